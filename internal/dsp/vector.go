@@ -1,0 +1,101 @@
+// Package dsp holds the filters and the vector arithmetic of the signal path.
+package dsp
+
+import (
+	"math"
+	"unsafe"
+
+	"github.com/smflow/smflow/internal/simd"
+)
+
+// Kernels names the instruction set in use: "avx512", "avx2" or "go".
+func Kernels() string { return simd.Active.String() }
+
+// Floats views x as real and imaginary parts in turn, without copying.
+func Floats(x []complex64) []float32 {
+	return unsafe.Slice((*float32)(unsafe.Pointer(unsafe.SliceData(x))), 2*len(x))
+}
+
+// times is a*b in single precision, with no fused operations.
+func times(a, b complex64) complex64 {
+	return complex(
+		float32(real(a)*real(b))-float32(imag(a)*imag(b)),
+		float32(imag(a)*real(b))+float32(real(a)*imag(b)))
+}
+
+// Scale sets dst to g*src.
+func Scale(dst, src []complex64, g complex64) {
+	for i := range dst {
+		dst[i] = times(src[i], g)
+	}
+}
+
+// AddScaled adds g*src to dst.
+func AddScaled(dst, src []complex64, g complex64) {
+	for i := range dst {
+		dst[i] += times(src[i], g)
+	}
+}
+
+// Mul sets dst to a*b.
+func Mul(dst, a, b []complex64) {
+	for i := range dst {
+		dst[i] = times(a[i], b[i])
+	}
+}
+
+// AddConst sets dst to src+c.
+func AddConst(dst, src []complex64, c complex64) {
+	for i := range dst {
+		dst[i] = src[i] + c
+	}
+}
+
+// DotConj returns the sum of a*conj(b) over the length of a.
+func DotConj(a, b []complex64) complex64 {
+	var sum complex64
+	for i := range a {
+		sum += times(a[i], complex(real(b[i]), -imag(b[i])))
+	}
+	return sum
+}
+
+// Energy sets dst to |src|².
+func Energy(dst []float32, src []complex64) {
+	for i := range dst {
+		x := src[i]
+		dst[i] = float32(real(x)*real(x)) + float32(imag(x)*imag(x))
+	}
+}
+
+// Split sets re and im to the parts of scale*src.
+func Split(re, im []float32, src []complex64, scale float32) {
+	for i := range re {
+		re[i], im[i] = scale*real(src[i]), scale*imag(src[i])
+	}
+}
+
+// Fill sets all of dst to v.
+func Fill(dst []float32, v float32) {
+	for i := range dst {
+		dst[i] = v
+	}
+}
+
+// FromInt16 sets dst to scale times the I, Q pairs of src.
+func FromInt16(dst []complex64, src []int16, scale float32) {
+	for i := range dst {
+		dst[i] = complex(scale*float32(src[2*i]), scale*float32(src[2*i+1]))
+	}
+}
+
+// AllFinite reports whether x is free of NaN and infinities.
+func AllFinite(x []float32) bool {
+	const exponent = 0x7f800000
+	for _, v := range x {
+		if math.Float32bits(v)&exponent == exponent {
+			return false
+		}
+	}
+	return true
+}
