@@ -1,0 +1,86 @@
+package graph
+
+import (
+	"sync"
+	"sync/atomic"
+	"unsafe"
+)
+
+// Tag marks one item of a stream.
+type Tag struct {
+	Offset int64 // of the item, counted from the start of the stream
+	Key    string
+	Value  float64
+}
+
+// Chunk is a run of consecutive items. A received chunk is shared with the
+// stream's other readers: do not change it, or keep it past the next receive.
+type Chunk[T any] struct {
+	Offset int64 // of the first item, counted from the start of the stream
+	Lanes  [][]T // all of one length
+	Tags   []Tag // on items of this chunk, in order of offset
+
+	storage []T
+	holders atomic.Int32
+	pool    *pool[T]
+}
+
+// Len returns the number of items in each lane.
+func (c *Chunk[T]) Len() int { return len(c.Lanes[0]) }
+
+// End returns the offset just past the chunk's last item.
+func (c *Chunk[T]) End() int64 { return c.Offset + int64(c.Len()) }
+
+// Truncate keeps the first n items of a chunk that is about to be sent.
+func (c *Chunk[T]) Truncate(n int) {
+	for i := range c.Lanes {
+		c.Lanes[i] = c.Lanes[i][:n]
+	}
+}
+
+func (c *Chunk[T]) release() {
+	if c.holders.Add(-1) == 0 {
+		c.pool.put(c)
+	}
+}
+
+// pool is a stack, so that the chunk reused is the one most likely in cache.
+type pool[T any] struct {
+	mu   sync.Mutex
+	free []*Chunk[T]
+}
+
+func (p *pool[T]) put(c *Chunk[T]) {
+	p.mu.Lock()
+	p.free = append(p.free, c)
+	p.mu.Unlock()
+}
+
+func (p *pool[T]) get(lanes, n int) *Chunk[T] {
+	var c *Chunk[T]
+	p.mu.Lock()
+	if last := len(p.free) - 1; last >= 0 {
+		c, p.free = p.free[last], p.free[:last]
+	}
+	p.mu.Unlock()
+	if c == nil {
+		c = &Chunk[T]{Lanes: make([][]T, lanes), pool: p}
+	}
+	// An odd number of cache lines between lanes keeps them out of each
+	// other's cache sets.
+	line := max(1, 64/itemBytes[T]())
+	stride := ((n+line-1)/line | 1) * line
+	if len(c.storage) < lanes*stride {
+		c.storage = make([]T, lanes*stride)
+	}
+	for i := range c.Lanes {
+		c.Lanes[i] = c.storage[i*stride : i*stride+n : i*stride+n]
+	}
+	c.Tags = c.Tags[:0]
+	return c
+}
+
+func itemBytes[T any]() int {
+	var item T
+	return max(1, int(unsafe.Sizeof(item)))
+}

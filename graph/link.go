@@ -1,0 +1,151 @@
+package graph
+
+import "sync/atomic"
+
+// queueDepth is how many chunks a connection holds before its writer waits.
+const queueDepth = 4
+
+// link is the part of a connection that does not depend on its item type.
+type link struct {
+	from *port
+	to   *port
+
+	sent, received atomic.Int64 // chunks
+	queuedBytes    atomic.Int64
+	capacity       atomic.Int64 // of the channel being written
+	sentEarlier    atomic.Int64 // chunks sent on earlier channels
+	closed         atomic.Bool
+	abandoned      atomic.Bool // the reader has finished
+	wake           chan struct{}
+	growRequested  atomic.Bool
+}
+
+// full and empty go by the counters, which both ends update before they wait
+// for anything else; a channel's length can lag behind a hand-over.
+func (l *link) full() bool {
+	unread := l.sent.Load() - max(l.received.Load(), l.sentEarlier.Load())
+	return unread >= l.capacity.Load() && !l.abandoned.Load() && !l.growRequested.Load()
+}
+
+func (l *link) empty() bool { return l.sent.Load() == l.received.Load() && !l.closed.Load() }
+
+func (l *link) nudgeWriter() {
+	select {
+	case l.wake <- struct{}{}:
+	default:
+	}
+}
+
+// segment is one channel of a connection. A channel cannot be resized, so a
+// connection grows by closing its channel and continuing in a larger one.
+type segment[T any] struct {
+	chunks chan *Chunk[T]
+	next   *segment[T]
+}
+
+// connection carries chunks from one Out to one In.
+type connection[T any] struct {
+	link
+	writing, reading *segment[T]
+}
+
+func newConnection[T any](from, to *port) *connection[T] {
+	s := &segment[T]{chunks: make(chan *Chunk[T], queueDepth)}
+	c := &connection[T]{writing: s, reading: s}
+	c.from, c.to, c.wake = from, to, make(chan struct{}, 1)
+	c.capacity.Store(queueDepth)
+	return c
+}
+
+// send reports whether the reader will get the chunk.
+func (c *connection[T]) send(chunk *Chunk[T]) bool {
+	if c.abandoned.Load() {
+		return false
+	}
+	size := chunkBytes(chunk)
+	select {
+	case c.writing.chunks <- chunk:
+	default:
+		if !c.waitToSend(chunk) {
+			return false
+		}
+	}
+	c.queuedBytes.Add(size)
+	c.sent.Add(1)
+	return true
+}
+
+func (c *connection[T]) waitToSend(chunk *Chunk[T]) bool {
+	writer := c.from.node
+	for !c.abandoned.Load() && !writer.halted.Load() {
+		delivered := false
+		writer.beginWait(&c.link)
+		select {
+		case c.writing.chunks <- chunk:
+			delivered = true
+		case <-writer.halt:
+		case <-c.wake:
+		}
+		writer.endWait(&writer.waitOut)
+		if delivered {
+			return true
+		}
+		if c.growRequested.Swap(false) {
+			c.grow()
+		}
+	}
+	return false
+}
+
+func (c *connection[T]) grow() {
+	old := c.writing
+	c.writing = &segment[T]{chunks: make(chan *Chunk[T], 2*cap(old.chunks))}
+	c.capacity.Store(int64(cap(c.writing.chunks)))
+	c.sentEarlier.Store(c.sent.Load())
+	old.next = c.writing
+	close(old.chunks)
+}
+
+func (c *connection[T]) close() {
+	c.closed.Store(true)
+	close(c.writing.chunks)
+}
+
+// receive returns nil at the end of the stream.
+func (c *connection[T]) receive() *Chunk[T] {
+	for !c.to.node.halted.Load() {
+		var chunk *Chunk[T]
+		select {
+		case chunk = <-c.reading.chunks:
+		default:
+			chunk = c.waitToReceive()
+		}
+		if chunk != nil {
+			c.queuedBytes.Add(-chunkBytes(chunk))
+			c.received.Add(1)
+			return chunk
+		}
+		if c.to.node.halted.Load() || c.reading.next == nil {
+			break
+		}
+		c.reading = c.reading.next
+	}
+	return nil
+}
+
+func (c *connection[T]) waitToReceive() *Chunk[T] {
+	reader := c.to.node
+	reader.beginWait(&c.link)
+	defer reader.endWait(&reader.waitIn)
+	select {
+	case chunk := <-c.reading.chunks:
+		return chunk
+	case <-reader.halt:
+		return nil
+	}
+}
+
+func chunkBytes[T any](c *Chunk[T]) int64 {
+	const bookkeeping = 128
+	return int64(len(c.storage)*itemBytes[T]() + bookkeeping)
+}

@@ -1,0 +1,19 @@
+package graph
+
+// Map is the Run of a block that makes one output item from each input item.
+// It calls fill with chunks of equal length and offset, and carries the tags
+// over.
+func Map[T, U any](in *In[T], out *Out[U], fill func(dst *Chunk[U], src *Chunk[T])) error {
+	for size := out.Size(); ; {
+		src, ok := in.RecvUpTo(size)
+		if !ok {
+			return nil
+		}
+		dst := out.Next(src.Len())
+		dst.Tags = append(dst.Tags, src.Tags...)
+		fill(dst, src)
+		if !out.Send(dst) {
+			return nil
+		}
+	}
+}

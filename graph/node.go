@@ -1,0 +1,108 @@
+package graph
+
+import (
+	"context"
+	"fmt"
+	"runtime/debug"
+	"sync/atomic"
+	"time"
+)
+
+// node is a block with what the executor knows of it.
+type node struct {
+	graph  *Graph
+	name   string
+	block  Block
+	ports  []endpoint
+	result reporter
+	env    Env
+
+	ctx    context.Context
+	cancel context.CancelFunc
+	halt   chan struct{} // closed when the block's ports stop waiting
+	halted atomic.Bool
+
+	waitingOn       atomic.Pointer[link]
+	waits           atomic.Int64 // changes whenever a wait begins or ends
+	waitIn, waitOut atomic.Int64 // nanoseconds
+	waitBegan       atomic.Int64 // on the executor's clock, as are began and ended
+	began, ended    atomic.Int64
+}
+
+// clock returns monotonic nanoseconds, never 0.
+func clock() int64 { return int64(time.Since(clockOrigin)) + 1 }
+
+var clockOrigin = time.Now()
+
+func newNode(g *Graph, name string, b Block) *node {
+	n := &node{graph: g, name: name, block: b, ports: endpoints(b), halt: make(chan struct{})}
+	n.env.node = n
+	for _, e := range n.ports {
+		e.base().node = n
+	}
+	for _, r := range fieldsOf[reporter](b) {
+		n.result = r
+	}
+	return n
+}
+
+func (n *node) links(input bool) []*link {
+	var links []*link
+	for _, e := range n.ports {
+		if p := e.base(); p.Input == input {
+			links = append(links, p.links...)
+		}
+	}
+	return links
+}
+
+func (n *node) incoming() []*link { return n.links(true) }
+func (n *node) outgoing() []*link { return n.links(false) }
+
+func (n *node) running() bool { return n.ended.Load() == 0 }
+
+func (n *node) beginWait(l *link) {
+	n.waitBegan.Store(clock())
+	n.waits.Add(1)
+	n.waitingOn.Store(l)
+}
+
+func (n *node) endWait(total *atomic.Int64) {
+	n.waitingOn.Store(nil)
+	n.waits.Add(1)
+	total.Add(clock() - n.waitBegan.Load())
+}
+
+func (n *node) stop() {
+	if !n.halted.Swap(true) {
+		n.cancel()
+		close(n.halt)
+	}
+}
+
+// haltIfUnwanted stops a block whose readers have all finished.
+func (n *node) haltIfUnwanted() {
+	for _, l := range n.outgoing() {
+		if !l.abandoned.Load() {
+			return
+		}
+	}
+	n.stop()
+}
+
+// guarded turns a panic in a block's code into an error.
+func guarded(call func() error) (err error) {
+	defer func() {
+		if r := recover(); r != nil {
+			err = fmt.Errorf("panic: %v\n%s", r, debug.Stack())
+		}
+	}()
+	return call()
+}
+
+func (n *node) blame(err error) error {
+	if err == nil {
+		return nil
+	}
+	return fmt.Errorf("block %s: %w", n.name, err)
+}

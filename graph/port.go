@@ -1,0 +1,89 @@
+package graph
+
+import (
+	"reflect"
+	"strings"
+	"sync/atomic"
+)
+
+// Port describes one input or output of a block.
+type Port struct {
+	Name     string
+	Help     string
+	Item     reflect.Type
+	Input    bool
+	Optional bool
+}
+
+// port is the part of an In or Out that does not depend on its item type.
+type port struct {
+	Port
+	node   *node
+	links  []*link
+	format Format
+	items  atomic.Int64
+}
+
+// endpoint is implemented by *In and *Out.
+type endpoint interface {
+	base() *port
+	describe() (item reflect.Type, input bool)
+	// accept connects an input to out, if that is an output of its item type.
+	accept(out endpoint) bool
+	finish()
+}
+
+// Ports lists a block's ports in the order of their declaration.
+func Ports(b Block) []Port {
+	var ports []Port
+	for _, e := range endpoints(b) {
+		ports = append(ports, e.base().Port)
+	}
+	return ports
+}
+
+func endpoints(b Block) []endpoint {
+	var found []endpoint
+	for field, e := range fieldsOf[endpoint](b) {
+		p := e.base()
+		p.Name = field.Tag.Get("port")
+		if p.Name == "" {
+			p.Name = strings.ToLower(field.Name)
+		}
+		p.Help = field.Tag.Get("help")
+		p.Optional = field.Tag.Get("optional") == "true"
+		p.Item, p.Input = e.describe()
+		found = append(found, e)
+	}
+	return found
+}
+
+// fieldsOf yields the block's exported fields whose addresses implement I.
+func fieldsOf[I any](b Block) func(func(reflect.StructField, I) bool) {
+	return func(yield func(reflect.StructField, I) bool) {
+		v := reflect.ValueOf(b)
+		if v.Kind() != reflect.Pointer || v.Elem().Kind() != reflect.Struct {
+			return
+		}
+		for _, field := range reflect.VisibleFields(v.Elem().Type()) {
+			value, err := v.Elem().FieldByIndexErr(field.Index)
+			if err != nil || !field.IsExported() {
+				continue
+			}
+			if i, ok := value.Addr().Interface().(I); ok && !yield(field, i) {
+				return
+			}
+		}
+	}
+}
+
+// Connect feeds in from out. An output may feed any number of inputs.
+func Connect[T any](out *Out[T], in *In[T]) {
+	c := newConnection[T](&out.port, &in.port)
+	out.connections = append(out.connections, c)
+	out.port.links = append(out.port.links, &c.link)
+	in.connection = c
+	in.port.links = append(in.port.links, &c.link)
+}
+
+func (p *port) String() string { return p.node.name + "." + p.Name }

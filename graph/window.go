@@ -1,0 +1,87 @@
+package graph
+
+import "slices"
+
+// Window gives a block any stretch of its input by offset, whatever the
+// chunking. Items before the stream's start and past its end read as zeros.
+type Window[T any] struct {
+	in     *In[T]
+	lanes  [][]T
+	base   int64 // offset of lanes[i][0]
+	keep   int64 // items before this offset may be discarded
+	length int64 // items received
+	tags   []Tag
+	taken  int // tags already handed out
+}
+
+// NewWindow reads from in, with history zeros before the stream's start.
+func NewWindow[T any](in *In[T], history int) *Window[T] {
+	w := &Window[T]{in: in, lanes: make([][]T, in.Format().Lanes), base: -int64(history), keep: -int64(history)}
+	for i := range w.lanes {
+		w.lanes[i] = make([]T, history)
+	}
+	return w
+}
+
+// Fill makes the items before offset end available. It returns false if the
+// stream stops short of end.
+func (w *Window[T]) Fill(end int64) bool {
+	for w.held() < end {
+		c, ok := w.in.Recv()
+		if !ok {
+			missing := int(end - w.held())
+			for i := range w.lanes {
+				w.lanes[i] = append(w.lanes[i], make([]T, missing)...)
+			}
+			break
+		}
+		w.compact(c.Len())
+		for i, lane := range c.Lanes {
+			w.lanes[i] = append(w.lanes[i], lane...)
+		}
+		w.tags = append(w.tags, c.Tags...)
+		w.length = c.End()
+	}
+	return end <= w.length
+}
+
+func (w *Window[T]) held() int64 { return w.base + int64(len(w.lanes[0])) }
+
+// compact reclaims discarded items once that moves no more than it frees, or
+// saves growing the buffers.
+func (w *Window[T]) compact(incoming int) {
+	size := len(w.lanes[0])
+	spent := int(min(w.keep-w.base, int64(size)))
+	if 2*spent < size && size+incoming <= cap(w.lanes[0]) {
+		return
+	}
+	for i, lane := range w.lanes {
+		w.lanes[i] = lane[:copy(lane, lane[spent:])]
+	}
+	w.base += int64(spent)
+	w.tags, w.taken = slices.Delete(w.tags, 0, w.taken), 0
+}
+
+// Len returns the number of items received so far, which may be more than
+// Fill was asked for.
+func (w *Window[T]) Len() int64 { return w.length }
+
+// Lane returns the items of one lane from offset from up to offset to. They
+// stay valid until the next Fill.
+func (w *Window[T]) Lane(lane int, from, to int64) []T {
+	return w.lanes[lane][from-w.base : to-w.base : len(w.lanes[lane])]
+}
+
+// Discard gives up the items before an offset.
+func (w *Window[T]) Discard(before int64) { w.keep = max(w.keep, before) }
+
+// TakeTags returns the tags before an offset that it has not yet returned.
+// They stay valid until the next Fill. The window keeps tags until they are
+// taken, so a block that has no use for them takes them too.
+func (w *Window[T]) TakeTags(before int64) []Tag {
+	first := w.taken
+	for w.taken < len(w.tags) && w.tags[w.taken].Offset < before {
+		w.taken++
+	}
+	return w.tags[first:w.taken]
+}
