@@ -1,0 +1,23 @@
+package flowfile
+
+import (
+	"github.com/smflow/smflow/graph"
+	"github.com/smflow/smflow/internal/catalog"
+)
+
+// Register makes the block B available to flowgraph files as type = name. Call
+// it from an init function, or from main before any flowgraph is built.
+//
+// The first line of help is a summary. The rest is plain text in paragraphs;
+// indented lines, such as an equation or an example, are shown as they are.
+// Parameters and ports are described by B's own struct tags.
+//
+// Register panics if the name is taken or B's tags are malformed.
+func Register[B any, P interface {
+	*B
+	graph.Block
+}](name, help string) {
+	if err := catalog.Add(name, help, func() graph.Block { return P(graph.Default[B]()) }); err != nil {
+		panic(err)
+	}
+}
