@@ -6,8 +6,8 @@ import "math"
 // function with one bump somewhere near centre and about width wide.
 //
 // Fading integrals take that shape in the logarithm of the gain, wherever the
-// SNR puts the bump. There the trapezoid rule doubles its digits each time the
-// step is halved, so two sums that agree to 1e-6 leave the finer good to 1e-10.
+// SNR puts the bump. There the trapezoid rule gains digits fast each time the
+// step is halved, so two sums that agree to 1e-6 leave the finer good to 1e-8.
 func integrateBump(f func(float64) float64, centre, width float64) float64 {
 	const maxSteps, maxHalvings = 4000, 8
 

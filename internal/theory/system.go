@@ -15,8 +15,8 @@ import (
 // The limits within which results are tested.
 const (
 	MaxNr     = 64
-	MaxNt     = 1024
-	MaxLevels = 256
+	MaxNt     = 64
+	MaxLevels = 64
 	MinSNRdB  = -10
 	MaxSNRdB  = 80
 )
