@@ -1,0 +1,121 @@
+// Package stats puts confidence intervals on error rates and fits their slope.
+package stats
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/mathext"
+	"gonum.org/v1/gonum/stat/distuv"
+)
+
+// tail is the probability outside each end of a 95 % interval.
+const tail = 0.025
+
+// Estimate is an error rate with its 95 % interval. Without errors, Rate and
+// Low are zero and High is the upper bound.
+type Estimate struct {
+	Rate float64 `json:"rate"`
+	Low  float64 `json:"low"`
+	High float64 `json:"high"`
+}
+
+// RelativeWidth is half the interval's width over the rate: 0.1 for ±10 %. It
+// is infinite without errors.
+func (e Estimate) RelativeWidth() float64 {
+	if e.Rate == 0 {
+		return math.Inf(1)
+	}
+	return (e.High - e.Low) / (2 * e.Rate)
+}
+
+// Clustered counts errors in trials that come in independent fades. Within a
+// fade they may be correlated in any way. A fade's length is its number of
+// trials, and the last three fields are sums over fades.
+type Clustered struct {
+	Errors, Trials, Fades float64
+	LengthSquares         float64
+	ErrorSquares          float64
+	ErrorsTimesLength     float64
+}
+
+// Binomial returns the Clopper–Pearson interval of independent trials.
+func Binomial(errors, trials int64) Estimate {
+	e, n := float64(errors), float64(trials)
+	return Clustered{Errors: e, Trials: n, Fades: n, LengthSquares: n, ErrorSquares: e, ErrorsTimesLength: e}.Estimate()
+}
+
+// Estimate returns the rate and its interval.
+//
+// Each end is a quantile of the beta distribution that has the rate's mean and
+// its variance between fades, after one imagined fade is added: a clean one for
+// the lower end and a bad one for the upper. With one trial in each fade that
+// is exactly Clopper–Pearson.
+func (c Clustered) Estimate() Estimate {
+	if c.Trials <= 0 || c.Fades <= 0 {
+		return Estimate{High: 1}
+	}
+	e := Estimate{Rate: c.Errors / c.Trials, High: 1}
+	length := c.LengthSquares / c.Trials
+	if c.Errors > 0 {
+		e.Low = min(e.Rate, c.with(0, length).quantile(tail))
+	}
+	if c.Errors < c.Trials {
+		e.High = max(e.Rate, c.with(c.badFade(length), length).quantile(1-tail))
+	}
+	return e
+}
+
+// Variance estimates the variance of the rate from the spread between fades.
+func (c Clustered) Variance() float64 {
+	p := c.Errors / c.Trials
+	return max(0, c.ErrorSquares-2*p*c.ErrorsTimesLength+p*p*c.LengthSquares) / (c.Trials * c.Trials)
+}
+
+// badFade is how many errors to expect of a bad fade that has not been met. A
+// few fades with errors say little about the worst, so it starts as a fade
+// that is wrong throughout, and moves to twice the size of the bursts seen as
+// more of them are seen. The constants are set by the test of coverage.
+func (c Clustered) badFade(length float64) float64 {
+	if c.Errors == 0 || c.ErrorSquares == 0 {
+		return length
+	}
+	burst := c.ErrorSquares / c.Errors
+	bursts := c.Errors / burst
+	bad := min(length, 2*burst)
+	return bad + (length-bad)/math.Pow(1+bursts/3, 2)
+}
+
+func (c Clustered) with(errors, length float64) Clustered {
+	c.Errors += errors
+	c.Trials += length
+	c.Fades++
+	c.LengthSquares += length * length
+	c.ErrorSquares += errors * errors
+	c.ErrorsTimesLength += errors * length
+	return c
+}
+
+func (c Clustered) quantile(q float64) float64 {
+	p := c.Errors / c.Trials
+	// Fades that happen to agree are no better than independent trials.
+	effective := min(c.Trials, p*(1-p)/c.Variance())
+	return betaQuantile(p*effective, (1-p)*effective, q)
+}
+
+// betaQuantile uses the limiting forms where the general inverse loses digits.
+func betaQuantile(a, b, q float64) float64 {
+	switch {
+	case a > b:
+		return 1 - betaQuantile(b, a, 1-q)
+	case a > 1e4:
+		// Cornish–Fisher, to the skewness.
+		n, z := a+b, distuv.UnitNormal.Quantile(q)
+		deviation := math.Sqrt(a * b / (n * n * (n + 1)))
+		skew := 2 * (b - a) * math.Sqrt(n+1) / ((n + 2) * math.Sqrt(a*b))
+		return a/n + deviation*(z+skew*(z*z-1)/6)
+	case b > 1e7:
+		g := mathext.GammaIncRegInv(a, q)
+		return -math.Expm1(-g / (b + (a-1)/2))
+	}
+	return mathext.InvRegIncBeta(a, b, q)
+}
