@@ -135,6 +135,9 @@ func widen(data []byte, width int, order binary.ByteOrder) ([]byte, error) {
 }
 
 func unixLines(text []byte) []byte {
+	if bytes.IndexByte(text, '\r') < 0 {
+		return text
+	}
 	// CR CR LF is what CRLF becomes when Windows writes it in text mode.
 	for _, end := range []string{"\r\r\n", "\r\n", "\r"} {
 		text = bytes.ReplaceAll(text, []byte(end), []byte("\n"))

@@ -1,0 +1,100 @@
+package iqfile
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"syscall"
+)
+
+// output is a file being written, whose errors name it.
+type output struct {
+	file    *os.File
+	name    string
+	created bool // it did not exist before
+	regular bool // it can be truncated, and written out of order
+}
+
+// createAll empties or creates every file, or else leaves them all as they were.
+func createAll(paths []string) (map[string]*output, error) {
+	outputs := map[string]*output{}
+	undo := func(err error) (map[string]*output, error) {
+		for path, o := range outputs {
+			if _ = o.Close(); o.created {
+				_ = os.Remove(path)
+			}
+		}
+		return nil, err
+	}
+	for _, path := range paths {
+		if outputs[path] != nil {
+			continue
+		}
+		o, err := openOutput(path)
+		if err != nil {
+			return undo(err)
+		}
+		outputs[path] = o
+	}
+	for _, o := range outputs {
+		if o.regular {
+			if err := o.file.Truncate(0); err != nil {
+				return undo(o.fail(err))
+			}
+		}
+	}
+	return outputs, nil
+}
+
+func openOutput(path string) (*output, error) {
+	if path == Stdio {
+		return &output{file: os.Stdout, name: "standard output"}, nil
+	}
+	_, err := os.Lstat(path)
+	o := &output{name: path, created: errors.Is(err, fs.ErrNotExist), regular: !isStream(path)}
+	if o.file, err = os.OpenFile(path, os.O_WRONLY|os.O_CREATE, 0o666); err != nil {
+		return nil, o.fail(err)
+	}
+	return o, nil
+}
+
+func (o *output) fail(err error) error {
+	switch {
+	case err == nil:
+		return nil
+	case errors.Is(err, syscall.ENOSPC):
+		return fmt.Errorf("%w; the disk is full, so free some space or write elsewhere", fileError("write", o.name, err))
+	}
+	return fileError("write", o.name, err)
+}
+
+func (o *output) Write(data []byte) (int, error) {
+	n, err := o.file.Write(data)
+	return n, o.fail(err)
+}
+
+// rewrite replaces the start of the file. In a pipe, the first version stands.
+func (o *output) rewrite(data []byte) error {
+	if !o.regular {
+		return nil
+	}
+	_, err := o.file.WriteAt(data, 0)
+	return o.fail(err)
+}
+
+// replace replaces all of the file.
+func (o *output) replace(data []byte) error {
+	if err := o.rewrite(data); err != nil || !o.regular {
+		return err
+	}
+	return o.fail(o.file.Truncate(int64(len(data))))
+}
+
+// Close reports a full disk too, on file systems that write late.
+func (o *output) Close() error {
+	if o.file == os.Stdout {
+		return nil
+	}
+	return o.fail(o.file.Close())
+}

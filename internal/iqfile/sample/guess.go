@@ -1,0 +1,218 @@
+package sample
+
+import "math"
+
+// Evidence collects bytes from which to judge a file's type. Silence says
+// nothing about the type, so it is left out.
+type Evidence struct{ data []byte }
+
+const (
+	// evidenceBytes is enough for fractions that are good to about 2 %.
+	evidenceBytes = 32 << 10
+	// fewestValues is the count below which no verdict is given.
+	fewestValues = 128
+	// Grain is the size of the widest value. Data given to Add starts at a
+	// multiple of Grain from the first sample, or of the declared type's size.
+	Grain = 8
+)
+
+// Add takes what it still needs from data.
+func (e *Evidence) Add(data []byte) {
+	for ; len(data) >= Grain && !e.Full(); data = data[Grain:] {
+		if word := [Grain]byte(data); word != [Grain]byte{} {
+			e.data = append(e.data, word[:]...)
+		}
+	}
+}
+
+// Full reports whether more data would be ignored.
+func (e *Evidence) Full() bool { return len(e.data) >= evidenceBytes }
+
+// Guess returns the likeliest complex type, or the zero Type if none stands out.
+func (e *Evidence) Guess() Type {
+	if t := e.guessFloat(); t.Known() {
+		return t
+	}
+	return e.guessInteger()
+}
+
+// Verdict is how well data fits the type that was declared for it.
+type Verdict int
+
+// The verdicts. Floats have a structure that integers lack, so mistaking one
+// for the other is plain. Integers differ only in their statistics.
+const (
+	Fits Verdict = iota
+	Doubtful
+	PlainlyWrong
+)
+
+// Judge says whether the data can be of the declared type, and if not, what it
+// is likely to be: the zero Type if that is unclear.
+func (e *Evidence) Judge(declared Type) (Verdict, Type) {
+	likely := e.Guess()
+	switch {
+	case likely.SameValues(declared):
+		return Fits, Type{}
+	case declared.Kind == Float:
+		// A pair of float32 also reads as a modest float64, though never the reverse.
+		if e.wildAs(declared) || declared.Width == 8 && likely.Kind == Float && likely.Width == 4 {
+			return PlainlyWrong, likely
+		}
+	case likely.Kind == Float:
+		if e.roughAs(declared) {
+			return PlainlyWrong, likely
+		}
+	case likely.Known() && declared.Width <= 2:
+		return Doubtful, likely
+	}
+	return Fits, Type{}
+}
+
+// census counts the finite, non-zero values by size. No radio gives huge ones;
+// tiny ones are rounding residue at best.
+type census struct{ tiny, modest, huge int }
+
+func (c census) total() int { return c.tiny + c.modest + c.huge }
+
+// floats takes a census of the values at even and at odd places.
+func (e *Evidence) floats(t Type) (places [2]census) {
+	for i := 0; (i+1)*t.Width <= len(e.data); i++ {
+		c := &places[i%2]
+		switch v := math.Abs(t.float(e.data[i*t.Width:])); {
+		case v == 0 || math.IsNaN(v) || math.IsInf(v, 0):
+		case v < 1e-20:
+			c.tiny++
+		case v > 1e12:
+			c.huge++
+		default:
+			c.modest++
+		}
+	}
+	return places
+}
+
+// wildAs reports whether the data, read as floats of type t, cannot be a signal.
+// A third of random bit patterns are huge.
+func (e *Evidence) wildAs(t Type) bool {
+	places := e.floats(t)
+	for _, c := range places {
+		if c.total() >= fewestValues/2 && 100*c.huge > 15*c.total() {
+			return true
+		}
+	}
+	total := places[0].total() + places[1].total()
+	return total >= fewestValues && 50*(places[0].modest+places[1].modest) < total
+}
+
+func (e *Evidence) guessFloat() Type {
+	for _, t := range []Type{CF32, CF64} {
+		for _, t.BigEndian = range []bool{false, true} {
+			places := e.floats(t)
+			if t.Width == 4 && e.looksPadded(t, places) {
+				continue
+			}
+			total := places[0].total() + places[1].total()
+			if total >= fewestValues && 100*(places[0].modest+places[1].modest) >= 95*total {
+				return t
+			}
+		}
+	}
+	return Type{}
+}
+
+// looksPadded reports whether the places that would hold the low halves of
+// float64 values are empty, as they are when those values are round.
+func (e *Evidence) looksPadded(t Type, places [2]census) bool {
+	low, high := places[0], places[1]
+	if t.BigEndian {
+		low, high = high, low
+	}
+	return 10*low.total() < high.total()
+}
+
+// roughAs reports whether the data, read as integers of type t, jumps over
+// much of the range from each value to the next, or dwells where floats of
+// modest size would put it. A weak signal on a large offset does neither.
+func (e *Evidence) roughAs(t Type) bool {
+	values := make([]float32, len(e.data)/t.Width)
+	t.Decode(values, e.data)
+	var jumps float64
+	for i := 1; i < len(values); i++ {
+		jumps += math.Abs(float64(values[i] - values[i-1]))
+	}
+	return t.Width <= 2 && jumps > 0.2*float64(len(values)) && e.varied()
+}
+
+// varied tells a signal from a constant or a short test pattern.
+func (e *Evidence) varied() bool {
+	seen := map[[Grain]byte]bool{}
+	for at := 0; at < len(e.data) && len(seen) < fewestValues; at += Grain {
+		seen[[Grain]byte(e.data[at:])] = true
+	}
+	return len(seen) >= fewestValues
+}
+
+// spread is where the bytes at one place of every pair lie.
+type spread int
+
+const (
+	unclear  spread = iota
+	signOnly        // 0x00 and 0xFF: the high byte of a small signed value
+	nearZero        // a signed byte, or the high byte of a signed value
+	nearHalf        // an unsigned byte, or the high byte of an unsigned value
+	flat            // the low byte of a wider value
+)
+
+func (e *Evidence) spread(place int) spread {
+	var counts [256]int
+	for at := place; at < len(e.data); at += 2 {
+		counts[e.data[at]]++
+	}
+	total := len(e.data) / 2
+	if 100*(counts[0]+counts[0xFF]) >= 98*total && 20*counts[0xFF] > total {
+		return signOnly
+	}
+	// Silence and clipping both pile up on these, whichever the type.
+	for _, b := range []byte{0x00, 0xFF, 0x7F, 0x80, 0x81} {
+		total -= counts[b]
+		counts[b] = 0
+	}
+	if total < fewestValues {
+		return unclear
+	}
+	var towardsZero float64
+	for b, n := range counts {
+		towardsZero += float64(n) * math.Cos(2*math.Pi*float64(b)/256) / float64(total)
+	}
+	switch {
+	case towardsZero > 0.35:
+		return nearZero
+	case towardsZero < -0.5:
+		return nearHalf
+	case math.Abs(towardsZero) < 0.1:
+		return flat
+	}
+	return unclear
+}
+
+func (e *Evidence) guessInteger() Type {
+	if !e.varied() {
+		return Type{}
+	}
+	even, odd := e.spread(0), e.spread(1)
+	wide := func(low, high spread) bool {
+		return high == signOnly && low != signOnly || high == nearZero && low == flat
+	}
+	switch {
+	case even == nearZero && odd == nearZero:
+		return CI8
+	case even == nearHalf && odd == nearHalf:
+		return CU8
+	case wide(even, odd):
+		return CI16
+	case wide(odd, even):
+		return Type{Kind: Signed, Width: 2, Complex: true, BigEndian: true}
+	}
+	return Type{}
+}

@@ -1,0 +1,173 @@
+package sigmf
+
+import (
+	"bufio"
+	"bytes"
+	"cmp"
+	"encoding/json"
+	"fmt"
+	"io"
+	"maps"
+	"math"
+	"slices"
+)
+
+type extension struct {
+	Name     string `json:"name"`
+	Version  string `json:"version"`
+	Optional bool   `json:"optional"`
+}
+
+// Marshal builds a .sigmf-meta file with no annotations.
+func (m *Meta) Marshal() []byte {
+	var text bytes.Buffer
+	// A buffer takes every write.
+	_ = newWriter(&text, m.global(Object{}), m.captures()).Close()
+	return text.Bytes()
+}
+
+// global lays the fields of m over the keys of an earlier global object.
+func (m *Meta) global(g Object) Object {
+	Set(g, "core:version", specVersion)
+	Set(g, "core:datatype", m.Type.Datatype())
+	Set(g, "core:num_channels", m.Channels)
+	if !g.has("core:recorder") && m.document == nil {
+		Set(g, "core:recorder", "smflow")
+	}
+	setUnlessZero(g, "core:sample_rate", m.SampleRate)
+	setUnlessZero(g, "core:description", m.Description)
+	setUnlessZero(g, "core:dataset", m.Dataset)
+	setUnlessZero(g, "core:collection", m.Collection)
+	setUnlessZero(g, "core:metadata_only", m.MetadataOnly)
+	setUnlessZero(g, "core:trailing_bytes", m.TrailingBytes)
+	setUnlessZero(g, "core:sha512", m.SHA512)
+	for name, value := range m.Waveform {
+		g[namespace+":"+name] = value
+	}
+	var extensions []extension
+	// What is not a list of extensions is replaced by one.
+	_ = json.Unmarshal(g["core:extensions"], &extensions)
+	extensions = slices.DeleteFunc(extensions, func(e extension) bool { return e.Name == namespace })
+	Set(g, "core:extensions", append(extensions, extension{namespace, namespaceVersion, true}))
+	return g
+}
+
+func setUnlessZero[T comparable](o Object, key string, value T) {
+	var zero T
+	if delete(o, key); value != zero {
+		Set(o, key, value)
+	}
+}
+
+func (m *Meta) captures() json.RawMessage {
+	if m.document.has("captures") {
+		return m.document["captures"]
+	}
+	captures := []Object{}
+	for _, c := range m.Captures {
+		o := Object{}
+		Set(o, "core:sample_start", c.Start)
+		if c.GlobalIndex != c.Start {
+			Set(o, "core:global_index", c.GlobalIndex)
+		}
+		setUnlessZero(o, "core:header_bytes", c.HeaderBytes)
+		setUnlessZero(o, "core:frequency", c.Frequency)
+		captures = append(captures, o)
+	}
+	return indent(captures)
+}
+
+// indent formats a value of the top-level object. It is given only values that
+// were valid JSON before, so it cannot fail.
+func indent[T any](value T) []byte {
+	text, _ := json.MarshalIndent(value, "  ", "  ")
+	return text
+}
+
+// Writer streams a .sigmf-meta file, whose annotations may be many.
+type Writer struct {
+	out     *bufio.Writer
+	base    int64
+	earlier []annotation // of the original file, not yet written
+	written int
+}
+
+type annotation struct {
+	start int64
+	text  json.RawMessage
+}
+
+func newWriter(w io.Writer, global Object, captures json.RawMessage) *Writer {
+	out := bufio.NewWriter(w)
+	fmt.Fprintf(out, "{\n  \"global\": %s,\n  \"captures\": %s,\n  \"annotations\": [", indent(global), indent(captures))
+	return &Writer{out: out}
+}
+
+// Annotate starts a copy of m, to which annotations can be added. If m was
+// parsed, its unknown keys and its annotations are kept.
+func (m *Meta) Annotate(w io.Writer) (*Writer, error) {
+	var earlier []annotation
+	err := m.document.each("annotations", math.MaxInt, func(_ int, element json.RawMessage) error {
+		f := fieldsOf(element)
+		earlier = append(earlier, annotation{f.count("core:sample_start", 0, math.MaxInt64), element})
+		return f.err
+	})
+	if err != nil {
+		return nil, err
+	}
+	slices.SortStableFunc(earlier, func(a, b annotation) int { return cmp.Compare(a.start, b.start) })
+	global := Object{}
+	maps.Copy(global, fieldsOf(m.document["global"]).Object)
+	writer := newWriter(w, m.global(global), m.captures())
+	writer.base, writer.earlier = m.base, earlier
+	return writer, nil
+}
+
+// Add writes an annotation of count samples from start, which counts from the
+// dataset's first sample and may not be less than in the call before. The
+// values go into the smflow extension.
+func (w *Writer) Add(start, count int64, label string, values Object) error {
+	o := Object{}
+	for name, value := range values {
+		o[namespace+":"+name] = value
+	}
+	Set(o, "core:sample_start", w.base+start)
+	Set(o, "core:sample_count", count)
+	Set(o, "core:label", label)
+	Set(o, "core:generator", "smflow")
+	text, err := json.Marshal(o)
+	if err != nil {
+		return err
+	}
+	w.catchUp(w.base + start)
+	return w.write(text)
+}
+
+// catchUp keeps the annotations sorted, as the specification demands. The
+// buffer remembers an error until the next write.
+func (w *Writer) catchUp(start int64) {
+	for ; len(w.earlier) > 0 && w.earlier[0].start <= start; w.earlier = w.earlier[1:] {
+		var line bytes.Buffer
+		_ = json.Compact(&line, w.earlier[0].text)
+		_ = w.write(line.Bytes())
+	}
+}
+
+func (w *Writer) write(text []byte) error {
+	separator := ","
+	if w.written++; w.written == 1 {
+		separator = ""
+	}
+	_, err := fmt.Fprintf(w.out, "%s\n    %s", separator, text)
+	return err
+}
+
+// Close ends the file. It leaves the underlying writer open.
+func (w *Writer) Close() error {
+	w.catchUp(math.MaxInt64)
+	if w.written > 0 {
+		fmt.Fprint(w.out, "\n  ")
+	}
+	fmt.Fprint(w.out, "]\n}\n")
+	return w.out.Flush()
+}
