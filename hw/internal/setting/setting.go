@@ -1,0 +1,59 @@
+// Package setting holds the rules for hw.Settings that every driver shares.
+package setting
+
+import (
+	"fmt"
+
+	"github.com/smflow/smflow/hw"
+)
+
+// Spread repeats values to give one to each of n units, so that one gain
+// serves every channel and ["external", "mimo"] every pair of boards.
+func Spread[T any](name string, values []T, n int, unit string) ([]T, error) {
+	if len(values) == 0 {
+		return nil, nil
+	}
+	if n%len(values) != 0 {
+		return nil, fmt.Errorf("%s has %d values for %d %s(s): give one for each, or one for all", name, len(values), n, unit)
+	}
+	spread := make([]T, n)
+	for i := range spread {
+		spread[i] = values[i%len(values)]
+	}
+	return spread, nil
+}
+
+// Expand returns s with each of its lists at full length, or empty.
+func Expand(s hw.Settings, boards int) (hw.Settings, error) {
+	lanes := len(s.Channels)
+	if lanes == 0 {
+		return s, fmt.Errorf("no channel was chosen")
+	}
+	var err error
+	for _, list := range []struct {
+		name, unit string
+		values     *[]string
+		n          int
+	}{
+		{"subdevice", "board", &s.Subdevice, boards},
+		{"clock_source", "board", &s.ClockSource, boards},
+		{"time_source", "board", &s.TimeSource, boards},
+		{"antenna", "channel", &s.Antenna, lanes},
+	} {
+		if *list.values, err = Spread(list.name, *list.values, list.n, list.unit); err != nil {
+			return s, err
+		}
+	}
+	s.Gain, err = Spread("gain", s.Gain, lanes, "channel")
+	return s, err
+}
+
+// CheckFrequency refuses a frequency out of range. A radio would tune to the
+// end of its range instead, and transmit in a band that nobody chose.
+func CheckFrequency(hertz float64, r hw.Range) error {
+	if !(hertz >= r.Min && hertz <= r.Max) {
+		return fmt.Errorf("frequency %g MHz is outside this radio's range, %g to %g MHz: give it in hertz, such as 1.2e9",
+			hertz/1e6, r.Min/1e6, r.Max/1e6)
+	}
+	return nil
+}

@@ -1,0 +1,180 @@
+package sim
+
+import (
+	"context"
+	"math"
+	"math/cmplx"
+	"time"
+
+	"github.com/smflow/smflow/hw"
+	"github.com/smflow/smflow/internal/dsp"
+	"github.com/smflow/smflow/internal/rng"
+)
+
+const (
+	// socketBuffer is what 50 MB on the host hold, in samples.
+	socketBuffer = 12_500_000
+	// headStart is what a receiver hears before time waits for an idle transmitter.
+	headStart = 256
+	// With both radios at 0 dB, the amplitude gain of the path and the r.m.s. noise.
+	pathGain, noiseFloor = 2.5e-3, 8e-5
+	// patience is how long a Receive waits for virtual time to move.
+	patience = 20 * time.Millisecond
+)
+
+type receiver struct {
+	radio
+	noise, fades rng.Key
+
+	streaming, startedLate bool
+	first, next            int64 // positions of the stream's first and next sample
+	heard                  int64 // samples delivered, less those spent waiting for a transmitter
+}
+
+// OpenReceiver implements hw.Driver.
+func (Driver) OpenReceiver(_ context.Context, s hw.Settings) (hw.Receiver, error) {
+	common, err := newRadio(s, "RX2", "TX/RX")
+	if err != nil {
+		return nil, err
+	}
+	seed := int64(common.seed)
+	r := &receiver{radio: common, noise: rng.NewKey(seed, 0, "sim noise"), fades: rng.NewKey(seed, 0, "sim fades")}
+	err = r.join(func() bool {
+		if r.air.rx != nil {
+			return false
+		}
+		r.air.rx = r
+		return true
+	})
+	if err != nil {
+		return nil, err
+	}
+	return r, nil
+}
+
+func (r *receiver) Close() error {
+	r.air.leave(func() { r.air.rx = nil })
+	return nil
+}
+
+func (r *receiver) Start(at time.Duration) error {
+	r.air.mu.Lock()
+	defer r.air.mu.Unlock()
+	r.startedLate = r.refusesStart(at)
+	r.streaming = !r.startedLate
+	r.first, r.next = r.samples(at), r.samples(at)
+	return r.control()
+}
+
+func (r *receiver) Stop() error {
+	r.air.mu.Lock()
+	defer r.air.mu.Unlock()
+	r.streaming, r.startedLate = false, false
+	return r.control()
+}
+
+func (r *receiver) Receive(lanes [][]complex64, timeout time.Duration) (hw.Reception, error) {
+	if err := checkLanes(lanes, r.info); err != nil {
+		return hw.Reception{}, err
+	}
+	r.air.mu.Lock()
+	defer r.air.mu.Unlock()
+	if event := r.fault(); event != hw.None {
+		return hw.Reception{Event: event}, nil
+	}
+	n := len(lanes[0])
+	for _, fault := range []*trigger{&r.overflow, &r.drop, &r.timeout, &r.vanish} {
+		n = fault.limit(r.heard, n)
+	}
+	if r.realTime {
+		r.air.await(timeout, func() bool { return r.samples(r.air.now()) >= r.next+int64(n) })
+		if n = int(min(int64(n), r.samples(r.air.now())-r.next)); n <= 0 {
+			return hw.Reception{Event: hw.Timeout}, nil
+		}
+	} else if n = r.passVirtualTime(n); n == 0 {
+		return hw.Reception{}, nil // time stood still, so this was no timeout
+	}
+	got := hw.Reception{Samples: n, At: r.duration(r.next)}
+	r.listen(lanes, n)
+	if tx := r.air.tx; tx == nil || tx.written > 0 && r.next >= tx.burstStart {
+		r.heard += int64(n)
+	}
+	r.next += int64(n)
+	return got, nil
+}
+
+func (r *receiver) fault() hw.Event {
+	r.gone = r.gone || r.vanish.fires(r.heard)
+	switch {
+	case r.startedLate:
+		r.startedLate = false
+		return hw.Late
+	case r.gone || !r.streaming || r.timeout.fires(r.heard):
+		r.streaming = false
+		return hw.Timeout
+	case r.overflow.fires(r.heard) || r.realTime && r.samples(r.air.now())-r.next > socketBuffer:
+		r.streaming = false
+		return hw.Overflow
+	case r.drop.fires(r.heard):
+		r.next += 3 * packet
+		return hw.PacketLoss
+	}
+	return hw.None
+}
+
+// passVirtualTime returns how many of n samples exist yet. Time never outruns
+// an open transmitter; with nothing to hear, it passes no faster than outside.
+func (r *receiver) passVirtualTime(n int) int {
+	a, end := r.air, r.next+int64(n)
+	if a.forget(r.next); a.tx == nil && len(a.segments) == 0 {
+		a.await(r.duration(int64(n)), func() bool { return a.tx != nil })
+	}
+	reach := end
+	a.await(patience, func() bool {
+		reach = end
+		if tx := a.tx; tx != nil && tx.inBurst {
+			reach = min(end, tx.written)
+		} else if tx != nil {
+			reach = min(end, max(tx.written, r.first+headStart))
+		}
+		a.advance(r.duration(reach))
+		return reach > r.next
+	})
+	return int(max(reach-r.next, 0))
+}
+
+// listen writes the next n samples of each lane.
+func (r *receiver) listen(lanes [][]complex64, n int) {
+	r.air.forget(r.next)
+	tuned := r.air.rate == r.info.Rate && math.Abs(r.air.frequency-r.info.Frequency) < 1e3
+	for to, lane := range lanes {
+		gain := amplitude(r.info.Gain[to])
+		r.noise.Sub(to).Normal(dsp.Floats(lane[:n]), 2*uint64(r.next), gain*noiseFloor/math.Sqrt2)
+		path := complex(gain*pathGain*amplitude(-r.loss), 0)
+		for _, s := range r.air.segments {
+			begin, end := max(s.start, r.next), min(s.end(), r.next+int64(n))
+			if !tuned || begin >= end {
+				break
+			}
+			for from, sent := range s.lanes {
+				h := r.channel(to, from, len(s.lanes), s.fade)
+				dsp.AddScaled(lane[begin-r.next:end-r.next], sent[begin-s.start:end-s.start], path*h)
+			}
+		}
+	}
+}
+
+// channel returns the gain between two antennas, whose mean square is about 1.
+func (r *receiver) channel(to, from, senders int, fade uint64) complex64 {
+	if r.fading {
+		var h [2]float32
+		r.fades.Sub(to).Sub(from).Normal(h[:], 2*fade, 1/math.Sqrt2)
+		return complex(h[0], h[1])
+	}
+	// Each sender has a pattern of magnitudes of its own, as energy detection needs.
+	magnitude := 1.0
+	if senders > 1 {
+		magnitude = 0.3 + 1.1*float64((to+from)%senders)/float64(senders-1)
+	}
+	return complex64(cmplx.Rect(magnitude, 2.3*float64(to*senders+from+1)))
+}

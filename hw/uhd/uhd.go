@@ -1,0 +1,162 @@
+// Package uhd drives USRPs through the C API of libuhd 4.
+//
+// The library is loaded on first use, without cgo, so a program that imports
+// this package builds and runs where UHD is not installed. The environment
+// variable SMFLOW_LIBUHD gives its path if the search does not find it.
+//
+// The package has been run against the real library and a simulated device,
+// but not against a radio.
+package uhd
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"time"
+
+	"github.com/smflow/smflow/hw"
+)
+
+// Driver is the hw.Driver for USRPs.
+type Driver struct{}
+
+// Find asks UHD for the radios that match args. Unless args give an address,
+// UHD broadcasts on every network interface.
+func (Driver) Find(args string) ([]string, error) {
+	lib, err := load()
+	if err != nil {
+		return nil, err
+	}
+	return lib.stringList(func(out *stringVector) error { return lib.check(lib.Find(args, out)) })
+}
+
+// device is one direction of a multi_usrp.
+//
+// Setting one up takes dozens of calls, any of which can fail. The first
+// failure stays in err, and turns the calls after it into no-ops.
+type device struct {
+	lib    *library
+	side   *sideCalls
+	handle usrpHandle
+	info   hw.Info
+	err    error
+}
+
+// open configures the radio that s names, with newStream to make its stream.
+// If it fails, the caller must still release the device.
+func (d *device) open(ctx context.Context, s hw.Settings, newStream func() error) error {
+	d.lib.devices.Lock()
+	err := d.lib.check(d.lib.Make(&d.handle, s.Args))
+	d.lib.devices.Unlock()
+	if err != nil {
+		return fmt.Errorf("cannot open the radio %q: %w; check its power, cable and address with `smflow radios`", s.Args, err)
+	}
+	s = d.configureBoards(s)
+	d.awaitReferences(ctx)
+	d.configureChannels(s)
+	d.awaitOscillators(ctx)
+	if d.err == nil {
+		d.fail("make a stream", newStream())
+	}
+	// Making a stream can change a B210's master clock, and so its rates and time.
+	d.readChannels()
+	d.alignTime(ctx)
+	if d.err != nil {
+		return fmt.Errorf("radio %q: %w", s.Args, d.err)
+	}
+	return nil
+}
+
+func (d *device) release() error {
+	if d.handle == 0 {
+		return nil
+	}
+	d.lib.devices.Lock()
+	defer d.lib.devices.Unlock()
+	return d.lib.check(d.lib.Free(&d.handle))
+}
+
+func (d *device) Info() hw.Info { return d.info }
+
+func (d *device) Now() (time.Duration, error) {
+	d.err = nil
+	now := d.time(d.lib.TimeNow, 0)
+	return now, d.err
+}
+
+// stop records the first reason to give up.
+func (d *device) stop(err error) {
+	if d.err == nil {
+		d.err = err
+	}
+}
+
+func (d *device) fail(action string, err error) {
+	if err != nil {
+		d.stop(fmt.Errorf("cannot %s: %w", action, err))
+	}
+}
+
+// do makes one call on the device's handle.
+func (d *device) do(action string, call func(usrpHandle) status) {
+	if d.err != nil {
+		return
+	}
+	d.lib.devices.RLock()
+	defer d.lib.devices.RUnlock()
+	d.fail(action, failure(call(d.handle), func(out []byte, size uint) status {
+		return d.lib.USRPError(d.handle, out, size)
+	}))
+}
+
+// The getters below read one property of a board or channel.
+
+func (d *device) number(name string, get func(usrpHandle, uint, *float64) status, index uint) (value float64) {
+	d.do("read the "+name, func(h usrpHandle) status { return get(h, index, &value) })
+	return value
+}
+
+func (d *device) text(name string, get func(usrpHandle, uint, []byte, uint) status, index uint) (value string) {
+	d.do("read the "+name, func(h usrpHandle) (code status) {
+		value, code = text(func(out []byte, size uint) status { return get(h, index, out, size) })
+		return code
+	})
+	return value
+}
+
+func (d *device) list(name string, get func(usrpHandle, uint, *stringVector) status, index uint) []string {
+	list, err := d.lib.stringList(func(out *stringVector) error {
+		d.do("list the "+name, func(h usrpHandle) status { return get(h, index, out) })
+		return nil
+	})
+	d.fail("list the "+name, err)
+	return list
+}
+
+func (d *device) span(name string, get func(usrpHandle, uint, metaRange) status, index uint) (r hw.Range) {
+	action := "read the range of the " + name
+	var span metaRange
+	if d.fail(action, d.lib.check(d.lib.MakeRange(&span))); span == 0 {
+		return r
+	}
+	defer d.lib.FreeRange(&span)
+	d.do(action, func(h usrpHandle) status { return get(h, index, span) })
+	d.fail(action, d.lib.check(d.lib.RangeStart(span, &r.Min)))
+	d.fail(action, d.lib.check(d.lib.RangeStop(span, &r.Max)))
+	return r
+}
+
+func (d *device) time(get func(usrpHandle, uint, *int64, *float64) status, board uint) time.Duration {
+	var seconds int64
+	var fraction float64
+	d.do("read the time", func(h usrpHandle) status { return get(h, board, &seconds, &fraction) })
+	return joinTime(seconds, fraction)
+}
+
+func joinTime(seconds int64, fraction float64) time.Duration {
+	return time.Duration(seconds)*time.Second + time.Duration(math.Round(fraction*1e9))
+}
+
+func splitTime(t time.Duration) (seconds int64, fraction float64) {
+	return int64(t / time.Second), (t % time.Second).Seconds()
+}
