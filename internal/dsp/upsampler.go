@@ -1,10 +1,13 @@
 package dsp
 
+import "github.com/smflow/smflow/internal/simd"
+
 // Upsampler is an interpolating filter with real taps. It holds no state, so
 // goroutines may share one.
 type Upsampler struct {
-	taps []float32 // padded with zeros to a multiple of up
-	up   int
+	taps   []float32 // padded with zeros to a multiple of up
+	up     int
+	groups [][]float32 // the kernels' taps for each vector of phases, oldest symbol first
 }
 
 // NewUpsampler returns a filter that makes up samples of each symbol.
@@ -12,9 +15,19 @@ func NewUpsampler(taps []float32, up int) *Upsampler {
 	if len(taps) == 0 || up < 1 {
 		panic("dsp: an upsampler needs taps and a positive factor")
 	}
-	padded := make([]float32, (len(taps)+up-1)/up*up)
-	copy(padded, taps)
-	return &Upsampler{taps: padded, up: up}
+	u := &Upsampler{taps: make([]float32, (len(taps)+up-1)/up*up), up: up}
+	copy(u.taps, taps)
+	if simd.Active == simd.Go {
+		return u
+	}
+	for phase := 0; phase < up; phase += samplesPerVector() {
+		var group []float32
+		for j := u.History(); j >= 0; j-- {
+			group = appendVector(group, u.taps[j*up+phase:(j+1)*up])
+		}
+		u.groups = append(u.groups, group)
+	}
+	return u
 }
 
 // History is the number of earlier symbols that Filter needs.
@@ -23,16 +36,34 @@ func (u *Upsampler) History() int { return len(u.taps)/u.up - 1 }
 // Filter sets dst[k*up+p] to the sum over j of taps[j*up+p]*src[H+k-j], where
 // src holds H = History() old symbols and then len(dst)/up new ones.
 func (u *Upsampler) Filter(dst, src []complex64) {
+	history, symbols := u.History(), len(dst)/u.up
+	if symbols == 0 {
+		return
+	}
+	_ = src[history+symbols-1]
+	if u.groups == nil {
+		u.filterGo(dst, src)
+		return
+	}
+	width := samplesPerVector()
+	for i, taps := range u.groups {
+		phases := firstSamples(min(width, u.up-i*width))
+		upsampleVector(dst[i*width:], src[:history+symbols], taps, phases, u.up, history+1)
+	}
+}
+
+func (u *Upsampler) filterGo(dst, src []complex64) {
 	history := u.History()
 	for k := range len(dst) / u.up {
-		for p := range u.up {
-			var re, im float32
-			for j := range history + 1 {
-				t, x := u.taps[j*u.up+p], src[history+k-j]
-				re += t * real(x)
-				im += t * imag(x)
+		out := dst[k*u.up:][:u.up]
+		clear(out)
+		for j := range history + 1 {
+			// Only one antenna sends at a time, so most symbols are zero.
+			if x := src[history+k-j]; x != 0 {
+				for p, t := range u.taps[j*u.up:][:len(out)] {
+					out[p] += complex(t*real(x), t*imag(x))
+				}
 			}
-			dst[k*u.up+p] = complex(re, im)
 		}
 	}
 }

@@ -1,4 +1,10 @@
 // Package dsp holds the filters and the vector arithmetic of the signal path.
+//
+// The first slice sets the length, and the others must be at least as long.
+// Except in the filters, dst may be one of the inputs. Each function hands whole
+// vectors to a kernel from internal/asmgen and finishes in Go, and no output
+// depends on where a call begins or ends. The filters and DotConj round
+// differently on each instruction set; the rest are the same on all.
 package dsp
 
 import (
@@ -16,6 +22,9 @@ func Floats(x []complex64) []float32 {
 	return unsafe.Slice((*float32)(unsafe.Pointer(unsafe.SliceData(x))), 2*len(x))
 }
 
+// first returns x[:n], but panics if x is shorter, whatever its capacity.
+func first[T any](x []T, n int) []T { return x[:len(x):len(x)][:n] }
+
 // times is a*b in single precision, with no fused operations.
 func times(a, b complex64) complex64 {
 	return complex(
@@ -25,36 +34,41 @@ func times(a, b complex64) complex64 {
 
 // Scale sets dst to g*src.
 func Scale(dst, src []complex64, g complex64) {
-	for i := range dst {
+	for i := scaleVector(dst, first(src, len(dst)), real(g), imag(g)); i < len(dst); i++ {
 		dst[i] = times(src[i], g)
 	}
 }
 
 // AddScaled adds g*src to dst.
 func AddScaled(dst, src []complex64, g complex64) {
-	for i := range dst {
+	for i := addScaledVector(dst, first(src, len(dst)), real(g), imag(g)); i < len(dst); i++ {
 		dst[i] += times(src[i], g)
 	}
 }
 
 // Mul sets dst to a*b.
 func Mul(dst, a, b []complex64) {
-	for i := range dst {
+	for i := mulVector(dst, first(a, len(dst)), first(b, len(dst))); i < len(dst); i++ {
 		dst[i] = times(a[i], b[i])
 	}
 }
 
 // AddConst sets dst to src+c.
 func AddConst(dst, src []complex64, c complex64) {
-	for i := range dst {
+	for i := addConstVector(dst, first(src, len(dst)), real(c), imag(c)); i < len(dst); i++ {
 		dst[i] = src[i] + c
 	}
 }
 
 // DotConj returns the sum of a*conj(b) over the length of a.
 func DotConj(a, b []complex64) complex64 {
+	var direct, crossed [16]float32
+	done := dotConjVector(a, first(b, len(a)), &direct, &crossed)
 	var sum complex64
-	for i := range a {
+	for i := 0; i < len(direct); i += 2 {
+		sum += complex(direct[i]+direct[i+1], crossed[i+1]-crossed[i])
+	}
+	for i := done; i < len(a); i++ {
 		sum += times(a[i], complex(real(b[i]), -imag(b[i])))
 	}
 	return sum
@@ -62,7 +76,7 @@ func DotConj(a, b []complex64) complex64 {
 
 // Energy sets dst to |src|².
 func Energy(dst []float32, src []complex64) {
-	for i := range dst {
+	for i := energyVector(dst, first(src, len(dst))); i < len(dst); i++ {
 		x := src[i]
 		dst[i] = float32(real(x)*real(x)) + float32(imag(x)*imag(x))
 	}
@@ -70,21 +84,21 @@ func Energy(dst []float32, src []complex64) {
 
 // Split sets re and im to the parts of scale*src.
 func Split(re, im []float32, src []complex64, scale float32) {
-	for i := range re {
+	for i := splitVector(re, first(im, len(re)), first(src, len(re)), scale); i < len(re); i++ {
 		re[i], im[i] = scale*real(src[i]), scale*imag(src[i])
 	}
 }
 
 // Fill sets all of dst to v.
 func Fill(dst []float32, v float32) {
-	for i := range dst {
+	for i := fillVector(dst, v); i < len(dst); i++ {
 		dst[i] = v
 	}
 }
 
 // FromInt16 sets dst to scale times the I, Q pairs of src.
 func FromInt16(dst []complex64, src []int16, scale float32) {
-	for i := range dst {
+	for i := fromInt16Vector(dst, first(src, 2*len(dst)), scale); i < len(dst); i++ {
 		dst[i] = complex(scale*float32(src[2*i]), scale*float32(src[2*i+1]))
 	}
 }
@@ -92,7 +106,7 @@ func FromInt16(dst []complex64, src []int16, scale float32) {
 // AllFinite reports whether x is free of NaN and infinities.
 func AllFinite(x []float32) bool {
 	const exponent = 0x7f800000
-	for _, v := range x {
+	for _, v := range x[finiteVector(x):] {
 		if math.Float32bits(v)&exponent == exponent {
 			return false
 		}

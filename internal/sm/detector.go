@@ -1,6 +1,9 @@
 package sm
 
-import "math"
+import (
+	"math"
+	"math/bits"
+)
 
 // Rule is a decision rule.
 type Rule int
@@ -18,76 +21,64 @@ const (
 	MRC
 )
 
-// Detector decides which symbols were sent. Goroutines may share one.
+// Detector decides which symbols were sent. Goroutines may share one. Its
+// decisions are the same on every processor.
 type Detector struct {
 	rule   Rule
 	nt, nr int
-	levels []float64
+	count  int // entries of the tables in use, a power of two
+	levels [limit]float32
+	bounds [limit]float32 // level m takes the amplitudes above bounds[m]
 }
 
 // NewDetector returns a detector for 1 to 64 antennas at each end, and 1 to 64
 // levels in ascending order.
 func NewDetector(rule Rule, nt, nr int, levels []float64) *Detector {
-	return &Detector{rule, nt, nr, append([]float64(nil), levels...)}
+	checkSizes(nt, nr, len(levels))
+	d := &Detector{rule: rule, nt: nt, nr: nr, count: 1 << bits.Len(uint(len(levels)-1))}
+	for m := range d.bounds {
+		d.bounds[m] = float32(math.Inf(1))
+	}
+	for m, level := range levels {
+		d.levels[m] = float32(level)
+		switch {
+		case m == 0:
+		case rule == EDMLExact: // its search starts from the next level up
+			d.bounds[m] = float32(levels[m-1])
+		default:
+			d.bounds[m] = float32((levels[m-1] + level) / 2)
+		}
+	}
+	return d
 }
 
 // Detect decides observations from to from+len(dst). Ties go to the lowest
 // antenna. Every result is a valid symbol, whatever the lanes hold.
 func (d *Detector) Detect(dst []uint16, lanes [][]float32, from int) {
-	var a, g [64]float64
-	for k := range dst {
-		at := func(antenna, i int) complex128 {
-			block := lanes[2*d.nr*(antenna+1):]
-			return complex(float64(block[i][from+k]), float64(block[d.nr+i][from+k]))
-		}
-		variance := max(float64(lanes[2*d.nr*(d.nt+1)][from+k]), 1e-60)
-		best := math.Inf(1)
-		dst[k] = 0
-		for n := range d.nt {
-			var power, magnitudes float64
-			var inner complex128
-			for i := range d.nr {
-				r, h := at(-1, i), at(n, i)
-				a[i] = math.Sqrt(real(r)*real(r) + imag(r)*imag(r))
-				g[i] = math.Sqrt(real(h)*real(h) + imag(h)*imag(h))
-				power += g[i] * g[i]
-				magnitudes += a[i] * g[i]
-				inner += r * complex(real(h), -imag(h))
-			}
-			least, level := math.Inf(1), 0
-			for m, s := range d.levels {
-				cost := s * (s*power - 2*magnitudes)
-				switch d.rule {
-				case CML, MRC:
-					cost = s * (s*power - 2*real(inner))
-				case EDMLExact:
-					for i := range d.nr {
-						cost -= variance * logScaledI0(2*s*a[i]*g[i]/variance)
-					}
-				}
-				if cost < least {
-					least, level = cost, m
-				}
-			}
-			if d.rule == MRC {
-				least = -(real(inner)*real(inner) + imag(inner)*imag(inner)) / power
-			}
-			if least < best {
-				best, dst[k] = least, uint16(n|level<<8)
-			}
-		}
+	if from < 0 {
+		panic("sm: negative position")
 	}
-}
+	count := 2*d.nr*(d.nt+1) + 1
+	checkLanes(lanes, count, from+len(dst))
+	lanes = lanes[:count]
 
-// logScaledI0 is ln I₀(x) − x.
-func logScaledI0(x float64) float64 {
-	if x > 20 {
-		return math.Log((1 + (1+(4.5+37.5/(8*x))/(8*x))/(8*x)) / math.Sqrt(2*math.Pi*x))
+	nt, kernel := d.nt, edMLVector
+	switch d.rule {
+	case EDMLExact:
+		kernel = edMLExactVector
+	case CML:
+		kernel = cMLVector
+	case MRC:
+		kernel = mrcVector
+		if d.nr == 1 {
+			nt = 1 // all antennas tie, and rounding must not choose among them
+		}
 	}
-	sum, term := 1.0, 1.0
-	for k := 1.0; term > 1e-10*sum; k++ {
-		term *= x * x / (4 * k * k)
-		sum += term
+	done := kernel(dst, lanes, from, nt, d.nr, &d.levels, &d.bounds, d.count)
+	if done < len(dst) {
+		twin := scalar{Detector: d, lanes: lanes}
+		for k := done; k < len(dst); k++ {
+			dst[k] = twin.decide(from+k, nt)
+		}
 	}
-	return math.Log(sum) - x
 }

@@ -1,0 +1,132 @@
+package main
+
+var vectorKernels = []kernel{
+	{"scale", "dst []complex64, src []complex64, re float32, im float32", func(g *gen) { scale(g, false) }},
+	{"addScaled", "dst []complex64, src []complex64, re float32, im float32", func(g *gen) { scale(g, true) }},
+	{"mul", "dst []complex64, a []complex64, b []complex64", multiply},
+	{"addConst", "dst []complex64, src []complex64, re float32, im float32", addConst},
+	{"dotConj", "a []complex64, b []complex64, direct *[16]float32, crossed *[16]float32", dotConj},
+	{"energy", "dst []float32, src []complex64", energy},
+	{"split", "re []float32, im []float32, src []complex64, scale float32", split},
+	{"fill", "dst []float32, v float32", fill},
+	{"fromInt16", "dst []complex64, src []int16, scale float32", fromInt16},
+	{"finite", "x []float32", finite},
+}
+
+func swapParts(g *gen, a value) value  { return g.immediate(g.VPERMILPS, a, 0xb1) }
+func negateReal(g *gen, a value) value { return g.xor(a, g.bits64(1<<31)) }
+
+// product multiplies a by re + i·im, given im with its even elements negated.
+func product(g *gen, a, re, im value) value {
+	return g.add(g.mul(a, re), g.mul(swapParts(g, a), im))
+}
+
+func scale(g *gen, add bool) {
+	dst, src := g.base("dst"), g.base("src")
+	re, im := g.splat(g.param("re")), negateReal(g, g.splat(g.param("im")))
+	g.finish(g.sweep(g.length("dst"), g.width()/2, 2, func(i gp) {
+		v := product(g, g.load(at(src).Idx(i, 8)), re, im)
+		if add {
+			v = g.add(v, g.load(at(dst).Idx(i, 8)))
+		}
+		g.store(at(dst).Idx(i, 8), v)
+	}))
+}
+
+func multiply(g *gen) {
+	dst, a, b := g.base("dst"), g.base("a"), g.base("b")
+	g.finish(g.sweep(g.length("dst"), g.width()/2, 2, func(i gp) {
+		v := g.load(at(b).Idx(i, 8))
+		re, im := g.unary(g.VMOVSLDUP, v), negateReal(g, g.unary(g.VMOVSHDUP, v))
+		g.store(at(dst).Idx(i, 8), product(g, g.load(at(a).Idx(i, 8)), re, im))
+	}))
+}
+
+func addConst(g *gen) {
+	dst, src := g.base("dst"), g.base("src")
+	c := g.binary(g.VUNPCKLPS, g.splat(g.param("re")), g.splat(g.param("im")))
+	g.finish(g.sweep(g.length("dst"), g.width()/2, 4, func(i gp) {
+		g.store(at(dst).Idx(i, 8), g.add(g.load(at(src).Idx(i, 8)), c))
+	}))
+}
+
+// dotConj leaves the sums of a·b and of a·swapParts(b), element by element.
+func dotConj(g *gen) {
+	const ways = 4
+	a, b := g.base("a"), g.base("b")
+	g.ways = ways
+	direct, crossed := g.zero(), g.zero()
+	done := g.sweep(g.length("a"), g.width()/2, ways, func(i gp) {
+		x, y := g.load(at(a).Idx(i, 8)), g.load(at(b).Idx(i, 8))
+		for w := range g.ways {
+			g.VFMADD231PS(x[w], y[w], direct[w])
+			g.VPERMILPS(u8(0xb1), y[w], y[w])
+			g.VFMADD231PS(x[w], y[w], crossed[w])
+		}
+	})
+	total := func(v value) value { return g.add(g.add(v[:1], v[1:2]), g.add(v[2:3], v[3:])) }
+	g.store(at(g.integer("direct")), total(direct))
+	g.store(at(g.integer("crossed")), total(crossed))
+	g.finish(done)
+}
+
+// deinterleaver returns a function that loads the parts of a vector's width of
+// complex numbers.
+func deinterleaver(g *gen) func(mem) (re, im value) {
+	order := make([]uint32, g.width())
+	for i := range order {
+		half, j := i/(g.width()/2), i%(g.width()/2)
+		order[i] = uint32(j/2*4 + half*2 + j%2)
+	}
+	index := g.shared(g.words(order...))
+	return func(m mem) (re, im value) {
+		a, b := g.load(m), g.load(m.Offset(g.size()))
+		return g.binary(g.VPERMPS, index, g.evens(a, b)), g.binary(g.VPERMPS, index, g.odds(a, b))
+	}
+}
+
+func energy(g *gen) {
+	dst, src, parts := g.base("dst"), g.base("src"), deinterleaver(g)
+	g.finish(g.sweep(g.length("dst"), g.width(), 1, func(i gp) {
+		re, im := parts(at(src).Idx(i, 8))
+		g.store(at(dst).Idx(i, 4), g.add(g.square(re), g.square(im)))
+	}))
+}
+
+func split(g *gen) {
+	dstRe, dstIm, src, parts := g.base("re"), g.base("im"), g.base("src"), deinterleaver(g)
+	factor := g.splat(g.param("scale"))
+	g.finish(g.sweep(g.length("re"), g.width(), 1, func(i gp) {
+		re, im := parts(at(src).Idx(i, 8))
+		g.store(at(dstRe).Idx(i, 4), g.mul(re, factor))
+		g.store(at(dstIm).Idx(i, 4), g.mul(im, factor))
+	}))
+}
+
+func fill(g *gen) {
+	dst, v := g.base("dst"), g.splat(g.param("v"))
+	g.finish(g.sweep(g.length("dst"), g.width(), 4, func(i gp) { g.store(at(dst).Idx(i, 4), v) }))
+}
+
+func fromInt16(g *gen) {
+	dst, src, factor := g.base("dst"), g.base("src"), g.splat(g.param("scale"))
+	g.finish(g.sweep(g.length("dst"), g.width()/2, 4, func(i gp) {
+		wide := g.each(func(w int, r op) { g.VPMOVSXWD(at(src).Idx(i, 4).Offset(w*g.size()/2), r) })
+		g.store(at(dst).Idx(i, 8), g.mul(g.toFloat(wide), factor))
+	}))
+}
+
+// finite returns the length of the whole vectors if they are all finite, else 0.
+func finite(g *gen) {
+	x, magnitude, largest := g.base("x"), g.bits(1<<31-1), g.zero()
+	done := g.sweep(g.length("x"), g.width(), 4, func(i gp) {
+		v := g.and(g.load(at(x).Idx(i, 4)), magnitude)
+		for _, r := range v[1:] {
+			g.VPMAXSD(r, v[0], v[0])
+		}
+		g.VPMAXSD(v[0], largest[0], largest[0])
+	})
+	g.anyOf(g.negative(g.subInt(g.bits(0x7f7fffff), largest)))
+	g.unless(g.JZ, func() { g.MOVQ(imm(0), done) })
+	g.finish(done)
+}

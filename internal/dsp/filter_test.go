@@ -1,0 +1,177 @@
+package dsp
+
+import (
+	"fmt"
+	"math"
+	"math/cmplx"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/smflow/smflow/internal/simd/simdtest"
+)
+
+// randomTaps have about unit energy and no symmetry to hide a reversed index.
+func randomTaps(n int) []float32 {
+	taps := Floats(noise(8, n))[:n]
+	for i := range taps {
+		taps[i] /= float32(math.Sqrt(float64(n)))
+	}
+	return taps
+}
+
+func checkFIR(t *testing.T, taps []float32, step int, dst, src []complex64) {
+	for k, got := range dst {
+		var want complex128
+		for j, tap := range taps {
+			want += complex(float64(tap), 0) * complex128(src[k*step+j])
+		}
+		if !(cmplx.Abs(complex128(got)-want) < 5e-6) {
+			t.Fatalf("%d taps, step %d, output %d: got %v, want %v", len(taps), step, k, got, want)
+		}
+	}
+}
+
+func TestFIRMatchesItsDefinition(t *testing.T) {
+	src, dst := noise(9, 4000), make([]complex64, 75)
+	simdtest.Each(t, func(t *testing.T) {
+		for n := 1; n <= 512; n++ {
+			if testing.Short() && n > 20 && n%29 != 0 {
+				continue
+			}
+			for _, step := range []int{1 + n%4, 5 + n%13, 24} {
+				taps := randomTaps(n)
+				x, _ := simdtest.Padded(src[:74*step+n], n%8, poison)
+				NewFIR(taps, step).Filter(dst, x)
+				checkFIR(t, taps, step, dst, x)
+			}
+		}
+	})
+}
+
+var hotFilters = [][2]int{{145, 6}, {145, 12}, {145, 3}, {16, 2}, {32, 1}, {27, 4}}
+
+func TestFIRIsTheSameHoweverCallsAreSplit(t *testing.T) {
+	src := noise(10, 7000)
+	simdtest.Each(t, func(t *testing.T) {
+		for _, c := range hotFilters {
+			taps, step := randomTaps(c[0]), c[1]
+			fir, all := NewFIR(taps, step), make([]complex64, 512+16)
+			fir.Filter(all, src)
+			checkFIR(t, taps, step, all, src)
+			simdtest.Shapes(func(n, offset int) {
+				if n == 0 || offset >= 8 && !testing.Short() {
+					return
+				}
+				x, _ := simdtest.Padded(src[offset*step:][:(n-1)*step+len(taps)], offset, poison)
+				dst, whole := simdtest.Padded(make([]complex64, n), offset, sentinel)
+				fir.Filter(dst, x)
+				_, want := simdtest.Padded(all[offset:][:n], offset, sentinel)
+				if i := simdtest.Differ(Floats(want), Floats(whole)); i >= 0 {
+					t.Fatalf("filter %v, length %d, offset %d: float %d differs", c, n, offset, i)
+				}
+			})
+		}
+	})
+}
+
+func TestFIRSpreadsNaNNoFurtherThanItsTaps(t *testing.T) {
+	src, dst := noise(11, 1000), make([]complex64, 100)
+	src[301] = poison
+	simdtest.Each(t, func(t *testing.T) {
+		NewFIR(randomTaps(145), 6).Filter(dst, src)
+		for k, y := range dst {
+			assert.Equal(t, 6*k <= 301 && 301 < 6*k+145, cmplx.IsNaN(complex128(y)), "output %d", k)
+		}
+	})
+}
+
+func TestUpsampler(t *testing.T) {
+	src := noise(12, 700)
+	src[20], src[21] = 0, 0
+	simdtest.Each(t, func(t *testing.T) {
+		for _, c := range [][2]int{{145, 12}, {1, 1}, {9, 1}, {25, 2}, {3, 5}, {64, 8}, {100, 17}} {
+			taps, up := randomTaps(c[0]), c[1]
+			u := NewUpsampler(taps, up)
+			history := u.History()
+			require.Equal(t, int(math.Ceil(float64(len(taps))/float64(up)))-1, history)
+			all := make([]complex64, (512+16)*up)
+			u.Filter(all, src)
+			for i, got := range all {
+				var want complex128
+				for j := i % up; j < len(taps); j += up {
+					want += complex(float64(taps[j]), 0) * complex128(src[history+(i-j)/up])
+				}
+				require.Less(t, cmplx.Abs(complex128(got)-want), 3e-6)
+			}
+			simdtest.Shapes(func(n, offset int) {
+				if n > 64 && offset != n*7%16 {
+					return
+				}
+				x, _ := simdtest.Padded(src[offset:][:history+n], offset, poison)
+				dst, whole := simdtest.Padded(make([]complex64, n*up), offset, sentinel)
+				u.Filter(dst, x)
+				_, want := simdtest.Padded(all[offset*up:][:n*up], offset, sentinel)
+				if i := simdtest.Differ(Floats(want), Floats(whole)); i >= 0 {
+					t.Fatalf("upsampler %v, length %d, offset %d: float %d differs", c, n, offset, i)
+				}
+			})
+		}
+	})
+}
+
+// The spectrum of a root raised cosine is the square root of a raised cosine.
+// Roll-offs 0.25, 0.5 and 1 put a tap on the formula's removable singularity.
+func TestRRCHasItsDefiningSpectrum(t *testing.T) {
+	const sps, span = 12, 200
+	for _, rolloff := range []float64{0.25, 0.35, 0.5, 1} {
+		taps := RRC(rolloff, sps, span)
+		require.Len(t, taps, span*sps+1)
+		for f := 0.013; f < 2; f += 0.05 {
+			var got float64
+			for i, tap := range taps {
+				got += float64(tap) * math.Cos(2*math.Pi*f*float64(i-span*sps/2)/sps)
+			}
+			edge := min(1, max(0, (f-(1-rolloff)/2)/rolloff))
+			assert.InDelta(t, math.Cos(math.Pi/2*edge), got/math.Sqrt(sps), 2e-3, "roll-off %g at %g", rolloff, f)
+		}
+	}
+}
+
+func TestRRCHasUnitEnergyAndSymmetry(t *testing.T) {
+	for _, taps := range [][]float32{RRC(0.5, 12, 12), RRC(0, 4, 8), RRC(0.3, 3, 5)} {
+		var energy float64
+		for i, tap := range taps {
+			energy += float64(tap) * float64(tap)
+			require.Equal(t, tap, taps[len(taps)-1-i])
+		}
+		assert.InDelta(t, 1, energy, 1e-6)
+	}
+}
+
+func BenchmarkFIR(b *testing.B) {
+	src := noise(1, 16384)
+	for _, c := range hotFilters {
+		b.Run(fmt.Sprintf("taps=%d/step=%d", c[0], c[1]), func(b *testing.B) {
+			simdtest.Each(b, func(b *testing.B) {
+				fir, dst := NewFIR(randomTaps(c[0]), c[1]), make([]complex64, (len(src)-c[0])/c[1])
+				for b.Loop() {
+					fir.Filter(dst, src)
+				}
+				perItem(b, len(src))
+			})
+		})
+	}
+}
+
+func BenchmarkUpsampler(b *testing.B) {
+	src, dst := noise(1, 1024+12), make([]complex64, 1024*12)
+	simdtest.Each(b, func(b *testing.B) {
+		u := NewUpsampler(RRC(0.5, 12, 12), 12)
+		for b.Loop() {
+			u.Filter(dst, src)
+		}
+		perItem(b, len(dst))
+	})
+}

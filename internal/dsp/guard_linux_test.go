@@ -1,0 +1,34 @@
+package dsp
+
+import (
+	"os"
+	"testing"
+	"unsafe"
+
+	"github.com/stretchr/testify/require"
+	"golang.org/x/sys/unix"
+
+	"github.com/smflow/smflow/internal/simd/simdtest"
+)
+
+// Sentinels cannot see a read whose result is thrown away. A page that faults can.
+func TestFiltersStopAtTheEndOfTheirInput(t *testing.T) {
+	size := 16 * os.Getpagesize()
+	pages, err := unix.Mmap(-1, 0, 2*size, unix.PROT_READ|unix.PROT_WRITE, unix.MAP_ANON|unix.MAP_PRIVATE)
+	require.NoError(t, err)
+	defer func() { require.NoError(t, unix.Munmap(pages)) }()
+	require.NoError(t, unix.Mprotect(pages[size:], unix.PROT_NONE))
+	samples := unsafe.Slice((*complex64)(unsafe.Pointer(&pages[0])), size/8)
+	copy(samples, noise(13, len(samples)))
+
+	simdtest.Each(t, func(t *testing.T) {
+		for _, c := range hotFilters {
+			taps, step := randomTaps(c[0]), c[1]
+			for _, n := range []int{1, 7, 8, 9, 32, 64, 65} {
+				dst, src := make([]complex64, n), samples[len(samples)-(n-1)*step-len(taps):]
+				NewFIR(taps, step).Filter(dst, src)
+				checkFIR(t, taps, step, dst, src)
+			}
+		}
+	})
+}
