@@ -18,6 +18,7 @@ var filterKernels = []kernel{
 	{"firRows", firParams, func(g *gen) { firRows(g, rows) }},
 	{"firSliding", firParams + ", spacing int", firSliding},
 	{"upsample", "dst []complex64, src []complex64, taps []float32, partial *int32, up int, depth int", upsample},
+	{"polyphase", "dst []complex64, src []complex64, bank []float32, taps int, starts []int32, rows []int32", polyphase},
 }
 
 // rows outputs are summed at once, which keeps two FMA units busy.
@@ -116,6 +117,16 @@ func reduce(g *gen, sums []op) []op {
 	return sums
 }
 
+func storeTotals(g *gen, out mem, sums []op) {
+	for w, total := range reduce(g, sums) {
+		if len(sums) == 1 {
+			g.VMOVQ(total.(reg.VecVirtual).AsX(), out)
+		} else {
+			g.VMOVUPS(total, out.Offset(w*g.size()))
+		}
+	}
+}
+
 // firRows makes n neighbouring outputs at a time.
 func firRows(g *gen, n int) {
 	src, stride := g.base("src"), g.integer("step")
@@ -138,14 +149,7 @@ func firRows(g *gen, n int) {
 			g.JLT(top)
 		})
 		addPartial(g, sums, src, taps, row)
-		out := at(g.base("dst")).Idx(i, 8)
-		for w, total := range reduce(g, sums) {
-			if n == 1 {
-				g.VMOVQ(total.(reg.VecVirtual).AsX(), out)
-			} else {
-				g.VMOVUPS(total, out.Offset(w*g.size()))
-			}
-		}
+		storeTotals(g, at(g.base("dst")).Idx(i, 8), sums)
 		g.LEAQ(at(src).Idx(stride, uint8(n)), src)
 	}))
 }
@@ -250,6 +254,37 @@ func upsample(g *gen) {
 				}
 				g.ADDQ(stride, dst)
 			}
+		})
+	}
+	g.finish(i)
+}
+
+// polyphase gives each output its own taps, which are not stored twice.
+func polyphase(g *gen) {
+	i, taps := g.copyOf(imm(0)), g.integer("taps")
+	bank, src, starts, bankRows := g.base("bank"), g.base("src"), g.base("starts"), g.base("rows")
+	for _, n := range []int{rows, 1} {
+		g.blocks(i, g.length("dst"), n, func() {
+			sums := zeroSums(g, n)
+			for r, sum := range sums {
+				x, row, j := g.GP64(), g.GP64(), g.copyOf(imm(0))
+				g.MOVLQSX(at(starts).Idx(i, 4).Offset(4*r), x)
+				g.MOVLQSX(at(bankRows).Idx(i, 4).Offset(4*r), row)
+				g.IMULQ(taps, row)
+				g.LEAQ(at(src).Idx(x, 8), x)
+				g.LEAQ(at(bank).Idx(row, 4), row)
+				top := g.here()
+				for offset := 0; offset < 16; offset += g.width() / 2 {
+					tap := g.register()
+					g.VPMOVZXDQ(at(row).Idx(j, 4).Offset(4*offset), tap)
+					g.VMOVSLDUP(tap, tap)
+					g.VFMADD231PS(at(x).Idx(j, 8).Offset(8*offset), tap, sum)
+				}
+				g.ADDQ(imm(16), j)
+				g.CMPQ(j, taps)
+				g.JLT(top)
+			}
+			storeTotals(g, at(g.base("dst")).Idx(i, 8), sums)
 		})
 	}
 	g.finish(i)

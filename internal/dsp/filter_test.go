@@ -121,6 +121,31 @@ func TestUpsampler(t *testing.T) {
 	})
 }
 
+func TestPolyphase(t *testing.T) {
+	const taps, phases = 48, 7
+	bank, src := randomTaps(taps*phases), noise(15, 1100)
+	starts, rows := make([]int32, 528), make([]int32, 528)
+	for k := range starts {
+		starts[k], rows[k] = int32(k*13/phases), int32(k*13%phases)
+	}
+	simdtest.Each(t, func(t *testing.T) {
+		all := make([]complex64, len(starts))
+		Polyphase(all, src, bank, taps, starts, rows)
+		for k := range all {
+			checkFIR(t, bank[rows[k]*taps:][:taps], 1, all[k:k+1], src[starts[k]:])
+		}
+		simdtest.Shapes(func(n, offset int) {
+			dst, whole := simdtest.Padded(make([]complex64, n), offset, sentinel)
+			Polyphase(dst, src, bank, taps, starts[offset:], rows[offset:])
+			if _, want := simdtest.Padded(all[offset:][:n], offset, sentinel); simdtest.Differ(Floats(want), Floats(whole)) >= 0 {
+				t.Fatalf("length %d, offset %d differs", n, offset)
+			}
+		})
+		assert.Panics(t, func() { Polyphase(all, src[:starts[527]+taps-1], bank, taps, starts, rows) })
+		assert.Panics(t, func() { Polyphase(all, src, bank[1:], taps, starts, rows) })
+	})
+}
+
 // The spectrum of a root raised cosine is the square root of a raised cosine.
 // Roll-offs 0.25, 0.5 and 1 put a tap on the formula's removable singularity.
 func TestRRCHasItsDefiningSpectrum(t *testing.T) {

@@ -60,7 +60,9 @@ func (f *FIR) Filter(dst, src []complex64) {
 	_ = src[(len(dst)-1)*f.step+len(f.taps)-1]
 	switch {
 	case f.vectors == nil:
-		f.filterGo(dst, src)
+		for k := range dst {
+			dst[k] = dot(f.taps, src[k*f.step:])
+		}
 	case len(dst) < rows:
 		firSingleVector(dst, src, f.vectors, f.partial, f.step, f.whole, f.hop)
 	default:
@@ -75,24 +77,22 @@ func (f *FIR) Filter(dst, src []complex64) {
 	}
 }
 
-func (f *FIR) filterGo(dst, src []complex64) {
-	for k := range dst {
-		// Two sums of each part, so that the additions need not queue.
-		var re, im, re2, im2 float32
-		taps := f.taps
-		x := src[k*f.step:][:len(taps)]
-		for j := 1; j < len(taps); j += 2 {
-			re += taps[j-1] * real(x[j-1])
-			im += taps[j-1] * imag(x[j-1])
-			re2 += taps[j] * real(x[j])
-			im2 += taps[j] * imag(x[j])
-		}
-		if j := len(taps) - 1; j%2 == 0 {
-			re += taps[j] * real(x[j])
-			im += taps[j] * imag(x[j])
-		}
-		dst[k] = complex(re+re2, im+im2)
+// dot is the Go twin of the filter kernels. It keeps two sums of each part, so
+// that the additions need not queue.
+func dot(taps []float32, x []complex64) complex64 {
+	var re, im, re2, im2 float32
+	x = x[:len(taps)]
+	for j := 1; j < len(taps); j += 2 {
+		re += taps[j-1] * real(x[j-1])
+		im += taps[j-1] * imag(x[j-1])
+		re2 += taps[j] * real(x[j])
+		im2 += taps[j] * imag(x[j])
 	}
+	if j := len(taps) - 1; j%2 == 0 {
+		re += taps[j] * real(x[j])
+		im += taps[j] * imag(x[j])
+	}
+	return complex(re+re2, im+im2)
 }
 
 func samplesPerVector() int {

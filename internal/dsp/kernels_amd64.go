@@ -229,3 +229,19 @@ func upsampleAVX2(dst []complex64, src []complex64, taps []float32, partial *int
 
 //go:noescape
 func upsampleAVX512(dst []complex64, src []complex64, taps []float32, partial *int32, up int, depth int) int
+
+func polyphaseVector(dst []complex64, src []complex64, bank []float32, taps int, starts []int32, rows []int32) int {
+	switch simd.Active {
+	case simd.AVX512:
+		return polyphaseAVX512(dst, src, bank, taps, starts, rows)
+	case simd.AVX2:
+		return polyphaseAVX2(dst, src, bank, taps, starts, rows)
+	}
+	return 0
+}
+
+//go:noescape
+func polyphaseAVX2(dst []complex64, src []complex64, bank []float32, taps int, starts []int32, rows []int32) int
+
+//go:noescape
+func polyphaseAVX512(dst []complex64, src []complex64, bank []float32, taps int, starts []int32, rows []int32) int

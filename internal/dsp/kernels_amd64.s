@@ -1880,3 +1880,510 @@ l5:
 	MOVQ SI, ret+96(FP)
 	VZEROUPPER
 	RET
+
+// func polyphaseAVX2(dst []complex64, src []complex64, bank []float32, taps int, starts []int32, rows []int32) int
+// Requires: AVX, AVX2, FMA3
+TEXT ·polyphaseAVX2(SB), $0-136
+	MOVQ $+0, AX
+	MOVQ taps+72(FP), CX
+	MOVQ bank_base+48(FP), DX
+	MOVQ src_base+24(FP), BX
+	MOVQ starts_base+80(FP), SI
+	MOVQ rows_base+104(FP), DI
+	MOVQ dst_len+8(FP), R8
+
+l1:
+	LEAQ         8(AX), R9
+	CMPQ         R9, R8
+	JGT          l2
+	VBROADCASTSS constant1<>+0(SB), Y0
+	VBROADCASTSS constant1<>+0(SB), Y1
+	VBROADCASTSS constant1<>+0(SB), Y2
+	VBROADCASTSS constant1<>+0(SB), Y3
+	VBROADCASTSS constant1<>+0(SB), Y4
+	VBROADCASTSS constant1<>+0(SB), Y5
+	VBROADCASTSS constant1<>+0(SB), Y6
+	VBROADCASTSS constant1<>+0(SB), Y7
+	MOVQ         $+0, R11
+	MOVLQSX      (SI)(AX*4), R9
+	MOVLQSX      (DI)(AX*4), R10
+	IMULQ        CX, R10
+	LEAQ         (BX)(R9*8), R9
+	LEAQ         (DX)(R10*4), R10
+
+l3:
+	VPMOVZXDQ   (R10)(R11*4), Y8
+	VMOVSLDUP   Y8, Y8
+	VFMADD231PS (R9)(R11*8), Y8, Y0
+	VPMOVZXDQ   16(R10)(R11*4), Y8
+	VMOVSLDUP   Y8, Y8
+	VFMADD231PS 32(R9)(R11*8), Y8, Y0
+	VPMOVZXDQ   32(R10)(R11*4), Y8
+	VMOVSLDUP   Y8, Y8
+	VFMADD231PS 64(R9)(R11*8), Y8, Y0
+	VPMOVZXDQ   48(R10)(R11*4), Y8
+	VMOVSLDUP   Y8, Y8
+	VFMADD231PS 96(R9)(R11*8), Y8, Y0
+	ADDQ        $+16, R11
+	CMPQ        R11, CX
+	JLT         l3
+	MOVQ        $+0, R11
+	MOVLQSX     4(SI)(AX*4), R9
+	MOVLQSX     4(DI)(AX*4), R10
+	IMULQ       CX, R10
+	LEAQ        (BX)(R9*8), R9
+	LEAQ        (DX)(R10*4), R10
+
+l4:
+	VPMOVZXDQ   (R10)(R11*4), Y8
+	VMOVSLDUP   Y8, Y8
+	VFMADD231PS (R9)(R11*8), Y8, Y1
+	VPMOVZXDQ   16(R10)(R11*4), Y8
+	VMOVSLDUP   Y8, Y8
+	VFMADD231PS 32(R9)(R11*8), Y8, Y1
+	VPMOVZXDQ   32(R10)(R11*4), Y8
+	VMOVSLDUP   Y8, Y8
+	VFMADD231PS 64(R9)(R11*8), Y8, Y1
+	VPMOVZXDQ   48(R10)(R11*4), Y8
+	VMOVSLDUP   Y8, Y8
+	VFMADD231PS 96(R9)(R11*8), Y8, Y1
+	ADDQ        $+16, R11
+	CMPQ        R11, CX
+	JLT         l4
+	MOVQ        $+0, R11
+	MOVLQSX     8(SI)(AX*4), R9
+	MOVLQSX     8(DI)(AX*4), R10
+	IMULQ       CX, R10
+	LEAQ        (BX)(R9*8), R9
+	LEAQ        (DX)(R10*4), R10
+
+l5:
+	VPMOVZXDQ   (R10)(R11*4), Y8
+	VMOVSLDUP   Y8, Y8
+	VFMADD231PS (R9)(R11*8), Y8, Y2
+	VPMOVZXDQ   16(R10)(R11*4), Y8
+	VMOVSLDUP   Y8, Y8
+	VFMADD231PS 32(R9)(R11*8), Y8, Y2
+	VPMOVZXDQ   32(R10)(R11*4), Y8
+	VMOVSLDUP   Y8, Y8
+	VFMADD231PS 64(R9)(R11*8), Y8, Y2
+	VPMOVZXDQ   48(R10)(R11*4), Y8
+	VMOVSLDUP   Y8, Y8
+	VFMADD231PS 96(R9)(R11*8), Y8, Y2
+	ADDQ        $+16, R11
+	CMPQ        R11, CX
+	JLT         l5
+	MOVQ        $+0, R11
+	MOVLQSX     12(SI)(AX*4), R9
+	MOVLQSX     12(DI)(AX*4), R10
+	IMULQ       CX, R10
+	LEAQ        (BX)(R9*8), R9
+	LEAQ        (DX)(R10*4), R10
+
+l6:
+	VPMOVZXDQ   (R10)(R11*4), Y8
+	VMOVSLDUP   Y8, Y8
+	VFMADD231PS (R9)(R11*8), Y8, Y3
+	VPMOVZXDQ   16(R10)(R11*4), Y8
+	VMOVSLDUP   Y8, Y8
+	VFMADD231PS 32(R9)(R11*8), Y8, Y3
+	VPMOVZXDQ   32(R10)(R11*4), Y8
+	VMOVSLDUP   Y8, Y8
+	VFMADD231PS 64(R9)(R11*8), Y8, Y3
+	VPMOVZXDQ   48(R10)(R11*4), Y8
+	VMOVSLDUP   Y8, Y8
+	VFMADD231PS 96(R9)(R11*8), Y8, Y3
+	ADDQ        $+16, R11
+	CMPQ        R11, CX
+	JLT         l6
+	MOVQ        $+0, R11
+	MOVLQSX     16(SI)(AX*4), R9
+	MOVLQSX     16(DI)(AX*4), R10
+	IMULQ       CX, R10
+	LEAQ        (BX)(R9*8), R9
+	LEAQ        (DX)(R10*4), R10
+
+l7:
+	VPMOVZXDQ   (R10)(R11*4), Y8
+	VMOVSLDUP   Y8, Y8
+	VFMADD231PS (R9)(R11*8), Y8, Y4
+	VPMOVZXDQ   16(R10)(R11*4), Y8
+	VMOVSLDUP   Y8, Y8
+	VFMADD231PS 32(R9)(R11*8), Y8, Y4
+	VPMOVZXDQ   32(R10)(R11*4), Y8
+	VMOVSLDUP   Y8, Y8
+	VFMADD231PS 64(R9)(R11*8), Y8, Y4
+	VPMOVZXDQ   48(R10)(R11*4), Y8
+	VMOVSLDUP   Y8, Y8
+	VFMADD231PS 96(R9)(R11*8), Y8, Y4
+	ADDQ        $+16, R11
+	CMPQ        R11, CX
+	JLT         l7
+	MOVQ        $+0, R11
+	MOVLQSX     20(SI)(AX*4), R9
+	MOVLQSX     20(DI)(AX*4), R10
+	IMULQ       CX, R10
+	LEAQ        (BX)(R9*8), R9
+	LEAQ        (DX)(R10*4), R10
+
+l8:
+	VPMOVZXDQ   (R10)(R11*4), Y8
+	VMOVSLDUP   Y8, Y8
+	VFMADD231PS (R9)(R11*8), Y8, Y5
+	VPMOVZXDQ   16(R10)(R11*4), Y8
+	VMOVSLDUP   Y8, Y8
+	VFMADD231PS 32(R9)(R11*8), Y8, Y5
+	VPMOVZXDQ   32(R10)(R11*4), Y8
+	VMOVSLDUP   Y8, Y8
+	VFMADD231PS 64(R9)(R11*8), Y8, Y5
+	VPMOVZXDQ   48(R10)(R11*4), Y8
+	VMOVSLDUP   Y8, Y8
+	VFMADD231PS 96(R9)(R11*8), Y8, Y5
+	ADDQ        $+16, R11
+	CMPQ        R11, CX
+	JLT         l8
+	MOVQ        $+0, R11
+	MOVLQSX     24(SI)(AX*4), R9
+	MOVLQSX     24(DI)(AX*4), R10
+	IMULQ       CX, R10
+	LEAQ        (BX)(R9*8), R9
+	LEAQ        (DX)(R10*4), R10
+
+l9:
+	VPMOVZXDQ   (R10)(R11*4), Y8
+	VMOVSLDUP   Y8, Y8
+	VFMADD231PS (R9)(R11*8), Y8, Y6
+	VPMOVZXDQ   16(R10)(R11*4), Y8
+	VMOVSLDUP   Y8, Y8
+	VFMADD231PS 32(R9)(R11*8), Y8, Y6
+	VPMOVZXDQ   32(R10)(R11*4), Y8
+	VMOVSLDUP   Y8, Y8
+	VFMADD231PS 64(R9)(R11*8), Y8, Y6
+	VPMOVZXDQ   48(R10)(R11*4), Y8
+	VMOVSLDUP   Y8, Y8
+	VFMADD231PS 96(R9)(R11*8), Y8, Y6
+	ADDQ        $+16, R11
+	CMPQ        R11, CX
+	JLT         l9
+	MOVQ        $+0, R11
+	MOVLQSX     28(SI)(AX*4), R9
+	MOVLQSX     28(DI)(AX*4), R10
+	IMULQ       CX, R10
+	LEAQ        (BX)(R9*8), R9
+	LEAQ        (DX)(R10*4), R10
+
+l10:
+	VPMOVZXDQ   (R10)(R11*4), Y8
+	VMOVSLDUP   Y8, Y8
+	VFMADD231PS (R9)(R11*8), Y8, Y7
+	VPMOVZXDQ   16(R10)(R11*4), Y8
+	VMOVSLDUP   Y8, Y8
+	VFMADD231PS 32(R9)(R11*8), Y8, Y7
+	VPMOVZXDQ   32(R10)(R11*4), Y8
+	VMOVSLDUP   Y8, Y8
+	VFMADD231PS 64(R9)(R11*8), Y8, Y7
+	VPMOVZXDQ   48(R10)(R11*4), Y8
+	VMOVSLDUP   Y8, Y8
+	VFMADD231PS 96(R9)(R11*8), Y8, Y7
+	ADDQ        $+16, R11
+	CMPQ        R11, CX
+	JLT         l10
+	MOVQ        dst_base+0(FP), R9
+	VUNPCKLPD   Y1, Y0, Y8
+	VUNPCKHPD   Y1, Y0, Y0
+	VADDPS      Y0, Y8, Y8
+	VUNPCKLPD   Y3, Y2, Y0
+	VUNPCKHPD   Y3, Y2, Y1
+	VADDPS      Y1, Y0, Y0
+	VUNPCKLPD   Y5, Y4, Y1
+	VUNPCKHPD   Y5, Y4, Y2
+	VADDPS      Y2, Y1, Y1
+	VUNPCKLPD   Y7, Y6, Y2
+	VUNPCKHPD   Y7, Y6, Y3
+	VADDPS      Y3, Y2, Y2
+	VPERM2F128  $0x20, Y0, Y8, Y3
+	VPERM2F128  $0x31, Y0, Y8, Y0
+	VADDPS      Y0, Y3, Y3
+	VPERM2F128  $0x20, Y2, Y1, Y0
+	VPERM2F128  $0x31, Y2, Y1, Y1
+	VADDPS      Y1, Y0, Y0
+	VMOVUPS     Y3, (R9)(AX*8)
+	VMOVUPS     Y0, 32(R9)(AX*8)
+	ADDQ        $+8, AX
+	JMP         l1
+
+l2:
+	MOVQ dst_len+8(FP), R8
+
+l11:
+	LEAQ         1(AX), R9
+	CMPQ         R9, R8
+	JGT          l12
+	VBROADCASTSS constant1<>+0(SB), Y0
+	MOVQ         $+0, R11
+	MOVLQSX      (SI)(AX*4), R9
+	MOVLQSX      (DI)(AX*4), R10
+	IMULQ        CX, R10
+	LEAQ         (BX)(R9*8), R9
+	LEAQ         (DX)(R10*4), R10
+
+l13:
+	VPMOVZXDQ   (R10)(R11*4), Y1
+	VMOVSLDUP   Y1, Y1
+	VFMADD231PS (R9)(R11*8), Y1, Y0
+	VPMOVZXDQ   16(R10)(R11*4), Y1
+	VMOVSLDUP   Y1, Y1
+	VFMADD231PS 32(R9)(R11*8), Y1, Y0
+	VPMOVZXDQ   32(R10)(R11*4), Y1
+	VMOVSLDUP   Y1, Y1
+	VFMADD231PS 64(R9)(R11*8), Y1, Y0
+	VPMOVZXDQ   48(R10)(R11*4), Y1
+	VMOVSLDUP   Y1, Y1
+	VFMADD231PS 96(R9)(R11*8), Y1, Y0
+	ADDQ        $+16, R11
+	CMPQ        R11, CX
+	JLT         l13
+	MOVQ        dst_base+0(FP), R9
+	VUNPCKLPD   Y0, Y0, Y1
+	VUNPCKHPD   Y0, Y0, Y0
+	VADDPS      Y0, Y1, Y1
+	VPERM2F128  $0x20, Y1, Y1, Y0
+	VPERM2F128  $0x31, Y1, Y1, Y1
+	VADDPS      Y1, Y0, Y0
+	VMOVQ       X0, (R9)(AX*8)
+	ADDQ        $+1, AX
+	JMP         l11
+
+l12:
+	MOVQ AX, ret+128(FP)
+	VZEROUPPER
+	RET
+
+// func polyphaseAVX512(dst []complex64, src []complex64, bank []float32, taps int, starts []int32, rows []int32) int
+// Requires: AVX, AVX512F
+TEXT ·polyphaseAVX512(SB), $0-136
+	MOVQ $+0, AX
+	MOVQ taps+72(FP), CX
+	MOVQ bank_base+48(FP), DX
+	MOVQ src_base+24(FP), BX
+	MOVQ starts_base+80(FP), SI
+	MOVQ rows_base+104(FP), DI
+	MOVQ dst_len+8(FP), R8
+
+l1:
+	LEAQ         8(AX), R9
+	CMPQ         R9, R8
+	JGT          l2
+	VBROADCASTSS constant1<>+0(SB), Z0
+	VBROADCASTSS constant1<>+0(SB), Z1
+	VBROADCASTSS constant1<>+0(SB), Z2
+	VBROADCASTSS constant1<>+0(SB), Z3
+	VBROADCASTSS constant1<>+0(SB), Z4
+	VBROADCASTSS constant1<>+0(SB), Z5
+	VBROADCASTSS constant1<>+0(SB), Z6
+	VBROADCASTSS constant1<>+0(SB), Z7
+	MOVQ         $+0, R11
+	MOVLQSX      (SI)(AX*4), R9
+	MOVLQSX      (DI)(AX*4), R10
+	IMULQ        CX, R10
+	LEAQ         (BX)(R9*8), R9
+	LEAQ         (DX)(R10*4), R10
+
+l3:
+	VPMOVZXDQ   (R10)(R11*4), Z8
+	VMOVSLDUP   Z8, Z8
+	VFMADD231PS (R9)(R11*8), Z8, Z0
+	VPMOVZXDQ   32(R10)(R11*4), Z8
+	VMOVSLDUP   Z8, Z8
+	VFMADD231PS 64(R9)(R11*8), Z8, Z0
+	ADDQ        $+16, R11
+	CMPQ        R11, CX
+	JLT         l3
+	MOVQ        $+0, R11
+	MOVLQSX     4(SI)(AX*4), R9
+	MOVLQSX     4(DI)(AX*4), R10
+	IMULQ       CX, R10
+	LEAQ        (BX)(R9*8), R9
+	LEAQ        (DX)(R10*4), R10
+
+l4:
+	VPMOVZXDQ   (R10)(R11*4), Z8
+	VMOVSLDUP   Z8, Z8
+	VFMADD231PS (R9)(R11*8), Z8, Z1
+	VPMOVZXDQ   32(R10)(R11*4), Z8
+	VMOVSLDUP   Z8, Z8
+	VFMADD231PS 64(R9)(R11*8), Z8, Z1
+	ADDQ        $+16, R11
+	CMPQ        R11, CX
+	JLT         l4
+	MOVQ        $+0, R11
+	MOVLQSX     8(SI)(AX*4), R9
+	MOVLQSX     8(DI)(AX*4), R10
+	IMULQ       CX, R10
+	LEAQ        (BX)(R9*8), R9
+	LEAQ        (DX)(R10*4), R10
+
+l5:
+	VPMOVZXDQ   (R10)(R11*4), Z8
+	VMOVSLDUP   Z8, Z8
+	VFMADD231PS (R9)(R11*8), Z8, Z2
+	VPMOVZXDQ   32(R10)(R11*4), Z8
+	VMOVSLDUP   Z8, Z8
+	VFMADD231PS 64(R9)(R11*8), Z8, Z2
+	ADDQ        $+16, R11
+	CMPQ        R11, CX
+	JLT         l5
+	MOVQ        $+0, R11
+	MOVLQSX     12(SI)(AX*4), R9
+	MOVLQSX     12(DI)(AX*4), R10
+	IMULQ       CX, R10
+	LEAQ        (BX)(R9*8), R9
+	LEAQ        (DX)(R10*4), R10
+
+l6:
+	VPMOVZXDQ   (R10)(R11*4), Z8
+	VMOVSLDUP   Z8, Z8
+	VFMADD231PS (R9)(R11*8), Z8, Z3
+	VPMOVZXDQ   32(R10)(R11*4), Z8
+	VMOVSLDUP   Z8, Z8
+	VFMADD231PS 64(R9)(R11*8), Z8, Z3
+	ADDQ        $+16, R11
+	CMPQ        R11, CX
+	JLT         l6
+	MOVQ        $+0, R11
+	MOVLQSX     16(SI)(AX*4), R9
+	MOVLQSX     16(DI)(AX*4), R10
+	IMULQ       CX, R10
+	LEAQ        (BX)(R9*8), R9
+	LEAQ        (DX)(R10*4), R10
+
+l7:
+	VPMOVZXDQ   (R10)(R11*4), Z8
+	VMOVSLDUP   Z8, Z8
+	VFMADD231PS (R9)(R11*8), Z8, Z4
+	VPMOVZXDQ   32(R10)(R11*4), Z8
+	VMOVSLDUP   Z8, Z8
+	VFMADD231PS 64(R9)(R11*8), Z8, Z4
+	ADDQ        $+16, R11
+	CMPQ        R11, CX
+	JLT         l7
+	MOVQ        $+0, R11
+	MOVLQSX     20(SI)(AX*4), R9
+	MOVLQSX     20(DI)(AX*4), R10
+	IMULQ       CX, R10
+	LEAQ        (BX)(R9*8), R9
+	LEAQ        (DX)(R10*4), R10
+
+l8:
+	VPMOVZXDQ   (R10)(R11*4), Z8
+	VMOVSLDUP   Z8, Z8
+	VFMADD231PS (R9)(R11*8), Z8, Z5
+	VPMOVZXDQ   32(R10)(R11*4), Z8
+	VMOVSLDUP   Z8, Z8
+	VFMADD231PS 64(R9)(R11*8), Z8, Z5
+	ADDQ        $+16, R11
+	CMPQ        R11, CX
+	JLT         l8
+	MOVQ        $+0, R11
+	MOVLQSX     24(SI)(AX*4), R9
+	MOVLQSX     24(DI)(AX*4), R10
+	IMULQ       CX, R10
+	LEAQ        (BX)(R9*8), R9
+	LEAQ        (DX)(R10*4), R10
+
+l9:
+	VPMOVZXDQ   (R10)(R11*4), Z8
+	VMOVSLDUP   Z8, Z8
+	VFMADD231PS (R9)(R11*8), Z8, Z6
+	VPMOVZXDQ   32(R10)(R11*4), Z8
+	VMOVSLDUP   Z8, Z8
+	VFMADD231PS 64(R9)(R11*8), Z8, Z6
+	ADDQ        $+16, R11
+	CMPQ        R11, CX
+	JLT         l9
+	MOVQ        $+0, R11
+	MOVLQSX     28(SI)(AX*4), R9
+	MOVLQSX     28(DI)(AX*4), R10
+	IMULQ       CX, R10
+	LEAQ        (BX)(R9*8), R9
+	LEAQ        (DX)(R10*4), R10
+
+l10:
+	VPMOVZXDQ   (R10)(R11*4), Z8
+	VMOVSLDUP   Z8, Z8
+	VFMADD231PS (R9)(R11*8), Z8, Z7
+	VPMOVZXDQ   32(R10)(R11*4), Z8
+	VMOVSLDUP   Z8, Z8
+	VFMADD231PS 64(R9)(R11*8), Z8, Z7
+	ADDQ        $+16, R11
+	CMPQ        R11, CX
+	JLT         l10
+	MOVQ        dst_base+0(FP), R9
+	VUNPCKLPD   Z1, Z0, Z8
+	VUNPCKHPD   Z1, Z0, Z0
+	VADDPS      Z0, Z8, Z8
+	VUNPCKLPD   Z3, Z2, Z0
+	VUNPCKHPD   Z3, Z2, Z1
+	VADDPS      Z1, Z0, Z0
+	VUNPCKLPD   Z5, Z4, Z1
+	VUNPCKHPD   Z5, Z4, Z2
+	VADDPS      Z2, Z1, Z1
+	VUNPCKLPD   Z7, Z6, Z2
+	VUNPCKHPD   Z7, Z6, Z3
+	VADDPS      Z3, Z2, Z2
+	VSHUFF64X2  $0x88, Z0, Z8, Z3
+	VSHUFF64X2  $0xdd, Z0, Z8, Z0
+	VADDPS      Z0, Z3, Z3
+	VSHUFF64X2  $0x88, Z2, Z1, Z0
+	VSHUFF64X2  $0xdd, Z2, Z1, Z1
+	VADDPS      Z1, Z0, Z0
+	VSHUFF64X2  $0x88, Z0, Z3, Z1
+	VSHUFF64X2  $0xdd, Z0, Z3, Z0
+	VADDPS      Z0, Z1, Z1
+	VMOVUPS     Z1, (R9)(AX*8)
+	ADDQ        $+8, AX
+	JMP         l1
+
+l2:
+	MOVQ dst_len+8(FP), R8
+
+l11:
+	LEAQ         1(AX), R9
+	CMPQ         R9, R8
+	JGT          l12
+	VBROADCASTSS constant1<>+0(SB), Z0
+	MOVQ         $+0, R11
+	MOVLQSX      (SI)(AX*4), R9
+	MOVLQSX      (DI)(AX*4), R10
+	IMULQ        CX, R10
+	LEAQ         (BX)(R9*8), R9
+	LEAQ         (DX)(R10*4), R10
+
+l13:
+	VPMOVZXDQ   (R10)(R11*4), Z1
+	VMOVSLDUP   Z1, Z1
+	VFMADD231PS (R9)(R11*8), Z1, Z0
+	VPMOVZXDQ   32(R10)(R11*4), Z1
+	VMOVSLDUP   Z1, Z1
+	VFMADD231PS 64(R9)(R11*8), Z1, Z0
+	ADDQ        $+16, R11
+	CMPQ        R11, CX
+	JLT         l13
+	MOVQ        dst_base+0(FP), R9
+	VUNPCKLPD   Z0, Z0, Z1
+	VUNPCKHPD   Z0, Z0, Z0
+	VADDPS      Z0, Z1, Z1
+	VSHUFF64X2  $0x88, Z1, Z1, Z0
+	VSHUFF64X2  $0xdd, Z1, Z1, Z1
+	VADDPS      Z1, Z0, Z0
+	VSHUFF64X2  $0x88, Z0, Z0, Z1
+	VSHUFF64X2  $0xdd, Z0, Z0, Z0
+	VADDPS      Z0, Z1, Z1
+	VMOVQ       X1, (R9)(AX*8)
+	ADDQ        $+1, AX
+	JMP         l11
+
+l12:
+	MOVQ AX, ret+128(FP)
+	VZEROUPPER
+	RET

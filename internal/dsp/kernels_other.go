@@ -41,3 +41,7 @@ func firSlidingVector(dst []complex64, src []complex64, taps []float32, partial 
 func upsampleVector(dst []complex64, src []complex64, taps []float32, partial *int32, up int, depth int) int {
 	return 0
 }
+
+func polyphaseVector(dst []complex64, src []complex64, bank []float32, taps int, starts []int32, rows []int32) int {
+	return 0
+}
