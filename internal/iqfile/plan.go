@@ -6,6 +6,7 @@ import (
 	"math"
 	"os"
 	"path/filepath"
+	"slices"
 
 	"github.com/smflow/smflow/internal/iqfile/npy"
 	"github.com/smflow/smflow/internal/iqfile/sample"
@@ -18,8 +19,9 @@ type Content struct {
 	Format     Format
 	Antennas   int
 	SampleRate float64 // 0 if unknown
-	// These three are kept only by SigMF.
+	// These are kept only by SigMF.
 	Frequency   float64
+	Hardware    string
 	Description string
 	Waveform    sigmf.Object
 }
@@ -71,6 +73,11 @@ func NewPlan(paths []string, content Content) (*Plan, error) {
 		}
 	}
 	return p, nil
+}
+
+// Piped reports whether a file is a pipe or a device, which can keep Create waiting.
+func (p *Plan) Piped() bool {
+	return slices.ContainsFunc(p.Files, func(path string) bool { return path != Stdio && isStream(path) })
 }
 
 func (p *Plan) add(path string, of int) error {

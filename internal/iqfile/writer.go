@@ -94,7 +94,7 @@ func (w *Writer) meta(t *targetWriter, digest string) []byte {
 	content := w.plan.content
 	meta := sigmf.Meta{
 		Type: t.typ, Channels: t.channels, SampleRate: content.SampleRate, Description: content.Description,
-		SHA512: digest, Captures: w.captures, Waveform: w.Waveform,
+		Hardware: content.Hardware, SHA512: digest, Captures: w.captures, Waveform: w.Waveform,
 	}
 	if w.plan.collection != "" {
 		meta.Collection = stem(filepath.Base(w.plan.collection))
@@ -104,7 +104,7 @@ func (w *Writer) meta(t *targetWriter, digest string) []byte {
 
 // Write appends samples: one lane for each antenna, all of one length.
 func (w *Writer) Write(lanes [][]complex64) error {
-	w.samples += int64(len(lanes[0]))
+	samples := int64(len(lanes[0]))
 	for _, t := range w.targets {
 		data := w.encode(t, lanes[:t.channels])
 		lanes = lanes[t.channels:]
@@ -116,6 +116,7 @@ func (w *Writer) Write(lanes [][]complex64) error {
 			return err
 		}
 	}
+	w.samples += samples
 	return nil
 }
 

@@ -44,6 +44,7 @@ type Meta struct {
 	Channels      int
 	SampleRate    float64
 	Description   string
+	Hardware      string // only written
 	Dataset       string // the name of a non-conforming dataset
 	Collection    string
 	MetadataOnly  bool

@@ -21,8 +21,10 @@ type extension struct {
 // Marshal builds a .sigmf-meta file with no annotations.
 func (m *Meta) Marshal() []byte {
 	var text bytes.Buffer
+	global := Object{}
+	Set(global, "core:recorder", "smflow")
 	// A buffer takes every write.
-	_ = newWriter(&text, m.global(Object{}), m.captures()).Close()
+	_ = newWriter(&text, m.global(global), m.captures()).Close()
 	return text.Bytes()
 }
 
@@ -31,8 +33,8 @@ func (m *Meta) global(g Object) Object {
 	Set(g, "core:version", specVersion)
 	Set(g, "core:datatype", m.Type.Datatype())
 	Set(g, "core:num_channels", m.Channels)
-	if !g.has("core:recorder") && m.document == nil {
-		Set(g, "core:recorder", "smflow")
+	if m.Hardware != "" {
+		Set(g, "core:hw", m.Hardware)
 	}
 	setUnlessZero(g, "core:sample_rate", m.SampleRate)
 	setUnlessZero(g, "core:description", m.Description)

@@ -1,0 +1,145 @@
+package iq
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"strings"
+
+	"github.com/smflow/smflow/blocks/stream"
+	"github.com/smflow/smflow/graph"
+	"github.com/smflow/smflow/graph/flowfile"
+	"github.com/smflow/smflow/internal/iqfile/survey"
+)
+
+func init() {
+	flowfile.Register[Diagnosis]("diagnosis", `Says what a recording holds, and what to try, if no frame is found in it
+
+It judges from excerpts that file_source keeps: their power, their spectrum and
+the length of their symbols. It is silent once a frame has been found.
+
+	connect = ["sync.frames -> diagnosis"]
+
+	[blocks.diagnosis]
+	type = "diagnosis"`)
+}
+
+// Diagnosis explains why no frame was found in a recording.
+type Diagnosis struct {
+	In graph.In[stream.Frame] `help:"the frames found in a file_source's samples"`
+
+	SPS        int     `param:"sps" default:"12" min:"1" help:"samples per symbol that the receiver expects"`
+	SymbolRate float64 `param:"symbol_rate" default:"1e6" min:"1e-3" help:"symbols per second that the receiver expects"`
+
+	env    *graph.Env
+	source *recorded
+}
+
+// Setup implements [graph.Block].
+func (d *Diagnosis) Setup(env *graph.Env) (err error) {
+	d.env = env
+	d.source, err = sourceOf(d.In.Format())
+	return err
+}
+
+// Run implements [graph.Block].
+func (d *Diagnosis) Run(context.Context) error {
+	found := false
+	for _, ok := d.In.Recv(); ok; _, ok = d.In.Recv() {
+		found = true
+	}
+	if !found && !d.env.Interrupted() {
+		d.env.Notef("%s", d.explain())
+	}
+	return nil
+}
+
+func (d *Diagnosis) explain() string {
+	source := d.source
+	source.mu.Lock()
+	defer source.mu.Unlock()
+	lines := []string{fmt.Sprintf("no frame was found in %s, read as %s", samplesOf(source.samples, source.Antennas), source.Type)}
+	var strongest *survey.Excerpts
+	var levels survey.Levels
+	for antenna, excerpts := range source.excerpts {
+		if l := excerpts.Levels(source.Peak()[antenna]); l.Power > levels.Power {
+			strongest, levels = excerpts, l
+		}
+	}
+	switch {
+	case source.samples == 0:
+		lines = append(lines, "try: check the program that wrote the recording")
+	case strongest == nil:
+		lines = append(lines, "saw: nothing but zeros", "try: check the program that wrote the recording")
+	default:
+		lines = append(lines, d.explainSignal(strongest, levels)...)
+	}
+	return strings.Join(lines, "\n  ")
+}
+
+func (d *Diagnosis) explainSignal(excerpts *survey.Excerpts, levels survey.Levels) []string {
+	// Symbols of 4000 bits at 3 bits each, and what surrounds them.
+	const usualFrame = 1500
+	saw := fmt.Sprintf("saw: a power of %.1f dBFS", survey.Decibels(levels.Power))
+	var try []string
+	shape, centre := excerpts.Shape()
+	sps := excerpts.SamplesPerSymbol()
+	switch {
+	case float64(d.source.samples) < usualFrame*d.expectedSPS():
+		saw += fmt.Sprintf(", for only %.0f symbols", float64(d.source.samples)/d.expectedSPS())
+		try = append(try, fmt.Sprintf("record for longer: a frame takes about %d symbols by default", usualFrame))
+	case shape == survey.Flat:
+		saw += ", spread evenly over the spectrum, as noise is"
+		try = append(try, "check the tuning, the gain and the cables, and that the transmitter was on")
+	case shape == survey.Line:
+		saw += ", nearly all in one line " + d.offset(centre) + ", as of a tone or DC"
+		try = append(try, "check the tuning, and that the transmitter was sending frames")
+	case sps == 0:
+		saw += ", centred " + d.offset(centre) + ", with no symbol rate to be made out"
+		try = append(try, "it may be another kind of signal, or too weak: check the tuning and the gain")
+	default:
+		saw += fmt.Sprintf(", centred %s, with a period of %.4g samples that may be its symbols", d.offset(centre), sps)
+		try = append(try, d.adviseOnSymbols(sps, centre)...)
+	}
+	if levels.FullScale > 0.01 && !levels.Unscaled {
+		saw += fmt.Sprintf("; %.0f %% of the samples are clipped", 100*levels.FullScale)
+		try = append(try, "record with less gain")
+	}
+	if d.source.AntennasAssumed && shape != survey.Line {
+		try = append(try, fmt.Sprintf("a raw file does not say how many antennas it interleaves; if that is not %d, set nr", d.source.Antennas))
+	}
+	try = append(try, "smflow inspect draws the recording's spectrum and envelope")
+	return []string{saw, "try: " + strings.Join(try, "\n       ")}
+}
+
+// expectedSPS is the length of a symbol in the recording's own samples.
+func (d *Diagnosis) expectedSPS() float64 {
+	if d.source.resampledFrom > 0 {
+		return d.source.resampledFrom / d.SymbolRate
+	}
+	return float64(d.SPS)
+}
+
+func (d *Diagnosis) adviseOnSymbols(sps, centre float64) []string {
+	expected, source := d.expectedSPS(), d.source
+	antennas := float64(source.Antennas) * sps / expected
+	switch {
+	case math.Abs(sps/expected-1) < 0.002 && math.Abs(centre*sps) > 0.1:
+		return []string{"the signal is too far from the centre: tune the radio to it, or shift it with a carrier_offset block"}
+	case math.Abs(sps/expected-1) < 0.002:
+		return []string{"the symbol rate is right, so set nt, m, first_level, frame_bits and rolloff as the transmitter had them"}
+	case source.AntennasAssumed && source.Antennas > 1 && math.Abs(antennas-1) < 0.002:
+		return []string{"that fits a file of one antenna: set nr = 1"}
+	case source.rate > 0:
+		return []string{fmt.Sprintf("the receiver expects symbols of %.4g samples; set symbol_rate (about %.4g here), or correct sample_rate", expected, source.rate/sps)}
+	}
+	return []string{fmt.Sprintf("the receiver expects symbols of %d samples; set sample_rate to the recording's (about %.4g, if symbol_rate = %g is right)",
+		d.SPS, sps*d.SymbolRate, d.SymbolRate)}
+}
+
+func (d *Diagnosis) offset(cyclesPerSample float64) string {
+	if d.source.rate > 0 {
+		return fmt.Sprintf("at %.3g kHz", math.Round(cyclesPerSample*1e3)*d.source.rate/1e6+0)
+	}
+	return fmt.Sprintf("at %g of the sample rate", math.Round(cyclesPerSample*1e3)/1e3+0)
+}

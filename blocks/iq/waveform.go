@@ -1,0 +1,95 @@
+package iq
+
+import (
+	"encoding/json"
+	"fmt"
+	"maps"
+	"math"
+
+	"github.com/smflow/smflow/blocks/stream"
+	"github.com/smflow/smflow/graph"
+	"github.com/smflow/smflow/internal/iqfile/sigmf"
+)
+
+// waveformKeys are the global keys of SigMF's smflow extension that hold one
+// number. Each is named after the flowgraph variable that it sets, and a
+// recording can set no other, such as the name of an output.
+var waveformKeys = []string{
+	"nt", "m", "first_level", "seed", "frames", "frame_bits", "training", "sps", "rolloff", "span", "symbol_rate",
+}
+
+// waveformOf returns what a receiver has to know of a stream, as far as its
+// attributes say.
+func waveformOf(f graph.Format) sigmf.Object {
+	w := sigmf.Object{}
+	if source, ok := graph.Attr[*recorded](f); ok {
+		maps.Copy(w, source.Waveform)
+	}
+	if c, ok := graph.Attr[stream.Constellation](f); ok {
+		sigmf.Set(w, "nt", c.NT)
+		sigmf.Set(w, "m", len(c.Levels))
+		if first, ok := firstLevel(c.Levels); ok {
+			sigmf.Set(w, "first_level", first)
+		} else {
+			sigmf.Set(w, "levels", c.Levels)
+		}
+	}
+	if seeded, ok := graph.Attr[stream.Seeded](f); ok {
+		sigmf.Set(w, "seed", seeded.Seed)
+		sigmf.Set(w, "frames", seeded.Frames)
+	}
+	if packets, ok := graph.Attr[stream.Packets](f); ok {
+		sigmf.Set(w, "frame_bits", packets.Bits)
+	}
+	if framing, ok := graph.Attr[stream.Framing](f); ok {
+		sigmf.Set(w, "training", framing.Training)
+	}
+	if pulse, ok := graph.Attr[stream.Pulse](f); ok && pulse.SPS > 0 {
+		sigmf.Set(w, "sps", pulse.SPS)
+		if f.Rate > 0 {
+			sigmf.Set(w, "symbol_rate", f.Rate/float64(pulse.SPS))
+		}
+		// A radio knows its samples per symbol, but not the sender's pulse.
+		if pulse.Span > 0 {
+			sigmf.Set(w, "rolloff", pulse.Rolloff)
+			sigmf.Set(w, "span", pulse.Span)
+		}
+	}
+	return w
+}
+
+// firstLevel recovers the mapper's parameter from evenly spaced levels.
+func firstLevel(levels []float64) (float64, bool) {
+	if len(levels) < 2 {
+		return 1, true
+	}
+	step := (levels[len(levels)-1] - levels[0]) / float64(len(levels)-1)
+	for i, level := range levels {
+		if math.Abs(level-levels[0]-float64(i)*step) > 1e-9*step {
+			return 0, false
+		}
+	}
+	return math.Round(1e9*levels[0]/step) / 1e9, true
+}
+
+// parseWaveform returns the variables that a recording sets, as TOML values.
+func parseWaveform(w sigmf.Object) (map[string]string, error) {
+	vars := map[string]string{}
+	for _, key := range waveformKeys {
+		var number json.Number
+		if value, ok := w[key]; ok && json.Unmarshal(value, &number) != nil {
+			return nil, fmt.Errorf("smflow:%s in its metadata is %.40q; it should be a number", key, value)
+		}
+		if number != "" {
+			vars[key] = number.String()
+		}
+	}
+	var levels []float64
+	if value, ok := w["levels"]; ok && json.Unmarshal(value, &levels) != nil {
+		return nil, fmt.Errorf("smflow:levels in its metadata is %.40q; it should be an array of numbers", value)
+	}
+	if text, err := json.Marshal(levels); err == nil && len(levels) > 0 {
+		vars["levels"] = string(text)
+	}
+	return vars, nil
+}
