@@ -1,0 +1,83 @@
+// Package impair holds blocks that spoil IQ samples as real radios and
+// channels do.
+//
+// Frequencies are in Hz, and need a stream whose rate is known. Levels are in
+// dB relative to the signal's mean power, which [stream.Power] gives. At its
+// default settings each block but [Doppler] copies its input bit for bit.
+package impair
+
+import (
+	"math"
+
+	"github.com/smflow/smflow/blocks/stream"
+	"github.com/smflow/smflow/graph"
+)
+
+type chunk = graph.Chunk[complex64]
+
+// ports is the input and output of an impairment.
+type ports struct {
+	In  graph.In[complex64]  `help:"samples"`
+	Out graph.Out[complex64] `help:"impaired samples"`
+}
+
+func (p *ports) keepFormat() { p.Out.SetFormat(p.In.Format()) }
+
+// eachLane is the Run of a block that treats every sample alike.
+func (p *ports) eachLane(fill func(lane int, dst, src []complex64)) error {
+	return graph.Map(&p.In, &p.Out, func(dst, src *chunk) {
+		for i, lane := range src.Lanes {
+			fill(i, dst.Lanes[i], lane)
+		}
+	})
+}
+
+// passThrough is the Run of a block at its neutral setting.
+func (p *ports) passThrough() error {
+	return p.eachLane(func(_ int, dst, src []complex64) { copy(dst, src) })
+}
+
+// perSample turns the parameter name, in Hz, into cycles per sample.
+func (p *ports) perSample(name string, hz float64) (float64, error) {
+	switch rate := p.In.Format().Rate; {
+	case hz == 0:
+		return 0, nil
+	case rate == 0:
+		return 0, graph.BadParam(name, "is in Hz, but the stream's sample rate is unknown; set the rate on the block that makes the stream")
+	case math.Abs(hz) > rate/2:
+		return 0, graph.BadParam(name, "%g Hz does not fit in a stream of %g samples per second; use at most %g", hz, rate, rate/2)
+	default:
+		return hz / rate, nil
+	}
+}
+
+// reference is the signal level that a block's dB refer to.
+type reference struct {
+	SignalPower float64 `param:"signal_power" min:"0" help:"mean |x|² of the signal, to which dB refer; 0 for what the stream says"`
+}
+
+// amplitude returns the amplitude that lies db above the signal's RMS value.
+// That is the transmitter's over all its antennas, and so each receive
+// antenna's on average over the fades.
+func (r reference) amplitude(f graph.Format, db float64) (float64, error) {
+	power := r.SignalPower
+	if power == 0 {
+		known, hasPower := graph.Attr[stream.Power](f)
+		pulse, shaped := graph.Attr[stream.Pulse](f)
+		_, resampled := graph.Attr[stream.Origin](f)
+		if !hasPower || resampled && !shaped {
+			return 0, graph.BadParam("signal_power", "the stream does not say how strong its signal is; set this to the signal's mean |x|²")
+		}
+		power = known.SymbolEnergy / float64(max(1, pulse.SPS))
+	}
+	return math.Sqrt(power) * math.Pow(10, db/20), nil
+}
+
+// phasor returns e^(j2π·turns).
+func phasor(turns float64) complex128 {
+	sin, cos := math.Sincos(2 * math.Pi * (turns - math.Round(turns)))
+	return complex(cos, sin)
+}
+
+// uniform maps a random word to [0, 1).
+func uniform(word uint64) float64 { return float64(word>>11) / (1 << 53) }
