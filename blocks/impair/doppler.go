@@ -20,8 +20,9 @@ over c: 8 Hz for 1 m/s at 2.4 GHz.
 	y[n] = H(n/rate) · x[n],   E[h(t+τ)·h*(t)] = J₀(2π · doppler_hz · τ)
 
 With redraw = "frame" each frame starts from a new, independent fade, so that a
-short run sees many fades; at 0 Hz that is block fading. With "never" one
-process runs through the whole stream, and errors come in long bursts.
+short run sees many fades. At 0 Hz the output is then exactly that of a channel
+block with the same name and seed. With "never" one process runs through the
+whole stream, and errors come in long bursts. Frame tags go no further.
 
 	[blocks.channel]
 	type = "doppler"
@@ -32,7 +33,7 @@ process runs through the whole stream, and errors come in long bursts.
 // Doppler is a flat Rayleigh channel that changes with time.
 type Doppler struct {
 	ports
-	NR        int     `param:"nr" default:"2" min:"1" max:"256" help:"receive antennas"`
+	NR        int     `param:"nr" default:"2" min:"1" max:"64" help:"receive antennas"`
 	DopplerHz float64 `param:"doppler_hz" min:"0" help:"the largest Doppler shift, in Hz"`
 	Redraw    string  `param:"redraw" default:"frame" choices:"frame,never" help:"when to start afresh from an independent fade"`
 	Seed      int64   `param:"seed" default:"1" help:"seed of the fades"`
@@ -61,7 +62,7 @@ func (d *Doppler) Run(context.Context) error {
 		ramp[i] = complex(float32(i)/float32(len(ramp)), 0)
 	}
 	fades, into := 0, 0
-	fading.start(d.key.Sub(fades))
+	fading.start(d.key, fades)
 	apply := func(dst, src *chunk, from, to int) {
 		for from < to {
 			if into == len(ramp) {
@@ -82,12 +83,15 @@ func (d *Doppler) Run(context.Context) error {
 	}
 	return graph.Map(&d.In, &d.Out, func(dst, src *chunk) {
 		done := 0
+		dst.Tags = dst.Tags[:0]
 		for _, tag := range src.Tags {
-			if tag.Key == stream.TagFrame && d.Redraw == "frame" {
+			if tag.Key != stream.TagFrame {
+				dst.Tags = append(dst.Tags, tag)
+			} else if d.Redraw == "frame" {
 				at := int(tag.Offset - src.Offset)
 				apply(dst, src, done, at)
 				done, into, fades = at, 0, fades+1
-				fading.start(d.key.Sub(fades))
+				fading.start(d.key, fades)
 			}
 		}
 		apply(dst, src, done, src.Len())

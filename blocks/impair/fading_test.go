@@ -7,6 +7,7 @@ import (
 
 	"github.com/stretchr/testify/assert"
 
+	"github.com/smflow/smflow/blocks/channel"
 	"github.com/smflow/smflow/blocks/stream"
 	"github.com/smflow/smflow/graph"
 )
@@ -72,8 +73,14 @@ func TestStillChannelHoldsTheFadeThatAMovingOneStartsFrom(t *testing.T) {
 	assert.Equal(t, still[length], moving[length])
 }
 
+func TestStillChannelIsTheChannelBlock(t *testing.T) {
+	input := ones(3, 500)
+	input.Lanes = [][]complex64{gaussian(1, 1500), gaussian(2, 1500)}
+	assert.Equal(t, run(t, graph.Default[channel.Channel](), input), run(t, graph.Default[Doppler](), input))
+}
+
 func TestTransmitAntennasFadeIndependently(t *testing.T) {
-	const nr = 256
+	const nr = 64
 	h := run(t, &Doppler{NR: nr, Redraw: "never"}, waveform([]complex64{1, 0, 2i}, []complex64{0, 1, 1})).Lanes
 	var first, second []complex64
 	for _, y := range h {

@@ -88,7 +88,11 @@ func TestChunkingChangesNothingAndTagsAndFormatPass(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			got := graphtest.Run[complex64](t, newBlock, input)
 			assert.False(t, slices.Equal(input.Lanes[1], got.Lanes[1]))
-			assert.Equal(t, input.Tags, got.Tags)
+			if name == "doppler" {
+				assert.Equal(t, input.Tags[2:], got.Tags, "a receiver must find frames by itself")
+			} else {
+				assert.Equal(t, input.Tags, got.Tags)
+			}
 			assert.Equal(t, input.Format, got.Format)
 		})
 	}

@@ -43,15 +43,15 @@ func newJakes(gains int, shift float64) *jakes {
 	}
 }
 
-// start begins an independent process. Its first gains are exactly Gaussian,
-// and the same at every speed, so that runs differ only by the motion.
-func (j *jakes) start(key rng.Key) {
-	key.Normal(dsp.Floats(j.gains), 0, math.Sqrt2/2)
+// start begins the independent process with that number. At every speed its
+// first gains are the channel block's, so that runs differ only by the motion.
+func (j *jakes) start(key rng.Key, fade int) {
+	key.Normal(dsp.Floats(j.gains), uint64(2*fade*len(j.gains)), math.Sqrt2/2)
 	if j.shift == 0 {
 		return
 	}
 	for i := range j.paths {
-		j.paths[i].scatter(key.Sub(i), j.gains[i], j.shift*float64(j.segment))
+		j.paths[i].scatter(key.Sub(fade).Sub(i), j.gains[i], j.shift*float64(j.segment))
 	}
 	j.advance()
 }

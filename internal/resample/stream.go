@@ -5,6 +5,7 @@ import (
 
 	"github.com/smflow/smflow/blocks/stream"
 	"github.com/smflow/smflow/graph"
+	"github.com/smflow/smflow/internal/dsp"
 )
 
 // Stream is the Run of a block that resamples. N samples become ⌈N/step⌉, and
@@ -41,7 +42,7 @@ func Stream(in *graph.In[complex64], out *graph.Out[complex64], step float64) er
 		c := out.Next(n)
 		r.plan(starts[:n], rows, k)
 		for i, lane := range c.Lanes {
-			polyphase(lane, window.Lane(i, from, to), r.bank, r.taps, starts[:n], rows[:n])
+			dsp.Polyphase(lane, window.Lane(i, from, to), r.bank, r.taps, starts[:n], rows[:n])
 		}
 		tags = append(tags, window.TakeTags(to)...)
 		tags = r.moveTags(c, tags, !more && c.End() == ready)
