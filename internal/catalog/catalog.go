@@ -46,6 +46,12 @@ func Add(name, help string, newBlock func() graph.Block) error {
 	if !validName.MatchString(name) {
 		return fmt.Errorf("block type %q: a name is a letter followed by letters, digits, _ and -", name)
 	}
+	for _, f := range t.Params {
+		if param.Kind(f.Type) == "" || f.Name == "type" || !validName.MatchString(f.Name) {
+			return fmt.Errorf("block type %q cannot have a parameter named %q of type %s; use a number, "+
+				"a string, a bool or a slice of those, and a plain name other than \"type\"", name, f.Name, f.Type)
+		}
+	}
 	mu.Lock()
 	defer mu.Unlock()
 	if other, taken := types[spell.Fold(name)]; taken {

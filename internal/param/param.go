@@ -1,5 +1,5 @@
 // Package param reads the struct tags by which a block declares its
-// parameters: names, help, defaults and limits.
+// parameters (names, help, defaults and limits), and fills them with values.
 package param
 
 import (
@@ -9,6 +9,9 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"sync"
+
+	"github.com/smflow/smflow/internal/spell"
 )
 
 // Field is one declared parameter.
@@ -24,8 +27,20 @@ type Field struct {
 	Index      []int
 }
 
+// known spares a sweep from reading the same tags for each of its batches.
+var known sync.Map // reflect.Type to []Field
+
 // Fields lists the parameters of a struct type, embedded ones included.
+// Callers share the result and must not change it.
 func Fields(t reflect.Type) []Field {
+	fields, ok := known.Load(t)
+	if !ok {
+		fields, _ = known.LoadOrStore(t, readTags(t))
+	}
+	return fields.([]Field)
+}
+
+func readTags(t reflect.Type) []Field {
 	var fields []Field
 	for _, f := range reflect.VisibleFields(t) {
 		name, ok := f.Tag.Lookup("param")
@@ -52,32 +67,11 @@ func SetDefaults(block reflect.Value) error {
 		if f.Default == "" {
 			continue
 		}
-		if err := parseInto(block.FieldByIndex(f.Index), f.Default); err != nil {
+		if err := f.Assign(block.FieldByIndex(f.Index), Word(f.Default)); err != nil {
 			return fmt.Errorf("%s: default of parameter %s: %w", block.Type(), f.Name, err)
 		}
 	}
 	return nil
-}
-
-func parseInto(v reflect.Value, text string) error {
-	switch {
-	case v.Kind() == reflect.String:
-		v.SetString(text)
-		return nil
-	case v.Kind() == reflect.Bool:
-		b, err := strconv.ParseBool(text)
-		v.SetBool(b)
-		return err
-	case v.CanInt():
-		n, err := strconv.ParseInt(text, 10, 64)
-		v.SetInt(n)
-		return err
-	case v.CanFloat():
-		x, err := strconv.ParseFloat(text, 64)
-		v.SetFloat(x)
-		return err
-	}
-	return fmt.Errorf("a %s cannot have a default; use the empty value", v.Type())
 }
 
 // Check reports how v breaks the field's limits. Those of a list apply to
@@ -100,18 +94,27 @@ func (f Field) checkValue(v reflect.Value) error {
 		}
 	case v.Kind() == reflect.String:
 		if f.Choices != nil && !slices.Contains(f.Choices, v.String()) {
-			return fmt.Errorf("%q is not a choice; use one of %s", v.String(), strings.Join(f.Choices, ", "))
+			cure := "use one of " + strings.Join(f.Choices, ", ")
+			if closest, ok := spell.Closest(v.String(), f.Choices); ok {
+				cure += fmt.Sprintf(" (did you mean %q?)", closest)
+			}
+			return fmt.Errorf("%s is not a choice; %s", Brief(String(v.String())), cure)
 		}
 	case v.CanInt():
-		n := v.Int()
-		if f.PowerOfTwo && (n < 1 || n&(n-1) != 0) {
-			return fmt.Errorf("%d is not a power of two; use %s", n, f.Limits())
-		}
-		return f.checkRange(float64(n), strconv.FormatInt(n, 10))
+		return f.checkInt(v.Int())
+	case v.CanUint():
+		return f.checkInt(int64(min(v.Uint(), math.MaxInt64)))
 	case v.CanFloat():
-		return f.checkRange(v.Float(), strconv.FormatFloat(v.Float(), 'g', -1, 64))
+		return f.checkRange(v.Float(), Float(v.Float()).String())
 	}
 	return nil
+}
+
+func (f Field) checkInt(n int64) error {
+	if f.PowerOfTwo && (n < 1 || n&(n-1) != 0) {
+		return fmt.Errorf("%d is not a power of two; use %s", n, f.Limits())
+	}
+	return f.checkRange(float64(n), strconv.FormatInt(n, 10))
 }
 
 func (f Field) checkRange(x float64, shown string) error {

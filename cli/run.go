@@ -1,0 +1,159 @@
+package cli
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/smflow/smflow/graph"
+	"github.com/smflow/smflow/graph/flowfile"
+)
+
+// resultsVersion is the version of what run --json prints.
+const resultsVersion = 1
+
+func init() { addCommand(newRunCommand) }
+
+// A runHook lets another file extend the run command. It is called when the
+// command is made, to add its flags. What it returns is called for each run,
+// once the flowgraph has passed its check; stop, unless nil, is called after
+// the results have been printed, with the run's error.
+type runHook func(cmd *cobra.Command) (start func(run *checkedRun) (stop func(error), err error))
+
+var runHooks []runHook
+
+// addRunHook is for an init function.
+func addRunHook(hook runHook) { runHooks = append(runHooks, hook) }
+
+// checkedRun is a run that is about to start.
+type checkedRun struct {
+	file *flowfile.File
+	flow *flowfile.Flow
+	// listeners each get the blocks' notes. A hook may add one.
+	listeners []func(block, text string)
+}
+
+type runCommand struct {
+	flowFlags
+	json, stats bool
+	starts      []func(*checkedRun) (func(error), error)
+}
+
+func newRunCommand() *cobra.Command {
+	var c runCommand
+	cmd := &cobra.Command{
+		Use:   "run FLOW",
+		Short: "Run a flowgraph and print its results",
+		Long: `Run a flowgraph and print what its blocks report.
+
+Results go to standard output, or to standard error if a block writes samples
+there. Ctrl-C stops the sources, lets the rest drain and prints the results so
+far. The exit code is 0 for success, 1 for a failed run, and 2 for a wrong
+flowgraph or call.`,
+		Example: `  smflow run loopback --set snr_db=21 --set detector=c-ml
+  smflow run rx_file --set in=rx0.cf32,rx1.cf32 --json`,
+		Args: oneFlow,
+		RunE: func(cmd *cobra.Command, args []string) error { return c.run(cmd, args[0]) },
+	}
+	c.bind(cmd)
+	cmd.Flags().BoolVar(&c.json, "json", false, "print the results as JSON")
+	cmd.Flags().BoolVar(&c.stats, "stats", false, "also print each block's throughput, busy share and waits")
+	for _, hook := range runHooks {
+		c.starts = append(c.starts, hook(cmd))
+	}
+	return cmd
+}
+
+func (c *runCommand) run(cmd *cobra.Command, name string) (err error) {
+	run, err := c.prepare(cmd, name)
+	if err != nil {
+		return err
+	}
+	for _, start := range c.starts {
+		stop, startErr := start(run)
+		if startErr != nil {
+			return startErr
+		}
+		if stop != nil {
+			defer func() { stop(err) }()
+		}
+	}
+	err = run.flow.Run(cmd.Context())
+	g := run.flow.Graph
+	// A failed run may still have something to tell, such as how far it got.
+	if errors.As(err, new(flowfile.Faults)) || err != nil && len(g.Reports()) == 0 {
+		return err
+	}
+	out := cmd.OutOrStdout()
+	if slices.Contains(g.Needs().Writes, "-") {
+		out = cmd.ErrOrStderr()
+	}
+	if c.json {
+		return errors.Join(err, c.printJSON(out, run.flow, cmd.Context().Err() != nil, err))
+	}
+	return errors.Join(err, c.printText(out, g))
+}
+
+func (c *runCommand) prepare(cmd *cobra.Command, name string) (*checkedRun, error) {
+	file, config, err := c.load(cmd, name)
+	if err != nil {
+		return nil, err
+	}
+	run := &checkedRun{file: file, listeners: []func(block, text string){config.Options.Note}}
+	config.Options.Note = func(block, text string) {
+		for _, listen := range run.listeners {
+			listen(block, text)
+		}
+	}
+	if run.flow, err = file.Build(config); err != nil {
+		return nil, err
+	}
+	if isPart(file) {
+		return nil, run.flow.Run(cmd.Context()) // which explains that it cannot
+	}
+	return run, run.flow.Check()
+}
+
+func (c *runCommand) printJSON(w io.Writer, flow *flowfile.Flow, interrupted bool, failure error) error {
+	output := struct {
+		Version     int            `json:"version"`
+		Vars        map[string]any `json:"vars"`
+		Results     map[string]any `json:"results"`
+		Stats       []blockStats   `json:"stats,omitempty"`
+		Interrupted bool           `json:"interrupted,omitempty"`
+		Error       string         `json:"error,omitempty"`
+	}{Version: resultsVersion, Vars: flow.Vars, Results: map[string]any{}, Interrupted: interrupted}
+	for _, report := range flow.Graph.Reports() {
+		output.Results[report.Block] = encodable(report.Value)
+	}
+	if c.stats {
+		output.Stats = statsOf(flow.Graph)
+	}
+	if failure != nil {
+		output.Error = failure.Error()
+	}
+	return writeJSON(w, output)
+}
+
+func (c *runCommand) printText(w io.Writer, g *graph.Graph) error {
+	var text strings.Builder
+	for _, report := range g.Reports() {
+		switch body := strings.TrimRight(report.Value.String(), "\n"); {
+		case strings.Contains(body, "\n"):
+			fmt.Fprintf(&text, "%s:\n%s\n", report.Block, indent(body, "  "))
+		case body != "":
+			fmt.Fprintf(&text, "%s: %s\n", report.Block, body)
+		}
+	}
+	if c.stats {
+		if text.Len() > 0 {
+			text.WriteString("\n")
+		}
+		text.WriteString(statsTable(statsOf(g)))
+	}
+	return writeText(w, text.String())
+}

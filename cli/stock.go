@@ -1,0 +1,7 @@
+package cli
+
+import (
+	// Each of these registers its blocks.
+	_ "github.com/smflow/smflow/blocks/impair"
+	_ "github.com/smflow/smflow/blocks/iq"
+)

@@ -1,0 +1,149 @@
+package flowfile
+
+import (
+	"context"
+	"crypto/sha256"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/smflow/smflow/graph"
+)
+
+// Config is what may differ between two builds of one file.
+type Config struct {
+	// Set overrides variables and parameters. The last setting of a name wins.
+	Set []Setting
+	// AllowExec admits blocks that are a [Launcher].
+	AllowExec bool
+	// Options are the graph's. Build adds the flowgraph's files to Protect, and
+	// gives Note its own remarks under an empty block name.
+	Options graph.Options
+}
+
+// Launcher is a block that runs a program of the flowgraph's choosing. Since
+// flowgraphs get passed around, it is a fault unless [Config.AllowExec] is set.
+type Launcher interface {
+	// Launches returns the program and its arguments.
+	Launches() []string
+}
+
+// Flow is a flowgraph that is ready to be checked and run, once.
+type Flow struct {
+	Graph *graph.Graph
+	// Vars holds the flowgraph's variables, and whatever else was set or
+	// suggested, as the blocks understood them. Each is an int64, float64, bool,
+	// string or []any; infinities are "inf" and "-inf", for JSON's sake.
+	Vars map[string]any
+	// Blocks lists the blocks, those within parts included, in the file's order.
+	Blocks []Block
+
+	built *builder
+}
+
+// Block names one block of a flow and its type.
+type Block struct {
+	Name, Type string
+}
+
+// Build makes a fresh graph. Its error is [Faults], with all that can be found
+// without running. If it succeeds, the blocks have yet to check each other's
+// streams, which [Flow.Check] and [Flow.Run] have them do.
+func (f *File) Build(config Config) (*Flow, error) {
+	b := f.expand(config.Set, nil)
+	if suggested := b.suggestions(); len(suggested) > 0 {
+		b = f.expand(config.Set, suggested)
+	}
+	if b.abandoned || b.full() {
+		return nil, b.err()
+	}
+	options := config.Options
+	options.Protect = slices.Concat(options.Protect, b.paths)
+	flow := &Flow{Graph: graph.New(options), built: b}
+	for _, block := range b.instances {
+		if launcher, ok := block.block.(Launcher); ok && !config.AllowExec {
+			b.addf(block.at, block.name, "would run the program %q; if you trust this flowgraph, add --allow-exec", strings.Join(launcher.Launches(), " "))
+		}
+		graph.Add(flow.Graph, block.name, block.block)
+		flow.Blocks = append(flow.Blocks, Block{block.name, block.kind.Name})
+	}
+	b.wireUp(flow.Graph)
+	if len(b.faults) > 0 {
+		return nil, flow.Check()
+	}
+	flow.Vars = b.resolvedVars()
+	if options.Note != nil {
+		for _, remark := range b.remarks() {
+			options.Note("", remark)
+		}
+	}
+	return flow, nil
+}
+
+func (f *File) expand(settings []Setting, suggested map[string]*binding) *builder {
+	b := &builder{file: f, suggested: suggested,
+		used: map[*binding]bool{}, declared: map[string]bool{}, applied: map[string]*binding{}}
+	for _, s := range settings {
+		b.settings = append(b.settings, s.binding())
+	}
+	b.expandTop()
+	return b
+}
+
+func (b *builder) wireUp(g *graph.Graph) {
+	for _, w := range b.wires {
+		var mismatch graph.Fault
+		err := g.Wire(graph.Connection{From: w.from.block.name, FromPort: w.from.Name, To: w.to.block.name, ToPort: w.to.Name})
+		if errors.As(err, &mismatch) {
+			b.addf(w.at, w.to.shownAs, "%s", mismatch.Problem)
+			excuse(terminal{sockets: []*socket{w.from, w.to}})
+			w.from.wires--
+			w.to.wires--
+		}
+	}
+}
+
+func (b *builder) resolvedVars() map[string]any {
+	vars := map[string]any{}
+	for _, bindings := range []map[string]*binding{b.applied, b.top.vars} {
+		for name, v := range bindings {
+			if b.evaluate(v) {
+				vars[name] = v.plain()
+			}
+		}
+	}
+	return vars
+}
+
+// Check is [graph.Graph.Check], with its faults traced to their lines. The
+// ports that a part exposes may dangle.
+func (f *Flow) Check() error { return f.built.trace(f.Graph.Check()) }
+
+// Run is [graph.Graph.Run], with its faults traced to their lines.
+func (f *Flow) Run(ctx context.Context) error {
+	if top := f.built.top; top.isPart() {
+		return Faults{{File: top.doc.name, Problem: fmt.Sprintf(
+			"this flowgraph is a part, with the ports %s, and cannot run alone; use it in another, as a block with type = %q",
+			strings.Join(exposedNames(slices.Concat(top.inputs, top.outputs)), ", "), top.doc.name)}}
+	}
+	return f.built.trace(f.Graph.Run(ctx))
+}
+
+// Fingerprint is a hash of the blocks, with their names, types and parameters,
+// and of the connections. Comments, layout and the way in which a value came
+// about do not change it.
+func (f *Flow) Fingerprint() string {
+	var lines []string
+	for _, block := range f.built.instances {
+		lines = append(lines, fmt.Sprintf("%q is %s", block.name, block.kind.Name))
+		for i, p := range block.kind.Params {
+			lines = append(lines, fmt.Sprintf("%q.%s = %s", block.name, p.Name, block.values[i]))
+		}
+	}
+	for _, c := range f.Graph.Connections() {
+		lines = append(lines, fmt.Sprintf("%q.%s -> %q.%s", c.From, c.FromPort, c.To, c.ToPort))
+	}
+	slices.Sort(lines)
+	return fmt.Sprintf("%x", sha256.Sum256([]byte(strings.Join(lines, "\n"))))
+}
