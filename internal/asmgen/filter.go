@@ -120,7 +120,7 @@ func reduce(g *gen, sums []op) []op {
 func storeTotals(g *gen, out mem, sums []op) {
 	for w, total := range reduce(g, sums) {
 		if len(sums) == 1 {
-			g.VMOVQ(total.(reg.VecVirtual).AsX(), out)
+			g.VMOVQ(low128(total), out)
 		} else {
 			g.VMOVUPS(total, out.Offset(w*g.size()))
 		}
@@ -159,32 +159,43 @@ func firRows(g *gen, n int) {
 // registers, with one unaligned load for eight products where firRows has eight.
 // AVX2 has too few registers for that.
 func firSliding(g *gen) {
-	done := g.copyOf(imm(0))
 	if !g.avx512 {
-		g.finish(done)
+		g.finish(g.copyOf(imm(0)))
 		return
 	}
 	hopBytes := vectorAt(g, g.copyOf(imm(0)), g.param("hop"))
 	row := rowAddresses(g, hopBytes)
+	g.finish(interleaved(g, rows, func(src, index gp) {
+		sums, taps := zeroSums(g, rows), g.base("taps")
+		residues(g, func(first gp) { slide(g, sums, src, taps, first, hopBytes, row) })
+		addPartial(g, sums, src, taps, row)
+		scatter(g, sums, index)
+	}))
+}
+
+// interleaved covers whole blocks of n·spacing outputs. Each run of body makes n
+// of them, spacing apart, given the first one's input address and index.
+func interleaved(g *gen, n int, body func(src, index gp)) (done gp) {
+	done = g.copyOf(imm(0))
+	past := func(rows int) gp {
+		end := g.integer("spacing")
+		g.IMUL3Q(u8(rows), end, end)
+		g.ADDQ(done, end)
+		return end
+	}
 	top := g.here()
-	g.CMPQ(g.addressOf(at(done).Idx(g.integer("spacing"), rows)), g.length("dst"))
+	g.CMPQ(past(n), g.length("dst"))
 	g.unless(g.JGT, func() {
 		g.times(g.param("spacing"), func() {
-			src := g.copyOf(done)
-			g.IMULQ(g.param("step"), src)
-			g.LEAQ(at(g.base("src")).Idx(src, 8), src)
-			sums, taps := zeroSums(g, rows), g.base("taps")
-			residues(g, func(first gp) { slide(g, sums, src, taps, first, hopBytes, row) })
-			addPartial(g, sums, src, taps, row)
-			scatter(g, reduce(g, sums)[0], g.addressOf(at(g.base("dst")).Idx(done, 8)))
+			offset := g.copyOf(done)
+			g.IMULQ(g.param("step"), offset)
+			body(g.addressOf(at(g.base("src")).Idx(offset, 8)), done)
 			g.INCQ(done)
 		})
-		skip := g.integer("spacing")
-		g.IMUL3Q(u8(rows-1), skip, skip)
-		g.ADDQ(skip, done)
+		g.MOVQ(past(n-1), done)
 		g.JMP(top)
 	})
-	g.finish(done)
+	return done
 }
 
 // slide adds the products of vectors first, first+hop, … to all the rows.
@@ -212,18 +223,34 @@ func slide(g *gen, sums []op, src, taps, first, hopBytes gp, row func(gp, int) m
 	g.Label(end)
 }
 
-// scatter stores the eight samples of v spacing apart.
-func scatter(g *gen, v op, out gp) {
+// scatter stores the totals of sums spacing apart, from dst[index] on.
+func scatter(g *gen, sums []op, index gp) {
+	out := g.addressOf(at(g.base("dst")).Idx(index, 8))
+	if len(sums) == 1 {
+		storeTotals(g, at(out), sums)
+		return
+	}
 	spacing := g.integer("spacing")
 	g.SHLQ(u8(3), spacing)
-	for lane := range rows / 2 {
-		pair := g.XMM()
-		g.VEXTRACTF32X4(u8(lane), v, pair)
-		g.VMOVLPS(pair, at(out))
-		g.VMOVHPS(pair, at(out).Idx(spacing, 1))
-		g.LEAQ(at(out).Idx(spacing, 2), out)
+	for _, totals := range reduce(g, sums) {
+		for lane := range g.size() / 16 {
+			pair := low128(totals)
+			if lane > 0 {
+				pair = g.XMM()
+				if g.avx512 {
+					g.VEXTRACTF32X4(u8(lane), totals, pair)
+				} else {
+					g.VEXTRACTF128(u8(lane), totals, pair)
+				}
+			}
+			g.VMOVLPS(pair, at(out))
+			g.VMOVHPS(pair, at(out).Idx(spacing, 1))
+			g.LEAQ(at(out).Idx(spacing, 2), out)
+		}
 	}
 }
+
+func low128(v op) op { return v.(reg.VecVirtual).AsX() }
 
 // upsample makes one vector of phases for each symbol, up samples apart, or as
 // much of it as partial allows. src starts depth-1 symbols before the first, and

@@ -15,6 +15,7 @@ import (
 	"log"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/mmcloughlin/avo/build"
@@ -38,7 +39,7 @@ const (
 
 func main() {
 	for pkg, kernels := range map[string][]kernel{
-		"dsp": append(vectorKernels, filterKernels...),
+		"dsp": slices.Concat(vectorKernels, filterKernels, foldedKernels),
 		"rng": normalKernels,
 		"sm":  smKernels,
 	} {

@@ -1,7 +1,6 @@
 package dsp
 
 import (
-	"fmt"
 	"math"
 	"math/cmplx"
 	"testing"
@@ -50,13 +49,45 @@ func TestFIRMatchesItsDefinition(t *testing.T) {
 	})
 }
 
-var hotFilters = [][2]int{{145, 6}, {145, 12}, {145, 3}, {16, 2}, {32, 1}, {27, 4}}
+// mirrored returns symmetric taps, which may take the folded kernels.
+func mirrored(n int) []float32 {
+	taps := randomTaps(n)
+	for i := range n / 2 {
+		taps[n-1-i] = taps[i]
+	}
+	return taps
+}
+
+type filterCase struct {
+	name string
+	taps []float32
+	step int
+}
+
+var hotFilters = []filterCase{
+	{"symmetric145/6", mirrored(145), 6}, {"symmetric145/12", mirrored(145), 12}, {"symmetric145/3", mirrored(145), 3},
+	{"145/6", randomTaps(145), 6}, {"16/2", randomTaps(16), 2}, {"32/1", randomTaps(32), 1}, {"27/4", randomTaps(27), 4},
+}
+
+func TestSymmetricFIRMatchesItsDefinition(t *testing.T) {
+	src, dst := noise(9, 4000), make([]complex64, 131)
+	simdtest.Each(t, func(t *testing.T) {
+		for n := 1; n < 300; n += 16 {
+			for _, step := range []int{1, 2, 3, 4, 5, 6, 8, 12, 16, 24} {
+				taps := mirrored(n)
+				x, _ := simdtest.Padded(src[:130*step+n], step%8, poison)
+				NewFIR(taps, step).Filter(dst, x)
+				checkFIR(t, taps, step, dst, x)
+			}
+		}
+	})
+}
 
 func TestFIRIsTheSameHoweverCallsAreSplit(t *testing.T) {
 	src := noise(10, 7000)
 	simdtest.Each(t, func(t *testing.T) {
 		for _, c := range hotFilters {
-			taps, step := randomTaps(c[0]), c[1]
+			taps, step := c.taps, c.step
 			fir, all := NewFIR(taps, step), make([]complex64, 512+16)
 			fir.Filter(all, src)
 			checkFIR(t, taps, step, all, src)
@@ -69,7 +100,7 @@ func TestFIRIsTheSameHoweverCallsAreSplit(t *testing.T) {
 				fir.Filter(dst, x)
 				_, want := simdtest.Padded(all[offset:][:n], offset, sentinel)
 				if i := simdtest.Differ(Floats(want), Floats(whole)); i >= 0 {
-					t.Fatalf("filter %v, length %d, offset %d: float %d differs", c, n, offset, i)
+					t.Fatalf("%s, length %d, offset %d: float %d differs", c.name, n, offset, i)
 				}
 			})
 		}
@@ -80,9 +111,11 @@ func TestFIRSpreadsNaNNoFurtherThanItsTaps(t *testing.T) {
 	src, dst := noise(11, 1000), make([]complex64, 100)
 	src[301] = poison
 	simdtest.Each(t, func(t *testing.T) {
-		NewFIR(randomTaps(145), 6).Filter(dst, src)
-		for k, y := range dst {
-			assert.Equal(t, 6*k <= 301 && 301 < 6*k+145, cmplx.IsNaN(complex128(y)), "output %d", k)
+		for _, taps := range [][]float32{randomTaps(145), mirrored(145)} {
+			NewFIR(taps, 6).Filter(dst, src)
+			for k, y := range dst {
+				assert.Equal(t, 6*k <= 301 && 301 < 6*k+145, cmplx.IsNaN(complex128(y)), "output %d", k)
+			}
 		}
 	})
 }
@@ -178,9 +211,9 @@ func TestRRCHasUnitEnergyAndSymmetry(t *testing.T) {
 func BenchmarkFIR(b *testing.B) {
 	src := noise(1, 16384)
 	for _, c := range hotFilters {
-		b.Run(fmt.Sprintf("taps=%d/step=%d", c[0], c[1]), func(b *testing.B) {
+		b.Run(c.name, func(b *testing.B) {
 			simdtest.Each(b, func(b *testing.B) {
-				fir, dst := NewFIR(randomTaps(c[0]), c[1]), make([]complex64, (len(src)-c[0])/c[1])
+				fir, dst := NewFIR(c.taps, c.step), make([]complex64, (len(src)-len(c.taps))/c.step)
 				for b.Loop() {
 					fir.Filter(dst, src)
 				}

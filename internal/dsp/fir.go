@@ -12,6 +12,8 @@ type FIR struct {
 	taps []float32
 	step int
 
+	folded *folded // if the taps allow it
+
 	// The kernels' form of the taps, which internal/asmgen/filter.go describes.
 	vectors []float32
 	partial *int32
@@ -27,6 +29,9 @@ func NewFIR(taps []float32, step int) *FIR {
 	}
 	f := &FIR{taps: slices.Clone(taps), step: step, hop: 1}
 	if simd.Active == simd.Go {
+		return f
+	}
+	if f.folded = fold(taps, step); f.folded != nil {
 		return f
 	}
 	width := samplesPerVector()
@@ -59,6 +64,8 @@ func (f *FIR) Filter(dst, src []complex64) {
 	}
 	_ = src[(len(dst)-1)*f.step+len(f.taps)-1]
 	switch {
+	case f.folded != nil:
+		f.folded.filter(dst, src)
 	case f.vectors == nil:
 		for k := range dst {
 			dst[k] = dot(f.taps, src[k*f.step:])

@@ -23,8 +23,8 @@ func TestFiltersStopAtTheEndOfTheirInput(t *testing.T) {
 
 	simdtest.Each(t, func(t *testing.T) {
 		for _, c := range hotFilters {
-			taps, step := randomTaps(c[0]), c[1]
-			for _, n := range []int{1, 7, 8, 9, 32, 64, 65} {
+			taps, step := c.taps, c.step
+			for _, n := range []int{1, 7, 8, 9, 32, 64, 65, 128} {
 				dst, src := make([]complex64, n), samples[len(samples)-(n-1)*step-len(taps):]
 				NewFIR(taps, step).Filter(dst, src)
 				checkFIR(t, taps, step, dst, src)

@@ -245,3 +245,35 @@ func polyphaseAVX2(dst []complex64, src []complex64, bank []float32, taps int, s
 
 //go:noescape
 func polyphaseAVX512(dst []complex64, src []complex64, bank []float32, taps int, starts []int32, rows []int32) int
+
+func foldedSingleVector(dst []complex64, src []complex64, taps []float32, offsets []int, centre float32, half int, step int, hop int, spacing int) int {
+	switch simd.Active {
+	case simd.AVX512:
+		return foldedSingleAVX512(dst, src, taps, offsets, centre, half, step, hop, spacing)
+	case simd.AVX2:
+		return foldedSingleAVX2(dst, src, taps, offsets, centre, half, step, hop, spacing)
+	}
+	return 0
+}
+
+//go:noescape
+func foldedSingleAVX2(dst []complex64, src []complex64, taps []float32, offsets []int, centre float32, half int, step int, hop int, spacing int) int
+
+//go:noescape
+func foldedSingleAVX512(dst []complex64, src []complex64, taps []float32, offsets []int, centre float32, half int, step int, hop int, spacing int) int
+
+func foldedRowsVector(dst []complex64, src []complex64, taps []float32, offsets []int, centre float32, half int, step int, hop int, spacing int) int {
+	switch simd.Active {
+	case simd.AVX512:
+		return foldedRowsAVX512(dst, src, taps, offsets, centre, half, step, hop, spacing)
+	case simd.AVX2:
+		return foldedRowsAVX2(dst, src, taps, offsets, centre, half, step, hop, spacing)
+	}
+	return 0
+}
+
+//go:noescape
+func foldedRowsAVX2(dst []complex64, src []complex64, taps []float32, offsets []int, centre float32, half int, step int, hop int, spacing int) int
+
+//go:noescape
+func foldedRowsAVX512(dst []complex64, src []complex64, taps []float32, offsets []int, centre float32, half int, step int, hop int, spacing int) int

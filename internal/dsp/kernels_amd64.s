@@ -1423,24 +1423,25 @@ TEXT ·firSlidingAVX2(SB), $0-120
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·firSlidingAVX512(SB), $0-120
 	MOVQ $+0, AX
-	MOVQ $+0, CX
-	MOVQ hop+96(FP), DX
-	SHLQ $0x06, DX
-	ADDQ CX, DX
-	LEAQ (DX)(DX*2), CX
-	LEAQ (DX)(DX*4), BX
-	LEAQ (DX)(CX*2), SI
+	MOVQ hop+96(FP), CX
+	SHLQ $0x06, CX
+	ADDQ AX, CX
+	LEAQ (CX)(CX*2), AX
+	LEAQ (CX)(CX*4), DX
+	LEAQ (CX)(AX*2), BX
+	MOVQ $+0, SI
 
 l1:
-	MOVQ spacing+104(FP), DI
-	LEAQ (AX)(DI*8), DI
-	MOVQ dst_len+8(FP), R8
-	CMPQ DI, R8
-	JGT  l2
-	MOVQ spacing+104(FP), DI
+	MOVQ   spacing+104(FP), DI
+	IMUL3Q $0x08, DI, DI
+	ADDQ   SI, DI
+	MOVQ   dst_len+8(FP), R8
+	CMPQ   DI, R8
+	JGT    l2
+	MOVQ   spacing+104(FP), DI
 
 l3:
-	MOVQ         AX, R8
+	MOVQ         SI, R8
 	IMULQ        step+80(FP), R8
 	MOVQ         src_base+24(FP), R9
 	LEAQ         (R9)(R8*8), R8
@@ -1465,15 +1466,15 @@ l4:
 	ADDQ    R8, R11
 	MOVQ    R10, R12
 	VMOVUPS (R11), Z8
-	VMOVUPS (R11)(DX*1), Z9
-	VMOVUPS (R11)(DX*2), Z10
-	VMOVUPS (R11)(CX*1), Z11
-	VMOVUPS (R11)(DX*4), Z12
-	VMOVUPS (R11)(BX*1), Z13
-	VMOVUPS (R11)(CX*2), Z14
+	VMOVUPS (R11)(CX*1), Z9
+	VMOVUPS (R11)(CX*2), Z10
+	VMOVUPS (R11)(AX*1), Z11
+	VMOVUPS (R11)(CX*4), Z12
+	VMOVUPS (R11)(DX*1), Z13
+	VMOVUPS (R11)(AX*2), Z14
 
 l7:
-	VMOVUPS     (R11)(SI*1), Z15
+	VMOVUPS     (R11)(BX*1), Z15
 	VMOVUPS     (R9), Z16
 	VFMADD231PS Z8, Z16, Z0
 	VFMADD231PS Z9, Z16, Z1
@@ -1484,11 +1485,11 @@ l7:
 	VFMADD231PS Z14, Z16, Z6
 	VFMADD231PS Z15, Z16, Z7
 	ADDQ        $+64, R9
-	ADDQ        DX, R11
+	ADDQ        CX, R11
 	ADDQ        hop+96(FP), R12
 	CMPQ        R12, whole+88(FP)
 	JGE         l8
-	VMOVUPS     (R11)(SI*1), Z8
+	VMOVUPS     (R11)(BX*1), Z8
 	VMOVUPS     (R9), Z16
 	VFMADD231PS Z9, Z16, Z0
 	VFMADD231PS Z10, Z16, Z1
@@ -1499,11 +1500,11 @@ l7:
 	VFMADD231PS Z15, Z16, Z6
 	VFMADD231PS Z8, Z16, Z7
 	ADDQ        $+64, R9
-	ADDQ        DX, R11
+	ADDQ        CX, R11
 	ADDQ        hop+96(FP), R12
 	CMPQ        R12, whole+88(FP)
 	JGE         l8
-	VMOVUPS     (R11)(SI*1), Z9
+	VMOVUPS     (R11)(BX*1), Z9
 	VMOVUPS     (R9), Z16
 	VFMADD231PS Z10, Z16, Z0
 	VFMADD231PS Z11, Z16, Z1
@@ -1514,11 +1515,11 @@ l7:
 	VFMADD231PS Z8, Z16, Z6
 	VFMADD231PS Z9, Z16, Z7
 	ADDQ        $+64, R9
-	ADDQ        DX, R11
+	ADDQ        CX, R11
 	ADDQ        hop+96(FP), R12
 	CMPQ        R12, whole+88(FP)
 	JGE         l8
-	VMOVUPS     (R11)(SI*1), Z10
+	VMOVUPS     (R11)(BX*1), Z10
 	VMOVUPS     (R9), Z16
 	VFMADD231PS Z11, Z16, Z0
 	VFMADD231PS Z12, Z16, Z1
@@ -1529,11 +1530,11 @@ l7:
 	VFMADD231PS Z9, Z16, Z6
 	VFMADD231PS Z10, Z16, Z7
 	ADDQ        $+64, R9
-	ADDQ        DX, R11
+	ADDQ        CX, R11
 	ADDQ        hop+96(FP), R12
 	CMPQ        R12, whole+88(FP)
 	JGE         l8
-	VMOVUPS     (R11)(SI*1), Z11
+	VMOVUPS     (R11)(BX*1), Z11
 	VMOVUPS     (R9), Z16
 	VFMADD231PS Z12, Z16, Z0
 	VFMADD231PS Z13, Z16, Z1
@@ -1544,11 +1545,11 @@ l7:
 	VFMADD231PS Z10, Z16, Z6
 	VFMADD231PS Z11, Z16, Z7
 	ADDQ        $+64, R9
-	ADDQ        DX, R11
+	ADDQ        CX, R11
 	ADDQ        hop+96(FP), R12
 	CMPQ        R12, whole+88(FP)
 	JGE         l8
-	VMOVUPS     (R11)(SI*1), Z12
+	VMOVUPS     (R11)(BX*1), Z12
 	VMOVUPS     (R9), Z16
 	VFMADD231PS Z13, Z16, Z0
 	VFMADD231PS Z14, Z16, Z1
@@ -1559,11 +1560,11 @@ l7:
 	VFMADD231PS Z11, Z16, Z6
 	VFMADD231PS Z12, Z16, Z7
 	ADDQ        $+64, R9
-	ADDQ        DX, R11
+	ADDQ        CX, R11
 	ADDQ        hop+96(FP), R12
 	CMPQ        R12, whole+88(FP)
 	JGE         l8
-	VMOVUPS     (R11)(SI*1), Z13
+	VMOVUPS     (R11)(BX*1), Z13
 	VMOVUPS     (R9), Z16
 	VFMADD231PS Z14, Z16, Z0
 	VFMADD231PS Z15, Z16, Z1
@@ -1574,11 +1575,11 @@ l7:
 	VFMADD231PS Z12, Z16, Z6
 	VFMADD231PS Z13, Z16, Z7
 	ADDQ        $+64, R9
-	ADDQ        DX, R11
+	ADDQ        CX, R11
 	ADDQ        hop+96(FP), R12
 	CMPQ        R12, whole+88(FP)
 	JGE         l8
-	VMOVUPS     (R11)(SI*1), Z14
+	VMOVUPS     (R11)(BX*1), Z14
 	VMOVUPS     (R9), Z16
 	VFMADD231PS Z15, Z16, Z0
 	VFMADD231PS Z8, Z16, Z1
@@ -1589,7 +1590,7 @@ l7:
 	VFMADD231PS Z13, Z16, Z6
 	VFMADD231PS Z14, Z16, Z7
 	ADDQ        $+64, R9
-	ADDQ        DX, R11
+	ADDQ        CX, R11
 	ADDQ        hop+96(FP), R12
 	CMPQ        R12, whole+88(FP)
 	JGE         l8
@@ -1612,22 +1613,26 @@ l5:
 	ADDQ        R8, R9
 	VMOVUPS.Z   (R9), K1, Z9
 	VFMADD231PS Z9, Z8, Z0
-	VMOVUPS.Z   (R9)(DX*1), K1, Z9
-	VFMADD231PS Z9, Z8, Z1
-	VMOVUPS.Z   (R9)(DX*2), K1, Z9
-	VFMADD231PS Z9, Z8, Z2
 	VMOVUPS.Z   (R9)(CX*1), K1, Z9
-	VFMADD231PS Z9, Z8, Z3
-	VMOVUPS.Z   (R9)(DX*4), K1, Z9
-	VFMADD231PS Z9, Z8, Z4
-	VMOVUPS.Z   (R9)(BX*1), K1, Z9
-	VFMADD231PS Z9, Z8, Z5
+	VFMADD231PS Z9, Z8, Z1
 	VMOVUPS.Z   (R9)(CX*2), K1, Z9
+	VFMADD231PS Z9, Z8, Z2
+	VMOVUPS.Z   (R9)(AX*1), K1, Z9
+	VFMADD231PS Z9, Z8, Z3
+	VMOVUPS.Z   (R9)(CX*4), K1, Z9
+	VFMADD231PS Z9, Z8, Z4
+	VMOVUPS.Z   (R9)(DX*1), K1, Z9
+	VFMADD231PS Z9, Z8, Z5
+	VMOVUPS.Z   (R9)(AX*2), K1, Z9
 	VFMADD231PS Z9, Z8, Z6
-	VMOVUPS.Z   (R9)(SI*1), K1, Z9
+	VMOVUPS.Z   (R9)(BX*1), K1, Z9
 	VFMADD231PS Z9, Z8, Z7
 
 l9:
+	MOVQ          dst_base+0(FP), R8
+	LEAQ          (R8)(SI*8), R8
+	MOVQ          spacing+104(FP), R9
+	SHLQ          $0x03, R9
 	VUNPCKLPD     Z1, Z0, Z8
 	VUNPCKHPD     Z1, Z0, Z0
 	VADDPS        Z0, Z8, Z8
@@ -1649,13 +1654,8 @@ l9:
 	VSHUFF64X2    $0x88, Z0, Z3, Z1
 	VSHUFF64X2    $0xdd, Z0, Z3, Z0
 	VADDPS        Z0, Z1, Z1
-	MOVQ          dst_base+0(FP), R8
-	LEAQ          (R8)(AX*8), R8
-	MOVQ          spacing+104(FP), R9
-	SHLQ          $0x03, R9
-	VEXTRACTF32X4 $0x00, Z1, X0
-	VMOVLPS       X0, (R8)
-	VMOVHPS       X0, (R8)(R9*1)
+	VMOVLPS       X1, (R8)
+	VMOVHPS       X1, (R8)(R9*1)
 	LEAQ          (R8)(R9*2), R8
 	VEXTRACTF32X4 $0x01, Z1, X0
 	VMOVLPS       X0, (R8)
@@ -1669,16 +1669,17 @@ l9:
 	VMOVLPS       X0, (R8)
 	VMOVHPS       X0, (R8)(R9*1)
 	LEAQ          (R8)(R9*2), R8
-	INCQ          AX
+	INCQ          SI
 	DECQ          DI
 	JNZ           l3
 	MOVQ          spacing+104(FP), DI
 	IMUL3Q        $0x07, DI, DI
-	ADDQ          DI, AX
+	ADDQ          SI, DI
+	MOVQ          DI, SI
 	JMP           l1
 
 l2:
-	MOVQ AX, ret+112(FP)
+	MOVQ SI, ret+112(FP)
 	VZEROUPPER
 	RET
 
@@ -2385,5 +2386,794 @@ l13:
 
 l12:
 	MOVQ AX, ret+128(FP)
+	VZEROUPPER
+	RET
+
+// func foldedSingleAVX2(dst []complex64, src []complex64, taps []float32, offsets []int, centre float32, half int, step int, hop int, spacing int) int
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·foldedSingleAVX2(SB), $0-144
+	MOVQ $+0, AX
+	MOVQ hop+120(FP), CX
+	SHLQ $0x05, CX
+	ADDQ AX, CX
+	MOVQ $+0, AX
+
+l1:
+	MOVQ   spacing+128(FP), DX
+	IMUL3Q $0x01, DX, DX
+	ADDQ   AX, DX
+	MOVQ   dst_len+8(FP), BX
+	CMPQ   DX, BX
+	JGT    l2
+	MOVQ   spacing+128(FP), DX
+
+l3:
+	MOVQ         AX, BX
+	IMULQ        step+112(FP), BX
+	MOVQ         src_base+24(FP), SI
+	LEAQ         (SI)(BX*8), BX
+	MOVQ         half+104(FP), SI
+	LEAQ         (BX)(SI*8), SI
+	VBROADCASTSS centre+96(FP), Y0
+	VBROADCASTSS constant6<>+0(SB), Y1
+	VMULPS       Y1, Y0, Y0
+	MOVQ         SI, DI
+	MOVQ         CX, R8
+	IMUL3Q       $0x01, R8, R8
+	MOVQ         half+104(FP), R9
+	LEAQ         (R8)(R9*8), R8
+	PREFETCHT0   (DI)(R8*1)
+	VBROADCASTSD (DI), Y1
+	VMULPS       Y0, Y1, Y1
+	ADDQ         CX, DI
+	MOVQ         taps_base+48(FP), DI
+	MOVQ         offsets_base+72(FP), R8
+	MOVQ         offsets_len+80(FP), R9
+
+l4:
+	MOVQ        (R8), R10
+	MOVQ        half+104(FP), R11
+	SUBQ        R10, R11
+	LEAQ        -24(SI)(R11*8), R11
+	LEAQ        (BX)(R10*8), R10
+	VMOVUPS     (DI), Y0
+	VMOVUPS     32(DI), Y2
+	ADDQ        $+64, DI
+	SUBQ        CX, R11
+	VPERMPD     $0x1b, (R11), Y3
+	VMOVUPS     (R10), Y4
+	ADDQ        CX, R10
+	ADDQ        CX, R11
+	VPERMPD     $0x1b, (R11), Y5
+	VMOVUPS     (R10), Y6
+	ADDQ        CX, R10
+	ADDQ        CX, R11
+	VADDPS      Y4, Y5, Y4
+	VFMADD231PS Y4, Y0, Y1
+	VADDPS      Y6, Y3, Y0
+	VFMADD231PS Y0, Y2, Y1
+	ADDQ        $+8, R8
+	DECQ        R9
+	JNZ         l4
+	MOVQ        dst_base+0(FP), BX
+	LEAQ        (BX)(AX*8), BX
+	VUNPCKLPD   Y1, Y1, Y0
+	VUNPCKHPD   Y1, Y1, Y1
+	VADDPS      Y1, Y0, Y0
+	VPERM2F128  $0x20, Y0, Y0, Y1
+	VPERM2F128  $0x31, Y0, Y0, Y0
+	VADDPS      Y0, Y1, Y1
+	VMOVQ       X1, (BX)
+	INCQ        AX
+	DECQ        DX
+	JNZ         l3
+	MOVQ        spacing+128(FP), DX
+	IMUL3Q      $0x00, DX, DX
+	ADDQ        AX, DX
+	MOVQ        DX, AX
+	JMP         l1
+
+l2:
+	MOVQ AX, ret+136(FP)
+	VZEROUPPER
+	RET
+
+DATA constant6<>+0(SB)/4, $0x3e800000
+GLOBL constant6<>(SB), RODATA|NOPTR, $4
+
+// func foldedSingleAVX512(dst []complex64, src []complex64, taps []float32, offsets []int, centre float32, half int, step int, hop int, spacing int) int
+// Requires: AVX, AVX512F, MMX+
+TEXT ·foldedSingleAVX512(SB), $0-144
+	MOVQ $+0, AX
+	MOVQ hop+120(FP), CX
+	SHLQ $0x06, CX
+	ADDQ AX, CX
+	MOVQ $+0, AX
+
+l1:
+	MOVQ   spacing+128(FP), DX
+	IMUL3Q $0x01, DX, DX
+	ADDQ   AX, DX
+	MOVQ   dst_len+8(FP), BX
+	CMPQ   DX, BX
+	JGT    l2
+	MOVQ   spacing+128(FP), DX
+
+l3:
+	MOVQ         AX, BX
+	IMULQ        step+112(FP), BX
+	MOVQ         src_base+24(FP), SI
+	LEAQ         (SI)(BX*8), BX
+	MOVQ         half+104(FP), SI
+	LEAQ         (BX)(SI*8), SI
+	VBROADCASTSS centre+96(FP), Z0
+	VBROADCASTSS constant7<>+0(SB), Z1
+	VMULPS       Z1, Z0, Z0
+	MOVQ         SI, DI
+	MOVQ         CX, R8
+	IMUL3Q       $0x01, R8, R8
+	MOVQ         half+104(FP), R9
+	LEAQ         (R8)(R9*8), R8
+	PREFETCHT0   (DI)(R8*1)
+	VBROADCASTSD (DI), Z1
+	VMULPS       Z0, Z1, Z1
+	ADDQ         CX, DI
+	MOVQ         taps_base+48(FP), DI
+	MOVQ         offsets_base+72(FP), R8
+	MOVQ         offsets_len+80(FP), R9
+
+l4:
+	MOVQ        (R8), R10
+	MOVQ        half+104(FP), R11
+	SUBQ        R10, R11
+	LEAQ        -56(SI)(R11*8), R11
+	LEAQ        (BX)(R10*8), R10
+	VMOVUPS     (DI), Z0
+	VMOVUPS     64(DI), Z2
+	VMOVUPS     128(DI), Z3
+	ADDQ        $+192, DI
+	SUBQ        CX, R11
+	SUBQ        CX, R11
+	VMOVUPS     constant8<>+0(SB), Z4
+	VPERMPS     (R11), Z4, Z5
+	VMOVUPS     (R10), Z6
+	ADDQ        CX, R10
+	ADDQ        CX, R11
+	VPERMPS     (R11), Z4, Z7
+	VMOVUPS     (R10), Z8
+	ADDQ        CX, R10
+	ADDQ        CX, R11
+	VPERMPS     (R11), Z4, Z4
+	VMOVUPS     (R10), Z9
+	ADDQ        CX, R10
+	ADDQ        CX, R11
+	VADDPS      Z6, Z4, Z4
+	VFMADD231PS Z4, Z0, Z1
+	VADDPS      Z8, Z7, Z0
+	VFMADD231PS Z0, Z2, Z1
+	VADDPS      Z9, Z5, Z0
+	VFMADD231PS Z0, Z3, Z1
+	ADDQ        $+8, R8
+	DECQ        R9
+	JNZ         l4
+	MOVQ        dst_base+0(FP), BX
+	LEAQ        (BX)(AX*8), BX
+	VUNPCKLPD   Z1, Z1, Z0
+	VUNPCKHPD   Z1, Z1, Z1
+	VADDPS      Z1, Z0, Z0
+	VSHUFF64X2  $0x88, Z0, Z0, Z1
+	VSHUFF64X2  $0xdd, Z0, Z0, Z0
+	VADDPS      Z0, Z1, Z1
+	VSHUFF64X2  $0x88, Z1, Z1, Z0
+	VSHUFF64X2  $0xdd, Z1, Z1, Z1
+	VADDPS      Z1, Z0, Z0
+	VMOVQ       X0, (BX)
+	INCQ        AX
+	DECQ        DX
+	JNZ         l3
+	MOVQ        spacing+128(FP), DX
+	IMUL3Q      $0x00, DX, DX
+	ADDQ        AX, DX
+	MOVQ        DX, AX
+	JMP         l1
+
+l2:
+	MOVQ AX, ret+136(FP)
+	VZEROUPPER
+	RET
+
+DATA constant7<>+0(SB)/4, $0x3e000000
+GLOBL constant7<>(SB), RODATA|NOPTR, $4
+
+DATA constant8<>+0(SB)/4, $0x0000000e
+DATA constant8<>+4(SB)/4, $0x0000000f
+DATA constant8<>+8(SB)/4, $0x0000000c
+DATA constant8<>+12(SB)/4, $0x0000000d
+DATA constant8<>+16(SB)/4, $0x0000000a
+DATA constant8<>+20(SB)/4, $0x0000000b
+DATA constant8<>+24(SB)/4, $0x00000008
+DATA constant8<>+28(SB)/4, $0x00000009
+DATA constant8<>+32(SB)/4, $0x00000006
+DATA constant8<>+36(SB)/4, $0x00000007
+DATA constant8<>+40(SB)/4, $0x00000004
+DATA constant8<>+44(SB)/4, $0x00000005
+DATA constant8<>+48(SB)/4, $0x00000002
+DATA constant8<>+52(SB)/4, $0x00000003
+DATA constant8<>+56(SB)/4, $0x00000000
+DATA constant8<>+60(SB)/4, $0x00000001
+GLOBL constant8<>(SB), RODATA|NOPTR, $64
+
+// func foldedRowsAVX2(dst []complex64, src []complex64, taps []float32, offsets []int, centre float32, half int, step int, hop int, spacing int) int
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·foldedRowsAVX2(SB), $0-144
+	MOVQ $+0, AX
+	MOVQ hop+120(FP), CX
+	SHLQ $0x05, CX
+	ADDQ AX, CX
+	MOVQ $+0, AX
+
+l1:
+	MOVQ   spacing+128(FP), DX
+	IMUL3Q $0x08, DX, DX
+	ADDQ   AX, DX
+	MOVQ   dst_len+8(FP), BX
+	CMPQ   DX, BX
+	JGT    l2
+	MOVQ   spacing+128(FP), DX
+
+l3:
+	MOVQ         AX, BX
+	IMULQ        step+112(FP), BX
+	MOVQ         src_base+24(FP), SI
+	LEAQ         (SI)(BX*8), BX
+	MOVQ         half+104(FP), SI
+	LEAQ         (BX)(SI*8), SI
+	VBROADCASTSS centre+96(FP), Y0
+	VBROADCASTSS constant6<>+0(SB), Y1
+	VMULPS       Y1, Y0, Y0
+	MOVQ         SI, DI
+	MOVQ         CX, R8
+	IMUL3Q       $0x08, R8, R8
+	MOVQ         half+104(FP), R9
+	LEAQ         (R8)(R9*8), R8
+	PREFETCHT0   (DI)(R8*1)
+	VBROADCASTSD (DI), Y1
+	VMULPS       Y0, Y1, Y1
+	ADDQ         CX, DI
+	PREFETCHT0   (DI)(R8*1)
+	VBROADCASTSD (DI), Y2
+	VMULPS       Y0, Y2, Y2
+	ADDQ         CX, DI
+	PREFETCHT0   (DI)(R8*1)
+	VBROADCASTSD (DI), Y3
+	VMULPS       Y0, Y3, Y3
+	ADDQ         CX, DI
+	PREFETCHT0   (DI)(R8*1)
+	VBROADCASTSD (DI), Y4
+	VMULPS       Y0, Y4, Y4
+	ADDQ         CX, DI
+	PREFETCHT0   (DI)(R8*1)
+	VBROADCASTSD (DI), Y5
+	VMULPS       Y0, Y5, Y5
+	ADDQ         CX, DI
+	PREFETCHT0   (DI)(R8*1)
+	VBROADCASTSD (DI), Y6
+	VMULPS       Y0, Y6, Y6
+	ADDQ         CX, DI
+	PREFETCHT0   (DI)(R8*1)
+	VBROADCASTSD (DI), Y7
+	VMULPS       Y0, Y7, Y7
+	ADDQ         CX, DI
+	PREFETCHT0   (DI)(R8*1)
+	VBROADCASTSD (DI), Y8
+	VMULPS       Y0, Y8, Y8
+	ADDQ         CX, DI
+	MOVQ         taps_base+48(FP), DI
+	MOVQ         offsets_base+72(FP), R8
+	MOVQ         offsets_len+80(FP), R9
+
+l4:
+	MOVQ         (R8), R10
+	MOVQ         half+104(FP), R11
+	SUBQ         R10, R11
+	LEAQ         -24(SI)(R11*8), R11
+	LEAQ         (BX)(R10*8), R10
+	VMOVUPS      (DI), Y0
+	VMOVUPS      32(DI), Y9
+	ADDQ         $+64, DI
+	SUBQ         CX, R11
+	VPERMPD      $0x1b, (R11), Y10
+	VMOVUPS      (R10), Y11
+	ADDQ         CX, R10
+	ADDQ         CX, R11
+	VPERMPD      $0x1b, (R11), Y12
+	VMOVUPS      (R10), Y13
+	ADDQ         CX, R10
+	ADDQ         CX, R11
+	VADDPS       Y11, Y12, Y11
+	VFMADD231PS  Y11, Y0, Y1
+	VADDPS       Y13, Y10, Y10
+	VFMADD231PS  Y10, Y9, Y1
+	VPERMPD      $0x1b, (R11), Y10
+	VMOVUPS      (R10), Y11
+	ADDQ         CX, R10
+	ADDQ         CX, R11
+	VADDPS       Y13, Y10, Y13
+	VFMADD231PS  Y13, Y0, Y2
+	VADDPS       Y11, Y12, Y12
+	VFMADD231PS  Y12, Y9, Y2
+	VPERMPD      $0x1b, (R11), Y12
+	VMOVUPS      (R10), Y13
+	ADDQ         CX, R10
+	ADDQ         CX, R11
+	VADDPS       Y11, Y12, Y11
+	VFMADD231PS  Y11, Y0, Y3
+	VADDPS       Y13, Y10, Y10
+	VFMADD231PS  Y10, Y9, Y3
+	VPERMPD      $0x1b, (R11), Y10
+	VMOVUPS      (R10), Y11
+	ADDQ         CX, R10
+	ADDQ         CX, R11
+	VADDPS       Y13, Y10, Y13
+	VFMADD231PS  Y13, Y0, Y4
+	VADDPS       Y11, Y12, Y12
+	VFMADD231PS  Y12, Y9, Y4
+	VPERMPD      $0x1b, (R11), Y12
+	VMOVUPS      (R10), Y13
+	ADDQ         CX, R10
+	ADDQ         CX, R11
+	VADDPS       Y11, Y12, Y11
+	VFMADD231PS  Y11, Y0, Y5
+	VADDPS       Y13, Y10, Y10
+	VFMADD231PS  Y10, Y9, Y5
+	VPERMPD      $0x1b, (R11), Y10
+	VMOVUPS      (R10), Y11
+	ADDQ         CX, R10
+	ADDQ         CX, R11
+	VADDPS       Y13, Y10, Y13
+	VFMADD231PS  Y13, Y0, Y6
+	VADDPS       Y11, Y12, Y12
+	VFMADD231PS  Y12, Y9, Y6
+	VPERMPD      $0x1b, (R11), Y12
+	VMOVUPS      (R10), Y13
+	ADDQ         CX, R10
+	ADDQ         CX, R11
+	VADDPS       Y11, Y12, Y11
+	VFMADD231PS  Y11, Y0, Y7
+	VADDPS       Y13, Y10, Y10
+	VFMADD231PS  Y10, Y9, Y7
+	VPERMPD      $0x1b, (R11), Y10
+	VMOVUPS      (R10), Y11
+	ADDQ         CX, R10
+	ADDQ         CX, R11
+	VADDPS       Y13, Y10, Y10
+	VFMADD231PS  Y10, Y0, Y8
+	VADDPS       Y11, Y12, Y0
+	VFMADD231PS  Y0, Y9, Y8
+	ADDQ         $+8, R8
+	DECQ         R9
+	JNZ          l4
+	MOVQ         dst_base+0(FP), BX
+	LEAQ         (BX)(AX*8), BX
+	MOVQ         spacing+128(FP), SI
+	SHLQ         $0x03, SI
+	VUNPCKLPD    Y2, Y1, Y0
+	VUNPCKHPD    Y2, Y1, Y1
+	VADDPS       Y1, Y0, Y0
+	VUNPCKLPD    Y4, Y3, Y1
+	VUNPCKHPD    Y4, Y3, Y2
+	VADDPS       Y2, Y1, Y1
+	VUNPCKLPD    Y6, Y5, Y2
+	VUNPCKHPD    Y6, Y5, Y3
+	VADDPS       Y3, Y2, Y2
+	VUNPCKLPD    Y8, Y7, Y3
+	VUNPCKHPD    Y8, Y7, Y4
+	VADDPS       Y4, Y3, Y3
+	VPERM2F128   $0x20, Y1, Y0, Y4
+	VPERM2F128   $0x31, Y1, Y0, Y0
+	VADDPS       Y0, Y4, Y4
+	VPERM2F128   $0x20, Y3, Y2, Y0
+	VPERM2F128   $0x31, Y3, Y2, Y1
+	VADDPS       Y1, Y0, Y0
+	VMOVLPS      X4, (BX)
+	VMOVHPS      X4, (BX)(SI*1)
+	LEAQ         (BX)(SI*2), BX
+	VEXTRACTF128 $0x01, Y4, X1
+	VMOVLPS      X1, (BX)
+	VMOVHPS      X1, (BX)(SI*1)
+	LEAQ         (BX)(SI*2), BX
+	VMOVLPS      X0, (BX)
+	VMOVHPS      X0, (BX)(SI*1)
+	LEAQ         (BX)(SI*2), BX
+	VEXTRACTF128 $0x01, Y0, X0
+	VMOVLPS      X0, (BX)
+	VMOVHPS      X0, (BX)(SI*1)
+	LEAQ         (BX)(SI*2), BX
+	INCQ         AX
+	DECQ         DX
+	JNZ          l3
+	MOVQ         spacing+128(FP), DX
+	IMUL3Q       $0x07, DX, DX
+	ADDQ         AX, DX
+	MOVQ         DX, AX
+	JMP          l1
+
+l2:
+	MOVQ AX, ret+136(FP)
+	VZEROUPPER
+	RET
+
+// func foldedRowsAVX512(dst []complex64, src []complex64, taps []float32, offsets []int, centre float32, half int, step int, hop int, spacing int) int
+// Requires: AVX, AVX512F, MMX+
+TEXT ·foldedRowsAVX512(SB), $0-144
+	MOVQ $+0, AX
+	MOVQ hop+120(FP), CX
+	SHLQ $0x06, CX
+	ADDQ AX, CX
+	MOVQ $+0, AX
+
+l1:
+	MOVQ   spacing+128(FP), DX
+	IMUL3Q $0x10, DX, DX
+	ADDQ   AX, DX
+	MOVQ   dst_len+8(FP), BX
+	CMPQ   DX, BX
+	JGT    l2
+	MOVQ   spacing+128(FP), DX
+
+l3:
+	MOVQ         AX, BX
+	IMULQ        step+112(FP), BX
+	MOVQ         src_base+24(FP), SI
+	LEAQ         (SI)(BX*8), BX
+	MOVQ         half+104(FP), SI
+	LEAQ         (BX)(SI*8), SI
+	VBROADCASTSS centre+96(FP), Z0
+	VBROADCASTSS constant7<>+0(SB), Z1
+	VMULPS       Z1, Z0, Z0
+	MOVQ         SI, DI
+	MOVQ         CX, R8
+	IMUL3Q       $0x10, R8, R8
+	MOVQ         half+104(FP), R9
+	LEAQ         (R8)(R9*8), R8
+	PREFETCHT0   (DI)(R8*1)
+	VBROADCASTSD (DI), Z1
+	VMULPS       Z0, Z1, Z1
+	ADDQ         CX, DI
+	PREFETCHT0   (DI)(R8*1)
+	VBROADCASTSD (DI), Z2
+	VMULPS       Z0, Z2, Z2
+	ADDQ         CX, DI
+	PREFETCHT0   (DI)(R8*1)
+	VBROADCASTSD (DI), Z3
+	VMULPS       Z0, Z3, Z3
+	ADDQ         CX, DI
+	PREFETCHT0   (DI)(R8*1)
+	VBROADCASTSD (DI), Z4
+	VMULPS       Z0, Z4, Z4
+	ADDQ         CX, DI
+	PREFETCHT0   (DI)(R8*1)
+	VBROADCASTSD (DI), Z5
+	VMULPS       Z0, Z5, Z5
+	ADDQ         CX, DI
+	PREFETCHT0   (DI)(R8*1)
+	VBROADCASTSD (DI), Z6
+	VMULPS       Z0, Z6, Z6
+	ADDQ         CX, DI
+	PREFETCHT0   (DI)(R8*1)
+	VBROADCASTSD (DI), Z7
+	VMULPS       Z0, Z7, Z7
+	ADDQ         CX, DI
+	PREFETCHT0   (DI)(R8*1)
+	VBROADCASTSD (DI), Z8
+	VMULPS       Z0, Z8, Z8
+	ADDQ         CX, DI
+	PREFETCHT0   (DI)(R8*1)
+	VBROADCASTSD (DI), Z9
+	VMULPS       Z0, Z9, Z9
+	ADDQ         CX, DI
+	PREFETCHT0   (DI)(R8*1)
+	VBROADCASTSD (DI), Z10
+	VMULPS       Z0, Z10, Z10
+	ADDQ         CX, DI
+	PREFETCHT0   (DI)(R8*1)
+	VBROADCASTSD (DI), Z11
+	VMULPS       Z0, Z11, Z11
+	ADDQ         CX, DI
+	PREFETCHT0   (DI)(R8*1)
+	VBROADCASTSD (DI), Z12
+	VMULPS       Z0, Z12, Z12
+	ADDQ         CX, DI
+	PREFETCHT0   (DI)(R8*1)
+	VBROADCASTSD (DI), Z13
+	VMULPS       Z0, Z13, Z13
+	ADDQ         CX, DI
+	PREFETCHT0   (DI)(R8*1)
+	VBROADCASTSD (DI), Z14
+	VMULPS       Z0, Z14, Z14
+	ADDQ         CX, DI
+	PREFETCHT0   (DI)(R8*1)
+	VBROADCASTSD (DI), Z15
+	VMULPS       Z0, Z15, Z15
+	ADDQ         CX, DI
+	PREFETCHT0   (DI)(R8*1)
+	VBROADCASTSD (DI), Z16
+	VMULPS       Z0, Z16, Z16
+	ADDQ         CX, DI
+	MOVQ         taps_base+48(FP), DI
+	MOVQ         offsets_base+72(FP), R8
+	MOVQ         offsets_len+80(FP), R9
+
+l4:
+	MOVQ          (R8), R10
+	MOVQ          half+104(FP), R11
+	SUBQ          R10, R11
+	LEAQ          -56(SI)(R11*8), R11
+	LEAQ          (BX)(R10*8), R10
+	VMOVUPS       (DI), Z0
+	VMOVUPS       64(DI), Z17
+	VMOVUPS       128(DI), Z18
+	ADDQ          $+192, DI
+	SUBQ          CX, R11
+	SUBQ          CX, R11
+	VMOVUPS       constant8<>+0(SB), Z19
+	VPERMPS       (R11), Z19, Z20
+	VMOVUPS       (R10), Z21
+	ADDQ          CX, R10
+	ADDQ          CX, R11
+	VPERMPS       (R11), Z19, Z22
+	VMOVUPS       (R10), Z23
+	ADDQ          CX, R10
+	ADDQ          CX, R11
+	VPERMPS       (R11), Z19, Z24
+	VMOVUPS       (R10), Z25
+	ADDQ          CX, R10
+	ADDQ          CX, R11
+	VADDPS        Z21, Z24, Z21
+	VFMADD231PS   Z21, Z0, Z1
+	VADDPS        Z23, Z22, Z21
+	VFMADD231PS   Z21, Z17, Z1
+	VADDPS        Z25, Z20, Z20
+	VFMADD231PS   Z20, Z18, Z1
+	VPERMPS       (R11), Z19, Z20
+	VMOVUPS       (R10), Z21
+	ADDQ          CX, R10
+	ADDQ          CX, R11
+	VADDPS        Z23, Z20, Z23
+	VFMADD231PS   Z23, Z0, Z2
+	VADDPS        Z25, Z24, Z23
+	VFMADD231PS   Z23, Z17, Z2
+	VADDPS        Z21, Z22, Z22
+	VFMADD231PS   Z22, Z18, Z2
+	VPERMPS       (R11), Z19, Z22
+	VMOVUPS       (R10), Z23
+	ADDQ          CX, R10
+	ADDQ          CX, R11
+	VADDPS        Z25, Z22, Z25
+	VFMADD231PS   Z25, Z0, Z3
+	VADDPS        Z21, Z20, Z25
+	VFMADD231PS   Z25, Z17, Z3
+	VADDPS        Z23, Z24, Z24
+	VFMADD231PS   Z24, Z18, Z3
+	VPERMPS       (R11), Z19, Z24
+	VMOVUPS       (R10), Z25
+	ADDQ          CX, R10
+	ADDQ          CX, R11
+	VADDPS        Z21, Z24, Z21
+	VFMADD231PS   Z21, Z0, Z4
+	VADDPS        Z23, Z22, Z21
+	VFMADD231PS   Z21, Z17, Z4
+	VADDPS        Z25, Z20, Z20
+	VFMADD231PS   Z20, Z18, Z4
+	VPERMPS       (R11), Z19, Z20
+	VMOVUPS       (R10), Z21
+	ADDQ          CX, R10
+	ADDQ          CX, R11
+	VADDPS        Z23, Z20, Z23
+	VFMADD231PS   Z23, Z0, Z5
+	VADDPS        Z25, Z24, Z23
+	VFMADD231PS   Z23, Z17, Z5
+	VADDPS        Z21, Z22, Z22
+	VFMADD231PS   Z22, Z18, Z5
+	VPERMPS       (R11), Z19, Z22
+	VMOVUPS       (R10), Z23
+	ADDQ          CX, R10
+	ADDQ          CX, R11
+	VADDPS        Z25, Z22, Z25
+	VFMADD231PS   Z25, Z0, Z6
+	VADDPS        Z21, Z20, Z25
+	VFMADD231PS   Z25, Z17, Z6
+	VADDPS        Z23, Z24, Z24
+	VFMADD231PS   Z24, Z18, Z6
+	VPERMPS       (R11), Z19, Z24
+	VMOVUPS       (R10), Z25
+	ADDQ          CX, R10
+	ADDQ          CX, R11
+	VADDPS        Z21, Z24, Z21
+	VFMADD231PS   Z21, Z0, Z7
+	VADDPS        Z23, Z22, Z21
+	VFMADD231PS   Z21, Z17, Z7
+	VADDPS        Z25, Z20, Z20
+	VFMADD231PS   Z20, Z18, Z7
+	VPERMPS       (R11), Z19, Z20
+	VMOVUPS       (R10), Z21
+	ADDQ          CX, R10
+	ADDQ          CX, R11
+	VADDPS        Z23, Z20, Z23
+	VFMADD231PS   Z23, Z0, Z8
+	VADDPS        Z25, Z24, Z23
+	VFMADD231PS   Z23, Z17, Z8
+	VADDPS        Z21, Z22, Z22
+	VFMADD231PS   Z22, Z18, Z8
+	VPERMPS       (R11), Z19, Z22
+	VMOVUPS       (R10), Z23
+	ADDQ          CX, R10
+	ADDQ          CX, R11
+	VADDPS        Z25, Z22, Z25
+	VFMADD231PS   Z25, Z0, Z9
+	VADDPS        Z21, Z20, Z25
+	VFMADD231PS   Z25, Z17, Z9
+	VADDPS        Z23, Z24, Z24
+	VFMADD231PS   Z24, Z18, Z9
+	VPERMPS       (R11), Z19, Z24
+	VMOVUPS       (R10), Z25
+	ADDQ          CX, R10
+	ADDQ          CX, R11
+	VADDPS        Z21, Z24, Z21
+	VFMADD231PS   Z21, Z0, Z10
+	VADDPS        Z23, Z22, Z21
+	VFMADD231PS   Z21, Z17, Z10
+	VADDPS        Z25, Z20, Z20
+	VFMADD231PS   Z20, Z18, Z10
+	VPERMPS       (R11), Z19, Z20
+	VMOVUPS       (R10), Z21
+	ADDQ          CX, R10
+	ADDQ          CX, R11
+	VADDPS        Z23, Z20, Z23
+	VFMADD231PS   Z23, Z0, Z11
+	VADDPS        Z25, Z24, Z23
+	VFMADD231PS   Z23, Z17, Z11
+	VADDPS        Z21, Z22, Z22
+	VFMADD231PS   Z22, Z18, Z11
+	VPERMPS       (R11), Z19, Z22
+	VMOVUPS       (R10), Z23
+	ADDQ          CX, R10
+	ADDQ          CX, R11
+	VADDPS        Z25, Z22, Z25
+	VFMADD231PS   Z25, Z0, Z12
+	VADDPS        Z21, Z20, Z25
+	VFMADD231PS   Z25, Z17, Z12
+	VADDPS        Z23, Z24, Z24
+	VFMADD231PS   Z24, Z18, Z12
+	VPERMPS       (R11), Z19, Z24
+	VMOVUPS       (R10), Z25
+	ADDQ          CX, R10
+	ADDQ          CX, R11
+	VADDPS        Z21, Z24, Z21
+	VFMADD231PS   Z21, Z0, Z13
+	VADDPS        Z23, Z22, Z21
+	VFMADD231PS   Z21, Z17, Z13
+	VADDPS        Z25, Z20, Z20
+	VFMADD231PS   Z20, Z18, Z13
+	VPERMPS       (R11), Z19, Z20
+	VMOVUPS       (R10), Z21
+	ADDQ          CX, R10
+	ADDQ          CX, R11
+	VADDPS        Z23, Z20, Z23
+	VFMADD231PS   Z23, Z0, Z14
+	VADDPS        Z25, Z24, Z23
+	VFMADD231PS   Z23, Z17, Z14
+	VADDPS        Z21, Z22, Z22
+	VFMADD231PS   Z22, Z18, Z14
+	VPERMPS       (R11), Z19, Z22
+	VMOVUPS       (R10), Z23
+	ADDQ          CX, R10
+	ADDQ          CX, R11
+	VADDPS        Z25, Z22, Z25
+	VFMADD231PS   Z25, Z0, Z15
+	VADDPS        Z21, Z20, Z25
+	VFMADD231PS   Z25, Z17, Z15
+	VADDPS        Z23, Z24, Z24
+	VFMADD231PS   Z24, Z18, Z15
+	VPERMPS       (R11), Z19, Z19
+	VMOVUPS       (R10), Z24
+	ADDQ          CX, R10
+	ADDQ          CX, R11
+	VADDPS        Z21, Z19, Z19
+	VFMADD231PS   Z19, Z0, Z16
+	VADDPS        Z23, Z22, Z0
+	VFMADD231PS   Z0, Z17, Z16
+	VADDPS        Z24, Z20, Z0
+	VFMADD231PS   Z0, Z18, Z16
+	ADDQ          $+8, R8
+	DECQ          R9
+	JNZ           l4
+	MOVQ          dst_base+0(FP), BX
+	LEAQ          (BX)(AX*8), BX
+	MOVQ          spacing+128(FP), SI
+	SHLQ          $0x03, SI
+	VUNPCKLPD     Z2, Z1, Z0
+	VUNPCKHPD     Z2, Z1, Z1
+	VADDPS        Z1, Z0, Z0
+	VUNPCKLPD     Z4, Z3, Z1
+	VUNPCKHPD     Z4, Z3, Z2
+	VADDPS        Z2, Z1, Z1
+	VUNPCKLPD     Z6, Z5, Z2
+	VUNPCKHPD     Z6, Z5, Z3
+	VADDPS        Z3, Z2, Z2
+	VUNPCKLPD     Z8, Z7, Z3
+	VUNPCKHPD     Z8, Z7, Z4
+	VADDPS        Z4, Z3, Z3
+	VUNPCKLPD     Z10, Z9, Z4
+	VUNPCKHPD     Z10, Z9, Z5
+	VADDPS        Z5, Z4, Z4
+	VUNPCKLPD     Z12, Z11, Z5
+	VUNPCKHPD     Z12, Z11, Z6
+	VADDPS        Z6, Z5, Z5
+	VUNPCKLPD     Z14, Z13, Z6
+	VUNPCKHPD     Z14, Z13, Z7
+	VADDPS        Z7, Z6, Z6
+	VUNPCKLPD     Z16, Z15, Z7
+	VUNPCKHPD     Z16, Z15, Z8
+	VADDPS        Z8, Z7, Z7
+	VSHUFF64X2    $0x88, Z1, Z0, Z8
+	VSHUFF64X2    $0xdd, Z1, Z0, Z0
+	VADDPS        Z0, Z8, Z8
+	VSHUFF64X2    $0x88, Z3, Z2, Z0
+	VSHUFF64X2    $0xdd, Z3, Z2, Z1
+	VADDPS        Z1, Z0, Z0
+	VSHUFF64X2    $0x88, Z5, Z4, Z1
+	VSHUFF64X2    $0xdd, Z5, Z4, Z2
+	VADDPS        Z2, Z1, Z1
+	VSHUFF64X2    $0x88, Z7, Z6, Z2
+	VSHUFF64X2    $0xdd, Z7, Z6, Z3
+	VADDPS        Z3, Z2, Z2
+	VSHUFF64X2    $0x88, Z0, Z8, Z3
+	VSHUFF64X2    $0xdd, Z0, Z8, Z0
+	VADDPS        Z0, Z3, Z3
+	VSHUFF64X2    $0x88, Z2, Z1, Z0
+	VSHUFF64X2    $0xdd, Z2, Z1, Z1
+	VADDPS        Z1, Z0, Z0
+	VMOVLPS       X3, (BX)
+	VMOVHPS       X3, (BX)(SI*1)
+	LEAQ          (BX)(SI*2), BX
+	VEXTRACTF32X4 $0x01, Z3, X1
+	VMOVLPS       X1, (BX)
+	VMOVHPS       X1, (BX)(SI*1)
+	LEAQ          (BX)(SI*2), BX
+	VEXTRACTF32X4 $0x02, Z3, X1
+	VMOVLPS       X1, (BX)
+	VMOVHPS       X1, (BX)(SI*1)
+	LEAQ          (BX)(SI*2), BX
+	VEXTRACTF32X4 $0x03, Z3, X1
+	VMOVLPS       X1, (BX)
+	VMOVHPS       X1, (BX)(SI*1)
+	LEAQ          (BX)(SI*2), BX
+	VMOVLPS       X0, (BX)
+	VMOVHPS       X0, (BX)(SI*1)
+	LEAQ          (BX)(SI*2), BX
+	VEXTRACTF32X4 $0x01, Z0, X1
+	VMOVLPS       X1, (BX)
+	VMOVHPS       X1, (BX)(SI*1)
+	LEAQ          (BX)(SI*2), BX
+	VEXTRACTF32X4 $0x02, Z0, X1
+	VMOVLPS       X1, (BX)
+	VMOVHPS       X1, (BX)(SI*1)
+	LEAQ          (BX)(SI*2), BX
+	VEXTRACTF32X4 $0x03, Z0, X0
+	VMOVLPS       X0, (BX)
+	VMOVHPS       X0, (BX)(SI*1)
+	LEAQ          (BX)(SI*2), BX
+	INCQ          AX
+	DECQ          DX
+	JNZ           l3
+	MOVQ          spacing+128(FP), DX
+	IMUL3Q        $0x0f, DX, DX
+	ADDQ          AX, DX
+	MOVQ          DX, AX
+	JMP           l1
+
+l2:
+	MOVQ AX, ret+136(FP)
 	VZEROUPPER
 	RET

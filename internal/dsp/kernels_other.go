@@ -45,3 +45,11 @@ func upsampleVector(dst []complex64, src []complex64, taps []float32, partial *i
 func polyphaseVector(dst []complex64, src []complex64, bank []float32, taps int, starts []int32, rows []int32) int {
 	return 0
 }
+
+func foldedSingleVector(dst []complex64, src []complex64, taps []float32, offsets []int, centre float32, half int, step int, hop int, spacing int) int {
+	return 0
+}
+
+func foldedRowsVector(dst []complex64, src []complex64, taps []float32, offsets []int, centre float32, half int, step int, hop int, spacing int) int {
+	return 0
+}
