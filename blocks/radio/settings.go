@@ -1,0 +1,117 @@
+// Package radio holds the blocks that receive from and transmit on a radio.
+//
+// They have been run against simulated radios only.
+package radio
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"time"
+
+	"github.com/smflow/smflow/graph"
+	"github.com/smflow/smflow/hw"
+	"github.com/smflow/smflow/internal/usrp"
+)
+
+// maxStartDelay bounds the delay, which doubles after each late start.
+const maxStartDelay = 2 * time.Second
+
+// Settings are the parameters that [Source] and [Sink] share.
+type Settings struct {
+	Args        string    `param:"args" help:"UHD's device arguments, passed on as given, or sim for a simulated radio"`
+	Channels    []int     `param:"channels" min:"0" max:"1023" help:"the radio's channel for each antenna; by default 0, 1, and so on"`
+	Frequency   float64   `param:"frequency" default:"1.2e9" min:"0" max:"1e11" help:"centre frequency in hertz"`
+	LOOffset    float64   `param:"lo_offset" default:"10e6" min:"-1e9" max:"1e9" help:"hertz from the centre to the local oscillator, which keeps its leakage and the DC filter off the signal"`
+	Gain        []float64 `param:"gain" min:"-100" max:"200" help:"decibels, for all antennas or for each; by default 0"`
+	Antenna     []string  `param:"antenna" help:"connector, such as TX/RX or RX2, for all antennas or for each; by default the radio's choice"`
+	Bandwidth   float64   `param:"bandwidth" min:"0" max:"1e10" help:"of the analogue filter in hertz; 0 leaves it as it is"`
+	Subdevice   []string  `param:"subdevice" help:"UHD's subdevice specification, such as A:0 B:0, for all boards or for each"`
+	WireFormat  string    `param:"wire_format" default:"sc16" choices:"sc16,sc12,sc8" help:"sample format between radio and host; sc8 halves the traffic"`
+	ClockSource []string  `param:"clock_source" help:"internal, external, mimo or gpsdo, for all boards or for each"`
+	TimeSource  []string  `param:"time_source" help:"none, external, mimo or gpsdo, for all boards or for each"`
+	LockTimeout float64   `param:"lock_timeout" default:"5" min:"0" max:"3600" help:"seconds that each oscillator may take to lock"`
+	StartDelay  float64   `param:"start_delay" default:"0.05" min:"0.001" max:"2" help:"seconds from planning a timed start to the start"`
+}
+
+// setup checks the settings and declares what a radio means for the graph.
+func (s *Settings) setup(env *graph.Env, antennas int) error {
+	env.Exclusive()
+	env.WaitsOutside()
+	if s.Args == "" && env.Checking() {
+		env.Notef("a run will need device arguments in args")
+	} else if err := usrp.CheckArgs(s.Args); err != nil {
+		return graph.BadParam("args", "%v", err)
+	}
+	if len(s.Channels) > 0 && len(s.Channels) != antennas {
+		return graph.BadParam("channels", "has %d entries for %d antennas; give one for each", len(s.Channels), antennas)
+	}
+	if len(slices.Compact(slices.Sorted(slices.Values(s.Channels)))) != len(s.Channels) {
+		return graph.BadParam("channels", "names a channel twice; give each antenna its own")
+	}
+	return nil
+}
+
+// request returns what to ask the radio for.
+func (s *Settings) request(antennas int, rate float64) hw.Settings {
+	r := hw.Settings{
+		Args: s.Args, Channels: s.Channels, WireFormat: s.WireFormat,
+		Subdevice: unlessBlank(s.Subdevice), ClockSource: unlessBlank(s.ClockSource), TimeSource: unlessBlank(s.TimeSource),
+		LockTimeout: seconds(s.LockTimeout), Rate: rate, Frequency: s.Frequency, LOOffset: s.LOOffset,
+		Bandwidth: s.Bandwidth, Gain: s.Gain, Antenna: unlessBlank(s.Antenna),
+	}
+	if len(r.Channels) == 0 {
+		r.Channels = usrp.FirstChannels(antennas)
+	}
+	if len(r.Gain) == 0 {
+		r.Gain = []float64{0} // not whatever the last program left
+	}
+	return r
+}
+
+// unlessBlank lets a flowgraph's variable hold "" for a setting left alone.
+func unlessBlank(list []string) []string {
+	if len(list) == 1 && list[0] == "" {
+		return nil
+	}
+	return list
+}
+
+// noteCoercions tells the user of each setting that the radio changed.
+func noteCoercions(env *graph.Env, asked, got hw.Settings) {
+	note := func(name string, asked, got, tolerance, scale float64, unit string) {
+		if math.Abs(asked-got) > tolerance {
+			env.Notef("the radio changed %s from %.10g to %.10g %s, which is used from here on", name, asked/scale, got/scale, unit)
+		}
+	}
+	note("rate", asked.Rate, got.Rate, 1e-9*asked.Rate, 1e6, "MS/s")
+	note("frequency", asked.Frequency, got.Frequency, 1, 1e6, "MHz")
+	if asked.LOOffset != 0 {
+		// Synthesisers move in steps, which the digital mixer makes up for.
+		note("lo_offset", asked.LOOffset, got.LOOffset, math.Abs(asked.LOOffset)/100, 1e6, "MHz")
+	}
+	if asked.Bandwidth != 0 {
+		note("bandwidth", asked.Bandwidth, got.Bandwidth, 1, 1e6, "MHz")
+	}
+	for lane, gain := range got.Gain {
+		note("gain", asked.Gain[lane%len(asked.Gain)], gain, 1e-3, 1, "dB")
+	}
+	noteNames := func(name string, asked, got []string) {
+		for i := 0; i < len(got) && len(asked) > 0; i++ {
+			if want := asked[i%len(asked)]; want != got[i] {
+				env.Notef("the radio changed %s from %q to %q, which is used from here on", name, want, got[i])
+			}
+		}
+	}
+	noteNames("antenna", asked.Antenna, got.Antenna)
+	noteNames("subdevice", asked.Subdevice, got.Subdevice)
+	noteNames("clock_source", asked.ClockSource, got.ClockSource)
+	noteNames("time_source", asked.TimeSource, got.TimeSource)
+}
+
+func seconds(s float64) time.Duration { return time.Duration(math.Round(s * 1e9)) }
+
+// gone describes a call that the radio did not answer.
+func (s *Settings) gone(cause error) error {
+	return fmt.Errorf("lost the radio %q (%w): check its power and cables", s.Args, cause)
+}

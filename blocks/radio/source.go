@@ -1,0 +1,259 @@
+package radio
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/smflow/smflow/blocks/stream"
+	"github.com/smflow/smflow/graph"
+	"github.com/smflow/smflow/graph/flowfile"
+	"github.com/smflow/smflow/hw"
+	"github.com/smflow/smflow/internal/usrp"
+)
+
+func init() {
+	flowfile.Register[Source]("usrp_source", `Receives from USRPs, all antennas in step
+
+The block waits for the radio's oscillators to lock, gives all boards the same
+time, and starts them at one instant. A setting that the radio changes is
+reported, and the stream carries the value in force. Overflow, packet loss,
+timeout and late command are counted and tagged, with a gap tag for the samples
+missed, and the stream restarts by itself.
+
+With cue connected to a usrp_sink's, the transmitter waits until this block
+listens, and this block ends shortly after the transmitter.
+
+	[blocks.rx]
+	type = "usrp_source"
+	args = "addr0=192.168.10.4,addr1=192.168.10.5"
+	clock_source = ["external", "mimo"]
+	time_source = ["external", "mimo"]
+	gain = 15`)
+}
+
+const (
+	// receiveTimeout is the silence, beyond the start delay, that counts as a timeout.
+	receiveTimeout = 500 * time.Millisecond
+	// maxRestarts in a row without a sample end the run.
+	maxRestarts = 6
+	// maxLossesInARow is how long UHD may hunt for packets that line up before a restart.
+	maxLossesInARow = 100
+	// tail is how long a source listens on after its transmitter's last sample.
+	tail = 5 * time.Millisecond
+	// nearFullScale is the peak that suggests clipping.
+	nearFullScale = 0.95
+)
+
+// Source is the block usrp_source.
+type Source struct {
+	Cue    graph.In[Cue]        `optional:"true" help:"from the usrp_sink that this block listens to"`
+	Out    graph.Out[complex64] `help:"IQ samples, a lane for each antenna"`
+	Status graph.Result[Status]
+
+	Settings
+	NR       int     `param:"nr" default:"2" min:"1" max:"64" help:"receive antennas"`
+	Rate     float64 `param:"rate" default:"12.5e6" min:"1e3" max:"1e10" help:"samples a second"`
+	Duration float64 `param:"duration" min:"0" max:"1e8" help:"seconds of samples to deliver; 0 for no end"`
+
+	env      *graph.Env
+	radio    hw.Receiver
+	status   Status
+	sink     *meeting // nil without a cue
+	announce func()   // lets the sink begin
+
+	delay            time.Duration
+	restarts, losses int          // since the last sample
+	previous         hw.Reception // the last that held samples
+	pending          []graph.Tag  // for the next sample
+	sinkFaults       int          // already tagged
+}
+
+// Setup implements graph.Block.
+func (s *Source) Setup(env *graph.Env) error {
+	s.env = env
+	// What the transmitter knows of its waveform holds here too, except its level.
+	format := graph.WithoutAttr[stream.Power](graph.WithoutAttr[*meeting](s.Cue.Format()))
+	format.Lanes, format.Rate = s.NR, s.Rate
+	s.Out.SetFormat(format)
+	s.sink, _ = graph.Attr[*meeting](s.Cue.Format())
+	return s.setup(env, s.NR)
+}
+
+// Open implements graph.Opener.
+func (s *Source) Open(ctx context.Context) (err error) {
+	asked := s.request(s.NR, s.Rate)
+	if s.radio, err = usrp.Driver(s.Args).OpenReceiver(ctx, asked); err != nil {
+		return err
+	}
+	info := s.radio.Info()
+	noteCoercions(s.env, asked, info.Settings)
+	if err := s.meetSink(info); err != nil {
+		return errors.Join(err, s.radio.Close())
+	}
+	s.status = newStatus(info)
+	s.Status.Set(s.status)
+	format := graph.WithAttr(s.Out.Format(), stream.Tuning{Frequency: info.Frequency, Hardware: s.status.hardware()})
+	format.Rate = info.Rate
+	s.Out.SetFormat(format)
+	return nil
+}
+
+func (s *Source) meetSink(info hw.Info) error {
+	s.announce = func() {}
+	if s.sink == nil {
+		return nil
+	}
+	if sent := s.Cue.Format().Rate; math.Abs(sent-info.Rate) > 1e-6*sent {
+		return fmt.Errorf("the receiver runs at %.8g MS/s, but the transmitter at %.8g: choose a rate that both radios have", info.Rate/1e6, sent/1e6)
+	}
+	if math.Abs(s.sink.frequency-info.Frequency) > info.Rate/100 {
+		s.env.Notef("the receiver is tuned to %.8g MHz, but the transmitter to %.8g", info.Frequency/1e6, s.sink.frequency/1e6)
+	}
+	listening := make(chan struct{})
+	s.sink.listening = append(s.sink.listening, listening)
+	s.announce = sync.OnceFunc(func() { close(listening) })
+	return nil
+}
+
+// Close implements graph.Opener.
+func (s *Source) Close() error { return s.radio.Close() }
+
+// Run implements graph.Block.
+func (s *Source) Run(ctx context.Context) error {
+	s.delay = seconds(s.StartDelay)
+	if err := s.start(); err != nil {
+		return err
+	}
+	left := int64(math.MaxInt64)
+	if s.Duration > 0 {
+		left = int64(math.Round(s.Duration * s.status.Rate))
+	}
+	const never = time.Duration(math.MaxInt64)
+	until := never
+	var chunk *graph.Chunk[complex64]
+	for ctx.Err() == nil && left > 0 && s.previous.At < until {
+		if chunk == nil {
+			chunk = s.Out.Next(int(min(int64(s.Out.Size()), left)))
+		}
+		got, err := s.radio.Receive(chunk.Lanes, s.delay+receiveTimeout)
+		if err != nil {
+			return s.gone(err)
+		}
+		if got.Samples > 0 {
+			if !s.deliver(chunk, got) {
+				return nil
+			}
+			chunk, left = nil, left-int64(got.Samples)
+		}
+		if got.Event != hw.None {
+			if err := s.recoverFrom(got.Event); err != nil {
+				return err
+			}
+		}
+		if until == never && s.sink != nil && s.sink.allSent() {
+			// By the radio's clock, since the host may be far behind it.
+			now, err := s.radio.Now()
+			if err != nil {
+				return s.gone(err)
+			}
+			until = now + tail
+		}
+	}
+	return nil
+}
+
+func (s *Source) start() error {
+	now, err := s.radio.Now()
+	if err == nil {
+		err = s.radio.Start(now + s.delay)
+	}
+	if err != nil {
+		return s.gone(err)
+	}
+	return nil
+}
+
+// deliver tags and sends the samples just received.
+func (s *Source) deliver(chunk *graph.Chunk[complex64], got hw.Reception) bool {
+	s.announce()
+	if s.previous.Samples > 0 {
+		missed := int64(math.Round((got.At-s.previous.At).Seconds()*s.status.Rate)) - int64(s.previous.Samples)
+		if missed != 0 {
+			if len(s.pending) == 0 { // only the timestamps tell of this one
+				s.count(hw.PacketLoss)
+			}
+			s.status.SamplesMissed += max(missed, 0)
+			s.tag(stream.TagGap, float64(max(missed, 0)))
+		}
+	}
+	if s.sink != nil {
+		for _, fault := range s.sink.faultsAfter(s.sinkFaults) {
+			s.tag(tagOf[fault], 1)
+			s.sinkFaults++
+		}
+	}
+	chunk.Truncate(got.Samples)
+	chunk.Tags = append(chunk.Tags, s.pending...)
+	s.previous, s.pending, s.restarts, s.losses = got, s.pending[:0], 0, 0
+
+	quiet := s.status.Peak < nearFullScale
+	if s.status.add(chunk.Lanes); quiet && s.status.Peak >= nearFullScale {
+		s.env.Notef("the signal reaches full scale and may be clipped: lower the gain")
+	}
+	s.Status.Set(s.status)
+	return s.Out.Send(chunk)
+}
+
+// tag adds value to the tag that the next sample will carry under key.
+func (s *Source) tag(key string, value float64) {
+	if i := slices.IndexFunc(s.pending, func(t graph.Tag) bool { return t.Key == key }); i >= 0 {
+		s.pending[i].Value += value
+		return
+	}
+	s.pending = append(s.pending, graph.Tag{Offset: s.Out.Offset(), Key: key, Value: value})
+}
+
+var receiveAdvice = map[hw.Event]string{
+	hw.Overflow:   "the host fell behind; see the socket buffers in smflow radios, or lower the rate",
+	hw.PacketLoss: "check the cable and the Ethernet budget in smflow radios",
+	hw.Timeout:    "no samples arrived",
+	hw.Late:       "the start had passed when the radio learnt of it; raise start_delay",
+}
+
+func (s *Source) count(fault hw.Event) {
+	*s.status.counter(fault)++
+	s.Status.Set(s.status)
+	s.tag(tagOf[fault], 1)
+	s.env.Notef("%v: %s", fault, receiveAdvice[fault])
+}
+
+func (s *Source) recoverFrom(fault hw.Event) error {
+	if fault == hw.PacketLoss {
+		// The stream goes on, and every report until it does is of one loss.
+		if s.losses++; s.losses == 1 {
+			s.count(fault)
+		}
+		if s.losses%maxLossesInARow != 0 {
+			return nil
+		}
+	} else {
+		s.count(fault)
+	}
+	if s.restarts++; s.restarts > maxRestarts {
+		return fmt.Errorf("the radio %q answers, but %d restarts brought no samples (%v): check the firewall, and that all boards share clock and time",
+			s.Args, maxRestarts, fault)
+	}
+	if fault == hw.Late {
+		s.delay = min(2*s.delay, maxStartDelay)
+	}
+	// Only a timed start of all channels together brings the antennas back in step.
+	if err := s.radio.Stop(); err != nil {
+		return s.gone(err)
+	}
+	return s.start()
+}
