@@ -1,0 +1,58 @@
+package basic
+
+import (
+	"context"
+	"math"
+
+	"github.com/smflow/smflow/graph"
+	"github.com/smflow/smflow/graph/flowfile"
+	"github.com/smflow/smflow/internal/dsp"
+)
+
+func init() {
+	flowfile.Register[Constant]("constant", `Repeats one real sample
+
+Silence by default; a noise block after it makes a stream of noise alone.
+
+	y[n] = value
+
+	[blocks.silence]
+	type = "constant"
+	antennas = 2
+	samples = 1000000`)
+}
+
+// Constant is the source that repeats one sample.
+type Constant struct {
+	Out        graph.Out[complex64] `help:"samples, a lane for each antenna"`
+	Value      float64              `param:"value" min:"-1e9" max:"1e9" help:"the sample; 1 is full scale"`
+	Antennas   int                  `param:"antennas" default:"1" min:"1" max:"64" help:"lanes in the stream"`
+	Samples    int64                `param:"samples" min:"0" max:"1e15" help:"samples for each antenna; 0 for no end"`
+	SampleRate float64              `param:"sample_rate" min:"0" max:"1e12" help:"samples per second, for blocks that ask; 0 if unknown"`
+}
+
+// Setup implements [graph.Block].
+func (b *Constant) Setup(*graph.Env) error {
+	b.Out.SetFormat(graph.Format{Lanes: b.Antennas, Rate: b.SampleRate})
+	return nil
+}
+
+// Run implements [graph.Block].
+func (b *Constant) Run(context.Context) error {
+	total := b.Samples
+	if total == 0 {
+		total = math.MaxInt64
+	}
+	for b.Out.Offset() < total {
+		c := b.Out.Next(int(min(int64(b.Out.Size()), total-b.Out.Offset())))
+		for _, lane := range c.Lanes {
+			if clear(lane); b.Value != 0 {
+				dsp.AddConst(lane, lane, complex(float32(b.Value), 0))
+			}
+		}
+		if !b.Out.Send(c) {
+			break
+		}
+	}
+	return nil
+}
