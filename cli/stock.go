@@ -2,6 +2,7 @@ package cli
 
 import (
 	// Each of these registers its blocks.
+	_ "github.com/smflow/smflow/blocks/basic"
 	_ "github.com/smflow/smflow/blocks/impair"
 	_ "github.com/smflow/smflow/blocks/iq"
 )
