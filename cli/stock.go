@@ -5,4 +5,5 @@ import (
 	_ "github.com/smflow/smflow/blocks/basic"
 	_ "github.com/smflow/smflow/blocks/impair"
 	_ "github.com/smflow/smflow/blocks/iq"
+	_ "github.com/smflow/smflow/blocks/radio"
 )

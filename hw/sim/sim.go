@@ -5,7 +5,7 @@
 // Its device arguments are "sim", then any of these, with commas between:
 //
 //	loss=DB      weaken the signal; at 0 dB and no transmit gain the SNR is about 33 dB
-//	fading       a new Rayleigh channel after each silence, not a fixed one
+//	fading       a new Rayleigh channel after each silence of 160 samples, not a fixed one
 //	seed=N       for the noise and the fades
 //	realtime     follow the wall clock, with true overflow and underflow
 //	air=NAME     hear only radios in this process that give the same name

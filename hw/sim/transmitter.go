@@ -14,7 +14,7 @@ const (
 	// fifo is the transmit memory of an N210, in samples.
 	fifo = 1 << 18
 	// A fade ends after quietProbes silent samples, each probeStep from the last.
-	probeStep, quietProbes = 16, 12
+	probeStep, quietProbes = 16, 10
 )
 
 type transmitter struct {

@@ -1,0 +1,165 @@
+package usrp
+
+import (
+	"fmt"
+	"net"
+	"net/netip"
+	"os"
+	"path/filepath"
+	"strconv"
+	"strings"
+)
+
+// Verdict grades a Finding.
+type Verdict string
+
+// A Warning may cost samples, and a Failure will.
+const (
+	OK      Verdict = "ok"
+	Warning Verdict = "warning"
+	Failure Verdict = "failed"
+)
+
+// Finding is the outcome of one check.
+type Finding struct {
+	Check   string  `json:"check"`
+	Verdict Verdict `json:"verdict"`
+	Detail  string  `json:"detail"`
+}
+
+// Host is the computer that the radios are plugged into.
+type Host struct {
+	Root    string // of the file system
+	Subnets []Subnet
+}
+
+// Subnet is one address range of a network interface.
+type Subnet struct {
+	Interface string
+	Prefix    netip.Prefix
+}
+
+// ThisHost describes the computer that the program runs on. It sends nothing.
+func ThisHost() Host {
+	host := Host{Root: "/"}
+	interfaces, _ := net.Interfaces() // without them, every radio is reported as on no subnet
+	for _, each := range interfaces {
+		addresses, _ := each.Addrs()
+		for _, address := range addresses {
+			if prefix, err := netip.ParsePrefix(address.String()); err == nil {
+				host.Subnets = append(host.Subnets, Subnet{each.Name, prefix})
+			}
+		}
+	}
+	return host
+}
+
+func (h Host) number(path ...string) (int64, bool) {
+	text, err := os.ReadFile(filepath.Join(h.Root, filepath.Join(path...)))
+	n, parseErr := strconv.ParseInt(strings.TrimSpace(string(text)), 10, 64)
+	return n, err == nil && parseErr == nil && n > 0
+}
+
+// SocketBuffers compares Linux's limits with what UHD asks for an N210. On
+// other systems it finds nothing.
+func (h Host) SocketBuffers() []Finding {
+	var findings []Finding
+	for _, limit := range []struct {
+		name string
+		need int64
+	}{{"rmem_max", 50_000_000}, {"wmem_max", 1 << 20}} {
+		have, known := h.number("proc/sys/net/core", limit.name)
+		if !known {
+			continue
+		}
+		finding := Finding{"socket buffer", OK, fmt.Sprintf("net.core.%s is %d", limit.name, have)}
+		if have < limit.need {
+			finding.Verdict = Warning
+			finding.Detail += fmt.Sprintf("; for Ethernet radios run: sudo sysctl -w net.core.%s=%d", limit.name, limit.need)
+		}
+		findings = append(findings, finding)
+	}
+	return findings
+}
+
+// Addresses returns the address of each board that device arguments name by one.
+func Addresses(args string) []string {
+	var addresses []string
+	for key, value := range pairs(args) {
+		if key == "addr" {
+			addresses = append(addresses, value)
+		}
+	}
+	return addresses
+}
+
+const (
+	// framing is the bytes on the cable for each byte of samples: a full
+	// Ethernet frame with its preamble and gap, over 363 samples of four bytes.
+	framing = 1538.0 / 1452
+	// tight is the share of a link beyond which other traffic costs packets.
+	tight   = 0.8
+	gigabit = 1000 // Mb/s
+)
+
+// Traffic returns the megabits a second that one channel puts on a cable.
+func Traffic(rate float64, wireFormat string) float64 {
+	bits := map[string]float64{"sc16": 32, "sc12": 24, "sc8": 16}[wireFormat]
+	return rate * bits * framing / 1e6
+}
+
+// EthernetBudget compares the traffic of the channels, spread evenly over the
+// boards at the given addresses, with the speed of the interfaces that reach
+// them. With no address it assumes one gigabit link.
+func (h Host) EthernetBudget(addresses []string, channels int, rate float64, wireFormat string) []Finding {
+	total := float64(channels) * Traffic(rate, wireFormat)
+	if len(addresses) == 0 {
+		return []Finding{budget("a gigabit link", total, gigabit)}
+	}
+	var findings []Finding
+	var links []string
+	load := map[string]float64{}
+	for _, address := range addresses {
+		link := h.interfaceFor(address)
+		if link == "" {
+			link = "a gigabit link"
+			findings = append(findings, Finding{"network", Warning, fmt.Sprintf(
+				"no interface is on the subnet of %q; give one a static address there, such as 192.168.10.1/24", address)})
+		}
+		if load[link] == 0 {
+			links = append(links, link)
+		}
+		load[link] += total / float64(len(addresses))
+	}
+	for _, link := range links {
+		speed, known := h.number("sys/class/net", link, "speed")
+		if !known {
+			speed = gigabit
+		}
+		findings = append(findings, budget(link, load[link], speed))
+	}
+	return findings
+}
+
+func (h Host) interfaceFor(address string) string {
+	ip, _ := netip.ParseAddr(address) // no prefix contains the zero address
+	for _, subnet := range h.Subnets {
+		if subnet.Prefix.Contains(ip) {
+			return subnet.Interface
+		}
+	}
+	return ""
+}
+
+func budget(link string, traffic float64, speed int64) Finding {
+	share := traffic / float64(speed)
+	finding := Finding{"Ethernet", OK, fmt.Sprintf("%.0f of %d Mb/s on %s, each way that is used (%.0f %%)", traffic, speed, link, 100*share)}
+	const cure = "use wire_format sc8, a lower rate or an interface for each board"
+	switch {
+	case share > 1:
+		finding.Verdict, finding.Detail = Failure, finding.Detail+"; "+cure
+	case share > tight:
+		finding.Verdict, finding.Detail = Warning, finding.Detail+"; if packets are lost, "+cure
+	}
+	return finding
+}
