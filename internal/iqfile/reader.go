@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"slices"
 
 	"github.com/smflow/smflow/internal/dsp"
 )
@@ -78,10 +79,8 @@ func (r *Reader) Read(lanes [][]complex64) (int, error) {
 		r.ended = true
 		return 0, io.EOF
 	}
-	for antenna, lane := range lanes {
-		if !dsp.AllFinite(dsp.Floats(lane[:n])) {
-			r.scrub(antenna, lane[:n])
-		}
+	if slices.ContainsFunc(lanes, func(lane []complex64) bool { return !dsp.AllFinite(dsp.Floats(lane[:n])) }) {
+		r.scrub(lanes, n)
 	}
 	r.offset += int64(n)
 	return n, nil
@@ -107,15 +106,17 @@ func (r *Reader) evenOut(lanes [][]complex64, shortest, longest *trackReader) in
 	return longest.got
 }
 
-func (r *Reader) scrub(antenna int, lane []complex64) {
-	for i, x := range lane {
-		if sum := float64(real(x)) + float64(imag(x)); !math.IsNaN(sum) && !math.IsInf(sum, 0) {
-			continue
-		}
-		lane[i] = 0
-		if r.notFinite++; r.notFinite == 1 {
-			r.warn(fmt.Sprintf("%s holds NaN or Inf, as at sample %d of antenna %d; such samples are read as zero",
-				r.nameOf(antenna), r.offset+int64(i), antenna))
+func (r *Reader) scrub(lanes [][]complex64, n int) {
+	for i := range n {
+		for antenna, lane := range lanes {
+			if sum := float64(real(lane[i])) + float64(imag(lane[i])); !math.IsNaN(sum) && !math.IsInf(sum, 0) {
+				continue
+			}
+			lane[i] = 0
+			if r.notFinite++; r.notFinite == 1 {
+				r.warn(fmt.Sprintf("%s holds NaN or Inf, first at sample %d of antenna %d; such samples are read as zero",
+					r.nameOf(antenna), r.offset+int64(i), antenna))
+			}
 		}
 	}
 }

@@ -30,6 +30,9 @@ func (e *Evidence) Full() bool { return len(e.data) >= evidenceBytes }
 
 // Guess returns the likeliest complex type, or the zero Type if none stands out.
 func (e *Evidence) Guess() Type {
+	if !e.varied() {
+		return Type{}
+	}
 	if t := e.guessFloat(); t.Known() {
 		return t
 	}
@@ -58,6 +61,9 @@ func (e *Evidence) Judge(declared Type) (Verdict, Type) {
 		// A pair of float32 also reads as a modest float64, though never the reverse.
 		if e.wildAs(declared) || declared.Width == 8 && likely.Kind == Float && likely.Width == 4 {
 			return PlainlyWrong, likely
+		}
+		if likely.Kind == Float && likely.Width == 8 {
+			return Doubtful, likely
 		}
 	case likely.Kind == Float:
 		if e.roughAs(declared) {
@@ -132,25 +138,26 @@ func (e *Evidence) looksPadded(t Type, places [2]census) bool {
 }
 
 // roughAs reports whether the data, read as integers of type t, jumps over
-// much of the range from each value to the next, or dwells where floats of
-// modest size would put it. A weak signal on a large offset does neither.
+// much of the range from each sample to the next, as the bytes of floats do.
+// Integers that dwell on a large offset also pass for floats, but are smooth.
 func (e *Evidence) roughAs(t Type) bool {
 	values := make([]float32, len(e.data)/t.Width)
 	t.Decode(values, e.data)
 	var jumps float64
-	for i := 1; i < len(values); i++ {
-		jumps += math.Abs(float64(values[i] - values[i-1]))
+	for i := 2; i < len(values); i++ {
+		jumps += math.Abs(float64(values[i] - values[i-2]))
 	}
-	return t.Width <= 2 && jumps > 0.2*float64(len(values)) && e.varied()
+	return t.Width <= 2 && jumps > 0.15*float64(len(values))
 }
 
 // varied tells a signal from a constant or a short test pattern.
 func (e *Evidence) varied() bool {
+	const enough = 64
 	seen := map[[Grain]byte]bool{}
-	for at := 0; at < len(e.data) && len(seen) < fewestValues; at += Grain {
+	for at := 0; at < len(e.data) && len(seen) < enough; at += Grain {
 		seen[[Grain]byte(e.data[at:])] = true
 	}
-	return len(seen) >= fewestValues
+	return len(seen) >= enough
 }
 
 // spread is where the bytes at one place of every pair lie.
@@ -197,9 +204,6 @@ func (e *Evidence) spread(place int) spread {
 }
 
 func (e *Evidence) guessInteger() Type {
-	if !e.varied() {
-		return Type{}
-	}
 	even, odd := e.spread(0), e.spread(1)
 	wide := func(low, high spread) bool {
 		return high == signOnly && low != signOnly || high == nearZero && low == flat

@@ -1,0 +1,124 @@
+package sigmf
+
+import (
+	"archive/tar"
+	"bytes"
+	"fmt"
+	"io"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/require"
+)
+
+func document(global, captures string) []byte {
+	return fmt.Appendf(nil, "{\n\"global\": {\"core:datatype\": \"cu8\", \"core:sample_rate\": 1e6%s},\n\"captures\": [%s]}", global, captures)
+}
+
+func TestSpecificationsExampleOfHeaderBytes(t *testing.T) {
+	m, err := Parse(document("", `{"core:sample_start": 0, "core:header_bytes": 4}, {"core:sample_start": 500, "core:header_bytes": 4}`))
+	require.NoError(t, err)
+	spans, beyond := m.Spans(2000)
+	require.Equal(t, []Span{{0, 0}, {4, 1000}, {1008, 992}}, spans)
+	require.Zero(t, beyond)
+	_, beyond = m.Spans(900)
+	require.Equal(t, 1, beyond)
+}
+
+func TestOnlyDiscontinuitiesAreGaps(t *testing.T) {
+	const first = `{"core:sample_start": 0, "core:frequency": 915e6, "core:datetime": "2024-01-01T00:00:00.000Z"}, {"core:sample_start": 500000`
+	for second, want := range map[string][]Gap{
+		``:                              nil,
+		`, "core:frequency": 915e6`:     nil,
+		`, "core:global_index": 500000`: nil,
+		`, "core:datetime": "2024-01-01T00:00:00.5003Z"`: nil,
+		`, "core:datetime": "2024-01-01T00:00:01Z"`:      nil,
+		`, "core:datetime": "2024-01-01T00:00:00.750Z"`:  {{500000, 250000}},
+		`, "core:global_index": 500007`:                  {{500000, 7}},
+		`, "core:global_index": 0`:                       {{500000, 0}},
+		`, "core:frequency": 2.4e9`:                      {{500000, 0}},
+	} {
+		m, err := Parse(document("", first+second+"}"))
+		require.NoError(t, err)
+		require.Equal(t, want, m.Gaps(), second)
+	}
+}
+
+func TestIndicesMayCountFromTheOffsetOrFromZero(t *testing.T) {
+	for _, base := range []int{0, 1000} {
+		m, err := Parse(document(`, "core:offset": 1000`, fmt.Sprintf(`{"core:sample_start": %d}, {"core:sample_start": %d}`, base, base+20)))
+		require.NoError(t, err)
+		require.EqualValues(t, 20, m.Captures[1].Start)
+		var text strings.Builder
+		w, err := m.Annotate(&text)
+		require.NoError(t, err)
+		require.NoError(t, w.Add(7, 1, "", nil))
+		require.NoError(t, w.Close())
+		require.Contains(t, text.String(), fmt.Sprintf(`"core:sample_start":%d}`, base+7))
+	}
+}
+
+func TestFaultsNameTheirPlace(t *testing.T) {
+	extension := func(name string) string {
+		return `, "core:extensions": [{"name": "` + name + `", "version": "2.0.0", "optional": false}]`
+	}
+	for want, text := range map[string][]byte{
+		"line 3: not valid JSON":                        document("", "{},"),
+		"the file is empty":                             nil,
+		"one JSON object":                               []byte("[]"),
+		`no "global" object`:                            []byte("{}"),
+		"core:datatype is missing":                      []byte(`{"global": {}}`),
+		`core:datatype is "cf16_le"`:                    []byte(`{"global": {"core:datatype": "cf16_le"}}`),
+		"core:num_channels is 65":                       document(`, "core:num_channels": 65`, ""),
+		"core:num_channels is 1.5":                      document(`, "core:num_channels": 1.5`, ""),
+		"core:sha512 is":                                document(`, "core:sha512": "abc"`, ""),
+		`version "2.0.0" of SigMF`:                      document(`, "core:version": "2.0.0"`, ""),
+		`version "2.0.0" of the smflow extension`:       document(extension("smflow"), ""),
+		"captures[1]: core:header_bytes is -4":          document("", `{}, {"core:header_bytes": -4}`),
+		"captures[1]: core:sample_start is 3, before":   document("", `{"core:sample_start": 9}, {"core:sample_start": 3}`),
+		"captures has more than 100000 entries, which ": document("", strings.Repeat("{},", MaxCaptures)+"{}"),
+	} {
+		_, err := Parse(text)
+		require.ErrorContains(t, err, want)
+	}
+	m, err := Parse(document(extension("acme"), ""))
+	require.NoError(t, err)
+	require.Equal(t, []string{"acme"}, m.Unsupported)
+}
+
+func TestArchiveHeadKeepsItsLengthPast8GiB(t *testing.T) {
+	for _, name := range []string{"x", strings.Repeat("é", 75), strings.Repeat("x", 250)} {
+		empty, err := ArchiveHead(name, 0, time.Now())
+		require.NoError(t, err)
+		huge, err := ArchiveHead(name, 1<<50, time.Now())
+		require.NoError(t, err)
+		require.Len(t, huge, len(empty))
+		header, err := tar.NewReader(bytes.NewReader(huge)).Next()
+		require.NoError(t, err)
+		require.EqualValues(t, 1<<50, header.Size)
+	}
+}
+
+func FuzzParse(f *testing.F) {
+	f.Add(document(`, "core:trailing_bytes": 3`, `{"core:sample_start": 1, "core:header_bytes": 4}, {"core:sample_start": 5e2, "core:global_index": 9}`), uint16(2000))
+	f.Fuzz(func(t *testing.T, text []byte, size uint16) {
+		m, err := Parse(text)
+		if err != nil {
+			return
+		}
+		spans, _ := m.Spans(int64(size))
+		var end int64
+		for _, span := range spans {
+			require.True(t, span.Offset >= end && span.Length >= 0, "%v", spans)
+			end = span.Offset + span.Length
+		}
+		require.LessOrEqual(t, end, int64(size))
+		for _, gap := range m.Gaps() {
+			require.True(t, gap.At > 0 && gap.Lost >= 0)
+		}
+		if w, err := m.Annotate(io.Discard); err == nil {
+			require.NoError(t, w.Close())
+		}
+	})
+}
