@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"io"
+	"strconv"
 	"sync"
 
 	"golang.org/x/sync/errgroup"
@@ -78,6 +79,21 @@ func (s *FileSource) describe() (*iqfile.Recording, error) {
 		return nil, graph.BadParam("format", "%v", err)
 	}
 	return iqfile.Describe(s.Path, iqfile.Options{Format: format, Antennas: s.Antennas, Pad: s.Pad, Trust: s.Trust})
+}
+
+// SuggestVars implements [flowfile.Suggester].
+func (s *FileSource) SuggestVars() (source string, vars map[string]string) {
+	recording, err := s.describe()
+	if err != nil {
+		return "", nil
+	}
+	if vars, err = parseWaveform(recording.Waveform); err != nil {
+		return "", nil
+	}
+	if !recording.AntennasAssumed {
+		vars["nr"] = strconv.Itoa(recording.Antennas)
+	}
+	return s.Path[0], vars
 }
 
 // Setup implements [graph.Block].

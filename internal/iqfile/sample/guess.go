@@ -62,7 +62,8 @@ func (e *Evidence) Judge(declared Type) (Verdict, Type) {
 		if e.wildAs(declared) || declared.Width == 8 && likely.Kind == Float && likely.Width == 4 {
 			return PlainlyWrong, likely
 		}
-		if likely.Kind == Float && likely.Width == 8 {
+		// Round float64 values read as float32 with I = 0, which no signal has.
+		if likely == CF64 && !declared.BigEndian {
 			return Doubtful, likely
 		}
 	case likely.Kind == Float:
