@@ -10,6 +10,7 @@ import (
 	"github.com/smflow/smflow/graph/flowfile"
 	"github.com/smflow/smflow/internal/iqfile"
 	"github.com/smflow/smflow/internal/iqfile/sigmf"
+	"github.com/smflow/smflow/internal/stdio"
 )
 
 func init() {
@@ -66,11 +67,11 @@ func sourceOf(f graph.Format) (*recorded, error) {
 }
 
 // Open implements [graph.Opener].
-func (a *Annotator) Open(context.Context) (err error) {
+func (a *Annotator) Open(ctx context.Context) (err error) {
 	if a.path == "" {
 		return nil
 	}
-	if a.file, err = a.source.Annotate(a.path, a.source.rate); err == nil && a.file.Detached != "" {
+	if a.file, err = a.source.Annotate(a.path, a.source.rate, stdio.Out(ctx)); err == nil && a.file.Detached != "" {
 		a.env.Notef("%s is metadata only, and does not name the samples: %s", a.path, a.file.Detached)
 	}
 	return err

@@ -10,6 +10,7 @@ import (
 	"github.com/smflow/smflow/graph"
 	"github.com/smflow/smflow/graph/flowfile"
 	"github.com/smflow/smflow/internal/iqfile"
+	"github.com/smflow/smflow/internal/stdio"
 )
 
 func init() {
@@ -108,7 +109,7 @@ func (s *FileSink) Open(ctx context.Context) error {
 	}
 	opened := make(chan outcome)
 	go func() {
-		writer, err := s.plan.Create()
+		writer, err := s.plan.Create(stdio.Out(ctx))
 		select {
 		case opened <- outcome{writer, err}:
 		case <-ctx.Done():

@@ -15,6 +15,7 @@ import (
 	"github.com/smflow/smflow/graph/flowfile"
 	"github.com/smflow/smflow/internal/iqfile"
 	"github.com/smflow/smflow/internal/iqfile/survey"
+	"github.com/smflow/smflow/internal/stdio"
 )
 
 func init() {
@@ -162,7 +163,8 @@ func fileFault(err error) error {
 }
 
 // Open implements [graph.Opener].
-func (s *FileSource) Open(context.Context) (err error) {
+func (s *FileSource) Open(ctx context.Context) (err error) {
+	s.pipes.stdin = stdio.In(ctx)
 	for range min(s.seen.Antennas, 2) {
 		s.seen.excerpts = append(s.seen.excerpts, survey.NewExcerpts(32))
 	}

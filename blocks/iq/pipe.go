@@ -19,7 +19,10 @@ const (
 // pipes opens pipes whose reads can be interrupted. The system offers that
 // neither for standard input nor for opening a named pipe, so a goroutine does
 // the waiting. If it is stuck there, it ends when the writer does.
-type pipes struct{ opened []*pipe }
+type pipes struct {
+	stdin  io.Reader
+	opened []*pipe
+}
 
 type pipe struct {
 	filled, free chan []byte
@@ -37,7 +40,7 @@ func (ps *pipes) open(path string) io.ReadCloser {
 		p.free <- nil
 	}
 	ps.opened = append(ps.opened, p)
-	go p.pump(path, os.Stdin)
+	go p.pump(path, ps.stdin)
 	return p
 }
 
@@ -47,10 +50,11 @@ func (ps *pipes) interrupt() {
 	}
 }
 
-func (p *pipe) pump(path string, file *os.File) {
+func (p *pipe) pump(path string, source io.Reader) {
 	defer close(p.filled)
 	if path != iqfile.Stdio {
-		if file, p.err = os.Open(path); p.err != nil {
+		file, err := os.Open(path)
+		if source, p.err = file, err; err != nil {
 			return
 		}
 		// Closing is what ends a read that waits.
@@ -68,7 +72,7 @@ func (p *pipe) pump(path string, file *os.File) {
 				buffer = make([]byte, pipeBufferBytes)
 			}
 			var n int
-			n, p.err = file.Read(buffer[:pipeBufferBytes])
+			n, p.err = source.Read(buffer[:pipeBufferBytes])
 			p.filled <- buffer[:n]
 		}
 	}

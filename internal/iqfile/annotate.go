@@ -3,6 +3,7 @@ package iqfile
 import (
 	"cmp"
 	"fmt"
+	"io"
 	"path/filepath"
 
 	"github.com/smflow/smflow/internal/iqfile/sample"
@@ -22,7 +23,7 @@ type Annotations struct {
 // Annotate starts a metadata file for the recording's first file of samples.
 // It keeps what the recording's own metadata says. sampleRate, unless 0,
 // replaces the recording's.
-func (r *Recording) Annotate(path string, sampleRate float64) (*Annotations, error) {
+func (r *Recording) Annotate(path string, sampleRate float64, stdout io.Writer) (*Annotations, error) {
 	t := &r.tracks[0]
 	meta := t.describe()
 	meta.SampleRate = cmp.Or(sampleRate, r.SampleRate)
@@ -42,7 +43,7 @@ func (r *Recording) Annotate(path string, sampleRate float64) (*Annotations, err
 		meta.Dataset = filepath.Base(t.path)
 	}
 	meta.MetadataOnly = a.Detached != ""
-	outputs, err := createAll([]string{path})
+	outputs, err := createAll([]string{path}, stdout)
 	if err != nil {
 		return nil, err
 	}

@@ -3,6 +3,7 @@ package iqfile
 import (
 	"errors"
 	"fmt"
+	"io"
 	"io/fs"
 	"os"
 	"syscall"
@@ -10,14 +11,15 @@ import (
 
 // output is a file being written, whose errors name it.
 type output struct {
-	file    *os.File
+	w       io.Writer
+	file    *os.File // nil for standard output
 	name    string
 	created bool // it did not exist before
 	regular bool // it can be truncated, and written out of order
 }
 
 // createAll empties or creates every file, or else leaves them all as they were.
-func createAll(paths []string) (map[string]*output, error) {
+func createAll(paths []string, stdout io.Writer) (map[string]*output, error) {
 	outputs := map[string]*output{}
 	undo := func(err error) (map[string]*output, error) {
 		for path, o := range outputs {
@@ -31,7 +33,7 @@ func createAll(paths []string) (map[string]*output, error) {
 		if outputs[path] != nil {
 			continue
 		}
-		o, err := openOutput(path)
+		o, err := openOutput(path, stdout)
 		if err != nil {
 			return undo(err)
 		}
@@ -47,15 +49,16 @@ func createAll(paths []string) (map[string]*output, error) {
 	return outputs, nil
 }
 
-func openOutput(path string) (*output, error) {
+func openOutput(path string, stdout io.Writer) (*output, error) {
 	if path == Stdio {
-		return &output{file: os.Stdout, name: "standard output"}, nil
+		return &output{w: stdout, name: "standard output"}, nil
 	}
 	_, err := os.Lstat(path)
 	o := &output{name: path, created: errors.Is(err, fs.ErrNotExist), regular: !isStream(path)}
 	if o.file, err = os.OpenFile(path, os.O_WRONLY|os.O_CREATE, 0o666); err != nil {
 		return nil, o.fail(err)
 	}
+	o.w = o.file
 	return o, nil
 }
 
@@ -70,7 +73,7 @@ func (o *output) fail(err error) error {
 }
 
 func (o *output) Write(data []byte) (int, error) {
-	n, err := o.file.Write(data)
+	n, err := o.w.Write(data)
 	return n, o.fail(err)
 }
 
@@ -93,7 +96,7 @@ func (o *output) replace(data []byte) error {
 
 // Close reports a full disk too, on file systems that write late.
 func (o *output) Close() error {
-	if o.file == os.Stdout {
+	if o.file == nil {
 		return nil
 	}
 	return o.fail(o.file.Close())

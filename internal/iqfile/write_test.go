@@ -30,7 +30,7 @@ func create(t *testing.T, content Content, paths ...string) *Writer {
 	t.Helper()
 	plan, err := NewPlan(paths, content)
 	require.NoError(t, err)
-	w, err := plan.Create()
+	w, err := plan.Create(nil)
 	require.NoError(t, err)
 	return w
 }
@@ -133,7 +133,7 @@ func TestOneUnwritableFileLeavesTheOthersAlone(t *testing.T) {
 	plan, err := NewPlan([]string{"old.cf32", "new.cf32", "blocked.cf32"}, Content{Antennas: 3})
 	require.NoError(t, err)
 	require.NoError(t, os.Mkdir("blocked.cf32", 0o700))
-	_, err = plan.Create()
+	_, err = plan.Create(nil)
 	require.ErrorContains(t, err, "cannot write blocked.cf32")
 	require.Equal(t, "precious", string(get(t, "old.cf32")))
 	require.NoFileExists(t, "new.cf32")

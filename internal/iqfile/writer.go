@@ -6,6 +6,7 @@ import (
 	"encoding/hex"
 	"fmt"
 	"hash"
+	"io"
 	"math"
 	"path/filepath"
 	"time"
@@ -44,8 +45,8 @@ type targetWriter struct {
 
 // Create empties the plan's files, or none of them. It writes headers and
 // metadata at once, so that a recording whose writer is killed can be read.
-func (p *Plan) Create() (*Writer, error) {
-	outputs, err := createAll(p.Files)
+func (p *Plan) Create(stdout io.Writer) (*Writer, error) {
+	outputs, err := createAll(p.Files, stdout)
 	if err != nil {
 		return nil, err
 	}
