@@ -11,6 +11,7 @@ type Env struct {
 	node         *node
 	needs        Needs
 	waitsOutside bool
+	shared       Format // only for its attributes
 }
 
 // Needs is what the blocks of a graph declared in their Setup.
@@ -57,19 +58,34 @@ func (e *Env) Drain() { e.node.graph.drain() }
 // failure.
 func (e *Env) Interrupted() bool { return e.node.graph.interrupted.Load() }
 
-// Notef tells the user something that is no error. Repeats are dropped.
+// Notef tells the user something that is no error. Repeats are dropped,
+// whichever block they come from.
 func (e *Env) Notef(format string, args ...any) {
 	g, text := e.node.graph, fmt.Sprintf(format, args...)
 	g.noteMu.Lock()
 	defer g.noteMu.Unlock()
-	key := e.node.name + ": " + text
-	if g.options.Note == nil || g.noted[key] || len(g.noted) > maxNotes {
+	if g.options.Note == nil || g.noted[text] || len(g.noted) > maxNotes {
 		return
 	}
-	if g.noted[key] = true; len(g.noted) > maxNotes {
+	if g.noted[text] = true; len(g.noted) > maxNotes {
 		text = "further notes are left out"
 	}
 	g.options.Note(e.node.name, text)
+}
+
+// Share offers a value, in Setup, to blocks that no stream connects this one
+// to, such as the far end of a radio link.
+func Share[A any](env *Env, value A) { env.shared = WithAttr(env.shared, value) }
+
+// Shared returns, in Run, the value of type A that the first block to share
+// one gave.
+func Shared[A any](env *Env) (value A, ok bool) {
+	for _, n := range env.node.graph.nodes {
+		if value, ok = Attr[A](n.env.shared); ok {
+			break
+		}
+	}
+	return value, ok
 }
 
 // Needs sums up what the blocks declared, once the graph has been checked.

@@ -1,6 +1,10 @@
 package stream
 
-import "math/bits"
+import (
+	"math/bits"
+
+	"github.com/smflow/smflow/graph"
+)
 
 // Constellation is the attribute of a stream that carries SM symbols, or the
 // waveform made of them.
@@ -35,11 +39,20 @@ type Framing struct {
 	Training int // the framer's parameter of that name
 }
 
-// Pulse is the attribute of a pulse-shaped waveform.
+// Pulse is the attribute of a pulse-shaped waveform. Blocks also embed it, as
+// the parameters that choose the pulse.
 type Pulse struct {
-	SPS     int // samples per symbol in this stream
-	Rolloff float64
-	Span    int // of the filter, in symbols
+	SPS     int     `param:"sps" default:"12" min:"2" max:"64" help:"samples per symbol"`
+	Rolloff float64 `param:"rolloff" default:"0.5" min:"0.1" max:"1" help:"excess bandwidth of the root-raised-cosine pulse"`
+	Span    int     `param:"span" default:"12" min:"4" max:"64" help:"length of the pulse in symbols, an even number"`
+}
+
+// Check is for the Setup of a block that embeds the pulse.
+func (p Pulse) Check() error {
+	if p.Span%2 != 0 {
+		return graph.BadParam("span", "%d is odd, which leaves the pulse no middle symbol; use %d", p.Span, p.Span+1)
+	}
+	return nil
 }
 
 // Power is the attribute of a stream whose signal level is known, from which a

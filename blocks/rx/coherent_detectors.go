@@ -1,0 +1,93 @@
+package rx
+
+import (
+	"context"
+
+	"github.com/smflow/smflow/blocks/stream"
+	"github.com/smflow/smflow/graph"
+	"github.com/smflow/smflow/graph/flowfile"
+	"github.com/smflow/smflow/internal/acquire"
+	"github.com/smflow/smflow/internal/modem"
+	"github.com/smflow/smflow/internal/sm"
+)
+
+func init() {
+	const tracking = `
+
+When its gains are estimates from a frame's training, it follows the common
+phase through the frame from its own decisions.`
+	flowfile.Register[CML]("c-ml", `Coherent maximum-likelihood detector`+tracking+`
+
+	(n, m) = argmin ‖r − h_n·s_m‖²
+
+	[blocks.detector]
+	type = "c-ml"`)
+	flowfile.Register[MRC]("mrc", `Coherent detector by maximal-ratio combining: the antenna first, then the level`+tracking+`
+
+	n = argmax |h_nᴴr|/‖h_n‖,   s_m nearest to Re(h_nᴴr)/‖h_n‖²
+
+	[blocks.detector]
+	type = "mrc"`)
+}
+
+// Coherent is a [Detector] that needs the phase.
+type Coherent struct {
+	Detector
+	TrackPhase bool `param:"track_phase" default:"true" help:"follow the phase through each frame"`
+}
+
+// CML is the coherent maximum-likelihood detector.
+type CML struct{ Coherent }
+
+// Run implements [graph.Block].
+func (b *CML) Run(context.Context) error { return b.run(sm.CML) }
+
+// MRC is the detector by maximal-ratio combining.
+type MRC struct{ Coherent }
+
+// Run implements [graph.Block].
+func (b *MRC) Run(context.Context) error { return b.run(sm.MRC) }
+
+// Setup implements [graph.Block].
+func (b *Coherent) Setup(env *graph.Env) error {
+	if _, blind := graph.Attr[stream.PhaseBlind](b.In.Format()); blind {
+		return graph.BadPort("in", "was made from energies alone, and a coherent detector needs the phase; use ed-ml or ed-ml-exact")
+	}
+	return b.Detector.Setup(env)
+}
+
+func (b *Coherent) run(rule sm.Rule) error {
+	packets, framed := graph.Attr[stream.Packets](b.In.Format())
+	_, ideal := graph.Attr[stream.Fading](b.In.Format())
+	if !b.TrackPhase || !framed || ideal {
+		return b.detect(rule)
+	}
+	tracker := acquire.NewPhaseTracker(b.kernel(rule), b.Link.NR, b.Link.Levels)
+	input := graph.NewWindow(&b.In, 0)
+	lanes := make([][]stream.Observation, b.Link.Lanes())
+	frameLength := int64(packets.Symbols(b.Link.Constellation))
+	// Batches are whole tracking steps, so that their size changes nothing.
+	batch := int64(max(1, min(b.Out.Size(), 1<<17/len(lanes))/acquire.TrackingStep) * acquire.TrackingStep)
+	for from := int64(0); ; {
+		if from%frameLength == 0 {
+			tracker.Reset()
+		}
+		to := from + min(batch, frameLength-from%frameLength)
+		if !input.Fill(to) {
+			if to = input.Len(); to <= from {
+				return nil
+			}
+		}
+		for i := range lanes {
+			lanes[i] = input.Lane(i, from, to)
+		}
+		c := b.Out.Next(int(to - from))
+		tracker.Detect(modem.Words(c.Lanes[0]), modem.Planes(lanes))
+		c.Tags = append(c.Tags, input.TakeTags(to)...)
+		if !b.Out.Send(c) {
+			return nil
+		}
+		from = to
+		input.Discard(from)
+	}
+}

@@ -1,0 +1,76 @@
+package rx
+
+import (
+	"context"
+
+	"github.com/smflow/smflow/blocks/stream"
+	"github.com/smflow/smflow/graph"
+	"github.com/smflow/smflow/graph/flowfile"
+	"github.com/smflow/smflow/internal/modem"
+)
+
+func init() {
+	flowfile.Register[Demapper]("demapper", `Turns symbols back into bits
+
+The inverse of the mapper. It drops the padding at the end of each frame.
+
+	[blocks.demapper]
+	type = "demapper"`)
+}
+
+// Demapper turns SM symbols into bits.
+type Demapper struct {
+	In  graph.In[stream.Symbol] `help:"symbols"`
+	Out graph.Out[stream.Bit]   `help:"bits, with a tag at each frame's start"`
+
+	constellation stream.Constellation
+	packets       stream.Packets
+}
+
+// Setup implements [graph.Block].
+func (b *Demapper) Setup(*graph.Env) (err error) {
+	format := b.In.Format()
+	b.packets, _ = graph.Attr[stream.Packets](format)
+	b.constellation, err = constellationOf(format, "in")
+	b.Out.SetFormat(format)
+	return err
+}
+
+func constellationOf(format graph.Format, port string) (stream.Constellation, error) {
+	c, ok := graph.Attr[stream.Constellation](format)
+	if !ok || format.Lanes != 1 {
+		return c, graph.BadPort(port, "is not one lane of symbols with a constellation; feed it from a mapper or a detector")
+	}
+	return c, nil
+}
+
+// Run implements [graph.Block].
+func (b *Demapper) Run(context.Context) error {
+	mapping := modem.NewMapping(b.constellation.NT, len(b.constellation.Levels))
+	width := b.constellation.BitsPerSymbol()
+	frameLength := b.packets.Symbols(b.constellation)
+	padding := frameLength*width - b.packets.Bits
+	for done := 0; ; {
+		limit := b.Out.Size()
+		if frameLength > 0 {
+			limit = frameLength - done
+		}
+		src, ok := b.In.RecvUpTo(limit)
+		if !ok {
+			return nil
+		}
+		bits := src.Len() * width
+		if done += src.Len(); done == frameLength {
+			bits, done = bits-padding, 0
+		}
+		dst := b.Out.Next(bits)
+		mapping.Demap(modem.Bytes(dst.Lanes[0]), modem.Words(src.Lanes[0]))
+		for _, tag := range src.Tags {
+			tag.Offset = dst.Offset + (tag.Offset-src.Offset)*int64(width)
+			dst.Tags = append(dst.Tags, tag)
+		}
+		if !b.Out.Send(dst) {
+			return nil
+		}
+	}
+}

@@ -1,0 +1,2 @@
+// Package rx holds the receiver's blocks, from IQ samples to error counts.
+package rx

@@ -1,0 +1,53 @@
+package rx
+
+import (
+	"context"
+
+	"github.com/smflow/smflow/blocks/stream"
+	"github.com/smflow/smflow/graph"
+	"github.com/smflow/smflow/graph/flowfile"
+)
+
+func init() {
+	flowfile.Register[EnvelopeSync]("envelope_sync", `Finds frames from energies alone
+
+As sync, with the Schmidl-Cox metric, the timing and the header all taken from
+|r|². Carrier offset and phase noise cannot matter; a DC offset cannot be
+removed. Its frames hold |r|, and suit the ed-ml detectors only.
+
+	[blocks.sync]
+	type = "envelope_sync"
+	frame_bits = 4000`)
+}
+
+// EnvelopeSync finds frames in energies.
+type EnvelopeSync struct {
+	In graph.In[float32] `help:"energies from the envelope block"`
+	FrameFinder
+}
+
+// Setup implements [graph.Block].
+func (b *EnvelopeSync) Setup(env *graph.Env) error {
+	if err := b.setup(env, graph.WithAttr(b.In.Format(), stream.PhaseBlind{}), true); err != nil {
+		return err
+	}
+	if pulse, _ := graph.Attr[stream.Pulse](b.In.Format()); float64(pulse.SPS) < 2*(1+pulse.Rolloff) {
+		return graph.BadPort("in", "has %d energies a symbol, too few to read between them; "+
+			"set for_envelope = true on the matched filter, and use an sps of 4 or more", pulse.SPS)
+	}
+	return nil
+}
+
+// Run implements [graph.Block].
+func (b *EnvelopeSync) Run(context.Context) error {
+	window := graph.NewWindow(&b.In, b.config.History())
+	var widened []complex64
+	b.run(&gapLog[float32]{Window: window, lane: func(lane int, from, to int64) []complex64 {
+		widened = widened[:0]
+		for _, energy := range window.Lane(lane, from, to) {
+			widened = append(widened, complex(energy, 0))
+		}
+		return widened
+	}})
+	return nil
+}

@@ -1,0 +1,130 @@
+package rx
+
+import (
+	"encoding/json"
+	"fmt"
+	"strings"
+
+	"github.com/smflow/smflow/internal/modem"
+)
+
+// Errors is the result of a [Counter]. Every field adds up over runs.
+type Errors struct {
+	Symbols int64 `json:"symbols"`
+	// SymbolErrors counts a wrong antenna, a wrong level or both.
+	SymbolErrors int64 `json:"symbol_errors"`
+	// DetectableErrors leaves out a wrong antenna when the level sent was zero.
+	DetectableErrors int64 `json:"detectable_errors"`
+	LevelErrors      int64 `json:"level_errors"`
+	Bits             int64 `json:"bits"`
+	BitErrors        int64 `json:"bit_errors"`
+
+	// Framed tells whether the link has frames. The counts above cover only the
+	// frames that were found.
+	Framed      bool  `json:"framed"`
+	FramesFound int64 `json:"frames_found"`
+	FramesLost  int64 `json:"frames_lost"`
+
+	Fades Fades `json:"fades"`
+}
+
+// Fades holds the sums from which confidence intervals are made. Errors within
+// one fade are correlated, so the independent unit is the fade: a frame, or the
+// symbols that share one draw of a symbol-level channel.
+type Fades struct {
+	Count int64 `json:"count"`
+	// LengthSquares sums the square of each fade's number of symbols.
+	LengthSquares float64 `json:"length_squares"`
+	Symbol        Moments `json:"symbol"`
+	Detectable    Moments `json:"detectable"`
+	Level         Moments `json:"level"`
+	Bit           Moments `json:"bit"`
+}
+
+// Moments sums, over fades of n symbols with e errors of one kind, e² and e·n.
+type Moments struct {
+	Squares float64 `json:"squares"`
+	Cross   float64 `json:"cross"`
+}
+
+func (m *Moments) add(other Moments) {
+	m.Squares += other.Squares
+	m.Cross += other.Cross
+}
+
+func (f *Fades) add(other Fades) {
+	f.Count += other.Count
+	f.LengthSquares += other.LengthSquares
+	f.Symbol.add(other.Symbol)
+	f.Detectable.add(other.Detectable)
+	f.Level.add(other.Level)
+	f.Bit.add(other.Bit)
+}
+
+// Add adds the counts of another run.
+func (e *Errors) Add(other Errors) {
+	e.Symbols += other.Symbols
+	e.SymbolErrors += other.SymbolErrors
+	e.DetectableErrors += other.DetectableErrors
+	e.LevelErrors += other.LevelErrors
+	e.Bits += other.Bits
+	e.BitErrors += other.BitErrors
+	e.Framed = e.Framed || other.Framed
+	e.FramesFound += other.FramesFound
+	e.FramesLost += other.FramesLost
+	e.Fades.add(other.Fades)
+}
+
+func (e *Errors) count(d modem.Differences, symbols, bits int64) {
+	e.Add(Errors{
+		Symbols: symbols, SymbolErrors: d.Symbol, DetectableErrors: d.Detectable, LevelErrors: d.Level,
+		Bits: bits, BitErrors: d.Bit,
+	})
+}
+
+// oneFade describes symbols that shared a fade.
+func oneFade(d modem.Differences, symbols int64) Fades {
+	n := float64(symbols)
+	of := func(errors int64) Moments { return Moments{float64(errors) * float64(errors), float64(errors) * n} }
+	return Fades{1, n * n, of(d.Symbol), of(d.Detectable), of(d.Level), of(d.Bit)}
+}
+
+// ownFades describes symbols that each had a fade of their own.
+func ownFades(d modem.Differences, symbols int64) Fades {
+	of := func(errors int64) Moments { return Moments{float64(errors), float64(errors)} }
+	return Fades{symbols, float64(symbols), of(d.Symbol), of(d.Detectable), of(d.Level),
+		Moments{float64(d.BitSquares), float64(d.Bit)}}
+}
+
+// MarshalJSON leaves out the frame counts of a link without frames.
+func (e Errors) MarshalJSON() ([]byte, error) {
+	type plain Errors
+	shown := struct {
+		plain
+		FramesFound *int64 `json:"frames_found,omitempty"`
+		FramesLost  *int64 `json:"frames_lost,omitempty"`
+	}{plain: plain(e)}
+	if e.Framed {
+		shown.FramesFound, shown.FramesLost = &e.FramesFound, &e.FramesLost
+	}
+	return json.Marshal(shown)
+}
+
+// String lists the error rates, one to a line.
+func (e Errors) String() string {
+	var lines []string
+	if e.Framed {
+		lines = append(lines, fmt.Sprintf("%-21s  %d found, %d lost", "frames", e.FramesFound, e.FramesLost))
+	}
+	if e.Symbols == 0 {
+		return strings.Join(append(lines, "no symbols were counted"), "\n")
+	}
+	rate := func(name string, errors, total int64) {
+		lines = append(lines, fmt.Sprintf("%-21s  %.3e  (%d of %d)", name+" error rate", float64(errors)/float64(total), errors, total))
+	}
+	rate("symbol", e.SymbolErrors, e.Symbols)
+	rate("detectable", e.DetectableErrors, e.Symbols)
+	rate("level", e.LevelErrors, e.Symbols)
+	rate("bit", e.BitErrors, e.Bits)
+	return strings.Join(lines, "\n")
+}

@@ -1,0 +1,173 @@
+package rx
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"math/cmplx"
+
+	"github.com/smflow/smflow/blocks/stream"
+	"github.com/smflow/smflow/graph"
+	"github.com/smflow/smflow/graph/flowfile"
+	"github.com/smflow/smflow/internal/acquire"
+	"github.com/smflow/smflow/internal/dsp"
+	"github.com/smflow/smflow/internal/frame"
+	"github.com/smflow/smflow/internal/modem"
+)
+
+func init() {
+	flowfile.Register[Estimator]("estimator", `Least-squares estimates of channel gains, noise and SNR, frame by frame
+
+The gains come from the training symbols, whose amplitude is a; the energy
+detectors use only their magnitudes. After envelope_sync the magnitudes come
+from energies alone. The noise is what all the known symbols leave unexplained.
+Each frame is scaled so that its gains have unit mean square.
+
+	h = mean(r)/a   or   |h|² = (mean(|r|²) − σ²)/a²;   SNR = mean(|h|²)/σ²
+
+	[blocks.estimator]
+	type = "estimator"`)
+}
+
+// Estimator turns synchronised frames into observations of their payloads.
+type Estimator struct {
+	In     graph.In[complex64]           `help:"frames from a sync block"`
+	Out    graph.Out[stream.Observation] `help:"each payload symbol with the estimates, and each frame's SNR as a tag"`
+	Result graph.Result[ChannelReport]
+
+	link   stream.Link
+	layout frame.Layout
+	blind  bool
+}
+
+// ChannelReport is the result of an [Estimator].
+type ChannelReport struct {
+	Frames int64 `json:"frames"`
+	// SNRdB is the mean over the frames of the SNR as a ratio, in dB.
+	SNRdB float64 `json:"snr_db"`
+	// LatestSNRdB is the latest frame's SNR.
+	LatestSNRdB float64 `json:"latest_snr_db"`
+	// Magnitudes holds a recent frame's |h| at the input's scale, with a row for
+	// each receive antenna. After the run, it is the last frame's.
+	Magnitudes [][]float64 `json:"magnitudes"`
+}
+
+// String sums up the report in a line.
+func (r ChannelReport) String() string {
+	return fmt.Sprintf("estimated SNR %.2f dB", r.SNRdB)
+}
+
+// Setup implements [graph.Block].
+func (b *Estimator) Setup(*graph.Env) error {
+	format := b.In.Format()
+	constellation, _ := graph.Attr[stream.Constellation](format)
+	packets, _ := graph.Attr[stream.Packets](format)
+	framing, framed := graph.Attr[stream.Framing](format)
+	_, unshaped := graph.Attr[stream.Power](format)
+	if _, oversampled := graph.Attr[stream.Pulse](format); !framed || unshaped || oversampled {
+		return graph.BadPort("in", "its samples are not synchronised frames; feed it from sync or envelope_sync")
+	}
+	_, b.blind = graph.Attr[stream.PhaseBlind](format)
+	b.link = stream.Link{Constellation: constellation, NR: format.Lanes}
+	b.layout = layoutOf(constellation, packets, framing.Training)
+	format.Lanes = b.link.Lanes()
+	b.Out.SetFormat(graph.WithAttr(graph.WithoutAttr[stream.Framing](format), b.link))
+	return nil
+}
+
+// magnitudesEvery spaces out the reports of magnitudes, which allocate.
+const magnitudesEvery = 32
+
+// Run implements [graph.Block].
+func (b *Estimator) Run(context.Context) error {
+	estimator := acquire.NewEstimator(b.layout, b.link.NR, b.blind)
+	input := graph.NewWindow(&b.In, 0)
+	symbols := make([][]complex64, b.link.NR)
+	var estimate acquire.Estimate
+	var report ChannelReport
+	var snrSum float64
+	length := int64(b.layout.Length())
+	for from := int64(0); input.Fill(from + length); from += length {
+		start, ok := findTag(input.TakeTags(from+length), stream.TagFrame)
+		if !ok || start.Offset != from {
+			return fmt.Errorf("no frame starts at symbol %d; keep the frames from the sync block whole, with their tags", from)
+		}
+		for i := range symbols {
+			symbols[i] = input.Lane(i, from, from+length)
+		}
+		estimate = estimator.Estimate(symbols, int64(start.Value))
+		snr := boundedSNR(estimate)
+		if report.Frames%magnitudesEvery == 0 {
+			report.Magnitudes = magnitudes(estimate.Gains)
+		}
+		report.Frames, snrSum = report.Frames+1, snrSum+snr
+		report.SNRdB, report.LatestSNRdB = 10*math.Log10(snrSum/float64(report.Frames)), 10*math.Log10(snr)
+		b.Result.Set(report)
+		if !b.send(symbols, estimate, start.Value, report.LatestSNRdB) {
+			break
+		}
+		input.Discard(from + length)
+	}
+	if report.Frames > 0 {
+		report.Magnitudes = magnitudes(estimate.Gains)
+		b.Result.Set(report)
+	}
+	return nil
+}
+
+// boundedSNR keeps the SNR between -30 and 150 dB, so that it is a number.
+func boundedSNR(e acquire.Estimate) float64 {
+	if snr := e.Power / e.Noise; snr > 1e-3 {
+		return min(snr, 1e15)
+	}
+	return 1e-3
+}
+
+func magnitudes(gains [][]complex128) [][]float64 {
+	rows := make([][]float64, len(gains[0]))
+	for i := range rows {
+		rows[i] = make([]float64, len(gains))
+		for n := range gains {
+			if size := cmplx.Abs(gains[n][i]); size < math.Inf(1) {
+				rows[i][n] = size
+			}
+		}
+	}
+	return rows
+}
+
+func (b *Estimator) send(symbols [][]complex64, estimate acquire.Estimate, sequence, snrDB float64) bool {
+	scale := 1 / math.Sqrt(max(estimate.Power, 1e-3*estimate.Noise, math.SmallestNonzeroFloat64))
+	nr, start, end := b.link.NR, b.layout.PayloadStart(), b.layout.TrailerStart()
+	for at := start; at < end; {
+		c := b.Out.Next(min(b.Out.Size(), end-at))
+		if at == start {
+			c.Tags = append(c.Tags,
+				graph.Tag{Offset: c.Offset, Key: stream.TagFrame, Value: sequence},
+				graph.Tag{Offset: c.Offset, Key: stream.TagSNR, Value: snrDB})
+		}
+		lanes := modem.Planes(c.Lanes)
+		for i, lane := range symbols {
+			dsp.Split(lanes[i], lanes[nr+i], lane[at:at+c.Len()], float32(scale))
+			for n, gains := range estimate.Gains {
+				dsp.Fill(lanes[2*nr*(n+1)+i], float32(scale*real(gains[i])))
+				dsp.Fill(lanes[2*nr*(n+1)+nr+i], float32(scale*imag(gains[i])))
+			}
+		}
+		dsp.Fill(lanes[len(lanes)-1], float32(scale*scale*estimate.Noise))
+		at += c.Len()
+		if !b.Out.Send(c) {
+			return false
+		}
+	}
+	return true
+}
+
+func findTag(tags []graph.Tag, key string) (graph.Tag, bool) {
+	for _, tag := range tags {
+		if tag.Key == key {
+			return tag, true
+		}
+	}
+	return graph.Tag{}, false
+}

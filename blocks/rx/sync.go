@@ -1,0 +1,201 @@
+package rx
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"github.com/smflow/smflow/blocks/stream"
+	"github.com/smflow/smflow/graph"
+	"github.com/smflow/smflow/graph/flowfile"
+	"github.com/smflow/smflow/internal/acquire"
+	"github.com/smflow/smflow/internal/frame"
+)
+
+func init() {
+	flowfile.Register[Sync]("sync", `Finds frames, and reads them out at one sample a symbol
+
+A Schmidl-Cox metric over all antennas finds the preamble, and the header's CRC
+confirms it. The known symbols give fine timing, clock offset, carrier offset
+(up to a tenth of the symbol rate), DC offset and LO leakage, all of which are
+removed. Nothing depends on the amplitude scale. A frame that lost samples is
+dropped whole.
+
+	M(d) = |Σ r[d+k+32]·conj(r[d+k])| / (½ Σ |r[d+k]|² + |r[d+k+32]|²)
+
+	[blocks.sync]
+	type = "sync"
+	nt = 2
+	m = 4
+	frame_bits = 4000`)
+}
+
+// maxFrameBytes limits the samples that must be held to read one frame.
+const maxFrameBytes = 1 << 30
+
+// Sync finds frames in IQ samples.
+type Sync struct {
+	In graph.In[complex64] `help:"samples from the matched filter"`
+	FrameFinder
+}
+
+// FrameFinder holds the outputs and parameters that [Sync] and [EnvelopeSync]
+// share.
+type FrameFinder struct {
+	Out    graph.Out[complex64]    `help:"whole frames, preamble to trailer, each with a tag at its start"`
+	Frames graph.Out[stream.Frame] `optional:"true" help:"where each frame was, and its offsets"`
+	stream.Modulation
+	FrameBits   int     `param:"frame_bits" default:"4000" min:"1" max:"65536" help:"payload bits in each frame"`
+	Training    int     `param:"training" default:"40" min:"1" max:"4096" help:"training symbols, as set on the framer"`
+	MaxClockPPM float64 `param:"max_clock_ppm" default:"100" min:"0" max:"1000" help:"the largest sample clock offset to follow; a frame that slips further counts as damaged"`
+	Result      graph.Result[SyncReport]
+
+	env        *graph.Env
+	config     acquire.Config
+	origin     stream.Origin
+	symbolRate float64
+}
+
+// Setup implements [graph.Block].
+func (b *Sync) Setup(env *graph.Env) error { return b.setup(env, b.In.Format(), false) }
+
+// Run implements [graph.Block].
+func (b *Sync) Run(context.Context) error {
+	window := graph.NewWindow(&b.In, b.config.History())
+	b.run(&gapLog[complex64]{Window: window, lane: window.Lane})
+	return nil
+}
+
+func (b *FrameFinder) setup(env *graph.Env, in graph.Format, blind bool) error {
+	constellation, err := b.Constellation(env)
+	if err != nil {
+		return err
+	}
+	pulse, shaped := graph.Attr[stream.Pulse](in)
+	origin, filtered := graph.Attr[stream.Origin](in)
+	if !shaped || !filtered {
+		return graph.BadPort("in", "its samples have not been through a matched_filter; put one before this block")
+	}
+	packets := stream.Packets{Bits: b.FrameBits}
+	b.env, b.origin, b.symbolRate = env, origin, in.Rate/float64(pulse.SPS)
+	b.config = acquire.Config{
+		Layout:   layoutOf(constellation, packets, b.Training),
+		Antennas: in.Lanes, SPS: pulse.SPS, Rolloff: pulse.Rolloff, MaxDrift: b.MaxClockPPM * 1e-6, Blind: blind,
+	}
+	if in.Lanes > 64 {
+		return graph.BadPort("in", "has %d antennas; the receiver takes 64 at most", in.Lanes)
+	}
+	if size := int64(b.config.Layout.Length()) * int64(8*pulse.SPS*in.Lanes); size > maxFrameBytes {
+		return graph.BadParam("frame_bits", "one frame would fill %d MiB, and the limit is %d; use shorter frames",
+			size>>20, maxFrameBytes>>20)
+	}
+	if sent, known := graph.Attr[stream.Constellation](in); known && sent.NT != b.NT {
+		return graph.BadParam("nt", "is %d, but the stream was sent from %d antennas; give both ends the same nt", b.NT, sent.NT)
+	}
+	out := graph.WithAttr(graph.WithAttr(in, constellation), packets)
+	out = graph.WithAttr(out, stream.Framing{Training: b.Training})
+	out.Rate = 0
+	b.Out.SetFormat(graph.WithoutAttr[stream.Pulse](out))
+	out.Lanes = 1
+	b.Frames.SetFormat(out)
+	return nil
+}
+
+func layoutOf(c stream.Constellation, p stream.Packets, training int) frame.Layout {
+	return frame.Layout{NT: c.NT, Levels: c.Levels, PayloadBits: p.Bits, PayloadSymbols: p.Symbols(c), Training: training}
+}
+
+// frameInput is what a frame finder reads.
+type frameInput interface {
+	acquire.Samples
+	Len() int64
+	brokenBetween(from, to int64) bool
+}
+
+func (b *FrameFinder) run(in frameInput) {
+	finder := acquire.New(b.config, in)
+	var tally syncTally
+	var sequence int64
+	publish := func() { b.Result.Set(tally.report(finder.Rejected, b.symbolRate)) }
+	publish()
+	defer publish()
+	for {
+		found, ok := finder.Next()
+		if !ok {
+			break
+		}
+		length := b.config.Layout.Length()
+		if in.brokenBetween(int64(found.Start), int64(found.Start+found.Period*float64(length))) {
+			finder.Rejected.Damaged++
+			continue
+		}
+		sequence = unwrap(found.Sequence, sequence)
+		place := b.describe(found, sequence)
+		tally.add(place)
+		publish()
+
+		c := b.Out.Next(length)
+		for i, lane := range c.Lanes {
+			copy(lane, found.Symbols[i])
+		}
+		c.Tags = append(c.Tags, graph.Tag{Offset: c.Offset, Key: stream.TagFrame, Value: float64(sequence)})
+		wanted := b.Out.Send(c)
+		if b.Frames.Connected() {
+			described := b.Frames.Next(1)
+			described.Lanes[0][0] = place
+			wanted = b.Frames.Send(described) || wanted
+		}
+		if !wanted {
+			return
+		}
+	}
+	b.explain(tally.frames, finder.Rejected, in.Len())
+}
+
+// unwrap continues the sequence numbers past the point where the header's
+// field wraps around.
+func unwrap(field int, previous int64) int64 {
+	sequence := previous - previous%frame.SequenceSpan + int64(field)
+	if previous-sequence > frame.SequenceSpan/2 {
+		sequence += frame.SequenceSpan
+	}
+	return sequence
+}
+
+func (b *FrameFinder) describe(found acquire.Frame, sequence int64) stream.Frame {
+	return stream.Frame{
+		Sequence:       sequence,
+		Start:          max(0, int64(math.Round(found.Start*b.origin.Step))),
+		Length:         int64(math.Round(found.Period * float64(b.config.Layout.Length()) * b.origin.Step)),
+		CarrierOffset:  found.Carrier / (2 * math.Pi),
+		ClockOffsetPPM: (found.Period/float64(b.config.SPS) - 1) * 1e6,
+	}
+}
+
+// gapLog is a window that remembers where its source reported breaks.
+type gapLog[T any] struct {
+	*graph.Window[T]
+	lane func(lane int, from, to int64) []complex64
+	gaps []int64
+}
+
+func (g *gapLog[T]) Lane(lane int, from, to int64) []complex64 { return g.lane(lane, from, to) }
+
+func (g *gapLog[T]) Discard(before int64) {
+	g.Window.Discard(before)
+	g.collect()
+	g.gaps = slices.DeleteFunc(g.gaps, func(gap int64) bool { return gap < before })
+}
+
+func (g *gapLog[T]) collect() {
+	for _, tag := range g.TakeTags(g.Len()) {
+		if tag.Key == stream.TagGap {
+			g.gaps = append(g.gaps, tag.Offset)
+		}
+	}
+}
+
+func (g *gapLog[T]) brokenBetween(from, to int64) bool {
+	g.collect()
+	return slices.ContainsFunc(g.gaps, func(gap int64) bool { return from < gap && gap < to })
+}

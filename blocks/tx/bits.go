@@ -1,0 +1,81 @@
+package tx
+
+import (
+	"context"
+	"math"
+
+	"github.com/smflow/smflow/blocks/stream"
+	"github.com/smflow/smflow/graph"
+	"github.com/smflow/smflow/graph/flowfile"
+	"github.com/smflow/smflow/internal/modem"
+)
+
+func init() {
+	flowfile.Register[Bits]("bits", `Seeded random bits
+
+A frame's bits depend only on the seed and the frame's sequence number, so a
+counter with the same seed knows what any frame held. With frame_bits = 0 the
+stream has no frames and no end; the mapper's symbols then sets the length.
+
+	[blocks.bits]
+	type = "bits"
+	frames = 100
+	frame_bits = 4000`)
+}
+
+// Bits is the source of seeded random bits.
+type Bits struct {
+	Out       graph.Out[stream.Bit] `help:"bits, with a tag at each frame's start"`
+	Seed      int64                 `param:"seed" default:"1" help:"chooses the bits"`
+	Frames    int64                 `param:"frames" min:"0" max:"1e12" help:"frames to send; 0 for no end"`
+	FrameBits int                   `param:"frame_bits" min:"0" max:"65536" help:"payload bits in each frame; 0 for no frames"`
+
+	data  modem.Data
+	total int64
+}
+
+// Setup implements [graph.Block].
+func (b *Bits) Setup(env *graph.Env) error {
+	if b.Frames > 0 && b.FrameBits == 0 {
+		return graph.BadParam("frame_bits", "is 0, so frames = %d means nothing; set frame_bits, such as 4000", b.Frames)
+	}
+	trial, frames := env.Trial(), b.Frames
+	if trial.Length > 0 {
+		frames = 0 // the mapper, which knows a symbol's size, ends the trial
+	}
+	graph.Share(env, modem.Trial(trial))
+	b.data, b.total = modem.NewData(b.Seed, trial.Index), math.MaxInt64
+	if frames > 0 {
+		b.total = frames * int64(b.FrameBits)
+	}
+	format := graph.WithAttr(graph.Format{Lanes: 1}, stream.Seeded{Seed: b.Seed, Frames: frames})
+	if b.FrameBits > 0 {
+		format = graph.WithAttr(format, stream.Packets{Bits: b.FrameBits})
+	}
+	b.Out.SetFormat(format)
+	return nil
+}
+
+// Run implements [graph.Block].
+func (b *Bits) Run(context.Context) error {
+	frameBits := int64(b.FrameBits)
+	if frameBits == 0 {
+		frameBits = math.MaxInt64
+	}
+	for b.Out.Offset() < b.total {
+		c := b.Out.Next(int(min(int64(b.Out.Size()), b.total-b.Out.Offset())))
+		for at := c.Offset; at < c.End(); {
+			sequence, from := at/frameBits, at%frameBits
+			if from == 0 && b.FrameBits > 0 {
+				c.Tags = append(c.Tags, graph.Tag{Offset: at, Key: stream.TagFrame, Value: float64(sequence)})
+			}
+			n := min(frameBits-from, c.End()-at)
+			b.data.Fill(modem.Bytes(c.Lanes[0][at-c.Offset:][:n]), sequence, from)
+			at += n
+		}
+		if !b.Out.Send(c) {
+			break
+		}
+	}
+	return nil
+}

@@ -1,0 +1,120 @@
+package tx
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/smflow/smflow/blocks/stream"
+	"github.com/smflow/smflow/graph"
+	"github.com/smflow/smflow/graph/flowfile"
+	"github.com/smflow/smflow/internal/frame"
+)
+
+func init() {
+	flowfile.Register[Framer]("framer", `Wraps each payload in a frame, and gives each antenna its amplitudes
+
+At most one antenna sends in any symbol. Frames are numbered from 0.
+
+	silence | preamble | header | training | payload | trailer | silence
+
+	[blocks.framer]
+	type = "framer"
+	training = 40`)
+}
+
+// Framer builds frames around payload symbols.
+type Framer struct {
+	In       graph.In[stream.Symbol] `help:"payload symbols"`
+	Out      graph.Out[complex64]    `help:"one amplitude a symbol for each transmit antenna, with a tag where each frame's silence starts"`
+	Training int                     `param:"training" default:"40" min:"1" max:"4096" help:"training symbols, shared among the antennas; each gets at least 8"`
+	Gap      int                     `param:"gap" min:"0" max:"1e9" help:"symbols of silence after each frame, beyond the 64 that always part two frames"`
+
+	env    *graph.Env
+	layout frame.Layout
+}
+
+// Setup implements [graph.Block].
+func (b *Framer) Setup(env *graph.Env) error {
+	format := b.In.Format()
+	constellation, mapped := graph.Attr[stream.Constellation](format)
+	packets, framed := graph.Attr[stream.Packets](format)
+	if !mapped || !framed {
+		return graph.BadPort("in", "its symbols do not come in frames; feed it from a mapper, and set frame_bits on the bit source")
+	}
+	b.env = env
+	b.layout = frame.Layout{
+		NT: constellation.NT, Levels: constellation.Levels, Training: b.Training,
+		PayloadBits: packets.Bits, PayloadSymbols: packets.Symbols(constellation),
+	}
+	format.Lanes = constellation.NT
+	format = graph.WithAttr(format, stream.Framing{Training: b.Training})
+	b.Out.SetFormat(graph.WithAttr(format, stream.Power{SymbolEnergy: 1}))
+	return nil
+}
+
+// Run implements [graph.Block].
+func (b *Framer) Run(context.Context) error {
+	symbols := graph.NewWindow(&b.In, 0)
+	head := frame.NewHead()
+	length := int64(b.layout.PayloadSymbols)
+	for sequence := int64(0); ; sequence++ {
+		from, to := sequence*length, (sequence+1)*length
+		if !symbols.Fill(to) {
+			if left := symbols.Len() - from; left > 0 && !b.env.Interrupted() {
+				return fmt.Errorf("the input ended %d symbols into a frame of %d; send whole frames", left, length)
+			}
+			return nil
+		}
+		c := b.silence(frame.LeadSilence + b.layout.Length() + frame.TailSilence)
+		c.Tags = append(c.Tags, graph.Tag{Offset: c.Offset, Key: stream.TagFrame, Value: float64(sequence)})
+		for _, tag := range symbols.TakeTags(to) {
+			if tag.Key != stream.TagFrame {
+				tag.Offset += c.Offset + int64(frame.LeadSilence+b.layout.PayloadStart()) - from
+				c.Tags = append(c.Tags, tag)
+			}
+		}
+		head.SetHeader(b.layout.Header(sequence))
+		b.write(c.Lanes, head, symbols.Lane(0, from, to))
+		symbols.Discard(to)
+		if !b.Out.Send(c) {
+			return nil
+		}
+		for left := b.Gap; left > 0 && !b.env.Interrupted(); left -= b.Out.Size() {
+			if !b.Out.Send(b.silence(min(left, b.Out.Size()))) {
+				return nil
+			}
+		}
+	}
+}
+
+func (b *Framer) silence(n int) *graph.Chunk[complex64] {
+	c := b.Out.Next(n)
+	for _, lane := range c.Lanes {
+		clear(lane)
+	}
+	return c
+}
+
+func (b *Framer) write(lanes [][]complex64, head frame.Keying, payload []stream.Symbol) {
+	l := b.layout
+	key := func(keying frame.Keying, start int) {
+		for a, chips := range keying {
+			for k, on := range chips {
+				if on {
+					lanes[l.Antenna(a)][frame.LeadSilence+start+k] = frame.On
+				}
+			}
+		}
+	}
+	key(head, 0)
+	for antenna, lane := range lanes {
+		for k := range l.TrainingEach() {
+			lane[frame.LeadSilence+l.TrainingStart(antenna)+k] = frame.On
+		}
+	}
+	start := frame.LeadSilence + l.PayloadStart()
+	for k, symbol := range payload {
+		lanes[symbol.Antenna()][start+k] = complex(float32(l.Levels[symbol.Level()]), 0)
+	}
+	key(frame.Trailer, l.TrailerStart())
+}

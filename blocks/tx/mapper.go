@@ -1,0 +1,91 @@
+package tx
+
+import (
+	"context"
+	"math"
+
+	"github.com/smflow/smflow/blocks/stream"
+	"github.com/smflow/smflow/graph"
+	"github.com/smflow/smflow/graph/flowfile"
+	"github.com/smflow/smflow/internal/modem"
+)
+
+func init() {
+	flowfile.Register[Mapper]("mapper", `Maps bits to an antenna and a level
+
+Each symbol takes log2(nt) bits that choose the antenna, in natural binary,
+then log2(m) bits that choose the level, in Gray code. Zeros pad the end of a
+frame, or of the stream, to a whole symbol.
+
+	s = (first_level + level) / sqrt(mean energy)
+
+	[blocks.mapper]
+	type = "mapper"
+	nt = 2
+	m = 4`)
+}
+
+// Mapper maps bits to SM symbols.
+type Mapper struct {
+	In  graph.In[stream.Bit]     `help:"bits"`
+	Out graph.Out[stream.Symbol] `help:"symbols"`
+	stream.Modulation
+	Symbols int64 `param:"symbols" min:"0" max:"1e15" help:"stop after this many symbols, rounded up to whole frames; 0 to go on"`
+
+	env           *graph.Env
+	constellation stream.Constellation
+	packets       stream.Packets
+	limit         int64
+}
+
+// Setup implements [graph.Block].
+func (b *Mapper) Setup(env *graph.Env) (err error) {
+	if b.constellation, err = b.Constellation(env); err != nil {
+		return err
+	}
+	format := b.In.Format()
+	if format.Lanes != 1 {
+		return graph.BadPort("in", "has %d lanes of bits; the mapper takes one", format.Lanes)
+	}
+	b.env, b.limit = env, b.Symbols
+	b.packets, _ = graph.Attr[stream.Packets](format)
+	if trial := env.Trial(); trial.Length > 0 {
+		b.limit = trial.Length
+	}
+	if b.limit == 0 {
+		b.limit = math.MaxInt64
+	}
+	format.Rate = 0
+	b.Out.SetFormat(graph.WithAttr(format, b.constellation))
+	return nil
+}
+
+// Run implements [graph.Block].
+func (b *Mapper) Run(context.Context) error {
+	mapping := modem.NewMapping(b.constellation.NT, len(b.constellation.Levels))
+	width := int64(b.constellation.BitsPerSymbol())
+	bits := graph.NewWindow(&b.In, 0)
+	for from := int64(0); b.Out.Offset() < b.limit; {
+		to := from + int64(b.packets.Bits)
+		if b.packets.Bits == 0 {
+			to = from + width*min(int64(b.Out.Size()), b.limit-b.Out.Offset())
+		}
+		if !bits.Fill(to) {
+			if to = bits.Len(); to <= from || b.packets.Bits > 0 && b.env.Interrupted() {
+				break
+			}
+		}
+		c := b.Out.Next(int((to - from + width - 1) / width))
+		mapping.Map(modem.Words(c.Lanes[0]), modem.Bytes(bits.Lane(0, from, to)))
+		for _, tag := range bits.TakeTags(to) {
+			tag.Offset = c.Offset + (tag.Offset-from)/width
+			c.Tags = append(c.Tags, tag)
+		}
+		if !b.Out.Send(c) {
+			break
+		}
+		from = to
+		bits.Discard(from)
+	}
+	return nil
+}

@@ -1,0 +1,134 @@
+package acquire
+
+import (
+	"math"
+	"math/cmplx"
+
+	"github.com/smflow/smflow/internal/dsp"
+	"github.com/smflow/smflow/internal/frame"
+)
+
+// The phase between the preamble's halves gives the carrier offset only up to
+// multiples of aliasStep. Trying aliases of them either side reaches ±0.11
+// cycles a symbol, where the matched filter starts to miss the signal anyway.
+const (
+	aliasStep = 2 * math.Pi / frame.HalfPreamble
+	aliases   = 3
+)
+
+// aliasPreambles holds each antenna's preamble as seen at each alias.
+var aliasPreambles = func() (all [2*aliases + 1][2][frame.PreambleLength]complex64) {
+	for m := range all {
+		for a, chips := range frame.Preamble {
+			for k, on := range chips {
+				if on {
+					all[m][a][k] = complex64(cmplx.Rect(1, float64((m-aliases)*k)*aliasStep))
+				}
+			}
+		}
+	}
+	return all
+}()
+
+// fillPhasor sets dst[k] to exp(j·step·(first+k)). Doubling keeps the rounding
+// error to a few multiplications.
+func fillPhasor(dst []complex64, step float64, first int) {
+	const seeded = 8
+	turn, value := cmplx.Rect(1, step), cmplx.Rect(1, step*float64(first))
+	leap := complex128(1)
+	for k := range min(seeded, len(dst)) {
+		dst[k] = complex64(value * leap)
+		leap *= turn
+	}
+	for done := seeded; done < len(dst); done *= 2 {
+		n := min(done, len(dst)-done)
+		dsp.Scale(dst[done:done+n], dst[:n], complex64(leap))
+		leap *= leap
+	}
+}
+
+// estimateCarrier sets carrier from the raw preamble.
+func (s *Synchroniser) estimateCarrier() {
+	var turn complex128
+	for i, lane := range s.raw {
+		for _, on := range s.preamble.on {
+			for _, k := range on[:len(on)/2] {
+				turn += mulConj(complex128(lane[k+frame.HalfPreamble]-s.dc[i]), complex128(lane[k]-s.dc[i]))
+			}
+		}
+	}
+	s.carrier = cmplx.Phase(turn) / frame.HalfPreamble
+	s.correct(0, frame.PreambleLength)
+	best, strongest := aliases, 0.0
+	for m := range aliasPreambles {
+		var energy float64
+		for _, lane := range s.clean {
+			for a := range aliasPreambles[m] {
+				energy += norm(complex128(dsp.DotConj(lane[:frame.PreambleLength], aliasPreambles[m][a][:])))
+			}
+		}
+		if energy > strongest {
+			best, strongest = m, energy
+		}
+	}
+	s.carrier += float64(best-aliases) * aliasStep
+}
+
+// gains is what one stretch of known symbols shows of the two keyed antennas.
+type gains struct {
+	sums [2][]complex128 // of the symbols that each sent, at each receive antenna
+	time [2]float64      // the mean place of those symbols
+}
+
+func newGains(antennas int) gains {
+	return gains{sums: [2][]complex128{make([]complex128, antennas), make([]complex128, antennas)}}
+}
+
+// measure fills g from symbols from to to of a keying that starts at symbol
+// origin of clean.
+func (s *Synchroniser) measure(g *gains, keying frame.Keying, origin, from, to int) {
+	for a, chips := range keying {
+		known := s.scratch.known[from:to]
+		var places, count int
+		for k, on := range chips[from:to] {
+			chip := indicator(on)
+			known[k] = complex(float32(chip), 0)
+			places, count = places+chip*k, count+chip
+		}
+		g.time[a] = float64(origin+from) + float64(places)/float64(max(count, 1))
+		for i, lane := range s.clean {
+			g.sums[a][i] = complex128(dsp.DotConj(lane[origin+from:origin+to], known))
+		}
+	}
+}
+
+// refineCarrier improves carrier over ever longer distances, each estimate
+// being good enough to unwrap the next: preamble to header, then both to the
+// trailer.
+func (s *Synchroniser) refineCarrier() {
+	early, late := &s.scratch.early, &s.scratch.late
+	s.measure(early, s.head, 0, 0, frame.PreambleLength)
+	s.measure(late, s.head, 0, frame.PreambleLength, frame.HeadLength)
+	residual := turnRate(early, late, 0)
+	s.measure(early, s.head, 0, 0, frame.HeadLength)
+	s.measure(late, frame.Trailer, s.config.Layout.TrailerStart(), 0, frame.TrailerLength)
+	s.carrier += turnRate(early, late, residual)
+}
+
+// turnRate returns the radians a symbol, near guess, that take early to late.
+func turnRate(early, late *gains, guess float64) float64 {
+	var moment, weight float64
+	for a := range early.sums {
+		var turn complex128
+		for i, sum := range late.sums[a] {
+			turn += mulConj(sum, early.sums[a][i])
+		}
+		lag, strength := late.time[a]-early.time[a], math.Sqrt(norm(turn))
+		moment += strength * lag * math.Remainder(cmplx.Phase(turn)-guess*lag, 2*math.Pi)
+		weight += strength * lag * lag
+	}
+	if !(weight > 0) {
+		return guess
+	}
+	return guess + moment/weight
+}
