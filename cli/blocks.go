@@ -7,6 +7,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/smflow/smflow/flowgraphs"
+	"github.com/smflow/smflow/graph/flowfile"
 	"github.com/smflow/smflow/internal/catalog"
 	"github.com/smflow/smflow/internal/spell"
 )
@@ -14,12 +16,19 @@ import (
 func init() { addCommand(newBlocksCommand) }
 
 func newBlocksCommand() *cobra.Command {
+	var markdown bool
 	cmd := &cobra.Command{
 		Use:     "blocks [NAME]",
 		Short:   "List the types of block, or describe one",
 		Example: "  smflow blocks\n  smflow blocks mapper",
 		Args:    cobra.MaximumNArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
+			if markdown && len(args) > 0 {
+				return usagef("--markdown describes every type; leave out %q", args[0])
+			}
+			if markdown {
+				return writeText(cmd.OutOrStdout(), catalog.Markdown())
+			}
 			if len(args) == 0 {
 				return writeText(cmd.OutOrStdout(), listBlocks())
 			}
@@ -27,11 +36,17 @@ func newBlocksCommand() *cobra.Command {
 				return writeText(cmd.OutOrStdout(), describeBlock(t))
 			}
 			if slices.Contains(shippedNames(), args[0]) {
-				return usagef("%s is a flowgraph; see smflow list %[1]s", args[0])
+				file, err := flowfile.Load(args[0], flowgraphs.FS)
+				if err != nil {
+					return err
+				}
+				return writeText(cmd.OutOrStdout(), describeFlowgraph(file))
 			}
-			return usagef("unknown block type %q; %s", args[0], spell.Hint(args[0], catalog.Names(), "types"))
+			return usagef("unknown block type %q; %s", args[0], spell.Hint(args[0], append(catalog.Names(), shippedNames()...), "types"))
 		},
+		ValidArgsFunction: completeFirst(completeBlockType),
 	}
+	cmd.Flags().BoolVar(&markdown, "markdown", false, "print the whole reference as Markdown")
 	return cmd
 }
 
@@ -49,7 +64,7 @@ func listBlocks() string {
 		}
 		fmt.Fprintf(&text, "  %-*s  %s\n", width, t.Name, t.Summary)
 	}
-	return text.String() + "\nsmflow blocks NAME describes one.\n"
+	return text.String() + "\nsmflow blocks NAME describes one. smflow list shows the flowgraphs that can be used as blocks.\n"
 }
 
 func describeBlock(t *catalog.Type) string {
@@ -73,4 +88,16 @@ func describeBlock(t *catalog.Type) string {
 		text += fmt.Sprintf("  %s (%s; %s)\n      %s\n", name, values, initial, help)
 	}
 	return text
+}
+
+func describeFlowgraph(file *flowfile.File) string {
+	text := file.Name() + ": " + file.Description() + "\n"
+	if inputs, outputs := file.Ports(); isPart(file) {
+		text += fmt.Sprintf("\nInputs:  %s\nOutputs: %s\n", strings.Join(inputs, ", "), strings.Join(outputs, ", "))
+	}
+	text += "\nVariables:\n"
+	for _, v := range file.Vars() {
+		text += fmt.Sprintf("  %s = %s\n", v.Name, v.Value)
+	}
+	return text + fmt.Sprintf("\nThis is a flowgraph. smflow list %s prints it, with its comments.\n", file.Name())
 }

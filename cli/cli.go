@@ -113,7 +113,9 @@ it, is the path of such a file or the name of a shipped one.`,
 		SilenceUsage:  true,
 	}
 	for _, newCommand := range commands {
-		root.AddCommand(newCommand())
+		cmd := newCommand()
+		completeSettingFlags(cmd)
+		root.AddCommand(cmd)
 	}
 	return root
 }

@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
+	"os"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -23,6 +25,7 @@ type flowFlags struct {
 func (f *flowFlags) bind(cmd *cobra.Command) {
 	cmd.Flags().StringArrayVar(&f.set, "set", nil, "set a variable or a block.param, as `NAME=VALUE`; may be repeated")
 	cmd.Flags().BoolVar(&f.allowExec, "allow-exec", false, "let exec blocks run the programs that the flowgraph names")
+	cmd.ValidArgsFunction = completeFirst(completeFlow)
 }
 
 // oneFlow is the Args of a command that takes a FLOW and nothing else.
@@ -50,6 +53,9 @@ func (f *flowFlags) load(cmd *cobra.Command, name string) (*flowfile.File, flowf
 		}
 		config.Set = append(config.Set, flowfile.Setting{Name: name, Value: strings.TrimSpace(value)})
 	}
+	if _, err := os.Stat(name + ".toml"); err == nil && slices.Contains(shippedNames(), name) {
+		config.Options.Note("", fmt.Sprintf("%s is the shipped flowgraph; for the file here, write %[1]s.toml", name))
+	}
 	file, err := flowfile.Load(name, flowgraphs.FS)
 	return file, config, err
 }
@@ -67,6 +73,18 @@ func shippedNames() []string {
 		names[i] = strings.TrimSuffix(names[i], ".toml")
 	}
 	return names
+}
+
+func shippedFiles() ([]*flowfile.File, error) {
+	var files []*flowfile.File
+	for _, name := range shippedNames() {
+		file, err := flowfile.Load(name, flowgraphs.FS)
+		if err != nil {
+			return nil, err
+		}
+		files = append(files, file)
+	}
+	return files, nil
 }
 
 func isPart(file *flowfile.File) bool {

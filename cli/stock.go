@@ -6,6 +6,7 @@ import (
 	_ "github.com/smflow/smflow/blocks/channel"
 	_ "github.com/smflow/smflow/blocks/impair"
 	_ "github.com/smflow/smflow/blocks/iq"
+	_ "github.com/smflow/smflow/blocks/pipe"
 	_ "github.com/smflow/smflow/blocks/radio"
 	_ "github.com/smflow/smflow/blocks/rx"
 	_ "github.com/smflow/smflow/blocks/tx"

@@ -6,5 +6,5 @@ import "embed"
 // FS holds a NAME.toml for each shipped flowgraph. It is the library that the
 // command line gives to flowfile.Load.
 //
-//go:embed *
+//go:embed *.toml
 var FS embed.FS

@@ -80,6 +80,17 @@ func (f *File) Description() string { return f.top.description }
 // Text returns the file as UTF-8.
 func (f *File) Text() string { return f.top.doc.text }
 
+// Vars lists the flowgraph's variables in order, each with its value as TOML.
+func (f *File) Vars() []Setting {
+	var vars []Setting
+	for _, v := range f.top.vars {
+		if v.value != nil {
+			vars = append(vars, Setting{Name: v.name, Value: v.value.String(), Source: f.Name()})
+		}
+	}
+	return vars
+}
+
 // Ports returns the names of the ports that the flowgraph exposes. One that
 // has any is a part: other flowgraphs use it as a block, and it cannot run alone.
 func (f *File) Ports() (inputs, outputs []string) {

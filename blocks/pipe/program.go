@@ -1,0 +1,66 @@
+package pipe
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"os"
+	"os/exec"
+	"strings"
+
+	"github.com/smflow/smflow/graph"
+	"github.com/smflow/smflow/internal/stdio"
+)
+
+// program is what the exec blocks share: the parameters, and the life of the
+// process.
+type program struct {
+	Command []string `param:"command" required:"true" help:"the program and its arguments; no shell reads them"`
+	Timeout float64  `param:"timeout" default:"60" min:"0" max:"1e6" help:"seconds for which the program may neither read nor write; 0 for no limit"`
+
+	stream  description
+	process *process
+}
+
+// Launches implements flowfile.Launcher.
+func (p *program) Launches() []string {
+	// "python3 detector.py" is what people type after --set.
+	if len(p.Command) == 1 && strings.ContainsRune(strings.TrimSpace(p.Command[0]), ' ') {
+		if _, err := os.Stat(p.Command[0]); err != nil {
+			return strings.Fields(p.Command[0])
+		}
+	}
+	return p.Command
+}
+
+func (p *program) setup(env *graph.Env, stream description) error {
+	p.stream, p.stream.Version = stream, protocolVersion
+	env.WaitsOutside() // Timeout takes the place of the executor's own limit
+	if _, err := exec.LookPath(p.Launches()[0]); err != nil && !env.Checking() {
+		return graph.BadParam("command", `cannot run %q: %v; name a program on the PATH or by its path, and a script after its interpreter, as in ["python3", "x.py"]`,
+			p.Launches()[0], errors.Unwrap(err))
+	}
+	return nil
+}
+
+// Open implements [graph.Opener].
+func (p *program) Open(ctx context.Context) error {
+	stream, err := json.Marshal(p.stream)
+	if err != nil {
+		return err
+	}
+	args := p.Launches()
+	cmd := exec.Command(args[0], args[1:]...)
+	cmd.Env = append(os.Environ(), "SMFLOW_STREAM="+string(stream))
+	if p.process, err = start(cmd, stdio.Err(ctx)); err != nil {
+		return fmt.Errorf("starting %q: %w", args[0], err)
+	}
+	return nil
+}
+
+// Close implements [graph.Opener]. It ends the program if that still runs.
+func (p *program) Close() error {
+	p.process.stop()
+	return nil
+}

@@ -1,0 +1,3 @@
+module example.com/own-detector
+
+go 1.26.0
