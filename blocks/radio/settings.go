@@ -38,9 +38,8 @@ type Settings struct {
 func (s *Settings) setup(env *graph.Env, antennas int) error {
 	env.Exclusive()
 	env.WaitsOutside()
-	if s.Args == "" && env.Checking() {
-		env.Notef("a run will need device arguments in args")
-	} else if err := usrp.CheckArgs(s.Args); err != nil {
+	// A flowgraph can be checked and drawn before its addresses are filled in.
+	if err := usrp.CheckArgs(s.Args); err != nil && (s.Args != "" || !env.Checking()) {
 		return graph.BadParam("args", "%v", err)
 	}
 	if len(s.Channels) > 0 && len(s.Channels) != antennas {

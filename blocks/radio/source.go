@@ -59,6 +59,7 @@ type Source struct {
 	NR       int     `param:"nr" default:"2" min:"1" max:"64" help:"receive antennas"`
 	Rate     float64 `param:"rate" default:"12.5e6" min:"1e3" max:"1e10" help:"samples a second"`
 	Duration float64 `param:"duration" min:"0" max:"1e8" help:"seconds of samples to deliver; 0 for no end"`
+	SPS      int     `param:"sps" min:"0" max:"1024" help:"the transmitter's samples per symbol, for a recording's metadata; 0 if unknown"`
 
 	env      *graph.Env
 	radio    hw.Receiver
@@ -79,6 +80,11 @@ func (s *Source) Setup(env *graph.Env) error {
 	// What the transmitter knows of its waveform holds here too, except its level.
 	format := graph.WithoutAttr[stream.Power](graph.WithoutAttr[*meeting](s.Cue.Format()))
 	format.Lanes, format.Rate = s.NR, s.Rate
+	if s.SPS > 0 {
+		pulse, _ := graph.Attr[stream.Pulse](format)
+		pulse.SPS = s.SPS
+		format = graph.WithAttr(format, pulse)
+	}
 	s.Out.SetFormat(format)
 	s.sink, _ = graph.Attr[*meeting](s.Cue.Format())
 	return s.setup(env, s.NR)

@@ -4,6 +4,7 @@ import (
 	"context"
 	"math"
 	"math/cmplx"
+	"sync/atomic"
 	"time"
 
 	"github.com/smflow/smflow/hw"
@@ -22,6 +23,10 @@ const (
 	patience = 20 * time.Millisecond
 )
 
+// unseeded counts the receivers without a seed, so that the runs of one study
+// each get noise and fades of their own, as they would from a radio.
+var unseeded atomic.Uint64
+
 type receiver struct {
 	radio
 	noise, fades rng.Key
@@ -37,8 +42,11 @@ func (Driver) OpenReceiver(_ context.Context, s hw.Settings) (hw.Receiver, error
 	if err != nil {
 		return nil, err
 	}
-	seed := int64(common.seed)
-	r := &receiver{radio: common, noise: rng.NewKey(seed, 0, "sim noise"), fades: rng.NewKey(seed, 0, "sim fades")}
+	seed, trial := int64(common.seed), uint64(0)
+	if seed == 0 {
+		trial = unseeded.Add(1)
+	}
+	r := &receiver{radio: common, noise: rng.NewKey(seed, trial, "sim noise"), fades: rng.NewKey(seed, trial, "sim fades")}
 	err = r.join(func() bool {
 		if r.air.rx != nil {
 			return false

@@ -6,7 +6,7 @@
 //
 //	loss=DB      weaken the signal; at 0 dB and no transmit gain the SNR is about 33 dB
 //	fading       a new Rayleigh channel after each silence of 160 samples, not a fixed one
-//	seed=N       for the noise and the fades
+//	seed=N       the same noise and fades each time the radio is opened
 //	realtime     follow the wall clock, with true overflow and underflow
 //	air=NAME     hear only radios in this process that give the same name
 //	late=N       refuse the first N starts as late
