@@ -98,13 +98,12 @@ func (m *Meter) Levels() (l Levels) {
 	return l
 }
 
-// Envelope returns the mean and the largest |x|² in each run of step samples.
-func (m *Meter) Envelope() (mean, peak []float64, step int64) {
+// Envelope returns the mean of |x|² in each run of step samples.
+func (m *Meter) Envelope() (mean []float64, step int64) {
 	for i, b := range m.bins {
 		mean = append(mean, b.energy/float64(min(m.step, m.samples-int64(i)*m.step)))
-		peak = append(peak, b.peak)
 	}
-	return mean, peak, m.step
+	return mean, m.step
 }
 
 // Decibels converts a power; 0 gives -Inf.

@@ -43,9 +43,8 @@ func TestEnvelopeKeepsAShortBurstInItsPlace(t *testing.T) {
 	m, x := NewMeter(1), make([]complex64, 100_001)
 	x[70_000], x[100_000] = 2, 1
 	m.Add(x)
-	mean, peak, step := m.Envelope()
+	mean, step := m.Envelope()
 	require.LessOrEqual(t, len(mean), envelopeBins)
-	require.Equal(t, 4.0, peak[70_000/step])
 	require.Equal(t, 4/float64(step), mean[70_000/step])
 	require.Equal(t, 1/float64(100_001%step), mean[len(mean)-1])
 	require.True(t, m.Levels().Unscaled)
