@@ -78,8 +78,8 @@ func (d *Diagnosis) explain() string {
 }
 
 func (d *Diagnosis) explainSignal(excerpts *survey.Excerpts, levels survey.Levels) []string {
-	// Symbols of 4000 bits at 3 bits each, and what surrounds them.
-	const usualFrame = 1500
+	// The symbols of a frame with the default settings, roughly.
+	const usualFrame = 1600
 	saw := fmt.Sprintf("saw: a power of %.1f dBFS", survey.Decibels(levels.Power))
 	var try []string
 	shape, centre := excerpts.Shape()
@@ -108,7 +108,6 @@ func (d *Diagnosis) explainSignal(excerpts *survey.Excerpts, levels survey.Level
 	if d.source.AntennasAssumed && shape != survey.Line {
 		try = append(try, fmt.Sprintf("a raw file does not say how many antennas it interleaves; if that is not %d, set nr", d.source.Antennas))
 	}
-	try = append(try, "smflow inspect draws the recording's spectrum and envelope")
 	return []string{saw, "try: " + strings.Join(try, "\n       ")}
 }
 
@@ -131,15 +130,16 @@ func (d *Diagnosis) adviseOnSymbols(sps, centre float64) []string {
 	case source.AntennasAssumed && source.Antennas > 1 && math.Abs(antennas-1) < 0.002:
 		return []string{"that fits a file of one antenna: set nr = 1"}
 	case source.rate > 0:
-		return []string{fmt.Sprintf("the receiver expects symbols of %.4g samples; set symbol_rate (about %.4g here), or correct sample_rate", expected, source.rate/sps)}
+		return []string{fmt.Sprintf("if they are, and not the %.4g samples expected, set symbol_rate (about %.4g here), or correct sample_rate", expected, source.rate/sps)}
 	}
-	return []string{fmt.Sprintf("the receiver expects symbols of %d samples; set sample_rate to the recording's (about %.4g, if symbol_rate = %g is right)",
+	return []string{fmt.Sprintf("if they are, and not the %d samples expected, set sample_rate to the recording's (about %.4g, if symbol_rate = %g is right)",
 		d.SPS, sps*d.SymbolRate, d.SymbolRate)}
 }
 
 func (d *Diagnosis) offset(cyclesPerSample float64) string {
+	thousandths := float64(int(math.Round(cyclesPerSample * 1e3))) // never -0
 	if d.source.rate > 0 {
-		return fmt.Sprintf("at %.3g kHz", math.Round(cyclesPerSample*1e3)*d.source.rate/1e6+0)
+		return fmt.Sprintf("at %.0f kHz", thousandths*d.source.rate/1e6)
 	}
-	return fmt.Sprintf("at %g of the sample rate", math.Round(cyclesPerSample*1e3)/1e3+0)
+	return fmt.Sprintf("at %g of the sample rate", thousandths/1e3)
 }

@@ -136,7 +136,7 @@ func (c chart) text() string {
 	for y := height - 1; y >= 0; y-- {
 		line := "      |"
 		if y == height-1 || y == height/2-1 {
-			line = fmt.Sprintf("%5.0f |", bottom+(top-bottom)*float64(y+1)/height+0)
+			line = fmt.Sprintf("%5.0f |", bottom+(top-bottom)*float64(y+1)/height)
 		}
 		for _, power := range columns {
 			filled := (survey.Decibels(power)-bottom)/(top-bottom)*height - float64(y)

@@ -161,63 +161,56 @@ func (e *Evidence) varied() bool {
 	return len(seen) >= enough
 }
 
-// spread is where the bytes at one place of every pair lie.
-type spread int
+// spread sums up the bytes at one place of every pair.
+type spread struct {
+	signs    float64 // the fraction that is 0x00 or 0xFF, as a small value's high byte is
+	negative float64 // the fraction with the top bit set
+	// towardsZero is the mean of cos(2π·byte/256): near 1 for signed bytes, near
+	// -1 for unsigned ones, and near 0 for the low bytes of wider values. It is
+	// NaN, which fails every comparison, if too few bytes say anything.
+	towardsZero float64
+}
 
-const (
-	unclear  spread = iota
-	signOnly        // 0x00 and 0xFF: the high byte of a small signed value
-	nearZero        // a signed byte, or the high byte of a signed value
-	nearHalf        // an unsigned byte, or the high byte of an unsigned value
-	flat            // the low byte of a wider value
-)
-
-func (e *Evidence) spread(place int) spread {
-	var counts [256]int
+func (e *Evidence) spread(place int) (s spread) {
+	var counts [256]float64
+	total := float64(len(e.data) / 2)
 	for at := place; at < len(e.data); at += 2 {
 		counts[e.data[at]]++
+		s.negative += float64(e.data[at]>>7) / total
 	}
-	total := len(e.data) / 2
-	if 100*(counts[0]+counts[0xFF]) >= 98*total && 20*counts[0xFF] > total {
-		return signOnly
-	}
+	s.signs = (counts[0] + counts[0xFF]) / total
 	// Silence and clipping both pile up on these, whichever the type.
 	for _, b := range []byte{0x00, 0xFF, 0x7F, 0x80, 0x81} {
-		total -= counts[b]
-		counts[b] = 0
+		total, counts[b] = total-counts[b], 0
 	}
 	if total < fewestValues {
-		return unclear
+		total = math.NaN()
 	}
-	var towardsZero float64
 	for b, n := range counts {
-		towardsZero += float64(n) * math.Cos(2*math.Pi*float64(b)/256) / float64(total)
+		s.towardsZero += n * math.Cos(2*math.Pi*float64(b)/256) / total
 	}
-	switch {
-	case towardsZero > 0.35:
-		return nearZero
-	case towardsZero < -0.5:
-		return nearHalf
-	case math.Abs(towardsZero) < 0.1:
-		return flat
+	return s
+}
+
+// halvesOfInt16 reports whether two spreads are those of a signed value's bytes.
+func halvesOfInt16(low, high spread) bool {
+	if low.negative < 0.3 || low.negative > 0.7 || high.negative < 0.05 {
+		return false
 	}
-	return unclear
+	small := high.signs > 0.98 || high.towardsZero > 0.35
+	return small && (math.Abs(low.towardsZero) < 0.1 || high.signs > low.signs+0.3)
 }
 
 func (e *Evidence) guessInteger() Type {
-	even, odd := e.spread(0), e.spread(1)
-	wide := func(low, high spread) bool {
-		return high == signOnly && low != signOnly || high == nearZero && low == flat
-	}
-	switch {
-	case even == nearZero && odd == nearZero:
-		return CI8
-	case even == nearHalf && odd == nearHalf:
-		return CU8
-	case wide(even, odd):
+	switch even, odd := e.spread(0), e.spread(1); {
+	case halvesOfInt16(even, odd):
 		return CI16
-	case wide(odd, even):
+	case halvesOfInt16(odd, even):
 		return Type{Kind: Signed, Width: 2, Complex: true, BigEndian: true}
+	case even.towardsZero > 0.35 && odd.towardsZero > 0.35:
+		return CI8
+	case even.towardsZero < -0.5 && odd.towardsZero < -0.5:
+		return CU8
 	}
 	return Type{}
 }

@@ -70,6 +70,10 @@ func signals(random *rand.Rand) map[string]func(k int) (i, q float64) {
 		"noisy tone": noisy(0.01, tone(0.5)), "transmitter": unipolar, "noisy transmitter": noisy(0.01, unipolar),
 		"silence": silence, "DC": func(int) (float64, float64) { return 0.5, -0.45 },
 		"noisy DC": noisy(0.003, func(int) (float64, float64) { return 0.1, 0.48 }),
+		"bursts": func(k int) (float64, float64) {
+			size := []float64{0.0005, 0.03, 0.002}[k/100%3]
+			return size * random.NormFloat64(), size * random.NormFloat64()
+		},
 		"residue in Q": func(k int) (float64, float64) {
 			i, _ := unipolar(k)
 			return i, 1e-30 * random.NormFloat64()
@@ -101,6 +105,10 @@ func TestRightTypeIsNeverDoubted(t *testing.T) {
 			assert.Equal(t, Fits, verdict, "%s as %s was taken for %s", name, typ, likely)
 		}
 	}
+}
+
+func TestWeakBurstsInInt16AreRecognised(t *testing.T) {
+	require.Equal(t, CI16, evidenceOf(CI16, signals(rand.New(rand.NewPCG(1, 2)))["bursts"]).Guess())
 }
 
 func TestWrongTypeIsCaughtAndTheRightOneNamed(t *testing.T) {
