@@ -1,6 +1,6 @@
-// Command asmgen writes the AVX2 and AVX-512 kernels of dsp, rng and sm. Each
-// kernel is described once and emitted for both instruction sets. It is a
-// module of its own so that smflow does not depend on avo:
+// Command asmgen writes the AVX2 and AVX-512 kernels of dsp, modem, rng and sm.
+// Each kernel is described once and emitted for both instruction sets. It is
+// a module of its own so that smflow does not depend on avo:
 //
 //	go -C internal/asmgen run .
 //
@@ -39,9 +39,10 @@ const (
 
 func main() {
 	for pkg, kernels := range map[string][]kernel{
-		"dsp": slices.Concat(vectorKernels, filterKernels, foldedKernels),
-		"rng": normalKernels,
-		"sm":  smKernels,
+		"dsp":   slices.Concat(vectorKernels, filterKernels, foldedKernels, shortKernels),
+		"modem": modemKernels,
+		"rng":   normalKernels,
+		"sm":    smKernels,
 	} {
 		if err := writePackage(pkg, kernels); err != nil {
 			log.Fatalf("%s: %v", pkg, err)

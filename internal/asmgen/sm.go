@@ -49,7 +49,7 @@ func lookup(g *gen, table string, index value) value {
 func addFaded(g *gen) {
 	sent, half := g.base("sent"), headerBytes(g)
 	g.finish(g.sweep(g.length("sent"), g.width(), g.either(2, 4), func(i gp) {
-		symbol := g.each(func(w int, r op) { g.VPMOVZXWD(at(sent).Idx(i, 2).Offset(w*g.size()/2), r) })
+		symbol := loadSymbols(g, at(sent).Idx(i, 2))
 		level := lookup(g, "levels", g.immediate(g.VPSRLD, symbol, 8))
 		antenna := g.and(symbol, g.bits(0xff))
 		r, parts := g.base("lanes"), g.integer("nr")
@@ -101,6 +101,10 @@ func detect(g *gen, rule func(*detector) (cost, level value)) {
 		g.JLT(top)
 		storeSymbols(g, at(g.base("dst")).Idx(i, 2), best)
 	}))
+}
+
+func loadSymbols(g *gen, m mem) value {
+	return g.each(func(w int, r op) { g.VPMOVZXWD(m.Offset(w*g.size()/2), r) })
 }
 
 func storeSymbols(g *gen, out mem, symbols value) {

@@ -70,36 +70,31 @@ func dotConj(g *gen) {
 	g.finish(done)
 }
 
-// deinterleaver returns a function that loads the parts of a vector's width of
-// complex numbers.
-func deinterleaver(g *gen) func(mem) (re, im value) {
+// inOrder sorts the result of shuffling two vectors, each 128 bits of which holds
+// 64 from the first and 64 from the second.
+func inOrder(g *gen, v value) value {
 	order := make([]uint32, g.width())
 	for i := range order {
 		half, j := i/(g.width()/2), i%(g.width()/2)
 		order[i] = uint32(j/2*4 + half*2 + j%2)
 	}
-	index := g.shared(g.words(order...))
-	return func(m mem) (re, im value) {
-		a, b := g.load(m), g.load(m.Offset(g.size()))
-		return g.binary(g.VPERMPS, index, g.evens(a, b)), g.binary(g.VPERMPS, index, g.odds(a, b))
-	}
+	return g.binary(g.VPERMPS, g.shared(g.words(order...)), v)
 }
 
 func energy(g *gen) {
-	dst, src, parts := g.base("dst"), g.base("src"), deinterleaver(g)
+	dst, src := g.base("dst"), g.base("src")
 	g.finish(g.sweep(g.length("dst"), g.width(), 1, func(i gp) {
-		re, im := parts(at(src).Idx(i, 8))
-		g.store(at(dst).Idx(i, 4), g.add(g.square(re), g.square(im)))
+		a, b := g.square(g.load(at(src).Idx(i, 8))), g.square(g.load(at(src).Idx(i, 8).Offset(g.size())))
+		g.store(at(dst).Idx(i, 4), inOrder(g, g.add(g.evens(a, b), g.odds(a, b))))
 	}))
 }
 
 func split(g *gen) {
-	dstRe, dstIm, src, parts := g.base("re"), g.base("im"), g.base("src"), deinterleaver(g)
-	factor := g.splat(g.param("scale"))
+	re, im, src, factor := g.base("re"), g.base("im"), g.base("src"), g.splat(g.param("scale"))
 	g.finish(g.sweep(g.length("re"), g.width(), 1, func(i gp) {
-		re, im := parts(at(src).Idx(i, 8))
-		g.store(at(dstRe).Idx(i, 4), g.mul(re, factor))
-		g.store(at(dstIm).Idx(i, 4), g.mul(im, factor))
+		a, b := g.load(at(src).Idx(i, 8)), g.load(at(src).Idx(i, 8).Offset(g.size()))
+		g.store(at(re).Idx(i, 4), g.mul(inOrder(g, g.evens(a, b)), factor))
+		g.store(at(im).Idx(i, 4), g.mul(inOrder(g, g.odds(a, b)), factor))
 	}))
 }
 

@@ -12,7 +12,9 @@ type FIR struct {
 	taps []float32
 	step int
 
-	folded *folded // if the taps allow it
+	// Faster forms, if the taps allow one.
+	folded *folded
+	short  *short
 
 	// The kernels' form of the taps, which internal/asmgen/filter.go describes.
 	vectors []float32
@@ -32,6 +34,9 @@ func NewFIR(taps []float32, step int) *FIR {
 		return f
 	}
 	if f.folded = fold(taps, step); f.folded != nil {
+		return f
+	}
+	if f.short = shorten(taps, step); f.short != nil {
 		return f
 	}
 	width := samplesPerVector()
@@ -66,6 +71,8 @@ func (f *FIR) Filter(dst, src []complex64) {
 	switch {
 	case f.folded != nil:
 		f.folded.filter(dst, src)
+	case f.short != nil:
+		f.short.filter(dst, src)
 	case f.vectors == nil:
 		for k := range dst {
 			dst[k] = dot(f.taps, src[k*f.step:])

@@ -277,3 +277,35 @@ func foldedRowsAVX2(dst []complex64, src []complex64, taps []float32, offsets []
 
 //go:noescape
 func foldedRowsAVX512(dst []complex64, src []complex64, taps []float32, offsets []int, centre float32, half int, step int, hop int, spacing int) int
+
+func shortStep1Vector(dst []complex64, src []complex64, taps []float32, offsets []int) int {
+	switch simd.Active {
+	case simd.AVX512:
+		return shortStep1AVX512(dst, src, taps, offsets)
+	case simd.AVX2:
+		return shortStep1AVX2(dst, src, taps, offsets)
+	}
+	return 0
+}
+
+//go:noescape
+func shortStep1AVX2(dst []complex64, src []complex64, taps []float32, offsets []int) int
+
+//go:noescape
+func shortStep1AVX512(dst []complex64, src []complex64, taps []float32, offsets []int) int
+
+func shortStep2Vector(dst []complex64, src []complex64, taps []float32, offsets []int) int {
+	switch simd.Active {
+	case simd.AVX512:
+		return shortStep2AVX512(dst, src, taps, offsets)
+	case simd.AVX2:
+		return shortStep2AVX2(dst, src, taps, offsets)
+	}
+	return 0
+}
+
+//go:noescape
+func shortStep2AVX2(dst []complex64, src []complex64, taps []float32, offsets []int) int
+
+//go:noescape
+func shortStep2AVX512(dst []complex64, src []complex64, taps []float32, offsets []int) int

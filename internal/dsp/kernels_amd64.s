@@ -586,26 +586,25 @@ l4:
 // func energyAVX2(dst []float32, src []complex64) int
 // Requires: AVX, AVX2
 TEXT ·energyAVX2(SB), $0-56
-	MOVQ    dst_base+0(FP), AX
-	MOVQ    src_base+24(FP), CX
-	VMOVUPS constant2<>+0(SB), Y0
-	MOVQ    dst_len+8(FP), DX
-	MOVQ    $+0, BX
+	MOVQ dst_base+0(FP), AX
+	MOVQ src_base+24(FP), CX
+	MOVQ dst_len+8(FP), DX
+	MOVQ $+0, BX
 
 l1:
 	LEAQ    8(BX), SI
 	CMPQ    SI, DX
 	JGT     l2
-	VMOVUPS (CX)(BX*8), Y1
-	VMOVUPS 32(CX)(BX*8), Y2
-	VSHUFPS $0x88, Y2, Y1, Y3
-	VPERMPS Y3, Y0, Y3
-	VSHUFPS $0xdd, Y2, Y1, Y1
-	VPERMPS Y1, Y0, Y1
-	VMULPS  Y3, Y3, Y2
+	VMOVUPS (CX)(BX*8), Y0
+	VMULPS  Y0, Y0, Y0
+	VMOVUPS 32(CX)(BX*8), Y1
 	VMULPS  Y1, Y1, Y1
-	VADDPS  Y1, Y2, Y1
-	VMOVUPS Y1, (AX)(BX*4)
+	VSHUFPS $0x88, Y1, Y0, Y2
+	VSHUFPS $0xdd, Y1, Y0, Y0
+	VADDPS  Y0, Y2, Y0
+	VMOVUPS constant2<>+0(SB), Y1
+	VPERMPS Y0, Y1, Y0
+	VMOVUPS Y0, (AX)(BX*4)
 	ADDQ    $+8, BX
 	JMP     l1
 
@@ -627,26 +626,25 @@ GLOBL constant2<>(SB), RODATA|NOPTR, $32
 // func energyAVX512(dst []float32, src []complex64) int
 // Requires: AVX, AVX512F
 TEXT ·energyAVX512(SB), $0-56
-	MOVQ    dst_base+0(FP), AX
-	MOVQ    src_base+24(FP), CX
-	VMOVUPS constant3<>+0(SB), Z0
-	MOVQ    dst_len+8(FP), DX
-	MOVQ    $+0, BX
+	MOVQ dst_base+0(FP), AX
+	MOVQ src_base+24(FP), CX
+	MOVQ dst_len+8(FP), DX
+	MOVQ $+0, BX
 
 l1:
 	LEAQ    16(BX), SI
 	CMPQ    SI, DX
 	JGT     l2
-	VMOVUPS (CX)(BX*8), Z1
-	VMOVUPS 64(CX)(BX*8), Z2
-	VSHUFPS $0x88, Z2, Z1, Z3
-	VPERMPS Z3, Z0, Z3
-	VSHUFPS $0xdd, Z2, Z1, Z1
-	VPERMPS Z1, Z0, Z1
-	VMULPS  Z3, Z3, Z2
+	VMOVUPS (CX)(BX*8), Z0
+	VMULPS  Z0, Z0, Z0
+	VMOVUPS 64(CX)(BX*8), Z1
 	VMULPS  Z1, Z1, Z1
-	VADDPS  Z1, Z2, Z1
-	VMOVUPS Z1, (AX)(BX*4)
+	VSHUFPS $0x88, Z1, Z0, Z2
+	VSHUFPS $0xdd, Z1, Z0, Z0
+	VADDPS  Z0, Z2, Z0
+	VMOVUPS constant3<>+0(SB), Z1
+	VPERMPS Z0, Z1, Z0
+	VMOVUPS Z0, (AX)(BX*4)
 	ADDQ    $+16, BX
 	JMP     l1
 
@@ -679,8 +677,7 @@ TEXT ·splitAVX2(SB), $0-88
 	MOVQ         re_base+0(FP), AX
 	MOVQ         im_base+24(FP), CX
 	MOVQ         src_base+48(FP), DX
-	VMOVUPS      constant2<>+0(SB), Y0
-	VBROADCASTSS scale+72(FP), Y1
+	VBROADCASTSS scale+72(FP), Y0
 	MOVQ         re_len+8(FP), BX
 	MOVQ         $+0, SI
 
@@ -688,16 +685,18 @@ l1:
 	LEAQ    8(SI), DI
 	CMPQ    DI, BX
 	JGT     l2
-	VMOVUPS (DX)(SI*8), Y2
-	VMOVUPS 32(DX)(SI*8), Y3
-	VSHUFPS $0x88, Y3, Y2, Y4
-	VPERMPS Y4, Y0, Y4
-	VSHUFPS $0xdd, Y3, Y2, Y2
-	VPERMPS Y2, Y0, Y2
-	VMULPS  Y1, Y4, Y3
+	VMOVUPS (DX)(SI*8), Y1
+	VMOVUPS 32(DX)(SI*8), Y2
+	VSHUFPS $0x88, Y2, Y1, Y3
+	VMOVUPS constant2<>+0(SB), Y4
+	VPERMPS Y3, Y4, Y3
+	VMULPS  Y0, Y3, Y3
 	VMOVUPS Y3, (AX)(SI*4)
-	VMULPS  Y1, Y2, Y2
-	VMOVUPS Y2, (CX)(SI*4)
+	VSHUFPS $0xdd, Y2, Y1, Y1
+	VMOVUPS constant2<>+0(SB), Y2
+	VPERMPS Y1, Y2, Y1
+	VMULPS  Y0, Y1, Y1
+	VMOVUPS Y1, (CX)(SI*4)
 	ADDQ    $+8, SI
 	JMP     l1
 
@@ -712,8 +711,7 @@ TEXT ·splitAVX512(SB), $0-88
 	MOVQ         re_base+0(FP), AX
 	MOVQ         im_base+24(FP), CX
 	MOVQ         src_base+48(FP), DX
-	VMOVUPS      constant3<>+0(SB), Z0
-	VBROADCASTSS scale+72(FP), Z1
+	VBROADCASTSS scale+72(FP), Z0
 	MOVQ         re_len+8(FP), BX
 	MOVQ         $+0, SI
 
@@ -721,16 +719,18 @@ l1:
 	LEAQ    16(SI), DI
 	CMPQ    DI, BX
 	JGT     l2
-	VMOVUPS (DX)(SI*8), Z2
-	VMOVUPS 64(DX)(SI*8), Z3
-	VSHUFPS $0x88, Z3, Z2, Z4
-	VPERMPS Z4, Z0, Z4
-	VSHUFPS $0xdd, Z3, Z2, Z2
-	VPERMPS Z2, Z0, Z2
-	VMULPS  Z1, Z4, Z3
+	VMOVUPS (DX)(SI*8), Z1
+	VMOVUPS 64(DX)(SI*8), Z2
+	VSHUFPS $0x88, Z2, Z1, Z3
+	VMOVUPS constant3<>+0(SB), Z4
+	VPERMPS Z3, Z4, Z3
+	VMULPS  Z0, Z3, Z3
 	VMOVUPS Z3, (AX)(SI*4)
-	VMULPS  Z1, Z2, Z2
-	VMOVUPS Z2, (CX)(SI*4)
+	VSHUFPS $0xdd, Z2, Z1, Z1
+	VMOVUPS constant3<>+0(SB), Z2
+	VPERMPS Z1, Z2, Z1
+	VMULPS  Z0, Z1, Z1
+	VMOVUPS Z1, (CX)(SI*4)
 	ADDQ    $+16, SI
 	JMP     l1
 
@@ -3175,5 +3175,475 @@ l4:
 
 l2:
 	MOVQ AX, ret+136(FP)
+	VZEROUPPER
+	RET
+
+// func shortStep1AVX2(dst []complex64, src []complex64, taps []float32, offsets []int) int
+// Requires: AVX, FMA3
+TEXT ·shortStep1AVX2(SB), $0-104
+	MOVQ dst_base+0(FP), AX
+	MOVQ src_base+24(FP), CX
+	MOVQ $+0, DX
+	MOVQ dst_len+8(FP), BX
+
+l1:
+	LEAQ         32(DX), SI
+	CMPQ         SI, BX
+	JGT          l2
+	VBROADCASTSS constant1<>+0(SB), Y0
+	VBROADCASTSS constant1<>+0(SB), Y1
+	VBROADCASTSS constant1<>+0(SB), Y2
+	VBROADCASTSS constant1<>+0(SB), Y3
+	VBROADCASTSS constant1<>+0(SB), Y4
+	VBROADCASTSS constant1<>+0(SB), Y5
+	VBROADCASTSS constant1<>+0(SB), Y6
+	VBROADCASTSS constant1<>+0(SB), Y7
+	MOVQ         taps_base+48(FP), SI
+	MOVQ         offsets_base+72(FP), DI
+	MOVQ         offsets_len+80(FP), R8
+
+l3:
+	MOVQ        (DI), R9
+	LEAQ        (CX)(R9*8), R9
+	VMOVUPS     (SI), Y8
+	VMOVUPS     32(SI), Y9
+	VMOVUPS     (R9), Y10
+	VFMADD231PS Y10, Y8, Y0
+	VMOVUPS     32(R9), Y10
+	VFMADD231PS Y10, Y9, Y0
+	VFMADD231PS Y10, Y8, Y1
+	VMOVUPS     64(R9), Y10
+	VFMADD231PS Y10, Y9, Y1
+	VFMADD231PS Y10, Y8, Y2
+	VMOVUPS     96(R9), Y10
+	VFMADD231PS Y10, Y9, Y2
+	VFMADD231PS Y10, Y8, Y3
+	VMOVUPS     128(R9), Y10
+	VFMADD231PS Y10, Y9, Y3
+	VFMADD231PS Y10, Y8, Y4
+	VMOVUPS     160(R9), Y10
+	VFMADD231PS Y10, Y9, Y4
+	VFMADD231PS Y10, Y8, Y5
+	VMOVUPS     192(R9), Y10
+	VFMADD231PS Y10, Y9, Y5
+	VFMADD231PS Y10, Y8, Y6
+	VMOVUPS     224(R9), Y10
+	VFMADD231PS Y10, Y9, Y6
+	VFMADD231PS Y10, Y8, Y7
+	VMOVUPS     256(R9), Y8
+	VFMADD231PS Y8, Y9, Y7
+	ADDQ        $+64, SI
+	ADDQ        $+8, DI
+	DECQ        R8
+	JNZ         l3
+	VMOVUPS     Y0, (AX)(DX*8)
+	VMOVUPS     Y1, 32(AX)(DX*8)
+	VMOVUPS     Y2, 64(AX)(DX*8)
+	VMOVUPS     Y3, 96(AX)(DX*8)
+	VMOVUPS     Y4, 128(AX)(DX*8)
+	VMOVUPS     Y5, 160(AX)(DX*8)
+	VMOVUPS     Y6, 192(AX)(DX*8)
+	VMOVUPS     Y7, 224(AX)(DX*8)
+	ADDQ        $+256, CX
+	ADDQ        $+32, DX
+	JMP         l1
+
+l2:
+	MOVQ dst_len+8(FP), BX
+
+l4:
+	LEAQ         4(DX), SI
+	CMPQ         SI, BX
+	JGT          l5
+	VBROADCASTSS constant1<>+0(SB), Y0
+	MOVQ         taps_base+48(FP), SI
+	MOVQ         offsets_base+72(FP), DI
+	MOVQ         offsets_len+80(FP), R8
+
+l6:
+	MOVQ        (DI), R9
+	LEAQ        (CX)(R9*8), R9
+	VMOVUPS     (SI), Y1
+	VMOVUPS     32(SI), Y2
+	VMOVUPS     (R9), Y3
+	VFMADD231PS Y3, Y1, Y0
+	VMOVUPS     32(R9), Y1
+	VFMADD231PS Y1, Y2, Y0
+	ADDQ        $+64, SI
+	ADDQ        $+8, DI
+	DECQ        R8
+	JNZ         l6
+	VMOVUPS     Y0, (AX)(DX*8)
+	ADDQ        $+32, CX
+	ADDQ        $+4, DX
+	JMP         l4
+
+l5:
+	MOVQ DX, ret+96(FP)
+	VZEROUPPER
+	RET
+
+// func shortStep1AVX512(dst []complex64, src []complex64, taps []float32, offsets []int) int
+// Requires: AVX, AVX512F
+TEXT ·shortStep1AVX512(SB), $0-104
+	MOVQ dst_base+0(FP), AX
+	MOVQ src_base+24(FP), CX
+	MOVQ $+0, DX
+	MOVQ dst_len+8(FP), BX
+
+l1:
+	LEAQ         64(DX), SI
+	CMPQ         SI, BX
+	JGT          l2
+	VBROADCASTSS constant1<>+0(SB), Z0
+	VBROADCASTSS constant1<>+0(SB), Z1
+	VBROADCASTSS constant1<>+0(SB), Z2
+	VBROADCASTSS constant1<>+0(SB), Z3
+	VBROADCASTSS constant1<>+0(SB), Z4
+	VBROADCASTSS constant1<>+0(SB), Z5
+	VBROADCASTSS constant1<>+0(SB), Z6
+	VBROADCASTSS constant1<>+0(SB), Z7
+	MOVQ         taps_base+48(FP), SI
+	MOVQ         offsets_base+72(FP), DI
+	MOVQ         offsets_len+80(FP), R8
+
+l3:
+	MOVQ        (DI), R9
+	LEAQ        (CX)(R9*8), R9
+	VMOVUPS     (SI), Z8
+	VMOVUPS     64(SI), Z9
+	VMOVUPS     (R9), Z10
+	VFMADD231PS Z10, Z8, Z0
+	VMOVUPS     64(R9), Z10
+	VFMADD231PS Z10, Z9, Z0
+	VFMADD231PS Z10, Z8, Z1
+	VMOVUPS     128(R9), Z10
+	VFMADD231PS Z10, Z9, Z1
+	VFMADD231PS Z10, Z8, Z2
+	VMOVUPS     192(R9), Z10
+	VFMADD231PS Z10, Z9, Z2
+	VFMADD231PS Z10, Z8, Z3
+	VMOVUPS     256(R9), Z10
+	VFMADD231PS Z10, Z9, Z3
+	VFMADD231PS Z10, Z8, Z4
+	VMOVUPS     320(R9), Z10
+	VFMADD231PS Z10, Z9, Z4
+	VFMADD231PS Z10, Z8, Z5
+	VMOVUPS     384(R9), Z10
+	VFMADD231PS Z10, Z9, Z5
+	VFMADD231PS Z10, Z8, Z6
+	VMOVUPS     448(R9), Z10
+	VFMADD231PS Z10, Z9, Z6
+	VFMADD231PS Z10, Z8, Z7
+	VMOVUPS     512(R9), Z8
+	VFMADD231PS Z8, Z9, Z7
+	ADDQ        $+128, SI
+	ADDQ        $+8, DI
+	DECQ        R8
+	JNZ         l3
+	VMOVUPS     Z0, (AX)(DX*8)
+	VMOVUPS     Z1, 64(AX)(DX*8)
+	VMOVUPS     Z2, 128(AX)(DX*8)
+	VMOVUPS     Z3, 192(AX)(DX*8)
+	VMOVUPS     Z4, 256(AX)(DX*8)
+	VMOVUPS     Z5, 320(AX)(DX*8)
+	VMOVUPS     Z6, 384(AX)(DX*8)
+	VMOVUPS     Z7, 448(AX)(DX*8)
+	ADDQ        $+512, CX
+	ADDQ        $+64, DX
+	JMP         l1
+
+l2:
+	MOVQ dst_len+8(FP), BX
+
+l4:
+	LEAQ         8(DX), SI
+	CMPQ         SI, BX
+	JGT          l5
+	VBROADCASTSS constant1<>+0(SB), Z0
+	MOVQ         taps_base+48(FP), SI
+	MOVQ         offsets_base+72(FP), DI
+	MOVQ         offsets_len+80(FP), R8
+
+l6:
+	MOVQ        (DI), R9
+	LEAQ        (CX)(R9*8), R9
+	VMOVUPS     (SI), Z1
+	VMOVUPS     64(SI), Z2
+	VMOVUPS     (R9), Z3
+	VFMADD231PS Z3, Z1, Z0
+	VMOVUPS     64(R9), Z1
+	VFMADD231PS Z1, Z2, Z0
+	ADDQ        $+128, SI
+	ADDQ        $+8, DI
+	DECQ        R8
+	JNZ         l6
+	VMOVUPS     Z0, (AX)(DX*8)
+	ADDQ        $+64, CX
+	ADDQ        $+8, DX
+	JMP         l4
+
+l5:
+	MOVQ DX, ret+96(FP)
+	VZEROUPPER
+	RET
+
+// func shortStep2AVX2(dst []complex64, src []complex64, taps []float32, offsets []int) int
+// Requires: AVX, AVX2, FMA3
+TEXT ·shortStep2AVX2(SB), $0-104
+	MOVQ dst_base+0(FP), AX
+	MOVQ src_base+24(FP), CX
+	MOVQ $+0, DX
+	MOVQ dst_len+8(FP), BX
+
+l1:
+	LEAQ         16(DX), SI
+	CMPQ         SI, BX
+	JGT          l2
+	VBROADCASTSS constant1<>+0(SB), Y0
+	VBROADCASTSS constant1<>+0(SB), Y1
+	VBROADCASTSS constant1<>+0(SB), Y2
+	VBROADCASTSS constant1<>+0(SB), Y3
+	VBROADCASTSS constant1<>+0(SB), Y4
+	VBROADCASTSS constant1<>+0(SB), Y5
+	VBROADCASTSS constant1<>+0(SB), Y6
+	VBROADCASTSS constant1<>+0(SB), Y7
+	MOVQ         taps_base+48(FP), SI
+	MOVQ         offsets_base+72(FP), DI
+	MOVQ         offsets_len+80(FP), R8
+
+l3:
+	MOVQ        (DI), R9
+	LEAQ        (CX)(R9*8), R9
+	VMOVUPS     (SI), Y8
+	VMOVUPS     32(SI), Y9
+	VMOVUPS     (R9), Y10
+	VFMADD231PS Y10, Y8, Y0
+	VMOVUPS     32(R9), Y10
+	VFMADD231PS Y10, Y9, Y0
+	VFMADD231PS Y10, Y8, Y1
+	VMOVUPS     64(R9), Y10
+	VFMADD231PS Y10, Y9, Y1
+	VFMADD231PS Y10, Y8, Y2
+	VMOVUPS     96(R9), Y10
+	VFMADD231PS Y10, Y9, Y2
+	VFMADD231PS Y10, Y8, Y3
+	VMOVUPS     128(R9), Y10
+	VFMADD231PS Y10, Y9, Y3
+	VFMADD231PS Y10, Y8, Y4
+	VMOVUPS     160(R9), Y10
+	VFMADD231PS Y10, Y9, Y4
+	VFMADD231PS Y10, Y8, Y5
+	VMOVUPS     192(R9), Y10
+	VFMADD231PS Y10, Y9, Y5
+	VFMADD231PS Y10, Y8, Y6
+	VMOVUPS     224(R9), Y10
+	VFMADD231PS Y10, Y9, Y6
+	VFMADD231PS Y10, Y8, Y7
+	VMOVUPS     256(R9), Y8
+	VFMADD231PS Y8, Y9, Y7
+	ADDQ        $+64, SI
+	ADDQ        $+8, DI
+	DECQ        R8
+	JNZ         l3
+	VUNPCKLPD   Y1, Y0, Y8
+	VUNPCKHPD   Y1, Y0, Y0
+	VADDPS      Y0, Y8, Y0
+	VMOVUPS     constant2<>+0(SB), Y1
+	VPERMPS     Y0, Y1, Y0
+	VMOVUPS     Y0, (AX)(DX*8)
+	VUNPCKLPD   Y3, Y2, Y0
+	VUNPCKHPD   Y3, Y2, Y1
+	VADDPS      Y1, Y0, Y0
+	VMOVUPS     constant2<>+0(SB), Y1
+	VPERMPS     Y0, Y1, Y0
+	VMOVUPS     Y0, 32(AX)(DX*8)
+	VUNPCKLPD   Y5, Y4, Y0
+	VUNPCKHPD   Y5, Y4, Y1
+	VADDPS      Y1, Y0, Y0
+	VMOVUPS     constant2<>+0(SB), Y1
+	VPERMPS     Y0, Y1, Y0
+	VMOVUPS     Y0, 64(AX)(DX*8)
+	VUNPCKLPD   Y7, Y6, Y0
+	VUNPCKHPD   Y7, Y6, Y1
+	VADDPS      Y1, Y0, Y0
+	VMOVUPS     constant2<>+0(SB), Y1
+	VPERMPS     Y0, Y1, Y0
+	VMOVUPS     Y0, 96(AX)(DX*8)
+	ADDQ        $+256, CX
+	ADDQ        $+16, DX
+	JMP         l1
+
+l2:
+	MOVQ dst_len+8(FP), BX
+
+l4:
+	LEAQ         4(DX), SI
+	CMPQ         SI, BX
+	JGT          l5
+	VBROADCASTSS constant1<>+0(SB), Y0
+	VBROADCASTSS constant1<>+0(SB), Y1
+	MOVQ         taps_base+48(FP), SI
+	MOVQ         offsets_base+72(FP), DI
+	MOVQ         offsets_len+80(FP), R8
+
+l6:
+	MOVQ        (DI), R9
+	LEAQ        (CX)(R9*8), R9
+	VMOVUPS     (SI), Y2
+	VMOVUPS     32(SI), Y3
+	VMOVUPS     (R9), Y4
+	VFMADD231PS Y4, Y2, Y0
+	VMOVUPS     32(R9), Y4
+	VFMADD231PS Y4, Y3, Y0
+	VFMADD231PS Y4, Y2, Y1
+	VMOVUPS     64(R9), Y2
+	VFMADD231PS Y2, Y3, Y1
+	ADDQ        $+64, SI
+	ADDQ        $+8, DI
+	DECQ        R8
+	JNZ         l6
+	VUNPCKLPD   Y1, Y0, Y2
+	VUNPCKHPD   Y1, Y0, Y0
+	VADDPS      Y0, Y2, Y0
+	VMOVUPS     constant2<>+0(SB), Y1
+	VPERMPS     Y0, Y1, Y0
+	VMOVUPS     Y0, (AX)(DX*8)
+	ADDQ        $+64, CX
+	ADDQ        $+4, DX
+	JMP         l4
+
+l5:
+	MOVQ DX, ret+96(FP)
+	VZEROUPPER
+	RET
+
+// func shortStep2AVX512(dst []complex64, src []complex64, taps []float32, offsets []int) int
+// Requires: AVX, AVX512F
+TEXT ·shortStep2AVX512(SB), $0-104
+	MOVQ dst_base+0(FP), AX
+	MOVQ src_base+24(FP), CX
+	MOVQ $+0, DX
+	MOVQ dst_len+8(FP), BX
+
+l1:
+	LEAQ         32(DX), SI
+	CMPQ         SI, BX
+	JGT          l2
+	VBROADCASTSS constant1<>+0(SB), Z0
+	VBROADCASTSS constant1<>+0(SB), Z1
+	VBROADCASTSS constant1<>+0(SB), Z2
+	VBROADCASTSS constant1<>+0(SB), Z3
+	VBROADCASTSS constant1<>+0(SB), Z4
+	VBROADCASTSS constant1<>+0(SB), Z5
+	VBROADCASTSS constant1<>+0(SB), Z6
+	VBROADCASTSS constant1<>+0(SB), Z7
+	MOVQ         taps_base+48(FP), SI
+	MOVQ         offsets_base+72(FP), DI
+	MOVQ         offsets_len+80(FP), R8
+
+l3:
+	MOVQ        (DI), R9
+	LEAQ        (CX)(R9*8), R9
+	VMOVUPS     (SI), Z8
+	VMOVUPS     64(SI), Z9
+	VMOVUPS     (R9), Z10
+	VFMADD231PS Z10, Z8, Z0
+	VMOVUPS     64(R9), Z10
+	VFMADD231PS Z10, Z9, Z0
+	VFMADD231PS Z10, Z8, Z1
+	VMOVUPS     128(R9), Z10
+	VFMADD231PS Z10, Z9, Z1
+	VFMADD231PS Z10, Z8, Z2
+	VMOVUPS     192(R9), Z10
+	VFMADD231PS Z10, Z9, Z2
+	VFMADD231PS Z10, Z8, Z3
+	VMOVUPS     256(R9), Z10
+	VFMADD231PS Z10, Z9, Z3
+	VFMADD231PS Z10, Z8, Z4
+	VMOVUPS     320(R9), Z10
+	VFMADD231PS Z10, Z9, Z4
+	VFMADD231PS Z10, Z8, Z5
+	VMOVUPS     384(R9), Z10
+	VFMADD231PS Z10, Z9, Z5
+	VFMADD231PS Z10, Z8, Z6
+	VMOVUPS     448(R9), Z10
+	VFMADD231PS Z10, Z9, Z6
+	VFMADD231PS Z10, Z8, Z7
+	VMOVUPS     512(R9), Z8
+	VFMADD231PS Z8, Z9, Z7
+	ADDQ        $+128, SI
+	ADDQ        $+8, DI
+	DECQ        R8
+	JNZ         l3
+	VUNPCKLPD   Z1, Z0, Z8
+	VUNPCKHPD   Z1, Z0, Z0
+	VADDPS      Z0, Z8, Z0
+	VMOVUPS     constant3<>+0(SB), Z1
+	VPERMPS     Z0, Z1, Z0
+	VMOVUPS     Z0, (AX)(DX*8)
+	VUNPCKLPD   Z3, Z2, Z0
+	VUNPCKHPD   Z3, Z2, Z1
+	VADDPS      Z1, Z0, Z0
+	VMOVUPS     constant3<>+0(SB), Z1
+	VPERMPS     Z0, Z1, Z0
+	VMOVUPS     Z0, 64(AX)(DX*8)
+	VUNPCKLPD   Z5, Z4, Z0
+	VUNPCKHPD   Z5, Z4, Z1
+	VADDPS      Z1, Z0, Z0
+	VMOVUPS     constant3<>+0(SB), Z1
+	VPERMPS     Z0, Z1, Z0
+	VMOVUPS     Z0, 128(AX)(DX*8)
+	VUNPCKLPD   Z7, Z6, Z0
+	VUNPCKHPD   Z7, Z6, Z1
+	VADDPS      Z1, Z0, Z0
+	VMOVUPS     constant3<>+0(SB), Z1
+	VPERMPS     Z0, Z1, Z0
+	VMOVUPS     Z0, 192(AX)(DX*8)
+	ADDQ        $+512, CX
+	ADDQ        $+32, DX
+	JMP         l1
+
+l2:
+	MOVQ dst_len+8(FP), BX
+
+l4:
+	LEAQ         8(DX), SI
+	CMPQ         SI, BX
+	JGT          l5
+	VBROADCASTSS constant1<>+0(SB), Z0
+	VBROADCASTSS constant1<>+0(SB), Z1
+	MOVQ         taps_base+48(FP), SI
+	MOVQ         offsets_base+72(FP), DI
+	MOVQ         offsets_len+80(FP), R8
+
+l6:
+	MOVQ        (DI), R9
+	LEAQ        (CX)(R9*8), R9
+	VMOVUPS     (SI), Z2
+	VMOVUPS     64(SI), Z3
+	VMOVUPS     (R9), Z4
+	VFMADD231PS Z4, Z2, Z0
+	VMOVUPS     64(R9), Z4
+	VFMADD231PS Z4, Z3, Z0
+	VFMADD231PS Z4, Z2, Z1
+	VMOVUPS     128(R9), Z2
+	VFMADD231PS Z2, Z3, Z1
+	ADDQ        $+128, SI
+	ADDQ        $+8, DI
+	DECQ        R8
+	JNZ         l6
+	VUNPCKLPD   Z1, Z0, Z2
+	VUNPCKHPD   Z1, Z0, Z0
+	VADDPS      Z0, Z2, Z0
+	VMOVUPS     constant3<>+0(SB), Z1
+	VPERMPS     Z0, Z1, Z0
+	VMOVUPS     Z0, (AX)(DX*8)
+	ADDQ        $+128, CX
+	ADDQ        $+8, DX
+	JMP         l4
+
+l5:
+	MOVQ DX, ret+96(FP)
 	VZEROUPPER
 	RET

@@ -53,3 +53,7 @@ func foldedSingleVector(dst []complex64, src []complex64, taps []float32, offset
 func foldedRowsVector(dst []complex64, src []complex64, taps []float32, offsets []int, centre float32, half int, step int, hop int, spacing int) int {
 	return 0
 }
+
+func shortStep1Vector(dst []complex64, src []complex64, taps []float32, offsets []int) int { return 0 }
+
+func shortStep2Vector(dst []complex64, src []complex64, taps []float32, offsets []int) int { return 0 }

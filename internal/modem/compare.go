@@ -1,9 +1,6 @@
 package modem
 
-import (
-	"math/bits"
-	"sync"
-)
+import "math/bits"
 
 // Differences counts the errors in a run of symbols.
 type Differences struct {
@@ -21,57 +18,44 @@ func (d *Differences) Add(other Differences) {
 	d.BitSquares += other.BitSquares
 }
 
-// A verdict packs one symbol's four counts into a word, in fields wide enough
-// for the sum of verdictRun verdicts.
-const (
-	verdictRun   = 2048
-	levelShift   = 12
-	bitShift     = 24
-	squaresShift = 44
-)
-
-// verdicts is indexed by sent XOR got. That is enough, since the Gray code of
-// an XOR is the XOR of the Gray codes.
-var verdicts = sync.OnceValue(func() *[1 << 16]uint64 {
-	table := new([1 << 16]uint64)
-	for x := 1; x < len(table); x++ {
-		level := x >> 8
-		wrongBits := uint64(bits.OnesCount(uint(x&0xff)) + bits.OnesCount(uint(level^level>>1)))
-		table[x] = 1 | uint64(min(level, 1))<<levelShift | wrongBits<<bitShift | wrongBits*wrongBits<<squaresShift
-	}
-	return table
-})
+// compareRun keeps the kernel's sums within 32 bits.
+const compareRun = 1 << 20
 
 // Compare counts how got differs from sent. With silentLevel, level 0 sends
 // nothing, so a wrong antenna alone is no detectable error there.
 func Compare(sent, got []uint16, silentLevel bool) Differences {
 	var d Differences
-	table := verdicts()
-	for from := 0; from < len(sent); from += verdictRun {
-		run := sent[from:min(from+verdictRun, len(sent))]
-		decided := got[from:][:len(run)]
-		var sum uint64
-		for k, symbol := range run {
-			sum += table[symbol^decided[k]]
-		}
-		d.Symbol += int64(sum & (1<<levelShift - 1))
-		d.Level += int64(sum & (1<<bitShift - 1) >> levelShift)
-		d.Bit += int64(sum & (1<<squaresShift - 1) >> bitShift)
-		d.BitSquares += int64(sum >> squaresShift)
+	for from := 0; from < len(sent); from += compareRun {
+		to := min(from+compareRun, len(sent))
+		d.Add(compare(sent[from:to], got[from:to]))
 	}
-	d.Detectable = d.Symbol
-	if silentLevel {
-		d.Detectable -= hiddenErrors(sent, got[:len(sent)])
+	if !silentLevel {
+		d.Detectable = d.Symbol
 	}
 	return d
 }
 
-// hiddenErrors counts symbols with level 0 on both sides but another antenna.
-// It does not branch, since these are frequent and unpredictable.
-func hiddenErrors(sent, got []uint16) (hidden int64) {
-	for k, symbol := range sent {
-		a, b := int64(symbol), int64(got[k])
-		hidden -= ((a | b - 256) & -(a ^ b)) >> 63
+// compare takes level 0 to be silent.
+func compare(sent, got []uint16) (d Differences) {
+	var sums [5][16]uint32
+	done := compareVector(sent, got, &sums)
+	if done > 0 {
+		for j, total := range [...]*int64{&d.Symbol, &d.Level, &d.Bit, &d.BitSquares, &d.Detectable} {
+			for _, n := range &sums[j] {
+				*total += int64(n)
+			}
+		}
 	}
-	return hidden
+	for k := done; k < len(sent); k++ {
+		if x := sent[k] ^ got[k]; x != 0 {
+			// The Gray code of an XOR is the XOR of the Gray codes.
+			wrong := int64(bits.OnesCount16(x ^ x>>1&0x7f00))
+			d.Symbol++
+			d.Level += int64(min(x>>8, 1))
+			d.Bit += wrong
+			d.BitSquares += wrong * wrong
+			d.Detectable += int64(min((sent[k]|got[k])>>8, 1))
+		}
+	}
+	return d
 }

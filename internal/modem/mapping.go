@@ -16,6 +16,7 @@ import (
 type Mapping struct {
 	width, levelBits int
 	symbols          []uint16 // by label
+	packed           packedForm
 }
 
 // NewMapping returns the mapping for nt antennas and m levels.
@@ -24,14 +25,15 @@ func NewMapping(nt, m int) *Mapping {
 	for label := range nt * m {
 		p.symbols = append(p.symbols, uint16(label/m|sm.FromGray(label%m)<<8))
 	}
+	p.packed.prepare(p)
 	return p
 }
 
 // Map fills dst from bits, one to a byte. Bits that run out count as zeros.
 func (p *Mapping) Map(dst []uint16, bits []uint8) {
-	done := 0
-	if p.width <= 8 {
-		done = p.mapBytes(dst, bits)
+	done := p.mapVectors(dst, bits)
+	if 0 < p.width && p.width <= 8 {
+		done += p.mapBytes(dst[done:], bits[done*p.width:])
 	}
 	for k := done; k < len(dst); k++ {
 		label := 0

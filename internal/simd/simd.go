@@ -1,5 +1,5 @@
 // Package simd chooses, once at start-up, which instruction set the kernels of
-// dsp, rng and sm run on.
+// dsp, modem, rng and sm run on.
 package simd
 
 import (
