@@ -85,6 +85,10 @@ func (b *builder) connect(s *scope) {
 	}
 	for _, c := range s.chains {
 		for i := 1; i < len(c.ends) && !b.full() && !b.abandoned; i++ {
+			if s.backwards(c.ends[i-1], c.ends[i]) {
+				b.addf(c.at, "connect", "%s -> %s points the wrong way; write %[2]s -> %[1]s", c.ends[i-1], c.ends[i])
+				continue
+			}
 			from, fromSound := b.terminal(s, c.at, c.ends[i-1], false, i > 1)
 			to, toSound := b.terminal(s, c.at, c.ends[i], true, i < len(c.ends)-1)
 			if !fromSound || !toSound {
@@ -96,6 +100,28 @@ func (b *builder) connect(s *scope) {
 			}
 		}
 	}
+}
+
+// backwards reports whether a connection could be made only from right to left,
+// and then excuses the ports that were meant.
+func (s *scope) backwards(left, right string) bool {
+	find := func(end string, input bool) (t terminal, mayHave bool) {
+		block, port, _ := strings.Cut(end, ".")
+		if u := s.units[block]; u != nil {
+			t, _ = u.find(port, input)
+			mayHave = u.broken || len(*u.side(input)) > 0
+		}
+		return t, mayHave
+	}
+	_, leftGives := find(left, false)
+	_, rightTakes := find(right, true)
+	in, _ := find(left, true)
+	out, _ := find(right, false)
+	if leftGives && rightTakes || in.sockets == nil || out.sockets == nil {
+		return false
+	}
+	excuse(in, out)
+	return true
 }
 
 func (b *builder) join(out, in *socket, at place) {
@@ -119,9 +145,9 @@ func (b *builder) join(out, in *socket, at place) {
 // a chain, block.port names a port on one side, and the other side takes the
 // block's first.
 func (b *builder) terminal(s *scope, at place, end string, input, midChain bool) (terminal, bool) {
-	key := strings.TrimPrefix(at.dotted(), "blocks.")
-	if at.key[len(at.key)-1] == "connect" {
-		key = "connect"
+	key := "connect"
+	if at.key[0] == "inputs" || at.key[0] == "outputs" {
+		key = at.dotted()
 	}
 	block, port, _ := strings.Cut(end, ".")
 	u := s.units[block]
@@ -156,7 +182,7 @@ func (b *builder) unknownPort(u *unit, at place, key, port string, input, midCha
 	switch {
 	case port == "":
 		excuse(*u.side(!input)...)
-		b.addf(at, key, "%s has no %s; turn the arrow round, or remove this connection", u.name, side)
+		b.addf(at, key, "%s has no %s; remove this connection", u.name, side)
 	case onOtherSide:
 		excuse(*u.side(!input)...)
 		b.addf(at, key, "%s.%s is an %s; put it on the other side of the arrow", u.name, port, otherSide)

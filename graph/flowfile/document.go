@@ -85,7 +85,7 @@ func (e *entry) insert(key toml.Key) {
 // TOML parser would spend time or stack out of all proportion.
 func (d *document) survey() (offset int, problem string) {
 	skipped := stringOrComment.FindAllStringIndex(d.text, -1)
-	depth, dots, keys, runStart := 0, 0, 0, 0
+	depth, dots, keys, runStart, inValue := 0, 0, 0, 0, false
 	for at := 0; at < len(d.text); at++ {
 		if len(skipped) > 0 && at == skipped[0][0] {
 			if d.text[at] != '#' {
@@ -103,8 +103,8 @@ func (d *document) survey() (offset int, problem string) {
 		case '.':
 			dots++
 		}
-		opensLine := runStart > 0 && d.text[runStart-1] == '[' && (runStart == 1 || d.text[runStart-2] == '\n')
-		if c == '=' || c == ']' && opensLine && depth == 0 {
+		inValue = c == '=' || inValue && (c != '\n' || depth > 0)
+		if c == '=' || c == ']' && !inValue {
 			if keys++; at-runStart > maxKeyBytes {
 				return at, fmt.Sprintf("this key is longer than the limit of %d bytes; shorten it", maxKeyBytes)
 			}

@@ -1,6 +1,7 @@
 package flowfile
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"regexp"
@@ -53,7 +54,8 @@ type exposure struct {
 }
 
 var (
-	topKeys   = []string{"version", "description", "connect", "vars", "blocks", "inputs", "outputs"}
+	tableKeys = []string{"vars", "blocks", "inputs", "outputs"}
+	topKeys   = append([]string{"version", "description", "connect"}, tableKeys...)
 	validName = regexp.MustCompile(`^[\p{L}\p{N}_][\p{L}\p{M}\p{N}_-]{0,63}$`)
 )
 
@@ -106,6 +108,9 @@ func (d *definition) readTop(e *entry) {
 	if !slices.Contains(topKeys, key) {
 		// Reading on as it was probably meant avoids faults that only echo this one.
 		key, _ = spell.Closest(key, topKeys)
+		if wantsTable := slices.Contains(tableKeys, key); wantsTable != e.isTable() {
+			key = ""
+		}
 		switch {
 		case e.byName["type"] != nil:
 			d.addf(e.at, e.name, "is not a key of a flowgraph; to make it a block, write [blocks.%s]", e.name)
@@ -116,6 +121,7 @@ func (d *definition) readTop(e *entry) {
 			d.vars = append(d.vars, d.readAssignment(e.name, e))
 		default:
 			d.addf(e.at, e.name, "is not a key of a flowgraph; %s", spell.Hint(e.name, topKeys, "keys"))
+			key = cmp.Or(key, "vars")
 		}
 	}
 	switch key {

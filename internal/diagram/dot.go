@@ -31,7 +31,7 @@ func (g *group) dot(w *strings.Builder, indent string) {
 	}
 	for _, inner := range g.groups {
 		fmt.Fprintf(w, "%ssubgraph cluster_%s {\n", indent, inner.id)
-		fmt.Fprintf(w, "%s  graph [label=<%s>, labeljust=l, style=\"rounded,filled\", color=\"#9db4d0\", fillcolor=\"#eef3fa\"];\n", indent, dotText(inner.name))
+		fmt.Fprintf(w, "%s  graph [label=<%s>, labeljust=l, style=\"rounded,filled\", margin=14, color=\"#9db4d0\", fillcolor=\"#eef3fa\"];\n", indent, dotText(inner.name))
 		inner.dot(w, indent+"  ")
 		fmt.Fprintf(w, "%s}\n", indent)
 	}

@@ -27,16 +27,16 @@ func Closest(name string, candidates []string) (string, bool) {
 			best, bestCost = candidate, cost
 		}
 	}
-	if best != "" {
+	// Short names are all near each other: snr is snr_db rather than nr.
+	if best != "" && (bestCost == 0 || len(typed) > 3) {
 		return best, true
 	}
-	// Failing that, one whole word of the other: snr for snr_db.
 	for _, candidate := range candidates {
 		if hasWord(Fold(candidate), typed) || hasWord(typed, Fold(candidate)) {
 			return candidate, true
 		}
 	}
-	return "", false
+	return best, best != ""
 }
 
 func hasWord(name, word string) bool {
