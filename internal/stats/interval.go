@@ -39,9 +39,12 @@ type Clustered struct {
 }
 
 // Binomial returns the Clopper–Pearson interval of independent trials.
-func Binomial(errors, trials int64) Estimate {
+func Binomial(errors, trials int64) Estimate { return Independent(errors, trials).Estimate() }
+
+// Independent describes trials that each have a fade of their own.
+func Independent(errors, trials int64) Clustered {
 	e, n := float64(errors), float64(trials)
-	return Clustered{Errors: e, Trials: n, Fades: n, LengthSquares: n, ErrorSquares: e, ErrorsTimesLength: e}.Estimate()
+	return Clustered{Errors: e, Trials: n, Fades: n, LengthSquares: n, ErrorSquares: e, ErrorsTimesLength: e}
 }
 
 // Estimate returns the rate and its interval.
@@ -69,6 +72,34 @@ func (c Clustered) Estimate() Estimate {
 func (c Clustered) Variance() float64 {
 	p := c.Errors / c.Trials
 	return max(0, c.ErrorSquares-2*p*c.ErrorsTimesLength+p*p*c.LengthSquares) / (c.Trials * c.Trials)
+}
+
+// Within allows for fades that are not independent after all, by comparing them
+// with the same counts in larger groups that are. Where the groups spread more
+// than the fades can explain, so many fades count as one that they do explain
+// it. Unless that is suspected, it takes evidence at the 0.1 % level.
+func (c Clustered) Within(groups Clustered, suspected bool) Clustered {
+	if groups.Fades == 0 || c.Trials == 0 {
+		return c
+	}
+	merged := groups.LengthSquares / c.LengthSquares // a whole group as one fade
+	effective := groups.Trials * groups.Trials / groups.LengthSquares
+	if freedom := effective - 1; freedom >= 0.5 && c.Variance() > 0 {
+		ratio := groups.Variance() * effective / freedom / c.Variance()
+		if !suspected && (ratio < 2 || distuv.ChiSquared{K: freedom}.Survival(ratio*freedom) > 0.001) {
+			return c
+		}
+		student := distuv.StudentsT{Sigma: 1, Nu: freedom}.Quantile(1-tail) / distuv.UnitNormal.Quantile(1-tail)
+		merged = min(merged, ratio*student*student)
+	} else if !suspected {
+		return c
+	}
+	merged = max(1, merged)
+	c.Fades /= merged
+	c.LengthSquares *= merged
+	c.ErrorSquares *= merged
+	c.ErrorsTimesLength *= merged
+	return c
 }
 
 // badFade is how many errors to expect of a bad fade that has not been met. A

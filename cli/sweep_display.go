@@ -1,0 +1,154 @@
+package cli
+
+import (
+	"fmt"
+	"io"
+	"os"
+	"slices"
+	"strings"
+	"time"
+
+	"golang.org/x/term"
+
+	"github.com/smflow/smflow/internal/sweep"
+)
+
+const (
+	redrawEvery = 190 * time.Millisecond
+	logEvery    = 10 * time.Second
+)
+
+// sweepDisplay shows progress: a live table on a terminal, and plain lines
+// anywhere else.
+type sweepDisplay struct {
+	w        io.Writer
+	terminal *os.File // nil for plain lines
+	partial  bool     // a shard's rates are not the sweep's
+
+	began, shown time.Time
+	onScreen     int // lines
+	logged       map[int]bool
+}
+
+func newSweepDisplay(w io.Writer, shard sweep.Shard) *sweepDisplay {
+	d := &sweepDisplay{w: w, partial: shard.Count > 1, began: time.Now(), shown: time.Now(), logged: map[int]bool{}}
+	if file, ok := w.(*os.File); ok && term.IsTerminal(int(file.Fd())) && os.Getenv("TERM") != "dumb" {
+		d.terminal = file
+	}
+	return d
+}
+
+func (d *sweepDisplay) update(p sweep.Progress) {
+	if d.terminal == nil {
+		d.logStopped(p.Result)
+		if time.Since(d.shown) >= logEvery {
+			d.shown = time.Now()
+			fmt.Fprintln(d.w, d.summary(p))
+		}
+	} else if time.Since(d.shown) >= redrawEvery {
+		d.shown = time.Now()
+		d.draw(p)
+	}
+}
+
+func (d *sweepDisplay) note(text string) {
+	d.replace(nil)
+	printNote(d.w, "", text)
+}
+
+// finish leaves the terminal to the final table.
+func (d *sweepDisplay) finish(result *sweep.Result) {
+	d.replace(nil)
+	if d.terminal == nil && result != nil {
+		d.logStopped(result)
+	}
+}
+
+func (d *sweepDisplay) logStopped(result *sweep.Result) {
+	for i, p := range result.Points {
+		if p.Stopped != "" && !d.logged[i] {
+			d.logged[i] = true
+			line := result.Line(i)
+			if d.partial {
+				line += " in this shard"
+			}
+			fmt.Fprintf(d.w, "[%d/%d] %s\n", len(d.logged), len(result.Points), line)
+		}
+	}
+}
+
+func (d *sweepDisplay) summary(p sweep.Progress) string {
+	done := 0
+	for _, share := range p.Shares {
+		if share == 1 {
+			done++
+		}
+	}
+	elapsed, left := time.Since(d.began), "time left unknown"
+	if p.Left >= 0 {
+		left = "about " + max(time.Second, p.Left.Round(time.Second)).String() + " left"
+	}
+	return fmt.Sprintf("%d of %d points, %.3g Msym/s, %s gone, %s",
+		done, len(p.Shares), float64(p.Symbols)/elapsed.Seconds()/1e6, elapsed.Round(time.Second), left)
+}
+
+func (d *sweepDisplay) draw(p sweep.Progress) {
+	width, height, err := term.GetSize(int(d.terminal.Fd()))
+	if err != nil || width == 0 {
+		width, height = 80, 24
+	}
+	// Lines that scrolled away or wrapped could not be redrawn.
+	room := max(1, height-4)
+	lines := p.Result.Table(pointsToShow(p.Shares, room), func(i int) string {
+		if reason := p.Result.Points[i].Stopped; reason != "" {
+			return string(reason)
+		}
+		return fmt.Sprintf("%2d%%", int(100*p.Shares[i]))
+	})
+	lines = append(lines[:min(len(lines), room+1)], d.bar(p)+d.summary(p))
+	for i, line := range lines {
+		if runes := []rune(line); len(runes) >= width {
+			lines[i] = string(runes[:width-1])
+		}
+	}
+	d.replace(lines)
+}
+
+func (d *sweepDisplay) bar(p sweep.Progress) string {
+	const cells = 16
+	filled := 0
+	if elapsed := time.Since(d.began); p.Left >= 0 {
+		filled = int(cells * elapsed.Seconds() / (elapsed + p.Left).Seconds())
+	}
+	return "[" + strings.Repeat("#", filled) + strings.Repeat(".", cells-filled) + "] "
+}
+
+// pointsToShow prefers unfinished points where there is no room for all.
+func pointsToShow(shares []float64, room int) []int {
+	var points []int
+	for _, finished := range []bool{false, true} {
+		for i, share := range shares {
+			if (share == 1) == finished && len(points) < room {
+				points = append(points, i)
+			}
+		}
+	}
+	slices.Sort(points)
+	return points
+}
+
+// replace overwrites the lines last shown, in one write so as not to flicker.
+// The cursor rests at their top, so that the place is not lost when something
+// else, such as the answer to Ctrl-C, is printed.
+func (d *sweepDisplay) replace(lines []string) {
+	const eraseLine, eraseBelow = "\x1b[K", "\x1b[J"
+	if d.onScreen+len(lines) == 0 {
+		return
+	}
+	text := "\r" + eraseBelow
+	if len(lines) > 0 {
+		text = fmt.Sprintf("\r%s%s\x1b[%dA\r", strings.Join(lines, eraseLine+"\n"), eraseBelow, len(lines)-1)
+	}
+	d.onScreen = len(lines)
+	fmt.Fprint(d.w, text)
+}

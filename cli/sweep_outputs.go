@@ -1,0 +1,104 @@
+package cli
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/smflow/smflow/internal/report"
+	"github.com/smflow/smflow/internal/sweep"
+)
+
+// sweepOutputs are the flags of the commands that end with a sweep's result.
+type sweepOutputs struct {
+	files []string
+	json  bool
+}
+
+func (o *sweepOutputs) bind(cmd *cobra.Command) {
+	cmd.Flags().StringArrayVarP(&o.files, "output", "o", nil, "write the result to `FILE`: .csv, a figure as .svg, .pdf or .png, or else JSON; may be repeated")
+	cmd.Flags().BoolVar(&o.json, "json", false, "print JSON in place of the table")
+}
+
+// checkFiles refuses outputs that cannot be written, or would destroy an input
+// or each other.
+func (o *sweepOutputs) checkFiles(inputs []string, checkpoint string) error {
+	outputs := o.files
+	if checkpoint != "" {
+		outputs = append(slices.Clip(outputs), checkpoint)
+	}
+	for i, path := range outputs {
+		same := func(other string) bool { return sameOutput(path, other) }
+		switch {
+		case path == "" || path == "-":
+			return errors.New("-o takes a file's name; results are printed anyway, and --json prints them as JSON")
+		case strings.EqualFold(filepath.Ext(path), ".toml"):
+			return fmt.Errorf("%s is named as a flowgraph is, and might overwrite one; end the name in .json", path)
+		case slices.ContainsFunc(inputs, same):
+			return fmt.Errorf("%s would overwrite a file that this command uses; choose another name", path)
+		case slices.ContainsFunc(outputs[:i], same):
+			return fmt.Errorf("%s would be written twice; give each output its own name", path)
+		}
+		if err := sweep.CheckWritable(path); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func sameOutput(a, b string) bool {
+	infoA, errA := os.Stat(a)
+	infoB, errB := os.Stat(b)
+	if errA == nil && errB == nil {
+		return os.SameFile(infoA, infoB) && infoA.Mode().IsRegular()
+	}
+	a, _ = filepath.Abs(a)
+	b, _ = filepath.Abs(b)
+	return a == b
+}
+
+// deliver tries every output, so that one failure does not cost the others.
+func (o *sweepOutputs) deliver(cmd *cobra.Command, result *sweep.Result) error {
+	var failures []error
+	for _, path := range o.files {
+		content, err := encodeResult(cmd, result, path)
+		if err == nil {
+			err = sweep.WriteFile(path, content)
+		}
+		failures = append(failures, err)
+	}
+	return errors.Join(append(failures, o.print(cmd, result))...)
+}
+
+func (o *sweepOutputs) print(cmd *cobra.Command, result *sweep.Result) error {
+	if !o.json {
+		return writeText(cmd.OutOrStdout(), result.String())
+	}
+	text, err := result.JSON()
+	if err != nil {
+		return err
+	}
+	return writeText(cmd.OutOrStdout(), string(text))
+}
+
+func encodeResult(cmd *cobra.Command, result *sweep.Result, path string) ([]byte, error) {
+	if strings.EqualFold(filepath.Ext(path), ".csv") {
+		return result.CSV(), nil
+	}
+	format, err := report.FormatOf(path)
+	if err != nil {
+		return result.JSON()
+	}
+	plot := sweep.Plot{Results: []*sweep.Result{result}, Labels: []string{result.Flowgraph.Name},
+		Note: func(text string) { printNote(cmd.ErrOrStderr(), path, text) }}
+	figure, err := plot.Figure()
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	return figure.Render(format)
+}

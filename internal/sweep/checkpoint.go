@@ -1,0 +1,142 @@
+package sweep
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"slices"
+)
+
+const checkpointKind = "checkpoint"
+
+// checkpoint is the whole state of a sweep, or of one shard. A finished shard's
+// checkpoint is its output.
+type checkpoint struct {
+	Version int     `json:"version"`
+	Kind    string  `json:"kind"`
+	Shard   Shard   `json:"shard"`
+	Sweep   Result  `json:"sweep"` // without counts
+	Once    []bool  `json:"once"`
+	Tallies []tally `json:"tallies"`
+
+	resumed bool
+}
+
+// ErrForeign is wrapped by the refusal of a sound checkpoint of another sweep.
+var ErrForeign = errors.New("is of a different sweep")
+
+func (c *checkpoint) course(point int) course {
+	return course{rules: c.Sweep.Stop, once: c.Once[point], shard: c.Shard, point: point}
+}
+
+func (c *checkpoint) complete() bool {
+	for i, t := range c.Tallies {
+		if t.Stopped == "" && c.course(i).runs() {
+			return false
+		}
+	}
+	return true
+}
+
+func (c *checkpoint) result() *Result {
+	r := c.Sweep
+	r.Incomplete, r.Points = !c.complete(), slices.Clone(r.Points)
+	for i, t := range c.Tallies {
+		if r.Points[i].Stopped = t.Stopped; t.Results != nil {
+			r.Points[i].Results = t.Results
+		}
+	}
+	return &r
+}
+
+func (p *Plan) fresh(shard Shard) *checkpoint {
+	c := p.blank
+	c.Shard = shard
+	for i := range c.Once {
+		c.Tallies = append(c.Tallies, c.course(i).start())
+	}
+	return &c
+}
+
+// resume returns the state kept at path, or a fresh one if there is none.
+func (p *Plan) resume(path string, shard Shard) (*checkpoint, error) {
+	c := p.fresh(shard)
+	if path == "" {
+		return c, nil
+	}
+	kept, err := readCheckpoint(path)
+	if errors.Is(err, fs.ErrNotExist) {
+		return c, nil
+	}
+	const cure = "delete it to start afresh, or name another file"
+	if err != nil {
+		return nil, fmt.Errorf("%w; %s", err, cure)
+	}
+	difference := kept.differsFrom(c)
+	if difference == "" && kept.Shard != shard {
+		difference = fmt.Sprintf("it holds shard %s, not %s", kept.Shard, shard)
+	}
+	if difference != "" {
+		return nil, fmt.Errorf("checkpoint %s %w: %s; %s", path, ErrForeign, difference, cure)
+	}
+	c.Tallies = kept.Tallies
+	c.resumed = slices.ContainsFunc(c.Tallies, func(t tally) bool { return t.Next > 0 })
+	return c, nil
+}
+
+// differsFrom says why two states cannot be parts of one sweep.
+func (c *checkpoint) differsFrom(other *checkpoint) string {
+	a, b := c.Sweep, other.Sweep
+	switch {
+	case !slices.Equal(a.Over, b.Over) || len(a.Points) != len(b.Points):
+		return fmt.Sprintf("it has %d points over %v, not %d over %v", len(a.Points), a.Over, len(b.Points), b.Over)
+	case a.Flowgraph.Fingerprint != b.Flowgraph.Fingerprint || !slices.Equal(c.Once, other.Once):
+		for i, p := range a.Points {
+			for _, name := range sortedNames(p.Vars) {
+				if theirs := b.Points[i].Vars[name]; theirs != p.Vars[name] && theirs != "" {
+					return fmt.Sprintf("its flowgraph has %s = %s, not %s", name, p.Vars[name], theirs)
+				}
+			}
+		}
+		return fmt.Sprintf("the blocks, parameters or input files of its flowgraph, %s, differ", a.Flowgraph.Name)
+	case a.Method != b.Method:
+		return fmt.Sprintf("its method is %s, not %s", a.Method, b.Method)
+	case a.Stop != b.Stop:
+		return fmt.Sprintf("it stops at %s, not at %s", a.Stop, b.Stop)
+	case a.Smflow != b.Smflow:
+		return fmt.Sprintf("smflow %s made it, whose counts may differ from those of %s", a.Smflow, b.Smflow)
+	}
+	return ""
+}
+
+func readCheckpoint(path string) (*checkpoint, error) {
+	text, kind, err := readStored(path)
+	if err != nil {
+		return nil, err
+	}
+	if kind != checkpointKind {
+		return nil, fmt.Errorf("%s is not a checkpoint or a shard", path)
+	}
+	var c checkpoint
+	if err := decode(path, text, &c); err != nil {
+		return nil, err
+	}
+	n := len(c.Sweep.Points)
+	if len(c.Tallies) != n || len(c.Once) != n || n == 0 || c.Shard.Check() != nil || c.Sweep.Stop.check() != nil ||
+		slices.ContainsFunc(c.Tallies, func(t tally) bool { return !t.sound() }) {
+		return nil, fmt.Errorf("%s is damaged: its parts do not fit together", path)
+	}
+	return &c, nil
+}
+
+func (t tally) sound() bool {
+	return t.Next >= 0 && t.End > 0 && t.Spent >= 0 && t.Seconds >= 0 && (t.Stopped != "" || t.Next < t.End)
+}
+
+func (c *checkpoint) write(path string) error {
+	text, err := marshal(c, "")
+	if err != nil {
+		return err
+	}
+	return WriteFile(path, text)
+}

@@ -1,0 +1,299 @@
+package sweep
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"runtime"
+	"time"
+)
+
+// Options say how to run a plan. None of them changes its counts.
+type Options struct {
+	Workers    int    // 0 for one on each core
+	Checkpoint string // a file to resume from and to keep up to date
+	Shard      Shard  // the zero value for the whole sweep
+	// Progress is called a few times a second.
+	Progress func(Progress)
+	// Note receives each warning once. It is never called beside Progress.
+	Note func(text string)
+}
+
+// Progress is the state of a running sweep.
+type Progress struct {
+	Result  *Result
+	Shares  []float64     // how much of each point is done, by estimate
+	Left    time.Duration // negative while unknown
+	Symbols int64         // sent since Run was called
+}
+
+// ErrInterrupted comes with the counts so far when a run's context ends.
+var ErrInterrupted = errors.New("interrupted")
+
+const (
+	tick      = 100 * time.Millisecond
+	saveEvery = 500 * time.Millisecond
+	maxNotes  = 20
+)
+
+// point is a point being worked on.
+type point struct {
+	*tally
+	course
+	ctx    context.Context
+	cancel context.CancelFunc
+
+	next    int64             // the batch to start next
+	running int               // batches
+	early   map[int64]Results // finished before their turn
+	ahead   int64             // the length of all that are started but not added
+	share   float64           // course.progress, which is dear to work out
+
+	clocked time.Time // when Seconds was last brought up to date
+	busy    time.Duration
+	timed   int64 // the symbols that took busy
+}
+
+type outcome struct {
+	point   *point
+	batch   int64
+	results Results
+	took    time.Duration
+	err     error
+}
+
+// engine hands out batches and adds up their outcomes, all on one goroutine.
+type engine struct {
+	Options
+	plan     *Plan
+	state    *checkpoint
+	points   []*point
+	running  int
+	symbols  int64
+	outcomes chan outcome
+	notes    chan string
+	noted    map[string]bool
+	saveDue  time.Time
+}
+
+// Run works until every point has stopped. If it fails or is interrupted, it
+// returns the counts so far beside the error. A checkpoint that cannot be used
+// gives a [Refusal].
+func (p *Plan) Run(ctx context.Context, options Options) (*Result, error) {
+	e := &engine{Options: options, plan: p, outcomes: make(chan outcome), notes: make(chan string), noted: map[string]bool{}}
+	e.Shard, e.Workers = cmp.Or(e.Shard, whole), cmp.Or(e.Workers, runtime.GOMAXPROCS(0))
+	if p.alone != "" {
+		if e.Shard.Count > 1 {
+			return nil, Refusal{p.CheckShards()}
+		}
+		e.Workers = 1
+		e.note("one batch runs at a time, since " + p.alone)
+	}
+	var err error
+	if e.state, err = p.resume(e.Checkpoint, e.Shard); err != nil {
+		return nil, Refusal{err}
+	}
+	if e.state.resumed {
+		e.note("resuming from " + e.Checkpoint)
+	}
+	if err := e.save(); err != nil {
+		return nil, Refusal{err}
+	}
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	for i := range e.state.Tallies {
+		pt := &point{tally: &e.state.Tallies[i], course: e.state.course(i), early: map[int64]Results{}}
+		pt.ctx, pt.cancel = context.WithCancel(ctx)
+		pt.next, pt.share = pt.Next, pt.progress(pt.tally)
+		e.points = append(e.points, pt)
+	}
+	err = e.work(ctx, cancel)
+	if err == nil && !e.state.complete() {
+		err = ErrInterrupted
+	}
+	if saveErr := e.save(); saveErr != nil && (err == nil || errors.Is(err, ErrInterrupted)) {
+		err = saveErr
+	}
+	return e.state.result(), err
+}
+
+func (e *engine) work(ctx context.Context, cancel func()) (failure error) {
+	ticker := time.NewTicker(tick)
+	defer ticker.Stop()
+	fail := func(err error) {
+		if err != nil && failure == nil {
+			failure = err
+			cancel()
+		}
+	}
+	for {
+		for ctx.Err() == nil && e.running < e.Workers && e.start() {
+		}
+		if e.running == 0 {
+			return failure
+		}
+		select {
+		case o := <-e.outcomes:
+			e.running--
+			o.point.clock()
+			o.point.running--
+			// A batch that was cut short is not the batch that an unbroken sweep adds.
+			if ctx.Err() == nil && o.point.Stopped == "" {
+				fail(e.accept(o))
+			}
+		case text := <-e.notes:
+			e.note(text)
+		case <-ticker.C:
+			for _, pt := range e.points {
+				pt.clock()
+			}
+			e.report()
+			if time.Now().After(e.saveDue) {
+				fail(e.save())
+			}
+		}
+	}
+}
+
+// start begins a batch of the point that is least advanced, so that a whole
+// curve sharpens together. Batches that will probably be needed go first.
+func (e *engine) start() bool {
+	var best *point
+	for _, pt := range e.points {
+		if !pt.open() || pt.running+len(pt.early) >= 4*e.Workers {
+			continue
+		}
+		if best == nil || pt.wanted() && !best.wanted() || pt.wanted() == best.wanted() && pt.next < best.next {
+			best = pt
+		}
+	}
+	if best == nil {
+		return false
+	}
+	number, length := best.next, best.length(best.next)
+	best.clock()
+	best.next, best.ahead = best.after(number), best.ahead+length
+	best.running++
+	e.running++
+	go func() {
+		began := time.Now()
+		results, err := e.plan.trials[best.point](best.ctx, number, length, func(text string) { e.notes <- text })
+		e.outcomes <- outcome{best, number, results, time.Since(began), err}
+	}()
+	return true
+}
+
+func (pt *point) open() bool {
+	// A point that is out of time with nothing to show was cut off by a restart.
+	return pt.runs() && pt.Stopped == "" && pt.next < pt.End && (!pt.expired() || pt.next == 0)
+}
+
+// wanted guesses whether the batches under way will leave the point unfinished.
+func (pt *point) wanted() bool {
+	if pt.Spent == 0 {
+		return pt.next == pt.Next
+	}
+	return pt.share*float64(pt.Spent+pt.ahead) < float64(pt.Spent)
+}
+
+func (pt *point) expired() bool { return pt.rules.MaxSeconds > 0 && pt.Seconds >= pt.rules.MaxSeconds }
+
+// clock counts the time in which the point has a batch running, and cuts
+// batches short when that is up. What they counted until then is kept.
+func (pt *point) clock() {
+	now := time.Now()
+	if pt.running > 0 && pt.Stopped == "" {
+		if pt.Seconds += now.Sub(pt.clocked).Seconds(); pt.expired() {
+			pt.cancel()
+		}
+	} else if pt.expired() && pt.Next > 0 {
+		pt.Stopped = cmp.Or(pt.Stopped, ByTime)
+	}
+	pt.clocked = now
+}
+
+func (e *engine) accept(o outcome) error {
+	pt := o.point
+	if o.err != nil && (!pt.expired() || !errors.Is(o.err, context.Canceled)) {
+		return fmt.Errorf("%s, batch %d: %w", e.plan.label(pt.point), o.batch, o.err)
+	}
+	sent := cmp.Or(o.results.sent(), pt.length(o.batch))
+	e.symbols, pt.timed, pt.busy = e.symbols+sent, pt.timed+sent, pt.busy+o.took
+	pt.early[o.batch] = o.results
+	for results, ok := pt.early[pt.Next]; ok && pt.Stopped == ""; results, ok = pt.early[pt.Next] {
+		delete(pt.early, pt.Next)
+		pt.ahead -= pt.length(pt.Next)
+		pt.add(pt.tally, results)
+	}
+	if pt.ctx.Err() != nil && pt.expired() && (pt.running == 0 || pt.Stopped != "") {
+		pt.Stopped = ByTime
+	}
+	if pt.share = pt.progress(pt.tally); pt.Stopped != "" {
+		pt.cancel()
+		pt.early = nil
+	}
+	return nil
+}
+
+// save spends at most a twentieth of the time on checkpoints.
+func (e *engine) save() error {
+	if e.Checkpoint == "" {
+		return nil
+	}
+	began := time.Now()
+	err := e.state.write(e.Checkpoint)
+	e.saveDue = time.Now().Add(max(saveEvery, 20*time.Since(began)))
+	return err
+}
+
+func (e *engine) note(text string) {
+	if e.Note == nil || e.noted[text] || len(e.noted) > maxNotes {
+		return
+	}
+	if e.noted[text] = true; len(e.noted) > maxNotes {
+		text = "further notes are left out"
+	}
+	e.Note(text)
+}
+
+func (e *engine) report() {
+	if e.Progress == nil {
+		return
+	}
+	progress := Progress{Result: e.state.result(), Symbols: e.symbols}
+	var busy, timed float64
+	for _, pt := range e.points {
+		busy, timed = busy+pt.busy.Seconds(), timed+float64(pt.timed)
+	}
+	var left, waiting float64 // left is in seconds of one worker
+	for _, pt := range e.points {
+		share, cost := pt.share, busy/timed
+		if pt.timed > 0 {
+			cost = pt.busy.Seconds() / float64(pt.timed)
+		}
+		switch {
+		case pt.Stopped != "" || !pt.runs():
+			share = 1
+		case share == 0 && pt.rules.MaxSeconds == 0:
+			waiting++
+		default:
+			seconds := cost * float64(pt.Spent) * (1 - share) / share
+			if limit := pt.rules.MaxSeconds; limit > 0 {
+				if !(seconds < limit-pt.Seconds) {
+					seconds = max(0, limit-pt.Seconds)
+				}
+				share = min(1, max(share, pt.Seconds/limit))
+			}
+			left += seconds
+		}
+		progress.Shares = append(progress.Shares, share)
+	}
+	// Points that have not begun are taken to cost what the others do.
+	left += waiting * (busy + left) / (float64(len(e.points)) - waiting)
+	progress.Left = -1
+	if left /= float64(e.Workers); left < 1e9 {
+		progress.Left = time.Duration(left * float64(time.Second))
+	}
+	e.Progress(progress)
+}

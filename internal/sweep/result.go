@@ -1,0 +1,141 @@
+package sweep
+
+import (
+	"bytes"
+	"encoding/json"
+	"maps"
+	"slices"
+	"strconv"
+)
+
+// formatVersion is the version of results, checkpoints and shards.
+const formatVersion = 1
+
+const (
+	plainMethod      = "monte-carlo"
+	importanceMethod = "importance-sampling"
+
+	snrDefinition = "E_av·σ_h²/σ_w² at each receive antenna, after the matched filter: " +
+		"E_av is the mean symbol energy, σ_h² the mean channel power gain and σ_w² the whole complex noise variance"
+	intervalDefinition  = "95 %, two-sided, from the spread between independent fades; without errors, high is the upper bound"
+	importanceIntervals = "95 %, two-sided, from the spread of the weights"
+)
+
+// Result is a sweep's outcome, and the JSON that it writes.
+type Result struct {
+	Version   int       `json:"version"`
+	Smflow    string    `json:"smflow"`
+	Flowgraph Flowgraph `json:"flowgraph"`
+	Over      []string  `json:"over"`
+	Vars      Vars      `json:"vars"` // those that are not swept
+	Seed      Value     `json:"seed,omitempty"`
+	SNR       string    `json:"snr_definition"`
+	Intervals string    `json:"intervals"`
+	Method    string    `json:"method"`
+	Stop      Rules     `json:"stop"`
+	// Incomplete marks the result of a sweep that failed or was interrupted.
+	Incomplete bool    `json:"incomplete,omitempty"`
+	Points     []Point `json:"points"`
+	Diversity  []Fit   `json:"diversity,omitempty"`
+}
+
+// Flowgraph identifies what was run.
+type Flowgraph struct {
+	Name        string `json:"name"`
+	Fingerprint string `json:"fingerprint"` // of every point's blocks, parameters and inputs
+	Text        string `json:"text"`
+}
+
+// Point is shaped like the output of a run.
+type Point struct {
+	Version int              `json:"version"`
+	Vars    Vars             `json:"vars"`
+	Results Results          `json:"results"`
+	Stopped Reason           `json:"stopped,omitempty"`
+	Models  map[string]Model `json:"models,omitempty"` // by counter
+}
+
+// Vars holds variables by name.
+type Vars map[string]Value
+
+// Value is a variable's value, as compact JSON.
+type Value string
+
+// MarshalJSON implements [json.Marshaler].
+func (v Value) MarshalJSON() ([]byte, error) { return []byte(v), nil }
+
+// UnmarshalJSON implements [json.Unmarshaler].
+func (v *Value) UnmarshalJSON(text []byte) error {
+	var compact bytes.Buffer
+	err := json.Compact(&compact, text)
+	*v = Value(compact.String())
+	return err
+}
+
+// String returns the value as a person would write it.
+func (v Value) String() string {
+	var text string
+	if json.Unmarshal([]byte(v), &text) == nil {
+		return text
+	}
+	return string(v)
+}
+
+// Number returns the value if it is a number, or stands for an infinite one.
+func (v Value) Number() (float64, bool) {
+	x, err := strconv.ParseFloat(v.String(), 64)
+	return x, err == nil
+}
+
+func valuesOf(vars map[string]any) Vars {
+	values := Vars{}
+	for name, value := range vars {
+		text, _ := marshal(value, "") // flowfile hands out only what JSON can hold
+		values[name] = Value(bytes.TrimSpace(text))
+	}
+	return values
+}
+
+func sharedVars(points []Point, over []string) Vars {
+	shared := maps.Clone(points[0].Vars)
+	maps.DeleteFunc(shared, func(name string, value Value) bool {
+		return slices.Contains(over, name) || slices.ContainsFunc(points, func(p Point) bool { return p.Vars[name] != value })
+	})
+	return shared
+}
+
+func (r *Result) counters() []string {
+	names := map[string]bool{}
+	for _, p := range r.Points {
+		for name := range p.Results {
+			names[name] = true
+		}
+	}
+	return slices.Sorted(maps.Keys(names))
+}
+
+// Begun reports whether any batch has been counted.
+func (r *Result) Begun() bool { return len(r.counters()) > 0 }
+
+// JSON returns the result with its rates worked out and its diversity orders fitted.
+func (r *Result) JSON() ([]byte, error) {
+	fitted := *r
+	fitted.Diversity, fitted.Points = r.Fits(Detectable), slices.Clone(r.Points)
+	for i, p := range r.Points {
+		fitted.Points[i].Results = Results{}
+		for name, c := range p.Results {
+			c.Rates = c.rates()
+			fitted.Points[i].Results[name] = c
+		}
+	}
+	return marshal(fitted, "  ")
+}
+
+func marshal[T any](value T, indent string) ([]byte, error) {
+	var text bytes.Buffer
+	encoder := json.NewEncoder(&text)
+	encoder.SetIndent("", indent)
+	encoder.SetEscapeHTML(false)
+	err := encoder.Encode(value)
+	return text.Bytes(), err
+}

@@ -1,0 +1,96 @@
+package sweep
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"strings"
+	"time"
+)
+
+// Rules stop a point as soon as one of them is met. Zero turns a rule off. With
+// several counters, errors and width must be reached on each.
+type Rules struct {
+	MinErrors  int64   `json:"min_errors,omitempty"` // detectable ones
+	MaxSymbols int64   `json:"max_symbols,omitempty"`
+	MaxSeconds float64 `json:"max_seconds,omitempty"`
+	RelWidth   float64 `json:"rel_width,omitempty"` // half the interval over the rate
+}
+
+// Reason says why a point stopped. It is empty for one that has not.
+type Reason string
+
+// The reasons.
+const (
+	ByErrors  Reason = "errors"
+	ByWidth   Reason = "width"
+	BySymbols Reason = "symbols"
+	ByTime    Reason = "time"
+	ByInput   Reason = "input" // nothing in the flowgraph is random, so it ran once
+)
+
+func (r Rules) check() error {
+	switch {
+	case r.MinErrors < 0 || r.MaxSymbols < 0 || r.MaxSymbols > maxBudget:
+		return errors.New("--min-errors and --max-symbols take a count from 1 to 1e18")
+	case !(r.MaxSeconds >= 0 && r.MaxSeconds < 1e9):
+		return errors.New("--max-time takes a positive time, such as 30s or 5m")
+	case !(r.RelWidth >= 0 && r.RelWidth < 1):
+		return errors.New("--rel-width takes a fraction below 1, such as 0.1 or 10% for ±10 %")
+	case r.MaxSymbols == 0 && r.MaxSeconds == 0:
+		return errors.New("a point without errors would never stop; give --max-symbols or --max-time")
+	}
+	return nil
+}
+
+// String lists the rules.
+func (r Rules) String() string {
+	var rules []string
+	if r.MinErrors > 0 {
+		rules = append(rules, count(r.MinErrors)+" errors")
+	}
+	if r.RelWidth > 0 {
+		rules = append(rules, fmt.Sprintf("±%.3g%%", 100*r.RelWidth))
+	}
+	if r.MaxSymbols > 0 {
+		rules = append(rules, count(r.MaxSymbols)+" symbols")
+	}
+	if r.MaxSeconds > 0 {
+		rules = append(rules, r.maxTime().String())
+	}
+	return strings.Join(rules, " or ")
+}
+
+func (r Rules) budget() int64 {
+	if r.MaxSymbols == 0 {
+		return maxBudget
+	}
+	return r.MaxSymbols
+}
+
+func (r Rules) maxTime() time.Duration { return time.Duration(r.MaxSeconds * float64(time.Second)) }
+
+// precision returns how far the counts have come towards the rule on errors or
+// on width, whichever is nearer: at 1 it is met.
+func (r Rules) precision(results Results) (progress float64, nearer Reason) {
+	if len(results) == 0 {
+		return 0, ""
+	}
+	byErrors, byWidth := 0.0, 0.0
+	if r.MinErrors > 0 {
+		byErrors = math.Inf(1)
+		for _, c := range results {
+			byErrors = min(byErrors, float64(c.Wrong(Detectable))/float64(r.MinErrors))
+		}
+	}
+	if r.RelWidth > 0 {
+		byWidth = math.Inf(1)
+		for _, c := range results {
+			byWidth = min(byWidth, math.Pow(r.RelWidth/c.Estimate(Detectable).RelativeWidth(), 2))
+		}
+	}
+	if byErrors >= min(1, byWidth) {
+		return byErrors, ByErrors
+	}
+	return byWidth, ByWidth
+}

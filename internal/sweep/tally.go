@@ -1,0 +1,129 @@
+package sweep
+
+import "fmt"
+
+// probeBatches is how many batches it takes to see whether a graph follows the
+// length asked of it. Every shard runs them, and so agrees on the last batch.
+const probeBatches = 2
+
+// batch is the outcome of one run.
+type batch struct {
+	Number  int64   `json:"number"`
+	Results Results `json:"results"`
+}
+
+// tally sums a point's batches in order, and applies the rules after each.
+// That order is why counts do not depend on workers, shards or restarts.
+type tally struct {
+	Next    int64   `json:"next"` // the batch to add next
+	End     int64   `json:"end"`  // the batch that the budget no longer covers
+	Spent   int64   `json:"spent"`
+	Seconds float64 `json:"seconds"`
+	Results Results `json:"results"`
+	Stopped Reason  `json:"stopped"`
+	Log     []batch `json:"log,omitempty"` // kept by a shard, for the merge
+}
+
+// Shard is part Index, counted from 1, of Count parts of a sweep.
+type Shard struct {
+	Index int `json:"index"`
+	Count int `json:"count"`
+}
+
+// String returns I/N.
+func (s Shard) String() string { return fmt.Sprintf("%d/%d", s.Index, s.Count) }
+
+var whole = Shard{1, 1}
+
+// course is the batches of one point that one shard runs.
+//
+// Where it can, a point is split: shards take its batches in turn. A shard's
+// errors and symbols are then part of the whole's, so by the time a shard meets
+// a rule on its own counts, it has run every batch that the merge can want from
+// it. Width and time allow no such argument, so such points go to one shard each.
+type course struct {
+	rules Rules
+	once  bool // one batch is all there is
+	shard Shard
+	point int
+}
+
+func (c course) split() bool {
+	return c.shard.Count > 1 && !c.once && c.rules.RelWidth == 0 && c.rules.MaxSeconds == 0
+}
+
+func (c course) takesTurn(batch int64) bool {
+	return (batch+int64(c.point))%int64(c.shard.Count) == int64(c.shard.Index-1)
+}
+
+// runs reports whether the shard has any part in the point.
+func (c course) runs() bool { return c.split() || c.takesTurn(0) }
+
+// after returns the shard's next batch.
+func (c course) after(batch int64) int64 {
+	batch++
+	for c.split() && batch >= probeBatches && !c.takesTurn(batch) {
+		batch++
+	}
+	return batch
+}
+
+func (c course) length(batch int64) int64 {
+	if c.once {
+		return 0
+	}
+	return batchLength(batch, c.rules.budget())
+}
+
+func (c course) start() tally {
+	if c.once {
+		return tally{End: 1}
+	}
+	return tally{End: max(probeBatches, batchesFor(c.rules.budget()))}
+}
+
+// add takes the results of batch t.Next.
+func (c course) add(t *tally, results Results) {
+	asked := c.length(t.Next)
+	spent := results.sent()
+	if spent == 0 { // every frame was lost, or a point could go on for ever
+		spent = asked
+	}
+	if t.Next == probeBatches-1 && (spent == t.Spent || spent < asked-asked/8) {
+		// The graph has a length of its own, such as a recording's.
+		if each := (t.Spent + spent) / probeBatches; each > 0 {
+			t.End = max(t.End, (c.rules.budget()+each-1)/each)
+		}
+	}
+	if c.split() {
+		t.Log = append(t.Log, batch{t.Next, results})
+	}
+	t.Spent += spent
+	t.Results = t.Results.plus(results)
+	t.Next = c.after(t.Next)
+
+	switch progress, reason := c.rules.precision(t.Results); {
+	case c.once:
+		t.Stopped = ByInput
+	case progress >= 1:
+		t.Stopped = reason
+	case t.Spent >= c.rules.budget() || t.Next >= t.End:
+		t.Stopped = BySymbols
+	}
+}
+
+// progress estimates the share of the point's batches that t holds.
+func (c course) progress(t *tally) float64 {
+	if t.Stopped != "" {
+		return 1
+	}
+	progress, _ := c.rules.precision(t.Results)
+	bySchedule := float64(t.Next) / float64(t.End)
+	if t.End == batchesFor(c.rules.budget()) {
+		bySchedule = float64(symbolsBefore(t.Next)) / float64(c.rules.budget())
+	}
+	if c.split() && t.Next <= probeBatches+int64(c.shard.Count) {
+		bySchedule = 0 // the batches so far were the small ones
+	}
+	return min(1, max(progress, bySchedule, float64(t.Spent)/float64(c.rules.budget())))
+}
