@@ -37,6 +37,9 @@ listens, and this block ends shortly after the transmitter.
 }
 
 const (
+	// A source that waits for its samples wakes every block downstream for each
+	// chunk, so it gathers chunkTime of them, up to maxChunk.
+	chunkTime, maxChunk = 4 * time.Millisecond, 1 << 16
 	// receiveTimeout is the silence, beyond the start delay, that counts as a timeout.
 	receiveTimeout = 500 * time.Millisecond
 	// maxRestarts in a row without a sample end the run.
@@ -139,12 +142,13 @@ func (s *Source) Run(ctx context.Context) error {
 	if s.Duration > 0 {
 		left = int64(math.Round(s.Duration * s.status.Rate))
 	}
+	size := max(int64(s.Out.Size()), min(int64(s.status.Rate*chunkTime.Seconds()), maxChunk))
 	const never = time.Duration(math.MaxInt64)
 	until := never
 	var chunk *graph.Chunk[complex64]
 	for ctx.Err() == nil && left > 0 && s.previous.At < until {
 		if chunk == nil {
-			chunk = s.Out.Next(int(min(int64(s.Out.Size()), left)))
+			chunk = s.Out.Next(int(min(size, left)))
 		}
 		got, err := s.radio.Receive(chunk.Lanes, s.delay+receiveTimeout)
 		if err != nil {

@@ -50,8 +50,9 @@ type process struct {
 	*exec.Cmd
 	stdout  bytes.Buffer
 	Results struct {
-		TX, RX radio.Status
-		BER    struct {
+		TX  radio.Status `json:"tx_radio"`
+		RX  radio.Status `json:"rx_radio"`
+		BER struct {
 			Found        int64 `json:"frames_found"`
 			Lost         int64 `json:"frames_lost"`
 			Symbols      int64 `json:"symbols"`
