@@ -3,7 +3,10 @@ package iq
 import (
 	"context"
 	"fmt"
+	"os"
 	"path/filepath"
+	"slices"
+	"strings"
 
 	"github.com/smflow/smflow/blocks/stream"
 	"github.com/smflow/smflow/graph"
@@ -54,8 +57,16 @@ func (a *Annotator) Setup(env *graph.Env) (err error) {
 	if err := iqfile.CheckWritable(a.path); err != nil {
 		return graph.BadParam("path", "%v", err)
 	}
+	if base, ok := strings.CutSuffix(a.path, sigmf.MetaExt); ok && exists(a.path) && exists(base+sigmf.DataExt) && !slices.Contains(a.source.Files, a.path) {
+		return graph.BadParam("path", "%s is the metadata of a recording, which would be lost; choose a new name", a.path)
+	}
 	env.Writes(a.path)
 	return nil
+}
+
+func exists(path string) bool {
+	_, err := os.Stat(path)
+	return err == nil
 }
 
 func sourceOf(f graph.Format) (*recorded, error) {

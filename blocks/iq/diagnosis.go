@@ -94,7 +94,7 @@ func (d *Diagnosis) explainSignal(excerpts *survey.Excerpts, levels survey.Level
 	case shape == survey.Line:
 		saw += ", nearly all in one line " + d.offset(centre) + ", as of a tone or DC"
 		try = append(try, "check the tuning, and that the transmitter was sending frames")
-	case sps == 0:
+	case sps < 2.1: // too short for a symbol; it comes of misread or interleaved samples
 		saw += ", centred " + d.offset(centre) + ", with no symbol rate to be made out"
 		try = append(try, "it may be another kind of signal, or too weak: check the tuning and the gain")
 	default:
@@ -105,7 +105,7 @@ func (d *Diagnosis) explainSignal(excerpts *survey.Excerpts, levels survey.Level
 		saw += fmt.Sprintf("; %.0f %% of the samples are clipped", 100*levels.FullScale)
 		try = append(try, "record with less gain")
 	}
-	if d.source.AntennasAssumed && shape != survey.Line {
+	if d.source.AntennasAssumed && shape != survey.Line && !strings.HasPrefix(try[0], "set nr") {
 		try = append(try, fmt.Sprintf("a raw file does not say how many antennas it interleaves; if that is not %d, set nr", d.source.Antennas))
 	}
 	return []string{saw, "try: " + strings.Join(try, "\n       ")}
@@ -127,12 +127,12 @@ func (d *Diagnosis) adviseOnSymbols(sps, centre float64) []string {
 		return []string{"the signal is too far from the centre: tune the radio to it, or shift it with a carrier_offset block"}
 	case math.Abs(sps/expected-1) < 0.002:
 		return []string{"the symbol rate is right, so set nt, m, first_level, frame_bits and rolloff as the transmitter had them"}
-	case source.AntennasAssumed && source.Antennas > 1 && math.Abs(antennas-1) < 0.002:
-		return []string{"that fits a file of one antenna: set nr = 1"}
+	case source.AntennasAssumed && math.Abs(antennas/math.Round(antennas)-1) < 0.002:
+		return []string{fmt.Sprintf("set nr = %.0f, which would make them as long as expected", antennas)}
 	case source.rate > 0:
-		return []string{fmt.Sprintf("if they are, and not the %.4g samples expected, set symbol_rate (about %.4g here), or correct sample_rate", expected, source.rate/sps)}
+		return []string{fmt.Sprintf("if they are, and not the %.4g samples expected, set symbol_rate (about %.3g here), or correct sample_rate", expected, source.rate/sps)}
 	}
-	return []string{fmt.Sprintf("if they are, and not the %d samples expected, set sample_rate to the recording's (about %.4g, if symbol_rate = %g is right)",
+	return []string{fmt.Sprintf("if they are, and not the %d samples expected, set sample_rate to the recording's (about %.3g, if symbol_rate = %g is right)",
 		d.SPS, sps*d.SymbolRate, d.SymbolRate)}
 }
 

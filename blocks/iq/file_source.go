@@ -6,6 +6,7 @@ import (
 	"errors"
 	"io"
 	"strconv"
+	"strings"
 	"sync"
 
 	"golang.org/x/sync/errgroup"
@@ -114,12 +115,12 @@ func (s *FileSource) Setup(env *graph.Env) error {
 	for _, path := range recording.Files {
 		env.Reads(path)
 	}
-	if s.Antennas != 0 && s.Antennas != recording.Antennas {
-		return graph.BadParam("antennas", "is %d, but the recording has %d; set it (in rx_file, nr) to %[2]d, or name other files",
-			s.Antennas, recording.Antennas)
-	}
 	if _, err := parseWaveform(recording.Waveform); err != nil {
 		return graph.BadParam("path", "%s: %v", s.Path[0], err)
+	}
+	if s.Antennas != 0 && s.Antennas != recording.Antennas {
+		return graph.BadParam("antennas", "is %d, but the recording has %d (%.200s); set it (in rx_file, nr) to %[2]d, or name other files",
+			s.Antennas, recording.Antennas, strings.Join(recording.Files, ", "))
 	}
 	for _, warning := range recording.Warnings {
 		env.Notef("%s", warning)

@@ -18,6 +18,13 @@ var waveformKeys = []string{
 	"nt", "m", "first_level", "seed", "frames", "frame_bits", "training", "sps", "rolloff", "span", "symbol_rate",
 }
 
+// fractionalPulse is the attribute that takes the place of [stream.Pulse] once
+// a symbol is no longer a whole number of samples.
+type fractionalPulse struct {
+	stream.Pulse // as it was before resampling
+	symbolRate   float64
+}
+
 // waveformOf returns what a receiver has to know of a stream, as far as its
 // attributes say.
 func waveformOf(f graph.Format) sigmf.Object {
@@ -44,10 +51,14 @@ func waveformOf(f graph.Format) sigmf.Object {
 	if framing, ok := graph.Attr[stream.Framing](f); ok {
 		sigmf.Set(w, "training", framing.Training)
 	}
-	if pulse, ok := graph.Attr[stream.Pulse](f); ok && pulse.SPS > 0 {
+	pulse, _ := graph.Attr[fractionalPulse](f)
+	if whole, ok := graph.Attr[stream.Pulse](f); ok {
+		pulse = fractionalPulse{whole, f.Rate / float64(whole.SPS)}
+	}
+	if pulse.SPS > 0 {
 		sigmf.Set(w, "sps", pulse.SPS)
-		if f.Rate > 0 {
-			sigmf.Set(w, "symbol_rate", f.Rate/float64(pulse.SPS))
+		if pulse.symbolRate > 0 {
+			sigmf.Set(w, "symbol_rate", pulse.symbolRate)
 		}
 		// A radio knows its samples per symbol, but not the sender's pulse.
 		if pulse.Span > 0 {

@@ -67,7 +67,7 @@ func (c chart) plot() *plot.Plot {
 		line := &plotter.Line{LineStyle: draw.LineStyle{Color: inks[antenna], Width: 0.6}}
 		for i, power := range powers {
 			x := c.from + (c.to-c.from)*float64(i)/float64(len(powers))
-			line.XYs = append(line.XYs, plotter.XY{X: x, Y: max(bottom, survey.Decibels(power))})
+			line.XYs = append(line.XYs, plotter.XY{X: x, Y: max(bottom-deepest, survey.Decibels(power))})
 		}
 		if p.Add(line); len(curves) > 1 {
 			p.Legend.Add(fmt.Sprintf("antenna %d", antenna), line)

@@ -36,7 +36,10 @@ func (m *Meta) global(g Object) Object {
 	if m.Hardware != "" {
 		Set(g, "core:hw", m.Hardware)
 	}
-	setUnlessZero(g, "core:sample_rate", m.SampleRate)
+	// The schema allows no other rates.
+	if delete(g, "core:sample_rate"); m.SampleRate >= 1 && m.SampleRate <= 1e12 {
+		Set(g, "core:sample_rate", m.SampleRate)
+	}
 	setUnlessZero(g, "core:description", m.Description)
 	setUnlessZero(g, "core:dataset", m.Dataset)
 	setUnlessZero(g, "core:collection", m.Collection)
