@@ -1,0 +1,136 @@
+package transfer
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+
+	"github.com/smflow/smflow/blocks/stream"
+	"github.com/smflow/smflow/graph"
+	"github.com/smflow/smflow/graph/flowfile"
+	"github.com/smflow/smflow/internal/stdio"
+)
+
+func init() {
+	flowfile.Register[ByteSource]("byte_source", `Cuts a file into packets, one for each frame
+
+Each packet says which file it belongs to and where, and ends in a CRC-32. The
+link has no error correction and no way to ask again, so the whole file is sent
+repeat times, and one good copy of each packet is enough for byte_sink.
+
+	version | file id | file size | offset | data | CRC-32
+
+	[blocks.file]
+	type = "byte_source"
+	path = "photo.jpg"
+	repeat = 4`)
+}
+
+// ByteSource cuts a file into packets.
+type ByteSource struct {
+	Out       graph.Out[stream.Bit] `help:"whitened packets, with a tag at each frame's start"`
+	Path      string                `param:"path" required:"true" help:"the file to send, of 256 MiB at most; - is standard input"`
+	FrameBits int                   `param:"frame_bits" default:"4000" min:"176" max:"65536" help:"payload bits in each frame, of which 168 are the packet's own"`
+	Repeat    int64                 `param:"repeat" default:"4" min:"0" max:"1e9" help:"how many times to send the file; 0 for no end"`
+	Result    graph.Result[Sent]
+
+	content []byte
+}
+
+// Sent is the result of a [ByteSource].
+type Sent struct {
+	ID      string `json:"id"` // the start of the file's SHA-256
+	Bytes   int64  `json:"bytes"`
+	Packets int64  `json:"packets"` // in one copy of the file
+	Frames  int64  `json:"frames"`
+}
+
+// String sums up the result in a line.
+func (s Sent) String() string {
+	return fmt.Sprintf("file %s, %d bytes in %d packets, sent in %d frames", s.ID, s.Bytes, s.Packets, s.Frames)
+}
+
+var errTooLarge = fmt.Errorf("is larger than %d MiB; split it, and send the parts", maxFileBytes>>20)
+
+// Setup implements [graph.Block].
+func (b *ByteSource) Setup(env *graph.Env) error {
+	env.Reads(b.Path)
+	b.Out.SetFormat(graph.WithAttr(graph.Format{Lanes: 1}, stream.Packets{Bits: b.FrameBits}))
+	if b.Path == "-" {
+		return nil
+	}
+	switch info, err := os.Stat(b.Path); {
+	case errors.Is(err, fs.ErrNotExist) && env.Checking():
+		env.Notef("%s does not exist yet", b.Path)
+	case errors.Is(err, fs.ErrNotExist):
+		return graph.BadParam("path", "%s does not exist; name the file to send", b.Path)
+	case err != nil:
+		return graph.BadParam("path", "%v", err)
+	case info.IsDir():
+		return graph.BadParam("path", "%s is a folder; pack it into one file, with tar or zip", b.Path)
+	case info.Size() > maxFileBytes:
+		return graph.BadParam("path", "%s %v", b.Path, errTooLarge)
+	}
+	return nil
+}
+
+// Open implements [graph.Opener]. It reads the whole file, whose hash goes in
+// every packet.
+func (b *ByteSource) Open(ctx context.Context) error {
+	type outcome struct {
+		content []byte
+		err     error
+	}
+	// A read from a pipe cannot be interrupted, only abandoned.
+	done := make(chan outcome, 1)
+	go func() {
+		content, err := readAll(ctx, b.Path)
+		done <- outcome{content, err}
+	}()
+	select {
+	case read := <-done:
+		b.content = read.content
+		return read.err
+	case <-ctx.Done():
+		return fmt.Errorf("interrupted while reading %s", b.Path)
+	}
+}
+
+func readAll(ctx context.Context, path string) ([]byte, error) {
+	from := stdio.In(ctx)
+	if path != "-" {
+		file, err := os.Open(path)
+		if err != nil {
+			return nil, err
+		}
+		defer func() { _ = file.Close() }()
+		from = file
+	}
+	content, err := io.ReadAll(io.LimitReader(from, maxFileBytes+1))
+	if len(content) > maxFileBytes {
+		return nil, fmt.Errorf("%s %w", path, errTooLarge)
+	}
+	return content, err
+}
+
+// Close implements [graph.Opener].
+func (b *ByteSource) Close() error { return nil }
+
+// Run implements [graph.Block].
+func (b *ByteSource) Run(context.Context) error {
+	codec, file := newCodec(b.FrameBits), identify(b.content)
+	sent := Sent{ID: file.String(), Bytes: file.size, Packets: codec.packets(file)}
+	for wanted := true; wanted && (b.Repeat == 0 || sent.Frames < b.Repeat*sent.Packets); {
+		offset := sent.Frames % sent.Packets * codec.capacity()
+		c := b.Out.Next(b.FrameBits)
+		codec.encode(c.Lanes[0], packet{file, offset, b.content[offset:min(file.size, offset+codec.capacity())]}, sent.Frames)
+		c.Tags = append(c.Tags, graph.Tag{Offset: c.Offset, Key: stream.TagFrame, Value: float64(sent.Frames)})
+		wanted = b.Out.Send(c)
+		sent.Frames++
+		b.Result.Set(sent)
+	}
+	return nil
+}

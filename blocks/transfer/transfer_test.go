@@ -1,0 +1,203 @@
+package transfer
+
+import (
+	"bytes"
+	"context"
+	"encoding/hex"
+	"math"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+	"pgregory.net/rapid"
+
+	"github.com/smflow/smflow/blocks/stream"
+	"github.com/smflow/smflow/graph"
+	"github.com/smflow/smflow/graph/graphtest"
+	"github.com/smflow/smflow/internal/stdio"
+)
+
+// testFrameBits leaves ten bytes for data, and three bits over.
+const testFrameBits = 8*(headerBytes+10+crcBytes) + 3
+
+type airFrame struct {
+	sequence int64
+	bits     []stream.Bit
+}
+
+func send(t require.TestingT, content []byte, repeat int64) (frames []airFrame) {
+	g := graph.New(graph.Options{})
+	sink := graph.Add(g, "air", &graphtest.Sink[stream.Bit]{})
+	graph.Connect(&graph.Add(g, "file", &ByteSource{Path: "-", FrameBits: testFrameBits, Repeat: repeat}).Out, &sink.In)
+	require.NoError(t, g.Run(stdio.With(context.Background(), bytes.NewReader(content), nil, nil)))
+	for _, tag := range sink.Stream.Tags {
+		frames = append(frames, airFrame{int64(tag.Value), sink.Stream.Lanes[0][tag.Offset:][:testFrameBits]})
+	}
+	return frames
+}
+
+// receive returns what a sink leaves in a file that held "old".
+func receive(t require.TestingT, folder string, sink *ByteSink, frames []airFrame) (string, error) {
+	sink.Path = filepath.Join(folder, "out")
+	require.NoError(t, os.WriteFile(sink.Path, []byte("old"), 0o600))
+	air := graphtest.Of([]stream.Bit{})
+	air.Format = graph.WithAttr(air.Format, stream.Packets{Bits: testFrameBits})
+	for _, f := range frames {
+		air.Tags = append(air.Tags, graph.Tag{Offset: int64(len(air.Lanes[0])), Key: stream.TagFrame, Value: float64(f.sequence)})
+		air.Lanes[0] = append(air.Lanes[0], f.bits...)
+	}
+	_, failure := graphtest.Once[stream.Bit](sink, air, graphtest.Chunking{})
+	left, err := os.ReadDir(folder)
+	require.NoError(t, err)
+	require.Len(t, left, 1, "no draft is left behind")
+	written, err := os.ReadFile(sink.Path)
+	require.NoError(t, err)
+	return string(written), failure
+}
+
+// The vector comes from testvectors/file_packet.py, which follows the docs.
+func TestPacketFormat(t *testing.T) {
+	packed := make([]byte, (testFrameBits+7)/8)
+	for i, bit := range send(t, []byte("spatial modulation"), 1)[1].bits {
+		packed[i/8] |= byte(bit) << (7 - i%8)
+	}
+	assert.Equal(t, "ade8639db0b23c9087a9f3963f04505c66b118a8b0e325efa1f9fe43464be320", hex.EncodeToString(packed))
+}
+
+func TestFileComesBackWholeOrExactlyTheLostBytesAreNamed(t *testing.T) {
+	folder := t.TempDir()
+	trial := rapid.Custom(func(t *rapid.T) bool {
+		content := rapid.SliceOfN(rapid.Byte(), 0, 61).Draw(t, "content")
+		packets := max(1, (len(content)+9)/10)
+		frames := send(t, content, 2)
+		require.Len(t, frames, 2*packets)
+		var air []airFrame
+		intact := make([]bool, packets)
+		for _, f := range rapid.Permutation(frames).Draw(t, "order") {
+			switch rapid.IntRange(0, 3).Draw(t, "fate") {
+			case 0:
+				continue
+			case 1:
+				f.bits[rapid.IntRange(0, testFrameBits-4).Draw(t, "flipped")] ^= 1
+			default:
+				intact[int(f.sequence)%packets] = true
+			}
+			air = append(air, f)
+		}
+		sink := &ByteSink{}
+		written, err := receive(t, folder, sink, air)
+		if !slices.Contains(intact, false) {
+			require.NoError(t, err)
+			require.Equal(t, string(content), written)
+			return true
+		}
+		require.ErrorContains(t, err, "missing")
+		require.Equal(t, "old", written)
+		for i := range int64(len(content)) {
+			named := slices.ContainsFunc(sink.Result.Get().Missing, func(r Range) bool { return r.First <= i && i <= r.Last })
+			require.Equal(t, slices.Contains(intact, true) && !intact[i/10], named, "byte %d", i)
+		}
+		return false
+	})
+	outcomes := map[bool]int{}
+	for seed := range 150 {
+		outcomes[trial.Example(seed)]++
+	}
+	assert.Len(t, outcomes, 2, "both outcomes were tried")
+}
+
+func TestLostFramesAreListedToTheLastByte(t *testing.T) {
+	frames := send(t, make([]byte, 55), 1)
+	_, err := receive(t, t.TempDir(), &ByteSink{}, []airFrame{frames[2], frames[4]})
+	assert.ErrorContains(t, err, "35 of 55 bytes are missing, in the ranges 0-19, 30-39, 50-54;")
+}
+
+func TestEmptyFile(t *testing.T) {
+	written, err := receive(t, t.TempDir(), &ByteSink{}, send(t, nil, 1))
+	require.NoError(t, err)
+	assert.Empty(t, written)
+}
+
+func TestTwoFilesOfOneSizeAreNeverMixed(t *testing.T) {
+	a, b := strings.Repeat("a", 20), strings.Repeat("b", 20)
+	first, second := send(t, []byte(a), 1), send(t, []byte(b), 1)
+	air := []airFrame{first[0], second[1], second[0]}
+	written, err := receive(t, t.TempDir(), &ByteSink{}, air)
+	assert.ErrorContains(t, err, "several files, [42492da06234ad0a (10 of 20 bytes) efbe42620ff99f59 (20 of 20 bytes)]")
+	assert.Equal(t, "old", written)
+
+	written, err = receive(t, t.TempDir(), &ByteSink{ID: "EFBE42"}, air)
+	require.NoError(t, err)
+	assert.Equal(t, b, written)
+
+	_, err = receive(t, t.TempDir(), &ByteSink{ID: "0000"}, air)
+	assert.ErrorContains(t, err, "no packet belongs to file 0000")
+}
+
+func TestPacketsThatLieWithARightCRC(t *testing.T) {
+	honest := identify([]byte("0123456789"))
+	for want, c := range map[string]struct {
+		packet
+		version byte
+	}{
+		"claims a file of 4294967295 bytes":     {packet{file: identity{size: math.MaxUint32}}, 1},
+		"in the ranges 10-268435455":            {packet{file: identity{size: maxFileBytes}}, 1},
+		"claims to start at byte 10 of 10":      {packet{file: honest, offset: 10}, 1},
+		"claims to start at byte 3 of 10":       {packet{file: honest, offset: 3}, 1},
+		"does not match its SHA-256":            {packet{file: honest, data: []byte("0123456780")}, 1},
+		"version 2, and this smflow reads vers": {packet{file: honest, data: []byte("0123456789")}, 2},
+	} {
+		codec, bits := newCodec(testFrameBits), make([]stream.Bit, testFrameBits)
+		codec.encode(bits, c.packet, 0)
+		codec.bytes[0] = c.version
+		codec.seal(bits, 0)
+		written, err := receive(t, t.TempDir(), &ByteSink{}, []airFrame{{0, bits}})
+		assert.ErrorContains(t, err, want)
+		assert.Equal(t, "old", written)
+	}
+}
+
+func TestAFileOfZerosLooksRandomOnTheAir(t *testing.T) {
+	var ones, total float64
+	for _, f := range send(t, make([]byte, 1000), 1) {
+		for _, bit := range f.bits {
+			ones, total = ones+float64(bit), total+1
+		}
+	}
+	assert.InDelta(t, total/2, ones, 4*math.Sqrt(total)/2)
+}
+
+func TestStopEarlyEndsAnEndlessTransfer(t *testing.T) {
+	const text = "sent round and round"
+	g := graph.New(graph.Options{})
+	source := graph.Add(g, "source", &ByteSource{Path: "-", FrameBits: minFrameBits})
+	graph.Connect(&source.Out, &graph.Add(g, "sink", &ByteSink{Path: "-", StopEarly: true}).In)
+	var out strings.Builder
+	require.NoError(t, g.Run(stdio.With(t.Context(), strings.NewReader(text), &out, nil)))
+	assert.Equal(t, text, out.String())
+}
+
+func TestBadPathsAreRefusedBeforeTheRun(t *testing.T) {
+	folder := t.TempDir()
+	small, large := filepath.Join(folder, "small"), filepath.Join(folder, "large")
+	require.NoError(t, os.WriteFile(small, []byte("x"), 0o600))
+	require.NoError(t, os.WriteFile(large, nil, 0o600))
+	require.NoError(t, os.Truncate(large, maxFileBytes+1))
+	for want, paths := range map[string][2]string{
+		"does not exist":              {filepath.Join(folder, "none"), "-"},
+		"pack it into one file":       {folder, "-"},
+		"larger than 256 MiB":         {large, "-"},
+		"is a folder; name the file":  {small, folder},
+		"would overwrite":             {small, small},
+		"choose a folder that exists": {small, filepath.Join(folder, "none", "out")},
+	} {
+		g := graph.New(graph.Options{})
+		source := graph.Add(g, "source", &ByteSource{Path: paths[0], FrameBits: 4000, Repeat: 1})
+		graph.Connect(&source.Out, &graph.Add(g, "sink", &ByteSink{Path: paths[1]}).In)
+		assert.ErrorContains(t, g.Run(t.Context()), want)
+	}
+}
