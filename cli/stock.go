@@ -9,5 +9,6 @@ import (
 	_ "github.com/smflow/smflow/blocks/pipe"
 	_ "github.com/smflow/smflow/blocks/radio"
 	_ "github.com/smflow/smflow/blocks/rx"
+	_ "github.com/smflow/smflow/blocks/transfer"
 	_ "github.com/smflow/smflow/blocks/tx"
 )

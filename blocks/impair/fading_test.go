@@ -7,6 +7,7 @@ import (
 
 	"github.com/stretchr/testify/assert"
 
+	"github.com/smflow/smflow/blocks/channel"
 	"github.com/smflow/smflow/blocks/stream"
 	"github.com/smflow/smflow/graph"
 )
@@ -70,6 +71,12 @@ func TestStillChannelHoldsTheFadeThatAMovingOneStartsFrom(t *testing.T) {
 	assert.Equal(t, still[0], still[length-1])
 	assert.NotEqual(t, still[0], still[length])
 	assert.Equal(t, still[length], moving[length])
+}
+
+func TestStillChannelIsTheChannelBlock(t *testing.T) {
+	input := ones(3, 500)
+	input.Lanes = [][]complex64{gaussian(1, 1500), gaussian(2, 1500)}
+	assert.Equal(t, run(t, graph.Default[channel.Channel](), input), run(t, graph.Default[Doppler](), input))
 }
 
 func TestTransmitAntennasFadeIndependently(t *testing.T) {
