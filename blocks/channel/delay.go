@@ -13,9 +13,9 @@ import (
 func init() {
 	flowfile.Register[Delay]("delay", `Delays every antenna by a number of samples that need not be whole
 
-A whole delay is exact. A fraction is interpolated, to better than −60 dB for
+A whole delay is exact. A fraction is interpolated, to better than −80 dB for
 signals within ±0.375 of the sample rate. The stream grows by the delay rounded up, and by
-7 more samples of filter tail if there is a fraction. Tags move to the nearest
+11 more samples of filter tail if there is a fraction. Tags move to the nearest
 sample.
 
 	y(t) = x(t − samples)

@@ -35,6 +35,7 @@ type Counter struct {
 	PerFrame graph.Out[stream.FrameErrors] `port:"frames" optional:"true" help:"each frame's errors and estimated SNR"`
 	Seed     int64                         `param:"seed" default:"1" help:"the seed of the bit source"`
 	Frames   int64                         `param:"frames" min:"0" max:"1e12" help:"how many frames were sent; 0 if unknown"`
+	Stop     bool                          `param:"stop" help:"end the run once the last of frames has arrived, for a source that has no end"`
 	Result   graph.Result[Errors]
 
 	env           *graph.Env
@@ -179,6 +180,9 @@ func (b *Counter) countFrames() error {
 				DetectableErrors: d.Detectable, LevelErrors: d.Level, Bits: int64(b.packets.Bits), BitErrors: d.Bit,
 			}
 			b.PerFrame.Send(c)
+		}
+		if b.Stop && losses.sent > 0 && losses.next >= losses.sent {
+			b.env.Drain()
 		}
 		decisions.Discard(from + length)
 	}

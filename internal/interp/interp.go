@@ -11,13 +11,14 @@ import (
 
 // Reading between samples k and k+1 takes samples k-Before to k+After.
 const (
-	Before = 7
-	After  = 8
+	Before = 11
+	After  = 12
 )
 
 const (
-	// kaiserBeta gives the least error for a band of ±0.375 of the sample rate.
-	kaiserBeta = 6.2
+	// kaiserBeta keeps the error below -80 dB within ±0.375 of the sample rate.
+	// Energies need that: there, a faint symbol sits between strong ones.
+	kaiserBeta = 9.3
 	// phases leaves a timing error of 1/1024 of a sample at most.
 	phases = 512
 )
