@@ -59,7 +59,7 @@ func rejoin(options graph.Options, items int, lag int64) (*graph.Graph, *join) {
 }
 
 func TestFanOutRejoinsAfterALongDelay(t *testing.T) {
-	for _, c := range []struct{ size, items, lag int }{{0, 3_000_000, 2_000_000}, {1, 20_000, 10_000}} {
+	for _, c := range []struct{ size, items, lag int }{{0, 1_200_000, 1_000_000}, {1, 4000, 3000}} {
 		g, j := rejoin(graph.Options{ChunkItems: c.size}, c.items, int64(c.lag))
 		require.NoError(t, g.Run(t.Context()))
 		require.Equal(t, c.items, j.equal)

@@ -45,6 +45,15 @@ func (b *CML) Run(context.Context) error { return b.run(sm.CML) }
 // MRC is the detector by maximal-ratio combining.
 type MRC struct{ Coherent }
 
+// Setup implements [graph.Block].
+func (b *MRC) Setup(env *graph.Env) error {
+	err := b.Coherent.Setup(env)
+	if err == nil && b.Link.NR == 1 && b.Link.NT > 1 {
+		env.Notef("with one receive antenna, mrc cannot tell the transmit antennas apart; use c-ml, or raise nr")
+	}
+	return err
+}
+
 // Run implements [graph.Block].
 func (b *MRC) Run(context.Context) error { return b.run(sm.MRC) }
 
