@@ -2,30 +2,35 @@ package main
 
 // With a step of 1 or 2 neighbouring outputs have neighbouring inputs, so one
 // vector can work on several and no sum across it is needed. Taps come in
-// couples of vectors, each repeating step taps, whose inputs lie one vector
-// apart; offsets gives the first one's tap.
+// groups of depth vectors, each repeating step taps, whose inputs lie one
+// vector apart; offsets gives the first one's tap.
 const shortParams = "dst []complex64, src []complex64, taps []float32, offsets []int"
 
 var shortKernels = []kernel{
-	{"shortStep1", shortParams, func(g *gen) { short(g, 1) }},
-	{"shortStep2", shortParams, func(g *gen) { short(g, 2) }},
+	{"shortStep1Depth2", shortParams, func(g *gen) { short(g, 1, 2) }},
+	{"shortStep1Depth3", shortParams, func(g *gen) { short(g, 1, 3) }},
+	{"shortStep2Depth2", shortParams, func(g *gen) { short(g, 2, 2) }},
+	{"shortStep2Depth3", shortParams, func(g *gen) { short(g, 2, 3) }},
 }
 
-func short(g *gen, step int) {
+func short(g *gen, step, depth int) {
 	dst, src, i := g.base("dst"), g.base("src"), g.copyOf(imm(0))
 	for _, n := range []int{rows, step} {
 		g.blocks(i, g.length("dst"), n*g.width()/2/step, func() {
 			sums, taps, offsets := zeroSums(g, n), g.base("taps"), g.base("offsets")
 			g.times(g.length("offsets"), func() {
 				x := g.addressOf(at(src).Idx(g.copyOf(at(offsets)), 8))
-				near, far := g.load(at(taps))[0], g.load(at(taps).Offset(g.size()))[0]
-				input := g.load(at(x))[0]
-				for r, sum := range sums {
-					g.VFMADD231PS(input, near, sum)
-					input = g.load(at(x).Offset((r + 1) * g.size()))[0]
-					g.VFMADD231PS(input, far, sum)
+				group := make([]op, depth)
+				for d := range group {
+					group[d] = g.load(at(taps).Offset(d * g.size()))[0]
 				}
-				g.ADDQ(imm(2*g.size()), taps)
+				for v := range n + depth - 1 {
+					input := g.load(at(x).Offset(v * g.size()))[0]
+					for d := max(0, v-n+1); d < min(depth, v+1); d++ {
+						g.VFMADD231PS(input, group[d], sums[v-d])
+					}
+				}
+				g.ADDQ(imm(depth*g.size()), taps)
 				g.ADDQ(imm(8), offsets)
 			})
 			for r := 0; r < n; r += step {

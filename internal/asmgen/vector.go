@@ -5,7 +5,7 @@ var vectorKernels = []kernel{
 	{"addScaled", "dst []complex64, src []complex64, re float32, im float32", func(g *gen) { scale(g, true) }},
 	{"mul", "dst []complex64, a []complex64, b []complex64", multiply},
 	{"addConst", "dst []complex64, src []complex64, re float32, im float32", addConst},
-	{"dotConj", "a []complex64, b []complex64, direct *[16]float32, crossed *[16]float32", dotConj},
+	{"dotConj", "a []complex64, b []complex64, sums *[4]float32", dotConj},
 	{"energy", "dst []float32, src []complex64", energy},
 	{"split", "re []float32, im []float32, src []complex64, scale float32", split},
 	{"fill", "dst []float32, v float32", fill},
@@ -50,7 +50,7 @@ func addConst(g *gen) {
 	}))
 }
 
-// dotConj leaves the sums of a·b and of a·swapParts(b), element by element.
+// dotConj leaves the sums of a·b and of a·swapParts(b), part by part.
 func dotConj(g *gen) {
 	const ways = 4
 	a, b := g.base("a"), g.base("b")
@@ -65,8 +65,7 @@ func dotConj(g *gen) {
 		}
 	})
 	total := func(v value) value { return g.add(g.add(v[:1], v[1:2]), g.add(v[2:3], v[3:])) }
-	g.store(at(g.integer("direct")), total(direct))
-	g.store(at(g.integer("crossed")), total(crossed))
+	g.VMOVUPS(low128(reduce(g, []op{total(direct)[0], total(crossed)[0]})[0]), at(g.integer("sums")))
 	g.finish(done)
 }
 

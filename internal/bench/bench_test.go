@@ -18,7 +18,7 @@ func TestEveryPartRuns(t *testing.T) {
 		t.Skip("builds smflow and runs the peers")
 	}
 	var out strings.Builder
-	require.NoError(t, run(t.Context(), []string{"-rounds", "1", "-size", "0.005"}, &out, io.Discard))
+	require.NoError(t, run(t.Context(), []string{"-rounds", "1", "-size", "0.005", "-buffers", "65536"}, &out, io.Discard))
 	for _, row := range []string{"| GNU Radio, tuned", "| C loop", "| NumPy", "| liquid-dsp", "| real time", "| 2 → 20 frames", "| 64×64"} {
 		assert.Contains(t, out.String(), row)
 	}

@@ -70,11 +70,12 @@ func (b *bench) rxFile(frames int64) (program, error) {
 // gnuRadio returns GNU Radio with its default buffers, and with several others.
 func (b *bench) gnuRadio(name string, target float64, kind string, args ...any) []entry {
 	radio := b.python("radio.py", "gnuradio.filter", "gnuradio")
-	with := func(items int) program { return radio(append([]any{kind, items}, args...)...) }
-	return []entry{
-		{name + ", tuned buffers", target, []program{with(1 << 15), with(1 << 16), with(1 << 18), with(1 << 20)}},
-		{name + ", default buffers", 0, []program{with(0)}},
+	with := func(items string) program { return radio(append([]any{kind, items}, args...)...) }
+	tuned := entry{name: name + ", tuned buffers", target: target}
+	for items := range strings.SplitSeq(b.buffers, ",") {
+		tuned.variants = append(tuned.variants, with(items))
 	}
+	return []entry{tuned, {name + ", default buffers", 0, []program{with("0")}}}
 }
 
 const receiverFrames = 3000

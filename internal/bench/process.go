@@ -19,10 +19,11 @@ var peers embed.FS
 
 // bench is one run of the benchmark.
 type bench struct {
-	ctx    context.Context
-	dir    string // scratch, and every child's working directory
-	rounds int
-	size   float64
+	ctx     context.Context
+	dir     string // scratch, and every child's working directory
+	rounds  int
+	size    float64
+	buffers string
 	report
 }
 

@@ -39,7 +39,7 @@ func TestFIRMatchesItsDefinition(t *testing.T) {
 			if testing.Short() && n > 20 && n%29 != 0 && n != 32 && n != 48 {
 				continue
 			}
-			for _, step := range []int{1 + n/16%2, 3 + n%15, 24} {
+			for _, step := range []int{1, 2, 3 + n%15, 24} {
 				taps := randomTaps(n)
 				x, _ := simdtest.Padded(src[:74*step+n], n%8, poison)
 				NewFIR(taps, step).Filter(dst, x)
@@ -66,7 +66,8 @@ type filterCase struct {
 
 var hotFilters = []filterCase{
 	{"symmetric145/6", mirrored(145), 6}, {"symmetric145/12", mirrored(145), 12}, {"symmetric145/3", mirrored(145), 3},
-	{"145/6", randomTaps(145), 6}, {"16/2", randomTaps(16), 2}, {"16/1", randomTaps(16), 1}, {"27/4", randomTaps(27), 4},
+	{"145/6", randomTaps(145), 6}, {"16/2", randomTaps(16), 2}, {"24/2", randomTaps(24), 2},
+	{"16/1", randomTaps(16), 1}, {"24/1", randomTaps(24), 1}, {"27/4", randomTaps(27), 4},
 }
 
 func TestSymmetricFIRMatchesItsDefinition(t *testing.T) {

@@ -70,21 +70,21 @@ func addConstAVX2(dst []complex64, src []complex64, re float32, im float32) int
 //go:noescape
 func addConstAVX512(dst []complex64, src []complex64, re float32, im float32) int
 
-func dotConjVector(a []complex64, b []complex64, direct *[16]float32, crossed *[16]float32) int {
+func dotConjVector(a []complex64, b []complex64, sums *[4]float32) int {
 	switch simd.Active {
 	case simd.AVX512:
-		return dotConjAVX512(a, b, direct, crossed)
+		return dotConjAVX512(a, b, sums)
 	case simd.AVX2:
-		return dotConjAVX2(a, b, direct, crossed)
+		return dotConjAVX2(a, b, sums)
 	}
 	return 0
 }
 
 //go:noescape
-func dotConjAVX2(a []complex64, b []complex64, direct *[16]float32, crossed *[16]float32) int
+func dotConjAVX2(a []complex64, b []complex64, sums *[4]float32) int
 
 //go:noescape
-func dotConjAVX512(a []complex64, b []complex64, direct *[16]float32, crossed *[16]float32) int
+func dotConjAVX512(a []complex64, b []complex64, sums *[4]float32) int
 
 func energyVector(dst []float32, src []complex64) int {
 	switch simd.Active {
@@ -278,34 +278,66 @@ func foldedRowsAVX2(dst []complex64, src []complex64, taps []float32, offsets []
 //go:noescape
 func foldedRowsAVX512(dst []complex64, src []complex64, taps []float32, offsets []int, centre float32, half int, step int, hop int, spacing int) int
 
-func shortStep1Vector(dst []complex64, src []complex64, taps []float32, offsets []int) int {
+func shortStep1Depth2Vector(dst []complex64, src []complex64, taps []float32, offsets []int) int {
 	switch simd.Active {
 	case simd.AVX512:
-		return shortStep1AVX512(dst, src, taps, offsets)
+		return shortStep1Depth2AVX512(dst, src, taps, offsets)
 	case simd.AVX2:
-		return shortStep1AVX2(dst, src, taps, offsets)
+		return shortStep1Depth2AVX2(dst, src, taps, offsets)
 	}
 	return 0
 }
 
 //go:noescape
-func shortStep1AVX2(dst []complex64, src []complex64, taps []float32, offsets []int) int
+func shortStep1Depth2AVX2(dst []complex64, src []complex64, taps []float32, offsets []int) int
 
 //go:noescape
-func shortStep1AVX512(dst []complex64, src []complex64, taps []float32, offsets []int) int
+func shortStep1Depth2AVX512(dst []complex64, src []complex64, taps []float32, offsets []int) int
 
-func shortStep2Vector(dst []complex64, src []complex64, taps []float32, offsets []int) int {
+func shortStep1Depth3Vector(dst []complex64, src []complex64, taps []float32, offsets []int) int {
 	switch simd.Active {
 	case simd.AVX512:
-		return shortStep2AVX512(dst, src, taps, offsets)
+		return shortStep1Depth3AVX512(dst, src, taps, offsets)
 	case simd.AVX2:
-		return shortStep2AVX2(dst, src, taps, offsets)
+		return shortStep1Depth3AVX2(dst, src, taps, offsets)
 	}
 	return 0
 }
 
 //go:noescape
-func shortStep2AVX2(dst []complex64, src []complex64, taps []float32, offsets []int) int
+func shortStep1Depth3AVX2(dst []complex64, src []complex64, taps []float32, offsets []int) int
 
 //go:noescape
-func shortStep2AVX512(dst []complex64, src []complex64, taps []float32, offsets []int) int
+func shortStep1Depth3AVX512(dst []complex64, src []complex64, taps []float32, offsets []int) int
+
+func shortStep2Depth2Vector(dst []complex64, src []complex64, taps []float32, offsets []int) int {
+	switch simd.Active {
+	case simd.AVX512:
+		return shortStep2Depth2AVX512(dst, src, taps, offsets)
+	case simd.AVX2:
+		return shortStep2Depth2AVX2(dst, src, taps, offsets)
+	}
+	return 0
+}
+
+//go:noescape
+func shortStep2Depth2AVX2(dst []complex64, src []complex64, taps []float32, offsets []int) int
+
+//go:noescape
+func shortStep2Depth2AVX512(dst []complex64, src []complex64, taps []float32, offsets []int) int
+
+func shortStep2Depth3Vector(dst []complex64, src []complex64, taps []float32, offsets []int) int {
+	switch simd.Active {
+	case simd.AVX512:
+		return shortStep2Depth3AVX512(dst, src, taps, offsets)
+	case simd.AVX2:
+		return shortStep2Depth3AVX2(dst, src, taps, offsets)
+	}
+	return 0
+}
+
+//go:noescape
+func shortStep2Depth3AVX2(dst []complex64, src []complex64, taps []float32, offsets []int) int
+
+//go:noescape
+func shortStep2Depth3AVX512(dst []complex64, src []complex64, taps []float32, offsets []int) int

@@ -434,9 +434,9 @@ l4:
 	VZEROUPPER
 	RET
 
-// func dotConjAVX2(a []complex64, b []complex64, direct *[16]float32, crossed *[16]float32) int
+// func dotConjAVX2(a []complex64, b []complex64, sums *[4]float32) int
 // Requires: AVX, FMA3
-TEXT ·dotConjAVX2(SB), $0-72
+TEXT ·dotConjAVX2(SB), $0-64
 	MOVQ         a_base+0(FP), AX
 	MOVQ         b_base+24(FP), CX
 	VBROADCASTSS constant1<>+0(SB), Y0
@@ -493,26 +493,30 @@ l3:
 	JMP         l3
 
 l4:
-	MOVQ    direct+48(FP), AX
-	VADDPS  Y2, Y1, Y1
-	VADDPS  Y0, Y3, Y0
-	VADDPS  Y0, Y1, Y0
-	VMOVUPS Y0, (AX)
-	MOVQ    crossed+56(FP), AX
-	VADDPS  Y6, Y5, Y0
-	VADDPS  Y4, Y7, Y1
-	VADDPS  Y1, Y0, Y0
-	VMOVUPS Y0, (AX)
-	MOVQ    BX, ret+64(FP)
+	VADDPS     Y2, Y1, Y1
+	VADDPS     Y0, Y3, Y0
+	VADDPS     Y0, Y1, Y0
+	VADDPS     Y6, Y5, Y1
+	VADDPS     Y4, Y7, Y2
+	VADDPS     Y2, Y1, Y1
+	VUNPCKLPD  Y1, Y0, Y2
+	VUNPCKHPD  Y1, Y0, Y0
+	VADDPS     Y0, Y2, Y2
+	VPERM2F128 $0x20, Y2, Y2, Y0
+	VPERM2F128 $0x31, Y2, Y2, Y1
+	VADDPS     Y1, Y0, Y0
+	MOVQ       sums+48(FP), AX
+	VMOVUPS    X0, (AX)
+	MOVQ       BX, ret+56(FP)
 	VZEROUPPER
 	RET
 
 DATA constant1<>+0(SB)/4, $0x00000000
 GLOBL constant1<>(SB), RODATA|NOPTR, $4
 
-// func dotConjAVX512(a []complex64, b []complex64, direct *[16]float32, crossed *[16]float32) int
+// func dotConjAVX512(a []complex64, b []complex64, sums *[4]float32) int
 // Requires: AVX, AVX512F
-TEXT ·dotConjAVX512(SB), $0-72
+TEXT ·dotConjAVX512(SB), $0-64
 	MOVQ         a_base+0(FP), AX
 	MOVQ         b_base+24(FP), CX
 	VBROADCASTSS constant1<>+0(SB), Z0
@@ -569,17 +573,24 @@ l3:
 	JMP         l3
 
 l4:
-	MOVQ    direct+48(FP), AX
-	VADDPS  Z2, Z1, Z1
-	VADDPS  Z0, Z3, Z0
-	VADDPS  Z0, Z1, Z0
-	VMOVUPS Z0, (AX)
-	MOVQ    crossed+56(FP), AX
-	VADDPS  Z6, Z5, Z0
-	VADDPS  Z4, Z7, Z1
-	VADDPS  Z1, Z0, Z0
-	VMOVUPS Z0, (AX)
-	MOVQ    BX, ret+64(FP)
+	VADDPS     Z2, Z1, Z1
+	VADDPS     Z0, Z3, Z0
+	VADDPS     Z0, Z1, Z0
+	VADDPS     Z6, Z5, Z1
+	VADDPS     Z4, Z7, Z2
+	VADDPS     Z2, Z1, Z1
+	VUNPCKLPD  Z1, Z0, Z2
+	VUNPCKHPD  Z1, Z0, Z0
+	VADDPS     Z0, Z2, Z2
+	VSHUFF64X2 $0x88, Z2, Z2, Z0
+	VSHUFF64X2 $0xdd, Z2, Z2, Z1
+	VADDPS     Z1, Z0, Z0
+	VSHUFF64X2 $0x88, Z0, Z0, Z1
+	VSHUFF64X2 $0xdd, Z0, Z0, Z0
+	VADDPS     Z0, Z1, Z1
+	MOVQ       sums+48(FP), AX
+	VMOVUPS    X1, (AX)
+	MOVQ       BX, ret+56(FP)
 	VZEROUPPER
 	RET
 
@@ -3178,9 +3189,9 @@ l2:
 	VZEROUPPER
 	RET
 
-// func shortStep1AVX2(dst []complex64, src []complex64, taps []float32, offsets []int) int
+// func shortStep1Depth2AVX2(dst []complex64, src []complex64, taps []float32, offsets []int) int
 // Requires: AVX, FMA3
-TEXT ·shortStep1AVX2(SB), $0-104
+TEXT ·shortStep1Depth2AVX2(SB), $0-104
 	MOVQ dst_base+0(FP), AX
 	MOVQ src_base+24(FP), CX
 	MOVQ $+0, DX
@@ -3210,26 +3221,26 @@ l3:
 	VMOVUPS     (R9), Y10
 	VFMADD231PS Y10, Y8, Y0
 	VMOVUPS     32(R9), Y10
-	VFMADD231PS Y10, Y9, Y0
 	VFMADD231PS Y10, Y8, Y1
+	VFMADD231PS Y10, Y9, Y0
 	VMOVUPS     64(R9), Y10
-	VFMADD231PS Y10, Y9, Y1
 	VFMADD231PS Y10, Y8, Y2
+	VFMADD231PS Y10, Y9, Y1
 	VMOVUPS     96(R9), Y10
-	VFMADD231PS Y10, Y9, Y2
 	VFMADD231PS Y10, Y8, Y3
+	VFMADD231PS Y10, Y9, Y2
 	VMOVUPS     128(R9), Y10
-	VFMADD231PS Y10, Y9, Y3
 	VFMADD231PS Y10, Y8, Y4
+	VFMADD231PS Y10, Y9, Y3
 	VMOVUPS     160(R9), Y10
-	VFMADD231PS Y10, Y9, Y4
 	VFMADD231PS Y10, Y8, Y5
+	VFMADD231PS Y10, Y9, Y4
 	VMOVUPS     192(R9), Y10
-	VFMADD231PS Y10, Y9, Y5
 	VFMADD231PS Y10, Y8, Y6
+	VFMADD231PS Y10, Y9, Y5
 	VMOVUPS     224(R9), Y10
-	VFMADD231PS Y10, Y9, Y6
 	VFMADD231PS Y10, Y8, Y7
+	VFMADD231PS Y10, Y9, Y6
 	VMOVUPS     256(R9), Y8
 	VFMADD231PS Y8, Y9, Y7
 	ADDQ        $+64, SI
@@ -3283,9 +3294,9 @@ l5:
 	VZEROUPPER
 	RET
 
-// func shortStep1AVX512(dst []complex64, src []complex64, taps []float32, offsets []int) int
+// func shortStep1Depth2AVX512(dst []complex64, src []complex64, taps []float32, offsets []int) int
 // Requires: AVX, AVX512F
-TEXT ·shortStep1AVX512(SB), $0-104
+TEXT ·shortStep1Depth2AVX512(SB), $0-104
 	MOVQ dst_base+0(FP), AX
 	MOVQ src_base+24(FP), CX
 	MOVQ $+0, DX
@@ -3315,26 +3326,26 @@ l3:
 	VMOVUPS     (R9), Z10
 	VFMADD231PS Z10, Z8, Z0
 	VMOVUPS     64(R9), Z10
-	VFMADD231PS Z10, Z9, Z0
 	VFMADD231PS Z10, Z8, Z1
+	VFMADD231PS Z10, Z9, Z0
 	VMOVUPS     128(R9), Z10
-	VFMADD231PS Z10, Z9, Z1
 	VFMADD231PS Z10, Z8, Z2
+	VFMADD231PS Z10, Z9, Z1
 	VMOVUPS     192(R9), Z10
-	VFMADD231PS Z10, Z9, Z2
 	VFMADD231PS Z10, Z8, Z3
+	VFMADD231PS Z10, Z9, Z2
 	VMOVUPS     256(R9), Z10
-	VFMADD231PS Z10, Z9, Z3
 	VFMADD231PS Z10, Z8, Z4
+	VFMADD231PS Z10, Z9, Z3
 	VMOVUPS     320(R9), Z10
-	VFMADD231PS Z10, Z9, Z4
 	VFMADD231PS Z10, Z8, Z5
+	VFMADD231PS Z10, Z9, Z4
 	VMOVUPS     384(R9), Z10
-	VFMADD231PS Z10, Z9, Z5
 	VFMADD231PS Z10, Z8, Z6
+	VFMADD231PS Z10, Z9, Z5
 	VMOVUPS     448(R9), Z10
-	VFMADD231PS Z10, Z9, Z6
 	VFMADD231PS Z10, Z8, Z7
+	VFMADD231PS Z10, Z9, Z6
 	VMOVUPS     512(R9), Z8
 	VFMADD231PS Z8, Z9, Z7
 	ADDQ        $+128, SI
@@ -3388,9 +3399,245 @@ l5:
 	VZEROUPPER
 	RET
 
-// func shortStep2AVX2(dst []complex64, src []complex64, taps []float32, offsets []int) int
+// func shortStep1Depth3AVX2(dst []complex64, src []complex64, taps []float32, offsets []int) int
+// Requires: AVX, FMA3
+TEXT ·shortStep1Depth3AVX2(SB), $0-104
+	MOVQ dst_base+0(FP), AX
+	MOVQ src_base+24(FP), CX
+	MOVQ $+0, DX
+	MOVQ dst_len+8(FP), BX
+
+l1:
+	LEAQ         32(DX), SI
+	CMPQ         SI, BX
+	JGT          l2
+	VBROADCASTSS constant1<>+0(SB), Y0
+	VBROADCASTSS constant1<>+0(SB), Y1
+	VBROADCASTSS constant1<>+0(SB), Y2
+	VBROADCASTSS constant1<>+0(SB), Y3
+	VBROADCASTSS constant1<>+0(SB), Y4
+	VBROADCASTSS constant1<>+0(SB), Y5
+	VBROADCASTSS constant1<>+0(SB), Y6
+	VBROADCASTSS constant1<>+0(SB), Y7
+	MOVQ         taps_base+48(FP), SI
+	MOVQ         offsets_base+72(FP), DI
+	MOVQ         offsets_len+80(FP), R8
+
+l3:
+	MOVQ        (DI), R9
+	LEAQ        (CX)(R9*8), R9
+	VMOVUPS     (SI), Y8
+	VMOVUPS     32(SI), Y9
+	VMOVUPS     64(SI), Y10
+	VMOVUPS     (R9), Y11
+	VFMADD231PS Y11, Y8, Y0
+	VMOVUPS     32(R9), Y11
+	VFMADD231PS Y11, Y8, Y1
+	VFMADD231PS Y11, Y9, Y0
+	VMOVUPS     64(R9), Y11
+	VFMADD231PS Y11, Y8, Y2
+	VFMADD231PS Y11, Y9, Y1
+	VFMADD231PS Y11, Y10, Y0
+	VMOVUPS     96(R9), Y11
+	VFMADD231PS Y11, Y8, Y3
+	VFMADD231PS Y11, Y9, Y2
+	VFMADD231PS Y11, Y10, Y1
+	VMOVUPS     128(R9), Y11
+	VFMADD231PS Y11, Y8, Y4
+	VFMADD231PS Y11, Y9, Y3
+	VFMADD231PS Y11, Y10, Y2
+	VMOVUPS     160(R9), Y11
+	VFMADD231PS Y11, Y8, Y5
+	VFMADD231PS Y11, Y9, Y4
+	VFMADD231PS Y11, Y10, Y3
+	VMOVUPS     192(R9), Y11
+	VFMADD231PS Y11, Y8, Y6
+	VFMADD231PS Y11, Y9, Y5
+	VFMADD231PS Y11, Y10, Y4
+	VMOVUPS     224(R9), Y11
+	VFMADD231PS Y11, Y8, Y7
+	VFMADD231PS Y11, Y9, Y6
+	VFMADD231PS Y11, Y10, Y5
+	VMOVUPS     256(R9), Y8
+	VFMADD231PS Y8, Y9, Y7
+	VFMADD231PS Y8, Y10, Y6
+	VMOVUPS     288(R9), Y8
+	VFMADD231PS Y8, Y10, Y7
+	ADDQ        $+96, SI
+	ADDQ        $+8, DI
+	DECQ        R8
+	JNZ         l3
+	VMOVUPS     Y0, (AX)(DX*8)
+	VMOVUPS     Y1, 32(AX)(DX*8)
+	VMOVUPS     Y2, 64(AX)(DX*8)
+	VMOVUPS     Y3, 96(AX)(DX*8)
+	VMOVUPS     Y4, 128(AX)(DX*8)
+	VMOVUPS     Y5, 160(AX)(DX*8)
+	VMOVUPS     Y6, 192(AX)(DX*8)
+	VMOVUPS     Y7, 224(AX)(DX*8)
+	ADDQ        $+256, CX
+	ADDQ        $+32, DX
+	JMP         l1
+
+l2:
+	MOVQ dst_len+8(FP), BX
+
+l4:
+	LEAQ         4(DX), SI
+	CMPQ         SI, BX
+	JGT          l5
+	VBROADCASTSS constant1<>+0(SB), Y0
+	MOVQ         taps_base+48(FP), SI
+	MOVQ         offsets_base+72(FP), DI
+	MOVQ         offsets_len+80(FP), R8
+
+l6:
+	MOVQ        (DI), R9
+	LEAQ        (CX)(R9*8), R9
+	VMOVUPS     (SI), Y1
+	VMOVUPS     32(SI), Y2
+	VMOVUPS     64(SI), Y3
+	VMOVUPS     (R9), Y4
+	VFMADD231PS Y4, Y1, Y0
+	VMOVUPS     32(R9), Y1
+	VFMADD231PS Y1, Y2, Y0
+	VMOVUPS     64(R9), Y1
+	VFMADD231PS Y1, Y3, Y0
+	ADDQ        $+96, SI
+	ADDQ        $+8, DI
+	DECQ        R8
+	JNZ         l6
+	VMOVUPS     Y0, (AX)(DX*8)
+	ADDQ        $+32, CX
+	ADDQ        $+4, DX
+	JMP         l4
+
+l5:
+	MOVQ DX, ret+96(FP)
+	VZEROUPPER
+	RET
+
+// func shortStep1Depth3AVX512(dst []complex64, src []complex64, taps []float32, offsets []int) int
+// Requires: AVX, AVX512F
+TEXT ·shortStep1Depth3AVX512(SB), $0-104
+	MOVQ dst_base+0(FP), AX
+	MOVQ src_base+24(FP), CX
+	MOVQ $+0, DX
+	MOVQ dst_len+8(FP), BX
+
+l1:
+	LEAQ         64(DX), SI
+	CMPQ         SI, BX
+	JGT          l2
+	VBROADCASTSS constant1<>+0(SB), Z0
+	VBROADCASTSS constant1<>+0(SB), Z1
+	VBROADCASTSS constant1<>+0(SB), Z2
+	VBROADCASTSS constant1<>+0(SB), Z3
+	VBROADCASTSS constant1<>+0(SB), Z4
+	VBROADCASTSS constant1<>+0(SB), Z5
+	VBROADCASTSS constant1<>+0(SB), Z6
+	VBROADCASTSS constant1<>+0(SB), Z7
+	MOVQ         taps_base+48(FP), SI
+	MOVQ         offsets_base+72(FP), DI
+	MOVQ         offsets_len+80(FP), R8
+
+l3:
+	MOVQ        (DI), R9
+	LEAQ        (CX)(R9*8), R9
+	VMOVUPS     (SI), Z8
+	VMOVUPS     64(SI), Z9
+	VMOVUPS     128(SI), Z10
+	VMOVUPS     (R9), Z11
+	VFMADD231PS Z11, Z8, Z0
+	VMOVUPS     64(R9), Z11
+	VFMADD231PS Z11, Z8, Z1
+	VFMADD231PS Z11, Z9, Z0
+	VMOVUPS     128(R9), Z11
+	VFMADD231PS Z11, Z8, Z2
+	VFMADD231PS Z11, Z9, Z1
+	VFMADD231PS Z11, Z10, Z0
+	VMOVUPS     192(R9), Z11
+	VFMADD231PS Z11, Z8, Z3
+	VFMADD231PS Z11, Z9, Z2
+	VFMADD231PS Z11, Z10, Z1
+	VMOVUPS     256(R9), Z11
+	VFMADD231PS Z11, Z8, Z4
+	VFMADD231PS Z11, Z9, Z3
+	VFMADD231PS Z11, Z10, Z2
+	VMOVUPS     320(R9), Z11
+	VFMADD231PS Z11, Z8, Z5
+	VFMADD231PS Z11, Z9, Z4
+	VFMADD231PS Z11, Z10, Z3
+	VMOVUPS     384(R9), Z11
+	VFMADD231PS Z11, Z8, Z6
+	VFMADD231PS Z11, Z9, Z5
+	VFMADD231PS Z11, Z10, Z4
+	VMOVUPS     448(R9), Z11
+	VFMADD231PS Z11, Z8, Z7
+	VFMADD231PS Z11, Z9, Z6
+	VFMADD231PS Z11, Z10, Z5
+	VMOVUPS     512(R9), Z8
+	VFMADD231PS Z8, Z9, Z7
+	VFMADD231PS Z8, Z10, Z6
+	VMOVUPS     576(R9), Z8
+	VFMADD231PS Z8, Z10, Z7
+	ADDQ        $+192, SI
+	ADDQ        $+8, DI
+	DECQ        R8
+	JNZ         l3
+	VMOVUPS     Z0, (AX)(DX*8)
+	VMOVUPS     Z1, 64(AX)(DX*8)
+	VMOVUPS     Z2, 128(AX)(DX*8)
+	VMOVUPS     Z3, 192(AX)(DX*8)
+	VMOVUPS     Z4, 256(AX)(DX*8)
+	VMOVUPS     Z5, 320(AX)(DX*8)
+	VMOVUPS     Z6, 384(AX)(DX*8)
+	VMOVUPS     Z7, 448(AX)(DX*8)
+	ADDQ        $+512, CX
+	ADDQ        $+64, DX
+	JMP         l1
+
+l2:
+	MOVQ dst_len+8(FP), BX
+
+l4:
+	LEAQ         8(DX), SI
+	CMPQ         SI, BX
+	JGT          l5
+	VBROADCASTSS constant1<>+0(SB), Z0
+	MOVQ         taps_base+48(FP), SI
+	MOVQ         offsets_base+72(FP), DI
+	MOVQ         offsets_len+80(FP), R8
+
+l6:
+	MOVQ        (DI), R9
+	LEAQ        (CX)(R9*8), R9
+	VMOVUPS     (SI), Z1
+	VMOVUPS     64(SI), Z2
+	VMOVUPS     128(SI), Z3
+	VMOVUPS     (R9), Z4
+	VFMADD231PS Z4, Z1, Z0
+	VMOVUPS     64(R9), Z1
+	VFMADD231PS Z1, Z2, Z0
+	VMOVUPS     128(R9), Z1
+	VFMADD231PS Z1, Z3, Z0
+	ADDQ        $+192, SI
+	ADDQ        $+8, DI
+	DECQ        R8
+	JNZ         l6
+	VMOVUPS     Z0, (AX)(DX*8)
+	ADDQ        $+64, CX
+	ADDQ        $+8, DX
+	JMP         l4
+
+l5:
+	MOVQ DX, ret+96(FP)
+	VZEROUPPER
+	RET
+
+// func shortStep2Depth2AVX2(dst []complex64, src []complex64, taps []float32, offsets []int) int
 // Requires: AVX, AVX2, FMA3
-TEXT ·shortStep2AVX2(SB), $0-104
+TEXT ·shortStep2Depth2AVX2(SB), $0-104
 	MOVQ dst_base+0(FP), AX
 	MOVQ src_base+24(FP), CX
 	MOVQ $+0, DX
@@ -3420,26 +3667,26 @@ l3:
 	VMOVUPS     (R9), Y10
 	VFMADD231PS Y10, Y8, Y0
 	VMOVUPS     32(R9), Y10
-	VFMADD231PS Y10, Y9, Y0
 	VFMADD231PS Y10, Y8, Y1
+	VFMADD231PS Y10, Y9, Y0
 	VMOVUPS     64(R9), Y10
-	VFMADD231PS Y10, Y9, Y1
 	VFMADD231PS Y10, Y8, Y2
+	VFMADD231PS Y10, Y9, Y1
 	VMOVUPS     96(R9), Y10
-	VFMADD231PS Y10, Y9, Y2
 	VFMADD231PS Y10, Y8, Y3
+	VFMADD231PS Y10, Y9, Y2
 	VMOVUPS     128(R9), Y10
-	VFMADD231PS Y10, Y9, Y3
 	VFMADD231PS Y10, Y8, Y4
+	VFMADD231PS Y10, Y9, Y3
 	VMOVUPS     160(R9), Y10
-	VFMADD231PS Y10, Y9, Y4
 	VFMADD231PS Y10, Y8, Y5
+	VFMADD231PS Y10, Y9, Y4
 	VMOVUPS     192(R9), Y10
-	VFMADD231PS Y10, Y9, Y5
 	VFMADD231PS Y10, Y8, Y6
+	VFMADD231PS Y10, Y9, Y5
 	VMOVUPS     224(R9), Y10
-	VFMADD231PS Y10, Y9, Y6
 	VFMADD231PS Y10, Y8, Y7
+	VFMADD231PS Y10, Y9, Y6
 	VMOVUPS     256(R9), Y8
 	VFMADD231PS Y8, Y9, Y7
 	ADDQ        $+64, SI
@@ -3495,8 +3742,8 @@ l6:
 	VMOVUPS     (R9), Y4
 	VFMADD231PS Y4, Y2, Y0
 	VMOVUPS     32(R9), Y4
-	VFMADD231PS Y4, Y3, Y0
 	VFMADD231PS Y4, Y2, Y1
+	VFMADD231PS Y4, Y3, Y0
 	VMOVUPS     64(R9), Y2
 	VFMADD231PS Y2, Y3, Y1
 	ADDQ        $+64, SI
@@ -3518,9 +3765,9 @@ l5:
 	VZEROUPPER
 	RET
 
-// func shortStep2AVX512(dst []complex64, src []complex64, taps []float32, offsets []int) int
+// func shortStep2Depth2AVX512(dst []complex64, src []complex64, taps []float32, offsets []int) int
 // Requires: AVX, AVX512F
-TEXT ·shortStep2AVX512(SB), $0-104
+TEXT ·shortStep2Depth2AVX512(SB), $0-104
 	MOVQ dst_base+0(FP), AX
 	MOVQ src_base+24(FP), CX
 	MOVQ $+0, DX
@@ -3550,26 +3797,26 @@ l3:
 	VMOVUPS     (R9), Z10
 	VFMADD231PS Z10, Z8, Z0
 	VMOVUPS     64(R9), Z10
-	VFMADD231PS Z10, Z9, Z0
 	VFMADD231PS Z10, Z8, Z1
+	VFMADD231PS Z10, Z9, Z0
 	VMOVUPS     128(R9), Z10
-	VFMADD231PS Z10, Z9, Z1
 	VFMADD231PS Z10, Z8, Z2
+	VFMADD231PS Z10, Z9, Z1
 	VMOVUPS     192(R9), Z10
-	VFMADD231PS Z10, Z9, Z2
 	VFMADD231PS Z10, Z8, Z3
+	VFMADD231PS Z10, Z9, Z2
 	VMOVUPS     256(R9), Z10
-	VFMADD231PS Z10, Z9, Z3
 	VFMADD231PS Z10, Z8, Z4
+	VFMADD231PS Z10, Z9, Z3
 	VMOVUPS     320(R9), Z10
-	VFMADD231PS Z10, Z9, Z4
 	VFMADD231PS Z10, Z8, Z5
+	VFMADD231PS Z10, Z9, Z4
 	VMOVUPS     384(R9), Z10
-	VFMADD231PS Z10, Z9, Z5
 	VFMADD231PS Z10, Z8, Z6
+	VFMADD231PS Z10, Z9, Z5
 	VMOVUPS     448(R9), Z10
-	VFMADD231PS Z10, Z9, Z6
 	VFMADD231PS Z10, Z8, Z7
+	VFMADD231PS Z10, Z9, Z6
 	VMOVUPS     512(R9), Z8
 	VFMADD231PS Z8, Z9, Z7
 	ADDQ        $+128, SI
@@ -3625,11 +3872,299 @@ l6:
 	VMOVUPS     (R9), Z4
 	VFMADD231PS Z4, Z2, Z0
 	VMOVUPS     64(R9), Z4
-	VFMADD231PS Z4, Z3, Z0
 	VFMADD231PS Z4, Z2, Z1
+	VFMADD231PS Z4, Z3, Z0
 	VMOVUPS     128(R9), Z2
 	VFMADD231PS Z2, Z3, Z1
 	ADDQ        $+128, SI
+	ADDQ        $+8, DI
+	DECQ        R8
+	JNZ         l6
+	VUNPCKLPD   Z1, Z0, Z2
+	VUNPCKHPD   Z1, Z0, Z0
+	VADDPS      Z0, Z2, Z0
+	VMOVUPS     constant3<>+0(SB), Z1
+	VPERMPS     Z0, Z1, Z0
+	VMOVUPS     Z0, (AX)(DX*8)
+	ADDQ        $+128, CX
+	ADDQ        $+8, DX
+	JMP         l4
+
+l5:
+	MOVQ DX, ret+96(FP)
+	VZEROUPPER
+	RET
+
+// func shortStep2Depth3AVX2(dst []complex64, src []complex64, taps []float32, offsets []int) int
+// Requires: AVX, AVX2, FMA3
+TEXT ·shortStep2Depth3AVX2(SB), $0-104
+	MOVQ dst_base+0(FP), AX
+	MOVQ src_base+24(FP), CX
+	MOVQ $+0, DX
+	MOVQ dst_len+8(FP), BX
+
+l1:
+	LEAQ         16(DX), SI
+	CMPQ         SI, BX
+	JGT          l2
+	VBROADCASTSS constant1<>+0(SB), Y0
+	VBROADCASTSS constant1<>+0(SB), Y1
+	VBROADCASTSS constant1<>+0(SB), Y2
+	VBROADCASTSS constant1<>+0(SB), Y3
+	VBROADCASTSS constant1<>+0(SB), Y4
+	VBROADCASTSS constant1<>+0(SB), Y5
+	VBROADCASTSS constant1<>+0(SB), Y6
+	VBROADCASTSS constant1<>+0(SB), Y7
+	MOVQ         taps_base+48(FP), SI
+	MOVQ         offsets_base+72(FP), DI
+	MOVQ         offsets_len+80(FP), R8
+
+l3:
+	MOVQ        (DI), R9
+	LEAQ        (CX)(R9*8), R9
+	VMOVUPS     (SI), Y8
+	VMOVUPS     32(SI), Y9
+	VMOVUPS     64(SI), Y10
+	VMOVUPS     (R9), Y11
+	VFMADD231PS Y11, Y8, Y0
+	VMOVUPS     32(R9), Y11
+	VFMADD231PS Y11, Y8, Y1
+	VFMADD231PS Y11, Y9, Y0
+	VMOVUPS     64(R9), Y11
+	VFMADD231PS Y11, Y8, Y2
+	VFMADD231PS Y11, Y9, Y1
+	VFMADD231PS Y11, Y10, Y0
+	VMOVUPS     96(R9), Y11
+	VFMADD231PS Y11, Y8, Y3
+	VFMADD231PS Y11, Y9, Y2
+	VFMADD231PS Y11, Y10, Y1
+	VMOVUPS     128(R9), Y11
+	VFMADD231PS Y11, Y8, Y4
+	VFMADD231PS Y11, Y9, Y3
+	VFMADD231PS Y11, Y10, Y2
+	VMOVUPS     160(R9), Y11
+	VFMADD231PS Y11, Y8, Y5
+	VFMADD231PS Y11, Y9, Y4
+	VFMADD231PS Y11, Y10, Y3
+	VMOVUPS     192(R9), Y11
+	VFMADD231PS Y11, Y8, Y6
+	VFMADD231PS Y11, Y9, Y5
+	VFMADD231PS Y11, Y10, Y4
+	VMOVUPS     224(R9), Y11
+	VFMADD231PS Y11, Y8, Y7
+	VFMADD231PS Y11, Y9, Y6
+	VFMADD231PS Y11, Y10, Y5
+	VMOVUPS     256(R9), Y8
+	VFMADD231PS Y8, Y9, Y7
+	VFMADD231PS Y8, Y10, Y6
+	VMOVUPS     288(R9), Y8
+	VFMADD231PS Y8, Y10, Y7
+	ADDQ        $+96, SI
+	ADDQ        $+8, DI
+	DECQ        R8
+	JNZ         l3
+	VUNPCKLPD   Y1, Y0, Y8
+	VUNPCKHPD   Y1, Y0, Y0
+	VADDPS      Y0, Y8, Y0
+	VMOVUPS     constant2<>+0(SB), Y1
+	VPERMPS     Y0, Y1, Y0
+	VMOVUPS     Y0, (AX)(DX*8)
+	VUNPCKLPD   Y3, Y2, Y0
+	VUNPCKHPD   Y3, Y2, Y1
+	VADDPS      Y1, Y0, Y0
+	VMOVUPS     constant2<>+0(SB), Y1
+	VPERMPS     Y0, Y1, Y0
+	VMOVUPS     Y0, 32(AX)(DX*8)
+	VUNPCKLPD   Y5, Y4, Y0
+	VUNPCKHPD   Y5, Y4, Y1
+	VADDPS      Y1, Y0, Y0
+	VMOVUPS     constant2<>+0(SB), Y1
+	VPERMPS     Y0, Y1, Y0
+	VMOVUPS     Y0, 64(AX)(DX*8)
+	VUNPCKLPD   Y7, Y6, Y0
+	VUNPCKHPD   Y7, Y6, Y1
+	VADDPS      Y1, Y0, Y0
+	VMOVUPS     constant2<>+0(SB), Y1
+	VPERMPS     Y0, Y1, Y0
+	VMOVUPS     Y0, 96(AX)(DX*8)
+	ADDQ        $+256, CX
+	ADDQ        $+16, DX
+	JMP         l1
+
+l2:
+	MOVQ dst_len+8(FP), BX
+
+l4:
+	LEAQ         4(DX), SI
+	CMPQ         SI, BX
+	JGT          l5
+	VBROADCASTSS constant1<>+0(SB), Y0
+	VBROADCASTSS constant1<>+0(SB), Y1
+	MOVQ         taps_base+48(FP), SI
+	MOVQ         offsets_base+72(FP), DI
+	MOVQ         offsets_len+80(FP), R8
+
+l6:
+	MOVQ        (DI), R9
+	LEAQ        (CX)(R9*8), R9
+	VMOVUPS     (SI), Y2
+	VMOVUPS     32(SI), Y3
+	VMOVUPS     64(SI), Y4
+	VMOVUPS     (R9), Y5
+	VFMADD231PS Y5, Y2, Y0
+	VMOVUPS     32(R9), Y5
+	VFMADD231PS Y5, Y2, Y1
+	VFMADD231PS Y5, Y3, Y0
+	VMOVUPS     64(R9), Y2
+	VFMADD231PS Y2, Y3, Y1
+	VFMADD231PS Y2, Y4, Y0
+	VMOVUPS     96(R9), Y2
+	VFMADD231PS Y2, Y4, Y1
+	ADDQ        $+96, SI
+	ADDQ        $+8, DI
+	DECQ        R8
+	JNZ         l6
+	VUNPCKLPD   Y1, Y0, Y2
+	VUNPCKHPD   Y1, Y0, Y0
+	VADDPS      Y0, Y2, Y0
+	VMOVUPS     constant2<>+0(SB), Y1
+	VPERMPS     Y0, Y1, Y0
+	VMOVUPS     Y0, (AX)(DX*8)
+	ADDQ        $+64, CX
+	ADDQ        $+4, DX
+	JMP         l4
+
+l5:
+	MOVQ DX, ret+96(FP)
+	VZEROUPPER
+	RET
+
+// func shortStep2Depth3AVX512(dst []complex64, src []complex64, taps []float32, offsets []int) int
+// Requires: AVX, AVX512F
+TEXT ·shortStep2Depth3AVX512(SB), $0-104
+	MOVQ dst_base+0(FP), AX
+	MOVQ src_base+24(FP), CX
+	MOVQ $+0, DX
+	MOVQ dst_len+8(FP), BX
+
+l1:
+	LEAQ         32(DX), SI
+	CMPQ         SI, BX
+	JGT          l2
+	VBROADCASTSS constant1<>+0(SB), Z0
+	VBROADCASTSS constant1<>+0(SB), Z1
+	VBROADCASTSS constant1<>+0(SB), Z2
+	VBROADCASTSS constant1<>+0(SB), Z3
+	VBROADCASTSS constant1<>+0(SB), Z4
+	VBROADCASTSS constant1<>+0(SB), Z5
+	VBROADCASTSS constant1<>+0(SB), Z6
+	VBROADCASTSS constant1<>+0(SB), Z7
+	MOVQ         taps_base+48(FP), SI
+	MOVQ         offsets_base+72(FP), DI
+	MOVQ         offsets_len+80(FP), R8
+
+l3:
+	MOVQ        (DI), R9
+	LEAQ        (CX)(R9*8), R9
+	VMOVUPS     (SI), Z8
+	VMOVUPS     64(SI), Z9
+	VMOVUPS     128(SI), Z10
+	VMOVUPS     (R9), Z11
+	VFMADD231PS Z11, Z8, Z0
+	VMOVUPS     64(R9), Z11
+	VFMADD231PS Z11, Z8, Z1
+	VFMADD231PS Z11, Z9, Z0
+	VMOVUPS     128(R9), Z11
+	VFMADD231PS Z11, Z8, Z2
+	VFMADD231PS Z11, Z9, Z1
+	VFMADD231PS Z11, Z10, Z0
+	VMOVUPS     192(R9), Z11
+	VFMADD231PS Z11, Z8, Z3
+	VFMADD231PS Z11, Z9, Z2
+	VFMADD231PS Z11, Z10, Z1
+	VMOVUPS     256(R9), Z11
+	VFMADD231PS Z11, Z8, Z4
+	VFMADD231PS Z11, Z9, Z3
+	VFMADD231PS Z11, Z10, Z2
+	VMOVUPS     320(R9), Z11
+	VFMADD231PS Z11, Z8, Z5
+	VFMADD231PS Z11, Z9, Z4
+	VFMADD231PS Z11, Z10, Z3
+	VMOVUPS     384(R9), Z11
+	VFMADD231PS Z11, Z8, Z6
+	VFMADD231PS Z11, Z9, Z5
+	VFMADD231PS Z11, Z10, Z4
+	VMOVUPS     448(R9), Z11
+	VFMADD231PS Z11, Z8, Z7
+	VFMADD231PS Z11, Z9, Z6
+	VFMADD231PS Z11, Z10, Z5
+	VMOVUPS     512(R9), Z8
+	VFMADD231PS Z8, Z9, Z7
+	VFMADD231PS Z8, Z10, Z6
+	VMOVUPS     576(R9), Z8
+	VFMADD231PS Z8, Z10, Z7
+	ADDQ        $+192, SI
+	ADDQ        $+8, DI
+	DECQ        R8
+	JNZ         l3
+	VUNPCKLPD   Z1, Z0, Z8
+	VUNPCKHPD   Z1, Z0, Z0
+	VADDPS      Z0, Z8, Z0
+	VMOVUPS     constant3<>+0(SB), Z1
+	VPERMPS     Z0, Z1, Z0
+	VMOVUPS     Z0, (AX)(DX*8)
+	VUNPCKLPD   Z3, Z2, Z0
+	VUNPCKHPD   Z3, Z2, Z1
+	VADDPS      Z1, Z0, Z0
+	VMOVUPS     constant3<>+0(SB), Z1
+	VPERMPS     Z0, Z1, Z0
+	VMOVUPS     Z0, 64(AX)(DX*8)
+	VUNPCKLPD   Z5, Z4, Z0
+	VUNPCKHPD   Z5, Z4, Z1
+	VADDPS      Z1, Z0, Z0
+	VMOVUPS     constant3<>+0(SB), Z1
+	VPERMPS     Z0, Z1, Z0
+	VMOVUPS     Z0, 128(AX)(DX*8)
+	VUNPCKLPD   Z7, Z6, Z0
+	VUNPCKHPD   Z7, Z6, Z1
+	VADDPS      Z1, Z0, Z0
+	VMOVUPS     constant3<>+0(SB), Z1
+	VPERMPS     Z0, Z1, Z0
+	VMOVUPS     Z0, 192(AX)(DX*8)
+	ADDQ        $+512, CX
+	ADDQ        $+32, DX
+	JMP         l1
+
+l2:
+	MOVQ dst_len+8(FP), BX
+
+l4:
+	LEAQ         8(DX), SI
+	CMPQ         SI, BX
+	JGT          l5
+	VBROADCASTSS constant1<>+0(SB), Z0
+	VBROADCASTSS constant1<>+0(SB), Z1
+	MOVQ         taps_base+48(FP), SI
+	MOVQ         offsets_base+72(FP), DI
+	MOVQ         offsets_len+80(FP), R8
+
+l6:
+	MOVQ        (DI), R9
+	LEAQ        (CX)(R9*8), R9
+	VMOVUPS     (SI), Z2
+	VMOVUPS     64(SI), Z3
+	VMOVUPS     128(SI), Z4
+	VMOVUPS     (R9), Z5
+	VFMADD231PS Z5, Z2, Z0
+	VMOVUPS     64(R9), Z5
+	VFMADD231PS Z5, Z2, Z1
+	VFMADD231PS Z5, Z3, Z0
+	VMOVUPS     128(R9), Z2
+	VFMADD231PS Z2, Z3, Z1
+	VFMADD231PS Z2, Z4, Z0
+	VMOVUPS     192(R9), Z2
+	VFMADD231PS Z2, Z4, Z1
+	ADDQ        $+192, SI
 	ADDQ        $+8, DI
 	DECQ        R8
 	JNZ         l6

@@ -12,9 +12,7 @@ func mulVector(dst []complex64, a []complex64, b []complex64) int { return 0 }
 
 func addConstVector(dst []complex64, src []complex64, re float32, im float32) int { return 0 }
 
-func dotConjVector(a []complex64, b []complex64, direct *[16]float32, crossed *[16]float32) int {
-	return 0
-}
+func dotConjVector(a []complex64, b []complex64, sums *[4]float32) int { return 0 }
 
 func energyVector(dst []float32, src []complex64) int { return 0 }
 
@@ -54,6 +52,18 @@ func foldedRowsVector(dst []complex64, src []complex64, taps []float32, offsets 
 	return 0
 }
 
-func shortStep1Vector(dst []complex64, src []complex64, taps []float32, offsets []int) int { return 0 }
+func shortStep1Depth2Vector(dst []complex64, src []complex64, taps []float32, offsets []int) int {
+	return 0
+}
 
-func shortStep2Vector(dst []complex64, src []complex64, taps []float32, offsets []int) int { return 0 }
+func shortStep1Depth3Vector(dst []complex64, src []complex64, taps []float32, offsets []int) int {
+	return 0
+}
+
+func shortStep2Depth2Vector(dst []complex64, src []complex64, taps []float32, offsets []int) int {
+	return 0
+}
+
+func shortStep2Depth3Vector(dst []complex64, src []complex64, taps []float32, offsets []int) int {
+	return 0
+}

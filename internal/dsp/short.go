@@ -5,6 +5,7 @@ type short struct {
 	vectors []float32
 	offsets []int
 	step    int
+	depth   int
 	width   int
 }
 
@@ -13,17 +14,20 @@ const (
 	longestTaps = 64 // of a short filter
 )
 
-// shorten returns nil unless the taps fill whole couples of vectors.
+// shorten returns nil unless the taps fill whole groups of vectors.
 func shorten(taps []float32, step int) *short {
-	width := samplesPerVector()
-	if step > 2 || len(taps) > longestTaps || len(taps)%(2*width) != 0 {
+	width, depth := samplesPerVector(), 2
+	if len(taps)%3 == 0 {
+		depth = 3
+	}
+	if step > 2 || len(taps) > longestTaps || len(taps)%(depth*width) != 0 {
 		return nil
 	}
-	s := &short{step: step, width: width, vectors: make([]float32, 0, 2*width*len(taps)/step)}
-	for first := 0; first < len(taps); first += 2 * width {
+	s := &short{step: step, depth: depth, width: width, vectors: make([]float32, 0, 2*width*len(taps)/step)}
+	for first := 0; first < len(taps); first += depth * width {
 		for offset := first; offset < first+width; offset += step {
 			s.offsets = append(s.offsets, offset)
-			for i := range 2 * width {
+			for i := range depth * width {
 				tap := taps[offset+i/width*width+i%step]
 				s.vectors = append(s.vectors, tap, tap)
 			}
@@ -46,8 +50,13 @@ func (s *short) filter(dst, src []complex64) {
 }
 
 func (s *short) kernel(dst, src []complex64) int {
-	if s.step == 1 {
-		return shortStep1Vector(dst, src, s.vectors, s.offsets)
+	switch {
+	case s.step == 1 && s.depth == 2:
+		return shortStep1Depth2Vector(dst, src, s.vectors, s.offsets)
+	case s.step == 1:
+		return shortStep1Depth3Vector(dst, src, s.vectors, s.offsets)
+	case s.depth == 2:
+		return shortStep2Depth2Vector(dst, src, s.vectors, s.offsets)
 	}
-	return shortStep2Vector(dst, src, s.vectors, s.offsets)
+	return shortStep2Depth3Vector(dst, src, s.vectors, s.offsets)
 }

@@ -62,12 +62,9 @@ func AddConst(dst, src []complex64, c complex64) {
 
 // DotConj returns the sum of a*conj(b) over the length of a.
 func DotConj(a, b []complex64) complex64 {
-	var direct, crossed [16]float32
-	done := dotConjVector(a, first(b, len(a)), &direct, &crossed)
-	var sum complex64
-	for i := 0; i < len(direct); i += 2 {
-		sum += complex(direct[i]+direct[i+1], crossed[i+1]-crossed[i])
-	}
+	var sums [4]float32 // of re·re, im·im, re·im and im·re
+	done := dotConjVector(a, first(b, len(a)), &sums)
+	sum := complex(sums[0]+sums[1], sums[3]-sums[2])
 	for i := done; i < len(a); i++ {
 		sum += times(a[i], complex(real(b[i]), -imag(b[i])))
 	}
