@@ -20,8 +20,9 @@ func init() {
 
 The gains come from the training symbols, whose amplitude is a; the energy
 detectors use only their magnitudes. After envelope_sync the magnitudes come
-from energies alone. The noise is what all the known symbols leave unexplained.
-Each frame is scaled so that its gains have unit mean square.
+from energies alone. The noise is what the known symbols leave unexplained, and
+what the payload holds in directions that no transmit antenna reaches. Each
+frame is scaled so that its gains have unit mean square.
 
 	h = mean(r)/a   or   |h|² = (mean(|r|²) − σ²)/a²;   SNR = mean(|h|²)/σ²
 

@@ -62,8 +62,8 @@ func (b *Bits) Run(context.Context) error {
 	if frameBits == 0 {
 		frameBits = math.MaxInt64
 	}
-	for b.Out.Offset() < b.total {
-		c := b.Out.Next(int(min(int64(b.Out.Size()), b.total-b.Out.Offset())))
+	for end := b.total; b.Out.Offset() < end; {
+		c := b.Out.Next(int(min(int64(b.Out.Size()), end-b.Out.Offset())))
 		for at := c.Offset; at < c.End(); {
 			sequence, from := at/frameBits, at%frameBits
 			if from == 0 && b.FrameBits > 0 {
@@ -74,7 +74,11 @@ func (b *Bits) Run(context.Context) error {
 			at += n
 		}
 		if !b.Out.Send(c) {
-			break
+			if b.FrameBits == 0 {
+				break
+			}
+			// A run that drains ends with a whole frame.
+			end = (b.Out.Offset() + frameBits - 1) / frameBits * frameBits
 		}
 	}
 	return nil

@@ -22,6 +22,7 @@ type Estimator struct {
 	head     frame.Keying
 	training []bool
 	estimate Estimate
+	null     nullSpace
 	paths    []pathPower // for each transmit antenna
 	// Residuals of the known symbols, and their degrees of freedom.
 	residual, freedom float64
@@ -35,6 +36,7 @@ type pathPower struct{ energy, symbols, noises float64 }
 // if blind.
 func NewEstimator(layout frame.Layout, antennas int, blind bool) *Estimator {
 	e := &Estimator{layout: layout, blind: blind, head: frame.NewHead(), paths: make([]pathPower, layout.NT)}
+	e.null = newNullSpace(layout, antennas)
 	for range layout.TrainingEach() {
 		e.training = append(e.training, true)
 	}
@@ -45,7 +47,7 @@ func NewEstimator(layout frame.Layout, antennas int, blind bool) *Estimator {
 }
 
 // Estimate takes the gains from the training symbols, by least squares, and
-// noise and power from all known symbols. The result lasts until the next call.
+// noise and power from the whole frame. The result lasts until the next call.
 func (e *Estimator) Estimate(symbols [][]complex64, sequence int64) Estimate {
 	e.head.SetHeader(e.layout.Header(sequence))
 	clear(e.paths)
@@ -68,7 +70,7 @@ func (e *Estimator) Estimate(symbols [][]complex64, sequence int64) Estimate {
 			gains[i] = e.add(n, lane[e.layout.TrainingStart(n):], e.training)
 		}
 	}
-	noise := max(0, e.residual/e.freedom)
+	noise := e.refineNoise(symbols, max(0, e.residual/e.freedom))
 	e.estimate.Noise, e.estimate.Power = noise, 0
 	for n, p := range e.paths {
 		e.estimate.Power += (p.energy - p.noises*noise) / (p.symbols * frame.On * frame.On * float64(len(e.paths)))

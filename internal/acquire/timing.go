@@ -126,11 +126,12 @@ func (s *Synchroniser) findTrailer(preambleFit float64) bool {
 	}
 	position, ok := s.settle(s.trailer, from, position, func() { s.correct(from, to) })
 
-	// The variance of the two timing estimates, from the noise in the preamble.
-	variance := 0.075 * max(0, 1-preambleFit) / max(preambleFit, 0.1)
+	// The better fit shows the noise, and so the variance of the slip.
+	trailerFit := s.trailer.fit(s.amplitudes(from, to), 1)
+	fit := max(preambleFit, trailerFit)
+	variance := 0.075 * max(0, 1-fit) / max(fit, 0.1)
 	slip := (position - expected) / sps
-	whole := ok && math.Abs(slip) <= leeway+0.02+5*math.Sqrt(variance) &&
-		asGood(s.trailer.fit(s.amplitudes(from, to), 1), preambleFit)
+	whole := ok && math.Abs(slip) <= leeway+0.02+5*math.Sqrt(variance) && asGood(trailerFit, preambleFit)
 	switch {
 	case whole:
 	case s.in.Fill(int64(expected) + s.samples(frame.TrailerLength) + interp.After):
