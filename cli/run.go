@@ -20,8 +20,9 @@ func init() { addCommand(newRunCommand) }
 
 // A runHook lets another file extend the run command. It is called when the
 // command is made, to add its flags. What it returns is called for each run,
-// once the flowgraph has passed its check; stop, unless nil, is called after
-// the results have been printed, with the run's error.
+// once the flow is built, and calls the flow's Check if it needs the streams'
+// formats. stop, unless nil, is called with the run's error after the results
+// have been printed.
 type runHook func(cmd *cobra.Command) (start func(run *checkedRun) (stop func(error), err error))
 
 var runHooks []runHook
@@ -115,7 +116,7 @@ func (c *runCommand) prepare(cmd *cobra.Command, name string) (*checkedRun, erro
 	if isPart(file) {
 		return nil, run.flow.Run(cmd.Context()) // which explains that it cannot
 	}
-	return run, run.flow.Check()
+	return run, nil
 }
 
 func (c *runCommand) printJSON(w io.Writer, flow *flowfile.Flow, interrupted bool, failure error) error {

@@ -58,15 +58,23 @@ type Passage struct {
 	Verbatim bool // it was indented, and Text no longer is
 }
 
+// IsTOML reports whether the passage is an example of a flowgraph's text.
+func (p Passage) IsTOML() bool {
+	return p.Verbatim && (strings.HasPrefix(p.Text, "[blocks.") || strings.HasPrefix(p.Text, "connect"))
+}
+
 // Passages splits details into prose and verbatim text.
 func Passages(details string) []Passage {
 	var passages []Passage
 	margin := ""
 	for line := range strings.Lines(details + "\n") {
 		indented := strings.HasPrefix(line, "\t") || strings.HasPrefix(line, "  ")
-		if strings.TrimSpace(line) != "" && (len(passages) == 0 || passages[len(passages)-1].Verbatim != indented) {
+		next := Passage{Text: strings.TrimLeft(line, " \t"), Verbatim: indented}
+		last := len(passages) - 1
+		// An example may follow an equation with no prose between them.
+		if next.Text != "\n" && (last < 0 || passages[last].Verbatim != indented || next.IsTOML() && !passages[last].IsTOML()) {
 			passages = append(passages, Passage{Verbatim: indented})
-			margin = line[:len(line)-len(strings.TrimLeft(line, " \t"))]
+			margin = strings.TrimSuffix(line, next.Text)
 		}
 		if len(passages) > 0 {
 			passages[len(passages)-1].Text += strings.TrimPrefix(line, margin)
@@ -81,7 +89,7 @@ func markdownDetails(details string) string {
 		switch body := strings.TrimRight(p.Text, "\n"); {
 		case !p.Verbatim:
 			fmt.Fprintf(&text, "\n%s\n", prose(body))
-		case strings.HasPrefix(body, "[blocks.") || strings.HasPrefix(body, "connect"):
+		case p.IsTOML():
 			fmt.Fprintf(&text, "\n```toml\n%s\n```\n", body)
 		default:
 			fmt.Fprintf(&text, "\n```text\n%s\n```\n", body)
