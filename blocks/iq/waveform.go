@@ -89,7 +89,7 @@ func parseWaveform(w sigmf.Object) (map[string]string, error) {
 	for _, key := range waveformKeys {
 		var number json.Number
 		if value, ok := w[key]; ok && json.Unmarshal(value, &number) != nil {
-			return nil, fmt.Errorf("smflow:%s in its metadata is %.40q; it should be a number", key, value)
+			return nil, fmt.Errorf("smflow:%s in its metadata is %.40s; it should be a number", key, value)
 		}
 		if number != "" {
 			vars[key] = number.String()
@@ -97,7 +97,7 @@ func parseWaveform(w sigmf.Object) (map[string]string, error) {
 	}
 	var levels []float64
 	if value, ok := w["levels"]; ok && json.Unmarshal(value, &levels) != nil {
-		return nil, fmt.Errorf("smflow:levels in its metadata is %.40q; it should be an array of numbers", value)
+		return nil, fmt.Errorf("smflow:levels in its metadata is %.40s; it should be an array of numbers", value)
 	}
 	if text, err := json.Marshal(levels); err == nil && len(levels) > 0 {
 		vars["levels"] = string(text)

@@ -37,7 +37,7 @@ func parseDocument(data []byte) (Object, error) {
 	err = json.Unmarshal(text, &document)
 	if syntax, ok := errors.AsType[*json.SyntaxError](err); ok {
 		line := 1 + bytes.Count(text[:max(syntax.Offset-1, 0)], []byte("\n"))
-		return nil, fmt.Errorf("line %d: not valid JSON: %w; look there for a stray or missing comma, quote or bracket", line, err)
+		return nil, fmt.Errorf("line %d: not valid JSON: %w; look there for a stray or missing comma, or for a comment or NaN, which JSON does not allow", line, err)
 	}
 	if err != nil {
 		return nil, errors.New("the file should hold one JSON object, in braces")
