@@ -21,8 +21,13 @@ type Chunk[T any] struct {
 	Tags   []Tag // on items of this chunk, in order of offset
 
 	storage []T
-	holders atomic.Int32
-	pool    *pool[T]
+	stride  int // items of storage for each lane
+	// A long chunk has spare items before each lane, where one Window may put
+	// the items that came before instead of copying the whole chunk behind them.
+	headroom      int
+	headroomTaken atomic.Bool
+	holders       atomic.Int32
+	pool          *pool[T]
 }
 
 // Len returns the number of items in each lane.
@@ -36,6 +41,27 @@ func (c *Chunk[T]) Truncate(n int) {
 	for i := range c.Lanes {
 		c.Lanes[i] = c.Lanes[i][:n]
 	}
+}
+
+// headroomItems is enough for the history of the usual filters.
+const headroomItems = 256
+
+// claim reports whether the caller may use the n items before each lane.
+func (c *Chunk[T]) claim(n int) bool {
+	if c.pool == nil || n > c.headroom {
+		return false
+	}
+	for i, lane := range c.Lanes {
+		if &lane[0] != &c.storage[i*c.stride+c.headroom] {
+			return false // the writer has put a slice of its own there
+		}
+	}
+	return n == 0 || c.headroomTaken.CompareAndSwap(false, true)
+}
+
+// extended returns a lane with the n claimed items before it.
+func (c *Chunk[T]) extended(lane, n int) []T {
+	return c.storage[lane*c.stride+c.headroom-n:][:n+c.Len()]
 }
 
 func (c *Chunk[T]) release() {
@@ -69,12 +95,16 @@ func (p *pool[T]) get(lanes, n int) *Chunk[T] {
 	// An odd number of cache lines between lanes keeps them out of each
 	// other's cache sets.
 	line := max(1, 64/itemBytes[T]())
-	stride := ((n+line-1)/line | 1) * line
-	if len(c.storage) < lanes*stride {
-		c.storage = make([]T, lanes*stride)
+	if c.headroom = 0; n >= 4*headroomItems {
+		c.headroom = headroomItems
+	}
+	c.headroomTaken.Store(false)
+	c.stride = ((c.headroom+n+line-1)/line | 1) * line
+	if len(c.storage) < lanes*c.stride {
+		c.storage = make([]T, lanes*c.stride)
 	}
 	for i := range c.Lanes {
-		c.Lanes[i] = c.storage[i*stride : i*stride+n : i*stride+n]
+		c.Lanes[i] = c.storage[i*c.stride+c.headroom:][:n:n]
 	}
 	c.Tags = c.Tags[:0]
 	return c

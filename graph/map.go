@@ -17,3 +17,16 @@ func Map[T, U any](in *In[T], out *Out[U], fill func(dst *Chunk[U], src *Chunk[T
 		}
 	}
 }
+
+// Pass is the Run of a block that has nothing to do. It hands on every item and
+// tag without copying them, so out must have as many lanes as in.
+func Pass[T any](in *In[T], out *Out[T]) error {
+	if in.Format().Lanes != out.Format().Lanes || in.port.items.Load() != 0 || out.Offset() != 0 {
+		panic("graph.Pass needs unused ports with the same number of lanes")
+	}
+	for {
+		if c, ok := in.Recv(); !ok || !out.share(c) {
+			return nil
+		}
+	}
+}

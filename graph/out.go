@@ -57,9 +57,14 @@ func (out *Out[T]) Next(n int) *Chunk[T] {
 // draining. The block should then return nil.
 func (out *Out[T]) Send(c *Chunk[T]) bool {
 	out.verify(c)
-	n := out.port.node
 	c.holders.Store(1)
 	defer c.release()
+	return out.share(c)
+}
+
+// share gives the readers a chunk that the caller holds.
+func (out *Out[T]) share(c *Chunk[T]) bool {
+	n := out.port.node
 	if c.Len() == 0 {
 		return out.Connected() && n.ctx.Err() == nil
 	}

@@ -5,18 +5,21 @@ import "slices"
 // Window gives a block any stretch of its input by offset, whatever the
 // chunking. Items before the stream's start and past its end read as zeros.
 type Window[T any] struct {
-	in     *In[T]
-	lanes  [][]T
-	base   int64 // offset of lanes[i][0]
-	keep   int64 // items before this offset may be discarded
-	length int64 // items received
-	tags   []Tag
-	taken  int // tags already handed out
+	in      *In[T]
+	lanes   [][]T
+	spare   [][]T // the window's own buffers, while lanes lie in the latest chunk
+	inChunk bool
+	base    int64 // offset of lanes[i][0]
+	keep    int64 // items before this offset may be discarded
+	length  int64 // items received
+	tags    []Tag
+	taken   int // tags already handed out
 }
 
 // NewWindow reads from in, with history zeros before the stream's start.
 func NewWindow[T any](in *In[T], history int) *Window[T] {
 	w := &Window[T]{in: in, lanes: make([][]T, in.Format().Lanes), base: -int64(history), keep: -int64(history)}
+	w.spare = make([][]T, len(w.lanes))
 	for i := range w.lanes {
 		w.lanes[i] = make([]T, history)
 	}
@@ -27,6 +30,7 @@ func NewWindow[T any](in *In[T], history int) *Window[T] {
 // stream stops short of end.
 func (w *Window[T]) Fill(end int64) bool {
 	for w.held() < end {
+		w.leaveChunk()
 		c, ok := w.in.Recv()
 		if !ok {
 			missing := int(end - w.held())
@@ -35,9 +39,11 @@ func (w *Window[T]) Fill(end int64) bool {
 			}
 			break
 		}
-		w.compact(c.Len())
-		for i, lane := range c.Lanes {
-			w.lanes[i] = append(w.lanes[i], lane...)
+		if !w.enterChunk(c) {
+			w.compact(c.Len())
+			for i, lane := range c.Lanes {
+				w.lanes[i] = append(w.lanes[i], lane...)
+			}
 		}
 		w.tags = append(w.tags, c.Tags...)
 		w.length = c.End()
@@ -47,19 +53,54 @@ func (w *Window[T]) Fill(end int64) bool {
 
 func (w *Window[T]) held() int64 { return w.base + int64(len(w.lanes[0])) }
 
+// spent is the number of discarded items that the lanes still hold.
+func (w *Window[T]) spent() int { return int(min(w.keep, w.held()) - w.base) }
+
+// enterChunk moves the window into c, if what it must keep fits in front.
+func (w *Window[T]) enterChunk(c *Chunk[T]) bool {
+	spent := w.spent()
+	kept := len(w.lanes[0]) - spent
+	if !c.claim(kept) {
+		return false
+	}
+	for i, lane := range w.lanes {
+		w.spare[i] = c.extended(i, kept)
+		copy(w.spare[i], lane[spent:])
+	}
+	w.lanes, w.spare, w.inChunk = w.spare, w.lanes, true
+	w.advance(spent)
+	return true
+}
+
+// leaveChunk saves what must be kept, since receiving gives the chunk back.
+func (w *Window[T]) leaveChunk() {
+	if !w.inChunk {
+		return
+	}
+	spent := w.spent()
+	for i, lane := range w.lanes {
+		w.spare[i] = append(w.spare[i][:0], lane[spent:]...)
+	}
+	w.lanes, w.spare, w.inChunk = w.spare, w.lanes, false
+	w.advance(spent)
+}
+
+func (w *Window[T]) advance(spent int) {
+	w.base += int64(spent)
+	w.tags, w.taken = slices.Delete(w.tags, 0, w.taken), 0
+}
+
 // compact reclaims discarded items once that moves no more than it frees, or
 // saves growing the buffers.
 func (w *Window[T]) compact(incoming int) {
-	size := len(w.lanes[0])
-	spent := int(min(w.keep-w.base, int64(size)))
+	size, spent := len(w.lanes[0]), w.spent()
 	if 2*spent < size && size+incoming <= cap(w.lanes[0]) {
 		return
 	}
 	for i, lane := range w.lanes {
 		w.lanes[i] = lane[:copy(lane, lane[spent:])]
 	}
-	w.base += int64(spent)
-	w.tags, w.taken = slices.Delete(w.tags, 0, w.taken), 0
+	w.advance(spent)
 }
 
 // Len returns the number of items received so far, which may be more than
@@ -67,7 +108,7 @@ func (w *Window[T]) compact(incoming int) {
 func (w *Window[T]) Len() int64 { return w.length }
 
 // Lane returns the items of one lane from offset from up to offset to. They
-// stay valid until the next Fill.
+// stay valid until the next Fill, and must not be changed.
 func (w *Window[T]) Lane(lane int, from, to int64) []T {
 	return w.lanes[lane][from-w.base : to-w.base : len(w.lanes[lane])]
 }

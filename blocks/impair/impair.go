@@ -34,7 +34,7 @@ func (p *ports) eachLane(fill func(lane int, dst, src []complex64)) error {
 
 // passThrough is the Run of a block at its neutral setting.
 func (p *ports) passThrough() error {
-	return p.eachLane(func(_ int, dst, src []complex64) { copy(dst, src) })
+	return graph.Pass(&p.In, &p.Out)
 }
 
 // perSample turns the parameter name, in Hz, into cycles per sample.

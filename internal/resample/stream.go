@@ -9,14 +9,10 @@ import (
 )
 
 // Stream is the Run of a block that resamples. N samples become ⌈N/step⌉, and
-// each tag moves to the nearest output. A step of one copies the stream.
+// each tag moves to the nearest output. A step of one changes nothing.
 func Stream(in *graph.In[complex64], out *graph.Out[complex64], step float64) error {
 	if step == 1 {
-		return graph.Map(in, out, func(dst, src *graph.Chunk[complex64]) {
-			for i, lane := range src.Lanes {
-				copy(dst.Lanes[i], lane)
-			}
-		})
+		return graph.Pass(in, out)
 	}
 	r := New(step)
 	taps := int64(r.taps)
