@@ -60,6 +60,7 @@ func Run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.
 	root.SetIn(stdin)
 	root.SetOut(stdout)
 	root.SetErr(stderr)
+	refuseUnknownTopics(root)
 	understood := false
 	beforeEachCommand(root, func() { understood = true })
 	cmd, err := root.ExecuteContextC(stdio.With(ctx, stdin, stdout, stderr))
@@ -112,6 +113,7 @@ it, is the path of such a file or the name of a shipped one.`,
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}
+	root.SetFlagErrorFunc(explainFlag)
 	for _, newCommand := range commands {
 		cmd := newCommand()
 		completeSettingFlags(cmd)
@@ -133,13 +135,6 @@ func beforeEachCommand(cmd *cobra.Command, call func()) {
 		beforeEachCommand(sub, call)
 	}
 }
-
-// usageError is a wrong call, which exits with 2.
-type usageError struct{ error }
-
-func (e usageError) Unwrap() error { return e.error }
-
-func usagef(format string, args ...any) error { return usageError{fmt.Errorf(format, args...)} }
 
 // lockedWriter lets blocks and progress displays share a stream.
 type lockedWriter struct {

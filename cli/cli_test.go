@@ -79,7 +79,12 @@ func TestWrongCallsExitWithTwo(t *testing.T) {
 		"run loopbak":                            `did you mean "loopback"?`,
 		"run loopback snr_db=3":                  "did you mean --set snr_db=3?",
 		"run loopback --set snr_db":              "write NAME=VALUE",
-		"run loopback --sett x":                  "unknown flag",
+		"run loopback --sett x":                  "did you mean --set?",
+		"run loopback --snr-db 3":                "write --set snr_db=VALUE",
+		"run loopback --over nt=2,4":             "it is a flag of sweep",
+		"run rx_file --set in=absent --set nt=3": "3 is not a power of two",
+		"help swep":                              "sweep",
+		"completion csh":                         "name a shell",
 		"run loopback --json --set nt=3":         "tx.mapper.nt: 3 is not a power of two",
 		"run loopback --set nt=3 --set snr=1":    "2 faults",
 		"run receiver":                           "is a part",
@@ -115,6 +120,20 @@ func TestExecNeedsItsFlag(t *testing.T) {
 	got = invokeWith(t.Context(), "", append([]string{"run", "--allow-exec"}, args...)...)
 	assert.Equal(t, 1, got.code)
 	assert.Contains(t, got.stderr, `block detector: the program "go no-such-command" failed`)
+}
+
+func TestAnExecBlocksScriptIsAnInput(t *testing.T) {
+	t.Chdir(t.TempDir())
+	require.NoError(t, os.WriteFile("amplifier.py", []byte("precious"), 0o666))
+	require.NoError(t, os.WriteFile("f.toml", []byte(`version = 1
+connect = ["source -> amplifier -> sink"]
+blocks.source.type = "constant"
+blocks.amplifier = {type = "exec_iq", command = ["go", "-u", "amplifier.py"]}
+blocks.sink = {type = "file_sink", path = "amplifier.py", format = "cf32"}
+`), 0o666))
+	got := invokeWith(t.Context(), "", "check", "f.toml")
+	assert.Equal(t, 2, got.code)
+	assert.Contains(t, got.stderr, "amplifier.py, which is read by amplifier")
 }
 
 func TestSamplesOnStandardOutputMoveTheResults(t *testing.T) {

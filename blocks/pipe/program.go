@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"os"
 	"os/exec"
+	"slices"
 	"strings"
 
 	"github.com/smflow/smflow/graph"
@@ -37,11 +38,27 @@ func (p *program) Launches() []string {
 func (p *program) setup(env *graph.Env, stream description) error {
 	p.stream, p.stream.Version = stream, protocolVersion
 	env.WaitsOutside() // Timeout takes the place of the executor's own limit
+	if script, ok := p.script(); ok {
+		env.Reads(script)
+	}
 	if _, err := exec.LookPath(p.Launches()[0]); err != nil && !env.Checking() {
 		return graph.BadParam("command", `cannot run %q: %v; name a program on the PATH or by its path, and a script after its interpreter, as in ["python3", "x.py"]`,
 			p.Launches()[0], errors.Unwrap(err))
 	}
 	return nil
+}
+
+// script finds the file that holds the user's code, so that no output
+// overwrites it and a sweep does not resume across an edit of it. That is the
+// first argument to name a file, or else the program.
+func (p *program) script() (path string, ok bool) {
+	args := p.Launches()
+	for _, path := range slices.Concat(args[1:], args[:1]) {
+		if info, err := os.Stat(path); err == nil && info.Mode().IsRegular() {
+			return path, true
+		}
+	}
+	return "", false
 }
 
 // Open implements [graph.Opener].

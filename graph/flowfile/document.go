@@ -141,6 +141,8 @@ var bareValue = regexp.MustCompile(`=\s*\[?\s*[A-Za-z$/~]`)
 func syntaxCure(message, line string) string {
 	line, _, _ = strings.Cut(line, "#")
 	switch {
+	case strings.HasPrefix(line, "```"):
+		return "remove the lines of backticks, which are Markdown"
 	case strings.ContainsAny(line, "“”‘’"):
 		return `replace the typographic quotes with plain ones (")`
 	case strings.ContainsAny(line, "\u00a0\u2212"):

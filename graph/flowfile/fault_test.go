@@ -100,6 +100,7 @@ func TestOneMistakeIsOneFault(t *testing.T) {
 		{[]string{"[blocks.sum]", "[[blocks.sum]]"}, `f.toml:16: blocks.sum: is not a table`},
 		{[]string{"version = 1\n", ""}, `f.toml:1: version: is missing`},
 		{[]string{"version = 1", "version = 2\nnovelty = true"}, `f.toml:1: version: 2 is newer than this program`},
+		{[]string{"version = 1", "```toml\nversion = 1"}, `f.toml:1: …which are Markdown`},
 		{[]string{"version = 1", "version = 0"}, `f.toml:1: version: is not a known version`},
 		{[]string{`"scale"`, `scale`}, `f.toml:13: blocks.gain.type: not valid TOML…put text and variables in quotes, as in type = "mapper" and nt = "$nt"`},
 		{[]string{`"scale"`, `“scale”`}, `f.toml:13: …with plain ones (")`},

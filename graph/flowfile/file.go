@@ -164,7 +164,7 @@ func (f *File) part(user *definition, name string) (*definition, error) {
 	isPath := strings.EqualFold(filepath.Ext(name), extension) || strings.ContainsAny(name, `/\`)
 	if isPath {
 		// Either slash, so that a flowgraph can move between systems.
-		if name = filepath.FromSlash(strings.ReplaceAll(name, `\`, "/")); !filepath.IsAbs(name) {
+		if name = filepath.FromSlash(fromHome(strings.ReplaceAll(name, `\`, "/"))); !filepath.IsAbs(name) {
 			name = filepath.Join(filepath.Dir(user.path), name)
 		}
 	}

@@ -60,6 +60,14 @@ func (f *File) Build(config Config) (*Flow, error) {
 	}
 	options := config.Options
 	options.Protect = slices.Concat(options.Protect, b.paths)
+	if note := options.Note; note != nil {
+		// What blocks remark on a flowgraph that cannot run only hides its faults.
+		options.Note = func(block, text string) {
+			if len(b.faults) == 0 {
+				note(block, text)
+			}
+		}
+	}
 	flow := &Flow{Graph: graph.New(options), built: b}
 	for _, block := range b.instances {
 		if launcher, ok := block.block.(Launcher); ok && !config.AllowExec {

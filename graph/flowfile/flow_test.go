@@ -58,6 +58,24 @@ func TestSettingsAreReadAsTheirParameterWants(t *testing.T) {
 	assert.Equal(t, []any{3.0, 4.0}, flow.Vars["k.levels"])
 }
 
+func TestALeadingTildeIsTheHomeFolder(t *testing.T) {
+	t.Setenv("HOME", "/home/ada")
+	t.Setenv("USERPROFILE", "/home/ada")
+	k := build(t, strings.Replace(everyKind, `name = "x"`, `name = "~/x"`, 1), "files", "~a,~/b,./~/c").Graph.Block("k").(*knobs)
+	assert.Equal(t, "/home/ada/x", k.Name)
+	assert.Equal(t, []string{"~a", "/home/ada/b", "./~/c"}, k.Files)
+}
+
+func TestNames(t *testing.T) {
+	for name, valid := range map[string]bool{
+		"rx_2-b": true, "2nd": true, "e\u0301metteur": true, "天线": true, strings.Repeat("é", 64): true,
+		"": false, "-a": false, "\u0301e": false, "a b": false, "a.b": false, "$a": false, strings.Repeat("a", 65): false,
+	} {
+		_, err := tryBuild("version = 1\nblocks.'"+name+"'.type = 'knobs'", flowfile.Config{})
+		assert.Equal(t, valid, err == nil, "%q: %v", name, err)
+	}
+}
+
 func TestDoubleDollarIsADollar(t *testing.T) {
 	flow := build(t, strings.Replace(everyKind, `name = "x"`, `name = "$$half"`, 1))
 	assert.Equal(t, "$half", flow.Graph.Block("k").(*knobs).Name)

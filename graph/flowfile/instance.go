@@ -72,6 +72,7 @@ func (b *builder) assign(block *instance, f param.Field, field reflect.Value, v 
 	}
 	err := f.Assign(field, v.result)
 	if err == nil {
+		expandHome(field)
 		err = f.Check(field)
 	}
 	if err != nil {

@@ -4,9 +4,10 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"regexp"
 	"slices"
 	"strings"
+	"unicode"
+	"unicode/utf8"
 
 	"github.com/smflow/smflow/internal/param"
 	"github.com/smflow/smflow/internal/spell"
@@ -56,8 +57,19 @@ type exposure struct {
 var (
 	tableKeys = []string{"vars", "blocks", "inputs", "outputs"}
 	topKeys   = append([]string{"version", "description", "connect"}, tableKeys...)
-	validName = regexp.MustCompile(`^[\p{L}\p{N}_][\p{L}\p{M}\p{N}_-]{0,63}$`)
 )
+
+// validName is spelt out because a regexp of these classes takes longer to
+// compile than the rest of the program takes to start.
+func validName(name string) bool {
+	for i, r := range name {
+		mayStart := unicode.IsLetter(r) || unicode.IsNumber(r) || r == '_'
+		if mayFollow := unicode.IsMark(r) || r == '-'; !mayStart && (i == 0 || !mayFollow) {
+			return false
+		}
+	}
+	return name != "" && utf8.RuneCountInString(name) <= maxNameRunes
+}
 
 // parse fails only on a file that cannot be read at all. It keeps other faults
 // for Build, which reports them with the rest.
@@ -165,8 +177,8 @@ func (d *definition) table(e *entry, form string) []*entry {
 }
 
 func (d *definition) checkName(e *entry) {
-	if !validName.MatchString(e.name) {
-		d.addf(e.at, e.at.dotted(), "%s is not a valid name; use up to 64 letters, digits, _ and -", param.Brief(param.String(e.name)))
+	if !validName(e.name) {
+		d.addf(e.at, e.at.dotted(), "%s is not a valid name; use up to %d letters, digits, _ and -", param.Brief(param.String(e.name)), maxNameRunes)
 	}
 }
 

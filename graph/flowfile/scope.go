@@ -113,7 +113,7 @@ func (b *builder) lookUp(user *binding, name string) *binding {
 	case target != nil:
 		b.used[target] = true
 	case b.full():
-	case !validName.MatchString(name):
+	case !validName(name):
 		b.addf(user.at, user.key(), `%s is not a variable; write "$name" as the whole value, or start with $$ for a plain $`,
 			param.Brief(param.String("$"+name)))
 	default:
