@@ -145,6 +145,19 @@ func TestAMissingProgramIsAFaultOfCommand(t *testing.T) {
 	assert.ErrorContains(t, err, `.command: cannot run "no-such-program"`)
 }
 
+func TestOnlyASeededProgramMakesTrialsDiffer(t *testing.T) {
+	for seed, want := range map[int64][]uint64{0: nil, 5: {5, 9}} {
+		g := graph.New(graph.Options{Trial: graph.Trial{Index: 9}})
+		block := graph.Add(g, "block", &ExecIQ{program: acting("streams")})
+		block.Seed = seed
+		graph.Connect(&graph.Add(g, "source", &graphtest.Source[complex64]{Stream: samples(3)}).Out, &block.In)
+		graph.Connect(&block.Out, &graph.Add(g, "sink", &graphtest.Sink[complex64]{}).In)
+		require.NoError(t, g.Check())
+		assert.Equal(t, want, block.stream.Seed)
+		assert.Equal(t, seed != 0, g.Needs().Trials, "or a sweep would count one recording many times")
+	}
+}
+
 func observations() (graphtest.Stream[stream.Observation], []stream.Symbol) {
 	link := stream.Link{Constellation: stream.Constellation{NT: 4, Levels: []float64{1, 2, 3, 4}}, NR: 3}
 	input := graphtest.Stream[stream.Observation]{Format: graph.WithAttr(graph.Format{}, link), Lanes: make([][]stream.Observation, link.Lanes())}

@@ -19,6 +19,7 @@ import (
 type program struct {
 	Command []string `param:"command" required:"true" help:"the program and its arguments; no shell reads them"`
 	Timeout float64  `param:"timeout" default:"60" min:"0" max:"1e6" help:"seconds for which the program may neither read nor write; 0 for no limit"`
+	Seed    int64    `param:"seed" min:"0" help:"for a program that draws random numbers: unless 0, SMFLOW_STREAM has seed, a pair of integers that differs for each batch of a sweep"`
 
 	stream  description
 	process *process
@@ -37,6 +38,9 @@ func (p *program) Launches() []string {
 
 func (p *program) setup(env *graph.Env, stream description) error {
 	p.stream, p.stream.Version = stream, protocolVersion
+	if p.Seed != 0 {
+		p.stream.Seed = []uint64{uint64(p.Seed), env.Trial().Index}
+	}
 	env.WaitsOutside() // Timeout takes the place of the executor's own limit
 	if script, ok := p.script(); ok {
 		env.Reads(script)

@@ -18,6 +18,7 @@ type description struct {
 	Levels   []float64 `json:"levels,omitempty"`
 	Antennas int       `json:"antennas,omitempty"`
 	Rate     float64   `json:"rate,omitempty"`
+	Seed     []uint64  `json:"seed,omitempty"` // the block's seed and the trial's index
 }
 
 // codec turns items into records for the program, and its answers into items.
