@@ -45,7 +45,9 @@ func TestOwnDetectorInAModuleOutsideTheCheckout(t *testing.T) {
 	sh.run("go", "work", "init", ".", testenv.Path())
 	sh.run("go", "test", "-ldflags=-s -w", ".")
 	sh.run("go", "build", "-ldflags=-s -w", "-o", "mysmflow.exe", ".")
-	smflow := func(line string) string { return sh.run(filepath.Join(sh.dir, "mysmflow.exe"), strings.Fields(line)...) }
+	smflow := func(line string) string {
+		return sh.run(filepath.Join(sh.dir, "mysmflow.exe"), strings.Fields(line)...)
+	}
 
 	assert.Contains(t, smflow("blocks nearest-energy"), "power (number, 0.1 to 4; default 2)")
 	assert.Contains(t, smflow("schema"), `"const": "nearest-energy"`)
