@@ -147,3 +147,32 @@ func TestFitDiversity(t *testing.T) {
 	_, ok = FitDiversity(samples[:3])
 	assert.False(t, ok)
 }
+
+// Here a fade lasts 50 frames, while the counts take each frame for one.
+func TestCoverageWhenFadesOutlastFrames(t *testing.T) {
+	const snr, length, span, repeats = 3.0, 1000, 50, 200
+	random := rand.New(rand.NewPCG(3, 4))
+	truth := fadingRate(1, snr)
+	covered := map[string]float64{}
+	for range repeats {
+		var frames, batches Clustered
+		for _, fades := range []int{1, 2, 4, 4, 8, 8, 16, 16, 16, 16} {
+			before := frames
+			for range fades {
+				errors := math.Round(length * math.Erfc(math.Sqrt(snr*random.ExpFloat64())) / 2)
+				for range span {
+					frames = frames.with(errors, length)
+				}
+			}
+			batches = batches.with(frames.Errors-before.Errors, frames.Trials-before.Trials)
+		}
+		for name, c := range map[string]Clustered{"frames": frames, "suspected": frames.Within(batches, true), "unsuspected": frames.Within(batches, false)} {
+			if e := c.Estimate(); e.Low <= truth && truth <= e.High {
+				covered[name] += 1.0 / repeats
+			}
+		}
+	}
+	t.Log(covered)
+	assert.Less(t, covered["frames"], 0.5)
+	assert.Greater(t, min(covered["suspected"], covered["unsuspected"]), 0.95-3*math.Sqrt(0.95*0.05/repeats))
+}

@@ -20,21 +20,12 @@ type Options struct {
 	Note func(text string)
 }
 
-// Progress is the state of a running sweep.
-type Progress struct {
-	Result  *Result
-	Shares  []float64     // how much of each point is done, by estimate
-	Left    time.Duration // negative while unknown
-	Symbols int64         // sent since Run was called
-}
-
 // ErrInterrupted comes with the counts so far when a run's context ends.
 var ErrInterrupted = errors.New("interrupted")
 
 const (
 	tick      = 100 * time.Millisecond
 	saveEvery = 500 * time.Millisecond
-	maxNotes  = 20
 )
 
 // point is a point being worked on.
@@ -72,8 +63,9 @@ type engine struct {
 	running  int
 	symbols  int64
 	outcomes chan outcome
-	notes    chan string
-	noted    map[string]bool
+	remarks  chan remark
+	noted    map[remark]bool
+	notes    int
 	saveDue  time.Time
 }
 
@@ -81,7 +73,7 @@ type engine struct {
 // returns the counts so far beside the error. A checkpoint that cannot be used
 // gives a [Refusal].
 func (p *Plan) Run(ctx context.Context, options Options) (*Result, error) {
-	e := &engine{Options: options, plan: p, outcomes: make(chan outcome), notes: make(chan string), noted: map[string]bool{}}
+	e := &engine{Options: options, plan: p, outcomes: make(chan outcome), remarks: make(chan remark), noted: map[remark]bool{}}
 	e.Shard, e.Workers = cmp.Or(e.Shard, whole), cmp.Or(e.Workers, runtime.GOMAXPROCS(0))
 	if p.alone != "" {
 		if e.Shard.Count > 1 {
@@ -93,6 +85,9 @@ func (p *Plan) Run(ctx context.Context, options Options) (*Result, error) {
 	var err error
 	if e.state, err = p.resume(e.Checkpoint, e.Shard); err != nil {
 		return nil, Refusal{err}
+	}
+	if p.ownLength != "" {
+		e.note(p.ownLength + " may have no effect, since a sweep sets the length itself; use --max-symbols")
 	}
 	if e.state.resumed {
 		e.note("resuming from " + e.Checkpoint)
@@ -142,8 +137,8 @@ func (e *engine) work(ctx context.Context, cancel func()) (failure error) {
 			if ctx.Err() == nil && o.point.Stopped == "" {
 				fail(e.accept(o))
 			}
-		case text := <-e.notes:
-			e.note(text)
+		case r := <-e.remarks:
+			e.relay(r)
 		case <-ticker.C:
 			for _, pt := range e.points {
 				pt.clock()
@@ -178,7 +173,7 @@ func (e *engine) start() bool {
 	e.running++
 	go func() {
 		began := time.Now()
-		results, err := e.plan.trials[best.point](best.ctx, number, length, func(text string) { e.notes <- text })
+		results, err := e.plan.trials[best.point](best.ctx, number, length, func(text string) { e.remarks <- remark{best.point, text} })
 		e.outcomes <- outcome{best, number, results, time.Since(began), err}
 	}()
 	return true
@@ -245,55 +240,4 @@ func (e *engine) save() error {
 	err := e.state.write(e.Checkpoint)
 	e.saveDue = time.Now().Add(max(saveEvery, 20*time.Since(began)))
 	return err
-}
-
-func (e *engine) note(text string) {
-	if e.Note == nil || e.noted[text] || len(e.noted) > maxNotes {
-		return
-	}
-	if e.noted[text] = true; len(e.noted) > maxNotes {
-		text = "further notes are left out"
-	}
-	e.Note(text)
-}
-
-func (e *engine) report() {
-	if e.Progress == nil {
-		return
-	}
-	progress := Progress{Result: e.state.result(), Symbols: e.symbols}
-	var busy, timed float64
-	for _, pt := range e.points {
-		busy, timed = busy+pt.busy.Seconds(), timed+float64(pt.timed)
-	}
-	var left, waiting float64 // left is in seconds of one worker
-	for _, pt := range e.points {
-		share, cost := pt.share, busy/timed
-		if pt.timed > 0 {
-			cost = pt.busy.Seconds() / float64(pt.timed)
-		}
-		switch {
-		case pt.Stopped != "" || !pt.runs():
-			share = 1
-		case share == 0 && pt.rules.MaxSeconds == 0:
-			waiting++
-		default:
-			seconds := cost * float64(pt.Spent) * (1 - share) / share
-			if limit := pt.rules.MaxSeconds; limit > 0 {
-				if !(seconds < limit-pt.Seconds) {
-					seconds = max(0, limit-pt.Seconds)
-				}
-				share = min(1, max(share, pt.Seconds/limit))
-			}
-			left += seconds
-		}
-		progress.Shares = append(progress.Shares, share)
-	}
-	// Points that have not begun are taken to cost what the others do.
-	left += waiting * (busy + left) / (float64(len(e.points)) - waiting)
-	progress.Left = -1
-	if left /= float64(e.Workers); left < 1e9 {
-		progress.Left = time.Duration(left * float64(time.Second))
-	}
-	e.Progress(progress)
 }

@@ -43,8 +43,10 @@ type Plan struct {
 	blank  checkpoint
 	trials []trial
 	alone  string // why batches cannot run side by side
-	inputs map[string]string
-	files  []string
+	// ownLength is a setting that a sweep probably overrides.
+	ownLength string
+	inputs    map[string]string
+	files     []string
 }
 
 // Run checks a study and runs it.
@@ -132,6 +134,12 @@ func (p *Plan) addPoint(i int, digest io.Writer) error {
 	needs := flow.Graph.Needs()
 	if err := p.admit(needs); err != nil {
 		return err
+	}
+	for _, name := range []string{"frames", "symbols"} {
+		set := slices.ContainsFunc(p.study.Config.Set, func(s flowfile.Setting) bool { return s.Name == name })
+		if (set || slices.Contains(p.blank.Sweep.Over, name)) && needs.Trials && len(needs.Reads) == 0 {
+			p.ownLength = name
+		}
 	}
 	fmt.Fprintln(digest, flow.Fingerprint())
 	for _, path := range needs.Reads {

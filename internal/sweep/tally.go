@@ -89,7 +89,7 @@ func (c course) add(t *tally, results Results) {
 	if spent == 0 { // every frame was lost, or a point could go on for ever
 		spent = asked
 	}
-	if t.Next == probeBatches-1 && (spent == t.Spent || spent < asked-asked/8) {
+	if t.Next == probeBatches-1 && (spent < t.Spent+t.Spent/4 || spent < asked-asked/8) {
 		// The graph has a length of its own, such as a recording's.
 		if each := (t.Spent + spent) / probeBatches; each > 0 {
 			t.End = max(t.End, (c.rules.budget()+each-1)/each)

@@ -1,0 +1,65 @@
+package sweep
+
+import (
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+	"pgregory.net/rapid"
+)
+
+func TestAxes(t *testing.T) {
+	for axis, want := range map[string][]string{
+		"x=0:3:10":             {"0", "3", "6", "9"},
+		"x=0:0.1:0.3":          {"0", "0.1", "0.2", "0.3"},
+		"x=5:-5:-5, inf":       {"5", "0", "-5", "inf"},
+		"x=1:3":                {"1", "2", "3"},
+		"x=7:1:7":              {"7"},
+		"x=1e6:1e6:2e6":        {"1000000", "2000000"},
+		"x=ed-ml,mrc":          {"ed-ml", "mrc"},
+		`x=[1,2],[1,3],"a,\""`: {"[1,2]", "[1,3]", `"a,\""`},
+		`x=C:\a.cf32`:          {`C:\a.cf32`},
+	} {
+		_, values, err := parseAxis(axis)
+		require.NoError(t, err, axis)
+		assert.Equal(t, want, values, axis)
+	}
+}
+
+func TestGridChangesTheLastAxisFastest(t *testing.T) {
+	points, err := Grid("a=1,2", "b=x,y")
+	require.NoError(t, err)
+	var described []string
+	for _, p := range points {
+		described = append(described, describe(p))
+	}
+	assert.Equal(t, []string{"a=1 b=x", "a=1 b=y", "a=2 b=x", "a=2 b=y"}, described)
+}
+
+func TestBadAxesAreRefused(t *testing.T) {
+	for cure, cases := range map[string][][]string{
+		"write NAME=":        {{"snr_db"}, {"=1"}, {"x="}, {"x=1,,2"}},
+		"step is zero":       {{"x=0:0:9"}},
+		"lead away":          {{"x=30:3:0"}, {"x=0:-3:30"}},
+		"in the middle":      {{"x=0:30:3"}},
+		"no range":           {{"x=1:2:3:4"}},
+		"not a finite":       {{"x=0:a:9"}, {"x=0:1:inf"}, {"x=0:nan:1"}, {"x=0::9"}, {"x=0:1:1e999999999"}},
+		"more than 10000":    {{"x=0:1e-300:1"}, {"x=1:200", "y=1:200"}},
+		"comes twice":        {{"x=0:3:9,6.0"}},
+		"already swept; joi": {{"x=1", "x=2"}},
+	} {
+		for _, axes := range cases {
+			_, err := Grid(axes...)
+			assert.ErrorContains(t, err, cure, axes)
+		}
+	}
+}
+
+func TestScheduleSpendsTheBudgetExactly(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		budget := rapid.Int64Range(1, maxBudget).Draw(t, "budget")
+		last := batchesFor(budget) - 1
+		require.Less(t, symbolsBefore(last), budget)
+		require.Equal(t, budget, symbolsBefore(last)+batchLength(last, budget))
+	})
+}
