@@ -1,0 +1,60 @@
+package view
+
+import (
+	"math"
+
+	"github.com/smflow/smflow/blocks/rx"
+)
+
+// snrHistory is an estimator's SNR in dB.
+type snrHistory struct {
+	Block  string `json:"block"`
+	Latest series `json:"latest"` // of one frame
+	Mean   series `json:"mean"`
+}
+
+// errorHistory is a counter's symbol error rate.
+type errorHistory struct {
+	Block   string    `json:"block"`
+	Overall series    `json:"overall"`
+	Recent  series    `json:"recent"`
+	Totals  rx.Errors `json:"totals"`
+}
+
+// reportOf returns the zero R if the block had not yet reported.
+func reportOf[R rx.ChannelReport | rx.Errors](s sample, block string) (value R) {
+	for _, report := range s.reports {
+		if report.Block == block {
+			value, _ = report.Value.(R)
+		}
+	}
+	return value
+}
+
+func snrsOf(samples []sample, block string) snrHistory {
+	h := snrHistory{Block: block}
+	var frames int64
+	for _, s := range samples {
+		report := reportOf[rx.ChannelReport](s, block)
+		// A stretch without frames is a gap in the plot, not a steady SNR.
+		if report.Frames == frames {
+			report.LatestSNRdB = math.NaN()
+		}
+		if frames = report.Frames; frames == 0 {
+			report.SNRdB = math.NaN()
+		}
+		h.Latest, h.Mean = append(h.Latest, report.LatestSNRdB), append(h.Mean, report.SNRdB)
+	}
+	return h
+}
+
+func errorsOf(samples []sample, block string) errorHistory {
+	h := errorHistory{Block: block}
+	for i, s := range samples {
+		now, before := reportOf[rx.Errors](s, block), reportOf[rx.Errors](samples[max(0, i-recentSamples)], block)
+		h.Overall = append(h.Overall, float64(now.SymbolErrors)/float64(now.Symbols))
+		h.Recent = append(h.Recent, float64(now.SymbolErrors-before.SymbolErrors)/float64(now.Symbols-before.Symbols))
+		h.Totals = now
+	}
+	return h
+}

@@ -1,0 +1,75 @@
+package view
+
+import (
+	"crypto/rand"
+	"fmt"
+	"reflect"
+	"strings"
+
+	"github.com/smflow/smflow/blocks/rx"
+	"github.com/smflow/smflow/blocks/stream"
+	"github.com/smflow/smflow/graph/flowfile"
+)
+
+// outline is what does not change during a run. page/types.js describes it to
+// the page, as it does state and picture.
+type outline struct {
+	// Run tells this run from an earlier one on the same port.
+	Run         string            `json:"run"`
+	Name        string            `json:"name"`
+	Description string            `json:"description"`
+	Vars        map[string]string `json:"vars"`
+	Blocks      []block           `json:"blocks"`
+	Connections []connection      `json:"connections"`
+	// Antennas and Detector name the probes that the fixed panels show, if the
+	// graph has such streams.
+	Antennas string `json:"antennas"`
+	Detector string `json:"detector"`
+}
+
+type block struct {
+	Name string `json:"name"`
+	Type string `json:"type"`
+}
+
+type connection struct {
+	From  string `json:"from"`
+	To    string `json:"to"`
+	Probe string `json:"probe"`
+}
+
+func varText(value any) string {
+	list, isList := value.([]any)
+	if !isList {
+		return fmt.Sprint(value)
+	}
+	texts := make([]string, len(list))
+	for i, element := range list {
+		texts[i] = varText(element)
+	}
+	return "[" + strings.Join(texts, ",") + "]"
+}
+
+func outlineOf(file *flowfile.File, flow *flowfile.Flow, probes map[string]*probe) outline {
+	o := outline{Run: rand.Text(), Name: file.Name(), Description: file.Description(), Vars: map[string]string{}, Blocks: []block{}, Connections: []connection{}}
+	for name, value := range flow.Vars {
+		o.Vars[name] = varText(value)
+	}
+	for _, b := range flow.Blocks {
+		o.Blocks = append(o.Blocks, block{b.Name, b.Type})
+	}
+	received := false
+	for _, c := range flow.Graph.Connections() {
+		name := probeName(c)
+		o.Connections = append(o.Connections, connection{c.From, c.To, name})
+		_, filtered := flow.Graph.Block(c.To).(*rx.MatchedFilter)
+		switch item := probes[name].item; {
+		case item == reflect.TypeFor[complex64]() && !received:
+			// What the receiver gets, or without one, the last waveform there is.
+			o.Antennas, received = name, filtered
+		case item == reflect.TypeFor[stream.Observation]() && o.Detector == "":
+			o.Detector = name
+		}
+	}
+	return o
+}

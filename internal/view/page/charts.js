@@ -1,0 +1,167 @@
+// One function for each kind of chart.
+
+import { Plot, aspect, extent, roundUp, seriesColour, theme } from "./plot.js";
+
+/** @import {Axis, LegendEntry} from "./plot.js" */
+/** @import {Amplitudes, ErrorHistory, SnrHistory, Trace, Waveform} from "./types.js" */
+
+const SPECTRUM_RANGE_DB = 100;
+
+/**
+ * @param {string[]} names
+ * @returns {LegendEntry[]}
+ */
+function legendOf(names) {
+  return names.map((name, i) => ({ name, colour: seriesColour(i) }));
+}
+
+/**
+ * @param {string} prefix
+ * @param {number} count
+ * @returns {LegendEntry[]}
+ */
+function numbered(prefix, count) {
+  return legendOf(Array.from({ length: count }, (_, i) => `${count > 4 ? prefix.slice(0, 3) : prefix} ${i}`));
+}
+
+/**
+ * @param {HTMLCanvasElement} canvas
+ * @param {Waveform} waveform
+ */
+export function drawSpectra(canvas, { rate, spectra }) {
+  /** @type {[number, string]} */
+  const [unit, name] = rate >= 2e6 ? [1e6, "MHz"] : rate >= 2e3 ? [1e3, "kHz"] : [1, rate ? "Hz" : "cycles per sample"];
+  const span = (rate || 1) / unit;
+  const [least, greatest] = extent(spectra, [-100, 0]);
+  const max = 20 * Math.floor(greatest / 20 + 1.1);
+  const min = Math.max(max - SPECTRUM_RANGE_DB, 20 * Math.floor(least / 20 - 0.1));
+  const across = { label: `frequency (${name})`, min: -span / 2, max: span / 2 };
+  const plot = new Plot(canvas, across, { label: "dB of full scale", min, max }, numbered("antenna", spectra.length));
+  spectra.forEach((values, i) => plot.line((bin) => span * (bin / values.length - 0.5), values, seriesColour(i)));
+}
+
+/**
+ * @param {HTMLCanvasElement} canvas
+ * @param {Waveform} waveform
+ */
+export function drawEnvelopes(canvas, { rate, i, q }) {
+  const envelopes = i.map((values, antenna) => values.map((x, k) => Math.hypot(x ?? 0, q[antenna][k] ?? 0)));
+  // At a sample a symbol, a long stretch would be a blur.
+  const length = Math.min(envelopes[0].length, rate ? Infinity : 128);
+  const shown = envelopes.map((values) => values.slice(-length));
+  const step = rate ? 1e6 / rate : 1;
+  const across = { label: rate ? "time (µs)" : "sample", min: 0, max: length * step };
+  const plot = new Plot(canvas, across, { label: "|x|", min: 0, max: roundUp(extent(shown, [0, 1])[1]) }, numbered("antenna", shown.length));
+  shown.forEach((values, antenna) => plot.line((k) => k * step, values, seriesColour(antenna)));
+}
+
+/**
+ * @param {HTMLCanvasElement} canvas
+ * @param {Waveform} waveform
+ */
+export function drawPlane(canvas, { i, q }) {
+  const [least, greatest] = extent([...i, ...q], [-1, 1]);
+  const reach = roundUp(Math.max(-least, greatest));
+  // One scale for both axes keeps a circle round.
+  const [wider, taller] = [Math.max(1, aspect(canvas)), Math.max(1, 1 / aspect(canvas))];
+  const across = { label: "I", min: -reach * wider, max: reach * wider };
+  const plot = new Plot(canvas, across, { label: "Q", min: -reach * taller, max: reach * taller }, numbered("antenna", i.length));
+  q.forEach((values, antenna) => plot.dots((k) => i[antenna][k], values, seriesColour(antenna), { alpha: 0.6 }));
+}
+
+/**
+ * @param {HTMLCanvasElement} canvas
+ * @param {Trace[]} traces
+ */
+export function drawTraces(canvas, traces) {
+  const [least, greatest] = extent(traces.map((trace) => trace.values), [0, 1]);
+  const pad = (greatest - least || Math.abs(greatest) || 1) / 10;
+  const across = { label: "item", min: 0, max: traces[0].values.length };
+  const plot = new Plot(canvas, across, { label: "value", min: least - pad, max: greatest + pad }, legendOf(traces.map((trace) => trace.name)));
+  traces.forEach(({ values }, i) => plot.line((k) => k, values, seriesColour(i), { steps: true, alpha: 0.85 }));
+}
+
+/**
+ * Plots one receive antenna's amplitudes against another's. Each transmit
+ * antenna's levels then lie on a ray from the origin.
+ * @param {HTMLCanvasElement} canvas
+ * @param {Amplitudes} amplitudes
+ * @param {number[]} pair the two receive antennas
+ */
+export function drawAmplitudes(canvas, { received, gains, levels, equalised }, pair) {
+  const expected = gains.map((row) => (equalised ? [1] : row).map((gain) => levels.map((level) => level * (gain ?? 0))));
+  const [i, j] = received.length > 1 ? pair : [0, 0];
+  /** @type {(antenna: number) => Axis} */
+  const axis = (antenna) => ({
+    label: `${equalised ? "|r| / |h|" : "|r|"} at receive antenna ${antenna}`,
+    min: 0,
+    max: roundUp(equalised ? 1.25 * levels[levels.length - 1] : 1.03 * extent([...expected[antenna], received[antenna]], [0, 1])[1]),
+  });
+  const points = equalised ? legendOf(["levels"]) : numbered("tx", gains[0].length);
+  const legend = points.length > 4 ? points : [{ name: "received", colour: theme("muted") }, ...points];
+  const single = received.length === 1;
+  const plot = new Plot(canvas, single ? { label: "symbol", min: 0, max: received[0].length } : axis(i), axis(j), legend);
+  plot.dots((k) => (single ? k : received[i][k]), received[j], theme("muted"), { alpha: 0.35 });
+  expected[j].forEach((heights, n) => {
+    if (single) {
+      for (const height of heights) plot.line((end) => end * received[0].length, [height, height], seriesColour(n));
+      return;
+    }
+    const places = expected[i][n];
+    plot.line((end) => end * places[places.length - 1], [0, heights[heights.length - 1]], seriesColour(n), { width: 1, alpha: 0.4 });
+    plot.dots((m) => places[m], heights, seriesColour(n), { radius: levels.length > 8 ? 2.5 : 4.5, ringed: true });
+  });
+}
+
+/**
+ * @param {HTMLCanvasElement} canvas
+ * @param {Amplitudes} amplitudes
+ */
+export function drawGains(canvas, { gains }) {
+  /** @type {Axis} */
+  const across = { label: "receive antenna", min: -0.5, max: gains.length - 0.5, ticks: gains.map((_, i) => [i, String(i)]) };
+  const up = { label: "|h|", min: 0, max: roundUp(Math.max(2, 1.1 * extent(gains, [0, 1])[1])) };
+  const plot = new Plot(canvas, across, up, numbered("tx", gains[0].length));
+  const width = 0.7 / gains[0].length;
+  gains.forEach((row, i) => row.forEach((gain, n) => plot.bar(i - 0.35 + n * width, i - 0.35 + (n + 1) * width, gain ?? 0, seriesColour(n))));
+}
+
+/**
+ * @param {number[]} seconds
+ * @returns {Axis}
+ */
+function timeAxis(seconds) {
+  return { label: "time (s)", min: seconds[0], max: Math.max(seconds[seconds.length - 1], 0.01) };
+}
+
+/**
+ * @param {HTMLCanvasElement} canvas
+ * @param {number[]} seconds
+ * @param {SnrHistory[]} snrs
+ */
+export function drawSnrs(canvas, seconds, snrs) {
+  const [least, greatest] = extent(snrs.flatMap((snr) => [snr.latest, snr.mean]), [0, 30]);
+  const up = { label: "dB", min: 5 * Math.floor(least / 5 - 0.2), max: 5 * Math.ceil(greatest / 5 + 0.2) };
+  const plot = new Plot(canvas, timeAxis(seconds), up, legendOf(snrs.map((snr) => snr.block)));
+  snrs.forEach(({ latest, mean }, i) => {
+    plot.dots((k) => seconds[k], latest, seriesColour(i), { radius: 1.8, alpha: 0.45 });
+    plot.line((k) => seconds[k], mean, seriesColour(i), { width: 2.2 });
+  });
+}
+
+/**
+ * @param {HTMLCanvasElement} canvas
+ * @param {number[]} seconds
+ * @param {ErrorHistory[]} counters
+ */
+export function drawErrors(canvas, seconds, counters) {
+  // A rate of zero has no place on a logarithmic axis.
+  const rates = counters.map(({ overall, recent }) => [overall, recent].map((values) => values.map((rate) => rate || null)));
+  const [least, greatest] = extent(rates.flat(), [1e-3, 0.5]);
+  const up = { label: "errors per symbol", log: true, min: 10 ** Math.floor(Math.log10(least) - 0.2), max: 10 ** Math.min(0, Math.ceil(Math.log10(greatest) + 0.2)) };
+  const plot = new Plot(canvas, timeAxis(seconds), up, legendOf(counters.map((counter) => counter.block)));
+  rates.forEach(([overall, recent], i) => {
+    plot.dots((k) => seconds[k], recent, seriesColour(i), { radius: 1.8, alpha: 0.45 });
+    plot.line((k) => seconds[k], overall, seriesColour(i), { width: 2.2 });
+  });
+}

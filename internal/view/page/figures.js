@@ -1,0 +1,75 @@
+// The parts of the page that are numbers and text.
+
+import { element, find, metric, setText } from "./dom.js";
+
+/** @import {Amplitudes, Outline, RadioStatus, State} from "./types.js" */
+
+const FAULTS = ["overflows", "underflows", "packet_losses", "late_commands", "timeouts", "samples_missed"];
+
+/**
+ * @param {string} name
+ * @param {string} value
+ * @param {string} detail
+ * @param {boolean} [alarming]
+ * @returns {HTMLElement}
+ */
+function tile(name, value, detail, alarming = false) {
+  return element("div", [element("dt", [name]), element("dd", [value], alarming ? "bad" : ""), element("dd", [detail])]);
+}
+
+/**
+ * @param {string} name
+ * @param {number} errors
+ * @param {number} total
+ * @returns {HTMLElement}
+ */
+function rateTile(name, errors, total) {
+  const rate = errors === 0 ? "0" : (errors / total).toExponential(2);
+  return tile(name, total === 0 ? "–" : rate, `${metric(errors).trim()} of ${metric(total).trim()}`);
+}
+
+/**
+ * @param {State} state
+ * @param {Amplitudes | undefined} given what the detector sees
+ */
+function showTiles({ snrs, counters, radios }, given) {
+  const tiles = snrs.map(({ block, mean }) =>
+    tile("Mean SNR", `${mean[mean.length - 1]?.toFixed(1) ?? "–"} dB`, `estimated by ${block}`));
+  if (snrs.length === 0 && given) tiles.push(tile("Mean SNR", `${given.snr[0]?.toFixed(1) ?? "–"} dB`, "as given to the detector"));
+  for (const { block, totals } of counters) {
+    const whose = counters.length > 1 ? `, ${block}` : "";
+    tiles.push(rateTile(`Symbol error rate${whose}`, totals.symbol_errors, totals.symbols));
+    tiles.push(rateTile(`Bit error rate${whose}`, totals.bit_errors, totals.bits));
+  }
+  const { frames_found: found, frames_lost: lost = 0 } = counters[0]?.totals ?? {};
+  if (found !== undefined) tiles.push(tile("Frames found", found.toLocaleString("en"), `${lost.toLocaleString("en")} lost`));
+  const faults = radios.reduce((sum, radio) => sum + radio.faults, 0);
+  tiles.push(radios.length === 0
+    ? tile("Radio faults", "–", "no radio in this run")
+    : tile("Radio faults", String(faults), radios.map((radio) => `${radio.block} ${radio.faults}`).join(", "), faults > 0));
+  find("#tiles", HTMLElement).replaceChildren(...tiles);
+}
+
+/** @param {RadioStatus[]} radios */
+function showRadios(radios) {
+  find("#radios", HTMLElement).hidden = radios.length === 0;
+  const headings = ["block", "MHz", "MS/s", "peak", ...FAULTS].map((name) => element("th", [name.replace("_", " ")]));
+  const rows = radios.map(({ block, status }) => element("tr", [
+    ...[block, String(status.frequency / 1e6), String(status.rate / 1e6), status.peak.toPrecision(2)].map((text) => element("td", [text])),
+    ...FAULTS.map((kind) => element("td", [String(status[kind])], status[kind] > 0 ? "bad" : "")),
+  ]));
+  find("#radios table", HTMLElement).replaceChildren(element("tr", headings), ...rows);
+}
+
+/**
+ * @param {Outline} outline
+ * @param {State} state
+ */
+export function showFigures(outline, state) {
+  showTiles(state, state.probes[outline.detector]?.amplitudes);
+  showRadios(state.radios);
+  setText("#results", state.results.join("\n") || "None yet.");
+  setText("#notes", state.notes.join("\n") || "None.");
+  setText("#failure", state.failure);
+  find("#failure", HTMLElement).hidden = state.failure === "";
+}

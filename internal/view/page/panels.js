@@ -1,0 +1,115 @@
+// Decides what each panel shows, or why it shows nothing.
+
+import { drawAmplitudes, drawEnvelopes, drawErrors, drawGains, drawPlane, drawSnrs, drawSpectra, drawTraces } from "./charts.js";
+import { find, setText } from "./dom.js";
+import { blank } from "./plot.js";
+
+/** @import {Outline, Picture, State, Waveform} from "./types.js" */
+
+const NOTHING_YET = "Nothing has passed here yet.";
+const STALE_SECONDS = 3;
+
+/** @type {Record<string, (canvas: HTMLCanvasElement, waveform: Waveform) => void>} */
+const WAVEFORM_CHARTS = { magnitude: drawEnvelopes, "I/Q": drawPlane, spectrum: drawSpectra };
+
+/**
+ * @param {string} id
+ * @param {string} caption
+ * @returns {HTMLCanvasElement}
+ */
+function panel(id, caption) {
+  setText(`#${id} small`, caption);
+  find(`#${id} small`, HTMLElement).title = caption;
+  return find(`#${id} canvas`, HTMLCanvasElement);
+}
+
+/**
+ * Offers a choice of receive antennas if there are more than two.
+ * @param {number} antennas
+ * @returns {number[]} the two that are chosen
+ */
+function chosenPair(antennas) {
+  const pair = find("#pair", HTMLElement);
+  pair.hidden = antennas <= 2;
+  return [...pair.querySelectorAll("select")].map((select, initial) => {
+    while (select.length < antennas) select.add(new Option(String(select.length), undefined, false, select.length === initial));
+    return Math.min(select.selectedIndex, antennas - 1);
+  });
+}
+
+/**
+ * @param {string} probe
+ * @param {Picture | null} picture
+ */
+function showSpectrum(probe, picture) {
+  if (!picture?.waveform) return blank(panel("spectrum", ""), probe ? NOTHING_YET : "This flowgraph has no IQ samples.");
+  const shown = picture.waveform.spectra.length;
+  drawSpectra(panel("spectrum", `at ${probe}${shown < picture.lanes ? `, ${shown} of ${picture.lanes} antennas` : ""}`), picture.waveform);
+}
+
+/**
+ * @param {string} probe
+ * @param {Picture | null} picture
+ */
+function showChannel(probe, picture) {
+  const amplitudes = picture?.amplitudes;
+  if (!amplitudes) {
+    for (const id of ["amplitudes", "gains"]) blank(panel(id, ""), probe ? "No frame has been found yet." : "This flowgraph has no detector.");
+    return;
+  }
+  const [scatter, bars] = amplitudes.equalised
+    ? ["over many fades, equalised", "of one symbol"]
+    : ["one fade, with the estimated constellation", "of the same fade"];
+  drawAmplitudes(panel("amplitudes", scatter), amplitudes, chosenPair(amplitudes.received.length));
+  drawGains(panel("gains", bars), amplitudes);
+}
+
+/** @param {State} state */
+function showHistories({ seconds, snrs, counters }) {
+  if (snrs.length > 0) drawSnrs(panel("snr", "dots are single frames, the line is the mean"), seconds, snrs);
+  else blank(panel("snr", ""), "No estimator has reported an SNR.");
+  if (counters.length === 0) blank(panel("errors", ""), "No counter has reported.");
+  else if (counters.every(({ totals }) => totals.symbol_errors === 0)) blank(panel("errors", ""), "No errors so far.");
+  else drawErrors(panel("errors", "dots are the last second, the line is all so far"), seconds, counters);
+}
+
+/** @param {Picture | null | undefined} picture */
+function showProbe(picture) {
+  const canvas = panel("probe", picture ? `${picture.lanes} × ${picture.item}` : "");
+  const domain = find("#domain", HTMLSelectElement);
+  domain.hidden = !picture?.waveform;
+  canvas.hidden = Boolean(picture?.records);
+  find("#probe pre", HTMLElement).hidden = !canvas.hidden;
+  if (picture?.waveform) WAVEFORM_CHARTS[domain.value](canvas, picture.waveform);
+  else if (picture?.amplitudes) drawAmplitudes(canvas, picture.amplitudes, [0, 1]);
+  else if (picture?.traces) drawTraces(canvas, picture.traces);
+  else if (picture?.records) setText("#probe pre", picture.records.join("\n"));
+  else blank(canvas, picture === null ? NOTHING_YET : "smflow cannot be reached.");
+}
+
+/**
+ * Keeps an old picture from passing for a live one.
+ * @param {string} id
+ * @param {State} state
+ * @param {string} probe
+ */
+function markIfStale(id, state, probe) {
+  const age = state.probes[probe]?.age ?? 0;
+  const stale = state.status === "running" && age > STALE_SECONDS;
+  find(`#${id}`, HTMLElement).classList.toggle("stale", stale);
+  if (stale) setText(`#${id} small`, `${Math.round(age)} s old`);
+}
+
+/**
+ * @param {Outline} outline
+ * @param {State} state
+ * @param {string} probed
+ */
+export function showPanels(outline, state, probed) {
+  showSpectrum(outline.antennas, state.probes[outline.antennas]);
+  showChannel(outline.detector, state.probes[outline.detector]);
+  showHistories(state);
+  showProbe(state.probes[probed]);
+  const sources = { spectrum: outline.antennas, amplitudes: outline.detector, gains: outline.detector, probe: probed };
+  for (const [id, probe] of Object.entries(sources)) markIfStale(id, state, probe);
+}

@@ -1,0 +1,64 @@
+// What the server sends. The Go types of the same names say what each field means.
+
+/** @typedef {(number | null)[]} Series */
+/** @typedef {{name: string, type: string}} Block */
+/** @typedef {{from: string, to: string, probe: string}} Connection */
+
+/**
+ * @typedef {object} Outline
+ * @property {string} run
+ * @property {string} name
+ * @property {string} description
+ * @property {Record<string, string>} vars
+ * @property {Block[]} blocks
+ * @property {Connection[]} connections
+ * @property {string} antennas
+ * @property {string} detector
+ */
+
+/** @typedef {{rate: number, spectra: Series[], i: Series[], q: Series[]}} Waveform */
+/** @typedef {{received: Series[], gains: Series[], levels: number[], equalised: boolean, snr: Series}} Amplitudes */
+/** @typedef {{name: string, values: Series}} Trace */
+
+/**
+ * @typedef {object} Picture
+ * @property {string} item
+ * @property {number} lanes
+ * @property {number} offset
+ * @property {number} age
+ * @property {Waveform} [waveform]
+ * @property {Amplitudes} [amplitudes]
+ * @property {Trace[]} [traces]
+ * @property {string[]} [records]
+ */
+
+/**
+ * @typedef {object} Totals
+ * @property {number} symbols
+ * @property {number} symbol_errors
+ * @property {number} bits
+ * @property {number} bit_errors
+ * @property {number} [frames_found]
+ * @property {number} [frames_lost]
+ */
+
+/** @typedef {{block: string, per_second: number, busy: number}} Load */
+/** @typedef {{block: string, latest: Series, mean: Series}} SnrHistory */
+/** @typedef {{block: string, overall: Series, recent: Series, totals: Totals}} ErrorHistory */
+/** @typedef {{block: string, faults: number, status: Record<string, number>}} RadioStatus */
+
+/**
+ * @typedef {object} State
+ * @property {"running" | "finished" | "failed"} status
+ * @property {string} failure
+ * @property {string[]} notes
+ * @property {number[]} seconds
+ * @property {Load[]} loads
+ * @property {string[]} results
+ * @property {SnrHistory[]} snrs
+ * @property {ErrorHistory[]} counters
+ * @property {RadioStatus[]} radios
+ * @property {Record<string, Picture | null>} probes
+ */
+
+export {};

@@ -1,0 +1,180 @@
+package view
+
+import (
+	"fmt"
+	"net"
+	"net/http"
+	"net/http/httptest"
+	"strconv"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/smflow/smflow/blocks/rx"
+)
+
+const (
+	statusText  = `$("#status").textContent`
+	firstRecord = `$("#probe pre").textContent.split("\n")[0]`
+)
+
+// label is what a panel's canvas shows, or why it is empty.
+func label(panel string) string { return fmt.Sprintf(`$("#%s canvas").ariaLabel`, panel) }
+
+// coloured tells whether a panel has data within its axes, where all else is grey.
+func coloured(panel string) string {
+	return fmt.Sprintf(`((c) => c.getContext("2d").getImageData(0, 20, c.width, c.height).data
+		.some((red, i, all) => i %% 4 === 0 && Math.abs(red - all[i + 2]) > 100 && all[i + 3] > 100))($("#%s canvas"))`, panel)
+}
+
+func TestPage(t *testing.T) {
+	browser := startChromium(t)
+	for _, test := range []struct {
+		name string
+		run  func(*testing.T, *chromium)
+	}{
+		{"draws every panel of a link", drawsEveryPanel},
+		{"probes what is clicked", probesWhatIsClicked},
+		{"shows radio faults", showsRadioFaults},
+		{"keeps text as text", keepsTextAsText},
+		{"follows a run", followsARun},
+		{"cannot hold the graph up", cannotHoldTheGraphUp},
+		{"is closed to other origins", isClosedToOtherOrigins},
+	} {
+		t.Run(test.name, func(t *testing.T) { test.run(t, browser) })
+	}
+}
+
+func drawsEveryPanel(t *testing.T, browser *chromium) {
+	v := serve(t, shipped(t, "loopback"), "frames=20", "nt=4", "nr=8", "snr_db=10").run()
+	p := browser.open(t, v.URL())
+	p.await(statusText, "finished")
+	for panel, want := range map[string]string{
+		"spectrum":   "dB of full scale against frequency (MHz)",
+		"amplitudes": "|r| at receive antenna 1 against |r| at receive antenna 0",
+		"gains":      "|h| against receive antenna",
+		"snr":        "dB against time (s)",
+		"errors":     "errors per symbol against time (s)",
+		"probe":      "|x| against time (µs)",
+	} {
+		assert.Equal(t, want, p.eval(label(panel)))
+		assert.Equal(t, "true", p.eval(coloured(panel)), panel)
+	}
+	p.eval(`Object.assign($("#pair select"), {value: "7"}).dispatchEvent(new Event("change"))`)
+	assert.Contains(t, p.eval(label("amplitudes")), "against |r| at receive antenna 7")
+
+	counted := v.flow.Graph.Block("ber").(*rx.Counter).Result.Get()
+	shown, err := strconv.ParseFloat(p.eval(`$$("dt").find((e) => e.textContent === "Bit error rate").nextSibling.textContent`), 64)
+	require.NoError(t, err)
+	assert.InEpsilon(t, float64(counted.BitErrors)/float64(counted.Bits), shown, 0.005)
+	assert.Equal(t, strconv.Itoa(len(v.flow.Blocks)), p.eval(`$$(".block .rate").filter((e) => /^[1-9].*\/s$/.test(e.textContent)).length`))
+	assert.Equal(t, "true", p.eval(`performance.getEntriesByType("resource").every((r) => r.name.startsWith(location.origin))`))
+	assert.Empty(t, p.complaints)
+}
+
+func probesWhatIsClicked(t *testing.T, browser *chromium) {
+	p := browser.open(t, serve(t, shipped(t, "envelope"), "frames=3").run().URL())
+	p.await(statusText, "finished")
+	for probe, caption := range map[string]string{
+		"bits.out": "1 × stream.Bit", "tx.mapper.out": "1 × stream.Symbol", "envelope.out": "2 × float32",
+		"estimator.out": "13 × stream.Observation", "matched.out": "2 × complex64",
+	} {
+		p.click(`[data-probe="` + probe + `"] .dot`)
+		p.await(`$("#probe small").textContent + $(".probed").dataset.probe`, caption+probe)
+		assert.Equal(t, "true", p.eval(coloured("probe")), probe)
+	}
+	p.click(`[data-probe="sync.out"] .dot`)
+	p.await(`$(".probed").dataset.probe`, "sync.out")
+	p.eval(`Object.assign($("#domain"), {value: "I/Q"}).dispatchEvent(new Event("change"))`)
+	assert.Equal(t, "Q against I", p.eval(label("probe")))
+	assert.Empty(t, p.complaints)
+}
+
+func showsRadioFaults(t *testing.T, browser *chromium) {
+	v := serve(t, shipped(t, "usrp_link"), "frames=20", "tx_args=sim,underflow=100000", "rx_args=sim,drop=200000").run()
+	p := browser.open(t, v.URL())
+	p.await(statusText, "finished")
+	cell := func(row int, heading string) string {
+		return p.eval(fmt.Sprintf(`$$("tr")[%d].cells[$$("th").findIndex((e) => e.textContent === %q)].textContent`, row, heading))
+	}
+	assert.Equal(t, []string{"tx_radio", "1", "0"}, []string{cell(1, "block"), cell(1, "underflows"), cell(1, "packet losses")})
+	assert.Equal(t, []string{"rx_radio", "0", "1"}, []string{cell(2, "block"), cell(2, "overflows"), cell(2, "packet losses")})
+	assert.Equal(t, "2", p.eval(`$("#tiles .bad").textContent`))
+	assert.Contains(t, p.eval(`$("#notes").textContent`), "rx_radio: packet loss")
+	assert.Equal(t, "false", p.eval(`$$(".rate").some((e) => e.textContent.startsWith("0 "))`), "the radio's sink sends no items, yet has a throughput")
+	assert.Empty(t, p.complaints)
+}
+
+func keepsTextAsText(t *testing.T, browser *chromium) {
+	const text = `</pre><b id="leak">"bold" &amp; é</b><script>document.title='ran'</script>`
+	// A block's name cannot hold markup, but can be one that JavaScript knows.
+	file := parsed(t, "dir/"+text+".toml", fmt.Sprintf(`
+description = %q
+connect = ["__proto__ -> constructor"]
+vars.text = %[1]q
+blocks.__proto__ = {type = "teller", text = "$text", fail = true}
+blocks.constructor = {type = "listener"}`, text))
+	v := serve(t, file)
+	require.Error(t, v.start(t.Context())())
+	p := browser.open(t, v.URL())
+	p.await(statusText, "failed")
+	for _, place := range []string{"title", "#name", "#description", "#vars", "#notes", "#results", "#failure", "#probe pre"} {
+		assert.Contains(t, p.eval(`$("`+place+`").textContent`), text, place)
+	}
+	assert.Equal(t, "__proto__,constructor", p.eval(`$$(".block .name").map((e) => e.textContent)`))
+	assert.Equal(t, "0", p.eval(`$$("#leak, body script").length`))
+	assert.Empty(t, p.complaints)
+}
+
+func followsARun(t *testing.T, browser *chromium) {
+	v, step, end := stepped(t)
+	p := browser.open(t, v.URL())
+	p.await(statusText, "running")
+	p.await(firstRecord, "{Step:0 Text:hello}")
+	p.await(`$("#probe").className`, "stale")
+	step(1)
+	p.await(firstRecord, "{Step:1 Text:hello}")
+
+	p.click("#freeze")
+	step(1)
+	p.eval(`new Promise((resolve) => setTimeout(resolve, 800))`)
+	assert.Equal(t, "{Step:1 Text:hello}", p.eval(firstRecord))
+	p.click("#freeze")
+	end()
+	p.await(statusText, "finished")
+	assert.Empty(t, p.complaints)
+
+	v.close()
+	next := serveOn(t, v.address.(*net.TCPAddr).Port, parsed(t, "next", tellerFlow))
+	p.await(`$("#name").textContent + " " + `+statusText, "next running")
+	next.close()
+	p.await(statusText, "disconnected")
+}
+
+func cannotHoldTheGraphUp(t *testing.T, browser *chromium) {
+	v, step, end := stepped(t)
+	p := browser.open(t, v.URL())
+	p.await(statusText, "running")
+	p.do("Page.setWebLifecycleState", params{"state": "frozen"})
+	step(1000)
+	p.close()
+	step(1000)
+	end()
+	v.close()
+}
+
+func isClosedToOtherOrigins(t *testing.T, browser *chromium) {
+	v := serve(t, parsed(t, "private", tellerFlow)).run()
+	// Another port of the same address is the nearest that another origin can be.
+	other := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { fmt.Fprint(w, "<title>other</title>") }))
+	defer other.Close()
+	p := browser.open(t, other.URL)
+	p.await("document.title", "other")
+	for _, mode := range []string{"cors", "no-cors"} {
+		assert.Equal(t, "refused", p.eval(fmt.Sprintf(`fetch("%sstate", {mode: %q}).then(() => "answered", () => "refused")`, v.URL(), mode)))
+	}
+	p.eval(fmt.Sprintf(`setTimeout(() => location.assign("%sstate"))`, v.URL()))
+	p.await(`document.body.textContent.includes("does not answer other sites")`, "true")
+	assert.Zero(t, v.lastSeen.Load(), "no request got past the guard")
+}
