@@ -26,7 +26,7 @@ type radiosCommand struct {
 }
 
 func newRadiosCommand() *cobra.Command {
-	c := radiosCommand{settings: hw.Settings{LockTimeout: 5 * time.Second}}
+	var c radiosCommand
 	cmd := &cobra.Command{
 		Use:   "radios [ARGS]",
 		Short: "List USRPs, or check one and its way to this computer",
@@ -36,7 +36,7 @@ Without ARGS, UHD looks on USB and broadcasts on every network interface.
 
 A check covers the socket buffers and the Ethernet budget, waits for the radio's
 locks, reads back its rate and frequency, and receives for a moment. It never
-transmits. Two addresses are taken to be the paper's pair: a board on an external
+transmits. Two boards are taken to be the paper's pair: a board on an external
 clock and PPS, then one on its MIMO cable. The exit code is 1 if a check fails.`,
 		Example: `  smflow radios
   smflow radios addr0=192.168.10.4,addr1=192.168.10.5
@@ -46,13 +46,14 @@ clock and PPS, then one on its MIMO cable. The exit code is 1 if a check fails.`
 		RunE: c.run,
 	}
 	flags, s := cmd.Flags(), &c.settings
-	flags.IntVar(&c.channels, "channels", 0, "how many channels to receive on (default one for each address)")
+	flags.IntVar(&c.channels, "channels", 0, "how many channels to receive on (default one for each board)")
 	flags.Float64Var(&s.Rate, "rate", 12.5e6, "samples a second")
 	flags.Float64Var(&s.Frequency, "frequency", 1.2e9, "centre frequency in hertz")
 	flags.StringVar(&s.WireFormat, "wire-format", "sc16", "sc16, sc12 or sc8")
 	flags.StringSliceVar(&s.ClockSource, "clock-source", nil, "for all boards or for each, such as external,mimo")
 	flags.StringSliceVar(&s.TimeSource, "time-source", nil, "for all boards or for each, such as external,mimo")
 	flags.StringSliceVar(&s.Subdevice, "subdevice", nil, `for all boards or for each, such as "A:0 B:0"`)
+	flags.DurationVar(&s.LockTimeout, "lock-timeout", 5*time.Second, "how long each oscillator may take to lock")
 	flags.DurationVar(&c.length, "listen", time.Second, "how long to receive")
 	flags.BoolVar(&c.list, "list", false, "only list the radios that match ARGS")
 	flags.BoolVar(&c.json, "json", false, "print the findings as JSON")
@@ -64,6 +65,10 @@ func (c *radiosCommand) run(cmd *cobra.Command, args []string) error {
 	switch {
 	case !(s.Rate >= 1e3 && s.Rate <= 1e10):
 		return usagef("--rate %g: give samples a second, such as 12.5e6", s.Rate)
+	case !(s.Frequency >= 0 && s.Frequency <= 1e11):
+		return usagef("--frequency %g: give hertz, such as 1.2e9", s.Frequency)
+	case s.LockTimeout < 0:
+		return usagef("--lock-timeout %v: give a time, such as 10s", s.LockTimeout)
 	case c.channels < 0 || c.channels > 64:
 		return usagef("--channels %d: give 1 to 64", c.channels)
 	case c.length <= 0:
@@ -83,10 +88,7 @@ func (c *radiosCommand) run(cmd *cobra.Command, args []string) error {
 		return c.print(cmd, append(findings, listRadios(s.Args)...))
 	}
 	addresses := usrp.Addresses(s.Args)
-	boards := max(1, len(addresses))
-	if sim.Named(s.Args) {
-		boards = 2
-	}
+	boards := usrp.Boards(s.Args)
 	if c.channels == 0 {
 		c.channels = boards
 	}

@@ -1,7 +1,6 @@
 package radio_test
 
 import (
-	"net"
 	"os"
 	"path/filepath"
 	"strings"
@@ -9,47 +8,8 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/smflow/smflow/internal/testenv"
 	"github.com/smflow/smflow/internal/uhdsim"
 )
-
-const isolatedVariable = "SMFLOW_TEST_ISOLATED"
-
-// isolated reports whether this process may load libuhd. If not, it runs the
-// test again in one that may.
-func isolated(t *testing.T) bool {
-	t.Helper()
-	if os.Getenv(isolatedVariable) != "" {
-		interfaces, err := net.Interfaces()
-		require.NoError(t, err)
-		for _, each := range interfaces {
-			require.Zero(t, each.Flags&net.FlagUp, "%s is up, so this is no empty network namespace", each.Name)
-		}
-		return true
-	}
-	if testing.Short() {
-		t.Skip("compiles a module for libuhd")
-	}
-	testenv.Program(t, "g++", "g++")
-	testenv.Program(t, "unshare", "util-linux")
-	if _, err := os.Stat(uhdsim.Header); err != nil {
-		testenv.Missing(t, "UHD's headers are not installed (Debian package libuhd-dev)")
-	}
-	if output, err := uhdsim.Command("", "true").CombinedOutput(); err != nil {
-		testenv.Missing(t, "cannot make a network namespace: "+string(output))
-	}
-	module, err := uhdsim.Build()
-	require.NoError(t, err)
-	self, err := os.Executable()
-	require.NoError(t, err)
-	pattern := "^" + strings.ReplaceAll(t.Name(), "/", "$/^") + "$"
-	again := uhdsim.Command(module, self, "-test.run="+pattern, "-test.v", "-test.timeout=5m")
-	again.Env = append(again.Env, isolatedVariable+"=1")
-	output, err := again.CombinedOutput()
-	require.NoError(t, err, "%s", output)
-	require.Contains(t, string(output), "--- PASS: "+t.Name())
-	return false
-}
 
 // bench is a transmitter and a receiver that hear each other and nobody else.
 type bench struct {
@@ -94,7 +54,7 @@ func (b bench) requireSilent(t *testing.T) {
 func onBothDevices(t *testing.T, test func(t *testing.T, newBench func(*testing.T) bench)) {
 	t.Run("go", func(t *testing.T) { test(t, goBench) })
 	t.Run("libuhd", func(t *testing.T) {
-		if isolated(t) {
+		if uhdsim.Isolated(t) {
 			test(t, uhdBench)
 		}
 	})

@@ -45,6 +45,9 @@ func (s *Settings) setup(env *graph.Env, antennas int) error {
 	if len(s.Channels) > 0 && len(s.Channels) != antennas {
 		return graph.BadParam("channels", "has %d entries for %d antennas; give one for each", len(s.Channels), antennas)
 	}
+	if len(s.Gain) > 0 && antennas%len(s.Gain) != 0 {
+		return graph.BadParam("gain", "has %d values for %d antennas; give one for each, or one for all", len(s.Gain), antennas)
+	}
 	if len(slices.Compact(slices.Sorted(slices.Values(s.Channels)))) != len(s.Channels) {
 		return graph.BadParam("channels", "names a channel twice; give each antenna its own")
 	}
@@ -76,11 +79,12 @@ func unlessBlank(list []string) []string {
 	return list
 }
 
-// noteCoercions tells the user of each setting that the radio changed.
-func noteCoercions(env *graph.Env, asked, got hw.Settings) {
+// noteCoercions tells the user of each setting that the radio changed. Naming
+// its role keeps one end's notes from being dropped as repeats of the other's.
+func noteCoercions(env *graph.Env, role string, asked, got hw.Settings) {
 	note := func(name string, asked, got, tolerance, scale float64, unit string) {
 		if math.Abs(asked-got) > tolerance {
-			env.Notef("the radio changed %s from %.10g to %.10g %s, which is used from here on", name, asked/scale, got/scale, unit)
+			env.Notef("the %s changed %s from %.10g to %.10g %s, which is used from here on", role, name, asked/scale, got/scale, unit)
 		}
 	}
 	note("rate", asked.Rate, got.Rate, 1e-9*asked.Rate, 1e6, "MS/s")
@@ -98,7 +102,7 @@ func noteCoercions(env *graph.Env, asked, got hw.Settings) {
 	noteNames := func(name string, asked, got []string) {
 		for i := 0; i < len(got) && len(asked) > 0; i++ {
 			if want := asked[i%len(asked)]; want != got[i] {
-				env.Notef("the radio changed %s from %q to %q, which is used from here on", name, want, got[i])
+				env.Notef("the %s changed %s from %q to %q, which is used from here on", role, name, want, got[i])
 			}
 		}
 	}

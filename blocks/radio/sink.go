@@ -72,7 +72,7 @@ func (s *Sink) Open(ctx context.Context) (err error) {
 		return err
 	}
 	info := s.radio.Info()
-	noteCoercions(s.env, asked, info.Settings)
+	noteCoercions(s.env, "transmitter", asked, info.Settings)
 	s.status = newStatus(info)
 	s.Status.Set(s.status)
 	format.Rate, s.meeting.frequency = info.Rate, info.Frequency
@@ -153,5 +153,5 @@ func (s *Sink) count(fault hw.Event) {
 	if len(s.meeting.listening) > 0 {
 		s.meeting.record(fault)
 	}
-	s.env.Notef("%v: %s", fault, transmitAdvice[fault])
+	s.env.Notef("%v while transmitting: %s", fault, transmitAdvice[fault])
 }

@@ -100,7 +100,7 @@ func (s *Source) Open(ctx context.Context) (err error) {
 		return err
 	}
 	info := s.radio.Info()
-	noteCoercions(s.env, asked, info.Settings)
+	noteCoercions(s.env, "receiver", asked, info.Settings)
 	if err := s.meetSink(info); err != nil {
 		return errors.Join(err, s.radio.Close())
 	}
@@ -140,7 +140,7 @@ func (s *Source) Run(ctx context.Context) error {
 	}
 	left := int64(math.MaxInt64)
 	if s.Duration > 0 {
-		left = int64(math.Round(s.Duration * s.status.Rate))
+		left = max(1, int64(math.Round(s.Duration*s.status.Rate))) // a cued sink waits for the first
 	}
 	size := max(int64(s.Out.Size()), min(int64(s.status.Rate*chunkTime.Seconds()), maxChunk))
 	const never = time.Duration(math.MaxInt64)
@@ -239,7 +239,7 @@ func (s *Source) count(fault hw.Event) {
 	*s.status.counter(fault)++
 	s.Status.Set(s.status)
 	s.tag(tagOf[fault], 1)
-	s.env.Notef("%v: %s", fault, receiveAdvice[fault])
+	s.env.Notef("%v while receiving: %s", fault, receiveAdvice[fault])
 }
 
 func (s *Source) recoverFrom(fault hw.Event) error {

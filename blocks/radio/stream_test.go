@@ -11,15 +11,13 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
-	"go.uber.org/goleak"
 
 	"github.com/smflow/smflow/blocks/radio"
 	"github.com/smflow/smflow/blocks/stream"
 	"github.com/smflow/smflow/graph"
 	"github.com/smflow/smflow/graph/graphtest"
+	"github.com/smflow/smflow/internal/uhdsim"
 )
-
-func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 
 // The antennas take turns to send a single sample: antenna 0 at the start of
 // each period, and antenna 1 at offset stagger.
@@ -206,7 +204,7 @@ func TestFailuresEndTheRunAndTheBurst(t *testing.T) {
 			{name: "rates differ", adjust: func(r *rig) { r.rx.Rate = 2e6 }, want: "the receiver runs at 2 MS/s, but the transmitter at 1"},
 			{name: "megahertz for hertz", adjust: func(r *rig) { r.rx.Frequency = 1200 }, want: "outside this radio's range"},
 			{name: "no such antenna", adjust: func(r *rig) { r.rx.Antenna = []string{"RX1"} }, want: `no antenna "RX1": choose from RX2, TX/RX`},
-			{name: "three gains", adjust: func(r *rig) { r.rx.Gain = []float64{1, 2, 3} }, want: "gain has 3 values for 2 channel(s)"},
+			{name: "three antennas", adjust: func(r *rig) { r.rx.Antenna = []string{"RX2", "RX2", "RX2"} }, want: "antenna has 3 values for 2 channel(s)"},
 		} {
 			t.Run(c.name, func(t *testing.T) {
 				b := newBench(t).with(c.tx, c.rx)
@@ -230,7 +228,7 @@ func TestCoercedSettingsAreReportedAndUsed(t *testing.T) {
 		r.requireEveryPulse(t)
 		notes := strings.Join(r.notes, "\n")
 		for _, want := range []string{
-			"tx: the radio changed rate from 12 to 12.5 MS/s", "rx: the radio changed rate from 12 to 12.5 MS/s",
+			"tx: the transmitter changed rate from 12 to 12.5 MS/s", "rx: the receiver changed rate from 12 to 12.5 MS/s",
 			"gain from 20.2 to 20 dB", "bandwidth from 20 to 40 MHz",
 		} {
 			assert.Contains(t, notes, want)
@@ -272,7 +270,7 @@ func TestGainIsLowestUnlessSet(t *testing.T) {
 }
 
 func TestBoardsAndCables(t *testing.T) {
-	if !isolated(t) {
+	if !uhdsim.Isolated(t) {
 		return
 	}
 	sources := func(clock, time string) func(*radio.Settings) {

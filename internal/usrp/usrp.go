@@ -50,6 +50,22 @@ func CheckArgs(args string) error {
 	return fmt.Errorf("%q names no radio; %s", args, cure)
 }
 
+// Boards returns how many boards the device arguments name.
+func Boards(args string) int {
+	if sim.Named(args) {
+		return 2
+	}
+	numbers := map[string]bool{}
+	for pair := range strings.SplitSeq(args, ",") {
+		key, _, _ := strings.Cut(pair, "=")
+		key = strings.TrimSpace(key)
+		if name := strings.TrimRight(key, "0123456789"); name != key && slices.Contains(identifying, name) {
+			numbers[key[len(name):]] = true
+		}
+	}
+	return max(1, len(numbers))
+}
+
 // pairs yields the keys of device arguments, without board numbers, and their values.
 func pairs(args string) func(func(key, value string) bool) {
 	return func(yield func(string, string) bool) {

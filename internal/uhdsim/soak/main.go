@@ -31,11 +31,19 @@ const (
 	// may grow from the first half of the run to the second.
 	maxShare  = 0.25
 	maxGrowth = 0.1
+	// A run counts if frames fill minAirtime of it, and only the transmitter's
+	// own faults lose any.
+	minAirtime     = 0.95
+	framesPerFault = 3
 )
 
 func main() {
 	duration := flag.Duration("duration", 10*time.Minute, "how long to transmit")
 	flag.Parse()
+	if *duration < time.Second {
+		fmt.Fprintln(os.Stderr, "soak: give a -duration of 1s or more")
+		os.Exit(2)
+	}
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt)
 	err := soak(ctx, *duration)
 	stop()
@@ -121,7 +129,7 @@ func soak(ctx context.Context, duration time.Duration) (err error) {
 	if err != nil {
 		return err
 	}
-	return judge(tx, rx, device, memory)
+	return judge(tx, rx, duration, device, memory)
 }
 
 func awaitStreams(log string) error {
@@ -168,7 +176,7 @@ func numberAfter(path, label string) (float64, error) {
 	return 0, fmt.Errorf("%s lacks %q", path, label)
 }
 
-func judge(tx, rx *process, deviceCPU float64, memory []float64) error {
+func judge(tx, rx *process, duration time.Duration, deviceCPU float64, memory []float64) error {
 	sent, heard, counts := tx.Results.TX, rx.Results.RX, rx.Results.BER
 	seconds := float64(heard.Samples) / heard.Rate
 	share := (rx.cpu() - deviceCPU) / seconds
@@ -185,7 +193,9 @@ func judge(tx, rx *process, deviceCPU float64, memory []float64) error {
 		otherwise string
 	}{
 		{heard.Faults() == 0, "the receiver had faults"},
-		{counts.Found > 0, "no frame was decoded"},
+		// Silence is cheaper to receive than frames, and would flatter the share.
+		{counts.Found > 0 && float64(sent.Samples) >= minAirtime*duration.Seconds()*sent.Rate, "the transmitter left too much silence"},
+		{counts.Lost <= framesPerFault*sent.Faults(), "frames were lost"},
 		{late <= early*(1+maxGrowth), "memory grew"},
 		{share < maxShare, "the receiver took a quarter of a core or more"},
 	} {
