@@ -29,14 +29,18 @@ func Taps(fraction float64) []float32 {
 	taps := make([]float32, Before+1+After)
 	for j := range taps {
 		t := float64(j-Before) - fraction
-		sinc := 1.0
-		if t != 0 {
-			sinc = math.Sin(math.Pi*t) / (math.Pi * t)
-		}
-		edge := t / After
-		taps[j] = float32(sinc * besselI0(kaiserBeta*math.Sqrt(max(0, 1-edge*edge))) / besselI0(kaiserBeta))
+		taps[j] = float32(KaiserSinc(t, After, kaiserBeta))
 	}
 	return taps
+}
+
+// KaiserSinc returns sin(πt)/(πt) under a Kaiser window that ends at ±reach.
+func KaiserSinc(t, reach, beta float64) float64 {
+	if t == 0 {
+		return 1
+	}
+	sinc, edge := math.Sin(math.Pi*t)/(math.Pi*t), t/reach
+	return sinc * besselI0(beta*math.Sqrt(max(0, 1-edge*edge))) / besselI0(beta)
 }
 
 func besselI0(x float64) float64 {

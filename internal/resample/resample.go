@@ -9,6 +9,8 @@ package resample
 import (
 	"math"
 	"math/bits"
+
+	"github.com/smflow/smflow/internal/interp"
 )
 
 const (
@@ -81,29 +83,12 @@ func design(row []float32, late, stretch float64) {
 	var sum float64
 	for j := range exact {
 		t := float64(j) - (half - 1) - late
-		exact[j] = sinc(t/stretch) * besselI0(kaiserBeta*kaiserBeta*(1-t*t/(half*half)))
+		exact[j] = interp.KaiserSinc(t/stretch, half/stretch, kaiserBeta)
 		sum += exact[j]
 	}
 	for j, tap := range exact {
 		row[j] = float32(tap / sum)
 	}
-}
-
-func sinc(x float64) float64 {
-	if x == 0 {
-		return 1
-	}
-	return math.Sin(math.Pi*x) / (math.Pi * x)
-}
-
-// besselI0 returns I₀(x), given x².
-func besselI0(square float64) float64 {
-	sum, term := 1.0, 1.0
-	for k := 1.0; term > 1e-10*sum; k++ {
-		term *= square / (4 * k * k)
-		sum += term
-	}
-	return sum
 }
 
 // mulDiv returns the quotient and remainder of (a·b + c)/d, for non-negative
