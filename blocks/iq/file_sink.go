@@ -17,9 +17,10 @@ func init() {
 	flowfile.Register[FileSink]("file_sink", `Writes IQ samples to a recording or a pipe
 
 The extension chooses the kind of file: .sigmf-meta or .sigmf-data (a SigMF
-pair, as does no extension), .sigmf (an archive), .sigmf-collection (a pair for
-each antenna), .wav, .npy, or a raw type such as .cf32 or .ci16. "-" is standard
-output. One file interleaves all antennas.
+pair), .sigmf (an archive), .sigmf-collection (a pair for each antenna), .wav,
+.npy, or a raw type such as .cf32 or .ci16. A name with no extension is a SigMF
+pair, or a raw file if format is set. "-" is standard output. One file
+interleaves all antennas.
 
 SigMF also keeps the waveform's parameters, and the gaps that tags mark. Integer
 formats clip at ±1, with a warning.
@@ -139,7 +140,7 @@ func (s *FileSink) Run(context.Context) error {
 			return err
 		}
 	}
-	return nil
+	return s.writer.Flush()
 }
 
 // Close implements [graph.Opener].

@@ -103,7 +103,8 @@ func (s *ZMQSink) stream() error {
 			if message = message[:0]; s.PassTags {
 				message = zmq.AppendHeader(message, c.Offset)
 			}
-			values := dsp.Floats(interleave(items, c.Lanes[i*s.width:][:s.width]))
+			sample.Interleave(items, c.Lanes[i*s.width:][:s.width])
+			values := dsp.Floats(items[:c.Len()*s.width])
 			header, size := len(message), len(values)*sample.CF32.Width
 			message = slices.Grow(message, size)[:header+size]
 			sample.CF32.Encode(message[header:], values)
@@ -114,18 +115,6 @@ func (s *ZMQSink) stream() error {
 		s.sent = c.End()
 	}
 	return s.finish()
-}
-
-func interleave(items []complex64, lanes [][]complex64) []complex64 {
-	if len(lanes) == 1 {
-		return lanes[0]
-	}
-	for i, lane := range lanes {
-		for k, x := range lane {
-			items[k*len(lanes)+i] = x
-		}
-	}
-	return items[:len(lanes)*len(lanes[0])]
 }
 
 // send gives a message to every peer at address i. Subscribers may come and

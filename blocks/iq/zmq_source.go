@@ -99,7 +99,7 @@ func (s *ZMQSource) Run(ctx context.Context) error {
 			s.env.Notef("the sender dropped samples because this flowgraph was too slow; lower the sample rate, or use push and pull")
 		}
 		for i, feed := range feeds {
-			deinterleave(c.Lanes[i*s.width:][:s.width], feed.pending)
+			sample.Deinterleave(c.Lanes[i*s.width:][:s.width], feed.pending[:n*s.width])
 			s.consume(feed, int64(n))
 		}
 		if expected = feeds[0].at; !s.Out.Send(c) {
@@ -107,18 +107,6 @@ func (s *ZMQSource) Run(ctx context.Context) error {
 		}
 	}
 	return nil
-}
-
-func deinterleave(lanes [][]complex64, items []complex64) {
-	if len(lanes) == 1 {
-		copy(lanes[0], items)
-		return
-	}
-	for i, lane := range lanes {
-		for k := range lane {
-			lane[k] = items[k*len(lanes)+i]
-		}
-	}
 }
 
 func (s *ZMQSource) consume(feed *zmqFeed, items int64) {

@@ -26,7 +26,7 @@ func (r *Recording) addWAV(path string, file io.ReaderAt, size int64) error {
 	}
 	if h.Length < 0 {
 		if h.Length = size - h.Offset; h.Length > 0 {
-			r.warnf("the header of %s does not give its true length, so it is read to its end", path)
+			r.warnUnfinished(path)
 		}
 	}
 	r.warnIfShort(path, h.Offset+h.Length, size)
@@ -61,6 +61,10 @@ func (r *Recording) addNumPy(path string, file io.ReaderAt, size int64) error {
 	default:
 		samples, t.channels = axes[0], int(min(max(1, axes[1]), MaxAntennas+1))
 	}
+	if rest := (size - h.Offset) / int64(t.stride()); samples == 0 && planes == 1 && rest > 0 {
+		r.warnUnfinished(path)
+		samples = rest
+	}
 	length := samples * int64(t.stride())
 	r.warnIfShort(path, h.Offset+planes*length, size)
 	if extra := size - h.Offset - planes*length; extra > 0 {
@@ -79,6 +83,12 @@ func (r *Recording) addNumPy(path string, file io.ReaderAt, size int64) error {
 		}
 	}
 	return nil
+}
+
+// warnUnfinished is for a file whose writer was killed before it could go back
+// to the header.
+func (r *Recording) warnUnfinished(path string) {
+	r.warnf("the header of %s does not give its true length, so it is read to its end", path)
 }
 
 func (r *Recording) warnIfShort(path string, promised, size int64) {

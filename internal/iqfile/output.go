@@ -1,6 +1,7 @@
 package iqfile
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -9,6 +10,11 @@ import (
 	"syscall"
 )
 
+// blockBytes is the size of a write to a file of samples. Large, aligned writes
+// let the system cache the file in large pages, which are cheaper to fill and
+// to read back.
+const blockBytes = 1 << 20
+
 // output is a file being written, whose errors name it.
 type output struct {
 	w       io.Writer
@@ -16,6 +22,10 @@ type output struct {
 	name    string
 	created bool // it did not exist before
 	regular bool // it can be truncated, and written out of order
+
+	pending []byte // of the next block; nil if writes are not gathered
+	written int64
+	failed  bool
 }
 
 // createAll empties or creates every file, or else leaves them all as they were.
@@ -72,8 +82,41 @@ func (o *output) fail(err error) error {
 	return fileError("write", o.name, err)
 }
 
+// gather makes a file's writes wait for a whole block, or for flush. A pipe's
+// reader is never kept waiting.
+func (o *output) gather() {
+	if o.regular {
+		o.pending = make([]byte, 0, blockBytes)
+	}
+}
+
 func (o *output) Write(data []byte) (int, error) {
+	if o.pending == nil {
+		return o.writeNow(data)
+	}
+	for done := 0; done < len(data); {
+		n := min(len(data)-done, blockBytes-len(o.pending))
+		if o.pending = append(o.pending, data[done:done+n]...); len(o.pending) == blockBytes {
+			if err := o.flush(); err != nil {
+				return done, err
+			}
+		}
+		done += n
+	}
+	return len(data), nil
+}
+
+func (o *output) flush() (err error) {
+	if len(o.pending) > 0 {
+		_, err = o.writeNow(o.pending)
+		o.pending = o.pending[:0]
+	}
+	return err
+}
+
+func (o *output) writeNow(data []byte) (int, error) {
 	n, err := o.w.Write(data)
+	o.written, o.failed = o.written+int64(n), o.failed || err != nil
 	return n, o.fail(err)
 }
 
@@ -99,5 +142,5 @@ func (o *output) Close() error {
 	if o.file == nil {
 		return nil
 	}
-	return o.fail(o.file.Close())
+	return cmp.Or(o.flush(), o.fail(o.file.Close()))
 }

@@ -64,7 +64,7 @@ func (t *trackReader) read(lanes [][]complex64, n int, partial bool) error {
 	switch {
 	case direct:
 	case t.typ.Complex:
-		deinterleave(lanes, t.decoded[:t.got*t.channels])
+		sample.Deinterleave(lanes, t.decoded[:t.got*t.channels])
 	case t.quadrature:
 		for i, q := range values {
 			lanes[0][i] = complex(real(lanes[0][i]), q)
@@ -127,22 +127,6 @@ func (t *trackReader) judgeStream(data []byte) error {
 		t.warn(warning)
 	}
 	return err
-}
-
-func deinterleave(lanes [][]complex64, samples []complex64) {
-	if len(lanes) == 2 {
-		a, b := lanes[0][:len(samples)/2], lanes[1][:len(samples)/2]
-		for i := range a {
-			pair := (*[2]complex64)(samples[2*i:])
-			a[i], b[i] = pair[0], pair[1]
-		}
-		return
-	}
-	for antenna, lane := range lanes {
-		for i := range lane[:len(samples)/len(lanes)] {
-			lane[i] = samples[i*len(lanes)+antenna]
-		}
-	}
 }
 
 func sized[T any](buffer []T, n int) []T { return slices.Grow(buffer[:0], n)[:n] }

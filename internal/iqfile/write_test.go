@@ -6,6 +6,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"runtime"
+	"slices"
 	"strings"
 	"testing"
 
@@ -96,6 +97,7 @@ func TestSigMFKeepsWaveformAndGaps(t *testing.T) {
 	require.True(t, w.Gap(10, 500))
 	require.True(t, w.Gap(20, 0))
 	require.NoError(t, w.Write(signal(1, 30)))
+	require.NoError(t, w.Flush())
 	require.Equal(t, signal(1, 30), read(t, Options{}, "x").lanes, "a writer that is killed leaves a recording")
 	require.NoError(t, w.Close())
 
@@ -105,6 +107,28 @@ func TestSigMFKeepsWaveformAndGaps(t *testing.T) {
 	require.Equal(t, waveform, got.Waveform)
 	require.Equal(t, 915e6, got.Frequency)
 	require.Equal(t, `<"quoted">`, got.Description)
+}
+
+func TestFilesGrowByWholeBlocksAndAKilledWriterLeavesThem(t *testing.T) {
+	t.Chdir(t.TempDir())
+	const samples = 70_000 // of two antennas in cf32, just over a block
+	want := signal(2, samples)
+	for _, name := range []string{"x.cf32", "x.wav", "x.npy"} {
+		w := create(t, Content{Format: Format{Type: sample.CF32}, Antennas: 2, SampleRate: 2e6}, name)
+		for at := 0; at < samples; at += 10_000 {
+			require.NoError(t, w.Write([][]complex64{want[0][at:][:10_000], want[1][at:][:10_000]}))
+		}
+		require.Equal(t, blockBytes, len(get(t, name)))
+		got, err := tryRead(Options{Antennas: 2}, 8192, nil, name)
+		require.NoError(t, err)
+		require.Equal(t, w.Samples(), got.Samples, name)
+		require.True(t, slices.Equal(want[1][:got.Samples], got.lanes[1]), name)
+
+		require.NoError(t, w.Close())
+		got, err = tryRead(Options{Antennas: 2}, 8192, nil, name)
+		require.NoError(t, err)
+		require.True(t, slices.Equal(want[1], got.lanes[1]), name)
+	}
 }
 
 func TestClippingIsReported(t *testing.T) {

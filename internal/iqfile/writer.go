@@ -28,7 +28,6 @@ type Writer struct {
 	targets  []*targetWriter
 	captures []sigmf.Capture
 	started  time.Time
-	samples  int64
 	lost     int64
 
 	interleaved []complex64
@@ -39,12 +38,16 @@ type targetWriter struct {
 	target
 	out     *output
 	hash    hash.Hash // nil outside SigMF
-	bytes   int64
+	header  int64     // bytes
+	values  int64
 	clipped int64
 }
 
-// Create empties the plan's files, or none of them. It writes headers and
-// metadata at once, so that a recording whose writer is killed can be read.
+// bytes counts the samples' bytes that have reached the file.
+func (t *targetWriter) bytes() int64 { return max(0, t.out.written-t.header) }
+
+// Create empties the plan's files, or none of them. It writes metadata at
+// once, so that a recording whose writer is killed can be read.
 func (p *Plan) Create(stdout io.Writer) (*Writer, error) {
 	outputs, err := createAll(p.Files, stdout)
 	if err != nil {
@@ -68,7 +71,8 @@ func (p *Plan) Create(stdout io.Writer) (*Writer, error) {
 
 func (w *Writer) begin(t *targetWriter) error {
 	header, err := w.header(t, -1)
-	if err == nil && len(header) > 0 {
+	t.out.gather()
+	if t.header = int64(len(header)); err == nil && t.header > 0 {
 		_, err = t.out.Write(header)
 	}
 	if err == nil && t.metaPath != "" {
@@ -105,20 +109,25 @@ func (w *Writer) meta(t *targetWriter, digest string) []byte {
 
 // Write appends samples: one lane for each antenna, all of one length.
 func (w *Writer) Write(lanes [][]complex64) error {
-	samples := int64(len(lanes[0]))
 	for _, t := range w.targets {
 		data := w.encode(t, lanes[:t.channels])
 		lanes = lanes[t.channels:]
-		n, err := t.out.Write(data)
-		if t.bytes += int64(n); t.hash != nil {
-			t.hash.Write(data[:n])
+		if t.hash != nil {
+			t.hash.Write(data)
 		}
-		if err != nil {
+		if _, err := t.out.Write(data); err != nil {
 			return err
 		}
 	}
-	w.samples += samples
 	return nil
+}
+
+// Flush hands the samples so far to the system.
+func (w *Writer) Flush() (err error) {
+	for _, t := range w.targets {
+		err = cmp.Or(err, t.out.flush())
+	}
+	return err
 }
 
 func (w *Writer) encode(t *targetWriter, lanes [][]complex64) []byte {
@@ -126,11 +135,7 @@ func (w *Writer) encode(t *targetWriter, lanes [][]complex64) []byte {
 	if len(lanes) > 1 || !t.typ.Complex {
 		w.interleaved = sized(w.interleaved, len(lanes)*len(samples))
 		samples = w.interleaved
-		for antenna, lane := range lanes {
-			for i, x := range lane {
-				samples[i*len(lanes)+antenna] = x
-			}
-		}
+		sample.Interleave(samples, lanes)
 	}
 	values := dsp.Floats(samples)
 	if !t.typ.Complex {
@@ -143,6 +148,7 @@ func (w *Writer) encode(t *targetWriter, lanes [][]complex64) []byte {
 		return sample.Bytes(values)
 	}
 	w.raw = sized(w.raw, len(values)*t.typ.Width)
+	t.values += int64(len(values))
 	t.clipped += int64(t.typ.Encode(w.raw, values))
 	return w.raw
 }
@@ -166,8 +172,14 @@ func (w *Writer) Gap(at, lost int64) bool {
 	return true
 }
 
-// Samples returns the number of samples written for each antenna.
-func (w *Writer) Samples() int64 { return w.samples }
+// Samples returns the number of samples that have reached every antenna's file.
+func (w *Writer) Samples() int64 {
+	samples := int64(math.MaxInt64)
+	for _, t := range w.targets {
+		samples = min(samples, t.bytes()/int64(t.channels*t.typ.Size()))
+	}
+	return samples
+}
 
 // Clipping describes, for each file where it happened, the values that did not
 // fit an integer type.
@@ -175,19 +187,24 @@ func (w *Writer) Clipping() (warnings []string) {
 	for _, t := range w.targets {
 		if t.clipped > 0 {
 			warnings = append(warnings, fmt.Sprintf("%s: %d of %d values were beyond full scale (±1) and were clipped to fit %s; lower the gain, or write cf32",
-				t.out.name, t.clipped, t.bytes/int64(t.typ.Width), t.typ))
+				t.out.name, t.clipped, t.values, t.typ))
 		}
 	}
 	return warnings
 }
 
 // Close completes the headers and the metadata, and closes the files.
-func (w *Writer) Close() (err error) {
+func (w *Writer) Close() error {
+	err := w.Flush()
 	var streams []sigmf.Stream
 	for _, t := range w.targets {
 		var meta []byte
 		if t.hash != nil {
-			meta = w.meta(t, hex.EncodeToString(t.hash.Sum(nil)))
+			digest := hex.EncodeToString(t.hash.Sum(nil))
+			if t.out.failed {
+				digest = "" // it covers samples that were lost, and would keep the rest from being read
+			}
+			meta = w.meta(t, digest)
 			streams = append(streams, sigmf.Stream{Name: stem(filepath.Base(t.path)), Hash: sigmf.Hash(meta)})
 		}
 		err = cmp.Or(err, w.finish(t, meta))
@@ -200,7 +217,7 @@ func (w *Writer) Close() (err error) {
 }
 
 func (w *Writer) finish(t *targetWriter, meta []byte) error {
-	header, err := w.header(t, t.bytes)
+	header, err := w.header(t, t.bytes())
 	if err == nil && len(header) > 0 {
 		err = t.out.rewrite(header)
 	}
@@ -210,7 +227,7 @@ func (w *Writer) finish(t *targetWriter, meta []byte) error {
 		err = w.outputs[t.metaPath].replace(meta)
 	case t.container == SigMFArchive:
 		var tail []byte
-		if tail, err = sigmf.ArchiveTail(stem(filepath.Base(t.path)), t.bytes, w.started, meta); err == nil {
+		if tail, err = sigmf.ArchiveTail(stem(filepath.Base(t.path)), t.bytes(), w.started, meta); err == nil {
 			_, err = t.out.Write(tail)
 		}
 	}

@@ -70,6 +70,23 @@ func (t Type) Encode(dst []byte, src []float32) (clipped int) {
 		for i, v := range src {
 			t.store(dst[8*i:], math.Float64bits(float64(v)))
 		}
+	case t.Width == 1:
+		flip := byte(t.signFlip())
+		for i, v := range src {
+			if !(v >= -1 && v <= 1) {
+				clipped++
+				v = saturate(v)
+			}
+			dst[i] = byte(min(nearest(v*128), math.MaxInt8)) ^ flip
+		}
+	case t.Width == 2 && t.Kind == Signed && !t.BigEndian:
+		for i, v := range src {
+			if !(v >= -1 && v <= 1) {
+				clipped++
+				v = saturate(v)
+			}
+			binary.LittleEndian.PutUint16(dst[2*i:], uint16(min(nearest(v*32768), math.MaxInt16)))
+		}
 	default:
 		scale, flip := t.fullScale(), t.signFlip()
 		top := int64(scale) - 1
@@ -82,6 +99,13 @@ func (t Type) Encode(dst []byte, src []float32) (clipped int) {
 		}
 	}
 	return clipped
+}
+
+// nearest rounds v, which is below 2²² in size, with ties to even. The sum has
+// no bits to spare for a fraction, so the addition does the rounding.
+func nearest(v float32) int32 {
+	const shift, shiftBits = 3 << 22, 0x4B400000
+	return int32(math.Float32bits(v+shift)) - shiftBits
 }
 
 func saturate(v float32) float32 {

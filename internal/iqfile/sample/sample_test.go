@@ -131,3 +131,22 @@ func TestWrongTypeIsCaughtAndTheRightOneNamed(t *testing.T) {
 		}
 	}
 }
+
+func TestIntegersRoundToEvenAndSaturate(t *testing.T) {
+	steps := []float32{0.49, 0.5, 1.5, -0.5, -1.5, -2.51, 100.7}
+	for _, name := range []string{"ri8", "ru8", "ri16", "ri16_be", "ru16"} {
+		typ, _ := Parse(name)
+		scale := float32(int(1) << (8*typ.Width - 1))
+		values := []float32{1, -1, 2, -2, float32(math.NaN())}
+		for _, step := range steps {
+			values = append(values, step/scale)
+		}
+		data := make([]byte, len(values)*typ.Width)
+		require.Equal(t, 3, typ.Encode(data, values), name)
+		typ.Decode(values, data)
+		for i := range values {
+			values[i] *= scale
+		}
+		require.Equal(t, []float32{scale - 1, -scale, scale - 1, -scale, 0, 0, 0, 2, 0, -2, -3, 101}, values, name)
+	}
+}
