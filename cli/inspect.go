@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"os"
 	"slices"
-	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -116,10 +115,7 @@ func (c *inspectCommand) build(cmd *cobra.Command, paths []string) (*flowfile.Fl
 	if !slices.ContainsFunc(config.Set, func(s flowfile.Setting) bool { return s.Name == "nr" }) {
 		config.Set = append([]flowfile.Setting{{Name: "source.antennas", Value: "0"}}, config.Set...)
 	}
-	config.Options.Note = func(_, text string) {
-		text, _, _ = strings.Cut(text, ". `smflow inspect") // advice that has been taken
-		c.notes = append(c.notes, text)
-	}
+	config.Options.Note = func(_, text string) { c.notes = append(c.notes, text) }
 	return file.Build(config)
 }
 

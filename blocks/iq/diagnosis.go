@@ -4,25 +4,35 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"slices"
 	"strings"
 
 	"github.com/smflow/smflow/blocks/stream"
 	"github.com/smflow/smflow/graph"
 	"github.com/smflow/smflow/graph/flowfile"
 	"github.com/smflow/smflow/internal/iqfile/survey"
+	"github.com/smflow/smflow/internal/noframe"
 )
 
 func init() {
 	flowfile.Register[Diagnosis]("diagnosis", `Says what a recording holds, and what to try, if no frame is found in it
 
-It judges from excerpts that file_source keeps: their power, their spectrum and
-the length of their symbols. It is silent once a frame has been found.
+It judges from what the sync block saw, and from excerpts that file_source
+keeps: their power, their spectrum and the length of their symbols. Its note
+replaces the sync block's own. It is silent once a frame has been found.
 
 	connect = ["sync.frames -> diagnosis"]
 
 	[blocks.diagnosis]
 	type = "diagnosis"`)
 }
+
+const (
+	// shortestSymbol is in samples. Shorter periods come of misread or interleaved samples.
+	shortestSymbol = 2.1
+	// sameLength is twice the relative error in a measured symbol's length.
+	sameLength = 0.002
+)
 
 // Diagnosis explains why no frame was found in a recording.
 type Diagnosis struct {
@@ -33,11 +43,17 @@ type Diagnosis struct {
 
 	env    *graph.Env
 	source *recorded
+	clue   *noframe.Clue
 }
 
 // Setup implements [graph.Block].
 func (d *Diagnosis) Setup(env *graph.Env) (err error) {
 	d.env = env
+	var ok bool
+	if d.clue, ok = graph.Attr[*noframe.Clue](d.In.Format()); !ok { // a user's own sync block
+		d.clue = &noframe.Clue{Saw: "nothing that the receiver takes for a frame"}
+	}
+	d.clue.Wanted = true
 	d.source, err = sourceOf(d.In.Format())
 	return err
 }
@@ -48,7 +64,7 @@ func (d *Diagnosis) Run(context.Context) error {
 	for _, ok := d.In.Recv(); ok; _, ok = d.In.Recv() {
 		found = true
 	}
-	if !found && !d.env.Interrupted() {
+	if !found && d.clue.Saw != "" && !d.env.Interrupted() {
 		d.env.Notef("%s", d.explain())
 	}
 	return nil
@@ -78,38 +94,44 @@ func (d *Diagnosis) explain() string {
 }
 
 func (d *Diagnosis) explainSignal(excerpts *survey.Excerpts, levels survey.Levels) []string {
-	// The symbols of a frame with the default settings, roughly.
-	const usualFrame = 1600
 	saw := fmt.Sprintf("saw: a power of %.1f dBFS", survey.Decibels(levels.Power))
 	var try []string
 	shape, centre := excerpts.Shape()
 	sps := excerpts.SamplesPerSymbol()
 	switch {
-	case float64(d.source.samples) < usualFrame*d.expectedSPS():
-		saw += fmt.Sprintf(", for only %.0f symbols", float64(d.source.samples)/d.expectedSPS())
-		try = append(try, fmt.Sprintf("record for longer: a frame takes about %d symbols by default", usualFrame))
+	case d.clue.Decisive:
+		try = append(try, d.clue.Try)
+	case d.clue.Short:
+		try = append(try, "record for longer")
+		if sps >= shortestSymbol && math.Abs(sps/d.expectedSPS()-1) > sameLength {
+			saw += fmt.Sprintf(", with a period of %.4g samples that may be its symbols", sps)
+			try = append(try, d.adviseOnSymbols(sps, centre))
+		}
 	case shape == survey.Flat:
 		saw += ", spread evenly over the spectrum, as noise is"
 		try = append(try, "check the tuning, the gain and the cables, and that the transmitter was on")
 	case shape == survey.Line:
 		saw += ", nearly all in one line " + d.offset(centre) + ", as of a tone or DC"
 		try = append(try, "check the tuning, and that the transmitter was sending frames")
-	case sps < 2.1: // too short for a symbol; it comes of misread or interleaved samples
+	case sps < shortestSymbol:
 		saw += ", centred " + d.offset(centre) + ", with no symbol rate to be made out"
 		try = append(try, "it may be another kind of signal, or too weak: check the tuning and the gain")
 	default:
 		saw += fmt.Sprintf(", centred %s, with a period of %.4g samples that may be its symbols", d.offset(centre), sps)
-		try = append(try, d.adviseOnSymbols(sps, centre)...)
+		try = append(try, d.adviseOnSymbols(sps, centre))
 	}
 	if levels.FullScale > 0.01 && !levels.Unscaled {
 		saw += fmt.Sprintf("; %.0f %% of the samples are clipped", 100*levels.FullScale)
 		try = append(try, "record with less gain")
 	}
-	if d.source.AntennasAssumed && shape != survey.Line && !strings.HasPrefix(try[0], "set nr") {
+	if d.source.AntennasAssumed && shape != survey.Line && !d.clue.Decisive && !slices.ContainsFunc(try, settlesAntennas) {
 		try = append(try, fmt.Sprintf("a raw file does not say how many antennas it interleaves; if that is not %d, set nr", d.source.Antennas))
 	}
-	return []string{saw, "try: " + strings.Join(try, "\n       ")}
+	const indent = "\n       "
+	return []string{saw + indent + d.clue.Saw, "try: " + strings.Join(try, indent)}
 }
+
+func settlesAntennas(advice string) bool { return strings.HasPrefix(advice, "set nr") }
 
 // expectedSPS is the length of a symbol in the recording's own samples.
 func (d *Diagnosis) expectedSPS() float64 {
@@ -119,21 +141,22 @@ func (d *Diagnosis) expectedSPS() float64 {
 	return float64(d.SPS)
 }
 
-func (d *Diagnosis) adviseOnSymbols(sps, centre float64) []string {
+func (d *Diagnosis) adviseOnSymbols(sps, centre float64) string {
 	expected, source := d.expectedSPS(), d.source
 	antennas := float64(source.Antennas) * sps / expected
+	asExpected := math.Abs(sps/expected-1) < sameLength
 	switch {
-	case math.Abs(sps/expected-1) < 0.002 && math.Abs(centre*sps) > 0.1:
-		return []string{"the signal is too far from the centre: tune the radio to it, or shift it with a carrier_offset block"}
-	case math.Abs(sps/expected-1) < 0.002:
-		return []string{"the symbol rate is right, so set nt, m, first_level, frame_bits and rolloff as the transmitter had them"}
-	case source.AntennasAssumed && math.Abs(antennas/math.Round(antennas)-1) < 0.002:
-		return []string{fmt.Sprintf("set nr = %.0f, which would make them as long as expected", antennas)}
+	case asExpected && math.Abs(centre*sps) > 0.1:
+		return "the signal is too far from the centre: tune the radio to it, or shift it with a carrier_offset block"
+	case asExpected:
+		return "the symbol rate is right, so set nt, m, first_level, frame_bits and rolloff as the transmitter had them"
+	case source.AntennasAssumed && math.Abs(antennas/math.Round(antennas)-1) < sameLength:
+		return fmt.Sprintf("set nr = %.0f, which would make the symbols as long as expected", antennas)
 	case source.rate > 0:
-		return []string{fmt.Sprintf("if they are, and not the %.4g samples expected, set symbol_rate (about %.3g here), or correct sample_rate", expected, source.rate/sps)}
+		return fmt.Sprintf("a symbol should take %.4g samples: set symbol_rate (about %.3g here), or correct sample_rate", expected, source.rate/sps)
 	}
-	return []string{fmt.Sprintf("if they are, and not the %d samples expected, set sample_rate to the recording's (about %.3g, if symbol_rate = %g is right)",
-		d.SPS, sps*d.SymbolRate, d.SymbolRate)}
+	return fmt.Sprintf("a symbol should take %d samples: set sample_rate to the recording's (about %.3g, if symbol_rate = %g is right)",
+		d.SPS, sps*d.SymbolRate, d.SymbolRate)
 }
 
 func (d *Diagnosis) offset(cyclesPerSample float64) string {

@@ -10,6 +10,7 @@ import (
 	"github.com/smflow/smflow/graph/flowfile"
 	"github.com/smflow/smflow/internal/acquire"
 	"github.com/smflow/smflow/internal/frame"
+	"github.com/smflow/smflow/internal/noframe"
 )
 
 func init() {
@@ -54,6 +55,7 @@ type FrameFinder struct {
 	config     acquire.Config
 	origin     stream.Origin
 	symbolRate float64
+	clue       noframe.Clue
 }
 
 // Setup implements [graph.Block].
@@ -97,7 +99,7 @@ func (b *FrameFinder) setup(env *graph.Env, in graph.Format, blind bool) error {
 	out.Rate = 0
 	b.Out.SetFormat(graph.WithoutAttr[stream.Pulse](out))
 	out.Lanes = 1
-	b.Frames.SetFormat(out)
+	b.Frames.SetFormat(graph.WithAttr(out, &b.clue))
 	return nil
 }
 

@@ -69,22 +69,26 @@ func (b *FrameFinder) explain(found int64, rejected acquire.Rejected, samples in
 	symbols := samples / int64(b.config.SPS)
 	length := int64(b.config.Layout.Length())
 	const checkSettings = "check format, the sample rate and sps against the transmitter's"
-	var saw string
+	c := &b.clue
+	c.Decisive, c.Short = rejected.Damaged+rejected.Truncated > 0, symbols < length
 	switch {
 	case rejected.Damaged > 0:
-		saw = fmt.Sprintf("%d had a valid header but no trailer in its place, so samples are missing or the sample rate is off; "+
-			"check the rate, or raise max_clock_ppm from %g", rejected.Damaged, b.MaxClockPPM)
+		c.Saw = fmt.Sprintf("%d had a valid header but no trailer in its place, so samples are missing or the sample rate is off", rejected.Damaged)
+		c.Try = fmt.Sprintf("check the rate, or raise max_clock_ppm from %g", b.MaxClockPPM)
 	case rejected.Truncated > 0:
-		saw = "one began, but the samples ended before it did; record for longer"
-	case symbols < length:
-		saw = fmt.Sprintf("a frame needs %d symbols and these samples hold %d; record for longer, or %s", length, symbols, checkSettings)
+		c.Saw, c.Try = "one began, but the samples ended before it did", "record for longer"
+	case c.Short:
+		c.Saw, c.Try = fmt.Sprintf("a frame needs %d symbols and these samples hold %d", length, symbols), "record for longer, or "+checkSettings
 	// Noise alone raises a false alarm every few thousand symbols.
 	case rejected.Repeats+rejected.NoHeader > 3+symbols/2000:
-		saw = fmt.Sprintf("there is a signal, which repeats in %d places and resembles a preamble in %d, but no valid header; "+
-			"it may be too weak, a tone or another system, or else %s", rejected.Repeats+rejected.NoHeader, rejected.NoHeader, checkSettings)
+		c.Saw = fmt.Sprintf("there is a signal, which repeats in %d places and resembles a preamble in %d, but no valid header",
+			rejected.Repeats+rejected.NoHeader, rejected.NoHeader)
+		c.Try = "it may be too weak, a tone or another system, or else " + checkSettings
 	default:
-		saw = "nothing repeats as a preamble does, more often than noise would; check the gain and frequency, and " + checkSettings
+		c.Saw, c.Try = "nothing repeats as a preamble does, more often than noise would", "check the gain and frequency, and "+checkSettings
 	}
-	b.env.Notef("no frame in %.0f samples: %s. `smflow inspect FILE` shows what a recording holds",
-		float64(samples)*b.origin.Step, saw)
+	if !c.Wanted {
+		b.env.Notef("no frame in %.0f samples: %s; %s. `smflow inspect FILE` shows what a recording holds",
+			float64(samples)*b.origin.Step, c.Saw, c.Try)
+	}
 }
