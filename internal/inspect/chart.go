@@ -10,9 +10,11 @@ import (
 // chart is a curve for each antenna, over equal steps of x.
 type chart struct {
 	title    string
+	axis     string // what x is
 	unit     string // of x
 	from, to float64
 	powers   [][]float64
+	frames   []float64 // the x at which each starts
 }
 
 // deepest is how far below its top a chart reaches at most, in dB.
@@ -20,12 +22,15 @@ const deepest = 80
 
 // charts returns the spectrum and the envelope, or nothing for silence.
 func (r *Report) charts() []chart {
-	spectrum := chart{title: "spectrum, dBFS in 1/1024 of the band", unit: "cycles/sample", from: -0.5, to: 0.5}
-	envelope := chart{title: "envelope, mean power in dBFS", unit: "samples", to: float64(r.Samples)}
+	spectrum := chart{title: "spectrum, dBFS in 1/1024 of the band", axis: "Frequency from the centre", unit: "cycles/sample", from: -0.5, to: 0.5}
+	envelope := chart{title: "envelope, mean power in dBFS", axis: "Time", unit: "samples", to: float64(r.Samples)}
 	if r.SampleRate > 0 {
 		half, unit := scaled(r.SampleRate/2, "Hz")
 		spectrum.from, spectrum.to, spectrum.unit = -half, half, unit
 		envelope.to, envelope.unit = scaled(r.Seconds, "s")
+	}
+	for _, start := range r.frameStarts {
+		envelope.frames = append(envelope.frames, envelope.to*float64(start)/float64(r.Samples))
 	}
 	for _, a := range r.Antennas {
 		spectrum.powers, envelope.powers = append(spectrum.powers, a.spectrum), append(envelope.powers, a.envelope)

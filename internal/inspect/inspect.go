@@ -13,7 +13,11 @@ import (
 // Version is that of a Report's JSON.
 const Version = 1
 
-const spectrumBins = 1024
+const (
+	spectrumBins = 1024
+	// mostMarks is the number of frames beyond which a picture could not tell them apart.
+	mostMarks = 200
+)
 
 // Inspector measures a recording as it streams past. AddSamples and AddFrames
 // may be called from a goroutine each.
@@ -27,6 +31,7 @@ type Inspector struct {
 	frames  Frames
 	carrier float64 // summed over the frames, as is clock
 	clock   float64
+	starts  []int64
 }
 
 // New prepares for a recording with the given sample rate, or 0 if that is unknown.
@@ -55,6 +60,9 @@ func (in *Inspector) AddFrames(frames []stream.Frame) {
 		if in.frames.Found++; in.frames.Found == 1 {
 			in.frames.FirstSequence, in.frames.FirstSample = frame.Sequence, frame.Start
 		}
+		if in.starts = append(in.starts, frame.Start); in.frames.Found > mostMarks {
+			in.starts = in.starts[:0]
+		}
 		in.frames.LastSequence = frame.Sequence
 		in.carrier, in.clock = in.carrier+frame.CarrierOffset, in.clock+frame.ClockOffsetPPM
 	}
@@ -82,6 +90,7 @@ type Report struct {
 	Notes       []string `json:"notes,omitempty"`
 
 	antennasAssumed bool
+	frameStarts     []int64
 }
 
 // Antenna is the part of a Report on one antenna.
@@ -114,6 +123,7 @@ func (in *Inspector) Report(symbolRate float64) *Report {
 		Version: Version, Files: distinct(rec.Files), Container: string(rec.Container), Format: rec.Type.String(),
 		Description: rec.Description, Samples: in.samples, SampleRate: in.rate, Frequency: rec.Frequency,
 		Gaps: len(rec.Gaps), Waveform: rec.Waveform, Frames: in.frames, antennasAssumed: rec.AntennasAssumed,
+		frameStarts: in.starts,
 	}
 	if in.rate > 0 {
 		r.Seconds = float64(in.samples) / in.rate

@@ -52,7 +52,7 @@ func (r *Report) Picture(format string) ([]byte, error) {
 func (c chart) plot() *plot.Plot {
 	p := plot.New()
 	// The PDF writer garbles what is not ASCII.
-	p.X.Label.Text, p.Y.Label.Text = strings.ReplaceAll(c.unit, "µs", "microseconds"), "dBFS"
+	p.X.Label.Text, p.Y.Label.Text = fmt.Sprintf("%s (%s)", c.axis, strings.ReplaceAll(c.unit, "µs", "microseconds")), "dBFS"
 	p.Title.Text = strings.ToUpper(c.title[:1]) + c.title[1:]
 	curves := c.powers
 	if len(curves) > len(inks) {
@@ -64,7 +64,8 @@ func (c chart) plot() *plot.Plot {
 	grid.Horizontal.Color, grid.Vertical.Color = color.Gray{Y: 220}, color.Gray{Y: 220}
 	p.Add(grid)
 	for antenna, powers := range curves {
-		line := &plotter.Line{LineStyle: draw.LineStyle{Color: inks[antenna], Width: 0.6}}
+		// Each is thinner than the one below it, so that equal curves both show.
+		line := &plotter.Line{LineStyle: draw.LineStyle{Color: inks[antenna], Width: vg.Length(0.5 + 0.4*float64(len(curves)-1-antenna))}}
 		for i, power := range powers {
 			x := c.from + (c.to-c.from)*float64(i)/float64(len(powers))
 			line.XYs = append(line.XYs, plotter.XY{X: x, Y: max(bottom-deepest, survey.Decibels(power))})
@@ -73,9 +74,17 @@ func (c chart) plot() *plot.Plot {
 			p.Legend.Add(fmt.Sprintf("antenna %d", antenna), line)
 		}
 	}
+	if len(c.frames) > 0 {
+		marks := &plotter.Scatter{GlyphStyle: draw.GlyphStyle{Color: color.Black, Radius: 2, Shape: draw.PyramidGlyph{}}}
+		for _, x := range c.frames {
+			marks.XYs = append(marks.XYs, plotter.XY{X: x, Y: top})
+		}
+		p.Add(marks)
+		p.Legend.Add("frame", marks)
+	}
 	p.Legend.Top, p.Legend.TextStyle.Font.Size = true, 9
 	p.X.Min, p.X.Max, p.Y.Min, p.Y.Max = c.from, c.to, bottom, top
-	if len(curves) > 1 {
+	if len(curves) > 1 || len(c.frames) > 0 {
 		// Room for the legend, to the right of the curves.
 		p.X.Max += (c.to - c.from) / 6
 		p.X.Tick.Marker = plot.ConstantTicks(plot.DefaultTicks{}.Ticks(c.from, c.to))

@@ -48,6 +48,7 @@ func TestInspectFindsFramesAndDraws(t *testing.T) {
 	_, err := png.Decode(bytes.NewReader(get(t, "x.png")))
 	require.NoError(t, err)
 	require.Contains(t, string(get(t, "x.svg")), ">antenna 1<")
+	require.Contains(t, string(get(t, "x.svg")), ">frame<")
 	require.True(t, bytes.HasPrefix(get(t, "x.pdf"), []byte("%PDF")))
 }
 
