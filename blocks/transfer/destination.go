@@ -53,7 +53,8 @@ func (d *destination) write(content []byte) error {
 		return os.WriteFile(d.path, content, 0o666)
 	}
 	_, err := d.draft.Write(content)
-	if err = errors.Join(err, d.draft.Close()); err != nil {
+	// Without Sync, a power cut could leave the new name on an empty file.
+	if err = errors.Join(err, d.draft.Sync(), d.draft.Close()); err != nil {
 		return err
 	}
 	return os.Rename(d.draft.Name(), d.path)

@@ -201,3 +201,19 @@ func TestBadPathsAreRefusedBeforeTheRun(t *testing.T) {
 		assert.ErrorContains(t, g.Run(t.Context()), want)
 	}
 }
+
+// FuzzDecode gives its packets a right CRC, which a fuzzer would never find.
+func FuzzDecode(f *testing.F) {
+	f.Add([]byte("\x01digest..\x00\x00\x00\x19\x00\x00\x00\x14tail."))
+	f.Fuzz(func(t *testing.T, body []byte) {
+		c, bits := newCodec(testFrameBits), make([]stream.Bit, testFrameBits)
+		copy(c.bytes, body)
+		c.seal(bits, 3)
+		p, err := c.decode(bits, 3)
+		require.NotErrorIs(t, err, errDamaged)
+		if err == nil {
+			require.LessOrEqual(t, p.offset+int64(len(p.data)), p.file.size)
+			require.True(t, bytes.HasPrefix(append(body, make([]byte, len(c.bytes))...)[headerBytes:], p.data))
+		}
+	})
+}
