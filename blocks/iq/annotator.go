@@ -3,9 +3,10 @@ package iq
 import (
 	"context"
 	"fmt"
+	"math"
 	"os"
-	"path/filepath"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/smflow/smflow/blocks/stream"
@@ -19,10 +20,11 @@ import (
 func init() {
 	flowfile.Register[Annotator]("annotator", `Writes the frames found in a recording as SigMF annotations
 
-The new metadata file has all that the recording's own says, and an annotation
-for each frame, in the recording's own samples. If it is in the folder of the
-samples, it names them, and so can be opened as a recording. With a file for
-each antenna, it describes the first. With no path, the block does nothing.
+The new metadata file has all that the recording's own says, the receiver's
+settings, and an annotation for each frame, in the recording's own samples. If it
+is in the folder of the samples, it names them, and so can be opened as a
+recording. With a file for each antenna, it describes the first. With no path,
+the block does nothing.
 
 	connect = ["sync.frames -> notes"]
 
@@ -36,6 +38,7 @@ type Annotator struct {
 	In graph.In[stream.Frame] `help:"the frames found in a file_source's samples"`
 
 	Path string `param:"path" help:"the new .sigmf-meta file; empty for none"`
+	Seed int64  `param:"seed" default:"1" help:"the transmitter's seed, to store if the recording does not have it"`
 
 	env    *graph.Env
 	source *recorded
@@ -45,16 +48,13 @@ type Annotator struct {
 
 // Setup implements [graph.Block].
 func (a *Annotator) Setup(env *graph.Env) (err error) {
-	if a.env, a.path = env, a.Path; a.path == "" {
+	if a.env = env; a.Path == "" {
 		return nil
 	}
 	if a.source, err = sourceOf(a.In.Format()); err != nil {
 		return err
 	}
-	if a.path != iqfile.Stdio && filepath.Ext(a.path) == "" {
-		a.path += sigmf.MetaExt
-	}
-	if err := iqfile.CheckWritable(a.path); err != nil {
+	if a.path, err = iqfile.AnnotationsPath(a.Path); err != nil {
 		return graph.BadParam("path", "%v", err)
 	}
 	if base, ok := strings.CutSuffix(a.path, sigmf.MetaExt); ok && exists(a.path) && exists(base+sigmf.DataExt) && !slices.Contains(a.source.Files, a.path) {
@@ -82,10 +82,58 @@ func (a *Annotator) Open(ctx context.Context) (err error) {
 	if a.path == "" {
 		return nil
 	}
-	if a.file, err = a.source.Annotate(a.path, a.source.rate, stdio.Out(ctx)); err == nil && a.file.Detached != "" {
+	if a.file, err = a.source.Annotate(a.path, a.source.rate, a.waveform(), stdio.Out(ctx)); err == nil && a.file.Detached != "" {
 		a.env.Notef("%s is metadata only, and does not name the samples: %s", a.path, a.file.Detached)
 	}
 	return err
+}
+
+// pulse returns the receiver's pulse, and the length of a symbol in the
+// recording's own samples.
+func (a *Annotator) pulse() (pulse stream.Pulse, sps float64) {
+	pulse, _ = graph.Attr[stream.Pulse](a.In.Format())
+	origin, _ := graph.Attr[stream.Origin](a.In.Format())
+	return pulse, float64(pulse.SPS) * origin.Step
+}
+
+// waveform is the settings with which the frames are being found.
+func (a *Annotator) waveform() sigmf.Object {
+	w := waveformOf(graph.WithoutAttr[stream.Pulse](a.In.Format()))
+	if _, ok := w["seed"]; !ok {
+		sigmf.Set(w, "seed", a.Seed)
+	}
+	pulse, sps := a.pulse()
+	if sps == 0 {
+		return w
+	}
+	sigmf.Set(w, "rolloff", pulse.Rolloff)
+	sigmf.Set(w, "span", pulse.Span)
+	if whole := math.Round(sps); math.Abs(sps-whole) < 1e-9 && whole >= 2 && whole <= mostSPS {
+		sigmf.Set(w, "sps", whole)
+	}
+	if rate := a.source.resampledFrom; rate > 0 {
+		// Twelve digits leave out the rounding errors of the rates' ratio.
+		w["symbol_rate"] = strconv.AppendFloat(nil, rate/sps, 'g', 12, 64)
+	}
+	return w
+}
+
+func (a *Annotator) annotation(frame stream.Frame) sigmf.Annotation {
+	start, end := max(frame.Start, 0), frame.Start+frame.Length
+	if a.source.Samples >= 0 {
+		end = min(end, a.source.Samples)
+	}
+	note := sigmf.Annotation{Start: start, Count: max(end-start, 0), Label: fmt.Sprintf("frame %d", frame.Sequence), Values: sigmf.Object{}}
+	sigmf.Set(note.Values, "sequence", frame.Sequence)
+	sigmf.Set(note.Values, "carrier_offset", float32(frame.CarrierOffset))
+	sigmf.Set(note.Values, "clock_offset_ppm", float32(frame.ClockOffsetPPM))
+	// Viewers draw an annotation as a box on a spectrogram, which needs a band.
+	if pulse, sps := a.pulse(); sps > 0 {
+		symbolRate := a.source.rate / sps
+		centre, half := a.source.Frequency+frame.CarrierOffset*symbolRate, (1+pulse.Rolloff)/2*symbolRate
+		note.LowerEdge, note.UpperEdge = math.Round(centre-half), math.Round(centre+half)
+	}
+	return note
 }
 
 // Run implements [graph.Block].
@@ -95,15 +143,7 @@ func (a *Annotator) Run(context.Context) error {
 	}
 	for c, ok := a.In.Recv(); ok; c, ok = a.In.Recv() {
 		for _, frame := range c.Lanes[0] {
-			values := sigmf.Object{}
-			sigmf.Set(values, "sequence", frame.Sequence)
-			sigmf.Set(values, "carrier_offset", float32(frame.CarrierOffset))
-			sigmf.Set(values, "clock_offset_ppm", float32(frame.ClockOffsetPPM))
-			start, end := max(frame.Start, 0), frame.Start+frame.Length
-			if a.source.Samples >= 0 {
-				end = min(end, a.source.Samples)
-			}
-			if err := a.file.Add(start, max(end-start, 0), fmt.Sprintf("frame %d", frame.Sequence), values); err != nil {
+			if err := a.file.Add(a.annotation(frame)); err != nil {
 				return err
 			}
 		}

@@ -54,12 +54,12 @@ func (r *Resampler) Setup(*graph.Env) error {
 	}
 	r.step = 1
 	if from != 0 {
-		format.Rate = to
 		// Rates that differ only by rounding are one rate.
 		if math.Abs(from/to-1) > 1e-12 {
 			r.step = from / to
-			format = resampled(format, r.step)
+			format = resampled(format, from, r.step)
 		}
+		format.Rate = to
 	}
 	if r.step > resample.MaxStep || r.step < 1.0/resample.MaxStep {
 		return graph.BadParam("rate", "cannot go from %g to %g samples per second, a ratio past %d; "+
@@ -70,7 +70,7 @@ func (r *Resampler) Setup(*graph.Env) error {
 }
 
 // resampled updates the attributes that count in samples.
-func resampled(f graph.Format, step float64) graph.Format {
+func resampled(f graph.Format, inputRate, step float64) graph.Format {
 	origin, ok := graph.Attr[stream.Origin](f)
 	if !ok {
 		origin.Step = 1
@@ -82,8 +82,12 @@ func resampled(f graph.Format, step float64) graph.Format {
 		f = graph.WithAttr(f, power)
 	}
 	pulse, ok := graph.Attr[stream.Pulse](f)
+	if !ok {
+		return f
+	}
+	f = graph.WithAttr(f, earlierPulse{pulse, inputRate / float64(pulse.SPS)})
 	sps := float64(pulse.SPS) / step
-	if pulse.SPS = int(math.Round(sps)); ok && math.Abs(sps-float64(pulse.SPS)) < 1e-9 {
+	if pulse.SPS = int(math.Round(sps)); math.Abs(sps-float64(pulse.SPS)) < 1e-9 {
 		return graph.WithAttr(f, pulse)
 	}
 	return graph.WithoutAttr[stream.Pulse](f)

@@ -18,11 +18,14 @@ var waveformKeys = []string{
 	"nt", "m", "first_level", "seed", "frames", "frame_bits", "training", "sps", "rolloff", "span", "symbol_rate",
 }
 
-// fractionalPulse is the attribute that takes the place of [stream.Pulse] once
-// a symbol is no longer a whole number of samples.
-type fractionalPulse struct {
-	stream.Pulse // as it was before resampling
-	symbolRate   float64
+// mostSPS is the matched filter's limit.
+const mostSPS = 64
+
+// earlierPulse is the attribute of a resampled waveform. It stands in for
+// [stream.Pulse] where a receiver has to resample the stream again.
+type earlierPulse struct {
+	stream.Pulse
+	symbolRate float64
 }
 
 // waveformOf returns what a receiver has to know of a stream, as far as its
@@ -37,6 +40,7 @@ func waveformOf(f graph.Format) sigmf.Object {
 		sigmf.Set(w, "m", len(c.Levels))
 		if first, ok := firstLevel(c.Levels); ok {
 			sigmf.Set(w, "first_level", first)
+			delete(w, "levels")
 		} else {
 			sigmf.Set(w, "levels", c.Levels)
 		}
@@ -51,9 +55,9 @@ func waveformOf(f graph.Format) sigmf.Object {
 	if framing, ok := graph.Attr[stream.Framing](f); ok {
 		sigmf.Set(w, "training", framing.Training)
 	}
-	pulse, _ := graph.Attr[fractionalPulse](f)
-	if whole, ok := graph.Attr[stream.Pulse](f); ok {
-		pulse = fractionalPulse{whole, f.Rate / float64(whole.SPS)}
+	pulse, _ := graph.Attr[earlierPulse](f)
+	if whole, ok := graph.Attr[stream.Pulse](f); ok && (pulse.SPS == 0 || whole.SPS >= 2 && whole.SPS <= mostSPS) {
+		pulse = earlierPulse{whole, f.Rate / float64(whole.SPS)}
 	}
 	if pulse.SPS > 0 {
 		sigmf.Set(w, "sps", pulse.SPS)

@@ -22,9 +22,16 @@ type Annotations struct {
 
 // Annotate starts a metadata file for the recording's first file of samples.
 // It keeps what the recording's own metadata says. sampleRate, unless 0,
-// replaces the recording's.
-func (r *Recording) Annotate(path string, sampleRate float64, stdout io.Writer) (*Annotations, error) {
+// replaces the recording's, as waveform does.
+func (r *Recording) Annotate(path string, sampleRate float64, waveform sigmf.Object, stdout io.Writer) (*Annotations, error) {
 	t := &r.tracks[0]
+	var original []byte
+	if t.meta != nil {
+		var err error
+		if original, err = t.metaFile.text(); err != nil {
+			return nil, err
+		}
+	}
 	meta := t.describe()
 	meta.SampleRate = cmp.Or(sampleRate, r.SampleRate)
 	meta.Dataset, meta.Collection, meta.MetadataOnly = "", "", false
@@ -42,17 +49,29 @@ func (r *Recording) Annotate(path string, sampleRate float64, stdout io.Writer) 
 	case filepath.Base(t.path) != stem(filepath.Base(path))+sigmf.DataExt:
 		meta.Dataset = filepath.Base(t.path)
 	}
-	meta.MetadataOnly = a.Detached != ""
+	meta.MetadataOnly, meta.Waveform = a.Detached != "", waveform
 	outputs, err := createAll([]string{path}, stdout)
 	if err != nil {
 		return nil, err
 	}
 	a.out = outputs[path]
-	if a.Writer, err = meta.Annotate(a.out); err != nil {
+	if a.Writer, err = meta.Annotate(a.out, original); err != nil {
 		_ = a.out.Close()
 		return nil, fmt.Errorf("the metadata of %s: %w", t.name, err)
 	}
 	return a, nil
+}
+
+// AnnotationsPath completes the name of a new metadata file. It refuses a name
+// that says samples, since such a file would be lost or misread.
+func AnnotationsPath(path string) (string, error) {
+	switch ext := filepath.Ext(path); {
+	case ext == "" && !isStream(path):
+		path += sigmf.MetaExt
+	case ext != sigmf.MetaExt && formatByName(path) != Format{}:
+		return "", fmt.Errorf("%s is a name for samples; end it in %s", path, sigmf.MetaExt)
+	}
+	return path, CheckWritable(path)
 }
 
 // describe gives the track as SigMF, with any header as a non-conforming dataset's.

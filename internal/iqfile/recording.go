@@ -57,6 +57,7 @@ type track struct {
 	spans      []sigmf.Span // where the samples lie, unless stream is set
 	dataset    sigmf.Span   // what meta describes
 	meta       *sigmf.Meta  // nil outside SigMF
+	metaFile   member
 }
 
 type typeSource int

@@ -86,10 +86,10 @@ func (r *Recording) addSigMF(dir folder, name string, confined bool, hash string
 		return err
 	}
 	r.Files = append(r.Files, source.path, data.path)
-	return r.addDataset(data, meta)
+	return r.addDataset(data, source, meta)
 }
 
-func (r *Recording) addDataset(data member, meta *sigmf.Meta) error {
+func (r *Recording) addDataset(data, metaFile member, meta *sigmf.Meta) error {
 	r.setContainer(SigMF)
 	if err := r.setSampleRate(data.name, meta.SampleRate); err != nil {
 		return err
@@ -111,7 +111,7 @@ func (r *Recording) addDataset(data member, meta *sigmf.Meta) error {
 	}
 	return r.addDeclared(track{
 		name: data.name, path: data.path, typ: meta.Type, channels: meta.Channels,
-		typeSource: fromMetadata, spans: spans, dataset: data.span, meta: meta,
+		typeSource: fromMetadata, spans: spans, dataset: data.span, meta: meta, metaFile: metaFile,
 	})
 }
 

@@ -141,10 +141,10 @@ func TestAnnotationsMakeANewRecordingOfTheSameSamples(t *testing.T) {
 	put(t, "raw.cu8", get(t, "raw-cu8/rx0.cu8"))
 	for _, name := range []string{"west", "i16.wav", "columns.npy", "raw.cu8", "headed"} {
 		original := read(t, Options{}, name)
-		annotations, err := original.Annotate("found.sigmf-meta", 0, nil)
+		annotations, err := original.Annotate("found.sigmf-meta", 0, nil, nil)
 		require.NoError(t, err)
 		require.Empty(t, annotations.Detached)
-		require.NoError(t, annotations.Add(5, 10, `frame "0"`, nil))
+		require.NoError(t, annotations.Add(sigmf.Annotation{Start: 5, Count: 10, Label: `frame "0"`, LowerEdge: -1e3, UpperEdge: 1e3}))
 		require.NoError(t, annotations.Close())
 		requireSchema(t, get(t, "found.sigmf-meta"))
 		again := read(t, Options{}, "found")
@@ -155,7 +155,7 @@ func TestAnnotationsMakeANewRecordingOfTheSameSamples(t *testing.T) {
 	require.Regexp(t, `(?s)acme:knob.*"core:sample_start":2\}.*"core:sample_count":10,"core:sample_start":5\}.*"acme:x":1`, string(get(t, "found.sigmf-meta")))
 
 	for _, name := range []string{"single.sigmf", "types/cu8", "rows.npy", "i24.wav"} {
-		annotations, err := read(t, Options{}, name).Annotate("found.sigmf-meta", 0, nil)
+		annotations, err := read(t, Options{}, name).Annotate("found.sigmf-meta", 0, nil, nil)
 		require.NoError(t, err)
 		require.NotEmpty(t, annotations.Detached)
 		require.NoError(t, annotations.Close())

@@ -9,6 +9,7 @@ import (
 	"math/rand/v2"
 	"os"
 	"os/exec"
+	"slices"
 	"strings"
 	"testing"
 
@@ -107,6 +108,8 @@ func TestGNURadioPlaysTheChannel(t *testing.T) {
 type annotation struct {
 	Start    float64 `json:"core:sample_start"`
 	Count    float64 `json:"core:sample_count"`
+	Lower    float64 `json:"core:freq_lower_edge"`
+	Upper    float64 `json:"core:freq_upper_edge"`
 	Sequence int     `json:"smflow:sequence"`
 }
 
@@ -127,6 +130,7 @@ fast = {type = "resampler", rate = 12.5e6}`, "fast")
 	plain, fast := annotate(t, "tx"), annotate(t, "fast")
 	for i := range plain {
 		require.Equal(t, i, fast[i].Sequence)
+		require.InDeltaSlice(t, []float64{-750e3, 750e3}, []float64{fast[i].Lower, fast[i].Upper}, 20)
 		require.InDelta(t, (plain[i].Start+1000)*12.5/12, fast[i].Start, 1.5)
 		require.InDelta(t, plain[i].Count*12.5/12, fast[i].Count, 1.5)
 	}
@@ -143,6 +147,31 @@ fast = {type = "resampler", rate = 12.5e6}`, "fast")
 		}
 	}
 	require.Greater(t, inside/all, 0.999)
+}
+
+func TestAnnotationsKeepTheSettingsThatDecodedARawFile(t *testing.T) {
+	t.Chdir(t.TempDir())
+	settings := strings.Fields("nt=4 levels=[1,2.5] frame_bits=900 seed=7 sps=8 rolloff=0.3 symbol_rate=2e6")
+	transmit(t, append(settings, "out=x.ci16")...)
+	for _, rate := range []string{"sample_rate=0", "sample_rate=16e6"} {
+		require.Equal(t, counts{Found: 3}, run(t, "rx_file", append(settings, rate, "in=x.ci16", "nr=4", "annotations=found")...).counts(t))
+		require.Equal(t, counts{Found: 3}, run(t, "rx_file", "in=found").counts(t), rate)
+	}
+}
+
+func TestResampledSigMFStillCarriesTheWaveform(t *testing.T) {
+	t.Chdir(t.TempDir())
+	for _, rate := range []string{"12.5e6", "1e7", "2e8"} {
+		put(t, "fast.toml", []byte(`version = 1
+connect = ["bits -> tx -> fast -> sink"]
+vars = {sps = 8, rolloff = 0.3, symbol_rate = 2e6}
+blocks.bits = {type = "bits", frames = 2, frame_bits = 300}
+blocks.tx = {type = "transmitter"}
+blocks.fast = {type = "resampler", rate = `+rate+`}
+blocks.sink = {type = "file_sink", path = "tx"}`))
+		require.Zero(t, run(t, "fast.toml").code)
+		require.Equal(t, counts{Found: 2}, run(t, "rx_file").counts(t), rate)
+	}
 }
 
 func TestGapInARecordingCostsOnlyItsFrame(t *testing.T) {
@@ -198,6 +227,8 @@ func TestNoFrameIsExplained(t *testing.T) {
 	transmit(t, "out=both.cf32")
 	transmit(t, "out=slow.wav", "symbol_rate=5e5")
 	put(t, "short.cf32", get(t, "a.cf32")[:80_000])
+	both := get(t, "both.cf32")
+	put(t, "cut.cf32", slices.Concat(both[:16*9000], both[16*10_000:16*21_000], make([]byte, 16*5000)))
 	put(t, "zeros.cf32", make([]byte, 400_000))
 	random, noise, tone := rand.New(rand.NewPCG(1, 2)), []byte{}, []byte{}
 	for k := range 50_000 {
@@ -209,7 +240,8 @@ func TestNoFrameIsExplained(t *testing.T) {
 	for settings, want := range map[string]string{
 		"in=a.cf32":          "set nr = 1",
 		"in=both.cf32 nr=1":  "set nr = 2",
-		"in=both.cf32 nt=4":  "the symbol rate is right",
+		"in=both.cf32 nt=4":  "try --set nt=2",
+		"in=cut.cf32":        "no trailer in its place",
 		"in=slow.wav":        "set symbol_rate (about 5e+05",
 		"in=short.cf32 nr=1": "record for longer",
 		"in=zeros.cf32":      "nothing but zeros",
@@ -219,6 +251,7 @@ func TestNoFrameIsExplained(t *testing.T) {
 		o := run(t, "rx_file", strings.Fields(settings)...)
 		require.Zero(t, o.counts(t).Found)
 		require.Contains(t, o.stderr, want, settings)
+		require.Equal(t, 1, strings.Count(o.stderr, "note:"), o.stderr)
 	}
 }
 
@@ -229,7 +262,7 @@ func TestNoInputIsOverwrittenAndAFailedCheckTruncatesNothing(t *testing.T) {
 	data, meta := get(t, "tx.sigmf-data"), get(t, "tx.sigmf-meta")
 	for _, o := range []outcome{
 		run(t, "rx_file", "annotations=tx"), run(t, "rx_file", "annotations=./tx.sigmf-data"), run(t, "tx_file", "m=3"),
-		run(t, "rx_file", "in=other", "annotations=tx"),
+		run(t, "rx_file", "in=other", "annotations=tx"), run(t, "rx_file", "in=other", "annotations=tx.sigmf-data"),
 	} {
 		require.Equal(t, 2, o.code, o.stderr)
 	}

@@ -62,7 +62,8 @@ type Meta struct {
 	document Object
 }
 
-// Parse reads a .sigmf-meta file.
+// Parse reads a .sigmf-meta file. It keeps none of the annotations, which can
+// be as many as the recording is long.
 func Parse(data []byte) (*Meta, error) {
 	document, err := parseDocument(data)
 	if err != nil {
@@ -71,6 +72,7 @@ func Parse(data []byte) (*Meta, error) {
 	if !document.has("global") {
 		return nil, errors.New(`it has no "global" object, so it is not SigMF metadata`)
 	}
+	delete(document, "annotations")
 	m := &Meta{document: document}
 	if err := m.parseGlobal(fieldsOf(document["global"])); err != nil {
 		return nil, fmt.Errorf("global: %w", err)

@@ -51,9 +51,9 @@ func TestIndicesMayCountFromTheOffsetOrFromZero(t *testing.T) {
 		require.NoError(t, err)
 		require.EqualValues(t, 20, m.Captures[1].Start)
 		var text strings.Builder
-		w, err := m.Annotate(&text)
+		w, err := m.Annotate(&text, nil)
 		require.NoError(t, err)
-		require.NoError(t, w.Add(7, 1, "", nil))
+		require.NoError(t, w.Add(Annotation{Start: 7, Count: 1}))
 		require.NoError(t, w.Close())
 		require.Contains(t, text.String(), fmt.Sprintf(`"core:sample_start":%d}`, base+7))
 	}
@@ -117,7 +117,7 @@ func FuzzParse(f *testing.F) {
 		for _, gap := range m.Gaps() {
 			require.True(t, gap.At > 0 && gap.Lost >= 0)
 		}
-		if w, err := m.Annotate(io.Discard); err == nil {
+		if w, err := m.Annotate(io.Discard, text); err == nil {
 			require.NoError(t, w.Close())
 		}
 	})

@@ -10,6 +10,7 @@ import (
 	"maps"
 	"math"
 	"slices"
+	"strings"
 )
 
 type extension struct {
@@ -46,6 +47,7 @@ func (m *Meta) global(g Object) Object {
 	setUnlessZero(g, "core:metadata_only", m.MetadataOnly)
 	setUnlessZero(g, "core:trailing_bytes", m.TrailingBytes)
 	setUnlessZero(g, "core:sha512", m.SHA512)
+	maps.DeleteFunc(g, func(key string, _ json.RawMessage) bool { return strings.HasPrefix(key, namespace+":") })
 	for name, value := range m.Waveform {
 		g[namespace+":"+name] = value
 	}
@@ -93,11 +95,11 @@ func indent[T any](value T) []byte {
 type Writer struct {
 	out     *bufio.Writer
 	base    int64
-	earlier []annotation // of the original file, not yet written
+	earlier []keptAnnotation // of the original file, not yet written
 	written int
 }
 
-type annotation struct {
+type keptAnnotation struct {
 	start int64
 	text  json.RawMessage
 }
@@ -109,18 +111,25 @@ func newWriter(w io.Writer, global Object, captures json.RawMessage) *Writer {
 }
 
 // Annotate starts a copy of m, to which annotations can be added. If m was
-// parsed, its unknown keys and its annotations are kept.
-func (m *Meta) Annotate(w io.Writer) (*Writer, error) {
-	var earlier []annotation
-	err := m.document.each("annotations", math.MaxInt, func(_ int, element json.RawMessage) error {
+// parsed, original is its file, whose unknown keys and annotations are kept.
+func (m *Meta) Annotate(w io.Writer, original []byte) (*Writer, error) {
+	var document Object
+	if original != nil {
+		var err error
+		if document, err = parseDocument(original); err != nil {
+			return nil, err
+		}
+	}
+	var earlier []keptAnnotation
+	err := document.each("annotations", math.MaxInt, func(_ int, element json.RawMessage) error {
 		f := fieldsOf(element)
-		earlier = append(earlier, annotation{f.count("core:sample_start", 0, math.MaxInt64), element})
+		earlier = append(earlier, keptAnnotation{f.count("core:sample_start", 0, math.MaxInt64), element})
 		return f.err
 	})
 	if err != nil {
 		return nil, err
 	}
-	slices.SortStableFunc(earlier, func(a, b annotation) int { return cmp.Compare(a.start, b.start) })
+	slices.SortStableFunc(earlier, func(a, b keptAnnotation) int { return cmp.Compare(a.start, b.start) })
 	global := Object{}
 	maps.Copy(global, fieldsOf(m.document["global"]).Object)
 	writer := newWriter(w, m.global(global), m.captures())
@@ -128,23 +137,34 @@ func (m *Meta) Annotate(w io.Writer) (*Writer, error) {
 	return writer, nil
 }
 
-// Add writes an annotation of count samples from start, which counts from the
-// dataset's first sample and may not be less than in the call before. The
-// values go into the smflow extension.
-func (w *Writer) Add(start, count int64, label string, values Object) error {
+// Annotation marks a stretch of a dataset.
+type Annotation struct {
+	Start, Count int64 // in samples, from the dataset's first
+	Label        string
+	// LowerEdge and UpperEdge are in Hz, and left out if they are equal.
+	LowerEdge, UpperEdge float64
+	Values               Object // keys of the smflow extension, less their prefix
+}
+
+// Add writes an annotation, which may not start before the one added last.
+func (w *Writer) Add(a Annotation) error {
 	o := Object{}
-	for name, value := range values {
+	for name, value := range a.Values {
 		o[namespace+":"+name] = value
 	}
-	Set(o, "core:sample_start", w.base+start)
-	Set(o, "core:sample_count", count)
-	Set(o, "core:label", label)
+	Set(o, "core:sample_start", w.base+a.Start)
+	Set(o, "core:sample_count", a.Count)
+	Set(o, "core:label", a.Label)
 	Set(o, "core:generator", "smflow")
+	if a.LowerEdge < a.UpperEdge && max(-a.LowerEdge, a.UpperEdge) <= 1e12 {
+		Set(o, "core:freq_lower_edge", a.LowerEdge)
+		Set(o, "core:freq_upper_edge", a.UpperEdge)
+	}
 	text, err := json.Marshal(o)
 	if err != nil {
 		return err
 	}
-	w.catchUp(w.base + start)
+	w.catchUp(w.base + a.Start)
 	return w.write(text)
 }
 
