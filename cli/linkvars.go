@@ -1,0 +1,77 @@
+package cli
+
+import (
+	"reflect"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/smflow/smflow/internal/param"
+	"github.com/smflow/smflow/internal/spell"
+	"github.com/smflow/smflow/internal/sweep"
+)
+
+// linkVars are the variables that commands without a flowgraph share with the
+// shipped flowgraphs.
+type linkVars struct {
+	Nt    int     `param:"nt" default:"2" min:"1" max:"64" pow2:"true" json:"nt"`
+	Nr    int     `param:"nr" default:"2" min:"1" max:"64" json:"nr"`
+	M     int     `param:"m" default:"4" min:"1" max:"64" pow2:"true" json:"m"`
+	SNRdB float64 `param:"snr_db" default:"20" min:"-10" max:"80" json:"snr_db"`
+}
+
+func parseSetFlags(set []string) ([]sweep.Setting, error) {
+	var settings []sweep.Setting
+	for _, text := range set {
+		name, value, ok := strings.Cut(text, "=")
+		if name = strings.TrimSpace(name); !ok || name == "" {
+			return nil, usagef("--set %s: write NAME=VALUE, as in --set nr=4", text)
+		}
+		settings = append(settings, sweep.Setting{Name: name, Value: strings.TrimSpace(value)})
+	}
+	return settings, nil
+}
+
+// readVars fills a struct with param tags from its defaults and then from
+// settings, of which the later wins.
+func readVars[T any](settings []sweep.Setting) (T, error) {
+	var vars T
+	target := reflect.ValueOf(&vars).Elem()
+	if err := param.SetDefaults(target); err != nil {
+		return vars, err
+	}
+	fields := param.Fields(target.Type())
+	var names []string
+	for _, field := range fields {
+		names = append(names, field.Name)
+	}
+	for _, setting := range settings {
+		i := slices.Index(names, setting.Name)
+		if i < 0 {
+			return vars, usagef("there is no variable %q; %s", setting.Name, spell.Hint(setting.Name, names, "variables"))
+		}
+		place := target.FieldByIndex(fields[i].Index)
+		err := fields[i].Assign(place, param.Word(setting.Value))
+		if err == nil {
+			err = fields[i].Check(place)
+		}
+		if err != nil {
+			return vars, usagef("%s: %w", setting.Name, err)
+		}
+	}
+	return vars, nil
+}
+
+func setsVar(settings []sweep.Setting, name string) bool {
+	return slices.ContainsFunc(settings, func(s sweep.Setting) bool { return s.Name == name })
+}
+
+func plainNumber(x float64) string { return strconv.FormatFloat(x, 'g', -1, 64) }
+
+func joinNumbers(values []float64, separator string) string {
+	words := make([]string, len(values))
+	for i, x := range values {
+		words[i] = plainNumber(x)
+	}
+	return strings.Join(words, separator)
+}

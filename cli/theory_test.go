@@ -1,0 +1,113 @@
+package cli
+
+import (
+	"context"
+	"encoding/csv"
+	"encoding/json"
+	"os"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+)
+
+type theoryOutput struct {
+	Version int
+	Points  []struct {
+		Vars    map[string]any
+		Results map[string]float64
+	}
+}
+
+func parseTheory(t *testing.T, text string) theoryOutput {
+	t.Helper()
+	var output theoryOutput
+	require.NoError(t, json.Unmarshal([]byte(text), &output), text)
+	return output
+}
+
+// assertRefused checks that each command line is a wrong call, and says why.
+func assertRefused(t *testing.T, faults map[string]string) {
+	t.Helper()
+	for line, want := range faults {
+		got := invokeWith(t.Context(), "", strings.Fields(line)...)
+		assert.Equal(t, exitWrongCall, got.code, line)
+		assert.Contains(t, got.stderr, want, line)
+		assert.Empty(t, got.stdout, line)
+	}
+}
+
+func TestTheoryGivesThePapersEquations(t *testing.T) {
+	const level, pair = 5.17068e-02, 1.57628e-01 // paper_equations.csv
+	output := parseTheory(t, succeed(t, "theory --json --set first_level=0 --set snr_db=15 --over terms=0,1000,5"))
+	assert.Equal(t, 1, output.Version)
+	require.Len(t, output.Points, 3)
+	for _, point := range output.Points[:2] {
+		assert.InEpsilon(t, level, point.Results["ps"], 0.005)
+		assert.InEpsilon(t, pair, point.Results["pa_pair"], 0.005)
+		assert.InEpsilon(t, pair/2, point.Results["pa"], 0.005)
+		assert.InEpsilon(t, level+pair/2-level*pair/2, point.Results["pe"], 0.005)
+		assert.Equal(t, 0.125, point.Results["floor"])
+	}
+	assert.Equal(t, 5.0, output.Points[2].Vars["terms"])
+	assert.Less(t, output.Points[2].Results["pa_pair"], pair/2)
+}
+
+func TestTheoryTakesLevelsAtAnyScale(t *testing.T) {
+	point := parseTheory(t, succeed(t, "theory --json --set levels=0,10,20,30 --set nr=4 --set snr_db=51 --set terms=1")).Points[0]
+	assert.InEpsilon(t, 1.10e-9, point.Results["asymptote"], 0.005)
+}
+
+func TestTheoryTablesAndFiles(t *testing.T) {
+	t.Chdir(t.TempDir())
+	const call = "theory --set terms=1 --over nr=1,2 "
+	table := succeed(t, call+"-o t.CSV")
+	assert.Contains(t, table, "nt=2 terms=1 m=4 first_level=1\n")
+	assert.Regexp(t, `(?m)^nr +snr_db +asymptote +cml_bound +ps +pa_pair +pa +pe$`, table)
+
+	saved, err := os.ReadFile("t.CSV")
+	require.NoError(t, err)
+	assert.Equal(t, string(saved), succeed(t, call+"--csv -o t.json"))
+	records, err := csv.NewReader(strings.NewReader(string(saved))).ReadAll()
+	require.NoError(t, err)
+	require.Len(t, records, 1+2*11, "the SNR defaults to 0:3:30")
+	assert.Equal(t, []string{"2", "2", "4", "1", "[1, 2, 3, 4]", "30", "1"}, records[22][:7])
+
+	saved, err = os.ReadFile("t.json")
+	require.NoError(t, err)
+	assert.Len(t, parseTheory(t, string(saved)).Points, 22)
+}
+
+func TestTheoryRefusesWrongCalls(t *testing.T) {
+	t.Chdir(t.TempDir())
+	require.NoError(t, os.Mkdir("folder.csv", 0o777))
+	assertRefused(t, map[string]string{
+		"theory --set nr":                             "NAME=VALUE",
+		"theory --set snr=3":                          `"snr_db"`,
+		"theory --set nr=65":                          "nr",
+		"theory --set snr_db=nan":                     "snr_db",
+		"theory --over snr_db=0:10:90":                "80",
+		"theory --over snr_db=9:0:0":                  "--over snr_db=9:0:0",
+		"theory --set nr=2 --over nr=1,2":             "both --set and --over",
+		"theory --set terms=-1":                       "terms",
+		"theory --set levels=2,1":                     "increasing",
+		"theory --set levels=1,2 --set m=4":           "leave m out",
+		"theory --set levels=1,2 --set first_level=0": "only one",
+		"theory -o t.txt":                             ".csv or .json",
+		"theory -o none/t.csv":                        "no folder",
+		"theory -o folder.csv":                        "name a file",
+	})
+}
+
+func TestStudiesStopWhenInterrupted(t *testing.T) {
+	t.Chdir(t.TempDir())
+	ctx, cancel := context.WithCancel(t.Context())
+	cancel()
+	for _, command := range []string{"theory", "design", "paper"} {
+		got := invokeWith(ctx, "", command)
+		assert.NotZero(t, got.code, command)
+		assert.Contains(t, got.stderr, "interrupted", command)
+		assert.Empty(t, got.stdout, command)
+	}
+}
