@@ -1,10 +1,13 @@
 package view
 
 import (
+	"maps"
+	"reflect"
 	"slices"
 	"sync"
 	"time"
 
+	"github.com/smflow/smflow/blocks/radio"
 	"github.com/smflow/smflow/graph"
 )
 
@@ -26,11 +29,11 @@ const (
 // monitor samples a run's counters, so that a page that opens late or stalls
 // still gets their history.
 type monitor struct {
-	graph          *graph.Graph
-	outputs, feeds map[string]output
-	began          time.Time
-	ended          chan struct{}
-	end            func()
+	graph  *graph.Graph
+	gauges map[string]output // by block
+	began  time.Time
+	ended  chan struct{}
+	end    func()
 
 	mu      sync.Mutex
 	samples []sample
@@ -53,37 +56,30 @@ type work struct {
 }
 
 func newMonitor(g *graph.Graph, probes map[string]*probe) *monitor {
-	m := &monitor{graph: g, began: time.Now(), ended: make(chan struct{}), status: running, notes: []string{}}
+	m := &monitor{graph: g, gauges: gaugesOf(g, probes), began: time.Now(), ended: make(chan struct{}), status: running, notes: []string{}}
 	m.end = sync.OnceFunc(func() { close(m.ended) })
-	m.outputs, m.feeds = firstPorts(g, probes)
 	m.sample()
 	return m
 }
 
-// firstPorts returns, by block, its first connected output and the output that
-// feeds its first input. Throughput is counted at one of these, since a sum
-// over all ports would count some items twice.
-func firstPorts(g *graph.Graph, probes map[string]*probe) (outputs, feeds map[string]output) {
-	outputs, feeds = map[string]output{}, map[string]output{}
+// gaugesOf returns where to count each block's throughput: at its first output,
+// or for a sink, at what feeds its first input. A sum over all ports would
+// count some items twice.
+func gaugesOf(g *graph.Graph, probes map[string]*probe) map[string]output {
+	gauges, outputs := map[string]output{}, map[string]output{}
 	for _, c := range slices.Backward(g.Connections()) {
-		out, ports := probes[probeName(c)].out, graph.Ports(g.Block(c.To))
-		outputs[c.From] = out
+		p, ports := probes[probeName(c)], graph.Ports(g.Block(c.To))
+		if p.item == reflect.TypeFor[radio.Cue]() {
+			continue // nothing ever flows
+		}
+		outputs[c.From] = p.out
 		first := ports[slices.IndexFunc(ports, func(p graph.Port) bool { return p.Input })]
-		if feeds[c.To] == nil || first.Name == c.ToPort {
-			feeds[c.To] = out
+		if gauges[c.To] == nil || first.Name == c.ToPort {
+			gauges[c.To] = p.out
 		}
 	}
-	return outputs, feeds
-}
-
-// items returns how many a block has sent, or if it sends none, been sent.
-func (m *monitor) items(block string) int64 {
-	for _, out := range []output{m.outputs[block], m.feeds[block]} {
-		if out != nil && out.Offset() > 0 {
-			return out.Offset()
-		}
-	}
-	return 0
+	maps.Copy(gauges, outputs)
+	return gauges
 }
 
 func (m *monitor) run() {
@@ -107,7 +103,11 @@ func (m *monitor) sample() {
 	}
 	s := sample{seconds: time.Since(m.began).Seconds(), reports: m.graph.Reports()}
 	for _, stats := range m.graph.Stats() {
-		s.work = append(s.work, work{stats.Block, m.items(stats.Block), stats.Elapsed - stats.WaitIn - stats.WaitOut})
+		done := work{block: stats.Block, busy: stats.Elapsed - stats.WaitIn - stats.WaitOut}
+		if gauge := m.gauges[stats.Block]; gauge != nil {
+			done.items = gauge.Offset()
+		}
+		s.work = append(s.work, done)
 	}
 	m.samples = append(m.samples[max(0, len(m.samples)-keptSamples):], s)
 }

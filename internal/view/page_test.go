@@ -37,6 +37,7 @@ func TestPage(t *testing.T) {
 		{"draws every panel of a link", drawsEveryPanel},
 		{"probes what is clicked", probesWhatIsClicked},
 		{"shows radio faults", showsRadioFaults},
+		{"says why a panel is empty", saysWhyAPanelIsEmpty},
 		{"keeps text as text", keepsTextAsText},
 		{"follows a run", followsARun},
 		{"cannot hold the graph up", cannotHoldTheGraphUp},
@@ -103,6 +104,16 @@ func showsRadioFaults(t *testing.T, browser *chromium) {
 	assert.Equal(t, "2", p.eval(`$("#tiles .bad").textContent`))
 	assert.Contains(t, p.eval(`$("#notes").textContent`), "rx_radio: packet loss")
 	assert.Equal(t, "false", p.eval(`$$(".rate").some((e) => e.textContent.startsWith("0 "))`), "the radio's sink sends no items, yet has a throughput")
+	assert.Empty(t, p.complaints)
+}
+
+func saysWhyAPanelIsEmpty(t *testing.T, browser *chromium) {
+	p := browser.open(t, serve(t, shipped(t, "loopback"), "frames=2", "snr_db=-40").run().URL())
+	p.await(statusText, "finished")
+	assert.Equal(t, "No frame has been found yet.", p.eval(label("amplitudes")))
+	assert.Equal(t, "No symbols have been counted yet.", p.eval(label("errors")))
+	assert.Equal(t, "false", p.eval(coloured("errors")))
+	assert.Equal(t, "0 /s", p.eval(`$$(".block").find((e) => e.textContent.startsWith("rx.sync")).querySelector(".rate").textContent`))
 	assert.Empty(t, p.complaints)
 }
 

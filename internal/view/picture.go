@@ -21,9 +21,8 @@ const (
 // picture is a capture made ready to draw. Exactly one of its last four fields
 // is set.
 type picture struct {
-	Item   string `json:"item"`
-	Lanes  int    `json:"lanes"`
-	Offset int64  `json:"offset"`
+	Item  string `json:"item"`
+	Lanes int    `json:"lanes"`
 	// Age is in seconds. It grows when a stream dries up, as when the receiver
 	// loses the signal.
 	Age float64 `json:"age"`
@@ -72,7 +71,7 @@ func draw(c capture) *picture {
 		return nil
 	}
 	item := c.lanes[0].Type().Elem()
-	p := &picture{Item: item.String(), Lanes: len(c.lanes), Offset: c.offset, Age: time.Since(c.taken).Seconds()}
+	p := &picture{Item: item.String(), Lanes: len(c.lanes), Age: time.Since(c.taken).Seconds()}
 	link, linked := graph.Attr[stream.Link](c.format)
 	switch {
 	case item == reflect.TypeFor[complex64]():

@@ -35,7 +35,6 @@ type probe struct {
 // capture is consecutive items of a stream. Once added, they never change.
 type capture struct {
 	format graph.Format
-	offset int64
 	taken  time.Time       // when the last item was added
 	lanes  []reflect.Value // each a []T
 }
@@ -96,8 +95,7 @@ func outputFields(block graph.Block) (outputs []output) {
 func newProbe(out output, item reflect.Type) *probe {
 	p := &probe{item: item, out: out, setTap: reflect.ValueOf(out).MethodByName("Tap")}
 	p.observe = reflect.MakeFunc(p.setTap.Type().In(0), func(args []reflect.Value) []reflect.Value {
-		chunk := args[0].Elem()
-		p.add(chunk.FieldByName("Offset").Int(), chunk.FieldByName("Lanes"))
+		p.add(args[0].Elem().FieldByName("Lanes"))
 		return nil
 	})
 	return p
@@ -114,12 +112,12 @@ func (p *probe) arm() {
 
 // add runs on the block's goroutine. It takes the tap off again as soon as it
 // has enough.
-func (p *probe) add(offset int64, lanes reflect.Value) {
+func (p *probe) add(lanes reflect.Value) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	wanted := p.wanted(lanes.Len())
 	if p.filling.lanes == nil {
-		p.filling = capture{format: p.out.Format(), offset: offset}
+		p.filling = capture{format: p.out.Format()}
 		for range lanes.Len() {
 			p.filling.lanes = append(p.filling.lanes, reflect.MakeSlice(lanes.Type().Elem(), 0, wanted))
 		}

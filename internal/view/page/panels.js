@@ -69,6 +69,7 @@ function showHistories({ seconds, snrs, counters }) {
   if (snrs.length > 0) drawSnrs(panel("snr", "dots are single frames, the line is the mean"), seconds, snrs);
   else blank(panel("snr", ""), "No estimator has reported an SNR.");
   if (counters.length === 0) blank(panel("errors", ""), "No counter has reported.");
+  else if (counters.every(({ totals }) => totals.symbols === 0)) blank(panel("errors", ""), "No symbols have been counted yet.");
   else if (counters.every(({ totals }) => totals.symbol_errors === 0)) blank(panel("errors", ""), "No errors so far.");
   else drawErrors(panel("errors", "dots are the last second, the line is all so far"), seconds, counters);
 }

@@ -24,7 +24,6 @@
  * @typedef {object} Picture
  * @property {string} item
  * @property {number} lanes
- * @property {number} offset
  * @property {number} age
  * @property {Waveform} [waveform]
  * @property {Amplitudes} [amplitudes]
