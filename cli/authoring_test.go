@@ -23,7 +23,7 @@ func TestEveryShippedFlowgraphIsListedCheckedAndCopied(t *testing.T) {
 		assert.Regexp(t, `(?m)^  `+name+` +\S.{10}`, list, "each has a description")
 		assert.Contains(t, succeed(t, "check "+name), name+": ok")
 		succeed(t, "new my_"+name+" --from "+name)
-		assert.Contains(t, succeed(t, "list my_"+name), succeed(t, "list "+name))
+		assert.Contains(t, strings.ReplaceAll(succeed(t, "list my_"+name), "my_"+name+".toml", name), succeed(t, "list "+name))
 		assert.Contains(t, succeed(t, "check my_"+name+".toml"), ": ok")
 	}
 }
@@ -33,6 +33,7 @@ func TestACopyRunsLikeItsOriginalAndIsNeverOverwritten(t *testing.T) {
 	succeed(t, "new mine")
 	assert.Equal(t, succeed(t, "run loopback --set frames=2"), succeed(t, "run mine --set frames=2"))
 	before := succeed(t, "list mine")
+	assert.Contains(t, before, "smflow run mine.toml --set")
 	assert.Equal(t, 2, invokeWith(t.Context(), "", "new", "mine.toml", "--from", "symbols").code)
 	assert.Equal(t, before, succeed(t, "list mine"))
 

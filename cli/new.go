@@ -6,7 +6,9 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"regexp"
 	"strings"
+	"unicode"
 
 	"github.com/spf13/cobra"
 
@@ -51,7 +53,7 @@ func copyFlowgraph(cmd *cobra.Command, from, path string) error {
 # "smflow blocks TYPE" describes a block, and "smflow list TYPE" prints a part.
 
 `, original.Name(), version.String())
-	if err := createNew(path, heading+original.Text()); err != nil {
+	if err := createNew(path, heading+retarget(original, path)); err != nil {
 		return err
 	}
 	if copied, err := flowfile.Load(path, flowgraphs.FS); err == nil && builds(original) && !builds(copied) {
@@ -62,6 +64,20 @@ func copyFlowgraph(cmd *cobra.Command, from, path string) error {
 		next = fmt.Sprintf("It is a part: use it in a flowgraph as a block with type = %q", filepath.ToSlash(path))
 	}
 	return writeText(cmd.OutOrStdout(), fmt.Sprintf("Wrote %s. %s\n", path, next))
+}
+
+// retarget returns the original's text, with the commands that its comments
+// suggest turned to the copy: they would otherwise run what was not edited.
+func retarget(original *flowfile.File, path string) string {
+	command := regexp.MustCompile(`(smflow (?:run|sweep) )` + regexp.QuoteMeta(original.Name()) + `(\s)`)
+	var text strings.Builder
+	for line := range strings.Lines(original.Text()) {
+		if strings.HasPrefix(line, "#") && !strings.ContainsFunc(path, unicode.IsControl) {
+			line = command.ReplaceAllString(line, "${1}"+strings.ReplaceAll(shellWord(path), "$", "$$")+"${2}")
+		}
+		text.WriteString(line)
+	}
+	return text.String()
 }
 
 func builds(file *flowfile.File) bool {
