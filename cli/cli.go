@@ -13,6 +13,7 @@ import (
 	"strings"
 	"sync"
 	"syscall"
+	"time"
 
 	"github.com/spf13/cobra"
 
@@ -28,6 +29,10 @@ const (
 	exitInterrupted = 130 // what a shell reports for SIGINT
 )
 
+// signalEcho is how long a repeated signal still counts as the first: timeout(1)
+// sends one to its child, and then one to the child's whole group.
+const signalEcho = 200 * time.Millisecond
+
 // Main runs the process's command line and exits. The first Ctrl-C or SIGTERM
 // lets a run drain and report; a second exits at once.
 func Main() {
@@ -37,6 +42,10 @@ func Main() {
 	go func() {
 		<-signals
 		drain()
+		time.Sleep(signalEcho)
+		for len(signals) > 0 {
+			<-signals
+		}
 		fmt.Fprintln(os.Stderr, "\nsmflow: finishing; press Ctrl-C again to stop at once")
 		<-signals
 		os.Exit(exitInterrupted)
