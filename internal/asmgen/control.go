@@ -22,6 +22,8 @@ type gen struct {
 	ways   int // independent vectors in flight, which hide each other's latency
 	labels int
 	pool   map[string]mem
+	// between, if set, emits other work after each instruction that makes a value.
+	between func()
 }
 
 // either picks a figure by instruction set.
@@ -69,6 +71,13 @@ func (g *gen) param(name string) mem {
 		panic(err)
 	}
 	return basic.Addr
+}
+
+// scratch returns the address of so many aligned vectors on the stack.
+func (g *gen) scratch(vectors int) gp {
+	p := g.addressOf(g.AllocLocal((vectors + 1) * g.size()).Offset(g.size() - 1))
+	g.ANDQ(imm(-g.size()), p)
+	return p
 }
 
 func (g *gen) copyOf(src op) gp   { r := g.GP64(); g.MOVQ(src, r); return r }

@@ -273,14 +273,22 @@ func upsample(g *gen) {
 				g.ADDQ(imm(g.size()), taps)
 				g.ADDQ(imm(8), x)
 			})
-			for _, sum := range sums {
-				if g.avx512 {
-					g.VMOVUPS(sum, keep, at(dst))
-				} else {
-					g.VMASKMOVPS(sum, keep, at(dst))
+			storeAll := func(store func(sum op)) {
+				for _, sum := range sums {
+					store(sum)
+					g.ADDQ(stride, dst)
 				}
-				g.ADDQ(stride, dst)
 			}
+			if g.avx512 {
+				storeAll(func(sum op) { g.VMOVUPS(sum, keep, at(dst)) })
+				return
+			}
+			// On AMD a masked store costs as much as all the products.
+			last := at(g.integer("partial")).Offset(g.size() - 4)
+			g.CMPL(last, u8(0))
+			g.unless(g.JEQ, func() { storeAll(func(sum op) { g.VMOVUPS(sum, at(dst)) }) })
+			g.CMPL(last, u8(0))
+			g.unless(g.JNE, func() { storeAll(func(sum op) { g.VMASKMOVPS(sum, keep, at(dst)) }) })
 		})
 	}
 	g.finish(i)

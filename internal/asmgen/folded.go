@@ -25,7 +25,9 @@ func folded(g *gen, n int) {
 		g.IMUL3Q(u8(n), nextBlock, nextBlock)
 		g.LEAQ(at(nextBlock).Idx(g.integer("half"), 8), nextBlock)
 		for r := range sums {
-			g.PREFETCHT0(at(x).Idx(nextBlock, 1))
+			if g.avx512 { // on the first Zen it costs more than it saves
+				g.PREFETCHT0(at(x).Idx(nextBlock, 1))
+			}
 			sums[r] = g.register()
 			g.VBROADCASTSD(at(x), sums[r])
 			g.VMULPS(tap, sums[r], sums[r])

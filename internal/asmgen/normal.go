@@ -2,12 +2,18 @@ package main
 
 import "math"
 
+const normalParams = "dst []float32, counter uint64, sigma float32"
+
 var normalKernels = []kernel{
-	{"normal", "dst []float32, counter uint64, sigma float32", func(g *gen) { normal(g, false) }},
-	{"addNormal", "dst []float32, counter uint64, sigma float32", func(g *gen) { normal(g, true) }},
+	{"normal", normalParams, func(g *gen) { normal(g, false) }},
+	{"addNormal", normalParams, func(g *gen) { normal(g, true) }},
 }
 
-const golden = 0x9e3779b97f4a7c15
+const (
+	golden = 0x9e3779b97f4a7c15
+	mixA   = 0xbf58476d1ce4e5b9
+	mixB   = 0x94d049bb133111eb
+)
 
 // normal turns each SplitMix64 word into two Gaussians, as rng.boxMuller does.
 func normal(g *gen, add bool) {
@@ -39,8 +45,8 @@ func normal(g *gen, add bool) {
 }
 
 func mix(g *gen, z value) value {
-	z = multiply64(g, g.xor(z, g.immediate(g.VPSRLQ, z, 30)), 0xbf58476d1ce4e5b9)
-	z = multiply64(g, g.xor(z, g.immediate(g.VPSRLQ, z, 27)), 0x94d049bb133111eb)
+	z = multiply64(g, g.xor(z, g.immediate(g.VPSRLQ, z, 30)), mixA)
+	z = multiply64(g, g.xor(z, g.immediate(g.VPSRLQ, z, 27)), mixB)
 	return g.xor(z, g.immediate(g.VPSRLQ, z, 31))
 }
 

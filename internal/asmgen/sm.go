@@ -83,8 +83,7 @@ const maxWays = 2
 // detect keeps the cheapest of the antennas, as rule prices them.
 func detect(g *gen, rule func(*detector) (cost, level value)) {
 	d := &detector{gen: g, half: headerBytes(g)}
-	d.scratch = g.addressOf(g.AllocLocal((2*64*maxWays + 1) * g.size()).Offset(g.size() - 1))
-	g.ANDQ(imm(-g.size()), d.scratch)
+	d.scratch = g.scratch(2 * 64 * maxWays)
 	g.finish(g.sweep(g.length("dst"), g.width(), g.either(1, maxWays), func(i gp) {
 		d.item = g.integer("from")
 		g.ADDQ(i, d.item)
@@ -125,6 +124,8 @@ func storeSymbols(g *gen, out mem, symbols value) {
 type branch struct {
 	r, h func() (re, im value)
 	a, g mem // where |r| and |h| are kept
+	// These give |r|² and |h|² a way at a time, which takes fewer registers.
+	rEnergy, hEnergy func() value
 }
 
 func (d *detector) branches(body func(branch)) {
@@ -133,11 +134,25 @@ func (d *detector) branches(body func(branch)) {
 		header := d.addressOf(at(first).Idx(offset, 1))
 		return d.load(lane(d.gen, at(header), d.item)), d.load(lane(d.gen, at(header).Idx(d.half, 1), d.item))
 	}
+	energy := func(first gp) value {
+		header := d.addressOf(at(first).Idx(offset, 1))
+		re, im := lane(d.gen, at(header), d.item), lane(d.gen, at(header).Idx(d.half, 1), d.item)
+		return d.each(func(w int, sum op) {
+			other := d.register()
+			d.VMOVUPS(re.Offset(w*d.size()), sum)
+			d.VMOVUPS(im.Offset(w*d.size()), other)
+			d.VMULPS(sum, sum, sum)
+			d.VMULPS(other, other, other)
+			d.VADDPS(other, sum, sum)
+		})
+	}
 	top := d.here()
 	body(branch{
-		r: func() (re, im value) { return parts(d.base("lanes")) },
-		h: func() (re, im value) { return parts(d.h) },
-		a: at(scratch), g: at(scratch).Offset(d.ways * d.size()),
+		rEnergy: func() value { return energy(d.base("lanes")) },
+		hEnergy: func() value { return energy(d.h) },
+		r:       func() (re, im value) { return parts(d.base("lanes")) },
+		h:       func() (re, im value) { return parts(d.h) },
+		a:       at(scratch), g: at(scratch).Offset(d.ways * d.size()),
 	})
 	d.ADDQ(imm(2*d.ways*d.size()), scratch)
 	d.ADDQ(imm(sliceHeader), offset)

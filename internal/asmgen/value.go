@@ -2,6 +2,7 @@ package main
 
 import (
 	"math"
+	"slices"
 
 	"github.com/mmcloughlin/avo/operand"
 )
@@ -29,8 +30,36 @@ func (g *gen) each(emit func(w int, dst op)) value {
 	for w := range v {
 		v[w] = g.register()
 		emit(w, v[w])
+		if g.between != nil {
+			g.between()
+		}
 	}
 	return v
+}
+
+// stash keeps values on the stack. A stashed value can stand as the second
+// operand of an operation, where it costs no register and no instruction.
+type stash struct {
+	*gen
+	base       gp
+	used, room int // in vectors
+}
+
+func (g *gen) newStash(vectors int) *stash {
+	return &stash{gen: g, base: g.scratch(vectors), room: vectors}
+}
+
+func (s *stash) keep(v value) value {
+	kept := make(value, len(v))
+	for w, r := range v {
+		kept[w] = at(s.base).Offset(s.used * s.size())
+		s.VMOVAPS(r, kept[w])
+		s.used++
+	}
+	if s.used > s.room {
+		panic("the stash is too small")
+	}
+	return kept
 }
 
 func (g *gen) load(m mem) value {
@@ -62,6 +91,19 @@ func (g *gen) bits(b uint32) value   { return g.splat(g.words(b)) }
 func (g *gen) bits64(b uint64) value { return g.splat64(g.words(uint32(b), uint32(b>>32))) }
 func (g *gen) float(f float32) value { return g.bits(math.Float32bits(f)) }
 func (g *gen) zero() value           { return g.variable(g.bits(0)) }
+
+// wide, wideBits and inMemory stay in memory, as a stashed value does.
+func (g *gen) wide(f float32) value { return g.wideBits(math.Float32bits(f)) }
+func (g *gen) wideBits(b uint32) value {
+	return value{g.words(slices.Repeat([]uint32{b}, g.width())...)}
+}
+
+func (g *gen) inMemory(m mem) (v value) {
+	for w := range g.ways {
+		v = append(v, m.Offset(w*g.size()))
+	}
+	return v
+}
 
 // splatInt spreads the low half of a general register.
 func (g *gen) splatInt(r gp) value {

@@ -13,8 +13,9 @@ type FIR struct {
 	step int
 
 	// Faster forms, if the taps allow one.
-	folded *folded
-	short  *short
+	striped *striped
+	folded  *folded
+	short   *short
 
 	// The kernels' form of the taps, which internal/asmgen/filter.go describes.
 	vectors []float32
@@ -31,6 +32,9 @@ func NewFIR(taps []float32, step int) *FIR {
 	}
 	f := &FIR{taps: slices.Clone(taps), step: step, hop: 1}
 	if simd.Active == simd.Go {
+		return f
+	}
+	if f.striped = stripe(taps, step); f.striped != nil {
 		return f
 	}
 	if f.folded = fold(taps, step); f.folded != nil {
@@ -69,6 +73,8 @@ func (f *FIR) Filter(dst, src []complex64) {
 	}
 	_ = src[(len(dst)-1)*f.step+len(f.taps)-1]
 	switch {
+	case f.striped != nil:
+		f.striped.filter(dst, src)
 	case f.folded != nil:
 		f.folded.filter(dst, src)
 	case f.short != nil:

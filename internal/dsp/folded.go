@@ -25,13 +25,8 @@ func fold(taps []float32, step int) *folded {
 	f := &folded{centre: taps[half], half: half, step: step, hop: step / common, spacing: width / common}
 	f.block = rows * f.spacing
 	stride := f.hop * width
-	if len(taps)%2 == 0 || half == 0 || half%(groupSize*stride) != 0 {
+	if half%(groupSize*stride) != 0 || !symmetric(taps) {
 		return nil
-	}
-	for i := range half {
-		if taps[i] != taps[len(taps)-1-i] {
-			return nil
-		}
 	}
 	for first := 0; first < stride; first += width {
 		for offset := first; offset < half; offset += groupSize * stride {
@@ -42,6 +37,16 @@ func fold(taps []float32, step int) *folded {
 		}
 	}
 	return f
+}
+
+// symmetric reports whether the taps mirror each other about a centre tap.
+func symmetric(taps []float32) bool {
+	for i := range len(taps) / 2 {
+		if taps[i] != taps[len(taps)-1-i] {
+			return false
+		}
+	}
+	return len(taps)%2 == 1 && len(taps) > 1
 }
 
 func (f *folded) filter(dst, src []complex64) {

@@ -341,3 +341,25 @@ func shortStep2Depth3AVX2(dst []complex64, src []complex64, taps []float32, offs
 
 //go:noescape
 func shortStep2Depth3AVX512(dst []complex64, src []complex64, taps []float32, offsets []int) int
+
+func stripedDepth6Vector(dst []complex64, src []complex64, starts *[4]int, count int, taps []float32, groups [][2]int, centre float32, half int, step int, pitch int) int {
+	switch simd.Active {
+	case simd.AVX2:
+		return stripedDepth6AVX2(dst, src, starts, count, taps, groups, centre, half, step, pitch)
+	}
+	return 0
+}
+
+//go:noescape
+func stripedDepth6AVX2(dst []complex64, src []complex64, starts *[4]int, count int, taps []float32, groups [][2]int, centre float32, half int, step int, pitch int) int
+
+func stripedDepth12Vector(dst []complex64, src []complex64, starts *[4]int, count int, taps []float32, groups [][2]int, centre float32, half int, step int, pitch int) int {
+	switch simd.Active {
+	case simd.AVX2:
+		return stripedDepth12AVX2(dst, src, starts, count, taps, groups, centre, half, step, pitch)
+	}
+	return 0
+}
+
+//go:noescape
+func stripedDepth12AVX2(dst []complex64, src []complex64, starts *[4]int, count int, taps []float32, groups [][2]int, centre float32, half int, step int, pitch int) int

@@ -1746,49 +1746,85 @@ l3:
 	ADDQ         $+8, R8
 	DECQ         R9
 	JNZ          l3
-	VMASKMOVPS   Y1, Y0, (AX)
+	MOVQ         partial+72(FP), DI
+	CMPL         28(DI), $0x00
+	JEQ          l4
+	VMOVUPS      Y1, (AX)
 	ADDQ         DX, AX
-	VMASKMOVPS   Y2, Y0, (AX)
+	VMOVUPS      Y2, (AX)
 	ADDQ         DX, AX
-	VMASKMOVPS   Y3, Y0, (AX)
+	VMOVUPS      Y3, (AX)
 	ADDQ         DX, AX
-	VMASKMOVPS   Y4, Y0, (AX)
+	VMOVUPS      Y4, (AX)
 	ADDQ         DX, AX
-	VMASKMOVPS   Y5, Y0, (AX)
+	VMOVUPS      Y5, (AX)
 	ADDQ         DX, AX
-	VMASKMOVPS   Y6, Y0, (AX)
+	VMOVUPS      Y6, (AX)
 	ADDQ         DX, AX
-	VMASKMOVPS   Y7, Y0, (AX)
+	VMOVUPS      Y7, (AX)
 	ADDQ         DX, AX
-	VMASKMOVPS   Y8, Y0, (AX)
+	VMOVUPS      Y8, (AX)
 	ADDQ         DX, AX
-	ADDQ         $+8, SI
-	JMP          l1
+
+l4:
+	CMPL       28(DI), $0x00
+	JNE        l5
+	VMASKMOVPS Y1, Y0, (AX)
+	ADDQ       DX, AX
+	VMASKMOVPS Y2, Y0, (AX)
+	ADDQ       DX, AX
+	VMASKMOVPS Y3, Y0, (AX)
+	ADDQ       DX, AX
+	VMASKMOVPS Y4, Y0, (AX)
+	ADDQ       DX, AX
+	VMASKMOVPS Y5, Y0, (AX)
+	ADDQ       DX, AX
+	VMASKMOVPS Y6, Y0, (AX)
+	ADDQ       DX, AX
+	VMASKMOVPS Y7, Y0, (AX)
+	ADDQ       DX, AX
+	VMASKMOVPS Y8, Y0, (AX)
+	ADDQ       DX, AX
+
+l5:
+	ADDQ $+8, SI
+	JMP  l1
 
 l2:
-l4:
+l6:
 	LEAQ         1(SI), DI
 	CMPQ         DI, BX
-	JGT          l5
+	JGT          l7
 	VBROADCASTSS constant1<>+0(SB), Y1
 	MOVQ         taps_base+48(FP), DI
 	LEAQ         (CX)(SI*8), R8
 	MOVQ         depth+88(FP), R9
 
-l6:
+l8:
 	VMOVUPS      (DI), Y2
 	VBROADCASTSD (R8), Y3
 	VFMADD231PS  Y3, Y2, Y1
 	ADDQ         $+32, DI
 	ADDQ         $+8, R8
 	DECQ         R9
-	JNZ          l6
-	VMASKMOVPS   Y1, Y0, (AX)
+	JNZ          l8
+	MOVQ         partial+72(FP), DI
+	CMPL         28(DI), $0x00
+	JEQ          l9
+	VMOVUPS      Y1, (AX)
 	ADDQ         DX, AX
-	ADDQ         $+1, SI
-	JMP          l4
 
-l5:
+l9:
+	CMPL       28(DI), $0x00
+	JNE        l10
+	VMASKMOVPS Y1, Y0, (AX)
+	ADDQ       DX, AX
+
+l10:
+	ADDQ $+1, SI
+	JMP  l6
+
+l7:
 	MOVQ SI, ret+96(FP)
 	VZEROUPPER
 	RET
@@ -2401,7 +2437,7 @@ l12:
 	RET
 
 // func foldedSingleAVX2(dst []complex64, src []complex64, taps []float32, offsets []int, centre float32, half int, step int, hop int, spacing int) int
-// Requires: AVX, AVX2, FMA3, MMX+
+// Requires: AVX, AVX2, FMA3
 TEXT ·foldedSingleAVX2(SB), $0-144
 	MOVQ $+0, AX
 	MOVQ hop+120(FP), CX
@@ -2433,7 +2469,6 @@ l3:
 	IMUL3Q       $0x01, R8, R8
 	MOVQ         half+104(FP), R9
 	LEAQ         (R8)(R9*8), R8
-	PREFETCHT0   (DI)(R8*1)
 	VBROADCASTSD (DI), Y1
 	VMULPS       Y0, Y1, Y1
 	ADDQ         CX, DI
@@ -2615,7 +2650,7 @@ DATA constant8<>+60(SB)/4, $0x00000001
 GLOBL constant8<>(SB), RODATA|NOPTR, $64
 
 // func foldedRowsAVX2(dst []complex64, src []complex64, taps []float32, offsets []int, centre float32, half int, step int, hop int, spacing int) int
-// Requires: AVX, AVX2, FMA3, MMX+
+// Requires: AVX, AVX2, FMA3
 TEXT ·foldedRowsAVX2(SB), $0-144
 	MOVQ $+0, AX
 	MOVQ hop+120(FP), CX
@@ -2647,35 +2682,27 @@ l3:
 	IMUL3Q       $0x08, R8, R8
 	MOVQ         half+104(FP), R9
 	LEAQ         (R8)(R9*8), R8
-	PREFETCHT0   (DI)(R8*1)
 	VBROADCASTSD (DI), Y1
 	VMULPS       Y0, Y1, Y1
 	ADDQ         CX, DI
-	PREFETCHT0   (DI)(R8*1)
 	VBROADCASTSD (DI), Y2
 	VMULPS       Y0, Y2, Y2
 	ADDQ         CX, DI
-	PREFETCHT0   (DI)(R8*1)
 	VBROADCASTSD (DI), Y3
 	VMULPS       Y0, Y3, Y3
 	ADDQ         CX, DI
-	PREFETCHT0   (DI)(R8*1)
 	VBROADCASTSD (DI), Y4
 	VMULPS       Y0, Y4, Y4
 	ADDQ         CX, DI
-	PREFETCHT0   (DI)(R8*1)
 	VBROADCASTSD (DI), Y5
 	VMULPS       Y0, Y5, Y5
 	ADDQ         CX, DI
-	PREFETCHT0   (DI)(R8*1)
 	VBROADCASTSD (DI), Y6
 	VMULPS       Y0, Y6, Y6
 	ADDQ         CX, DI
-	PREFETCHT0   (DI)(R8*1)
 	VBROADCASTSD (DI), Y7
 	VMULPS       Y0, Y7, Y7
 	ADDQ         CX, DI
-	PREFETCHT0   (DI)(R8*1)
 	VBROADCASTSD (DI), Y8
 	VMULPS       Y0, Y8, Y8
 	ADDQ         CX, DI
@@ -4180,5 +4207,469 @@ l6:
 
 l5:
 	MOVQ DX, ret+96(FP)
+	VZEROUPPER
+	RET
+
+// func stripedDepth6AVX2(dst []complex64, src []complex64, starts *[4]int, count int, taps []float32, groups [][2]int, centre float32, half int, step int, pitch int) int
+// Requires: AVX, FMA3
+TEXT ·stripedDepth6AVX2(SB), $24608-152
+	LEAQ  31(SP), AX
+	ANDQ  $-32, AX
+	MOVQ  starts+48(FP), CX
+	MOVQ  (CX), CX
+	IMULQ step+128(FP), CX
+	MOVQ  src_base+24(FP), DX
+	LEAQ  (DX)(CX*8), CX
+	MOVQ  starts+48(FP), DX
+	MOVQ  8(DX), DX
+	IMULQ step+128(FP), DX
+	MOVQ  src_base+24(FP), BX
+	LEAQ  (BX)(DX*8), DX
+	MOVQ  starts+48(FP), BX
+	MOVQ  16(BX), BX
+	IMULQ step+128(FP), BX
+	MOVQ  src_base+24(FP), SI
+	LEAQ  (SI)(BX*8), BX
+	MOVQ  starts+48(FP), SI
+	MOVQ  24(SI), SI
+	IMULQ step+128(FP), SI
+	MOVQ  src_base+24(FP), DI
+	LEAQ  (DI)(SI*8), SI
+	MOVQ  $+0, DI
+	MOVQ  AX, R8
+	MOVQ  half+120(FP), R9
+	MOVQ  pitch+136(FP), R10
+	MOVQ  step+128(FP), R11
+	MOVQ  count+56(FP), R12
+	LEAQ  -1(R12)(R9*2), R9
+
+l1:
+	MOVQ R8, R12
+	LEAQ (DI)(R11*1), R13
+
+l2:
+	VMOVQ   (CX)(DI*8), X0
+	VMOVHPS (DX)(DI*8), X0, X0
+	VMOVAPS X0, (R12)
+	VMOVQ   (BX)(DI*8), X0
+	VMOVHPS (SI)(DI*8), X0, X0
+	VMOVAPS X0, 16(R12)
+	ADDQ    R10, R12
+	INCQ    DI
+	CMPQ    DI, R13
+	JLT     l2
+	ADDQ    $+32, R8
+	DECQ    R9
+	JNZ     l1
+	VMOVQ   (CX)(DI*8), X0
+	VMOVHPS (DX)(DI*8), X0, X0
+	VMOVAPS X0, (R8)
+	VMOVQ   (BX)(DI*8), X0
+	VMOVHPS (SI)(DI*8), X0, X0
+	VMOVAPS X0, 16(R8)
+	MOVQ    AX, CX
+	MOVQ    count+56(FP), DX
+
+l3:
+	VBROADCASTSS centre+112(FP), Y0
+	MOVQ         half+120(FP), BX
+	SHLQ         $0x05, BX
+	ADDQ         CX, BX
+	VMULPS       (BX), Y0, Y1
+	VMULPS       32(BX), Y0, Y2
+	VMULPS       64(BX), Y0, Y3
+	VMULPS       96(BX), Y0, Y0
+	MOVQ         taps_base+64(FP), BX
+	MOVQ         groups_base+88(FP), SI
+	MOVQ         groups_len+96(FP), DI
+
+l4:
+	MOVQ         (SI), R8
+	MOVQ         8(SI), R9
+	ADDQ         CX, R8
+	ADDQ         CX, R9
+	VBROADCASTSS (BX), Y4
+	VMOVUPS      (R9), Y5
+	VMOVUPS      (R8), Y6
+	VADDPS       Y5, Y6, Y6
+	VFMADD231PS  Y6, Y4, Y1
+	VMOVUPS      32(R9), Y6
+	VMOVUPS      32(R8), Y8
+	VADDPS       Y6, Y8, Y7
+	VFMADD231PS  Y7, Y4, Y2
+	VMOVUPS      64(R8), Y9
+	VADDPS       64(R9), Y9, Y7
+	VFMADD231PS  Y7, Y4, Y3
+	VMOVUPS      96(R8), Y10
+	VADDPS       96(R9), Y10, Y7
+	VFMADD231PS  Y7, Y4, Y0
+	VBROADCASTSS 4(BX), Y4
+	VMOVUPS      -32(R9), Y7
+	VADDPS       Y7, Y8, Y8
+	VFMADD231PS  Y8, Y4, Y1
+	VADDPS       Y5, Y9, Y8
+	VFMADD231PS  Y8, Y4, Y2
+	VADDPS       Y6, Y10, Y8
+	VFMADD231PS  Y8, Y4, Y3
+	VMOVUPS      128(R8), Y11
+	VADDPS       64(R9), Y11, Y8
+	VFMADD231PS  Y8, Y4, Y0
+	VBROADCASTSS 8(BX), Y4
+	VMOVUPS      -64(R9), Y8
+	VADDPS       Y8, Y9, Y9
+	VFMADD231PS  Y9, Y4, Y1
+	VADDPS       Y7, Y10, Y9
+	VFMADD231PS  Y9, Y4, Y2
+	VADDPS       Y5, Y11, Y9
+	VFMADD231PS  Y9, Y4, Y3
+	VMOVUPS      160(R8), Y9
+	VADDPS       Y6, Y9, Y6
+	VFMADD231PS  Y6, Y4, Y0
+	VBROADCASTSS 12(BX), Y4
+	VMOVUPS      -96(R9), Y6
+	VADDPS       Y6, Y10, Y10
+	VFMADD231PS  Y10, Y4, Y1
+	VADDPS       Y8, Y11, Y10
+	VFMADD231PS  Y10, Y4, Y2
+	VADDPS       Y7, Y9, Y10
+	VFMADD231PS  Y10, Y4, Y3
+	VMOVUPS      192(R8), Y10
+	VADDPS       Y5, Y10, Y5
+	VFMADD231PS  Y5, Y4, Y0
+	VBROADCASTSS 16(BX), Y4
+	VADDPS       -128(R9), Y11, Y5
+	VFMADD231PS  Y5, Y4, Y1
+	VADDPS       Y6, Y9, Y5
+	VFMADD231PS  Y5, Y4, Y2
+	VADDPS       Y8, Y10, Y5
+	VFMADD231PS  Y5, Y4, Y3
+	VMOVUPS      224(R8), Y5
+	VADDPS       Y7, Y5, Y7
+	VFMADD231PS  Y7, Y4, Y0
+	VBROADCASTSS 20(BX), Y4
+	VADDPS       -160(R9), Y9, Y7
+	VFMADD231PS  Y7, Y4, Y1
+	VADDPS       -128(R9), Y10, Y7
+	VFMADD231PS  Y7, Y4, Y2
+	VADDPS       Y6, Y5, Y5
+	VFMADD231PS  Y5, Y4, Y3
+	VMOVUPS      256(R8), Y5
+	VADDPS       Y8, Y5, Y5
+	VFMADD231PS  Y5, Y4, Y0
+	ADDQ         $+24, BX
+	ADDQ         $+16, SI
+	DECQ         DI
+	JNZ          l4
+	VMOVAPS      Y1, (CX)
+	VMOVAPS      Y2, 32(CX)
+	VMOVAPS      Y3, 64(CX)
+	VMOVAPS      Y0, 96(CX)
+	ADDQ         $+128, CX
+	SUBQ         $+4, DX
+	JGT          l3
+	MOVQ         $+1, CX
+	MOVQ         starts+48(FP), DX
+	MOVQ         (DX), DX
+	IMULQ        CX, DX
+	MOVQ         dst_base+0(FP), BX
+	LEAQ         (BX)(DX*8), DX
+	MOVQ         starts+48(FP), BX
+	MOVQ         8(BX), BX
+	IMULQ        CX, BX
+	MOVQ         dst_base+0(FP), SI
+	LEAQ         (SI)(BX*8), BX
+	MOVQ         starts+48(FP), SI
+	MOVQ         16(SI), SI
+	IMULQ        CX, SI
+	MOVQ         dst_base+0(FP), DI
+	LEAQ         (DI)(SI*8), SI
+	MOVQ         starts+48(FP), DI
+	MOVQ         24(DI), DI
+	IMULQ        CX, DI
+	MOVQ         dst_base+0(FP), CX
+	LEAQ         (CX)(DI*8), DI
+	MOVQ         $+0, CX
+	MOVQ         count+56(FP), R8
+
+l5:
+	MOVQ (AX), R9
+	MOVQ R9, (DX)(CX*8)
+	MOVQ 8(AX), R9
+	MOVQ R9, (BX)(CX*8)
+	MOVQ 16(AX), R9
+	MOVQ R9, (SI)(CX*8)
+	MOVQ 24(AX), R9
+	MOVQ R9, (DI)(CX*8)
+	ADDQ $+32, AX
+	INCQ CX
+	DECQ R8
+	JNZ  l5
+	MOVQ count+56(FP), AX
+	MOVQ AX, ret+144(FP)
+	VZEROUPPER
+	RET
+
+// func stripedDepth12AVX2(dst []complex64, src []complex64, starts *[4]int, count int, taps []float32, groups [][2]int, centre float32, half int, step int, pitch int) int
+// Requires: AVX, FMA3
+TEXT ·stripedDepth12AVX2(SB), $24608-152
+	LEAQ  31(SP), AX
+	ANDQ  $-32, AX
+	MOVQ  starts+48(FP), CX
+	MOVQ  (CX), CX
+	IMULQ step+128(FP), CX
+	MOVQ  src_base+24(FP), DX
+	LEAQ  (DX)(CX*8), CX
+	MOVQ  starts+48(FP), DX
+	MOVQ  8(DX), DX
+	IMULQ step+128(FP), DX
+	MOVQ  src_base+24(FP), BX
+	LEAQ  (BX)(DX*8), DX
+	MOVQ  starts+48(FP), BX
+	MOVQ  16(BX), BX
+	IMULQ step+128(FP), BX
+	MOVQ  src_base+24(FP), SI
+	LEAQ  (SI)(BX*8), BX
+	MOVQ  starts+48(FP), SI
+	MOVQ  24(SI), SI
+	IMULQ step+128(FP), SI
+	MOVQ  src_base+24(FP), DI
+	LEAQ  (DI)(SI*8), SI
+	MOVQ  $+0, DI
+	MOVQ  AX, R8
+	MOVQ  half+120(FP), R9
+	MOVQ  pitch+136(FP), R10
+	MOVQ  step+128(FP), R11
+	MOVQ  count+56(FP), R12
+	LEAQ  -1(R12)(R9*2), R9
+
+l1:
+	MOVQ R8, R12
+	LEAQ (DI)(R11*1), R13
+
+l2:
+	VMOVQ   (CX)(DI*8), X0
+	VMOVHPS (DX)(DI*8), X0, X0
+	VMOVAPS X0, (R12)
+	VMOVQ   (BX)(DI*8), X0
+	VMOVHPS (SI)(DI*8), X0, X0
+	VMOVAPS X0, 16(R12)
+	ADDQ    R10, R12
+	INCQ    DI
+	CMPQ    DI, R13
+	JLT     l2
+	ADDQ    $+32, R8
+	DECQ    R9
+	JNZ     l1
+	VMOVQ   (CX)(DI*8), X0
+	VMOVHPS (DX)(DI*8), X0, X0
+	VMOVAPS X0, (R8)
+	VMOVQ   (BX)(DI*8), X0
+	VMOVHPS (SI)(DI*8), X0, X0
+	VMOVAPS X0, 16(R8)
+	MOVQ    AX, CX
+	MOVQ    count+56(FP), DX
+
+l3:
+	VBROADCASTSS centre+112(FP), Y0
+	MOVQ         half+120(FP), BX
+	SHLQ         $0x05, BX
+	ADDQ         CX, BX
+	VMULPS       (BX), Y0, Y1
+	VMULPS       32(BX), Y0, Y2
+	VMULPS       64(BX), Y0, Y3
+	VMULPS       96(BX), Y0, Y0
+	MOVQ         taps_base+64(FP), BX
+	MOVQ         groups_base+88(FP), SI
+	MOVQ         groups_len+96(FP), DI
+
+l4:
+	MOVQ         (SI), R8
+	MOVQ         8(SI), R9
+	ADDQ         CX, R8
+	ADDQ         CX, R9
+	VBROADCASTSS (BX), Y4
+	VMOVUPS      (R9), Y5
+	VMOVUPS      (R8), Y6
+	VADDPS       Y5, Y6, Y6
+	VFMADD231PS  Y6, Y4, Y1
+	VMOVUPS      32(R9), Y6
+	VMOVUPS      32(R8), Y8
+	VADDPS       Y6, Y8, Y7
+	VFMADD231PS  Y7, Y4, Y2
+	VMOVUPS      64(R8), Y9
+	VADDPS       64(R9), Y9, Y7
+	VFMADD231PS  Y7, Y4, Y3
+	VMOVUPS      96(R8), Y10
+	VADDPS       96(R9), Y10, Y7
+	VFMADD231PS  Y7, Y4, Y0
+	VBROADCASTSS 4(BX), Y4
+	VMOVUPS      -32(R9), Y7
+	VADDPS       Y7, Y8, Y8
+	VFMADD231PS  Y8, Y4, Y1
+	VADDPS       Y5, Y9, Y8
+	VFMADD231PS  Y8, Y4, Y2
+	VADDPS       Y6, Y10, Y8
+	VFMADD231PS  Y8, Y4, Y3
+	VMOVUPS      128(R8), Y11
+	VADDPS       64(R9), Y11, Y8
+	VFMADD231PS  Y8, Y4, Y0
+	VBROADCASTSS 8(BX), Y4
+	VMOVUPS      -64(R9), Y8
+	VADDPS       Y8, Y9, Y9
+	VFMADD231PS  Y9, Y4, Y1
+	VADDPS       Y7, Y10, Y9
+	VFMADD231PS  Y9, Y4, Y2
+	VADDPS       Y5, Y11, Y9
+	VFMADD231PS  Y9, Y4, Y3
+	VMOVUPS      160(R8), Y9
+	VADDPS       Y6, Y9, Y6
+	VFMADD231PS  Y6, Y4, Y0
+	VBROADCASTSS 12(BX), Y4
+	VMOVUPS      -96(R9), Y6
+	VADDPS       Y6, Y10, Y10
+	VFMADD231PS  Y10, Y4, Y1
+	VADDPS       Y8, Y11, Y10
+	VFMADD231PS  Y10, Y4, Y2
+	VADDPS       Y7, Y9, Y10
+	VFMADD231PS  Y10, Y4, Y3
+	VMOVUPS      192(R8), Y10
+	VADDPS       Y5, Y10, Y5
+	VFMADD231PS  Y5, Y4, Y0
+	VBROADCASTSS 16(BX), Y4
+	VMOVUPS      -128(R9), Y5
+	VADDPS       Y5, Y11, Y11
+	VFMADD231PS  Y11, Y4, Y1
+	VADDPS       Y6, Y9, Y11
+	VFMADD231PS  Y11, Y4, Y2
+	VADDPS       Y8, Y10, Y11
+	VFMADD231PS  Y11, Y4, Y3
+	VMOVUPS      224(R8), Y11
+	VADDPS       Y7, Y11, Y7
+	VFMADD231PS  Y7, Y4, Y0
+	VBROADCASTSS 20(BX), Y4
+	VMOVUPS      -160(R9), Y7
+	VADDPS       Y7, Y9, Y9
+	VFMADD231PS  Y9, Y4, Y1
+	VADDPS       Y5, Y10, Y9
+	VFMADD231PS  Y9, Y4, Y2
+	VADDPS       Y6, Y11, Y9
+	VFMADD231PS  Y9, Y4, Y3
+	VMOVUPS      256(R8), Y9
+	VADDPS       Y8, Y9, Y8
+	VFMADD231PS  Y8, Y4, Y0
+	VBROADCASTSS 24(BX), Y4
+	VMOVUPS      -192(R9), Y8
+	VADDPS       Y8, Y10, Y10
+	VFMADD231PS  Y10, Y4, Y1
+	VADDPS       Y7, Y11, Y10
+	VFMADD231PS  Y10, Y4, Y2
+	VADDPS       Y5, Y9, Y10
+	VFMADD231PS  Y10, Y4, Y3
+	VMOVUPS      288(R8), Y10
+	VADDPS       Y6, Y10, Y6
+	VFMADD231PS  Y6, Y4, Y0
+	VBROADCASTSS 28(BX), Y4
+	VMOVUPS      -224(R9), Y6
+	VADDPS       Y6, Y11, Y11
+	VFMADD231PS  Y11, Y4, Y1
+	VADDPS       Y8, Y9, Y11
+	VFMADD231PS  Y11, Y4, Y2
+	VADDPS       Y7, Y10, Y11
+	VFMADD231PS  Y11, Y4, Y3
+	VMOVUPS      320(R8), Y11
+	VADDPS       Y5, Y11, Y5
+	VFMADD231PS  Y5, Y4, Y0
+	VBROADCASTSS 32(BX), Y4
+	VMOVUPS      -256(R9), Y5
+	VADDPS       Y5, Y9, Y9
+	VFMADD231PS  Y9, Y4, Y1
+	VADDPS       Y6, Y10, Y9
+	VFMADD231PS  Y9, Y4, Y2
+	VADDPS       Y8, Y11, Y9
+	VFMADD231PS  Y9, Y4, Y3
+	VMOVUPS      352(R8), Y9
+	VADDPS       Y7, Y9, Y7
+	VFMADD231PS  Y7, Y4, Y0
+	VBROADCASTSS 36(BX), Y4
+	VMOVUPS      -288(R9), Y7
+	VADDPS       Y7, Y10, Y10
+	VFMADD231PS  Y10, Y4, Y1
+	VADDPS       Y5, Y11, Y10
+	VFMADD231PS  Y10, Y4, Y2
+	VADDPS       Y6, Y9, Y10
+	VFMADD231PS  Y10, Y4, Y3
+	VMOVUPS      384(R8), Y10
+	VADDPS       Y8, Y10, Y8
+	VFMADD231PS  Y8, Y4, Y0
+	VBROADCASTSS 40(BX), Y4
+	VADDPS       -320(R9), Y11, Y8
+	VFMADD231PS  Y8, Y4, Y1
+	VADDPS       Y7, Y9, Y8
+	VFMADD231PS  Y8, Y4, Y2
+	VADDPS       Y5, Y10, Y8
+	VFMADD231PS  Y8, Y4, Y3
+	VMOVUPS      416(R8), Y8
+	VADDPS       Y6, Y8, Y6
+	VFMADD231PS  Y6, Y4, Y0
+	VBROADCASTSS 44(BX), Y4
+	VADDPS       -352(R9), Y9, Y6
+	VFMADD231PS  Y6, Y4, Y1
+	VADDPS       -320(R9), Y10, Y6
+	VFMADD231PS  Y6, Y4, Y2
+	VADDPS       Y7, Y8, Y6
+	VFMADD231PS  Y6, Y4, Y3
+	VMOVUPS      448(R8), Y6
+	VADDPS       Y5, Y6, Y5
+	VFMADD231PS  Y5, Y4, Y0
+	ADDQ         $+48, BX
+	ADDQ         $+16, SI
+	DECQ         DI
+	JNZ          l4
+	VMOVAPS      Y1, (CX)
+	VMOVAPS      Y2, 32(CX)
+	VMOVAPS      Y3, 64(CX)
+	VMOVAPS      Y0, 96(CX)
+	ADDQ         $+128, CX
+	SUBQ         $+4, DX
+	JGT          l3
+	MOVQ         $+1, CX
+	MOVQ         starts+48(FP), DX
+	MOVQ         (DX), DX
+	IMULQ        CX, DX
+	MOVQ         dst_base+0(FP), BX
+	LEAQ         (BX)(DX*8), DX
+	MOVQ         starts+48(FP), BX
+	MOVQ         8(BX), BX
+	IMULQ        CX, BX
+	MOVQ         dst_base+0(FP), SI
+	LEAQ         (SI)(BX*8), BX
+	MOVQ         starts+48(FP), SI
+	MOVQ         16(SI), SI
+	IMULQ        CX, SI
+	MOVQ         dst_base+0(FP), DI
+	LEAQ         (DI)(SI*8), SI
+	MOVQ         starts+48(FP), DI
+	MOVQ         24(DI), DI
+	IMULQ        CX, DI
+	MOVQ         dst_base+0(FP), CX
+	LEAQ         (CX)(DI*8), DI
+	MOVQ         $+0, CX
+	MOVQ         count+56(FP), R8
+
+l5:
+	MOVQ (AX), R9
+	MOVQ R9, (DX)(CX*8)
+	MOVQ 8(AX), R9
+	MOVQ R9, (BX)(CX*8)
+	MOVQ 16(AX), R9
+	MOVQ R9, (SI)(CX*8)
+	MOVQ 24(AX), R9
+	MOVQ R9, (DI)(CX*8)
+	ADDQ $+32, AX
+	INCQ CX
+	DECQ R8
+	JNZ  l5
+	MOVQ count+56(FP), AX
+	MOVQ AX, ret+144(FP)
 	VZEROUPPER
 	RET

@@ -67,3 +67,11 @@ func shortStep2Depth2Vector(dst []complex64, src []complex64, taps []float32, of
 func shortStep2Depth3Vector(dst []complex64, src []complex64, taps []float32, offsets []int) int {
 	return 0
 }
+
+func stripedDepth6Vector(dst []complex64, src []complex64, starts *[4]int, count int, taps []float32, groups [][2]int, centre float32, half int, step int, pitch int) int {
+	return 0
+}
+
+func stripedDepth12Vector(dst []complex64, src []complex64, starts *[4]int, count int, taps []float32, groups [][2]int, centre float32, half int, step int, pitch int) int {
+	return 0
+}

@@ -45,10 +45,13 @@ func (u *Upsampler) Filter(dst, src []complex64) {
 		u.filterGo(dst, src)
 		return
 	}
-	width := samplesPerVector()
-	for i, taps := range u.groups {
-		phases := firstSamples(min(width, u.up-i*width))
-		upsampleVector(dst[i*width:], src[:history+symbols], taps, phases, u.up, history+1)
+	// Each group of phases passes over the output, so a run of it must stay in cache.
+	width, run := samplesPerVector(), rows*max(1, 256/u.up)
+	for from := 0; from < symbols; from += run {
+		for i, taps := range u.groups {
+			phases := firstSamples(min(width, u.up-i*width))
+			upsampleVector(dst[from*u.up+i*width:], src[from:history+min(from+run, symbols)], taps, phases, u.up, history+1)
+		}
 	}
 }
 

@@ -37,3 +37,25 @@ func addNormalAVX2(dst []float32, counter uint64, sigma float32) int
 
 //go:noescape
 func addNormalAVX512(dst []float32, counter uint64, sigma float32) int
+
+func normalBulkVector(dst []float32, counter uint64, sigma float32) int {
+	switch simd.Active {
+	case simd.AVX2:
+		return normalBulkAVX2(dst, counter, sigma)
+	}
+	return 0
+}
+
+//go:noescape
+func normalBulkAVX2(dst []float32, counter uint64, sigma float32) int
+
+func addNormalBulkVector(dst []float32, counter uint64, sigma float32) int {
+	switch simd.Active {
+	case simd.AVX2:
+		return addNormalBulkAVX2(dst, counter, sigma)
+	}
+	return 0
+}
+
+//go:noescape
+func addNormalBulkAVX2(dst []float32, counter uint64, sigma float32) int

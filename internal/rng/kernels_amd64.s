@@ -2051,3 +2051,1555 @@ l4:
 	MOVQ DX, ret+40(FP)
 	VZEROUPPER
 	RET
+
+// func normalBulkAVX2(dst []float32, counter uint64, sigma float32) int
+// Requires: AVX, AVX2, BMI2
+TEXT ·normalBulkAVX2(SB), $1248-48
+	LEAQ         31(SP), AX
+	ANDQ         $-32, AX
+	VBROADCASTSS sigma+32(FP), Y0
+	VMOVAPS      Y0, (AX)
+	VBROADCASTSS ·sinTerms+0(SB), Y0
+	VMOVAPS      Y0, 32(AX)
+	VBROADCASTSS ·cosTerms+0(SB), Y0
+	VMOVAPS      Y0, 64(AX)
+	VBROADCASTSS ·sinTerms+4(SB), Y0
+	VMOVAPS      Y0, 96(AX)
+	VBROADCASTSS ·cosTerms+4(SB), Y0
+	VMOVAPS      Y0, 128(AX)
+	VBROADCASTSS ·sinTerms+8(SB), Y0
+	VMOVAPS      Y0, 160(AX)
+	VBROADCASTSS ·cosTerms+8(SB), Y0
+	VMOVAPS      Y0, 192(AX)
+	VBROADCASTSS ·sinTerms+12(SB), Y0
+	VMOVAPS      Y0, 224(AX)
+	VBROADCASTSS ·cosTerms+12(SB), Y0
+	VMOVAPS      Y0, 256(AX)
+	LEAQ         735(SP), CX
+	ANDQ         $-32, CX
+	LEAQ         256(CX), DX
+	MOVQ         counter+24(FP), BX
+	MOVQ         constant23<>+0(SB), SI
+	MOVQ         constant2<>+0(SB), DI
+	MOVQ         constant4<>+0(SB), R8
+	MOVQ         $+30, R9
+	MOVQ         $+27, R10
+	MOVQ         CX, R11
+	MOVQ         $+16, R12
+
+l1:
+	MOVQ  $+31, R13
+	SHRXQ R9, BX, R14
+	XORQ  BX, R14
+	IMULQ DI, R14
+	SHRXQ R10, R14, R15
+	XORQ  R14, R15
+	IMULQ R8, R15
+	SHRXQ R13, R15, R14
+	XORQ  R15, R14
+	MOVQ  R14, (R11)
+	ADDQ  SI, BX
+	SHRXQ R9, BX, R14
+	XORQ  BX, R14
+	IMULQ DI, R14
+	SHRXQ R10, R14, R15
+	XORQ  R14, R15
+	IMULQ R8, R15
+	SHRXQ R13, R15, R14
+	XORQ  R15, R14
+	MOVQ  R14, 8(R11)
+	ADDQ  SI, BX
+	SHRXQ R9, BX, R14
+	XORQ  BX, R14
+	IMULQ DI, R14
+	SHRXQ R10, R14, R15
+	XORQ  R14, R15
+	IMULQ R8, R15
+	SHRXQ R13, R15, R14
+	XORQ  R15, R14
+	MOVQ  R14, 16(R11)
+	ADDQ  SI, BX
+	SHRXQ R9, BX, R14
+	XORQ  BX, R14
+	IMULQ DI, R14
+	SHRXQ R10, R14, R15
+	XORQ  R14, R15
+	IMULQ R8, R15
+	SHRXQ R13, R15, R13
+	XORQ  R15, R13
+	MOVQ  R13, 24(R11)
+	ADDQ  SI, BX
+	ADDQ  $+32, R11
+	DECQ  R12
+	JNZ   l1
+	MOVQ  dst_base+0(FP), R11
+	MOVQ  $+0, R12
+	MOVQ  dst_len+8(FP), R13
+
+l2:
+	LEAQ      64(R12), R14
+	CMPQ      R14, R13
+	JGT       l3
+	VMOVUPS   (CX), Y0
+	VMOVUPS   32(CX), Y1
+	VMOVUPS   64(CX), Y2
+	VMOVUPS   96(CX), Y3
+	VMOVUPS   128(CX), Y4
+	VMOVUPS   160(CX), Y5
+	VMOVUPS   192(CX), Y6
+	VMOVUPS   224(CX), Y7
+	VSHUFPS   $0xdd, Y4, Y0, Y8
+	VSHUFPS   $0x88, Y4, Y0, Y0
+	VSHUFPS   $0xdd, Y5, Y1, Y4
+	VSHUFPS   $0x88, Y5, Y1, Y1
+	VSHUFPS   $0xdd, Y6, Y2, Y5
+	VSHUFPS   $0x88, Y6, Y2, Y2
+	VSHUFPS   $0xdd, Y7, Y3, Y6
+	VSHUFPS   $0x88, Y7, Y3, Y3
+	VMOVAPS   Y0, 288(AX)
+	VMOVAPS   Y1, 320(AX)
+	VMOVAPS   Y2, 352(AX)
+	VMOVAPS   Y3, 384(AX)
+	VANDPS    constant24<>+0(SB), Y0, Y0
+	MOVQ      $+31, R14
+	SHRXQ     R9, BX, R15
+	VANDPS    constant24<>+0(SB), Y1, Y1
+	XORQ      BX, R15
+	VANDPS    constant24<>+0(SB), Y2, Y2
+	IMULQ     DI, R15
+	SHRXQ     R10, R15, BP
+	VANDPS    constant24<>+0(SB), Y3, Y3
+	XORQ      R15, BP
+	VORPS     constant25<>+0(SB), Y0, Y0
+	IMULQ     R8, BP
+	SHRXQ     R14, BP, R15
+	VORPS     constant25<>+0(SB), Y1, Y1
+	XORQ      BP, R15
+	VORPS     constant25<>+0(SB), Y2, Y2
+	MOVQ      R15, (CX)
+	ADDQ      SI, BX
+	VORPS     constant25<>+0(SB), Y3, Y3
+	SHRXQ     R9, BX, R15
+	VSUBPS    constant26<>+0(SB), Y0, Y0
+	XORQ      BX, R15
+	IMULQ     DI, R15
+	VSUBPS    constant26<>+0(SB), Y1, Y1
+	SHRXQ     R10, R15, BP
+	VSUBPS    constant26<>+0(SB), Y2, Y2
+	XORQ      R15, BP
+	IMULQ     R8, BP
+	VSUBPS    constant26<>+0(SB), Y3, Y3
+	SHRXQ     R14, BP, R15
+	VCVTDQ2PS Y8, Y7
+	XORQ      BP, R15
+	MOVQ      R15, 8(CX)
+	VCVTDQ2PS Y4, Y4
+	ADDQ      SI, BX
+	VCVTDQ2PS Y5, Y5
+	SHRXQ     R9, BX, R15
+	XORQ      BX, R15
+	VCVTDQ2PS Y6, Y6
+	IMULQ     DI, R15
+	VADDPS    Y0, Y7, Y0
+	SHRXQ     R10, R15, BP
+	XORQ      R15, BP
+	VADDPS    Y1, Y4, Y1
+	IMULQ     R8, BP
+	VADDPS    Y2, Y5, Y2
+	SHRXQ     R14, BP, R15
+	XORQ      BP, R15
+	VADDPS    Y3, Y6, Y3
+	MOVQ      R15, 16(CX)
+	VMULPS    constant27<>+0(SB), Y0, Y0
+	ADDQ      SI, BX
+	SHRXQ     R9, BX, R15
+	VMULPS    constant27<>+0(SB), Y1, Y1
+	XORQ      BX, R15
+	VMULPS    constant27<>+0(SB), Y2, Y2
+	IMULQ     DI, R15
+	SHRXQ     R10, R15, BP
+	VMULPS    constant27<>+0(SB), Y3, Y3
+	XORQ      R15, BP
+	VADDPS    constant28<>+0(SB), Y0, Y4
+	IMULQ     R8, BP
+	SHRXQ     R14, BP, R15
+	VADDPS    constant28<>+0(SB), Y1, Y5
+	XORQ      BP, R15
+	VADDPS    constant28<>+0(SB), Y2, Y6
+	MOVQ      R15, 24(CX)
+	ADDQ      SI, BX
+	VADDPS    constant28<>+0(SB), Y3, Y7
+	SHRXQ     R9, BX, R15
+	VBLENDVPS Y0, Y4, Y0, Y4
+	XORQ      BX, R15
+	IMULQ     DI, R15
+	VBLENDVPS Y1, Y5, Y1, Y5
+	SHRXQ     R10, R15, BP
+	VBLENDVPS Y2, Y6, Y2, Y6
+	XORQ      R15, BP
+	IMULQ     R8, BP
+	VBLENDVPS Y3, Y7, Y3, Y7
+	SHRXQ     R14, BP, R15
+	VPSUBD    constant29<>+0(SB), Y4, Y4
+	XORQ      BP, R15
+	MOVQ      R15, 32(CX)
+	VPSUBD    constant29<>+0(SB), Y5, Y5
+	ADDQ      SI, BX
+	VPSUBD    constant29<>+0(SB), Y6, Y6
+	SHRXQ     R9, BX, R15
+	XORQ      BX, R15
+	VPSUBD    constant29<>+0(SB), Y7, Y7
+	IMULQ     DI, R15
+	VANDPS    constant30<>+0(SB), Y4, Y8
+	SHRXQ     R10, R15, BP
+	XORQ      R15, BP
+	VANDPS    constant30<>+0(SB), Y5, Y9
+	IMULQ     R8, BP
+	VANDPS    constant30<>+0(SB), Y6, Y10
+	SHRXQ     R14, BP, R15
+	XORQ      BP, R15
+	VANDPS    constant30<>+0(SB), Y7, Y11
+	MOVQ      R15, 40(CX)
+	VPADDD    constant29<>+0(SB), Y8, Y8
+	ADDQ      SI, BX
+	SHRXQ     R9, BX, R15
+	VPADDD    constant29<>+0(SB), Y9, Y9
+	XORQ      BX, R15
+	VPADDD    constant29<>+0(SB), Y10, Y10
+	IMULQ     DI, R15
+	SHRXQ     R10, R15, BP
+	VPADDD    constant29<>+0(SB), Y11, Y11
+	XORQ      R15, BP
+	VSUBPS    constant28<>+0(SB), Y8, Y8
+	IMULQ     R8, BP
+	SHRXQ     R14, BP, R15
+	VSUBPS    constant28<>+0(SB), Y9, Y9
+	XORQ      BP, R15
+	VSUBPS    constant28<>+0(SB), Y10, Y10
+	MOVQ      R15, 48(CX)
+	ADDQ      SI, BX
+	VSUBPS    constant28<>+0(SB), Y11, Y11
+	SHRXQ     R9, BX, R15
+	VBLENDVPS Y4, Y8, Y0, Y0
+	XORQ      BX, R15
+	IMULQ     DI, R15
+	VBLENDVPS Y5, Y9, Y1, Y1
+	SHRXQ     R10, R15, BP
+	VBLENDVPS Y6, Y10, Y2, Y2
+	XORQ      R15, BP
+	IMULQ     R8, BP
+	VBLENDVPS Y7, Y11, Y3, Y3
+	SHRXQ     R14, BP, R15
+	VADDPS    constant31<>+0(SB), Y0, Y8
+	XORQ      BP, R15
+	MOVQ      R15, 56(CX)
+	VADDPS    constant31<>+0(SB), Y1, Y9
+	ADDQ      SI, BX
+	VADDPS    constant31<>+0(SB), Y2, Y10
+	SHRXQ     R9, BX, R15
+	XORQ      BX, R15
+	VADDPS    constant31<>+0(SB), Y3, Y11
+	IMULQ     DI, R15
+	VDIVPS    Y8, Y0, Y0
+	SHRXQ     R10, R15, BP
+	XORQ      R15, BP
+	VDIVPS    Y9, Y1, Y1
+	IMULQ     R8, BP
+	VDIVPS    Y10, Y2, Y2
+	SHRXQ     R14, BP, R15
+	XORQ      BP, R15
+	VDIVPS    Y11, Y3, Y3
+	MOVQ      R15, 64(CX)
+	VPSRAD    $0x17, Y4, Y4
+	ADDQ      SI, BX
+	SHRXQ     R9, BX, R15
+	VPSRAD    $0x17, Y5, Y5
+	XORQ      BX, R15
+	VPSRAD    $0x17, Y6, Y6
+	IMULQ     DI, R15
+	SHRXQ     R10, R15, BP
+	VPSRAD    $0x17, Y7, Y7
+	XORQ      R15, BP
+	VCVTDQ2PS Y4, Y4
+	IMULQ     R8, BP
+	SHRXQ     R14, BP, R15
+	VCVTDQ2PS Y5, Y5
+	XORQ      BP, R15
+	VCVTDQ2PS Y6, Y6
+	MOVQ      R15, 72(CX)
+	ADDQ      SI, BX
+	VCVTDQ2PS Y7, Y7
+	SHRXQ     R9, BX, R15
+	VMULPS    constant32<>+0(SB), Y4, Y4
+	XORQ      BX, R15
+	IMULQ     DI, R15
+	VMULPS    constant32<>+0(SB), Y5, Y5
+	SHRXQ     R10, R15, BP
+	VMULPS    constant32<>+0(SB), Y6, Y6
+	XORQ      R15, BP
+	IMULQ     R8, BP
+	VMULPS    constant32<>+0(SB), Y7, Y7
+	SHRXQ     R14, BP, R15
+	VMOVAPS   Y4, 416(AX)
+	VMOVAPS   Y5, 448(AX)
+	VMOVAPS   Y6, 480(AX)
+	VMOVAPS   Y7, 512(AX)
+	VMULPS    Y0, Y0, Y4
+	XORQ      BP, R15
+	MOVQ      R15, 80(CX)
+	VMULPS    Y1, Y1, Y5
+	ADDQ      SI, BX
+	VMULPS    Y2, Y2, Y6
+	SHRXQ     R9, BX, R15
+	XORQ      BX, R15
+	VMULPS    Y3, Y3, Y7
+	IMULQ     DI, R15
+	VMULPS    constant33<>+0(SB), Y4, Y8
+	SHRXQ     R10, R15, BP
+	XORQ      R15, BP
+	VMULPS    constant33<>+0(SB), Y5, Y9
+	IMULQ     R8, BP
+	VMULPS    constant33<>+0(SB), Y6, Y10
+	SHRXQ     R14, BP, R15
+	XORQ      BP, R15
+	VMULPS    constant33<>+0(SB), Y7, Y11
+	MOVQ      R15, 88(CX)
+	VADDPS    constant34<>+0(SB), Y8, Y8
+	ADDQ      SI, BX
+	SHRXQ     R9, BX, R15
+	VADDPS    constant34<>+0(SB), Y9, Y9
+	XORQ      BX, R15
+	VADDPS    constant34<>+0(SB), Y10, Y10
+	IMULQ     DI, R15
+	SHRXQ     R10, R15, BP
+	VADDPS    constant34<>+0(SB), Y11, Y11
+	XORQ      R15, BP
+	VMULPS    Y4, Y8, Y8
+	IMULQ     R8, BP
+	SHRXQ     R14, BP, R15
+	VMULPS    Y5, Y9, Y9
+	XORQ      BP, R15
+	VMULPS    Y6, Y10, Y10
+	MOVQ      R15, 96(CX)
+	ADDQ      SI, BX
+	VMULPS    Y7, Y11, Y11
+	SHRXQ     R9, BX, R15
+	VADDPS    constant35<>+0(SB), Y8, Y8
+	XORQ      BX, R15
+	IMULQ     DI, R15
+	VADDPS    constant35<>+0(SB), Y9, Y9
+	SHRXQ     R10, R15, BP
+	VADDPS    constant35<>+0(SB), Y10, Y10
+	XORQ      R15, BP
+	IMULQ     R8, BP
+	VADDPS    constant35<>+0(SB), Y11, Y11
+	SHRXQ     R14, BP, R15
+	VMULPS    Y4, Y8, Y4
+	XORQ      BP, R15
+	MOVQ      R15, 104(CX)
+	VMULPS    Y5, Y9, Y5
+	ADDQ      SI, BX
+	VMULPS    Y6, Y10, Y6
+	SHRXQ     R9, BX, R15
+	XORQ      BX, R15
+	VMULPS    Y7, Y11, Y7
+	IMULQ     DI, R15
+	VADDPS    constant36<>+0(SB), Y4, Y4
+	SHRXQ     R10, R15, BP
+	XORQ      R15, BP
+	VADDPS    constant36<>+0(SB), Y5, Y5
+	IMULQ     R8, BP
+	VADDPS    constant36<>+0(SB), Y6, Y6
+	SHRXQ     R14, BP, R15
+	XORQ      BP, R15
+	VADDPS    constant36<>+0(SB), Y7, Y7
+	MOVQ      R15, 112(CX)
+	VMULPS    Y0, Y4, Y0
+	ADDQ      SI, BX
+	SHRXQ     R9, BX, R15
+	VMULPS    Y1, Y5, Y1
+	XORQ      BX, R15
+	VMULPS    Y2, Y6, Y2
+	IMULQ     DI, R15
+	SHRXQ     R10, R15, BP
+	VMULPS    Y3, Y7, Y3
+	XORQ      R15, BP
+	VADDPS    416(AX), Y0, Y0
+	IMULQ     R8, BP
+	SHRXQ     R14, BP, R15
+	VADDPS    448(AX), Y1, Y1
+	XORQ      BP, R15
+	VADDPS    480(AX), Y2, Y2
+	MOVQ      R15, 120(CX)
+	ADDQ      SI, BX
+	VADDPS    512(AX), Y3, Y3
+	SHRXQ     R9, BX, R15
+	VSQRTPS   Y0, Y0
+	XORQ      BX, R15
+	IMULQ     DI, R15
+	VSQRTPS   Y1, Y1
+	SHRXQ     R10, R15, BP
+	VSQRTPS   Y2, Y2
+	XORQ      R15, BP
+	IMULQ     R8, BP
+	VSQRTPS   Y3, Y3
+	SHRXQ     R14, BP, R15
+	VMULPS    (AX), Y0, Y0
+	XORQ      BP, R15
+	MOVQ      R15, 128(CX)
+	VMULPS    (AX), Y1, Y1
+	ADDQ      SI, BX
+	VMULPS    (AX), Y2, Y2
+	SHRXQ     R9, BX, R15
+	XORQ      BX, R15
+	VMULPS    (AX), Y3, Y3
+	IMULQ     DI, R15
+	VMOVAPS   Y0, 544(AX)
+	VMOVAPS   Y1, 576(AX)
+	VMOVAPS   Y2, 608(AX)
+	VMOVAPS   Y3, 640(AX)
+	VMOVAPS   288(AX), Y0
+	SHRXQ     R10, R15, BP
+	XORQ      R15, BP
+	VMOVAPS   320(AX), Y1
+	IMULQ     R8, BP
+	VMOVAPS   352(AX), Y2
+	SHRXQ     R14, BP, R15
+	XORQ      BP, R15
+	VMOVAPS   384(AX), Y3
+	MOVQ      R15, 136(CX)
+	VPSRAD    $0x09, Y0, Y0
+	ADDQ      SI, BX
+	SHRXQ     R9, BX, R15
+	VPSRAD    $0x09, Y1, Y1
+	XORQ      BX, R15
+	VPSRAD    $0x09, Y2, Y2
+	IMULQ     DI, R15
+	SHRXQ     R10, R15, BP
+	VPSRAD    $0x09, Y3, Y3
+	XORQ      R15, BP
+	VORPS     constant37<>+0(SB), Y0, Y0
+	IMULQ     R8, BP
+	SHRXQ     R14, BP, R15
+	VORPS     constant37<>+0(SB), Y1, Y1
+	XORQ      BP, R15
+	VORPS     constant37<>+0(SB), Y2, Y2
+	MOVQ      R15, 144(CX)
+	ADDQ      SI, BX
+	VORPS     constant37<>+0(SB), Y3, Y3
+	SHRXQ     R9, BX, R15
+	VCVTDQ2PS Y0, Y0
+	XORQ      BX, R15
+	IMULQ     DI, R15
+	VCVTDQ2PS Y1, Y1
+	SHRXQ     R10, R15, BP
+	VCVTDQ2PS Y2, Y2
+	XORQ      R15, BP
+	IMULQ     R8, BP
+	VCVTDQ2PS Y3, Y3
+	SHRXQ     R14, BP, R15
+	VMULPS    constant38<>+0(SB), Y0, Y0
+	XORQ      BP, R15
+	MOVQ      R15, 152(CX)
+	VMULPS    constant38<>+0(SB), Y1, Y1
+	ADDQ      SI, BX
+	VMULPS    constant38<>+0(SB), Y2, Y2
+	SHRXQ     R9, BX, R15
+	XORQ      BX, R15
+	VMULPS    constant38<>+0(SB), Y3, Y3
+	IMULQ     DI, R15
+	VMULPS    Y0, Y0, Y4
+	SHRXQ     R10, R15, BP
+	XORQ      R15, BP
+	VMULPS    Y1, Y1, Y5
+	IMULQ     R8, BP
+	VMULPS    Y2, Y2, Y6
+	SHRXQ     R14, BP, R15
+	XORQ      BP, R15
+	VMULPS    Y3, Y3, Y7
+	MOVQ      R15, 160(CX)
+	VMULPS    32(AX), Y4, Y8
+	ADDQ      SI, BX
+	SHRXQ     R9, BX, R15
+	VMULPS    32(AX), Y5, Y9
+	XORQ      BX, R15
+	VMULPS    32(AX), Y6, Y10
+	IMULQ     DI, R15
+	SHRXQ     R10, R15, BP
+	VMULPS    32(AX), Y7, Y11
+	XORQ      R15, BP
+	VADDPS    96(AX), Y8, Y8
+	IMULQ     R8, BP
+	SHRXQ     R14, BP, R15
+	VADDPS    96(AX), Y9, Y9
+	XORQ      BP, R15
+	VADDPS    96(AX), Y10, Y10
+	MOVQ      R15, 168(CX)
+	ADDQ      SI, BX
+	VADDPS    96(AX), Y11, Y11
+	SHRXQ     R9, BX, R15
+	VMULPS    Y4, Y8, Y8
+	XORQ      BX, R15
+	IMULQ     DI, R15
+	VMULPS    Y5, Y9, Y9
+	SHRXQ     R10, R15, BP
+	VMULPS    Y6, Y10, Y10
+	XORQ      R15, BP
+	IMULQ     R8, BP
+	VMULPS    Y7, Y11, Y11
+	SHRXQ     R14, BP, R15
+	VADDPS    160(AX), Y8, Y8
+	XORQ      BP, R15
+	MOVQ      R15, 176(CX)
+	VADDPS    160(AX), Y9, Y9
+	ADDQ      SI, BX
+	VADDPS    160(AX), Y10, Y10
+	SHRXQ     R9, BX, R15
+	XORQ      BX, R15
+	VADDPS    160(AX), Y11, Y11
+	IMULQ     DI, R15
+	VMULPS    Y4, Y8, Y8
+	SHRXQ     R10, R15, BP
+	XORQ      R15, BP
+	VMULPS    Y5, Y9, Y9
+	IMULQ     R8, BP
+	VMULPS    Y6, Y10, Y10
+	SHRXQ     R14, BP, R15
+	XORQ      BP, R15
+	VMULPS    Y7, Y11, Y11
+	MOVQ      R15, 184(CX)
+	VADDPS    224(AX), Y8, Y8
+	ADDQ      SI, BX
+	SHRXQ     R9, BX, R15
+	VADDPS    224(AX), Y9, Y9
+	XORQ      BX, R15
+	VADDPS    224(AX), Y10, Y10
+	IMULQ     DI, R15
+	SHRXQ     R10, R15, BP
+	VADDPS    224(AX), Y11, Y11
+	XORQ      R15, BP
+	VMULPS    Y0, Y8, Y0
+	IMULQ     R8, BP
+	SHRXQ     R14, BP, R15
+	VMULPS    Y1, Y9, Y1
+	XORQ      BP, R15
+	VMULPS    Y2, Y10, Y2
+	MOVQ      R15, 192(CX)
+	ADDQ      SI, BX
+	VMULPS    Y3, Y11, Y3
+	SHRXQ     R9, BX, R15
+	VMULPS    64(AX), Y4, Y8
+	XORQ      BX, R15
+	IMULQ     DI, R15
+	VMULPS    64(AX), Y5, Y9
+	SHRXQ     R10, R15, BP
+	VMULPS    64(AX), Y6, Y10
+	XORQ      R15, BP
+	IMULQ     R8, BP
+	VMULPS    64(AX), Y7, Y11
+	SHRXQ     R14, BP, R15
+	VADDPS    128(AX), Y8, Y8
+	XORQ      BP, R15
+	MOVQ      R15, 200(CX)
+	VADDPS    128(AX), Y9, Y9
+	ADDQ      SI, BX
+	VADDPS    128(AX), Y10, Y10
+	SHRXQ     R9, BX, R15
+	XORQ      BX, R15
+	VADDPS    128(AX), Y11, Y11
+	IMULQ     DI, R15
+	VMULPS    Y4, Y8, Y8
+	SHRXQ     R10, R15, BP
+	XORQ      R15, BP
+	VMULPS    Y5, Y9, Y9
+	IMULQ     R8, BP
+	VMULPS    Y6, Y10, Y10
+	SHRXQ     R14, BP, R15
+	XORQ      BP, R15
+	VMULPS    Y7, Y11, Y11
+	MOVQ      R15, 208(CX)
+	VADDPS    192(AX), Y8, Y8
+	ADDQ      SI, BX
+	SHRXQ     R9, BX, R15
+	VADDPS    192(AX), Y9, Y9
+	XORQ      BX, R15
+	VADDPS    192(AX), Y10, Y10
+	IMULQ     DI, R15
+	SHRXQ     R10, R15, BP
+	VADDPS    192(AX), Y11, Y11
+	XORQ      R15, BP
+	VMULPS    Y4, Y8, Y4
+	IMULQ     R8, BP
+	SHRXQ     R14, BP, R15
+	VMULPS    Y5, Y9, Y5
+	XORQ      BP, R15
+	VMULPS    Y6, Y10, Y6
+	MOVQ      R15, 216(CX)
+	ADDQ      SI, BX
+	VMULPS    Y7, Y11, Y7
+	SHRXQ     R9, BX, R15
+	VADDPS    256(AX), Y4, Y4
+	XORQ      BX, R15
+	IMULQ     DI, R15
+	VADDPS    256(AX), Y5, Y5
+	SHRXQ     R10, R15, BP
+	VADDPS    256(AX), Y6, Y6
+	XORQ      R15, BP
+	IMULQ     R8, BP
+	VADDPS    256(AX), Y7, Y7
+	SHRXQ     R14, BP, R15
+	VMOVAPS   288(AX), Y8
+	XORQ      BP, R15
+	MOVQ      R15, 224(CX)
+	VPSLLD    $0x17, Y8, Y9
+	ADDQ      SI, BX
+	VANDPS    constant39<>+0(SB), Y9, Y9
+	SHRXQ     R9, BX, R15
+	XORQ      BX, R15
+	VXORPS    544(AX), Y9, Y9
+	IMULQ     DI, R15
+	VPSLLD    $0x16, Y8, Y8
+	SHRXQ     R10, R15, BP
+	XORQ      R15, BP
+	VBLENDVPS Y8, Y0, Y4, Y10
+	IMULQ     R8, BP
+	VMULPS    Y9, Y10, Y10
+	SHRXQ     R14, BP, R15
+	XORQ      BP, R15
+	VBLENDVPS Y8, Y4, Y0, Y0
+	MOVQ      R15, 232(CX)
+	VMULPS    Y9, Y0, Y0
+	ADDQ      SI, BX
+	SHRXQ     R9, BX, R15
+	VMOVAPS   320(AX), Y4
+	XORQ      BX, R15
+	VPSLLD    $0x17, Y4, Y8
+	IMULQ     DI, R15
+	SHRXQ     R10, R15, BP
+	VANDPS    constant39<>+0(SB), Y8, Y8
+	XORQ      R15, BP
+	VXORPS    576(AX), Y8, Y8
+	IMULQ     R8, BP
+	SHRXQ     R14, BP, R15
+	VPSLLD    $0x16, Y4, Y4
+	XORQ      BP, R15
+	VBLENDVPS Y4, Y1, Y5, Y9
+	MOVQ      R15, 240(CX)
+	ADDQ      SI, BX
+	VMULPS    Y8, Y9, Y9
+	SHRXQ     R9, BX, R15
+	VBLENDVPS Y4, Y5, Y1, Y1
+	XORQ      BX, R15
+	IMULQ     DI, R15
+	VMULPS    Y8, Y1, Y1
+	SHRXQ     R10, R15, BP
+	VMOVAPS   352(AX), Y4
+	XORQ      R15, BP
+	IMULQ     R8, BP
+	VPSLLD    $0x17, Y4, Y5
+	SHRXQ     R14, BP, R14
+	VANDPS    constant39<>+0(SB), Y5, Y5
+	XORQ      BP, R14
+	MOVQ      R14, 248(CX)
+	VXORPS    608(AX), Y5, Y5
+	ADDQ      SI, BX
+	VPSLLD    $0x16, Y4, Y4
+	VBLENDVPS Y4, Y2, Y6, Y8
+	VMULPS    Y5, Y8, Y8
+	VBLENDVPS Y4, Y6, Y2, Y2
+	VMULPS    Y5, Y2, Y2
+	VMOVAPS   384(AX), Y4
+	VPSLLD    $0x17, Y4, Y5
+	VANDPS    constant39<>+0(SB), Y5, Y5
+	VXORPS    640(AX), Y5, Y5
+	VPSLLD    $0x16, Y4, Y4
+	VBLENDVPS Y4, Y3, Y7, Y6
+	VMULPS    Y5, Y6, Y6
+	VBLENDVPS Y4, Y7, Y3, Y3
+	VMULPS    Y5, Y3, Y3
+	VUNPCKLPS Y0, Y10, Y4
+	VUNPCKLPS Y1, Y9, Y5
+	VUNPCKLPS Y2, Y8, Y7
+	VUNPCKLPS Y3, Y6, Y11
+	VMOVUPS   Y4, (R11)(R12*4)
+	VMOVUPS   Y5, 32(R11)(R12*4)
+	VMOVUPS   Y7, 64(R11)(R12*4)
+	VMOVUPS   Y11, 96(R11)(R12*4)
+	VUNPCKHPS Y0, Y10, Y0
+	VUNPCKHPS Y1, Y9, Y1
+	VUNPCKHPS Y2, Y8, Y2
+	VUNPCKHPS Y3, Y6, Y3
+	VMOVUPS   Y0, 128(R11)(R12*4)
+	VMOVUPS   Y1, 160(R11)(R12*4)
+	VMOVUPS   Y2, 192(R11)(R12*4)
+	VMOVUPS   Y3, 224(R11)(R12*4)
+	XCHGQ     CX, DX
+	ADDQ      $+64, R12
+	JMP       l2
+
+l3:
+	MOVQ R12, ret+40(FP)
+	VZEROUPPER
+	RET
+
+DATA constant23<>+0(SB)/4, $0x7f4a7c15
+DATA constant23<>+4(SB)/4, $0x9e3779b9
+GLOBL constant23<>(SB), RODATA|NOPTR, $8
+
+DATA constant24<>+0(SB)/4, $0x000000ff
+DATA constant24<>+4(SB)/4, $0x000000ff
+DATA constant24<>+8(SB)/4, $0x000000ff
+DATA constant24<>+12(SB)/4, $0x000000ff
+DATA constant24<>+16(SB)/4, $0x000000ff
+DATA constant24<>+20(SB)/4, $0x000000ff
+DATA constant24<>+24(SB)/4, $0x000000ff
+DATA constant24<>+28(SB)/4, $0x000000ff
+GLOBL constant24<>(SB), RODATA|NOPTR, $32
+
+DATA constant25<>+0(SB)/4, $0x47000000
+DATA constant25<>+4(SB)/4, $0x47000000
+DATA constant25<>+8(SB)/4, $0x47000000
+DATA constant25<>+12(SB)/4, $0x47000000
+DATA constant25<>+16(SB)/4, $0x47000000
+DATA constant25<>+20(SB)/4, $0x47000000
+DATA constant25<>+24(SB)/4, $0x47000000
+DATA constant25<>+28(SB)/4, $0x47000000
+GLOBL constant25<>(SB), RODATA|NOPTR, $32
+
+DATA constant26<>+0(SB)/4, $0x46ffffff
+DATA constant26<>+4(SB)/4, $0x46ffffff
+DATA constant26<>+8(SB)/4, $0x46ffffff
+DATA constant26<>+12(SB)/4, $0x46ffffff
+DATA constant26<>+16(SB)/4, $0x46ffffff
+DATA constant26<>+20(SB)/4, $0x46ffffff
+DATA constant26<>+24(SB)/4, $0x46ffffff
+DATA constant26<>+28(SB)/4, $0x46ffffff
+GLOBL constant26<>(SB), RODATA|NOPTR, $32
+
+DATA constant27<>+0(SB)/4, $0x2f800000
+DATA constant27<>+4(SB)/4, $0x2f800000
+DATA constant27<>+8(SB)/4, $0x2f800000
+DATA constant27<>+12(SB)/4, $0x2f800000
+DATA constant27<>+16(SB)/4, $0x2f800000
+DATA constant27<>+20(SB)/4, $0x2f800000
+DATA constant27<>+24(SB)/4, $0x2f800000
+DATA constant27<>+28(SB)/4, $0x2f800000
+GLOBL constant27<>(SB), RODATA|NOPTR, $32
+
+DATA constant28<>+0(SB)/4, $0x3f800000
+DATA constant28<>+4(SB)/4, $0x3f800000
+DATA constant28<>+8(SB)/4, $0x3f800000
+DATA constant28<>+12(SB)/4, $0x3f800000
+DATA constant28<>+16(SB)/4, $0x3f800000
+DATA constant28<>+20(SB)/4, $0x3f800000
+DATA constant28<>+24(SB)/4, $0x3f800000
+DATA constant28<>+28(SB)/4, $0x3f800000
+GLOBL constant28<>(SB), RODATA|NOPTR, $32
+
+DATA constant29<>+0(SB)/4, $0x3f3504f3
+DATA constant29<>+4(SB)/4, $0x3f3504f3
+DATA constant29<>+8(SB)/4, $0x3f3504f3
+DATA constant29<>+12(SB)/4, $0x3f3504f3
+DATA constant29<>+16(SB)/4, $0x3f3504f3
+DATA constant29<>+20(SB)/4, $0x3f3504f3
+DATA constant29<>+24(SB)/4, $0x3f3504f3
+DATA constant29<>+28(SB)/4, $0x3f3504f3
+GLOBL constant29<>(SB), RODATA|NOPTR, $32
+
+DATA constant30<>+0(SB)/4, $0x007fffff
+DATA constant30<>+4(SB)/4, $0x007fffff
+DATA constant30<>+8(SB)/4, $0x007fffff
+DATA constant30<>+12(SB)/4, $0x007fffff
+DATA constant30<>+16(SB)/4, $0x007fffff
+DATA constant30<>+20(SB)/4, $0x007fffff
+DATA constant30<>+24(SB)/4, $0x007fffff
+DATA constant30<>+28(SB)/4, $0x007fffff
+GLOBL constant30<>(SB), RODATA|NOPTR, $32
+
+DATA constant31<>+0(SB)/4, $0x40000000
+DATA constant31<>+4(SB)/4, $0x40000000
+DATA constant31<>+8(SB)/4, $0x40000000
+DATA constant31<>+12(SB)/4, $0x40000000
+DATA constant31<>+16(SB)/4, $0x40000000
+DATA constant31<>+20(SB)/4, $0x40000000
+DATA constant31<>+24(SB)/4, $0x40000000
+DATA constant31<>+28(SB)/4, $0x40000000
+GLOBL constant31<>(SB), RODATA|NOPTR, $32
+
+DATA constant32<>+0(SB)/4, $0xbfb17218
+DATA constant32<>+4(SB)/4, $0xbfb17218
+DATA constant32<>+8(SB)/4, $0xbfb17218
+DATA constant32<>+12(SB)/4, $0xbfb17218
+DATA constant32<>+16(SB)/4, $0xbfb17218
+DATA constant32<>+20(SB)/4, $0xbfb17218
+DATA constant32<>+24(SB)/4, $0xbfb17218
+DATA constant32<>+28(SB)/4, $0xbfb17218
+GLOBL constant32<>(SB), RODATA|NOPTR, $32
+
+DATA constant33<>+0(SB)/4, $0xbf18f19c
+DATA constant33<>+4(SB)/4, $0xbf18f19c
+DATA constant33<>+8(SB)/4, $0xbf18f19c
+DATA constant33<>+12(SB)/4, $0xbf18f19c
+DATA constant33<>+16(SB)/4, $0xbf18f19c
+DATA constant33<>+20(SB)/4, $0xbf18f19c
+DATA constant33<>+24(SB)/4, $0xbf18f19c
+DATA constant33<>+28(SB)/4, $0xbf18f19c
+GLOBL constant33<>(SB), RODATA|NOPTR, $32
+
+DATA constant34<>+0(SB)/4, $0xbf4caf5c
+DATA constant34<>+4(SB)/4, $0xbf4caf5c
+DATA constant34<>+8(SB)/4, $0xbf4caf5c
+DATA constant34<>+12(SB)/4, $0xbf4caf5c
+DATA constant34<>+16(SB)/4, $0xbf4caf5c
+DATA constant34<>+20(SB)/4, $0xbf4caf5c
+DATA constant34<>+24(SB)/4, $0xbf4caf5c
+DATA constant34<>+28(SB)/4, $0xbf4caf5c
+GLOBL constant34<>(SB), RODATA|NOPTR, $32
+
+DATA constant35<>+0(SB)/4, $0xbfaaaabd
+DATA constant35<>+4(SB)/4, $0xbfaaaabd
+DATA constant35<>+8(SB)/4, $0xbfaaaabd
+DATA constant35<>+12(SB)/4, $0xbfaaaabd
+DATA constant35<>+16(SB)/4, $0xbfaaaabd
+DATA constant35<>+20(SB)/4, $0xbfaaaabd
+DATA constant35<>+24(SB)/4, $0xbfaaaabd
+DATA constant35<>+28(SB)/4, $0xbfaaaabd
+GLOBL constant35<>(SB), RODATA|NOPTR, $32
+
+DATA constant36<>+0(SB)/4, $0xc0800000
+DATA constant36<>+4(SB)/4, $0xc0800000
+DATA constant36<>+8(SB)/4, $0xc0800000
+DATA constant36<>+12(SB)/4, $0xc0800000
+DATA constant36<>+16(SB)/4, $0xc0800000
+DATA constant36<>+20(SB)/4, $0xc0800000
+DATA constant36<>+24(SB)/4, $0xc0800000
+DATA constant36<>+28(SB)/4, $0xc0800000
+GLOBL constant36<>(SB), RODATA|NOPTR, $32
+
+DATA constant37<>+0(SB)/4, $0x00000001
+DATA constant37<>+4(SB)/4, $0x00000001
+DATA constant37<>+8(SB)/4, $0x00000001
+DATA constant37<>+12(SB)/4, $0x00000001
+DATA constant37<>+16(SB)/4, $0x00000001
+DATA constant37<>+20(SB)/4, $0x00000001
+DATA constant37<>+24(SB)/4, $0x00000001
+DATA constant37<>+28(SB)/4, $0x00000001
+GLOBL constant37<>(SB), RODATA|NOPTR, $32
+
+DATA constant38<>+0(SB)/4, $0x34490fdb
+DATA constant38<>+4(SB)/4, $0x34490fdb
+DATA constant38<>+8(SB)/4, $0x34490fdb
+DATA constant38<>+12(SB)/4, $0x34490fdb
+DATA constant38<>+16(SB)/4, $0x34490fdb
+DATA constant38<>+20(SB)/4, $0x34490fdb
+DATA constant38<>+24(SB)/4, $0x34490fdb
+DATA constant38<>+28(SB)/4, $0x34490fdb
+GLOBL constant38<>(SB), RODATA|NOPTR, $32
+
+DATA constant39<>+0(SB)/4, $0x80000000
+DATA constant39<>+4(SB)/4, $0x80000000
+DATA constant39<>+8(SB)/4, $0x80000000
+DATA constant39<>+12(SB)/4, $0x80000000
+DATA constant39<>+16(SB)/4, $0x80000000
+DATA constant39<>+20(SB)/4, $0x80000000
+DATA constant39<>+24(SB)/4, $0x80000000
+DATA constant39<>+28(SB)/4, $0x80000000
+GLOBL constant39<>(SB), RODATA|NOPTR, $32
+
+// func addNormalBulkAVX2(dst []float32, counter uint64, sigma float32) int
+// Requires: AVX, AVX2, BMI2
+TEXT ·addNormalBulkAVX2(SB), $1248-48
+	LEAQ         31(SP), AX
+	ANDQ         $-32, AX
+	VBROADCASTSS sigma+32(FP), Y0
+	VMOVAPS      Y0, (AX)
+	VBROADCASTSS ·sinTerms+0(SB), Y0
+	VMOVAPS      Y0, 32(AX)
+	VBROADCASTSS ·cosTerms+0(SB), Y0
+	VMOVAPS      Y0, 64(AX)
+	VBROADCASTSS ·sinTerms+4(SB), Y0
+	VMOVAPS      Y0, 96(AX)
+	VBROADCASTSS ·cosTerms+4(SB), Y0
+	VMOVAPS      Y0, 128(AX)
+	VBROADCASTSS ·sinTerms+8(SB), Y0
+	VMOVAPS      Y0, 160(AX)
+	VBROADCASTSS ·cosTerms+8(SB), Y0
+	VMOVAPS      Y0, 192(AX)
+	VBROADCASTSS ·sinTerms+12(SB), Y0
+	VMOVAPS      Y0, 224(AX)
+	VBROADCASTSS ·cosTerms+12(SB), Y0
+	VMOVAPS      Y0, 256(AX)
+	LEAQ         735(SP), CX
+	ANDQ         $-32, CX
+	LEAQ         256(CX), DX
+	MOVQ         counter+24(FP), BX
+	MOVQ         constant23<>+0(SB), SI
+	MOVQ         constant2<>+0(SB), DI
+	MOVQ         constant4<>+0(SB), R8
+	MOVQ         $+30, R9
+	MOVQ         $+27, R10
+	MOVQ         CX, R11
+	MOVQ         $+16, R12
+
+l1:
+	MOVQ  $+31, R13
+	SHRXQ R9, BX, R14
+	XORQ  BX, R14
+	IMULQ DI, R14
+	SHRXQ R10, R14, R15
+	XORQ  R14, R15
+	IMULQ R8, R15
+	SHRXQ R13, R15, R14
+	XORQ  R15, R14
+	MOVQ  R14, (R11)
+	ADDQ  SI, BX
+	SHRXQ R9, BX, R14
+	XORQ  BX, R14
+	IMULQ DI, R14
+	SHRXQ R10, R14, R15
+	XORQ  R14, R15
+	IMULQ R8, R15
+	SHRXQ R13, R15, R14
+	XORQ  R15, R14
+	MOVQ  R14, 8(R11)
+	ADDQ  SI, BX
+	SHRXQ R9, BX, R14
+	XORQ  BX, R14
+	IMULQ DI, R14
+	SHRXQ R10, R14, R15
+	XORQ  R14, R15
+	IMULQ R8, R15
+	SHRXQ R13, R15, R14
+	XORQ  R15, R14
+	MOVQ  R14, 16(R11)
+	ADDQ  SI, BX
+	SHRXQ R9, BX, R14
+	XORQ  BX, R14
+	IMULQ DI, R14
+	SHRXQ R10, R14, R15
+	XORQ  R14, R15
+	IMULQ R8, R15
+	SHRXQ R13, R15, R13
+	XORQ  R15, R13
+	MOVQ  R13, 24(R11)
+	ADDQ  SI, BX
+	ADDQ  $+32, R11
+	DECQ  R12
+	JNZ   l1
+	MOVQ  dst_base+0(FP), R11
+	MOVQ  $+0, R12
+	MOVQ  dst_len+8(FP), R13
+
+l2:
+	LEAQ      64(R12), R14
+	CMPQ      R14, R13
+	JGT       l3
+	VMOVUPS   (CX), Y0
+	VMOVUPS   32(CX), Y1
+	VMOVUPS   64(CX), Y2
+	VMOVUPS   96(CX), Y3
+	VMOVUPS   128(CX), Y4
+	VMOVUPS   160(CX), Y5
+	VMOVUPS   192(CX), Y6
+	VMOVUPS   224(CX), Y7
+	VSHUFPS   $0xdd, Y4, Y0, Y8
+	VSHUFPS   $0x88, Y4, Y0, Y0
+	VSHUFPS   $0xdd, Y5, Y1, Y4
+	VSHUFPS   $0x88, Y5, Y1, Y1
+	VSHUFPS   $0xdd, Y6, Y2, Y5
+	VSHUFPS   $0x88, Y6, Y2, Y2
+	VSHUFPS   $0xdd, Y7, Y3, Y6
+	VSHUFPS   $0x88, Y7, Y3, Y3
+	VMOVAPS   Y0, 288(AX)
+	VMOVAPS   Y1, 320(AX)
+	VMOVAPS   Y2, 352(AX)
+	VMOVAPS   Y3, 384(AX)
+	VANDPS    constant24<>+0(SB), Y0, Y0
+	MOVQ      $+31, R14
+	SHRXQ     R9, BX, R15
+	VANDPS    constant24<>+0(SB), Y1, Y1
+	XORQ      BX, R15
+	VANDPS    constant24<>+0(SB), Y2, Y2
+	IMULQ     DI, R15
+	SHRXQ     R10, R15, BP
+	VANDPS    constant24<>+0(SB), Y3, Y3
+	XORQ      R15, BP
+	VORPS     constant25<>+0(SB), Y0, Y0
+	IMULQ     R8, BP
+	SHRXQ     R14, BP, R15
+	VORPS     constant25<>+0(SB), Y1, Y1
+	XORQ      BP, R15
+	VORPS     constant25<>+0(SB), Y2, Y2
+	MOVQ      R15, (CX)
+	ADDQ      SI, BX
+	VORPS     constant25<>+0(SB), Y3, Y3
+	SHRXQ     R9, BX, R15
+	VSUBPS    constant26<>+0(SB), Y0, Y0
+	XORQ      BX, R15
+	IMULQ     DI, R15
+	VSUBPS    constant26<>+0(SB), Y1, Y1
+	SHRXQ     R10, R15, BP
+	VSUBPS    constant26<>+0(SB), Y2, Y2
+	XORQ      R15, BP
+	IMULQ     R8, BP
+	VSUBPS    constant26<>+0(SB), Y3, Y3
+	SHRXQ     R14, BP, R15
+	VCVTDQ2PS Y8, Y7
+	XORQ      BP, R15
+	MOVQ      R15, 8(CX)
+	VCVTDQ2PS Y4, Y4
+	ADDQ      SI, BX
+	VCVTDQ2PS Y5, Y5
+	SHRXQ     R9, BX, R15
+	XORQ      BX, R15
+	VCVTDQ2PS Y6, Y6
+	IMULQ     DI, R15
+	VADDPS    Y0, Y7, Y0
+	SHRXQ     R10, R15, BP
+	XORQ      R15, BP
+	VADDPS    Y1, Y4, Y1
+	IMULQ     R8, BP
+	VADDPS    Y2, Y5, Y2
+	SHRXQ     R14, BP, R15
+	XORQ      BP, R15
+	VADDPS    Y3, Y6, Y3
+	MOVQ      R15, 16(CX)
+	VMULPS    constant27<>+0(SB), Y0, Y0
+	ADDQ      SI, BX
+	SHRXQ     R9, BX, R15
+	VMULPS    constant27<>+0(SB), Y1, Y1
+	XORQ      BX, R15
+	VMULPS    constant27<>+0(SB), Y2, Y2
+	IMULQ     DI, R15
+	SHRXQ     R10, R15, BP
+	VMULPS    constant27<>+0(SB), Y3, Y3
+	XORQ      R15, BP
+	VADDPS    constant28<>+0(SB), Y0, Y4
+	IMULQ     R8, BP
+	SHRXQ     R14, BP, R15
+	VADDPS    constant28<>+0(SB), Y1, Y5
+	XORQ      BP, R15
+	VADDPS    constant28<>+0(SB), Y2, Y6
+	MOVQ      R15, 24(CX)
+	ADDQ      SI, BX
+	VADDPS    constant28<>+0(SB), Y3, Y7
+	SHRXQ     R9, BX, R15
+	VBLENDVPS Y0, Y4, Y0, Y4
+	XORQ      BX, R15
+	IMULQ     DI, R15
+	VBLENDVPS Y1, Y5, Y1, Y5
+	SHRXQ     R10, R15, BP
+	VBLENDVPS Y2, Y6, Y2, Y6
+	XORQ      R15, BP
+	IMULQ     R8, BP
+	VBLENDVPS Y3, Y7, Y3, Y7
+	SHRXQ     R14, BP, R15
+	VPSUBD    constant29<>+0(SB), Y4, Y4
+	XORQ      BP, R15
+	MOVQ      R15, 32(CX)
+	VPSUBD    constant29<>+0(SB), Y5, Y5
+	ADDQ      SI, BX
+	VPSUBD    constant29<>+0(SB), Y6, Y6
+	SHRXQ     R9, BX, R15
+	XORQ      BX, R15
+	VPSUBD    constant29<>+0(SB), Y7, Y7
+	IMULQ     DI, R15
+	VANDPS    constant30<>+0(SB), Y4, Y8
+	SHRXQ     R10, R15, BP
+	XORQ      R15, BP
+	VANDPS    constant30<>+0(SB), Y5, Y9
+	IMULQ     R8, BP
+	VANDPS    constant30<>+0(SB), Y6, Y10
+	SHRXQ     R14, BP, R15
+	XORQ      BP, R15
+	VANDPS    constant30<>+0(SB), Y7, Y11
+	MOVQ      R15, 40(CX)
+	VPADDD    constant29<>+0(SB), Y8, Y8
+	ADDQ      SI, BX
+	SHRXQ     R9, BX, R15
+	VPADDD    constant29<>+0(SB), Y9, Y9
+	XORQ      BX, R15
+	VPADDD    constant29<>+0(SB), Y10, Y10
+	IMULQ     DI, R15
+	SHRXQ     R10, R15, BP
+	VPADDD    constant29<>+0(SB), Y11, Y11
+	XORQ      R15, BP
+	VSUBPS    constant28<>+0(SB), Y8, Y8
+	IMULQ     R8, BP
+	SHRXQ     R14, BP, R15
+	VSUBPS    constant28<>+0(SB), Y9, Y9
+	XORQ      BP, R15
+	VSUBPS    constant28<>+0(SB), Y10, Y10
+	MOVQ      R15, 48(CX)
+	ADDQ      SI, BX
+	VSUBPS    constant28<>+0(SB), Y11, Y11
+	SHRXQ     R9, BX, R15
+	VBLENDVPS Y4, Y8, Y0, Y0
+	XORQ      BX, R15
+	IMULQ     DI, R15
+	VBLENDVPS Y5, Y9, Y1, Y1
+	SHRXQ     R10, R15, BP
+	VBLENDVPS Y6, Y10, Y2, Y2
+	XORQ      R15, BP
+	IMULQ     R8, BP
+	VBLENDVPS Y7, Y11, Y3, Y3
+	SHRXQ     R14, BP, R15
+	VADDPS    constant31<>+0(SB), Y0, Y8
+	XORQ      BP, R15
+	MOVQ      R15, 56(CX)
+	VADDPS    constant31<>+0(SB), Y1, Y9
+	ADDQ      SI, BX
+	VADDPS    constant31<>+0(SB), Y2, Y10
+	SHRXQ     R9, BX, R15
+	XORQ      BX, R15
+	VADDPS    constant31<>+0(SB), Y3, Y11
+	IMULQ     DI, R15
+	VDIVPS    Y8, Y0, Y0
+	SHRXQ     R10, R15, BP
+	XORQ      R15, BP
+	VDIVPS    Y9, Y1, Y1
+	IMULQ     R8, BP
+	VDIVPS    Y10, Y2, Y2
+	SHRXQ     R14, BP, R15
+	XORQ      BP, R15
+	VDIVPS    Y11, Y3, Y3
+	MOVQ      R15, 64(CX)
+	VPSRAD    $0x17, Y4, Y4
+	ADDQ      SI, BX
+	SHRXQ     R9, BX, R15
+	VPSRAD    $0x17, Y5, Y5
+	XORQ      BX, R15
+	VPSRAD    $0x17, Y6, Y6
+	IMULQ     DI, R15
+	SHRXQ     R10, R15, BP
+	VPSRAD    $0x17, Y7, Y7
+	XORQ      R15, BP
+	VCVTDQ2PS Y4, Y4
+	IMULQ     R8, BP
+	SHRXQ     R14, BP, R15
+	VCVTDQ2PS Y5, Y5
+	XORQ      BP, R15
+	VCVTDQ2PS Y6, Y6
+	MOVQ      R15, 72(CX)
+	ADDQ      SI, BX
+	VCVTDQ2PS Y7, Y7
+	SHRXQ     R9, BX, R15
+	VMULPS    constant32<>+0(SB), Y4, Y4
+	XORQ      BX, R15
+	IMULQ     DI, R15
+	VMULPS    constant32<>+0(SB), Y5, Y5
+	SHRXQ     R10, R15, BP
+	VMULPS    constant32<>+0(SB), Y6, Y6
+	XORQ      R15, BP
+	IMULQ     R8, BP
+	VMULPS    constant32<>+0(SB), Y7, Y7
+	SHRXQ     R14, BP, R15
+	VMOVAPS   Y4, 416(AX)
+	VMOVAPS   Y5, 448(AX)
+	VMOVAPS   Y6, 480(AX)
+	VMOVAPS   Y7, 512(AX)
+	VMULPS    Y0, Y0, Y4
+	XORQ      BP, R15
+	MOVQ      R15, 80(CX)
+	VMULPS    Y1, Y1, Y5
+	ADDQ      SI, BX
+	VMULPS    Y2, Y2, Y6
+	SHRXQ     R9, BX, R15
+	XORQ      BX, R15
+	VMULPS    Y3, Y3, Y7
+	IMULQ     DI, R15
+	VMULPS    constant33<>+0(SB), Y4, Y8
+	SHRXQ     R10, R15, BP
+	XORQ      R15, BP
+	VMULPS    constant33<>+0(SB), Y5, Y9
+	IMULQ     R8, BP
+	VMULPS    constant33<>+0(SB), Y6, Y10
+	SHRXQ     R14, BP, R15
+	XORQ      BP, R15
+	VMULPS    constant33<>+0(SB), Y7, Y11
+	MOVQ      R15, 88(CX)
+	VADDPS    constant34<>+0(SB), Y8, Y8
+	ADDQ      SI, BX
+	SHRXQ     R9, BX, R15
+	VADDPS    constant34<>+0(SB), Y9, Y9
+	XORQ      BX, R15
+	VADDPS    constant34<>+0(SB), Y10, Y10
+	IMULQ     DI, R15
+	SHRXQ     R10, R15, BP
+	VADDPS    constant34<>+0(SB), Y11, Y11
+	XORQ      R15, BP
+	VMULPS    Y4, Y8, Y8
+	IMULQ     R8, BP
+	SHRXQ     R14, BP, R15
+	VMULPS    Y5, Y9, Y9
+	XORQ      BP, R15
+	VMULPS    Y6, Y10, Y10
+	MOVQ      R15, 96(CX)
+	ADDQ      SI, BX
+	VMULPS    Y7, Y11, Y11
+	SHRXQ     R9, BX, R15
+	VADDPS    constant35<>+0(SB), Y8, Y8
+	XORQ      BX, R15
+	IMULQ     DI, R15
+	VADDPS    constant35<>+0(SB), Y9, Y9
+	SHRXQ     R10, R15, BP
+	VADDPS    constant35<>+0(SB), Y10, Y10
+	XORQ      R15, BP
+	IMULQ     R8, BP
+	VADDPS    constant35<>+0(SB), Y11, Y11
+	SHRXQ     R14, BP, R15
+	VMULPS    Y4, Y8, Y4
+	XORQ      BP, R15
+	MOVQ      R15, 104(CX)
+	VMULPS    Y5, Y9, Y5
+	ADDQ      SI, BX
+	VMULPS    Y6, Y10, Y6
+	SHRXQ     R9, BX, R15
+	XORQ      BX, R15
+	VMULPS    Y7, Y11, Y7
+	IMULQ     DI, R15
+	VADDPS    constant36<>+0(SB), Y4, Y4
+	SHRXQ     R10, R15, BP
+	XORQ      R15, BP
+	VADDPS    constant36<>+0(SB), Y5, Y5
+	IMULQ     R8, BP
+	VADDPS    constant36<>+0(SB), Y6, Y6
+	SHRXQ     R14, BP, R15
+	XORQ      BP, R15
+	VADDPS    constant36<>+0(SB), Y7, Y7
+	MOVQ      R15, 112(CX)
+	VMULPS    Y0, Y4, Y0
+	ADDQ      SI, BX
+	SHRXQ     R9, BX, R15
+	VMULPS    Y1, Y5, Y1
+	XORQ      BX, R15
+	VMULPS    Y2, Y6, Y2
+	IMULQ     DI, R15
+	SHRXQ     R10, R15, BP
+	VMULPS    Y3, Y7, Y3
+	XORQ      R15, BP
+	VADDPS    416(AX), Y0, Y0
+	IMULQ     R8, BP
+	SHRXQ     R14, BP, R15
+	VADDPS    448(AX), Y1, Y1
+	XORQ      BP, R15
+	VADDPS    480(AX), Y2, Y2
+	MOVQ      R15, 120(CX)
+	ADDQ      SI, BX
+	VADDPS    512(AX), Y3, Y3
+	SHRXQ     R9, BX, R15
+	VSQRTPS   Y0, Y0
+	XORQ      BX, R15
+	IMULQ     DI, R15
+	VSQRTPS   Y1, Y1
+	SHRXQ     R10, R15, BP
+	VSQRTPS   Y2, Y2
+	XORQ      R15, BP
+	IMULQ     R8, BP
+	VSQRTPS   Y3, Y3
+	SHRXQ     R14, BP, R15
+	VMULPS    (AX), Y0, Y0
+	XORQ      BP, R15
+	MOVQ      R15, 128(CX)
+	VMULPS    (AX), Y1, Y1
+	ADDQ      SI, BX
+	VMULPS    (AX), Y2, Y2
+	SHRXQ     R9, BX, R15
+	XORQ      BX, R15
+	VMULPS    (AX), Y3, Y3
+	IMULQ     DI, R15
+	VMOVAPS   Y0, 544(AX)
+	VMOVAPS   Y1, 576(AX)
+	VMOVAPS   Y2, 608(AX)
+	VMOVAPS   Y3, 640(AX)
+	VMOVAPS   288(AX), Y0
+	SHRXQ     R10, R15, BP
+	XORQ      R15, BP
+	VMOVAPS   320(AX), Y1
+	IMULQ     R8, BP
+	VMOVAPS   352(AX), Y2
+	SHRXQ     R14, BP, R15
+	XORQ      BP, R15
+	VMOVAPS   384(AX), Y3
+	MOVQ      R15, 136(CX)
+	VPSRAD    $0x09, Y0, Y0
+	ADDQ      SI, BX
+	SHRXQ     R9, BX, R15
+	VPSRAD    $0x09, Y1, Y1
+	XORQ      BX, R15
+	VPSRAD    $0x09, Y2, Y2
+	IMULQ     DI, R15
+	SHRXQ     R10, R15, BP
+	VPSRAD    $0x09, Y3, Y3
+	XORQ      R15, BP
+	VORPS     constant37<>+0(SB), Y0, Y0
+	IMULQ     R8, BP
+	SHRXQ     R14, BP, R15
+	VORPS     constant37<>+0(SB), Y1, Y1
+	XORQ      BP, R15
+	VORPS     constant37<>+0(SB), Y2, Y2
+	MOVQ      R15, 144(CX)
+	ADDQ      SI, BX
+	VORPS     constant37<>+0(SB), Y3, Y3
+	SHRXQ     R9, BX, R15
+	VCVTDQ2PS Y0, Y0
+	XORQ      BX, R15
+	IMULQ     DI, R15
+	VCVTDQ2PS Y1, Y1
+	SHRXQ     R10, R15, BP
+	VCVTDQ2PS Y2, Y2
+	XORQ      R15, BP
+	IMULQ     R8, BP
+	VCVTDQ2PS Y3, Y3
+	SHRXQ     R14, BP, R15
+	VMULPS    constant38<>+0(SB), Y0, Y0
+	XORQ      BP, R15
+	MOVQ      R15, 152(CX)
+	VMULPS    constant38<>+0(SB), Y1, Y1
+	ADDQ      SI, BX
+	VMULPS    constant38<>+0(SB), Y2, Y2
+	SHRXQ     R9, BX, R15
+	XORQ      BX, R15
+	VMULPS    constant38<>+0(SB), Y3, Y3
+	IMULQ     DI, R15
+	VMULPS    Y0, Y0, Y4
+	SHRXQ     R10, R15, BP
+	XORQ      R15, BP
+	VMULPS    Y1, Y1, Y5
+	IMULQ     R8, BP
+	VMULPS    Y2, Y2, Y6
+	SHRXQ     R14, BP, R15
+	XORQ      BP, R15
+	VMULPS    Y3, Y3, Y7
+	MOVQ      R15, 160(CX)
+	VMULPS    32(AX), Y4, Y8
+	ADDQ      SI, BX
+	SHRXQ     R9, BX, R15
+	VMULPS    32(AX), Y5, Y9
+	XORQ      BX, R15
+	VMULPS    32(AX), Y6, Y10
+	IMULQ     DI, R15
+	SHRXQ     R10, R15, BP
+	VMULPS    32(AX), Y7, Y11
+	XORQ      R15, BP
+	VADDPS    96(AX), Y8, Y8
+	IMULQ     R8, BP
+	SHRXQ     R14, BP, R15
+	VADDPS    96(AX), Y9, Y9
+	XORQ      BP, R15
+	VADDPS    96(AX), Y10, Y10
+	MOVQ      R15, 168(CX)
+	ADDQ      SI, BX
+	VADDPS    96(AX), Y11, Y11
+	SHRXQ     R9, BX, R15
+	VMULPS    Y4, Y8, Y8
+	XORQ      BX, R15
+	IMULQ     DI, R15
+	VMULPS    Y5, Y9, Y9
+	SHRXQ     R10, R15, BP
+	VMULPS    Y6, Y10, Y10
+	XORQ      R15, BP
+	IMULQ     R8, BP
+	VMULPS    Y7, Y11, Y11
+	SHRXQ     R14, BP, R15
+	VADDPS    160(AX), Y8, Y8
+	XORQ      BP, R15
+	MOVQ      R15, 176(CX)
+	VADDPS    160(AX), Y9, Y9
+	ADDQ      SI, BX
+	VADDPS    160(AX), Y10, Y10
+	SHRXQ     R9, BX, R15
+	XORQ      BX, R15
+	VADDPS    160(AX), Y11, Y11
+	IMULQ     DI, R15
+	VMULPS    Y4, Y8, Y8
+	SHRXQ     R10, R15, BP
+	XORQ      R15, BP
+	VMULPS    Y5, Y9, Y9
+	IMULQ     R8, BP
+	VMULPS    Y6, Y10, Y10
+	SHRXQ     R14, BP, R15
+	XORQ      BP, R15
+	VMULPS    Y7, Y11, Y11
+	MOVQ      R15, 184(CX)
+	VADDPS    224(AX), Y8, Y8
+	ADDQ      SI, BX
+	SHRXQ     R9, BX, R15
+	VADDPS    224(AX), Y9, Y9
+	XORQ      BX, R15
+	VADDPS    224(AX), Y10, Y10
+	IMULQ     DI, R15
+	SHRXQ     R10, R15, BP
+	VADDPS    224(AX), Y11, Y11
+	XORQ      R15, BP
+	VMULPS    Y0, Y8, Y0
+	IMULQ     R8, BP
+	SHRXQ     R14, BP, R15
+	VMULPS    Y1, Y9, Y1
+	XORQ      BP, R15
+	VMULPS    Y2, Y10, Y2
+	MOVQ      R15, 192(CX)
+	ADDQ      SI, BX
+	VMULPS    Y3, Y11, Y3
+	SHRXQ     R9, BX, R15
+	VMULPS    64(AX), Y4, Y8
+	XORQ      BX, R15
+	IMULQ     DI, R15
+	VMULPS    64(AX), Y5, Y9
+	SHRXQ     R10, R15, BP
+	VMULPS    64(AX), Y6, Y10
+	XORQ      R15, BP
+	IMULQ     R8, BP
+	VMULPS    64(AX), Y7, Y11
+	SHRXQ     R14, BP, R15
+	VADDPS    128(AX), Y8, Y8
+	XORQ      BP, R15
+	MOVQ      R15, 200(CX)
+	VADDPS    128(AX), Y9, Y9
+	ADDQ      SI, BX
+	VADDPS    128(AX), Y10, Y10
+	SHRXQ     R9, BX, R15
+	XORQ      BX, R15
+	VADDPS    128(AX), Y11, Y11
+	IMULQ     DI, R15
+	VMULPS    Y4, Y8, Y8
+	SHRXQ     R10, R15, BP
+	XORQ      R15, BP
+	VMULPS    Y5, Y9, Y9
+	IMULQ     R8, BP
+	VMULPS    Y6, Y10, Y10
+	SHRXQ     R14, BP, R15
+	XORQ      BP, R15
+	VMULPS    Y7, Y11, Y11
+	MOVQ      R15, 208(CX)
+	VADDPS    192(AX), Y8, Y8
+	ADDQ      SI, BX
+	SHRXQ     R9, BX, R15
+	VADDPS    192(AX), Y9, Y9
+	XORQ      BX, R15
+	VADDPS    192(AX), Y10, Y10
+	IMULQ     DI, R15
+	SHRXQ     R10, R15, BP
+	VADDPS    192(AX), Y11, Y11
+	XORQ      R15, BP
+	VMULPS    Y4, Y8, Y4
+	IMULQ     R8, BP
+	SHRXQ     R14, BP, R15
+	VMULPS    Y5, Y9, Y5
+	XORQ      BP, R15
+	VMULPS    Y6, Y10, Y6
+	MOVQ      R15, 216(CX)
+	ADDQ      SI, BX
+	VMULPS    Y7, Y11, Y7
+	SHRXQ     R9, BX, R15
+	VADDPS    256(AX), Y4, Y4
+	XORQ      BX, R15
+	IMULQ     DI, R15
+	VADDPS    256(AX), Y5, Y5
+	SHRXQ     R10, R15, BP
+	VADDPS    256(AX), Y6, Y6
+	XORQ      R15, BP
+	IMULQ     R8, BP
+	VADDPS    256(AX), Y7, Y7
+	SHRXQ     R14, BP, R15
+	VMOVAPS   288(AX), Y8
+	XORQ      BP, R15
+	MOVQ      R15, 224(CX)
+	VPSLLD    $0x17, Y8, Y9
+	ADDQ      SI, BX
+	VANDPS    constant39<>+0(SB), Y9, Y9
+	SHRXQ     R9, BX, R15
+	XORQ      BX, R15
+	VXORPS    544(AX), Y9, Y9
+	IMULQ     DI, R15
+	VPSLLD    $0x16, Y8, Y8
+	SHRXQ     R10, R15, BP
+	XORQ      R15, BP
+	VBLENDVPS Y8, Y0, Y4, Y10
+	IMULQ     R8, BP
+	VMULPS    Y9, Y10, Y10
+	SHRXQ     R14, BP, R15
+	XORQ      BP, R15
+	VBLENDVPS Y8, Y4, Y0, Y0
+	MOVQ      R15, 232(CX)
+	VMULPS    Y9, Y0, Y0
+	ADDQ      SI, BX
+	SHRXQ     R9, BX, R15
+	VMOVAPS   320(AX), Y4
+	XORQ      BX, R15
+	VPSLLD    $0x17, Y4, Y8
+	IMULQ     DI, R15
+	SHRXQ     R10, R15, BP
+	VANDPS    constant39<>+0(SB), Y8, Y8
+	XORQ      R15, BP
+	VXORPS    576(AX), Y8, Y8
+	IMULQ     R8, BP
+	SHRXQ     R14, BP, R15
+	VPSLLD    $0x16, Y4, Y4
+	XORQ      BP, R15
+	VBLENDVPS Y4, Y1, Y5, Y9
+	MOVQ      R15, 240(CX)
+	ADDQ      SI, BX
+	VMULPS    Y8, Y9, Y9
+	SHRXQ     R9, BX, R15
+	VBLENDVPS Y4, Y5, Y1, Y1
+	XORQ      BX, R15
+	IMULQ     DI, R15
+	VMULPS    Y8, Y1, Y1
+	SHRXQ     R10, R15, BP
+	VMOVAPS   352(AX), Y4
+	XORQ      R15, BP
+	IMULQ     R8, BP
+	VPSLLD    $0x17, Y4, Y5
+	SHRXQ     R14, BP, R14
+	VANDPS    constant39<>+0(SB), Y5, Y5
+	XORQ      BP, R14
+	MOVQ      R14, 248(CX)
+	VXORPS    608(AX), Y5, Y5
+	ADDQ      SI, BX
+	VPSLLD    $0x16, Y4, Y4
+	VBLENDVPS Y4, Y2, Y6, Y8
+	VMULPS    Y5, Y8, Y8
+	VBLENDVPS Y4, Y6, Y2, Y2
+	VMULPS    Y5, Y2, Y2
+	VMOVAPS   384(AX), Y4
+	VPSLLD    $0x17, Y4, Y5
+	VANDPS    constant39<>+0(SB), Y5, Y5
+	VXORPS    640(AX), Y5, Y5
+	VPSLLD    $0x16, Y4, Y4
+	VBLENDVPS Y4, Y3, Y7, Y6
+	VMULPS    Y5, Y6, Y6
+	VBLENDVPS Y4, Y7, Y3, Y3
+	VMULPS    Y5, Y3, Y3
+	VUNPCKLPS Y0, Y10, Y4
+	VUNPCKLPS Y1, Y9, Y5
+	VUNPCKLPS Y2, Y8, Y7
+	VUNPCKLPS Y3, Y6, Y11
+	VADDPS    (R11)(R12*4), Y4, Y4
+	VADDPS    32(R11)(R12*4), Y5, Y5
+	VADDPS    64(R11)(R12*4), Y7, Y7
+	VADDPS    96(R11)(R12*4), Y11, Y11
+	VMOVUPS   Y4, (R11)(R12*4)
+	VMOVUPS   Y5, 32(R11)(R12*4)
+	VMOVUPS   Y7, 64(R11)(R12*4)
+	VMOVUPS   Y11, 96(R11)(R12*4)
+	VUNPCKHPS Y0, Y10, Y0
+	VUNPCKHPS Y1, Y9, Y1
+	VUNPCKHPS Y2, Y8, Y2
+	VUNPCKHPS Y3, Y6, Y3
+	VADDPS    128(R11)(R12*4), Y0, Y0
+	VADDPS    160(R11)(R12*4), Y1, Y1
+	VADDPS    192(R11)(R12*4), Y2, Y2
+	VADDPS    224(R11)(R12*4), Y3, Y3
+	VMOVUPS   Y0, 128(R11)(R12*4)
+	VMOVUPS   Y1, 160(R11)(R12*4)
+	VMOVUPS   Y2, 192(R11)(R12*4)
+	VMOVUPS   Y3, 224(R11)(R12*4)
+	XCHGQ     CX, DX
+	ADDQ      $+64, R12
+	JMP       l2
+
+l3:
+	MOVQ R12, ret+40(FP)
+	VZEROUPPER
+	RET

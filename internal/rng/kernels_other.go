@@ -7,3 +7,7 @@ package rng
 func normalVector(dst []float32, counter uint64, sigma float32) int { return 0 }
 
 func addNormalVector(dst []float32, counter uint64, sigma float32) int { return 0 }
+
+func normalBulkVector(dst []float32, counter uint64, sigma float32) int { return 0 }
+
+func addNormalBulkVector(dst []float32, counter uint64, sigma float32) int { return 0 }

@@ -6,12 +6,19 @@ import (
 	"github.com/smflow/smflow/internal/simd"
 )
 
+// bulk is the least number of values that repays starting a bulk kernel.
+const bulk = 128
+
 // Normal fills dst with the stream's N(0, sigma²) values from index on. Values
 // 2i and 2i+1 are the Box-Muller transform of word i. They reach 7.5 sigma.
 func (k Key) Normal(dst []float32, index uint64, sigma float32) {
 	if index%2 == 1 && len(dst) > 0 {
 		_, dst[0] = boxMuller(k.Uint64(index/2), sigma)
 		dst, index = dst[1:], index+1
+	}
+	if len(dst) >= bulk {
+		done := normalBulkVector(dst, k.counter(index/2), sigma)
+		dst, index = dst[done:], index+uint64(done)
 	}
 	for i := normalVector(dst, k.counter(index/2), sigma); i < len(dst); i += 2 {
 		x, y := boxMuller(k.Uint64(index/2+uint64(i/2)), sigma)
@@ -28,6 +35,10 @@ func (k Key) AddNormal(dst []float32, index uint64, sigma float32) {
 		_, y := boxMuller(k.Uint64(index/2), sigma)
 		dst[0] += y
 		dst, index = dst[1:], index+1
+	}
+	if len(dst) >= bulk {
+		done := addNormalBulkVector(dst, k.counter(index/2), sigma)
+		dst, index = dst[done:], index+uint64(done)
 	}
 	for i := addNormalVector(dst, k.counter(index/2), sigma); i < len(dst); i += 2 {
 		x, y := boxMuller(k.Uint64(index/2+uint64(i/2)), sigma)

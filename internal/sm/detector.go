@@ -74,7 +74,11 @@ func (d *Detector) Detect(dst []uint16, lanes [][]float32, from int) {
 			nt = 1 // all antennas tie, and rounding must not choose among them
 		}
 	}
-	done := kernel(dst, lanes, from, nt, d.nr, &d.levels, &d.bounds, d.count)
+	done := 0
+	if d.rule == EDML && d.count <= 4 {
+		done = edMLFewLevelsVector(dst, lanes, from, nt, d.nr, &d.levels, &d.bounds, d.count)
+	}
+	done += kernel(dst[done:], lanes, from+done, nt, d.nr, &d.levels, &d.bounds, d.count)
 	if done < len(dst) {
 		twin := scalar{Detector: d, lanes: lanes}
 		for k := done; k < len(dst); k++ {

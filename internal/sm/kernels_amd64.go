@@ -85,3 +85,14 @@ func mrcAVX2(dst []uint16, lanes [][]float32, from int, nt int, nr int, levels *
 
 //go:noescape
 func mrcAVX512(dst []uint16, lanes [][]float32, from int, nt int, nr int, levels *[64]float32, bounds *[64]float32, count int) int
+
+func edMLFewLevelsVector(dst []uint16, lanes [][]float32, from int, nt int, nr int, levels *[64]float32, bounds *[64]float32, count int) int {
+	switch simd.Active {
+	case simd.AVX2:
+		return edMLFewLevelsAVX2(dst, lanes, from, nt, nr, levels, bounds, count)
+	}
+	return 0
+}
+
+//go:noescape
+func edMLFewLevelsAVX2(dst []uint16, lanes [][]float32, from int, nt int, nr int, levels *[64]float32, bounds *[64]float32, count int) int

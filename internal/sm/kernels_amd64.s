@@ -3094,3 +3094,312 @@ l11:
 	MOVQ BX, ret+96(FP)
 	VZEROUPPER
 	RET
+
+// func edMLFewLevelsAVX2(dst []uint16, lanes [][]float32, from int, nt int, nr int, levels *[64]float32, bounds *[64]float32, count int) int
+// Requires: AVX, AVX2
+TEXT ·edMLFewLevelsAVX2(SB), $16800-104
+	MOVQ         nr+64(FP), AX
+	IMUL3Q       $0x18, AX, AX
+	LEAQ         31(SP), CX
+	ANDQ         $-32, CX
+	LEAQ         16447(SP), DX
+	ANDQ         $-32, DX
+	MOVQ         bounds+80(FP), BX
+	VBROADCASTSS 4(BX), Y0
+	VMOVAPS      Y0, (DX)
+	MOVQ         bounds+80(FP), BX
+	VBROADCASTSS 8(BX), Y0
+	VMOVAPS      Y0, 32(DX)
+	MOVQ         bounds+80(FP), BX
+	VBROADCASTSS 12(BX), Y0
+	VMOVAPS      Y0, 64(DX)
+	MOVQ         $+0, BX
+	VBROADCASTSS constant1<>+0(SB), Y0
+	VMOVAPS      Y0, Y1
+	VMOVAPS      Y0, Y2
+	VMOVAPS      Y0, Y3
+	VMOVAPS      Y0, Y0
+	VMOVAPS      Y1, 96(DX)
+	VMOVAPS      Y2, 128(DX)
+	VMOVAPS      Y3, 160(DX)
+	VMOVAPS      Y0, 192(DX)
+	VBROADCASTSS constant1<>+0(SB), Y0
+	VMOVAPS      Y0, Y1
+	VMOVAPS      Y0, Y2
+	VMOVAPS      Y0, Y3
+	VMOVAPS      Y0, Y0
+	VMOVAPS      Y1, 224(DX)
+	VMOVAPS      Y2, 256(DX)
+	VMOVAPS      Y3, 288(DX)
+	VMOVAPS      Y0, 320(DX)
+	MOVQ         dst_len+8(FP), SI
+
+l1:
+	LEAQ         32(BX), DI
+	CMPQ         DI, SI
+	JGT          l2
+	MOVQ         from+48(FP), DI
+	ADDQ         BX, DI
+	VBROADCASTSS constant2<>+0(SB), Y0
+	VMOVAPS      Y0, 96(DX)
+	VMOVAPS      Y0, 128(DX)
+	VMOVAPS      Y0, 160(DX)
+	VMOVAPS      Y0, 192(DX)
+	VBROADCASTSS constant1<>+0(SB), Y0
+	VMOVAPS      Y0, 224(DX)
+	VMOVAPS      Y0, 256(DX)
+	VMOVAPS      Y0, 288(DX)
+	VMOVAPS      Y0, 320(DX)
+	MOVQ         $+0, R8
+	MOVQ         CX, R9
+
+l3:
+	MOVQ    lanes_base+24(FP), R10
+	LEAQ    (R10)(R8*1), R10
+	MOVQ    (R10), R11
+	MOVQ    (R10)(AX*1), R10
+	VMOVUPS (R11)(DI*4), Y0
+	VMOVUPS (R10)(DI*4), Y1
+	VMULPS  Y0, Y0, Y0
+	VMULPS  Y1, Y1, Y1
+	VADDPS  Y1, Y0, Y0
+	VMOVUPS 32(R11)(DI*4), Y1
+	VMOVUPS 32(R10)(DI*4), Y2
+	VMULPS  Y1, Y1, Y1
+	VMULPS  Y2, Y2, Y2
+	VADDPS  Y2, Y1, Y1
+	VMOVUPS 64(R11)(DI*4), Y2
+	VMOVUPS 64(R10)(DI*4), Y3
+	VMULPS  Y2, Y2, Y2
+	VMULPS  Y3, Y3, Y3
+	VADDPS  Y3, Y2, Y2
+	VMOVUPS 96(R11)(DI*4), Y3
+	VMOVUPS 96(R10)(DI*4), Y4
+	VMULPS  Y3, Y3, Y3
+	VMULPS  Y4, Y4, Y4
+	VADDPS  Y4, Y3, Y3
+	VSQRTPS Y0, Y0
+	VSQRTPS Y1, Y1
+	VSQRTPS Y2, Y2
+	VSQRTPS Y3, Y3
+	VMOVUPS Y0, (R9)
+	VMOVUPS Y1, 32(R9)
+	VMOVUPS Y2, 64(R9)
+	VMOVUPS Y3, 96(R9)
+	ADDQ    $+256, R9
+	ADDQ    $+24, R8
+	CMPQ    R8, AX
+	JLT     l3
+	MOVQ    lanes_base+24(FP), R8
+	MOVQ    $+0, R9
+
+l4:
+	LEAQ         (R8)(AX*2), R8
+	VBROADCASTSS constant1<>+0(SB), Y0
+	VMOVAPS      Y0, Y1
+	VMOVAPS      Y0, Y2
+	VMOVAPS      Y0, Y3
+	VMOVAPS      Y0, Y0
+	VBROADCASTSS constant1<>+0(SB), Y4
+	VMOVAPS      Y4, Y5
+	VMOVAPS      Y4, Y6
+	VMOVAPS      Y4, Y7
+	VMOVAPS      Y4, Y4
+	MOVQ         $+0, R10
+	MOVQ         CX, R11
+
+l5:
+	LEAQ           (R8)(R10*1), R12
+	MOVQ           (R12), R13
+	MOVQ           (R12)(AX*1), R12
+	VMOVUPS        (R13)(DI*4), Y8
+	VMOVUPS        (R12)(DI*4), Y9
+	VMULPS         Y8, Y8, Y8
+	VMULPS         Y9, Y9, Y9
+	VADDPS         Y9, Y8, Y8
+	VMOVUPS        32(R13)(DI*4), Y9
+	VMOVUPS        32(R12)(DI*4), Y10
+	VMULPS         Y9, Y9, Y9
+	VMULPS         Y10, Y10, Y10
+	VADDPS         Y10, Y9, Y9
+	VMOVUPS        64(R13)(DI*4), Y10
+	VMOVUPS        64(R12)(DI*4), Y11
+	VMULPS         Y10, Y10, Y10
+	VMULPS         Y11, Y11, Y11
+	VADDPS         Y11, Y10, Y10
+	VMOVUPS        96(R13)(DI*4), Y11
+	VMOVUPS        96(R12)(DI*4), Y12
+	VMULPS         Y11, Y11, Y11
+	VMULPS         Y12, Y12, Y12
+	VADDPS         Y12, Y11, Y11
+	VADDPS         Y8, Y5, Y5
+	VADDPS         Y9, Y6, Y6
+	VADDPS         Y10, Y7, Y7
+	VADDPS         Y11, Y4, Y4
+	VSQRTPS        Y8, Y8
+	VSQRTPS        Y9, Y9
+	VSQRTPS        Y10, Y10
+	VSQRTPS        Y11, Y11
+	VMOVUPS        Y8, 128(R11)
+	VMOVUPS        Y9, 160(R11)
+	VMOVUPS        Y10, 192(R11)
+	VMOVUPS        Y11, 224(R11)
+	VMULPS         (R11), Y8, Y8
+	VMULPS         32(R11), Y9, Y9
+	VMULPS         64(R11), Y10, Y10
+	VMULPS         96(R11), Y11, Y11
+	VADDPS         Y8, Y1, Y1
+	VADDPS         Y9, Y2, Y2
+	VADDPS         Y10, Y3, Y3
+	VADDPS         Y11, Y0, Y0
+	ADDQ           $+256, R11
+	ADDQ           $+24, R10
+	CMPQ           R10, AX
+	JLT            l5
+	VMAXPS         constant15<>+0(SB), Y5, Y5
+	VMAXPS         constant15<>+0(SB), Y6, Y6
+	VMAXPS         constant15<>+0(SB), Y7, Y7
+	VMAXPS         constant15<>+0(SB), Y4, Y4
+	VDIVPS         Y5, Y1, Y1
+	VDIVPS         Y6, Y2, Y2
+	VDIVPS         Y7, Y3, Y3
+	VDIVPS         Y4, Y0, Y0
+	VBROADCASTSS   constant1<>+0(SB), Y4
+	VMOVAPS        Y4, Y5
+	VMOVAPS        Y4, Y6
+	VMOVAPS        Y4, Y7
+	VMOVAPS        Y4, Y4
+	VCMPPS         $0x1e, (DX), Y1, Y8
+	VCMPPS         $0x1e, (DX), Y2, Y9
+	VCMPPS         $0x1e, (DX), Y3, Y10
+	VCMPPS         $0x1e, (DX), Y0, Y11
+	VPSUBD         Y8, Y5, Y5
+	VPSUBD         Y9, Y6, Y6
+	VPSUBD         Y10, Y7, Y7
+	VPSUBD         Y11, Y4, Y4
+	VCMPPS         $0x1e, 32(DX), Y1, Y8
+	VCMPPS         $0x1e, 32(DX), Y2, Y9
+	VCMPPS         $0x1e, 32(DX), Y3, Y10
+	VCMPPS         $0x1e, 32(DX), Y0, Y11
+	VPSUBD         Y8, Y5, Y5
+	VPSUBD         Y9, Y6, Y6
+	VPSUBD         Y10, Y7, Y7
+	VPSUBD         Y11, Y4, Y4
+	VCMPPS         $0x1e, 64(DX), Y1, Y1
+	VCMPPS         $0x1e, 64(DX), Y2, Y2
+	VCMPPS         $0x1e, 64(DX), Y3, Y3
+	VCMPPS         $0x1e, 64(DX), Y0, Y0
+	VPSUBD         Y1, Y5, Y1
+	VPSUBD         Y2, Y6, Y2
+	VPSUBD         Y3, Y7, Y3
+	VPSUBD         Y0, Y4, Y0
+	MOVQ           levels+72(FP), R10
+	VBROADCASTF128 (R10), Y4
+	VPERMILPS      Y1, Y4, Y5
+	VPERMILPS      Y2, Y4, Y6
+	VPERMILPS      Y3, Y4, Y7
+	VPERMILPS      Y0, Y4, Y4
+	VBROADCASTSS   constant1<>+0(SB), Y8
+	VMOVAPS        Y8, Y9
+	VMOVAPS        Y8, Y10
+	VMOVAPS        Y8, Y11
+	VMOVAPS        Y8, Y8
+	MOVQ           $+0, R10
+	MOVQ           CX, R11
+
+l6:
+	VMULPS       128(R11), Y5, Y12
+	VMULPS       160(R11), Y6, Y13
+	VMULPS       192(R11), Y7, Y14
+	VMULPS       224(R11), Y4, Y15
+	VSUBPS       (R11), Y12, Y12
+	VSUBPS       32(R11), Y13, Y13
+	VSUBPS       64(R11), Y14, Y14
+	VSUBPS       96(R11), Y15, Y15
+	VMULPS       Y12, Y12, Y12
+	VMULPS       Y13, Y13, Y13
+	VMULPS       Y14, Y14, Y14
+	VMULPS       Y15, Y15, Y15
+	VADDPS       Y12, Y9, Y9
+	VADDPS       Y13, Y10, Y10
+	VADDPS       Y14, Y11, Y11
+	VADDPS       Y15, Y8, Y8
+	ADDQ         $+256, R11
+	ADDQ         $+24, R10
+	CMPQ         R10, AX
+	JLT          l6
+	VMOVD        R9, X4
+	VPBROADCASTD X4, Y4
+	VPSLLD       $0x08, Y1, Y1
+	VORPS        Y4, Y1, Y1
+	VCMPPS       $0x11, 96(DX), Y9, Y5
+	VMOVAPS      224(DX), Y6
+	VBLENDVPS    Y5, Y1, Y6, Y1
+	VMOVAPS      Y1, 224(DX)
+	VMINPS       96(DX), Y9, Y1
+	VMOVAPS      Y1, 96(DX)
+	VPSLLD       $0x08, Y2, Y1
+	VORPS        Y4, Y1, Y1
+	VCMPPS       $0x11, 128(DX), Y10, Y2
+	VMOVAPS      256(DX), Y5
+	VBLENDVPS    Y2, Y1, Y5, Y1
+	VMOVAPS      Y1, 256(DX)
+	VMINPS       128(DX), Y10, Y1
+	VMOVAPS      Y1, 128(DX)
+	VPSLLD       $0x08, Y3, Y1
+	VORPS        Y4, Y1, Y1
+	VCMPPS       $0x11, 160(DX), Y11, Y2
+	VMOVAPS      288(DX), Y3
+	VBLENDVPS    Y2, Y1, Y3, Y1
+	VMOVAPS      Y1, 288(DX)
+	VMINPS       160(DX), Y11, Y1
+	VMOVAPS      Y1, 160(DX)
+	VPSLLD       $0x08, Y0, Y0
+	VORPS        Y4, Y0, Y0
+	VCMPPS       $0x11, 192(DX), Y8, Y1
+	VMOVAPS      320(DX), Y2
+	VBLENDVPS    Y1, Y0, Y2, Y0
+	VMOVAPS      Y0, 320(DX)
+	VMINPS       192(DX), Y8, Y0
+	VMOVAPS      Y0, 192(DX)
+	INCQ         R9
+	CMPQ         R9, nt+56(FP)
+	JLT          l4
+	MOVQ         dst_base+0(FP), DI
+	VMOVAPS      224(DX), Y0
+	VMOVAPS      256(DX), Y1
+	VMOVAPS      288(DX), Y2
+	VMOVAPS      320(DX), Y3
+	VEXTRACTI128 $0x00, Y0, X4
+	VEXTRACTI128 $0x01, Y0, X0
+	VPACKUSDW    X0, X4, X4
+	VMOVDQU      X4, (DI)(BX*2)
+	VEXTRACTI128 $0x00, Y1, X0
+	VEXTRACTI128 $0x01, Y1, X1
+	VPACKUSDW    X1, X0, X0
+	VMOVDQU      X0, 16(DI)(BX*2)
+	VEXTRACTI128 $0x00, Y2, X0
+	VEXTRACTI128 $0x01, Y2, X1
+	VPACKUSDW    X1, X0, X0
+	VMOVDQU      X0, 32(DI)(BX*2)
+	VEXTRACTI128 $0x00, Y3, X0
+	VEXTRACTI128 $0x01, Y3, X1
+	VPACKUSDW    X1, X0, X0
+	VMOVDQU      X0, 48(DI)(BX*2)
+	ADDQ         $+32, BX
+	JMP          l1
+
+l2:
+	MOVQ BX, ret+96(FP)
+	VZEROUPPER
+	RET
+
+DATA constant15<>+0(SB)/4, $0x00800000
+DATA constant15<>+4(SB)/4, $0x00800000
+DATA constant15<>+8(SB)/4, $0x00800000
+DATA constant15<>+12(SB)/4, $0x00800000
+DATA constant15<>+16(SB)/4, $0x00800000
+DATA constant15<>+20(SB)/4, $0x00800000
+DATA constant15<>+24(SB)/4, $0x00800000
+DATA constant15<>+28(SB)/4, $0x00800000
+GLOBL constant15<>(SB), RODATA|NOPTR, $32

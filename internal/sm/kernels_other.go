@@ -23,3 +23,7 @@ func cMLVector(dst []uint16, lanes [][]float32, from int, nt int, nr int, levels
 func mrcVector(dst []uint16, lanes [][]float32, from int, nt int, nr int, levels *[64]float32, bounds *[64]float32, count int) int {
 	return 0
 }
+
+func edMLFewLevelsVector(dst []uint16, lanes [][]float32, from int, nt int, nr int, levels *[64]float32, bounds *[64]float32, count int) int {
+	return 0
+}
