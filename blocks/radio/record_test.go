@@ -67,10 +67,10 @@ func TestRecordingHoldsTheSettingsInForceAndEachGap(t *testing.T) {
 func TestRecordingIsIntactAfterItsRadioDisappears(t *testing.T) {
 	onBothDevices(t, func(t *testing.T, newBench func(*testing.T) bench) {
 		name := filepath.Join(t.TempDir(), "bench")
-		o := smflow(t.Context(), recordCommand(newBench(t).with("", "vanish=1000000"), name, "duration=0")...)
+		o := smflow(t.Context(), recordCommand(newBench(t).with("", "vanish=2000000"), name, "duration=0")...)
 		assert.Contains(t, decode[run](t, o, 1).Error, "lost the radio")
 		r := intactRecording(t, name)
-		assert.InDelta(t, 750_000, r.samples, 250_000, "all but what was still queued")
+		assert.InDelta(t, 1_500_000, r.samples, 500_000, "all but what was still queued")
 		assert.Equal(t, 12.5e6, r.Global.Rate)
 	})
 }

@@ -39,7 +39,7 @@ listens, and this block ends shortly after the transmitter.
 const (
 	// A source that waits for its samples wakes every block downstream for each
 	// chunk, so it gathers chunkTime of them, up to maxChunk.
-	chunkTime, maxChunk = 4 * time.Millisecond, 1 << 16
+	chunkTime, maxChunk = 10 * time.Millisecond, 1 << 17
 	// receiveTimeout is the silence, beyond the start delay, that counts as a timeout.
 	receiveTimeout = 500 * time.Millisecond
 	// maxRestarts in a row without a sample end the run.

@@ -106,7 +106,7 @@ func joinDistinct[T string | float64](values []T) string {
 }
 
 // probeStep is prime, so that the probes fall on every phase of a pulse.
-const probeStep = 61
+const probeStep = 251
 
 // add counts samples, and probes a few of them for the peak.
 func (s *Status) add(lanes [][]complex64) {

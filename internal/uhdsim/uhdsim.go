@@ -22,7 +22,10 @@ const Header = "/usr/include/uhd/version.hpp"
 //go:embed device
 var device embed.FS
 
-var flags = []string{"-std=c++17", "-O2", "-ftree-vectorize", "-fvect-cost-model=dynamic", "-Wall", "-shared", "-fPIC"}
+var flags = []string{
+	"-std=c++17", "-O2", "-Wall", "-shared", "-fPIC",
+	"-ftree-vectorize", "-fvect-cost-model=dynamic", "-ffinite-math-only", "-fno-signed-zeros", "-fno-trapping-math",
+}
 
 // Build returns the path of the module. Compiling takes ten seconds, so the
 // result is kept in the user's cache folder.

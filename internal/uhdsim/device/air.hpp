@@ -20,6 +20,19 @@ constexpr int64_t TX_FIFO = 1 << 18;      // its 1 MiB of transmit memory
 constexpr int64_t RX_BUFFER = 12'500'000; // the host's 50 MB socket buffer
 constexpr int64_t RING = 1 << 24;         // room for both, and the wait for a burst
 
+// Word is one sample as UHD's sc16 carries it, with I in the upper half.
+using Word = uint32_t;
+
+inline Word pack(int32_t i, int32_t q) { return Word(i) << 16 | (Word(q) & 0xffff); }
+inline int32_t in_phase(Word w) { return int32_t(w) >> 16; }
+inline int32_t quadrature(Word w) { return int32_t(w << 16) >> 16; }
+
+inline float limit(float x, float most)
+{
+    x = x < most ? x : most;
+    return x > -most ? x : -most;
+}
+
 // Air is all zeros at first, and may be shared by two processes. Positions
 // count samples from the air's time zero.
 struct Air {
@@ -31,7 +44,7 @@ struct Air {
     std::atomic<bool> transmitter_open, in_burst;
     std::atomic<double> rate, frequency, gain_db;
     std::atomic<int64_t> burst_start, written;
-    int16_t ring[LANES][2 * RING];
+    Word ring[LANES][RING];
 
     double now(bool real_time)
     {

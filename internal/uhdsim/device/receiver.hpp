@@ -76,14 +76,14 @@ public:
         }
         metadata.has_time_spec = true;
         metadata.time_spec = uhd::time_spec_t::from_ticks(_next, _rate) + _ahead;
-        _wire.resize(_channels.size() * 2 * n);
-        for (size_t lane = 0; lane < _channels.size(); lane++) digitise(lane, &_wire[lane * 2 * n], n);
+        _wire.resize(_channels.size() * n);
+        for (size_t lane = 0; lane < _channels.size(); lane++) digitise(lane, &_wire[lane * n], n);
         // Faults are placed by the signal, however long the wait for it was.
         if (!_air.transmitter_open || (_air.written > 0 && _next >= _air.burst_start)) _heard += n;
         _next += n;
         _cpu += thread_seconds() - began;
         // A real stream converts too, so this is not counted as simulation.
-        for (size_t lane = 0; lane < _channels.size(); lane++) _converter->conv(&_wire[lane * 2 * n], buffers[lane], n);
+        for (size_t lane = 0; lane < _channels.size(); lane++) _converter->conv(&_wire[lane * n], buffers[lane], n);
         return n;
     }
 
@@ -137,33 +137,37 @@ private:
     }
 
     // digitise writes n samples of one lane as they would cross the wire.
-    void digitise(size_t lane, int16_t* wire, int64_t n)
+    void digitise(size_t lane, Word* wire, int64_t n)
     {
         const bool tuned = _air.rate == _rate && std::abs(_air.frequency - _frequency) < 1e3;
         const int64_t on_air = tuned ? _air.written - _next : 0;
-        const float gain = _gain[lane], path = PATH * std::pow(10, _air.gain_db / 20);
-        const int32_t wire_step = _wire_step;
-        for (int64_t done = 0; done < n; done += BLOCK) {
-            const int64_t count = std::min(BLOCK, n - done), signal = std::clamp<int64_t>(on_air - done, 0, count);
-            float sum[2 * BLOCK];
-            std::copy_n(&_noise[_random() % (NOISE_TABLE - 2 * BLOCK)], 2 * count, sum);
-            for (size_t from = 0; from < LANES; from++) {
-                const size_t to = _channels[lane];
-                const std::complex<float> h = std::polar(path * (to == from ? 0.3f : 1.4f), 2.3f * (2 * to + from + 1));
-                const int16_t* x = &_air.ring[from][2 * ((_next + done) % RING)];
-                for (int64_t i = 0; i < 2 * signal; i += 2) {
-                    sum[i] += h.real() * x[i] - h.imag() * x[i + 1];
-                    sum[i + 1] += h.imag() * x[i] + h.real() * x[i + 1];
-                }
-            }
-            const auto quantise = [=](float x) {
-                const int32_t nearest = int32_t(std::clamp(gain * x, -32500.f, 32500.f) + 32768.5f) - 32768;
-                return int16_t((nearest + wire_step / 2) & -wire_step);
-            };
-            for (int64_t i = 0; i < 2 * count; i += 2) { // I is the upper half of a little-endian word
-                wire[2 * done + i] = quantise(sum[i + 1]);
-                wire[2 * done + i + 1] = quantise(sum[i]);
-            }
+        const float path = PATH * std::pow(10, _air.gain_db / 20);
+        const auto channel = [=, to = _channels[lane]](size_t from) {
+            return std::polar(path * (to == from ? 0.3f : 1.4f), 2.3f * (2 * to + from + 1));
+        };
+        const std::complex<float> h0 = channel(0), h1 = channel(1);
+        static const Word silence[BLOCK] = {};
+        for (int64_t done = 0, count; done < n; done += count) {
+            const bool signal = done < on_air;
+            count = std::min(BLOCK, (signal ? std::min(n, on_air) : n) - done);
+            const auto sent = [&](size_t from) { return signal ? &_air.ring[from][(_next + done) % RING] : silence; };
+            mix(wire + done, count, _gain[lane], h0, sent(0), h1, sent(1));
+        }
+    }
+
+    // mix is one loop that the compiler can vectorise, so that the device
+    // leaves a small computer enough time for the receiver under test.
+    void mix(Word* __restrict wire, int64_t n, float gain, std::complex<float> h0, const Word* x0, std::complex<float> h1, const Word* x1)
+    {
+        const float* noise = &_noise[_random() % (NOISE_TABLE - 2 * BLOCK)];
+        const float a = h0.real(), b = h0.imag(), c = h1.real(), d = h1.imag();
+        const auto quantise = [=, step = _wire_step](float x) {
+            const int32_t nearest = int32_t(limit(gain * x, 32500) + 32768.5f) - 32768;
+            return (nearest + step / 2) & -step;
+        };
+        for (int64_t k = 0; k < n; k++) {
+            const float i0 = in_phase(x0[k]), q0 = quadrature(x0[k]), i1 = in_phase(x1[k]), q1 = quadrature(x1[k]);
+            wire[k] = pack(quantise(noise[k] + a * i0 - b * q0 + c * i1 - d * q1), quantise(noise[BLOCK + k] + b * i0 + a * q0 + d * i1 + c * q1));
         }
     }
 
@@ -173,7 +177,7 @@ private:
     const double _rate, _frequency;
     const int32_t _wire_step;
     std::vector<float> _gain, _noise = std::vector<float>(NOISE_TABLE);
-    std::vector<int16_t> _wire;
+    std::vector<Word> _wire;
     std::mt19937 _random;
     uhd::convert::converter::sptr _converter;
     bool _streaming = false, _late = false, _aligned = false;

@@ -97,7 +97,7 @@ private:
         // A new ring is silent already, and touching all of it would take a while.
         for (int64_t at = std::max<int64_t>(_air.written, start - RING), n; _air.written > 0 && at < start; at += n) {
             n = contiguous(at, start - at);
-            for (auto& lane : _air.ring) std::fill_n(&lane[2 * (at % RING)], 2 * n, 0);
+            for (auto& lane : _air.ring) std::fill_n(&lane[at % RING], n, 0);
         }
         _air.burst_start = _air.written = start;
         _air.in_burst = true;
@@ -136,8 +136,8 @@ private:
         for (size_t lane = 0; lane < _channels.size(); lane++) {
             const float scale = _last_lane_broken && lane + 1 == _channels.size() ? 0 : 32767;
             const float* x = static_cast<const float*>(buffers[lane]);
-            int16_t* out = &_air.ring[_channels[lane]][2 * (_air.written % RING)];
-            for (int64_t i = 0; i < 2 * n; i++) out[i] = int16_t(std::clamp(x[i] * scale, -32767.f, 32767.f));
+            Word* out = &_air.ring[_channels[lane]][_air.written % RING];
+            for (int64_t k = 0; k < n; k++) out[k] = pack(limit(x[2 * k] * scale, 32767), limit(x[2 * k + 1] * scale, 32767));
         }
         _air.written += n;
     }
