@@ -52,6 +52,14 @@ func TestShippedLinkDecodesEveryFrame(t *testing.T) {
 	})
 }
 
+func TestTooMuchGainClipsAndSaysSo(t *testing.T) {
+	onBothDevices(t, func(t *testing.T, newBench func(*testing.T) bench) {
+		o := smflow(t.Context(), commandLine("run usrp_link", newBench(t).link("frames=3", "tx_gain=31", "rx_gain=31")...)...)
+		assert.InDelta(t, 1, decode[run](t, o, 0).Results.RX.Peak, 0.01)
+		assert.Contains(t, o.stderr.String(), "lower the gain")
+	})
+}
+
 func TestShippedLinkOnBoardsWithTwoChannels(t *testing.T) {
 	if !uhdsim.Isolated(t) {
 		return

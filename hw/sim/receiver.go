@@ -169,6 +169,16 @@ func (r *receiver) listen(lanes [][]complex64, n int) {
 				dsp.AddScaled(lane[begin-r.next:end-r.next], sent[begin-s.start:end-s.start], path*h)
 			}
 		}
+		clip(dsp.Floats(lane[:n]))
+	}
+}
+
+// clip holds values to full scale, as a converter does.
+func clip(values []float32) {
+	for i, x := range values {
+		if x*x > 1 {
+			values[i] = float32(math.Copysign(1, float64(x)))
+		}
 	}
 }
 

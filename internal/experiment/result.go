@@ -68,6 +68,9 @@ func (s Step) String() string {
 	if s.faults() > 0 {
 		line += fmt.Sprintf(", %d radio fault(s)", s.faults())
 	}
+	if s.TX.Underflows+s.TX.PacketLosses > 0 {
+		line += "; the transmitter's can add errors, so repeat this step"
+	}
 	return line
 }
 
