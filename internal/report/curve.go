@@ -30,6 +30,9 @@ var (
 	}{{24, 0, 2.7}, {4, 0.125, 3.5}, {3, 0.25, 3.7}, {4, 0, 3.5}, {3, 0, 3.7}}
 )
 
+// capReach is wider than any marker, so that a narrow interval still shows.
+const capReach = 5
+
 // curve is a series with only the points that its axes can show, in order.
 type curve struct {
 	Series
@@ -91,9 +94,8 @@ func (c curve) Plot(canvas draw.Canvas, plt *plot.Plot) {
 			thin := draw.LineStyle{Color: c.line.Color, Width: 0.6}
 			canvas.StrokeLine2(thin, x, toY(max(p.Low, plt.Y.Min)), x, toY(p.High))
 			for _, end := range []float64{p.Low, p.High} {
-				// A cap inside the marker would only blur it.
-				if end >= plt.Y.Min && math.Abs(float64(toY(end)-toY(p.Y))) > 2.5 {
-					canvas.StrokeLine2(thin, x-2.5, toY(end), x+2.5, toY(end))
+				if end >= plt.Y.Min {
+					canvas.StrokeLine2(thin, x-capReach, toY(end), x+capReach, toY(end))
 				}
 			}
 		}

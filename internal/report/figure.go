@@ -19,7 +19,7 @@ import (
 	"gonum.org/v1/plot/vg/vgsvg"
 )
 
-// Point is a value with its interval. Low and High are zero where there is no
+// Point is a value with its 95 % interval. Low and High are zero where there is no
 // interval. A Y of zero with a positive High is drawn as an upper bound.
 type Point struct{ X, Y, Low, High float64 }
 

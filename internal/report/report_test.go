@@ -29,7 +29,7 @@ func TestSVGKeepsTextAsText(t *testing.T) {
 		Texts []string `xml:"g>g>text"`
 	}
 	require.NoError(t, xml.Unmarshal(svg, &parsed))
-	assert.Subset(t, parsed.Texts, []string{"<script>& </script>", boundName, "asymptote", "–6"})
+	assert.Subset(t, parsed.Texts, []string{"<script>& </script>", boundName, intervalName, "asymptote", "–6"})
 	assert.NotContains(t, parsed.Texts, "–7", "theory must not stretch the axis")
 }
 
