@@ -52,7 +52,12 @@ command resumes a sweep that was stopped or killed.`,
   smflow sweep loopback --over snr_db=15,21,27 --min-errors 1000 --max-symbols 1e7
   smflow sweep symbols --set nr=4 --over snr_db=20:5:60 --importance
   smflow sweep symbols --over snr_db=30:3:45 --max-symbols 1e11 --slurm --slurm-partition short -o ser.json`,
-		Args: oneFlow,
+		Args: func(cmd *cobra.Command, args []string) error {
+			if len(args) > 1 && strings.Contains(args[1], "=") {
+				return fmt.Errorf("unexpected %q; put --over or --set before it", args[1])
+			}
+			return oneFlow(cmd, args)
+		},
 		RunE: func(cmd *cobra.Command, args []string) error { return asUsage(c.run(cmd, args[0])) },
 	}
 	flags := cmd.Flags()
@@ -99,6 +104,11 @@ func (c *sweepCommand) run(cmd *cobra.Command, name string) error {
 	}
 	if err := c.checkFiles(plan.Files(), options.Checkpoint); err != nil {
 		return usageError{err}
+	}
+	if i := slices.IndexFunc(c.files, isFigure); i >= 0 {
+		if err := plan.CheckFigure(); err != nil {
+			return usagef("cannot draw %s; write .json and use smflow plot: %w", c.files[i], err)
+		}
 	}
 	if c.slurm.on {
 		return c.runOnSlurm(cmd, name, plan)

@@ -25,6 +25,9 @@ func (o *sweepOutputs) bind(cmd *cobra.Command) {
 	cmd.Flags().BoolVar(&o.json, "json", false, "print JSON in place of the table")
 }
 
+// otherFormats promise something that JSON under their name would not be.
+var otherFormats = strings.Fields(".eps .gif .h5 .html .jpeg .jpg .mat .npy .npz .ps .tex .tif .tiff .tsv .xls .xlsx .yaml .yml")
+
 // checkFiles refuses outputs that cannot be written, or would destroy an input
 // or each other.
 func (o *sweepOutputs) checkFiles(inputs []string, checkpoint string) error {
@@ -39,6 +42,8 @@ func (o *sweepOutputs) checkFiles(inputs []string, checkpoint string) error {
 			return errors.New("-o takes a file's name; results are printed anyway, and --json prints them as JSON")
 		case strings.EqualFold(filepath.Ext(path), ".toml"):
 			return fmt.Errorf("%s is named as a flowgraph is, and might overwrite one; end the name in .json", path)
+		case slices.Contains(otherFormats, strings.ToLower(filepath.Ext(path))):
+			return fmt.Errorf("%s: smflow cannot write that format; end the name in .json, .csv, .svg, .pdf or .png", path)
 		case slices.ContainsFunc(inputs, same):
 			return fmt.Errorf("%s would overwrite a file that this command uses; choose another name", path)
 		case slices.ContainsFunc(outputs[:i], same):
@@ -49,6 +54,11 @@ func (o *sweepOutputs) checkFiles(inputs []string, checkpoint string) error {
 		}
 	}
 	return nil
+}
+
+func isFigure(path string) bool {
+	_, err := report.FormatOf(path)
+	return err == nil
 }
 
 func sameOutput(a, b string) bool {

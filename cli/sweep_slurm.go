@@ -63,6 +63,10 @@ type slurmSweep struct {
 }
 
 func (c *sweepCommand) runOnSlurm(cmd *cobra.Command, name string, plan *sweep.Plan) error {
+	if busy := plan.BusyShards(c.slurm.tasks); busy < c.slurm.tasks {
+		c.slurm.tasks = busy
+		printNote(cmd.ErrOrStderr(), "", "each point gets one task; tasks can share a point only if it stops on --min-errors or --max-symbols alone")
+	}
 	s := slurmSweep{plan: plan, tasks: c.slurm.tasks, log: cmd.ErrOrStderr()}
 	var err error
 	if s.Array, err = c.array(name, plan); err != nil {

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"runtime"
+	"slices"
 	"time"
 )
 
@@ -41,6 +42,8 @@ type point struct {
 	ahead   int64             // the length of all that are started but not added
 	share   float64           // course.progress, which is dear to work out
 
+	elsewhere elsewhere
+
 	clocked time.Time // when Seconds was last brought up to date
 	busy    time.Duration
 	timed   int64 // the symbols that took busy
@@ -66,14 +69,16 @@ type engine struct {
 	remarks  chan remark
 	noted    map[remark]bool
 	notes    int
-	saveDue  time.Time
+	waiting  []*point // those that may yet start a batch
+
+	began, saveDue, lookDue, reportDue time.Time
 }
 
 // Run works until every point has stopped. If it fails or is interrupted, it
 // returns the counts so far beside the error. A checkpoint that cannot be used
 // gives a [Refusal].
 func (p *Plan) Run(ctx context.Context, options Options) (*Result, error) {
-	e := &engine{Options: options, plan: p, outcomes: make(chan outcome), remarks: make(chan remark), noted: map[remark]bool{}}
+	e := &engine{Options: options, plan: p, outcomes: make(chan outcome), remarks: make(chan remark), noted: map[remark]bool{}, began: time.Now()}
 	e.Shard, e.Workers = cmp.Or(e.Shard, whole), cmp.Or(e.Workers, runtime.GOMAXPROCS(0))
 	if p.alone != "" {
 		if e.Shard.Count > 1 {
@@ -103,6 +108,8 @@ func (p *Plan) Run(ctx context.Context, options Options) (*Result, error) {
 		pt.next, pt.share = pt.Next, pt.progress(pt.tally)
 		e.points = append(e.points, pt)
 	}
+	e.waiting = slices.Clone(e.points)
+	e.look()
 	err = e.work(ctx, cancel)
 	if err == nil && !e.state.complete() {
 		err = ErrInterrupted
@@ -143,6 +150,7 @@ func (e *engine) work(ctx context.Context, cancel func()) (failure error) {
 			for _, pt := range e.points {
 				pt.clock()
 			}
+			e.look()
 			e.report()
 			if time.Now().After(e.saveDue) {
 				fail(e.save())
@@ -155,12 +163,16 @@ func (e *engine) work(ctx context.Context, cancel func()) (failure error) {
 // curve sharpens together. Batches that will probably be needed go first.
 func (e *engine) start() bool {
 	var best *point
-	for _, pt := range e.points {
+	e.waiting = slices.DeleteFunc(e.waiting, func(pt *point) bool { return pt.Stopped != "" })
+	for _, pt := range e.waiting {
 		if !pt.open() || pt.running+len(pt.early) >= 4*e.Workers {
 			continue
 		}
 		if best == nil || pt.wanted() && !best.wanted() || pt.wanted() == best.wanted() && pt.next < best.next {
 			best = pt
+		}
+		if best.next == 0 { // none can beat it
+			break
 		}
 	}
 	if best == nil {
@@ -220,11 +232,12 @@ func (e *engine) accept(o outcome) error {
 		delete(pt.early, pt.Next)
 		pt.ahead -= pt.length(pt.Next)
 		pt.add(pt.tally, results)
+		pt.stopIfEnough()
 	}
 	if pt.ctx.Err() != nil && pt.expired() && (pt.running == 0 || pt.Stopped != "") {
 		pt.Stopped = ByTime
 	}
-	if pt.share = pt.progress(pt.tally); pt.Stopped != "" {
+	if pt.share = max(pt.progress(pt.tally), pt.jointProgress()); pt.Stopped != "" {
 		pt.cancel()
 		pt.early = nil
 	}

@@ -87,6 +87,16 @@ func TestStopRules(t *testing.T) {
 		assert.NotContains(t, ber(r, 0).rates(), "symbol", "no symbols is not no errors")
 		assert.Equal(t, 1.0, ber(r, 0).rates()[frameLoss].Rate)
 	})
+	t.Run("no frame is ever found", func(t *testing.T) {
+		s := study(t, tossFlow, Rules{MinErrors: 1, MaxSymbols: 1e8}, "set ber.deaf=true")
+		r := run(t, s, Options{})
+		assert.Equal(t, ByLoss, r.Points[0].Stopped)
+		assert.InDelta(t, 1200, ber(r, 0).FramesLost, 200)
+		assert.Contains(t, r.String(), "only the frames that were found")
+		merged, err := Merge(runShards(t, s, 2))
+		require.NoError(t, err)
+		assert.Equal(t, jsonOf(t, r), jsonOf(t, merged))
+	})
 	t.Run("a length of its own", func(t *testing.T) {
 		r := run(t, study(t, tossFlow, Rules{MaxSymbols: 1e6}, "ber.fixed=3000,16384,70000,5000000"), Options{})
 		for i, want := range []int64{334 * 3000, 62 * 16384, 15 * 70000, 5e6} {
@@ -94,8 +104,10 @@ func TestStopRules(t *testing.T) {
 		}
 	})
 	t.Run("a live source without end", func(t *testing.T) {
-		for _, rules := range []Rules{{MinErrors: 3, MaxSymbols: 1e15}, {MaxSymbols: 200}, {MaxSeconds: 0.05}} {
-			assert.Positive(t, ber(run(t, study(t, tossFlow, rules, "set ber.live=true"), Options{}), 0).Symbols)
+		for reason, rules := range map[Reason]Rules{
+			ByErrors: {MinErrors: 3, MaxSymbols: 1e15}, BySymbols: {MaxSymbols: 200}, ByTime: {MaxSeconds: 0.05},
+		} {
+			assert.Equal(t, reason, run(t, study(t, tossFlow, rules, "set ber.live=true"), Options{}).Points[0].Stopped)
 		}
 	})
 }

@@ -44,6 +44,9 @@ func (p Plot) Figure() (report.Figure, error) {
 	}
 	var curves []drawn
 	for i, r := range p.Results {
+		if r.lostFrames() {
+			p.note(p.Labels[i] + " lost frames, and its rates cover only those that were found")
+		}
 		for _, c := range r.curves(x) {
 			fixed := sharedVars(c.points, []string{x})
 			maps.DeleteFunc(fixed, func(name string, _ Value) bool { return c.vars[name] == "" && r.Vars[name] == "" })

@@ -83,6 +83,7 @@ const tossFlow = "version = 1\nconnect = []\n[blocks.ber]\ntype = \"toss\"\n"
 type tosses struct {
 	Symbols int64 `json:"symbols"`
 	Errors  int64 `json:"symbol_errors"`
+	Lost    int64 `json:"frames_lost"`
 }
 
 func (t tosses) String() string { return fmt.Sprint(t.Errors, t.Symbols) }
@@ -91,6 +92,7 @@ func (t tosses) String() string { return fmt.Sprint(t.Errors, t.Symbols) }
 type tossCounter struct {
 	Fixed  int64  `param:"fixed" help:"symbols in each run, whatever the trial asks"`
 	Live   bool   `param:"live" help:"go on for ever, as a radio does"`
+	Deaf   bool   `param:"deaf" help:"lose every frame, of 1024 symbols"`
 	FailAt int64  `param:"fail_at" default:"-1" help:"the trial that fails"`
 	File   string `param:"file" help:"a file that it claims to write"`
 	Result graph.Result[tosses]
@@ -119,17 +121,21 @@ func (b *tossCounter) Run(ctx context.Context) error {
 		return errors.New("the coin rolled away")
 	}
 	n := b.trial.Length
+	if b.Deaf {
+		b.Result.Set(tosses{Lost: n / 1024})
+		return nil
+	}
 	if b.Fixed > 0 {
 		n = b.Fixed
 	}
 	for ; b.Live && ctx.Err() == nil; time.Sleep(time.Millisecond) {
 		n += 64
-		b.Result.Set(tosses{n, n / 64})
+		b.Result.Set(tosses{Symbols: n, Errors: n / 64})
 	}
 	if b.File != "" {
 		time.Sleep(2 * time.Millisecond)
 	}
-	b.Result.Set(tosses{n, n / 64})
+	b.Result.Set(tosses{Symbols: n, Errors: n / 64})
 	return nil
 }
 

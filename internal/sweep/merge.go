@@ -67,13 +67,10 @@ func Merge(paths []string) (*Result, error) {
 	merged.Shard, merged.Tallies = whole, make([]tally, len(merged.Tallies))
 	for i := range merged.Tallies {
 		t, course := &merged.Tallies[i], merged.course(i)
-		batches := map[int64]Results{}
+		batches := loggedBatches(shards, i)
 		for _, shard := range shards {
 			if part := shard.course(i); !part.split() && part.runs() {
 				*t = shard.Tallies[i]
-			}
-			for _, b := range shard.Tallies[i].Log {
-				batches[b.Number] = b.Results
 			}
 		}
 		if t.Stopped == "" {
@@ -89,6 +86,16 @@ func Merge(paths []string) (*Result, error) {
 		}
 	}
 	return merged.result(), nil
+}
+
+func loggedBatches(shards []*checkpoint, point int) map[int64]Results {
+	batches := map[int64]Results{}
+	for _, shard := range shards {
+		for _, b := range shard.Tallies[point].Log {
+			batches[b.Number] = b.Results
+		}
+	}
+	return batches
 }
 
 // readShards returns one finished shard for each part, in order.

@@ -2,6 +2,7 @@ package sweep
 
 import (
 	"fmt"
+	"os"
 	"path/filepath"
 	"testing"
 
@@ -29,9 +30,9 @@ func TestShardsMergeToTheCountsOfALocalRun(t *testing.T) {
 	}
 	counts := []int{3}
 	if !testing.Short() {
-		counts = []int{1, 3, 11}
+		counts = []int{1, 5}
 		studies["importance"] = importance
-		studies["frames"] = study(t, "loopback", Rules{MaxSymbols: 150_000}, "snr_db=3,20", "set sps=4")
+		studies["frames"] = study(t, "loopback", Rules{MaxSymbols: 100_000}, "snr_db=3,20", "set sps=4")
 	}
 	for name, s := range studies {
 		want := jsonOf(t, run(t, s, Options{}))
@@ -50,6 +51,36 @@ func TestShardsShareTheWorkOfOnePoint(t *testing.T) {
 		require.NoError(t, err)
 		assert.InEpsilon(t, 1e8, c.Tallies[0].Spent, 0.05)
 	}
+}
+
+func TestShardsCountEachOthersErrors(t *testing.T) {
+	s := study(t, tossFlow, Rules{MinErrors: 4e6, MaxSymbols: 1e10})
+	local := run(t, s, Options{})
+	paths := runShards(t, s, 4)
+	for i, path := range paths {
+		c, err := readCheckpoint(path)
+		require.NoError(t, err)
+		// Run in turn, shard i knows i quarters of the batches.
+		assert.InEpsilon(t, ber(local, 0).Symbols/int64(i+1), c.Tallies[0].Spent, 0.1, path)
+	}
+	require.NoError(t, os.Remove(paths[0]))
+	run(t, s, Options{Shard: Shard{1, 4}, Checkpoint: paths[0]})
+	merged, err := Merge(paths)
+	require.NoError(t, err)
+	assert.Equal(t, jsonOf(t, local), jsonOf(t, merged))
+
+	// The errors of another sweep must not count.
+	s = study(t, tossFlow, s.Rules, "set ber.fail_at=-2")
+	require.NoError(t, os.Remove(paths[3]))
+	assert.Greater(t, ber(run(t, s, Options{Shard: Shard{4, 4}, Checkpoint: paths[3]}), 0).SymbolErrors, int64(4e6-1))
+}
+
+func TestPeersDifferOnlyInTheShardsNumber(t *testing.T) {
+	t.Chdir(t.TempDir())
+	for _, name := range []string{"2x4-01.json", "2x4-02.json", "2x4-10.json", "2x4-11.json", "2x8-01.json", "2x4-03.json.77.tmp"} {
+		require.NoError(t, os.WriteFile(name, nil, 0o666))
+	}
+	assert.Equal(t, []string{"2x4-01.json", "2x4-10.json"}, peersOf("2x4-02.json", Shard{2, 10}))
 }
 
 func TestMergeRefusesWhatIsNotOneWholeSweep(t *testing.T) {

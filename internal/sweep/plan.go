@@ -42,7 +42,9 @@ type Plan struct {
 	study  Study
 	blank  checkpoint
 	trials []trial
-	alone  string // why batches cannot run side by side
+	// counters names those of each point.
+	counters [][]string
+	alone    string // why batches cannot run side by side
 	// ownLength is a setting that a sweep probably overrides.
 	ownLength string
 	inputs    map[string]string
@@ -158,6 +160,7 @@ func (p *Plan) addPoint(i int, digest io.Writer) error {
 			return fmt.Errorf("--importance: %w", err)
 		}
 	}
+	p.counters = append(p.counters, counters)
 	p.trials = append(p.trials, run)
 	p.blank.Sweep.Points = append(p.blank.Sweep.Points, point)
 	p.blank.Once = append(p.blank.Once, !needs.Trials)
@@ -223,6 +226,31 @@ func (p *Plan) CheckShards() error {
 		return nil
 	}
 	return errors.New("this sweep cannot be split: its batches must run one at a time, since " + p.alone)
+}
+
+// CheckFigure refuses a plan whose result could not be drawn as one figure.
+func (p *Plan) CheckFigure() error {
+	r := p.blank.Sweep
+	r.Points = slices.Clone(r.Points)
+	for i, counters := range p.counters {
+		r.Points[i].Results = Results{}
+		for _, name := range counters {
+			r.Points[i].Results[name] = Counts{}
+		}
+	}
+	_, err := Plot{Results: []*Result{&r}, Labels: []string{r.Flowgraph.Name}, Theory: NoTheory}.Figure()
+	return err
+}
+
+// BusyShards returns how many of that many shards have work to do.
+func (p *Plan) BusyShards(count int) int {
+	c := p.fresh(Shard{1, count})
+	for i := range c.Once {
+		if c.course(i).split() {
+			return count
+		}
+	}
+	return min(count, len(c.Once))
 }
 
 // ID is a short name that differs between sweeps that cannot share a checkpoint.

@@ -50,9 +50,12 @@ func (e *engine) note(text string) {
 }
 
 func (e *engine) report() {
-	if e.Progress == nil {
+	began := time.Now()
+	if e.Progress == nil || began.Before(e.reportDue) {
 		return
 	}
+	// A table of thousands of points must not starve the workers.
+	defer func() { e.reportDue = began.Add(10 * time.Since(began)) }()
 	progress := Progress{Result: e.state.result(), Symbols: e.symbols}
 	var busy, timed float64
 	for _, pt := range e.points {

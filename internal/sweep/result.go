@@ -114,6 +114,17 @@ func (r *Result) counters() []string {
 	return slices.Sorted(maps.Keys(names))
 }
 
+func (r *Result) lostFrames() bool {
+	for _, p := range r.Points {
+		for _, c := range p.Results {
+			if c.FramesLost > 0 {
+				return true
+			}
+		}
+	}
+	return false
+}
+
 // Begun reports whether any batch has been counted.
 func (r *Result) Begun() bool { return len(r.counters()) > 0 }
 

@@ -26,6 +26,7 @@ const (
 	ByWidth   Reason = "width"
 	BySymbols Reason = "symbols"
 	ByTime    Reason = "time"
+	ByLoss    Reason = "lost"  // no frame was found, so there are no errors to wait for
 	ByInput   Reason = "input" // nothing in the flowgraph is random, so it ran once
 )
 
@@ -69,6 +70,19 @@ func (r Rules) budget() int64 {
 }
 
 func (r Rules) maxTime() time.Duration { return time.Duration(r.MaxSeconds * float64(time.Second)) }
+
+// hopelessFrames is how many frames must be lost, and none found, to give up.
+const hopelessFrames = 1000
+
+// hopeless reports whether a point would wait for errors in vain.
+func (r Rules) hopeless(results Results) bool {
+	for _, c := range results {
+		if c.FramesFound > 0 || c.FramesLost < hopelessFrames {
+			return false
+		}
+	}
+	return len(results) > 0 && (r.MinErrors > 0 || r.RelWidth > 0)
+}
 
 // precision returns how far the counts have come towards the rule on errors or
 // on width, whichever is nearer: at 1 it is met.

@@ -88,6 +88,9 @@ func (r *Result) String() string {
 		return string(r.Points[i].Stopped)
 	})
 	lines = append(lines, "", `Intervals are 95 %; "<" is the upper bound of a rate without errors.`)
+	if r.lostFrames() {
+		lines = append(lines, "Error rates cover only the frames that were found.")
+	}
 	return strings.Join(append(lines, r.FitLines(Detectable)...), "\n") + "\n"
 }
 

@@ -103,12 +103,14 @@ func (c course) add(t *tally, results Results) {
 	t.Next = c.after(t.Next)
 
 	switch progress, reason := c.rules.precision(t.Results); {
-	case c.once:
-		t.Stopped = ByInput
 	case progress >= 1:
 		t.Stopped = reason
+	case c.once && t.Spent < c.rules.budget():
+		t.Stopped = ByInput
 	case t.Spent >= c.rules.budget() || t.Next >= t.End:
 		t.Stopped = BySymbols
+	case !c.split() && c.rules.hopeless(t.Results): // another shard may have found a frame
+		t.Stopped = ByLoss
 	}
 }
 
