@@ -114,7 +114,7 @@ func (c *sweepCommand) run(cmd *cobra.Command, name string) error {
 		return c.runOnSlurm(cmd, name, plan)
 	}
 
-	display := newSweepDisplay(cmd.ErrOrStderr(), options.Shard)
+	display := newSweepDisplay(cmd.Context(), cmd.ErrOrStderr(), options.Shard)
 	options.Progress, options.Note = display.update, display.note
 	result, err := plan.Run(cmd.Context(), options)
 	display.finish(result)

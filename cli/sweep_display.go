@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"context"
 	"fmt"
 	"io"
 	"os"
@@ -21,6 +22,7 @@ const (
 // sweepDisplay shows progress: a live table on a terminal, and plain lines
 // anywhere else.
 type sweepDisplay struct {
+	ctx      context.Context
 	w        io.Writer
 	terminal *os.File // nil for plain lines
 	partial  bool     // a shard's rates are not the sweep's
@@ -30,8 +32,8 @@ type sweepDisplay struct {
 	logged       map[int]bool
 }
 
-func newSweepDisplay(w io.Writer, shard sweep.Shard) *sweepDisplay {
-	d := &sweepDisplay{w: w, partial: shard.Count > 1, began: time.Now(), shown: time.Now(), logged: map[int]bool{}}
+func newSweepDisplay(ctx context.Context, w io.Writer, shard sweep.Shard) *sweepDisplay {
+	d := &sweepDisplay{ctx: ctx, w: w, partial: shard.Count > 1, began: time.Now(), shown: time.Now(), logged: map[int]bool{}}
 	if file, ok := w.(*os.File); ok && term.IsTerminal(int(file.Fd())) && os.Getenv("TERM") != "dumb" {
 		d.terminal = file
 	}
@@ -85,7 +87,9 @@ func (d *sweepDisplay) summary(p sweep.Progress) string {
 		}
 	}
 	elapsed, left := time.Since(d.began), "time left unknown"
-	if p.Left >= 0 {
+	if p.Left > 10*time.Minute {
+		left = "about " + strings.TrimSuffix(p.Left.Round(time.Minute).String(), "0s") + " left"
+	} else if p.Left >= 0 {
 		left = "about " + max(time.Second, p.Left.Round(time.Second)).String() + " left"
 	}
 	return fmt.Sprintf("%d of %d points, %.3g Msym/s, %s gone, %s",
@@ -99,7 +103,7 @@ func (d *sweepDisplay) draw(p sweep.Progress) {
 	}
 	// Lines that scrolled away or wrapped could not be redrawn.
 	room := max(1, height-4)
-	lines := p.Result.Table(pointsToShow(p.Shares, room), func(i int) string {
+	lines := p.Result.Table(pointsToShow(p.Shares, room), width-1, func(i int) string {
 		if reason := p.Result.Points[i].Stopped; reason != "" {
 			return string(reason)
 		}
@@ -138,17 +142,19 @@ func pointsToShow(shares []float64, room int) []int {
 }
 
 // replace overwrites the lines last shown, in one write so as not to flicker.
-// The cursor rests at their top, so that the place is not lost when something
-// else, such as the answer to Ctrl-C, is printed.
+// After Ctrl-C they stay, since its answer has moved the cursor.
 func (d *sweepDisplay) replace(lines []string) {
 	const eraseLine, eraseBelow = "\x1b[K", "\x1b[J"
-	if d.onScreen+len(lines) == 0 {
+	if d.onScreen+len(lines) == 0 || d.ctx.Err() != nil {
 		return
 	}
-	text := "\r" + eraseBelow
-	if len(lines) > 0 {
-		text = fmt.Sprintf("\r%s%s\x1b[%dA\r", strings.Join(lines, eraseLine+"\n"), eraseBelow, len(lines)-1)
+	var text strings.Builder
+	if d.onScreen > 0 {
+		fmt.Fprintf(&text, "\x1b[%dA\r", d.onScreen)
+	}
+	for _, line := range lines {
+		text.WriteString(line + eraseLine + "\n")
 	}
 	d.onScreen = len(lines)
-	fmt.Fprint(d.w, text)
+	fmt.Fprint(d.w, text.String()+eraseBelow)
 }

@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"runtime"
-	"slices"
 	"time"
 )
 
@@ -69,7 +68,6 @@ type engine struct {
 	remarks  chan remark
 	noted    map[remark]bool
 	notes    int
-	waiting  []*point // those that may yet start a batch
 
 	began, saveDue, lookDue, reportDue time.Time
 }
@@ -108,7 +106,6 @@ func (p *Plan) Run(ctx context.Context, options Options) (*Result, error) {
 		pt.next, pt.share = pt.Next, pt.progress(pt.tally)
 		e.points = append(e.points, pt)
 	}
-	e.waiting = slices.Clone(e.points)
 	e.look()
 	err = e.work(ctx, cancel)
 	if err == nil && !e.state.complete() {
@@ -163,8 +160,7 @@ func (e *engine) work(ctx context.Context, cancel func()) (failure error) {
 // curve sharpens together. Batches that will probably be needed go first.
 func (e *engine) start() bool {
 	var best *point
-	e.waiting = slices.DeleteFunc(e.waiting, func(pt *point) bool { return pt.Stopped != "" })
-	for _, pt := range e.waiting {
+	for _, pt := range e.points {
 		if !pt.open() || pt.running+len(pt.early) >= 4*e.Workers {
 			continue
 		}
@@ -193,7 +189,7 @@ func (e *engine) start() bool {
 
 func (pt *point) open() bool {
 	// A point that is out of time with nothing to show was cut off by a restart.
-	return pt.runs() && pt.Stopped == "" && pt.next < pt.End && (!pt.expired() || pt.next == 0)
+	return pt.Stopped == "" && pt.runs() && pt.next < pt.End && (!pt.expired() || pt.next == 0)
 }
 
 // wanted guesses whether the batches under way will leave the point unfinished.
@@ -237,7 +233,7 @@ func (e *engine) accept(o outcome) error {
 	if pt.ctx.Err() != nil && pt.expired() && (pt.running == 0 || pt.Stopped != "") {
 		pt.Stopped = ByTime
 	}
-	if pt.share = max(pt.progress(pt.tally), pt.jointProgress()); pt.Stopped != "" {
+	if pt.share = pt.progress(pt.tally); pt.Stopped != "" {
 		pt.cancel()
 		pt.early = nil
 	}

@@ -83,17 +83,12 @@ func (pt *point) stopIfEnough() {
 	for ; len(others.later) > 0 && others.later[0].Number < pt.Next; others.later = others.later[1:] {
 		others.before = others.before.plus(others.later[0].Results)
 	}
-	if pt.Stopped == "" && pt.jointProgress() == 1 {
+	if pt.Stopped != "" || others.before == nil {
+		return
+	}
+	progress, _ := pt.rules.precision(pt.Results.plus(others.before))
+	if pt.Joint = min(1, progress); progress >= 1 {
 		pt.Stopped = ByErrors
 		pt.cancel()
 	}
-}
-
-// jointProgress is the share of the errors that this shard and the others have together.
-func (pt *point) jointProgress() float64 {
-	if pt.elsewhere.before == nil {
-		return 0
-	}
-	progress, _ := pt.rules.precision(pt.Results.plus(pt.elsewhere.before))
-	return min(1, progress)
 }

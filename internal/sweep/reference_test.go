@@ -79,7 +79,9 @@ func TestIntervalsCoverTheTruthWhenFadesAreLong(t *testing.T) {
 	if testing.Short() {
 		t.Skip("a long simulation")
 	}
-	for name, rules := range map[string]Rules{"a budget": {MaxSymbols: 1e5}, "few errors": {MinErrors: 300, MaxSymbols: 1e6}} {
+	for name, rules := range map[string]Rules{
+		"a budget": {MaxSymbols: 1e5}, "few errors": {MinErrors: 300, MaxSymbols: 1e6}, "width": {RelWidth: 0.4, MaxSymbols: 1e6},
+	} {
 		result := run(t, study(t, "symbols", rules, "seed=1:"+strconv.Itoa(seeds), "set snr_db=27", "set channel.coherence=500"), Options{})
 		covered := 0.0
 		for i := range result.Points {

@@ -3,6 +3,7 @@ package sweep
 import (
 	"fmt"
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 	"unicode"
@@ -12,8 +13,25 @@ import (
 )
 
 // Table lays out the listed points for people: a header, then a line for each
-// counter. status fills the last column.
-func (r *Result) Table(points []int, status func(point int) string) []string {
+// counter. status fills the last column. Columns that matter least are left out
+// while the lines are longer than width.
+func (r *Result) Table(points []int, width int, status func(point int) string) []string {
+	rows := r.cells(points, status)
+	lines := align(rows)
+	trials, _ := r.units()
+	for _, heading := range []string{"BER", trials, "frames lost"} {
+		tooLong := slices.ContainsFunc(lines, func(line string) bool { return utf8.RuneCountInString(line) > width })
+		if i := len(r.Over) + slices.Index(rows[0][len(r.Over):], heading); tooLong && i >= len(r.Over) {
+			for n := range rows {
+				rows[n] = slices.Delete(rows[n], i, i+1)
+			}
+			lines = align(rows)
+		}
+	}
+	return lines
+}
+
+func (r *Result) cells(points []int, status func(point int) string) [][]string {
 	counters := r.counters()
 	var framed, hidden bool
 	for _, p := range r.Points {
@@ -65,7 +83,7 @@ func (r *Result) Table(points []int, status func(point int) string) []string {
 			rows = append(rows, append(row, status(i)))
 		}
 	}
-	return align(rows)
+	return rows
 }
 
 func (r *Result) units() (trials, errors string) {
@@ -81,7 +99,7 @@ func (r *Result) String() string {
 	for i := range points {
 		points[i] = i
 	}
-	lines := r.Table(points, func(i int) string {
+	lines := r.Table(points, math.MaxInt, func(i int) string {
 		if r.Points[i].Stopped == "" {
 			return "unfinished"
 		}

@@ -22,6 +22,8 @@ type tally struct {
 	Results Results `json:"results"`
 	Stopped Reason  `json:"stopped"`
 	Log     []batch `json:"log,omitempty"` // kept by a shard, for the merge
+	// Joint is the share of the errors that a shard has together with the others.
+	Joint float64 `json:"joint,omitempty"`
 }
 
 // Shard is part Index, counted from 1, of Count parts of a sweep.
@@ -127,5 +129,5 @@ func (c course) progress(t *tally) float64 {
 	if c.split() && t.Next <= probeBatches+int64(c.shard.Count) {
 		bySchedule = 0 // the batches so far were the small ones
 	}
-	return min(1, max(progress, bySchedule, float64(t.Spent)/float64(c.rules.budget())))
+	return min(1, max(progress, t.Joint, bySchedule, float64(t.Spent)/float64(c.rules.budget())))
 }

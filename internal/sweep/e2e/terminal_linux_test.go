@@ -35,28 +35,27 @@ func openTerminal(t *testing.T, size unix.Winsize) (screen, terminal *os.File) {
 
 func TestATerminalGetsALiveTableThatFitsIt(t *testing.T) {
 	enter(t)
-	size := unix.Winsize{Row: 8, Col: 78}
+	size := unix.Winsize{Row: 8, Col: 76}
 	screen, terminal := openTerminal(t, size)
 	write(t, "hold-1", "")
-	cmd := process(t, "sweep gated.toml --over snr_db=10:20 --max-symbols 1e4")
+	cmd := process(t, "sweep gated.toml --over snr_db=10:20 --over detector=ed-ml-exact --over first_level=1 --max-symbols 1e4")
 	var results strings.Builder
 	cmd.Stdout, cmd.Stderr, cmd.Env = &results, terminal, append(cmd.Env, "TERM=xterm")
 	require.NoError(t, cmd.Start())
 	require.NoError(t, terminal.Close())
 
-	// A drawing ends by moving the cursor up to its first line, with ESC [ N A.
+	// A drawing ends by erasing what is below it, with ESC [ J.
 	drawings, drawing := bufio.NewReader(screen), ""
 	for !strings.Contains(drawing, " left\x1b") {
 		var err error
-		drawing, err = drawings.ReadString('A')
+		drawing, err = drawings.ReadString('J')
 		require.NoError(t, err)
 	}
 	require.NoError(t, os.Remove("hold-1"))
-	lines := strings.Split(regexp.MustCompile("\r|\x1b\\[\\d*[A-Z]").ReplaceAllString(drawing, ""), "\n")
-	assert.Regexp(t, `^snr_db +symbols +errors +SER`, lines[0])
-	assert.Regexp(t, `^10 +8192 .* 81%$`, lines[1])
+	lines := strings.Split(strings.TrimSpace(regexp.MustCompile("\r|\x1b\\[\\d*[A-Z]").ReplaceAllString(drawing, "")), "\n")
+	assert.Regexp(t, `^snr_db .* symbols +errors +SER +stop$`, lines[0], "BER makes room")
+	assert.Regexp(t, `^10 .* 8192 .* 81%$`, lines[1])
 	assert.Regexp(t, `^\[[#.]+\] 0 of 11 points, .* about \w+ left$`, lines[len(lines)-1])
-	assert.True(t, strings.HasSuffix(drawing, fmt.Sprintf("\x1b[%dA", len(lines)-1)))
 	assert.Less(t, len(lines), int(size.Row))
 	for _, line := range lines {
 		assert.Less(t, utf8.RuneCountInString(line), int(size.Col))
@@ -64,6 +63,6 @@ func TestATerminalGetsALiveTableThatFitsIt(t *testing.T) {
 
 	rest, _ := io.ReadAll(drawings) // a closed terminal ends with an error
 	require.NoError(t, cmd.Wait())
-	assert.True(t, strings.HasSuffix(string(rest), "\r\x1b[J"), "the live table is erased")
+	assert.True(t, strings.HasSuffix(string(rest), fmt.Sprintf("\x1b[%dA\r\x1b[J", len(lines))), "the live table is erased")
 	assert.Equal(t, 11, strings.Count(results.String(), " 10000 "))
 }
