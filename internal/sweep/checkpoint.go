@@ -17,6 +17,7 @@ type checkpoint struct {
 	Shard   Shard   `json:"shard"`
 	Sweep   Result  `json:"sweep"` // without counts
 	Once    []bool  `json:"once"`
+	Devices bool    `json:"devices,omitempty"`
 	Tallies []tally `json:"tallies"`
 
 	resumed bool
@@ -26,7 +27,11 @@ type checkpoint struct {
 var ErrForeign = errors.New("is of a different sweep")
 
 func (c *checkpoint) course(point int) course {
-	return course{rules: c.Sweep.Stop, once: c.Once[point], shard: c.Shard, point: point}
+	series := stages
+	if c.Devices {
+		series = deviceStages
+	}
+	return course{schedule: series, rules: c.Sweep.Stop, once: c.Once[point], shard: c.Shard, point: point}
 }
 
 func (c *checkpoint) complete() bool {

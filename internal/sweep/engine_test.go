@@ -154,12 +154,20 @@ func TestBatchesDoNotFightOverAFile(t *testing.T) {
 	assert.ErrorContains(t, err, "cannot be split")
 }
 
+func TestADeviceIsOpenedSeldomAndOnceAtATime(t *testing.T) {
+	mostTossing.Store(0)
+	c := ber(run(t, study(t, tossFlow, Rules{MaxSymbols: 2e7}, "set ber.device=true", "set ber.file="+os.DevNull), Options{Workers: 4}), 0)
+	assert.EqualValues(t, 1, mostTossing.Load())
+	assert.EqualValues(t, 2e7, c.Symbols)
+	assert.EqualValues(t, 3, c.Batches.Count)
+}
+
 func TestAFailedBatchNamesItsPointAndKeepsTheRest(t *testing.T) {
 	r, err := Run(t.Context(), study(t, tossFlow, Rules{MaxSymbols: 1e6}, "ber.fail_at=-1,3"), Options{Workers: 1})
 	require.ErrorContains(t, err, "at ber.fail_at=3, batch 3: block ber: the coin rolled away")
 	assert.NotErrorAs(t, err, new(Refusal))
 	assert.True(t, r.Incomplete)
-	assert.Equal(t, symbolsBefore(3), ber(r, 1).Symbols)
+	assert.Equal(t, stages.symbolsBefore(3), ber(r, 1).Symbols)
 }
 
 func TestBadStudiesAreRefusedBeforeAnyWork(t *testing.T) {

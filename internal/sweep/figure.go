@@ -60,7 +60,7 @@ func (p Plot) Figure() (report.Figure, error) {
 	}
 	panel := report.Panel{Title: cmp.Or(p.Title, title(curves)), XLabel: symbolFor(x), YLabel: p.yLabel(curves)}
 	place := p.scale(&panel, x, curves)
-	var overlaid []report.Series
+	var overlaid theoryLines
 	for i, name := range p.names(curves) {
 		series := report.Series{Name: name, Style: i}
 		for _, point := range curves[i].points {
@@ -72,16 +72,14 @@ func (p Plot) Figure() (report.Figure, error) {
 			}
 		}
 		panel.Series = append(panel.Series, series)
-		for _, line := range p.Theory.lines(curves[i].curve, x, p.Rate) {
-			if panel.XNames == nil && !slices.ContainsFunc(overlaid, func(s report.Series) bool { return slices.Equal(s.Points, line.Points) }) {
-				if line.Style = i; len(curves) > 1 {
-					line.Name = name + ": " + line.Name
-				}
-				overlaid = append(overlaid, line)
+		if panel.XNames == nil {
+			for _, line := range p.Theory.lines(curves[i].curve, x, p.Rate) {
+				line.Style = i
+				overlaid.add(line, name)
 			}
 		}
 	}
-	panel.Series = append(panel.Series, overlaid...)
+	panel.Series = append(panel.Series, overlaid.named(len(curves))...)
 	return report.Figure{Panels: []report.Panel{panel}}, nil
 }
 

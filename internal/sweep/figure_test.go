@@ -44,6 +44,9 @@ func TestCurvesAndTheirTheory(t *testing.T) {
 	_, names = panelOf(t, Plot{Results: []*Result{sweepOf(edited(t, "symbols", `type = "rayleigh"`, `type = "rician"`, ""), "snr_db=20,30")}})
 	assert.Equal(t, []string{"measured"}, names, "the theory is for Rayleigh fading")
 
+	_, names = panelOf(t, Plot{Results: []*Result{sweepOf("symbols", "snr_db=20,30", "nr=1,2", "seed=1,2")}})
+	assert.Equal(t, []string{"N_{r} = 1: asymptote", "N_{r} = 2: asymptote"}, names[4:], "shared theory is not one seed's")
+
 	two, four := sweepOf("symbols", "m=2,4,8"), sweepOf("symbols", "m=2,4,8", "set nr=4")
 	panel, names = panelOf(t, Plot{Results: []*Result{two, four}, Theory: NoTheory})
 	assert.Equal(t, []string{"N_{r} = 2", "N_{r} = 4"}, names)

@@ -58,8 +58,8 @@ func TestBadAxesAreRefused(t *testing.T) {
 func TestScheduleSpendsTheBudgetExactly(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		budget := rapid.Int64Range(1, maxBudget).Draw(t, "budget")
-		last := batchesFor(budget) - 1
-		require.Less(t, symbolsBefore(last), budget)
-		require.Equal(t, budget, symbolsBefore(last)+batchLength(last, budget))
+		last := stages.batchesFor(budget) - 1
+		require.Less(t, stages.symbolsBefore(last), budget)
+		require.Equal(t, budget, stages.symbolsBefore(last)+stages.batchLength(last, budget))
 	})
 }

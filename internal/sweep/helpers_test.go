@@ -92,6 +92,7 @@ func (t tosses) String() string { return fmt.Sprint(t.Errors, t.Symbols) }
 type tossCounter struct {
 	Fixed  int64  `param:"fixed" help:"symbols in each run, whatever the trial asks"`
 	Live   bool   `param:"live" help:"go on for ever, as a radio does"`
+	Device bool   `param:"device" help:"claim a radio"`
 	Deaf   bool   `param:"deaf" help:"lose every frame, of 1024 symbols"`
 	FailAt int64  `param:"fail_at" default:"-1" help:"the trial that fails"`
 	File   string `param:"file" help:"a file that it claims to write"`
@@ -106,9 +107,10 @@ func (b *tossCounter) Setup(env *graph.Env) error {
 	if b.File != "" {
 		env.Writes(b.File)
 	}
-	if b.Live {
+	if b.Live || b.Device {
 		env.Exclusive()
-	} else {
+	}
+	if !b.Live {
 		b.trial = env.Trial()
 	}
 	return nil

@@ -125,7 +125,7 @@ func importance(flow *flowfile.Flow, counters, notes []string) (trial, error) {
 		// In pieces, so that a long batch can be interrupted.
 		const piece = 1 << 12
 		var sums rare.Sums
-		first := symbolsBefore(batch) / piece
+		first := stages.symbolsBefore(batch) / piece
 		for done := int64(0); done < length && (done == 0 || ctx.Err() == nil); done += piece {
 			sums.Add(sampler.Batch(uint64(fading.Seed), uint64(first+done/piece), int(min(piece, length-done))))
 		}

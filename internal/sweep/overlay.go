@@ -2,6 +2,7 @@ package sweep
 
 import (
 	"slices"
+	"strings"
 
 	"github.com/smflow/smflow/internal/report"
 	"github.com/smflow/smflow/internal/theory"
@@ -34,6 +35,9 @@ func (o Overlay) lines(c *curve, x string, kind Kind) []report.Series {
 		return nil
 	}
 	line := func(name string, rate func(theory.System, float64) float64, xs []float64, models []Model) []report.Series {
+		if c.points[0].Results[c.counter].Framed {
+			name += " (ideal link)"
+		}
 		series := report.Series{Name: name, Theory: true}
 		for i, m := range models {
 			y := rate(m.system(), m.SNRdB)
@@ -62,6 +66,32 @@ func (o Overlay) lines(c *curve, x string, kind Kind) []report.Series {
 		return lines
 	}
 	return nil
+}
+
+// theoryLines draws a line once, however many curves share it.
+type theoryLines struct {
+	lines []report.Series
+	words [][]string // what the names of a line's curves have in common
+}
+
+func (t *theoryLines) add(line report.Series, curveName string) {
+	words := strings.Split(curveName, ", ")
+	i := slices.IndexFunc(t.lines, func(other report.Series) bool { return slices.Equal(other.Points, line.Points) })
+	if i < 0 {
+		t.lines, t.words = append(t.lines, line), append(t.words, words)
+		return
+	}
+	t.words[i] = slices.DeleteFunc(t.words[i], func(word string) bool { return !slices.Contains(words, word) })
+}
+
+func (t *theoryLines) named(curves int) []report.Series {
+	lines := slices.Clone(t.lines)
+	for i, words := range t.words {
+		if curves > 1 && len(words) > 0 {
+			lines[i].Name = strings.Join(words, ", ") + ": " + lines[i].Name
+		}
+	}
+	return lines
 }
 
 // refine fills in a curve over SNR, so that its theory is smooth.

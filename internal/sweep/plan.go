@@ -170,7 +170,7 @@ func (p *Plan) addPoint(i int, digest io.Writer) error {
 // admit notes what a point needs of the world outside.
 func (p *Plan) admit(needs graph.Needs) error {
 	if needs.Exclusive {
-		p.alone = "the flowgraph uses a device or a port"
+		p.alone, p.blank.Devices = "the flowgraph uses a device or a port", true
 	}
 	for _, path := range needs.Writes {
 		if path == "-" {

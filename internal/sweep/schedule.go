@@ -3,20 +3,24 @@ package sweep
 // A point is a fixed series of batches, each one run of a fresh graph with the
 // batch's number as its trial index. The series is part of what a seed means:
 // changing it changes every count.
+type schedule []struct{ batches, length int64 }
 
 // stages start small, so that easy points stop soon, and grow until building a
 // graph costs nothing beside running it. The last stage has no end.
-var stages = []struct{ batches, length int64 }{
+var stages = schedule{
 	{1, 1 << 13}, {1, 1 << 14}, {2, 1 << 15}, {2, 1 << 16}, {4, 1 << 17}, {6, 1 << 18}, {8, 1 << 19}, {16, 1 << 20},
 	{256, 1 << 21}, {256, 1 << 22}, {256, 1 << 23}, {256, 1 << 24}, {256, 1 << 25}, {1 << 35, 1 << 26},
 }
+
+// deviceStages are few and long, since radios take seconds to open and lock.
+var deviceStages = schedule{{1, 1 << 20}, {1, 1 << 22}, {1 << 36, 1 << 24}}
 
 // maxBudget stands for no limit on symbols.
 const maxBudget = 1 << 60
 
 // symbolsBefore returns the total length of the batches before this one.
-func symbolsBefore(batch int64) (symbols int64) {
-	for _, s := range stages {
+func (series schedule) symbolsBefore(batch int64) (symbols int64) {
+	for _, s := range series {
 		n := min(batch, s.batches)
 		symbols, batch = symbols+n*s.length, batch-n
 	}
@@ -24,8 +28,8 @@ func symbolsBefore(batch int64) (symbols int64) {
 }
 
 // batchesFor returns how many batches it takes to send that many symbols.
-func batchesFor(symbols int64) (batches int64) {
-	for _, s := range stages {
+func (series schedule) batchesFor(symbols int64) (batches int64) {
+	for _, s := range series {
 		n := min(s.batches, (max(0, symbols)+s.length-1)/s.length)
 		batches, symbols = batches+n, symbols-n*s.length
 	}
@@ -34,10 +38,10 @@ func batchesFor(symbols int64) (batches int64) {
 
 // batchLength cuts the last batch to fit the budget. Only a graph that keeps
 // to a length of its own gets further than that.
-func batchLength(batch, budget int64) int64 {
-	start := symbolsBefore(batch)
+func (series schedule) batchLength(batch, budget int64) int64 {
+	start := series.symbolsBefore(batch)
 	if start >= budget {
-		return stages[0].length
+		return series[0].length
 	}
-	return min(budget, symbolsBefore(batch+1)) - start
+	return min(budget, series.symbolsBefore(batch+1)) - start
 }

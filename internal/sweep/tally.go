@@ -44,6 +44,7 @@ var whole = Shard{1, 1}
 // a rule on its own counts, it has run every batch that the merge can want from
 // it. Width and time allow no such argument, so such points go to one shard each.
 type course struct {
+	schedule
 	rules Rules
 	once  bool // one batch is all there is
 	shard Shard
@@ -74,14 +75,14 @@ func (c course) length(batch int64) int64 {
 	if c.once {
 		return 0
 	}
-	return batchLength(batch, c.rules.budget())
+	return c.batchLength(batch, c.rules.budget())
 }
 
 func (c course) start() tally {
 	if c.once {
 		return tally{End: 1}
 	}
-	return tally{End: max(probeBatches, batchesFor(c.rules.budget()))}
+	return tally{End: max(probeBatches, c.batchesFor(c.rules.budget()))}
 }
 
 // add takes the results of batch t.Next.
@@ -123,8 +124,8 @@ func (c course) progress(t *tally) float64 {
 	}
 	progress, _ := c.rules.precision(t.Results)
 	bySchedule := float64(t.Next) / float64(t.End)
-	if t.End == batchesFor(c.rules.budget()) {
-		bySchedule = float64(symbolsBefore(t.Next)) / float64(c.rules.budget())
+	if t.End == c.batchesFor(c.rules.budget()) {
+		bySchedule = float64(c.symbolsBefore(t.Next)) / float64(c.rules.budget())
 	}
 	if c.split() && t.Next <= probeBatches+int64(c.shard.Count) {
 		bySchedule = 0 // the batches so far were the small ones
