@@ -33,7 +33,7 @@ func (e *Evidence) Guess() Type {
 	if !e.varied() {
 		return Type{}
 	}
-	if t := e.guessFloat(); t.Known() {
+	if t := e.guessFloat(); t.Known() && !e.dwells() {
 		return t
 	}
 	return e.guessInteger()
@@ -63,7 +63,8 @@ func (e *Evidence) Judge(declared Type) (Verdict, Type) {
 			return PlainlyWrong, likely
 		}
 		// Round float64 values read as float32 with I = 0, which no signal has.
-		if likely == CF64 && !declared.BigEndian {
+		// Nor do a signal's floats keep their low bits from sample to sample.
+		if likely == CF64 && !declared.BigEndian || e.varied() && e.dwells() {
 			return Doubtful, likely
 		}
 	case likely.Kind == Float:
@@ -149,6 +150,27 @@ func (e *Evidence) roughAs(t Type) bool {
 		jumps += math.Abs(float64(values[i] - values[i-2]))
 	}
 	return t.Width <= 2 && jumps > 0.15*float64(len(values))
+}
+
+// dwells reports whether the bytes that would be the high ones of integers all
+// move slowly. Integers on a large offset pass for floats in every other way,
+// but some of these bytes are a float's low bits, which are random or zero.
+func (e *Evidence) dwells() bool {
+	const lag = 2 * Grain // a whole number of samples, of up to four antennas
+	words := len(e.data) / Grain
+	for place := 1; place < Grain; place += 2 {
+		var steps, zeros int
+		for at := place + lag; at < len(e.data); at += Grain {
+			step := int(int8(e.data[at] - e.data[at-lag]))
+			if steps += max(step, -step); e.data[at] == 0 {
+				zeros++
+			}
+		}
+		if steps > 20*words || 10*zeros > 9*words {
+			return false
+		}
+	}
+	return true
 }
 
 // varied tells a signal from a constant or a short test pattern.

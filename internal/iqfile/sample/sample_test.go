@@ -150,3 +150,23 @@ func TestIntegersRoundToEvenAndSaturate(t *testing.T) {
 		require.Equal(t, []float32{scale - 1, -scale, scale - 1, -scale, 0, 0, 0, 2, 0, -2, -3, 101}, values, name)
 	}
 }
+
+func TestIntegersOnALargeOffsetAreNotTakenForFloats(t *testing.T) {
+	random := rand.New(rand.NewPCG(1, 2))
+	values := make([]float32, 20_000)
+	for i := range values {
+		// Two antennas in turn, with offsets of opposite signs.
+		values[i] = []float32{0.4, -0.4}[i/2%2] + 0.03*float32(random.NormFloat64())
+	}
+	for _, typ := range []Type{CI16, CI8, CU8, CF32, CF64} {
+		data := make([]byte, len(values)*typ.Width)
+		typ.Encode(data, values)
+		var e Evidence
+		e.Add(data)
+		verdict, _ := e.Judge(typ)
+		assert.Equal(t, Fits, verdict, typ)
+		assert.Contains(t, []Type{typ, {}}, e.Guess(), typ)
+		verdict, _ = e.Judge(CF32)
+		assert.Equal(t, typ == CF32, verdict == Fits, typ)
+	}
+}
