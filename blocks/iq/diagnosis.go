@@ -119,6 +119,9 @@ func (d *Diagnosis) explainSignal(excerpts *survey.Excerpts, levels survey.Level
 	default:
 		saw += fmt.Sprintf(", centred %s, with a period of %.4g samples that may be its symbols", d.offset(centre), sps)
 		try = append(try, d.adviseOnSymbols(sps, centre))
+		if math.Abs(sps/d.expectedSPS()-1) > sameLength && !settlesAntennas(try[0]) {
+			try = append(try, "if the rates are right, it is another kind of signal: check the tuning")
+		}
 	}
 	if levels.FullScale > 0.01 && !levels.Unscaled {
 		saw += fmt.Sprintf("; %.0f %% of the samples are clipped", 100*levels.FullScale)

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"image/color"
 	"slices"
+	"strconv"
 	"strings"
 
 	"gonum.org/v1/plot"
@@ -84,10 +85,18 @@ func (c chart) plot() *plot.Plot {
 	}
 	p.Legend.Top, p.Legend.TextStyle.Font.Size = true, 9
 	p.X.Min, p.X.Max, p.Y.Min, p.Y.Max = c.from, c.to, bottom, top
+	p.Y.Tick.Marker = everyTenDecibels(bottom, top)
 	if len(curves) > 1 || len(c.frames) > 0 {
 		// Room for the legend, to the right of the curves.
 		p.X.Max += (c.to - c.from) / 6
 		p.X.Tick.Marker = plot.ConstantTicks(plot.DefaultTicks{}.Ticks(c.from, c.to))
 	}
 	return p
+}
+
+func everyTenDecibels(bottom, top float64) (ticks plot.ConstantTicks) {
+	for level := int(bottom); level <= int(top); level += 10 {
+		ticks = append(ticks, plot.Tick{Value: float64(level), Label: strconv.Itoa(level)})
+	}
+	return ticks
 }
