@@ -2,8 +2,6 @@ package iqfile
 
 import (
 	"context"
-	"crypto/sha512"
-	"encoding/hex"
 	"errors"
 	"fmt"
 	"io"
@@ -102,25 +100,11 @@ func (r *Recording) Verify(ctx context.Context) error {
 }
 
 func (t *track) verify(ctx context.Context) error {
-	file, _, err := openSized(t.path)
+	digest, err := member{t.name, t.path, t.dataset}.digest(ctx)
 	if err != nil {
 		return err
 	}
-	defer func() { _ = file.Close() }()
-	dataset := io.NewSectionReader(file, t.dataset.Offset, t.dataset.Length)
-	hash, buffer := sha512.New(), make([]byte, 128<<10)
-	for err == nil {
-		if ctx.Err() != nil {
-			return ctx.Err()
-		}
-		var n int
-		n, err = dataset.Read(buffer)
-		hash.Write(buffer[:n])
-	}
-	if !errors.Is(err, io.EOF) {
-		return fileError("read", t.name, err)
-	}
-	if hex.EncodeToString(hash.Sum(nil)) != t.meta.SHA512 {
+	if digest != t.meta.SHA512 {
 		return fmt.Errorf("%s does not match the SHA-512 in its metadata, so it was damaged, cut short or changed; "+
 			"fetch it again, or set verify = false to read it as it is", t.name)
 	}

@@ -1,6 +1,11 @@
 package iqfile
 
 import (
+	"bufio"
+	"context"
+	"crypto/sha512"
+	"encoding/hex"
+	"errors"
 	"fmt"
 	"io"
 	"io/fs"
@@ -69,6 +74,53 @@ func (a archiveFolder) find(name string, _ bool) (member, error) {
 		return member{}, fileError("read", m.name, fs.ErrNotExist)
 	}
 	return m, nil
+}
+
+// meta parses a metadata file.
+func (m member) meta() (*sigmf.Meta, error) {
+	const worthSkimming = 1 << 20
+	if m.span.Length > worthSkimming && m.span.Length <= sigmf.MaxMetaBytes {
+		file, _, err := openSized(m.path)
+		if err != nil {
+			return nil, err
+		}
+		defer func() { _ = file.Close() }()
+		if meta := sigmf.Skim(bufio.NewReaderSize(io.NewSectionReader(file, m.span.Offset, m.span.Length), 64<<10)); meta != nil {
+			return meta, nil
+		}
+	}
+	text, err := m.text()
+	if err != nil {
+		return nil, err
+	}
+	meta, err := sigmf.Parse(text)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", m.name, err)
+	}
+	return meta, nil
+}
+
+// digest returns the SHA-512 of the file as SigMF spells it, until ctx ends.
+func (m member) digest(ctx context.Context) (string, error) {
+	file, _, err := openSized(m.path)
+	if err != nil {
+		return "", err
+	}
+	defer func() { _ = file.Close() }()
+	content := io.NewSectionReader(file, m.span.Offset, m.span.Length)
+	hash, buffer := sha512.New(), make([]byte, 128<<10)
+	for err == nil {
+		if ctx.Err() != nil {
+			return "", ctx.Err()
+		}
+		var n int
+		n, err = content.Read(buffer)
+		hash.Write(buffer[:n])
+	}
+	if !errors.Is(err, io.EOF) {
+		return "", fileError("read", m.name, err)
+	}
+	return hex.EncodeToString(hash.Sum(nil)), nil
 }
 
 // text returns the bytes of a metadata file.

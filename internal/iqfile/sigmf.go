@@ -2,6 +2,7 @@ package iqfile
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -39,12 +40,8 @@ func sidecar(name string) (string, bool) {
 		if err != nil {
 			continue
 		}
-		text, err := m.text()
-		if err != nil {
-			return meta, true
-		}
 		// Broken metadata may hold header sizes, so its fault has to be shown.
-		if parsed, err := sigmf.Parse(text); err != nil || parsed.Dataset == filepath.Base(name) {
+		if parsed, err := m.meta(); err != nil || parsed.Dataset == filepath.Base(name) {
 			return meta, true
 		}
 	}
@@ -58,16 +55,16 @@ func (r *Recording) addSigMF(dir folder, name string, confined bool, hash string
 	if err != nil {
 		return err
 	}
-	text, err := source.text()
+	meta, err := source.meta()
 	if err != nil {
 		return err
 	}
-	meta, err := sigmf.Parse(text)
-	if err != nil {
-		return fmt.Errorf("%s: %w", source.name, err)
-	}
-	if hash != "" && hash != sigmf.Hash(text) {
-		r.warnf("%s has changed since its collection was made: its SHA-512 differs", source.name)
+	if hash != "" {
+		if digest, err := source.digest(context.Background()); err != nil {
+			return err
+		} else if digest != hash {
+			r.warnf("%s has changed since its collection was made: its SHA-512 differs", source.name)
+		}
 	}
 	for _, extension := range meta.Unsupported {
 		r.warnf("%s marks the extension %.40q as needed; smflow does not know it, and reads the samples without it", source.name, extension)

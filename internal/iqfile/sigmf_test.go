@@ -5,6 +5,7 @@ import (
 	"bytes"
 	"fmt"
 	"os"
+	"runtime"
 	"strings"
 	"testing"
 
@@ -114,6 +115,23 @@ func TestArchiveWithoutACollectionIsReadInOrderOfName(t *testing.T) {
 	got := read(t, Options{}, "two.sigmf")
 	require.Equal(t, signal(2, fixtureSamples), got.lanes)
 	require.Contains(t, got.warnings, "2 recordings and no collection")
+}
+
+func TestAnnotationsTakeNoMemory(t *testing.T) {
+	enterFixtures(t)
+	many := `"annotations": [` + strings.Repeat(`{"core:sample_start": 0, "core:comment": "`+strings.Repeat("x", 200)+`"},`+"\n", 8000)
+	edit(t, "headed.sigmf-meta", `"annotations": [`, many+"{}")
+	var before, after runtime.MemStats
+	runtime.ReadMemStats(&before)
+	_, err := Describe([]string{"headed"}, Options{})
+	runtime.ReadMemStats(&after)
+	require.NoError(t, err)
+	require.Less(t, after.TotalAlloc-before.TotalAlloc, uint64(len(many)/2))
+	require.Equal(t, signal(2, fixtureSamples), read(t, Options{}, "headed").lanes)
+
+	edit(t, "headed.sigmf-meta", "\n{}]", "\n]")
+	_, err = Describe([]string{"headed"}, Options{})
+	require.ErrorContains(t, err, "not valid JSON")
 }
 
 func TestLimitsAreRefused(t *testing.T) {

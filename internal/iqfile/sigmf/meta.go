@@ -69,10 +69,14 @@ func Parse(data []byte) (*Meta, error) {
 	if err != nil {
 		return nil, err
 	}
+	delete(document, "annotations")
+	return parseMeta(document)
+}
+
+func parseMeta(document Object) (*Meta, error) {
 	if !document.has("global") {
 		return nil, errors.New(`it has no "global" object, so it is not SigMF metadata`)
 	}
-	delete(document, "annotations")
 	m := &Meta{document: document}
 	if err := m.parseGlobal(fieldsOf(document["global"])); err != nil {
 		return nil, fmt.Errorf("global: %w", err)

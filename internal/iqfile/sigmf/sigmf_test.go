@@ -8,6 +8,7 @@ import (
 	"strings"
 	"testing"
 	"time"
+	"unicode/utf8"
 
 	"github.com/stretchr/testify/require"
 )
@@ -102,8 +103,12 @@ func TestArchiveHeadKeepsItsLengthPast8GiB(t *testing.T) {
 
 func FuzzParse(f *testing.F) {
 	f.Add(document(`, "core:trailing_bytes": 3`, `{"core:sample_start": 1, "core:header_bytes": 4}, {"core:sample_start": 5e2, "core:global_index": 9}`), uint16(2000))
+	f.Add([]byte(`{"annotations": [{"a": [1]}, {}], "global": {"core:datatype": "ci8"}}`), uint16(10))
 	f.Fuzz(func(t *testing.T, text []byte, size uint16) {
 		m, err := Parse(text)
+		if skimmed := Skim(bytes.NewReader(text)); skimmed != nil && utf8.Valid(text) && !bytes.Contains(text, []byte("\r")) {
+			require.Equal(t, m, skimmed)
+		}
 		if err != nil {
 			return
 		}
