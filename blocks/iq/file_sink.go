@@ -19,8 +19,8 @@ func init() {
 The extension chooses the kind of file: .sigmf-meta or .sigmf-data (a SigMF
 pair), .sigmf (an archive), .sigmf-collection (a pair for each antenna), .wav,
 .npy, or a raw type such as .cf32 or .ci16. A name with no extension is a SigMF
-pair, or a raw file if format is set. "-" is standard output. One file
-interleaves all antennas.
+pair, unless format is set and the samples are not a radio's. "-" is standard
+output. One file interleaves all antennas.
 
 SigMF also keeps the waveform's parameters, and the gaps that tags mark. Integer
 formats clip at ±1, with a warning.

@@ -98,10 +98,11 @@ func (p *Plan) add(path string, of int) error {
 			return err
 		}
 		switch {
+		// A radio's rate, frequency and gaps cannot be had again, and only SigMF keeps them.
+		case filepath.Ext(path) == "" && !isStream(path) && (!want.Type.Known() || p.content.Hardware != ""):
+			t.container = SigMF
 		case want.Type.Known() || isStream(path):
 			t.container = Raw
-		case filepath.Ext(path) == "":
-			t.container = SigMF
 		default:
 			return formatErrorf("the name %s does not say how to store the samples; set format to %s, or end the name in .cf32, .ci16, %s, .wav or .npy",
 				path, sample.Common, sigmf.MetaExt)

@@ -131,6 +131,15 @@ func TestFilesGrowByWholeBlocksAndAKilledWriterLeavesThem(t *testing.T) {
 	}
 }
 
+func TestBareNameWithATypeIsRawUnlessARadioRecords(t *testing.T) {
+	t.Chdir(t.TempDir())
+	for hardware, want := range map[string][]string{"": {"x"}, "radio": {"x.sigmf-data", "x.sigmf-meta"}} {
+		plan, err := NewPlan([]string{"x"}, Content{Format: Format{Type: sample.CI16}, Antennas: 1, Hardware: hardware})
+		require.NoError(t, err)
+		require.Equal(t, want, plan.Files)
+	}
+}
+
 func TestClippingIsReported(t *testing.T) {
 	t.Chdir(t.TempDir())
 	w := create(t, Content{Antennas: 1}, "x.ci8")
