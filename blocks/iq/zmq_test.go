@@ -227,8 +227,8 @@ func TestZMQAgainstGNURadio(t *testing.T) {
 		source := &ZMQSource{zmqSockets: socketsAt(l.back...), Socket: l.source, Antennas: antennas, Samples: n}
 		sink.Key, source.Key = l.key, l.key
 		// GNU Radio's PUB drops what it is given before the subscription arrives.
-		sent := make(chan error)
-		time.AfterFunc(500*time.Millisecond, func() { sent <- sendInBackground(sink, countingLanes(antennas, n, 1))() })
+		sent, lead := make(chan error), map[string]time.Duration{"pub": 2 * time.Second}[l.sink]
+		time.AfterFunc(lead, func() { sent <- sendInBackground(sink, countingLanes(antennas, n, 1))() })
 		got, _, err := receiveAll(t.Context(), source)
 		require.NoError(t, err)
 		require.NoError(t, <-sent)

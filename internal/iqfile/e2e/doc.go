@@ -1,3 +1,3 @@
-// Package e2e holds the tests that take recordings through the command line:
-// tx_file, rx_file and inspect.
+// Package e2e holds the tests that take samples through the command line:
+// recordings, inspect, file transfer and ZeroMQ.
 package e2e
