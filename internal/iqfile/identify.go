@@ -58,7 +58,7 @@ func complete(path string) (string, error) {
 	if err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return "", fileError("read", path, err)
 	}
-	base := strings.TrimRight(path, "/"+string(os.PathSeparator))
+	base := strings.TrimRightFunc(path, func(r rune) bool { return r == '/' || r == os.PathSeparator })
 	for _, ending := range []string{".", ".sigmf-", sigmf.ArchiveExt} {
 		base = strings.TrimSuffix(base, ending)
 	}

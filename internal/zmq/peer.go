@@ -162,7 +162,7 @@ func (p *Peer) EndStream() {
 	}
 }
 
-// AwaitClose, after EndStream, returns nil once the peer has read everything.
+// AwaitClose follows EndStream, and returns nil once the peer has read everything.
 func (p *Peer) AwaitClose(patience time.Duration) error {
 	_ = p.socket.SetReadDeadline(deadline(patience))
 	_, err := io.Copy(io.Discard, p.socket)

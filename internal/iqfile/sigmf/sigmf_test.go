@@ -5,6 +5,7 @@ import (
 	"bytes"
 	"fmt"
 	"io"
+	"io/fs"
 	"strings"
 	"testing"
 	"time"
@@ -124,6 +125,20 @@ func FuzzParse(f *testing.F) {
 		}
 		if w, err := m.Annotate(io.Discard, text); err == nil {
 			require.NoError(t, w.Close())
+		}
+	})
+}
+
+func FuzzIndexArchive(f *testing.F) {
+	head, err := ArchiveHead("x", 0, time.Time{})
+	require.NoError(f, err)
+	tail, err := ArchiveTail("x", 0, time.Time{}, []byte("{}"))
+	require.NoError(f, err)
+	f.Add(append(head, tail...))
+	f.Fuzz(func(t *testing.T, archive []byte) {
+		files, _ := IndexArchive(io.NewSectionReader(bytes.NewReader(archive), 0, int64(len(archive))))
+		for name, span := range files {
+			require.True(t, fs.ValidPath(name) && span.Length >= 0 && span.Offset+span.Length <= int64(len(archive)), "%q at %v", name, span)
 		}
 	})
 }

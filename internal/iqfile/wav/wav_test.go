@@ -35,3 +35,14 @@ func TestExtensibleFormatAfterAnOddChunk(t *testing.T) {
 	_, err = Parse(strings.NewReader(file[:12]+strings.Repeat("JUNK\x00\x00\x00\x00", 2000)), 1<<20)
 	require.ErrorContains(t, err, "more than 1024 chunks")
 }
+
+func FuzzParse(f *testing.F) {
+	for _, length := range []int64{-1, 400, 5 << 30} {
+		f.Add(Header{Type: sample.Type{Kind: sample.Signed, Width: 2}, Channels: 2, SampleRate: 12e6, Length: length}.Bytes())
+	}
+	f.Fuzz(func(t *testing.T, file []byte) {
+		if h, err := Parse(bytes.NewReader(file), int64(len(file))); err == nil {
+			require.True(t, h.Type.Known() && h.Channels > 0 && h.Offset <= int64(len(file)) && h.Length >= -1, "%+v", h)
+		}
+	})
+}
