@@ -47,17 +47,25 @@ func (f *flowFlags) load(cmd *cobra.Command, name string) (*flowfile.File, flowf
 	config := flowfile.Config{AllowExec: f.allowExec}
 	config.Options.Note = func(block, text string) { printNote(cmd.ErrOrStderr(), block, text) }
 	for _, setting := range f.set {
-		name, value, ok := strings.Cut(setting, "=")
-		if name = strings.TrimSpace(name); !ok || name == "" {
-			return nil, config, usagef("--set %s: write NAME=VALUE, as in --set snr_db=20", setting)
+		name, value, err := splitSetFlag(setting)
+		if err != nil {
+			return nil, config, err
 		}
-		config.Set = append(config.Set, flowfile.Setting{Name: name, Value: strings.TrimSpace(value)})
+		config.Set = append(config.Set, flowfile.Setting{Name: name, Value: value})
 	}
 	if _, err := os.Stat(name + ".toml"); err == nil && slices.Contains(shippedNames(), name) {
 		config.Options.Note("", fmt.Sprintf("%s is the shipped flowgraph; for the file here, write %[1]s.toml", name))
 	}
 	file, err := flowfile.Load(name, flowgraphs.FS)
 	return file, config, err
+}
+
+func splitSetFlag(text string) (name, value string, err error) {
+	name, value, ok := strings.Cut(text, "=")
+	if name = strings.TrimSpace(name); !ok || name == "" {
+		return "", "", usagef("--set %s: write NAME=VALUE, as in --set nr=4", text)
+	}
+	return name, strings.TrimSpace(value), nil
 }
 
 func printNote(w io.Writer, block, text string) {

@@ -23,11 +23,11 @@ type linkVars struct {
 func parseSetFlags(set []string) ([]sweep.Setting, error) {
 	var settings []sweep.Setting
 	for _, text := range set {
-		name, value, ok := strings.Cut(text, "=")
-		if name = strings.TrimSpace(name); !ok || name == "" {
-			return nil, usagef("--set %s: write NAME=VALUE, as in --set nr=4", text)
+		name, value, err := splitSetFlag(text)
+		if err != nil {
+			return nil, err
 		}
-		settings = append(settings, sweep.Setting{Name: name, Value: strings.TrimSpace(value)})
+		settings = append(settings, sweep.Setting{Name: name, Value: value})
 	}
 	return settings, nil
 }

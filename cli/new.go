@@ -14,6 +14,7 @@ import (
 
 	"github.com/smflow/smflow/flowgraphs"
 	"github.com/smflow/smflow/graph/flowfile"
+	"github.com/smflow/smflow/internal/shell"
 	"github.com/smflow/smflow/internal/version"
 )
 
@@ -59,7 +60,7 @@ func copyFlowgraph(cmd *cobra.Command, from, path string) error {
 	if copied, err := flowfile.Load(path, flowgraphs.FS); err == nil && builds(original) && !builds(copied) {
 		printNote(cmd.ErrOrStderr(), "", "the copy names parts by paths that do not hold in its folder; smflow check lists them")
 	}
-	next := "Edit it, then: smflow run " + shellWord(path)
+	next := "Edit it, then: smflow run " + shell.Word(path)
 	if isPart(original) {
 		next = fmt.Sprintf("It is a part: use it in a flowgraph as a block with type = %q", filepath.ToSlash(path))
 	}
@@ -73,7 +74,7 @@ func retarget(original *flowfile.File, path string) string {
 	var text strings.Builder
 	for line := range strings.Lines(original.Text()) {
 		if strings.HasPrefix(line, "#") && !strings.ContainsFunc(path, unicode.IsControl) {
-			line = command.ReplaceAllString(line, "${1}"+strings.ReplaceAll(shellWord(path), "$", "$$")+"${2}")
+			line = command.ReplaceAllString(line, "${1}"+strings.ReplaceAll(shell.Word(path), "$", "$$")+"${2}")
 		}
 		text.WriteString(line)
 	}
@@ -100,12 +101,4 @@ func createNew(path, text string) error {
 		return errors.Join(err, os.Remove(path))
 	}
 	return nil
-}
-
-// shellWord quotes a path, if it needs that, for a command that the user may paste.
-func shellWord(path string) string {
-	if !strings.ContainsAny(path, " \t\n'\"$&;|<>()*?[]{}!#~`") {
-		return path
-	}
-	return "'" + strings.ReplaceAll(path, "'", `'\''`) + "'"
 }

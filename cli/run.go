@@ -18,30 +18,10 @@ const resultsVersion = 1
 
 func init() { addCommand(newRunCommand) }
 
-// A runHook lets another file extend the run command. It is called when the
-// command is made, to add its flags. What it returns is called for each run,
-// once the flow is built, and calls the flow's Check if it needs the streams'
-// formats. stop, unless nil, is called with the run's error after the results
-// have been printed.
-type runHook func(cmd *cobra.Command) (start func(run *checkedRun) (stop func(error), err error))
-
-var runHooks []runHook
-
-// addRunHook is for an init function.
-func addRunHook(hook runHook) { runHooks = append(runHooks, hook) }
-
-// checkedRun is a run that is about to start.
-type checkedRun struct {
-	file *flowfile.File
-	flow *flowfile.Flow
-	// listeners each get the blocks' notes. A hook may add one.
-	listeners []func(block, text string)
-}
-
 type runCommand struct {
 	flowFlags
 	json, stats bool
-	starts      []func(*checkedRun) (func(error), error)
+	view        liveView
 }
 
 func newRunCommand() *cobra.Command {
@@ -63,28 +43,21 @@ flowgraph or call.`,
 	c.bind(cmd)
 	cmd.Flags().BoolVar(&c.json, "json", false, "print the results as JSON")
 	cmd.Flags().BoolVar(&c.stats, "stats", false, "also print each block's throughput, busy share and waits")
-	for _, hook := range runHooks {
-		c.starts = append(c.starts, hook(cmd))
-	}
+	c.view.bind(cmd)
 	return cmd
 }
 
 func (c *runCommand) run(cmd *cobra.Command, name string) (err error) {
-	run, err := c.prepare(cmd, name)
+	file, flow, err := c.build(cmd, name)
 	if err != nil {
 		return err
 	}
-	for _, start := range c.starts {
-		stop, startErr := start(run)
-		if startErr != nil {
-			return startErr
-		}
-		if stop != nil {
-			defer func() { stop(err) }()
-		}
+	if err := c.view.start(cmd, file, flow); err != nil {
+		return err
 	}
-	err = run.flow.Run(cmd.Context())
-	g := run.flow.Graph
+	defer func() { c.view.finish(cmd, err) }()
+	err = flow.Run(cmd.Context())
+	g := flow.Graph
 	// A failed run may still have something to tell, such as how far it got.
 	if errors.As(err, new(flowfile.Faults)) || err != nil && len(g.Reports()) == 0 {
 		return err
@@ -94,29 +67,25 @@ func (c *runCommand) run(cmd *cobra.Command, name string) (err error) {
 		out = cmd.ErrOrStderr()
 	}
 	if c.json {
-		return errors.Join(err, c.printJSON(out, run.flow, cmd.Context().Err() != nil, err))
+		return errors.Join(err, c.printJSON(out, flow, cmd.Context().Err() != nil, err))
 	}
 	return errors.Join(err, c.printText(out, g))
 }
 
-func (c *runCommand) prepare(cmd *cobra.Command, name string) (*checkedRun, error) {
+func (c *runCommand) build(cmd *cobra.Command, name string) (*flowfile.File, *flowfile.Flow, error) {
 	file, config, err := c.load(cmd, name)
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
-	run := &checkedRun{file: file, listeners: []func(block, text string){config.Options.Note}}
 	config.Options.Note = func(block, text string) {
-		for _, listen := range run.listeners {
-			listen(block, text)
-		}
+		printNote(cmd.ErrOrStderr(), block, text)
+		c.view.note(block, text)
 	}
-	if run.flow, err = file.Build(config); err != nil {
-		return nil, err
+	flow, err := file.Build(config)
+	if err == nil && isPart(file) {
+		err = flow.Run(cmd.Context()) // which explains that it cannot
 	}
-	if isPart(file) {
-		return nil, run.flow.Run(cmd.Context()) // which explains that it cannot
-	}
-	return run, nil
+	return file, flow, err
 }
 
 func (c *runCommand) printJSON(w io.Writer, flow *flowfile.Flow, interrupted bool, failure error) error {

@@ -3,10 +3,7 @@ package cli
 import (
 	"fmt"
 	"io"
-	"os"
 	"time"
-
-	"golang.org/x/term"
 )
 
 // steps shows how far a long job has come: in place on a terminal, and
@@ -18,8 +15,7 @@ type steps struct {
 }
 
 func newSteps(w io.Writer) *steps {
-	file, isFile := w.(*os.File)
-	return &steps{w: w, terminal: isFile && term.IsTerminal(int(file.Fd())), shown: time.Now()}
+	return &steps{w: w, terminal: redrawable(w) != nil, shown: time.Now()}
 }
 
 func (s *steps) show(doing string, done, total int) {

@@ -34,9 +34,7 @@ type sweepDisplay struct {
 
 func newSweepDisplay(ctx context.Context, w io.Writer, shard sweep.Shard) *sweepDisplay {
 	d := &sweepDisplay{ctx: ctx, w: w, partial: shard.Count > 1, began: time.Now(), shown: time.Now(), logged: map[int]bool{}}
-	if file, ok := w.(*os.File); ok && term.IsTerminal(int(file.Fd())) && os.Getenv("TERM") != "dumb" {
-		d.terminal = file
-	}
+	d.terminal = redrawable(w)
 	return d
 }
 

@@ -38,6 +38,12 @@ go() {
 }
 `
 
+// pages are those whose commands need no radio, cluster or fixed port.
+var pages = []string{
+	"docs/tutorial.md", "docs/flowgraphs.md", "docs/writing-a-block.md",
+	"docs/recordings.md", "docs/impairments.md", "docs/file-transfer.md",
+}
+
 // TestCommandsInDocs runs the sh blocks of each page, in order. A comment on
 // the line before a block changes what is done with it:
 //
@@ -57,7 +63,7 @@ func TestCommandsInDocs(t *testing.T) {
 		require.NoError(t, os.Symlink(python, filepath.Join(bin, "python3")))
 	}
 	path := strings.Join([]string{bin, filepath.Dir(dot), os.Getenv("PATH")}, string(os.PathListSeparator))
-	for _, page := range []string{"docs/tutorial.md", "docs/flowgraphs.md", "docs/writing-a-block.md"} {
+	for _, page := range pages {
 		t.Run(page, func(t *testing.T) {
 			text, err := os.ReadFile(testenv.Path(page))
 			require.NoError(t, err)

@@ -13,6 +13,8 @@ import (
 	"regexp"
 	"strconv"
 	"strings"
+
+	"github.com/smflow/smflow/internal/shell"
 )
 
 // Array is a job array. Its script, logs and job number are kept in Dir, an
@@ -105,14 +107,12 @@ func (a Array) jobFile() string { return filepath.Join(a.Dir, "job") }
 func (a Array) script(workDir string) string {
 	words := make([]string, len(a.Command))
 	for i, word := range a.Command {
-		words[i] = strings.NewReplacer(TaskID, `'"$SLURM_ARRAY_TASK_ID"'`, CPUs, `'"${SLURM_CPUS_PER_TASK:-1}"'`).Replace(quote(word))
+		words[i] = strings.NewReplacer(TaskID, `'"$SLURM_ARRAY_TASK_ID"'`, CPUs, `'"${SLURM_CPUS_PER_TASK:-1}"'`).Replace(shell.Quote(word))
 	}
 	// sbatch reads #SBATCH lines only up to the first command, so no quoted
 	// line break can add one.
-	return fmt.Sprintf("#!/bin/sh\nset -e\ncd %s\nexec %s\n", quote(workDir), strings.Join(words, " "))
+	return fmt.Sprintf("#!/bin/sh\nset -e\ncd %s\nexec %s\n", shell.Quote(workDir), strings.Join(words, " "))
 }
-
-func quote(word string) string { return "'" + strings.ReplaceAll(word, "'", `'\''`) + "'" }
 
 // ranges writes 1, 2, 3, 7 as "1-3,7".
 func ranges(numbers []int) string {
