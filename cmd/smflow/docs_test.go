@@ -40,7 +40,7 @@ go() {
 
 // pages are those whose commands need no radio, cluster or fixed port.
 var pages = []string{
-	"docs/tutorial.md", "docs/flowgraphs.md", "docs/writing-a-block.md",
+	"README.md", "docs/tutorial.md", "docs/flowgraphs.md", "docs/writing-a-block.md",
 	"docs/recordings.md", "docs/impairments.md", "docs/file-transfer.md",
 }
 

@@ -5,7 +5,6 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
-	"runtime"
 	"testing"
 )
 
@@ -44,8 +43,16 @@ func Python(t testing.TB, module, debianPackage string) string {
 	return ""
 }
 
+// root is found at start-up, since a test may change its working directory.
+var root = func() string {
+	dir, _ := os.Getwd()
+	for ; dir != filepath.Dir(dir); dir = filepath.Dir(dir) {
+		if _, err := os.Stat(filepath.Join(dir, "go.mod")); err == nil {
+			break
+		}
+	}
+	return dir
+}()
+
 // Path joins elem to the root of the source tree.
-func Path(elem ...string) string {
-	_, here, _, _ := runtime.Caller(0)
-	return filepath.Join(append([]string{filepath.Dir(here), "..", ".."}, elem...)...)
-}
+func Path(elem ...string) string { return filepath.Join(append([]string{root}, elem...)...) }
