@@ -135,11 +135,15 @@ func (b *Channel) draw(gains []complex64, fade int64) {
 }
 
 func mix(dst, src [][]complex64, gains []complex64, from, to int) {
-	for i, lane := range dst {
-		row := gains[i*len(src):]
-		dsp.Scale(lane[from:to], src[0][from:to], row[0])
-		for n := 1; n < len(src); n++ {
-			dsp.AddScaled(lane[from:to], src[n][from:to], row[n])
+	const run = 512 // samples that stay in the nearest cache from pass to pass
+	for ; from < to; from += run {
+		end := min(from+run, to)
+		for i, lane := range dst {
+			row := gains[i*len(src):]
+			dsp.Scale(lane[from:end], src[0][from:end], row[0])
+			for n := 1; n < len(src); n++ {
+				dsp.AddScaled(lane[from:end], src[n][from:end], row[n])
+			}
 		}
 	}
 }

@@ -15,7 +15,8 @@ type (
 	gp  = reg.GPVirtual
 )
 
-// gen emits one package's kernels.
+// gen emits one package's kernels. It has thousands of methods, so each type
+// that embeds it adds seconds to the build.
 type gen struct {
 	*build.Context
 	avx512 bool

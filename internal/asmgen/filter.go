@@ -265,14 +265,14 @@ func upsample(g *gen) {
 	for _, n := range []int{rows, 1} {
 		g.blocks(i, symbols, n, func() {
 			sums, taps, x := zeroSums(g, n), g.base("taps"), g.addressOf(at(src).Idx(i, 8))
-			g.times(g.param("depth"), func() {
-				tap := g.load(at(taps))[0]
-				for r, sum := range sums {
-					g.VFMADD231PS(g.splat64(at(x).Offset(8 * r))[0], tap, sum)
+			if g.avx512 {
+				g.times(g.param("depth"), func() { addSymbols(g, sums, taps, x, 1) })
+			} else {
+				used := g.copyOf(imm(0))
+				for _, group := range []int{4, 1} {
+					g.blocks(used, g.param("depth"), group, func() { addSymbols(g, sums, taps, x, group) })
 				}
-				g.ADDQ(imm(g.size()), taps)
-				g.ADDQ(imm(8), x)
-			})
+			}
 			storeAll := func(store func(sum op)) {
 				for _, sum := range sums {
 					store(sum)
@@ -292,6 +292,23 @@ func upsample(g *gen) {
 		})
 	}
 	g.finish(i)
+}
+
+// addSymbols adds the products of a group of tap vectors, loading each symbol
+// once, and moves taps and x past the group.
+func addSymbols(g *gen, sums []op, taps, x gp, group int) {
+	tap := make([]op, group)
+	for j := range tap {
+		tap[j] = g.load(at(taps).Offset(j * g.size()))[0]
+	}
+	for k := range len(sums) + group - 1 {
+		symbol := g.splat64(at(x).Offset(8 * k))[0]
+		for j := max(0, k-len(sums)+1); j < min(group, k+1); j++ {
+			g.VFMADD231PS(symbol, tap[j], sums[k-j])
+		}
+	}
+	g.ADDQ(imm(group*g.size()), taps)
+	g.ADDQ(imm(8*group), x)
 }
 
 // polyphase gives each output its own taps, which are not stored twice.

@@ -2,7 +2,7 @@
 // Most kernels are described once and emitted for both instruction sets. It is
 // a module of its own so that smflow does not depend on avo:
 //
-//	go -C internal/asmgen run . [PACKAGE]...
+//	go -C internal/asmgen run .
 //
 // A kernel handles the whole vectors at the start of its input and returns how
 // many items that was. Its Go twin does the rest.
@@ -58,9 +58,6 @@ func main() {
 		"rng":   slices.Concat(normalKernels, bulkKernels),
 		"sm":    slices.Concat(smKernels, fewLevelsKernels),
 	} {
-		if len(os.Args) > 1 && !slices.Contains(os.Args[1:], pkg) {
-			continue
-		}
 		if err := writePackage(pkg, kernels); err != nil {
 			log.Fatalf("%s: %v", pkg, err)
 		}

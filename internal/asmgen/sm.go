@@ -48,12 +48,20 @@ func lookup(g *gen, table string, index value) value {
 
 func addFaded(g *gen) {
 	sent, half := g.base("sent"), headerBytes(g)
-	g.finish(g.sweep(g.length("sent"), g.width(), g.either(2, 4), func(i gp) {
+	var kept *stash
+	if !g.avx512 {
+		kept = g.newStash(2 * (3 + 1))
+	}
+	g.finish(g.sweep(g.length("sent"), g.width(), g.either(3, 4), func(i gp) {
 		symbol := loadSymbols(g, at(sent).Idx(i, 2))
 		level := lookup(g, "levels", g.immediate(g.VPSRLD, symbol, 8))
 		antenna := g.and(symbol, g.bits(0xff))
 		r, parts := g.base("lanes"), g.integer("nr")
 		g.ADDQ(parts, parts)
+		if !g.avx512 {
+			addFadedAVX2(g, kept, level, antenna, r, parts, half, i)
+			return
+		}
 		g.times(parts, func() {
 			gain, h, n := g.zero(), g.copyOf(r), g.copyOf(imm(0))
 			g.times(g.param("nt"), func() {
@@ -66,6 +74,25 @@ func addFaded(g *gen) {
 			g.ADDQ(imm(sliceHeader), r)
 		})
 	}))
+}
+
+// addFadedAVX2 counts up from the antenna's complement, which stays negative
+// until the antenna's own gain has been taken.
+func addFadedAVX2(g *gen, kept *stash, level, antenna value, r, parts, half, i gp) {
+	level, antenna = kept.keep(level), kept.keep(g.xor(antenna, g.wideBits(math.MaxUint32)))
+	g.times(parts, func() {
+		gain, left, h := g.zero(), g.variable(antenna), g.copyOf(r)
+		g.times(g.param("nt"), func() {
+			g.LEAQ(at(h).Idx(half, 2), h)
+			for w, candidate := range g.inMemory(lane(g, at(h), i)) {
+				g.VBLENDVPS(left[w], candidate, gain[w], gain[w])
+				g.VPADDD(g.wideBits(1)[0], left[w], left[w])
+			}
+		})
+		out := lane(g, at(r), i)
+		g.store(out, g.add(g.mul(gain, level), g.inMemory(out)))
+		g.ADDQ(imm(sliceHeader), r)
+	})
 }
 
 // detector emits the twins of the methods of sm's scalar type.

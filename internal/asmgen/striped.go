@@ -22,7 +22,7 @@ const (
 	// stripeTile outputs of each stretch are summed at once. With more, a sum
 	// waits in a register, and on Zen reading it from there blocks an adder.
 	stripeTile    = 4
-	stripeVectors = 768
+	stripeVectors = 672
 )
 
 func striped(g *gen, depth int) {

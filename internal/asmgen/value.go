@@ -40,20 +40,20 @@ func (g *gen) each(emit func(w int, dst op)) value {
 // stash keeps values on the stack. A stashed value can stand as the second
 // operand of an operation, where it costs no register and no instruction.
 type stash struct {
-	*gen
+	g          *gen
 	base       gp
 	used, room int // in vectors
 }
 
 func (g *gen) newStash(vectors int) *stash {
-	return &stash{gen: g, base: g.scratch(vectors), room: vectors}
+	return &stash{g: g, base: g.scratch(vectors), room: vectors}
 }
 
 func (s *stash) keep(v value) value {
 	kept := make(value, len(v))
 	for w, r := range v {
-		kept[w] = at(s.base).Offset(s.used * s.size())
-		s.VMOVAPS(r, kept[w])
+		kept[w] = at(s.base).Offset(s.used * s.g.size())
+		s.g.VMOVAPS(r, kept[w])
 		s.used++
 	}
 	if s.used > s.room {

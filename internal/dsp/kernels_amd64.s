@@ -1722,9 +1722,69 @@ l1:
 	VBROADCASTSS constant1<>+0(SB), Y8
 	MOVQ         taps_base+48(FP), DI
 	LEAQ         (CX)(SI*8), R8
-	MOVQ         depth+88(FP), R9
+	MOVQ         $+0, R9
 
 l3:
+	LEAQ         4(R9), R10
+	CMPQ         R10, depth+88(FP)
+	JGT          l4
+	VMOVUPS      (DI), Y9
+	VMOVUPS      32(DI), Y10
+	VMOVUPS      64(DI), Y11
+	VMOVUPS      96(DI), Y12
+	VBROADCASTSD (R8), Y13
+	VFMADD231PS  Y13, Y9, Y1
+	VBROADCASTSD 8(R8), Y13
+	VFMADD231PS  Y13, Y9, Y2
+	VFMADD231PS  Y13, Y10, Y1
+	VBROADCASTSD 16(R8), Y13
+	VFMADD231PS  Y13, Y9, Y3
+	VFMADD231PS  Y13, Y10, Y2
+	VFMADD231PS  Y13, Y11, Y1
+	VBROADCASTSD 24(R8), Y13
+	VFMADD231PS  Y13, Y9, Y4
+	VFMADD231PS  Y13, Y10, Y3
+	VFMADD231PS  Y13, Y11, Y2
+	VFMADD231PS  Y13, Y12, Y1
+	VBROADCASTSD 32(R8), Y13
+	VFMADD231PS  Y13, Y9, Y5
+	VFMADD231PS  Y13, Y10, Y4
+	VFMADD231PS  Y13, Y11, Y3
+	VFMADD231PS  Y13, Y12, Y2
+	VBROADCASTSD 40(R8), Y13
+	VFMADD231PS  Y13, Y9, Y6
+	VFMADD231PS  Y13, Y10, Y5
+	VFMADD231PS  Y13, Y11, Y4
+	VFMADD231PS  Y13, Y12, Y3
+	VBROADCASTSD 48(R8), Y13
+	VFMADD231PS  Y13, Y9, Y7
+	VFMADD231PS  Y13, Y10, Y6
+	VFMADD231PS  Y13, Y11, Y5
+	VFMADD231PS  Y13, Y12, Y4
+	VBROADCASTSD 56(R8), Y13
+	VFMADD231PS  Y13, Y9, Y8
+	VFMADD231PS  Y13, Y10, Y7
+	VFMADD231PS  Y13, Y11, Y6
+	VFMADD231PS  Y13, Y12, Y5
+	VBROADCASTSD 64(R8), Y9
+	VFMADD231PS  Y9, Y10, Y8
+	VFMADD231PS  Y9, Y11, Y7
+	VFMADD231PS  Y9, Y12, Y6
+	VBROADCASTSD 72(R8), Y9
+	VFMADD231PS  Y9, Y11, Y8
+	VFMADD231PS  Y9, Y12, Y7
+	VBROADCASTSD 80(R8), Y9
+	VFMADD231PS  Y9, Y12, Y8
+	ADDQ         $+128, DI
+	ADDQ         $+32, R8
+	ADDQ         $+4, R9
+	JMP          l3
+
+l4:
+l5:
+	LEAQ         1(R9), R10
+	CMPQ         R10, depth+88(FP)
+	JGT          l6
 	VMOVUPS      (DI), Y9
 	VBROADCASTSD (R8), Y10
 	VFMADD231PS  Y10, Y9, Y1
@@ -1744,31 +1804,33 @@ l3:
 	VFMADD231PS  Y10, Y9, Y8
 	ADDQ         $+32, DI
 	ADDQ         $+8, R8
-	DECQ         R9
-	JNZ          l3
-	MOVQ         partial+72(FP), DI
-	CMPL         28(DI), $0x00
-	JEQ          l4
-	VMOVUPS      Y1, (AX)
-	ADDQ         DX, AX
-	VMOVUPS      Y2, (AX)
-	ADDQ         DX, AX
-	VMOVUPS      Y3, (AX)
-	ADDQ         DX, AX
-	VMOVUPS      Y4, (AX)
-	ADDQ         DX, AX
-	VMOVUPS      Y5, (AX)
-	ADDQ         DX, AX
-	VMOVUPS      Y6, (AX)
-	ADDQ         DX, AX
-	VMOVUPS      Y7, (AX)
-	ADDQ         DX, AX
-	VMOVUPS      Y8, (AX)
-	ADDQ         DX, AX
+	ADDQ         $+1, R9
+	JMP          l5
 
-l4:
+l6:
+	MOVQ    partial+72(FP), DI
+	CMPL    28(DI), $0x00
+	JEQ     l7
+	VMOVUPS Y1, (AX)
+	ADDQ    DX, AX
+	VMOVUPS Y2, (AX)
+	ADDQ    DX, AX
+	VMOVUPS Y3, (AX)
+	ADDQ    DX, AX
+	VMOVUPS Y4, (AX)
+	ADDQ    DX, AX
+	VMOVUPS Y5, (AX)
+	ADDQ    DX, AX
+	VMOVUPS Y6, (AX)
+	ADDQ    DX, AX
+	VMOVUPS Y7, (AX)
+	ADDQ    DX, AX
+	VMOVUPS Y8, (AX)
+	ADDQ    DX, AX
+
+l7:
 	CMPL       28(DI), $0x00
-	JNE        l5
+	JNE        l8
 	VMASKMOVPS Y1, Y0, (AX)
 	ADDQ       DX, AX
 	VMASKMOVPS Y2, Y0, (AX)
@@ -1786,45 +1848,72 @@ l4:
 	VMASKMOVPS Y8, Y0, (AX)
 	ADDQ       DX, AX
 
-l5:
+l8:
 	ADDQ $+8, SI
 	JMP  l1
 
 l2:
-l6:
+l9:
 	LEAQ         1(SI), DI
 	CMPQ         DI, BX
-	JGT          l7
+	JGT          l10
 	VBROADCASTSS constant1<>+0(SB), Y1
 	MOVQ         taps_base+48(FP), DI
 	LEAQ         (CX)(SI*8), R8
-	MOVQ         depth+88(FP), R9
+	MOVQ         $+0, R9
 
-l8:
+l11:
+	LEAQ         4(R9), R10
+	CMPQ         R10, depth+88(FP)
+	JGT          l12
+	VMOVUPS      (DI), Y2
+	VMOVUPS      32(DI), Y3
+	VMOVUPS      64(DI), Y4
+	VMOVUPS      96(DI), Y5
+	VBROADCASTSD (R8), Y6
+	VFMADD231PS  Y6, Y2, Y1
+	VBROADCASTSD 8(R8), Y2
+	VFMADD231PS  Y2, Y3, Y1
+	VBROADCASTSD 16(R8), Y2
+	VFMADD231PS  Y2, Y4, Y1
+	VBROADCASTSD 24(R8), Y2
+	VFMADD231PS  Y2, Y5, Y1
+	ADDQ         $+128, DI
+	ADDQ         $+32, R8
+	ADDQ         $+4, R9
+	JMP          l11
+
+l12:
+l13:
+	LEAQ         1(R9), R10
+	CMPQ         R10, depth+88(FP)
+	JGT          l14
 	VMOVUPS      (DI), Y2
 	VBROADCASTSD (R8), Y3
 	VFMADD231PS  Y3, Y2, Y1
 	ADDQ         $+32, DI
 	ADDQ         $+8, R8
-	DECQ         R9
-	JNZ          l8
-	MOVQ         partial+72(FP), DI
-	CMPL         28(DI), $0x00
-	JEQ          l9
-	VMOVUPS      Y1, (AX)
-	ADDQ         DX, AX
+	ADDQ         $+1, R9
+	JMP          l13
 
-l9:
+l14:
+	MOVQ    partial+72(FP), DI
+	CMPL    28(DI), $0x00
+	JEQ     l15
+	VMOVUPS Y1, (AX)
+	ADDQ    DX, AX
+
+l15:
 	CMPL       28(DI), $0x00
-	JNE        l10
+	JNE        l16
 	VMASKMOVPS Y1, Y0, (AX)
 	ADDQ       DX, AX
 
-l10:
+l16:
 	ADDQ $+1, SI
-	JMP  l6
+	JMP  l9
 
-l7:
+l10:
 	MOVQ SI, ret+96(FP)
 	VZEROUPPER
 	RET
@@ -4212,7 +4301,7 @@ l5:
 
 // func stripedDepth6AVX2(dst []complex64, src []complex64, starts *[4]int, count int, taps []float32, groups [][2]int, centre float32, half int, step int, pitch int) int
 // Requires: AVX, FMA3
-TEXT ·stripedDepth6AVX2(SB), $24608-152
+TEXT ·stripedDepth6AVX2(SB), $21536-152
 	LEAQ  31(SP), AX
 	ANDQ  $-32, AX
 	MOVQ  starts+48(FP), CX
@@ -4411,7 +4500,7 @@ l5:
 
 // func stripedDepth12AVX2(dst []complex64, src []complex64, starts *[4]int, count int, taps []float32, groups [][2]int, centre float32, half int, step int, pitch int) int
 // Requires: AVX, FMA3
-TEXT ·stripedDepth12AVX2(SB), $24608-152
+TEXT ·stripedDepth12AVX2(SB), $21536-152
 	LEAQ  31(SP), AX
 	ANDQ  $-32, AX
 	MOVQ  starts+48(FP), CX

@@ -17,7 +17,7 @@ type striped struct {
 const (
 	stripes       = 4
 	stripeTile    = 4
-	stripeVectors = 768
+	stripeVectors = 672 // with the samples that fill them, they just fit the first-level cache
 	stripeBytes   = 8 * stripes
 )
 

@@ -6,163 +6,198 @@
 
 // func addFadedAVX2(lanes [][]float32, sent []uint16, nt int, nr int, levels *[64]float32, count int) int
 // Requires: AVX, AVX2
-TEXT ·addFadedAVX2(SB), $0-88
+TEXT ·addFadedAVX2(SB), $288-88
 	MOVQ   sent_base+24(FP), AX
 	MOVQ   nr+56(FP), CX
 	IMUL3Q $0x18, CX, CX
-	MOVQ   sent_len+32(FP), DX
-	MOVQ   $+0, BX
+	LEAQ   31(SP), DX
+	ANDQ   $-32, DX
+	MOVQ   sent_len+32(FP), BX
+	MOVQ   $+0, SI
 
 l1:
-	LEAQ      16(BX), SI
-	CMPQ      SI, DX
+	LEAQ      24(SI), DI
+	CMPQ      DI, BX
 	JGT       l2
-	VPMOVZXWD (AX)(BX*2), Y0
-	VPMOVZXWD 16(AX)(BX*2), Y1
-	VPSRLD    $0x08, Y0, Y2
-	VPSRLD    $0x08, Y1, Y3
-	MOVQ      levels+64(FP), SI
-	VMOVUPS   (SI), Y4
-	VPERMPS   Y4, Y2, Y5
-	VPERMPS   Y4, Y3, Y4
-	MOVQ      $+8, DI
+	VPMOVZXWD (AX)(SI*2), Y0
+	VPMOVZXWD 16(AX)(SI*2), Y1
+	VPMOVZXWD 32(AX)(SI*2), Y2
+	VPSRLD    $0x08, Y0, Y3
+	VPSRLD    $0x08, Y1, Y4
+	VPSRLD    $0x08, Y2, Y5
+	MOVQ      levels+64(FP), DI
+	VMOVUPS   (DI), Y6
+	VPERMPS   Y6, Y3, Y7
+	VPERMPS   Y6, Y4, Y8
+	VPERMPS   Y6, Y5, Y6
+	MOVQ      $+8, R8
 
 l3:
-	CMPQ         DI, count+72(FP)
+	CMPQ         R8, count+72(FP)
 	JGE          l4
-	VMOVD        DI, X6
-	VPBROADCASTD X6, Y6
-	VPSUBD       Y6, Y2, Y7
-	VPSUBD       Y6, Y3, Y6
-	VMOVUPS      (SI)(DI*4), Y8
-	VPERMPS      Y8, Y2, Y9
-	VPERMPS      Y8, Y3, Y8
-	VBLENDVPS    Y7, Y5, Y9, Y5
-	VBLENDVPS    Y6, Y4, Y8, Y4
-	VMOVAPS      Y5, Y5
-	VMOVAPS      Y4, Y4
-	ADDQ         $+8, DI
+	VMOVD        R8, X9
+	VPBROADCASTD X9, Y9
+	VPSUBD       Y9, Y3, Y10
+	VPSUBD       Y9, Y4, Y11
+	VPSUBD       Y9, Y5, Y9
+	VMOVUPS      (DI)(R8*4), Y12
+	VPERMPS      Y12, Y3, Y13
+	VPERMPS      Y12, Y4, Y14
+	VPERMPS      Y12, Y5, Y12
+	VBLENDVPS    Y10, Y7, Y13, Y7
+	VBLENDVPS    Y11, Y8, Y14, Y8
+	VBLENDVPS    Y9, Y6, Y12, Y6
+	VMOVAPS      Y7, Y7
+	VMOVAPS      Y8, Y8
+	VMOVAPS      Y6, Y6
+	ADDQ         $+8, R8
 	JMP          l3
 
 l4:
-	VBROADCASTSS constant0<>+0(SB), Y2
-	VANDPS       Y2, Y0, Y0
-	VANDPS       Y2, Y1, Y1
-	MOVQ         lanes_base+0(FP), SI
-	MOVQ         nr+56(FP), DI
-	ADDQ         DI, DI
+	VBROADCASTSS constant0<>+0(SB), Y3
+	VANDPS       Y3, Y0, Y0
+	VANDPS       Y3, Y1, Y1
+	VANDPS       Y3, Y2, Y2
+	MOVQ         lanes_base+0(FP), DI
+	MOVQ         nr+56(FP), R8
+	ADDQ         R8, R8
+	VMOVAPS      Y7, (DX)
+	VMOVAPS      Y8, 32(DX)
+	VMOVAPS      Y6, 64(DX)
+	VXORPS       constant1<>+0(SB), Y0, Y0
+	VXORPS       constant1<>+0(SB), Y1, Y1
+	VXORPS       constant1<>+0(SB), Y2, Y2
+	VMOVAPS      Y0, 96(DX)
+	VMOVAPS      Y1, 128(DX)
+	VMOVAPS      Y2, 160(DX)
 
 l5:
-	VBROADCASTSS constant1<>+0(SB), Y2
-	VMOVAPS      Y2, Y3
-	VMOVAPS      Y2, Y2
-	MOVQ         SI, R8
-	MOVQ         $+0, R9
+	VBROADCASTSS constant2<>+0(SB), Y0
+	VMOVAPS      Y0, Y1
+	VMOVAPS      Y0, Y2
+	VMOVAPS      Y0, Y0
+	VMOVAPS      96(DX), Y3
+	VMOVAPS      128(DX), Y4
+	VMOVAPS      160(DX), Y5
+	MOVQ         DI, R9
 	MOVQ         nt+48(FP), R10
 
 l6:
-	LEAQ         (R8)(CX*2), R8
-	VMOVD        R9, X6
-	VPBROADCASTD X6, Y6
-	VPSUBD       Y6, Y0, Y7
-	VPSUBD       Y6, Y1, Y6
-	MOVQ         (R8), R11
-	VMOVUPS      (R11)(BX*4), Y8
-	VMOVUPS      32(R11)(BX*4), Y9
-	VBLENDVPS    Y7, Y3, Y8, Y3
-	VBLENDVPS    Y6, Y2, Y9, Y2
-	VMOVAPS      Y3, Y3
-	VMOVAPS      Y2, Y2
-	INCQ         R9
-	DECQ         R10
-	JNZ          l6
-	MOVQ         (SI), R8
-	VMOVUPS      (R8)(BX*4), Y6
-	VMOVUPS      32(R8)(BX*4), Y7
-	VMULPS       Y5, Y3, Y3
-	VMULPS       Y4, Y2, Y2
-	VADDPS       Y3, Y6, Y3
-	VADDPS       Y2, Y7, Y2
-	VMOVUPS      Y3, (R8)(BX*4)
-	VMOVUPS      Y2, 32(R8)(BX*4)
-	ADDQ         $+24, SI
-	DECQ         DI
-	JNZ          l5
-	ADDQ         $+16, BX
-	JMP          l1
+	LEAQ      (R9)(CX*2), R9
+	MOVQ      (R9), R11
+	VBLENDVPS Y3, (R11)(SI*4), Y1, Y1
+	VPADDD    constant3<>+0(SB), Y3, Y3
+	VBLENDVPS Y4, 32(R11)(SI*4), Y2, Y2
+	VPADDD    constant3<>+0(SB), Y4, Y4
+	VBLENDVPS Y5, 64(R11)(SI*4), Y0, Y0
+	VPADDD    constant3<>+0(SB), Y5, Y5
+	DECQ      R10
+	JNZ       l6
+	MOVQ      (DI), R9
+	VMULPS    (DX), Y1, Y1
+	VMULPS    32(DX), Y2, Y2
+	VMULPS    64(DX), Y0, Y0
+	VADDPS    (R9)(SI*4), Y1, Y1
+	VADDPS    32(R9)(SI*4), Y2, Y2
+	VADDPS    64(R9)(SI*4), Y0, Y0
+	VMOVUPS   Y1, (R9)(SI*4)
+	VMOVUPS   Y2, 32(R9)(SI*4)
+	VMOVUPS   Y0, 64(R9)(SI*4)
+	ADDQ      $+24, DI
+	DECQ      R8
+	JNZ       l5
+	ADDQ      $+24, SI
+	JMP       l1
 
 l2:
 l7:
-	LEAQ      8(BX), SI
-	CMPQ      SI, DX
+	LEAQ      8(SI), DI
+	CMPQ      DI, BX
 	JGT       l8
-	VPMOVZXWD (AX)(BX*2), Y0
+	VPMOVZXWD (AX)(SI*2), Y0
 	VPSRLD    $0x08, Y0, Y1
-	MOVQ      levels+64(FP), SI
-	VMOVUPS   (SI), Y2
+	MOVQ      levels+64(FP), DI
+	VMOVUPS   (DI), Y2
 	VPERMPS   Y2, Y1, Y2
-	MOVQ      $+8, DI
+	MOVQ      $+8, R8
 
 l9:
-	CMPQ         DI, count+72(FP)
+	CMPQ         R8, count+72(FP)
 	JGE          l10
-	VMOVD        DI, X3
+	VMOVD        R8, X3
 	VPBROADCASTD X3, Y3
 	VPSUBD       Y3, Y1, Y3
-	VMOVUPS      (SI)(DI*4), Y4
+	VMOVUPS      (DI)(R8*4), Y4
 	VPERMPS      Y4, Y1, Y4
 	VBLENDVPS    Y3, Y2, Y4, Y2
 	VMOVAPS      Y2, Y2
-	ADDQ         $+8, DI
+	ADDQ         $+8, R8
 	JMP          l9
 
 l10:
 	VBROADCASTSS constant0<>+0(SB), Y1
 	VANDPS       Y1, Y0, Y0
-	MOVQ         lanes_base+0(FP), SI
-	MOVQ         nr+56(FP), DI
-	ADDQ         DI, DI
+	MOVQ         lanes_base+0(FP), DI
+	MOVQ         nr+56(FP), R8
+	ADDQ         R8, R8
+	VMOVAPS      Y2, 192(DX)
+	VXORPS       constant1<>+0(SB), Y0, Y0
+	VMOVAPS      Y0, 224(DX)
 
 l11:
-	VBROADCASTSS constant1<>+0(SB), Y1
-	VMOVAPS      Y1, Y1
-	MOVQ         SI, R8
-	MOVQ         $+0, R9
+	VBROADCASTSS constant2<>+0(SB), Y0
+	VMOVAPS      Y0, Y0
+	VMOVAPS      224(DX), Y1
+	MOVQ         DI, R9
 	MOVQ         nt+48(FP), R10
 
 l12:
-	LEAQ         (R8)(CX*2), R8
-	VMOVD        R9, X3
-	VPBROADCASTD X3, Y3
-	VPSUBD       Y3, Y0, Y3
-	MOVQ         (R8), R11
-	VMOVUPS      (R11)(BX*4), Y4
-	VBLENDVPS    Y3, Y1, Y4, Y1
-	VMOVAPS      Y1, Y1
-	INCQ         R9
-	DECQ         R10
-	JNZ          l12
-	MOVQ         (SI), R8
-	VMOVUPS      (R8)(BX*4), Y3
-	VMULPS       Y2, Y1, Y1
-	VADDPS       Y1, Y3, Y1
-	VMOVUPS      Y1, (R8)(BX*4)
-	ADDQ         $+24, SI
-	DECQ         DI
-	JNZ          l11
-	ADDQ         $+8, BX
-	JMP          l7
+	LEAQ      (R9)(CX*2), R9
+	MOVQ      (R9), R11
+	VBLENDVPS Y1, (R11)(SI*4), Y0, Y0
+	VPADDD    constant3<>+0(SB), Y1, Y1
+	DECQ      R10
+	JNZ       l12
+	MOVQ      (DI), R9
+	VMULPS    192(DX), Y0, Y0
+	VADDPS    (R9)(SI*4), Y0, Y0
+	VMOVUPS   Y0, (R9)(SI*4)
+	ADDQ      $+24, DI
+	DECQ      R8
+	JNZ       l11
+	ADDQ      $+8, SI
+	JMP       l7
 
 l8:
-	MOVQ BX, ret+80(FP)
+	MOVQ SI, ret+80(FP)
 	VZEROUPPER
 	RET
 
 DATA constant0<>+0(SB)/4, $0x000000ff
 GLOBL constant0<>(SB), RODATA|NOPTR, $4
 
-DATA constant1<>+0(SB)/4, $0x00000000
-GLOBL constant1<>(SB), RODATA|NOPTR, $4
+DATA constant1<>+0(SB)/4, $0xffffffff
+DATA constant1<>+4(SB)/4, $0xffffffff
+DATA constant1<>+8(SB)/4, $0xffffffff
+DATA constant1<>+12(SB)/4, $0xffffffff
+DATA constant1<>+16(SB)/4, $0xffffffff
+DATA constant1<>+20(SB)/4, $0xffffffff
+DATA constant1<>+24(SB)/4, $0xffffffff
+DATA constant1<>+28(SB)/4, $0xffffffff
+GLOBL constant1<>(SB), RODATA|NOPTR, $32
+
+DATA constant2<>+0(SB)/4, $0x00000000
+GLOBL constant2<>(SB), RODATA|NOPTR, $4
+
+DATA constant3<>+0(SB)/4, $0x00000001
+DATA constant3<>+4(SB)/4, $0x00000001
+DATA constant3<>+8(SB)/4, $0x00000001
+DATA constant3<>+12(SB)/4, $0x00000001
+DATA constant3<>+16(SB)/4, $0x00000001
+DATA constant3<>+20(SB)/4, $0x00000001
+DATA constant3<>+24(SB)/4, $0x00000001
+DATA constant3<>+28(SB)/4, $0x00000001
+GLOBL constant3<>(SB), RODATA|NOPTR, $32
 
 // func addFadedAVX512(lanes [][]float32, sent []uint16, nt int, nr int, levels *[64]float32, count int) int
 // Requires: AVX, AVX512DQ, AVX512F
@@ -237,7 +272,7 @@ l4:
 	ADDQ         DI, DI
 
 l5:
-	VBROADCASTSS constant1<>+0(SB), Z4
+	VBROADCASTSS constant2<>+0(SB), Z4
 	VMOVAPS      Z4, Z5
 	VMOVAPS      Z4, Z6
 	VMOVAPS      Z4, Z7
@@ -336,7 +371,7 @@ l10:
 	ADDQ         DI, DI
 
 l11:
-	VBROADCASTSS constant1<>+0(SB), Z1
+	VBROADCASTSS constant2<>+0(SB), Z1
 	VMOVAPS      Z1, Z1
 	MOVQ         SI, R8
 	MOVQ         $+0, R9
@@ -388,9 +423,9 @@ l1:
 	JGT          l2
 	MOVQ         from+48(FP), SI
 	ADDQ         BX, SI
-	VBROADCASTSS constant2<>+0(SB), Y0
+	VBROADCASTSS constant4<>+0(SB), Y0
 	VMOVAPS      Y0, Y0
-	VBROADCASTSS constant1<>+0(SB), Y1
+	VBROADCASTSS constant2<>+0(SB), Y1
 	VMOVAPS      Y1, Y1
 	MOVQ         lanes_base+24(FP), DI
 	MOVQ         $+0, R8
@@ -420,9 +455,9 @@ l5:
 	JLT     l5
 
 l4:
-	VBROADCASTSS constant1<>+0(SB), Y2
+	VBROADCASTSS constant2<>+0(SB), Y2
 	VMOVAPS      Y2, Y2
-	VBROADCASTSS constant1<>+0(SB), Y3
+	VBROADCASTSS constant2<>+0(SB), Y3
 	VMOVAPS      Y3, Y3
 	MOVQ         $+0, R9
 	MOVQ         CX, R10
@@ -446,10 +481,10 @@ l6:
 	ADDQ         $+24, R9
 	CMPQ         R9, AX
 	JLT          l6
-	VBROADCASTSS constant3<>+0(SB), Y4
+	VBROADCASTSS constant5<>+0(SB), Y4
 	VMAXPS       Y4, Y3, Y3
 	VDIVPS       Y3, Y2, Y2
-	VBROADCASTSS constant1<>+0(SB), Y3
+	VBROADCASTSS constant2<>+0(SB), Y3
 	VMOVAPS      Y3, Y3
 	MOVQ         count+88(FP), R9
 
@@ -503,7 +538,7 @@ l11:
 	JMP          l11
 
 l12:
-	VBROADCASTSS constant1<>+0(SB), Y4
+	VBROADCASTSS constant2<>+0(SB), Y4
 	VMOVAPS      Y4, Y4
 	MOVQ         $+0, R9
 	MOVQ         CX, R10
@@ -544,11 +579,11 @@ l2:
 	VZEROUPPER
 	RET
 
-DATA constant2<>+0(SB)/4, $0x7f800000
-GLOBL constant2<>(SB), RODATA|NOPTR, $4
+DATA constant4<>+0(SB)/4, $0x7f800000
+GLOBL constant4<>(SB), RODATA|NOPTR, $4
 
-DATA constant3<>+0(SB)/4, $0x00800000
-GLOBL constant3<>(SB), RODATA|NOPTR, $4
+DATA constant5<>+0(SB)/4, $0x00800000
+GLOBL constant5<>(SB), RODATA|NOPTR, $4
 
 // func edMLAVX512(dst []uint16, lanes [][]float32, from int, nt int, nr int, levels *[64]float32, bounds *[64]float32, count int) int
 // Requires: AVX, AVX512DQ, AVX512F
@@ -566,10 +601,10 @@ l1:
 	JGT          l2
 	MOVQ         from+48(FP), SI
 	ADDQ         BX, SI
-	VBROADCASTSS constant2<>+0(SB), Z0
+	VBROADCASTSS constant4<>+0(SB), Z0
 	VMOVAPS      Z0, Z1
 	VMOVAPS      Z0, Z0
-	VBROADCASTSS constant1<>+0(SB), Z2
+	VBROADCASTSS constant2<>+0(SB), Z2
 	VMOVAPS      Z2, Z3
 	VMOVAPS      Z2, Z2
 	MOVQ         lanes_base+24(FP), DI
@@ -607,10 +642,10 @@ l5:
 	JLT     l5
 
 l4:
-	VBROADCASTSS constant1<>+0(SB), Z4
+	VBROADCASTSS constant2<>+0(SB), Z4
 	VMOVAPS      Z4, Z5
 	VMOVAPS      Z4, Z4
-	VBROADCASTSS constant1<>+0(SB), Z6
+	VBROADCASTSS constant2<>+0(SB), Z6
 	VMOVAPS      Z6, Z7
 	VMOVAPS      Z6, Z6
 	MOVQ         $+0, R9
@@ -646,12 +681,12 @@ l6:
 	ADDQ         $+24, R9
 	CMPQ         R9, AX
 	JLT          l6
-	VBROADCASTSS constant3<>+0(SB), Z8
+	VBROADCASTSS constant5<>+0(SB), Z8
 	VMAXPS       Z8, Z7, Z7
 	VMAXPS       Z8, Z6, Z6
 	VDIVPS       Z7, Z5, Z5
 	VDIVPS       Z6, Z4, Z4
-	VBROADCASTSS constant1<>+0(SB), Z6
+	VBROADCASTSS constant2<>+0(SB), Z6
 	VMOVAPS      Z6, Z7
 	VMOVAPS      Z6, Z6
 	MOVQ         count+88(FP), R9
@@ -730,7 +765,7 @@ l11:
 	JMP          l11
 
 l12:
-	VBROADCASTSS constant1<>+0(SB), Z8
+	VBROADCASTSS constant2<>+0(SB), Z8
 	VMOVAPS      Z8, Z9
 	VMOVAPS      Z8, Z8
 	MOVQ         $+0, R9
@@ -789,9 +824,9 @@ l14:
 	JGT          l15
 	MOVQ         from+48(FP), SI
 	ADDQ         BX, SI
-	VBROADCASTSS constant2<>+0(SB), Z0
+	VBROADCASTSS constant4<>+0(SB), Z0
 	VMOVAPS      Z0, Z0
-	VBROADCASTSS constant1<>+0(SB), Z1
+	VBROADCASTSS constant2<>+0(SB), Z1
 	VMOVAPS      Z1, Z1
 	MOVQ         lanes_base+24(FP), DI
 	MOVQ         $+0, R8
@@ -821,9 +856,9 @@ l18:
 	JLT     l18
 
 l17:
-	VBROADCASTSS constant1<>+0(SB), Z2
+	VBROADCASTSS constant2<>+0(SB), Z2
 	VMOVAPS      Z2, Z2
-	VBROADCASTSS constant1<>+0(SB), Z3
+	VBROADCASTSS constant2<>+0(SB), Z3
 	VMOVAPS      Z3, Z3
 	MOVQ         $+0, R9
 	MOVQ         CX, R10
@@ -847,10 +882,10 @@ l19:
 	ADDQ         $+24, R9
 	CMPQ         R9, AX
 	JLT          l19
-	VBROADCASTSS constant3<>+0(SB), Z4
+	VBROADCASTSS constant5<>+0(SB), Z4
 	VMAXPS       Z4, Z3, Z3
 	VDIVPS       Z3, Z2, Z2
-	VBROADCASTSS constant1<>+0(SB), Z3
+	VBROADCASTSS constant2<>+0(SB), Z3
 	VMOVAPS      Z3, Z3
 	MOVQ         count+88(FP), R9
 
@@ -909,7 +944,7 @@ l24:
 	JMP          l24
 
 l25:
-	VBROADCASTSS constant1<>+0(SB), Z4
+	VBROADCASTSS constant2<>+0(SB), Z4
 	VMOVAPS      Z4, Z4
 	MOVQ         $+0, R9
 	MOVQ         CX, R10
@@ -965,9 +1000,9 @@ l1:
 	JGT          l2
 	MOVQ         from+48(FP), SI
 	ADDQ         BX, SI
-	VBROADCASTSS constant2<>+0(SB), Y0
+	VBROADCASTSS constant4<>+0(SB), Y0
 	VMOVAPS      Y0, Y0
-	VBROADCASTSS constant1<>+0(SB), Y1
+	VBROADCASTSS constant2<>+0(SB), Y1
 	VMOVAPS      Y1, Y1
 	MOVQ         lanes_base+24(FP), DI
 	MOVQ         $+0, R8
@@ -997,9 +1032,9 @@ l5:
 	JLT     l5
 
 l4:
-	VBROADCASTSS constant1<>+0(SB), Y2
+	VBROADCASTSS constant2<>+0(SB), Y2
 	VMOVAPS      Y2, Y2
-	VBROADCASTSS constant1<>+0(SB), Y3
+	VBROADCASTSS constant2<>+0(SB), Y3
 	VMOVAPS      Y3, Y3
 	MOVQ         $+0, R9
 	MOVQ         CX, R10
@@ -1023,10 +1058,10 @@ l6:
 	ADDQ         $+24, R9
 	CMPQ         R9, AX
 	JLT          l6
-	VBROADCASTSS constant3<>+0(SB), Y4
+	VBROADCASTSS constant5<>+0(SB), Y4
 	VMAXPS       Y4, Y3, Y3
 	VDIVPS       Y3, Y2, Y2
-	VBROADCASTSS constant1<>+0(SB), Y3
+	VBROADCASTSS constant2<>+0(SB), Y3
 	VMOVAPS      Y3, Y3
 	MOVQ         count+88(FP), R9
 
@@ -1061,7 +1096,7 @@ l10:
 	JMP       l7
 
 l8:
-	VBROADCASTSS constant2<>+0(SB), Y2
+	VBROADCASTSS constant4<>+0(SB), Y2
 	VMOVAPS      Y2, Y2
 	VMOVAPS      Y3, Y4
 
@@ -1090,15 +1125,15 @@ l13:
 	MOVQ         lanes_base+24(FP), R10
 	MOVQ         -24(R10)(R9*1), R9
 	VMOVUPS      (R9)(SI*4), Y6
-	VBROADCASTSS constant3<>+0(SB), Y7
+	VBROADCASTSS constant5<>+0(SB), Y7
 	VMAXPS       Y7, Y6, Y6
-	VBROADCASTSS constant4<>+0(SB), Y7
+	VBROADCASTSS constant6<>+0(SB), Y7
 	VDIVPS       Y6, Y7, Y7
-	VBROADCASTSS constant1<>+0(SB), Y8
+	VBROADCASTSS constant2<>+0(SB), Y8
 	VMOVAPS      Y8, Y8
-	VBROADCASTSS constant1<>+0(SB), Y9
+	VBROADCASTSS constant2<>+0(SB), Y9
 	VMOVAPS      Y9, Y9
-	VBROADCASTSS constant5<>+0(SB), Y10
+	VBROADCASTSS constant7<>+0(SB), Y10
 	VMOVAPS      Y10, Y10
 	MOVQ         $+0, R9
 	MOVQ         CX, R10
@@ -1112,13 +1147,13 @@ l14:
 	VADDPS       Y13, Y8, Y8
 	VMULPS       Y12, Y11, Y11
 	VMULPS       Y7, Y11, Y11
-	VBROADCASTSS constant6<>+0(SB), Y12
+	VBROADCASTSS constant8<>+0(SB), Y12
 	VMINPS       Y12, Y11, Y11
-	VBROADCASTSS constant4<>+0(SB), Y12
+	VBROADCASTSS constant6<>+0(SB), Y12
 	VADDPS       Y12, Y11, Y11
-	VBROADCASTSS constant7<>+0(SB), Y12
+	VBROADCASTSS constant9<>+0(SB), Y12
 	VDIVPS       Y11, Y12, Y12
-	VBROADCASTSS constant5<>+0(SB), Y13
+	VBROADCASTSS constant7<>+0(SB), Y13
 	VSUBPS       Y13, Y12, Y12
 	VBROADCASTSS ·besselAbove+0(SB), Y13
 	VMULPS       Y12, Y13, Y13
@@ -1161,10 +1196,10 @@ l14:
 	VDIVPS       Y12, Y13, Y12
 	VMULPS       Y11, Y12, Y11
 	VMULPS       Y11, Y10, Y11
-	VBROADCASTSS constant8<>+0(SB), Y10
+	VBROADCASTSS constant10<>+0(SB), Y10
 	VPSUBD       Y10, Y11, Y12
 	VPSRAD       $0x17, Y12, Y11
-	VBROADCASTSS constant9<>+0(SB), Y13
+	VBROADCASTSS constant11<>+0(SB), Y13
 	VANDPS       Y13, Y12, Y12
 	VPADDD       Y10, Y12, Y10
 	VMOVAPS      Y10, Y10
@@ -1174,25 +1209,25 @@ l14:
 	ADDQ         $+24, R9
 	CMPQ         R9, AX
 	JLT          l14
-	VBROADCASTSS constant5<>+0(SB), Y5
+	VBROADCASTSS constant7<>+0(SB), Y5
 	VSUBPS       Y5, Y10, Y5
-	VBROADCASTSS constant4<>+0(SB), Y7
+	VBROADCASTSS constant6<>+0(SB), Y7
 	VADDPS       Y7, Y5, Y7
 	VDIVPS       Y7, Y5, Y5
 	VMULPS       Y5, Y5, Y7
-	VBROADCASTSS constant10<>+0(SB), Y10
+	VBROADCASTSS constant12<>+0(SB), Y10
 	VMULPS       Y7, Y10, Y10
-	VBROADCASTSS constant11<>+0(SB), Y11
+	VBROADCASTSS constant13<>+0(SB), Y11
 	VADDPS       Y11, Y10, Y10
 	VMULPS       Y7, Y10, Y10
-	VBROADCASTSS constant12<>+0(SB), Y11
+	VBROADCASTSS constant14<>+0(SB), Y11
 	VADDPS       Y11, Y10, Y10
 	VMULPS       Y7, Y10, Y7
-	VBROADCASTSS constant5<>+0(SB), Y10
+	VBROADCASTSS constant7<>+0(SB), Y10
 	VADDPS       Y10, Y7, Y7
 	VMULPS       Y5, Y7, Y5
 	VCVTDQ2PS    Y9, Y7
-	VBROADCASTSS constant13<>+0(SB), Y9
+	VBROADCASTSS constant15<>+0(SB), Y9
 	VMULPS       Y9, Y7, Y7
 	VADDPS       Y7, Y5, Y5
 	VMULPS       Y5, Y6, Y5
@@ -1202,14 +1237,14 @@ l14:
 	VMOVAPS      Y2, Y2
 	VBLENDVPS    Y6, Y4, Y3, Y3
 	VMOVAPS      Y3, Y3
-	VBROADCASTSS constant14<>+0(SB), Y5
+	VBROADCASTSS constant16<>+0(SB), Y5
 	VPSUBD       Y5, Y3, Y5
-	VBROADCASTSS constant1<>+0(SB), Y7
+	VBROADCASTSS constant2<>+0(SB), Y7
 	VPMAXSD      Y7, Y5, Y5
 	VBLENDVPS    Y6, Y5, Y4, Y4
 	VMOVAPS      Y4, Y4
 	VPSUBD       Y3, Y4, Y5
-	VBROADCASTSS constant1<>+0(SB), Y7
+	VBROADCASTSS constant2<>+0(SB), Y7
 	VBLENDVPS    Y6, Y5, Y7, Y5
 	MOVL         $0x00000000, R9
 	VMOVMSKPS    Y5, R10
@@ -1240,38 +1275,38 @@ l2:
 	VZEROUPPER
 	RET
 
-DATA constant4<>+0(SB)/4, $0x40000000
-GLOBL constant4<>(SB), RODATA|NOPTR, $4
-
-DATA constant5<>+0(SB)/4, $0x3f800000
-GLOBL constant5<>(SB), RODATA|NOPTR, $4
-
-DATA constant6<>+0(SB)/4, $0x7149f2ca
+DATA constant6<>+0(SB)/4, $0x40000000
 GLOBL constant6<>(SB), RODATA|NOPTR, $4
 
-DATA constant7<>+0(SB)/4, $0x40800000
+DATA constant7<>+0(SB)/4, $0x3f800000
 GLOBL constant7<>(SB), RODATA|NOPTR, $4
 
-DATA constant8<>+0(SB)/4, $0x3f3504f3
+DATA constant8<>+0(SB)/4, $0x7149f2ca
 GLOBL constant8<>(SB), RODATA|NOPTR, $4
 
-DATA constant9<>+0(SB)/4, $0x007fffff
+DATA constant9<>+0(SB)/4, $0x40800000
 GLOBL constant9<>(SB), RODATA|NOPTR, $4
 
-DATA constant10<>+0(SB)/4, $0x3e18f19c
+DATA constant10<>+0(SB)/4, $0x3f3504f3
 GLOBL constant10<>(SB), RODATA|NOPTR, $4
 
-DATA constant11<>+0(SB)/4, $0x3e4caf5c
+DATA constant11<>+0(SB)/4, $0x007fffff
 GLOBL constant11<>(SB), RODATA|NOPTR, $4
 
-DATA constant12<>+0(SB)/4, $0x3eaaaabd
+DATA constant12<>+0(SB)/4, $0x3e18f19c
 GLOBL constant12<>(SB), RODATA|NOPTR, $4
 
-DATA constant13<>+0(SB)/4, $0x3eb17218
+DATA constant13<>+0(SB)/4, $0x3e4caf5c
 GLOBL constant13<>(SB), RODATA|NOPTR, $4
 
-DATA constant14<>+0(SB)/4, $0x00000001
+DATA constant14<>+0(SB)/4, $0x3eaaaabd
 GLOBL constant14<>(SB), RODATA|NOPTR, $4
+
+DATA constant15<>+0(SB)/4, $0x3eb17218
+GLOBL constant15<>(SB), RODATA|NOPTR, $4
+
+DATA constant16<>+0(SB)/4, $0x00000001
+GLOBL constant16<>(SB), RODATA|NOPTR, $4
 
 // func edMLExactAVX512(dst []uint16, lanes [][]float32, from int, nt int, nr int, levels *[64]float32, bounds *[64]float32, count int) int
 // Requires: AVX, AVX512DQ, AVX512F
@@ -1289,10 +1324,10 @@ l1:
 	JGT          l2
 	MOVQ         from+48(FP), SI
 	ADDQ         BX, SI
-	VBROADCASTSS constant2<>+0(SB), Z0
+	VBROADCASTSS constant4<>+0(SB), Z0
 	VMOVAPS      Z0, Z1
 	VMOVAPS      Z0, Z0
-	VBROADCASTSS constant1<>+0(SB), Z2
+	VBROADCASTSS constant2<>+0(SB), Z2
 	VMOVAPS      Z2, Z3
 	VMOVAPS      Z2, Z2
 	MOVQ         lanes_base+24(FP), DI
@@ -1330,10 +1365,10 @@ l5:
 	JLT     l5
 
 l4:
-	VBROADCASTSS constant1<>+0(SB), Z4
+	VBROADCASTSS constant2<>+0(SB), Z4
 	VMOVAPS      Z4, Z5
 	VMOVAPS      Z4, Z4
-	VBROADCASTSS constant1<>+0(SB), Z6
+	VBROADCASTSS constant2<>+0(SB), Z6
 	VMOVAPS      Z6, Z7
 	VMOVAPS      Z6, Z6
 	MOVQ         $+0, R9
@@ -1369,12 +1404,12 @@ l6:
 	ADDQ         $+24, R9
 	CMPQ         R9, AX
 	JLT          l6
-	VBROADCASTSS constant3<>+0(SB), Z8
+	VBROADCASTSS constant5<>+0(SB), Z8
 	VMAXPS       Z8, Z7, Z7
 	VMAXPS       Z8, Z6, Z6
 	VDIVPS       Z7, Z5, Z5
 	VDIVPS       Z6, Z4, Z4
-	VBROADCASTSS constant1<>+0(SB), Z6
+	VBROADCASTSS constant2<>+0(SB), Z6
 	VMOVAPS      Z6, Z7
 	VMOVAPS      Z6, Z6
 	MOVQ         count+88(FP), R9
@@ -1425,7 +1460,7 @@ l10:
 	JMP     l7
 
 l8:
-	VBROADCASTSS constant2<>+0(SB), Z4
+	VBROADCASTSS constant4<>+0(SB), Z4
 	VMOVAPS      Z4, Z5
 	VMOVAPS      Z4, Z4
 	VMOVAPS      Z7, Z8
@@ -1466,19 +1501,19 @@ l13:
 	MOVQ         -24(R10)(R9*1), R9
 	VMOVUPS      (R9)(SI*4), Z12
 	VMOVUPS      64(R9)(SI*4), Z13
-	VBROADCASTSS constant3<>+0(SB), Z14
+	VBROADCASTSS constant5<>+0(SB), Z14
 	VMAXPS       Z14, Z12, Z12
 	VMAXPS       Z14, Z13, Z13
-	VBROADCASTSS constant4<>+0(SB), Z14
+	VBROADCASTSS constant6<>+0(SB), Z14
 	VDIVPS       Z12, Z14, Z15
 	VDIVPS       Z13, Z14, Z14
-	VBROADCASTSS constant1<>+0(SB), Z16
+	VBROADCASTSS constant2<>+0(SB), Z16
 	VMOVAPS      Z16, Z17
 	VMOVAPS      Z16, Z16
-	VBROADCASTSS constant1<>+0(SB), Z18
+	VBROADCASTSS constant2<>+0(SB), Z18
 	VMOVAPS      Z18, Z19
 	VMOVAPS      Z18, Z18
-	VBROADCASTSS constant5<>+0(SB), Z20
+	VBROADCASTSS constant7<>+0(SB), Z20
 	VMOVAPS      Z20, Z21
 	VMOVAPS      Z20, Z20
 	MOVQ         $+0, R9
@@ -1501,16 +1536,16 @@ l14:
 	VMULPS       Z25, Z23, Z23
 	VMULPS       Z15, Z22, Z22
 	VMULPS       Z14, Z23, Z23
-	VBROADCASTSS constant6<>+0(SB), Z24
+	VBROADCASTSS constant8<>+0(SB), Z24
 	VMINPS       Z24, Z22, Z22
 	VMINPS       Z24, Z23, Z23
-	VBROADCASTSS constant4<>+0(SB), Z24
+	VBROADCASTSS constant6<>+0(SB), Z24
 	VADDPS       Z24, Z22, Z22
 	VADDPS       Z24, Z23, Z23
-	VBROADCASTSS constant7<>+0(SB), Z24
+	VBROADCASTSS constant9<>+0(SB), Z24
 	VDIVPS       Z22, Z24, Z25
 	VDIVPS       Z23, Z24, Z24
-	VBROADCASTSS constant5<>+0(SB), Z26
+	VBROADCASTSS constant7<>+0(SB), Z26
 	VSUBPS       Z26, Z25, Z25
 	VSUBPS       Z26, Z24, Z24
 	VBROADCASTSS ·besselAbove+0(SB), Z26
@@ -1581,12 +1616,12 @@ l14:
 	VMULPS       Z23, Z24, Z23
 	VMULPS       Z22, Z21, Z21
 	VMULPS       Z23, Z20, Z22
-	VBROADCASTSS constant8<>+0(SB), Z20
+	VBROADCASTSS constant10<>+0(SB), Z20
 	VPSUBD       Z20, Z21, Z21
 	VPSUBD       Z20, Z22, Z24
 	VPSRAD       $0x17, Z21, Z22
 	VPSRAD       $0x17, Z24, Z23
-	VBROADCASTSS constant9<>+0(SB), Z25
+	VBROADCASTSS constant11<>+0(SB), Z25
 	VANDPS       Z25, Z21, Z21
 	VANDPS       Z25, Z24, Z24
 	VPADDD       Z20, Z21, Z21
@@ -1601,37 +1636,37 @@ l14:
 	ADDQ         $+24, R9
 	CMPQ         R9, AX
 	JLT          l14
-	VBROADCASTSS constant5<>+0(SB), Z10
+	VBROADCASTSS constant7<>+0(SB), Z10
 	VSUBPS       Z10, Z21, Z11
 	VSUBPS       Z10, Z20, Z10
-	VBROADCASTSS constant4<>+0(SB), Z14
+	VBROADCASTSS constant6<>+0(SB), Z14
 	VADDPS       Z14, Z11, Z15
 	VADDPS       Z14, Z10, Z14
 	VDIVPS       Z15, Z11, Z11
 	VDIVPS       Z14, Z10, Z10
 	VMULPS       Z11, Z11, Z14
 	VMULPS       Z10, Z10, Z15
-	VBROADCASTSS constant10<>+0(SB), Z20
+	VBROADCASTSS constant12<>+0(SB), Z20
 	VMULPS       Z14, Z20, Z21
 	VMULPS       Z15, Z20, Z20
-	VBROADCASTSS constant11<>+0(SB), Z22
+	VBROADCASTSS constant13<>+0(SB), Z22
 	VADDPS       Z22, Z21, Z21
 	VADDPS       Z22, Z20, Z20
 	VMULPS       Z14, Z21, Z21
 	VMULPS       Z15, Z20, Z20
-	VBROADCASTSS constant12<>+0(SB), Z22
+	VBROADCASTSS constant14<>+0(SB), Z22
 	VADDPS       Z22, Z21, Z21
 	VADDPS       Z22, Z20, Z20
 	VMULPS       Z14, Z21, Z14
 	VMULPS       Z15, Z20, Z15
-	VBROADCASTSS constant5<>+0(SB), Z20
+	VBROADCASTSS constant7<>+0(SB), Z20
 	VADDPS       Z20, Z14, Z14
 	VADDPS       Z20, Z15, Z15
 	VMULPS       Z11, Z14, Z11
 	VMULPS       Z10, Z15, Z10
 	VCVTDQ2PS    Z19, Z14
 	VCVTDQ2PS    Z18, Z15
-	VBROADCASTSS constant13<>+0(SB), Z18
+	VBROADCASTSS constant15<>+0(SB), Z18
 	VMULPS       Z18, Z14, Z14
 	VMULPS       Z18, Z15, Z15
 	VADDPS       Z14, Z11, Z11
@@ -1654,10 +1689,10 @@ l14:
 	VMOVAPS      Z9, K2, Z6
 	VMOVAPS      Z7, Z7
 	VMOVAPS      Z6, Z6
-	VBROADCASTSS constant14<>+0(SB), Z10
+	VBROADCASTSS constant16<>+0(SB), Z10
 	VPSUBD       Z10, Z7, Z11
 	VPSUBD       Z10, Z6, Z10
-	VBROADCASTSS constant1<>+0(SB), Z12
+	VBROADCASTSS constant2<>+0(SB), Z12
 	VPMAXSD      Z12, Z11, Z11
 	VPMAXSD      Z12, Z10, Z10
 	VMOVAPS      Z8, Z8
@@ -1668,7 +1703,7 @@ l14:
 	VMOVAPS      Z9, Z9
 	VPSUBD       Z7, Z8, Z10
 	VPSUBD       Z6, Z9, Z11
-	VBROADCASTSS constant1<>+0(SB), Z12
+	VBROADCASTSS constant2<>+0(SB), Z12
 	VMOVAPS      Z12, Z13
 	VMOVAPS      Z10, K1, Z13
 	VMOVAPS      Z12, Z10
@@ -1717,9 +1752,9 @@ l15:
 	JGT          l16
 	MOVQ         from+48(FP), SI
 	ADDQ         BX, SI
-	VBROADCASTSS constant2<>+0(SB), Z0
+	VBROADCASTSS constant4<>+0(SB), Z0
 	VMOVAPS      Z0, Z0
-	VBROADCASTSS constant1<>+0(SB), Z1
+	VBROADCASTSS constant2<>+0(SB), Z1
 	VMOVAPS      Z1, Z1
 	MOVQ         lanes_base+24(FP), DI
 	MOVQ         $+0, R8
@@ -1749,9 +1784,9 @@ l19:
 	JLT     l19
 
 l18:
-	VBROADCASTSS constant1<>+0(SB), Z2
+	VBROADCASTSS constant2<>+0(SB), Z2
 	VMOVAPS      Z2, Z2
-	VBROADCASTSS constant1<>+0(SB), Z3
+	VBROADCASTSS constant2<>+0(SB), Z3
 	VMOVAPS      Z3, Z3
 	MOVQ         $+0, R9
 	MOVQ         CX, R10
@@ -1775,10 +1810,10 @@ l20:
 	ADDQ         $+24, R9
 	CMPQ         R9, AX
 	JLT          l20
-	VBROADCASTSS constant3<>+0(SB), Z4
+	VBROADCASTSS constant5<>+0(SB), Z4
 	VMAXPS       Z4, Z3, Z3
 	VDIVPS       Z3, Z2, Z2
-	VBROADCASTSS constant1<>+0(SB), Z3
+	VBROADCASTSS constant2<>+0(SB), Z3
 	VMOVAPS      Z3, Z3
 	MOVQ         count+88(FP), R9
 
@@ -1816,7 +1851,7 @@ l24:
 	JMP     l21
 
 l22:
-	VBROADCASTSS constant2<>+0(SB), Z2
+	VBROADCASTSS constant4<>+0(SB), Z2
 	VMOVAPS      Z2, Z2
 	VMOVAPS      Z3, Z4
 
@@ -1847,15 +1882,15 @@ l27:
 	MOVQ         lanes_base+24(FP), R10
 	MOVQ         -24(R10)(R9*1), R9
 	VMOVUPS      (R9)(SI*4), Z6
-	VBROADCASTSS constant3<>+0(SB), Z7
+	VBROADCASTSS constant5<>+0(SB), Z7
 	VMAXPS       Z7, Z6, Z6
-	VBROADCASTSS constant4<>+0(SB), Z7
+	VBROADCASTSS constant6<>+0(SB), Z7
 	VDIVPS       Z6, Z7, Z7
-	VBROADCASTSS constant1<>+0(SB), Z8
+	VBROADCASTSS constant2<>+0(SB), Z8
 	VMOVAPS      Z8, Z8
-	VBROADCASTSS constant1<>+0(SB), Z9
+	VBROADCASTSS constant2<>+0(SB), Z9
 	VMOVAPS      Z9, Z9
-	VBROADCASTSS constant5<>+0(SB), Z10
+	VBROADCASTSS constant7<>+0(SB), Z10
 	VMOVAPS      Z10, Z10
 	MOVQ         $+0, R9
 	MOVQ         CX, R10
@@ -1869,13 +1904,13 @@ l28:
 	VADDPS       Z13, Z8, Z8
 	VMULPS       Z12, Z11, Z11
 	VMULPS       Z7, Z11, Z11
-	VBROADCASTSS constant6<>+0(SB), Z12
+	VBROADCASTSS constant8<>+0(SB), Z12
 	VMINPS       Z12, Z11, Z11
-	VBROADCASTSS constant4<>+0(SB), Z12
+	VBROADCASTSS constant6<>+0(SB), Z12
 	VADDPS       Z12, Z11, Z11
-	VBROADCASTSS constant7<>+0(SB), Z12
+	VBROADCASTSS constant9<>+0(SB), Z12
 	VDIVPS       Z11, Z12, Z12
-	VBROADCASTSS constant5<>+0(SB), Z13
+	VBROADCASTSS constant7<>+0(SB), Z13
 	VSUBPS       Z13, Z12, Z12
 	VBROADCASTSS ·besselAbove+0(SB), Z13
 	VMULPS       Z12, Z13, Z13
@@ -1918,10 +1953,10 @@ l28:
 	VDIVPS       Z12, Z13, Z12
 	VMULPS       Z11, Z12, Z11
 	VMULPS       Z11, Z10, Z11
-	VBROADCASTSS constant8<>+0(SB), Z10
+	VBROADCASTSS constant10<>+0(SB), Z10
 	VPSUBD       Z10, Z11, Z12
 	VPSRAD       $0x17, Z12, Z11
-	VBROADCASTSS constant9<>+0(SB), Z13
+	VBROADCASTSS constant11<>+0(SB), Z13
 	VANDPS       Z13, Z12, Z12
 	VPADDD       Z10, Z12, Z10
 	VMOVAPS      Z10, Z10
@@ -1931,25 +1966,25 @@ l28:
 	ADDQ         $+24, R9
 	CMPQ         R9, AX
 	JLT          l28
-	VBROADCASTSS constant5<>+0(SB), Z5
+	VBROADCASTSS constant7<>+0(SB), Z5
 	VSUBPS       Z5, Z10, Z5
-	VBROADCASTSS constant4<>+0(SB), Z7
+	VBROADCASTSS constant6<>+0(SB), Z7
 	VADDPS       Z7, Z5, Z7
 	VDIVPS       Z7, Z5, Z5
 	VMULPS       Z5, Z5, Z7
-	VBROADCASTSS constant10<>+0(SB), Z10
+	VBROADCASTSS constant12<>+0(SB), Z10
 	VMULPS       Z7, Z10, Z10
-	VBROADCASTSS constant11<>+0(SB), Z11
+	VBROADCASTSS constant13<>+0(SB), Z11
 	VADDPS       Z11, Z10, Z10
 	VMULPS       Z7, Z10, Z10
-	VBROADCASTSS constant12<>+0(SB), Z11
+	VBROADCASTSS constant14<>+0(SB), Z11
 	VADDPS       Z11, Z10, Z10
 	VMULPS       Z7, Z10, Z7
-	VBROADCASTSS constant5<>+0(SB), Z10
+	VBROADCASTSS constant7<>+0(SB), Z10
 	VADDPS       Z10, Z7, Z7
 	VMULPS       Z5, Z7, Z5
 	VCVTDQ2PS    Z9, Z7
-	VBROADCASTSS constant13<>+0(SB), Z9
+	VBROADCASTSS constant15<>+0(SB), Z9
 	VMULPS       Z9, Z7, Z7
 	VADDPS       Z7, Z5, Z5
 	VMULPS       Z5, Z6, Z5
@@ -1961,15 +1996,15 @@ l28:
 	VMOVAPS      Z3, Z3
 	VMOVAPS      Z4, K1, Z3
 	VMOVAPS      Z3, Z3
-	VBROADCASTSS constant14<>+0(SB), Z5
+	VBROADCASTSS constant16<>+0(SB), Z5
 	VPSUBD       Z5, Z3, Z5
-	VBROADCASTSS constant1<>+0(SB), Z6
+	VBROADCASTSS constant2<>+0(SB), Z6
 	VPMAXSD      Z6, Z5, Z5
 	VMOVAPS      Z4, Z4
 	VMOVAPS      Z5, K1, Z4
 	VMOVAPS      Z4, Z4
 	VPSUBD       Z3, Z4, Z5
-	VBROADCASTSS constant1<>+0(SB), Z6
+	VBROADCASTSS constant2<>+0(SB), Z6
 	VMOVAPS      Z6, Z6
 	VMOVAPS      Z5, K1, Z6
 	VPMOVD2M     Z6, K1
@@ -2017,18 +2052,18 @@ l1:
 	JGT          l2
 	MOVQ         from+48(FP), SI
 	ADDQ         BX, SI
-	VBROADCASTSS constant2<>+0(SB), Y0
+	VBROADCASTSS constant4<>+0(SB), Y0
 	VMOVAPS      Y0, Y0
-	VBROADCASTSS constant1<>+0(SB), Y1
+	VBROADCASTSS constant2<>+0(SB), Y1
 	VMOVAPS      Y1, Y1
 	MOVQ         lanes_base+24(FP), DI
 	MOVQ         $+0, R8
 
 l3:
 	LEAQ         (DI)(AX*2), DI
-	VBROADCASTSS constant1<>+0(SB), Y2
+	VBROADCASTSS constant2<>+0(SB), Y2
 	VMOVAPS      Y2, Y2
-	VBROADCASTSS constant1<>+0(SB), Y3
+	VBROADCASTSS constant2<>+0(SB), Y3
 	VMOVAPS      Y3, Y3
 	MOVQ         $+0, R9
 	MOVQ         CX, R10
@@ -2057,10 +2092,10 @@ l4:
 	ADDQ         $+24, R9
 	CMPQ         R9, AX
 	JLT          l4
-	VBROADCASTSS constant3<>+0(SB), Y4
+	VBROADCASTSS constant5<>+0(SB), Y4
 	VMAXPS       Y4, Y2, Y2
 	VDIVPS       Y2, Y3, Y2
-	VBROADCASTSS constant1<>+0(SB), Y3
+	VBROADCASTSS constant2<>+0(SB), Y3
 	VMOVAPS      Y3, Y3
 	MOVQ         count+88(FP), R9
 
@@ -2114,7 +2149,7 @@ l9:
 	JMP          l9
 
 l10:
-	VBROADCASTSS constant1<>+0(SB), Y4
+	VBROADCASTSS constant2<>+0(SB), Y4
 	VMOVAPS      Y4, Y4
 	MOVQ         $+0, R9
 	MOVQ         CX, R10
@@ -2184,10 +2219,10 @@ l1:
 	JGT          l2
 	MOVQ         from+48(FP), SI
 	ADDQ         BX, SI
-	VBROADCASTSS constant2<>+0(SB), Z0
+	VBROADCASTSS constant4<>+0(SB), Z0
 	VMOVAPS      Z0, Z1
 	VMOVAPS      Z0, Z0
-	VBROADCASTSS constant1<>+0(SB), Z2
+	VBROADCASTSS constant2<>+0(SB), Z2
 	VMOVAPS      Z2, Z3
 	VMOVAPS      Z2, Z2
 	MOVQ         lanes_base+24(FP), DI
@@ -2195,10 +2230,10 @@ l1:
 
 l3:
 	LEAQ         (DI)(AX*2), DI
-	VBROADCASTSS constant1<>+0(SB), Z4
+	VBROADCASTSS constant2<>+0(SB), Z4
 	VMOVAPS      Z4, Z5
 	VMOVAPS      Z4, Z4
-	VBROADCASTSS constant1<>+0(SB), Z6
+	VBROADCASTSS constant2<>+0(SB), Z6
 	VMOVAPS      Z6, Z7
 	VMOVAPS      Z6, Z6
 	MOVQ         $+0, R9
@@ -2240,12 +2275,12 @@ l4:
 	ADDQ         $+24, R9
 	CMPQ         R9, AX
 	JLT          l4
-	VBROADCASTSS constant3<>+0(SB), Z8
+	VBROADCASTSS constant5<>+0(SB), Z8
 	VMAXPS       Z8, Z5, Z5
 	VMAXPS       Z8, Z4, Z4
 	VDIVPS       Z5, Z7, Z5
 	VDIVPS       Z4, Z6, Z4
-	VBROADCASTSS constant1<>+0(SB), Z6
+	VBROADCASTSS constant2<>+0(SB), Z6
 	VMOVAPS      Z6, Z7
 	VMOVAPS      Z6, Z6
 	MOVQ         count+88(FP), R9
@@ -2324,7 +2359,7 @@ l9:
 	JMP          l9
 
 l10:
-	VBROADCASTSS constant1<>+0(SB), Z8
+	VBROADCASTSS constant2<>+0(SB), Z8
 	VMOVAPS      Z8, Z9
 	VMOVAPS      Z8, Z8
 	MOVQ         $+0, R9
@@ -2402,18 +2437,18 @@ l12:
 	JGT          l13
 	MOVQ         from+48(FP), SI
 	ADDQ         BX, SI
-	VBROADCASTSS constant2<>+0(SB), Z0
+	VBROADCASTSS constant4<>+0(SB), Z0
 	VMOVAPS      Z0, Z0
-	VBROADCASTSS constant1<>+0(SB), Z1
+	VBROADCASTSS constant2<>+0(SB), Z1
 	VMOVAPS      Z1, Z1
 	MOVQ         lanes_base+24(FP), DI
 	MOVQ         $+0, R8
 
 l14:
 	LEAQ         (DI)(AX*2), DI
-	VBROADCASTSS constant1<>+0(SB), Z2
+	VBROADCASTSS constant2<>+0(SB), Z2
 	VMOVAPS      Z2, Z2
-	VBROADCASTSS constant1<>+0(SB), Z3
+	VBROADCASTSS constant2<>+0(SB), Z3
 	VMOVAPS      Z3, Z3
 	MOVQ         $+0, R9
 	MOVQ         CX, R10
@@ -2442,10 +2477,10 @@ l15:
 	ADDQ         $+24, R9
 	CMPQ         R9, AX
 	JLT          l15
-	VBROADCASTSS constant3<>+0(SB), Z4
+	VBROADCASTSS constant5<>+0(SB), Z4
 	VMAXPS       Z4, Z2, Z2
 	VDIVPS       Z2, Z3, Z2
-	VBROADCASTSS constant1<>+0(SB), Z3
+	VBROADCASTSS constant2<>+0(SB), Z3
 	VMOVAPS      Z3, Z3
 	MOVQ         count+88(FP), R9
 
@@ -2504,7 +2539,7 @@ l20:
 	JMP          l20
 
 l21:
-	VBROADCASTSS constant1<>+0(SB), Z4
+	VBROADCASTSS constant2<>+0(SB), Z4
 	VMOVAPS      Z4, Z4
 	MOVQ         $+0, R9
 	MOVQ         CX, R10
@@ -2573,20 +2608,20 @@ l1:
 	JGT          l2
 	MOVQ         from+48(FP), SI
 	ADDQ         BX, SI
-	VBROADCASTSS constant2<>+0(SB), Y0
+	VBROADCASTSS constant4<>+0(SB), Y0
 	VMOVAPS      Y0, Y0
-	VBROADCASTSS constant1<>+0(SB), Y1
+	VBROADCASTSS constant2<>+0(SB), Y1
 	VMOVAPS      Y1, Y1
 	MOVQ         lanes_base+24(FP), DI
 	MOVQ         $+0, R8
 
 l3:
 	LEAQ         (DI)(AX*2), DI
-	VBROADCASTSS constant1<>+0(SB), Y2
+	VBROADCASTSS constant2<>+0(SB), Y2
 	VMOVAPS      Y2, Y2
-	VBROADCASTSS constant1<>+0(SB), Y3
+	VBROADCASTSS constant2<>+0(SB), Y3
 	VMOVAPS      Y3, Y3
-	VBROADCASTSS constant1<>+0(SB), Y4
+	VBROADCASTSS constant2<>+0(SB), Y4
 	VMOVAPS      Y4, Y4
 	MOVQ         $+0, R9
 	MOVQ         CX, R10
@@ -2619,13 +2654,13 @@ l4:
 	ADDQ         $+24, R9
 	CMPQ         R9, AX
 	JLT          l4
-	VBROADCASTSS constant3<>+0(SB), Y5
+	VBROADCASTSS constant5<>+0(SB), Y5
 	VMAXPS       Y5, Y2, Y5
 	VDIVPS       Y5, Y4, Y4
-	VBROADCASTSS constant3<>+0(SB), Y5
+	VBROADCASTSS constant5<>+0(SB), Y5
 	VMAXPS       Y5, Y2, Y2
 	VDIVPS       Y2, Y3, Y2
-	VBROADCASTSS constant1<>+0(SB), Y3
+	VBROADCASTSS constant2<>+0(SB), Y3
 	VMOVAPS      Y3, Y3
 	MOVQ         $+0, R9
 	MOVQ         CX, R10
@@ -2658,7 +2693,7 @@ l5:
 	ADDQ         $+24, R9
 	CMPQ         R9, AX
 	JLT          l5
-	VBROADCASTSS constant1<>+0(SB), Y4
+	VBROADCASTSS constant2<>+0(SB), Y4
 	VMOVAPS      Y4, Y4
 	MOVQ         count+88(FP), R9
 
@@ -2734,10 +2769,10 @@ l1:
 	JGT          l2
 	MOVQ         from+48(FP), SI
 	ADDQ         BX, SI
-	VBROADCASTSS constant2<>+0(SB), Z0
+	VBROADCASTSS constant4<>+0(SB), Z0
 	VMOVAPS      Z0, Z1
 	VMOVAPS      Z0, Z0
-	VBROADCASTSS constant1<>+0(SB), Z2
+	VBROADCASTSS constant2<>+0(SB), Z2
 	VMOVAPS      Z2, Z3
 	VMOVAPS      Z2, Z2
 	MOVQ         lanes_base+24(FP), DI
@@ -2745,13 +2780,13 @@ l1:
 
 l3:
 	LEAQ         (DI)(AX*2), DI
-	VBROADCASTSS constant1<>+0(SB), Z4
+	VBROADCASTSS constant2<>+0(SB), Z4
 	VMOVAPS      Z4, Z5
 	VMOVAPS      Z4, Z4
-	VBROADCASTSS constant1<>+0(SB), Z6
+	VBROADCASTSS constant2<>+0(SB), Z6
 	VMOVAPS      Z6, Z7
 	VMOVAPS      Z6, Z6
-	VBROADCASTSS constant1<>+0(SB), Z8
+	VBROADCASTSS constant2<>+0(SB), Z8
 	VMOVAPS      Z8, Z9
 	VMOVAPS      Z8, Z8
 	MOVQ         $+0, R9
@@ -2801,17 +2836,17 @@ l4:
 	ADDQ         $+24, R9
 	CMPQ         R9, AX
 	JLT          l4
-	VBROADCASTSS constant3<>+0(SB), Z10
+	VBROADCASTSS constant5<>+0(SB), Z10
 	VMAXPS       Z10, Z5, Z11
 	VMAXPS       Z10, Z4, Z10
 	VDIVPS       Z11, Z9, Z9
 	VDIVPS       Z10, Z8, Z8
-	VBROADCASTSS constant3<>+0(SB), Z10
+	VBROADCASTSS constant5<>+0(SB), Z10
 	VMAXPS       Z10, Z5, Z5
 	VMAXPS       Z10, Z4, Z4
 	VDIVPS       Z5, Z7, Z5
 	VDIVPS       Z4, Z6, Z4
-	VBROADCASTSS constant1<>+0(SB), Z6
+	VBROADCASTSS constant2<>+0(SB), Z6
 	VMOVAPS      Z6, Z7
 	VMOVAPS      Z6, Z6
 	MOVQ         $+0, R9
@@ -2861,7 +2896,7 @@ l5:
 	ADDQ         $+24, R9
 	CMPQ         R9, AX
 	JLT          l5
-	VBROADCASTSS constant1<>+0(SB), Z8
+	VBROADCASTSS constant2<>+0(SB), Z8
 	VMOVAPS      Z8, Z9
 	VMOVAPS      Z8, Z8
 	MOVQ         count+88(FP), R9
@@ -2948,20 +2983,20 @@ l10:
 	JGT          l11
 	MOVQ         from+48(FP), SI
 	ADDQ         BX, SI
-	VBROADCASTSS constant2<>+0(SB), Z0
+	VBROADCASTSS constant4<>+0(SB), Z0
 	VMOVAPS      Z0, Z0
-	VBROADCASTSS constant1<>+0(SB), Z1
+	VBROADCASTSS constant2<>+0(SB), Z1
 	VMOVAPS      Z1, Z1
 	MOVQ         lanes_base+24(FP), DI
 	MOVQ         $+0, R8
 
 l12:
 	LEAQ         (DI)(AX*2), DI
-	VBROADCASTSS constant1<>+0(SB), Z2
+	VBROADCASTSS constant2<>+0(SB), Z2
 	VMOVAPS      Z2, Z2
-	VBROADCASTSS constant1<>+0(SB), Z3
+	VBROADCASTSS constant2<>+0(SB), Z3
 	VMOVAPS      Z3, Z3
-	VBROADCASTSS constant1<>+0(SB), Z4
+	VBROADCASTSS constant2<>+0(SB), Z4
 	VMOVAPS      Z4, Z4
 	MOVQ         $+0, R9
 	MOVQ         CX, R10
@@ -2994,13 +3029,13 @@ l13:
 	ADDQ         $+24, R9
 	CMPQ         R9, AX
 	JLT          l13
-	VBROADCASTSS constant3<>+0(SB), Z5
+	VBROADCASTSS constant5<>+0(SB), Z5
 	VMAXPS       Z5, Z2, Z5
 	VDIVPS       Z5, Z4, Z4
-	VBROADCASTSS constant3<>+0(SB), Z5
+	VBROADCASTSS constant5<>+0(SB), Z5
 	VMAXPS       Z5, Z2, Z2
 	VDIVPS       Z2, Z3, Z2
-	VBROADCASTSS constant1<>+0(SB), Z3
+	VBROADCASTSS constant2<>+0(SB), Z3
 	VMOVAPS      Z3, Z3
 	MOVQ         $+0, R9
 	MOVQ         CX, R10
@@ -3033,7 +3068,7 @@ l14:
 	ADDQ         $+24, R9
 	CMPQ         R9, AX
 	JLT          l14
-	VBROADCASTSS constant1<>+0(SB), Z4
+	VBROADCASTSS constant2<>+0(SB), Z4
 	VMOVAPS      Z4, Z4
 	MOVQ         count+88(FP), R9
 
@@ -3114,7 +3149,7 @@ TEXT ·edMLFewLevelsAVX2(SB), $16800-104
 	VBROADCASTSS 12(BX), Y0
 	VMOVAPS      Y0, 64(DX)
 	MOVQ         $+0, BX
-	VBROADCASTSS constant1<>+0(SB), Y0
+	VBROADCASTSS constant2<>+0(SB), Y0
 	VMOVAPS      Y0, Y1
 	VMOVAPS      Y0, Y2
 	VMOVAPS      Y0, Y3
@@ -3123,7 +3158,7 @@ TEXT ·edMLFewLevelsAVX2(SB), $16800-104
 	VMOVAPS      Y2, 128(DX)
 	VMOVAPS      Y3, 160(DX)
 	VMOVAPS      Y0, 192(DX)
-	VBROADCASTSS constant1<>+0(SB), Y0
+	VBROADCASTSS constant2<>+0(SB), Y0
 	VMOVAPS      Y0, Y1
 	VMOVAPS      Y0, Y2
 	VMOVAPS      Y0, Y3
@@ -3140,12 +3175,12 @@ l1:
 	JGT          l2
 	MOVQ         from+48(FP), DI
 	ADDQ         BX, DI
-	VBROADCASTSS constant2<>+0(SB), Y0
+	VBROADCASTSS constant4<>+0(SB), Y0
 	VMOVAPS      Y0, 96(DX)
 	VMOVAPS      Y0, 128(DX)
 	VMOVAPS      Y0, 160(DX)
 	VMOVAPS      Y0, 192(DX)
-	VBROADCASTSS constant1<>+0(SB), Y0
+	VBROADCASTSS constant2<>+0(SB), Y0
 	VMOVAPS      Y0, 224(DX)
 	VMOVAPS      Y0, 256(DX)
 	VMOVAPS      Y0, 288(DX)
@@ -3195,12 +3230,12 @@ l3:
 
 l4:
 	LEAQ         (R8)(AX*2), R8
-	VBROADCASTSS constant1<>+0(SB), Y0
+	VBROADCASTSS constant2<>+0(SB), Y0
 	VMOVAPS      Y0, Y1
 	VMOVAPS      Y0, Y2
 	VMOVAPS      Y0, Y3
 	VMOVAPS      Y0, Y0
-	VBROADCASTSS constant1<>+0(SB), Y4
+	VBROADCASTSS constant2<>+0(SB), Y4
 	VMOVAPS      Y4, Y5
 	VMOVAPS      Y4, Y6
 	VMOVAPS      Y4, Y7
@@ -3256,15 +3291,15 @@ l5:
 	ADDQ           $+24, R10
 	CMPQ           R10, AX
 	JLT            l5
-	VMAXPS         constant15<>+0(SB), Y5, Y5
-	VMAXPS         constant15<>+0(SB), Y6, Y6
-	VMAXPS         constant15<>+0(SB), Y7, Y7
-	VMAXPS         constant15<>+0(SB), Y4, Y4
+	VMAXPS         constant17<>+0(SB), Y5, Y5
+	VMAXPS         constant17<>+0(SB), Y6, Y6
+	VMAXPS         constant17<>+0(SB), Y7, Y7
+	VMAXPS         constant17<>+0(SB), Y4, Y4
 	VDIVPS         Y5, Y1, Y1
 	VDIVPS         Y6, Y2, Y2
 	VDIVPS         Y7, Y3, Y3
 	VDIVPS         Y4, Y0, Y0
-	VBROADCASTSS   constant1<>+0(SB), Y4
+	VBROADCASTSS   constant2<>+0(SB), Y4
 	VMOVAPS        Y4, Y5
 	VMOVAPS        Y4, Y6
 	VMOVAPS        Y4, Y7
@@ -3299,7 +3334,7 @@ l5:
 	VPERMILPS      Y2, Y4, Y6
 	VPERMILPS      Y3, Y4, Y7
 	VPERMILPS      Y0, Y4, Y4
-	VBROADCASTSS   constant1<>+0(SB), Y8
+	VBROADCASTSS   constant2<>+0(SB), Y8
 	VMOVAPS        Y8, Y9
 	VMOVAPS        Y8, Y10
 	VMOVAPS        Y8, Y11
@@ -3394,12 +3429,12 @@ l2:
 	VZEROUPPER
 	RET
 
-DATA constant15<>+0(SB)/4, $0x00800000
-DATA constant15<>+4(SB)/4, $0x00800000
-DATA constant15<>+8(SB)/4, $0x00800000
-DATA constant15<>+12(SB)/4, $0x00800000
-DATA constant15<>+16(SB)/4, $0x00800000
-DATA constant15<>+20(SB)/4, $0x00800000
-DATA constant15<>+24(SB)/4, $0x00800000
-DATA constant15<>+28(SB)/4, $0x00800000
-GLOBL constant15<>(SB), RODATA|NOPTR, $32
+DATA constant17<>+0(SB)/4, $0x00800000
+DATA constant17<>+4(SB)/4, $0x00800000
+DATA constant17<>+8(SB)/4, $0x00800000
+DATA constant17<>+12(SB)/4, $0x00800000
+DATA constant17<>+16(SB)/4, $0x00800000
+DATA constant17<>+20(SB)/4, $0x00800000
+DATA constant17<>+24(SB)/4, $0x00800000
+DATA constant17<>+28(SB)/4, $0x00800000
+GLOBL constant17<>(SB), RODATA|NOPTR, $32
