@@ -77,12 +77,29 @@ func (s *Synchroniser) estimateCarrier() {
 // gains is what one stretch of known symbols shows of the two keyed antennas.
 type gains struct {
 	sums [2][]complex128 // of the symbols that each sent, at each receive antenna
-	time [2]float64      // the mean place of those symbols
+	// How many those symbols are, and the sum of their places.
+	counts, places [2]int
+}
+
+// time is the mean place of the symbols that keyed antenna a sent.
+func (g *gains) time(a int) float64 { return float64(g.places[a]) / float64(max(g.counts[a], 1)) }
+
+// add extends g by another stretch.
+func (g *gains) add(other *gains) {
+	for a, sums := range other.sums {
+		g.counts[a] += other.counts[a]
+		g.places[a] += other.places[a]
+		for i, sum := range sums {
+			g.sums[a][i] += sum
+		}
+	}
 }
 
 func newGains(antennas int) gains {
 	return gains{sums: [2][]complex128{make([]complex128, antennas), make([]complex128, antennas)}}
 }
+
+var chipValues = [2]complex64{0, 1}
 
 // measure fills g from symbols from to to of a keying that starts at symbol
 // origin of clean.
@@ -92,10 +109,10 @@ func (s *Synchroniser) measure(g *gains, keying frame.Keying, origin, from, to i
 		var places, count int
 		for k, on := range chips[from:to] {
 			chip := indicator(on)
-			known[k] = complex(float32(chip), 0)
+			known[k] = chipValues[chip]
 			places, count = places+chip*k, count+chip
 		}
-		g.time[a] = float64(origin+from) + float64(places)/float64(max(count, 1))
+		g.counts[a], g.places[a] = count, places+count*(origin+from)
 		for i, lane := range s.clean {
 			g.sums[a][i] = complex128(dsp.DotConj(lane[origin+from:origin+to], known))
 		}
@@ -110,7 +127,7 @@ func (s *Synchroniser) refineCarrier() {
 	s.measure(early, s.head, 0, 0, frame.PreambleLength)
 	s.measure(late, s.head, 0, frame.PreambleLength, frame.HeadLength)
 	residual := turnRate(early, late, 0)
-	s.measure(early, s.head, 0, 0, frame.HeadLength)
+	early.add(late)
 	s.measure(late, frame.Trailer, s.config.Layout.TrailerStart(), 0, frame.TrailerLength)
 	s.carrier += turnRate(early, late, residual)
 }
@@ -123,7 +140,7 @@ func turnRate(early, late *gains, guess float64) float64 {
 		for i, sum := range late.sums[a] {
 			turn += mulConj(sum, early.sums[a][i])
 		}
-		lag, strength := late.time[a]-early.time[a], math.Sqrt(norm(turn))
+		lag, strength := late.time(a)-early.time(a), math.Sqrt(norm(turn))
 		moment += strength * lag * math.Remainder(cmplx.Phase(turn)-guess*lag, 2*math.Pi)
 		weight += strength * lag * lag
 	}

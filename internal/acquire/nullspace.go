@@ -96,12 +96,18 @@ func realDot(a, b []complex128) (sum float64) {
 }
 
 func (n *nullSpace) energyAlong(direction []complex128, symbols [][]complex64, start int) (energy float64) {
-	clear(n.projected)
+	project := dsp.Scale
 	for i, u := range direction {
-		dsp.AddScaled(n.projected, symbols[i][start:], complex64(complex(real(u), -imag(u))))
+		project(n.projected, symbols[i][start:], complex64(complex(real(u), -imag(u))))
+		project = dsp.AddScaled
 	}
-	for _, y := range n.projected {
-		energy += float64(real(y)) * float64(real(y))
+	squared := func(y complex64) float64 { return float64(real(y)) * float64(real(y)) }
+	y := n.projected
+	for ; len(y) >= 4; y = y[4:] { // so that the additions need not queue
+		energy += (squared(y[0]) + squared(y[1])) + (squared(y[2]) + squared(y[3]))
+	}
+	for _, last := range y {
+		energy += squared(last)
 	}
 	return energy
 }

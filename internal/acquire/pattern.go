@@ -39,25 +39,26 @@ func newPattern(keying frame.Keying, config Config) *pattern {
 	return p
 }
 
-// fit returns the share of the variance of amplitudes[k*stride] that is
-// explained by one amplitude for each antenna and one for silence. It needs no
-// phase, so a carrier offset does not matter.
-func (p *pattern) fit(amplitudes []float64, stride int) float64 {
+// fit returns the share of the variance of amplitudes that is explained by one
+// amplitude for each antenna and one for silence. It needs no phase, so a
+// carrier offset does not matter.
+func (p *pattern) fit(amplitudes []float64) float64 {
 	var sum, squares float64
-	for k := range p.length {
-		x := amplitudes[k*stride]
+	for _, x := range amplitudes[:p.length] {
 		sum += x
 		squares += x * x
 	}
-	return p.explained(amplitudes, stride, sum, squares)
+	var keyed [2]float64
+	for a, chips := range p.on {
+		for _, k := range chips {
+			keyed[a] += amplitudes[k]
+		}
+	}
+	return p.explained(keyed[0], keyed[1], sum, squares)
 }
 
-func (p *pattern) explained(amplitudes []float64, stride int, sum, squares float64) float64 {
-	var first, last float64
-	for j, k := range p.on[0] {
-		first += amplitudes[k*stride]
-		last += amplitudes[p.on[1][j]*stride]
-	}
+// explained is fit, given the sums of each antenna's amplitudes and of all.
+func (p *pattern) explained(first, last, sum, squares float64) float64 {
 	// A quarter of the symbols come from each antenna, and half are silent.
 	silent, n := sum-first-last, float64(p.length)
 	total := n*squares - sum*sum
@@ -72,7 +73,7 @@ func (s *Synchroniser) match(p *pattern, dc []complex64, from, to int64) (best i
 	sps := s.config.SPS
 	end := to + s.samples(p.length-1) + 1
 	s.in.Fill(end)
-	amplitudes := s.zeroAmplitudes(int(end - from))
+	amplitudes := s.zeroAmplitudes(int(end-from) + abreast - 1)
 	for i, offset := range dc {
 		for k, x := range s.in.Lane(i, from, end) {
 			if s.config.Blind {
@@ -84,6 +85,10 @@ func (s *Synchroniser) match(p *pattern, dc []complex64, from, to int64) (best i
 	}
 	squareRoots(amplitudes)
 	best, last := from, int(to-from)
+	keyed := &s.scratch.keyed
+	for a, chips := range p.on {
+		keyed[a] = appendChipSums(keyed[a][:0], amplitudes, chips, sps, last+1)
+	}
 	for phase := range min(sps, last+1) {
 		var sum, squares float64
 		for k := range p.length - 1 {
@@ -93,13 +98,30 @@ func (s *Synchroniser) match(p *pattern, dc []complex64, from, to int64) (best i
 		for at := phase; at <= last; at += sps {
 			entering, leaving := amplitudes[at+(p.length-1)*sps], amplitudes[at]
 			sum, squares = sum+entering, squares+entering*entering
-			if f := p.explained(amplitudes[at:], sps, sum, squares); f > fit {
+			if f := p.explained(keyed[0][at], keyed[1][at], sum, squares); f > fit {
 				best, fit = from+int64(at), f
 			}
 			sum, squares = sum-leaving, squares-leaving*leaving
 		}
 	}
 	return best, fit
+}
+
+// abreast is how many positions appendChipSums works on at once.
+const abreast = 4
+
+// appendChipSums appends, for at least n positions, the sum of the amplitudes
+// that lie the given chips after it.
+func appendChipSums(sums, amplitudes []float64, chips []int, sps, n int) []float64 {
+	for at := 0; at < n; at += abreast {
+		var a, b, c, d float64
+		for _, k := range chips {
+			x := (*[abreast]float64)(amplitudes[at+k*sps:])
+			a, b, c, d = a+x[0], b+x[1], c+x[2], d+x[3]
+		}
+		sums = append(sums, a, b, c, d)
+	}
+	return sums
 }
 
 // amplitudes returns the length, over all antennas, of clean symbols from to to.

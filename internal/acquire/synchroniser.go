@@ -108,6 +108,7 @@ func New(config Config, in Samples) *Synchroniser {
 // scratch is working memory, kept so that a frame costs no allocation.
 type scratch struct {
 	amplitudes []float64
+	keyed      [2][]float64
 	known      []complex64
 	early      gains
 	late       gains
@@ -189,7 +190,7 @@ func (s *Synchroniser) findHeader(alarm int64) (header frame.Header, fit float64
 		}
 		if header, ok = s.readHeader(); ok {
 			copy(s.lastDC, s.dc)
-			return header, s.preamble.fit(s.amplitudes(0, frame.PreambleLength), 1), true
+			return header, s.preamble.fit(s.amplitudes(0, frame.PreambleLength)), true
 		}
 	}
 	if tried == math.MinInt64 {

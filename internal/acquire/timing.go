@@ -127,7 +127,7 @@ func (s *Synchroniser) findTrailer(preambleFit float64) bool {
 	position, ok := s.settle(s.trailer, from, position, func() { s.correct(from, to) })
 
 	// The better fit shows the noise, and so the variance of the slip.
-	trailerFit := s.trailer.fit(s.amplitudes(from, to), 1)
+	trailerFit := s.trailer.fit(s.amplitudes(from, to))
 	fit := max(preambleFit, trailerFit)
 	variance := 0.075 * max(0, 1-fit) / max(fit, 0.1)
 	slip := (position - expected) / sps
