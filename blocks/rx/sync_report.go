@@ -2,6 +2,7 @@ package rx
 
 import (
 	"fmt"
+	"math"
 
 	"github.com/smflow/smflow/blocks/stream"
 	"github.com/smflow/smflow/internal/acquire"
@@ -25,8 +26,13 @@ type SyncReport struct {
 // String sums up the report in a line.
 func (r SyncReport) String() string {
 	text := fmt.Sprintf("%d frames", r.Frames)
+	if r.Frames == 1 {
+		text = "1 frame"
+	}
 	if r.Frames > 0 {
-		text += fmt.Sprintf(", carrier offset %.0f Hz, clock offset %.1f ppm", r.CarrierOffsetHz, r.ClockOffsetPPM)
+		// Adding zero turns −0 into 0.
+		carrier, clock := math.Round(r.CarrierOffsetHz)+0, math.Round(10*r.ClockOffsetPPM)/10+0
+		text += fmt.Sprintf(", carrier offset %.0f Hz, clock offset %.1f ppm", carrier, clock)
 	}
 	if r.Damaged > 0 {
 		text += fmt.Sprintf(", %d damaged", r.Damaged)
