@@ -64,7 +64,11 @@ func (b *bench) framed(flow string, frames int64, samples float64, set ...any) p
 // rxFile records frames and returns a run of the receiver on them.
 func (b *bench) rxFile(frames int64) (program, error) {
 	samples, err := b.record(frames)
-	return b.framed("rx_file", frames, 2*samples, "--set", "in="+strings.Join(recording, ",")), err
+	return b.receive(frames, samples), err
+}
+
+func (b *bench) receive(frames int64, samples float64) program {
+	return b.framed("rx_file", frames, 2*samples, "--set", "in="+strings.Join(recording, ","))
 }
 
 // gnuRadio returns GNU Radio with its default buffers, and with several others.
@@ -81,7 +85,8 @@ func (b *bench) gnuRadio(name string, target float64, kind string, args ...any) 
 const receiverFrames = 3000
 
 func (b *bench) receiver() error {
-	ours, err := b.rxFile(b.scaled(receiverFrames))
+	frames := b.scaled(receiverFrames)
+	samples, err := b.record(frames)
 	if err != nil {
 		return err
 	}
@@ -89,8 +94,15 @@ func (b *bench) receiver() error {
 		return err
 	}
 	entries := b.gnuRadio("GNU Radio, filter and energy only", 2, "filter", "taps.f32", recording[0], recording[1])
-	return b.race("`rx_file`, the whole receiver", "MS/s", ours, sameItems,
-		append(entries, entry{"reading the files and nothing else, one core", 0, []program{b.readOnly}})...)
+	entries = append(entries,
+		entry{"about ten times real time on both antennas", 1, steady(2*samples, 250e6)},
+		entry{"reading the files and nothing else, one core", 0, []program{b.readOnly}})
+	return b.race("`rx_file`, the whole receiver", "MS/s", b.receive(frames, samples), sameItems, entries...)
+}
+
+// steady stands for a rate that is set, not measured.
+func steady(items, perSecond float64) []program {
+	return []program{func() (measurement, error) { return measurement{Items: items, Seconds: items / perSecond}, nil }}
 }
 
 // readOnly shows how much of a receiver's time the system takes.
@@ -214,7 +226,6 @@ func (b *bench) loopback() error {
 	if err != nil {
 		return err
 	}
-	clock := func() (measurement, error) { return measurement{Items: realTime, Seconds: 1}, nil }
 	return b.race("`loopback`, 2×2, for each antenna", "MS/s", ours, func(_, _ measurement) error { return nil },
-		entry{"real time", 10, []program{clock}})
+		entry{"real time", 10, steady(realTime, realTime)})
 }
