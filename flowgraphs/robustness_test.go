@@ -1,6 +1,7 @@
 package flowgraphs_test
 
 import (
+	"fmt"
 	"math"
 	"math/cmplx"
 	"math/rand/v2"
@@ -194,6 +195,17 @@ func TestFramesWithOtherSettingsAreExplained(t *testing.T) {
 	require.Contains(t, notes, "skipped 2 frames: they were sent with other settings; try --set m=8")
 	_, notes = receive(t, false, play(recording(t, "snr_db=30 frames=5 seed=2")))
 	require.Contains(t, notes, "is seed = 1 the transmitter's?")
+}
+
+func TestLargeCarrierOffsetIsMeasuredAndExplained(t *testing.T) {
+	lanes := recording(t, "snr_db=30 frames=2")
+	for _, cycles := range []float64{0.02, 0.13, -0.2, 0.31} {
+		r, notes := receive(t, false, play(edited(lanes, each(func(k int, x complex64) complex64 {
+			return x * complex64(cmplx.Rect(1, 2*math.Pi*cycles*float64(k)/12))
+		}))))
+		require.EqualValues(t, 2, r.FramesFound)
+		require.Equal(t, cycles != 0.02, strings.Contains(notes, fmt.Sprintf("off by %.2f of the symbol rate", cycles)), notes)
+	}
 }
 
 func TestOtherSignalsYieldNoFrame(t *testing.T) {

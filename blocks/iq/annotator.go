@@ -156,5 +156,10 @@ func (a *Annotator) Close() error {
 	if a.file == nil {
 		return nil
 	}
-	return a.file.Close()
+	err := a.file.Close()
+	if info, statErr := os.Stat(a.path); statErr == nil && info.Size() > sigmf.MaxMetaBytes {
+		a.env.Notef("%s is whole, but over the %d MiB of metadata that smflow opens; keep the original recording's metadata to decode it again",
+			a.path, sigmf.MaxMetaBytes>>20)
+	}
+	return err
 }

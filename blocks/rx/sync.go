@@ -18,7 +18,7 @@ func init() {
 
 A Schmidl-Cox metric over all antennas finds the preamble, and the header's CRC
 confirms it. The known symbols give fine timing, clock offset, carrier offset
-(up to a tenth of the symbol rate), DC offset and LO leakage, all of which are
+(best under a twentieth of the symbol rate), DC offset and LO leakage, all of which are
 removed. Nothing depends on the amplitude scale. A frame that lost samples is
 dropped whole.
 
@@ -151,6 +151,7 @@ func (b *FrameFinder) run(in frameInput) {
 			return
 		}
 	}
+	b.warnOfCarrier(tally)
 	b.explain(tally.frames, finder.Rejected, in.Len())
 }
 

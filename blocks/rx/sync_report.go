@@ -63,6 +63,17 @@ func (t *syncTally) report(rejected acquire.Rejected, symbolRate float64) SyncRe
 	}
 }
 
+// costlyCarrier is the offset, in cycles a symbol, past which the matched filter
+// misses enough of the signal to cost about half a decibel.
+const costlyCarrier = 0.08
+
+func (b *FrameFinder) warnOfCarrier(t syncTally) {
+	if offset := t.carrier / float64(max(t.frames, 1)); math.Abs(offset) > costlyCarrier {
+		b.env.Notef("the carrier is off by %.2f of the symbol rate, which causes errors; "+
+			"retune, or undo it with a carrier_offset block before the matched filter", offset)
+	}
+}
+
 // explain tells the user about frames that were seen but not decoded, and what
 // to try if there were none.
 func (b *FrameFinder) explain(found int64, rejected acquire.Rejected, samples int64) {

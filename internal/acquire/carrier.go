@@ -8,21 +8,25 @@ import (
 	"github.com/smflow/smflow/internal/frame"
 )
 
-// The phase between the preamble's halves gives the carrier offset only up to
-// multiples of aliasStep. Trying aliases of them either side reaches ±0.11
-// cycles a symbol, where the matched filter starts to miss the signal anyway.
 const (
+	// The phase between the preamble's halves gives the carrier offset only up
+	// to multiples of aliasStep.
 	aliasStep = 2 * math.Pi / frame.HalfPreamble
-	aliases   = 3
+	// surelyCoherent is a share of the preamble's energy that no wrong alias
+	// explains: the nearest ones reach about half.
+	surelyCoherent = 0.8
 )
 
+// alias returns the multiples of aliasStep in the order 0, 1, −1, 2, −2 ….
+func alias(m int) float64 { return float64((m+1)/2*(m%2*2-1)) * aliasStep }
+
 // aliasPreambles holds each antenna's preamble as seen at each alias.
-var aliasPreambles = func() (all [2*aliases + 1][2][frame.PreambleLength]complex64) {
+var aliasPreambles = func() (all [frame.HalfPreamble][2][frame.PreambleLength]complex64) {
 	for m := range all {
 		for a, chips := range frame.Preamble {
 			for k, on := range chips {
 				if on {
-					all[m][a][k] = complex64(cmplx.Rect(1, float64((m-aliases)*k)*aliasStep))
+					all[m][a][k] = complex64(cmplx.Rect(1, float64(k)*alias(m)))
 				}
 			}
 		}
@@ -59,8 +63,21 @@ func (s *Synchroniser) estimateCarrier() {
 	}
 	s.carrier = cmplx.Phase(turn) / frame.HalfPreamble
 	s.correct(0, frame.PreambleLength)
-	best, strongest := aliases, 0.0
-	for m := range aliasPreambles {
+	s.carrier += s.bestAlias()
+}
+
+// bestAlias returns the alias at which the clean preamble adds up best.
+func (s *Synchroniser) bestAlias() float64 {
+	var most float64 // what a noiseless preamble of this energy would give
+	for _, lane := range s.clean {
+		for _, on := range s.preamble.on {
+			for _, k := range on {
+				most += float64(len(on)) * norm(complex128(lane[k]))
+			}
+		}
+	}
+	best, strongest := 0, 0.0
+	for m := 0; m < len(aliasPreambles) && strongest <= surelyCoherent*most; m++ {
 		var energy float64
 		for _, lane := range s.clean {
 			for a := range aliasPreambles[m] {
@@ -71,7 +88,7 @@ func (s *Synchroniser) estimateCarrier() {
 			best, strongest = m, energy
 		}
 	}
-	s.carrier += float64(best-aliases) * aliasStep
+	return alias(best)
 }
 
 // gains is what one stretch of known symbols shows of the two keyed antennas.
