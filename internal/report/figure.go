@@ -121,6 +121,9 @@ func (f Figure) Render(format string) ([]byte, error) {
 	}
 	var out bytes.Buffer
 	_, err := canvas.WriteTo(&out)
+	if format == "svg" {
+		return portableText(out.Bytes()), err
+	}
 	return out.Bytes(), err
 }
 

@@ -33,6 +33,14 @@ func TestSVGKeepsTextAsText(t *testing.T) {
 	assert.NotContains(t, parsed.Texts, "–7", "theory must not stretch the axis")
 }
 
+func TestSVGTextKeepsItsWidthInAnyFont(t *testing.T) {
+	svg, err := sample("").Render("svg")
+	require.NoError(t, err)
+	assert.Equal(t, bytes.Count(svg, []byte("<text ")), bytes.Count(svg, []byte("textLength=")))
+	// Digits of Times are half an em wide, and tick labels have 10 points.
+	assert.Regexp(t, `textLength="10.00"[^>]*,serif;[^>]*>20</text>`, string(svg))
+}
+
 func TestPDFTextIsReadable(t *testing.T) {
 	if testing.Short() {
 		t.Skip("runs an outside program")

@@ -70,9 +70,9 @@ func (h scriptText) Draw(c vg.Canvas, line string, style text.Style, at vg.Point
 	width, height, depth := h.Box(line, style.Font)
 	pen := vg.Point{X: vg.Length(style.XAlign) * width, Y: vg.Length(style.YAlign)*(height+depth) + style.Font.Size - height}
 	for _, s := range h.spans(line, style.Font) {
-		// SVG drops leading spaces.
+		// SVG drops spaces at the ends.
 		if word := strings.TrimLeft(s.text, " "); word != "" {
-			c.FillString(s.face, pen.Add(vg.Point{X: s.face.Width(s.text) - s.face.Width(word), Y: s.rise}), word)
+			c.FillString(s.face, pen.Add(vg.Point{X: s.face.Width(s.text) - s.face.Width(word), Y: s.rise}), strings.TrimRight(word, " "))
 		}
 		pen.X += s.face.Width(s.text)
 	}
