@@ -4,7 +4,9 @@ import (
 	"bytes"
 	"encoding/csv"
 	"encoding/json"
+	"errors"
 	"fmt"
+	"io"
 	"maps"
 	"slices"
 	"strconv"
@@ -103,7 +105,7 @@ func readCSV(path string) (*Result, error) {
 	if err != nil {
 		return nil, err
 	}
-	rows, err := csv.NewReader(bytes.NewReader(text)).ReadAll()
+	rows, lines, err := csvRows(text)
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", path, err)
 	}
@@ -119,13 +121,13 @@ func readCSV(path string) (*Result, error) {
 				p.Vars[strings.TrimPrefix(name, "vars.")] = valueOfCell(row[i])
 			}
 		}
-		version, _ := strconv.Atoi(cell[versionColumn])
-		if err := checkVersion(path, version); err != nil {
+		version, _ := strconv.ParseFloat(cell[versionColumn], 64)
+		if err := checkVersion(fmt.Sprintf("%s:%d", path, lines[n+1]), int(version)); err != nil {
 			return nil, err
 		}
 		counts, err := countsOfRow(cell)
 		if err != nil {
-			return nil, fmt.Errorf("%s:%d: %w", path, n+2, err)
+			return nil, fmt.Errorf("%s:%d: %w", path, lines[n+1], err)
 		}
 		if last := len(r.Points) - 1; last < 0 || !maps.Equal(r.Points[last].Vars, p.Vars) {
 			p.Results = Results{}
@@ -142,6 +144,36 @@ func readCSV(path string) (*Result, error) {
 	return r, nil
 }
 
+// csvRows also reads what a spreadsheet saves: other separators, padding and
+// empty rows. It returns the line of each row.
+func csvRows(text []byte) (rows [][]string, lines []int, err error) {
+	reader := csv.NewReader(bytes.NewReader(text))
+	reader.FieldsPerRecord = -1
+	if header, _, _ := bytes.Cut(text, []byte("\n")); !bytes.ContainsRune(header, ',') {
+		if i := bytes.IndexAny(header, ";\t"); i >= 0 {
+			reader.Comma = rune(header[i])
+		}
+	}
+	for {
+		row, err := reader.Read()
+		if errors.Is(err, io.EOF) {
+			return rows, lines, nil
+		} else if err != nil {
+			return nil, nil, err
+		}
+		for i := range row {
+			row[i] = strings.TrimSpace(row[i])
+		}
+		if strings.Join(row, "") == "" {
+			continue
+		}
+		line, _ := reader.FieldPos(0)
+		if rows, lines = append(rows, row), append(lines, line); len(row) != len(rows[0]) {
+			return nil, nil, fmt.Errorf("line %d has %d cells, and the header %d; give a file that smflow sweep -o wrote", line, len(row), len(rows[0]))
+		}
+	}
+}
+
 func valueOfCell(text string) Value {
 	if json.Valid([]byte(text)) {
 		return Value(text)
@@ -153,7 +185,7 @@ func countsOfRow(cell map[string]string) (c Counts, err error) {
 	number := func(column string) float64 {
 		x, parseErr := strconv.ParseFloat(cell[column], 64)
 		if cell[column] != "" && (parseErr != nil || !(x >= 0 && x < 1<<63)) {
-			err = fmt.Errorf("%s is %q; it must be a number, and not negative", column, cell[column])
+			err = fmt.Errorf("%s is %q; it must be a number such as 0.25, and not negative", column, cell[column])
 		}
 		return x
 	}

@@ -61,6 +61,7 @@ func (p Plot) Figure() (report.Figure, error) {
 	panel := report.Panel{Title: cmp.Or(p.Title, title(curves)), XLabel: symbolFor(x), YLabel: p.yLabel(curves)}
 	place := p.scale(&panel, x, curves)
 	var overlaid theoryLines
+	snrs := modelledSNRs(curves)
 	for i, name := range p.names(curves) {
 		series := report.Series{Name: name, Style: i}
 		for _, point := range curves[i].points {
@@ -73,7 +74,7 @@ func (p Plot) Figure() (report.Figure, error) {
 		}
 		panel.Series = append(panel.Series, series)
 		if panel.XNames == nil {
-			for _, line := range p.Theory.lines(curves[i].curve, x, p.Rate) {
+			for _, line := range p.Theory.lines(curves[i].curve, x, p.Rate, snrs) {
 				line.Style = i
 				overlaid.add(line, name)
 			}

@@ -47,6 +47,9 @@ func TestCurvesAndTheirTheory(t *testing.T) {
 	_, names = panelOf(t, Plot{Results: []*Result{sweepOf("symbols", "snr_db=20,30", "nr=1,2", "seed=1,2")}})
 	assert.Equal(t, []string{"N_{r} = 1: asymptote", "N_{r} = 2: asymptote"}, names[4:], "shared theory is not one seed's")
 
+	_, names = panelOf(t, Plot{Results: []*Result{sweepOf("symbols", "snr_db=20,30"), sweepOf("symbols", "snr_db=25,35")}})
+	assert.Equal(t, []string{"a", "b", "asymptote"}, names)
+
 	two, four := sweepOf("symbols", "m=2,4,8"), sweepOf("symbols", "m=2,4,8", "set nr=4")
 	panel, names = panelOf(t, Plot{Results: []*Result{two, four}, Theory: NoTheory})
 	assert.Equal(t, []string{"N_{r} = 2", "N_{r} = 4"}, names)
@@ -83,6 +86,19 @@ func TestJSONAndCSVGiveTheSameFigure(t *testing.T) {
 			}
 		}
 	}
+}
+
+func TestCSVFromASpreadsheet(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "r.csv")
+	text := "\ufeffsnr_db;counter ;symbol_rate;format_version\r\n;;;\r\n3;ber; 0.25;1.0\r\n \r\n"
+	require.NoError(t, os.WriteFile(path, []byte(text), 0o666))
+	r, err := Read(path)
+	require.NoError(t, err)
+	assert.Equal(t, 0.25, ber(r, 0).Estimate(Symbol).Rate)
+
+	require.NoError(t, os.WriteFile(path, []byte(strings.Replace(text, "0.25", "0,25", 1)), 0o666))
+	_, err = Read(path)
+	assert.ErrorContains(t, err, `r.csv:3: symbol_rate is "0,25"`)
 }
 
 func TestTextStaysText(t *testing.T) {

@@ -18,8 +18,9 @@ const (
 	NoTheory
 )
 
-// lines returns the theory for a curve whose every point has a model.
-func (o Overlay) lines(c *curve, x string, kind Kind) []report.Series {
+// lines returns the theory for a curve whose every point has a model. snrs are
+// those of the whole figure.
+func (o Overlay) lines(c *curve, x string, kind Kind, snrs []float64) []report.Series {
 	if o == NoTheory || kind != Detectable && kind != Symbol {
 		return nil
 	}
@@ -53,7 +54,7 @@ func (o Overlay) lines(c *curve, x string, kind Kind) []report.Series {
 		}
 		return []report.Series{series}
 	}
-	fineXs, fine := refine(xs, models)
+	fineXs, fine := refine(xs, models, snrs)
 	switch models[0].Detector {
 	case "c-ml":
 		return line("union bound", theory.System.CoherentBound, fineXs, fine)
@@ -66,6 +67,18 @@ func (o Overlay) lines(c *curve, x string, kind Kind) []report.Series {
 		return lines
 	}
 	return nil
+}
+
+// modelledSNRs lists the SNRs of the curves' points that theory covers.
+func modelledSNRs(curves []drawn) (snrs []float64) {
+	for _, c := range curves {
+		for _, p := range c.points {
+			if m, ok := p.Models[c.counter]; ok && theory.CheckSNR(m.SNRdB) == nil {
+				snrs = append(snrs, m.SNRdB)
+			}
+		}
+	}
+	return snrs
 }
 
 // theoryLines draws a line once, however many curves share it.
@@ -94,15 +107,16 @@ func (t *theoryLines) named(curves int) []report.Series {
 	return lines
 }
 
-// refine fills in a curve over SNR, so that its theory is smooth.
-func refine(xs []float64, models []Model) ([]float64, []Model) {
+// refine fills in a curve over SNR, so that its theory is smooth, and the same
+// for all curves of one model.
+func refine(xs []float64, models []Model, snrs []float64) ([]float64, []Model) {
 	const steps = 120
 	for i, m := range models {
 		if m.SNRdB != xs[i] {
 			return xs, models
 		}
 	}
-	low, high := slices.Min(xs), slices.Max(xs)
+	low, high := slices.Min(snrs), slices.Max(snrs)
 	m := models[0]
 	xs, models = nil, nil
 	for i := range steps + 1 {

@@ -31,19 +31,24 @@ func isolated(t *testing.T) bool {
 	} {
 		testenv.Program(t, program, debianPackage)
 	}
-	unshare := []string{"--net", "--uts", "--pid", "--fork", "--kill-child", "--mount-proc"}
-	if os.Geteuid() != 0 {
-		unshare = append(unshare, "--map-root-user")
+	isolate := []string{"env", inNamespace + "=1", "PATH=" + os.Getenv("PATH") + ":/usr/sbin",
+		"unshare", "--net", "--uts", "--pid", "--fork", "--kill-child", "--mount-proc"}
+	if os.Geteuid() != 0 { // a user namespace is not enough for Slurm
+		if os.Getenv("CI") == "" {
+			t.Skip("Slurm needs root")
+		}
+		isolate = append([]string{"sudo", "-n"}, isolate...)
 	}
-	if output, err := exec.Command("unshare", append(unshare, "true")...).CombinedOutput(); err != nil {
+	if output, err := exec.Command(isolate[0], append(isolate[1:], "true")...).CombinedOutput(); err != nil {
 		testenv.Missing(t, "cannot make namespaces: "+string(output))
 	}
 	self, err := os.Executable()
 	require.NoError(t, err)
 	// The shell stays as process 1, to reap what the daemons leave.
 	const script = `ip link set lo up && ip address add 127.0.0.2/8 dev lo && "$@"; exit $?`
-	again := exec.CommandContext(t.Context(), "unshare", append(unshare, "sh", "-c", script, "sh", self, "-test.run=^"+t.Name()+"$", "-test.v", "-test.timeout=8m")...)
-	again.Env = []string{inNamespace + "=1", "PATH=" + os.Getenv("PATH") + ":/usr/sbin", "TMPDIR=" + os.TempDir()}
+	again := exec.CommandContext(t.Context(), isolate[0],
+		append(isolate[1:], "sh", "-c", script, "sh", self, "-test.run=^"+t.Name()+"$", "-test.v", "-test.timeout=8m")...)
+	again.Env = []string{"TMPDIR=" + os.TempDir()} // without a user's SBATCH_ defaults
 	output, err := again.CombinedOutput()
 	require.NoError(t, err, "%s", output)
 	require.Contains(t, string(output), "--- PASS: "+t.Name())

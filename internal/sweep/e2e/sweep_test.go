@@ -16,6 +16,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/smflow/smflow/internal/simd"
 	"github.com/smflow/smflow/internal/stats"
 )
 
@@ -96,6 +97,21 @@ func TestFramedLinksTakeIntervalsOverFrames(t *testing.T) {
 		e := ber.Rates["symbol"]
 		assert.InDelta(t, ideal, e.Rate, e.High-e.Low, "%s: about four standard errors", flow)
 		assert.Greater(t, e.High-e.Low, 5*4*math.Sqrt(ideal*(1-ideal)/float64(ber.Symbols)), "%s: symbols are not independent", flow)
+	}
+}
+
+// The nodes of a cluster need not have the same processors.
+func TestCountsDoNotDependOnTheKernels(t *testing.T) {
+	if testing.Short() {
+		t.Skip("simulates waveforms")
+	}
+	for _, flow := range []string{"symbols --over detector=ed-ml,ed-ml-exact,c-ml,mrc", "loopback"} {
+		line := "sweep " + flow + " --over snr_db=12 --max-symbols 3e4 --json"
+		cmd := process(t, line)
+		cmd.Env = append(cmd.Env, simd.Variable+"="+simd.Go.String())
+		plain, err := cmd.Output()
+		require.NoError(t, err)
+		assert.Equal(t, succeed(t, line).stdout, string(plain), flow)
 	}
 }
 
