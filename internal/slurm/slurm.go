@@ -1,4 +1,4 @@
-// Package slurm submits a job array with sbatch and follows it with squeue.
+// Package slurm runs a sweep as a job array, through sbatch and squeue.
 package slurm
 
 import (

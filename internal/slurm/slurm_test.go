@@ -13,7 +13,7 @@ import (
 	"github.com/smflow/smflow/internal/testenv"
 )
 
-// The test against real Slurm is in package cli.
+// The test against real Slurm is in internal/sweep/e2e.
 
 func TestScriptPassesWordsUnchanged(t *testing.T) {
 	sh := testenv.Program(t, "sh", "dash")
