@@ -113,7 +113,8 @@ func (c Clustered) badFade(length float64) float64 {
 	burst := c.ErrorSquares / c.Errors
 	bursts := c.Errors / burst
 	bad := min(length, 2*burst)
-	return bad + (length-bad)/math.Pow(1+bursts/3, 2)
+	evidence := 1 + bursts/3
+	return bad + (length-bad)/(evidence*evidence)
 }
 
 func (c Clustered) with(errors, length float64) Clustered {

@@ -63,7 +63,7 @@ func fadingRate(branches int, snr float64) float64 {
 	if branches == 1 {
 		return (1 - mu) / 2
 	}
-	return math.Pow((1-mu)/2, 2) * (2 + mu)
+	return (1 - mu) * (1 - mu) / 4 * (2 + mu)
 }
 
 func TestCoverage(t *testing.T) {
