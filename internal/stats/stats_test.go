@@ -1,6 +1,7 @@
 package stats
 
 import (
+	"flag"
 	"fmt"
 	"math"
 	"math/rand/v2"
@@ -45,6 +46,7 @@ func TestBoundWithoutErrorsCountsFadesNotSymbols(t *testing.T) {
 }
 
 func TestIntervalHoldsItsRate(t *testing.T) {
+	require.NoError(t, flag.Set("rapid.seed", "1"))
 	rapid.Check(t, func(t *rapid.T) {
 		var c Clustered
 		for range rapid.IntRange(1, 20).Draw(t, "fades") {

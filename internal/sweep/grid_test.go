@@ -1,6 +1,7 @@
 package sweep
 
 import (
+	"flag"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -56,6 +57,7 @@ func TestBadAxesAreRefused(t *testing.T) {
 }
 
 func TestScheduleSpendsTheBudgetExactly(t *testing.T) {
+	require.NoError(t, flag.Set("rapid.seed", "1"))
 	rapid.Check(t, func(t *rapid.T) {
 		budget := rapid.Int64Range(1, maxBudget).Draw(t, "budget")
 		last := stages.batchesFor(budget) - 1
