@@ -27,7 +27,7 @@ func (d *device) await(ctx context.Context, limit time.Duration, done func() boo
 		}
 		select {
 		case <-ctx.Done():
-			d.stop(context.Cause(ctx))
+			d.stop(fmt.Errorf("interrupted while waiting for a lock or a PPS (%w)", context.Cause(ctx)))
 		case <-time.After(pollInterval):
 		}
 	}

@@ -1,3 +1,5 @@
+//go:build linux
+
 // Soak runs usrp_tx and usrp_rx in real time, as two processes, through libuhd
 // and the simulated USRP. It reports the receiver's faults, memory and share of
 // a core, and fails if one misses its target. It needs Linux.
@@ -19,6 +21,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"syscall"
 	"time"
 
 	"github.com/smflow/smflow/blocks/radio"
@@ -86,6 +89,16 @@ func (p *process) finish() error {
 	return json.Unmarshal(p.stdout.Bytes(), p)
 }
 
+// fillQueues halts the process for a third of what its socket buffer holds.
+// Catching up fills its queues, so that a later hiccup is not taken for a leak.
+func (p *process) fillQueues() error {
+	if err := p.Process.Signal(syscall.SIGSTOP); err != nil {
+		return err
+	}
+	time.Sleep(time.Second / 3)
+	return p.Process.Signal(syscall.SIGCONT)
+}
+
 func (p *process) cpu() float64 {
 	return (p.ProcessState.UserTime() + p.ProcessState.SystemTime()).Seconds()
 }
@@ -119,6 +132,9 @@ func soak(ctx context.Context, duration time.Duration) (err error) {
 	}
 	defer func() { err = errors.Join(err, tx.finish()) }()
 	if err := awaitStreams(log); err != nil {
+		return err
+	}
+	if err := rx.fillQueues(); err != nil {
 		return err
 	}
 	memory, err := watchMemory(ctx, rx.Process.Pid, duration)
