@@ -44,7 +44,7 @@ func intactRecording(t *testing.T, name string) (r recording) {
 }
 
 func recordCommand(b bench, name string, more ...string) []string {
-	return commandLine("run usrp_record", append(more, "rx_args="+b.rx, "out="+name+".sigmf-meta")...)
+	return commandLine("run usrp_record", append(more, "rx_args="+b.rx, "out="+name)...)
 }
 
 func TestRecordingHoldsTheSettingsInForceAndEachGap(t *testing.T) {
@@ -102,5 +102,5 @@ func TestSeparateEndsDecodeEveryFrame(t *testing.T) {
 	interrupt()
 	decode[run](t, <-recorded, 0)
 	assert.Equal(t, 100e6/256, intactRecording(t, name).Global.Rate)
-	requireEveryFrame(t, decode[run](t, smflow(t.Context(), commandLine("run rx_file", "in="+name+".sigmf-meta", frames)...), 0), 10)
+	requireEveryFrame(t, decode[run](t, smflow(t.Context(), commandLine("run rx_file", "in="+name, frames)...), 0), 10)
 }
