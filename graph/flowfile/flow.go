@@ -5,10 +5,12 @@ import (
 	"crypto/sha256"
 	"errors"
 	"fmt"
+	"reflect"
 	"slices"
 	"strings"
 
 	"github.com/smflow/smflow/graph"
+	"github.com/smflow/smflow/internal/param"
 )
 
 // Config is what may differ between two builds of one file.
@@ -140,13 +142,17 @@ func (f *Flow) Run(ctx context.Context) error {
 
 // Fingerprint is a hash of the blocks, with their names, types and parameters,
 // and of the connections. Comments, layout and the way in which a value came
-// about do not change it.
+// about do not change it. Parameters at their defaults are left out, so that it
+// also outlasts a release that gives a block a new one.
 func (f *Flow) Fingerprint() string {
 	var lines []string
 	for _, block := range f.built.instances {
 		lines = append(lines, fmt.Sprintf("%q is %s", block.name, block.kind.Name))
+		defaults := reflect.ValueOf(block.kind.New()).Elem()
 		for i, p := range block.kind.Params {
-			lines = append(lines, fmt.Sprintf("%q.%s = %s", block.name, p.Name, block.values[i]))
+			if value := block.values[i].String(); value != param.ValueOf(defaults.FieldByIndex(p.Index)).String() {
+				lines = append(lines, fmt.Sprintf("%q.%s = %s", block.name, p.Name, value))
+			}
 		}
 	}
 	for _, c := range f.Graph.Connections() {

@@ -108,8 +108,6 @@ func (c *checkpoint) differsFrom(other *checkpoint) string {
 		return fmt.Sprintf("its method is %s, not %s", a.Method, b.Method)
 	case a.Stop != b.Stop:
 		return fmt.Sprintf("it stops at %s, not at %s", a.Stop, b.Stop)
-	case a.Smflow != b.Smflow:
-		return fmt.Sprintf("smflow %s made it, whose counts may differ from those of %s", a.Smflow, b.Smflow)
 	}
 	return ""
 }

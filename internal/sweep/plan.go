@@ -256,5 +256,5 @@ func (p *Plan) BusyShards(count int) int {
 // ID is a short name that differs between sweeps that cannot share a checkpoint.
 func (p *Plan) ID(shards int) string {
 	s := p.blank.Sweep
-	return fmt.Sprintf("%.5x", sha256.Sum256(fmt.Append(nil, s.Flowgraph.Fingerprint, s.Stop, s.Method, s.Smflow, s.Over, shards)))
+	return fmt.Sprintf("%.5x", sha256.Sum256(fmt.Append(nil, s.Flowgraph.Fingerprint, s.Stop, s.Method, s.Over, shards)))
 }

@@ -1,0 +1,68 @@
+package cli
+
+import (
+	"encoding/json"
+	"os"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/smflow/smflow/internal/testenv"
+)
+
+// amongStoredFiles works in a copy of what users stored in version 1 of each
+// format. Those files never change: every release must open them.
+func amongStoredFiles(t *testing.T) {
+	dir := t.TempDir()
+	require.NoError(t, os.CopyFS(dir, os.DirFS(testenv.Path("testvectors", "stored", "1"))))
+	t.Chdir(dir)
+}
+
+func readText(t *testing.T, path string) string {
+	text, err := os.ReadFile(path)
+	require.NoError(t, err)
+	return string(text)
+}
+
+func TestStoredFlowgraphsAndRecordingsStillWork(t *testing.T) {
+	amongStoredFiles(t)
+	for _, line := range []string{
+		"run waveform.toml --set frames=2 --set snr_db=inf --set detector=c-ml",
+		"run rx_file --set in=frames.sigmf-meta",
+	} {
+		counts := parseRun(t, succeed(t, line+" --json")).Results["ber"]
+		assert.EqualValues(t, 2, counts["frames_found"], line)
+		assert.EqualValues(t, 0, counts["bit_errors"], line)
+	}
+	succeed(t, "run receive_file --set in=file.sigmf --set out=received.txt")
+	assert.Equal(t, readText(t, "sent.txt"), readText(t, "received.txt"))
+}
+
+func TestStoredSweepsStillResumeMergeAndPlot(t *testing.T) {
+	amongStoredFiles(t)
+	symbolErrors := func(text string) (counts []int64) {
+		var result struct {
+			Points []struct {
+				Results map[string]struct {
+					Errors int64 `json:"symbol_errors"`
+				}
+			}
+		}
+		require.NoError(t, json.Unmarshal([]byte(text), &result))
+		for _, point := range result.Points {
+			counts = append(counts, point.Results["ber"].Errors)
+		}
+		return counts
+	}
+	unbroken := symbolErrors(readText(t, "result.json"))
+	require.Len(t, unbroken, 2)
+	assert.Equal(t, unbroken, symbolErrors(succeed(t, "merge shard-1.json shard-2.json --json")))
+	// Another processor may round a few decisions the other way. Other random
+	// numbers would move each count by hundreds.
+	assert.InDeltaSlice(t, unbroken, symbolErrors(succeed(t,
+		"sweep link.toml --over snr_db=10,20 --max-symbols 3e6 --checkpoint unfinished.checkpoint --json")), 10)
+	for _, name := range []string{"result.json", "result.csv"} {
+		assert.Contains(t, succeed(t, "plot "+name+" -o figure.svg"), "diversity order: 1.04")
+	}
+}
