@@ -59,6 +59,9 @@ func (c *Chunk[T]) claim(n int) bool {
 	return n == 0 || c.headroomTaken.CompareAndSwap(false, true)
 }
 
+// exclusive reports whether nobody but its one holder can see the chunk's items.
+func (c *Chunk[T]) exclusive() bool { return c.holders.Load() == 1 && c.claim(0) }
+
 // extended returns a lane with the n claimed items before it.
 func (c *Chunk[T]) extended(lane, n int) []T {
 	return c.storage[lane*c.stride+c.headroom-n:][:n+c.Len()]

@@ -55,13 +55,22 @@ func (in *In[T]) RecvUpTo(n int) (*Chunk[T], bool) {
 	return &in.view, true
 }
 
+// take gives the caller the port's hold on the chunk that it received last.
+func (in *In[T]) take() *Chunk[T] {
+	c := in.current
+	in.current = nil
+	return c
+}
+
+func (in *In[T]) releaseIfUsed() {
+	if in.current != nil && in.used == in.current.Len() {
+		in.take().release()
+	}
+}
+
 func (in *In[T]) refill() bool {
-	if in.current != nil {
-		if in.used < in.current.Len() {
-			return true
-		}
-		in.current.release()
-		in.current = nil
+	if in.releaseIfUsed(); in.current != nil {
+		return true
 	}
 	if in.connection == nil {
 		return false

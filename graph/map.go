@@ -5,14 +5,36 @@ package graph
 // over.
 func Map[T, U any](in *In[T], out *Out[U], fill func(dst *Chunk[U], src *Chunk[T])) error {
 	for size := out.Size(); ; {
+		if src, ok := in.RecvUpTo(size); !ok || !mapChunk(in, out, src, fill) {
+			return nil
+		}
+	}
+}
+
+func mapChunk[T, U any](in *In[T], out *Out[U], src *Chunk[T], fill func(dst *Chunk[U], src *Chunk[T])) bool {
+	dst := out.Next(src.Len())
+	dst.Tags = append(dst.Tags, src.Tags...)
+	fill(dst, src)
+	in.releaseIfUsed()
+	return out.Send(dst)
+}
+
+// Update is [Map] for a block that can work in place, which is kinder to the
+// cache: when no other block reads a chunk, dst is src.
+func Update[T any](in *In[T], out *Out[T], fill func(dst, src *Chunk[T])) error {
+	for size := out.Size(); ; {
 		src, ok := in.RecvUpTo(size)
 		if !ok {
 			return nil
 		}
-		dst := out.Next(src.Len())
-		dst.Tags = append(dst.Tags, src.Tags...)
-		fill(dst, src)
-		if !out.Send(dst) {
+		if src.exclusive() && len(src.Lanes) == out.Format().Lanes && src.Offset == out.Offset() {
+			fill(src, src)
+			out.verifyTags(src)
+			ok = out.give(in.take())
+		} else {
+			ok = mapChunk(in, out, src, fill)
+		}
+		if !ok {
 			return nil
 		}
 	}
@@ -25,7 +47,7 @@ func Pass[T any](in *In[T], out *Out[T]) error {
 		panic("graph.Pass needs unused ports with the same number of lanes")
 	}
 	for {
-		if c, ok := in.Recv(); !ok || !out.share(c) {
+		if _, ok := in.Recv(); !ok || !out.give(in.take()) {
 			return nil
 		}
 	}

@@ -52,29 +52,34 @@ func (out *Out[T]) Next(n int) *Chunk[T] {
 }
 
 // Send passes on the chunk from the last call of Next, and waits while a
-// reader is behind. It returns false when more items would be of no use: no
-// reader is left, the run has failed, or the block is a source and the run is
-// draining. The block should then return nil.
+// reader is behind. The chunk is then the readers', who may change it. Send
+// returns false when more items would be of no use: no reader is left, the run
+// has failed, or the block is a source and the run is draining. The block
+// should then return nil.
 func (out *Out[T]) Send(c *Chunk[T]) bool {
 	out.verify(c)
 	c.holders.Store(1)
-	defer c.release()
-	return out.share(c)
+	return out.give(c)
 }
 
-// share gives the readers a chunk that the caller holds.
-func (out *Out[T]) share(c *Chunk[T]) bool {
+// give turns the caller's hold on a chunk into one for each reader.
+func (out *Out[T]) give(c *Chunk[T]) bool {
 	n := out.port.node
 	if c.Len() == 0 {
+		c.release()
 		return out.Connected() && n.ctx.Err() == nil
 	}
 	if tap := out.tap.Load(); tap != nil {
 		(*tap)(c)
 	}
 	out.port.items.Add(int64(c.Len()))
+	if !out.Connected() {
+		c.release()
+		return false
+	}
 	wanted := false
+	c.holders.Add(int32(len(out.connections) - 1))
 	for _, connection := range out.connections {
-		c.holders.Add(1)
 		if connection.send(c) {
 			wanted = true
 		} else {
@@ -90,6 +95,10 @@ func (out *Out[T]) verify(c *Chunk[T]) {
 	if c.pool != &out.pool || c.Offset != out.Offset() {
 		panic(fmt.Sprintf("port %s was sent a chunk that is not the latest from its Next", out.port.Name))
 	}
+	out.verifyTags(c)
+}
+
+func (out *Out[T]) verifyTags(c *Chunk[T]) {
 	previous := c.Offset
 	for _, tag := range c.Tags {
 		if tag.Offset < previous || tag.Offset >= c.End() {

@@ -40,7 +40,7 @@ func (b *Gain) Setup(*graph.Env) error {
 // Run implements [graph.Block].
 func (b *Gain) Run(context.Context) error {
 	factor := complex64(cmplx.Rect(math.Pow(10, b.GainDB/20), b.PhaseDeg*math.Pi/180))
-	return graph.Map(&b.In, &b.Out, func(dst, src *graph.Chunk[complex64]) {
+	return graph.Update(&b.In, &b.Out, func(dst, src *graph.Chunk[complex64]) {
 		for i, lane := range src.Lanes {
 			dsp.Scale(dst.Lanes[i], lane, factor)
 		}

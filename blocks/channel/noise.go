@@ -59,9 +59,11 @@ func noiseVariance(snrDB float64) float64 { return math.Pow(10, -snrDB/10) }
 
 // Run implements [graph.Block].
 func (b *Noise) Run(context.Context) error {
-	return graph.Map(&b.In, &b.Out, func(dst, src *graph.Chunk[complex64]) {
+	return graph.Update(&b.In, &b.Out, func(dst, src *graph.Chunk[complex64]) {
 		for i, lane := range dst.Lanes {
-			copy(lane, src.Lanes[i])
+			if dst != src {
+				copy(lane, src.Lanes[i])
+			}
 			b.key.Sub(i).AddNormal(dsp.Floats(lane), 2*uint64(src.Offset), b.sigma)
 		}
 	})
