@@ -51,7 +51,7 @@ func (e *Env) Exclusive() { e.needs.Exclusive = true }
 // the run as a stall.
 func (e *Env) WaitsOutside() { e.waitsOutside = true }
 
-// Drain, called during a run, stops every source and lets the rest finish.
+// Drain stops every source and lets the rest finish. Call it during a run.
 func (e *Env) Drain() { e.node.graph.drain() }
 
 // Interrupted reports whether the run was cut short, by its caller or by a

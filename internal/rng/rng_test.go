@@ -151,7 +151,8 @@ func TestBodyOfTheDistribution(t *testing.T) {
 	}
 	var chiSquare float64
 	for _, c := range counts {
-		chiSquare += math.Pow(c-1.0*draws/bins, 2) / (1.0 * draws / bins)
+		const expected = 1.0 * draws / bins
+		chiSquare += (c - expected) * (c - expected) / expected
 	}
 	assert.InDelta(t, bins-1, chiSquare, 4*math.Sqrt(2*(bins-1)))
 }
