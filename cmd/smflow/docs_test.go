@@ -85,7 +85,7 @@ func newReader(t *testing.T, path string) reader {
 		require.NoError(t, os.CopyFS(filepath.Join(clone, folder), os.DirFS(testenv.Path(folder))))
 	}
 	require.NoError(t, os.WriteFile(lastFolder, []byte(clone), 0o666))
-	env := []string{"PATH=" + path, "LAST_FOLDER=" + lastFolder, "CHECKOUT=" + testenv.Path(), "GOPROXY=off", "GOFLAGS=", "GOWORK="}
+	env := append(ownWorkspace(), "PATH="+path, "LAST_FOLDER="+lastFolder, "CHECKOUT="+testenv.Path())
 	return reader{shell{t, clone, env}, lastFolder}
 }
 

@@ -40,7 +40,7 @@ func TestOwnDetectorInAModuleOutsideTheCheckout(t *testing.T) {
 	if testing.Short() {
 		t.Skip("compiles a program")
 	}
-	sh := shell{t, t.TempDir(), []string{"GOPROXY=off", "GOFLAGS=", "GOWORK="}}
+	sh := shell{t, t.TempDir(), ownWorkspace()}
 	require.NoError(t, os.CopyFS(sh.dir, os.DirFS(testenv.Path("examples", "own-detector"))))
 	sh.run("go", "work", "init", ".", testenv.Path())
 	sh.run("go", "test", "-ldflags=-s -w", ".")

@@ -44,6 +44,12 @@ type shell struct {
 	env []string
 }
 
+// ownWorkspace is the environment for building offline in a new Go workspace,
+// which allows no other -mod. The other flags stay, and with them the build cache.
+func ownWorkspace() []string {
+	return []string{"GOPROXY=off", "GOWORK=", "GOFLAGS=" + os.Getenv("GOFLAGS") + " -mod=readonly"}
+}
+
 func (s shell) command(program string, args ...string) *exec.Cmd {
 	cmd := exec.CommandContext(s.t.Context(), program, args...)
 	cmd.Dir, cmd.Env = s.dir, append(os.Environ(), s.env...)
