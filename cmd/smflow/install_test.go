@@ -42,7 +42,7 @@ func TestInstallFromAGitURL(t *testing.T) {
 	sh = shell{t, t.TempDir(), append(sh.env,
 		"GIT_CONFIG_COUNT=1", "GIT_CONFIG_KEY_0=url.file://"+repo+".insteadOf", "GIT_CONFIG_VALUE_0=https://github.com/smflow/smflow",
 		"GIT_ALLOW_PROTOCOL=file", "GOPRIVATE=github.com/smflow", "GONOPROXY=github.com/smflow", "GOPROXY=file://"+downloads, "GOSUMDB=off",
-		"GOMODCACHE="+t.TempDir(), "GOFLAGS=-modcacherw -trimpath", "CGO_ENABLED=0", "GOBIN="+bin)}
+		"GOMODCACHE="+t.TempDir(), "GOFLAGS="+os.Getenv("GOFLAGS")+" -modcacherw -trimpath", "CGO_ENABLED=0", "GOBIN="+bin)}
 	sh.run("go", "install", "github.com/smflow/smflow/cmd/smflow@latest")
 	requireStandsAlone(t, filepath.Join(bin, "smflow"), "v0.9.9")
 }
