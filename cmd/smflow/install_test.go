@@ -38,6 +38,7 @@ func TestInstallFromAGitURL(t *testing.T) {
 
 	// git is led to the snapshot, and the dependencies come from the module
 	// cache. A cache of the test's own keeps the snapshot out of the real one.
+	sh.run("go", "-C", testenv.Path(), "mod", "download")
 	downloads := filepath.Join(strings.TrimSpace(sh.run("go", "env", "GOMODCACHE")), "cache", "download")
 	sh = shell{t, t.TempDir(), append(sh.env,
 		"GIT_CONFIG_COUNT=1", "GIT_CONFIG_KEY_0=url.file://"+repo+".insteadOf", "GIT_CONFIG_VALUE_0=https://github.com/smflow/smflow",

@@ -44,10 +44,10 @@ type shell struct {
 	env []string
 }
 
-// ownWorkspace is the environment for building offline in a new Go workspace,
+// ownWorkspace is the environment for building in a new Go workspace,
 // which allows no other -mod. The other flags stay, and with them the build cache.
 func ownWorkspace() []string {
-	return []string{"GOPROXY=off", "GOWORK=", "GOFLAGS=" + os.Getenv("GOFLAGS") + " -mod=readonly"}
+	return []string{"GOWORK=", "GOFLAGS=" + os.Getenv("GOFLAGS") + " -mod=readonly"}
 }
 
 func (s shell) command(program string, args ...string) *exec.Cmd {
