@@ -23,20 +23,11 @@ type tally struct {
 }
 
 func oneFrame(f stream.FrameErrors) tally {
-	e, n := float64(f.DetectableErrors), float64(f.Symbols)
-	return tally{
-		stats.Clustered{Errors: e, Trials: n, Fades: 1, LengthSquares: n * n, ErrorSquares: e * e, ErrorsTimesLength: e * n},
-		math.Pow(10, f.SNRdB/10),
-	}
+	return tally{stats.OneFade(float64(f.DetectableErrors), float64(f.Symbols)), math.Pow(10, f.SNRdB/10)}
 }
 
 func (t *tally) add(other tally) {
-	t.Errors += other.Errors
-	t.Trials += other.Trials
-	t.Fades += other.Fades
-	t.LengthSquares += other.LengthSquares
-	t.ErrorSquares += other.ErrorSquares
-	t.ErrorsTimesLength += other.ErrorsTimesLength
+	t.Clustered = t.Plus(other.Clustered)
 	t.snr += other.snr
 }
 

@@ -117,15 +117,26 @@ func (c Clustered) badFade(length float64) float64 {
 	return bad + (length-bad)/(evidence*evidence)
 }
 
-func (c Clustered) with(errors, length float64) Clustered {
-	c.Errors += errors
-	c.Trials += length
-	c.Fades++
-	c.LengthSquares += length * length
-	c.ErrorSquares += errors * errors
-	c.ErrorsTimesLength += errors * length
+// OneFade describes trials that all share one fade.
+func OneFade(errors, length float64) Clustered {
+	return Clustered{
+		Errors: errors, Trials: length, Fades: 1,
+		LengthSquares: length * length, ErrorSquares: errors * errors, ErrorsTimesLength: errors * length,
+	}
+}
+
+// Plus returns the fades of c and of other together.
+func (c Clustered) Plus(other Clustered) Clustered {
+	c.Errors += other.Errors
+	c.Trials += other.Trials
+	c.Fades += other.Fades
+	c.LengthSquares += other.LengthSquares
+	c.ErrorSquares += other.ErrorSquares
+	c.ErrorsTimesLength += other.ErrorsTimesLength
 	return c
 }
+
+func (c Clustered) with(errors, length float64) Clustered { return c.Plus(OneFade(errors, length)) }
 
 func (c Clustered) quantile(q float64) float64 {
 	p := c.Errors / c.Trials
