@@ -10,9 +10,9 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/smflow/smflow/internal/catalog"
+	"github.com/smflow/smflow/internal/config/catalog"
+	"github.com/smflow/smflow/internal/dev/testenv"
 	"github.com/smflow/smflow/internal/dsp"
-	"github.com/smflow/smflow/internal/testenv"
 )
 
 func TestEveryShippedFlowgraphIsListedCheckedAndCopied(t *testing.T) {

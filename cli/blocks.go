@@ -9,8 +9,8 @@ import (
 
 	"github.com/smflow/smflow/flowgraphs"
 	"github.com/smflow/smflow/graph/flowfile"
-	"github.com/smflow/smflow/internal/catalog"
-	"github.com/smflow/smflow/internal/spell"
+	"github.com/smflow/smflow/internal/config/catalog"
+	"github.com/smflow/smflow/internal/config/spell"
 )
 
 func init() { addCommand(newBlocksCommand) }

@@ -19,8 +19,8 @@ import (
 
 	"github.com/smflow/smflow/graph"
 	"github.com/smflow/smflow/graph/flowfile"
-	"github.com/smflow/smflow/internal/stdio"
-	"github.com/smflow/smflow/internal/version"
+	"github.com/smflow/smflow/internal/io/files"
+	"github.com/smflow/smflow/internal/study/provenance"
 )
 
 const (
@@ -72,7 +72,7 @@ func Run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.
 	refuseUnknownTopics(root)
 	understood := false
 	beforeEachCommand(root, func() { understood = true })
-	cmd, err := root.ExecuteContextC(stdio.With(ctx, stdin, stdout, stderr))
+	cmd, err := root.ExecuteContextC(files.WithStandard(ctx, stdin, stdout, stderr))
 	switch {
 	case err == nil:
 		return 0
@@ -118,7 +118,7 @@ it, is the path of such a file or the name of a shipped one.`,
 		Example: `  smflow list
   smflow run loopback --set snr_db=21
   smflow new mine --from loopback`,
-		Version:       version.String(),
+		Version:       provenance.Version(),
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}

@@ -11,7 +11,7 @@ import (
 	"github.com/smflow/smflow/flowgraphs"
 	"github.com/smflow/smflow/graph"
 	"github.com/smflow/smflow/graph/flowfile"
-	"github.com/smflow/smflow/internal/catalog"
+	"github.com/smflow/smflow/internal/config/catalog"
 )
 
 // cobra supplies the completion command itself; this file supplies the words.

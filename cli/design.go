@@ -6,10 +6,10 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/smflow/smflow/internal/design"
-	"github.com/smflow/smflow/internal/stats"
-	"github.com/smflow/smflow/internal/sweep"
-	"github.com/smflow/smflow/internal/theory"
+	"github.com/smflow/smflow/internal/analysis/stats"
+	"github.com/smflow/smflow/internal/analysis/theory"
+	"github.com/smflow/smflow/internal/study/design"
+	"github.com/smflow/smflow/internal/study/sweep"
 )
 
 func init() { addCommand(newDesignCommand) }

@@ -11,7 +11,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/smflow/smflow/internal/design"
+	"github.com/smflow/smflow/internal/study/design"
 )
 
 const smallDesign = "design --set nr=2 --set m=2 --set snr_db=25 --draws 1000"

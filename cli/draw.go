@@ -5,7 +5,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/smflow/smflow/internal/diagram"
+	"github.com/smflow/smflow/internal/config/diagram"
 )
 
 func init() { addCommand(newDrawCommand) }

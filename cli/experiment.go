@@ -13,9 +13,9 @@ import (
 
 	"github.com/smflow/smflow/graph/flowfile"
 	"github.com/smflow/smflow/hw/sim"
-	"github.com/smflow/smflow/internal/experiment"
-	"github.com/smflow/smflow/internal/report"
-	"github.com/smflow/smflow/internal/sweep"
+	"github.com/smflow/smflow/internal/study/experiment"
+	"github.com/smflow/smflow/internal/study/sweep"
+	"github.com/smflow/smflow/internal/ui/report"
 )
 
 // simulatedGains are the steps taken unasked, which only a simulated radio is.

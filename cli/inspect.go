@@ -14,9 +14,9 @@ import (
 	"github.com/smflow/smflow/blocks/stream"
 	"github.com/smflow/smflow/graph"
 	"github.com/smflow/smflow/graph/flowfile"
-	"github.com/smflow/smflow/internal/inspect"
-	"github.com/smflow/smflow/internal/iqfile"
-	"github.com/smflow/smflow/internal/report"
+	"github.com/smflow/smflow/internal/io/iqfile"
+	"github.com/smflow/smflow/internal/ui/inspect"
+	"github.com/smflow/smflow/internal/ui/report"
 )
 
 func init() { addCommand(newInspectCommand) }

@@ -6,9 +6,9 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/smflow/smflow/internal/param"
-	"github.com/smflow/smflow/internal/spell"
-	"github.com/smflow/smflow/internal/sweep"
+	"github.com/smflow/smflow/internal/config/param"
+	"github.com/smflow/smflow/internal/config/spell"
+	"github.com/smflow/smflow/internal/study/sweep"
 )
 
 // linkVars are the variables that commands without a flowgraph share with the

@@ -5,7 +5,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/smflow/smflow/internal/sweep"
+	"github.com/smflow/smflow/internal/study/sweep"
 )
 
 func init() { addCommand(newMergeCommand) }

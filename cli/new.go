@@ -14,8 +14,8 @@ import (
 
 	"github.com/smflow/smflow/flowgraphs"
 	"github.com/smflow/smflow/graph/flowfile"
-	"github.com/smflow/smflow/internal/shell"
-	"github.com/smflow/smflow/internal/version"
+	"github.com/smflow/smflow/internal/study/provenance"
+	"github.com/smflow/smflow/internal/study/slurm"
 )
 
 func init() { addCommand(newNewCommand) }
@@ -53,14 +53,14 @@ func copyFlowgraph(cmd *cobra.Command, from, path string) error {
 # "smflow check" lists this file's faults, and "smflow draw" draws it.
 # "smflow blocks TYPE" describes a block, and "smflow list TYPE" prints a part.
 
-`, original.Name(), version.String())
+`, original.Name(), provenance.Version())
 	if err := createNew(path, heading+retarget(original, path)); err != nil {
 		return err
 	}
 	if copied, err := flowfile.Load(path, flowgraphs.FS); err == nil && builds(original) && !builds(copied) {
 		printNote(cmd.ErrOrStderr(), "", "the copy names parts by paths that do not hold in its folder; smflow check lists them")
 	}
-	next := "Edit it, then: smflow run " + shell.Word(path)
+	next := "Edit it, then: smflow run " + slurm.ShellWord(path)
 	if isPart(original) {
 		next = fmt.Sprintf("It is a part: use it in a flowgraph as a block with type = %q", filepath.ToSlash(path))
 	}
@@ -74,7 +74,7 @@ func retarget(original *flowfile.File, path string) string {
 	var text strings.Builder
 	for line := range strings.Lines(original.Text()) {
 		if strings.HasPrefix(line, "#") && !strings.ContainsFunc(path, unicode.IsControl) {
-			line = command.ReplaceAllString(line, "${1}"+strings.ReplaceAll(shell.Word(path), "$", "$$")+"${2}")
+			line = command.ReplaceAllString(line, "${1}"+strings.ReplaceAll(slurm.ShellWord(path), "$", "$$")+"${2}")
 		}
 		text.WriteString(line)
 	}

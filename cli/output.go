@@ -9,7 +9,7 @@ import (
 	"strings"
 	"text/tabwriter"
 
-	"github.com/smflow/smflow/internal/param"
+	"github.com/smflow/smflow/internal/config/param"
 )
 
 func writeText(w io.Writer, text string) error {

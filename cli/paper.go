@@ -10,9 +10,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/smflow/smflow/internal/paper"
-	"github.com/smflow/smflow/internal/theory"
-	"github.com/smflow/smflow/internal/version"
+	"github.com/smflow/smflow/internal/analysis/theory"
+	"github.com/smflow/smflow/internal/study/paper"
+	"github.com/smflow/smflow/internal/study/provenance"
 )
 
 func init() { addCommand(newPaperCommand) }
@@ -106,7 +106,7 @@ func (c *paperCommand) run(cmd *cobra.Command) error {
 	if err != nil {
 		return err
 	}
-	results := paperResults{resultsVersion, version.String(), theory.SNRDefinition, c.seed, c.effort, study.Judge()}
+	results := paperResults{resultsVersion, provenance.Version(), theory.SNRDefinition, c.seed, c.effort, study.Judge()}
 
 	// Printed first, so that a full disk does not cost the run its findings.
 	if c.json {

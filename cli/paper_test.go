@@ -9,7 +9,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/smflow/smflow/internal/paper"
+	"github.com/smflow/smflow/internal/study/paper"
 )
 
 func TestPaperWritesItsFiguresAndTables(t *testing.T) {

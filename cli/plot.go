@@ -8,8 +8,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/smflow/smflow/internal/report"
-	"github.com/smflow/smflow/internal/sweep"
+	"github.com/smflow/smflow/internal/study/sweep"
+	"github.com/smflow/smflow/internal/ui/report"
 )
 
 func init() { addCommand(newPlotCommand) }

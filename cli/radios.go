@@ -10,7 +10,7 @@ import (
 
 	"github.com/smflow/smflow/hw"
 	"github.com/smflow/smflow/hw/sim"
-	"github.com/smflow/smflow/internal/usrp"
+	"github.com/smflow/smflow/internal/io/usrp"
 )
 
 // radiosVersion is the version of what radios --json prints.

@@ -3,7 +3,7 @@ package cli
 import (
 	"github.com/spf13/cobra"
 
-	"github.com/smflow/smflow/internal/schema"
+	"github.com/smflow/smflow/internal/config/schema"
 )
 
 func init() { addCommand(newSchemaCommand) }

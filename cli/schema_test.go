@@ -9,7 +9,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/smflow/smflow/internal/catalog"
+	"github.com/smflow/smflow/internal/config/catalog"
 )
 
 // flowgraphValidator checks TOML against what smflow schema prints.

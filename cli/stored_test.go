@@ -8,7 +8,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/smflow/smflow/internal/testenv"
+	"github.com/smflow/smflow/internal/dev/testenv"
 )
 
 // amongStoredFiles works in a copy of what users stored in version 1 of each

@@ -10,7 +10,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/smflow/smflow/internal/sweep"
+	"github.com/smflow/smflow/internal/study/sweep"
 )
 
 const (

@@ -11,7 +11,7 @@ import (
 
 	"golang.org/x/term"
 
-	"github.com/smflow/smflow/internal/sweep"
+	"github.com/smflow/smflow/internal/study/sweep"
 )
 
 const (

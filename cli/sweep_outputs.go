@@ -10,8 +10,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/smflow/smflow/internal/report"
-	"github.com/smflow/smflow/internal/sweep"
+	"github.com/smflow/smflow/internal/study/sweep"
+	"github.com/smflow/smflow/internal/ui/report"
 )
 
 // sweepOutputs are the flags of the commands that end with a sweep's result.

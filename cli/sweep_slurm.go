@@ -9,8 +9,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/smflow/smflow/internal/slurm"
-	"github.com/smflow/smflow/internal/sweep"
+	"github.com/smflow/smflow/internal/study/slurm"
+	"github.com/smflow/smflow/internal/study/sweep"
 )
 
 type slurmFlags struct {

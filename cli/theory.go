@@ -14,8 +14,8 @@ import (
 	"github.com/spf13/cobra"
 	"golang.org/x/sync/errgroup"
 
-	"github.com/smflow/smflow/internal/sweep"
-	"github.com/smflow/smflow/internal/theory"
+	"github.com/smflow/smflow/internal/analysis/theory"
+	"github.com/smflow/smflow/internal/study/sweep"
 )
 
 func init() { addCommand(newTheoryCommand) }

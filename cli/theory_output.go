@@ -8,8 +8,8 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/smflow/smflow/internal/sweep"
-	"github.com/smflow/smflow/internal/theory"
+	"github.com/smflow/smflow/internal/analysis/theory"
+	"github.com/smflow/smflow/internal/study/sweep"
 )
 
 func writeTheoryJSON(w io.Writer, points []theoryPoint) error {

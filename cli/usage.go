@@ -8,7 +8,7 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/smflow/smflow/internal/spell"
+	"github.com/smflow/smflow/internal/config/spell"
 )
 
 // usageError is a wrong call, which exits with 2.

@@ -7,7 +7,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/smflow/smflow/internal/dsp"
-	"github.com/smflow/smflow/internal/version"
+	"github.com/smflow/smflow/internal/study/provenance"
 )
 
 func init() { addCommand(newVersionCommand) }
@@ -19,7 +19,7 @@ func newVersionCommand() *cobra.Command {
 		Args:  cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			return writeText(cmd.OutOrStdout(), fmt.Sprintf("smflow %s\nkernels: %s\nbuilt with %s for %s/%s\n",
-				version.String(), dsp.Kernels(), runtime.Version(), runtime.GOOS, runtime.GOARCH))
+				provenance.Version(), dsp.Kernels(), runtime.Version(), runtime.GOOS, runtime.GOARCH))
 		},
 	}
 }

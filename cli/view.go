@@ -6,7 +6,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/smflow/smflow/graph/flowfile"
-	"github.com/smflow/smflow/internal/view"
+	"github.com/smflow/smflow/internal/ui/view"
 )
 
 // liveView is run's --view. Its methods do nothing unless that was asked for.

@@ -21,7 +21,7 @@ import (
 	"github.com/smflow/smflow/graph"
 	"github.com/smflow/smflow/graph/flowfile"
 	"github.com/smflow/smflow/graph/graphtest"
-	"github.com/smflow/smflow/internal/testenv"
+	"github.com/smflow/smflow/internal/dev/testenv"
 )
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }

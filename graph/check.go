@@ -6,7 +6,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/smflow/smflow/internal/param"
+	"github.com/smflow/smflow/internal/config/param"
 )
 
 // Check sets up every block that it can, and opens nothing. Its error is

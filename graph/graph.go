@@ -8,7 +8,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/smflow/smflow/internal/param"
+	"github.com/smflow/smflow/internal/config/param"
 )
 
 // Block is one step of a graph.

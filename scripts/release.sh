@@ -37,7 +37,7 @@ for platform; do
   export GOOS=${platform%/*} GOARCH=${platform#*/} CGO_ENABLED=0
   name=smflow-$version-$GOOS-$GOARCH
   mkdir "$stage/$name"
-  go build -trimpath -ldflags "-s -w -X github.com/smflow/smflow/internal/version.release=$version" \
+  go build -trimpath -ldflags "-s -w -X github.com/smflow/smflow/internal/study/provenance.release=$version" \
     -o "$stage/$name/" ./cmd/smflow
   cp -R LICENSE README.md docs examples "$stage/$name/"
   third_party_licences >"$stage/$name/THIRD_PARTY_LICENSES"

@@ -1,7 +1,7 @@
 """Print the frame that blocks/transfer's TestPacketFormat expects.
 
 It is written from docs/file-transfer.md and the definition of the random
-streams in internal/rng, and shares no code with either block.
+streams in internal/dsp/rng, and shares no code with either block.
 """
 
 import hashlib

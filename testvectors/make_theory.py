@@ -1,7 +1,7 @@
 """Write the theory_*.csv reference vectors with mpmath.
 
 Run from this directory: python3 make_theory.py (Debian: python3-mpmath).
-Each value is reached by another route than internal/theory takes.
+Each value is reached by another route than internal/analysis/theory takes.
 """
 
 import csv

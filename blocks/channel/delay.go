@@ -7,7 +7,7 @@ import (
 	"github.com/smflow/smflow/graph"
 	"github.com/smflow/smflow/graph/flowfile"
 	"github.com/smflow/smflow/internal/dsp"
-	"github.com/smflow/smflow/internal/interp"
+	"github.com/smflow/smflow/internal/dsp/interp"
 )
 
 func init() {

@@ -8,7 +8,7 @@ import (
 	"github.com/smflow/smflow/graph"
 	"github.com/smflow/smflow/graph/flowfile"
 	"github.com/smflow/smflow/internal/dsp"
-	"github.com/smflow/smflow/internal/rng"
+	"github.com/smflow/smflow/internal/dsp/rng"
 )
 
 func init() {

@@ -8,9 +8,9 @@ import (
 	"github.com/smflow/smflow/graph"
 	"github.com/smflow/smflow/graph/flowfile"
 	"github.com/smflow/smflow/internal/dsp"
-	"github.com/smflow/smflow/internal/modem"
-	"github.com/smflow/smflow/internal/rng"
-	"github.com/smflow/smflow/internal/sm"
+	"github.com/smflow/smflow/internal/dsp/rng"
+	"github.com/smflow/smflow/internal/phy/modem"
+	"github.com/smflow/smflow/internal/phy/sm"
 )
 
 func init() {

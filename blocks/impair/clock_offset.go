@@ -3,9 +3,9 @@ package impair
 import (
 	"context"
 
+	"github.com/smflow/smflow/blocks/internal/resampling"
 	"github.com/smflow/smflow/graph"
 	"github.com/smflow/smflow/graph/flowfile"
-	"github.com/smflow/smflow/internal/resample"
 )
 
 func init() {
@@ -37,5 +37,5 @@ func (c *ClockOffset) Setup(*graph.Env) error {
 
 // Run implements [graph.Block].
 func (c *ClockOffset) Run(context.Context) error {
-	return resample.Stream(&c.In, &c.Out, 1e6/(1e6+c.PPM))
+	return resampling.Stream(&c.In, &c.Out, 1e6/(1e6+c.PPM))
 }

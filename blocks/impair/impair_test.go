@@ -15,7 +15,7 @@ import (
 	"github.com/smflow/smflow/graph"
 	"github.com/smflow/smflow/graph/graphtest"
 	"github.com/smflow/smflow/internal/dsp"
-	"github.com/smflow/smflow/internal/rng"
+	"github.com/smflow/smflow/internal/dsp/rng"
 )
 
 type samples = graphtest.Stream[complex64]

@@ -4,7 +4,7 @@ import (
 	"math"
 
 	"github.com/smflow/smflow/internal/dsp"
-	"github.com/smflow/smflow/internal/rng"
+	"github.com/smflow/smflow/internal/dsp/rng"
 )
 
 const (

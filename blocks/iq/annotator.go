@@ -12,9 +12,9 @@ import (
 	"github.com/smflow/smflow/blocks/stream"
 	"github.com/smflow/smflow/graph"
 	"github.com/smflow/smflow/graph/flowfile"
-	"github.com/smflow/smflow/internal/iqfile"
-	"github.com/smflow/smflow/internal/iqfile/sigmf"
-	"github.com/smflow/smflow/internal/stdio"
+	"github.com/smflow/smflow/internal/io/files"
+	"github.com/smflow/smflow/internal/io/iqfile"
+	"github.com/smflow/smflow/internal/io/iqfile/sigmf"
 )
 
 func init() {
@@ -82,7 +82,7 @@ func (a *Annotator) Open(ctx context.Context) (err error) {
 	if a.path == "" {
 		return nil
 	}
-	if a.file, err = a.source.Annotate(a.path, a.source.rate, a.waveform(), stdio.Out(ctx)); err == nil && a.file.Detached != "" {
+	if a.file, err = a.source.Annotate(a.path, a.source.rate, a.waveform(), files.Stdout(ctx)); err == nil && a.file.Detached != "" {
 		a.env.Notef("%s is metadata only, and does not name the samples: %s", a.path, a.file.Detached)
 	}
 	return err

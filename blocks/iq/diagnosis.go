@@ -10,8 +10,8 @@ import (
 	"github.com/smflow/smflow/blocks/stream"
 	"github.com/smflow/smflow/graph"
 	"github.com/smflow/smflow/graph/flowfile"
-	"github.com/smflow/smflow/internal/iqfile/survey"
-	"github.com/smflow/smflow/internal/noframe"
+	"github.com/smflow/smflow/internal/io/iqfile/survey"
+	"github.com/smflow/smflow/internal/phy/noframe"
 )
 
 func init() {

@@ -9,8 +9,8 @@ import (
 	"github.com/smflow/smflow/blocks/stream"
 	"github.com/smflow/smflow/graph"
 	"github.com/smflow/smflow/graph/flowfile"
-	"github.com/smflow/smflow/internal/iqfile"
-	"github.com/smflow/smflow/internal/stdio"
+	"github.com/smflow/smflow/internal/io/files"
+	"github.com/smflow/smflow/internal/io/iqfile"
 )
 
 func init() {
@@ -110,7 +110,7 @@ func (s *FileSink) Open(ctx context.Context) error {
 	}
 	opened := make(chan outcome)
 	go func() {
-		writer, err := s.plan.Create(stdio.Out(ctx))
+		writer, err := s.plan.Create(files.Stdout(ctx))
 		select {
 		case opened <- outcome{writer, err}:
 		case <-ctx.Done():

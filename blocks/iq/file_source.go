@@ -14,9 +14,9 @@ import (
 	"github.com/smflow/smflow/blocks/stream"
 	"github.com/smflow/smflow/graph"
 	"github.com/smflow/smflow/graph/flowfile"
-	"github.com/smflow/smflow/internal/iqfile"
-	"github.com/smflow/smflow/internal/iqfile/survey"
-	"github.com/smflow/smflow/internal/stdio"
+	"github.com/smflow/smflow/internal/io/files"
+	"github.com/smflow/smflow/internal/io/iqfile"
+	"github.com/smflow/smflow/internal/io/iqfile/survey"
 )
 
 func init() {
@@ -165,7 +165,7 @@ func fileFault(err error) error {
 
 // Open implements [graph.Opener].
 func (s *FileSource) Open(ctx context.Context) (err error) {
-	s.pipes.stdin = stdio.In(ctx)
+	s.pipes.stdin = files.Stdin(ctx)
 	for range min(s.seen.Antennas, 2) {
 		s.seen.excerpts = append(s.seen.excerpts, survey.NewExcerpts(32))
 	}

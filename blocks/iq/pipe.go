@@ -6,7 +6,7 @@ import (
 	"os"
 	"sync"
 
-	"github.com/smflow/smflow/internal/iqfile"
+	"github.com/smflow/smflow/internal/io/iqfile"
 )
 
 const (

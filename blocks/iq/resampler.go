@@ -4,10 +4,11 @@ import (
 	"context"
 	"math"
 
+	"github.com/smflow/smflow/blocks/internal/resampling"
 	"github.com/smflow/smflow/blocks/stream"
 	"github.com/smflow/smflow/graph"
 	"github.com/smflow/smflow/graph/flowfile"
-	"github.com/smflow/smflow/internal/resample"
+	"github.com/smflow/smflow/internal/dsp/resample"
 )
 
 func init() {
@@ -94,4 +95,4 @@ func resampled(f graph.Format, inputRate, step float64) graph.Format {
 }
 
 // Run implements [graph.Block].
-func (r *Resampler) Run(context.Context) error { return resample.Stream(&r.In, &r.Out, r.step) }
+func (r *Resampler) Run(context.Context) error { return resampling.Stream(&r.In, &r.Out, r.step) }

@@ -8,7 +8,7 @@ import (
 
 	"github.com/smflow/smflow/blocks/stream"
 	"github.com/smflow/smflow/graph"
-	"github.com/smflow/smflow/internal/iqfile/sigmf"
+	"github.com/smflow/smflow/internal/io/iqfile/sigmf"
 )
 
 // waveformKeys are the global keys of SigMF's smflow extension that hold one

@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/smflow/smflow/graph"
-	"github.com/smflow/smflow/internal/zmq"
+	"github.com/smflow/smflow/internal/io/zmq"
 )
 
 // zmqSockets is what the ZeroMQ source and sink have in common.

@@ -14,8 +14,8 @@ import (
 	"github.com/smflow/smflow/graph"
 	"github.com/smflow/smflow/graph/flowfile"
 	"github.com/smflow/smflow/internal/dsp"
-	"github.com/smflow/smflow/internal/iqfile/sample"
-	"github.com/smflow/smflow/internal/zmq"
+	"github.com/smflow/smflow/internal/io/iqfile/sample"
+	"github.com/smflow/smflow/internal/io/zmq"
 )
 
 func init() {

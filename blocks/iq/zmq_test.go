@@ -19,9 +19,9 @@ import (
 	"github.com/smflow/smflow/blocks/stream"
 	"github.com/smflow/smflow/graph"
 	"github.com/smflow/smflow/graph/graphtest"
-	"github.com/smflow/smflow/internal/iqfile/sample"
-	"github.com/smflow/smflow/internal/testenv"
-	"github.com/smflow/smflow/internal/zmq"
+	"github.com/smflow/smflow/internal/dev/testenv"
+	"github.com/smflow/smflow/internal/io/iqfile/sample"
+	"github.com/smflow/smflow/internal/io/zmq"
 )
 
 // freeAddresses returns loopback addresses on which nothing listens.

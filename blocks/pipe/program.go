@@ -11,7 +11,7 @@ import (
 	"strings"
 
 	"github.com/smflow/smflow/graph"
-	"github.com/smflow/smflow/internal/stdio"
+	"github.com/smflow/smflow/internal/io/files"
 )
 
 // program is what the exec blocks share: the parameters, and the life of the
@@ -74,7 +74,7 @@ func (p *program) Open(ctx context.Context) error {
 	args := p.Launches()
 	cmd := exec.Command(args[0], args[1:]...)
 	cmd.Env = append(os.Environ(), "SMFLOW_STREAM="+string(stream))
-	if p.process, err = start(cmd, stdio.Err(ctx)); err != nil {
+	if p.process, err = start(cmd, files.Stderr(ctx)); err != nil {
 		return fmt.Errorf("starting %q: %w", args[0], err)
 	}
 	return nil

@@ -8,7 +8,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/smflow/smflow/internal/uhdsim"
+	"github.com/smflow/smflow/internal/dev/uhdsim"
 )
 
 // bench is a transmitter and a receiver that hear each other and nobody else.

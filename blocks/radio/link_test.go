@@ -12,8 +12,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/smflow/smflow/blocks/radio"
-	"github.com/smflow/smflow/internal/experiment"
-	"github.com/smflow/smflow/internal/uhdsim"
+	"github.com/smflow/smflow/internal/dev/uhdsim"
+	"github.com/smflow/smflow/internal/study/experiment"
 )
 
 // payloadSymbols hold a frame's 4000 bits, three to a symbol.

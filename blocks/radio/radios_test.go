@@ -6,8 +6,8 @@ import (
 
 	"github.com/stretchr/testify/assert"
 
-	"github.com/smflow/smflow/internal/uhdsim"
-	"github.com/smflow/smflow/internal/usrp"
+	"github.com/smflow/smflow/internal/dev/uhdsim"
+	"github.com/smflow/smflow/internal/io/usrp"
 )
 
 var pairFlags = []string{"--channels", "2", "--clock-source", "external,mimo", "--time-source", "external,mimo"}

@@ -12,7 +12,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/smflow/smflow/internal/uhdsim"
+	"github.com/smflow/smflow/internal/dev/uhdsim"
 )
 
 type recording struct {

@@ -11,7 +11,7 @@ import (
 
 	"github.com/smflow/smflow/graph"
 	"github.com/smflow/smflow/hw"
-	"github.com/smflow/smflow/internal/usrp"
+	"github.com/smflow/smflow/internal/io/usrp"
 )
 
 // maxStartDelay bounds the delay, which doubles after each late start.

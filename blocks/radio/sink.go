@@ -10,7 +10,7 @@ import (
 	"github.com/smflow/smflow/graph/flowfile"
 	"github.com/smflow/smflow/hw"
 	"github.com/smflow/smflow/internal/dsp"
-	"github.com/smflow/smflow/internal/usrp"
+	"github.com/smflow/smflow/internal/io/usrp"
 )
 
 func init() {

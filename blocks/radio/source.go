@@ -13,7 +13,7 @@ import (
 	"github.com/smflow/smflow/graph"
 	"github.com/smflow/smflow/graph/flowfile"
 	"github.com/smflow/smflow/hw"
-	"github.com/smflow/smflow/internal/usrp"
+	"github.com/smflow/smflow/internal/io/usrp"
 )
 
 func init() {

@@ -16,7 +16,7 @@ import (
 	"github.com/smflow/smflow/blocks/stream"
 	"github.com/smflow/smflow/graph"
 	"github.com/smflow/smflow/graph/graphtest"
-	"github.com/smflow/smflow/internal/uhdsim"
+	"github.com/smflow/smflow/internal/dev/uhdsim"
 )
 
 // The antennas take turns to send a single sample: antenna 0 at the start of

@@ -6,9 +6,9 @@ import (
 	"github.com/smflow/smflow/blocks/stream"
 	"github.com/smflow/smflow/graph"
 	"github.com/smflow/smflow/graph/flowfile"
-	"github.com/smflow/smflow/internal/acquire"
-	"github.com/smflow/smflow/internal/modem"
-	"github.com/smflow/smflow/internal/sm"
+	"github.com/smflow/smflow/internal/phy/acquire"
+	"github.com/smflow/smflow/internal/phy/modem"
+	"github.com/smflow/smflow/internal/phy/sm"
 )
 
 func init() {

@@ -5,7 +5,7 @@ import (
 
 	"github.com/smflow/smflow/blocks/stream"
 	"github.com/smflow/smflow/graph"
-	"github.com/smflow/smflow/internal/modem"
+	"github.com/smflow/smflow/internal/phy/modem"
 )
 
 // truth gives the payload of any frame, regenerated or from the sent port.

@@ -11,7 +11,7 @@ import (
 	"github.com/smflow/smflow/blocks/stream"
 	"github.com/smflow/smflow/graph"
 	"github.com/smflow/smflow/graph/graphtest"
-	"github.com/smflow/smflow/internal/linktest"
+	"github.com/smflow/smflow/internal/dev/linktest"
 )
 
 type symbols = graphtest.Stream[stream.Symbol]

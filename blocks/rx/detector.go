@@ -3,8 +3,8 @@ package rx
 import (
 	"github.com/smflow/smflow/blocks/stream"
 	"github.com/smflow/smflow/graph"
-	"github.com/smflow/smflow/internal/modem"
-	"github.com/smflow/smflow/internal/sm"
+	"github.com/smflow/smflow/internal/phy/modem"
+	"github.com/smflow/smflow/internal/phy/sm"
 )
 
 // Detector holds the ports and the Setup that every detector shares. A

@@ -4,7 +4,7 @@ import (
 	"context"
 
 	"github.com/smflow/smflow/graph/flowfile"
-	"github.com/smflow/smflow/internal/sm"
+	"github.com/smflow/smflow/internal/phy/sm"
 )
 
 func init() {

@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"strings"
 
-	"github.com/smflow/smflow/internal/modem"
+	"github.com/smflow/smflow/internal/phy/modem"
 )
 
 // Errors is the result of a [Counter]. Every field adds up over runs.

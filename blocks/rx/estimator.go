@@ -9,10 +9,10 @@ import (
 	"github.com/smflow/smflow/blocks/stream"
 	"github.com/smflow/smflow/graph"
 	"github.com/smflow/smflow/graph/flowfile"
-	"github.com/smflow/smflow/internal/acquire"
 	"github.com/smflow/smflow/internal/dsp"
-	"github.com/smflow/smflow/internal/frame"
-	"github.com/smflow/smflow/internal/modem"
+	"github.com/smflow/smflow/internal/phy/acquire"
+	"github.com/smflow/smflow/internal/phy/frame"
+	"github.com/smflow/smflow/internal/phy/modem"
 )
 
 func init() {

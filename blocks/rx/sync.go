@@ -8,9 +8,9 @@ import (
 	"github.com/smflow/smflow/blocks/stream"
 	"github.com/smflow/smflow/graph"
 	"github.com/smflow/smflow/graph/flowfile"
-	"github.com/smflow/smflow/internal/acquire"
-	"github.com/smflow/smflow/internal/frame"
-	"github.com/smflow/smflow/internal/noframe"
+	"github.com/smflow/smflow/internal/phy/acquire"
+	"github.com/smflow/smflow/internal/phy/frame"
+	"github.com/smflow/smflow/internal/phy/noframe"
 )
 
 func init() {

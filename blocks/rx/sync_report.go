@@ -5,7 +5,7 @@ import (
 	"math"
 
 	"github.com/smflow/smflow/blocks/stream"
-	"github.com/smflow/smflow/internal/acquire"
+	"github.com/smflow/smflow/internal/phy/acquire"
 )
 
 // SyncReport is the result of a [Sync] or [EnvelopeSync].

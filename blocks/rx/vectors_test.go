@@ -12,7 +12,7 @@ import (
 	"github.com/smflow/smflow/blocks/stream"
 	"github.com/smflow/smflow/graph"
 	"github.com/smflow/smflow/graph/graphtest"
-	"github.com/smflow/smflow/internal/linktest"
+	"github.com/smflow/smflow/internal/dev/linktest"
 )
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }

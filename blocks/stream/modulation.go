@@ -5,7 +5,7 @@ import (
 	"strconv"
 
 	"github.com/smflow/smflow/graph"
-	"github.com/smflow/smflow/internal/sm"
+	"github.com/smflow/smflow/internal/phy/sm"
 )
 
 // Modulation holds the parameters that choose a constellation. Blocks embed it.

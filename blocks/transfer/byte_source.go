@@ -11,7 +11,7 @@ import (
 	"github.com/smflow/smflow/blocks/stream"
 	"github.com/smflow/smflow/graph"
 	"github.com/smflow/smflow/graph/flowfile"
-	"github.com/smflow/smflow/internal/stdio"
+	"github.com/smflow/smflow/internal/io/files"
 )
 
 func init() {
@@ -100,7 +100,7 @@ func (b *ByteSource) Open(ctx context.Context) error {
 }
 
 func readAll(ctx context.Context, path string) ([]byte, error) {
-	from := stdio.In(ctx)
+	from := files.Stdin(ctx)
 	if path != "-" {
 		file, err := os.Open(path)
 		if err != nil {

@@ -10,7 +10,7 @@ import (
 	"os"
 	"path/filepath"
 
-	"github.com/smflow/smflow/internal/stdio"
+	"github.com/smflow/smflow/internal/io/files"
 )
 
 // destination is where a file goes once it is known to be right. Until then,
@@ -24,7 +24,7 @@ type destination struct {
 // newDestination fails now, not after a long reception, if it cannot write.
 func newDestination(ctx context.Context, path string) (*destination, error) {
 	if path == "-" {
-		return &destination{stdout: stdio.Out(ctx)}, nil
+		return &destination{stdout: files.Stdout(ctx)}, nil
 	}
 	d := &destination{path: path}
 	if resolved, err := filepath.EvalSymlinks(path); err == nil {

@@ -11,8 +11,8 @@ import (
 	"hash/crc32"
 
 	"github.com/smflow/smflow/blocks/stream"
-	"github.com/smflow/smflow/internal/frame"
-	"github.com/smflow/smflow/internal/rng"
+	"github.com/smflow/smflow/internal/dsp/rng"
+	"github.com/smflow/smflow/internal/phy/frame"
 )
 
 const (

@@ -18,7 +18,7 @@ import (
 	"github.com/smflow/smflow/blocks/stream"
 	"github.com/smflow/smflow/graph"
 	"github.com/smflow/smflow/graph/graphtest"
-	"github.com/smflow/smflow/internal/stdio"
+	"github.com/smflow/smflow/internal/io/files"
 )
 
 // testFrameBits leaves ten bytes for data, and three bits over.
@@ -33,7 +33,7 @@ func send(t require.TestingT, content []byte, repeat int64) (frames []airFrame) 
 	g := graph.New(graph.Options{})
 	sink := graph.Add(g, "air", &graphtest.Sink[stream.Bit]{})
 	graph.Connect(&graph.Add(g, "file", &ByteSource{Path: "-", FrameBits: testFrameBits, Repeat: repeat}).Out, &sink.In)
-	require.NoError(t, g.Run(stdio.With(context.Background(), bytes.NewReader(content), nil, nil)))
+	require.NoError(t, g.Run(files.WithStandard(context.Background(), bytes.NewReader(content), nil, nil)))
 	for _, tag := range sink.Stream.Tags {
 		frames = append(frames, airFrame{int64(tag.Value), sink.Stream.Lanes[0][tag.Offset:][:testFrameBits]})
 	}
@@ -177,7 +177,7 @@ func TestStopEarlyEndsAnEndlessTransfer(t *testing.T) {
 	source := graph.Add(g, "source", &ByteSource{Path: "-", FrameBits: minFrameBits})
 	graph.Connect(&source.Out, &graph.Add(g, "sink", &ByteSink{Path: "-", StopEarly: true}).In)
 	var out strings.Builder
-	require.NoError(t, g.Run(stdio.With(t.Context(), strings.NewReader(text), &out, nil)))
+	require.NoError(t, g.Run(files.WithStandard(t.Context(), strings.NewReader(text), &out, nil)))
 	assert.Equal(t, text, out.String())
 }
 

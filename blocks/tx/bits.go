@@ -7,7 +7,7 @@ import (
 	"github.com/smflow/smflow/blocks/stream"
 	"github.com/smflow/smflow/graph"
 	"github.com/smflow/smflow/graph/flowfile"
-	"github.com/smflow/smflow/internal/modem"
+	"github.com/smflow/smflow/internal/phy/modem"
 )
 
 func init() {

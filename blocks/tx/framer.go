@@ -7,7 +7,7 @@ import (
 	"github.com/smflow/smflow/blocks/stream"
 	"github.com/smflow/smflow/graph"
 	"github.com/smflow/smflow/graph/flowfile"
-	"github.com/smflow/smflow/internal/frame"
+	"github.com/smflow/smflow/internal/phy/frame"
 )
 
 func init() {

@@ -9,7 +9,7 @@ import (
 	"github.com/smflow/smflow/graph"
 	"github.com/smflow/smflow/graph/flowfile"
 	"github.com/smflow/smflow/internal/dsp"
-	"github.com/smflow/smflow/internal/frame"
+	"github.com/smflow/smflow/internal/phy/frame"
 )
 
 func init() {

@@ -11,7 +11,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/smflow/smflow/internal/testenv"
+	"github.com/smflow/smflow/internal/dev/testenv"
 )
 
 // fence matches a fenced block, and the comment on the line before it.

@@ -10,7 +10,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/smflow/smflow/internal/testenv"
+	"github.com/smflow/smflow/internal/dev/testenv"
 )
 
 type counts struct {

@@ -13,7 +13,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/smflow/smflow/cli"
-	"github.com/smflow/smflow/internal/testenv"
+	"github.com/smflow/smflow/internal/dev/testenv"
 )
 
 // TestMain lets the test binary stand in for smflow when it is started under

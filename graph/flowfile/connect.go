@@ -5,8 +5,8 @@ import (
 	"strings"
 
 	"github.com/smflow/smflow/graph"
-	"github.com/smflow/smflow/internal/param"
-	"github.com/smflow/smflow/internal/spell"
+	"github.com/smflow/smflow/internal/config/param"
+	"github.com/smflow/smflow/internal/config/spell"
 )
 
 // socket is a port of a block in the finished graph.

@@ -6,9 +6,9 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/smflow/smflow/internal/catalog"
-	"github.com/smflow/smflow/internal/param"
-	"github.com/smflow/smflow/internal/spell"
+	"github.com/smflow/smflow/internal/config/catalog"
+	"github.com/smflow/smflow/internal/config/param"
+	"github.com/smflow/smflow/internal/config/spell"
 )
 
 // builder turns a flowgraph, with the parts that it uses, into a flat list of

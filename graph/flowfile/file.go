@@ -10,8 +10,8 @@ import (
 	"strings"
 	"sync"
 
-	"github.com/smflow/smflow/internal/spell"
-	"github.com/smflow/smflow/internal/textfile"
+	"github.com/smflow/smflow/internal/config/spell"
+	"github.com/smflow/smflow/internal/io/textfile"
 )
 
 const extension = ".toml"

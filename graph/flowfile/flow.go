@@ -10,7 +10,7 @@ import (
 	"strings"
 
 	"github.com/smflow/smflow/graph"
-	"github.com/smflow/smflow/internal/param"
+	"github.com/smflow/smflow/internal/config/param"
 )
 
 // Config is what may differ between two builds of one file.

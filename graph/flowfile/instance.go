@@ -6,9 +6,9 @@ import (
 	"slices"
 
 	"github.com/smflow/smflow/graph"
-	"github.com/smflow/smflow/internal/catalog"
-	"github.com/smflow/smflow/internal/param"
-	"github.com/smflow/smflow/internal/spell"
+	"github.com/smflow/smflow/internal/config/catalog"
+	"github.com/smflow/smflow/internal/config/param"
+	"github.com/smflow/smflow/internal/config/spell"
 )
 
 // instance is one block of the finished graph.

@@ -9,8 +9,8 @@ import (
 	"unicode"
 	"unicode/utf8"
 
-	"github.com/smflow/smflow/internal/param"
-	"github.com/smflow/smflow/internal/spell"
+	"github.com/smflow/smflow/internal/config/param"
+	"github.com/smflow/smflow/internal/config/spell"
 )
 
 // definition is what one flowgraph file says, before any variable is filled in.

@@ -2,7 +2,7 @@ package flowfile
 
 import (
 	"github.com/smflow/smflow/graph"
-	"github.com/smflow/smflow/internal/catalog"
+	"github.com/smflow/smflow/internal/config/catalog"
 )
 
 // Register makes the block B available to flowgraph files as type = name. Call

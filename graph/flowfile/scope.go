@@ -4,8 +4,8 @@ import (
 	"fmt"
 	"strings"
 
-	"github.com/smflow/smflow/internal/param"
-	"github.com/smflow/smflow/internal/spell"
+	"github.com/smflow/smflow/internal/config/param"
+	"github.com/smflow/smflow/internal/config/spell"
 )
 
 // scope is one use of a flowgraph file: the top one, or a part within another.

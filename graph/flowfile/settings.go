@@ -7,8 +7,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/smflow/smflow/internal/param"
-	"github.com/smflow/smflow/internal/spell"
+	"github.com/smflow/smflow/internal/config/param"
+	"github.com/smflow/smflow/internal/config/spell"
 )
 
 // Setting overrides a variable, or one parameter of one block.

@@ -9,7 +9,7 @@ import (
 
 	"github.com/smflow/smflow/hw"
 	"github.com/smflow/smflow/internal/dsp"
-	"github.com/smflow/smflow/internal/rng"
+	"github.com/smflow/smflow/internal/dsp/rng"
 )
 
 const (

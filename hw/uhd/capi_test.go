@@ -13,8 +13,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/smflow/smflow/hw"
-	"github.com/smflow/smflow/internal/testenv"
-	"github.com/smflow/smflow/internal/uhdsim"
+	"github.com/smflow/smflow/internal/dev/testenv"
+	"github.com/smflow/smflow/internal/dev/uhdsim"
 )
 
 var cNames = map[string]string{

@@ -8,7 +8,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/smflow/smflow/hw"
-	"github.com/smflow/smflow/internal/uhdsim"
+	"github.com/smflow/smflow/internal/dev/uhdsim"
 )
 
 // These tests break the rules of a USRP-2920 on purpose. A device that let

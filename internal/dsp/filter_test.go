@@ -8,7 +8,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/smflow/smflow/internal/simd/simdtest"
+	"github.com/smflow/smflow/internal/dsp/simd/simdtest"
 )
 
 // randomTaps have about unit energy and no symmetry to hide a reversed index.

@@ -3,7 +3,7 @@ package dsp
 import (
 	"slices"
 
-	"github.com/smflow/smflow/internal/simd"
+	"github.com/smflow/smflow/internal/dsp/simd"
 )
 
 // FIR is a decimating filter with real taps. It holds no state, so goroutines
@@ -17,7 +17,7 @@ type FIR struct {
 	folded  *folded
 	short   *short
 
-	// The kernels' form of the taps, which internal/asmgen/filter.go describes.
+	// The kernels' form of the taps, which internal/dev/asmgen/filter.go describes.
 	vectors []float32
 	partial *int32
 	whole   int

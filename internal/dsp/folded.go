@@ -1,8 +1,8 @@
 package dsp
 
-import "github.com/smflow/smflow/internal/simd"
+import "github.com/smflow/smflow/internal/dsp/simd"
 
-// folded is a symmetric filter in the form that internal/asmgen/folded.go describes.
+// folded is a symmetric filter in the form that internal/dev/asmgen/folded.go describes.
 type folded struct {
 	vectors []float32
 	offsets []int

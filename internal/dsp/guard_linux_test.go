@@ -8,7 +8,7 @@ import (
 	"github.com/stretchr/testify/require"
 	"golang.org/x/sys/unix"
 
-	"github.com/smflow/smflow/internal/simd/simdtest"
+	"github.com/smflow/smflow/internal/dsp/simd/simdtest"
 )
 
 // Sentinels cannot see a read whose result is thrown away. A page that faults can.

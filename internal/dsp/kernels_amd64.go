@@ -4,167 +4,7 @@
 
 package dsp
 
-import "github.com/smflow/smflow/internal/simd"
-
-func scaleVector(dst []complex64, src []complex64, re float32, im float32) int {
-	switch simd.Active {
-	case simd.AVX512:
-		return scaleAVX512(dst, src, re, im)
-	case simd.AVX2:
-		return scaleAVX2(dst, src, re, im)
-	}
-	return 0
-}
-
-//go:noescape
-func scaleAVX2(dst []complex64, src []complex64, re float32, im float32) int
-
-//go:noescape
-func scaleAVX512(dst []complex64, src []complex64, re float32, im float32) int
-
-func addScaledVector(dst []complex64, src []complex64, re float32, im float32) int {
-	switch simd.Active {
-	case simd.AVX512:
-		return addScaledAVX512(dst, src, re, im)
-	case simd.AVX2:
-		return addScaledAVX2(dst, src, re, im)
-	}
-	return 0
-}
-
-//go:noescape
-func addScaledAVX2(dst []complex64, src []complex64, re float32, im float32) int
-
-//go:noescape
-func addScaledAVX512(dst []complex64, src []complex64, re float32, im float32) int
-
-func mulVector(dst []complex64, a []complex64, b []complex64) int {
-	switch simd.Active {
-	case simd.AVX512:
-		return mulAVX512(dst, a, b)
-	case simd.AVX2:
-		return mulAVX2(dst, a, b)
-	}
-	return 0
-}
-
-//go:noescape
-func mulAVX2(dst []complex64, a []complex64, b []complex64) int
-
-//go:noescape
-func mulAVX512(dst []complex64, a []complex64, b []complex64) int
-
-func addConstVector(dst []complex64, src []complex64, re float32, im float32) int {
-	switch simd.Active {
-	case simd.AVX512:
-		return addConstAVX512(dst, src, re, im)
-	case simd.AVX2:
-		return addConstAVX2(dst, src, re, im)
-	}
-	return 0
-}
-
-//go:noescape
-func addConstAVX2(dst []complex64, src []complex64, re float32, im float32) int
-
-//go:noescape
-func addConstAVX512(dst []complex64, src []complex64, re float32, im float32) int
-
-func dotConjVector(a []complex64, b []complex64, sums *[4]float32) int {
-	switch simd.Active {
-	case simd.AVX512:
-		return dotConjAVX512(a, b, sums)
-	case simd.AVX2:
-		return dotConjAVX2(a, b, sums)
-	}
-	return 0
-}
-
-//go:noescape
-func dotConjAVX2(a []complex64, b []complex64, sums *[4]float32) int
-
-//go:noescape
-func dotConjAVX512(a []complex64, b []complex64, sums *[4]float32) int
-
-func energyVector(dst []float32, src []complex64) int {
-	switch simd.Active {
-	case simd.AVX512:
-		return energyAVX512(dst, src)
-	case simd.AVX2:
-		return energyAVX2(dst, src)
-	}
-	return 0
-}
-
-//go:noescape
-func energyAVX2(dst []float32, src []complex64) int
-
-//go:noescape
-func energyAVX512(dst []float32, src []complex64) int
-
-func splitVector(re []float32, im []float32, src []complex64, scale float32) int {
-	switch simd.Active {
-	case simd.AVX512:
-		return splitAVX512(re, im, src, scale)
-	case simd.AVX2:
-		return splitAVX2(re, im, src, scale)
-	}
-	return 0
-}
-
-//go:noescape
-func splitAVX2(re []float32, im []float32, src []complex64, scale float32) int
-
-//go:noescape
-func splitAVX512(re []float32, im []float32, src []complex64, scale float32) int
-
-func fillVector(dst []float32, v float32) int {
-	switch simd.Active {
-	case simd.AVX512:
-		return fillAVX512(dst, v)
-	case simd.AVX2:
-		return fillAVX2(dst, v)
-	}
-	return 0
-}
-
-//go:noescape
-func fillAVX2(dst []float32, v float32) int
-
-//go:noescape
-func fillAVX512(dst []float32, v float32) int
-
-func fromInt16Vector(dst []complex64, src []int16, scale float32) int {
-	switch simd.Active {
-	case simd.AVX512:
-		return fromInt16AVX512(dst, src, scale)
-	case simd.AVX2:
-		return fromInt16AVX2(dst, src, scale)
-	}
-	return 0
-}
-
-//go:noescape
-func fromInt16AVX2(dst []complex64, src []int16, scale float32) int
-
-//go:noescape
-func fromInt16AVX512(dst []complex64, src []int16, scale float32) int
-
-func finiteVector(x []float32) int {
-	switch simd.Active {
-	case simd.AVX512:
-		return finiteAVX512(x)
-	case simd.AVX2:
-		return finiteAVX2(x)
-	}
-	return 0
-}
-
-//go:noescape
-func finiteAVX2(x []float32) int
-
-//go:noescape
-func finiteAVX512(x []float32) int
+import "github.com/smflow/smflow/internal/dsp/simd"
 
 func firSingleVector(dst []complex64, src []complex64, taps []float32, partial *int32, step int, whole int, hop int) int {
 	switch simd.Active {
@@ -363,3 +203,163 @@ func stripedDepth12Vector(dst []complex64, src []complex64, starts *[4]int, coun
 
 //go:noescape
 func stripedDepth12AVX2(dst []complex64, src []complex64, starts *[4]int, count int, taps []float32, groups [][2]int, centre float32, half int, step int, pitch int) int
+
+func scaleVector(dst []complex64, src []complex64, re float32, im float32) int {
+	switch simd.Active {
+	case simd.AVX512:
+		return scaleAVX512(dst, src, re, im)
+	case simd.AVX2:
+		return scaleAVX2(dst, src, re, im)
+	}
+	return 0
+}
+
+//go:noescape
+func scaleAVX2(dst []complex64, src []complex64, re float32, im float32) int
+
+//go:noescape
+func scaleAVX512(dst []complex64, src []complex64, re float32, im float32) int
+
+func addScaledVector(dst []complex64, src []complex64, re float32, im float32) int {
+	switch simd.Active {
+	case simd.AVX512:
+		return addScaledAVX512(dst, src, re, im)
+	case simd.AVX2:
+		return addScaledAVX2(dst, src, re, im)
+	}
+	return 0
+}
+
+//go:noescape
+func addScaledAVX2(dst []complex64, src []complex64, re float32, im float32) int
+
+//go:noescape
+func addScaledAVX512(dst []complex64, src []complex64, re float32, im float32) int
+
+func mulVector(dst []complex64, a []complex64, b []complex64) int {
+	switch simd.Active {
+	case simd.AVX512:
+		return mulAVX512(dst, a, b)
+	case simd.AVX2:
+		return mulAVX2(dst, a, b)
+	}
+	return 0
+}
+
+//go:noescape
+func mulAVX2(dst []complex64, a []complex64, b []complex64) int
+
+//go:noescape
+func mulAVX512(dst []complex64, a []complex64, b []complex64) int
+
+func addConstVector(dst []complex64, src []complex64, re float32, im float32) int {
+	switch simd.Active {
+	case simd.AVX512:
+		return addConstAVX512(dst, src, re, im)
+	case simd.AVX2:
+		return addConstAVX2(dst, src, re, im)
+	}
+	return 0
+}
+
+//go:noescape
+func addConstAVX2(dst []complex64, src []complex64, re float32, im float32) int
+
+//go:noescape
+func addConstAVX512(dst []complex64, src []complex64, re float32, im float32) int
+
+func dotConjVector(a []complex64, b []complex64, sums *[4]float32) int {
+	switch simd.Active {
+	case simd.AVX512:
+		return dotConjAVX512(a, b, sums)
+	case simd.AVX2:
+		return dotConjAVX2(a, b, sums)
+	}
+	return 0
+}
+
+//go:noescape
+func dotConjAVX2(a []complex64, b []complex64, sums *[4]float32) int
+
+//go:noescape
+func dotConjAVX512(a []complex64, b []complex64, sums *[4]float32) int
+
+func energyVector(dst []float32, src []complex64) int {
+	switch simd.Active {
+	case simd.AVX512:
+		return energyAVX512(dst, src)
+	case simd.AVX2:
+		return energyAVX2(dst, src)
+	}
+	return 0
+}
+
+//go:noescape
+func energyAVX2(dst []float32, src []complex64) int
+
+//go:noescape
+func energyAVX512(dst []float32, src []complex64) int
+
+func splitVector(re []float32, im []float32, src []complex64, scale float32) int {
+	switch simd.Active {
+	case simd.AVX512:
+		return splitAVX512(re, im, src, scale)
+	case simd.AVX2:
+		return splitAVX2(re, im, src, scale)
+	}
+	return 0
+}
+
+//go:noescape
+func splitAVX2(re []float32, im []float32, src []complex64, scale float32) int
+
+//go:noescape
+func splitAVX512(re []float32, im []float32, src []complex64, scale float32) int
+
+func fillVector(dst []float32, v float32) int {
+	switch simd.Active {
+	case simd.AVX512:
+		return fillAVX512(dst, v)
+	case simd.AVX2:
+		return fillAVX2(dst, v)
+	}
+	return 0
+}
+
+//go:noescape
+func fillAVX2(dst []float32, v float32) int
+
+//go:noescape
+func fillAVX512(dst []float32, v float32) int
+
+func fromInt16Vector(dst []complex64, src []int16, scale float32) int {
+	switch simd.Active {
+	case simd.AVX512:
+		return fromInt16AVX512(dst, src, scale)
+	case simd.AVX2:
+		return fromInt16AVX2(dst, src, scale)
+	}
+	return 0
+}
+
+//go:noescape
+func fromInt16AVX2(dst []complex64, src []int16, scale float32) int
+
+//go:noescape
+func fromInt16AVX512(dst []complex64, src []int16, scale float32) int
+
+func finiteVector(x []float32) int {
+	switch simd.Active {
+	case simd.AVX512:
+		return finiteAVX512(x)
+	case simd.AVX2:
+		return finiteAVX2(x)
+	}
+	return 0
+}
+
+//go:noescape
+func finiteAVX2(x []float32) int
+
+//go:noescape
+func finiteAVX512(x []float32) int

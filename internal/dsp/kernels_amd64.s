@@ -4,1031 +4,6 @@
 
 #include "textflag.h"
 
-// func scaleAVX2(dst []complex64, src []complex64, re float32, im float32) int
-// Requires: AVX
-TEXT ·scaleAVX2(SB), $0-64
-	MOVQ         dst_base+0(FP), AX
-	MOVQ         src_base+24(FP), CX
-	VBROADCASTSS re+48(FP), Y0
-	VBROADCASTSS im+52(FP), Y1
-	VBROADCASTSD constant0<>+0(SB), Y2
-	VXORPS       Y2, Y1, Y1
-	MOVQ         dst_len+8(FP), DX
-	MOVQ         $+0, BX
-
-l1:
-	LEAQ      8(BX), SI
-	CMPQ      SI, DX
-	JGT       l2
-	VMOVUPS   (CX)(BX*8), Y2
-	VMOVUPS   32(CX)(BX*8), Y3
-	VMULPS    Y0, Y2, Y4
-	VMULPS    Y0, Y3, Y5
-	VPERMILPS $0xb1, Y2, Y2
-	VPERMILPS $0xb1, Y3, Y3
-	VMULPS    Y1, Y2, Y2
-	VMULPS    Y1, Y3, Y3
-	VADDPS    Y2, Y4, Y2
-	VADDPS    Y3, Y5, Y3
-	VMOVUPS   Y2, (AX)(BX*8)
-	VMOVUPS   Y3, 32(AX)(BX*8)
-	ADDQ      $+8, BX
-	JMP       l1
-
-l2:
-l3:
-	LEAQ      4(BX), SI
-	CMPQ      SI, DX
-	JGT       l4
-	VMOVUPS   (CX)(BX*8), Y2
-	VMULPS    Y0, Y2, Y3
-	VPERMILPS $0xb1, Y2, Y2
-	VMULPS    Y1, Y2, Y2
-	VADDPS    Y2, Y3, Y2
-	VMOVUPS   Y2, (AX)(BX*8)
-	ADDQ      $+4, BX
-	JMP       l3
-
-l4:
-	MOVQ BX, ret+56(FP)
-	VZEROUPPER
-	RET
-
-DATA constant0<>+0(SB)/4, $0x80000000
-DATA constant0<>+4(SB)/4, $0x00000000
-GLOBL constant0<>(SB), RODATA|NOPTR, $8
-
-// func scaleAVX512(dst []complex64, src []complex64, re float32, im float32) int
-// Requires: AVX, AVX512DQ, AVX512F
-TEXT ·scaleAVX512(SB), $0-64
-	MOVQ         dst_base+0(FP), AX
-	MOVQ         src_base+24(FP), CX
-	VBROADCASTSS re+48(FP), Z0
-	VBROADCASTSS im+52(FP), Z1
-	VBROADCASTSD constant0<>+0(SB), Z2
-	VXORPS       Z2, Z1, Z1
-	MOVQ         dst_len+8(FP), DX
-	MOVQ         $+0, BX
-
-l1:
-	LEAQ      16(BX), SI
-	CMPQ      SI, DX
-	JGT       l2
-	VMOVUPS   (CX)(BX*8), Z2
-	VMOVUPS   64(CX)(BX*8), Z3
-	VMULPS    Z0, Z2, Z4
-	VMULPS    Z0, Z3, Z5
-	VPERMILPS $0xb1, Z2, Z2
-	VPERMILPS $0xb1, Z3, Z3
-	VMULPS    Z1, Z2, Z2
-	VMULPS    Z1, Z3, Z3
-	VADDPS    Z2, Z4, Z2
-	VADDPS    Z3, Z5, Z3
-	VMOVUPS   Z2, (AX)(BX*8)
-	VMOVUPS   Z3, 64(AX)(BX*8)
-	ADDQ      $+16, BX
-	JMP       l1
-
-l2:
-l3:
-	LEAQ      8(BX), SI
-	CMPQ      SI, DX
-	JGT       l4
-	VMOVUPS   (CX)(BX*8), Z2
-	VMULPS    Z0, Z2, Z3
-	VPERMILPS $0xb1, Z2, Z2
-	VMULPS    Z1, Z2, Z2
-	VADDPS    Z2, Z3, Z2
-	VMOVUPS   Z2, (AX)(BX*8)
-	ADDQ      $+8, BX
-	JMP       l3
-
-l4:
-	MOVQ BX, ret+56(FP)
-	VZEROUPPER
-	RET
-
-// func addScaledAVX2(dst []complex64, src []complex64, re float32, im float32) int
-// Requires: AVX
-TEXT ·addScaledAVX2(SB), $0-64
-	MOVQ         dst_base+0(FP), AX
-	MOVQ         src_base+24(FP), CX
-	VBROADCASTSS re+48(FP), Y0
-	VBROADCASTSS im+52(FP), Y1
-	VBROADCASTSD constant0<>+0(SB), Y2
-	VXORPS       Y2, Y1, Y1
-	MOVQ         dst_len+8(FP), DX
-	MOVQ         $+0, BX
-
-l1:
-	LEAQ      8(BX), SI
-	CMPQ      SI, DX
-	JGT       l2
-	VMOVUPS   (CX)(BX*8), Y2
-	VMOVUPS   32(CX)(BX*8), Y3
-	VMULPS    Y0, Y2, Y4
-	VMULPS    Y0, Y3, Y5
-	VPERMILPS $0xb1, Y2, Y2
-	VPERMILPS $0xb1, Y3, Y3
-	VMULPS    Y1, Y2, Y2
-	VMULPS    Y1, Y3, Y3
-	VADDPS    Y2, Y4, Y2
-	VADDPS    Y3, Y5, Y3
-	VMOVUPS   (AX)(BX*8), Y4
-	VMOVUPS   32(AX)(BX*8), Y5
-	VADDPS    Y4, Y2, Y2
-	VADDPS    Y5, Y3, Y3
-	VMOVUPS   Y2, (AX)(BX*8)
-	VMOVUPS   Y3, 32(AX)(BX*8)
-	ADDQ      $+8, BX
-	JMP       l1
-
-l2:
-l3:
-	LEAQ      4(BX), SI
-	CMPQ      SI, DX
-	JGT       l4
-	VMOVUPS   (CX)(BX*8), Y2
-	VMULPS    Y0, Y2, Y3
-	VPERMILPS $0xb1, Y2, Y2
-	VMULPS    Y1, Y2, Y2
-	VADDPS    Y2, Y3, Y2
-	VMOVUPS   (AX)(BX*8), Y3
-	VADDPS    Y3, Y2, Y2
-	VMOVUPS   Y2, (AX)(BX*8)
-	ADDQ      $+4, BX
-	JMP       l3
-
-l4:
-	MOVQ BX, ret+56(FP)
-	VZEROUPPER
-	RET
-
-// func addScaledAVX512(dst []complex64, src []complex64, re float32, im float32) int
-// Requires: AVX, AVX512DQ, AVX512F
-TEXT ·addScaledAVX512(SB), $0-64
-	MOVQ         dst_base+0(FP), AX
-	MOVQ         src_base+24(FP), CX
-	VBROADCASTSS re+48(FP), Z0
-	VBROADCASTSS im+52(FP), Z1
-	VBROADCASTSD constant0<>+0(SB), Z2
-	VXORPS       Z2, Z1, Z1
-	MOVQ         dst_len+8(FP), DX
-	MOVQ         $+0, BX
-
-l1:
-	LEAQ      16(BX), SI
-	CMPQ      SI, DX
-	JGT       l2
-	VMOVUPS   (CX)(BX*8), Z2
-	VMOVUPS   64(CX)(BX*8), Z3
-	VMULPS    Z0, Z2, Z4
-	VMULPS    Z0, Z3, Z5
-	VPERMILPS $0xb1, Z2, Z2
-	VPERMILPS $0xb1, Z3, Z3
-	VMULPS    Z1, Z2, Z2
-	VMULPS    Z1, Z3, Z3
-	VADDPS    Z2, Z4, Z2
-	VADDPS    Z3, Z5, Z3
-	VMOVUPS   (AX)(BX*8), Z4
-	VMOVUPS   64(AX)(BX*8), Z5
-	VADDPS    Z4, Z2, Z2
-	VADDPS    Z5, Z3, Z3
-	VMOVUPS   Z2, (AX)(BX*8)
-	VMOVUPS   Z3, 64(AX)(BX*8)
-	ADDQ      $+16, BX
-	JMP       l1
-
-l2:
-l3:
-	LEAQ      8(BX), SI
-	CMPQ      SI, DX
-	JGT       l4
-	VMOVUPS   (CX)(BX*8), Z2
-	VMULPS    Z0, Z2, Z3
-	VPERMILPS $0xb1, Z2, Z2
-	VMULPS    Z1, Z2, Z2
-	VADDPS    Z2, Z3, Z2
-	VMOVUPS   (AX)(BX*8), Z3
-	VADDPS    Z3, Z2, Z2
-	VMOVUPS   Z2, (AX)(BX*8)
-	ADDQ      $+8, BX
-	JMP       l3
-
-l4:
-	MOVQ BX, ret+56(FP)
-	VZEROUPPER
-	RET
-
-// func mulAVX2(dst []complex64, a []complex64, b []complex64) int
-// Requires: AVX
-TEXT ·mulAVX2(SB), $0-80
-	MOVQ dst_base+0(FP), AX
-	MOVQ a_base+24(FP), CX
-	MOVQ b_base+48(FP), DX
-	MOVQ dst_len+8(FP), BX
-	MOVQ $+0, SI
-
-l1:
-	LEAQ         8(SI), DI
-	CMPQ         DI, BX
-	JGT          l2
-	VMOVUPS      (DX)(SI*8), Y0
-	VMOVUPS      32(DX)(SI*8), Y1
-	VMOVSLDUP    Y0, Y2
-	VMOVSLDUP    Y1, Y3
-	VMOVSHDUP    Y0, Y0
-	VMOVSHDUP    Y1, Y1
-	VBROADCASTSD constant0<>+0(SB), Y4
-	VXORPS       Y4, Y0, Y0
-	VXORPS       Y4, Y1, Y1
-	VMOVUPS      (CX)(SI*8), Y4
-	VMOVUPS      32(CX)(SI*8), Y5
-	VMULPS       Y2, Y4, Y2
-	VMULPS       Y3, Y5, Y3
-	VPERMILPS    $0xb1, Y4, Y4
-	VPERMILPS    $0xb1, Y5, Y5
-	VMULPS       Y0, Y4, Y0
-	VMULPS       Y1, Y5, Y1
-	VADDPS       Y0, Y2, Y0
-	VADDPS       Y1, Y3, Y1
-	VMOVUPS      Y0, (AX)(SI*8)
-	VMOVUPS      Y1, 32(AX)(SI*8)
-	ADDQ         $+8, SI
-	JMP          l1
-
-l2:
-l3:
-	LEAQ         4(SI), DI
-	CMPQ         DI, BX
-	JGT          l4
-	VMOVUPS      (DX)(SI*8), Y0
-	VMOVSLDUP    Y0, Y1
-	VMOVSHDUP    Y0, Y0
-	VBROADCASTSD constant0<>+0(SB), Y2
-	VXORPS       Y2, Y0, Y0
-	VMOVUPS      (CX)(SI*8), Y2
-	VMULPS       Y1, Y2, Y1
-	VPERMILPS    $0xb1, Y2, Y2
-	VMULPS       Y0, Y2, Y0
-	VADDPS       Y0, Y1, Y0
-	VMOVUPS      Y0, (AX)(SI*8)
-	ADDQ         $+4, SI
-	JMP          l3
-
-l4:
-	MOVQ SI, ret+72(FP)
-	VZEROUPPER
-	RET
-
-// func mulAVX512(dst []complex64, a []complex64, b []complex64) int
-// Requires: AVX, AVX512DQ, AVX512F
-TEXT ·mulAVX512(SB), $0-80
-	MOVQ dst_base+0(FP), AX
-	MOVQ a_base+24(FP), CX
-	MOVQ b_base+48(FP), DX
-	MOVQ dst_len+8(FP), BX
-	MOVQ $+0, SI
-
-l1:
-	LEAQ         16(SI), DI
-	CMPQ         DI, BX
-	JGT          l2
-	VMOVUPS      (DX)(SI*8), Z0
-	VMOVUPS      64(DX)(SI*8), Z1
-	VMOVSLDUP    Z0, Z2
-	VMOVSLDUP    Z1, Z3
-	VMOVSHDUP    Z0, Z0
-	VMOVSHDUP    Z1, Z1
-	VBROADCASTSD constant0<>+0(SB), Z4
-	VXORPS       Z4, Z0, Z0
-	VXORPS       Z4, Z1, Z1
-	VMOVUPS      (CX)(SI*8), Z4
-	VMOVUPS      64(CX)(SI*8), Z5
-	VMULPS       Z2, Z4, Z2
-	VMULPS       Z3, Z5, Z3
-	VPERMILPS    $0xb1, Z4, Z4
-	VPERMILPS    $0xb1, Z5, Z5
-	VMULPS       Z0, Z4, Z0
-	VMULPS       Z1, Z5, Z1
-	VADDPS       Z0, Z2, Z0
-	VADDPS       Z1, Z3, Z1
-	VMOVUPS      Z0, (AX)(SI*8)
-	VMOVUPS      Z1, 64(AX)(SI*8)
-	ADDQ         $+16, SI
-	JMP          l1
-
-l2:
-l3:
-	LEAQ         8(SI), DI
-	CMPQ         DI, BX
-	JGT          l4
-	VMOVUPS      (DX)(SI*8), Z0
-	VMOVSLDUP    Z0, Z1
-	VMOVSHDUP    Z0, Z0
-	VBROADCASTSD constant0<>+0(SB), Z2
-	VXORPS       Z2, Z0, Z0
-	VMOVUPS      (CX)(SI*8), Z2
-	VMULPS       Z1, Z2, Z1
-	VPERMILPS    $0xb1, Z2, Z2
-	VMULPS       Z0, Z2, Z0
-	VADDPS       Z0, Z1, Z0
-	VMOVUPS      Z0, (AX)(SI*8)
-	ADDQ         $+8, SI
-	JMP          l3
-
-l4:
-	MOVQ SI, ret+72(FP)
-	VZEROUPPER
-	RET
-
-// func addConstAVX2(dst []complex64, src []complex64, re float32, im float32) int
-// Requires: AVX
-TEXT ·addConstAVX2(SB), $0-64
-	MOVQ         dst_base+0(FP), AX
-	MOVQ         src_base+24(FP), CX
-	VBROADCASTSS re+48(FP), Y0
-	VBROADCASTSS im+52(FP), Y1
-	VUNPCKLPS    Y1, Y0, Y0
-	MOVQ         dst_len+8(FP), DX
-	MOVQ         $+0, BX
-
-l1:
-	LEAQ    16(BX), SI
-	CMPQ    SI, DX
-	JGT     l2
-	VMOVUPS (CX)(BX*8), Y1
-	VMOVUPS 32(CX)(BX*8), Y2
-	VMOVUPS 64(CX)(BX*8), Y3
-	VMOVUPS 96(CX)(BX*8), Y4
-	VADDPS  Y0, Y1, Y1
-	VADDPS  Y0, Y2, Y2
-	VADDPS  Y0, Y3, Y3
-	VADDPS  Y0, Y4, Y4
-	VMOVUPS Y1, (AX)(BX*8)
-	VMOVUPS Y2, 32(AX)(BX*8)
-	VMOVUPS Y3, 64(AX)(BX*8)
-	VMOVUPS Y4, 96(AX)(BX*8)
-	ADDQ    $+16, BX
-	JMP     l1
-
-l2:
-l3:
-	LEAQ    4(BX), SI
-	CMPQ    SI, DX
-	JGT     l4
-	VMOVUPS (CX)(BX*8), Y1
-	VADDPS  Y0, Y1, Y1
-	VMOVUPS Y1, (AX)(BX*8)
-	ADDQ    $+4, BX
-	JMP     l3
-
-l4:
-	MOVQ BX, ret+56(FP)
-	VZEROUPPER
-	RET
-
-// func addConstAVX512(dst []complex64, src []complex64, re float32, im float32) int
-// Requires: AVX, AVX512F
-TEXT ·addConstAVX512(SB), $0-64
-	MOVQ         dst_base+0(FP), AX
-	MOVQ         src_base+24(FP), CX
-	VBROADCASTSS re+48(FP), Z0
-	VBROADCASTSS im+52(FP), Z1
-	VUNPCKLPS    Z1, Z0, Z0
-	MOVQ         dst_len+8(FP), DX
-	MOVQ         $+0, BX
-
-l1:
-	LEAQ    32(BX), SI
-	CMPQ    SI, DX
-	JGT     l2
-	VMOVUPS (CX)(BX*8), Z1
-	VMOVUPS 64(CX)(BX*8), Z2
-	VMOVUPS 128(CX)(BX*8), Z3
-	VMOVUPS 192(CX)(BX*8), Z4
-	VADDPS  Z0, Z1, Z1
-	VADDPS  Z0, Z2, Z2
-	VADDPS  Z0, Z3, Z3
-	VADDPS  Z0, Z4, Z4
-	VMOVUPS Z1, (AX)(BX*8)
-	VMOVUPS Z2, 64(AX)(BX*8)
-	VMOVUPS Z3, 128(AX)(BX*8)
-	VMOVUPS Z4, 192(AX)(BX*8)
-	ADDQ    $+32, BX
-	JMP     l1
-
-l2:
-l3:
-	LEAQ    8(BX), SI
-	CMPQ    SI, DX
-	JGT     l4
-	VMOVUPS (CX)(BX*8), Z1
-	VADDPS  Z0, Z1, Z1
-	VMOVUPS Z1, (AX)(BX*8)
-	ADDQ    $+8, BX
-	JMP     l3
-
-l4:
-	MOVQ BX, ret+56(FP)
-	VZEROUPPER
-	RET
-
-// func dotConjAVX2(a []complex64, b []complex64, sums *[4]float32) int
-// Requires: AVX, FMA3
-TEXT ·dotConjAVX2(SB), $0-64
-	MOVQ         a_base+0(FP), AX
-	MOVQ         b_base+24(FP), CX
-	VBROADCASTSS constant1<>+0(SB), Y0
-	VMOVAPS      Y0, Y1
-	VMOVAPS      Y0, Y2
-	VMOVAPS      Y0, Y3
-	VMOVAPS      Y0, Y0
-	VBROADCASTSS constant1<>+0(SB), Y4
-	VMOVAPS      Y4, Y5
-	VMOVAPS      Y4, Y6
-	VMOVAPS      Y4, Y7
-	VMOVAPS      Y4, Y4
-	MOVQ         a_len+8(FP), DX
-	MOVQ         $+0, BX
-
-l1:
-	LEAQ        16(BX), SI
-	CMPQ        SI, DX
-	JGT         l2
-	VMOVUPS     (AX)(BX*8), Y8
-	VMOVUPS     32(AX)(BX*8), Y9
-	VMOVUPS     64(AX)(BX*8), Y10
-	VMOVUPS     96(AX)(BX*8), Y11
-	VMOVUPS     (CX)(BX*8), Y12
-	VMOVUPS     32(CX)(BX*8), Y13
-	VMOVUPS     64(CX)(BX*8), Y14
-	VMOVUPS     96(CX)(BX*8), Y15
-	VFMADD231PS Y8, Y12, Y1
-	VPERMILPS   $0xb1, Y12, Y12
-	VFMADD231PS Y8, Y12, Y5
-	VFMADD231PS Y9, Y13, Y2
-	VPERMILPS   $0xb1, Y13, Y13
-	VFMADD231PS Y9, Y13, Y6
-	VFMADD231PS Y10, Y14, Y3
-	VPERMILPS   $0xb1, Y14, Y14
-	VFMADD231PS Y10, Y14, Y7
-	VFMADD231PS Y11, Y15, Y0
-	VPERMILPS   $0xb1, Y15, Y15
-	VFMADD231PS Y11, Y15, Y4
-	ADDQ        $+16, BX
-	JMP         l1
-
-l2:
-l3:
-	LEAQ        4(BX), SI
-	CMPQ        SI, DX
-	JGT         l4
-	VMOVUPS     (AX)(BX*8), Y8
-	VMOVUPS     (CX)(BX*8), Y9
-	VFMADD231PS Y8, Y9, Y1
-	VPERMILPS   $0xb1, Y9, Y9
-	VFMADD231PS Y8, Y9, Y5
-	ADDQ        $+4, BX
-	JMP         l3
-
-l4:
-	VADDPS     Y2, Y1, Y1
-	VADDPS     Y0, Y3, Y0
-	VADDPS     Y0, Y1, Y0
-	VADDPS     Y6, Y5, Y1
-	VADDPS     Y4, Y7, Y2
-	VADDPS     Y2, Y1, Y1
-	VUNPCKLPD  Y1, Y0, Y2
-	VUNPCKHPD  Y1, Y0, Y0
-	VADDPS     Y0, Y2, Y2
-	VPERM2F128 $0x20, Y2, Y2, Y0
-	VPERM2F128 $0x31, Y2, Y2, Y1
-	VADDPS     Y1, Y0, Y0
-	MOVQ       sums+48(FP), AX
-	VMOVUPS    X0, (AX)
-	MOVQ       BX, ret+56(FP)
-	VZEROUPPER
-	RET
-
-DATA constant1<>+0(SB)/4, $0x00000000
-GLOBL constant1<>(SB), RODATA|NOPTR, $4
-
-// func dotConjAVX512(a []complex64, b []complex64, sums *[4]float32) int
-// Requires: AVX, AVX512F
-TEXT ·dotConjAVX512(SB), $0-64
-	MOVQ         a_base+0(FP), AX
-	MOVQ         b_base+24(FP), CX
-	VBROADCASTSS constant1<>+0(SB), Z0
-	VMOVAPS      Z0, Z1
-	VMOVAPS      Z0, Z2
-	VMOVAPS      Z0, Z3
-	VMOVAPS      Z0, Z0
-	VBROADCASTSS constant1<>+0(SB), Z4
-	VMOVAPS      Z4, Z5
-	VMOVAPS      Z4, Z6
-	VMOVAPS      Z4, Z7
-	VMOVAPS      Z4, Z4
-	MOVQ         a_len+8(FP), DX
-	MOVQ         $+0, BX
-
-l1:
-	LEAQ        32(BX), SI
-	CMPQ        SI, DX
-	JGT         l2
-	VMOVUPS     (AX)(BX*8), Z8
-	VMOVUPS     64(AX)(BX*8), Z9
-	VMOVUPS     128(AX)(BX*8), Z10
-	VMOVUPS     192(AX)(BX*8), Z11
-	VMOVUPS     (CX)(BX*8), Z12
-	VMOVUPS     64(CX)(BX*8), Z13
-	VMOVUPS     128(CX)(BX*8), Z14
-	VMOVUPS     192(CX)(BX*8), Z15
-	VFMADD231PS Z8, Z12, Z1
-	VPERMILPS   $0xb1, Z12, Z12
-	VFMADD231PS Z8, Z12, Z5
-	VFMADD231PS Z9, Z13, Z2
-	VPERMILPS   $0xb1, Z13, Z13
-	VFMADD231PS Z9, Z13, Z6
-	VFMADD231PS Z10, Z14, Z3
-	VPERMILPS   $0xb1, Z14, Z14
-	VFMADD231PS Z10, Z14, Z7
-	VFMADD231PS Z11, Z15, Z0
-	VPERMILPS   $0xb1, Z15, Z15
-	VFMADD231PS Z11, Z15, Z4
-	ADDQ        $+32, BX
-	JMP         l1
-
-l2:
-l3:
-	LEAQ        8(BX), SI
-	CMPQ        SI, DX
-	JGT         l4
-	VMOVUPS     (AX)(BX*8), Z8
-	VMOVUPS     (CX)(BX*8), Z9
-	VFMADD231PS Z8, Z9, Z1
-	VPERMILPS   $0xb1, Z9, Z9
-	VFMADD231PS Z8, Z9, Z5
-	ADDQ        $+8, BX
-	JMP         l3
-
-l4:
-	VADDPS     Z2, Z1, Z1
-	VADDPS     Z0, Z3, Z0
-	VADDPS     Z0, Z1, Z0
-	VADDPS     Z6, Z5, Z1
-	VADDPS     Z4, Z7, Z2
-	VADDPS     Z2, Z1, Z1
-	VUNPCKLPD  Z1, Z0, Z2
-	VUNPCKHPD  Z1, Z0, Z0
-	VADDPS     Z0, Z2, Z2
-	VSHUFF64X2 $0x88, Z2, Z2, Z0
-	VSHUFF64X2 $0xdd, Z2, Z2, Z1
-	VADDPS     Z1, Z0, Z0
-	VSHUFF64X2 $0x88, Z0, Z0, Z1
-	VSHUFF64X2 $0xdd, Z0, Z0, Z0
-	VADDPS     Z0, Z1, Z1
-	MOVQ       sums+48(FP), AX
-	VMOVUPS    X1, (AX)
-	MOVQ       BX, ret+56(FP)
-	VZEROUPPER
-	RET
-
-// func energyAVX2(dst []float32, src []complex64) int
-// Requires: AVX, AVX2
-TEXT ·energyAVX2(SB), $0-56
-	MOVQ dst_base+0(FP), AX
-	MOVQ src_base+24(FP), CX
-	MOVQ dst_len+8(FP), DX
-	MOVQ $+0, BX
-
-l1:
-	LEAQ    8(BX), SI
-	CMPQ    SI, DX
-	JGT     l2
-	VMOVUPS (CX)(BX*8), Y0
-	VMULPS  Y0, Y0, Y0
-	VMOVUPS 32(CX)(BX*8), Y1
-	VMULPS  Y1, Y1, Y1
-	VSHUFPS $0x88, Y1, Y0, Y2
-	VSHUFPS $0xdd, Y1, Y0, Y0
-	VADDPS  Y0, Y2, Y0
-	VMOVUPS constant2<>+0(SB), Y1
-	VPERMPS Y0, Y1, Y0
-	VMOVUPS Y0, (AX)(BX*4)
-	ADDQ    $+8, BX
-	JMP     l1
-
-l2:
-	MOVQ BX, ret+48(FP)
-	VZEROUPPER
-	RET
-
-DATA constant2<>+0(SB)/4, $0x00000000
-DATA constant2<>+4(SB)/4, $0x00000001
-DATA constant2<>+8(SB)/4, $0x00000004
-DATA constant2<>+12(SB)/4, $0x00000005
-DATA constant2<>+16(SB)/4, $0x00000002
-DATA constant2<>+20(SB)/4, $0x00000003
-DATA constant2<>+24(SB)/4, $0x00000006
-DATA constant2<>+28(SB)/4, $0x00000007
-GLOBL constant2<>(SB), RODATA|NOPTR, $32
-
-// func energyAVX512(dst []float32, src []complex64) int
-// Requires: AVX, AVX512F
-TEXT ·energyAVX512(SB), $0-56
-	MOVQ dst_base+0(FP), AX
-	MOVQ src_base+24(FP), CX
-	MOVQ dst_len+8(FP), DX
-	MOVQ $+0, BX
-
-l1:
-	LEAQ    16(BX), SI
-	CMPQ    SI, DX
-	JGT     l2
-	VMOVUPS (CX)(BX*8), Z0
-	VMULPS  Z0, Z0, Z0
-	VMOVUPS 64(CX)(BX*8), Z1
-	VMULPS  Z1, Z1, Z1
-	VSHUFPS $0x88, Z1, Z0, Z2
-	VSHUFPS $0xdd, Z1, Z0, Z0
-	VADDPS  Z0, Z2, Z0
-	VMOVUPS constant3<>+0(SB), Z1
-	VPERMPS Z0, Z1, Z0
-	VMOVUPS Z0, (AX)(BX*4)
-	ADDQ    $+16, BX
-	JMP     l1
-
-l2:
-	MOVQ BX, ret+48(FP)
-	VZEROUPPER
-	RET
-
-DATA constant3<>+0(SB)/4, $0x00000000
-DATA constant3<>+4(SB)/4, $0x00000001
-DATA constant3<>+8(SB)/4, $0x00000004
-DATA constant3<>+12(SB)/4, $0x00000005
-DATA constant3<>+16(SB)/4, $0x00000008
-DATA constant3<>+20(SB)/4, $0x00000009
-DATA constant3<>+24(SB)/4, $0x0000000c
-DATA constant3<>+28(SB)/4, $0x0000000d
-DATA constant3<>+32(SB)/4, $0x00000002
-DATA constant3<>+36(SB)/4, $0x00000003
-DATA constant3<>+40(SB)/4, $0x00000006
-DATA constant3<>+44(SB)/4, $0x00000007
-DATA constant3<>+48(SB)/4, $0x0000000a
-DATA constant3<>+52(SB)/4, $0x0000000b
-DATA constant3<>+56(SB)/4, $0x0000000e
-DATA constant3<>+60(SB)/4, $0x0000000f
-GLOBL constant3<>(SB), RODATA|NOPTR, $64
-
-// func splitAVX2(re []float32, im []float32, src []complex64, scale float32) int
-// Requires: AVX, AVX2
-TEXT ·splitAVX2(SB), $0-88
-	MOVQ         re_base+0(FP), AX
-	MOVQ         im_base+24(FP), CX
-	MOVQ         src_base+48(FP), DX
-	VBROADCASTSS scale+72(FP), Y0
-	MOVQ         re_len+8(FP), BX
-	MOVQ         $+0, SI
-
-l1:
-	LEAQ    8(SI), DI
-	CMPQ    DI, BX
-	JGT     l2
-	VMOVUPS (DX)(SI*8), Y1
-	VMOVUPS 32(DX)(SI*8), Y2
-	VSHUFPS $0x88, Y2, Y1, Y3
-	VMOVUPS constant2<>+0(SB), Y4
-	VPERMPS Y3, Y4, Y3
-	VMULPS  Y0, Y3, Y3
-	VMOVUPS Y3, (AX)(SI*4)
-	VSHUFPS $0xdd, Y2, Y1, Y1
-	VMOVUPS constant2<>+0(SB), Y2
-	VPERMPS Y1, Y2, Y1
-	VMULPS  Y0, Y1, Y1
-	VMOVUPS Y1, (CX)(SI*4)
-	ADDQ    $+8, SI
-	JMP     l1
-
-l2:
-	MOVQ SI, ret+80(FP)
-	VZEROUPPER
-	RET
-
-// func splitAVX512(re []float32, im []float32, src []complex64, scale float32) int
-// Requires: AVX, AVX512F
-TEXT ·splitAVX512(SB), $0-88
-	MOVQ         re_base+0(FP), AX
-	MOVQ         im_base+24(FP), CX
-	MOVQ         src_base+48(FP), DX
-	VBROADCASTSS scale+72(FP), Z0
-	MOVQ         re_len+8(FP), BX
-	MOVQ         $+0, SI
-
-l1:
-	LEAQ    16(SI), DI
-	CMPQ    DI, BX
-	JGT     l2
-	VMOVUPS (DX)(SI*8), Z1
-	VMOVUPS 64(DX)(SI*8), Z2
-	VSHUFPS $0x88, Z2, Z1, Z3
-	VMOVUPS constant3<>+0(SB), Z4
-	VPERMPS Z3, Z4, Z3
-	VMULPS  Z0, Z3, Z3
-	VMOVUPS Z3, (AX)(SI*4)
-	VSHUFPS $0xdd, Z2, Z1, Z1
-	VMOVUPS constant3<>+0(SB), Z2
-	VPERMPS Z1, Z2, Z1
-	VMULPS  Z0, Z1, Z1
-	VMOVUPS Z1, (CX)(SI*4)
-	ADDQ    $+16, SI
-	JMP     l1
-
-l2:
-	MOVQ SI, ret+80(FP)
-	VZEROUPPER
-	RET
-
-// func fillAVX2(dst []float32, v float32) int
-// Requires: AVX
-TEXT ·fillAVX2(SB), $0-40
-	MOVQ         dst_base+0(FP), AX
-	VBROADCASTSS v+24(FP), Y0
-	MOVQ         dst_len+8(FP), CX
-	MOVQ         $+0, DX
-
-l1:
-	LEAQ    32(DX), BX
-	CMPQ    BX, CX
-	JGT     l2
-	VMOVUPS Y0, (AX)(DX*4)
-	VMOVUPS Y0, 32(AX)(DX*4)
-	VMOVUPS Y0, 64(AX)(DX*4)
-	VMOVUPS Y0, 96(AX)(DX*4)
-	ADDQ    $+32, DX
-	JMP     l1
-
-l2:
-l3:
-	LEAQ    8(DX), BX
-	CMPQ    BX, CX
-	JGT     l4
-	VMOVUPS Y0, (AX)(DX*4)
-	ADDQ    $+8, DX
-	JMP     l3
-
-l4:
-	MOVQ DX, ret+32(FP)
-	VZEROUPPER
-	RET
-
-// func fillAVX512(dst []float32, v float32) int
-// Requires: AVX, AVX512F
-TEXT ·fillAVX512(SB), $0-40
-	MOVQ         dst_base+0(FP), AX
-	VBROADCASTSS v+24(FP), Z0
-	MOVQ         dst_len+8(FP), CX
-	MOVQ         $+0, DX
-
-l1:
-	LEAQ    64(DX), BX
-	CMPQ    BX, CX
-	JGT     l2
-	VMOVUPS Z0, (AX)(DX*4)
-	VMOVUPS Z0, 64(AX)(DX*4)
-	VMOVUPS Z0, 128(AX)(DX*4)
-	VMOVUPS Z0, 192(AX)(DX*4)
-	ADDQ    $+64, DX
-	JMP     l1
-
-l2:
-l3:
-	LEAQ    16(DX), BX
-	CMPQ    BX, CX
-	JGT     l4
-	VMOVUPS Z0, (AX)(DX*4)
-	ADDQ    $+16, DX
-	JMP     l3
-
-l4:
-	MOVQ DX, ret+32(FP)
-	VZEROUPPER
-	RET
-
-// func fromInt16AVX2(dst []complex64, src []int16, scale float32) int
-// Requires: AVX, AVX2
-TEXT ·fromInt16AVX2(SB), $0-64
-	MOVQ         dst_base+0(FP), AX
-	MOVQ         src_base+24(FP), CX
-	VBROADCASTSS scale+48(FP), Y0
-	MOVQ         dst_len+8(FP), DX
-	MOVQ         $+0, BX
-
-l1:
-	LEAQ      16(BX), SI
-	CMPQ      SI, DX
-	JGT       l2
-	VPMOVSXWD (CX)(BX*4), Y1
-	VPMOVSXWD 16(CX)(BX*4), Y2
-	VPMOVSXWD 32(CX)(BX*4), Y3
-	VPMOVSXWD 48(CX)(BX*4), Y4
-	VCVTDQ2PS Y1, Y1
-	VCVTDQ2PS Y2, Y2
-	VCVTDQ2PS Y3, Y3
-	VCVTDQ2PS Y4, Y4
-	VMULPS    Y0, Y1, Y1
-	VMULPS    Y0, Y2, Y2
-	VMULPS    Y0, Y3, Y3
-	VMULPS    Y0, Y4, Y4
-	VMOVUPS   Y1, (AX)(BX*8)
-	VMOVUPS   Y2, 32(AX)(BX*8)
-	VMOVUPS   Y3, 64(AX)(BX*8)
-	VMOVUPS   Y4, 96(AX)(BX*8)
-	ADDQ      $+16, BX
-	JMP       l1
-
-l2:
-l3:
-	LEAQ      4(BX), SI
-	CMPQ      SI, DX
-	JGT       l4
-	VPMOVSXWD (CX)(BX*4), Y1
-	VCVTDQ2PS Y1, Y1
-	VMULPS    Y0, Y1, Y1
-	VMOVUPS   Y1, (AX)(BX*8)
-	ADDQ      $+4, BX
-	JMP       l3
-
-l4:
-	MOVQ BX, ret+56(FP)
-	VZEROUPPER
-	RET
-
-// func fromInt16AVX512(dst []complex64, src []int16, scale float32) int
-// Requires: AVX, AVX512F
-TEXT ·fromInt16AVX512(SB), $0-64
-	MOVQ         dst_base+0(FP), AX
-	MOVQ         src_base+24(FP), CX
-	VBROADCASTSS scale+48(FP), Z0
-	MOVQ         dst_len+8(FP), DX
-	MOVQ         $+0, BX
-
-l1:
-	LEAQ      32(BX), SI
-	CMPQ      SI, DX
-	JGT       l2
-	VPMOVSXWD (CX)(BX*4), Z1
-	VPMOVSXWD 32(CX)(BX*4), Z2
-	VPMOVSXWD 64(CX)(BX*4), Z3
-	VPMOVSXWD 96(CX)(BX*4), Z4
-	VCVTDQ2PS Z1, Z1
-	VCVTDQ2PS Z2, Z2
-	VCVTDQ2PS Z3, Z3
-	VCVTDQ2PS Z4, Z4
-	VMULPS    Z0, Z1, Z1
-	VMULPS    Z0, Z2, Z2
-	VMULPS    Z0, Z3, Z3
-	VMULPS    Z0, Z4, Z4
-	VMOVUPS   Z1, (AX)(BX*8)
-	VMOVUPS   Z2, 64(AX)(BX*8)
-	VMOVUPS   Z3, 128(AX)(BX*8)
-	VMOVUPS   Z4, 192(AX)(BX*8)
-	ADDQ      $+32, BX
-	JMP       l1
-
-l2:
-l3:
-	LEAQ      8(BX), SI
-	CMPQ      SI, DX
-	JGT       l4
-	VPMOVSXWD (CX)(BX*4), Z1
-	VCVTDQ2PS Z1, Z1
-	VMULPS    Z0, Z1, Z1
-	VMOVUPS   Z1, (AX)(BX*8)
-	ADDQ      $+8, BX
-	JMP       l3
-
-l4:
-	MOVQ BX, ret+56(FP)
-	VZEROUPPER
-	RET
-
-// func finiteAVX2(x []float32) int
-// Requires: AVX, AVX2
-TEXT ·finiteAVX2(SB), $0-32
-	MOVQ         x_base+0(FP), AX
-	VBROADCASTSS constant4<>+0(SB), Y0
-	VBROADCASTSS constant1<>+0(SB), Y1
-	VMOVAPS      Y1, Y1
-	MOVQ         x_len+8(FP), CX
-	MOVQ         $+0, DX
-
-l1:
-	LEAQ    32(DX), BX
-	CMPQ    BX, CX
-	JGT     l2
-	VMOVUPS (AX)(DX*4), Y2
-	VMOVUPS 32(AX)(DX*4), Y3
-	VMOVUPS 64(AX)(DX*4), Y4
-	VMOVUPS 96(AX)(DX*4), Y5
-	VANDPS  Y0, Y2, Y2
-	VANDPS  Y0, Y3, Y3
-	VANDPS  Y0, Y4, Y4
-	VANDPS  Y0, Y5, Y5
-	VPMAXSD Y3, Y2, Y2
-	VPMAXSD Y4, Y2, Y2
-	VPMAXSD Y5, Y2, Y2
-	VPMAXSD Y2, Y1, Y1
-	ADDQ    $+32, DX
-	JMP     l1
-
-l2:
-l3:
-	LEAQ    8(DX), BX
-	CMPQ    BX, CX
-	JGT     l4
-	VMOVUPS (AX)(DX*4), Y2
-	VANDPS  Y0, Y2, Y2
-	VPMAXSD Y2, Y1, Y1
-	ADDQ    $+8, DX
-	JMP     l3
-
-l4:
-	VBROADCASTSS constant5<>+0(SB), Y0
-	VPSUBD       Y1, Y0, Y0
-	MOVL         $0x00000000, AX
-	VMOVMSKPS    Y0, CX
-	ORL          CX, AX
-	JZ           l5
-	MOVQ         $+0, DX
-
-l5:
-	MOVQ DX, ret+24(FP)
-	VZEROUPPER
-	RET
-
-DATA constant4<>+0(SB)/4, $0x7fffffff
-GLOBL constant4<>(SB), RODATA|NOPTR, $4
-
-DATA constant5<>+0(SB)/4, $0x7f7fffff
-GLOBL constant5<>(SB), RODATA|NOPTR, $4
-
-// func finiteAVX512(x []float32) int
-// Requires: AVX, AVX512DQ, AVX512F
-TEXT ·finiteAVX512(SB), $0-32
-	MOVQ         x_base+0(FP), AX
-	VBROADCASTSS constant4<>+0(SB), Z0
-	VBROADCASTSS constant1<>+0(SB), Z1
-	VMOVAPS      Z1, Z1
-	MOVQ         x_len+8(FP), CX
-	MOVQ         $+0, DX
-
-l1:
-	LEAQ    64(DX), BX
-	CMPQ    BX, CX
-	JGT     l2
-	VMOVUPS (AX)(DX*4), Z2
-	VMOVUPS 64(AX)(DX*4), Z3
-	VMOVUPS 128(AX)(DX*4), Z4
-	VMOVUPS 192(AX)(DX*4), Z5
-	VANDPS  Z0, Z2, Z2
-	VANDPS  Z0, Z3, Z3
-	VANDPS  Z0, Z4, Z4
-	VANDPS  Z0, Z5, Z5
-	VPMAXSD Z3, Z2, Z2
-	VPMAXSD Z4, Z2, Z2
-	VPMAXSD Z5, Z2, Z2
-	VPMAXSD Z2, Z1, Z1
-	ADDQ    $+64, DX
-	JMP     l1
-
-l2:
-l3:
-	LEAQ    16(DX), BX
-	CMPQ    BX, CX
-	JGT     l4
-	VMOVUPS (AX)(DX*4), Z2
-	VANDPS  Z0, Z2, Z2
-	VPMAXSD Z2, Z1, Z1
-	ADDQ    $+16, DX
-	JMP     l3
-
-l4:
-	VBROADCASTSS constant5<>+0(SB), Z0
-	VPSUBD       Z1, Z0, Z0
-	VPMOVD2M     Z0, K1
-	MOVL         $0x00000000, AX
-	KMOVW        K1, CX
-	ORL          CX, AX
-	JZ           l5
-	MOVQ         $+0, DX
-
-l5:
-	MOVQ DX, ret+24(FP)
-	VZEROUPPER
-	RET
-
 // func firSingleAVX2(dst []complex64, src []complex64, taps []float32, partial *int32, step int, whole int, hop int) int
 // Requires: AVX, FMA3
 TEXT ·firSingleAVX2(SB), $0-112
@@ -1049,7 +24,7 @@ l1:
 	LEAQ         1(SI), DI
 	CMPQ         DI, DX
 	JGT          l2
-	VBROADCASTSS constant1<>+0(SB), Y0
+	VBROADCASTSS constant0<>+0(SB), Y0
 	MOVQ         taps_base+48(FP), DI
 	MOVQ         $+0, R8
 
@@ -1105,6 +80,9 @@ l2:
 	VZEROUPPER
 	RET
 
+DATA constant0<>+0(SB)/4, $0x00000000
+GLOBL constant0<>(SB), RODATA|NOPTR, $4
+
 // func firSingleAVX512(dst []complex64, src []complex64, taps []float32, partial *int32, step int, whole int, hop int) int
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·firSingleAVX512(SB), $0-112
@@ -1125,7 +103,7 @@ l1:
 	LEAQ         1(SI), DI
 	CMPQ         DI, DX
 	JGT          l2
-	VBROADCASTSS constant1<>+0(SB), Z0
+	VBROADCASTSS constant0<>+0(SB), Z0
 	MOVQ         taps_base+48(FP), DI
 	MOVQ         $+0, R8
 
@@ -1205,14 +183,14 @@ l1:
 	LEAQ         8(R9), R10
 	CMPQ         R10, DI
 	JGT          l2
-	VBROADCASTSS constant1<>+0(SB), Y0
-	VBROADCASTSS constant1<>+0(SB), Y1
-	VBROADCASTSS constant1<>+0(SB), Y2
-	VBROADCASTSS constant1<>+0(SB), Y3
-	VBROADCASTSS constant1<>+0(SB), Y4
-	VBROADCASTSS constant1<>+0(SB), Y5
-	VBROADCASTSS constant1<>+0(SB), Y6
-	VBROADCASTSS constant1<>+0(SB), Y7
+	VBROADCASTSS constant0<>+0(SB), Y0
+	VBROADCASTSS constant0<>+0(SB), Y1
+	VBROADCASTSS constant0<>+0(SB), Y2
+	VBROADCASTSS constant0<>+0(SB), Y3
+	VBROADCASTSS constant0<>+0(SB), Y4
+	VBROADCASTSS constant0<>+0(SB), Y5
+	VBROADCASTSS constant0<>+0(SB), Y6
+	VBROADCASTSS constant0<>+0(SB), Y7
 	MOVQ         taps_base+48(FP), R10
 	MOVQ         $+0, R11
 
@@ -1322,14 +300,14 @@ l1:
 	LEAQ         8(R9), R10
 	CMPQ         R10, DI
 	JGT          l2
-	VBROADCASTSS constant1<>+0(SB), Z0
-	VBROADCASTSS constant1<>+0(SB), Z1
-	VBROADCASTSS constant1<>+0(SB), Z2
-	VBROADCASTSS constant1<>+0(SB), Z3
-	VBROADCASTSS constant1<>+0(SB), Z4
-	VBROADCASTSS constant1<>+0(SB), Z5
-	VBROADCASTSS constant1<>+0(SB), Z6
-	VBROADCASTSS constant1<>+0(SB), Z7
+	VBROADCASTSS constant0<>+0(SB), Z0
+	VBROADCASTSS constant0<>+0(SB), Z1
+	VBROADCASTSS constant0<>+0(SB), Z2
+	VBROADCASTSS constant0<>+0(SB), Z3
+	VBROADCASTSS constant0<>+0(SB), Z4
+	VBROADCASTSS constant0<>+0(SB), Z5
+	VBROADCASTSS constant0<>+0(SB), Z6
+	VBROADCASTSS constant0<>+0(SB), Z7
 	MOVQ         taps_base+48(FP), R10
 	MOVQ         $+0, R11
 
@@ -1456,14 +434,14 @@ l3:
 	IMULQ        step+80(FP), R8
 	MOVQ         src_base+24(FP), R9
 	LEAQ         (R9)(R8*8), R8
-	VBROADCASTSS constant1<>+0(SB), Z0
-	VBROADCASTSS constant1<>+0(SB), Z1
-	VBROADCASTSS constant1<>+0(SB), Z2
-	VBROADCASTSS constant1<>+0(SB), Z3
-	VBROADCASTSS constant1<>+0(SB), Z4
-	VBROADCASTSS constant1<>+0(SB), Z5
-	VBROADCASTSS constant1<>+0(SB), Z6
-	VBROADCASTSS constant1<>+0(SB), Z7
+	VBROADCASTSS constant0<>+0(SB), Z0
+	VBROADCASTSS constant0<>+0(SB), Z1
+	VBROADCASTSS constant0<>+0(SB), Z2
+	VBROADCASTSS constant0<>+0(SB), Z3
+	VBROADCASTSS constant0<>+0(SB), Z4
+	VBROADCASTSS constant0<>+0(SB), Z5
+	VBROADCASTSS constant0<>+0(SB), Z6
+	VBROADCASTSS constant0<>+0(SB), Z7
 	MOVQ         taps_base+48(FP), R9
 	MOVQ         $+0, R10
 
@@ -1712,14 +690,14 @@ l1:
 	LEAQ         8(SI), DI
 	CMPQ         DI, BX
 	JGT          l2
-	VBROADCASTSS constant1<>+0(SB), Y1
-	VBROADCASTSS constant1<>+0(SB), Y2
-	VBROADCASTSS constant1<>+0(SB), Y3
-	VBROADCASTSS constant1<>+0(SB), Y4
-	VBROADCASTSS constant1<>+0(SB), Y5
-	VBROADCASTSS constant1<>+0(SB), Y6
-	VBROADCASTSS constant1<>+0(SB), Y7
-	VBROADCASTSS constant1<>+0(SB), Y8
+	VBROADCASTSS constant0<>+0(SB), Y1
+	VBROADCASTSS constant0<>+0(SB), Y2
+	VBROADCASTSS constant0<>+0(SB), Y3
+	VBROADCASTSS constant0<>+0(SB), Y4
+	VBROADCASTSS constant0<>+0(SB), Y5
+	VBROADCASTSS constant0<>+0(SB), Y6
+	VBROADCASTSS constant0<>+0(SB), Y7
+	VBROADCASTSS constant0<>+0(SB), Y8
 	MOVQ         taps_base+48(FP), DI
 	LEAQ         (CX)(SI*8), R8
 	MOVQ         $+0, R9
@@ -1857,7 +835,7 @@ l9:
 	LEAQ         1(SI), DI
 	CMPQ         DI, BX
 	JGT          l10
-	VBROADCASTSS constant1<>+0(SB), Y1
+	VBROADCASTSS constant0<>+0(SB), Y1
 	MOVQ         taps_base+48(FP), DI
 	LEAQ         (CX)(SI*8), R8
 	MOVQ         $+0, R9
@@ -1937,14 +915,14 @@ l1:
 	LEAQ         8(SI), DI
 	CMPQ         DI, BX
 	JGT          l2
-	VBROADCASTSS constant1<>+0(SB), Z0
-	VBROADCASTSS constant1<>+0(SB), Z1
-	VBROADCASTSS constant1<>+0(SB), Z2
-	VBROADCASTSS constant1<>+0(SB), Z3
-	VBROADCASTSS constant1<>+0(SB), Z4
-	VBROADCASTSS constant1<>+0(SB), Z5
-	VBROADCASTSS constant1<>+0(SB), Z6
-	VBROADCASTSS constant1<>+0(SB), Z7
+	VBROADCASTSS constant0<>+0(SB), Z0
+	VBROADCASTSS constant0<>+0(SB), Z1
+	VBROADCASTSS constant0<>+0(SB), Z2
+	VBROADCASTSS constant0<>+0(SB), Z3
+	VBROADCASTSS constant0<>+0(SB), Z4
+	VBROADCASTSS constant0<>+0(SB), Z5
+	VBROADCASTSS constant0<>+0(SB), Z6
+	VBROADCASTSS constant0<>+0(SB), Z7
 	MOVQ         taps_base+48(FP), DI
 	LEAQ         (CX)(SI*8), R8
 	MOVQ         depth+88(FP), R9
@@ -1995,7 +973,7 @@ l4:
 	LEAQ         1(SI), DI
 	CMPQ         DI, BX
 	JGT          l5
-	VBROADCASTSS constant1<>+0(SB), Z0
+	VBROADCASTSS constant0<>+0(SB), Z0
 	MOVQ         taps_base+48(FP), DI
 	LEAQ         (CX)(SI*8), R8
 	MOVQ         depth+88(FP), R9
@@ -2033,14 +1011,14 @@ l1:
 	LEAQ         8(AX), R9
 	CMPQ         R9, R8
 	JGT          l2
-	VBROADCASTSS constant1<>+0(SB), Y0
-	VBROADCASTSS constant1<>+0(SB), Y1
-	VBROADCASTSS constant1<>+0(SB), Y2
-	VBROADCASTSS constant1<>+0(SB), Y3
-	VBROADCASTSS constant1<>+0(SB), Y4
-	VBROADCASTSS constant1<>+0(SB), Y5
-	VBROADCASTSS constant1<>+0(SB), Y6
-	VBROADCASTSS constant1<>+0(SB), Y7
+	VBROADCASTSS constant0<>+0(SB), Y0
+	VBROADCASTSS constant0<>+0(SB), Y1
+	VBROADCASTSS constant0<>+0(SB), Y2
+	VBROADCASTSS constant0<>+0(SB), Y3
+	VBROADCASTSS constant0<>+0(SB), Y4
+	VBROADCASTSS constant0<>+0(SB), Y5
+	VBROADCASTSS constant0<>+0(SB), Y6
+	VBROADCASTSS constant0<>+0(SB), Y7
 	MOVQ         $+0, R11
 	MOVLQSX      (SI)(AX*4), R9
 	MOVLQSX      (DI)(AX*4), R10
@@ -2256,7 +1234,7 @@ l11:
 	LEAQ         1(AX), R9
 	CMPQ         R9, R8
 	JGT          l12
-	VBROADCASTSS constant1<>+0(SB), Y0
+	VBROADCASTSS constant0<>+0(SB), Y0
 	MOVQ         $+0, R11
 	MOVLQSX      (SI)(AX*4), R9
 	MOVLQSX      (DI)(AX*4), R10
@@ -2311,14 +1289,14 @@ l1:
 	LEAQ         8(AX), R9
 	CMPQ         R9, R8
 	JGT          l2
-	VBROADCASTSS constant1<>+0(SB), Z0
-	VBROADCASTSS constant1<>+0(SB), Z1
-	VBROADCASTSS constant1<>+0(SB), Z2
-	VBROADCASTSS constant1<>+0(SB), Z3
-	VBROADCASTSS constant1<>+0(SB), Z4
-	VBROADCASTSS constant1<>+0(SB), Z5
-	VBROADCASTSS constant1<>+0(SB), Z6
-	VBROADCASTSS constant1<>+0(SB), Z7
+	VBROADCASTSS constant0<>+0(SB), Z0
+	VBROADCASTSS constant0<>+0(SB), Z1
+	VBROADCASTSS constant0<>+0(SB), Z2
+	VBROADCASTSS constant0<>+0(SB), Z3
+	VBROADCASTSS constant0<>+0(SB), Z4
+	VBROADCASTSS constant0<>+0(SB), Z5
+	VBROADCASTSS constant0<>+0(SB), Z6
+	VBROADCASTSS constant0<>+0(SB), Z7
 	MOVQ         $+0, R11
 	MOVLQSX      (SI)(AX*4), R9
 	MOVLQSX      (DI)(AX*4), R10
@@ -2488,7 +1466,7 @@ l11:
 	LEAQ         1(AX), R9
 	CMPQ         R9, R8
 	JGT          l12
-	VBROADCASTSS constant1<>+0(SB), Z0
+	VBROADCASTSS constant0<>+0(SB), Z0
 	MOVQ         $+0, R11
 	MOVLQSX      (SI)(AX*4), R9
 	MOVLQSX      (DI)(AX*4), R10
@@ -2551,7 +1529,7 @@ l3:
 	MOVQ         half+104(FP), SI
 	LEAQ         (BX)(SI*8), SI
 	VBROADCASTSS centre+96(FP), Y0
-	VBROADCASTSS constant6<>+0(SB), Y1
+	VBROADCASTSS constant1<>+0(SB), Y1
 	VMULPS       Y1, Y0, Y0
 	MOVQ         SI, DI
 	MOVQ         CX, R8
@@ -2613,8 +1591,8 @@ l2:
 	VZEROUPPER
 	RET
 
-DATA constant6<>+0(SB)/4, $0x3e800000
-GLOBL constant6<>(SB), RODATA|NOPTR, $4
+DATA constant1<>+0(SB)/4, $0x3e800000
+GLOBL constant1<>(SB), RODATA|NOPTR, $4
 
 // func foldedSingleAVX512(dst []complex64, src []complex64, taps []float32, offsets []int, centre float32, half int, step int, hop int, spacing int) int
 // Requires: AVX, AVX512F, MMX+
@@ -2642,7 +1620,7 @@ l3:
 	MOVQ         half+104(FP), SI
 	LEAQ         (BX)(SI*8), SI
 	VBROADCASTSS centre+96(FP), Z0
-	VBROADCASTSS constant7<>+0(SB), Z1
+	VBROADCASTSS constant2<>+0(SB), Z1
 	VMULPS       Z1, Z0, Z0
 	MOVQ         SI, DI
 	MOVQ         CX, R8
@@ -2669,7 +1647,7 @@ l4:
 	ADDQ        $+192, DI
 	SUBQ        CX, R11
 	SUBQ        CX, R11
-	VMOVUPS     constant8<>+0(SB), Z4
+	VMOVUPS     constant3<>+0(SB), Z4
 	VPERMPS     (R11), Z4, Z5
 	VMOVUPS     (R10), Z6
 	ADDQ        CX, R10
@@ -2717,26 +1695,26 @@ l2:
 	VZEROUPPER
 	RET
 
-DATA constant7<>+0(SB)/4, $0x3e000000
-GLOBL constant7<>(SB), RODATA|NOPTR, $4
+DATA constant2<>+0(SB)/4, $0x3e000000
+GLOBL constant2<>(SB), RODATA|NOPTR, $4
 
-DATA constant8<>+0(SB)/4, $0x0000000e
-DATA constant8<>+4(SB)/4, $0x0000000f
-DATA constant8<>+8(SB)/4, $0x0000000c
-DATA constant8<>+12(SB)/4, $0x0000000d
-DATA constant8<>+16(SB)/4, $0x0000000a
-DATA constant8<>+20(SB)/4, $0x0000000b
-DATA constant8<>+24(SB)/4, $0x00000008
-DATA constant8<>+28(SB)/4, $0x00000009
-DATA constant8<>+32(SB)/4, $0x00000006
-DATA constant8<>+36(SB)/4, $0x00000007
-DATA constant8<>+40(SB)/4, $0x00000004
-DATA constant8<>+44(SB)/4, $0x00000005
-DATA constant8<>+48(SB)/4, $0x00000002
-DATA constant8<>+52(SB)/4, $0x00000003
-DATA constant8<>+56(SB)/4, $0x00000000
-DATA constant8<>+60(SB)/4, $0x00000001
-GLOBL constant8<>(SB), RODATA|NOPTR, $64
+DATA constant3<>+0(SB)/4, $0x0000000e
+DATA constant3<>+4(SB)/4, $0x0000000f
+DATA constant3<>+8(SB)/4, $0x0000000c
+DATA constant3<>+12(SB)/4, $0x0000000d
+DATA constant3<>+16(SB)/4, $0x0000000a
+DATA constant3<>+20(SB)/4, $0x0000000b
+DATA constant3<>+24(SB)/4, $0x00000008
+DATA constant3<>+28(SB)/4, $0x00000009
+DATA constant3<>+32(SB)/4, $0x00000006
+DATA constant3<>+36(SB)/4, $0x00000007
+DATA constant3<>+40(SB)/4, $0x00000004
+DATA constant3<>+44(SB)/4, $0x00000005
+DATA constant3<>+48(SB)/4, $0x00000002
+DATA constant3<>+52(SB)/4, $0x00000003
+DATA constant3<>+56(SB)/4, $0x00000000
+DATA constant3<>+60(SB)/4, $0x00000001
+GLOBL constant3<>(SB), RODATA|NOPTR, $64
 
 // func foldedRowsAVX2(dst []complex64, src []complex64, taps []float32, offsets []int, centre float32, half int, step int, hop int, spacing int) int
 // Requires: AVX, AVX2, FMA3
@@ -2764,7 +1742,7 @@ l3:
 	MOVQ         half+104(FP), SI
 	LEAQ         (BX)(SI*8), SI
 	VBROADCASTSS centre+96(FP), Y0
-	VBROADCASTSS constant6<>+0(SB), Y1
+	VBROADCASTSS constant1<>+0(SB), Y1
 	VMULPS       Y1, Y0, Y0
 	MOVQ         SI, DI
 	MOVQ         CX, R8
@@ -2956,7 +1934,7 @@ l3:
 	MOVQ         half+104(FP), SI
 	LEAQ         (BX)(SI*8), SI
 	VBROADCASTSS centre+96(FP), Z0
-	VBROADCASTSS constant7<>+0(SB), Z1
+	VBROADCASTSS constant2<>+0(SB), Z1
 	VMULPS       Z1, Z0, Z0
 	MOVQ         SI, DI
 	MOVQ         CX, R8
@@ -3043,7 +2021,7 @@ l4:
 	ADDQ          $+192, DI
 	SUBQ          CX, R11
 	SUBQ          CX, R11
-	VMOVUPS       constant8<>+0(SB), Z19
+	VMOVUPS       constant3<>+0(SB), Z19
 	VPERMPS       (R11), Z19, Z20
 	VMOVUPS       (R10), Z21
 	ADDQ          CX, R10
@@ -3317,14 +2295,14 @@ l1:
 	LEAQ         32(DX), SI
 	CMPQ         SI, BX
 	JGT          l2
-	VBROADCASTSS constant1<>+0(SB), Y0
-	VBROADCASTSS constant1<>+0(SB), Y1
-	VBROADCASTSS constant1<>+0(SB), Y2
-	VBROADCASTSS constant1<>+0(SB), Y3
-	VBROADCASTSS constant1<>+0(SB), Y4
-	VBROADCASTSS constant1<>+0(SB), Y5
-	VBROADCASTSS constant1<>+0(SB), Y6
-	VBROADCASTSS constant1<>+0(SB), Y7
+	VBROADCASTSS constant0<>+0(SB), Y0
+	VBROADCASTSS constant0<>+0(SB), Y1
+	VBROADCASTSS constant0<>+0(SB), Y2
+	VBROADCASTSS constant0<>+0(SB), Y3
+	VBROADCASTSS constant0<>+0(SB), Y4
+	VBROADCASTSS constant0<>+0(SB), Y5
+	VBROADCASTSS constant0<>+0(SB), Y6
+	VBROADCASTSS constant0<>+0(SB), Y7
 	MOVQ         taps_base+48(FP), SI
 	MOVQ         offsets_base+72(FP), DI
 	MOVQ         offsets_len+80(FP), R8
@@ -3382,7 +2360,7 @@ l4:
 	LEAQ         4(DX), SI
 	CMPQ         SI, BX
 	JGT          l5
-	VBROADCASTSS constant1<>+0(SB), Y0
+	VBROADCASTSS constant0<>+0(SB), Y0
 	MOVQ         taps_base+48(FP), SI
 	MOVQ         offsets_base+72(FP), DI
 	MOVQ         offsets_len+80(FP), R8
@@ -3422,14 +2400,14 @@ l1:
 	LEAQ         64(DX), SI
 	CMPQ         SI, BX
 	JGT          l2
-	VBROADCASTSS constant1<>+0(SB), Z0
-	VBROADCASTSS constant1<>+0(SB), Z1
-	VBROADCASTSS constant1<>+0(SB), Z2
-	VBROADCASTSS constant1<>+0(SB), Z3
-	VBROADCASTSS constant1<>+0(SB), Z4
-	VBROADCASTSS constant1<>+0(SB), Z5
-	VBROADCASTSS constant1<>+0(SB), Z6
-	VBROADCASTSS constant1<>+0(SB), Z7
+	VBROADCASTSS constant0<>+0(SB), Z0
+	VBROADCASTSS constant0<>+0(SB), Z1
+	VBROADCASTSS constant0<>+0(SB), Z2
+	VBROADCASTSS constant0<>+0(SB), Z3
+	VBROADCASTSS constant0<>+0(SB), Z4
+	VBROADCASTSS constant0<>+0(SB), Z5
+	VBROADCASTSS constant0<>+0(SB), Z6
+	VBROADCASTSS constant0<>+0(SB), Z7
 	MOVQ         taps_base+48(FP), SI
 	MOVQ         offsets_base+72(FP), DI
 	MOVQ         offsets_len+80(FP), R8
@@ -3487,7 +2465,7 @@ l4:
 	LEAQ         8(DX), SI
 	CMPQ         SI, BX
 	JGT          l5
-	VBROADCASTSS constant1<>+0(SB), Z0
+	VBROADCASTSS constant0<>+0(SB), Z0
 	MOVQ         taps_base+48(FP), SI
 	MOVQ         offsets_base+72(FP), DI
 	MOVQ         offsets_len+80(FP), R8
@@ -3527,14 +2505,14 @@ l1:
 	LEAQ         32(DX), SI
 	CMPQ         SI, BX
 	JGT          l2
-	VBROADCASTSS constant1<>+0(SB), Y0
-	VBROADCASTSS constant1<>+0(SB), Y1
-	VBROADCASTSS constant1<>+0(SB), Y2
-	VBROADCASTSS constant1<>+0(SB), Y3
-	VBROADCASTSS constant1<>+0(SB), Y4
-	VBROADCASTSS constant1<>+0(SB), Y5
-	VBROADCASTSS constant1<>+0(SB), Y6
-	VBROADCASTSS constant1<>+0(SB), Y7
+	VBROADCASTSS constant0<>+0(SB), Y0
+	VBROADCASTSS constant0<>+0(SB), Y1
+	VBROADCASTSS constant0<>+0(SB), Y2
+	VBROADCASTSS constant0<>+0(SB), Y3
+	VBROADCASTSS constant0<>+0(SB), Y4
+	VBROADCASTSS constant0<>+0(SB), Y5
+	VBROADCASTSS constant0<>+0(SB), Y6
+	VBROADCASTSS constant0<>+0(SB), Y7
 	MOVQ         taps_base+48(FP), SI
 	MOVQ         offsets_base+72(FP), DI
 	MOVQ         offsets_len+80(FP), R8
@@ -3602,7 +2580,7 @@ l4:
 	LEAQ         4(DX), SI
 	CMPQ         SI, BX
 	JGT          l5
-	VBROADCASTSS constant1<>+0(SB), Y0
+	VBROADCASTSS constant0<>+0(SB), Y0
 	MOVQ         taps_base+48(FP), SI
 	MOVQ         offsets_base+72(FP), DI
 	MOVQ         offsets_len+80(FP), R8
@@ -3645,14 +2623,14 @@ l1:
 	LEAQ         64(DX), SI
 	CMPQ         SI, BX
 	JGT          l2
-	VBROADCASTSS constant1<>+0(SB), Z0
-	VBROADCASTSS constant1<>+0(SB), Z1
-	VBROADCASTSS constant1<>+0(SB), Z2
-	VBROADCASTSS constant1<>+0(SB), Z3
-	VBROADCASTSS constant1<>+0(SB), Z4
-	VBROADCASTSS constant1<>+0(SB), Z5
-	VBROADCASTSS constant1<>+0(SB), Z6
-	VBROADCASTSS constant1<>+0(SB), Z7
+	VBROADCASTSS constant0<>+0(SB), Z0
+	VBROADCASTSS constant0<>+0(SB), Z1
+	VBROADCASTSS constant0<>+0(SB), Z2
+	VBROADCASTSS constant0<>+0(SB), Z3
+	VBROADCASTSS constant0<>+0(SB), Z4
+	VBROADCASTSS constant0<>+0(SB), Z5
+	VBROADCASTSS constant0<>+0(SB), Z6
+	VBROADCASTSS constant0<>+0(SB), Z7
 	MOVQ         taps_base+48(FP), SI
 	MOVQ         offsets_base+72(FP), DI
 	MOVQ         offsets_len+80(FP), R8
@@ -3720,7 +2698,7 @@ l4:
 	LEAQ         8(DX), SI
 	CMPQ         SI, BX
 	JGT          l5
-	VBROADCASTSS constant1<>+0(SB), Z0
+	VBROADCASTSS constant0<>+0(SB), Z0
 	MOVQ         taps_base+48(FP), SI
 	MOVQ         offsets_base+72(FP), DI
 	MOVQ         offsets_len+80(FP), R8
@@ -3763,14 +2741,14 @@ l1:
 	LEAQ         16(DX), SI
 	CMPQ         SI, BX
 	JGT          l2
-	VBROADCASTSS constant1<>+0(SB), Y0
-	VBROADCASTSS constant1<>+0(SB), Y1
-	VBROADCASTSS constant1<>+0(SB), Y2
-	VBROADCASTSS constant1<>+0(SB), Y3
-	VBROADCASTSS constant1<>+0(SB), Y4
-	VBROADCASTSS constant1<>+0(SB), Y5
-	VBROADCASTSS constant1<>+0(SB), Y6
-	VBROADCASTSS constant1<>+0(SB), Y7
+	VBROADCASTSS constant0<>+0(SB), Y0
+	VBROADCASTSS constant0<>+0(SB), Y1
+	VBROADCASTSS constant0<>+0(SB), Y2
+	VBROADCASTSS constant0<>+0(SB), Y3
+	VBROADCASTSS constant0<>+0(SB), Y4
+	VBROADCASTSS constant0<>+0(SB), Y5
+	VBROADCASTSS constant0<>+0(SB), Y6
+	VBROADCASTSS constant0<>+0(SB), Y7
 	MOVQ         taps_base+48(FP), SI
 	MOVQ         offsets_base+72(FP), DI
 	MOVQ         offsets_len+80(FP), R8
@@ -3812,25 +2790,25 @@ l3:
 	VUNPCKLPD   Y1, Y0, Y8
 	VUNPCKHPD   Y1, Y0, Y0
 	VADDPS      Y0, Y8, Y0
-	VMOVUPS     constant2<>+0(SB), Y1
+	VMOVUPS     constant4<>+0(SB), Y1
 	VPERMPS     Y0, Y1, Y0
 	VMOVUPS     Y0, (AX)(DX*8)
 	VUNPCKLPD   Y3, Y2, Y0
 	VUNPCKHPD   Y3, Y2, Y1
 	VADDPS      Y1, Y0, Y0
-	VMOVUPS     constant2<>+0(SB), Y1
+	VMOVUPS     constant4<>+0(SB), Y1
 	VPERMPS     Y0, Y1, Y0
 	VMOVUPS     Y0, 32(AX)(DX*8)
 	VUNPCKLPD   Y5, Y4, Y0
 	VUNPCKHPD   Y5, Y4, Y1
 	VADDPS      Y1, Y0, Y0
-	VMOVUPS     constant2<>+0(SB), Y1
+	VMOVUPS     constant4<>+0(SB), Y1
 	VPERMPS     Y0, Y1, Y0
 	VMOVUPS     Y0, 64(AX)(DX*8)
 	VUNPCKLPD   Y7, Y6, Y0
 	VUNPCKHPD   Y7, Y6, Y1
 	VADDPS      Y1, Y0, Y0
-	VMOVUPS     constant2<>+0(SB), Y1
+	VMOVUPS     constant4<>+0(SB), Y1
 	VPERMPS     Y0, Y1, Y0
 	VMOVUPS     Y0, 96(AX)(DX*8)
 	ADDQ        $+256, CX
@@ -3844,8 +2822,8 @@ l4:
 	LEAQ         4(DX), SI
 	CMPQ         SI, BX
 	JGT          l5
-	VBROADCASTSS constant1<>+0(SB), Y0
-	VBROADCASTSS constant1<>+0(SB), Y1
+	VBROADCASTSS constant0<>+0(SB), Y0
+	VBROADCASTSS constant0<>+0(SB), Y1
 	MOVQ         taps_base+48(FP), SI
 	MOVQ         offsets_base+72(FP), DI
 	MOVQ         offsets_len+80(FP), R8
@@ -3869,7 +2847,7 @@ l6:
 	VUNPCKLPD   Y1, Y0, Y2
 	VUNPCKHPD   Y1, Y0, Y0
 	VADDPS      Y0, Y2, Y0
-	VMOVUPS     constant2<>+0(SB), Y1
+	VMOVUPS     constant4<>+0(SB), Y1
 	VPERMPS     Y0, Y1, Y0
 	VMOVUPS     Y0, (AX)(DX*8)
 	ADDQ        $+64, CX
@@ -3880,6 +2858,16 @@ l5:
 	MOVQ DX, ret+96(FP)
 	VZEROUPPER
 	RET
+
+DATA constant4<>+0(SB)/4, $0x00000000
+DATA constant4<>+4(SB)/4, $0x00000001
+DATA constant4<>+8(SB)/4, $0x00000004
+DATA constant4<>+12(SB)/4, $0x00000005
+DATA constant4<>+16(SB)/4, $0x00000002
+DATA constant4<>+20(SB)/4, $0x00000003
+DATA constant4<>+24(SB)/4, $0x00000006
+DATA constant4<>+28(SB)/4, $0x00000007
+GLOBL constant4<>(SB), RODATA|NOPTR, $32
 
 // func shortStep2Depth2AVX512(dst []complex64, src []complex64, taps []float32, offsets []int) int
 // Requires: AVX, AVX512F
@@ -3893,14 +2881,14 @@ l1:
 	LEAQ         32(DX), SI
 	CMPQ         SI, BX
 	JGT          l2
-	VBROADCASTSS constant1<>+0(SB), Z0
-	VBROADCASTSS constant1<>+0(SB), Z1
-	VBROADCASTSS constant1<>+0(SB), Z2
-	VBROADCASTSS constant1<>+0(SB), Z3
-	VBROADCASTSS constant1<>+0(SB), Z4
-	VBROADCASTSS constant1<>+0(SB), Z5
-	VBROADCASTSS constant1<>+0(SB), Z6
-	VBROADCASTSS constant1<>+0(SB), Z7
+	VBROADCASTSS constant0<>+0(SB), Z0
+	VBROADCASTSS constant0<>+0(SB), Z1
+	VBROADCASTSS constant0<>+0(SB), Z2
+	VBROADCASTSS constant0<>+0(SB), Z3
+	VBROADCASTSS constant0<>+0(SB), Z4
+	VBROADCASTSS constant0<>+0(SB), Z5
+	VBROADCASTSS constant0<>+0(SB), Z6
+	VBROADCASTSS constant0<>+0(SB), Z7
 	MOVQ         taps_base+48(FP), SI
 	MOVQ         offsets_base+72(FP), DI
 	MOVQ         offsets_len+80(FP), R8
@@ -3942,25 +2930,25 @@ l3:
 	VUNPCKLPD   Z1, Z0, Z8
 	VUNPCKHPD   Z1, Z0, Z0
 	VADDPS      Z0, Z8, Z0
-	VMOVUPS     constant3<>+0(SB), Z1
+	VMOVUPS     constant5<>+0(SB), Z1
 	VPERMPS     Z0, Z1, Z0
 	VMOVUPS     Z0, (AX)(DX*8)
 	VUNPCKLPD   Z3, Z2, Z0
 	VUNPCKHPD   Z3, Z2, Z1
 	VADDPS      Z1, Z0, Z0
-	VMOVUPS     constant3<>+0(SB), Z1
+	VMOVUPS     constant5<>+0(SB), Z1
 	VPERMPS     Z0, Z1, Z0
 	VMOVUPS     Z0, 64(AX)(DX*8)
 	VUNPCKLPD   Z5, Z4, Z0
 	VUNPCKHPD   Z5, Z4, Z1
 	VADDPS      Z1, Z0, Z0
-	VMOVUPS     constant3<>+0(SB), Z1
+	VMOVUPS     constant5<>+0(SB), Z1
 	VPERMPS     Z0, Z1, Z0
 	VMOVUPS     Z0, 128(AX)(DX*8)
 	VUNPCKLPD   Z7, Z6, Z0
 	VUNPCKHPD   Z7, Z6, Z1
 	VADDPS      Z1, Z0, Z0
-	VMOVUPS     constant3<>+0(SB), Z1
+	VMOVUPS     constant5<>+0(SB), Z1
 	VPERMPS     Z0, Z1, Z0
 	VMOVUPS     Z0, 192(AX)(DX*8)
 	ADDQ        $+512, CX
@@ -3974,8 +2962,8 @@ l4:
 	LEAQ         8(DX), SI
 	CMPQ         SI, BX
 	JGT          l5
-	VBROADCASTSS constant1<>+0(SB), Z0
-	VBROADCASTSS constant1<>+0(SB), Z1
+	VBROADCASTSS constant0<>+0(SB), Z0
+	VBROADCASTSS constant0<>+0(SB), Z1
 	MOVQ         taps_base+48(FP), SI
 	MOVQ         offsets_base+72(FP), DI
 	MOVQ         offsets_len+80(FP), R8
@@ -3999,7 +2987,7 @@ l6:
 	VUNPCKLPD   Z1, Z0, Z2
 	VUNPCKHPD   Z1, Z0, Z0
 	VADDPS      Z0, Z2, Z0
-	VMOVUPS     constant3<>+0(SB), Z1
+	VMOVUPS     constant5<>+0(SB), Z1
 	VPERMPS     Z0, Z1, Z0
 	VMOVUPS     Z0, (AX)(DX*8)
 	ADDQ        $+128, CX
@@ -4010,6 +2998,24 @@ l5:
 	MOVQ DX, ret+96(FP)
 	VZEROUPPER
 	RET
+
+DATA constant5<>+0(SB)/4, $0x00000000
+DATA constant5<>+4(SB)/4, $0x00000001
+DATA constant5<>+8(SB)/4, $0x00000004
+DATA constant5<>+12(SB)/4, $0x00000005
+DATA constant5<>+16(SB)/4, $0x00000008
+DATA constant5<>+20(SB)/4, $0x00000009
+DATA constant5<>+24(SB)/4, $0x0000000c
+DATA constant5<>+28(SB)/4, $0x0000000d
+DATA constant5<>+32(SB)/4, $0x00000002
+DATA constant5<>+36(SB)/4, $0x00000003
+DATA constant5<>+40(SB)/4, $0x00000006
+DATA constant5<>+44(SB)/4, $0x00000007
+DATA constant5<>+48(SB)/4, $0x0000000a
+DATA constant5<>+52(SB)/4, $0x0000000b
+DATA constant5<>+56(SB)/4, $0x0000000e
+DATA constant5<>+60(SB)/4, $0x0000000f
+GLOBL constant5<>(SB), RODATA|NOPTR, $64
 
 // func shortStep2Depth3AVX2(dst []complex64, src []complex64, taps []float32, offsets []int) int
 // Requires: AVX, AVX2, FMA3
@@ -4023,14 +3029,14 @@ l1:
 	LEAQ         16(DX), SI
 	CMPQ         SI, BX
 	JGT          l2
-	VBROADCASTSS constant1<>+0(SB), Y0
-	VBROADCASTSS constant1<>+0(SB), Y1
-	VBROADCASTSS constant1<>+0(SB), Y2
-	VBROADCASTSS constant1<>+0(SB), Y3
-	VBROADCASTSS constant1<>+0(SB), Y4
-	VBROADCASTSS constant1<>+0(SB), Y5
-	VBROADCASTSS constant1<>+0(SB), Y6
-	VBROADCASTSS constant1<>+0(SB), Y7
+	VBROADCASTSS constant0<>+0(SB), Y0
+	VBROADCASTSS constant0<>+0(SB), Y1
+	VBROADCASTSS constant0<>+0(SB), Y2
+	VBROADCASTSS constant0<>+0(SB), Y3
+	VBROADCASTSS constant0<>+0(SB), Y4
+	VBROADCASTSS constant0<>+0(SB), Y5
+	VBROADCASTSS constant0<>+0(SB), Y6
+	VBROADCASTSS constant0<>+0(SB), Y7
 	MOVQ         taps_base+48(FP), SI
 	MOVQ         offsets_base+72(FP), DI
 	MOVQ         offsets_len+80(FP), R8
@@ -4082,25 +3088,25 @@ l3:
 	VUNPCKLPD   Y1, Y0, Y8
 	VUNPCKHPD   Y1, Y0, Y0
 	VADDPS      Y0, Y8, Y0
-	VMOVUPS     constant2<>+0(SB), Y1
+	VMOVUPS     constant4<>+0(SB), Y1
 	VPERMPS     Y0, Y1, Y0
 	VMOVUPS     Y0, (AX)(DX*8)
 	VUNPCKLPD   Y3, Y2, Y0
 	VUNPCKHPD   Y3, Y2, Y1
 	VADDPS      Y1, Y0, Y0
-	VMOVUPS     constant2<>+0(SB), Y1
+	VMOVUPS     constant4<>+0(SB), Y1
 	VPERMPS     Y0, Y1, Y0
 	VMOVUPS     Y0, 32(AX)(DX*8)
 	VUNPCKLPD   Y5, Y4, Y0
 	VUNPCKHPD   Y5, Y4, Y1
 	VADDPS      Y1, Y0, Y0
-	VMOVUPS     constant2<>+0(SB), Y1
+	VMOVUPS     constant4<>+0(SB), Y1
 	VPERMPS     Y0, Y1, Y0
 	VMOVUPS     Y0, 64(AX)(DX*8)
 	VUNPCKLPD   Y7, Y6, Y0
 	VUNPCKHPD   Y7, Y6, Y1
 	VADDPS      Y1, Y0, Y0
-	VMOVUPS     constant2<>+0(SB), Y1
+	VMOVUPS     constant4<>+0(SB), Y1
 	VPERMPS     Y0, Y1, Y0
 	VMOVUPS     Y0, 96(AX)(DX*8)
 	ADDQ        $+256, CX
@@ -4114,8 +3120,8 @@ l4:
 	LEAQ         4(DX), SI
 	CMPQ         SI, BX
 	JGT          l5
-	VBROADCASTSS constant1<>+0(SB), Y0
-	VBROADCASTSS constant1<>+0(SB), Y1
+	VBROADCASTSS constant0<>+0(SB), Y0
+	VBROADCASTSS constant0<>+0(SB), Y1
 	MOVQ         taps_base+48(FP), SI
 	MOVQ         offsets_base+72(FP), DI
 	MOVQ         offsets_len+80(FP), R8
@@ -4143,7 +3149,7 @@ l6:
 	VUNPCKLPD   Y1, Y0, Y2
 	VUNPCKHPD   Y1, Y0, Y0
 	VADDPS      Y0, Y2, Y0
-	VMOVUPS     constant2<>+0(SB), Y1
+	VMOVUPS     constant4<>+0(SB), Y1
 	VPERMPS     Y0, Y1, Y0
 	VMOVUPS     Y0, (AX)(DX*8)
 	ADDQ        $+64, CX
@@ -4167,14 +3173,14 @@ l1:
 	LEAQ         32(DX), SI
 	CMPQ         SI, BX
 	JGT          l2
-	VBROADCASTSS constant1<>+0(SB), Z0
-	VBROADCASTSS constant1<>+0(SB), Z1
-	VBROADCASTSS constant1<>+0(SB), Z2
-	VBROADCASTSS constant1<>+0(SB), Z3
-	VBROADCASTSS constant1<>+0(SB), Z4
-	VBROADCASTSS constant1<>+0(SB), Z5
-	VBROADCASTSS constant1<>+0(SB), Z6
-	VBROADCASTSS constant1<>+0(SB), Z7
+	VBROADCASTSS constant0<>+0(SB), Z0
+	VBROADCASTSS constant0<>+0(SB), Z1
+	VBROADCASTSS constant0<>+0(SB), Z2
+	VBROADCASTSS constant0<>+0(SB), Z3
+	VBROADCASTSS constant0<>+0(SB), Z4
+	VBROADCASTSS constant0<>+0(SB), Z5
+	VBROADCASTSS constant0<>+0(SB), Z6
+	VBROADCASTSS constant0<>+0(SB), Z7
 	MOVQ         taps_base+48(FP), SI
 	MOVQ         offsets_base+72(FP), DI
 	MOVQ         offsets_len+80(FP), R8
@@ -4226,25 +3232,25 @@ l3:
 	VUNPCKLPD   Z1, Z0, Z8
 	VUNPCKHPD   Z1, Z0, Z0
 	VADDPS      Z0, Z8, Z0
-	VMOVUPS     constant3<>+0(SB), Z1
+	VMOVUPS     constant5<>+0(SB), Z1
 	VPERMPS     Z0, Z1, Z0
 	VMOVUPS     Z0, (AX)(DX*8)
 	VUNPCKLPD   Z3, Z2, Z0
 	VUNPCKHPD   Z3, Z2, Z1
 	VADDPS      Z1, Z0, Z0
-	VMOVUPS     constant3<>+0(SB), Z1
+	VMOVUPS     constant5<>+0(SB), Z1
 	VPERMPS     Z0, Z1, Z0
 	VMOVUPS     Z0, 64(AX)(DX*8)
 	VUNPCKLPD   Z5, Z4, Z0
 	VUNPCKHPD   Z5, Z4, Z1
 	VADDPS      Z1, Z0, Z0
-	VMOVUPS     constant3<>+0(SB), Z1
+	VMOVUPS     constant5<>+0(SB), Z1
 	VPERMPS     Z0, Z1, Z0
 	VMOVUPS     Z0, 128(AX)(DX*8)
 	VUNPCKLPD   Z7, Z6, Z0
 	VUNPCKHPD   Z7, Z6, Z1
 	VADDPS      Z1, Z0, Z0
-	VMOVUPS     constant3<>+0(SB), Z1
+	VMOVUPS     constant5<>+0(SB), Z1
 	VPERMPS     Z0, Z1, Z0
 	VMOVUPS     Z0, 192(AX)(DX*8)
 	ADDQ        $+512, CX
@@ -4258,8 +3264,8 @@ l4:
 	LEAQ         8(DX), SI
 	CMPQ         SI, BX
 	JGT          l5
-	VBROADCASTSS constant1<>+0(SB), Z0
-	VBROADCASTSS constant1<>+0(SB), Z1
+	VBROADCASTSS constant0<>+0(SB), Z0
+	VBROADCASTSS constant0<>+0(SB), Z1
 	MOVQ         taps_base+48(FP), SI
 	MOVQ         offsets_base+72(FP), DI
 	MOVQ         offsets_len+80(FP), R8
@@ -4287,7 +3293,7 @@ l6:
 	VUNPCKLPD   Z1, Z0, Z2
 	VUNPCKHPD   Z1, Z0, Z0
 	VADDPS      Z0, Z2, Z0
-	VMOVUPS     constant3<>+0(SB), Z1
+	VMOVUPS     constant5<>+0(SB), Z1
 	VPERMPS     Z0, Z1, Z0
 	VMOVUPS     Z0, (AX)(DX*8)
 	ADDQ        $+128, CX
@@ -4760,5 +3766,999 @@ l5:
 	JNZ  l5
 	MOVQ count+56(FP), AX
 	MOVQ AX, ret+144(FP)
+	VZEROUPPER
+	RET
+
+// func scaleAVX2(dst []complex64, src []complex64, re float32, im float32) int
+// Requires: AVX
+TEXT ·scaleAVX2(SB), $0-64
+	MOVQ         dst_base+0(FP), AX
+	MOVQ         src_base+24(FP), CX
+	VBROADCASTSS re+48(FP), Y0
+	VBROADCASTSS im+52(FP), Y1
+	VBROADCASTSD constant6<>+0(SB), Y2
+	VXORPS       Y2, Y1, Y1
+	MOVQ         dst_len+8(FP), DX
+	MOVQ         $+0, BX
+
+l1:
+	LEAQ      8(BX), SI
+	CMPQ      SI, DX
+	JGT       l2
+	VMOVUPS   (CX)(BX*8), Y2
+	VMOVUPS   32(CX)(BX*8), Y3
+	VMULPS    Y0, Y2, Y4
+	VMULPS    Y0, Y3, Y5
+	VPERMILPS $0xb1, Y2, Y2
+	VPERMILPS $0xb1, Y3, Y3
+	VMULPS    Y1, Y2, Y2
+	VMULPS    Y1, Y3, Y3
+	VADDPS    Y2, Y4, Y2
+	VADDPS    Y3, Y5, Y3
+	VMOVUPS   Y2, (AX)(BX*8)
+	VMOVUPS   Y3, 32(AX)(BX*8)
+	ADDQ      $+8, BX
+	JMP       l1
+
+l2:
+l3:
+	LEAQ      4(BX), SI
+	CMPQ      SI, DX
+	JGT       l4
+	VMOVUPS   (CX)(BX*8), Y2
+	VMULPS    Y0, Y2, Y3
+	VPERMILPS $0xb1, Y2, Y2
+	VMULPS    Y1, Y2, Y2
+	VADDPS    Y2, Y3, Y2
+	VMOVUPS   Y2, (AX)(BX*8)
+	ADDQ      $+4, BX
+	JMP       l3
+
+l4:
+	MOVQ BX, ret+56(FP)
+	VZEROUPPER
+	RET
+
+DATA constant6<>+0(SB)/4, $0x80000000
+DATA constant6<>+4(SB)/4, $0x00000000
+GLOBL constant6<>(SB), RODATA|NOPTR, $8
+
+// func scaleAVX512(dst []complex64, src []complex64, re float32, im float32) int
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·scaleAVX512(SB), $0-64
+	MOVQ         dst_base+0(FP), AX
+	MOVQ         src_base+24(FP), CX
+	VBROADCASTSS re+48(FP), Z0
+	VBROADCASTSS im+52(FP), Z1
+	VBROADCASTSD constant6<>+0(SB), Z2
+	VXORPS       Z2, Z1, Z1
+	MOVQ         dst_len+8(FP), DX
+	MOVQ         $+0, BX
+
+l1:
+	LEAQ      16(BX), SI
+	CMPQ      SI, DX
+	JGT       l2
+	VMOVUPS   (CX)(BX*8), Z2
+	VMOVUPS   64(CX)(BX*8), Z3
+	VMULPS    Z0, Z2, Z4
+	VMULPS    Z0, Z3, Z5
+	VPERMILPS $0xb1, Z2, Z2
+	VPERMILPS $0xb1, Z3, Z3
+	VMULPS    Z1, Z2, Z2
+	VMULPS    Z1, Z3, Z3
+	VADDPS    Z2, Z4, Z2
+	VADDPS    Z3, Z5, Z3
+	VMOVUPS   Z2, (AX)(BX*8)
+	VMOVUPS   Z3, 64(AX)(BX*8)
+	ADDQ      $+16, BX
+	JMP       l1
+
+l2:
+l3:
+	LEAQ      8(BX), SI
+	CMPQ      SI, DX
+	JGT       l4
+	VMOVUPS   (CX)(BX*8), Z2
+	VMULPS    Z0, Z2, Z3
+	VPERMILPS $0xb1, Z2, Z2
+	VMULPS    Z1, Z2, Z2
+	VADDPS    Z2, Z3, Z2
+	VMOVUPS   Z2, (AX)(BX*8)
+	ADDQ      $+8, BX
+	JMP       l3
+
+l4:
+	MOVQ BX, ret+56(FP)
+	VZEROUPPER
+	RET
+
+// func addScaledAVX2(dst []complex64, src []complex64, re float32, im float32) int
+// Requires: AVX
+TEXT ·addScaledAVX2(SB), $0-64
+	MOVQ         dst_base+0(FP), AX
+	MOVQ         src_base+24(FP), CX
+	VBROADCASTSS re+48(FP), Y0
+	VBROADCASTSS im+52(FP), Y1
+	VBROADCASTSD constant6<>+0(SB), Y2
+	VXORPS       Y2, Y1, Y1
+	MOVQ         dst_len+8(FP), DX
+	MOVQ         $+0, BX
+
+l1:
+	LEAQ      8(BX), SI
+	CMPQ      SI, DX
+	JGT       l2
+	VMOVUPS   (CX)(BX*8), Y2
+	VMOVUPS   32(CX)(BX*8), Y3
+	VMULPS    Y0, Y2, Y4
+	VMULPS    Y0, Y3, Y5
+	VPERMILPS $0xb1, Y2, Y2
+	VPERMILPS $0xb1, Y3, Y3
+	VMULPS    Y1, Y2, Y2
+	VMULPS    Y1, Y3, Y3
+	VADDPS    Y2, Y4, Y2
+	VADDPS    Y3, Y5, Y3
+	VMOVUPS   (AX)(BX*8), Y4
+	VMOVUPS   32(AX)(BX*8), Y5
+	VADDPS    Y4, Y2, Y2
+	VADDPS    Y5, Y3, Y3
+	VMOVUPS   Y2, (AX)(BX*8)
+	VMOVUPS   Y3, 32(AX)(BX*8)
+	ADDQ      $+8, BX
+	JMP       l1
+
+l2:
+l3:
+	LEAQ      4(BX), SI
+	CMPQ      SI, DX
+	JGT       l4
+	VMOVUPS   (CX)(BX*8), Y2
+	VMULPS    Y0, Y2, Y3
+	VPERMILPS $0xb1, Y2, Y2
+	VMULPS    Y1, Y2, Y2
+	VADDPS    Y2, Y3, Y2
+	VMOVUPS   (AX)(BX*8), Y3
+	VADDPS    Y3, Y2, Y2
+	VMOVUPS   Y2, (AX)(BX*8)
+	ADDQ      $+4, BX
+	JMP       l3
+
+l4:
+	MOVQ BX, ret+56(FP)
+	VZEROUPPER
+	RET
+
+// func addScaledAVX512(dst []complex64, src []complex64, re float32, im float32) int
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·addScaledAVX512(SB), $0-64
+	MOVQ         dst_base+0(FP), AX
+	MOVQ         src_base+24(FP), CX
+	VBROADCASTSS re+48(FP), Z0
+	VBROADCASTSS im+52(FP), Z1
+	VBROADCASTSD constant6<>+0(SB), Z2
+	VXORPS       Z2, Z1, Z1
+	MOVQ         dst_len+8(FP), DX
+	MOVQ         $+0, BX
+
+l1:
+	LEAQ      16(BX), SI
+	CMPQ      SI, DX
+	JGT       l2
+	VMOVUPS   (CX)(BX*8), Z2
+	VMOVUPS   64(CX)(BX*8), Z3
+	VMULPS    Z0, Z2, Z4
+	VMULPS    Z0, Z3, Z5
+	VPERMILPS $0xb1, Z2, Z2
+	VPERMILPS $0xb1, Z3, Z3
+	VMULPS    Z1, Z2, Z2
+	VMULPS    Z1, Z3, Z3
+	VADDPS    Z2, Z4, Z2
+	VADDPS    Z3, Z5, Z3
+	VMOVUPS   (AX)(BX*8), Z4
+	VMOVUPS   64(AX)(BX*8), Z5
+	VADDPS    Z4, Z2, Z2
+	VADDPS    Z5, Z3, Z3
+	VMOVUPS   Z2, (AX)(BX*8)
+	VMOVUPS   Z3, 64(AX)(BX*8)
+	ADDQ      $+16, BX
+	JMP       l1
+
+l2:
+l3:
+	LEAQ      8(BX), SI
+	CMPQ      SI, DX
+	JGT       l4
+	VMOVUPS   (CX)(BX*8), Z2
+	VMULPS    Z0, Z2, Z3
+	VPERMILPS $0xb1, Z2, Z2
+	VMULPS    Z1, Z2, Z2
+	VADDPS    Z2, Z3, Z2
+	VMOVUPS   (AX)(BX*8), Z3
+	VADDPS    Z3, Z2, Z2
+	VMOVUPS   Z2, (AX)(BX*8)
+	ADDQ      $+8, BX
+	JMP       l3
+
+l4:
+	MOVQ BX, ret+56(FP)
+	VZEROUPPER
+	RET
+
+// func mulAVX2(dst []complex64, a []complex64, b []complex64) int
+// Requires: AVX
+TEXT ·mulAVX2(SB), $0-80
+	MOVQ dst_base+0(FP), AX
+	MOVQ a_base+24(FP), CX
+	MOVQ b_base+48(FP), DX
+	MOVQ dst_len+8(FP), BX
+	MOVQ $+0, SI
+
+l1:
+	LEAQ         8(SI), DI
+	CMPQ         DI, BX
+	JGT          l2
+	VMOVUPS      (DX)(SI*8), Y0
+	VMOVUPS      32(DX)(SI*8), Y1
+	VMOVSLDUP    Y0, Y2
+	VMOVSLDUP    Y1, Y3
+	VMOVSHDUP    Y0, Y0
+	VMOVSHDUP    Y1, Y1
+	VBROADCASTSD constant6<>+0(SB), Y4
+	VXORPS       Y4, Y0, Y0
+	VXORPS       Y4, Y1, Y1
+	VMOVUPS      (CX)(SI*8), Y4
+	VMOVUPS      32(CX)(SI*8), Y5
+	VMULPS       Y2, Y4, Y2
+	VMULPS       Y3, Y5, Y3
+	VPERMILPS    $0xb1, Y4, Y4
+	VPERMILPS    $0xb1, Y5, Y5
+	VMULPS       Y0, Y4, Y0
+	VMULPS       Y1, Y5, Y1
+	VADDPS       Y0, Y2, Y0
+	VADDPS       Y1, Y3, Y1
+	VMOVUPS      Y0, (AX)(SI*8)
+	VMOVUPS      Y1, 32(AX)(SI*8)
+	ADDQ         $+8, SI
+	JMP          l1
+
+l2:
+l3:
+	LEAQ         4(SI), DI
+	CMPQ         DI, BX
+	JGT          l4
+	VMOVUPS      (DX)(SI*8), Y0
+	VMOVSLDUP    Y0, Y1
+	VMOVSHDUP    Y0, Y0
+	VBROADCASTSD constant6<>+0(SB), Y2
+	VXORPS       Y2, Y0, Y0
+	VMOVUPS      (CX)(SI*8), Y2
+	VMULPS       Y1, Y2, Y1
+	VPERMILPS    $0xb1, Y2, Y2
+	VMULPS       Y0, Y2, Y0
+	VADDPS       Y0, Y1, Y0
+	VMOVUPS      Y0, (AX)(SI*8)
+	ADDQ         $+4, SI
+	JMP          l3
+
+l4:
+	MOVQ SI, ret+72(FP)
+	VZEROUPPER
+	RET
+
+// func mulAVX512(dst []complex64, a []complex64, b []complex64) int
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·mulAVX512(SB), $0-80
+	MOVQ dst_base+0(FP), AX
+	MOVQ a_base+24(FP), CX
+	MOVQ b_base+48(FP), DX
+	MOVQ dst_len+8(FP), BX
+	MOVQ $+0, SI
+
+l1:
+	LEAQ         16(SI), DI
+	CMPQ         DI, BX
+	JGT          l2
+	VMOVUPS      (DX)(SI*8), Z0
+	VMOVUPS      64(DX)(SI*8), Z1
+	VMOVSLDUP    Z0, Z2
+	VMOVSLDUP    Z1, Z3
+	VMOVSHDUP    Z0, Z0
+	VMOVSHDUP    Z1, Z1
+	VBROADCASTSD constant6<>+0(SB), Z4
+	VXORPS       Z4, Z0, Z0
+	VXORPS       Z4, Z1, Z1
+	VMOVUPS      (CX)(SI*8), Z4
+	VMOVUPS      64(CX)(SI*8), Z5
+	VMULPS       Z2, Z4, Z2
+	VMULPS       Z3, Z5, Z3
+	VPERMILPS    $0xb1, Z4, Z4
+	VPERMILPS    $0xb1, Z5, Z5
+	VMULPS       Z0, Z4, Z0
+	VMULPS       Z1, Z5, Z1
+	VADDPS       Z0, Z2, Z0
+	VADDPS       Z1, Z3, Z1
+	VMOVUPS      Z0, (AX)(SI*8)
+	VMOVUPS      Z1, 64(AX)(SI*8)
+	ADDQ         $+16, SI
+	JMP          l1
+
+l2:
+l3:
+	LEAQ         8(SI), DI
+	CMPQ         DI, BX
+	JGT          l4
+	VMOVUPS      (DX)(SI*8), Z0
+	VMOVSLDUP    Z0, Z1
+	VMOVSHDUP    Z0, Z0
+	VBROADCASTSD constant6<>+0(SB), Z2
+	VXORPS       Z2, Z0, Z0
+	VMOVUPS      (CX)(SI*8), Z2
+	VMULPS       Z1, Z2, Z1
+	VPERMILPS    $0xb1, Z2, Z2
+	VMULPS       Z0, Z2, Z0
+	VADDPS       Z0, Z1, Z0
+	VMOVUPS      Z0, (AX)(SI*8)
+	ADDQ         $+8, SI
+	JMP          l3
+
+l4:
+	MOVQ SI, ret+72(FP)
+	VZEROUPPER
+	RET
+
+// func addConstAVX2(dst []complex64, src []complex64, re float32, im float32) int
+// Requires: AVX
+TEXT ·addConstAVX2(SB), $0-64
+	MOVQ         dst_base+0(FP), AX
+	MOVQ         src_base+24(FP), CX
+	VBROADCASTSS re+48(FP), Y0
+	VBROADCASTSS im+52(FP), Y1
+	VUNPCKLPS    Y1, Y0, Y0
+	MOVQ         dst_len+8(FP), DX
+	MOVQ         $+0, BX
+
+l1:
+	LEAQ    16(BX), SI
+	CMPQ    SI, DX
+	JGT     l2
+	VMOVUPS (CX)(BX*8), Y1
+	VMOVUPS 32(CX)(BX*8), Y2
+	VMOVUPS 64(CX)(BX*8), Y3
+	VMOVUPS 96(CX)(BX*8), Y4
+	VADDPS  Y0, Y1, Y1
+	VADDPS  Y0, Y2, Y2
+	VADDPS  Y0, Y3, Y3
+	VADDPS  Y0, Y4, Y4
+	VMOVUPS Y1, (AX)(BX*8)
+	VMOVUPS Y2, 32(AX)(BX*8)
+	VMOVUPS Y3, 64(AX)(BX*8)
+	VMOVUPS Y4, 96(AX)(BX*8)
+	ADDQ    $+16, BX
+	JMP     l1
+
+l2:
+l3:
+	LEAQ    4(BX), SI
+	CMPQ    SI, DX
+	JGT     l4
+	VMOVUPS (CX)(BX*8), Y1
+	VADDPS  Y0, Y1, Y1
+	VMOVUPS Y1, (AX)(BX*8)
+	ADDQ    $+4, BX
+	JMP     l3
+
+l4:
+	MOVQ BX, ret+56(FP)
+	VZEROUPPER
+	RET
+
+// func addConstAVX512(dst []complex64, src []complex64, re float32, im float32) int
+// Requires: AVX, AVX512F
+TEXT ·addConstAVX512(SB), $0-64
+	MOVQ         dst_base+0(FP), AX
+	MOVQ         src_base+24(FP), CX
+	VBROADCASTSS re+48(FP), Z0
+	VBROADCASTSS im+52(FP), Z1
+	VUNPCKLPS    Z1, Z0, Z0
+	MOVQ         dst_len+8(FP), DX
+	MOVQ         $+0, BX
+
+l1:
+	LEAQ    32(BX), SI
+	CMPQ    SI, DX
+	JGT     l2
+	VMOVUPS (CX)(BX*8), Z1
+	VMOVUPS 64(CX)(BX*8), Z2
+	VMOVUPS 128(CX)(BX*8), Z3
+	VMOVUPS 192(CX)(BX*8), Z4
+	VADDPS  Z0, Z1, Z1
+	VADDPS  Z0, Z2, Z2
+	VADDPS  Z0, Z3, Z3
+	VADDPS  Z0, Z4, Z4
+	VMOVUPS Z1, (AX)(BX*8)
+	VMOVUPS Z2, 64(AX)(BX*8)
+	VMOVUPS Z3, 128(AX)(BX*8)
+	VMOVUPS Z4, 192(AX)(BX*8)
+	ADDQ    $+32, BX
+	JMP     l1
+
+l2:
+l3:
+	LEAQ    8(BX), SI
+	CMPQ    SI, DX
+	JGT     l4
+	VMOVUPS (CX)(BX*8), Z1
+	VADDPS  Z0, Z1, Z1
+	VMOVUPS Z1, (AX)(BX*8)
+	ADDQ    $+8, BX
+	JMP     l3
+
+l4:
+	MOVQ BX, ret+56(FP)
+	VZEROUPPER
+	RET
+
+// func dotConjAVX2(a []complex64, b []complex64, sums *[4]float32) int
+// Requires: AVX, FMA3
+TEXT ·dotConjAVX2(SB), $0-64
+	MOVQ         a_base+0(FP), AX
+	MOVQ         b_base+24(FP), CX
+	VBROADCASTSS constant0<>+0(SB), Y0
+	VMOVAPS      Y0, Y1
+	VMOVAPS      Y0, Y2
+	VMOVAPS      Y0, Y3
+	VMOVAPS      Y0, Y0
+	VBROADCASTSS constant0<>+0(SB), Y4
+	VMOVAPS      Y4, Y5
+	VMOVAPS      Y4, Y6
+	VMOVAPS      Y4, Y7
+	VMOVAPS      Y4, Y4
+	MOVQ         a_len+8(FP), DX
+	MOVQ         $+0, BX
+
+l1:
+	LEAQ        16(BX), SI
+	CMPQ        SI, DX
+	JGT         l2
+	VMOVUPS     (AX)(BX*8), Y8
+	VMOVUPS     32(AX)(BX*8), Y9
+	VMOVUPS     64(AX)(BX*8), Y10
+	VMOVUPS     96(AX)(BX*8), Y11
+	VMOVUPS     (CX)(BX*8), Y12
+	VMOVUPS     32(CX)(BX*8), Y13
+	VMOVUPS     64(CX)(BX*8), Y14
+	VMOVUPS     96(CX)(BX*8), Y15
+	VFMADD231PS Y8, Y12, Y1
+	VPERMILPS   $0xb1, Y12, Y12
+	VFMADD231PS Y8, Y12, Y5
+	VFMADD231PS Y9, Y13, Y2
+	VPERMILPS   $0xb1, Y13, Y13
+	VFMADD231PS Y9, Y13, Y6
+	VFMADD231PS Y10, Y14, Y3
+	VPERMILPS   $0xb1, Y14, Y14
+	VFMADD231PS Y10, Y14, Y7
+	VFMADD231PS Y11, Y15, Y0
+	VPERMILPS   $0xb1, Y15, Y15
+	VFMADD231PS Y11, Y15, Y4
+	ADDQ        $+16, BX
+	JMP         l1
+
+l2:
+l3:
+	LEAQ        4(BX), SI
+	CMPQ        SI, DX
+	JGT         l4
+	VMOVUPS     (AX)(BX*8), Y8
+	VMOVUPS     (CX)(BX*8), Y9
+	VFMADD231PS Y8, Y9, Y1
+	VPERMILPS   $0xb1, Y9, Y9
+	VFMADD231PS Y8, Y9, Y5
+	ADDQ        $+4, BX
+	JMP         l3
+
+l4:
+	VADDPS     Y2, Y1, Y1
+	VADDPS     Y0, Y3, Y0
+	VADDPS     Y0, Y1, Y0
+	VADDPS     Y6, Y5, Y1
+	VADDPS     Y4, Y7, Y2
+	VADDPS     Y2, Y1, Y1
+	VUNPCKLPD  Y1, Y0, Y2
+	VUNPCKHPD  Y1, Y0, Y0
+	VADDPS     Y0, Y2, Y2
+	VPERM2F128 $0x20, Y2, Y2, Y0
+	VPERM2F128 $0x31, Y2, Y2, Y1
+	VADDPS     Y1, Y0, Y0
+	MOVQ       sums+48(FP), AX
+	VMOVUPS    X0, (AX)
+	MOVQ       BX, ret+56(FP)
+	VZEROUPPER
+	RET
+
+// func dotConjAVX512(a []complex64, b []complex64, sums *[4]float32) int
+// Requires: AVX, AVX512F
+TEXT ·dotConjAVX512(SB), $0-64
+	MOVQ         a_base+0(FP), AX
+	MOVQ         b_base+24(FP), CX
+	VBROADCASTSS constant0<>+0(SB), Z0
+	VMOVAPS      Z0, Z1
+	VMOVAPS      Z0, Z2
+	VMOVAPS      Z0, Z3
+	VMOVAPS      Z0, Z0
+	VBROADCASTSS constant0<>+0(SB), Z4
+	VMOVAPS      Z4, Z5
+	VMOVAPS      Z4, Z6
+	VMOVAPS      Z4, Z7
+	VMOVAPS      Z4, Z4
+	MOVQ         a_len+8(FP), DX
+	MOVQ         $+0, BX
+
+l1:
+	LEAQ        32(BX), SI
+	CMPQ        SI, DX
+	JGT         l2
+	VMOVUPS     (AX)(BX*8), Z8
+	VMOVUPS     64(AX)(BX*8), Z9
+	VMOVUPS     128(AX)(BX*8), Z10
+	VMOVUPS     192(AX)(BX*8), Z11
+	VMOVUPS     (CX)(BX*8), Z12
+	VMOVUPS     64(CX)(BX*8), Z13
+	VMOVUPS     128(CX)(BX*8), Z14
+	VMOVUPS     192(CX)(BX*8), Z15
+	VFMADD231PS Z8, Z12, Z1
+	VPERMILPS   $0xb1, Z12, Z12
+	VFMADD231PS Z8, Z12, Z5
+	VFMADD231PS Z9, Z13, Z2
+	VPERMILPS   $0xb1, Z13, Z13
+	VFMADD231PS Z9, Z13, Z6
+	VFMADD231PS Z10, Z14, Z3
+	VPERMILPS   $0xb1, Z14, Z14
+	VFMADD231PS Z10, Z14, Z7
+	VFMADD231PS Z11, Z15, Z0
+	VPERMILPS   $0xb1, Z15, Z15
+	VFMADD231PS Z11, Z15, Z4
+	ADDQ        $+32, BX
+	JMP         l1
+
+l2:
+l3:
+	LEAQ        8(BX), SI
+	CMPQ        SI, DX
+	JGT         l4
+	VMOVUPS     (AX)(BX*8), Z8
+	VMOVUPS     (CX)(BX*8), Z9
+	VFMADD231PS Z8, Z9, Z1
+	VPERMILPS   $0xb1, Z9, Z9
+	VFMADD231PS Z8, Z9, Z5
+	ADDQ        $+8, BX
+	JMP         l3
+
+l4:
+	VADDPS     Z2, Z1, Z1
+	VADDPS     Z0, Z3, Z0
+	VADDPS     Z0, Z1, Z0
+	VADDPS     Z6, Z5, Z1
+	VADDPS     Z4, Z7, Z2
+	VADDPS     Z2, Z1, Z1
+	VUNPCKLPD  Z1, Z0, Z2
+	VUNPCKHPD  Z1, Z0, Z0
+	VADDPS     Z0, Z2, Z2
+	VSHUFF64X2 $0x88, Z2, Z2, Z0
+	VSHUFF64X2 $0xdd, Z2, Z2, Z1
+	VADDPS     Z1, Z0, Z0
+	VSHUFF64X2 $0x88, Z0, Z0, Z1
+	VSHUFF64X2 $0xdd, Z0, Z0, Z0
+	VADDPS     Z0, Z1, Z1
+	MOVQ       sums+48(FP), AX
+	VMOVUPS    X1, (AX)
+	MOVQ       BX, ret+56(FP)
+	VZEROUPPER
+	RET
+
+// func energyAVX2(dst []float32, src []complex64) int
+// Requires: AVX, AVX2
+TEXT ·energyAVX2(SB), $0-56
+	MOVQ dst_base+0(FP), AX
+	MOVQ src_base+24(FP), CX
+	MOVQ dst_len+8(FP), DX
+	MOVQ $+0, BX
+
+l1:
+	LEAQ    8(BX), SI
+	CMPQ    SI, DX
+	JGT     l2
+	VMOVUPS (CX)(BX*8), Y0
+	VMULPS  Y0, Y0, Y0
+	VMOVUPS 32(CX)(BX*8), Y1
+	VMULPS  Y1, Y1, Y1
+	VSHUFPS $0x88, Y1, Y0, Y2
+	VSHUFPS $0xdd, Y1, Y0, Y0
+	VADDPS  Y0, Y2, Y0
+	VMOVUPS constant4<>+0(SB), Y1
+	VPERMPS Y0, Y1, Y0
+	VMOVUPS Y0, (AX)(BX*4)
+	ADDQ    $+8, BX
+	JMP     l1
+
+l2:
+	MOVQ BX, ret+48(FP)
+	VZEROUPPER
+	RET
+
+// func energyAVX512(dst []float32, src []complex64) int
+// Requires: AVX, AVX512F
+TEXT ·energyAVX512(SB), $0-56
+	MOVQ dst_base+0(FP), AX
+	MOVQ src_base+24(FP), CX
+	MOVQ dst_len+8(FP), DX
+	MOVQ $+0, BX
+
+l1:
+	LEAQ    16(BX), SI
+	CMPQ    SI, DX
+	JGT     l2
+	VMOVUPS (CX)(BX*8), Z0
+	VMULPS  Z0, Z0, Z0
+	VMOVUPS 64(CX)(BX*8), Z1
+	VMULPS  Z1, Z1, Z1
+	VSHUFPS $0x88, Z1, Z0, Z2
+	VSHUFPS $0xdd, Z1, Z0, Z0
+	VADDPS  Z0, Z2, Z0
+	VMOVUPS constant5<>+0(SB), Z1
+	VPERMPS Z0, Z1, Z0
+	VMOVUPS Z0, (AX)(BX*4)
+	ADDQ    $+16, BX
+	JMP     l1
+
+l2:
+	MOVQ BX, ret+48(FP)
+	VZEROUPPER
+	RET
+
+// func splitAVX2(re []float32, im []float32, src []complex64, scale float32) int
+// Requires: AVX, AVX2
+TEXT ·splitAVX2(SB), $0-88
+	MOVQ         re_base+0(FP), AX
+	MOVQ         im_base+24(FP), CX
+	MOVQ         src_base+48(FP), DX
+	VBROADCASTSS scale+72(FP), Y0
+	MOVQ         re_len+8(FP), BX
+	MOVQ         $+0, SI
+
+l1:
+	LEAQ    8(SI), DI
+	CMPQ    DI, BX
+	JGT     l2
+	VMOVUPS (DX)(SI*8), Y1
+	VMOVUPS 32(DX)(SI*8), Y2
+	VSHUFPS $0x88, Y2, Y1, Y3
+	VMOVUPS constant4<>+0(SB), Y4
+	VPERMPS Y3, Y4, Y3
+	VMULPS  Y0, Y3, Y3
+	VMOVUPS Y3, (AX)(SI*4)
+	VSHUFPS $0xdd, Y2, Y1, Y1
+	VMOVUPS constant4<>+0(SB), Y2
+	VPERMPS Y1, Y2, Y1
+	VMULPS  Y0, Y1, Y1
+	VMOVUPS Y1, (CX)(SI*4)
+	ADDQ    $+8, SI
+	JMP     l1
+
+l2:
+	MOVQ SI, ret+80(FP)
+	VZEROUPPER
+	RET
+
+// func splitAVX512(re []float32, im []float32, src []complex64, scale float32) int
+// Requires: AVX, AVX512F
+TEXT ·splitAVX512(SB), $0-88
+	MOVQ         re_base+0(FP), AX
+	MOVQ         im_base+24(FP), CX
+	MOVQ         src_base+48(FP), DX
+	VBROADCASTSS scale+72(FP), Z0
+	MOVQ         re_len+8(FP), BX
+	MOVQ         $+0, SI
+
+l1:
+	LEAQ    16(SI), DI
+	CMPQ    DI, BX
+	JGT     l2
+	VMOVUPS (DX)(SI*8), Z1
+	VMOVUPS 64(DX)(SI*8), Z2
+	VSHUFPS $0x88, Z2, Z1, Z3
+	VMOVUPS constant5<>+0(SB), Z4
+	VPERMPS Z3, Z4, Z3
+	VMULPS  Z0, Z3, Z3
+	VMOVUPS Z3, (AX)(SI*4)
+	VSHUFPS $0xdd, Z2, Z1, Z1
+	VMOVUPS constant5<>+0(SB), Z2
+	VPERMPS Z1, Z2, Z1
+	VMULPS  Z0, Z1, Z1
+	VMOVUPS Z1, (CX)(SI*4)
+	ADDQ    $+16, SI
+	JMP     l1
+
+l2:
+	MOVQ SI, ret+80(FP)
+	VZEROUPPER
+	RET
+
+// func fillAVX2(dst []float32, v float32) int
+// Requires: AVX
+TEXT ·fillAVX2(SB), $0-40
+	MOVQ         dst_base+0(FP), AX
+	VBROADCASTSS v+24(FP), Y0
+	MOVQ         dst_len+8(FP), CX
+	MOVQ         $+0, DX
+
+l1:
+	LEAQ    32(DX), BX
+	CMPQ    BX, CX
+	JGT     l2
+	VMOVUPS Y0, (AX)(DX*4)
+	VMOVUPS Y0, 32(AX)(DX*4)
+	VMOVUPS Y0, 64(AX)(DX*4)
+	VMOVUPS Y0, 96(AX)(DX*4)
+	ADDQ    $+32, DX
+	JMP     l1
+
+l2:
+l3:
+	LEAQ    8(DX), BX
+	CMPQ    BX, CX
+	JGT     l4
+	VMOVUPS Y0, (AX)(DX*4)
+	ADDQ    $+8, DX
+	JMP     l3
+
+l4:
+	MOVQ DX, ret+32(FP)
+	VZEROUPPER
+	RET
+
+// func fillAVX512(dst []float32, v float32) int
+// Requires: AVX, AVX512F
+TEXT ·fillAVX512(SB), $0-40
+	MOVQ         dst_base+0(FP), AX
+	VBROADCASTSS v+24(FP), Z0
+	MOVQ         dst_len+8(FP), CX
+	MOVQ         $+0, DX
+
+l1:
+	LEAQ    64(DX), BX
+	CMPQ    BX, CX
+	JGT     l2
+	VMOVUPS Z0, (AX)(DX*4)
+	VMOVUPS Z0, 64(AX)(DX*4)
+	VMOVUPS Z0, 128(AX)(DX*4)
+	VMOVUPS Z0, 192(AX)(DX*4)
+	ADDQ    $+64, DX
+	JMP     l1
+
+l2:
+l3:
+	LEAQ    16(DX), BX
+	CMPQ    BX, CX
+	JGT     l4
+	VMOVUPS Z0, (AX)(DX*4)
+	ADDQ    $+16, DX
+	JMP     l3
+
+l4:
+	MOVQ DX, ret+32(FP)
+	VZEROUPPER
+	RET
+
+// func fromInt16AVX2(dst []complex64, src []int16, scale float32) int
+// Requires: AVX, AVX2
+TEXT ·fromInt16AVX2(SB), $0-64
+	MOVQ         dst_base+0(FP), AX
+	MOVQ         src_base+24(FP), CX
+	VBROADCASTSS scale+48(FP), Y0
+	MOVQ         dst_len+8(FP), DX
+	MOVQ         $+0, BX
+
+l1:
+	LEAQ      16(BX), SI
+	CMPQ      SI, DX
+	JGT       l2
+	VPMOVSXWD (CX)(BX*4), Y1
+	VPMOVSXWD 16(CX)(BX*4), Y2
+	VPMOVSXWD 32(CX)(BX*4), Y3
+	VPMOVSXWD 48(CX)(BX*4), Y4
+	VCVTDQ2PS Y1, Y1
+	VCVTDQ2PS Y2, Y2
+	VCVTDQ2PS Y3, Y3
+	VCVTDQ2PS Y4, Y4
+	VMULPS    Y0, Y1, Y1
+	VMULPS    Y0, Y2, Y2
+	VMULPS    Y0, Y3, Y3
+	VMULPS    Y0, Y4, Y4
+	VMOVUPS   Y1, (AX)(BX*8)
+	VMOVUPS   Y2, 32(AX)(BX*8)
+	VMOVUPS   Y3, 64(AX)(BX*8)
+	VMOVUPS   Y4, 96(AX)(BX*8)
+	ADDQ      $+16, BX
+	JMP       l1
+
+l2:
+l3:
+	LEAQ      4(BX), SI
+	CMPQ      SI, DX
+	JGT       l4
+	VPMOVSXWD (CX)(BX*4), Y1
+	VCVTDQ2PS Y1, Y1
+	VMULPS    Y0, Y1, Y1
+	VMOVUPS   Y1, (AX)(BX*8)
+	ADDQ      $+4, BX
+	JMP       l3
+
+l4:
+	MOVQ BX, ret+56(FP)
+	VZEROUPPER
+	RET
+
+// func fromInt16AVX512(dst []complex64, src []int16, scale float32) int
+// Requires: AVX, AVX512F
+TEXT ·fromInt16AVX512(SB), $0-64
+	MOVQ         dst_base+0(FP), AX
+	MOVQ         src_base+24(FP), CX
+	VBROADCASTSS scale+48(FP), Z0
+	MOVQ         dst_len+8(FP), DX
+	MOVQ         $+0, BX
+
+l1:
+	LEAQ      32(BX), SI
+	CMPQ      SI, DX
+	JGT       l2
+	VPMOVSXWD (CX)(BX*4), Z1
+	VPMOVSXWD 32(CX)(BX*4), Z2
+	VPMOVSXWD 64(CX)(BX*4), Z3
+	VPMOVSXWD 96(CX)(BX*4), Z4
+	VCVTDQ2PS Z1, Z1
+	VCVTDQ2PS Z2, Z2
+	VCVTDQ2PS Z3, Z3
+	VCVTDQ2PS Z4, Z4
+	VMULPS    Z0, Z1, Z1
+	VMULPS    Z0, Z2, Z2
+	VMULPS    Z0, Z3, Z3
+	VMULPS    Z0, Z4, Z4
+	VMOVUPS   Z1, (AX)(BX*8)
+	VMOVUPS   Z2, 64(AX)(BX*8)
+	VMOVUPS   Z3, 128(AX)(BX*8)
+	VMOVUPS   Z4, 192(AX)(BX*8)
+	ADDQ      $+32, BX
+	JMP       l1
+
+l2:
+l3:
+	LEAQ      8(BX), SI
+	CMPQ      SI, DX
+	JGT       l4
+	VPMOVSXWD (CX)(BX*4), Z1
+	VCVTDQ2PS Z1, Z1
+	VMULPS    Z0, Z1, Z1
+	VMOVUPS   Z1, (AX)(BX*8)
+	ADDQ      $+8, BX
+	JMP       l3
+
+l4:
+	MOVQ BX, ret+56(FP)
+	VZEROUPPER
+	RET
+
+// func finiteAVX2(x []float32) int
+// Requires: AVX, AVX2
+TEXT ·finiteAVX2(SB), $0-32
+	MOVQ         x_base+0(FP), AX
+	VBROADCASTSS constant7<>+0(SB), Y0
+	VBROADCASTSS constant0<>+0(SB), Y1
+	VMOVAPS      Y1, Y1
+	MOVQ         x_len+8(FP), CX
+	MOVQ         $+0, DX
+
+l1:
+	LEAQ    32(DX), BX
+	CMPQ    BX, CX
+	JGT     l2
+	VMOVUPS (AX)(DX*4), Y2
+	VMOVUPS 32(AX)(DX*4), Y3
+	VMOVUPS 64(AX)(DX*4), Y4
+	VMOVUPS 96(AX)(DX*4), Y5
+	VANDPS  Y0, Y2, Y2
+	VANDPS  Y0, Y3, Y3
+	VANDPS  Y0, Y4, Y4
+	VANDPS  Y0, Y5, Y5
+	VPMAXSD Y3, Y2, Y2
+	VPMAXSD Y4, Y2, Y2
+	VPMAXSD Y5, Y2, Y2
+	VPMAXSD Y2, Y1, Y1
+	ADDQ    $+32, DX
+	JMP     l1
+
+l2:
+l3:
+	LEAQ    8(DX), BX
+	CMPQ    BX, CX
+	JGT     l4
+	VMOVUPS (AX)(DX*4), Y2
+	VANDPS  Y0, Y2, Y2
+	VPMAXSD Y2, Y1, Y1
+	ADDQ    $+8, DX
+	JMP     l3
+
+l4:
+	VBROADCASTSS constant8<>+0(SB), Y0
+	VPSUBD       Y1, Y0, Y0
+	MOVL         $0x00000000, AX
+	VMOVMSKPS    Y0, CX
+	ORL          CX, AX
+	JZ           l5
+	MOVQ         $+0, DX
+
+l5:
+	MOVQ DX, ret+24(FP)
+	VZEROUPPER
+	RET
+
+DATA constant7<>+0(SB)/4, $0x7fffffff
+GLOBL constant7<>(SB), RODATA|NOPTR, $4
+
+DATA constant8<>+0(SB)/4, $0x7f7fffff
+GLOBL constant8<>(SB), RODATA|NOPTR, $4
+
+// func finiteAVX512(x []float32) int
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·finiteAVX512(SB), $0-32
+	MOVQ         x_base+0(FP), AX
+	VBROADCASTSS constant7<>+0(SB), Z0
+	VBROADCASTSS constant0<>+0(SB), Z1
+	VMOVAPS      Z1, Z1
+	MOVQ         x_len+8(FP), CX
+	MOVQ         $+0, DX
+
+l1:
+	LEAQ    64(DX), BX
+	CMPQ    BX, CX
+	JGT     l2
+	VMOVUPS (AX)(DX*4), Z2
+	VMOVUPS 64(AX)(DX*4), Z3
+	VMOVUPS 128(AX)(DX*4), Z4
+	VMOVUPS 192(AX)(DX*4), Z5
+	VANDPS  Z0, Z2, Z2
+	VANDPS  Z0, Z3, Z3
+	VANDPS  Z0, Z4, Z4
+	VANDPS  Z0, Z5, Z5
+	VPMAXSD Z3, Z2, Z2
+	VPMAXSD Z4, Z2, Z2
+	VPMAXSD Z5, Z2, Z2
+	VPMAXSD Z2, Z1, Z1
+	ADDQ    $+64, DX
+	JMP     l1
+
+l2:
+l3:
+	LEAQ    16(DX), BX
+	CMPQ    BX, CX
+	JGT     l4
+	VMOVUPS (AX)(DX*4), Z2
+	VANDPS  Z0, Z2, Z2
+	VPMAXSD Z2, Z1, Z1
+	ADDQ    $+16, DX
+	JMP     l3
+
+l4:
+	VBROADCASTSS constant8<>+0(SB), Z0
+	VPSUBD       Z1, Z0, Z0
+	VPMOVD2M     Z0, K1
+	MOVL         $0x00000000, AX
+	KMOVW        K1, CX
+	ORL          CX, AX
+	JZ           l5
+	MOVQ         $+0, DX
+
+l5:
+	MOVQ DX, ret+24(FP)
 	VZEROUPPER
 	RET

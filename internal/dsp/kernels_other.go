@@ -4,26 +4,6 @@
 
 package dsp
 
-func scaleVector(dst []complex64, src []complex64, re float32, im float32) int { return 0 }
-
-func addScaledVector(dst []complex64, src []complex64, re float32, im float32) int { return 0 }
-
-func mulVector(dst []complex64, a []complex64, b []complex64) int { return 0 }
-
-func addConstVector(dst []complex64, src []complex64, re float32, im float32) int { return 0 }
-
-func dotConjVector(a []complex64, b []complex64, sums *[4]float32) int { return 0 }
-
-func energyVector(dst []float32, src []complex64) int { return 0 }
-
-func splitVector(re []float32, im []float32, src []complex64, scale float32) int { return 0 }
-
-func fillVector(dst []float32, v float32) int { return 0 }
-
-func fromInt16Vector(dst []complex64, src []int16, scale float32) int { return 0 }
-
-func finiteVector(x []float32) int { return 0 }
-
 func firSingleVector(dst []complex64, src []complex64, taps []float32, partial *int32, step int, whole int, hop int) int {
 	return 0
 }
@@ -75,3 +55,23 @@ func stripedDepth6Vector(dst []complex64, src []complex64, starts *[4]int, count
 func stripedDepth12Vector(dst []complex64, src []complex64, starts *[4]int, count int, taps []float32, groups [][2]int, centre float32, half int, step int, pitch int) int {
 	return 0
 }
+
+func scaleVector(dst []complex64, src []complex64, re float32, im float32) int { return 0 }
+
+func addScaledVector(dst []complex64, src []complex64, re float32, im float32) int { return 0 }
+
+func mulVector(dst []complex64, a []complex64, b []complex64) int { return 0 }
+
+func addConstVector(dst []complex64, src []complex64, re float32, im float32) int { return 0 }
+
+func dotConjVector(a []complex64, b []complex64, sums *[4]float32) int { return 0 }
+
+func energyVector(dst []float32, src []complex64) int { return 0 }
+
+func splitVector(re []float32, im []float32, src []complex64, scale float32) int { return 0 }
+
+func fillVector(dst []float32, v float32) int { return 0 }
+
+func fromInt16Vector(dst []complex64, src []int16, scale float32) int { return 0 }
+
+func finiteVector(x []float32) int { return 0 }

@@ -1,6 +1,6 @@
 package dsp
 
-// short is a filter of small step in the form that internal/asmgen/short.go describes.
+// short is a filter of small step in the form that internal/dev/asmgen/short.go describes.
 type short struct {
 	vectors []float32
 	offsets []int

@@ -1,8 +1,8 @@
 package dsp
 
-import "github.com/smflow/smflow/internal/simd"
+import "github.com/smflow/smflow/internal/dsp/simd"
 
-// striped is a symmetric filter in the form that internal/asmgen/striped.go describes.
+// striped is a symmetric filter in the form that internal/dev/asmgen/striped.go describes.
 type striped struct {
 	taps   []float32
 	groups [][2]int

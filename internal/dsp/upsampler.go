@@ -1,6 +1,6 @@
 package dsp
 
-import "github.com/smflow/smflow/internal/simd"
+import "github.com/smflow/smflow/internal/dsp/simd"
 
 // Upsampler is an interpolating filter with real taps. It holds no state, so
 // goroutines may share one.

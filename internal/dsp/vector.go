@@ -2,7 +2,7 @@
 //
 // The first slice sets the length, and the others must be at least as long.
 // Except in the filters, dst may be one of the inputs. Each function hands whole
-// vectors to a kernel from internal/asmgen and finishes in Go, and no output
+// vectors to a kernel from internal/dev/asmgen and finishes in Go, and no output
 // depends on where a call begins or ends. The filters and DotConj round
 // differently on each instruction set; the rest are the same on all.
 package dsp
@@ -11,7 +11,7 @@ import (
 	"math"
 	"unsafe"
 
-	"github.com/smflow/smflow/internal/simd"
+	"github.com/smflow/smflow/internal/dsp/simd"
 )
 
 // Kernels names the instruction set in use: "avx512", "avx2" or "go".

@@ -9,8 +9,8 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/smflow/smflow/internal/simd"
-	"github.com/smflow/smflow/internal/simd/simdtest"
+	"github.com/smflow/smflow/internal/dsp/simd"
+	"github.com/smflow/smflow/internal/dsp/simd/simdtest"
 )
 
 var (

@@ -1,0 +1,345 @@
+package main
+
+import (
+	"github.com/mmcloughlin/avo/operand"
+	"github.com/mmcloughlin/avo/reg"
+)
+
+// The filters take each tap twice, once for each part of a sample, in vectors.
+// An output is a dot product of "whole" full vectors and then, if partial is not
+// nil, one more of which only the elements with a sign bit in partial are read.
+// The full vectors are visited hop apart: 0, hop, 2·hop …, then 1, 1+hop ….
+// Every kernel keeps that order and the same final sum, so an output does not
+// depend on which of them made it. The taps are stored in the order visited.
+const firParams = "dst []complex64, src []complex64, taps []float32, partial *int32, step int, whole int, hop int"
+
+func init() { addKernels("dsp", filterKernels) }
+
+var filterKernels = []kernel{
+	{"firSingle", firParams, func(g *gen) { firRows(g, 1) }},
+	{"firRows", firParams, func(g *gen) { firRows(g, rows) }},
+	{"firSliding", firParams + ", spacing int", firSliding},
+	{"upsample", "dst []complex64, src []complex64, taps []float32, partial *int32, up int, depth int", upsample},
+	{"polyphase", "dst []complex64, src []complex64, bank []float32, taps int, starts []int32, rows []int32", polyphase},
+}
+
+// rows outputs are summed at once, which keeps two FMA units busy.
+const rows = 8
+
+// rowAddresses returns a function that addresses base + row·stride.
+func rowAddresses(g *gen, stride gp) func(base gp, row int) mem {
+	triple := g.addressOf(at(stride).Idx(stride, 2))
+	five := g.addressOf(at(stride).Idx(stride, 4))
+	seven := g.addressOf(at(stride).Idx(triple, 2))
+	return func(base gp, row int) mem {
+		if row == 0 {
+			return at(base)
+		}
+		index := [rows]reg.Register{1: stride, stride, triple, stride, five, triple, seven}
+		return at(base).Idx(index[row], [rows]uint8{1: 1, 2, 1, 4, 1, 2, 1}[row])
+	}
+}
+
+func zeroSums(g *gen, n int) []op {
+	sums := make([]op, n)
+	for i := range sums {
+		sums[i] = g.bits(0)[0]
+	}
+	return sums
+}
+
+// residues runs body for each first vector of a run, with its byte offset.
+func residues(g *gen, body func(first gp)) {
+	first := g.copyOf(imm(0))
+	top := g.here()
+	g.CMPQ(first, g.param("hop"))
+	g.unless(g.JGE, func() {
+		g.CMPQ(first, g.param("whole"))
+		g.unless(g.JGE, func() {
+			body(first)
+			g.INCQ(first)
+			g.JMP(top)
+		})
+	})
+}
+
+// vectorAt returns base advanced by n vectors.
+func vectorAt(g *gen, base gp, n op) gp {
+	p := g.copyOf(n)
+	g.SHLQ(u8(g.either(5, 6)), p)
+	g.ADDQ(base, p)
+	return p
+}
+
+// addPartial adds each row's last, partial vector, if there is one.
+func addPartial(g *gen, sums []op, src, taps gp, row func(gp, int) mem) {
+	partial := g.integer("partial")
+	g.TESTQ(partial, partial)
+	g.unless(g.JZ, func() {
+		keep, tap := g.negative(g.load(at(partial)))[0], g.load(at(taps))[0]
+		last := vectorAt(g, src, g.param("whole"))
+		for r, sum := range sums {
+			x := g.register()
+			if g.avx512 {
+				g.VMOVUPS_Z(row(last, r), keep, x)
+			} else {
+				g.VMASKMOVPS(row(last, r), keep, x)
+			}
+			g.VFMADD231PS(x, tap, sum)
+		}
+	})
+}
+
+// reduce adds up each of the rows of sums, and returns the totals in order.
+func reduce(g *gen, sums []op) []op {
+	pairs := func(low, high func(b, a, dst op)) {
+		next := make([]op, (len(sums)+1)/2)
+		for i := range next {
+			a, b, other := sums[2*i], sums[min(2*i+1, len(sums)-1)], g.register()
+			next[i] = g.register()
+			low(b, a, next[i])
+			high(b, a, other)
+			g.VADDPS(other, next[i], next[i])
+		}
+		sums = next
+	}
+	lanes := func(avx2, avx512 int) func(b, a, dst op) {
+		return func(b, a, dst op) {
+			if g.avx512 {
+				g.VSHUFF64X2(u8(avx512), b, a, dst)
+			} else {
+				g.VPERM2F128(u8(avx2), b, a, dst)
+			}
+		}
+	}
+	pairs(func(b, a, dst op) { g.VUNPCKLPD(b, a, dst) }, func(b, a, dst op) { g.VUNPCKHPD(b, a, dst) })
+	for range g.either(1, 2) {
+		pairs(lanes(0x20, 0x88), lanes(0x31, 0xdd))
+	}
+	return sums
+}
+
+func storeTotals(g *gen, out mem, sums []op) {
+	for w, total := range reduce(g, sums) {
+		if len(sums) == 1 {
+			g.VMOVQ(low128(total), out)
+		} else {
+			g.VMOVUPS(total, out.Offset(w*g.size()))
+		}
+	}
+}
+
+// firRows makes n neighbouring outputs at a time.
+func firRows(g *gen, n int) {
+	src, stride := g.base("src"), g.integer("step")
+	g.SHLQ(u8(3), stride)
+	row := rowAddresses(g, stride)
+	hopBytes := vectorAt(g, g.copyOf(imm(0)), g.param("hop"))
+	g.finish(g.sweep(g.length("dst"), n, 1, func(i gp) {
+		sums, taps := zeroSums(g, n), g.base("taps")
+		residues(g, func(first gp) {
+			x, v := vectorAt(g, src, first), g.copyOf(first)
+			top := g.here()
+			tap := g.load(at(taps))[0]
+			for r, sum := range sums {
+				g.VFMADD231PS(row(x, r), tap, sum)
+			}
+			g.ADDQ(imm(g.size()), taps)
+			g.ADDQ(hopBytes, x)
+			g.ADDQ(g.param("hop"), v)
+			g.CMPQ(v, g.param("whole"))
+			g.JLT(top)
+		})
+		addPartial(g, sums, src, taps, row)
+		storeTotals(g, at(g.base("dst")).Idx(i, 8), sums)
+		g.LEAQ(at(src).Idx(stride, uint8(n)), src)
+	}))
+}
+
+// firSliding makes outputs that lie spacing apart, whose inputs lie exactly hop
+// vectors apart. They then share a window of input vectors that slides through
+// registers, with one unaligned load for eight products where firRows has eight.
+// AVX2 has too few registers for that.
+func firSliding(g *gen) {
+	if !g.avx512 {
+		g.finish(g.copyOf(imm(0)))
+		return
+	}
+	hopBytes := vectorAt(g, g.copyOf(imm(0)), g.param("hop"))
+	row := rowAddresses(g, hopBytes)
+	g.finish(interleaved(g, rows, func(src, index gp) {
+		sums, taps := zeroSums(g, rows), g.base("taps")
+		residues(g, func(first gp) { slide(g, sums, src, taps, first, hopBytes, row) })
+		addPartial(g, sums, src, taps, row)
+		scatter(g, sums, index)
+	}))
+}
+
+// interleaved covers whole blocks of n·spacing outputs. Each run of body makes n
+// of them, spacing apart, given the first one's input address and index.
+func interleaved(g *gen, n int, body func(src, index gp)) (done gp) {
+	done = g.copyOf(imm(0))
+	past := func(rows int) gp {
+		end := g.integer("spacing")
+		g.IMUL3Q(u8(rows), end, end)
+		g.ADDQ(done, end)
+		return end
+	}
+	top := g.here()
+	g.CMPQ(past(n), g.length("dst"))
+	g.unless(g.JGT, func() {
+		g.times(g.param("spacing"), func() {
+			offset := g.copyOf(done)
+			g.IMULQ(g.param("step"), offset)
+			body(g.addressOf(at(g.base("src")).Idx(offset, 8)), done)
+			g.INCQ(done)
+		})
+		g.MOVQ(past(n-1), done)
+		g.JMP(top)
+	})
+	return done
+}
+
+// slide adds the products of vectors first, first+hop, … to all the rows.
+func slide(g *gen, sums []op, src, taps, first, hopBytes gp, row func(gp, int) mem) {
+	x, v := vectorAt(g, src, first), g.copyOf(first)
+	window := make([]op, rows)
+	for r := range rows - 1 {
+		window[r] = g.load(row(x, r))[0]
+	}
+	window[rows-1] = g.register()
+	top, end := g.here(), g.label()
+	for turn := range rows {
+		g.VMOVUPS(row(x, rows-1), window[(turn+rows-1)%rows])
+		tap := g.load(at(taps))[0]
+		for r, sum := range sums {
+			g.VFMADD231PS(window[(turn+r)%rows], tap, sum)
+		}
+		g.ADDQ(imm(g.size()), taps)
+		g.ADDQ(hopBytes, x)
+		g.ADDQ(g.param("hop"), v)
+		g.CMPQ(v, g.param("whole"))
+		g.JGE(operand.LabelRef(end))
+	}
+	g.JMP(top)
+	g.Label(end)
+}
+
+// scatter stores the totals of sums spacing apart, from dst[index] on.
+func scatter(g *gen, sums []op, index gp) {
+	out := g.addressOf(at(g.base("dst")).Idx(index, 8))
+	if len(sums) == 1 {
+		storeTotals(g, at(out), sums)
+		return
+	}
+	spacing := g.integer("spacing")
+	g.SHLQ(u8(3), spacing)
+	for _, totals := range reduce(g, sums) {
+		for lane := range g.size() / 16 {
+			pair := low128(totals)
+			if lane > 0 {
+				pair = g.XMM()
+				if g.avx512 {
+					g.VEXTRACTF32X4(u8(lane), totals, pair)
+				} else {
+					g.VEXTRACTF128(u8(lane), totals, pair)
+				}
+			}
+			g.VMOVLPS(pair, at(out))
+			g.VMOVHPS(pair, at(out).Idx(spacing, 1))
+			g.LEAQ(at(out).Idx(spacing, 2), out)
+		}
+	}
+}
+
+func low128(v op) op { return v.(reg.VecVirtual).AsX() }
+
+// upsample makes one vector of phases for each symbol, up samples apart, or as
+// much of it as partial allows. src starts depth-1 symbols before the first, and
+// taps holds depth vectors, for the oldest symbol first.
+func upsample(g *gen) {
+	dst, src, stride := g.base("dst"), g.base("src"), g.integer("up")
+	g.SHLQ(u8(3), stride)
+	keep := g.negative(g.load(at(g.integer("partial"))))[0]
+	symbols, i := g.length("src"), g.copyOf(imm(0))
+	g.SUBQ(g.param("depth"), symbols)
+	g.INCQ(symbols)
+	for _, n := range []int{rows, 1} {
+		g.blocks(i, symbols, n, func() {
+			sums, taps, x := zeroSums(g, n), g.base("taps"), g.addressOf(at(src).Idx(i, 8))
+			if g.avx512 {
+				g.times(g.param("depth"), func() { addSymbols(g, sums, taps, x, 1) })
+			} else {
+				used := g.copyOf(imm(0))
+				for _, group := range []int{4, 1} {
+					g.blocks(used, g.param("depth"), group, func() { addSymbols(g, sums, taps, x, group) })
+				}
+			}
+			storeAll := func(store func(sum op)) {
+				for _, sum := range sums {
+					store(sum)
+					g.ADDQ(stride, dst)
+				}
+			}
+			if g.avx512 {
+				storeAll(func(sum op) { g.VMOVUPS(sum, keep, at(dst)) })
+				return
+			}
+			// On AMD a masked store costs as much as all the products.
+			last := at(g.integer("partial")).Offset(g.size() - 4)
+			g.CMPL(last, u8(0))
+			g.unless(g.JEQ, func() { storeAll(func(sum op) { g.VMOVUPS(sum, at(dst)) }) })
+			g.CMPL(last, u8(0))
+			g.unless(g.JNE, func() { storeAll(func(sum op) { g.VMASKMOVPS(sum, keep, at(dst)) }) })
+		})
+	}
+	g.finish(i)
+}
+
+// addSymbols adds the products of a group of tap vectors, loading each symbol
+// once, and moves taps and x past the group.
+func addSymbols(g *gen, sums []op, taps, x gp, group int) {
+	tap := make([]op, group)
+	for j := range tap {
+		tap[j] = g.load(at(taps).Offset(j * g.size()))[0]
+	}
+	for k := range len(sums) + group - 1 {
+		symbol := g.splat64(at(x).Offset(8 * k))[0]
+		for j := max(0, k-len(sums)+1); j < min(group, k+1); j++ {
+			g.VFMADD231PS(symbol, tap[j], sums[k-j])
+		}
+	}
+	g.ADDQ(imm(group*g.size()), taps)
+	g.ADDQ(imm(8*group), x)
+}
+
+// polyphase gives each output its own taps, which are not stored twice.
+func polyphase(g *gen) {
+	i, taps := g.copyOf(imm(0)), g.integer("taps")
+	bank, src, starts, bankRows := g.base("bank"), g.base("src"), g.base("starts"), g.base("rows")
+	for _, n := range []int{rows, 1} {
+		g.blocks(i, g.length("dst"), n, func() {
+			sums := zeroSums(g, n)
+			for r, sum := range sums {
+				x, row, j := g.GP64(), g.GP64(), g.copyOf(imm(0))
+				g.MOVLQSX(at(starts).Idx(i, 4).Offset(4*r), x)
+				g.MOVLQSX(at(bankRows).Idx(i, 4).Offset(4*r), row)
+				g.IMULQ(taps, row)
+				g.LEAQ(at(src).Idx(x, 8), x)
+				g.LEAQ(at(bank).Idx(row, 4), row)
+				top := g.here()
+				for offset := 0; offset < 16; offset += g.width() / 2 {
+					tap := g.register()
+					g.VPMOVZXDQ(at(row).Idx(j, 4).Offset(4*offset), tap)
+					g.VMOVSLDUP(tap, tap)
+					g.VFMADD231PS(at(x).Idx(j, 8).Offset(8*offset), tap, sum)
+				}
+				g.ADDQ(imm(16), j)
+				g.CMPQ(j, taps)
+				g.JLT(top)
+			}
+			storeTotals(g, at(g.base("dst")).Idx(i, 8), sums)
+		})
+	}
+	g.finish(i)
+}

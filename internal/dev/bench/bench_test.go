@@ -1,0 +1,69 @@
+package main
+
+import (
+	"io"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/smflow/smflow/internal/dev/testenv"
+)
+
+// A tiny run says nothing of speed. It shows that every program still runs, and
+// that the peers get the same answers as smflow.
+func TestEveryPartRuns(t *testing.T) {
+	if testing.Short() {
+		t.Skip("builds smflow and runs the peers")
+	}
+	var out strings.Builder
+	require.NoError(t, run(t.Context(), []string{"-rounds", "1", "-size", "0.005", "-buffers", "65536"}, &out, io.Discard))
+	for _, row := range []string{"| GNU Radio, tuned", "| C loop", "| NumPy", "| liquid-dsp", "| real time", "| 2 → 20 frames", "| 64×64"} {
+		assert.Contains(t, out.String(), row)
+	}
+	if _, needs, found := strings.Cut(out.String(), "| needs "); found {
+		needs, _, _ = strings.Cut(needs, " |")
+		testenv.Missing(t, "a peer needs "+needs)
+	}
+}
+
+func TestWrongCalls(t *testing.T) {
+	for args, want := range map[string]string{
+		"-only speed": "choose from receiver", "-rounds 0": "at least 1", "-size NaN": "0.001 to 100", "all": "only flags",
+	} {
+		assert.ErrorContains(t, run(t.Context(), strings.Fields(args), io.Discard, io.Discard), want)
+	}
+}
+
+// taking returns a program whose runs take the given seconds in turn.
+func taking(seconds ...float64) program {
+	return func() (measurement, error) {
+		m := measurement{Items: 6e6, Seconds: seconds[0]}
+		seconds = seconds[1:]
+		return m, nil
+	}
+}
+
+func TestRaceKeepsTheFastestRunOfTheFastestTuning(t *testing.T) {
+	b := &bench{rounds: 3}
+	require.NoError(t, b.race("work", "MS/s", taking(2, 1, 3), sameItems,
+		entry{"tuned", 2, []program{taking(5), taking(3, 1.5, 4), taking(4)}},
+		entry{"slow", 10, []program{taking(60, 60, 60)}},
+		entry{"absent", 2, []program{absent("gcc")}}))
+	assert.Equal(t, [][]string{
+		{"work", "6.00 MS/s", "tuned", "4.00 MS/s", "1.50×", "2×, **missed**"},
+		{"", "", "slow", "0.100 MS/s", "60.0×", "10×, met"},
+		{"", "", "absent", "needs gcc", "", ""},
+	}, b.ratios)
+}
+
+func TestRaceRefusesAPeerThatDoesOtherWork(t *testing.T) {
+	erring := func(errors float64) program {
+		return func() (measurement, error) { return measurement{Items: 1e6, Errors: errors, Seconds: 1}, nil }
+	}
+	b := &bench{rounds: 1}
+	assert.NoError(t, b.race("work", "", erring(50_000), sameErrorRate, entry{"peer", 0, []program{erring(50_500)}}))
+	assert.ErrorContains(t, b.race("work", "", erring(50_000), sameErrorRate, entry{"peer", 0, []program{erring(53_000)}}),
+		"peer did not do what smflow did")
+}

@@ -1,0 +1,184 @@
+package iqfile
+
+import (
+	"archive/tar"
+	"bytes"
+	"fmt"
+	"os"
+	"runtime"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+	"golang.org/x/text/encoding/unicode"
+
+	"github.com/smflow/smflow/internal/io/iqfile/sample"
+	"github.com/smflow/smflow/internal/io/iqfile/sigmf"
+)
+
+func TestChangedDataFailsItsHash(t *testing.T) {
+	enterFixtures(t)
+	// The hash covers a non-conforming dataset's header too.
+	edit(t, "headed.dat", "HEAD!", "HEAD?")
+	require.ErrorContains(t, read(t, Options{}, "headed").Verify(t.Context()), "headed.dat does not match the SHA-512")
+
+	edit(t, "east.sigmf-meta", "1.2.0", "1.2.1")
+	require.Contains(t, read(t, Options{}, "objects").warnings, "east.sigmf-meta has changed since its collection was made")
+}
+
+func TestLostSamplesBetweenCapturesAreAGap(t *testing.T) {
+	enterFixtures(t)
+	require.Equal(t, []sigmf.Gap{{At: 15, Lost: 500}}, read(t, Options{}, "headed").Gaps)
+}
+
+func TestMetadataAsPeopleSaveItGivesTheSameSamples(t *testing.T) {
+	enterFixtures(t)
+	text := strings.NewReplacer("\n", "\r\n", "2000000", "2e6", `channels": 2`, `channels": 2.0`, "ci16_le", "CI16_LE",
+		`"acme:knob"`, `"core:extensions": [{"name": "acme", "version": "9.0.0", "optional": true}], "acme:knob"`,
+		"headed.dat", "mesure d'été 1.dat").Replace(string(get(t, "headed.sigmf-meta")))
+	saved, err := unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder().String(text)
+	require.NoError(t, err)
+	put(t, "mesure d'été 1.sigmf-meta", []byte(saved))
+	require.NoError(t, os.Rename("headed.dat", "mesure d'été 1.dat"))
+	got := read(t, Options{}, "mesure d'été 1")
+	require.Equal(t, signal(2, fixtureSamples), got.lanes)
+	require.Equal(t, 2e6, got.SampleRate)
+	require.Empty(t, got.warnings)
+}
+
+func TestHalfAPairSaysWhatIsMissing(t *testing.T) {
+	enterFixtures(t)
+	require.NoError(t, os.Remove("west.sigmf-meta"))
+	require.NoError(t, os.Remove("east.sigmf-data"))
+	for name, want := range map[string]string{
+		"west":    "west.sigmf-meta is missing, so nothing says how its samples are stored",
+		"east":    "east.sigmf-data is missing",
+		"objects": `lists the recording "west", but west.sigmf-meta is missing`,
+	} {
+		_, err := Describe([]string{name}, Options{})
+		require.ErrorContains(t, err, want)
+	}
+	require.Equal(t, signal(1, fixtureSamples), read(t, as(sample.CI16), "west").lanes)
+}
+
+func pack(t *testing.T, name string, headers ...tar.Header) {
+	var archive bytes.Buffer
+	w := tar.NewWriter(&archive)
+	for _, header := range headers {
+		var data []byte
+		if header.Typeflag == 0 {
+			data = get(t, header.Uname)
+		}
+		header.Size = int64(len(data))
+		require.NoError(t, w.WriteHeader(&header))
+		_, err := w.Write(data)
+		require.NoError(t, err)
+	}
+	require.NoError(t, w.Close())
+	put(t, name, archive.Bytes())
+}
+
+// entry is an archive's entry with the content of a file.
+func entry(name, file string) tar.Header { return tar.Header{Name: name, Uname: file} }
+
+func TestNamesNeverLeadOutsideTheirFolder(t *testing.T) {
+	enterFixtures(t)
+	refused := func(path, want string) {
+		t.Helper()
+		_, err := Describe([]string{path}, Options{})
+		require.ErrorContains(t, err, want)
+	}
+	for _, name := range []string{"../headed.dat", `..\\headed.dat`, "/headed.dat", "C:headed.dat", ".."} {
+		put(t, "types/x.sigmf-meta", get(t, "headed.sigmf-meta"))
+		edit(t, "types/x.sigmf-meta", "headed.dat", name)
+		refused("types/x", "core:dataset is")
+		put(t, "types/y.sigmf-collection", fmt.Appendf(nil, `{"collection": {"core:streams": [{"name": "%s"}]}}`, name))
+		refused("types/y", "with no folder in it")
+	}
+	pack(t, "up.sigmf", entry("../a.sigmf-meta", "west.sigmf-meta"), entry("../a.sigmf-data", "west.sigmf-data"))
+	refused("up.sigmf", "leads outside the archive")
+	pack(t, "link.sigmf", entry("a.sigmf-meta", "west.sigmf-meta"), tar.Header{Name: "a.sigmf-data", Typeflag: tar.TypeSymlink, Linkname: "west.sigmf-data"})
+	refused("link.sigmf", "a.sigmf-data is missing")
+	pack(t, "beside.sigmf", entry("headed.sigmf-meta", "headed.sigmf-meta"))
+	refused("beside.sigmf", "headed.dat is missing")
+
+	if os.Symlink("../headed.dat", "types/headed.dat") == nil {
+		put(t, "types/x.sigmf-meta", get(t, "headed.sigmf-meta"))
+		refused("types/x", "is a link that leads outside its folder")
+	}
+}
+
+func TestArchiveWithoutACollectionIsReadInOrderOfName(t *testing.T) {
+	enterFixtures(t)
+	pack(t, "two.sigmf", entry("rx10.sigmf-meta", "east.sigmf-meta"), entry("rx10.sigmf-data", "east.sigmf-data"),
+		entry("._rx9.sigmf-meta", "i16.wav"), entry("rx9.sigmf-meta", "west.sigmf-meta"), entry("rx9.sigmf-data", "west.sigmf-data"))
+	got := read(t, Options{}, "two.sigmf")
+	require.Equal(t, signal(2, fixtureSamples), got.lanes)
+	require.Contains(t, got.warnings, "2 recordings and no collection")
+}
+
+func TestAnnotationsTakeNoMemory(t *testing.T) {
+	enterFixtures(t)
+	many := `"annotations": [` + strings.Repeat(`{"core:sample_start": 0, "core:comment": "`+strings.Repeat("x", 200)+`"},`+"\n", 8000)
+	edit(t, "headed.sigmf-meta", `"annotations": [`, many+"{}")
+	var before, after runtime.MemStats
+	runtime.ReadMemStats(&before)
+	_, err := Describe([]string{"headed"}, Options{})
+	runtime.ReadMemStats(&after)
+	require.NoError(t, err)
+	require.Less(t, after.TotalAlloc-before.TotalAlloc, uint64(len(many)/2))
+	require.Equal(t, signal(2, fixtureSamples), read(t, Options{}, "headed").lanes)
+
+	edit(t, "headed.sigmf-meta", "\n{}]", "\n]")
+	_, err = Describe([]string{"headed"}, Options{})
+	require.ErrorContains(t, err, "not valid JSON")
+}
+
+func TestLimitsAreRefused(t *testing.T) {
+	enterFixtures(t)
+	require.NoError(t, os.Truncate("west.sigmf-meta", sigmf.MaxMetaBytes+1))
+	folders := make([]tar.Header, sigmf.MaxEntries+1)
+	for i := range folders {
+		folders[i] = tar.Header{Name: "d/", Typeflag: tar.TypeDir}
+	}
+	pack(t, "many.sigmf", folders...)
+	edit(t, "headed.sigmf-meta", `channels": 2`, `channels": 64`)
+	edit(t, "types/cu8.sigmf-meta", "2000000", "1000000")
+	for paths, want := range map[string]string{
+		"west": "the limit for metadata is 64 MiB", "many.sigmf": "more than 4096 entries",
+		"east headed": "65 antennas, and the limit is 64", "east types/cu8": "all antennas need the same rate",
+	} {
+		_, err := Describe(strings.Fields(paths), Options{})
+		require.ErrorContains(t, err, want)
+	}
+}
+
+func TestAnnotationsMakeANewRecordingOfTheSameSamples(t *testing.T) {
+	enterFixtures(t)
+	edit(t, "headed.sigmf-meta", `"annotations": []`, `"annotations": [{"core:sample_start": 30, "acme:x": 1}, {"core:sample_start": 2}]`)
+	put(t, "raw.cu8", get(t, "raw-cu8/rx0.cu8"))
+	for _, name := range []string{"west", "i16.wav", "columns.npy", "raw.cu8", "headed"} {
+		original := read(t, Options{}, name)
+		annotations, err := original.Annotate("found.sigmf-meta", 0, nil, nil)
+		require.NoError(t, err)
+		require.Empty(t, annotations.Detached)
+		require.NoError(t, annotations.Add(sigmf.Annotation{Start: 5, Count: 10, Label: `frame "0"`, LowerEdge: -1e3, UpperEdge: 1e3}))
+		require.NoError(t, annotations.Close())
+		requireSchema(t, get(t, "found.sigmf-meta"))
+		again := read(t, Options{}, "found")
+		require.Equal(t, original.lanes, again.lanes, name)
+		require.Equal(t, original.Gaps, again.Gaps)
+		require.NoError(t, again.Verify(t.Context()))
+	}
+	require.Regexp(t, `(?s)acme:knob.*"core:sample_start":2\}.*"core:sample_count":10,"core:sample_start":5\}.*"acme:x":1`, string(get(t, "found.sigmf-meta")))
+
+	for _, name := range []string{"single.sigmf", "types/cu8", "rows.npy", "i24.wav"} {
+		annotations, err := read(t, Options{}, name).Annotate("found.sigmf-meta", 0, nil, nil)
+		require.NoError(t, err)
+		require.NotEmpty(t, annotations.Detached)
+		require.NoError(t, annotations.Close())
+		requireSchema(t, get(t, "found.sigmf-meta"))
+		_, err = Describe([]string{"found"}, Options{})
+		require.ErrorContains(t, err, "is metadata only")
+	}
+}

@@ -1,0 +1,242 @@
+package iqfile
+
+import (
+	"cmp"
+	"crypto/sha512"
+	"encoding/hex"
+	"fmt"
+	"hash"
+	"io"
+	"math"
+	"path/filepath"
+	"time"
+
+	"github.com/smflow/smflow/internal/dsp"
+	"github.com/smflow/smflow/internal/io/iqfile/npy"
+	"github.com/smflow/smflow/internal/io/iqfile/sample"
+	"github.com/smflow/smflow/internal/io/iqfile/sigmf"
+	"github.com/smflow/smflow/internal/io/iqfile/wav"
+)
+
+// Writer streams samples into the files of a Plan.
+type Writer struct {
+	// Waveform is what SigMF's metadata will say once the Writer is closed.
+	Waveform sigmf.Object
+
+	plan     *Plan
+	outputs  map[string]*output
+	targets  []*targetWriter
+	captures []sigmf.Capture
+	started  time.Time
+	lost     int64
+
+	interleaved []complex64
+	raw         []byte
+}
+
+type targetWriter struct {
+	target
+	out     *output
+	hash    hash.Hash // nil outside SigMF
+	header  int64     // bytes
+	values  int64
+	clipped int64
+}
+
+// bytes counts the samples' bytes that have reached the file.
+func (t *targetWriter) bytes() int64 { return max(0, t.out.written-t.header) }
+
+// Create empties the plan's files, or none of them. It writes metadata at
+// once, so that a recording whose writer is killed can be read.
+func (p *Plan) Create(stdout io.Writer) (*Writer, error) {
+	outputs, err := createAll(p.Files, stdout)
+	if err != nil {
+		return nil, err
+	}
+	w := &Writer{Waveform: p.content.Waveform, plan: p, outputs: outputs, started: time.Now()}
+	w.captures = []sigmf.Capture{{Frequency: p.content.Frequency}}
+	for _, t := range p.targets {
+		tw := &targetWriter{target: t, out: outputs[t.path]}
+		if t.container == SigMF || t.container == SigMFArchive {
+			tw.hash = sha512.New()
+		}
+		w.targets = append(w.targets, tw)
+		if err := w.begin(tw); err != nil {
+			_ = w.closeFiles()
+			return nil, err
+		}
+	}
+	return w, nil
+}
+
+func (w *Writer) begin(t *targetWriter) error {
+	header, err := w.header(t, -1)
+	t.out.gather()
+	if t.header = int64(len(header)); err == nil && t.header > 0 {
+		_, err = t.out.Write(header)
+	}
+	if err == nil && t.metaPath != "" {
+		_, err = w.outputs[t.metaPath].Write(w.meta(t, ""))
+	}
+	return err
+}
+
+// header is what precedes size bytes of samples; size is -1 while unknown.
+func (w *Writer) header(t *targetWriter, size int64) ([]byte, error) {
+	switch t.container {
+	case WAV:
+		rate := uint32(math.Round(w.plan.content.SampleRate))
+		return wav.Header{Type: t.typ, Channels: t.channels * t.typ.Values(), SampleRate: rate, Length: size}.Bytes(), nil
+	case NumPy:
+		return npy.Build(t.typ, t.channels, max(0, size)/int64(t.channels*t.typ.Size())), nil
+	case SigMFArchive:
+		return sigmf.ArchiveHead(stem(filepath.Base(t.path)), max(0, size), w.started)
+	}
+	return nil, nil
+}
+
+func (w *Writer) meta(t *targetWriter, digest string) []byte {
+	content := w.plan.content
+	meta := sigmf.Meta{
+		Type: t.typ, Channels: t.channels, SampleRate: content.SampleRate, Description: content.Description,
+		Hardware: content.Hardware, SHA512: digest, Captures: w.captures, Waveform: w.Waveform,
+	}
+	if w.plan.collection != "" {
+		meta.Collection = stem(filepath.Base(w.plan.collection))
+	}
+	return meta.Marshal()
+}
+
+// Write appends samples: one lane for each antenna, all of one length.
+func (w *Writer) Write(lanes [][]complex64) error {
+	for _, t := range w.targets {
+		data := w.encode(t, lanes[:t.channels])
+		lanes = lanes[t.channels:]
+		if t.hash != nil {
+			t.hash.Write(data)
+		}
+		if _, err := t.out.Write(data); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// Flush hands the samples so far to the system.
+func (w *Writer) Flush() (err error) {
+	for _, t := range w.targets {
+		err = cmp.Or(err, t.out.flush())
+	}
+	return err
+}
+
+func (w *Writer) encode(t *targetWriter, lanes [][]complex64) []byte {
+	samples := lanes[0]
+	if len(lanes) > 1 || !t.typ.Complex {
+		w.interleaved = sized(w.interleaved, len(lanes)*len(samples))
+		samples = w.interleaved
+		sample.Interleave(samples, lanes)
+	}
+	values := dsp.Floats(samples)
+	if !t.typ.Complex {
+		for i := range samples {
+			values[i] = values[2*i]
+		}
+		values = values[:len(samples)]
+	}
+	if t.typ.Native() {
+		return sample.Bytes(values)
+	}
+	w.raw = sized(w.raw, len(values)*t.typ.Width)
+	t.values += int64(len(values))
+	t.clipped += int64(t.typ.Encode(w.raw, values))
+	return w.raw
+}
+
+// Gap records that samples are missing before sample at, which may not be less
+// than in the call before; lost is 0 if their number is unknown. It returns
+// false if the recording cannot hold that.
+func (w *Writer) Gap(at, lost int64) bool {
+	if at == 0 {
+		return true
+	}
+	if w.targets[0].hash == nil || len(w.captures) == sigmf.MaxCaptures {
+		return false
+	}
+	// A jump in the index is SigMF's only mark of a break, so an unknown loss counts as 1.
+	w.lost += max(lost, 1)
+	if last := len(w.captures) - 1; w.captures[last].Start == at {
+		w.captures = w.captures[:last]
+	}
+	w.captures = append(w.captures, sigmf.Capture{Start: at, GlobalIndex: at + w.lost, Frequency: w.plan.content.Frequency})
+	return true
+}
+
+// Samples returns the number of samples that have reached every antenna's file.
+func (w *Writer) Samples() int64 {
+	samples := int64(math.MaxInt64)
+	for _, t := range w.targets {
+		samples = min(samples, t.bytes()/int64(t.channels*t.typ.Size()))
+	}
+	return samples
+}
+
+// Clipping describes, for each file where it happened, the values that did not
+// fit an integer type.
+func (w *Writer) Clipping() (warnings []string) {
+	for _, t := range w.targets {
+		if t.clipped > 0 {
+			warnings = append(warnings, fmt.Sprintf("%s: %d of %d values were beyond full scale (±1) and were clipped to fit %s; lower the gain, or write cf32",
+				t.out.name, t.clipped, t.values, t.typ))
+		}
+	}
+	return warnings
+}
+
+// Close completes the headers and the metadata, and closes the files.
+func (w *Writer) Close() error {
+	err := w.Flush()
+	var streams []sigmf.Stream
+	for _, t := range w.targets {
+		var meta []byte
+		if t.hash != nil {
+			digest := hex.EncodeToString(t.hash.Sum(nil))
+			if t.out.failed {
+				digest = "" // it covers samples that were lost, and would keep the rest from being read
+			}
+			meta = w.meta(t, digest)
+			streams = append(streams, sigmf.Stream{Name: stem(filepath.Base(t.path)), Hash: sigmf.Hash(meta)})
+		}
+		err = cmp.Or(err, w.finish(t, meta))
+	}
+	if w.plan.collection != "" {
+		_, writeErr := w.outputs[w.plan.collection].Write(sigmf.MarshalCollection(streams))
+		err = cmp.Or(err, writeErr)
+	}
+	return cmp.Or(err, w.closeFiles())
+}
+
+func (w *Writer) finish(t *targetWriter, meta []byte) error {
+	header, err := w.header(t, t.bytes())
+	if err == nil && len(header) > 0 {
+		err = t.out.rewrite(header)
+	}
+	switch {
+	case err != nil:
+	case t.container == SigMF:
+		err = w.outputs[t.metaPath].replace(meta)
+	case t.container == SigMFArchive:
+		var tail []byte
+		if tail, err = sigmf.ArchiveTail(stem(filepath.Base(t.path)), t.bytes(), w.started, meta); err == nil {
+			_, err = t.out.Write(tail)
+		}
+	}
+	return err
+}
+
+func (w *Writer) closeFiles() (err error) {
+	for _, o := range w.outputs {
+		err = cmp.Or(err, o.Close())
+	}
+	return err
+}

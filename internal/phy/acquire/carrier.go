@@ -1,0 +1,168 @@
+package acquire
+
+import (
+	"math"
+	"math/cmplx"
+
+	"github.com/smflow/smflow/internal/dsp"
+	"github.com/smflow/smflow/internal/phy/frame"
+)
+
+const (
+	// The phase between the preamble's halves gives the carrier offset only up
+	// to multiples of aliasStep.
+	aliasStep = 2 * math.Pi / frame.HalfPreamble
+	// surelyCoherent is a share of the preamble's energy that no wrong alias
+	// explains: the nearest ones reach about half.
+	surelyCoherent = 0.8
+)
+
+// alias returns the multiples of aliasStep in the order 0, 1, −1, 2, −2 ….
+func alias(m int) float64 { return float64((m+1)/2*(m%2*2-1)) * aliasStep }
+
+// aliasPreambles holds each antenna's preamble as seen at each alias.
+var aliasPreambles = func() (all [frame.HalfPreamble][2][frame.PreambleLength]complex64) {
+	for m := range all {
+		for a, chips := range frame.Preamble {
+			for k, on := range chips {
+				if on {
+					all[m][a][k] = complex64(cmplx.Rect(1, float64(k)*alias(m)))
+				}
+			}
+		}
+	}
+	return all
+}()
+
+// fillPhasor sets dst[k] to exp(j·step·(first+k)). Doubling keeps the rounding
+// error to a few multiplications.
+func fillPhasor(dst []complex64, step float64, first int) {
+	const seeded = 8
+	turn, value := cmplx.Rect(1, step), cmplx.Rect(1, step*float64(first))
+	leap := complex128(1)
+	for k := range min(seeded, len(dst)) {
+		dst[k] = complex64(value * leap)
+		leap *= turn
+	}
+	for done := seeded; done < len(dst); done *= 2 {
+		n := min(done, len(dst)-done)
+		dsp.Scale(dst[done:done+n], dst[:n], complex64(leap))
+		leap *= leap
+	}
+}
+
+// estimateCarrier sets carrier from the raw preamble.
+func (s *Synchroniser) estimateCarrier() {
+	var turn complex128
+	for i, lane := range s.raw {
+		for _, on := range s.preamble.on {
+			for _, k := range on[:len(on)/2] {
+				turn += mulConj(complex128(lane[k+frame.HalfPreamble]-s.dc[i]), complex128(lane[k]-s.dc[i]))
+			}
+		}
+	}
+	s.carrier = cmplx.Phase(turn) / frame.HalfPreamble
+	s.correct(0, frame.PreambleLength)
+	s.carrier += s.bestAlias()
+}
+
+// bestAlias returns the alias at which the clean preamble adds up best.
+func (s *Synchroniser) bestAlias() float64 {
+	var most float64 // what a noiseless preamble of this energy would give
+	for _, lane := range s.clean {
+		for _, on := range s.preamble.on {
+			for _, k := range on {
+				most += float64(len(on)) * norm(complex128(lane[k]))
+			}
+		}
+	}
+	best, strongest := 0, 0.0
+	for m := 0; m < len(aliasPreambles) && strongest <= surelyCoherent*most; m++ {
+		var energy float64
+		for _, lane := range s.clean {
+			for a := range aliasPreambles[m] {
+				energy += norm(complex128(dsp.DotConj(lane[:frame.PreambleLength], aliasPreambles[m][a][:])))
+			}
+		}
+		if energy > strongest {
+			best, strongest = m, energy
+		}
+	}
+	return alias(best)
+}
+
+// gains is what one stretch of known symbols shows of the two keyed antennas.
+type gains struct {
+	sums [2][]complex128 // of the symbols that each sent, at each receive antenna
+	// How many those symbols are, and the sum of their places.
+	counts, places [2]int
+}
+
+// time is the mean place of the symbols that keyed antenna a sent.
+func (g *gains) time(a int) float64 { return float64(g.places[a]) / float64(max(g.counts[a], 1)) }
+
+// add extends g by another stretch.
+func (g *gains) add(other *gains) {
+	for a, sums := range other.sums {
+		g.counts[a] += other.counts[a]
+		g.places[a] += other.places[a]
+		for i, sum := range sums {
+			g.sums[a][i] += sum
+		}
+	}
+}
+
+func newGains(antennas int) gains {
+	return gains{sums: [2][]complex128{make([]complex128, antennas), make([]complex128, antennas)}}
+}
+
+var chipValues = [2]complex64{0, 1}
+
+// measure fills g from symbols from to to of a keying that starts at symbol
+// origin of clean.
+func (s *Synchroniser) measure(g *gains, keying frame.Keying, origin, from, to int) {
+	for a, chips := range keying {
+		known := s.scratch.known[from:to]
+		var places, count int
+		for k, on := range chips[from:to] {
+			chip := indicator(on)
+			known[k] = chipValues[chip]
+			places, count = places+chip*k, count+chip
+		}
+		g.counts[a], g.places[a] = count, places+count*(origin+from)
+		for i, lane := range s.clean {
+			g.sums[a][i] = complex128(dsp.DotConj(lane[origin+from:origin+to], known))
+		}
+	}
+}
+
+// refineCarrier improves carrier over ever longer distances, each estimate
+// being good enough to unwrap the next: preamble to header, then both to the
+// trailer.
+func (s *Synchroniser) refineCarrier() {
+	early, late := &s.scratch.early, &s.scratch.late
+	s.measure(early, s.head, 0, 0, frame.PreambleLength)
+	s.measure(late, s.head, 0, frame.PreambleLength, frame.HeadLength)
+	residual := turnRate(early, late, 0)
+	early.add(late)
+	s.measure(late, frame.Trailer, s.config.Layout.TrailerStart(), 0, frame.TrailerLength)
+	s.carrier += turnRate(early, late, residual)
+}
+
+// turnRate returns the radians a symbol, near guess, that take early to late.
+func turnRate(early, late *gains, guess float64) float64 {
+	var moment, weight float64
+	for a := range early.sums {
+		var turn complex128
+		for i, sum := range late.sums[a] {
+			turn += mulConj(sum, early.sums[a][i])
+		}
+		lag, strength := late.time(a)-early.time(a), math.Sqrt(norm(turn))
+		moment += strength * lag * math.Remainder(cmplx.Phase(turn)-guess*lag, 2*math.Pi)
+		weight += strength * lag * lag
+	}
+	if !(weight > 0) {
+		return guess
+	}
+	return guess + moment/weight
+}

@@ -1,0 +1,113 @@
+package acquire
+
+import (
+	"math"
+
+	"github.com/smflow/smflow/internal/dsp"
+	"github.com/smflow/smflow/internal/phy/frame"
+)
+
+// Levels are real, so the payload fills at most N_t of the 2·N_r real
+// dimensions that the antennas span. The others hold noise alone, whatever was
+// sent, and measuring them takes no decisions.
+const (
+	quietDirections = 2
+	quietSymbols    = 2048
+	// enoughFreedom puts the estimate from the known symbols within 0.1 dB.
+	enoughFreedom = 2000
+)
+
+// nullSpace is the working memory for that measurement.
+type nullSpace struct {
+	basis     [][]complex128 // orthonormal as real vectors
+	projected []complex64
+}
+
+func newNullSpace(layout frame.Layout, antennas int) nullSpace {
+	n := nullSpace{projected: make([]complex64, min(quietSymbols, layout.PayloadSymbols))}
+	for range layout.NT + quietDirections {
+		n.basis = append(n.basis, make([]complex128, antennas))
+	}
+	return n
+}
+
+// refineNoise combines noise, as the known symbols gave it, with what the
+// payload shows.
+func (e *Estimator) refineNoise(symbols [][]complex64, noise float64) float64 {
+	if e.blind || e.freedom >= enoughFreedom || e.layout.NT >= 2*len(symbols) {
+		return noise
+	}
+	directions := e.null.directions(e.estimate.Gains)
+	var energy float64
+	for _, direction := range directions {
+		energy += e.null.energyAlong(direction, symbols, e.layout.PayloadStart())
+	}
+	freedom := float64(len(directions)*len(e.null.projected)) / 2
+	// The gains' own errors tilt the signal into these directions by this much.
+	tilt := 1 / (frame.On * frame.On * float64(e.layout.TrainingEach()))
+	payload := energy / freedom / (1 + tilt)
+	knownVariance, payloadVariance := 1/e.freedom, 1/freedom+tilt*tilt
+	// A phase or a channel that moves during the frame spills signal too.
+	if !(math.Abs(payload/noise-1) < 4*math.Sqrt(knownVariance+payloadVariance)) {
+		return noise
+	}
+	return (noise*payloadVariance + payload*knownVariance) / (knownVariance + payloadVariance)
+}
+
+// directions returns unit vectors at right angles to every gain vector.
+func (n *nullSpace) directions(gains [][]complex128) [][]complex128 {
+	size := 0
+	for _, gain := range gains {
+		copy(n.basis[size], gain)
+		size += indicator(n.orthonormalise(size))
+	}
+	spanned := size
+	for axis := 0; axis < 2*len(gains[0]) && size < spanned+quietDirections; axis++ {
+		clear(n.basis[size])
+		n.basis[size][axis/2] = [2]complex128{1, 1i}[axis%2]
+		size += indicator(n.orthonormalise(size))
+	}
+	return n.basis[spanned:size]
+}
+
+// orthonormalise is a step of Gram-Schmidt. It reports whether vector k has
+// anything left that the ones before it do not span.
+func (n *nullSpace) orthonormalise(k int) bool {
+	v := n.basis[k]
+	before := realDot(v, v)
+	for _, u := range n.basis[:k] {
+		along := complex(realDot(v, u), 0)
+		for i := range v {
+			v[i] -= along * u[i]
+		}
+	}
+	left := realDot(v, v)
+	for i := range v {
+		v[i] *= complex(1/math.Sqrt(left), 0)
+	}
+	return left > roundingFloor*before
+}
+
+func realDot(a, b []complex128) (sum float64) {
+	for i, x := range a {
+		sum += real(mulConj(x, b[i]))
+	}
+	return sum
+}
+
+func (n *nullSpace) energyAlong(direction []complex128, symbols [][]complex64, start int) (energy float64) {
+	project := dsp.Scale
+	for i, u := range direction {
+		project(n.projected, symbols[i][start:], complex64(complex(real(u), -imag(u))))
+		project = dsp.AddScaled
+	}
+	squared := func(y complex64) float64 { return float64(real(y)) * float64(real(y)) }
+	y := n.projected
+	for ; len(y) >= 4; y = y[4:] { // so that the additions need not queue
+		energy += (squared(y[0]) + squared(y[1])) + (squared(y[2]) + squared(y[3]))
+	}
+	for _, last := range y {
+		energy += squared(last)
+	}
+	return energy
+}

@@ -1,0 +1,95 @@
+package acquire
+
+import (
+	"math/cmplx"
+
+	"github.com/smflow/smflow/internal/dsp"
+	"github.com/smflow/smflow/internal/phy/frame"
+)
+
+// The signal has a mean of its own, so offsets are measured only on the known
+// symbols in which no antenna sends.
+
+// significant is how many noise variances an offset must explain to be taken
+// out, since a needless estimate only adds noise. Noise alone passes once in
+// exp(significant) frames.
+const significant = 5
+
+// estimateDC sets dc from the raw preamble.
+func (s *Synchroniser) estimateDC() {
+	for i, lane := range s.raw {
+		var sum complex64
+		for _, k := range s.preamble.silent {
+			sum += lane[k]
+		}
+		s.dc[i] = sum * complex(1/float32(len(s.preamble.silent)), 0)
+	}
+}
+
+// correctWithLeakage makes the whole clean frame from raw. It takes out the
+// receiver's DC offset, which stands still, and the transmitter's LO leakage,
+// which turns with the carrier offset.
+func (s *Synchroniser) correctWithLeakage() {
+	silent := s.silentSymbols()
+	fillPhasor(s.phasor, -s.carrier, 0)
+	var overlap complex128
+	for _, k := range silent {
+		overlap += complex128(s.phasor[k])
+	}
+	for i, lane := range s.raw {
+		var still, turning complex128
+		var energy float64
+		for _, k := range silent {
+			x := complex128(lane[k])
+			still += x
+			turning += x * complex128(s.phasor[k])
+			energy += norm(x)
+		}
+		dc, leakage := fitOffsets(float64(len(silent)), still, turning, overlap, energy)
+		clean := s.clean[i]
+		dsp.AddConst(clean, lane, -complex64(dc))
+		dsp.Mul(clean, clean, s.phasor)
+		if leakage != 0 {
+			dsp.AddConst(clean, clean, -complex64(leakage))
+		}
+	}
+}
+
+func (s *Synchroniser) silentSymbols() []int {
+	silent := append(s.scratch.silent[:0], s.preamble.silent...)
+	for k := frame.PreambleLength; k < frame.PreambleLength+frame.HeaderBits; k++ {
+		// Each header chip is silent in exactly one of the two copies.
+		silent = append(silent, k+indicator(s.head[0][k])*frame.HeaderBits)
+	}
+	trailerStart := s.config.Layout.TrailerStart()
+	for _, k := range s.trailer.silent {
+		silent = append(silent, trailerStart+k)
+	}
+	s.scratch.silent = silent
+	return silent
+}
+
+// fitOffsets fits x = dc + leakage·conj(p) to n symbols by least squares, with
+// the fewest terms that explain them. still, turning, overlap and energy are
+// the sums of x, x·p, p and |x|².
+func fitOffsets(n float64, still, turning, overlap complex128, energy float64) (dc, leakage complex128) {
+	count := complex(n, 0)
+	byDC, byLeakage := norm(still)/n, norm(turning)/n
+	byBoth := max(byDC, byLeakage)
+	// Without a carrier offset the two terms are one.
+	if determinant := n*n - norm(overlap); determinant > 1e-4*n*n {
+		dc = (count*still - cmplx.Conj(overlap)*turning) / complex(determinant, 0)
+		leakage = (count*turning - overlap*still) / complex(determinant, 0)
+		byBoth = real(mulConj(still, dc) + mulConj(turning, leakage))
+	}
+	margin := significant * max(energy-byBoth, roundingFloor*energy) / (n - 2)
+	switch {
+	case byBoth > max(byDC, byLeakage)+margin:
+		return dc, leakage
+	case byLeakage > byDC+margin:
+		return 0, turning / count
+	case byDC > margin:
+		return still / count, 0
+	}
+	return 0, 0
+}

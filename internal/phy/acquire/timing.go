@@ -1,0 +1,161 @@
+package acquire
+
+import (
+	"math"
+
+	"github.com/smflow/smflow/internal/dsp"
+	"github.com/smflow/smflow/internal/dsp/interp"
+	"github.com/smflow/smflow/internal/phy/frame"
+)
+
+const (
+	maxTimingSteps = 6
+	// settledStep, in symbols, leaves intersymbol interference below -60 dB.
+	settledStep = 0.004
+	// maxStep keeps a step within the pulse's linear range.
+	maxStep = 0.3
+)
+
+// burst holds the weights that measure one antenna's turn in a pattern.
+// Sampled ε symbols late, it reads gain·(chips + ε·slope).
+type burst struct {
+	gain, slope []complex64
+	slopeEnergy float64
+}
+
+func newBurst(chips []bool, config Config) burst {
+	slope := make([]float64, len(chips))
+	var sums, counts [2]float64 // over the silent chips, and the others
+	for k := range chips {
+		for j, on := range chips {
+			if on {
+				slope[k] += pulseSlope(k-j, config.Rolloff)
+			}
+		}
+		sums[indicator(chips[k])] += slope[k]
+		counts[indicator(chips[k])]++
+	}
+	b := burst{gain: make([]complex64, len(chips)), slope: make([]complex64, len(chips))}
+	for k, on := range chips {
+		if on {
+			b.gain[k] = complex(float32(1/counts[1]), 0)
+		}
+		// A magnitude has no sign, so a silent chip cannot tell early from late.
+		if on || !config.Blind {
+			// Without its means, the slope is deaf to gain and DC offset.
+			w := slope[k] - sums[indicator(chips[k])]/counts[indicator(chips[k])]
+			b.slope[k] = complex(float32(w), 0)
+			b.slopeEnergy += w * w
+		}
+	}
+	return b
+}
+
+// pulseSlope is the derivative of the raised-cosine pulse k symbols from its peak.
+func pulseSlope(k int, rolloff float64) float64 {
+	if k == 0 {
+		return 0
+	}
+	t := float64(k)
+	window := math.Pi / 4
+	if d := 1 - 4*rolloff*rolloff*t*t; math.Abs(d) > 1e-9 {
+		window = math.Cos(math.Pi*rolloff*t) / d
+	}
+	return math.Cos(math.Pi*t) / t * window
+}
+
+// lateness estimates by least squares how many symbols late the pattern at
+// symbol from of clean was sampled. It is NaN for no signal.
+func (s *Synchroniser) lateness(p *pattern, from int) float64 {
+	var along, weight float64
+	for n, b := range p.bursts {
+		for _, lane := range s.clean {
+			symbols := lane[from+n*frame.Burst:][:frame.Burst]
+			gain := complex128(dsp.DotConj(symbols, b.gain))
+			along += real(mulConj(complex128(dsp.DotConj(symbols, b.slope)), gain))
+			weight += norm(gain) * b.slopeEnergy
+		}
+	}
+	return max(-maxStep, min(maxStep, along/weight))
+}
+
+// settle moves position to where the pattern at symbol from is sampled on
+// time. prepare is called on each new sampling, to make clean from raw.
+func (s *Synchroniser) settle(p *pattern, from int, position float64, prepare func()) (float64, bool) {
+	for range maxTimingSteps {
+		s.sample(from, from+p.length, position)
+		prepare()
+		late := s.lateness(p, from)
+		if math.IsNaN(late) {
+			return position, false
+		}
+		position -= late * float64(s.config.SPS)
+		if math.Abs(late) < settledStep {
+			break
+		}
+	}
+	return position, true
+}
+
+// lockPreamble finds the timing, DC offset and carrier offset of the preamble
+// near position.
+func (s *Synchroniser) lockPreamble(position float64) (ok bool) {
+	s.period, s.carrier = float64(s.config.SPS), 0
+	s.start, ok = s.settle(s.preamble, 0, position, func() {
+		if !s.config.Blind {
+			s.estimateDC()
+			s.estimateCarrier()
+		}
+		s.correct(0, frame.PreambleLength)
+	})
+	return ok
+}
+
+// findTrailer checks that the trailer is where the preamble puts it, and sets
+// period from the distance between the two.
+func (s *Synchroniser) findTrailer(preambleFit float64) bool {
+	sps := float64(s.config.SPS)
+	from, to := s.config.Layout.TrailerStart(), s.config.Layout.Length()
+	expected := s.start + float64(from)*sps
+	leeway := s.config.MaxDrift * float64(from) // in symbols
+	position := expected
+	if leeway > maxStep {
+		reach := leeway*sps + 1
+		at, _ := s.match(s.trailer, s.dc, int64(expected-reach), int64(expected+reach))
+		position = float64(at)
+	}
+	position, ok := s.settle(s.trailer, from, position, func() { s.correct(from, to) })
+
+	// The better fit shows the noise, and so the variance of the slip.
+	trailerFit := s.trailer.fit(s.amplitudes(from, to))
+	fit := max(preambleFit, trailerFit)
+	variance := 0.075 * max(0, 1-fit) / max(fit, 0.1)
+	slip := (position - expected) / sps
+	whole := ok && math.Abs(slip) <= leeway+0.02+5*math.Sqrt(variance) && asGood(trailerFit, preambleFit)
+	switch {
+	case whole:
+	case s.in.Fill(int64(expected) + s.samples(frame.TrailerLength) + interp.After):
+		s.Rejected.Damaged++
+		return false
+	default:
+		s.Rejected.Truncated++
+		return false
+	}
+	if leeway > 0 {
+		// Where noise could explain the slip, trust the clocks instead.
+		slip *= leeway * leeway / (leeway*leeway + variance)
+		// Each estimate holds for the middle of its pattern.
+		distance := float64(from + (frame.TrailerLength-frame.PreambleLength)/2)
+		s.period = sps * (1 + slip/distance)
+		s.start -= (s.period - sps) * (frame.PreambleLength - 1) / 2
+	}
+	return true
+}
+
+// asGood reports whether a trailer fits as well as its preamble did, within
+// four standard deviations of Fisher's z. A preamble counts as no better than
+// 0.95, since a channel that moves spoils a perfect fit too.
+func asGood(trailerFit, preambleFit float64) bool {
+	z := func(fit float64) float64 { return math.Atanh(math.Sqrt(max(0, min(fit, 0.95)))) }
+	return z(trailerFit) >= z(preambleFit)-0.9
+}

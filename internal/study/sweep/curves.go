@@ -1,0 +1,103 @@
+package sweep
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/smflow/smflow/internal/analysis/stats"
+)
+
+// curve is the points of one counter that differ only in one variable.
+type curve struct {
+	counter string
+	vars    Vars // the other swept ones
+	points  []Point
+}
+
+func (r *Result) curves(x string) []*curve {
+	var curves []*curve
+	byKey := map[string]*curve{}
+	for _, p := range r.Points {
+		vars := Vars{}
+		for _, name := range r.Over {
+			if name != x {
+				vars[name] = p.Vars[name]
+			}
+		}
+		for _, counter := range p.Results.names() {
+			key := fmt.Sprintf("%q %q", counter, vars)
+			if byKey[key] == nil {
+				byKey[key] = &curve{counter: counter, vars: vars}
+				curves = append(curves, byKey[key])
+			}
+			byKey[key].points = append(byKey[key].points, p)
+		}
+	}
+	return curves
+}
+
+// snrVariable returns the swept variable that sets the SNR in dB, or "".
+func (r *Result) snrVariable() string {
+	for _, name := range r.Over {
+		setsModel := !slices.ContainsFunc(r.Points, func(p Point) bool {
+			x, _ := p.Vars[name].Number()
+			for _, m := range p.Models {
+				return m.SNRdB != x
+			}
+			return true
+		})
+		if setsModel || name == "snr_db" || strings.HasSuffix(name, ".snr_db") {
+			return name
+		}
+	}
+	return ""
+}
+
+// Fit is the diversity order of one curve.
+type Fit struct {
+	Counter string `json:"counter"`
+	Vars    Vars   `json:"vars"`
+	stats.Diversity
+}
+
+// Fits returns the diversity order of each curve over SNR that has enough errors.
+func (r *Result) Fits(kind Kind) []Fit {
+	snr := r.snrVariable()
+	if snr == "" {
+		return nil
+	}
+	var fits []Fit
+	for _, c := range r.curves(snr) {
+		var samples []stats.Sample
+		for _, p := range c.points {
+			if x, ok := p.Vars[snr].Number(); ok {
+				samples = append(samples, stats.Sample{SNRdB: x, Estimate: p.Results[c.counter].Estimate(kind)})
+			}
+		}
+		if d, ok := stats.FitDiversity(samples); ok {
+			fits = append(fits, Fit{c.counter, c.vars, d})
+		}
+	}
+	return fits
+}
+
+// FitLines describes the diversity orders, a line for each curve.
+func (r *Result) FitLines(kind Kind) []string {
+	var lines []string
+	several := len(r.counters()) > 1
+	for _, fit := range r.Fits(kind) {
+		words := []string{"diversity order"}
+		for _, name := range sortedNames(fit.Vars) {
+			words = append(words, name+"="+printable(fit.Vars[name].String()))
+		}
+		if several {
+			words = append(words, printable(fit.Counter))
+		}
+		lines = append(lines, strings.Join(words, ", ")+": "+fit.String())
+	}
+	if lines == nil && r.snrVariable() != "" {
+		return []string{"diversity order: none fitted, for want of two points with enough errors"}
+	}
+	return lines
+}

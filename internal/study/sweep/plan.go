@@ -1,0 +1,260 @@
+// Package sweep measures a flowgraph's error rates at many settings, with
+// counts that depend on the seed alone: not on workers, shards or restarts.
+package sweep
+
+import (
+	"context"
+	"crypto/sha256"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"slices"
+	"strings"
+
+	"github.com/smflow/smflow/graph"
+	"github.com/smflow/smflow/graph/flowfile"
+	"github.com/smflow/smflow/internal/study/provenance"
+)
+
+// Study is what to measure.
+type Study struct {
+	File *flowfile.File
+	// Config holds the settings of every point. Its Note is not used.
+	Config flowfile.Config
+	// Points lists the settings of each point. [Grid] makes them.
+	Points     [][]Setting
+	Rules      Rules
+	Importance bool
+}
+
+// Refusal is an error in what was asked, found before any work.
+type Refusal struct{ error }
+
+// Unwrap returns the cause.
+func (r Refusal) Unwrap() error { return r.error }
+
+// trial runs one batch of a point. Cut short, it returns the counts so far.
+type trial func(ctx context.Context, batch, length int64, note func(string)) (Results, error)
+
+// Plan is a study whose every point has passed its check.
+type Plan struct {
+	study  Study
+	blank  checkpoint
+	trials []trial
+	// counters names those of each point.
+	counters [][]string
+	alone    string // why batches cannot run side by side
+	// ownLength is a setting that a sweep probably overrides.
+	ownLength string
+	inputs    map[string]string
+	files     []string
+}
+
+// Run checks a study and runs it.
+func Run(ctx context.Context, study Study, options Options) (*Result, error) {
+	plan, err := NewPlan(study)
+	if err != nil {
+		return nil, err
+	}
+	return plan.Run(ctx, options)
+}
+
+// NewPlan checks every point of a study. Its error is a [Refusal].
+func NewPlan(study Study) (*Plan, error) {
+	if err := study.Rules.check(); err != nil {
+		return nil, Refusal{err}
+	}
+	if len(study.Points) == 0 {
+		study.Points = [][]Setting{nil}
+	}
+	p := &Plan{study: study, inputs: map[string]string{}, files: []string{study.File.Name()}}
+	p.blank = checkpoint{Version: formatVersion, Kind: checkpointKind, Sweep: Result{
+		Version: formatVersion, Smflow: provenance.Version(), SNR: snrDefinition, Intervals: intervalDefinition,
+		Flowgraph: Flowgraph{Name: study.File.Name(), Text: study.File.Text()},
+		Method:    plainMethod, Stop: study.Rules, Over: []string{},
+	}}
+	sweep := &p.blank.Sweep
+	if study.Importance {
+		sweep.Method, sweep.Intervals = importanceMethod, importanceIntervals
+	}
+	digest := sha256.New()
+	for i, settings := range study.Points {
+		for _, s := range settings {
+			if !slices.Contains(sweep.Over, s.Name) {
+				sweep.Over = append(sweep.Over, s.Name)
+			}
+		}
+		if err := p.addPoint(i, digest); err != nil {
+			// A fault in a setting, or in the first point, is plain without a label.
+			if i > 0 && !strings.Contains(err.Error(), "--over") {
+				err = fmt.Errorf("%s: %w", p.label(i), err)
+			}
+			return nil, Refusal{err}
+		}
+	}
+	sweep.Flowgraph.Fingerprint = fmt.Sprintf("%x", digest.Sum(nil))
+	sweep.Vars = sharedVars(sweep.Points, sweep.Over)
+	sweep.Seed = sweep.Vars["seed"]
+	return p, nil
+}
+
+func (p *Plan) label(point int) string {
+	if len(p.study.Points[point]) == 0 {
+		return p.study.File.Name()
+	}
+	return "at " + describe(p.study.Points[point])
+}
+
+func (p *Plan) build(point int, trial graph.Trial, note func(string)) (*flowfile.Flow, error) {
+	config := p.study.Config
+	config.Set = slices.Clone(config.Set)
+	for _, s := range p.study.Points[point] {
+		config.Set = append(config.Set, flowfile.Setting{Name: s.Name, Value: s.Value, Source: "--over"})
+	}
+	config.Options.Trial = trial
+	config.Options.Note = func(block, text string) { note(strings.TrimPrefix(block+": "+text, ": ")) }
+	return p.study.File.Build(config)
+}
+
+func (p *Plan) addPoint(i int, digest io.Writer) error {
+	var notes []string
+	flow, err := p.build(i, graph.Trial{Length: stages[0].length}, func(text string) { notes = append(notes, text) })
+	if err != nil {
+		return err
+	}
+	if inputs, outputs := p.study.File.Ports(); len(inputs)+len(outputs) > 0 {
+		return fmt.Errorf("%s is a part of other flowgraphs; sweep one that uses it", p.study.File.Name())
+	}
+	if err := flow.Check(); err != nil {
+		return err
+	}
+	counters := countersOf(flow)
+	if len(counters) == 0 {
+		return fmt.Errorf("%s has no error counter, so there is nothing to measure; add a block of type \"counter\"", p.study.File.Name())
+	}
+	needs := flow.Graph.Needs()
+	if err := p.admit(needs); err != nil {
+		return err
+	}
+	for _, name := range []string{"frames", "symbols"} {
+		set := slices.ContainsFunc(p.study.Config.Set, func(s flowfile.Setting) bool { return s.Name == name })
+		if (set || slices.Contains(p.blank.Sweep.Over, name)) && needs.Trials && len(needs.Reads) == 0 {
+			p.ownLength = name
+		}
+	}
+	fmt.Fprintln(digest, flow.Fingerprint())
+	for _, path := range needs.Reads {
+		fmt.Fprintln(digest, p.inputs[path])
+	}
+
+	point := Point{Version: formatVersion, Vars: valuesOf(flow.Vars), Results: Results{}, Models: map[string]Model{}}
+	for _, counter := range counters {
+		if model, ok := modelOf(flow, counter); ok {
+			point.Models[counter] = model
+		}
+	}
+	run := p.simulation(i, counters, needs.Exclusive, linksFrames(flow))
+	if p.study.Importance {
+		if run, err = importance(flow, counters, notes); err != nil {
+			return fmt.Errorf("--importance: %w", err)
+		}
+	}
+	p.counters = append(p.counters, counters)
+	p.trials = append(p.trials, run)
+	p.blank.Sweep.Points = append(p.blank.Sweep.Points, point)
+	p.blank.Once = append(p.blank.Once, !needs.Trials)
+	return nil
+}
+
+// admit notes what a point needs of the world outside.
+func (p *Plan) admit(needs graph.Needs) error {
+	if needs.Exclusive {
+		p.alone, p.blank.Devices = "the flowgraph uses a device or a port", true
+	}
+	for _, path := range needs.Writes {
+		if path == "-" {
+			return errors.New("a block writes to standard output, where the results go; give it a file or remove it")
+		}
+		if path != os.DevNull {
+			p.alone = "each writes " + path + " anew; it will hold only the last"
+			p.files = append(p.files, path)
+		}
+	}
+	for _, path := range needs.Reads {
+		if _, known := p.inputs[path]; known {
+			continue
+		}
+		mark, err := markOf(path)
+		if err != nil {
+			return err
+		}
+		p.inputs[path], p.files = mark, append(p.files, path)
+	}
+	return nil
+}
+
+// markOf tells an input from another of the same name, by its size and by
+// samples of its content, since a recording can be too long to read twice.
+func markOf(path string) (string, error) {
+	const samples, sampleBytes = 16, 64 << 10
+	info, err := os.Stat(path)
+	if path == "-" || err == nil && !info.Mode().IsRegular() {
+		return "", fmt.Errorf("a sweep reads its input many times, and %s is not a file; save the stream to one", path)
+	}
+	file, err := os.Open(path)
+	if err != nil {
+		return "", err
+	}
+	defer func() { _ = file.Close() }()
+	digest := sha256.New()
+	for i := range int64(samples) {
+		at := max(0, info.Size()-sampleBytes) * i / (samples - 1)
+		if _, err := io.Copy(digest, io.NewSectionReader(file, at, sampleBytes)); err != nil {
+			return "", err
+		}
+	}
+	return fmt.Sprintf("%d %x", info.Size(), digest.Sum(nil)), nil
+}
+
+// Files lists the flowgraph's file, and those that its blocks read or write.
+func (p *Plan) Files() []string { return p.files }
+
+// CheckShards refuses a plan whose parts cannot run at the same time.
+func (p *Plan) CheckShards() error {
+	if p.alone == "" {
+		return nil
+	}
+	return errors.New("this sweep cannot be split: its batches must run one at a time, since " + p.alone)
+}
+
+// CheckFigure refuses a plan whose result could not be drawn as one figure.
+func (p *Plan) CheckFigure() error {
+	r := p.blank.Sweep
+	r.Points = slices.Clone(r.Points)
+	for i, counters := range p.counters {
+		r.Points[i].Results = Results{}
+		for _, name := range counters {
+			r.Points[i].Results[name] = Counts{}
+		}
+	}
+	_, err := Plot{Results: []*Result{&r}, Labels: []string{r.Flowgraph.Name}, Theory: NoTheory}.Figure()
+	return err
+}
+
+// BusyShards returns how many of that many shards have work to do.
+func (p *Plan) BusyShards(count int) int {
+	c := p.fresh(Shard{1, count})
+	for i := range c.Once {
+		if c.course(i).split() {
+			return count
+		}
+	}
+	return min(count, len(c.Once))
+}
+
+// ID is a short name that differs between sweeps that cannot share a checkpoint.
+func (p *Plan) ID(shards int) string {
+	s := p.blank.Sweep
+	return fmt.Sprintf("%.5x", sha256.Sum256(fmt.Append(nil, s.Flowgraph.Fingerprint, s.Stop, s.Method, s.Over, shards)))
+}

@@ -1,0 +1,200 @@
+package sweep
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+	"unicode"
+	"unicode/utf8"
+
+	"github.com/smflow/smflow/internal/analysis/stats"
+)
+
+// Table lays out the listed points for people: a header, then a line for each
+// counter. status fills the last column. Columns that matter least are left out
+// while the lines are longer than width.
+func (r *Result) Table(points []int, width int, status func(point int) string) []string {
+	rows := r.cells(points, status)
+	lines := align(rows)
+	trials, _ := r.units()
+	for _, heading := range []string{"BER", trials, "frames lost"} {
+		tooLong := slices.ContainsFunc(lines, func(line string) bool { return utf8.RuneCountInString(line) > width })
+		if i := len(r.Over) + slices.Index(rows[0][len(r.Over):], heading); tooLong && i >= len(r.Over) {
+			for n := range rows {
+				rows[n] = slices.Delete(rows[n], i, i+1)
+			}
+			lines = align(rows)
+		}
+	}
+	return lines
+}
+
+func (r *Result) cells(points []int, status func(point int) string) [][]string {
+	counters := r.counters()
+	var framed, hidden bool
+	for _, p := range r.Points {
+		for _, c := range p.Results {
+			framed, hidden = framed || c.Framed, hidden || c.hidesErrors()
+		}
+	}
+	type column struct {
+		heading string
+		shown   bool
+		cell    func(counter string, c Counts) string
+	}
+	rate := func(kind Kind) func(string, Counts) string {
+		return func(_ string, c Counts) string { return c.show(kind) }
+	}
+	trials, errors := r.units()
+	columns := []column{
+		{"counter", len(counters) > 1, func(counter string, _ Counts) string { return counter }},
+		{trials, true, func(_ string, c Counts) string { return count(c.Trials()) }},
+		{errors, true, func(_ string, c Counts) string { return count(c.Wrong(Detectable)) }},
+		{"detectable", hidden, rate(Detectable)},
+		{"SER", true, rate(Symbol)},
+		{"BER", !hidden, rate(Bit)},
+		{"frames lost", framed, func(_ string, c Counts) string {
+			return count(c.FramesLost) + "/" + count(c.FramesFound+c.FramesLost)
+		}},
+	}
+	header := append([]string{}, r.Over...)
+	for _, c := range columns {
+		if c.shown {
+			header = append(header, c.heading)
+		}
+	}
+	rows := [][]string{append(header, "stop")}
+	if len(counters) == 0 {
+		counters = []string{""}
+	}
+	for _, i := range points {
+		for _, counter := range counters {
+			var row []string
+			for _, name := range r.Over {
+				row = append(row, r.Points[i].Vars[name].String())
+			}
+			for _, c := range columns {
+				if c.shown {
+					row = append(row, c.cell(counter, r.Points[i].Results[counter]))
+				}
+			}
+			rows = append(rows, append(row, status(i)))
+		}
+	}
+	return rows
+}
+
+func (r *Result) units() (trials, errors string) {
+	if r.Method == importanceMethod {
+		return "draws", "hits"
+	}
+	return "symbols", "errors"
+}
+
+// String is the whole table, with the diversity orders below it.
+func (r *Result) String() string {
+	points := make([]int, len(r.Points))
+	for i := range points {
+		points[i] = i
+	}
+	lines := r.Table(points, math.MaxInt, func(i int) string {
+		if r.Points[i].Stopped == "" {
+			return "unfinished"
+		}
+		return string(r.Points[i].Stopped)
+	})
+	lines = append(lines, "", `Intervals are 95 %; "<" is the upper bound of a rate without errors.`)
+	if r.lostFrames() {
+		lines = append(lines, "Error rates cover only the frames that were found.")
+	}
+	return strings.Join(append(lines, r.FitLines(Detectable)...), "\n") + "\n"
+}
+
+// Line describes one point in a line, for a log.
+func (r *Result) Line(point int) string {
+	p := r.Points[point]
+	trials, errors := r.units()
+	var settings []Setting
+	for _, name := range r.Over {
+		settings = append(settings, Setting{name, p.Vars[name].String()})
+	}
+	var parts []string
+	for _, name := range p.Results.names() {
+		c := p.Results[name]
+		part := fmt.Sprintf("%s %s in %s %s, %s", count(c.Wrong(Detectable)), errors, count(c.Trials()), trials, c.show(Detectable))
+		if c.FramesLost > 0 {
+			part += ", " + count(c.FramesLost) + " frames lost"
+		}
+		if len(p.Results) > 1 {
+			part = name + " " + part
+		}
+		parts = append(parts, part)
+	}
+	return printable(strings.TrimPrefix(describe(settings)+": "+strings.Join(parts, "; "), ": "))
+}
+
+func align(rows [][]string) []string {
+	widths := make([]int, len(rows[0]))
+	for _, row := range rows {
+		for i, cell := range row {
+			widths[i] = max(widths[i], utf8.RuneCountInString(cell))
+		}
+	}
+	lines := make([]string, len(rows))
+	for n, row := range rows {
+		for i, cell := range row[:len(row)-1] {
+			lines[n] += fmt.Sprintf("%-*s  ", widths[i], cell)
+		}
+		lines[n] = printable(lines[n] + row[len(row)-1])
+	}
+	return lines
+}
+
+// printable keeps a name from a file from steering the terminal.
+func printable(text string) string {
+	return strings.Map(func(r rune) rune {
+		if unicode.IsControl(r) {
+			return ' '
+		}
+		return r
+	}, text)
+}
+
+func (c Counts) show(kind Kind) string {
+	if !c.has(kind) {
+		return "-"
+	}
+	return showEstimate(c.Estimate(kind))
+}
+
+func showEstimate(e stats.Estimate) string {
+	if e.Rate == 0 {
+		return fmt.Sprintf("< %.1e", e.High)
+	}
+	down, up := 100*(1-e.Low/e.Rate), 100*(e.High/e.Rate-1)
+	switch {
+	case up >= 900:
+		return fmt.Sprintf("%.2e < %.0e", e.Rate, roundUp(e.High))
+	case max(up, down) < 0.095:
+		return fmt.Sprintf("%.4e ±%.1g%%", e.Rate, max(up, down))
+	case max(up, down) < 12 || math.Abs(up-down) < 2:
+		return fmt.Sprintf("%.2e ±%.2g%%", e.Rate, (up+down)/2)
+	}
+	return fmt.Sprintf("%.2e -%.0f+%.0f%%", e.Rate, down, up)
+}
+
+// roundUp rounds up to one digit.
+func roundUp(x float64) float64 {
+	unit := math.Pow(10, math.Floor(math.Log10(x)))
+	return math.Ceil(x/unit) * unit
+}
+
+// count writes a large number short, as the flags take it.
+func count(n int64) string {
+	if n < 1e6 {
+		return strconv.FormatInt(n, 10)
+	}
+	return strings.NewReplacer("e+0", "e", "e+", "e").Replace(strconv.FormatFloat(float64(n), 'g', 3, 64))
+}
