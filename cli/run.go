@@ -90,13 +90,14 @@ func (c *runCommand) build(cmd *cobra.Command, name string) (*flowfile.File, *fl
 
 func (c *runCommand) printJSON(w io.Writer, flow *flowfile.Flow, interrupted bool, failure error) error {
 	output := struct {
-		Version     int            `json:"version"`
-		Vars        map[string]any `json:"vars"`
-		Results     map[string]any `json:"results"`
-		Stats       []blockStats   `json:"stats,omitempty"`
-		Interrupted bool           `json:"interrupted,omitempty"`
-		Error       string         `json:"error,omitempty"`
-	}{Version: resultsVersion, Vars: flow.Vars, Results: map[string]any{}, Interrupted: interrupted}
+		Version     int             `json:"version"`
+		Vars        map[string]any  `json:"vars"`
+		Results     map[string]any  `json:"results"`
+		Findings    []graph.Finding `json:"findings"`
+		Stats       []blockStats    `json:"stats,omitempty"`
+		Interrupted bool            `json:"interrupted,omitempty"`
+		Error       string          `json:"error,omitempty"`
+	}{Version: resultsVersion, Vars: flow.Vars, Results: map[string]any{}, Findings: flow.Graph.Findings(), Interrupted: interrupted}
 	for _, report := range flow.Graph.Reports() {
 		output.Results[report.Block] = encodable(report.Value)
 	}
@@ -118,6 +119,9 @@ func (c *runCommand) printText(w io.Writer, g *graph.Graph) error {
 		case body != "":
 			fmt.Fprintf(&text, "%s: %s\n", report.Block, body)
 		}
+	}
+	for _, finding := range g.Findings() {
+		fmt.Fprintf(&text, "finding (%s): %s\n", finding.Code, finding.Text)
 	}
 	if c.stats {
 		if text.Len() > 0 {

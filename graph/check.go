@@ -5,8 +5,6 @@ import (
 	"reflect"
 	"slices"
 	"strings"
-
-	"github.com/smflow/smflow/internal/config/param"
 )
 
 // Check sets up every block that it can, and opens nothing. Its error is
@@ -47,7 +45,13 @@ func (g *Graph) check() ([]*node, error) {
 
 func (n *node) setup() Faults {
 	n.env = Env{node: n}
-	faults := faultsOf(n.name, guarded(func() error { return n.block.Setup(&n.env) }))
+	faults := faultsOf(n.name, guarded(func() error {
+		err := n.block.Setup(&n.env)
+		if err == nil {
+			n.noteUnused()
+		}
+		return err
+	}))
 	for _, e := range n.ports {
 		if p := e.base(); len(faults) == 0 && !p.Input && len(p.links) > 0 && p.format.Lanes < 1 {
 			faults = append(faults, Fault{Block: n.name, Port: p.Name,
@@ -59,11 +63,8 @@ func (n *node) setup() Faults {
 
 func (n *node) paramFaults() Faults {
 	v := reflect.Indirect(reflect.ValueOf(n.block))
-	if v.Kind() != reflect.Struct {
-		return nil
-	}
 	var faults Faults
-	for _, f := range param.Fields(v.Type()) {
+	for _, f := range n.params() {
 		if err := f.Check(v.FieldByIndex(f.Index)); err != nil {
 			faults = append(faults, Fault{Block: n.name, Param: f.Name, Problem: err.Error()})
 		}

@@ -48,6 +48,9 @@ type Options struct {
 	Trial Trial
 	// Note receives the blocks' warnings, each once, one call at a time.
 	Note func(block, text string)
+	// Chosen lists, as "block.param", the parameters that the user set by name, so
+	// that [Env.Unused] speaks up even if the value is the default.
+	Chosen []string
 	// Protect lists files that no block may write, beside those that blocks read.
 	Protect []string
 	// ChunkItems, unless 0, is what every [Out.Size] returns.

@@ -23,6 +23,7 @@ type Field struct {
 	Choices    []string
 	PowerOfTwo bool
 	Required   bool
+	Only       []Condition // under which the parameter has an effect
 	Type       reflect.Type
 	Index      []int
 }
@@ -51,7 +52,7 @@ func readTags(t reflect.Type) []Field {
 			Name: name, Help: f.Tag.Get("help"), Default: f.Tag.Get("default"),
 			Min: f.Tag.Get("min"), Max: f.Tag.Get("max"),
 			PowerOfTwo: f.Tag.Get("pow2") == "true", Required: f.Tag.Get("required") == "true",
-			Type: f.Type, Index: f.Index,
+			Only: readConditions(f.Tag.Get("only")), Type: f.Type, Index: f.Index,
 		}
 		if choices := f.Tag.Get("choices"); choices != "" {
 			field.Choices = strings.Split(choices, ",")

@@ -20,7 +20,7 @@ import (
 
 func requireSchema(t *testing.T, meta []byte) {
 	t.Helper()
-	schema, err := jsonschema.NewCompiler().Compile(testenv.Path("internal", "iqfile", "testdata", "sigmf-rules.json"))
+	schema, err := jsonschema.NewCompiler().Compile(testenv.Path("internal", "io", "iqfile", "testdata", "sigmf-rules.json"))
 	require.NoError(t, err)
 	document, err := jsonschema.UnmarshalJSON(bytes.NewReader(meta))
 	require.NoError(t, err)
@@ -60,7 +60,7 @@ func TestOtherProgramsReadWhatWeWrite(t *testing.T) {
 		write(t, sample.Type{}, signal(2, 300), name)
 	}
 	write(t, sample.CF32, signal(2, 300), "float.wav")
-	output, err := exec.Command(python, testenv.Path("internal", "iqfile", "testdata", "read_back.py")).CombinedOutput()
+	output, err := exec.Command(python, testenv.Path("internal", "io", "iqfile", "testdata", "read_back.py")).CombinedOutput()
 	require.NoError(t, err, "%s", output)
 }
 

@@ -94,7 +94,7 @@ func TestGNURadioPlaysTheChannel(t *testing.T) {
 	python := testenv.Python(t, "gnuradio.gr", "gnuradio")
 	t.Chdir(t.TempDir())
 	transmit(t, "out=tx0.cf32,tx1.cf32", "frames=20")
-	channel := exec.Command(python, testenv.Path("internal", "iqfile", "e2e", "testdata", "gnuradio_channel.py"))
+	channel := exec.Command(python, testenv.Path("internal", "io", "iqfile", "e2e", "testdata", "gnuradio_channel.py"))
 	channel.Env = append(os.Environ(), "HOME="+t.TempDir())
 	output, err := channel.CombinedOutput()
 	require.NoError(t, err, "%s", output)
