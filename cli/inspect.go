@@ -5,7 +5,6 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"os"
 	"slices"
 
 	"github.com/spf13/cobra"
@@ -14,6 +13,7 @@ import (
 	"github.com/smflow/smflow/blocks/stream"
 	"github.com/smflow/smflow/graph"
 	"github.com/smflow/smflow/graph/flowfile"
+	"github.com/smflow/smflow/internal/io/files"
 	"github.com/smflow/smflow/internal/io/iqfile"
 	"github.com/smflow/smflow/internal/ui/inspect"
 	"github.com/smflow/smflow/internal/ui/report"
@@ -138,14 +138,12 @@ func (c *inspectCommand) checkPicture(needs graph.Needs) error {
 	if _, err := report.FormatOf(c.picture); err != nil {
 		return err
 	}
-	if existing, err := os.Stat(c.picture); err == nil {
-		for _, path := range needs.Reads {
-			if input, err := os.Stat(path); err == nil && os.SameFile(existing, input) {
-				return fmt.Errorf("the picture would overwrite %s, which is the recording; choose another name", path)
-			}
+	for _, path := range needs.Reads {
+		if files.Same(c.picture, path) {
+			return fmt.Errorf("the picture would overwrite %s, which is the recording; choose another name", path)
 		}
 	}
-	return iqfile.CheckWritable(c.picture)
+	return files.CheckWritable(c.picture)
 }
 
 func (c *inspectCommand) print(cmd *cobra.Command, result *inspect.Report) error {
@@ -170,5 +168,5 @@ func (c *inspectCommand) draw(result *inspect.Report) error {
 	if err != nil {
 		return fmt.Errorf("%s: %w", c.picture, err)
 	}
-	return os.WriteFile(c.picture, picture, 0o666)
+	return files.Write(c.picture, picture)
 }

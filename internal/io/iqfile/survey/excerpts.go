@@ -5,7 +5,7 @@ import (
 	"math/cmplx"
 	"slices"
 
-	"gonum.org/v1/gonum/dsp/fourier"
+	"github.com/smflow/smflow/internal/dsp/spectrum"
 )
 
 const excerptLength = 4096
@@ -59,45 +59,15 @@ func (e *Excerpts) Levels(clipsAt float32) Levels {
 
 // Spectrum returns the power in each of the given number of bins, from minus to
 // plus half the sample rate. They add up to the signal's power.
-func (e *Excerpts) Spectrum(bins int) []float64 {
-	power, _ := e.welch(bins, func([]complex128) {})
-	return append(power[bins/2:], power[:bins/2]...)
-}
+func (e *Excerpts) Spectrum(bins int) []float64 { return e.welch(bins, nil).Power() }
 
-// welch averages Hann-windowed periodograms of half-overlapping segments, each
-// changed by prepare.
-func (e *Excerpts) welch(bins int, prepare func([]complex128)) (power []float64, segments int) {
-	power = make([]float64, bins)
-	if len(e.kept) == 0 {
-		return power, 0
-	}
-	length := min(bins, len(e.kept[0]))
-	window, gain := make([]float64, length), 0.0
-	for i := range window {
-		window[i] = 1 - math.Cos(2*math.Pi*(float64(i)+0.5)/float64(length))
-		gain += window[i] * window[i]
-	}
-	fft, segment := fourier.NewCmplxFFT(bins), make([]complex128, bins)
+func (e *Excerpts) welch(bins int, prepare func([]complex128)) *spectrum.Welch {
+	w := spectrum.NewWelch(int(min(int64(bins), e.seen, excerptLength)), bins)
+	w.Prepare = prepare
 	for _, excerpt := range e.kept {
-		for ; len(excerpt) >= length; excerpt = excerpt[(length+1)/2:] {
-			clear(segment)
-			for i, x := range excerpt[:length] {
-				segment[i] = complex128(x)
-			}
-			prepare(segment[:length])
-			for i, w := range window {
-				segment[i] *= complex(w, 0)
-			}
-			for k, c := range fft.Coefficients(segment, segment) {
-				power[k] += real(c)*real(c) + imag(c)*imag(c)
-			}
-			segments++
-		}
+		w.Add(excerpt)
 	}
-	for k := range power {
-		power[k] /= gain * float64(bins) * float64(segments)
-	}
-	return power, segments
+	return w
 }
 
 // SamplesPerSymbol estimates the length of a symbol from the line that pulse
@@ -105,10 +75,12 @@ func (e *Excerpts) welch(bins int, prepare func([]complex128)) (power []float64,
 // line stands out. The estimate is good to about 0.1 %.
 func (e *Excerpts) SamplesPerSymbol() float64 {
 	const longestSymbol, neighbours, standsOut = 64, 24, 4.0
-	power, segments := e.welch(excerptLength, centredEnergy)
+	w := e.welch(excerptLength, centredEnergy)
+	power, segments := w.Power(), w.Segments()
 	if segments < 4 {
 		return 0
 	}
+	power = append(power[excerptLength/2:], power[:excerptLength/2]...) // from DC upwards
 	// Noise alone strays less from its mean as more segments are averaged.
 	best, bestRatio := 0, standsOut*(1+4/float64(segments))
 	for k := excerptLength / longestSymbol; k <= excerptLength/2; k++ {
