@@ -18,6 +18,9 @@ type Errors struct {
 	LevelErrors      int64 `json:"level_errors"`
 	Bits             int64 `json:"bits"`
 	BitErrors        int64 `json:"bit_errors"`
+	// Words counts codewords. Where there are any, Bits are information bits.
+	Words      int64 `json:"words"`
+	WordErrors int64 `json:"word_errors"`
 
 	// Framed tells whether the link has frames. The counts above cover only the
 	// frames that were found.
@@ -30,7 +33,8 @@ type Errors struct {
 
 // Fades holds the sums from which confidence intervals are made. Errors within
 // one fade are correlated, so the independent unit is the fade: a frame, or the
-// symbols that share one draw of a symbol-level channel.
+// symbols that share one draw of a symbol-level channel. On a coded link it
+// holds whole codewords.
 type Fades struct {
 	Count int64 `json:"count"`
 	// LengthSquares sums the square of each fade's number of symbols.
@@ -39,6 +43,7 @@ type Fades struct {
 	Detectable    Moments `json:"detectable"`
 	Level         Moments `json:"level"`
 	Bit           Moments `json:"bit"`
+	Word          Moments `json:"word,omitzero"`
 }
 
 // Moments sums, over fades of n symbols with e errors of one kind, e² and e·n.
@@ -59,6 +64,7 @@ func (f *Fades) add(other Fades) {
 	f.Detectable.add(other.Detectable)
 	f.Level.add(other.Level)
 	f.Bit.add(other.Bit)
+	f.Word.add(other.Word)
 }
 
 // Add adds the counts of another run.
@@ -69,43 +75,56 @@ func (e *Errors) Add(other Errors) {
 	e.LevelErrors += other.LevelErrors
 	e.Bits += other.Bits
 	e.BitErrors += other.BitErrors
+	e.Words += other.Words
+	e.WordErrors += other.WordErrors
 	e.Framed = e.Framed || other.Framed
 	e.FramesFound += other.FramesFound
 	e.FramesLost += other.FramesLost
 	e.Fades.add(other.Fades)
 }
 
-func (e *Errors) count(d modem.Differences, symbols, bits int64) {
-	e.Add(Errors{
-		Symbols: symbols, SymbolErrors: d.Symbol, DetectableErrors: d.Detectable, LevelErrors: d.Level,
-		Bits: bits, BitErrors: d.Bit,
-	})
+func errorsOf(d modem.Differences, symbols, bits int64) Errors {
+	return Errors{Symbols: symbols, SymbolErrors: d.Symbol, DetectableErrors: d.Detectable, LevelErrors: d.Level, Bits: bits, BitErrors: d.Bit}
 }
 
-// oneFade describes symbols that shared a fade.
-func oneFade(d modem.Differences, symbols int64) Fades {
-	n := float64(symbols)
+func (e *Errors) count(d modem.Differences, symbols, bits int64) { e.Add(errorsOf(d, symbols, bits)) }
+
+// AsOneFade returns the counts with the Fades of symbols that all shared one.
+// A counter adds up one such value for each fade.
+func (e Errors) AsOneFade() Errors {
+	n := float64(e.Symbols)
 	of := func(errors int64) Moments { return Moments{float64(errors) * float64(errors), float64(errors) * n} }
-	return Fades{1, n * n, of(d.Symbol), of(d.Detectable), of(d.Level), of(d.Bit)}
+	e.Fades = Fades{min(1, e.Symbols), n * n, of(e.SymbolErrors), of(e.DetectableErrors), of(e.LevelErrors), of(e.BitErrors), of(e.WordErrors)}
+	return e
+}
+
+func oneFade(d modem.Differences, symbols int64) Fades {
+	return errorsOf(d, symbols, 0).AsOneFade().Fades
 }
 
 // ownFades describes symbols that each had a fade of their own.
 func ownFades(d modem.Differences, symbols int64) Fades {
 	of := func(errors int64) Moments { return Moments{float64(errors), float64(errors)} }
 	return Fades{symbols, float64(symbols), of(d.Symbol), of(d.Detectable), of(d.Level),
-		Moments{float64(d.BitSquares), float64(d.Bit)}}
+		Moments{float64(d.BitSquares), float64(d.Bit)}, Moments{}}
 }
 
-// MarshalJSON leaves out the frame counts of a link without frames.
+// MarshalJSON leaves out the frame counts of a link without frames, and the
+// words of one without a code.
 func (e Errors) MarshalJSON() ([]byte, error) {
 	type plain Errors
 	shown := struct {
 		plain
+		Words       *int64 `json:"words,omitempty"`
+		WordErrors  *int64 `json:"word_errors,omitempty"`
 		FramesFound *int64 `json:"frames_found,omitempty"`
 		FramesLost  *int64 `json:"frames_lost,omitempty"`
 	}{plain: plain(e)}
 	if e.Framed {
 		shown.FramesFound, shown.FramesLost = &e.FramesFound, &e.FramesLost
+	}
+	if e.Words > 0 {
+		shown.Words, shown.WordErrors = &e.Words, &e.WordErrors
 	}
 	return json.Marshal(shown)
 }
@@ -126,5 +145,8 @@ func (e Errors) String() string {
 	rate("detectable", e.DetectableErrors, e.Symbols)
 	rate("level", e.LevelErrors, e.Symbols)
 	rate("bit", e.BitErrors, e.Bits)
+	if e.Words > 0 {
+		rate("word", e.WordErrors, e.Words)
+	}
 	return strings.Join(lines, "\n")
 }
