@@ -14,6 +14,7 @@ import (
 	"github.com/smflow/smflow/graph/flowfile"
 	"github.com/smflow/smflow/hw/sim"
 	"github.com/smflow/smflow/internal/study/experiment"
+	"github.com/smflow/smflow/internal/study/result"
 	"github.com/smflow/smflow/internal/study/sweep"
 	"github.com/smflow/smflow/internal/ui/report"
 )
@@ -62,23 +63,23 @@ func (c *experimentCommand) run(cmd *cobra.Command, name string) error {
 	if err != nil {
 		return err
 	}
-	result, err := plan.Run(cmd.Context())
-	if len(result.Bins) == 0 {
+	measured, err := plan.Run(cmd.Context())
+	if len(measured.Bins) == 0 {
 		return err
 	}
 	for _, path := range c.outputs.files {
-		content, failure := encodeExperiment(result, path)
+		content, failure := encodeExperiment(measured, path)
 		if failure == nil {
-			failure = sweep.WriteFile(path, content)
+			failure = result.WriteFile(path, content)
 		}
 		if err = errors.Join(err, failure); failure == nil {
 			fmt.Fprintln(cmd.ErrOrStderr(), "wrote", path)
 		}
 	}
 	if c.outputs.json {
-		return errors.Join(err, writeJSON(cmd.OutOrStdout(), result))
+		return errors.Join(err, writeJSON(cmd.OutOrStdout(), measured))
 	}
-	steps, bins := result.Tables()
+	steps, bins := measured.Tables()
 	return errors.Join(err, writeText(cmd.OutOrStdout(), "By gain:\n"+columns(steps)+"\nBy each frame's SNR:\n"+columns(bins)))
 }
 
@@ -149,14 +150,14 @@ func unusedNames(stem string, extensions ...string) []string {
 	}
 }
 
-func encodeExperiment(result *experiment.Result, path string) ([]byte, error) {
+func encodeExperiment(measured *experiment.Result, path string) ([]byte, error) {
 	if format, err := report.FormatOf(path); err == nil {
-		return result.Figure().Render(format)
+		return measured.Figure().Render(format)
 	}
 	if strings.EqualFold(filepath.Ext(path), ".csv") {
-		return result.CSV(), nil
+		return measured.CSV(), nil
 	}
 	var text bytes.Buffer
-	err := writeJSON(&text, result)
+	err := writeJSON(&text, measured)
 	return text.Bytes(), err
 }

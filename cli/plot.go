@@ -8,6 +8,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/smflow/smflow/internal/study/figure"
+	"github.com/smflow/smflow/internal/study/result"
 	"github.com/smflow/smflow/internal/study/sweep"
 	"github.com/smflow/smflow/internal/ui/report"
 )
@@ -15,7 +17,7 @@ import (
 func init() { addCommand(newPlotCommand) }
 
 type plotCommand struct {
-	plot         sweep.Plot
+	plot         figure.Plot
 	outputs      sweepOutputs
 	rate, theory string
 }
@@ -56,15 +58,15 @@ func (c *plotCommand) run(cmd *cobra.Command, paths []string) error {
 	if err := c.prepare(paths); err != nil {
 		return usageError{err}
 	}
-	figure, err := c.plot.Figure()
+	drawing, err := c.plot.Figure()
 	if err != nil {
 		return usageError{err}
 	}
 	for _, path := range c.outputs.files {
 		format, _ := report.FormatOf(path)
-		picture, err := figure.Render(format)
+		picture, err := drawing.Render(format)
 		if err == nil {
-			err = sweep.WriteFile(path, picture)
+			err = result.WriteFile(path, picture)
 		}
 		if err != nil {
 			return err
@@ -72,8 +74,8 @@ func (c *plotCommand) run(cmd *cobra.Command, paths []string) error {
 		fmt.Fprintln(cmd.ErrOrStderr(), "wrote", path)
 	}
 	var text strings.Builder
-	for i, result := range c.plot.Results {
-		for _, line := range result.FitLines(c.plot.Rate) {
+	for i, swept := range c.plot.Results {
+		for _, line := range swept.FitLines(c.plot.Rate) {
 			if len(paths) > 1 {
 				line = paths[i] + ": " + line
 			}
@@ -85,10 +87,10 @@ func (c *plotCommand) run(cmd *cobra.Command, paths []string) error {
 
 func (c *plotCommand) prepare(paths []string) error {
 	var known bool
-	if c.plot.Rate, known = sweep.KindNamed(c.rate); !known {
+	if c.plot.Rate, known = result.KindNamed(c.rate); !known {
 		return fmt.Errorf("--rate %s: use detectable, symbol, level or bit", c.rate)
 	}
-	overlays := map[string]sweep.Overlay{"auto": sweep.ClosedForms, "paper": sweep.WithPaper, "none": sweep.NoTheory}
+	overlays := map[string]figure.Overlay{"auto": figure.ClosedForms, "paper": figure.WithPaper, "none": figure.NoTheory}
 	if c.plot.Theory, known = overlays[c.theory]; !known {
 		return fmt.Errorf("--theory %s: use auto, paper or none", c.theory)
 	}
@@ -97,14 +99,14 @@ func (c *plotCommand) prepare(paths []string) error {
 	}
 	stem := func(path string) string { return strings.TrimSuffix(path, filepath.Ext(path)) }
 	for _, path := range paths {
-		result, err := sweep.Read(path)
+		swept, err := sweep.Read(path)
 		if err != nil {
 			return err
 		}
-		if result.Incomplete {
+		if swept.Incomplete {
 			c.plot.Note(path + " is of an unfinished sweep")
 		}
-		if c.plot.Results = append(c.plot.Results, result); !c.plot.Labelled {
+		if c.plot.Results = append(c.plot.Results, swept); !c.plot.Labelled {
 			c.plot.Labels = append(c.plot.Labels, stem(path))
 		}
 	}

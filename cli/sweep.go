@@ -10,6 +10,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/smflow/smflow/internal/study/result"
 	"github.com/smflow/smflow/internal/study/sweep"
 )
 
@@ -27,7 +28,7 @@ type sweepCommand struct {
 	slurm slurmFlags
 
 	over              []string
-	rules             sweep.Rules
+	rules             result.Rules
 	importance        bool
 	workers           int
 	checkpoint, shard string
@@ -106,7 +107,7 @@ func (c *sweepCommand) run(cmd *cobra.Command, name string) error {
 		return usageError{err}
 	}
 	if i := slices.IndexFunc(c.files, isFigure); i >= 0 {
-		if err := plan.CheckFigure(); err != nil {
+		if err := checkFigure(plan.Outline()); err != nil {
 			return usagef("cannot draw %s; write .json and use smflow plot: %w", c.files[i], err)
 		}
 	}
@@ -116,8 +117,8 @@ func (c *sweepCommand) run(cmd *cobra.Command, name string) error {
 
 	display := newSweepDisplay(cmd.Context(), cmd.ErrOrStderr(), options.Shard)
 	options.Progress, options.Note = display.update, display.note
-	result, err := plan.Run(cmd.Context(), options)
-	display.finish(result)
+	swept, err := plan.Run(cmd.Context(), options)
+	display.finish(swept)
 	if errors.Is(err, sweep.ErrInterrupted) {
 		err = errors.New("interrupted; with -o or --checkpoint, a sweep can be resumed")
 		if options.Checkpoint != "" {
@@ -128,13 +129,13 @@ func (c *sweepCommand) run(cmd *cobra.Command, name string) error {
 	case c.shard != "" && err == nil:
 		fmt.Fprintf(cmd.ErrOrStderr(), "shard %s is complete in %s\n", options.Shard, options.Checkpoint)
 		return nil
-	case c.shard != "" || result == nil || err != nil && !result.Begun():
+	case c.shard != "" || swept == nil || err != nil && !swept.Begun():
 		return err
 	case err != nil:
 		// Files that may hold an earlier, whole result are left alone.
-		return errors.Join(err, c.print(cmd, result))
+		return errors.Join(err, c.print(cmd, swept))
 	}
-	if err := c.deliver(cmd, result); err != nil || options.Checkpoint == c.checkpoint {
+	if err := c.deliver(cmd, swept); err != nil || options.Checkpoint == c.checkpoint {
 		return err
 	}
 	return os.Remove(options.Checkpoint)
@@ -159,7 +160,7 @@ func (c *sweepCommand) checkFlags(cmd *cobra.Command) error {
 	case c.slurm.on && c.checkpoint != "":
 		return errors.New("--slurm keeps a checkpoint for each task in --slurm-dir; leave --checkpoint out")
 	}
-	if c.rules == (sweep.Rules{}) {
+	if c.rules == (result.Rules{}) {
 		c.rules.RelWidth = defaultRelWidth
 	}
 	if c.rules.MaxSymbols == 0 && c.rules.MaxSeconds == 0 {

@@ -11,6 +11,7 @@ import (
 
 	"golang.org/x/term"
 
+	"github.com/smflow/smflow/internal/study/result"
 	"github.com/smflow/smflow/internal/study/sweep"
 )
 
@@ -57,22 +58,22 @@ func (d *sweepDisplay) note(text string) {
 }
 
 // finish leaves the terminal to the final table.
-func (d *sweepDisplay) finish(result *sweep.Result) {
+func (d *sweepDisplay) finish(swept *result.Result) {
 	d.replace(nil)
-	if d.terminal == nil && result != nil {
-		d.logStopped(result)
+	if d.terminal == nil && swept != nil {
+		d.logStopped(swept)
 	}
 }
 
-func (d *sweepDisplay) logStopped(result *sweep.Result) {
-	for i, p := range result.Points {
+func (d *sweepDisplay) logStopped(swept *result.Result) {
+	for i, p := range swept.Points {
 		if p.Stopped != "" && !d.logged[i] {
 			d.logged[i] = true
-			line := result.Line(i)
+			line := swept.Line(i)
 			if d.partial {
 				line += " in this shard"
 			}
-			fmt.Fprintf(d.w, "[%d/%d] %s\n", len(d.logged), len(result.Points), line)
+			fmt.Fprintf(d.w, "[%d/%d] %s\n", len(d.logged), len(swept.Points), line)
 		}
 	}
 }

@@ -10,7 +10,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/smflow/smflow/internal/study/sweep"
+	"github.com/smflow/smflow/internal/study/figure"
+	"github.com/smflow/smflow/internal/study/result"
 	"github.com/smflow/smflow/internal/ui/report"
 )
 
@@ -49,7 +50,7 @@ func (o *sweepOutputs) checkFiles(inputs []string, checkpoint string) error {
 		case slices.ContainsFunc(outputs[:i], same):
 			return fmt.Errorf("%s would be written twice; give each output its own name", path)
 		}
-		if err := sweep.CheckWritable(path); err != nil {
+		if err := result.CheckWritable(path); err != nil {
 			return err
 		}
 	}
@@ -73,42 +74,48 @@ func sameOutput(a, b string) bool {
 }
 
 // deliver tries every output, so that one failure does not cost the others.
-func (o *sweepOutputs) deliver(cmd *cobra.Command, result *sweep.Result) error {
+func (o *sweepOutputs) deliver(cmd *cobra.Command, swept *result.Result) error {
 	var failures []error
 	for _, path := range o.files {
-		content, err := encodeResult(cmd, result, path)
+		content, err := encodeResult(cmd, swept, path)
 		if err == nil {
-			err = sweep.WriteFile(path, content)
+			err = result.WriteFile(path, content)
 		}
 		failures = append(failures, err)
 	}
-	return errors.Join(append(failures, o.print(cmd, result))...)
+	return errors.Join(append(failures, o.print(cmd, swept))...)
 }
 
-func (o *sweepOutputs) print(cmd *cobra.Command, result *sweep.Result) error {
+func (o *sweepOutputs) print(cmd *cobra.Command, swept *result.Result) error {
 	if !o.json {
-		return writeText(cmd.OutOrStdout(), result.String())
+		return writeText(cmd.OutOrStdout(), swept.String())
 	}
-	text, err := result.JSON()
+	text, err := swept.JSON()
 	if err != nil {
 		return err
 	}
 	return writeText(cmd.OutOrStdout(), string(text))
 }
 
-func encodeResult(cmd *cobra.Command, result *sweep.Result, path string) ([]byte, error) {
+func encodeResult(cmd *cobra.Command, swept *result.Result, path string) ([]byte, error) {
 	if strings.EqualFold(filepath.Ext(path), ".csv") {
-		return result.CSV(), nil
+		return swept.CSV(), nil
 	}
 	format, err := report.FormatOf(path)
 	if err != nil {
-		return result.JSON()
+		return swept.JSON()
 	}
-	plot := sweep.Plot{Results: []*sweep.Result{result}, Labels: []string{result.Flowgraph.Name},
+	plot := figure.Plot{Results: []*result.Result{swept}, Labels: []string{swept.Flowgraph.Name},
 		Note: func(text string) { printNote(cmd.ErrOrStderr(), path, text) }}
-	figure, err := plot.Figure()
+	drawing, err := plot.Figure()
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", path, err)
 	}
-	return figure.Render(format)
+	return drawing.Render(format)
+}
+
+// checkFigure refuses a sweep whose result could not be drawn as one figure.
+func checkFigure(outline *result.Result) error {
+	_, err := figure.Plot{Results: []*result.Result{outline}, Labels: []string{outline.Flowgraph.Name}, Theory: figure.NoTheory}.Figure()
+	return err
 }

@@ -11,6 +11,7 @@ import (
 	"github.com/smflow/smflow/flowgraphs"
 	"github.com/smflow/smflow/graph/flowfile"
 	"github.com/smflow/smflow/internal/analysis/stats"
+	"github.com/smflow/smflow/internal/study/result"
 	"github.com/smflow/smflow/internal/study/sweep"
 )
 
@@ -45,7 +46,7 @@ func Confirm(ctx context.Context, p Problem, levels []float64) (Gain, error) {
 		return Gain{}, err
 	}
 	gain := Gain{Seed: p.Seed + 1}
-	study := sweep.Study{File: file, Rules: sweep.Rules{
+	study := sweep.Study{File: file, Rules: result.Rules{
 		MinErrors:  int64(p.Draws),
 		MaxSymbols: int64(p.Draws) * gainsPerDraw / int64(p.Nr*(p.Nt+1)),
 	}}
@@ -59,17 +60,17 @@ func Confirm(ctx context.Context, p Problem, levels []float64) (Gain, error) {
 	for _, candidate := range [][]float64{p.Baseline(), levels} {
 		study.Points = append(study.Points, []sweep.Setting{{Name: "levels", Value: TOML(candidate)}})
 	}
-	result, err := sweep.Run(ctx, study, sweep.Options{})
+	swept, err := sweep.Run(ctx, study, sweep.Options{})
 	if err != nil {
 		return Gain{}, err
 	}
 
-	kind := sweep.Symbol
+	kind := result.Symbol
 	if p.Bits {
-		kind = sweep.Bit
+		kind = result.Bit
 	}
-	gain.Method = result.Method
-	gain.Baseline, gain.Designed = result.Points[0].Results["ber"].Estimate(kind), result.Points[1].Results["ber"].Estimate(kind)
+	gain.Method = swept.Method
+	gain.Baseline, gain.Designed = swept.Points[0].Results["ber"].Estimate(kind), swept.Points[1].Results["ber"].Estimate(kind)
 	// The two runs share channels and noise, so treating them as independent errs on the wide side.
 	spread := math.Exp(math.Hypot(gain.Baseline.RelativeWidth(), gain.Designed.RelativeWidth()))
 	gain.Factor = gain.Baseline.Rate / gain.Designed.Rate

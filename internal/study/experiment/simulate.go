@@ -13,6 +13,7 @@ import (
 	"github.com/smflow/smflow/internal/dsp/rng"
 	"github.com/smflow/smflow/internal/phy/modem"
 	"github.com/smflow/smflow/internal/phy/sm"
+	"github.com/smflow/smflow/internal/study/result"
 	"github.com/smflow/smflow/internal/study/sweep"
 )
 
@@ -49,7 +50,7 @@ func (r *Result) simulateSteps(ctx context.Context, link stream.Link, budget int
 	if err != nil {
 		return err
 	}
-	study := sweep.Study{File: file, Rules: sweep.Rules{MinErrors: enoughErrors, MaxSymbols: budget}}
+	study := sweep.Study{File: file, Rules: result.Rules{MinErrors: enoughErrors, MaxSymbols: budget}}
 	study.Config.Set = []flowfile.Setting{
 		{Name: "nt", Value: fmt.Sprint(link.NT)}, {Name: "nr", Value: fmt.Sprint(link.NR)},
 		{Name: "m", Value: fmt.Sprint(len(link.Levels))}, {Name: "levels", Value: string(levels)},
@@ -68,7 +69,7 @@ func (r *Result) simulateSteps(ctx context.Context, link stream.Link, budget int
 		return err
 	}
 	for i, point := range swept.Points {
-		rates[i].Simulated = point.Results["ber"].Estimate(sweep.Detectable)
+		rates[i].Simulated = point.Results["ber"].Estimate(result.Detectable)
 	}
 	return nil
 }

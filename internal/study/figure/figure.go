@@ -1,4 +1,5 @@
-package sweep
+// Package figure draws the results of sweeps, with theory where it holds.
+package figure
 
 import (
 	"cmp"
@@ -10,6 +11,7 @@ import (
 	"strings"
 
 	"github.com/smflow/smflow/internal/config/spell"
+	"github.com/smflow/smflow/internal/study/result"
 	"github.com/smflow/smflow/internal/ui/report"
 )
 
@@ -18,12 +20,12 @@ const maxCurves = 40
 
 // Plot says how to draw results.
 type Plot struct {
-	Results []*Result
+	Results []*result.Result
 	Labels  []string // one for each result
 	// Labelled puts the labels in the legend even where variables tell the curves apart.
 	Labelled bool
 	X        string // "" for the SNR, or else the first swept variable
-	Rate     Kind
+	Rate     result.Kind
 	Theory   Overlay
 	Title    string
 	Note     func(text string) // optional
@@ -31,9 +33,9 @@ type Plot struct {
 
 // drawn is a curve with all the variables that are constant along it.
 type drawn struct {
-	*curve
-	result int
-	fixed  Vars
+	*result.Curve
+	source int
+	fixed  result.Vars
 }
 
 // Figure draws error rates over one variable, a curve for each value of the others.
@@ -44,12 +46,12 @@ func (p Plot) Figure() (report.Figure, error) {
 	}
 	var curves []drawn
 	for i, r := range p.Results {
-		if r.lostFrames() {
+		if r.LostFrames() {
 			p.note(p.Labels[i] + " lost frames, and its rates cover only those that were found")
 		}
-		for _, c := range r.curves(x) {
-			fixed := sharedVars(c.points, []string{x})
-			maps.DeleteFunc(fixed, func(name string, _ Value) bool { return c.vars[name] == "" && r.Vars[name] == "" })
+		for _, c := range r.Curves(x) {
+			fixed := result.SharedVars(c.Points, []string{x})
+			maps.DeleteFunc(fixed, func(name string, _ result.Value) bool { return c.Vars[name] == "" && r.Vars[name] == "" })
 			curves = append(curves, drawn{c, i, fixed})
 		}
 	}
@@ -64,8 +66,8 @@ func (p Plot) Figure() (report.Figure, error) {
 	snrs := modelledSNRs(curves)
 	for i, name := range p.names(curves) {
 		series := report.Series{Name: name, Style: i}
-		for _, point := range curves[i].points {
-			if counts := point.Results[curves[i].counter]; counts.has(p.Rate) {
+		for _, point := range curves[i].Points {
+			if counts := point.Results[curves[i].Counter]; counts.Has(p.Rate) {
 				e := counts.Estimate(p.Rate)
 				series.Points = append(series.Points, report.Point{X: place(point.Vars[x]), Y: e.Rate, Low: e.Low, High: e.High})
 			} else {
@@ -74,7 +76,7 @@ func (p Plot) Figure() (report.Figure, error) {
 		}
 		panel.Series = append(panel.Series, series)
 		if panel.XNames == nil {
-			for _, line := range p.Theory.lines(curves[i].curve, x, p.Rate, snrs) {
+			for _, line := range p.Theory.lines(curves[i].Curve, x, p.Rate, snrs) {
 				line.Style = i
 				overlaid.add(line, name)
 			}
@@ -86,14 +88,14 @@ func (p Plot) Figure() (report.Figure, error) {
 
 func (p Plot) note(text string) {
 	if p.Note != nil {
-		p.Note(printable(text))
+		p.Note(result.Printable(text))
 	}
 }
 
 func (p Plot) xVariable() (string, error) {
 	x := p.X
 	for _, r := range p.Results {
-		x = cmp.Or(x, r.snrVariable())
+		x = cmp.Or(x, r.SNRVariable())
 	}
 	first := p.Results[0]
 	numeric := func(name string) bool {
@@ -106,18 +108,18 @@ func (p Plot) xVariable() (string, error) {
 	x = cmp.Or(x, "snr_db")
 	for i, r := range p.Results {
 		if vars := r.Points[0].Vars; vars[x] == "" {
-			return "", fmt.Errorf("%s has no variable %q to draw along; name one with --x: %s", p.Labels[i], x, spell.Hint(x, sortedNames(vars), "variables"))
+			return "", fmt.Errorf("%s has no variable %q to draw along; name one with --x: %s", p.Labels[i], x, spell.Hint(x, vars.Names(), "variables"))
 		}
 	}
 	return x, nil
 }
 
 // scale chooses the horizontal axis, and returns where on it a value lies.
-func (p Plot) scale(panel *report.Panel, x string, curves []drawn) func(Value) float64 {
+func (p Plot) scale(panel *report.Panel, x string, curves []drawn) func(result.Value) float64 {
 	var names []string
 	var numbers []float64
 	for _, c := range curves {
-		for _, point := range c.points {
+		for _, point := range c.Points {
 			if value := point.Vars[x]; !slices.Contains(names, value.String()) {
 				names = append(names, value.String())
 				if number, ok := value.Number(); ok {
@@ -128,7 +130,7 @@ func (p Plot) scale(panel *report.Panel, x string, curves []drawn) func(Value) f
 	}
 	if len(numbers) < len(names) {
 		panel.XNames = names
-		return func(v Value) float64 { return float64(slices.Index(names, v.String())) }
+		return func(v result.Value) float64 { return float64(slices.Index(names, v.String())) }
 	}
 	slices.Sort(numbers)
 	if math.IsInf(numbers[0], 0) || math.IsInf(numbers[len(numbers)-1], 0) {
@@ -138,7 +140,7 @@ func (p Plot) scale(panel *report.Panel, x string, curves []drawn) func(Value) f
 	for i := 1; i < len(numbers); i++ {
 		panel.LogX = panel.LogX && numbers[i] >= 1.9*numbers[i-1]
 	}
-	return func(v Value) float64 {
+	return func(v result.Value) float64 {
 		number, _ := v.Number()
 		return number
 	}
@@ -146,41 +148,41 @@ func (p Plot) scale(panel *report.Panel, x string, curves []drawn) func(Value) f
 
 func (p Plot) yLabel(curves []drawn) string {
 	for _, c := range curves {
-		for _, point := range c.points {
-			if p.Rate == Detectable && point.Results[c.counter].hidesErrors() {
+		for _, point := range c.Points {
+			if p.Rate == result.Detectable && point.Results[c.Counter].HidesErrors() {
 				return "Detectable symbol error rate"
 			}
 		}
 	}
-	return [...]string{Detectable: "Symbol error rate", Symbol: "Symbol error rate", Level: "Level error rate", Bit: "Bit error rate"}[p.Rate]
+	return [...]string{result.Detectable: "Symbol error rate", result.Symbol: "Symbol error rate", result.Level: "Level error rate", result.Bit: "Bit error rate"}[p.Rate]
 }
 
 // names tells the curves apart by what differs between them.
 func (p Plot) names(curves []drawn) []string {
 	words := make([][]string, len(curves))
-	severalCounters := slices.ContainsFunc(curves, func(c drawn) bool { return c.counter != curves[0].counter })
+	severalCounters := slices.ContainsFunc(curves, func(c drawn) bool { return c.Counter != curves[0].Counter })
 	for i, c := range curves {
-		for _, name := range sortedNames(c.fixed) {
+		for _, name := range c.fixed.Names() {
 			differs := func(other drawn) bool {
-				return other.fixed[name] != c.fixed[name] && other.fixed[name] != "" && (!p.Labelled || other.result == c.result)
+				return other.fixed[name] != c.fixed[name] && other.fixed[name] != "" && (!p.Labelled || other.source == c.source)
 			}
 			if slices.ContainsFunc(curves, differs) {
 				words[i] = append(words[i], setting(name, c.fixed[name]))
 			}
 		}
 		if severalCounters {
-			words[i] = append(words[i], c.counter)
+			words[i] = append(words[i], c.Counter)
 		}
 	}
 	labelled := p.Labelled
 	for i, c := range curves {
 		twin := slices.ContainsFunc(words[:i], func(w []string) bool { return slices.Equal(w, words[i]) })
-		labelled = labelled || twin || len(words[i]) == 0 && len(curves) > 1 || p.Results[c.result].Flowgraph.Name != p.Results[0].Flowgraph.Name
+		labelled = labelled || twin || len(words[i]) == 0 && len(curves) > 1 || p.Results[c.source].Flowgraph.Name != p.Results[0].Flowgraph.Name
 	}
 	names := make([]string, len(curves))
 	for i, c := range curves {
 		if labelled {
-			words[i] = slices.Insert(words[i], 0, p.Labels[c.result])
+			words[i] = slices.Insert(words[i], 0, p.Labels[c.source])
 		}
 		names[i] = cmp.Or(strings.Join(words[i], ", "), "measured")
 	}
@@ -200,7 +202,7 @@ func title(curves []drawn) string {
 	return strings.Join(words, ", ")
 }
 
-func setting(name string, value Value) string {
+func setting(name string, value result.Value) string {
 	switch name {
 	case "detector":
 		return value.String()

@@ -1,10 +1,11 @@
-package sweep
+package figure
 
 import (
 	"slices"
 	"strings"
 
 	"github.com/smflow/smflow/internal/analysis/theory"
+	"github.com/smflow/smflow/internal/study/result"
 	"github.com/smflow/smflow/internal/ui/report"
 )
 
@@ -20,30 +21,30 @@ const (
 
 // lines returns the theory for a curve whose every point has a model. snrs are
 // those of the whole figure.
-func (o Overlay) lines(c *curve, x string, kind Kind, snrs []float64) []report.Series {
-	if o == NoTheory || kind != Detectable && kind != Symbol {
+func (o Overlay) lines(c *result.Curve, x string, kind result.Kind, snrs []float64) []report.Series {
+	if o == NoTheory || kind != result.Detectable && kind != result.Symbol {
 		return nil
 	}
 	var xs []float64
-	var models []Model
-	for _, p := range c.points {
+	var models []result.Model
+	for _, p := range c.Points {
 		at, _ := p.Vars[x].Number()
-		if m, ok := p.Models[c.counter]; ok && m.system().Check() == nil && theory.CheckSNR(m.SNRdB) == nil {
+		if m, ok := p.Models[c.Counter]; ok && m.System().Check() == nil && theory.CheckSNR(m.SNRdB) == nil {
 			xs, models = append(xs, at), append(models, m)
 		}
 	}
 	if len(models) < 2 {
 		return nil
 	}
-	line := func(name string, rate func(theory.System, float64) float64, xs []float64, models []Model) []report.Series {
-		if c.points[0].Results[c.counter].Framed {
+	line := func(name string, rate func(theory.System, float64) float64, xs []float64, models []result.Model) []report.Series {
+		if c.Points[0].Results[c.Counter].Framed {
 			name += " (ideal link)"
 		}
 		series := report.Series{Name: name, Theory: true}
 		for i, m := range models {
-			y := rate(m.system(), m.SNRdB)
-			if kind == Symbol && y > 0 {
-				y += m.system().Floor()
+			y := rate(m.System(), m.SNRdB)
+			if kind == result.Symbol && y > 0 {
+				y += m.System().Floor()
 			}
 			if y > 0 && y < 1 { // both ends are clipped values
 				series.Points = append(series.Points, report.Point{X: xs[i], Y: y})
@@ -72,8 +73,8 @@ func (o Overlay) lines(c *curve, x string, kind Kind, snrs []float64) []report.S
 // modelledSNRs lists the SNRs of the curves' points that theory covers.
 func modelledSNRs(curves []drawn) (snrs []float64) {
 	for _, c := range curves {
-		for _, p := range c.points {
-			if m, ok := p.Models[c.counter]; ok && theory.CheckSNR(m.SNRdB) == nil {
+		for _, p := range c.Points {
+			if m, ok := p.Models[c.Counter]; ok && theory.CheckSNR(m.SNRdB) == nil {
 				snrs = append(snrs, m.SNRdB)
 			}
 		}
@@ -109,7 +110,7 @@ func (t *theoryLines) named(curves int) []report.Series {
 
 // refine fills in a curve over SNR, so that its theory is smooth, and the same
 // for all curves of one model.
-func refine(xs []float64, models []Model, snrs []float64) ([]float64, []Model) {
+func refine(xs []float64, models []result.Model, snrs []float64) ([]float64, []result.Model) {
 	const steps = 120
 	for i, m := range models {
 		if m.SNRdB != xs[i] {

@@ -7,6 +7,7 @@ import (
 
 	"github.com/smflow/smflow/flowgraphs"
 	"github.com/smflow/smflow/graph/flowfile"
+	"github.com/smflow/smflow/internal/study/result"
 	"github.com/smflow/smflow/internal/study/sweep"
 )
 
@@ -18,7 +19,7 @@ func Flowgraphs(seed int64, workers int) Simulator {
 		if err != nil {
 			return Point{}, err
 		}
-		result, err := sweep.Run(ctx, sweep.Study{
+		swept, err := sweep.Run(ctx, sweep.Study{
 			File: file,
 			Points: [][]sweep.Setting{{
 				{Name: "detector", Value: link.Detector},
@@ -29,16 +30,16 @@ func Flowgraphs(seed int64, workers int) Simulator {
 				{Name: "snr_db", Value: fmt.Sprint(snrDB)},
 				{Name: "seed", Value: fmt.Sprint(seed)},
 			}},
-			Rules:      sweep.Rules{MinErrors: budget.MinErrors, MaxSymbols: budget.MaxSymbols},
+			Rules:      result.Rules{MinErrors: budget.MinErrors, MaxSymbols: budget.MaxSymbols},
 			Importance: link.byImportance(),
 		}, sweep.Options{Workers: workers})
 		if err != nil {
 			return Point{}, err
 		}
-		counts := result.Points[0].Results["ber"]
+		counts := swept.Points[0].Results["ber"]
 		return Point{
-			Link: link, SNRdB: snrDB, Method: result.Method, Symbols: counts.Trials(),
-			Symbol: counts.Estimate(sweep.Symbol), Detectable: counts.Estimate(sweep.Detectable),
+			Link: link, SNRdB: snrDB, Method: swept.Method, Symbols: counts.Trials(),
+			Symbol: counts.Estimate(result.Symbol), Detectable: counts.Estimate(result.Detectable),
 			FramesFound: counts.FramesFound, FramesLost: counts.FramesLost,
 		}, nil
 	}

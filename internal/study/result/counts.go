@@ -1,4 +1,4 @@
-package sweep
+package result
 
 import (
 	"encoding/json"
@@ -22,7 +22,8 @@ const (
 )
 
 var (
-	kinds     = []Kind{Symbol, Detectable, Level, Bit}
+	// Kinds lists them in the order of a result's columns.
+	Kinds     = []Kind{Symbol, Detectable, Level, Bit}
 	kindNames = []string{Detectable: "detectable", Symbol: "symbol", Level: "level", Bit: "bit"}
 )
 
@@ -68,8 +69,11 @@ func (c Counts) MarshalJSON() ([]byte, error) {
 	return slices.Concat(own[:len(own)-1], []byte(","), more[1:]), nil
 }
 
-// oneBatch returns the counts of a single run.
-func oneBatch(e rx.Errors, linked bool) Counts {
+// Weighed returns the counts of importance sampling.
+func Weighed(sums rare.Sums) Counts { return Counts{extras: extras{Weighted: &sums}} }
+
+// OneBatch returns the counts of a single run.
+func OneBatch(e rx.Errors, linked bool) Counts {
 	c := Counts{e, extras{Linked: linked}}
 	if n := float64(e.Symbols); n > 0 {
 		of := func(errors int64) rx.Moments {
@@ -81,7 +85,8 @@ func oneBatch(e rx.Errors, linked bool) Counts {
 	return c
 }
 
-func (c Counts) plus(other Counts) Counts {
+// Plus returns the sum of two counts.
+func (c Counts) Plus(other Counts) Counts {
 	c.Add(other.Errors)
 	batches := rx.Errors{Fades: c.Batches}
 	batches.Add(rx.Errors{Fades: other.Batches})
@@ -151,15 +156,16 @@ func (c Counts) Estimate(kind Kind) stats.Estimate {
 	return fades.Within(clustered(c.Batches), c.Linked).Estimate()
 }
 
-// has reports whether anything was counted that a rate could be taken over.
-func (c Counts) has(kind Kind) bool {
+// Has reports whether anything was counted that a rate could be taken over.
+func (c Counts) Has(kind Kind) bool {
 	return c.Trials() > 0 && (kind != Bit || c.Bits > 0 || c.Weighted != nil)
 }
 
-func (c Counts) rates() map[string]stats.Estimate {
+// AllRates returns every rate that has something counted, by its name in files.
+func (c Counts) AllRates() map[string]stats.Estimate {
 	rates := map[string]stats.Estimate{}
-	for _, kind := range kinds {
-		if c.has(kind) {
+	for _, kind := range Kinds {
+		if c.Has(kind) {
 			rates[kind.String()] = c.Estimate(kind)
 		}
 	}
@@ -169,8 +175,8 @@ func (c Counts) rates() map[string]stats.Estimate {
 	return rates
 }
 
-// hidesErrors reports whether a zero level has made errors undetectable.
-func (c Counts) hidesErrors() bool {
+// HidesErrors reports whether a zero level has made errors undetectable.
+func (c Counts) HidesErrors() bool {
 	return c.Wrong(Symbol) != c.Wrong(Detectable) || c.Rates[Symbol.String()].Rate != c.Rates[Detectable.String()].Rate
 }
 
@@ -179,18 +185,19 @@ type Results map[string]Counts
 
 func (r Results) names() []string { return slices.Sorted(maps.Keys(r)) }
 
-func (r Results) plus(other Results) Results {
+// Plus adds counter to counter.
+func (r Results) Plus(other Results) Results {
 	sum := Results{}
 	maps.Copy(sum, r)
 	for name, counts := range other {
-		sum[name] = sum[name].plus(counts)
+		sum[name] = sum[name].Plus(counts)
 	}
 	return sum
 }
 
-// sent returns how many symbols went out, those of lost frames included, or 0
+// Sent returns how many symbols went out, those of lost frames included, or 0
 // if no counter can tell.
-func (r Results) sent() (symbols int64) {
+func (r Results) Sent() (symbols int64) {
 	for _, c := range r {
 		n := c.Trials()
 		if c.FramesFound > 0 {

@@ -1,4 +1,4 @@
-package sweep
+package result
 
 import (
 	"bytes"
@@ -45,7 +45,7 @@ func measureColumns() []string {
 
 // CSV returns a row for each point and counter. Cells that do not apply are empty.
 func (r *Result) CSV() []byte {
-	vars, measures := slices.Concat(r.Over, sortedNames(r.Vars)), measureColumns()
+	vars, measures := slices.Concat(r.Over, r.Vars.Names()), measureColumns()
 	var header []string
 	for _, name := range vars {
 		if slices.Contains(measures, name) { // as the variable symbols is
@@ -61,7 +61,7 @@ func (r *Result) CSV() []byte {
 				row = append(row, inert(p.Vars[name].String()))
 			}
 			row = append(append(row, inert(counter)), p.Results[counter].cells()...)
-			rows = append(rows, append(row, inert(string(p.Stopped)), strconv.Itoa(formatVersion)))
+			rows = append(rows, append(row, inert(string(p.Stopped)), strconv.Itoa(FormatVersion)))
 		}
 	}
 	var text bytes.Buffer
@@ -81,7 +81,7 @@ func (c Counts) cells() []string {
 		add(c.Weighted == nil && (c.Framed || !strings.HasPrefix(countColumns[i], "frames")), strconv.FormatInt(*n, 10))
 	}
 	add(c.Weighted != nil, strconv.FormatInt(c.Trials(), 10))
-	rates := c.rates()
+	rates := c.AllRates()
 	for _, name := range rateColumns {
 		e, known := rates[name]
 		for _, x := range []float64{e.Rate, e.Low, e.High} {
@@ -135,7 +135,7 @@ func readCSV(path string) (*Result, error) {
 		}
 		r.Points[len(r.Points)-1].Results[cell[counterColumn]] = counts
 	}
-	r.Vars = sharedVars(r.Points, nil)
+	r.Vars = SharedVars(r.Points, nil)
 	for _, name := range header[:slices.Index(header, counterColumn)] {
 		if name = strings.TrimPrefix(name, "vars."); r.Vars[name] == "" {
 			r.Over = append(r.Over, name)
@@ -178,7 +178,7 @@ func valueOfCell(text string) Value {
 	if json.Valid([]byte(text)) {
 		return Value(text)
 	}
-	return valuesOf(map[string]any{"": text})[""]
+	return ValuesOf(map[string]any{"": text})[""]
 }
 
 func countsOfRow(cell map[string]string) (c Counts, err error) {

@@ -1,4 +1,4 @@
-package sweep
+package result
 
 import (
 	"fmt"
@@ -8,16 +8,17 @@ import (
 	"github.com/smflow/smflow/internal/analysis/stats"
 )
 
-// curve is the points of one counter that differ only in one variable.
-type curve struct {
-	counter string
-	vars    Vars // the other swept ones
-	points  []Point
+// Curve is the points of one counter that differ only in one variable.
+type Curve struct {
+	Counter string
+	Vars    Vars // the other swept ones
+	Points  []Point
 }
 
-func (r *Result) curves(x string) []*curve {
-	var curves []*curve
-	byKey := map[string]*curve{}
+// Curves groups the points along the variable x.
+func (r *Result) Curves(x string) []*Curve {
+	var curves []*Curve
+	byKey := map[string]*Curve{}
 	for _, p := range r.Points {
 		vars := Vars{}
 		for _, name := range r.Over {
@@ -28,17 +29,17 @@ func (r *Result) curves(x string) []*curve {
 		for _, counter := range p.Results.names() {
 			key := fmt.Sprintf("%q %q", counter, vars)
 			if byKey[key] == nil {
-				byKey[key] = &curve{counter: counter, vars: vars}
+				byKey[key] = &Curve{Counter: counter, Vars: vars}
 				curves = append(curves, byKey[key])
 			}
-			byKey[key].points = append(byKey[key].points, p)
+			byKey[key].Points = append(byKey[key].Points, p)
 		}
 	}
 	return curves
 }
 
-// snrVariable returns the swept variable that sets the SNR in dB, or "".
-func (r *Result) snrVariable() string {
+// SNRVariable returns the swept variable that sets the SNR in dB, or "".
+func (r *Result) SNRVariable() string {
 	for _, name := range r.Over {
 		setsModel := !slices.ContainsFunc(r.Points, func(p Point) bool {
 			x, _ := p.Vars[name].Number()
@@ -63,20 +64,20 @@ type Fit struct {
 
 // Fits returns the diversity order of each curve over SNR that has enough errors.
 func (r *Result) Fits(kind Kind) []Fit {
-	snr := r.snrVariable()
+	snr := r.SNRVariable()
 	if snr == "" {
 		return nil
 	}
 	var fits []Fit
-	for _, c := range r.curves(snr) {
+	for _, c := range r.Curves(snr) {
 		var samples []stats.Sample
-		for _, p := range c.points {
+		for _, p := range c.Points {
 			if x, ok := p.Vars[snr].Number(); ok {
-				samples = append(samples, stats.Sample{SNRdB: x, Estimate: p.Results[c.counter].Estimate(kind)})
+				samples = append(samples, stats.Sample{SNRdB: x, Estimate: p.Results[c.Counter].Estimate(kind)})
 			}
 		}
 		if d, ok := stats.FitDiversity(samples); ok {
-			fits = append(fits, Fit{c.counter, c.vars, d})
+			fits = append(fits, Fit{c.Counter, c.Vars, d})
 		}
 	}
 	return fits
@@ -88,15 +89,15 @@ func (r *Result) FitLines(kind Kind) []string {
 	several := len(r.counters()) > 1
 	for _, fit := range r.Fits(kind) {
 		words := []string{"diversity order"}
-		for _, name := range sortedNames(fit.Vars) {
-			words = append(words, name+"="+printable(fit.Vars[name].String()))
+		for _, name := range fit.Vars.Names() {
+			words = append(words, name+"="+Printable(fit.Vars[name].String()))
 		}
 		if several {
-			words = append(words, printable(fit.Counter))
+			words = append(words, Printable(fit.Counter))
 		}
 		lines = append(lines, strings.Join(words, ", ")+": "+fit.String())
 	}
-	if lines == nil && r.snrVariable() != "" {
+	if lines == nil && r.SNRVariable() != "" {
 		return []string{"diversity order: none fitted, for want of two points with enough errors"}
 	}
 	return lines

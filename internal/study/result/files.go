@@ -1,4 +1,4 @@
-package sweep
+package result
 
 import (
 	"bytes"
@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
-	"maps"
 	"os"
 	"path/filepath"
 	"slices"
@@ -18,27 +17,17 @@ import (
 // maxFileBytes keeps a recording that is named by mistake out of memory.
 const maxFileBytes = 256 << 20
 
-// Read loads a result from JSON or CSV, or the counts so far from a checkpoint.
+// Read loads a result from JSON or CSV.
 func Read(path string) (*Result, error) {
 	if strings.EqualFold(filepath.Ext(path), ".csv") {
 		return readCSV(path)
 	}
-	text, kind, err := readStored(path)
+	text, _, err := ReadStored(path)
 	if err != nil {
 		return nil, err
 	}
-	if kind == checkpointKind {
-		c, err := readCheckpoint(path)
-		if err != nil {
-			return nil, err
-		}
-		if c.Shard != whole {
-			return nil, fmt.Errorf("%s is shard %s of a sweep; join the shards with smflow merge first", path, c.Shard)
-		}
-		return c.result(), nil
-	}
 	var r Result
-	if err := decode(path, text, &r); err != nil {
+	if err := Decode(path, text, &r); err != nil {
 		return nil, err
 	}
 	if len(r.Points) == 0 {
@@ -52,13 +41,12 @@ func Read(path string) (*Result, error) {
 
 // varying names the variables that differ between points.
 func varying(points []Point) []string {
-	shared := sharedVars(points, nil)
-	return slices.DeleteFunc(sortedNames(points[0].Vars), func(name string) bool { return shared[name] != "" })
+	shared := SharedVars(points, nil)
+	return slices.DeleteFunc(points[0].Vars.Names(), func(name string) bool { return shared[name] != "" })
 }
 
-func sortedNames(vars Vars) []string { return slices.Sorted(maps.Keys(vars)) }
-
-func readStored(path string) (text []byte, kind string, err error) {
+// ReadStored returns a JSON file of a version that this program knows, and its kind.
+func ReadStored(path string) (text []byte, kind string, err error) {
 	text, err = textfile.Read(path, maxFileBytes)
 	if err != nil {
 		return nil, "", err
@@ -67,7 +55,7 @@ func readStored(path string) (text []byte, kind string, err error) {
 		Version int    `json:"version"`
 		Kind    string `json:"kind"`
 	}
-	if err := decode(path, text, &header); err != nil {
+	if err := Decode(path, text, &header); err != nil {
 		return nil, "", err
 	}
 	return text, header.Kind, checkVersion(path, header.Version)
@@ -77,13 +65,14 @@ func checkVersion(path string, version int) error {
 	switch {
 	case version < 1:
 		return fmt.Errorf("%s has no version, so smflow sweep did not write it", path)
-	case version > formatVersion:
-		return fmt.Errorf("%s has format version %d, and this smflow reads up to %d; use a newer smflow", path, version, formatVersion)
+	case version > FormatVersion:
+		return fmt.Errorf("%s has format version %d, and this smflow reads up to %d; use a newer smflow", path, version, FormatVersion)
 	}
 	return nil
 }
 
-func decode[T any](path string, text []byte, value *T) error {
+// Decode reads JSON, and blames the file for its faults.
+func Decode[T any](path string, text []byte, value *T) error {
 	err := json.Unmarshal(text, value)
 	var syntax *json.SyntaxError
 	switch {

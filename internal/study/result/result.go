@@ -1,4 +1,5 @@
-package sweep
+// Package result holds the outcome of a sweep, as a table, JSON and CSV.
+package result
 
 import (
 	"bytes"
@@ -6,15 +7,20 @@ import (
 	"maps"
 	"slices"
 	"strconv"
+
+	"github.com/smflow/smflow/internal/study/provenance"
 )
 
-// formatVersion is the version of results, checkpoints and shards.
-const formatVersion = 1
+// FormatVersion is the version of results, checkpoints and shards.
+const FormatVersion = 1
+
+// The methods by which errors are sampled.
+const (
+	MonteCarlo = "monte-carlo"
+	Importance = "importance-sampling"
+)
 
 const (
-	plainMethod      = "monte-carlo"
-	importanceMethod = "importance-sampling"
-
 	snrDefinition = "E_av·σ_h²/σ_w² at each receive antenna, after the matched filter: " +
 		"E_av is the mean symbol energy, σ_h² the mean channel power gain and σ_w² the whole complex noise variance"
 	intervalDefinition  = "95 %, two-sided, from the spread between independent fades; without errors, high is the upper bound"
@@ -39,6 +45,16 @@ type Result struct {
 	Diversity  []Fit   `json:"diversity,omitempty"`
 }
 
+// New returns a result without points.
+func New(flowgraph Flowgraph, stop Rules, byImportance bool) Result {
+	r := Result{Version: FormatVersion, Smflow: provenance.Version(), SNR: snrDefinition, Intervals: intervalDefinition,
+		Flowgraph: flowgraph, Method: MonteCarlo, Stop: stop, Over: []string{}}
+	if byImportance {
+		r.Method, r.Intervals = Importance, importanceIntervals
+	}
+	return r
+}
+
 // Flowgraph identifies what was run.
 type Flowgraph struct {
 	Name        string `json:"name"`
@@ -57,6 +73,9 @@ type Point struct {
 
 // Vars holds variables by name.
 type Vars map[string]Value
+
+// Names returns the names in order.
+func (v Vars) Names() []string { return slices.Sorted(maps.Keys(v)) }
 
 // Value is a variable's value, as compact JSON.
 type Value string
@@ -87,16 +106,18 @@ func (v Value) Number() (float64, bool) {
 	return x, err == nil
 }
 
-func valuesOf(vars map[string]any) Vars {
+// ValuesOf encodes the variables of a flowgraph.
+func ValuesOf(vars map[string]any) Vars {
 	values := Vars{}
 	for name, value := range vars {
-		text, _ := marshal(value, "") // flowfile hands out only what JSON can hold
+		text, _ := Marshal(value, "") // flowfile hands out only what JSON can hold
 		values[name] = Value(bytes.TrimSpace(text))
 	}
 	return values
 }
 
-func sharedVars(points []Point, over []string) Vars {
+// SharedVars returns the variables that all the points agree on, but for those in over.
+func SharedVars(points []Point, over []string) Vars {
 	shared := maps.Clone(points[0].Vars)
 	maps.DeleteFunc(shared, func(name string, value Value) bool {
 		return slices.Contains(over, name) || slices.ContainsFunc(points, func(p Point) bool { return p.Vars[name] != value })
@@ -114,7 +135,8 @@ func (r *Result) counters() []string {
 	return slices.Sorted(maps.Keys(names))
 }
 
-func (r *Result) lostFrames() bool {
+// LostFrames reports whether any point lost one.
+func (r *Result) LostFrames() bool {
 	for _, p := range r.Points {
 		for _, c := range p.Results {
 			if c.FramesLost > 0 {
@@ -135,14 +157,15 @@ func (r *Result) JSON() ([]byte, error) {
 	for i, p := range r.Points {
 		fitted.Points[i].Results = Results{}
 		for name, c := range p.Results {
-			c.Rates = c.rates()
+			c.Rates = c.AllRates()
 			fitted.Points[i].Results[name] = c
 		}
 	}
-	return marshal(fitted, "  ")
+	return Marshal(fitted, "  ")
 }
 
-func marshal[T any](value T, indent string) ([]byte, error) {
+// Marshal is JSON that leaves <, > and & as they are.
+func Marshal[T any](value T, indent string) ([]byte, error) {
 	var text bytes.Buffer
 	encoder := json.NewEncoder(&text)
 	encoder.SetIndent("", indent)

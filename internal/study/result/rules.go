@@ -1,4 +1,4 @@
-package sweep
+package result
 
 import (
 	"errors"
@@ -17,6 +17,9 @@ type Rules struct {
 	RelWidth   float64 `json:"rel_width,omitempty"` // half the interval over the rate
 }
 
+// MaxBudget stands for no limit on symbols.
+const MaxBudget = 1 << 60
+
 // Reason says why a point stopped. It is empty for one that has not.
 type Reason string
 
@@ -30,9 +33,10 @@ const (
 	ByInput   Reason = "input" // nothing in the flowgraph is random, so it ran once
 )
 
-func (r Rules) check() error {
+// Check refuses rules that are out of range or would never stop a point.
+func (r Rules) Check() error {
 	switch {
-	case r.MinErrors < 0 || r.MaxSymbols < 0 || r.MaxSymbols > maxBudget:
+	case r.MinErrors < 0 || r.MaxSymbols < 0 || r.MaxSymbols > MaxBudget:
 		return errors.New("--min-errors and --max-symbols take a count from 1 to 1e18")
 	case !(r.MaxSeconds >= 0 && r.MaxSeconds < 1e9):
 		return errors.New("--max-time takes a positive time, such as 30s or 5m")
@@ -62,9 +66,10 @@ func (r Rules) String() string {
 	return strings.Join(rules, " or ")
 }
 
-func (r Rules) budget() int64 {
+// Budget is the most symbols that a point may send.
+func (r Rules) Budget() int64 {
 	if r.MaxSymbols == 0 {
-		return maxBudget
+		return MaxBudget
 	}
 	return r.MaxSymbols
 }
@@ -74,8 +79,8 @@ func (r Rules) maxTime() time.Duration { return time.Duration(r.MaxSeconds * flo
 // hopelessFrames is how many frames must be lost, and none found, to give up.
 const hopelessFrames = 1000
 
-// hopeless reports whether a point would wait for errors in vain.
-func (r Rules) hopeless(results Results) bool {
+// Hopeless reports whether a point would wait for errors in vain.
+func (r Rules) Hopeless(results Results) bool {
 	for _, c := range results {
 		if c.FramesFound > 0 || c.FramesLost < hopelessFrames {
 			return false
@@ -84,9 +89,9 @@ func (r Rules) hopeless(results Results) bool {
 	return len(results) > 0 && (r.MinErrors > 0 || r.RelWidth > 0)
 }
 
-// precision returns how far the counts have come towards the rule on errors or
+// Precision returns how far the counts have come towards the rule on errors or
 // on width, whichever is nearer: at 1 it is met.
-func (r Rules) precision(results Results) (progress float64, nearer Reason) {
+func (r Rules) Precision(results Results) (progress float64, nearer Reason) {
 	if len(results) == 0 {
 		return 0, ""
 	}

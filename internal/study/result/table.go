@@ -1,4 +1,4 @@
-package sweep
+package result
 
 import (
 	"fmt"
@@ -36,7 +36,7 @@ func (r *Result) cells(points []int, status func(point int) string) [][]string {
 	var framed, hidden bool
 	for _, p := range r.Points {
 		for _, c := range p.Results {
-			framed, hidden = framed || c.Framed, hidden || c.hidesErrors()
+			framed, hidden = framed || c.Framed, hidden || c.HidesErrors()
 		}
 	}
 	type column struct {
@@ -87,7 +87,7 @@ func (r *Result) cells(points []int, status func(point int) string) [][]string {
 }
 
 func (r *Result) units() (trials, errors string) {
-	if r.Method == importanceMethod {
+	if r.Method == Importance {
 		return "draws", "hits"
 	}
 	return "symbols", "errors"
@@ -106,7 +106,7 @@ func (r *Result) String() string {
 		return string(r.Points[i].Stopped)
 	})
 	lines = append(lines, "", `Intervals are 95 %; "<" is the upper bound of a rate without errors.`)
-	if r.lostFrames() {
+	if r.LostFrames() {
 		lines = append(lines, "Error rates cover only the frames that were found.")
 	}
 	return strings.Join(append(lines, r.FitLines(Detectable)...), "\n") + "\n"
@@ -116,9 +116,9 @@ func (r *Result) String() string {
 func (r *Result) Line(point int) string {
 	p := r.Points[point]
 	trials, errors := r.units()
-	var settings []Setting
+	var settings []string
 	for _, name := range r.Over {
-		settings = append(settings, Setting{name, p.Vars[name].String()})
+		settings = append(settings, name+"="+p.Vars[name].String())
 	}
 	var parts []string
 	for _, name := range p.Results.names() {
@@ -132,7 +132,7 @@ func (r *Result) Line(point int) string {
 		}
 		parts = append(parts, part)
 	}
-	return printable(strings.TrimPrefix(describe(settings)+": "+strings.Join(parts, "; "), ": "))
+	return Printable(strings.TrimPrefix(strings.Join(settings, " ")+": "+strings.Join(parts, "; "), ": "))
 }
 
 func align(rows [][]string) []string {
@@ -147,13 +147,13 @@ func align(rows [][]string) []string {
 		for i, cell := range row[:len(row)-1] {
 			lines[n] += fmt.Sprintf("%-*s  ", widths[i], cell)
 		}
-		lines[n] = printable(lines[n] + row[len(row)-1])
+		lines[n] = Printable(lines[n] + row[len(row)-1])
 	}
 	return lines
 }
 
-// printable keeps a name from a file from steering the terminal.
-func printable(text string) string {
+// Printable keeps a name from a file from steering the terminal.
+func Printable(text string) string {
 	return strings.Map(func(r rune) rune {
 		if unicode.IsControl(r) {
 			return ' '
@@ -163,7 +163,7 @@ func printable(text string) string {
 }
 
 func (c Counts) show(kind Kind) string {
-	if !c.has(kind) {
+	if !c.Has(kind) {
 		return "-"
 	}
 	return showEstimate(c.Estimate(kind))

@@ -11,6 +11,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/smflow/smflow/internal/study/result"
 	"github.com/smflow/smflow/internal/study/sweep"
 )
 
@@ -30,7 +31,7 @@ type Sweep struct {
 }
 
 // Run submits the tasks that are unfinished, waits for them, and merges all.
-func (s Sweep) Run(ctx context.Context) (*sweep.Result, error) {
+func (s Sweep) Run(ctx context.Context) (*result.Result, error) {
 	if err := s.complete(ctx); err != nil {
 		return nil, err
 	}

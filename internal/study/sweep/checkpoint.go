@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"io/fs"
 	"slices"
+
+	"github.com/smflow/smflow/internal/study/result"
 )
 
 const checkpointKind = "checkpoint"
@@ -12,13 +14,13 @@ const checkpointKind = "checkpoint"
 // checkpoint is the whole state of a sweep, or of one shard. A finished shard's
 // checkpoint is its output.
 type checkpoint struct {
-	Version int     `json:"version"`
-	Kind    string  `json:"kind"`
-	Shard   Shard   `json:"shard"`
-	Sweep   Result  `json:"sweep"` // without counts
-	Once    []bool  `json:"once"`
-	Devices bool    `json:"devices,omitempty"`
-	Tallies []tally `json:"tallies"`
+	Version int           `json:"version"`
+	Kind    string        `json:"kind"`
+	Shard   Shard         `json:"shard"`
+	Sweep   result.Result `json:"sweep"` // without counts
+	Once    []bool        `json:"once"`
+	Devices bool          `json:"devices,omitempty"`
+	Tallies []tally       `json:"tallies"`
 
 	resumed bool
 }
@@ -43,7 +45,7 @@ func (c *checkpoint) complete() bool {
 	return true
 }
 
-func (c *checkpoint) result() *Result {
+func (c *checkpoint) result() *result.Result {
 	r := c.Sweep
 	r.Incomplete, r.Points = !c.complete(), slices.Clone(r.Points)
 	for i, t := range c.Tallies {
@@ -97,7 +99,7 @@ func (c *checkpoint) differsFrom(other *checkpoint) string {
 		return fmt.Sprintf("it has %d points over %v, not %d over %v", len(a.Points), a.Over, len(b.Points), b.Over)
 	case a.Flowgraph.Fingerprint != b.Flowgraph.Fingerprint || !slices.Equal(c.Once, other.Once):
 		for i, p := range a.Points {
-			for _, name := range sortedNames(p.Vars) {
+			for _, name := range p.Vars.Names() {
 				if theirs := b.Points[i].Vars[name]; theirs != p.Vars[name] && theirs != "" {
 					return fmt.Sprintf("its flowgraph has %s = %s, not %s", name, p.Vars[name], theirs)
 				}
@@ -113,7 +115,7 @@ func (c *checkpoint) differsFrom(other *checkpoint) string {
 }
 
 func readCheckpoint(path string) (*checkpoint, error) {
-	text, kind, err := readStored(path)
+	text, kind, err := result.ReadStored(path)
 	if err != nil {
 		return nil, err
 	}
@@ -121,11 +123,11 @@ func readCheckpoint(path string) (*checkpoint, error) {
 		return nil, fmt.Errorf("%s is not a checkpoint or a shard", path)
 	}
 	var c checkpoint
-	if err := decode(path, text, &c); err != nil {
+	if err := result.Decode(path, text, &c); err != nil {
 		return nil, err
 	}
 	n := len(c.Sweep.Points)
-	if len(c.Tallies) != n || len(c.Once) != n || n == 0 || c.Shard.Check() != nil || c.Sweep.Stop.check() != nil ||
+	if len(c.Tallies) != n || len(c.Once) != n || n == 0 || c.Shard.Check() != nil || c.Sweep.Stop.Check() != nil ||
 		slices.ContainsFunc(c.Tallies, func(t tally) bool { return !t.sound() }) {
 		return nil, fmt.Errorf("%s is damaged: its parts do not fit together", path)
 	}
@@ -137,9 +139,24 @@ func (t tally) sound() bool {
 }
 
 func (c *checkpoint) write(path string) error {
-	text, err := marshal(c, "")
+	text, err := result.Marshal(c, "")
 	if err != nil {
 		return err
 	}
-	return WriteFile(path, text)
+	return result.WriteFile(path, text)
+}
+
+// Read loads a result as [result.Read] does, or the counts so far from a checkpoint.
+func Read(path string) (*result.Result, error) {
+	if _, kind, _ := result.ReadStored(path); kind != checkpointKind {
+		return result.Read(path)
+	}
+	c, err := readCheckpoint(path)
+	if err != nil {
+		return nil, err
+	}
+	if c.Shard != whole {
+		return nil, fmt.Errorf("%s is shard %s of a sweep; join the shards with smflow merge first", path, c.Shard)
+	}
+	return c.result(), nil
 }

@@ -7,6 +7,8 @@ import (
 	"fmt"
 	"runtime"
 	"time"
+
+	"github.com/smflow/smflow/internal/study/result"
 )
 
 // Options say how to run a plan. None of them changes its counts.
@@ -35,11 +37,11 @@ type point struct {
 	ctx    context.Context
 	cancel context.CancelFunc
 
-	next    int64             // the batch to start next
-	running int               // batches
-	early   map[int64]Results // finished before their turn
-	ahead   int64             // the length of all that are started but not added
-	share   float64           // course.progress, which is dear to work out
+	next    int64                    // the batch to start next
+	running int                      // batches
+	early   map[int64]result.Results // finished before their turn
+	ahead   int64                    // the length of all that are started but not added
+	share   float64                  // course.progress, which is dear to work out
 
 	elsewhere elsewhere
 
@@ -51,7 +53,7 @@ type point struct {
 type outcome struct {
 	point   *point
 	batch   int64
-	results Results
+	results result.Results
 	took    time.Duration
 	err     error
 }
@@ -75,7 +77,7 @@ type engine struct {
 // Run works until every point has stopped. If it fails or is interrupted, it
 // returns the counts so far beside the error. A checkpoint that cannot be used
 // gives a [Refusal].
-func (p *Plan) Run(ctx context.Context, options Options) (*Result, error) {
+func (p *Plan) Run(ctx context.Context, options Options) (*result.Result, error) {
 	e := &engine{Options: options, plan: p, outcomes: make(chan outcome), remarks: make(chan remark), noted: map[remark]bool{}, began: time.Now()}
 	e.Shard, e.Workers = cmp.Or(e.Shard, whole), cmp.Or(e.Workers, runtime.GOMAXPROCS(0))
 	if p.alone != "" {
@@ -101,7 +103,7 @@ func (p *Plan) Run(ctx context.Context, options Options) (*Result, error) {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	for i := range e.state.Tallies {
-		pt := &point{tally: &e.state.Tallies[i], course: e.state.course(i), early: map[int64]Results{}}
+		pt := &point{tally: &e.state.Tallies[i], course: e.state.course(i), early: map[int64]result.Results{}}
 		pt.ctx, pt.cancel = context.WithCancel(ctx)
 		pt.next, pt.share = pt.Next, pt.progress(pt.tally)
 		e.points = append(e.points, pt)
@@ -211,7 +213,7 @@ func (pt *point) clock() {
 			pt.cancel()
 		}
 	} else if pt.expired() && pt.Next > 0 {
-		pt.Stopped = cmp.Or(pt.Stopped, ByTime)
+		pt.Stopped = cmp.Or(pt.Stopped, result.ByTime)
 	}
 	pt.clocked = now
 }
@@ -221,7 +223,7 @@ func (e *engine) accept(o outcome) error {
 	if o.err != nil && (!pt.expired() || !errors.Is(o.err, context.Canceled)) {
 		return fmt.Errorf("%s, batch %d: %w", e.plan.label(pt.point), o.batch, o.err)
 	}
-	sent := cmp.Or(o.results.sent(), pt.length(o.batch))
+	sent := cmp.Or(o.results.Sent(), pt.length(o.batch))
 	e.symbols, pt.timed, pt.busy = e.symbols+sent, pt.timed+sent, pt.busy+o.took
 	pt.early[o.batch] = o.results
 	for results, ok := pt.early[pt.Next]; ok && pt.Stopped == ""; results, ok = pt.early[pt.Next] {
@@ -231,7 +233,7 @@ func (e *engine) accept(o outcome) error {
 		pt.stopIfEnough()
 	}
 	if pt.ctx.Err() != nil && pt.expired() && (pt.running == 0 || pt.Stopped != "") {
-		pt.Stopped = ByTime
+		pt.Stopped = result.ByTime
 	}
 	if pt.share = pt.progress(pt.tally); pt.Stopped != "" {
 		pt.cancel()

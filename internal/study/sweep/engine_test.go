@@ -13,10 +13,11 @@ import (
 	"github.com/smflow/smflow/flowgraphs"
 	"github.com/smflow/smflow/graph"
 	"github.com/smflow/smflow/graph/flowfile"
+	"github.com/smflow/smflow/internal/study/result"
 )
 
 func TestCountsDependOnTheSeedAndNotOnWorkers(t *testing.T) {
-	rules := Rules{MinErrors: 2000, RelWidth: 0.05, MaxSymbols: 100_001}
+	rules := result.Rules{MinErrors: 2000, RelWidth: 0.05, MaxSymbols: 100_001}
 	s := study(t, "symbols", rules, "snr_db=10,24,35")
 	one := run(t, s, Options{Workers: 1})
 	for _, workers := range []int{2, 7} {
@@ -27,8 +28,8 @@ func TestCountsDependOnTheSeedAndNotOnWorkers(t *testing.T) {
 }
 
 func TestCountsAreThoseOfOrdinaryRuns(t *testing.T) {
-	s := study(t, "symbols", Rules{MaxSymbols: 1<<13 + 100})
-	var want Counts
+	s := study(t, "symbols", result.Rules{MaxSymbols: 1<<13 + 100})
+	var want result.Counts
 	for index, length := range []int64{1 << 13, 100} {
 		flow, err := s.File.Build(flowfile.Config{Options: graph.Options{Trial: graph.Trial{Index: uint64(index), Length: length}}})
 		require.NoError(t, err)
@@ -40,13 +41,8 @@ func TestCountsAreThoseOfOrdinaryRuns(t *testing.T) {
 	assert.Equal(t, want.Errors, ber(run(t, s, Options{}), 0).Errors)
 }
 
-func twoDetectors(t *testing.T) string {
-	return edited(t, "symbols", `"mapper -> ber.sent",`, `"mapper -> ber.sent", "channel -> coherent -> second", "mapper -> second.sent",`,
-		"[blocks.coherent]\ntype = \"c-ml\"\n[blocks.second]\ntype = \"counter\"\n")
-}
-
 func TestDetectorsSeeTheSameChannelsAndNoise(t *testing.T) {
-	rules := Rules{MaxSymbols: 30000}
+	rules := result.Rules{MaxSymbols: 30000}
 	apart := run(t, study(t, "symbols", rules, "detector=ed-ml,c-ml"), Options{})
 	together := run(t, study(t, twoDetectors(t), rules), Options{}).Points[0]
 	assert.Equal(t, ber(apart, 0), together.Results["ber"])
@@ -56,41 +52,41 @@ func TestDetectorsSeeTheSameChannelsAndNoise(t *testing.T) {
 
 func TestStopRules(t *testing.T) {
 	t.Run("errors are detectable ones, on every counter", func(t *testing.T) {
-		p := run(t, study(t, twoDetectors(t), Rules{MinErrors: 200, MaxSymbols: 1e7}, "set first_level=0", "set snr_db=21"), Options{}).Points[0]
-		assert.Equal(t, ByErrors, p.Stopped)
+		p := run(t, study(t, twoDetectors(t), result.Rules{MinErrors: 200, MaxSymbols: 1e7}, "set first_level=0", "set snr_db=21"), Options{}).Points[0]
+		assert.Equal(t, result.ByErrors, p.Stopped)
 		assert.GreaterOrEqual(t, p.Results["second"].DetectableErrors, int64(200))
 		assert.Less(t, p.Results["second"].DetectableErrors, int64(600))
 	})
 	t.Run("width", func(t *testing.T) {
-		r := run(t, study(t, tossFlow, Rules{RelWidth: 0.01, MaxSymbols: 1e9}), Options{})
-		assert.Equal(t, ByWidth, r.Points[0].Stopped)
+		r := run(t, study(t, tossFlow, result.Rules{RelWidth: 0.01, MaxSymbols: 1e9}), Options{})
+		assert.Equal(t, result.ByWidth, r.Points[0].Stopped)
 		assert.InEpsilon(t, 1.96*1.96*63/0.01/0.01, ber(r, 0).Symbols, 0.2)
-		assert.LessOrEqual(t, ber(r, 0).Estimate(Detectable).RelativeWidth(), 0.01)
+		assert.LessOrEqual(t, ber(r, 0).Estimate(result.Detectable).RelativeWidth(), 0.01)
 	})
 	t.Run("symbols, with an upper bound", func(t *testing.T) {
-		r := run(t, study(t, "symbols", Rules{MinErrors: 1, MaxSymbols: 12345}, "set snr_db=inf"), Options{})
-		assert.Equal(t, BySymbols, r.Points[0].Stopped)
+		r := run(t, study(t, "symbols", result.Rules{MinErrors: 1, MaxSymbols: 12345}, "set snr_db=inf"), Options{})
+		assert.Equal(t, result.BySymbols, r.Points[0].Stopped)
 		assert.EqualValues(t, 12345, ber(r, 0).Symbols)
-		assert.InEpsilon(t, 3.689/12345, ber(r, 0).Estimate(Symbol).High, 1e-3)
+		assert.InEpsilon(t, 3.689/12345, ber(r, 0).Estimate(result.Symbol).High, 1e-3)
 		assert.Contains(t, r.String(), "< 3.0e-04")
 	})
 	t.Run("time", func(t *testing.T) {
-		for _, p := range run(t, study(t, tossFlow, Rules{MaxSeconds: 0.02}, "ber.fixed=64,128"), Options{Workers: 3}).Points {
-			assert.Equal(t, ByTime, p.Stopped)
+		for _, p := range run(t, study(t, tossFlow, result.Rules{MaxSeconds: 0.02}, "ber.fixed=64,128"), Options{Workers: 3}).Points {
+			assert.Equal(t, result.ByTime, p.Stopped)
 			assert.Positive(t, p.Results["ber"].Symbols)
 		}
 	})
 	t.Run("every frame lost", func(t *testing.T) {
-		r := run(t, study(t, "loopback", Rules{MinErrors: 1, MaxSymbols: 9000}, "set snr_db=-40", "set sps=4"), Options{})
-		assert.Equal(t, BySymbols, r.Points[0].Stopped)
+		r := run(t, study(t, "loopback", result.Rules{MinErrors: 1, MaxSymbols: 9000}, "set snr_db=-40", "set sps=4"), Options{})
+		assert.Equal(t, result.BySymbols, r.Points[0].Stopped)
 		assert.EqualValues(t, 7+1, ber(r, 0).FramesLost, "8192 and 808 symbols, in frames of 1334")
-		assert.NotContains(t, ber(r, 0).rates(), "symbol", "no symbols is not no errors")
-		assert.Equal(t, 1.0, ber(r, 0).rates()[frameLoss].Rate)
+		assert.NotContains(t, ber(r, 0).AllRates(), "symbol", "no symbols is not no errors")
+		assert.Equal(t, 1.0, ber(r, 0).AllRates()["frame_loss"].Rate)
 	})
 	t.Run("no frame is ever found", func(t *testing.T) {
-		s := study(t, tossFlow, Rules{MinErrors: 1, MaxSymbols: 1e8}, "set ber.deaf=true")
+		s := study(t, tossFlow, result.Rules{MinErrors: 1, MaxSymbols: 1e8}, "set ber.deaf=true")
 		r := run(t, s, Options{})
-		assert.Equal(t, ByLoss, r.Points[0].Stopped)
+		assert.Equal(t, result.ByLoss, r.Points[0].Stopped)
 		assert.InDelta(t, 1200, ber(r, 0).FramesLost, 200)
 		assert.Contains(t, r.String(), "only the frames that were found")
 		merged, err := Merge(runShards(t, s, 2))
@@ -98,14 +94,14 @@ func TestStopRules(t *testing.T) {
 		assert.Equal(t, jsonOf(t, r), jsonOf(t, merged))
 	})
 	t.Run("a length of its own", func(t *testing.T) {
-		r := run(t, study(t, tossFlow, Rules{MaxSymbols: 1e6}, "ber.fixed=3000,16384,70000,5000000"), Options{})
+		r := run(t, study(t, tossFlow, result.Rules{MaxSymbols: 1e6}, "ber.fixed=3000,16384,70000,5000000"), Options{})
 		for i, want := range []int64{334 * 3000, 62 * 16384, 15 * 70000, 5e6} {
 			assert.Equal(t, want, ber(r, i).Symbols)
 		}
 	})
 	t.Run("a live source without end", func(t *testing.T) {
-		for reason, rules := range map[Reason]Rules{
-			ByErrors: {MinErrors: 3, MaxSymbols: 1e15}, BySymbols: {MaxSymbols: 200}, ByTime: {MaxSeconds: 0.05},
+		for reason, rules := range map[result.Reason]result.Rules{
+			result.ByErrors: {MinErrors: 3, MaxSymbols: 1e15}, result.BySymbols: {MaxSymbols: 200}, result.ByTime: {MaxSeconds: 0.05},
 		} {
 			assert.Equal(t, reason, run(t, study(t, tossFlow, rules, "set ber.live=true"), Options{}).Points[0].Stopped)
 		}
@@ -123,13 +119,13 @@ func record(t *testing.T, path, seed string) {
 func TestRecordings(t *testing.T) {
 	t.Chdir(t.TempDir())
 	record(t, "tx.sigmf-meta", "1")
-	plain := study(t, "rx_file", Rules{MaxSymbols: 1e9}, "detector=ed-ml,c-ml")
+	plain := study(t, "rx_file", result.Rules{MaxSymbols: 1e9}, "detector=ed-ml,c-ml")
 	r := run(t, plain, Options{Checkpoint: "kept"})
-	assert.Equal(t, ByInput, r.Points[0].Stopped)
+	assert.Equal(t, result.ByInput, r.Points[0].Stopped)
 	assert.EqualValues(t, 3, ber(r, 1).FramesFound, "the same frames must not be counted twice")
 
 	noisy := edited(t, "rx_file", "resampler -> rx", "resampler -> noise -> rx", "[blocks.noise]\ntype = \"noise\"\nsymbol_energy = 1\nsnr_db = 60\n")
-	c := ber(run(t, study(t, noisy, Rules{MaxSymbols: 20000}), Options{}), 0)
+	c := ber(run(t, study(t, noisy, result.Rules{MaxSymbols: 20000}), Options{}), 0)
 	assert.EqualValues(t, 15, c.FramesFound, "five passes of 3 × 1334 symbols")
 	assert.Zero(t, c.SymbolErrors)
 
@@ -142,7 +138,7 @@ func TestRecordings(t *testing.T) {
 }
 
 func TestBatchesDoNotFightOverAFile(t *testing.T) {
-	s := study(t, tossFlow, Rules{MaxSymbols: 1e6}, "set ber.file=out.cf32")
+	s := study(t, tossFlow, result.Rules{MaxSymbols: 1e6}, "set ber.file=out.cf32")
 	var notes []string
 	mostTossing.Store(0)
 	run(t, s, Options{Workers: 4, Note: func(text string) { notes = append(notes, text) }})
@@ -156,14 +152,14 @@ func TestBatchesDoNotFightOverAFile(t *testing.T) {
 
 func TestADeviceIsOpenedSeldomAndOnceAtATime(t *testing.T) {
 	mostTossing.Store(0)
-	c := ber(run(t, study(t, tossFlow, Rules{MaxSymbols: 2e7}, "set ber.device=true", "set ber.file="+os.DevNull), Options{Workers: 4}), 0)
+	c := ber(run(t, study(t, tossFlow, result.Rules{MaxSymbols: 2e7}, "set ber.device=true", "set ber.file="+os.DevNull), Options{Workers: 4}), 0)
 	assert.EqualValues(t, 1, mostTossing.Load())
 	assert.EqualValues(t, 2e7, c.Symbols)
 	assert.EqualValues(t, 3, c.Batches.Count)
 }
 
 func TestAFailedBatchNamesItsPointAndKeepsTheRest(t *testing.T) {
-	r, err := Run(t.Context(), study(t, tossFlow, Rules{MaxSymbols: 1e6}, "ber.fail_at=-1,3"), Options{Workers: 1})
+	r, err := Run(t.Context(), study(t, tossFlow, result.Rules{MaxSymbols: 1e6}, "ber.fail_at=-1,3"), Options{Workers: 1})
 	require.ErrorContains(t, err, "at ber.fail_at=3, batch 3: block ber: the coin rolled away")
 	assert.NotErrorAs(t, err, new(Refusal))
 	assert.True(t, r.Incomplete)
@@ -171,14 +167,14 @@ func TestAFailedBatchNamesItsPointAndKeepsTheRest(t *testing.T) {
 }
 
 func TestBadStudiesAreRefusedBeforeAnyWork(t *testing.T) {
-	rules := Rules{MaxSymbols: 1000}
+	rules := result.Rules{MaxSymbols: 1000}
 	for cure, s := range map[string]Study{
 		`did you mean "snr_db"`: study(t, "symbols", rules, "snr_bd=1,2"),
 		"power of two":          study(t, "symbols", rules, "m=2,4,5"),
 		"carries no bits":       study(t, "symbols", rules, "nt=2,1", "m=2,1"),
 		"no error counter":      study(t, "tx_file", rules),
 		"is a part":             study(t, "receiver", rules),
-		"never stop":            study(t, "symbols", Rules{MinErrors: 1}),
+		"never stop":            study(t, "symbols", result.Rules{MinErrors: 1}),
 		"standard output":       study(t, tossFlow, rules, "set ber.file=-"),
 		"is not a file":         study(t, "rx_file", rules, "set in=-", "set format=cf32"),
 		"absent.cf32":           study(t, "rx_file", rules, "set in=absent.cf32"),
@@ -190,7 +186,7 @@ func TestBadStudiesAreRefusedBeforeAnyWork(t *testing.T) {
 }
 
 func TestAnInterruptedSweepEndsWithTheCountsOfAnUnbrokenOne(t *testing.T) {
-	s := study(t, withPass(t), Rules{MinErrors: 3000, MaxSymbols: 200_000}, "snr_db=20,40")
+	s := study(t, withPass(t), result.Rules{MinErrors: 3000, MaxSymbols: 200_000}, "snr_db=20,40")
 	want := jsonOf(t, run(t, s, Options{}))
 	options := Options{Workers: 2, Checkpoint: filepath.Join(t.TempDir(), "kept")}
 	defer func() { whenRun = nil }()
@@ -211,7 +207,7 @@ func TestAnInterruptedSweepEndsWithTheCountsOfAnUnbrokenOne(t *testing.T) {
 }
 
 func TestUnusableCheckpointsAreRefusedAndLeftAlone(t *testing.T) {
-	rules, options := Rules{MaxSymbols: 100}, Options{Checkpoint: filepath.Join(t.TempDir(), "kept")}
+	rules, options := result.Rules{MaxSymbols: 100}, Options{Checkpoint: filepath.Join(t.TempDir(), "kept")}
 	same := study(t, "symbols", rules, "snr_db=1,2")
 	run(t, same, options)
 	kept, err := os.ReadFile(options.Checkpoint)
@@ -228,7 +224,7 @@ func TestUnusableCheckpointsAreRefusedAndLeftAlone(t *testing.T) {
 	refused(study(t, withPass(t), rules, "snr_db=1,2"), string(kept), "blocks, parameters or input files")
 	refused(study(t, "symbols", rules, "snr_db=1,2", "set seed=2"), string(kept), "seed = 1, not 2")
 	refused(study(t, "symbols", rules, "snr_db=1,2,3"), string(kept), "2 points")
-	refused(study(t, "symbols", Rules{MaxSymbols: 200}, "snr_db=1,2"), string(kept), "stops at 100 symbols")
+	refused(study(t, "symbols", result.Rules{MaxSymbols: 200}, "snr_db=1,2"), string(kept), "stops at 100 symbols")
 	refused(same, string(kept[:len(kept)/2]), "damaged")
 	refused(same, strings.Replace(string(kept), `"once":[false,`, `"once":[`, 1), "damaged")
 	refused(same, strings.Replace(string(kept), `"version":1`, `"version":2`, 1), "newer smflow")
@@ -239,7 +235,7 @@ func TestUnusableCheckpointsAreRefusedAndLeftAlone(t *testing.T) {
 // flowgraph on every core.
 func BenchmarkOverhead(b *testing.B) {
 	const symbols = 50_000_000
-	s := study(b, "symbols", Rules{MaxSymbols: symbols})
+	s := study(b, "symbols", result.Rules{MaxSymbols: symbols})
 	b.Run("sweep", func(b *testing.B) {
 		for b.Loop() {
 			run(b, s, Options{})

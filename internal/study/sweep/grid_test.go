@@ -7,6 +7,8 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 	"pgregory.net/rapid"
+
+	"github.com/smflow/smflow/internal/study/result"
 )
 
 func TestAxes(t *testing.T) {
@@ -59,7 +61,7 @@ func TestBadAxesAreRefused(t *testing.T) {
 func TestScheduleSpendsTheBudgetExactly(t *testing.T) {
 	require.NoError(t, flag.Set("rapid.seed", "1"))
 	rapid.Check(t, func(t *rapid.T) {
-		budget := rapid.Int64Range(1, maxBudget).Draw(t, "budget")
+		budget := rapid.Int64Range(1, result.MaxBudget).Draw(t, "budget")
 		last := stages.batchesFor(budget) - 1
 		require.Less(t, stages.symbolsBefore(last), budget)
 		require.Equal(t, budget, stages.symbolsBefore(last)+stages.batchLength(last, budget))

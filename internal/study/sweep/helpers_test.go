@@ -19,6 +19,7 @@ import (
 	"github.com/smflow/smflow/flowgraphs"
 	"github.com/smflow/smflow/graph"
 	"github.com/smflow/smflow/graph/flowfile"
+	"github.com/smflow/smflow/internal/study/result"
 )
 
 func TestMain(m *testing.M) {
@@ -27,56 +28,21 @@ func TestMain(m *testing.M) {
 	goleak.VerifyTestMain(m)
 }
 
-// study sweeps a shipped flowgraph, or one given as text. Arguments that start
-// with "set " are settings, and the others axes.
-func study(t testing.TB, flow string, rules Rules, args ...string) Study {
+func run(t testing.TB, s Study, options Options) *result.Result {
 	t.Helper()
-	s := Study{Rules: rules}
-	var err error
-	if strings.Contains(flow, "\n") {
-		s.File, err = flowfile.Parse("test.toml", []byte(flow), flowgraphs.FS)
-	} else {
-		s.File, err = flowfile.Load(flow, flowgraphs.FS)
-	}
+	got, err := Run(t.Context(), s, options)
 	require.NoError(t, err)
-	var axes []string
-	for _, arg := range args {
-		if setting, ok := strings.CutPrefix(arg, "set "); ok {
-			name, value, _ := strings.Cut(setting, "=")
-			s.Config.Set = append(s.Config.Set, flowfile.Setting{Name: name, Value: value})
-		} else {
-			axes = append(axes, arg)
-		}
-	}
-	s.Points, err = Grid(axes...)
-	require.NoError(t, err)
-	return s
+	return got
 }
 
-// edited returns a shipped flowgraph with one replacement and more blocks.
-func edited(t testing.TB, name, old, replacement, blocks string) string {
-	t.Helper()
-	text, err := fs.ReadFile(flowgraphs.FS, name+".toml")
-	require.NoError(t, err)
-	require.Contains(t, string(text), old)
-	return strings.Replace(string(text), old, replacement, 1) + "\n" + blocks
-}
-
-func run(t testing.TB, s Study, options Options) *Result {
-	t.Helper()
-	result, err := Run(t.Context(), s, options)
-	require.NoError(t, err)
-	return result
-}
-
-func jsonOf(t testing.TB, r *Result) string {
+func jsonOf(t testing.TB, r *result.Result) string {
 	t.Helper()
 	text, err := r.JSON()
 	require.NoError(t, err)
 	return string(text)
 }
 
-func ber(r *Result, point int) Counts { return r.Points[point].Results["ber"] }
+func ber(r *result.Result, point int) result.Counts { return r.Points[point].Results["ber"] }
 
 const tossFlow = "version = 1\nconnect = []\n[blocks.ber]\ntype = \"toss\"\n"
 
@@ -166,4 +132,44 @@ func (b *passThrough) Run(context.Context) error {
 
 func withPass(t testing.TB) string {
 	return edited(t, "symbols", "detector -> ber", "detector -> pass -> ber", "[blocks.pass]\ntype = \"pass\"\n")
+}
+
+// study sweeps a shipped flowgraph, or one given as text. Arguments that start
+// with "set " are settings, and the others axes.
+func study(t testing.TB, flow string, rules result.Rules, args ...string) Study {
+	t.Helper()
+	s := Study{Rules: rules}
+	var err error
+	if strings.Contains(flow, "\n") {
+		s.File, err = flowfile.Parse("test.toml", []byte(flow), flowgraphs.FS)
+	} else {
+		s.File, err = flowfile.Load(flow, flowgraphs.FS)
+	}
+	require.NoError(t, err)
+	var axes []string
+	for _, arg := range args {
+		if setting, ok := strings.CutPrefix(arg, "set "); ok {
+			name, value, _ := strings.Cut(setting, "=")
+			s.Config.Set = append(s.Config.Set, flowfile.Setting{Name: name, Value: value})
+		} else {
+			axes = append(axes, arg)
+		}
+	}
+	s.Points, err = Grid(axes...)
+	require.NoError(t, err)
+	return s
+}
+
+// edited returns a shipped flowgraph with one replacement and more blocks.
+func edited(t testing.TB, name, old, replacement, blocks string) string {
+	t.Helper()
+	text, err := fs.ReadFile(flowgraphs.FS, name+".toml")
+	require.NoError(t, err)
+	require.Contains(t, string(text), old)
+	return strings.Replace(string(text), old, replacement, 1) + "\n" + blocks
+}
+
+func twoDetectors(t *testing.T) string {
+	return edited(t, "symbols", `"mapper -> ber.sent",`, `"mapper -> ber.sent", "channel -> coherent -> second", "mapper -> second.sent",`,
+		"[blocks.coherent]\ntype = \"c-ml\"\n[blocks.second]\ntype = \"counter\"\n")
 }

@@ -6,6 +6,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"github.com/smflow/smflow/internal/study/result"
 )
 
 // MaxShards is the most parts that a sweep can be split into.
@@ -58,7 +60,7 @@ func (p *Plan) Begin(path string, shard Shard) error { return p.fresh(shard).wri
 
 // Merge joins all the shards of a sweep into the result that one run gives. Its
 // error is a [Refusal].
-func Merge(paths []string) (*Result, error) {
+func Merge(paths []string) (*result.Result, error) {
 	shards, err := readShards(paths)
 	if err != nil {
 		return nil, Refusal{err}
@@ -88,8 +90,8 @@ func Merge(paths []string) (*Result, error) {
 	return merged.result(), nil
 }
 
-func loggedBatches(shards []*checkpoint, point int) map[int64]Results {
-	batches := map[int64]Results{}
+func loggedBatches(shards []*checkpoint, point int) map[int64]result.Results {
+	batches := map[int64]result.Results{}
 	for _, shard := range shards {
 		for _, b := range shard.Tallies[point].Log {
 			batches[b.Number] = b.Results

@@ -8,6 +8,8 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	"github.com/smflow/smflow/internal/study/result"
 )
 
 func runShards(t *testing.T, s Study, count int) (paths []string) {
@@ -20,19 +22,19 @@ func runShards(t *testing.T, s Study, count int) (paths []string) {
 }
 
 func TestShardsMergeToTheCountsOfALocalRun(t *testing.T) {
-	importance := study(t, "symbols", Rules{MaxSymbols: 60000}, "snr_db=40")
+	importance := study(t, "symbols", result.Rules{MaxSymbols: 60000}, "snr_db=40")
 	importance.Importance = true
 	studies := map[string]Study{
-		"errors":           study(t, "symbols", Rules{MinErrors: 1000, MaxSymbols: 130_000}, "snr_db=5,26,40"),
-		"width":            study(t, "symbols", Rules{RelWidth: 0.1, MaxSymbols: 30_000}, "snr_db=5,27"),
-		"a length its own": study(t, tossFlow, Rules{MaxSymbols: 2e6}, "ber.fixed=0,10000,100000,5000000"),
-		"a tiny budget":    study(t, "symbols", Rules{MaxSymbols: 10}),
+		"errors":           study(t, "symbols", result.Rules{MinErrors: 1000, MaxSymbols: 130_000}, "snr_db=5,26,40"),
+		"width":            study(t, "symbols", result.Rules{RelWidth: 0.1, MaxSymbols: 30_000}, "snr_db=5,27"),
+		"a length its own": study(t, tossFlow, result.Rules{MaxSymbols: 2e6}, "ber.fixed=0,10000,100000,5000000"),
+		"a tiny budget":    study(t, "symbols", result.Rules{MaxSymbols: 10}),
 	}
 	counts := []int{3}
 	if !testing.Short() {
 		counts = []int{1, 5}
 		studies["importance"] = importance
-		studies["frames"] = study(t, "loopback", Rules{MaxSymbols: 100_000}, "snr_db=3,20", "set sps=4")
+		studies["frames"] = study(t, "loopback", result.Rules{MaxSymbols: 100_000}, "snr_db=3,20", "set sps=4")
 	}
 	for name, s := range studies {
 		want := jsonOf(t, run(t, s, Options{}))
@@ -46,7 +48,7 @@ func TestShardsMergeToTheCountsOfALocalRun(t *testing.T) {
 }
 
 func TestShardsShareTheWorkOfOnePoint(t *testing.T) {
-	for _, path := range runShards(t, study(t, tossFlow, Rules{MaxSymbols: 4e8}), 4) {
+	for _, path := range runShards(t, study(t, tossFlow, result.Rules{MaxSymbols: 4e8}), 4) {
 		c, err := readCheckpoint(path)
 		require.NoError(t, err)
 		assert.InEpsilon(t, 1e8, c.Tallies[0].Spent, 0.05)
@@ -54,7 +56,7 @@ func TestShardsShareTheWorkOfOnePoint(t *testing.T) {
 }
 
 func TestShardsCountEachOthersErrors(t *testing.T) {
-	s := study(t, tossFlow, Rules{MinErrors: 4e6, MaxSymbols: 1e10})
+	s := study(t, tossFlow, result.Rules{MinErrors: 4e6, MaxSymbols: 1e10})
 	local := run(t, s, Options{})
 	paths := runShards(t, s, 4)
 	for i, path := range paths {
@@ -84,7 +86,7 @@ func TestPeersDifferOnlyInTheShardsNumber(t *testing.T) {
 }
 
 func TestMergeRefusesWhatIsNotOneWholeSweep(t *testing.T) {
-	rules := Rules{MaxSymbols: 100}
+	rules := result.Rules{MaxSymbols: 100}
 	s := study(t, "symbols", rules)
 	good := runShards(t, s, 2)
 	plan, err := NewPlan(s)
@@ -96,7 +98,7 @@ func TestMergeRefusesWhatIsNotOneWholeSweep(t *testing.T) {
 		"shards: 2/2":         {good[0]},
 		"one of 3 parts":      {good[0], runShards(t, s, 3)[1]},
 		"seed = 2, not 1":     {good[0], runShards(t, study(t, "symbols", rules, "set seed=2"), 2)[1]},
-		"stops at 99 symbols": {good[0], runShards(t, study(t, "symbols", Rules{MaxSymbols: 99}), 2)[1]},
+		"stops at 99 symbols": {good[0], runShards(t, study(t, "symbols", result.Rules{MaxSymbols: 99}), 2)[1]},
 		"unfinished":          {good[0], begun},
 	} {
 		_, err := Merge(paths)

@@ -9,6 +9,8 @@ import (
 	"strconv"
 	"strings"
 	"time"
+
+	"github.com/smflow/smflow/internal/study/result"
 )
 
 // Alone, a shard cannot stop on errors until it has them all itself, so N shards
@@ -74,21 +76,21 @@ func (e *engine) look() {
 
 // elsewhere is what other shards have counted at one point.
 type elsewhere struct {
-	before Results // the sum of their batches that come before this shard's next
-	later  []batch // in order
+	before result.Results // the sum of their batches that come before this shard's next
+	later  []batch        // in order
 }
 
 func (pt *point) stopIfEnough() {
 	others := &pt.elsewhere
 	for ; len(others.later) > 0 && others.later[0].Number < pt.Next; others.later = others.later[1:] {
-		others.before = others.before.plus(others.later[0].Results)
+		others.before = others.before.Plus(others.later[0].Results)
 	}
 	if pt.Stopped != "" || others.before == nil {
 		return
 	}
-	progress, _ := pt.rules.precision(pt.Results.plus(others.before))
+	progress, _ := pt.rules.Precision(pt.Results.Plus(others.before))
 	if pt.Joint = min(1, progress); progress >= 1 {
-		pt.Stopped = ByErrors
+		pt.Stopped = result.ByErrors
 		pt.cancel()
 	}
 }

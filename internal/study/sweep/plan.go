@@ -14,7 +14,7 @@ import (
 
 	"github.com/smflow/smflow/graph"
 	"github.com/smflow/smflow/graph/flowfile"
-	"github.com/smflow/smflow/internal/study/provenance"
+	"github.com/smflow/smflow/internal/study/result"
 )
 
 // Study is what to measure.
@@ -24,7 +24,7 @@ type Study struct {
 	Config flowfile.Config
 	// Points lists the settings of each point. [Grid] makes them.
 	Points     [][]Setting
-	Rules      Rules
+	Rules      result.Rules
 	Importance bool
 }
 
@@ -35,7 +35,7 @@ type Refusal struct{ error }
 func (r Refusal) Unwrap() error { return r.error }
 
 // trial runs one batch of a point. Cut short, it returns the counts so far.
-type trial func(ctx context.Context, batch, length int64, note func(string)) (Results, error)
+type trial func(ctx context.Context, batch, length int64, note func(string)) (result.Results, error)
 
 // Plan is a study whose every point has passed its check.
 type Plan struct {
@@ -52,7 +52,7 @@ type Plan struct {
 }
 
 // Run checks a study and runs it.
-func Run(ctx context.Context, study Study, options Options) (*Result, error) {
+func Run(ctx context.Context, study Study, options Options) (*result.Result, error) {
 	plan, err := NewPlan(study)
 	if err != nil {
 		return nil, err
@@ -62,22 +62,16 @@ func Run(ctx context.Context, study Study, options Options) (*Result, error) {
 
 // NewPlan checks every point of a study. Its error is a [Refusal].
 func NewPlan(study Study) (*Plan, error) {
-	if err := study.Rules.check(); err != nil {
+	if err := study.Rules.Check(); err != nil {
 		return nil, Refusal{err}
 	}
 	if len(study.Points) == 0 {
 		study.Points = [][]Setting{nil}
 	}
 	p := &Plan{study: study, inputs: map[string]string{}, files: []string{study.File.Name()}}
-	p.blank = checkpoint{Version: formatVersion, Kind: checkpointKind, Sweep: Result{
-		Version: formatVersion, Smflow: provenance.Version(), SNR: snrDefinition, Intervals: intervalDefinition,
-		Flowgraph: Flowgraph{Name: study.File.Name(), Text: study.File.Text()},
-		Method:    plainMethod, Stop: study.Rules, Over: []string{},
-	}}
+	p.blank = checkpoint{Version: result.FormatVersion, Kind: checkpointKind,
+		Sweep: result.New(result.Flowgraph{Name: study.File.Name(), Text: study.File.Text()}, study.Rules, study.Importance)}
 	sweep := &p.blank.Sweep
-	if study.Importance {
-		sweep.Method, sweep.Intervals = importanceMethod, importanceIntervals
-	}
 	digest := sha256.New()
 	for i, settings := range study.Points {
 		for _, s := range settings {
@@ -94,7 +88,7 @@ func NewPlan(study Study) (*Plan, error) {
 		}
 	}
 	sweep.Flowgraph.Fingerprint = fmt.Sprintf("%x", digest.Sum(nil))
-	sweep.Vars = sharedVars(sweep.Points, sweep.Over)
+	sweep.Vars = result.SharedVars(sweep.Points, sweep.Over)
 	sweep.Seed = sweep.Vars["seed"]
 	return p, nil
 }
@@ -148,7 +142,7 @@ func (p *Plan) addPoint(i int, digest io.Writer) error {
 		fmt.Fprintln(digest, p.inputs[path])
 	}
 
-	point := Point{Version: formatVersion, Vars: valuesOf(flow.Vars), Results: Results{}, Models: map[string]Model{}}
+	point := result.Point{Version: result.FormatVersion, Vars: result.ValuesOf(flow.Vars), Results: result.Results{}, Models: map[string]result.Model{}}
 	for _, counter := range counters {
 		if model, ok := modelOf(flow, counter); ok {
 			point.Models[counter] = model
@@ -228,18 +222,17 @@ func (p *Plan) CheckShards() error {
 	return errors.New("this sweep cannot be split: its batches must run one at a time, since " + p.alone)
 }
 
-// CheckFigure refuses a plan whose result could not be drawn as one figure.
-func (p *Plan) CheckFigure() error {
+// Outline is the result to come, with every point and counter but no counts.
+func (p *Plan) Outline() *result.Result {
 	r := p.blank.Sweep
 	r.Points = slices.Clone(r.Points)
 	for i, counters := range p.counters {
-		r.Points[i].Results = Results{}
+		r.Points[i].Results = result.Results{}
 		for _, name := range counters {
-			r.Points[i].Results[name] = Counts{}
+			r.Points[i].Results[name] = result.Counts{}
 		}
 	}
-	_, err := Plot{Results: []*Result{&r}, Labels: []string{r.Flowgraph.Name}, Theory: NoTheory}.Figure()
-	return err
+	return &r
 }
 
 // BusyShards returns how many of that many shards have work to do.

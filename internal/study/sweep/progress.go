@@ -4,13 +4,15 @@ import (
 	"fmt"
 	"regexp"
 	"time"
+
+	"github.com/smflow/smflow/internal/study/result"
 )
 
 const maxNotes = 20
 
 // Progress is the state of a running sweep.
 type Progress struct {
-	Result  *Result
+	Result  *result.Result
 	Shares  []float64     // how much of each point is done, by estimate
 	Left    time.Duration // negative while unknown
 	Symbols int64         // sent since Run was called

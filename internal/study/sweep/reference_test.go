@@ -14,6 +14,7 @@ import (
 
 	"github.com/smflow/smflow/internal/analysis/theory"
 	"github.com/smflow/smflow/internal/dev/testenv"
+	"github.com/smflow/smflow/internal/study/result"
 )
 
 var fullReference = flag.Bool("full", false, "simulate each reference row for as long as the reference did")
@@ -32,11 +33,11 @@ func TestSymbolsAgreesWithEveryReferenceRow(t *testing.T) {
 		return x
 	}
 
-	s := study(t, "symbols", Rules{MinErrors: 3000, MaxSymbols: 3e6})
+	s := study(t, "symbols", result.Rules{MinErrors: 3000, MaxSymbols: 3e6})
 	if *fullReference {
-		s.Rules = Rules{MinErrors: 20000, MaxSymbols: 30e6}
+		s.Rules = result.Rules{MinErrors: 20000, MaxSymbols: 30e6}
 	} else if testing.Short() {
-		s.Rules = Rules{MaxSymbols: 8000}
+		s.Rules = result.Rules{MaxSymbols: 8000}
 	}
 	s.Points = nil
 	for _, row := range rows {
@@ -46,13 +47,13 @@ func TestSymbolsAgreesWithEveryReferenceRow(t *testing.T) {
 		}
 		s.Points = append(s.Points, settings)
 	}
-	result := run(t, s, Options{})
+	got := run(t, s, Options{})
 
 	var worst, squares, compared float64
 	for i, row := range rows {
-		c := ber(result, i)
+		c := ber(got, i)
 		n, theirN := float64(c.Symbols), number(row, "symbols")
-		for _, kind := range kinds {
+		for _, kind := range result.Kinds {
 			ours, theirs := float64(c.Wrong(kind)), number(row, kind.String()+"_errors")
 			if ours+theirs*n/theirN < 20 {
 				require.True(t, testing.Short(), "too few errors to compare in %v", row)
@@ -61,7 +62,7 @@ func TestSymbolsAgreesWithEveryReferenceRow(t *testing.T) {
 			// A symbol's errors e have the variance E[e²] − E[e]², and e² = e but for bits.
 			mean := (ours + theirs) / (n + theirN)
 			square := mean
-			if kind == Bit {
+			if kind == result.Bit {
 				square *= c.Fades.Bit.Squares / ours
 			}
 			z := (ours/n - theirs/theirN) / math.Sqrt((square-mean*mean)*(1/n+1/theirN))
@@ -79,13 +80,13 @@ func TestIntervalsCoverTheTruthWhenFadesAreLong(t *testing.T) {
 	if testing.Short() {
 		t.Skip("a long simulation")
 	}
-	for name, rules := range map[string]Rules{
+	for name, rules := range map[string]result.Rules{
 		"a budget": {MaxSymbols: 1e5}, "few errors": {MinErrors: 300, MaxSymbols: 1e6}, "width": {RelWidth: 0.4, MaxSymbols: 1e6},
 	} {
-		result := run(t, study(t, "symbols", rules, "seed=1:"+strconv.Itoa(seeds), "set snr_db=27", "set channel.coherence=500"), Options{})
+		got := run(t, study(t, "symbols", rules, "seed=1:"+strconv.Itoa(seeds), "set snr_db=27", "set channel.coherence=500"), Options{})
 		covered := 0.0
-		for i := range result.Points {
-			if e := ber(result, i).Estimate(Symbol); e.Low <= truth && truth <= e.High {
+		for i := range got.Points {
+			if e := ber(got, i).Estimate(result.Symbol); e.Low <= truth && truth <= e.High {
 				covered++
 			}
 		}
@@ -95,19 +96,19 @@ func TestIntervalsCoverTheTruthWhenFadesAreLong(t *testing.T) {
 }
 
 func TestImportanceAgreesWithPlainSimulationAndTheAsymptote(t *testing.T) {
-	s := study(t, "symbols", Rules{RelWidth: 0.05, MaxSymbols: 1e6}, "snr_db=21,51", "set nr=4", "set first_level=0")
+	s := study(t, "symbols", result.Rules{RelWidth: 0.05, MaxSymbols: 1e6}, "snr_db=21,51", "set nr=4", "set first_level=0")
 	s.Importance = true
-	result := run(t, s, Options{})
+	got := run(t, s, Options{})
 	asymptote := theory.System{Nt: 2, Nr: 4, Levels: theory.EvenLevels(4, 0)}.Asymptote(51)
 	for i, want := range []float64{20000.0 / 13301000, asymptote} { // the first is a reference row
-		assert.Equal(t, ByWidth, result.Points[i].Stopped)
-		assert.InEpsilon(t, want, ber(result, i).Estimate(Detectable).Rate, 0.1, "four standard errors")
+		assert.Equal(t, result.ByWidth, got.Points[i].Stopped)
+		assert.InEpsilon(t, want, ber(got, i).Estimate(result.Detectable).Rate, 0.1, "four standard errors")
 	}
-	assert.NotContains(t, jsonOf(t, result), `"symbol_errors"`, "hits must not pass for error counts")
+	assert.NotContains(t, jsonOf(t, got), `"symbol_errors"`, "hits must not pass for error counts")
 }
 
 func TestImportanceIsRefusedWhereItWouldBeBiased(t *testing.T) {
-	rules := Rules{MaxSymbols: 1000}
+	rules := result.Rules{MaxSymbols: 1000}
 	for cause, s := range map[string]Study{
 		"of type c-ml":        study(t, "symbols", rules, "detector=ed-ml,c-ml"),
 		"of type ed-ml-exact": study(t, "symbols", rules, "set detector=ed-ml-exact"),

@@ -15,9 +15,6 @@ var stages = schedule{
 // deviceStages are few and long, since radios take seconds to open and lock.
 var deviceStages = schedule{{1, 1 << 20}, {1, 1 << 22}, {1 << 36, 1 << 24}}
 
-// maxBudget stands for no limit on symbols.
-const maxBudget = 1 << 60
-
 // symbolsBefore returns the total length of the batches before this one.
 func (series schedule) symbolsBefore(batch int64) (symbols int64) {
 	for _, s := range series {

@@ -1,6 +1,10 @@
 package sweep
 
-import "fmt"
+import (
+	"fmt"
+
+	"github.com/smflow/smflow/internal/study/result"
+)
 
 // probeBatches is how many batches it takes to see whether a graph follows the
 // length asked of it. Every shard runs them, and so agrees on the last batch.
@@ -8,20 +12,20 @@ const probeBatches = 2
 
 // batch is the outcome of one run.
 type batch struct {
-	Number  int64   `json:"number"`
-	Results Results `json:"results"`
+	Number  int64          `json:"number"`
+	Results result.Results `json:"results"`
 }
 
 // tally sums a point's batches in order, and applies the rules after each.
 // That order is why counts do not depend on workers, shards or restarts.
 type tally struct {
-	Next    int64   `json:"next"` // the batch to add next
-	End     int64   `json:"end"`  // the batch that the budget no longer covers
-	Spent   int64   `json:"spent"`
-	Seconds float64 `json:"seconds"`
-	Results Results `json:"results"`
-	Stopped Reason  `json:"stopped"`
-	Log     []batch `json:"log,omitempty"` // kept by a shard, for the merge
+	Next    int64          `json:"next"` // the batch to add next
+	End     int64          `json:"end"`  // the batch that the budget no longer covers
+	Spent   int64          `json:"spent"`
+	Seconds float64        `json:"seconds"`
+	Results result.Results `json:"results"`
+	Stopped result.Reason  `json:"stopped"`
+	Log     []batch        `json:"log,omitempty"` // kept by a shard, for the merge
 	// Joint is the share of the errors that a shard has together with the others.
 	Joint float64 `json:"joint,omitempty"`
 }
@@ -45,7 +49,7 @@ var whole = Shard{1, 1}
 // it. Width and time allow no such argument, so such points go to one shard each.
 type course struct {
 	schedule
-	rules Rules
+	rules result.Rules
 	once  bool // one batch is all there is
 	shard Shard
 	point int
@@ -75,45 +79,45 @@ func (c course) length(batch int64) int64 {
 	if c.once {
 		return 0
 	}
-	return c.batchLength(batch, c.rules.budget())
+	return c.batchLength(batch, c.rules.Budget())
 }
 
 func (c course) start() tally {
 	if c.once {
 		return tally{End: 1}
 	}
-	return tally{End: max(probeBatches, c.batchesFor(c.rules.budget()))}
+	return tally{End: max(probeBatches, c.batchesFor(c.rules.Budget()))}
 }
 
 // add takes the results of batch t.Next.
-func (c course) add(t *tally, results Results) {
+func (c course) add(t *tally, results result.Results) {
 	asked := c.length(t.Next)
-	spent := results.sent()
+	spent := results.Sent()
 	if spent == 0 { // every frame was lost, or a point could go on for ever
 		spent = asked
 	}
 	if t.Next == probeBatches-1 && (spent < t.Spent+t.Spent/4 || spent < asked-asked/8) {
 		// The graph has a length of its own, such as a recording's.
 		if each := (t.Spent + spent) / probeBatches; each > 0 {
-			t.End = max(t.End, (c.rules.budget()+each-1)/each)
+			t.End = max(t.End, (c.rules.Budget()+each-1)/each)
 		}
 	}
 	if c.split() {
 		t.Log = append(t.Log, batch{t.Next, results})
 	}
 	t.Spent += spent
-	t.Results = t.Results.plus(results)
+	t.Results = t.Results.Plus(results)
 	t.Next = c.after(t.Next)
 
-	switch progress, reason := c.rules.precision(t.Results); {
+	switch progress, reason := c.rules.Precision(t.Results); {
 	case progress >= 1:
 		t.Stopped = reason
-	case c.once && t.Spent < c.rules.budget():
-		t.Stopped = ByInput
-	case t.Spent >= c.rules.budget() || t.Next >= t.End:
-		t.Stopped = BySymbols
-	case !c.split() && c.rules.hopeless(t.Results): // another shard may have found a frame
-		t.Stopped = ByLoss
+	case c.once && t.Spent < c.rules.Budget():
+		t.Stopped = result.ByInput
+	case t.Spent >= c.rules.Budget() || t.Next >= t.End:
+		t.Stopped = result.BySymbols
+	case !c.split() && c.rules.Hopeless(t.Results): // another shard may have found a frame
+		t.Stopped = result.ByLoss
 	}
 }
 
@@ -122,13 +126,13 @@ func (c course) progress(t *tally) float64 {
 	if t.Stopped != "" {
 		return 1
 	}
-	progress, _ := c.rules.precision(t.Results)
+	progress, _ := c.rules.Precision(t.Results)
 	bySchedule := float64(t.Next) / float64(t.End)
-	if t.End == c.batchesFor(c.rules.budget()) {
-		bySchedule = float64(c.symbolsBefore(t.Next)) / float64(c.rules.budget())
+	if t.End == c.batchesFor(c.rules.Budget()) {
+		bySchedule = float64(c.symbolsBefore(t.Next)) / float64(c.rules.Budget())
 	}
 	if c.split() && t.Next <= probeBatches+int64(c.shard.Count) {
 		bySchedule = 0 // the batches so far were the small ones
 	}
-	return min(1, max(progress, t.Joint, bySchedule, float64(t.Spent)/float64(c.rules.budget())))
+	return min(1, max(progress, t.Joint, bySchedule, float64(t.Spent)/float64(c.rules.Budget())))
 }

@@ -13,6 +13,7 @@ import (
 	"github.com/smflow/smflow/blocks/rx"
 	"github.com/smflow/smflow/graph"
 	"github.com/smflow/smflow/graph/flowfile"
+	"github.com/smflow/smflow/internal/study/result"
 )
 
 // countersOf names the blocks whose result has the fields symbols and
@@ -33,15 +34,15 @@ func isCounterResult(field reflect.StructField) bool {
 	if !ok || field.Type.PkgPath() != reflect.TypeFor[graph.Graph]().PkgPath() {
 		return false
 	}
-	result := get.Type.Out(0)
-	if result.Kind() == reflect.Pointer {
-		result = result.Elem()
+	swept := get.Type.Out(0)
+	if swept.Kind() == reflect.Pointer {
+		swept = swept.Elem()
 	}
-	if result.Kind() != reflect.Struct {
+	if swept.Kind() != reflect.Struct {
 		return false
 	}
 	found := 0
-	for _, f := range reflect.VisibleFields(result) {
+	for _, f := range reflect.VisibleFields(swept) {
 		if name, _, _ := strings.Cut(f.Tag.Get("json"), ","); name == "symbols" || name == "symbol_errors" {
 			found++
 		}
@@ -51,7 +52,7 @@ func isCounterResult(field reflect.StructField) bool {
 
 // simulation returns the trial that runs the flowgraph itself.
 func (p *Plan) simulation(point int, counters []string, live, linked bool) trial {
-	return func(ctx context.Context, batch, length int64, note func(string)) (Results, error) {
+	return func(ctx context.Context, batch, length int64, note func(string)) (result.Results, error) {
 		flow, err := p.build(point, graph.Trial{Index: uint64(batch), Length: length}, note)
 		if err != nil {
 			return nil, err
@@ -83,16 +84,16 @@ func (p *Plan) stopWhenEnough(ctx context.Context, stop func(), g *graph.Graph, 
 		case <-time.After(tick):
 		}
 		results, _ := read(g, counters, false, func(string) {})
-		if progress, _ := p.study.Rules.precision(results); progress >= 1 || results.sent() > p.study.Rules.budget() {
+		if progress, _ := p.study.Rules.Precision(results); progress >= 1 || results.Sent() > p.study.Rules.Budget() {
 			stop()
 		}
 	}
 }
 
-func read(g *graph.Graph, counters []string, linked bool, note func(string)) (Results, error) {
-	results := Results{}
+func read(g *graph.Graph, counters []string, linked bool, note func(string)) (result.Results, error) {
+	results := result.Results{}
 	for _, name := range counters {
-		results[name] = Counts{}
+		results[name] = result.Counts{}
 	}
 	for _, report := range g.Reports() {
 		if _, isCounter := results[report.Block]; !isCounter {
@@ -105,18 +106,18 @@ func read(g *graph.Graph, counters []string, linked bool, note func(string)) (Re
 		if counts.Symbols > 0 && counts.Fades.Count == 0 {
 			note(report.Block + ": reports no fades, so its intervals take symbols as independent unless batches show otherwise")
 		}
-		results[report.Block] = oneBatch(counts, linked)
+		results[report.Block] = result.OneBatch(counts, linked)
 	}
 	return results, nil
 }
 
 // errorsOf reads a user's counter through the JSON that a run would print.
-func errorsOf(result fmt.Stringer) (rx.Errors, error) {
-	if stock, ok := result.(rx.Errors); ok {
+func errorsOf(swept fmt.Stringer) (rx.Errors, error) {
+	if stock, ok := swept.(rx.Errors); ok {
 		return stock, nil
 	}
 	e := rx.Errors{DetectableErrors: -1}
-	text, err := json.Marshal(result)
+	text, err := json.Marshal(swept)
 	if err == nil {
 		err = json.Unmarshal(text, &e)
 	}
