@@ -23,15 +23,15 @@ type Demapper struct {
 	In  graph.In[stream.Symbol] `help:"symbols"`
 	Out graph.Out[stream.Bit]   `help:"bits, with a tag at each frame's start"`
 
-	constellation stream.Constellation
-	packets       stream.Packets
+	alphabet stream.Alphabet
+	packets  stream.Packets
 }
 
 // Setup implements [graph.Block].
 func (b *Demapper) Setup(*graph.Env) (err error) {
 	format := b.In.Format()
 	b.packets, _ = graph.Attr[stream.Packets](format)
-	b.constellation, err = constellationOf(format, "in")
+	b.alphabet, err = stream.SymbolAlphabet(format, "in")
 	b.Out.SetFormat(format)
 	return err
 }
@@ -46,9 +46,9 @@ func constellationOf(format graph.Format, port string) (stream.Constellation, er
 
 // Run implements [graph.Block].
 func (b *Demapper) Run(context.Context) error {
-	mapping := modem.NewMapping(b.constellation.NT, len(b.constellation.Levels))
-	width := b.constellation.BitsPerSymbol()
-	frameLength := b.packets.Symbols(b.constellation)
+	mapping := modem.NewMapping(len(b.alphabet.Patterns), len(b.alphabet.Points))
+	width := b.alphabet.BitsPerSymbol()
+	frameLength := b.packets.SymbolsOf(b.alphabet)
 	padding := frameLength*width - b.packets.Bits
 	for done := 0; ; {
 		limit := b.Out.Size()

@@ -7,7 +7,8 @@ import (
 )
 
 // Constellation is the attribute of a stream that carries SM symbols, or the
-// waveform made of them.
+// waveform made of them, if they are unipolar PAM from one antenna at a time.
+// [AlphabetOf] describes any symbols.
 type Constellation struct {
 	NT     int       // transmit antennas
 	Levels []float64 // ascending amplitudes with unit mean energy
@@ -25,6 +26,11 @@ type Packets struct {
 // Symbols returns the number of symbols that hold one frame's payload.
 func (p Packets) Symbols(c Constellation) int {
 	return (p.Bits + c.BitsPerSymbol() - 1) / c.BitsPerSymbol()
+}
+
+// SymbolsOf is [Packets.Symbols] for any alphabet.
+func (p Packets) SymbolsOf(a Alphabet) int {
+	return (p.Bits + a.BitsPerSymbol() - 1) / a.BitsPerSymbol()
 }
 
 // Seeded is the attribute of a stream whose data is the seeded bit source's.

@@ -1,18 +1,22 @@
 package stream
 
-import "github.com/smflow/smflow/graph"
+import (
+	"github.com/smflow/smflow/graph"
+	"github.com/smflow/smflow/internal/phy/sm"
+)
 
 // Observation is the item of a stream that gives a detector all that it may
 // know of each symbol: the received values r, the channel gains h and the
 // noise variance. These lie in lanes, so that detectors can work on many
-// symbols at once; [Link] picks them out.
+// symbols at once; [Reception] picks them out.
 //
 // The lanes are, in order: Re r and Im r for each receive antenna (N_r lanes
 // each); Re h and Im h in the same way, for each transmit antenna in turn; and
 // the variance of the complex noise.
 type Observation float32
 
-// Link is the attribute of a stream of observations.
+// Link is the attribute of a stream of observations whose alphabet is a
+// [Constellation]. [Reception] describes those of any alphabet.
 type Link struct {
 	Constellation
 	NR int // receive antennas
@@ -34,4 +38,80 @@ func (l Link) Gain(c *graph.Chunk[Observation], k, i, n int) complex64 {
 // Noise returns the variance of the complex noise for item k.
 func (l Link) Noise(c *graph.Chunk[Observation], k int) float32 {
 	return float32(c.Lanes[l.Lanes()-1][k])
+}
+
+// Reception describes a stream of observations of any alphabet, and reads and
+// writes their lanes. Item k of a chunk, receive antenna i and transmit antenna
+// n all count from 0.
+type Reception struct {
+	Alphabet
+	NR int // receive antennas
+}
+
+// ReceptionOf is for the Setup of a block that reads observations. It describes
+// the input named port, or gives the error to return.
+func ReceptionOf(f graph.Format, port string) (Reception, error) {
+	r, ok := graph.Attr[Reception](f)
+	if link, linked := graph.Attr[Link](f); linked {
+		r, ok = Reception{sm.PAM(link.NT, link.Levels), link.NR}, link.NT > 0 && len(link.Levels) > 0
+	}
+	if !ok || f.Lanes != r.Lanes() {
+		return r, graph.BadPort(port, "its observations do not say how many antennas they cover; feed it from estimator or rayleigh")
+	}
+	return r, nil
+}
+
+// WithReception returns f with the lanes and the alphabet of r. It has a [Link]
+// only if that describes r.
+func WithReception(f graph.Format, r Reception) graph.Format {
+	f = WithAlphabet(f, r.Alphabet)
+	f.Lanes = r.Lanes()
+	if c, ok := graph.Attr[Constellation](f); ok {
+		return graph.WithAttr(f, Link{c, r.NR})
+	}
+	return graph.WithAttr(f, r)
+}
+
+func (r Reception) layout() Link { return Link{Constellation{NT: r.NT}, r.NR} }
+
+// Lanes returns the number of lanes in the stream.
+func (r Reception) Lanes() int { return r.layout().Lanes() }
+
+// Received returns r at receive antenna i.
+func (r Reception) Received(c *graph.Chunk[Observation], k, i int) complex64 {
+	return r.layout().Received(c, k, i)
+}
+
+// Gain returns h from transmit antenna n to receive antenna i.
+func (r Reception) Gain(c *graph.Chunk[Observation], k, i, n int) complex64 {
+	return r.layout().Gain(c, k, i, n)
+}
+
+// Noise returns the variance of the complex noise.
+func (r Reception) Noise(c *graph.Chunk[Observation], k int) float32 { return r.layout().Noise(c, k) }
+
+// Expected returns what receive antenna i would hold if s had been sent through
+// the gains of item k, with no noise.
+func (r Reception) Expected(c *graph.Chunk[Observation], k, i int, s Symbol) complex64 {
+	antennas, x := r.Sent(s.Pattern(), s.Point())
+	var gain complex64
+	for _, n := range antennas {
+		gain += r.Gain(c, k, i, n)
+	}
+	return gain * complex64(x)
+}
+
+// SetReceived stores r at receive antenna i.
+func (r Reception) SetReceived(c *graph.Chunk[Observation], k, i int, value complex64) {
+	c.Lanes[i][k], c.Lanes[r.NR+i][k] = Observation(real(value)), Observation(imag(value))
+}
+
+// SetGain stores h from transmit antenna n to receive antenna i.
+func (r Reception) SetGain(c *graph.Chunk[Observation], k, i, n int, h complex64) {
+	r.SetReceived(c, k, 2*r.NR*(n+1)+i, h)
+}
+
+// SetNoise stores the variance of the complex noise.
+func (r Reception) SetNoise(c *graph.Chunk[Observation], k int, variance float32) {
+	c.Lanes[r.Lanes()-1][k] = Observation(variance)
 }

@@ -8,17 +8,24 @@ package stream
 // Bit is 0 or 1.
 type Bit uint8
 
-// Symbol is one use of the channel: which antenna sends, and at which level.
+// Symbol is one use of the channel: which antennas send, and which point.
 type Symbol uint16
 
-// NewSymbol combines an antenna with an index into [Constellation.Levels].
+// NewSymbol combines indices into the Patterns and the Points of an [Alphabet].
+// In a [Constellation] they are the antenna and the level.
 func NewSymbol(antenna, level int) Symbol { return Symbol(antenna | level<<8) }
 
-// Antenna returns the index of the transmit antenna.
-func (s Symbol) Antenna() int { return int(s & 0xff) }
+// Pattern returns the index into the Patterns of the [Alphabet].
+func (s Symbol) Pattern() int { return int(s & 0xff) }
 
-// Level returns the index into [Constellation.Levels].
-func (s Symbol) Level() int { return int(s >> 8) }
+// Point returns the index into the Points of the [Alphabet].
+func (s Symbol) Point() int { return int(s >> 8) }
+
+// Antenna is [Symbol.Pattern] in a [Constellation]: the transmit antenna.
+func (s Symbol) Antenna() int { return s.Pattern() }
+
+// Level is [Symbol.Point] in a [Constellation]: the index into its Levels.
+func (s Symbol) Level() int { return s.Point() }
 
 // Keys of the tags that the stock blocks write and read.
 const (
@@ -51,4 +58,5 @@ type FrameErrors struct {
 	SNRdB                                                float64 // as estimated
 	Symbols, SymbolErrors, DetectableErrors, LevelErrors int64
 	Bits, BitErrors                                      int64
+	Words, WordErrors                                    int64 // 0 on uncoded frames
 }

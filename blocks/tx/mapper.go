@@ -11,13 +11,16 @@ import (
 )
 
 func init() {
-	flowfile.Register[Mapper]("mapper", `Maps bits to an antenna and a level
+	flowfile.Register[Mapper]("mapper", `Maps bits to antennas and a point
 
-Each symbol takes log2(nt) bits that choose the antenna, in natural binary,
-then log2(m) bits that choose the level, in Gray code. Zeros pad the end of a
-frame, or of the stream, to a whole symbol.
+Each symbol takes the bits that choose the antenna, or the pattern of active
+antennas, in natural binary, then log2(m) bits that choose the point, in Gray
+code. Zeros pad the end of a frame, or of the stream, to a whole symbol. The
+points have unit mean energy, which the active antennas share.
 
-	s = (first_level + level) / sqrt(mean energy)
+	pam:  s = first_level + {0 … m-1}
+	qam:  s = a grid of odd integers; the bits of I come before those of Q
+	psk:  s = exp(2πj·{0 … m-1}/m)
 
 	[blocks.mapper]
 	type = "mapper"
@@ -30,17 +33,18 @@ type Mapper struct {
 	In  graph.In[stream.Bit]     `help:"bits"`
 	Out graph.Out[stream.Symbol] `help:"symbols"`
 	stream.Modulation
+	stream.Scheme
 	Symbols int64 `param:"symbols" min:"0" max:"1e15" help:"stop after this many symbols, rounded up to whole frames; 0 to go on"`
 
-	env           *graph.Env
-	constellation stream.Constellation
-	packets       stream.Packets
-	limit         int64
+	env      *graph.Env
+	alphabet stream.Alphabet
+	packets  stream.Packets
+	limit    int64
 }
 
 // Setup implements [graph.Block].
 func (b *Mapper) Setup(env *graph.Env) (err error) {
-	if b.constellation, err = b.Constellation(env); err != nil {
+	if b.alphabet, err = b.Alphabet(env, b.Modulation); err != nil {
 		return err
 	}
 	format := b.In.Format()
@@ -56,14 +60,14 @@ func (b *Mapper) Setup(env *graph.Env) (err error) {
 		b.limit = math.MaxInt64
 	}
 	format.Rate = 0
-	b.Out.SetFormat(graph.WithAttr(format, b.constellation))
+	b.Out.SetFormat(stream.WithAlphabet(format, b.alphabet))
 	return nil
 }
 
 // Run implements [graph.Block].
 func (b *Mapper) Run(context.Context) error {
-	mapping := modem.NewMapping(b.constellation.NT, len(b.constellation.Levels))
-	width := int64(b.constellation.BitsPerSymbol())
+	mapping := modem.NewMapping(len(b.alphabet.Patterns), len(b.alphabet.Points))
+	width := int64(b.alphabet.BitsPerSymbol())
 	bits := graph.NewWindow(&b.In, 0)
 	for from := int64(0); b.Out.Offset() < b.limit; {
 		to := from + int64(b.packets.Bits)

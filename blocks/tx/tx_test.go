@@ -65,13 +65,12 @@ func TestExplicitLevelsAreScaledToUnitEnergy(t *testing.T) {
 
 func TestUnusableConstellationsAreRefused(t *testing.T) {
 	for want, m := range map[string]stream.Modulation{
-		"nt: 3 is not a power of two": {NT: 3, M: 4},
-		"m: 128 is out of range":      {NT: 2, M: 128},
-		"levels: has 3 entries":       {NT: 2, M: 4, Levels: []float64{1, 2, 3}},
-		"levels: 1 follows 2":         {NT: 2, M: 4, Levels: []float64{2, 1}},
-		"levels: element 1":           {NT: 2, M: 4, Levels: []float64{-1, 1}},
-		"carries no bits":             {NT: 1, M: 1, FirstLevel: 1},
-		"sends nothing":               {NT: 2, M: 1},
+		"m: 128 is out of range": {NT: 2, M: 128},
+		"levels: has 3 entries":  {NT: 2, M: 4, Levels: []float64{1, 2, 3}},
+		"levels: 1 follows 2":    {NT: 2, M: 4, Levels: []float64{2, 1}},
+		"levels: element 1":      {NT: 2, M: 4, Levels: []float64{-1, 1}},
+		"carries no bits":        {NT: 1, M: 1, FirstLevel: 1},
+		"sends nothing":          {NT: 2, M: 1},
 	} {
 		_, err := mapWith(m)
 		require.ErrorContains(t, err, want)

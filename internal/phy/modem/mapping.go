@@ -19,7 +19,8 @@ type Mapping struct {
 	packed           packedForm
 }
 
-// NewMapping returns the mapping for nt antennas and m levels.
+// NewMapping returns the mapping for nt antennas, or patterns of them, and m
+// levels or points: a power of two of each, up to 256.
 func NewMapping(nt, m int) *Mapping {
 	p := &Mapping{width: bits.Len(uint(nt*m)) - 1, levelBits: bits.Len(uint(m)) - 1}
 	for label := range nt * m {

@@ -11,17 +11,19 @@ type packedForm struct {
 }
 
 func (f *packedForm) prepare(p *Mapping) {
+	antennaBits := p.width - p.levelBits
+	if f.count = 1 << max(antennaBits, p.levelBits); f.count > len(f.levels) {
+		return
+	}
 	for k := range f.layout[0] {
 		start := uint32(k % 8 * p.width)
 		f.layout[0][k], f.layout[1][k] = start/8*0x01010101+0x03020100, start%8
 	}
-	antennaBits := p.width - p.levelBits
 	for i := range f.antennas {
 		reversed := uint(bits.Reverse8(uint8(i)))
 		f.antennas[i] = uint32(p.symbols[reversed>>(8-antennaBits)<<p.levelBits])
 		f.levels[i] = uint32(p.symbols[reversed>>(8-p.levelBits)])
 	}
-	f.count = 1 << max(antennaBits, p.levelBits)
 }
 
 // mapVectors maps the first symbols with the kernels, and returns how many.
@@ -31,7 +33,7 @@ func (p *Mapping) mapVectors(dst []uint16, src []uint8) (done int) {
 		widest = 12
 		slack  = 16 // the kernel loads this many bytes at a time
 	)
-	if p.width == 0 {
+	if p.width == 0 || p.packed.count > len(p.packed.levels) {
 		return 0
 	}
 	var packed [run*widest/8 + slack]uint8

@@ -33,3 +33,40 @@ func checkLanes(lanes [][]float32, count, length int) {
 		}
 	}
 }
+
+// Fader forms r = Hx for the symbols of one alphabet. Goroutines may share one.
+type Fader struct {
+	alphabet Alphabet
+	nr       int
+	levels   []float32 // of unipolar PAM
+}
+
+// NewFader returns a fader for nr receive antennas.
+func NewFader(a Alphabet, nr int) *Fader {
+	f := &Fader{alphabet: a, nr: nr}
+	levels, _ := a.Levels()
+	for _, level := range levels {
+		f.levels = append(f.levels, float32(level))
+	}
+	return f
+}
+
+// Add adds Hx, for each symbol sent, to the r lanes of an observation.
+func (f *Fader) Add(lanes [][]float32, sent []uint16) {
+	if f.levels != nil {
+		AddFaded(lanes, sent, f.alphabet.NT, f.nr, f.levels)
+		return
+	}
+	for k, symbol := range sent {
+		antennas, x := f.alphabet.Sent(int(symbol&0xff), int(symbol>>8))
+		for i := range f.nr {
+			var h complex64
+			for _, n := range antennas {
+				h += complex(lanes[2*f.nr*(n+1)+i][k], lanes[2*f.nr*(n+1)+f.nr+i][k])
+			}
+			h *= complex64(x)
+			lanes[i][k] += real(h)
+			lanes[f.nr+i][k] += imag(h)
+		}
+	}
+}
