@@ -51,7 +51,7 @@ func TestEveryBlockIsDescribed(t *testing.T) {
 			assert.Contains(t, text, "\n  "+p.Name+" (")
 		}
 	}
-	assert.Contains(t, succeed(t, "blocks MAPPER"), "nt (power of two, 1 to 64; default 2)")
+	assert.Contains(t, succeed(t, "blocks MAPPER"), "nt (integer, 1 to 64; default 2)")
 	assert.Contains(t, succeed(t, "blocks receiver"), "Outputs: out, frames")
 }
 

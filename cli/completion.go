@@ -9,7 +9,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/smflow/smflow/flowgraphs"
-	"github.com/smflow/smflow/graph"
 	"github.com/smflow/smflow/graph/flowfile"
 	"github.com/smflow/smflow/internal/config/catalog"
 )
@@ -112,7 +111,7 @@ func valueWords(flow *flowfile.Flow, name string) []string {
 		}
 		if current, _ := flow.Vars[name].(string); current == t.Name || name == block.Name+".type" {
 			for _, other := range catalog.All() {
-				if slices.EqualFunc(t.Ports, other.Ports, func(a, b graph.Port) bool { return a.Item == b.Item && a.Input == b.Input }) {
+				if slices.EqualFunc(t.Ports, other.Ports, func(a, b catalog.Port) bool { return a.Item == b.Item && a.Input == b.Input }) {
 					values = append(values, other.Name)
 				}
 			}

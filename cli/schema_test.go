@@ -56,7 +56,7 @@ func TestSchemaJudgesBlocks(t *testing.T) {
 		`type = "channel", matrix = [[1, "2j"]]`:       true,
 		`type = "maper"`:                               false,
 		`nt = 2`:                                       false,
-		`type = "mapper", nt = 3`:                      false,
+		`type = "mapper", m = 3`:                       false,
 		`type = "mapper", nt = "two"`:                  false,
 		`type = "mapper", first_level = -1`:            false,
 		`type = "mapper", antennas = 2`:                false,

@@ -5,6 +5,8 @@ import (
 	"reflect"
 	"slices"
 	"strings"
+
+	"github.com/smflow/smflow/internal/config/param"
 )
 
 // Check sets up every block that it can, and opens nothing. Its error is
@@ -65,7 +67,12 @@ func (n *node) paramFaults() Faults {
 	v := reflect.Indirect(reflect.ValueOf(n.block))
 	var faults Faults
 	for _, f := range n.params() {
-		if err := f.Check(v.FieldByIndex(f.Index)); err != nil {
+		value := v.FieldByIndex(f.Index)
+		// A struct literal leaves out the parameters that came after it was written.
+		if f.Default != "" && value.CanSet() && value.IsZero() && f.Check(value) != nil {
+			_ = f.Assign(value, param.Word(f.Default)) // if it fails, so does the check
+		}
+		if err := f.Check(value); err != nil {
 			faults = append(faults, Fault{Block: n.name, Param: f.Name, Problem: err.Error()})
 		}
 	}

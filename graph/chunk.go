@@ -28,6 +28,7 @@ type Chunk[T any] struct {
 	headroomTaken atomic.Bool
 	holders       atomic.Int32
 	pool          *pool[T]
+	deferred      deferral[T]
 }
 
 // Len returns the number of items in each lane.
@@ -109,7 +110,7 @@ func (p *pool[T]) get(lanes, n int) *Chunk[T] {
 	for i := range c.Lanes {
 		c.Lanes[i] = c.storage[i*c.stride+c.headroom:][:n:n]
 	}
-	c.Tags = c.Tags[:0]
+	c.Tags, c.deferred = c.Tags[:0], deferral[T]{}
 	return c
 }
 

@@ -11,6 +11,7 @@ type Env struct {
 	node         *node
 	needs        Needs
 	waitsOutside bool
+	derived      map[string]float64
 	shared       Format // only for its attributes
 }
 

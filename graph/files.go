@@ -2,8 +2,8 @@ package graph
 
 import (
 	"fmt"
-	"os"
-	"path/filepath"
+
+	"github.com/smflow/smflow/internal/io/files"
 )
 
 // fileFaults refuses outputs that would destroy an input or each other.
@@ -33,7 +33,7 @@ func (g *Graph) fileFaults() Faults {
 	for _, n := range g.nodes {
 		for _, path := range n.env.needs.Writes {
 			for _, other := range inUse {
-				if sameFile(path, other.path) {
+				if files.Same(path, other.path) {
 					faults = append(faults, Fault{Block: n.name, Problem: fmt.Sprintf(
 						"would overwrite %s, which is %s; choose another name for the output", path, other.role)})
 					break
@@ -43,28 +43,4 @@ func (g *Graph) fileFaults() Faults {
 		}
 	}
 	return faults
-}
-
-// sameFile sees through links and relative paths. Devices such as /dev/null
-// hold nothing to overwrite.
-func sameFile(a, b string) bool {
-	if a == "-" || b == "-" {
-		return a == b
-	}
-	infoA, errA := os.Stat(a)
-	infoB, errB := os.Stat(b)
-	if errA == nil && errB == nil {
-		return os.SameFile(infoA, infoB) && infoA.Mode()&os.ModeCharDevice == 0
-	}
-	return canonical(a) == canonical(b)
-}
-
-func canonical(path string) string {
-	if absolute, err := filepath.Abs(path); err == nil {
-		path = absolute
-	}
-	if dir, err := filepath.EvalSymlinks(filepath.Dir(path)); err == nil {
-		return filepath.Join(dir, filepath.Base(path))
-	}
-	return path
 }

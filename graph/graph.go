@@ -55,6 +55,9 @@ type Options struct {
 	Protect []string
 	// ChunkItems, unless 0, is what every [Out.Size] returns.
 	ChunkItems int
+	// Cores is how many cores one block may use, through [Parallel]. The default is
+	// as many as pay, but one in a trial of given length, since trials run side by side.
+	Cores int
 	// QueueBytes limits how far a connection grows to let a fan-out rejoin
 	// after a delay. The default is 256 MiB.
 	QueueBytes int64
@@ -127,14 +130,24 @@ type Connection struct {
 // [Fault].
 func (g *Graph) Wire(c Connection) error {
 	out, in := g.endpoint(c.From, c.FromPort, false), g.endpoint(c.To, c.ToPort, true)
+	typedOut, outKnown := out.(typedEndpoint)
+	typedIn, inKnown := in.(typedEndpoint)
 	switch {
 	case out == nil:
 		return Fault{Block: c.From, Port: c.FromPort, Problem: "there is no such output"}
 	case in == nil:
 		return Fault{Block: c.To, Port: c.ToPort, Problem: "there is no such input"}
+	case !outKnown && !inKnown:
+		return Fault{Block: c.From, Port: c.FromPort, Problem: "has no item type yet; connect the block's input first"}
+	case !inKnown:
+		in.base().node.adopt(typedOut)
+		return g.Wire(c)
+	case !outKnown:
+		out.base().node.adopt(typedIn)
+		return g.Wire(c)
 	case !in.accept(out):
 		return Fault{Block: c.To, Port: c.ToPort, Problem: fmt.Sprintf(
-			"takes %s, but %s gives %s; put a block between them that turns one into the other",
+			"takes %s, but %s gives %s; connect ports with the same type of item",
 			in.base().Item, out.base(), out.base().Item)}
 	}
 	return nil

@@ -32,6 +32,14 @@ func (in *In[T]) Recv() (*Chunk[T], bool) { return in.RecvUpTo(math.MaxInt) }
 
 // RecvUpTo is Recv for at least one item and at most n.
 func (in *In[T]) RecvUpTo(n int) (*Chunk[T], bool) {
+	c, ok := in.next(n)
+	if ok {
+		in.connection.used.Store(c.End())
+	}
+	return c, ok
+}
+
+func (in *In[T]) next(n int) (*Chunk[T], bool) {
 	if !in.refill() {
 		return nil, false
 	}
@@ -69,11 +77,22 @@ func (in *In[T]) releaseIfUsed() {
 }
 
 func (in *In[T]) refill() bool {
+	if !in.arrive() {
+		return false
+	}
+	in.current.realise()
+	return true
+}
+
+// arrive waits until the port holds a chunk that is not used up.
+func (in *In[T]) arrive() bool {
 	if in.releaseIfUsed(); in.current != nil {
 		return true
 	}
 	if in.connection == nil {
 		return false
+	}
+	for n := in.port.node; n.whileEmpty != nil && in.connection.sent.Load() <= in.connection.received.Load() && n.whileEmpty(); {
 	}
 	in.current, in.used, in.usedTags = in.connection.receive(), 0, 0
 	if in.current == nil {
@@ -98,6 +117,7 @@ func (in *In[T]) accept(e endpoint) bool {
 func (in *In[T]) finish() {
 	if c := in.connection; c != nil {
 		c.abandoned.Store(true)
+		close(c.left)
 		c.nudgeWriter()
 		c.from.node.haltIfUnwanted()
 	}

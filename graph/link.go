@@ -15,7 +15,10 @@ type link struct {
 	capacity       atomic.Int64 // of the channel being written
 	sentEarlier    atomic.Int64 // chunks sent on earlier channels
 	closed         atomic.Bool
-	abandoned      atomic.Bool // the reader has finished
+	abandoned      atomic.Bool   // the reader has finished
+	left           chan struct{} // closed when it has
+	used           atomic.Int64  // items that the reader has asked for
+	sawEnd         atomic.Bool   // the reader has come to the end of the stream
 	wake           chan struct{}
 	growRequested  atomic.Bool
 }
@@ -52,7 +55,7 @@ type connection[T any] struct {
 func newConnection[T any](from, to *port) *connection[T] {
 	s := &segment[T]{chunks: make(chan *Chunk[T], queueDepth)}
 	c := &connection[T]{writing: s, reading: s}
-	c.from, c.to, c.wake = from, to, make(chan struct{}, 1)
+	c.from, c.to, c.wake, c.left = from, to, make(chan struct{}, 1), make(chan struct{})
 	c.capacity.Store(queueDepth)
 	return c
 }
@@ -125,7 +128,8 @@ func (c *connection[T]) receive() *Chunk[T] {
 			c.received.Add(1)
 			return chunk
 		}
-		if c.to.node.halted.Load() || c.reading.next == nil {
+		if halted := c.to.node.halted.Load(); halted || c.reading.next == nil {
+			c.sawEnd.Store(!halted)
 			break
 		}
 		c.reading = c.reading.next

@@ -28,6 +28,7 @@ func Update[T any](in *In[T], out *Out[T], fill func(dst, src *Chunk[T])) error 
 			return nil
 		}
 		if src.exclusive() && len(src.Lanes) == out.Format().Lanes && src.Offset == out.Offset() {
+			src.deferred.source = nil // its items are no longer the source's
 			fill(src, src)
 			out.verifyTags(src)
 			ok = out.give(in.take())
@@ -47,7 +48,7 @@ func Pass[T any](in *In[T], out *Out[T]) error {
 		panic("graph.Pass needs unused ports with the same number of lanes")
 	}
 	for {
-		if _, ok := in.Recv(); !ok || !out.give(in.take()) {
+		if _, ok := in.Skim(); !ok || !out.give(in.take()) {
 			return nil
 		}
 	}

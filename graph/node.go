@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"runtime/debug"
+	"slices"
 	"sync/atomic"
 	"time"
 )
@@ -21,6 +22,9 @@ type node struct {
 	cancel context.CancelFunc
 	halt   chan struct{} // closed when the block's ports stop waiting
 	halted atomic.Bool
+	// whileEmpty is work to do in place of waiting for input. It reports whether it did any.
+	whileEmpty func() bool
+	closesLast bool // see [Out.Defer]
 
 	waitingOn       atomic.Pointer[link]
 	waits           atomic.Int64 // changes whenever a wait begins or ends
@@ -80,20 +84,30 @@ func (n *node) stop() {
 	}
 }
 
-// haltIfUnwanted stops a block whose readers have all finished.
-func (n *node) haltIfUnwanted() {
-	for _, l := range n.outgoing() {
-		if !l.abandoned.Load() {
-			return
-		}
+// wanted reports whether a reader needs the block to go on. Those that follow
+// count only where there are no others.
+func (n *node) wanted() bool {
+	readers := n.outgoing()
+	if leaders := leading(readers); len(leaders) > 0 {
+		readers = leaders
 	}
-	n.stop()
+	return slices.ContainsFunc(readers, func(l *link) bool { return !l.abandoned.Load() })
+}
+
+func (n *node) haltIfUnwanted() {
+	if !n.wanted() {
+		n.stop()
+	}
 }
 
 // guarded turns a panic in a block's code into an error.
 func guarded(call func() error) (err error) {
 	defer func() {
-		if r := recover(); r != nil {
+		switch r := recover().(type) {
+		case nil:
+		case failure:
+			err = r.error
+		default:
 			err = fmt.Errorf("panic: %v\n%s", r, debug.Stack())
 		}
 	}()

@@ -25,6 +25,9 @@ type Out[T any] struct {
 // Connected reports whether the port feeds anything.
 func (out *Out[T]) Connected() bool { return len(out.connections) > 0 }
 
+// Readers returns the number of inputs that the port feeds.
+func (out *Out[T]) Readers() int { return len(out.connections) }
+
 // SetFormat describes the stream. Setup must call it for each output.
 func (out *Out[T]) SetFormat(f Format) { out.port.format = f }
 
@@ -70,6 +73,7 @@ func (out *Out[T]) give(c *Chunk[T]) bool {
 		return out.Connected() && n.ctx.Err() == nil
 	}
 	if tap := out.tap.Load(); tap != nil {
+		c.realise()
 		(*tap)(c)
 	}
 	out.port.items.Add(int64(c.Len()))

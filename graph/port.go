@@ -22,9 +22,11 @@ type port struct {
 	links  []*link
 	format Format
 	items  atomic.Int64
+	// follows marks an input that is read through [Follow].
+	follows bool
 }
 
-// endpoint is implemented by *In and *Out.
+// endpoint is implemented by pointers to In, Out, AnyIn and AnyOut.
 type endpoint interface {
 	base() *port
 	describe() (item reflect.Type, input bool)
@@ -52,6 +54,7 @@ func endpoints(b Block) []endpoint {
 		}
 		p.Help = field.Tag.Get("help")
 		p.Optional = field.Tag.Get("optional") == "true"
+		p.follows = field.Tag.Get("follows") == "true"
 		p.Item, p.Input = e.describe()
 		found = append(found, e)
 	}
@@ -81,6 +84,11 @@ func fieldsOf[I any](b Block) func(func(reflect.StructField, I) bool) {
 func Connect[T any](out *Out[T], in *In[T]) {
 	c := newConnection[T](&out.port, &in.port)
 	out.connections = append(out.connections, c)
+	// Followers are served first, so that they have whatever another reader has.
+	if last := len(out.connections) - 1; in.port.follows {
+		copy(out.connections[1:], out.connections[:last])
+		out.connections[0] = c
+	}
 	out.port.links = append(out.port.links, &c.link)
 	in.connection = c
 	in.port.links = append(in.port.links, &c.link)

@@ -1,6 +1,7 @@
 package graph
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"reflect"
@@ -46,7 +47,13 @@ func (g *Graph) Run(ctx context.Context) error {
 		n.began.Store(clock())
 		go n.run(finished)
 	}
-	return g.supervise(finished)
+	err = g.supervise(finished)
+	for _, n := range order {
+		if !n.running() && n.closesLast {
+			err = cmp.Or(err, n.blame(n.close()))
+		}
+	}
+	return err
 }
 
 // open opens every block, or none.
@@ -102,8 +109,8 @@ func (n *node) run(finished chan<- error) {
 		for _, e := range n.ports {
 			e.finish()
 		}
-		if closeErr := n.close(); err == nil {
-			err = closeErr
+		if !n.closesLast {
+			err = cmp.Or(err, n.close())
 		}
 		n.ended.Store(clock())
 		finished <- n.blame(err)

@@ -21,9 +21,31 @@ func (e *Env) NoteParam(name, format string, args ...any) {
 // only:"fading=rician" or only:"taps!=[]" does the same.
 func (e *Env) Unused(name, format string, args ...any) {
 	field, value := e.node.param(name)
-	if !field.IsDefault(value) || slices.Contains(e.node.graph.options.Chosen, e.node.name+"."+name) {
+	if !field.IsDefault(value) || e.Chosen(name) {
 		e.NoteParam(name, "has no effect %s", fmt.Sprintf(format, args...))
 	}
+}
+
+// Chosen reports whether the user set a parameter for this run, as with --set.
+func (e *Env) Chosen(name string) bool {
+	return slices.Contains(e.node.graph.options.Chosen, e.node.name+"."+name)
+}
+
+// Derive declares, in Setup, the value that other settings give a parameter, as
+// Eb/N0 does the SNR. Results show that value.
+func (e *Env) Derive(name string, value float64) {
+	if e.derived == nil {
+		e.derived = map[string]float64{}
+	}
+	e.derived[name] = value
+}
+
+// Derived returns what a block gave to [Env.Derive], once the graph has been checked.
+func (g *Graph) Derived(block, name string) (value float64, ok bool) {
+	if n := g.find(block); n != nil {
+		value, ok = n.env.derived[name]
+	}
+	return value, ok
 }
 
 func (n *node) param(name string) (param.Field, reflect.Value) {

@@ -1,6 +1,9 @@
 package graph
 
-import "slices"
+import (
+	"math"
+	"slices"
+)
 
 // Window gives a block any stretch of its input by offset, whatever the
 // chunking. Items before the stream's start and past its end read as zeros.
@@ -31,7 +34,7 @@ func NewWindow[T any](in *In[T], history int) *Window[T] {
 func (w *Window[T]) Fill(end int64) bool {
 	for w.held() < end {
 		w.leaveChunk()
-		c, ok := w.in.Recv()
+		c, ok := w.in.next(math.MaxInt)
 		if !ok {
 			missing := int(end - w.held())
 			for i := range w.lanes {
@@ -47,6 +50,9 @@ func (w *Window[T]) Fill(end int64) bool {
 		}
 		w.tags = append(w.tags, c.Tags...)
 		w.length = c.End()
+	}
+	if c := w.in.connection; c != nil && end > c.used.Load() {
+		c.used.Store(min(end, w.length))
 	}
 	return end <= w.length
 }

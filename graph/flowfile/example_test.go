@@ -46,7 +46,7 @@ blocks.channel = { type = "raleigh" }
 	fmt.Println(err)
 	// Output:
 	// mine.toml:2: connect: unknown block "chanel"; did you mean "channel"?
-	// mine.toml:4: mapper.nt: 128 is out of range; use a power of two from 1 to 64
+	// mine.toml:4: mapper.nt: 128 is out of range; use a value from 1 to 64
 	// mine.toml:5: channel.type: unknown block type "raleigh"; did you mean "rayleigh"?
 }
 

@@ -20,6 +20,8 @@ type builder struct {
 	suggested map[string]*binding
 
 	top           *scope
+	exposed       *unit            // the top, as a flowgraph that used it would see it
+	named         map[string]*unit // blocks and parts, by their whole names
 	instances     []*instance
 	wires         []wire
 	paths         []string // of the flowgraph files
@@ -57,7 +59,8 @@ func (b *builder) expandTop() {
 		}
 	}
 	b.top = &scope{definition: b.file.top}
-	exempt(b.expand(b.top, inner))
+	b.exposed = b.expand(b.top, inner)
+	exempt(b.exposed)
 	b.reportStrays()
 }
 
@@ -80,6 +83,7 @@ func (b *builder) expand(s *scope, given []*binding) *unit {
 			own[i] = &binding{assignment: a, scope: s}
 		}
 		s.units[block.name] = b.expandBlock(s, block, append(own, passed[block.name]...))
+		b.named[s.prefix+block.name] = s.units[block.name]
 	}
 	b.connect(s)
 	return b.expose(s)
@@ -150,6 +154,9 @@ func (b *builder) expandBlock(s *scope, block blockDefinition, given []*binding)
 		return v.name == "type"
 	})
 	if kind, part := b.resolveType(s, block, typed); kind != nil {
+		if typed.setting != "" {
+			given = slices.DeleteFunc(given, func(v *binding) bool { return b.meantForOldType(v, kind) })
+		}
 		return b.instantiate(name, kind, block.at, given)
 	} else if part != nil {
 		u := b.expand(&scope{definition: part, parent: s, prefix: name + "."}, given)
@@ -160,6 +167,13 @@ func (b *builder) expandBlock(s *scope, block blockDefinition, given []*binding)
 		b.evaluate(v)
 	}
 	return &unit{name: name, broken: true}
+}
+
+// meantForOldType reports whether a parameter is only there because the file
+// gave it to the type that a setting has replaced.
+func (b *builder) meantForOldType(v *binding, kind *catalog.Type) bool {
+	return !slices.ContainsFunc(kind.Params, func(f param.Field) bool { return f.Name == v.name }) &&
+		b.evaluate(v) && !slices.Contains(b.settings, v.source)
 }
 
 // resolveType returns a block type or a part, or neither after a fault.

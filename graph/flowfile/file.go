@@ -11,6 +11,7 @@ import (
 	"sync"
 
 	"github.com/smflow/smflow/internal/config/spell"
+	"github.com/smflow/smflow/internal/io/files"
 	"github.com/smflow/smflow/internal/io/textfile"
 )
 
@@ -134,8 +135,8 @@ func (f *File) libraryNames() []string {
 	if f.library == nil {
 		return nil
 	}
-	files, _ := fs.Glob(f.library, "*"+extension)
-	return namesOf(files, func(file string) string { return strings.TrimSuffix(file, extension) })
+	names, _ := fs.Glob(f.library, "*"+extension)
+	return namesOf(names, func(file string) string { return strings.TrimSuffix(file, extension) })
 }
 
 func (f *File) inLibrary(name string) (string, bool) {
@@ -196,7 +197,5 @@ func (d *definition) sameAs(other *definition) bool {
 	if d.path == "" || other.path == "" {
 		return d.path == other.path && d.doc.name == other.doc.name
 	}
-	a, errA := os.Stat(d.path)
-	b, errB := os.Stat(other.path)
-	return errA == nil && errB == nil && os.SameFile(a, b)
+	return files.Same(d.path, other.path)
 }

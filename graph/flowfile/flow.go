@@ -2,10 +2,7 @@ package flowfile
 
 import (
 	"context"
-	"crypto/sha256"
-	"errors"
 	"fmt"
-	"reflect"
 	"slices"
 	"strings"
 
@@ -17,6 +14,8 @@ import (
 type Config struct {
 	// Set overrides variables and parameters. The last setting of a name wins.
 	Set []Setting
+	// Sinks are added to the flowgraph.
+	Sinks []Sink
 	// AllowExec admits blocks that are a [Launcher].
 	AllowExec bool
 	// Options are the graph's. Build adds the flowgraph's files to Protect, and
@@ -36,7 +35,8 @@ type Flow struct {
 	Graph *graph.Graph
 	// Vars holds the flowgraph's variables, and whatever else was set or
 	// suggested, as the blocks understood them. Each is an int64, float64, bool,
-	// string or []any; infinities are "inf" and "-inf", for JSON's sake.
+	// string or []any; infinities are "inf" and "-inf", for JSON's sake. Check and
+	// Run add the values that blocks derive, such as snr_db from ebn0_db.
 	Vars map[string]any
 	// Blocks lists the blocks, those within parts included, in the file's order.
 	Blocks []Block
@@ -53,15 +53,16 @@ type Block struct {
 // without running. If it succeeds, the blocks have yet to check each other's
 // streams, which [Flow.Check] and [Flow.Run] have them do.
 func (f *File) Build(config Config) (*Flow, error) {
-	b := f.expand(config.Set, nil)
+	b := f.expand(config.Set, config.Sinks, nil)
 	if suggested := b.suggestions(); len(suggested) > 0 {
-		b = f.expand(config.Set, suggested)
+		b = f.expand(config.Set, config.Sinks, suggested)
 	}
 	if b.abandoned || b.full() {
 		return nil, b.err()
 	}
 	options := config.Options
 	options.Protect = slices.Concat(options.Protect, b.paths)
+	options.Chosen = slices.Concat(options.Chosen, b.chosen())
 	if note := options.Note; note != nil {
 		// What blocks remark on a flowgraph that cannot run only hides its faults.
 		options.Note = func(block, text string) {
@@ -91,27 +92,17 @@ func (f *File) Build(config Config) (*Flow, error) {
 	return flow, nil
 }
 
-func (f *File) expand(settings []Setting, suggested map[string]*binding) *builder {
-	b := &builder{file: f, suggested: suggested,
+func (f *File) expand(settings []Setting, sinks []Sink, suggested map[string]*binding) *builder {
+	b := &builder{file: f, suggested: suggested, named: map[string]*unit{},
 		used: map[*binding]bool{}, declared: map[string]bool{}, applied: map[string]*binding{}}
 	for _, s := range settings {
 		b.settings = append(b.settings, s.binding())
 	}
 	b.expandTop()
-	return b
-}
-
-func (b *builder) wireUp(g *graph.Graph) {
-	for _, w := range b.wires {
-		var mismatch graph.Fault
-		err := g.Wire(graph.Connection{From: w.from.block.name, FromPort: w.from.Name, To: w.to.block.name, ToPort: w.to.Name})
-		if errors.As(err, &mismatch) {
-			b.addf(w.at, w.to.shownAs, "%s", mismatch.Problem)
-			excuse(terminal{sockets: []*socket{w.from, w.to}})
-			w.from.wires--
-			w.to.wires--
-		}
+	for _, sink := range sinks {
+		b.attach(sink)
 	}
+	return b
 }
 
 func (b *builder) resolvedVars() map[string]any {
@@ -128,7 +119,28 @@ func (b *builder) resolvedVars() map[string]any {
 
 // Check is [graph.Graph.Check], with its faults traced to their lines. The
 // ports that a part exposes may dangle.
-func (f *Flow) Check() error { return f.built.trace(f.Graph.Check()) }
+func (f *Flow) Check() error {
+	defer f.noteDerived()
+	return f.built.trace(f.Graph.Check())
+}
+
+// noteDerived gives a variable the value that a block derived for the parameter
+// which it feeds.
+func (f *Flow) noteDerived() {
+	for _, block := range slices.Backward(f.built.instances) {
+		for name, v := range block.given {
+			value, derived := f.Graph.Derived(block.name, name)
+			if !derived || f.Vars == nil {
+				continue
+			}
+			for name, variable := range f.built.top.vars {
+				if variable.source == v.source {
+					f.Vars[name] = param.Float(value).Plain()
+				}
+			}
+		}
+	}
+}
 
 // Run is [graph.Graph.Run], with its faults traced to their lines.
 func (f *Flow) Run(ctx context.Context) error {
@@ -137,27 +149,6 @@ func (f *Flow) Run(ctx context.Context) error {
 			"this flowgraph is a part, with the ports %s, and cannot run alone; use it in another, as a block with type = %q",
 			strings.Join(exposedNames(slices.Concat(top.inputs, top.outputs)), ", "), top.doc.name)}}
 	}
+	defer f.noteDerived()
 	return f.built.trace(f.Graph.Run(ctx))
-}
-
-// Fingerprint is a hash of the blocks, with their names, types and parameters,
-// and of the connections. Comments, layout and the way in which a value came
-// about do not change it. Parameters at their defaults are left out, so that it
-// also outlasts a release that gives a block a new one.
-func (f *Flow) Fingerprint() string {
-	var lines []string
-	for _, block := range f.built.instances {
-		lines = append(lines, fmt.Sprintf("%q is %s", block.name, block.kind.Name))
-		defaults := reflect.ValueOf(block.kind.New()).Elem()
-		for i, p := range block.kind.Params {
-			if value := block.values[i].String(); value != param.ValueOf(defaults.FieldByIndex(p.Index)).String() {
-				lines = append(lines, fmt.Sprintf("%q.%s = %s", block.name, p.Name, value))
-			}
-		}
-	}
-	for _, c := range f.Graph.Connections() {
-		lines = append(lines, fmt.Sprintf("%q.%s -> %q.%s", c.From, c.FromPort, c.To, c.ToPort))
-	}
-	slices.Sort(lines)
-	return fmt.Sprintf("%x", sha256.Sum256([]byte(strings.Join(lines, "\n"))))
 }

@@ -3,6 +3,7 @@ package flowfile
 import (
 	"fmt"
 	"reflect"
+	"regexp"
 	"slices"
 
 	"github.com/smflow/smflow/graph"
@@ -23,10 +24,11 @@ type instance struct {
 	// suspect is set when the block is not as its author meant it, so that
 	// whatever its Setup has to say may be an echo of a fault already reported.
 	suspect bool
+	idle    bool // see [Idler]
 }
 
 func (b *builder) instantiate(name string, kind *catalog.Type, at place, given []*binding) *unit {
-	block := &instance{name: name, at: at, kind: kind, block: kind.New(), given: map[string]*binding{}}
+	block := &instance{name: name, at: at, kind: kind, block: kind.New().Interface().(graph.Block), given: map[string]*binding{}}
 	b.instances = append(b.instances, block)
 	names := namesOf(kind.Params, func(f param.Field) string { return f.Name })
 	misspelt := map[string]bool{}
@@ -51,9 +53,12 @@ func (b *builder) instantiate(name string, kind *catalog.Type, at place, given [
 		}
 		block.values = append(block.values, param.ValueOf(field))
 	}
+	if idler, ok := block.block.(Idler); ok && !block.suspect {
+		block.idle = idler.Idle()
+	}
 	u := &unit{name: name}
 	for _, p := range kind.Ports {
-		s := &socket{Port: p, block: block, shownAs: name + "." + p.Name, at: at}
+		s := &socket{Port: graph.Port(p), block: block, shownAs: name + "." + p.Name, at: at}
 		block.ports = append(block.ports, s)
 		side := u.side(p.Input)
 		*side = append(*side, terminal{p.Name, []*socket{s}})
@@ -76,17 +81,23 @@ func (b *builder) assign(block *instance, f param.Field, field reflect.Value, v 
 		err = f.Check(field)
 	}
 	if err != nil {
-		b.blame(v, block.at.child(f.Name), block.name+"."+f.Name, v.explain(err))
+		b.blame(v, block.at.child(f.Name), block.name+"."+f.Name, v.explain(err, field.Kind() == reflect.Slice))
 		return false
 	}
 	v.understand(param.ValueOf(field))
 	return true
 }
 
+// severalValues matches what only --over takes: 0:5:20 or 0,10,20.
+var severalValues = regexp.MustCompile(`^[-+.\deE]+([:,][-+.\deE]+)+$`)
+
 // explain adds the likely cause to a fault in v's value.
-func (v *binding) explain(err error) error {
+func (v *binding) explain(err error, list bool) error {
 	if text, ok := v.value.(param.String); ok && v.scope != nil && v.scope.vars[string(text)] != nil {
 		return fmt.Errorf("%w (for the variable, write %q)", err, "$"+string(text))
+	}
+	if text, _ := param.Text(v.result); v.source.setting != "" && !list && severalValues.MatchString(text) {
+		return fmt.Errorf("%s is not one value; to try several, write smflow sweep FLOW --over %s=%s", text, v.source.setting, text)
 	}
 	if blank := v.result.String(); v.source != v && v.source.setting == "" && (blank == `""` || blank == "[]") {
 		return fmt.Errorf("%w, as with --set %s=VALUE", err, v.source.name)

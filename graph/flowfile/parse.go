@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"regexp"
 	"slices"
 	"strings"
 	"unicode"
@@ -256,15 +257,27 @@ func (d *definition) eachString(e *entry, example string, visit func(text string
 	}
 }
 
+// arrowLike matches what people write in place of "->".
+var arrowLike = regexp.MustCompile(`\s*([-=]*>+|[→|,;])\s*|\s+((-+|to)\s+)?`)
+
+// spellChain returns the chain that text was probably meant to be.
+func spellChain(text string) string {
+	ends := arrowLike.Split(strings.TrimSpace(text), -1)
+	if len(ends) < 2 || slices.Contains(ends, "") || strings.Contains(text, "<") {
+		return `"a -> b", or "a.port -> b.port -> c"`
+	}
+	return param.Brief(param.String(strings.Join(ends, " -> ")))
+}
+
 func (d *definition) readConnect(e *entry) {
 	d.eachString(e, "source -> sink", func(text string, at place) {
 		ends := strings.Split(strings.ReplaceAll(text, "→", "->"), "->")
 		for i := range ends {
 			ends[i] = strings.TrimSpace(ends[i])
 		}
-		if len(ends) < 2 || slices.Contains(ends, "") {
+		if len(ends) < 2 || slices.ContainsFunc(ends, func(end string) bool { return end == "" || arrowLike.MatchString(end) }) {
 			d.lostChains = true
-			d.addf(at, "connect", `%s is not a connection; write "a -> b", or "a.port -> b.port -> c"`, param.Brief(param.String(text)))
+			d.addf(at, "connect", "%s is not a connection; write %s", param.Brief(param.String(text)), spellChain(text))
 			return
 		}
 		d.chains = append(d.chains, chain{at, ends})

@@ -1,6 +1,8 @@
 package flowfile
 
 import (
+	"reflect"
+
 	"github.com/smflow/smflow/graph"
 	"github.com/smflow/smflow/internal/config/catalog"
 )
@@ -17,7 +19,11 @@ func Register[B any, P interface {
 	*B
 	graph.Block
 }](name, help string) {
-	if err := catalog.Add(name, help, func() graph.Block { return P(graph.Default[B]()) }); err != nil {
+	var ports []catalog.Port
+	for _, p := range graph.Ports(P(graph.Default[B]())) {
+		ports = append(ports, catalog.Port(p))
+	}
+	if err := catalog.Add(name, help, reflect.TypeFor[B](), ports); err != nil {
 		panic(err)
 	}
 }

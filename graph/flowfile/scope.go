@@ -76,6 +76,9 @@ func (b *builder) evaluate(v *binding) bool {
 // substitute returns nil after a fault. Each list counts as a value, so that
 // size also bounds depth.
 func (b *builder) substitute(v *binding, value param.Value, whole bool) (result param.Value, size int) {
+	if text, ok := param.Expression(value); ok {
+		return b.calculate(v, text), 1
+	}
 	switch value := value.(type) {
 	case param.List:
 		list, sound := make(param.List, len(value)), true
@@ -114,7 +117,7 @@ func (b *builder) lookUp(user *binding, name string) *binding {
 		b.used[target] = true
 	case b.full():
 	case !validName(name):
-		b.addf(user.at, user.key(), `%s is not a variable; write "$name" as the whole value, or start with $$ for a plain $`,
+		b.addf(user.at, user.key(), `%s is not a variable; write "$name" or "$(name + 1)" as the whole value, or start with $$ for a plain $`,
 			param.Brief(param.String("$"+name)))
 	default:
 		cure := "add it to [vars]"

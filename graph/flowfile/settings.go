@@ -100,6 +100,19 @@ func (b *builder) endingIn(suffix string) string {
 	return "did you mean " + strings.Join(found, " or ") + "?"
 }
 
+// chosen lists the parameters that take their values from the user's settings.
+func (b *builder) chosen() []string {
+	var names []string
+	for _, block := range b.instances {
+		for name, v := range block.given {
+			if slices.Contains(b.settings, v.source) {
+				names = append(names, block.name+"."+name)
+			}
+		}
+	}
+	return names
+}
+
 // remarks lists what is allowed but may not be what the user wants.
 func (b *builder) remarks() []string {
 	var remarks []string

@@ -11,7 +11,6 @@ import (
 	"strings"
 	"sync"
 
-	"github.com/smflow/smflow/graph"
 	"github.com/smflow/smflow/internal/config/param"
 	"github.com/smflow/smflow/internal/config/spell"
 )
@@ -23,8 +22,34 @@ type Type struct {
 	Details string
 	Package string // import path of the Go type
 	Params  []param.Field
-	Ports   []graph.Port
-	New     func() graph.Block // with every parameter at its default
+	Ports   []Port
+
+	block reflect.Type
+}
+
+// Port describes one input or output of a type.
+type Port struct {
+	Name     string
+	Help     string
+	Item     reflect.Type
+	Input    bool
+	Optional bool
+}
+
+// New returns a pointer to a block with every parameter at its default.
+func (t *Type) New() reflect.Value {
+	block := reflect.New(t.block)
+	_ = param.SetDefaults(block.Elem()) // they were tried when the type was registered
+	return block
+}
+
+// Turns reports whether a block of this type needs only an input of one item to
+// give an output of another.
+func (t *Type) Turns(from, to reflect.Type) bool {
+	needed := slices.DeleteFunc(slices.Clone(t.Ports), func(p Port) bool { return p.Optional })
+	return len(needed) == 2 &&
+		slices.ContainsFunc(needed, func(p Port) bool { return p.Input && p.Item == from }) &&
+		slices.ContainsFunc(needed, func(p Port) bool { return !p.Input && p.Item == to })
 }
 
 var (
@@ -35,13 +60,11 @@ var (
 )
 
 // Add declares a block type.
-func Add(name, help string, newBlock func() graph.Block) error {
-	sample := newBlock()
-	goType := reflect.TypeOf(sample).Elem()
+func Add(name, help string, block reflect.Type, ports []Port) error {
 	summary, details, _ := strings.Cut(strings.TrimSpace(help), "\n")
 	t := &Type{
-		Name: name, Summary: summary, Details: strings.Trim(details, "\n"), Package: goType.PkgPath(),
-		Params: param.Fields(goType), Ports: graph.Ports(sample), New: newBlock,
+		Name: name, Summary: summary, Details: strings.Trim(details, "\n"), Package: block.PkgPath(),
+		Params: param.Fields(block), Ports: ports, block: block,
 	}
 	if !validName.MatchString(name) {
 		return fmt.Errorf("block type %q: a name is a letter followed by letters, digits, _ and -", name)

@@ -4,10 +4,8 @@ import (
 	"cmp"
 	"fmt"
 	"path"
-	"reflect"
 	"strings"
 
-	"github.com/smflow/smflow/graph"
 	"github.com/smflow/smflow/internal/config/param"
 )
 
@@ -18,12 +16,12 @@ func (t *Type) Group() string { return path.Base(t.Package) }
 func (t *Type) PortRows() [][]string {
 	var rows [][]string
 	for _, p := range t.Ports {
-		rows = append(rows, []string{p.Name, direction(p), p.Item.String(), p.Help})
+		rows = append(rows, []string{p.Name, direction(p), strings.Replace(p.Item.String(), "interface {}", "any", 1), p.Help})
 	}
 	return rows
 }
 
-func direction(p graph.Port) string {
+func direction(p Port) string {
 	text := "output"
 	if p.Input {
 		text = "input"
@@ -45,14 +43,18 @@ func (t *Type) ParamRows() [][]string {
 				initial = cmp.Or(f.Default, initial) // 1e6 rather than 1e+06
 			}
 		}
-		rows = append(rows, []string{f.Name, values(f), initial, f.Help})
+		help := f.Help
+		for _, condition := range f.Only {
+			help += "; only if " + condition.String()
+		}
+		rows = append(rows, []string{f.Name, values(f), initial, help})
 	}
 	return rows
 }
 
 // Default returns the value that a parameter has unless it is set.
 func (t *Type) Default(f param.Field) param.Value {
-	return param.ValueOf(reflect.ValueOf(t.New()).Elem().FieldByIndex(f.Index))
+	return param.ValueOf(t.New().Elem().FieldByIndex(f.Index))
 }
 
 func values(f param.Field) string {

@@ -56,8 +56,13 @@ func addKernels(folder string, kernels []kernel) {
 
 var avx2Only = map[string]bool{}
 
-// addAVX2Kernels is for kernels that make up for what AVX2 lacks: registers, 64-bit
-// products and cheap shuffles. With AVX-512 they do nothing, and return 0.
+// slowerThanAVX512 names the kernels that make up for what AVX2 lacks: registers,
+// 64-bit products and cheap shuffles. With AVX-512 they do nothing, and return 0.
+var slowerThanAVX512 = map[string]bool{
+	"stripedDepth6": true, "stripedDepth12": true, "normalBulk": true, "addNormalBulk": true, "edMLFewLevels": true,
+}
+
+// addAVX2Kernels is for kernels with no AVX-512 form, where the AVX2 one runs.
 func addAVX2Kernels(folder string, kernels []kernel) {
 	addKernels(folder, kernels)
 	for _, k := range kernels {
@@ -149,7 +154,11 @@ func wrappers(pkg string, kernels []kernel) (dispatch, fallback []byte) {
 		}
 		fmt.Fprintf(&d, "func %sVector(%s) int {\nswitch simd.Active {\n", k.name, k.params)
 		for _, set := range slices.Backward(k.sets()) {
-			fmt.Fprintf(&d, "case simd.%s:\nreturn %s%[1]s(%[3]s)\n", set, k.name, strings.Join(args, ", "))
+			serves := "simd." + set
+			if avx2Only[k.name] && !slowerThanAVX512[k.name] {
+				serves += ", simd.AVX512"
+			}
+			fmt.Fprintf(&d, "case %s:\nreturn %s%s(%s)\n", serves, k.name, set, strings.Join(args, ", "))
 		}
 		d.WriteString("}\nreturn 0\n}\n\n")
 		for _, set := range k.sets() {

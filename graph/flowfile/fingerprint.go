@@ -1,0 +1,58 @@
+package flowfile
+
+import (
+	"crypto/sha256"
+	"fmt"
+	"slices"
+	"strings"
+)
+
+// Idler is a block that may be set to do nothing. While it is, the flowgraph has
+// the [Flow.Fingerprint] that it would have without the block, so a flowgraph can
+// gain one and still resume its checkpoints.
+type Idler interface {
+	// Idle is called once the block has its parameters, before Setup.
+	Idle() bool
+}
+
+// Fingerprint is a hash of the blocks, with their names, types and parameters,
+// and of the connections. Comments, layout and the way in which a value came
+// about do not change it. Parameters at their defaults are left out, so that it
+// also outlasts a release that gives a block a new one.
+func (f *Flow) Fingerprint() string {
+	var lines []string
+	for _, block := range f.built.instances {
+		if block.idle {
+			continue
+		}
+		lines = append(lines, fmt.Sprintf("%q is %s", block.name, block.kind.Name))
+		for i, p := range block.kind.Params {
+			if value := block.values[i].String(); value != block.kind.Default(p).String() {
+				lines = append(lines, fmt.Sprintf("%q.%s = %s", block.name, p.Name, value))
+			}
+		}
+	}
+	for _, w := range f.built.wires {
+		if from := f.built.pastIdle(w.from); from != nil && !w.to.block.idle {
+			lines = append(lines, fmt.Sprintf("%q.%s -> %q.%s", from.block.name, from.Name, w.to.block.name, w.to.Name))
+		}
+	}
+	slices.Sort(lines)
+	return fmt.Sprintf("%x", sha256.Sum256([]byte(strings.Join(lines, "\n"))))
+}
+
+// pastIdle follows an output upstream through idle blocks. It returns nil at one
+// that has no input to hand on.
+func (b *builder) pastIdle(out *socket) *socket {
+	for range b.wires { // a bound, in case of a cycle
+		if !out.block.idle {
+			return out
+		}
+		i := slices.IndexFunc(b.wires, func(w wire) bool { return w.to.block == out.block && w.to.Item == out.Item })
+		if i < 0 {
+			break
+		}
+		out = b.wires[i].from
+	}
+	return nil
+}
