@@ -66,8 +66,8 @@ type theoryVars struct {
 	Terms      int       `param:"terms" json:"terms"`
 }
 
-func (v theoryVars) system() theory.System {
-	return theory.System{Nt: v.Nt, Nr: v.Nr, Levels: v.Levels}
+func (v theoryVars) link() theory.Link {
+	return theory.Link{NT: v.Nt, NR: v.Nr, Levels: v.Levels, SNRdB: v.SNRdB}
 }
 
 type theoryResults struct {
@@ -171,7 +171,7 @@ func readTheoryVars(settings []sweep.Setting) (theoryVars, error) {
 		return v, usagef("levels replaces first_level; set only one of them")
 	}
 	v.M, v.FirstLevel = len(v.Levels), v.Levels[0]
-	if err = v.system().Check(); err == nil && v.Terms != 0 {
+	if err = v.link().Check(); err == nil && v.Terms != 0 {
 		err = theory.CheckTerms(v.Terms)
 	}
 	if err != nil {
@@ -193,14 +193,14 @@ func computeTheory(ctx context.Context, points []theoryPoint, progress *steps) e
 			if ctx.Err() != nil {
 				return sweep.ErrInterrupted
 			}
-			system, snrDB := point.Vars.system(), point.Vars.SNRdB
+			system := point.Vars.link()
 			var a theory.Analysis
 			if point.Vars.Terms == 0 {
-				a = system.Integrals(snrDB)
+				a = system.Integrals()
 			} else {
-				a = system.Series(snrDB, point.Vars.Terms)
+				a = system.Series(point.Vars.Terms)
 			}
-			points[i].Results = theoryResults{system.Asymptote(snrDB), system.CoherentBound(snrDB),
+			points[i].Results = theoryResults{system.Asymptote(), system.CoherentBound(),
 				a.Level, a.Pair, a.Antenna, a.Total, system.Floor()}
 			mu.Lock()
 			defer mu.Unlock()

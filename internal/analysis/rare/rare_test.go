@@ -16,13 +16,13 @@ import (
 	"github.com/smflow/smflow/internal/dev/testenv"
 )
 
-func even(nt, nr, m int, first float64) theory.System {
-	return theory.System{Nt: nt, Nr: nr, Levels: theory.EvenLevels(m, first)}
+func even(nt, nr, m int, first float64) theory.Link {
+	return theory.Link{NT: nt, NR: nr, Levels: theory.EvenLevels(m, first)}
 }
 
-func sampler(t testing.TB, system theory.System, snrDB float64) *Sampler {
+func sampler(t testing.TB, system theory.Link, snrDB float64) *Sampler {
 	t.Helper()
-	s, err := New(system, snrDB)
+	s, err := New(system.At(snrDB))
 	require.NoError(t, err)
 	return s
 }
@@ -66,17 +66,17 @@ func TestAgreesWithTheReferenceSimulation(t *testing.T) {
 }
 
 // simulate is the link written out in complex numbers, with (9) as printed.
-func simulate(system theory.System, snrDB float64, symbols int) (symbolRate, levelRate float64) {
+func simulate(system theory.Link, snrDB float64, symbols int) (symbolRate, levelRate float64) {
 	random := rand.New(rand.NewPCG(1, 2))
 	gaussian := func(variance float64) complex128 {
 		return complex(random.NormFloat64(), random.NormFloat64()) * complex(math.Sqrt(variance/2), 0)
 	}
 	amplitudes, noise := system.Amplitudes(), math.Pow(10, -snrDB/10)
-	z := make([]float64, system.Nr)
+	z := make([]float64, system.NR)
 	for k := range symbols {
 		sent := symbol{0, k % len(amplitudes)}
 		best, decided := math.Inf(-1), symbol{}
-		for antenna := range system.Nt {
+		for antenna := range system.NT {
 			var match, power float64
 			for i := range z {
 				h := gaussian(1)
@@ -108,10 +108,10 @@ func TestAgreesWithPlainSimulationOfOtherSystems(t *testing.T) {
 		symbols = 4000
 	}
 	for _, c := range []struct {
-		system theory.System
+		system theory.Link
 		snrDB  float64
 	}{
-		{theory.System{Nt: 4, Nr: 3, Levels: []float64{0.3, 1, 1.2, 5}}, 33},
+		{theory.Link{NT: 4, NR: 3, Levels: []float64{0.3, 1, 1.2, 5}}, 33},
 		{even(1, 2, 8, 0), 28},
 		{even(8, 1, 1, 1), 35},
 		{even(2, 16, 2, 0.5), 7},
@@ -130,7 +130,7 @@ func TestAgreesWithTheAsymptoteBeyondSimulation(t *testing.T) {
 		draws = 2000
 	}
 	for _, c := range []struct {
-		system theory.System
+		system theory.Link
 		snrDB  float64
 	}{
 		{even(2, 4, 4, 0), 51}, {even(2, 4, 4, 1), 80}, {even(16, 2, 16, 1), 75}, {even(2, 64, 2, 1), 45},
@@ -138,7 +138,7 @@ func TestAgreesWithTheAsymptoteBeyondSimulation(t *testing.T) {
 		sums := sampler(t, c.system, c.snrDB).Batch(3, 0, draws)
 		got := sums.Estimate(sums.Detectable)
 		// The asymptote itself is within 2 % of the truth at these SNRs.
-		assert.InEpsilon(t, c.system.Asymptote(c.snrDB), got.Rate, 0.02+4*got.StdErr/got.Rate, "%v", c)
+		assert.InEpsilon(t, c.system.At(c.snrDB).Asymptote(), got.Rate, 0.02+4*got.StdErr/got.Rate, "%v", c)
 		assert.Less(t, got.StdErr/got.Rate, math.Sqrt(25/float64(draws)), "%v", c)
 	}
 }
@@ -162,10 +162,10 @@ func TestIntervalsCoverTheTruth(t *testing.T) {
 	const c = 1e3 / 2
 	onOff := (1/(1+c) + (1-(1+3*c)/math.Sqrt(square(1+3*c)+4*c))/2) / 2
 	for _, k := range []struct {
-		system       theory.System
+		system       theory.Link
 		snrDB, truth float64
 	}{
-		{even(2, 4, 4, 0), 60, even(2, 4, 4, 0).Asymptote(60)},
+		{even(2, 4, 4, 0), 60, even(2, 4, 4, 0).At(60).Asymptote()},
 		{even(1, 1, 2, 0), 30, onOff},
 	} {
 		s, covered := sampler(t, k.system, k.snrDB), 0.0
@@ -201,11 +201,11 @@ func TestNoErrorsGiveAnUpperBound(t *testing.T) {
 }
 
 func TestRefusals(t *testing.T) {
-	_, err := New(even(2, 64, 4, 1), 80)
+	_, err := New(even(2, 64, 4, 1).At(80))
 	assert.ErrorContains(t, err, "too small to estimate")
-	_, err = New(even(2, 2, 4, 1), 81)
+	_, err = New(even(2, 2, 4, 1).At(81))
 	assert.ErrorContains(t, err, "snr_db")
-	_, err = New(even(2, 0, 4, 1), 20)
+	_, err = New(even(2, 0, 4, 1).At(20))
 	assert.ErrorContains(t, err, "nr is 0")
 }
 

@@ -37,7 +37,7 @@ type class struct {
 	share float64
 }
 
-// Sampler draws for one system at one SNR. Goroutines may share one.
+// Sampler draws for one link at one SNR. Goroutines may share one.
 type Sampler struct {
 	nt, nr     int
 	amplitudes []float64
@@ -51,20 +51,20 @@ type Sampler struct {
 	cumulative []float64 // plainShare, then the running sum with each class's share
 }
 
-// New plans the draws for a system, in a time that grows as the square of the
+// New plans the draws for a link, in a time that grows as the square of the
 // number of levels.
-func New(system theory.System, snrDB float64) (*Sampler, error) {
-	if err := system.Check(); err != nil {
+func New(link theory.Link) (*Sampler, error) {
+	if err := link.Check(); err != nil {
 		return nil, err
 	}
-	if err := theory.CheckSNR(snrDB); err != nil {
-		return nil, err
+	if !link.Unipolar() {
+		return nil, fmt.Errorf("it models up to %d amplitude levels from one antenna at a time, not %s", theory.MaxLevels, link.Alphabet())
 	}
-	s := &Sampler{nt: system.Nt, nr: system.Nr, amplitudes: system.Amplitudes(), snr: math.Pow(10, snrDB/10)}
+	s := &Sampler{nt: link.NT, nr: link.NR, amplitudes: link.Amplitudes(), snr: math.Pow(10, link.SNRdB/10)}
 	s.detector = sm.NewDetector(sm.EDML, s.nt, s.nr, s.amplitudes)
 	s.listClasses()
 	if err := s.shareDraws(); err != nil {
-		return nil, fmt.Errorf("at %g dB %w", snrDB, err)
+		return nil, fmt.Errorf("at %g dB %w", link.SNRdB, err)
 	}
 	return s, nil
 }

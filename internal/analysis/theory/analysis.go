@@ -15,22 +15,21 @@ type Analysis struct {
 }
 
 // Integrals evaluates (14) and (25) by quadrature, with ℰ = E_av in (25).
-func (s System) Integrals(snrDB float64) Analysis {
-	snr := linear(snrDB)
-	return s.analyse(snr, func(lower, threshold, upper float64) float64 {
-		overshoot := meanOverGamma(s.Nr, separation(lower, threshold), func(beta float64) float64 {
-			q, _ := marcum(s.Nr, lower*beta, threshold*beta)
+func (l Link) Integrals() Analysis {
+	return l.analyse(func(lower, threshold, upper float64) float64 {
+		overshoot := meanOverGamma(l.NR, separation(lower, threshold), func(beta float64) float64 {
+			q, _ := marcum(l.NR, lower*beta, threshold*beta)
 			return q
 		})
-		undershoot := meanOverGamma(s.Nr, separation(upper, threshold), func(beta float64) float64 {
-			_, p := marcum(s.Nr, upper*beta, threshold*beta)
+		undershoot := meanOverGamma(l.NR, separation(upper, threshold), func(beta float64) float64 {
+			_, p := marcum(l.NR, upper*beta, threshold*beta)
 			return p
 		})
 		return overshoot + undershoot
 	}, func(strong, threshold, weak float64) float64 {
-		return meanOverGamma(2*s.Nr, separation(strong, threshold), func(sum float64) float64 {
-			_, p := marcum(s.Nr, strong*sum, threshold*sum)
-			q, _ := marcum(s.Nr, weak*sum, threshold*sum)
+		return meanOverGamma(2*l.NR, separation(strong, threshold), func(sum float64) float64 {
+			_, p := marcum(l.NR, strong*sum, threshold*sum)
+			q, _ := marcum(l.NR, weak*sum, threshold*sum)
 			return p + q
 		})
 	})
@@ -42,22 +41,22 @@ type crossing func(one, threshold, other float64) float64
 
 // analyse builds (30) from the crossings between neighbouring levels and
 // between two antennas, which the integrals and the series each supply.
-func (s System) analyse(snr float64, levels, antennas crossing) Analysis {
+func (l Link) analyse(levels, antennas crossing) Analysis {
 	var a Analysis
-	amplitudes := s.Amplitudes()
+	amplitudes, snr := l.Amplitudes(), l.snr()
 	for m := 1; m < len(amplitudes); m++ {
 		lower, upper := snr*amplitudes[m-1]*amplitudes[m-1], snr*amplitudes[m]*amplitudes[m]
 		a.Level += levels(lower, (lower+upper)/2, upper)
 	}
 	a.Level = probability(a.Level / float64(len(amplitudes)))
-	if s.Nt > 1 {
+	if l.NT > 1 {
 		// The half of (25) where βu < βv mirrors this one and cancels its factor ½.
-		a.Pair = meanOverShares(s.Nr, snr, func(strong, weak float64) float64 {
+		a.Pair = meanOverShares(l.NR, snr, func(strong, weak float64) float64 {
 			return antennas(snr*strong/2, snr/4, snr*weak/2)
 		})
 	}
 	// (19) sums Nt(Nt−1)/2 equal terms and divides by 2(Nt−1).
-	a.Antenna = probability(a.Pair * float64(s.Nt) / 4)
+	a.Antenna = probability(a.Pair * float64(l.NT) / 4)
 	a.Total = a.Antenna + a.Level - a.Antenna*a.Level
 	return a
 }

@@ -2,6 +2,7 @@ package theory
 
 import (
 	"math"
+	"math/bits"
 
 	"gonum.org/v1/gonum/mathext"
 )
@@ -14,41 +15,95 @@ import (
 //	P = (Nt−1)/M · Γ((Nr+1)/2) / (2√π·Γ(Nr/2+1)) · (4π/SNR)^(Nr/2) · ΣΣ f(a,b)^Nr
 //
 // It is no bound. It is clipped to one, and is zero for one transmit antenna.
-func (s System) Asymptote(snrDB float64) float64 {
-	l := float64(s.Nr)
-	noise := math.Sqrt(4 * math.Pi / linear(snrDB))
-	amplitudes := s.Amplitudes()
+func (l Link) Asymptote() float64 {
+	nr := float64(l.NR)
+	noise := math.Sqrt(4 * math.Pi / l.snr())
+	amplitudes := l.Amplitudes()
 	var sum float64
 	for _, a := range amplitudes {
 		for _, b := range amplitudes {
-			if a > 0 && b > 0 && s.Nt > 1 {
-				sum += math.Pow(noise*math.SqrtPi*a*b/math.Pow(a*a+b*b, 1.5), l)
+			if a > 0 && b > 0 && l.NT > 1 {
+				sum += math.Pow(noise*math.SqrtPi*a*b/math.Pow(a*a+b*b, 1.5), nr)
 			}
 		}
 	}
-	factor := math.Exp(logGamma((l+1)/2)-logGamma(l/2+1)) / (2 * math.SqrtPi)
-	return probability(float64(s.Nt-1) / float64(len(amplitudes)) * factor * sum)
+	factor := math.Exp(logGamma((nr+1)/2)-logGamma(nr/2+1)) / (2 * math.SqrtPi)
+	return probability(float64(l.NT-1) / float64(len(amplitudes)) * factor * sum)
 }
 
 // CoherentBound is the union bound on the rate of detectable errors of C-ML,
 // clipped to one. Adding Floor bounds the symbol error rate.
-func (s System) CoherentBound(snrDB float64) float64 {
-	snr := linear(snrDB)
-	amplitudes := s.Amplitudes()
-	var sum float64
-	for _, a := range amplitudes {
-		for _, b := range amplitudes {
-			if a != b {
-				sum += coherentPair(s.Nr, snr*(a-b)*(a-b))
-			}
-			// The zero level is one point whatever the antenna, and was counted above.
-			if b > 0 {
-				sum += float64(s.Nt-1) * coherentPair(s.Nr, snr*(a*a+b*b))
+func (l Link) CoherentBound() float64 {
+	symbols, _ := l.unionBound()
+	return probability(symbols)
+}
+
+// CoherentBitBound is the union bound on the bit error rate of C-ML, clipped to
+// one. It includes the guesses at the antennas of a zero level.
+func (l Link) CoherentBitBound() float64 {
+	_, wrongBits := l.unionBound()
+	return probability(wrongBits / float64(l.Alphabet().BitsPerSymbol()))
+}
+
+// unionBound returns the wrong symbols and wrong bits for each symbol sent. Over
+// independent fades a pair of symbols matters only by its distance, which
+// depends on their patterns only by the number of antennas that they share.
+func (l Link) unionBound() (symbols, wrongBits float64) {
+	a, snr := l.Alphabet(), l.snr()
+	active, patterns := len(a.Patterns[0]), float64(len(a.Patterns))
+	pairs, patternBits := overlaps(a.Patterns)
+	guessed := math.Log2(patterns) / 2 // wrong bits in a pattern picked at random
+	known := map[float64]float64{}
+	add := func(distance, rivals, rivalBits float64) {
+		if _, ok := known[distance]; !ok {
+			known[distance] = coherentPair(l.NR, snr*distance)
+		}
+		symbols, wrongBits = symbols+rivals*known[distance], wrongBits+rivalBits*known[distance]
+	}
+	for i, p := range a.Points {
+		for j, q := range a.Points {
+			pointBits := float64(bits.OnesCount(uint(gray(i) ^ gray(j))))
+			switch {
+			case p == 0 && q == 0:
+				wrongBits += guessed
+			case q == 0: // silence is one rival, whatever its pattern
+				add(energy(p), 1, pointBits+guessed)
+			default:
+				for shared, rivals := range pairs {
+					if rivals > 0 && (i != j || shared < active) {
+						share := float64(shared) / float64(active)
+						add(share*energy(p-q)+(1-share)*(energy(p)+energy(q)), rivals, rivals*pointBits+patternBits[shared])
+					}
+				}
 			}
 		}
 	}
-	return probability(sum / float64(len(amplitudes)))
+	return symbols / float64(len(a.Points)), wrongBits / float64(len(a.Points))
 }
+
+// overlaps returns, by the number of antennas shared with the pattern sent, the
+// mean number of patterns and the mean sum of the bits in which they differ.
+func overlaps(patterns [][]int) (pairs, differingBits []float64) {
+	masks := make([]uint64, len(patterns))
+	for u, antennas := range patterns {
+		for _, n := range antennas {
+			masks[u] |= 1 << n
+		}
+	}
+	pairs, differingBits = make([]float64, len(patterns[0])+1), make([]float64, len(patterns[0])+1)
+	for u := range masks {
+		for v := range masks {
+			shared := bits.OnesCount64(masks[u] & masks[v])
+			pairs[shared] += 1 / float64(len(masks))
+			differingBits[shared] += float64(bits.OnesCount(uint(u^v))) / float64(len(masks))
+		}
+	}
+	return pairs, differingBits
+}
+
+func gray(i int) int { return i ^ i>>1 }
+
+func energy(x complex128) float64 { return real(x)*real(x) + imag(x)*imag(x) }
 
 // coherentPair is the probability that C-ML prefers a rival whose difference
 // from the signal is CN(0, energy) on each of nr antennas, in unit noise.

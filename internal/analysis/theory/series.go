@@ -21,16 +21,16 @@ func CheckTerms(terms int) error {
 // Series evaluates (15)–(18) and (26)–(29), corrected as docs/theory.md lists,
 // with n = 0 … terms−1 in each infinite sum. Every term is positive, so the
 // result rises to that of Integrals.
-func (s System) Series(snrDB float64, terms int) Analysis {
+func (l Link) Series(terms int) Analysis {
 	crossings := func(shape int, weak, threshold, strong float64) float64 {
-		return besselSum(s.Nr, shape, weak, threshold) + // 𝒜 or 𝒟₂′
-			gammaSeries(s.Nr, shape, threshold, weak, terms) + // ℬ or 𝒟₂″
-			gammaSeries(s.Nr, shape, strong, threshold, terms) // 𝒞 or 𝒟₁
+		return besselSum(l.NR, shape, weak, threshold) + // 𝒜 or 𝒟₂′
+			gammaSeries(l.NR, shape, threshold, weak, terms) + // ℬ or 𝒟₂″
+			gammaSeries(l.NR, shape, strong, threshold, terms) // 𝒞 or 𝒟₁
 	}
-	return s.analyse(linear(snrDB), func(lower, threshold, upper float64) float64 {
-		return crossings(s.Nr, lower, threshold, upper)
+	return l.analyse(func(lower, threshold, upper float64) float64 {
+		return crossings(l.NR, lower, threshold, upper)
 	}, func(strong, threshold, weak float64) float64 {
-		return crossings(2*s.Nr, weak, threshold, strong)
+		return crossings(2*l.NR, weak, threshold, strong)
 	})
 }
 

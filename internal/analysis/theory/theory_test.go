@@ -34,6 +34,8 @@ func vectors(t *testing.T, name string) []map[string]float64 {
 	return rows
 }
 
+func pam(nt, nr int, levels []float64) Link { return Link{NT: nt, NR: nr, Levels: levels} }
+
 func assertClose(t *testing.T, want, got, tolerance float64, what string, row map[string]float64) {
 	t.Helper()
 	if want < Negligible {
@@ -64,7 +66,7 @@ func TestIntegralsMatchTheReference(t *testing.T) {
 		if testing.Short() && i%7 != 0 {
 			continue
 		}
-		got := System{2, int(row["nr"]), EvenLevels(int(row["m"]), 0)}.Integrals(row["snr_db"])
+		got := pam(2, int(row["nr"]), EvenLevels(int(row["m"]), 0)).At(row["snr_db"]).Integrals()
 		assertClose(t, row["ps_eq14"], got.Level, 0.005, "(14)", row)
 		assertClose(t, row["pa_pair_eq25"], got.Pair, 0.005, "(25)", row)
 	}
@@ -72,12 +74,12 @@ func TestIntegralsMatchTheReference(t *testing.T) {
 
 func TestAccuracyOverTheWholeRange(t *testing.T) {
 	for i, row := range vectors(t, "theory_analysis.csv") {
-		s := System{int(row["nt"]), int(row["nr"]), EvenLevels(int(row["m"]), row["first_level"])}
-		assertClose(t, row["cml_bound"], s.CoherentBound(row["snr_db"]), 1e-10, "C-ML", row)
+		s := pam(int(row["nt"]), int(row["nr"]), EvenLevels(int(row["m"]), row["first_level"]))
+		assertClose(t, row["cml_bound"], s.At(row["snr_db"]).CoherentBound(), 1e-10, "C-ML", row)
 		if testing.Short() && i%13 != 0 {
 			continue
 		}
-		got := s.Integrals(row["snr_db"])
+		got := s.At(row["snr_db"]).Integrals()
 		assertClose(t, row["ps_eq14"], got.Level, 1e-8, "(14)", row)
 		assertClose(t, row["pa_pair_eq25"], got.Pair, 1e-8, "(25)", row)
 	}
@@ -85,31 +87,31 @@ func TestAccuracyOverTheWholeRange(t *testing.T) {
 
 func TestSeriesEqualsItsPrintedForm(t *testing.T) {
 	for _, row := range vectors(t, "theory_series.csv") {
-		s := System{1, int(row["nr"]), EvenLevels(int(row["m"]), 0)}
-		assertClose(t, row["ps_eq15"], s.Series(row["snr_db"], int(row["terms"])).Level, 1e-11, "(15)", row)
+		s := pam(1, int(row["nr"]), EvenLevels(int(row["m"]), 0))
+		assertClose(t, row["ps_eq15"], s.At(row["snr_db"]).Series(int(row["terms"])).Level, 1e-11, "(15)", row)
 	}
 }
 
 func TestSeriesRisesToTheIntegrals(t *testing.T) {
 	cases := []struct {
-		system System
+		system Link
 		snrDB  float64
 	}{
-		{System{2, 2, EvenLevels(4, 0)}, 15},
-		{System{2, 64, EvenLevels(4, 0)}, -10},
-		{System{4, 1, []float64{1, 1.5, 4}}, 3},
-		{System{2, 4, EvenLevels(8, 1)}, 27},
-		{System{2, 64, EvenLevels(2, 0)}, 20},
-		{System{1, 16, EvenLevels(16, 0)}, 80},
+		{pam(2, 2, EvenLevels(4, 0)), 15},
+		{pam(2, 64, EvenLevels(4, 0)), -10},
+		{pam(4, 1, []float64{1, 1.5, 4}), 3},
+		{pam(2, 4, EvenLevels(8, 1)), 27},
+		{pam(2, 64, EvenLevels(2, 0)), 20},
+		{pam(1, 16, EvenLevels(16, 0)), 80},
 	}
 	if testing.Short() {
 		cases = cases[:3]
 	}
 	for _, c := range cases {
-		limit := c.system.Integrals(c.snrDB)
+		limit := c.system.At(c.snrDB).Integrals()
 		var last Analysis
 		for _, terms := range []int{1, 20, 400, MaxTerms} {
-			got := c.system.Series(c.snrDB, terms)
+			got := c.system.At(c.snrDB).Series(terms)
 			assert.GreaterOrEqual(t, got.Level, last.Level*(1-1e-12), "%v, %d terms", c, terms)
 			assert.GreaterOrEqual(t, got.Pair, last.Pair*(1-1e-9), "%v, %d terms", c, terms)
 			last = got
@@ -122,7 +124,7 @@ func TestSeriesRisesToTheIntegrals(t *testing.T) {
 func TestTotalCombinesAsPrinted(t *testing.T) {
 	const level, pair = 5.17068e-02, 1.57628e-01 // paper_equations.csv, Nr = 2, M = 4, 15 dB
 	for nt, antenna := range map[int]float64{1: 0, 2: pair / 2, 4: 6 * pair / 6, 64: 1} {
-		got := System{nt, 2, EvenLevels(4, 0)}.Integrals(15)
+		got := pam(nt, 2, EvenLevels(4, 0)).At(15).Integrals()
 		assert.InDelta(t, antenna, got.Antenna, 1e-4, "nt = %d", nt)
 		assert.InDelta(t, antenna+(1-antenna)*level, got.Total, 1e-4, "nt = %d", nt)
 	}
@@ -136,49 +138,53 @@ func TestAsymptote(t *testing.T) {
 		{2, 2, 4, 39, 3.10e-4}, {2, 4, 4, 30, 1.75e-5}, {4, 2, 4, 42, 4.66e-4},
 		{2, 1, 2, 40, 2.50e-3}, {2, 4, 4, 51, 1.10e-9},
 	} {
-		assert.InEpsilon(t, c.want, System{c.nt, c.nr, EvenLevels(c.m, 0)}.Asymptote(c.snrDB), 0.005, "%v", c)
+		assert.InEpsilon(t, c.want, pam(c.nt, c.nr, EvenLevels(c.m, 0)).At(c.snrDB).Asymptote(), 0.005, "%v", c)
 	}
 	// With one level, 4π·f² = π²/2, and Γ(32.5)/(2√π·Γ(33)) = C(64,32)/2^65.
 	want := 1832624140942590534 / math.Pow(2, 65) * math.Pow(math.Pi*math.Pi/2e8, 32)
-	assert.InEpsilon(t, want, System{2, 64, []float64{7}}.Asymptote(80), 1e-11)
-	assert.Zero(t, System{1, 64, []float64{1e-8, 1}}.Asymptote(-10))
+	assert.InEpsilon(t, want, pam(2, 64, []float64{7}).At(80).Asymptote(), 1e-11)
+	assert.Zero(t, pam(1, 64, []float64{1e-8, 1}).At(-10).Asymptote())
 }
 
 func TestCoherentBoundLiesJustAboveSimulation(t *testing.T) {
 	// The c-ml rows of simulated.csv for 2×2 4-PAM at 27 dB. Each has a standard error near 1 %.
 	for first, simulated := range map[float64]float64{0: 7797 / 30e6, 1: 20000 / 20295e3} {
-		bound := System{2, 2, EvenLevels(4, first)}.CoherentBound(27)
+		bound := pam(2, 2, EvenLevels(4, first)).At(27).CoherentBound()
 		assert.Greater(t, bound, simulated)
 		assert.Less(t, bound, 1.25*simulated)
 	}
 }
 
 func TestFloor(t *testing.T) {
-	assert.Equal(t, 0.125, System{2, 2, EvenLevels(4, 0)}.Floor())
-	assert.Zero(t, System{2, 2, EvenLevels(4, 1)}.Floor())
+	assert.Equal(t, 0.125, pam(2, 2, EvenLevels(4, 0)).Floor())
+	assert.Zero(t, pam(2, 2, EvenLevels(4, 1)).Floor())
 }
 
 func TestCheckNamesTheFault(t *testing.T) {
-	for want, s := range map[string]System{
-		"nt is 0":         {0, 2, []float64{1, 2}},
-		"nr is 65":        {2, 65, []float64{1, 2}},
-		"0 levels":        {2, 2, nil},
-		"carries no data": {1, 2, []float64{1}},
-		"level 1 is NaN":  {2, 2, []float64{1, math.NaN()}},
-		"increasing":      {2, 2, []float64{2, 2}},
-		"sends nothing":   {2, 2, []float64{0}},
-		"under 1e-9":      {2, 2, []float64{1e-200, 1}},
+	for want, l := range map[string]Link{
+		"nt is 0":         pam(0, 2, []float64{1, 2}),
+		"nr is 65":        pam(2, 65, []float64{1, 2}),
+		"0 points":        pam(2, 2, nil),
+		"carries no data": pam(1, 2, []float64{1}),
+		"level 1 is NaN":  pam(2, 2, []float64{1, math.NaN()}),
+		"increasing":      pam(2, 2, []float64{2, 2}),
+		"sends nothing":   pam(2, 2, []float64{0}),
+		"under 1e-9":      pam(2, 2, []float64{1e-200, 1}),
+		"snr_db is NaN":   pam(2, 2, []float64{1, 2}).At(math.NaN()),
+		"snr_db is 81":    pam(2, 2, []float64{1, 2}).At(81),
+		"active is 3":     {NT: 2, NR: 2, Active: 3, Modulation: "qam", M: 4},
+		"256 patterns":    {NT: 64, NR: 2, Active: 3, Modulation: "qam", M: 4},
+		"has 3 points":    {NT: 2, NR: 2, Modulation: "psk", M: 3},
+		"the same point":  {NT: 2, NR: 2, Points: [][2]float64{{1, 1}, {1, 1}}},
 	} {
-		assert.ErrorContains(t, s.Check(), want)
+		assert.ErrorContains(t, l.Check(), want)
 	}
-	assert.NoError(t, System{2, 64, []float64{0, 1e300}}.Check())
-	assert.Error(t, CheckSNR(math.NaN()))
-	assert.Error(t, CheckSNR(81))
+	assert.NoError(t, pam(2, 64, []float64{0, 1e300}).Check())
 	assert.Error(t, CheckTerms(0))
 }
 
 func BenchmarkIntegrals(b *testing.B) {
 	for b.Loop() {
-		System{2, 2, EvenLevels(4, 0)}.Integrals(27)
+		pam(2, 2, EvenLevels(4, 0)).At(27).Integrals()
 	}
 }

@@ -43,7 +43,7 @@ func TestRaisesTheLowestLevelAtHighSNR(t *testing.T) {
 	p := Problem{Nt: 2, Nr: 4, M: 4, SNRdB: 50, Draws: 4000}
 	levels, err := Search(t.Context(), p, func() {})
 	require.NoError(t, err)
-	assert.Less(t, p.system(levels).Asymptote(50), p.system([]float64{3, 4, 5, 6}).Asymptote(50), "%v", levels)
+	assert.Less(t, p.link(levels).At(50).Asymptote(), p.link([]float64{3, 4, 5, 6}).At(50).Asymptote(), "%v", levels)
 }
 
 func TestResultDoesNotDependOnCores(t *testing.T) {
@@ -66,7 +66,7 @@ func TestEveryShapeGivesValidLevels(t *testing.T) {
 		for k := 1; k < len(s); k++ {
 			s[k] = rapid.Float64Range(-4, 4).Draw(t, "wave")
 		}
-		require.NoError(t, p.system(s.levels(p.M)).Check())
+		require.NoError(t, p.link(s.levels(p.M)).Check())
 	})
 	assert.Equal(t, []float64{1, 2, 3, 4}, evenShape(4, 1).levels(4))
 }

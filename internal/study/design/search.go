@@ -46,20 +46,20 @@ func (p Problem) Check() error {
 		return fmt.Errorf("draws is %d: use %d to %d", p.Draws, MinDraws, MaxDraws)
 	}
 	// This also refuses a rate too small to estimate.
-	_, err := rare.New(p.system(p.Baseline()), p.SNRdB)
+	_, err := rare.New(p.link(p.Baseline()))
 	return err
 }
 
 // Baseline returns the levels of first_level = 1.
 func (p Problem) Baseline() []float64 { return theory.EvenLevels(p.M, 1) }
 
-func (p Problem) system(levels []float64) theory.System {
-	return theory.System{Nt: p.Nt, Nr: p.Nr, Levels: levels}
+func (p Problem) link(levels []float64) theory.Link {
+	return theory.Link{NT: p.Nt, NR: p.Nr, Levels: levels, SNRdB: p.SNRdB}
 }
 
 // estimate is the rate being minimised, from one numbered batch of draws.
 func (p Problem) estimate(levels []float64, batch uint64, draws int) (rare.Estimate, error) {
-	sampler, err := rare.New(p.system(levels), p.SNRdB)
+	sampler, err := rare.New(p.link(levels))
 	if err != nil {
 		return rare.Estimate{}, err
 	}

@@ -26,25 +26,25 @@ func (o Overlay) lines(c *result.Curve, x string, kind result.Kind, snrs []float
 		return nil
 	}
 	var xs []float64
-	var models []result.Model
+	var models []theory.Link
 	for _, p := range c.Points {
 		at, _ := p.Vars[x].Number()
-		if m, ok := p.Models[c.Counter]; ok && m.System().Check() == nil && theory.CheckSNR(m.SNRdB) == nil {
+		if m, ok := p.Models[c.Counter]; ok && m.Check() == nil {
 			xs, models = append(xs, at), append(models, m)
 		}
 	}
 	if len(models) < 2 {
 		return nil
 	}
-	line := func(name string, rate func(theory.System, float64) float64, xs []float64, models []result.Model) []report.Series {
+	line := func(name string, rate func(theory.Link) float64, xs []float64, models []theory.Link) []report.Series {
 		if c.Points[0].Results[c.Counter].Framed {
 			name += " (ideal link)"
 		}
 		series := report.Series{Name: name, Theory: true}
 		for i, m := range models {
-			y := rate(m.System(), m.SNRdB)
+			y := rate(m)
 			if kind == result.Symbol && y > 0 {
-				y += m.System().Floor()
+				y += m.Floor()
 			}
 			if y > 0 && y < 1 { // both ends are clipped values
 				series.Points = append(series.Points, report.Point{X: xs[i], Y: y})
@@ -58,11 +58,14 @@ func (o Overlay) lines(c *result.Curve, x string, kind result.Kind, snrs []float
 	fineXs, fine := refine(xs, models, snrs)
 	switch models[0].Detector {
 	case "c-ml":
-		return line("union bound", theory.System.CoherentBound, fineXs, fine)
+		return line("union bound", theory.Link.CoherentBound, fineXs, fine)
 	case "ed-ml", "ed-ml-exact":
-		lines := line("asymptote", theory.System.Asymptote, fineXs, fine)
+		if !models[0].Unipolar() {
+			return nil
+		}
+		lines := line("asymptote", theory.Link.Asymptote, fineXs, fine)
 		if o == WithPaper {
-			total := func(s theory.System, snrDB float64) float64 { return s.Integrals(snrDB).Total }
+			total := func(l theory.Link) float64 { return l.Integrals().Total }
 			lines = append(lines, line("paper's (30)", total, xs, models)...)
 		}
 		return lines
@@ -74,7 +77,7 @@ func (o Overlay) lines(c *result.Curve, x string, kind result.Kind, snrs []float
 func modelledSNRs(curves []drawn) (snrs []float64) {
 	for _, c := range curves {
 		for _, p := range c.Points {
-			if m, ok := p.Models[c.Counter]; ok && theory.CheckSNR(m.SNRdB) == nil {
+			if m, ok := p.Models[c.Counter]; ok && m.Check() == nil {
 				snrs = append(snrs, m.SNRdB)
 			}
 		}
@@ -110,7 +113,7 @@ func (t *theoryLines) named(curves int) []report.Series {
 
 // refine fills in a curve over SNR, so that its theory is smooth, and the same
 // for all curves of one model.
-func refine(xs []float64, models []result.Model, snrs []float64) ([]float64, []result.Model) {
+func refine(xs []float64, models []theory.Link, snrs []float64) ([]float64, []theory.Link) {
 	const steps = 120
 	for i, m := range models {
 		if m.SNRdB != xs[i] {

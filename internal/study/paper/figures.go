@@ -70,7 +70,7 @@ func (s *Study) theoryFigure() report.Figure {
 				s.measured("simulation", 0, link, detectable),
 				s.formula("(30), integrals", 1, link, 4, func(snrDB float64) float64 { return analysis(link, snrDB, 0) }),
 				s.formula("(30), 20 terms", 2, link, 1, func(snrDB float64) float64 { return analysis(link, snrDB, paperTerms) }),
-				s.formula("asymptote", 3, link, 1, link.system().Asymptote),
+				s.formula("asymptote", 3, link, 1, func(snrDB float64) float64 { return link.at(snrDB).Asymptote() }),
 			},
 		})
 	}
@@ -81,7 +81,7 @@ func (s *Study) theoryFigure() report.Figure {
 			s.measured("levels from 0, detectable", 0, testbed, detectable),
 			s.measured("levels from 0, all errors", 1, testbed, symbol),
 			s.measured("levels from 1, all errors", 2, withoutZero, symbol),
-			s.formula("floor", 1, testbed, 3, func(float64) float64 { return testbed.system().Floor() }),
+			s.formula("floor", 1, testbed, 3, func(snrDB float64) float64 { return testbed.at(snrDB).Floor() }),
 		},
 	})
 	return figure

@@ -39,7 +39,7 @@ func measureSlopes(ctx context.Context, effort float64, seed int64) ([]Slope, er
 func measureSlope(link Link, draws int, seed int64) (Slope, error) {
 	var detectable, level []stats.Sample
 	for batch, snrDB := range []float64{54, 60} {
-		sampler, err := rare.New(link.system(), snrDB)
+		sampler, err := rare.New(link.at(snrDB))
 		if err != nil {
 			return Slope{}, err
 		}

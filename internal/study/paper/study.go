@@ -63,8 +63,8 @@ func (l Link) flowgraph() string {
 	return "symbols"
 }
 
-func (l Link) system() theory.System {
-	return theory.System{Nt: l.Nt, Nr: l.Nr, Levels: theory.EvenLevels(l.M, l.FirstLevel)}
+func (l Link) at(snrDB float64) theory.Link {
+	return theory.Link{NT: l.Nt, NR: l.Nr, Levels: theory.EvenLevels(l.M, l.FirstLevel), SNRdB: snrDB, Detector: l.Detector}
 }
 
 func (l Link) shape() string { return fmt.Sprintf("%d×%d, %d-PAM", l.Nt, l.Nr, l.M) }

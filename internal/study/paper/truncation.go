@@ -55,7 +55,7 @@ func (s *Study) truncations() []Truncation {
 // analysis is (30), from so many terms, or from the integrals if terms is zero.
 func analysis(link Link, snrDB float64, terms int) float64 {
 	if terms == 0 {
-		return link.system().Integrals(snrDB).Total
+		return link.at(snrDB).Integrals().Total
 	}
-	return link.system().Series(snrDB, terms).Total
+	return link.at(snrDB).Series(terms).Total
 }

@@ -8,6 +8,8 @@ import (
 	"slices"
 	"strconv"
 
+	"github.com/smflow/smflow/internal/analysis/theory"
+
 	"github.com/smflow/smflow/internal/study/provenance"
 )
 
@@ -64,11 +66,11 @@ type Flowgraph struct {
 
 // Point is shaped like the output of a run.
 type Point struct {
-	Version int              `json:"version"`
-	Vars    Vars             `json:"vars"`
-	Results Results          `json:"results"`
-	Stopped Reason           `json:"stopped,omitempty"`
-	Models  map[string]Model `json:"models,omitempty"` // by counter
+	Version int                    `json:"version"`
+	Vars    Vars                   `json:"vars"`
+	Results Results                `json:"results"`
+	Stopped Reason                 `json:"stopped,omitempty"`
+	Models  map[string]theory.Link `json:"models,omitempty"` // by counter
 }
 
 // Vars holds variables by name.

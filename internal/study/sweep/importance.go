@@ -45,8 +45,7 @@ func importance(flow *flowfile.Flow, counters, notes []string) (trial, error) {
 		return nil, errors.New("frames end in padding, so symbols are not equally likely as it assumes; set frame_bits = 0")
 	}
 	fading, _ := flow.Graph.Block(named["rayleigh"]).(*channel.Rayleigh)
-	system := theory.System{Nt: constellation.NT, Nr: fading.NR, Levels: constellation.Levels}
-	sampler, err := rare.New(system, fading.SNRdB)
+	sampler, err := rare.New(theory.Link{NT: constellation.NT, NR: fading.NR, Levels: constellation.Levels, SNRdB: fading.SNRdB})
 	if err != nil {
 		return nil, err
 	}

@@ -2,18 +2,46 @@ package sweep
 
 import (
 	"math"
+	"reflect"
 	"slices"
+	"strings"
 
 	"github.com/smflow/smflow/blocks/channel"
 	"github.com/smflow/smflow/blocks/stream"
 	"github.com/smflow/smflow/graph"
 	"github.com/smflow/smflow/graph/flowfile"
-	"github.com/smflow/smflow/internal/study/result"
+	"github.com/smflow/smflow/internal/analysis/theory"
+	"github.com/smflow/smflow/internal/config/param"
 )
 
-// modelOf reads the model from the blocks upstream of a counter, if they are
-// one Rayleigh channel, one source of noise and one detector.
-func modelOf(flow *flowfile.Flow, counter string) (result.Model, bool) {
+const anyParams = "*"
+
+// idealBlocks are the types of block that theory knows, each with the parameters
+// that may leave their defaults. Whatever is not listed rules theory out, so a
+// new block or parameter can never draw a wrong curve. Frames, filters and a
+// receiver's own estimates are allowed: the ideal link is what they aim at.
+var idealBlocks = map[string]string{
+	"rayleigh": "nr snr_db coherence seed",
+	"channel":  "nr coherence seed",
+	"noise":    "snr_db seed",
+	"delay":    "samples",
+
+	"bits": anyParams, "mapper": anyParams, "framer": "training gap", "pulse_shaper": anyParams,
+	"matched_filter": anyParams, "sync": anyParams, "envelope": anyParams, "envelope_sync": anyParams, "estimator": anyParams,
+	"ed-ml": anyParams, "ed-ml-exact": anyParams, "c-ml": anyParams, "mrc": anyParams, "counter": anyParams,
+}
+
+func isIdeal(blockType string, block graph.Block) bool {
+	free, known := idealBlocks[blockType]
+	value := reflect.ValueOf(block).Elem()
+	return known && (free == anyParams || !slices.ContainsFunc(param.Fields(value.Type()), func(f param.Field) bool {
+		return !slices.Contains(strings.Fields(free), f.Name) && !f.IsDefault(value.FieldByIndex(f.Index))
+	}))
+}
+
+// modelOf returns the ideal link that the blocks upstream of a counter stand
+// for, if they are one Rayleigh channel, one source of noise and one detector.
+func modelOf(flow *flowfile.Flow, counter string) (theory.Link, bool) {
 	connections := flow.Graph.Connections()
 	upstream := []string{counter}
 	for i := 0; i < len(upstream); i++ {
@@ -23,31 +51,34 @@ func modelOf(flow *flowfile.Flow, counter string) (result.Model, bool) {
 			}
 		}
 	}
-	var m result.Model
+	var link theory.Link
+	var snrDB float64
 	var fades, noises, detectors int
 	for _, b := range flow.Blocks {
 		if !slices.Contains(upstream, b.Name) {
 			continue
 		}
+		if !isIdeal(b.Type, flow.Graph.Block(b.Name)) {
+			return link, false
+		}
 		switch block := flow.Graph.Block(b.Name).(type) {
 		case *channel.Rayleigh:
-			m.SNRdB, fades, noises = block.SNRdB, fades+1, noises+1
+			snrDB, fades, noises = block.SNRdB, fades+1, noises+1
 		case *channel.Noise:
-			m.SNRdB, noises = block.SNRdB, noises+1
+			snrDB, noises = block.SNRdB, noises+1
 		case *channel.Channel:
-			if block.Fading != "rayleigh" {
-				return m, false
-			}
 			fades++
 		}
 		for _, c := range connections {
-			in := graph.Output[stream.Observation](flow.Graph, c.From, c.FromPort)
-			if c.To == b.Name && in != nil && graph.Output[stream.Symbol](flow.Graph, b.Name, "out") != nil {
-				link, _ := graph.Attr[stream.Link](in.Format())
-				m.NT, m.NR, m.Levels, m.Detector = link.NT, link.NR, link.Levels, b.Type
-				detectors++
+			if in := graph.Output[stream.Observation](flow.Graph, c.From, c.FromPort); c.To == b.Name && in != nil {
+				reception, err := stream.ReceptionOf(in.Format(), c.ToPort)
+				var known bool
+				if link, known = theory.LinkOf(reception.Alphabet, reception.NR); err != nil || !known {
+					return link, false
+				}
+				link.Detector, detectors = b.Type, detectors+1
 			}
 		}
 	}
-	return m, fades == 1 && noises == 1 && detectors == 1 && !math.IsInf(m.SNRdB, 0)
+	return link.At(snrDB), fades == 1 && noises == 1 && detectors == 1 && !math.IsInf(snrDB, 0)
 }

@@ -14,6 +14,7 @@ import (
 
 	"github.com/smflow/smflow/graph"
 	"github.com/smflow/smflow/graph/flowfile"
+	"github.com/smflow/smflow/internal/analysis/theory"
 	"github.com/smflow/smflow/internal/study/result"
 )
 
@@ -142,7 +143,7 @@ func (p *Plan) addPoint(i int, digest io.Writer) error {
 		fmt.Fprintln(digest, p.inputs[path])
 	}
 
-	point := result.Point{Version: result.FormatVersion, Vars: result.ValuesOf(flow.Vars), Results: result.Results{}, Models: map[string]result.Model{}}
+	point := result.Point{Version: result.FormatVersion, Vars: result.ValuesOf(flow.Vars), Results: result.Results{}, Models: map[string]theory.Link{}}
 	for _, counter := range counters {
 		if model, ok := modelOf(flow, counter); ok {
 			point.Models[counter] = model

@@ -99,7 +99,7 @@ func TestImportanceAgreesWithPlainSimulationAndTheAsymptote(t *testing.T) {
 	s := study(t, "symbols", result.Rules{RelWidth: 0.05, MaxSymbols: 1e6}, "snr_db=21,51", "set nr=4", "set first_level=0")
 	s.Importance = true
 	got := run(t, s, Options{})
-	asymptote := theory.System{Nt: 2, Nr: 4, Levels: theory.EvenLevels(4, 0)}.Asymptote(51)
+	asymptote := theory.Link{NT: 2, NR: 4, Levels: theory.EvenLevels(4, 0), SNRdB: 51}.Asymptote()
 	for i, want := range []float64{20000.0 / 13301000, asymptote} { // the first is a reference row
 		assert.Equal(t, result.ByWidth, got.Points[i].Stopped)
 		assert.InEpsilon(t, want, ber(got, i).Estimate(result.Detectable).Rate, 0.1, "four standard errors")
