@@ -3,11 +3,11 @@ package channel
 import (
 	"context"
 	"math"
+	"slices"
 
+	"github.com/smflow/smflow/blocks/internal/propagation"
 	"github.com/smflow/smflow/graph"
 	"github.com/smflow/smflow/graph/flowfile"
-	"github.com/smflow/smflow/internal/dsp"
-	"github.com/smflow/smflow/internal/dsp/interp"
 )
 
 func init() {
@@ -16,9 +16,10 @@ func init() {
 A whole delay is exact. A fraction is interpolated, to better than −80 dB for
 signals within ±0.375 of the sample rate. The stream grows by the delay rounded up, and by
 11 more samples of filter tail if there is a fraction. Tags move to the nearest
-sample.
+sample. If a skew would make a delay negative, every antenna waits that much
+longer, rounded up.
 
-	y(t) = x(t − samples)
+	y[i](t) = x[i](t − samples − skew[i])
 
 	[blocks.delay]
 	type = "delay"
@@ -30,55 +31,37 @@ type Delay struct {
 	In      graph.In[complex64]  `help:"IQ samples"`
 	Out     graph.Out[complex64] `help:"delayed IQ samples"`
 	Samples float64              `param:"samples" min:"0" max:"1e9" help:"the delay"`
+	Skew    []float64            `param:"skew" min:"-1e5" max:"1e5" help:"a further delay for each antenna, in samples"`
+
+	delays []float64
 }
 
 // Setup implements [graph.Block].
-func (b *Delay) Setup(*graph.Env) error {
+func (b *Delay) Setup(env *graph.Env) (err error) {
 	b.Out.SetFormat(b.In.Format())
+	if b.delays, err = propagation.PerAntenna(env, "skew", b.Skew, b.In.Format().Lanes); err != nil {
+		return err
+	}
+	common := b.Samples + math.Ceil(max(0, -b.Samples-slices.Min(b.delays)))
+	for i := range b.delays {
+		b.delays[i] = max(0, b.delays[i]+common)
+	}
 	return nil
 }
 
+// Idle implements [flowfile.Idler].
+func (b *Delay) Idle() bool { return b.Samples == 0 && len(b.Skew) == 0 }
+
 // Run implements [graph.Block].
 func (b *Delay) Run(context.Context) error {
-	whole := int64(math.Ceil(b.Samples))
-	// Output k is made from the inputs k-whole-before to k-whole+after.
-	taps, before, after := []float32{1}, int64(0), int64(0)
-	if advance := float64(whole) - b.Samples; advance > 0 {
-		taps, before, after = interp.Taps(advance), interp.Before, interp.After
+	if slices.Max(b.delays) == 0 {
+		return graph.Pass(&b.In, &b.Out)
 	}
-	filter := dsp.NewFIR(taps, 1)
-	tagShift := int64(math.Round(b.Samples))
-	input := graph.NewWindow(&b.In, int(before+after))
-	for {
-		from := b.Out.Offset() - whole
-		to := from + int64(b.Out.Size())
-		silent := from < -after
-		switch {
-		case silent:
-			to = min(to, -after)
-		case input.Fill(from + after + 1):
-			to = min(to, input.Len()-after)
-		default:
-			if to = min(to, input.Len()+before); to <= from {
-				return nil
-			}
-			input.Fill(to + after)
-		}
-		c := b.Out.Next(int(to - from))
-		for i, lane := range c.Lanes {
-			if silent {
-				clear(lane)
-			} else {
-				filter.Filter(lane, input.Lane(i, from-before, to+after))
-			}
-		}
-		for _, tag := range input.TakeTags(c.End() - tagShift) {
-			tag.Offset += tagShift
-			c.Tags = append(c.Tags, tag)
-		}
-		input.Discard(to - before)
-		if !b.Out.Send(c) {
-			return nil
+	line := propagation.NewDelayLine(&b.In, b.delays)
+	fill := func(dst, src *graph.Chunk[complex64]) {
+		for i, lane := range dst.Lanes {
+			copy(lane, line.Read(lane, src, i, i, dst.Offset))
 		}
 	}
+	return line.Stream(&b.Out, nil, func() graph.Fill[complex64, complex64] { return fill })
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"math"
 
+	"github.com/smflow/smflow/blocks/internal/propagation"
 	"github.com/smflow/smflow/blocks/stream"
 	"github.com/smflow/smflow/graph"
 	"github.com/smflow/smflow/graph/flowfile"
@@ -18,7 +19,7 @@ The SNR is that of one receive antenna after the matched filter, for a channel
 with unit mean gain. σ² is the variance of the complex noise, and Es the mean
 energy of a payload symbol, which the transmitter's blocks pass along.
 
-	σ² = Es / 10^(snr_db/10)
+	σ²[i] = Es / 10^((snr_db − excess_db[i])/10)
 
 	[blocks.noise]
 	type = "noise"
@@ -27,18 +28,23 @@ energy of a payload symbol, which the transmitter's blocks pass along.
 
 // Noise adds white Gaussian noise.
 type Noise struct {
-	In           graph.In[complex64]  `help:"IQ samples"`
-	Out          graph.Out[complex64] `help:"noisy IQ samples"`
-	SNRdB        float64              `param:"snr_db" default:"20" min:"-100" max:"inf" help:"signal-to-noise ratio in dB; inf for no noise"`
-	SymbolEnergy float64              `param:"symbol_energy" min:"0" max:"1e30" help:"Es, the sum of |x|² over a mean symbol's samples; 0 to take it from the stream"`
-	Seed         int64                `param:"seed" default:"1" help:"chooses the noise"`
+	In    graph.In[complex64]  `help:"IQ samples"`
+	Out   graph.Out[complex64] `help:"noisy IQ samples"`
+	SNRdB float64              `param:"snr_db" default:"20" min:"-100" max:"inf" help:"signal-to-noise ratio in dB; inf for no noise"`
+	perBit
+	SymbolEnergy float64   `param:"symbol_energy" min:"0" max:"1e30" help:"Es, the sum of |x|² over a mean symbol's samples; 0 to take it from the stream"`
+	ExcessDB     []float64 `param:"excess_db" min:"-100" max:"100" only:"snr_db!=inf" help:"how much more noise each antenna has, in dB"`
+	Seed         int64     `param:"seed" default:"1" help:"chooses the noise"`
 
-	key   rng.Key
-	sigma float32
+	key    rng.Key
+	sigmas []float32
 }
 
 // Setup implements [graph.Block].
-func (b *Noise) Setup(env *graph.Env) error {
+func (b *Noise) Setup(env *graph.Env) (err error) {
+	if b.SNRdB, err = b.snrDB(env, b.In.Format(), b.SNRdB); err != nil {
+		return err
+	}
 	energy := b.SymbolEnergy
 	if energy == 0 {
 		power, known := graph.Attr[stream.Power](b.In.Format())
@@ -49,22 +55,28 @@ func (b *Noise) Setup(env *graph.Env) error {
 		energy = power.SymbolEnergy
 	}
 	b.key = rng.NewKey(b.Seed, env.Trial().Index, env.Name())
-	b.sigma = float32(math.Sqrt(energy * noiseVariance(b.SNRdB) / 2))
+	excess, err := propagation.PerAntenna(env, "excess_db", b.ExcessDB, b.In.Format().Lanes)
+	b.sigmas = nil
+	for _, db := range excess {
+		b.sigmas = append(b.sigmas, float32(math.Sqrt(energy*noiseVariance(b.SNRdB-db)/2)))
+	}
 	b.Out.SetFormat(b.In.Format())
-	return nil
+	return err
 }
 
-// noiseVariance is that of the complex noise beside a signal of unit energy.
-func noiseVariance(snrDB float64) float64 { return math.Pow(10, -snrDB/10) }
+// Memoryless tells a sweep whether what is drawn for one frame says nothing of the next.
+func (*Noise) Memoryless() bool { return true }
 
 // Run implements [graph.Block].
 func (b *Noise) Run(context.Context) error {
-	return graph.Update(&b.In, &b.Out, func(dst, src *graph.Chunk[complex64]) {
-		for i, lane := range dst.Lanes {
-			if dst != src {
-				copy(lane, src.Lanes[i])
-			}
-			b.key.Sub(i).AddNormal(dsp.Floats(lane), 2*uint64(src.Offset), b.sigma)
+	return graph.ParallelUpdate(&b.In, &b.Out, func() graph.Fill[complex64, complex64] { return b.add })
+}
+
+func (b *Noise) add(dst, src *graph.Chunk[complex64]) {
+	for i, lane := range dst.Lanes {
+		if &lane[0] != &src.Lanes[i][0] {
+			copy(lane, src.Lanes[i])
 		}
-	})
+		b.key.Sub(i).AddNormal(dsp.Floats(lane), 2*uint64(src.Offset), b.sigmas[i])
+	}
 }

@@ -6,6 +6,8 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/smflow/smflow/blocks/channel"
+	"github.com/smflow/smflow/blocks/internal/propagation"
 	"github.com/smflow/smflow/graph"
 	"github.com/smflow/smflow/graph/flowfile"
 	"github.com/smflow/smflow/internal/dsp"
@@ -15,9 +17,12 @@ func init() {
 	flowfile.Register[AntennaCorrelation]("antenna_correlation", `Correlates the fades of neighbouring antennas
 
 This is one side of the Kronecker model, with exponential correlation. Just
-before a Rayleigh channel it correlates the transmit antennas. Just after it,
-and before the noise, it correlates the receive antennas. The mean received
-power stays the same.
+before a channel it correlates the transmit antennas. Just after it, and before
+the noise, it correlates the receive antennas. The mean received power stays
+the same.
+
+Only scatter is correlated. So unless the channel is Rayleigh, this block mixes
+nothing, and sets the channel's own tx_rho or rx_rho.
 
 	y = R^½ · x,   R[i][j] = rho^|i−j|
 
@@ -30,23 +35,66 @@ power stays the same.
 type AntennaCorrelation struct {
 	ports
 	Rho float64 `param:"rho" min:"-1" max:"1" help:"correlation coefficient of neighbouring antennas' complex gains"`
+
+	mixes bool
+	given float64 // to the channel, by an earlier Setup
 }
 
 // Setup implements [graph.Block].
-func (a *AntennaCorrelation) Setup(*graph.Env) error {
+func (a *AntennaCorrelation) Setup(env *graph.Env) error {
 	a.keepFormat()
+	if a.In.Format().Lanes == 1 {
+		env.Unused("rho", "with one antenna")
+	}
+	a.mixes = a.Rho != 0 && a.In.Format().Lanes > 1
+	nearest, found := env.Nearest(func(b graph.Block) bool { _, fades := fadingOf(b); return fades != nil })
+	if !a.mixes || !found {
+		return nil
+	}
+	kind, fades := fadingOf(nearest.Block)
+	name, rho := "tx_rho", &fades.TxRho
+	if nearest.Upstream {
+		name, rho = "rx_rho", &fades.RxRho
+	}
+	switch {
+	case *rho != 0 && *rho != a.given:
+		return graph.BadParam("rho", "these antennas are already correlated by %s.%s = %g; set only one of the two", nearest.Name, name, *rho)
+	case kind == "rayleigh" || kind == "": // a struct literal gets its default only in its own Setup
+	case !propagation.Scatters(kind):
+		a.mixes = false
+		env.Unused("rho", "since %s has fading = %q, with no scatter to correlate", nearest.Name, kind)
+	case nearest.Direct:
+		a.mixes, *rho, a.given = false, a.Rho, a.Rho
+	default:
+		env.NoteParam("rho", "mixes more than the scatter, which changes the fading and the SNR, because the stream "+
+			"branches or merges between here and %s; set %[1]s.%s instead", nearest.Name, name)
+	}
 	return nil
+}
+
+// fadingOf returns no parameters unless b is a channel for waveforms.
+func fadingOf(b graph.Block) (kind string, fades *propagation.Fades) {
+	switch b := b.(type) {
+	case *channel.Channel:
+		return b.Fading, &b.Fades
+	case *Doppler:
+		return b.Fading, &b.Fades
+	}
+	return "", nil
 }
 
 // Run implements [graph.Block].
 func (a *AntennaCorrelation) Run(context.Context) error {
-	if a.Rho == 0 {
+	if !a.mixes {
 		return a.passThrough()
 	}
 	root := correlationRoot(a.Rho, a.In.Format().Lanes)
 	return graph.Map(&a.In, &a.Out, func(dst, src *chunk) {
 		for i, lane := range dst.Lanes {
-			combine(lane, src.Lanes, 0, root[i])
+			dsp.Scale(lane, src.Lanes[0], root[i][0])
+			for j := 1; j < len(root); j++ {
+				dsp.AddScaled(lane, src.Lanes[j], root[i][j])
+			}
 		}
 	})
 }
@@ -76,12 +124,4 @@ func correlationRoot(rho float64, n int) [][]complex64 {
 		}
 	}
 	return root
-}
-
-// combine sets dst to the weighted sum of the lanes, from their item from on.
-func combine(dst []complex64, lanes [][]complex64, from int, weights []complex64) {
-	dsp.Scale(dst, lanes[0][from:], weights[0])
-	for i := 1; i < len(lanes); i++ {
-		dsp.AddScaled(dst, lanes[i][from:], weights[i])
-	}
 }

@@ -27,17 +27,19 @@ Q separately to ±A.
 type Clipper struct {
 	ports
 	HeadroomDB float64 `param:"headroom_db" default:"inf" min:"-100" max:"inf" help:"the limit in dB above the signal's RMS amplitude; inf for none"`
-	Mode       string  `param:"mode" default:"envelope" choices:"envelope,iq" help:"whether to limit |x|, or I and Q separately"`
+	Mode       string  `param:"mode" default:"envelope" choices:"envelope,iq" only:"headroom_db!=inf" help:"whether to limit |x|, or I and Q separately"`
 	reference
 
 	limit float64
 }
 
 // Setup implements [graph.Block].
-func (c *Clipper) Setup(*graph.Env) (err error) {
+func (c *Clipper) Setup(env *graph.Env) (err error) {
 	c.keepFormat()
 	if c.limit = c.HeadroomDB; !math.IsInf(c.limit, 1) {
 		c.limit, err = c.amplitude(c.In.Format(), c.HeadroomDB)
+	} else {
+		env.Unused("signal_power", "with headroom_db = inf")
 	}
 	return err
 }

@@ -40,6 +40,9 @@ type DCOffset struct{ bias }
 // Setup implements [graph.Block].
 func (d *DCOffset) Setup(env *graph.Env) error { return d.setup(env, 1) }
 
+// Memoryless tells a sweep that the random phases, though they last, decide no errors.
+func (*DCOffset) Memoryless() bool { return true }
+
 // LOLeakage adds the transmitter's own carrier to each transmit antenna.
 type LOLeakage struct{ bias }
 
@@ -50,7 +53,7 @@ func (l *LOLeakage) Setup(env *graph.Env) error { return l.setup(env, l.In.Forma
 type bias struct {
 	ports
 	LevelDB  float64   `param:"level_db" default:"-inf" min:"-inf" max:"100" help:"power of the constant in dB relative to the signal; -inf for none"`
-	PhaseDeg []float64 `param:"phase_deg" help:"phase of the constant in degrees, one for all antennas or one for each; random if empty"`
+	PhaseDeg []float64 `param:"phase_deg" only:"level_db!=-inf" help:"phase of the constant in degrees, one for all antennas or one for each; random if empty"`
 	Seed     int64     `param:"seed" default:"1" help:"seed of the random phases"`
 	reference
 
@@ -66,6 +69,7 @@ func (b *bias) setup(env *graph.Env, shares int) error {
 		return graph.BadParam("phase_deg", "has %d values, but the stream has %d antennas; give one value, or one for each", n, format.Lanes)
 	}
 	if math.IsInf(b.LevelDB, -1) {
+		env.Unused("signal_power", "with level_db = -inf")
 		return nil
 	}
 	amplitude, err := b.amplitude(format, b.LevelDB)
@@ -75,7 +79,7 @@ func (b *bias) setup(env *graph.Env, shares int) error {
 		if len(b.PhaseDeg) > 0 {
 			turns = b.PhaseDeg[i%len(b.PhaseDeg)] / 360
 		} else {
-			turns = uniform(rng.NewKey(b.Seed, env.Trial().Index, env.Name()).Uint64(uint64(i)))
+			turns = rng.NewKey(b.Seed, env.Trial().Index, env.Name()).Uniform(uint64(i))
 		}
 		b.constants = append(b.constants, complex64(complex(amplitude, 0)*phasor(turns)))
 	}

@@ -41,8 +41,20 @@ func (d *DropSamples) Setup(env *graph.Env) error {
 	d.keepFormat()
 	if d.Every > 0 {
 		d.key = rng.NewKey(d.Seed, env.Trial().Index, env.Name())
+	} else if len(d.At) == 0 {
+		env.Unused("length", "without drops; set every or at")
+		env.Unused("tag", "without drops; set every or at")
 	}
 	return nil
+}
+
+// Memoryless tells a sweep whether a drop is too short to link frames.
+func (d *DropSamples) Memoryless() bool {
+	format := d.In.Format()
+	alphabet, known := stream.AlphabetOf(format)
+	packets, _ := graph.Attr[stream.Packets](format)
+	pulse, _ := graph.Attr[stream.Pulse](format)
+	return known && 4*d.Length <= int64(packets.SymbolsOf(alphabet)*pulse.SPS)
 }
 
 // starts returns a function that gives the start of each drop in turn, and
@@ -55,7 +67,7 @@ func (d *DropSamples) starts() func() int64 {
 			return math.MaxInt64
 		}
 		draws++
-		return offset + int64(math.Round(-float64(d.Every)*math.Log(1-uniform(d.key.Uint64(draws)))))
+		return offset + int64(math.Round(-float64(d.Every)*math.Log(1-d.key.Uniform(draws))))
 	}
 	random := randomAfter(0)
 	return func() int64 {

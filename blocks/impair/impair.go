@@ -43,12 +43,16 @@ func (p *ports) perSample(name string, hz float64) (float64, error) {
 	case hz == 0:
 		return 0, nil
 	case rate == 0:
-		return 0, graph.BadParam(name, "is in Hz, but the stream's sample rate is unknown; set the rate on the block that makes the stream")
+		return 0, errNoRate(name)
 	case math.Abs(hz) > rate/2:
 		return 0, graph.BadParam(name, "%g Hz does not fit in a stream of %g samples per second; use at most %g", hz, rate, rate/2)
 	default:
 		return hz / rate, nil
 	}
+}
+
+func errNoRate(name string) error {
+	return graph.BadParam(name, "is in Hz, but the stream's sample rate is unknown; set the rate on the block that makes the stream")
 }
 
 // reference is the signal level that a block's dB refer to.
@@ -70,14 +74,14 @@ func (r reference) amplitude(f graph.Format, db float64) (float64, error) {
 		}
 		power = known.SymbolEnergy / float64(max(1, pulse.SPS))
 	}
-	return math.Sqrt(power) * math.Pow(10, db/20), nil
+	return math.Sqrt(power) * fromDB(db), nil
 }
+
+// fromDB returns the amplitude for a level in dB.
+func fromDB(db float64) float64 { return math.Pow(10, db/20) }
 
 // phasor returns e^(j2π·turns).
 func phasor(turns float64) complex128 {
 	sin, cos := math.Sincos(2 * math.Pi * (turns - math.Round(turns)))
 	return complex(cos, sin)
 }
-
-// uniform maps a random word to [0, 1).
-func uniform(word uint64) float64 { return float64(word>>11) / (1 << 53) }

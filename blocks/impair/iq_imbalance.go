@@ -41,7 +41,7 @@ func (q *IQImbalance) Run(context.Context) error {
 	if q.GainDB == 0 && q.PhaseDeg == 0 {
 		return q.passThrough()
 	}
-	g := math.Pow(10, q.GainDB/20)
+	g := fromDB(q.GainDB)
 	k := math.Sqrt(2 / (1 + g*g))
 	sin, cos := math.Sincos(q.PhaseDeg * math.Pi / 180)
 	iToI, qToQ, iToQ := float32(k*g), float32(k*cos), float32(-k*sin)

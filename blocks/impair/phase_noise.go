@@ -29,7 +29,7 @@ with L dBc/Hz at an offset of f Hz has a linewidth of 2π · f² · 10^(L/10).
 type PhaseNoise struct {
 	ports
 	LinewidthHz float64 `param:"linewidth_hz" min:"0" help:"full width at half power of the oscillator's line, in Hz"`
-	Independent bool    `param:"independent" help:"give each antenna an oscillator of its own"`
+	Independent bool    `param:"independent" only:"linewidth_hz!=0" help:"give each antenna an oscillator of its own"`
 	Seed        int64   `param:"seed" default:"1" help:"seed of the random phase"`
 
 	linewidth float64 // in cycles per sample
@@ -44,6 +44,9 @@ func (p *PhaseNoise) Setup(env *graph.Env) (err error) {
 	}
 	return err
 }
+
+// Memoryless tells a sweep whether what is drawn for one frame says nothing of the next.
+func (*PhaseNoise) Memoryless() bool { return true }
 
 // Run implements [graph.Block].
 func (p *PhaseNoise) Run(context.Context) error {

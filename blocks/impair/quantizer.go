@@ -27,17 +27,19 @@ signal keeps its scale.
 type Quantizer struct {
 	ports
 	Bits       int     `param:"bits" min:"0" max:"20" help:"bits for each of I and Q; 0 for no rounding and no clipping"`
-	HeadroomDB float64 `param:"headroom_db" default:"15" min:"-100" max:"100" help:"full scale in dB above the signal's RMS amplitude"`
+	HeadroomDB float64 `param:"headroom_db" default:"15" min:"-100" max:"100" only:"bits!=0" help:"full scale in dB above the signal's RMS amplitude"`
 	reference
 
 	fullScale float64
 }
 
 // Setup implements [graph.Block].
-func (q *Quantizer) Setup(*graph.Env) (err error) {
+func (q *Quantizer) Setup(env *graph.Env) (err error) {
 	q.keepFormat()
 	if q.Bits > 0 {
 		q.fullScale, err = q.amplitude(q.In.Format(), q.HeadroomDB)
+	} else {
+		env.Unused("signal_power", "with bits = 0")
 	}
 	return err
 }

@@ -123,6 +123,15 @@ func (r *Resampler) NearestOutput(n int64) int64 {
 // Taps returns how many input samples each output reads.
 func (r *Resampler) Taps() int { return r.taps }
 
+// NoiseGain returns the mean power that white noise of unit power comes out with.
+func (r *Resampler) NoiseGain() float64 {
+	var sum float64
+	for _, tap := range r.bank[:r.phases*r.taps] {
+		sum += float64(tap) * float64(tap)
+	}
+	return sum / float64(r.phases)
+}
+
 // Filter computes the outputs from k on into each lane of dst. src gives a
 // lane's input from sample First(k) on. scratch holds two values an output.
 func (r *Resampler) Filter(dst [][]complex64, src func(lane int) []complex64, k int64, scratch []int32) {

@@ -27,8 +27,8 @@ const (
 	mixB   = 0x94d049bb133111eb
 )
 
-// Key names a stream. Bits, Uint64 and Normal all read the same words, so use
-// each key for only one of them.
+// Key names a stream. Bits, Uint64, Uniform and Normal all read the same words,
+// so use each key for only one of them.
 type Key uint64
 
 // NewKey returns the stream that one trial of a run uses for one purpose.
@@ -45,6 +45,9 @@ func (k Key) Sub(i int) Key { return Key(Key(mix(uint64(k))).Uint64(uint64(i))) 
 
 // Uint64 returns one word of the stream.
 func (k Key) Uint64(index uint64) uint64 { return mix(k.counter(index)) }
+
+// Uniform returns one word of the stream as a number in [0, 1).
+func (k Key) Uniform(index uint64) float64 { return float64(k.Uint64(index)>>11) / (1 << 53) }
 
 func (k Key) counter(index uint64) uint64 { return uint64(k) + (index+1)*golden }
 

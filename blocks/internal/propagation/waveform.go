@@ -1,0 +1,98 @@
+package propagation
+
+import (
+	"slices"
+
+	"github.com/smflow/smflow/blocks/stream"
+	"github.com/smflow/smflow/graph"
+	"github.com/smflow/smflow/internal/dsp/rng"
+	"github.com/smflow/smflow/internal/phy/fading"
+)
+
+// Waveform is a channel for IQ samples. A block's Setup fills in the exported
+// fields, and calls Setup.
+type Waveform struct {
+	In  *graph.In[complex64]
+	Out *graph.Out[complex64]
+	// Fades is a pointer because a block downstream may yet set its correlation.
+	Fades     *Fades
+	Multipath Multipath
+	NR        int
+	Seed      int64
+	// A new fade begins at each frame tag if EachFrame is set, and every
+	// Coherence samples if that is.
+	EachFrame bool
+	Coherence int64
+	Shift     float64 // the largest Doppler shift, in cycles per sample
+
+	model     fading.Model
+	paths     profile
+	key       rng.Key
+	firstDraw int64
+	framed    bool
+}
+
+// Setup checks the parameters, and sets the output's format.
+func (w *Waveform) Setup(env *graph.Env) (err error) {
+	format := w.In.Format()
+	if w.model, err = Model(env, *w.Fades, w.NR, format.Lanes); err != nil {
+		return err
+	}
+	if w.paths, err = newProfile(env, w.Multipath, format.Rate, w.NR*format.Lanes); err != nil {
+		return err
+	}
+	if w.Scatters() {
+		w.key = rng.NewKey(w.Seed, env.Trial().Index, env.Name())
+	}
+	w.firstDraw = FirstDraw(env, &w.model, w.Seed)
+	if _, w.framed = graph.Attr[stream.Framing](format); !w.framed && w.EachFrame && w.Changes() && w.Shift == 0 {
+		env.Notef("the stream marks no frames, so the whole run sees one fade; a block of type channel can draw more, with coherence")
+	}
+	format.Lanes = w.NR
+	w.Out.SetFormat(format)
+	return nil
+}
+
+// Scatters reports, after Setup, whether any path is random.
+func (w *Waveform) Scatters() bool { return w.model.Sigma > 0 || w.paths.fades > 1 }
+
+// Changes reports, after Setup, whether one fade differs from the next.
+func (w *Waveform) Changes() bool { return w.Scatters() || w.model.Draws() > 1 }
+
+// PlainRayleigh reports, after Setup, whether the channel is flat and still,
+// with independent CN(0, 1) gains.
+func (w *Waveform) PlainRayleigh() bool {
+	return w.Fades != nil && IndependentRayleigh(*w.Fades) && w.Shift == 0 && len(w.Multipath.Taps) == 0 && w.paths.fades == 1
+}
+
+// Memoryless reports, after Setup, whether no frame's fade bears on the next.
+func (w *Waveform) Memoryless() bool {
+	return !w.Changes() || w.EachFrame && w.framed && w.model.Draws() < 2
+}
+
+// Run is the block's Run. It passes on every tag but those of frames, which a
+// receiver must find by itself.
+func (w *Waveform) Run() error {
+	line := NewDelayLine(w.In, w.paths.delays)
+	// The fades that a chunk overlaps: where each began, and its number.
+	fades := []graph.Tag{{}}
+	findFades := func(c *chunk) []graph.Tag {
+		fades = append(fades[:0], fades[len(fades)-1])
+		begin := func(offset int64) {
+			fades = append(fades, graph.Tag{Offset: offset, Value: fades[len(fades)-1].Value + 1})
+		}
+		for _, tag := range c.Tags {
+			if w.EachFrame && isFrame(tag) {
+				begin(tag.Offset)
+			}
+		}
+		for w.Coherence > 0 && c.End()-fades[len(fades)-1].Offset > w.Coherence {
+			begin(fades[len(fades)-1].Offset + w.Coherence)
+		}
+		c.Tags = slices.DeleteFunc(c.Tags, isFrame)
+		return fades
+	}
+	return line.Stream(w.Out, findFades, func() fill { return newMixer(w, line).fill })
+}
+
+func isFrame(tag graph.Tag) bool { return tag.Key == stream.TagFrame }
