@@ -2,7 +2,6 @@ package basic
 
 import (
 	"context"
-	"math"
 
 	"github.com/smflow/smflow/graph"
 	"github.com/smflow/smflow/graph/flowfile"
@@ -39,20 +38,8 @@ func (b *Constant) Setup(*graph.Env) error {
 
 // Run implements [graph.Block].
 func (b *Constant) Run(context.Context) error {
-	total := b.Samples
-	if total == 0 {
-		total = math.MaxInt64
-	}
-	for b.Out.Offset() < total {
-		c := b.Out.Next(int(min(int64(b.Out.Size()), total-b.Out.Offset())))
-		for _, lane := range c.Lanes {
-			if clear(lane); b.Value != 0 {
-				dsp.AddConst(lane, lane, complex(float32(b.Value), 0))
-			}
-		}
-		if !b.Out.Send(c) {
-			break
-		}
-	}
-	return nil
+	return generate(&b.Out, b.Samples, func(lane []complex64, _ int64) {
+		clear(lane)
+		dsp.AddConst(lane, lane, complex(float32(b.Value), 0))
+	})
 }

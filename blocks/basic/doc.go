@@ -1,3 +1,3 @@
-// Package basic holds the simplest blocks for IQ samples, with which to test a
-// flowgraph or time a part of one.
+// Package basic holds the plumbing of flowgraphs: simple sources, arithmetic on
+// streams, blocks that cut and join them, and sinks for any type of item.
 package basic

@@ -1,0 +1,101 @@
+package basic
+
+import (
+	"context"
+
+	"github.com/smflow/smflow/graph"
+	"github.com/smflow/smflow/graph/flowfile"
+)
+
+func init() {
+	flowfile.Register[Add]("add", `Adds a second stream, such as an interferer
+
+The output has the length, the tags and the description of the first stream, so
+a noise block after it sets its SNR against that stream alone. A second stream
+of one lane goes to every antenna, and one that ends early counts as zeros.
+
+	y[n] = x[n] + other[n]
+
+	connect = ["channel -> sum -> noise", "interferer -> sum.other"]
+	[blocks.sum]
+	type = "add"`)
+	flowfile.Register[Multiply]("multiply", `Multiplies by a second stream, such as a tone
+
+As add, with a product in place of the sum.
+
+	y[n] = x[n] · other[n]
+
+	connect = ["source -> mixer -> sink", "oscillator -> mixer.other"]
+	[blocks.mixer]
+	type = "multiply"`)
+}
+
+// Operands holds the ports and the Setup that [Add] and [Multiply] share.
+type Operands struct {
+	In    graph.AnyIn  `help:"IQ samples or energies"`
+	Other graph.AnyIn  `help:"the same type of item, with one lane or as many as in"`
+	Out   graph.AnyOut `help:"the result"`
+
+	env *graph.Env
+}
+
+// Setup implements [graph.Block].
+func (b *Operands) Setup(env *graph.Env) error {
+	format, other := b.In.Format(), b.Other.Format()
+	if graph.Typed[complex64](&b.In) == nil && graph.Typed[float32](&b.In) == nil {
+		return graph.BadPort("in", "gives %s, which has no arithmetic; connect IQ samples or energies", b.In.Item())
+	}
+	if other.Lanes != 1 && other.Lanes != format.Lanes {
+		return graph.BadPort("other", "has %d antennas, and port in has %d; give it as many, or one for all", other.Lanes, format.Lanes)
+	}
+	format, err := withCommonRate(format, other)
+	b.env = env
+	b.Out.SetFormat(format)
+	return err
+}
+
+// Add adds two streams.
+type Add struct{ Operands }
+
+// Run implements [graph.Block].
+func (b *Add) Run(context.Context) error { return b.run(sum[complex64], sum[float32]) }
+
+// Multiply multiplies two streams.
+type Multiply struct{ Operands }
+
+// Run implements [graph.Block].
+func (b *Multiply) Run(context.Context) error { return b.run(product[complex64], product[float32]) }
+
+func sum[T complex64 | float32](dst, a, b []T) {
+	for k := range dst {
+		dst[k] = a[k] + b[k]
+	}
+}
+
+func product[T complex64 | float32](dst, a, b []T) {
+	for k := range dst {
+		dst[k] = a[k] * b[k]
+	}
+}
+
+func (b *Operands) run(onSamples func(dst, a, b []complex64), onEnergies func(dst, a, b []float32)) error {
+	if graph.Typed[complex64](&b.In) != nil {
+		return combine(b, onSamples)
+	}
+	return combine(b, onEnergies)
+}
+
+func combine[T any](b *Operands, operate func(dst, a, b []T)) error {
+	other, lanes := graph.NewWindow(graph.Typed[T](&b.Other), 0), b.Other.Format().Lanes
+	noted := false
+	return graph.Update(graph.Typed[T](&b.In), graph.TypedOut[T](&b.Out), func(dst, src *graph.Chunk[T]) {
+		if other.Discard(src.Offset); !other.Fill(src.End()) && !noted && !b.env.Interrupted() {
+			b.env.Notef("port other ended after %d items, and counts as zeros from there", other.Len())
+			noted = true
+		}
+		other.TakeTags(src.End())
+		for i, lane := range src.Lanes {
+			operate(dst.Lanes[i], lane, other.Lane(i%lanes, src.Offset, src.End()))
+		}
+	})
+}
