@@ -20,7 +20,7 @@ import (
 	"github.com/smflow/smflow/graph"
 	"github.com/smflow/smflow/graph/graphtest"
 	"github.com/smflow/smflow/internal/dev/testenv"
-	"github.com/smflow/smflow/internal/io/iqfile/sample"
+	"github.com/smflow/smflow/internal/io/sample"
 	"github.com/smflow/smflow/internal/io/zmq"
 )
 

@@ -99,6 +99,26 @@ func (d *Draft) open() (err error) {
 	return WriteError(d.path, err)
 }
 
+// Scratch returns a file for what cannot go into the draft yet. It lies on the
+// same disk, since the temporary folder may be in memory. done removes it.
+func (d *Draft) Scratch() (file *os.File, done func(), err error) {
+	if !d.inPlace {
+		file, err = os.CreateTemp(filepath.Dir(d.target), ".smflow-*.part")
+	}
+	if file == nil {
+		if file, err = os.CreateTemp("", "smflow-*.part"); err != nil {
+			return nil, nil, WriteError(d.path, err)
+		}
+	}
+	// Where an open file can be removed, not even a killed run leaves it behind.
+	removed := os.Remove(file.Name()) == nil
+	return file, func() {
+		if _ = file.Close(); !removed {
+			_ = os.Remove(file.Name())
+		}
+	}, nil
+}
+
 // inherit gives a file the mode and owner of the one that it will replace, as
 // far as the user and the file system allow.
 func inherit(file *os.File, old fs.FileInfo) {

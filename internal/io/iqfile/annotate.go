@@ -6,8 +6,8 @@ import (
 	"io"
 	"path/filepath"
 
-	"github.com/smflow/smflow/internal/io/iqfile/sample"
 	"github.com/smflow/smflow/internal/io/iqfile/sigmf"
+	"github.com/smflow/smflow/internal/io/sample"
 )
 
 // Annotations is a SigMF metadata file that is being written for a recording

@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"io"
 
-	"github.com/smflow/smflow/internal/io/iqfile/sample"
+	"github.com/smflow/smflow/internal/io/sample"
 )
 
 // evidence samples the track from end to end, since its start may be silent or

@@ -13,7 +13,7 @@ import (
 
 	"github.com/smflow/smflow/internal/dev/testenv"
 	"github.com/smflow/smflow/internal/dsp"
-	"github.com/smflow/smflow/internal/io/iqfile/sample"
+	"github.com/smflow/smflow/internal/io/sample"
 )
 
 const fixtureSamples = 40

@@ -12,9 +12,9 @@ import (
 	"unicode/utf8"
 
 	"github.com/smflow/smflow/internal/io/iqfile/npy"
-	"github.com/smflow/smflow/internal/io/iqfile/sample"
 	"github.com/smflow/smflow/internal/io/iqfile/sigmf"
 	"github.com/smflow/smflow/internal/io/iqfile/wav"
+	"github.com/smflow/smflow/internal/io/sample"
 )
 
 // MissingError reports that a file named by the user does not exist.

@@ -9,9 +9,9 @@ import (
 	"slices"
 
 	"github.com/smflow/smflow/internal/io/iqfile/npy"
-	"github.com/smflow/smflow/internal/io/iqfile/sample"
 	"github.com/smflow/smflow/internal/io/iqfile/sigmf"
 	"github.com/smflow/smflow/internal/io/iqfile/wav"
+	"github.com/smflow/smflow/internal/io/sample"
 )
 
 // Content says what is to be written.

@@ -12,7 +12,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/smflow/smflow/internal/io/iqfile/sample"
+	"github.com/smflow/smflow/internal/io/sample"
 )
 
 func TestReadsWhatOtherProgramsWrote(t *testing.T) {

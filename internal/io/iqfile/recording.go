@@ -5,8 +5,8 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/smflow/smflow/internal/io/iqfile/sample"
 	"github.com/smflow/smflow/internal/io/iqfile/sigmf"
+	"github.com/smflow/smflow/internal/io/sample"
 )
 
 // Options say what the files themselves may not.

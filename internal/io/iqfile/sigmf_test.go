@@ -12,8 +12,8 @@ import (
 	"github.com/stretchr/testify/require"
 	"golang.org/x/text/encoding/unicode"
 
-	"github.com/smflow/smflow/internal/io/iqfile/sample"
 	"github.com/smflow/smflow/internal/io/iqfile/sigmf"
+	"github.com/smflow/smflow/internal/io/sample"
 )
 
 func TestChangedDataFailsItsHash(t *testing.T) {

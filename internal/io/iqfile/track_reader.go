@@ -8,9 +8,9 @@ import (
 
 	"github.com/smflow/smflow/internal/dsp"
 	"github.com/smflow/smflow/internal/io/iqfile/npy"
-	"github.com/smflow/smflow/internal/io/iqfile/sample"
 	"github.com/smflow/smflow/internal/io/iqfile/sigmf"
 	"github.com/smflow/smflow/internal/io/iqfile/wav"
+	"github.com/smflow/smflow/internal/io/sample"
 )
 
 // trackReader decodes one track into its lanes.

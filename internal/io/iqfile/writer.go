@@ -13,9 +13,9 @@ import (
 
 	"github.com/smflow/smflow/internal/dsp"
 	"github.com/smflow/smflow/internal/io/iqfile/npy"
-	"github.com/smflow/smflow/internal/io/iqfile/sample"
 	"github.com/smflow/smflow/internal/io/iqfile/sigmf"
 	"github.com/smflow/smflow/internal/io/iqfile/wav"
+	"github.com/smflow/smflow/internal/io/sample"
 )
 
 // Writer streams samples into the files of a Plan.

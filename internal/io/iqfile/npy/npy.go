@@ -12,7 +12,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/smflow/smflow/internal/io/iqfile/sample"
+	"github.com/smflow/smflow/internal/io/sample"
 )
 
 const (

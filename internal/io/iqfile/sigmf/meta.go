@@ -11,7 +11,7 @@ import (
 	"math"
 	"strings"
 
-	"github.com/smflow/smflow/internal/io/iqfile/sample"
+	"github.com/smflow/smflow/internal/io/sample"
 )
 
 // The extensions of SigMF's four kinds of file.

@@ -10,7 +10,7 @@ import (
 	"io"
 	"math"
 
-	"github.com/smflow/smflow/internal/io/iqfile/sample"
+	"github.com/smflow/smflow/internal/io/sample"
 )
 
 // MaxChunks is the number of chunks that may precede the samples.

@@ -158,3 +158,15 @@ func (t Type) store(b []byte, word uint64) {
 		b[at] = byte(word >> (8 * i))
 	}
 }
+
+// Value returns the first value in b as it is stored, with no scaling.
+func (t Type) Value(b []byte) float64 {
+	switch t.Kind {
+	case Float:
+		return t.float(b)
+	case Unsigned:
+		return float64(t.load(b))
+	}
+	shift := 64 - 8*t.Width
+	return float64(int64(t.load(b)<<shift) >> shift)
+}

@@ -1,0 +1,126 @@
+package array
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+
+	"github.com/smflow/smflow/internal/io/blob"
+)
+
+// Dense is an array in memory.
+type Dense struct {
+	Name  string
+	Shape []int
+	// Values have the last index running fastest, whatever the file's order.
+	Values  []complex128
+	Complex bool
+}
+
+// Load reads an array of at most limit elements. With no name, it takes the
+// only one that is more than a number. Its errors name the file, and wrap a
+// [*ChoiceError] if a name is needed.
+func Load(path, name string, limit int) (*Dense, error) {
+	if info, err := os.Stat(path); err == nil && !info.Mode().IsRegular() {
+		return nil, fmt.Errorf("%s is a folder, a pipe or a device; name a file", path)
+	}
+	content, err := blob.Unpacked(path)
+	if err != nil {
+		return nil, err
+	}
+	dense, err := load(content, name, limit)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	return dense, nil
+}
+
+func load(content blob.Blob, name string, limit int) (*Dense, error) {
+	file, err := List(content)
+	if err != nil {
+		return nil, err
+	}
+	if file.Cut != "" {
+		return nil, errors.New("it " + file.Cut + "; copy it again")
+	}
+	a, err := file.only(name)
+	if err != nil {
+		return nil, err
+	}
+	return a.load(limit)
+}
+
+func (f *File) only(name string) (Array, error) {
+	if name != "" && (len(f.Arrays) != 1 || f.Arrays[0].Name != "") {
+		return f.Find(name)
+	}
+	candidates := Filter(f.Arrays, func(a Array) bool { return a.Len() > 1 })
+	if len(candidates) == 0 {
+		candidates = f.Arrays
+	}
+	switch len(candidates) {
+	case 0:
+		return Array{}, errors.New("it holds no array of numbers")
+	case 1:
+		return candidates[0], nil
+	}
+	return Array{}, &ChoiceError{"it holds several arrays", candidates}
+}
+
+func (a Array) load(limit int) (*Dense, error) {
+	if a.Len() > int64(limit) {
+		return nil, fmt.Errorf("the array %s has %d elements, and the limit is %d; save a part of it", a, a.Len(), limit)
+	}
+	if a.Verify != nil {
+		if err := a.Verify(context.Background()); err != nil {
+			return nil, err
+		}
+	}
+	d := &Dense{Name: a.Name, Complex: a.Type.Complex}
+	for _, axis := range a.Shape {
+		d.Shape = append(d.Shape, int(axis))
+	}
+	var places []int
+	for i, part := range a.Parts {
+		size := int(a.Len()) * part.Type.Size()
+		data, err := part.read(size)
+		if err != nil {
+			return nil, err
+		}
+		// Only now has the data shown that the shape is true.
+		if i == 0 && size > 0 {
+			if d.Values = make([]complex128, a.Len()); a.ColumnMajor {
+				places = columnOrder(d.Shape)
+			}
+		}
+		for k := range d.Values {
+			at := k
+			if a.ColumnMajor {
+				at = places[k]
+			}
+			switch value := data[at*part.Type.Size():]; {
+			case part.Type.Complex:
+				d.Values[k] = complex(part.Value(value), part.Value(value[part.Type.Width:]))
+			case i == 0:
+				d.Values[k] = complex(part.Value(value), 0)
+			default:
+				d.Values[k] = complex(real(d.Values[k]), part.Value(value))
+			}
+		}
+	}
+	return d, nil
+}
+
+// read returns the first size bytes, once any checksum around them has held.
+func (p Part) read(size int) (data []byte, err error) {
+	err = p.Data.Use(func(r *blob.Reader) error {
+		if data, err = io.ReadAll(io.LimitReader(r.Stream(0), int64(size))); err == nil && len(data) < size {
+			err = blob.ErrCut
+		}
+		return cmp.Or(err, r.Finish())
+	})
+	return data, err
+}
