@@ -11,6 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/smflow/smflow/internal/analysis/theory"
+	"github.com/smflow/smflow/internal/io/files"
 	"github.com/smflow/smflow/internal/study/paper"
 	"github.com/smflow/smflow/internal/study/provenance"
 )
@@ -83,14 +84,13 @@ func (c *paperCommand) check() error {
 		return usagef("--seed %d: use 0 or more", c.seed)
 	}
 	// Find out now, and not after two minutes, that the folder cannot be written.
-	err := os.MkdirAll(c.folder, 0o777)
-	if err == nil {
-		var probe string
-		if probe, err = os.MkdirTemp(c.folder, ".probe"); err == nil {
-			return os.Remove(probe)
-		}
+	if err := os.MkdirAll(c.folder, 0o777); err != nil {
+		return usagef("-o %s: %w; name a folder that can be written", c.folder, err)
 	}
-	return usagef("-o %s: %w; name a folder that can be written", c.folder, err)
+	if err := files.CheckWritable(filepath.Join(c.folder, "paper.json")); err != nil {
+		return usageError{err}
+	}
+	return nil
 }
 
 func (c *paperCommand) run(cmd *cobra.Command) error {
@@ -142,7 +142,7 @@ func (c *paperCommand) save(results paperResults) error {
 	if err := errors.Join(results.WriteCSV(&points), writeJSON(&everything, results)); err != nil {
 		return err
 	}
-	write := func(name, text string) error { return os.WriteFile(filepath.Join(c.folder, name), []byte(text), 0o666) }
+	write := func(name, text string) error { return files.Write(filepath.Join(c.folder, name), []byte(text)) }
 	return errors.Join(
 		write("paper.json", everything.String()),
 		write("points.csv", points.String()),

@@ -28,9 +28,9 @@ type Claim struct {
 func (s *Study) claims(cells []Truncation) []Claim {
 	levelErrors := func(s Slope) stats.Diversity { return s.Level }
 	return []Claim{
-		s.diversityClaim("ED-ML diversity, Nr = 2, 4, 8", "Nr/2", 2, 0.5, func(s Slope) stats.Diversity { return s.Detectable }),
-		s.diversityClaim("same, of level errors, Nt = 1", "Nr", 1, 1, levelErrors),
-		s.diversityClaim("same, of level errors, Nt = 2", "Nr", 2, 1, levelErrors),
+		s.diversityClaim("diversity order of ED-ML with Nr = 2, 4, 8", "Nr/2", 2, 0.5, func(s Slope) stats.Diversity { return s.Detectable }),
+		s.diversityClaim("diversity order of its level errors, Nt = 1", "Nr", 1, 1, levelErrors),
+		s.diversityClaim("diversity order of its level errors, Nt = 2", "Nr", 2, 1, levelErrors),
 		s.floorClaim(),
 		accuracyClaim(cells),
 		convergenceClaim(cells),
@@ -38,10 +38,10 @@ func (s *Study) claims(cells []Truncation) []Claim {
 		s.gapClaim(cML, 9), s.gapClaim(mrc, 7.5), s.gapClaim(edML, 6),
 		s.lowSNRClaim(),
 		s.doubleAntennasClaim(2), s.doubleAntennasClaim(4),
-		s.winnerClaim("best at 30 dB, M = 2 to 8", cML, sizes[:3], overLevels),
-		s.winnerClaim("best at 30 dB, M = 16 to 64", edML, sizes[3:], overLevels),
-		s.winnerClaim("best at 30 dB, Nt = 2 to 8", edML, sizes[:3], overAntennas),
-		s.winnerClaim("best at 30 dB, Nt = 16 to 64", cML, sizes[3:], overAntennas),
+		s.winnerClaim("best detector at 30 dB, M = 2 to 8", cML, sizes[:3], overLevels),
+		s.winnerClaim("best detector at 30 dB, M = 16 to 64", edML, sizes[3:], overLevels),
+		s.winnerClaim("best detector at 30 dB, Nt = 2 to 8", edML, sizes[:3], overAntennas),
+		s.winnerClaim("best detector at 30 dB, Nt = 16 to 64", cML, sizes[3:], overAntennas),
 		s.trendClaim(testbedPair[0]), s.trendClaim(testbedPair[1]),
 	}
 }
@@ -100,7 +100,7 @@ func convergenceClaim(cells []Truncation) Claim {
 	if len(verdicts) < len(truncationSNRs) {
 		verdicts = append(verdicts, Unresolved)
 	}
-	return Claim{"that error from 5 to 20 terms", "falls", strings.Join(changes, ", "), all(verdicts...)}
+	return Claim{"error of (30) as its terms go from 5 to 20", "falls", strings.Join(changes, ", "), all(verdicts...)}
 }
 
 func (s *Study) tightnessClaim() Claim {
@@ -113,13 +113,13 @@ func (s *Study) tightnessClaim() Claim {
 	if other := series.between(0, math.Log(closeFactor)); other == Holds || verdict == Differs {
 		verdict = other
 	}
-	return Claim{"(30) over simulation, 4×2 4-PAM, 30 dB", "a tight bound",
+	return Claim{"ratio of (30) to simulation, 4×2 4-PAM, 30 dB", "a tight bound",
 		fmt.Sprintf("%.2f× with 20 terms, %.1f× in full", math.Exp(series.value), math.Exp(integrals.value)), verdict}
 }
 
 func (s *Study) gapClaim(detector string, claimed float64) Claim {
 	gap := snrAt(s.curve(ideal(detector, 2, 4, 4)), gapRate).minus(snrAt(s.curve(ideal(detector, 2, 4, 2)), gapRate))
-	return Claim{"2-PAM to 4-PAM at 1e-5, " + strings.ToUpper(detector), fmt.Sprintf("%g dB", claimed),
+	return Claim{"extra SNR for 4-PAM over 2-PAM at 1e-5, " + strings.ToUpper(detector), fmt.Sprintf("%g dB", claimed),
 		gap.decibels(), gap.near(claimed, gapToleranceDB)}
 }
 
@@ -135,16 +135,16 @@ func (s *Study) lowSNRClaim() Claim {
 			least = min(least, energy.Rate/coherent.Rate)
 		}
 	}
-	return Claim{"ED-ML against MRC, Nr = 4, 0 to 9 dB", "fewer errors", fmt.Sprintf("at best %.2f× as many", least), verdict}
+	return Claim{"errors of ED-ML against MRC, Nr = 4, 0 to 9 dB", "fewer", fmt.Sprintf("at least %.2f× as many", least), verdict}
 }
 
 func (s *Study) doubleAntennasClaim(m int) Claim {
-	extra := snrAt(s.curve(ideal(edML, 2, 8, m)), gapRate).minus(snrAt(s.curve(ideal(cML, 2, 4, m)), gapRate))
-	return Claim{fmt.Sprintf("ED-ML (Nr = 8) less C-ML (4) at 1e-5, %d-PAM", m), "below 0 dB", extra.decibels(), extra.negative()}
+	saved := snrAt(s.curve(ideal(cML, 2, 4, m)), gapRate).minus(snrAt(s.curve(ideal(edML, 2, 8, m)), gapRate))
+	return Claim{fmt.Sprintf("SNR that 2×8 ED-ML saves over 2×4 C-ML at 1e-5, %d-PAM", m), "above 0 dB", saved.decibels(), saved.between(0, math.Inf(1))}
 }
 
 // winnerClaim is that one detector of figure 6 has the fewest errors at each size.
-func (s *Study) winnerClaim(claim, claimed string, sizes []int, links func(size int) []Link) Claim {
+func (s *Study) winnerClaim(claim, claimed string, sizes []int, links func(size int) []Setup) Claim {
 	var verdicts []Verdict
 	var winners []string
 	sizesWon := map[string][]string{}
@@ -176,7 +176,7 @@ func (s *Study) winnerClaim(claim, claimed string, sizes []int, links func(size 
 }
 
 // trendClaim covers the SNRs that the paper's testbed reached.
-func (s *Study) trendClaim(link Link) Claim {
+func (s *Study) trendClaim(link Setup) Claim {
 	var verdicts []Verdict
 	least, most := math.Inf(1), math.Inf(-1)
 	for _, snrDB := range steps(0, 3, 18) {
@@ -184,6 +184,6 @@ func (s *Study) trendClaim(link Link) Claim {
 		verdicts = append(verdicts, ratio.near(0, math.Log(closeFactor)))
 		least, most = min(least, ratio.value), max(most, ratio.value)
 	}
-	return Claim{"waveform link over ideal to 18 dB, " + strings.ToUpper(link.Detector), "same trend",
-		fmt.Sprintf("%.2f× to %.2f× the errors", math.Exp(least), math.Exp(most)), all(verdicts...)}
+	return Claim{"errors of waveform link against ideal link, 0 to 18 dB, " + strings.ToUpper(link.Detector), "same trend",
+		fmt.Sprintf("%.2f× to %.2f× as many", math.Exp(least), math.Exp(most)), all(verdicts...)}
 }

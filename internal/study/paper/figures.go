@@ -23,8 +23,8 @@ func (s *Study) figures() []report.Figure {
 		s.theoryFigure(),
 		{Panels: []report.Panel{s.detectorPanel(2), s.detectorPanel(4)}},
 		{Panels: []report.Panel{
-			s.sizePanel("N_{t} = 2, 30 dB", "levels M", overLevels),
-			s.sizePanel("4-PAM, 30 dB", "transmit antennas N_{t}", overAntennas),
+			s.sizePanel("$N_t$ = 2, 30 dB", "levels $M$", overLevels),
+			s.sizePanel("4-PAM, 30 dB", "transmit antennas $N_t$", overAntennas),
 		}},
 		s.waveformFigure(),
 	}
@@ -36,7 +36,7 @@ func plotted(x float64, e stats.Estimate) report.Point {
 
 func detectable(p Point) stats.Estimate { return p.Detectable }
 
-func (s *Study) measured(name string, style int, link Link, rate func(Point) stats.Estimate) report.Series {
+func (s *Study) measured(name string, style int, link Setup, rate func(Point) stats.Estimate) report.Series {
 	series := report.Series{Name: name, Style: style}
 	for _, p := range s.curve(link) {
 		series.Points = append(series.Points, plotted(p.SNRdB, rate(p)))
@@ -45,7 +45,7 @@ func (s *Study) measured(name string, style int, link Link, rate func(Point) sta
 }
 
 // formula draws a rate every stepDB, as far as a link was measured.
-func (s *Study) formula(name string, style int, link Link, stepDB float64, rate func(snrDB float64) float64) report.Series {
+func (s *Study) formula(name string, style int, link Setup, stepDB float64, rate func(snrDB float64) float64) report.Series {
 	series := report.Series{Name: name, Style: style, Theory: true}
 	curve := s.curve(link)
 	if len(curve) == 0 {
@@ -67,7 +67,7 @@ func (s *Study) theoryFigure() report.Figure {
 		figure.Panels = append(figure.Panels, report.Panel{
 			Title: "ED-ML, " + link.shape(), XLabel: snrLabel, YLabel: rateLabel,
 			Series: []report.Series{
-				s.measured("simulation", 0, link, detectable),
+				s.measured("simulated", 0, link, detectable),
 				s.formula("(30), integrals", 1, link, 4, func(snrDB float64) float64 { return analysis(link, snrDB, 0) }),
 				s.formula("(30), 20 terms", 2, link, 1, func(snrDB float64) float64 { return analysis(link, snrDB, paperTerms) }),
 				s.formula("asymptote", 3, link, 1, func(snrDB float64) float64 { return link.at(snrDB).Asymptote() }),
@@ -87,14 +87,14 @@ func (s *Study) theoryFigure() report.Figure {
 	return figure
 }
 
-func receiverName(link Link) string {
-	return fmt.Sprintf("%s, N_{r} = %d", strings.ToUpper(link.Detector), link.Nr)
+func receiverName(link Setup) string {
+	return fmt.Sprintf("%s, $N_r$ = %d", strings.ToUpper(link.Detector), link.Nr)
 }
 
 func (s *Study) detectorPanel(m int) report.Panel {
 	panel := report.Panel{
-		Title:  fmt.Sprintf("%g bit/s/Hz: N_{t} = 2, %d-PAM", math.Log2(float64(2*m)), m),
-		XLabel: snrLabel, YLabel: rateLabel, YMin: lowestY,
+		Title:  fmt.Sprintf("%g bit/s/Hz: $N_t$ = 2, %d-PAM", math.Log2(float64(2*m)), m),
+		XLabel: snrLabel, YLabel: rateLabel, YLimits: report.Limits{Min: new(lowestY)},
 	}
 	for style, link := range compared(m) {
 		panel.Series = append(panel.Series, s.measured(receiverName(link), style, link, detectable))
@@ -102,7 +102,7 @@ func (s *Study) detectorPanel(m int) report.Panel {
 	return panel
 }
 
-func (s *Study) sizePanel(title, axis string, links func(size int) []Link) report.Panel {
+func (s *Study) sizePanel(title, axis string, links func(size int) []Setup) report.Panel {
 	panel := report.Panel{Title: title, XLabel: axis, YLabel: rateLabel, LogX: true}
 	for style, link := range links(sizes[0]) {
 		series := report.Series{Name: receiverName(link), Style: style}

@@ -7,6 +7,9 @@ import (
 	"path/filepath"
 	"strconv"
 	"strings"
+
+	"github.com/smflow/smflow/internal/analysis/theory"
+	"github.com/smflow/smflow/internal/io/files"
 )
 
 // Findings are a study with what follows from it.
@@ -87,8 +90,13 @@ func (f Findings) truncationText(terms int, snrDB float64) string {
 // SaveFigures writes figure4 to figure7 into a folder, in formats such as "svg".
 func (s *Study) SaveFigures(folder string, formats []string) error {
 	for i, figure := range s.figures() {
+		figure.Title, figure.Description = fmt.Sprint("Figure ", firstFigure+i), "SNR is the "+theory.SNRDefinition
 		for _, format := range formats {
-			if err := figure.Save(filepath.Join(folder, fmt.Sprintf("figure%d.%s", firstFigure+i, format))); err != nil {
+			picture, err := figure.Render(format)
+			if err == nil {
+				err = files.Write(filepath.Join(folder, fmt.Sprintf("figure%d.%s", firstFigure+i, format)), picture)
+			}
+			if err != nil {
 				return err
 			}
 		}

@@ -15,12 +15,12 @@ import (
 )
 
 // invented is a study of a made-up world, in which rate gives each error rate to ±1 %.
-func invented(t *testing.T, rate func(link Link, snrDB float64) float64) *Study {
+func invented(t *testing.T, rate func(link Setup, snrDB float64) float64) *Study {
 	t.Helper()
-	study, err := Measure(t.Context(), func(_ context.Context, link Link, snrDB float64, _ Budget) (Point, error) {
+	study, err := Measure(t.Context(), func(_ context.Context, link Setup, snrDB float64, _ Budget) (Point, error) {
 		p := min(0.9, rate(link, snrDB))
 		estimate := stats.Estimate{Rate: p, Low: p / 1.01, High: p * 1.01}
-		return Point{Link: link, SNRdB: snrDB, Symbol: estimate, Detectable: estimate}, nil
+		return Point{Setup: link, SNRdB: snrDB, Symbol: estimate, Detectable: estimate}, nil
 	}, 0.001, 1, func(string, int, int) {})
 	require.NoError(t, err)
 	return study
@@ -31,7 +31,7 @@ func crossing(atDB, snrDB float64) float64 { return 1e-5 * math.Pow(10, (atDB-sn
 
 func TestGapVerdictsFollowTheMeasurements(t *testing.T) {
 	for gap, want := range map[float64]Verdict{6.2: Holds, 5.6: Holds, 6.49: Unresolved, 7.5: Differs, 5: Differs, 40: Unresolved} {
-		s := invented(t, func(l Link, snrDB float64) float64 { return crossing(17.3+gap*float64(l.M-2)/2, snrDB) })
+		s := invented(t, func(l Setup, snrDB float64) float64 { return crossing(17.3+gap*float64(l.M-2)/2, snrDB) })
 		claim := s.gapClaim(edML, 6)
 		assert.Equal(t, want, claim.Verdict, "%v", claim)
 		if gap == 7.5 {
@@ -42,7 +42,7 @@ func TestGapVerdictsFollowTheMeasurements(t *testing.T) {
 
 func TestComparisonsFollowTheMeasurements(t *testing.T) {
 	world := func(energyPenaltyDB, waveformPenaltyDB float64) *Study {
-		return invented(t, func(l Link, snrDB float64) float64 {
+		return invented(t, func(l Setup, snrDB float64) float64 {
 			atDB := map[string]float64{edML: 20 + energyPenaltyDB, cML: 20, mrc: 21}[l.Detector]
 			if l.Waveform {
 				atDB += waveformPenaltyDB
@@ -67,7 +67,7 @@ func TestAnalysisClaimsFollowTheMeasurements(t *testing.T) {
 		t.Skip("sums long series")
 	}
 	for factor, want := range map[float64]Verdict{0.98: Holds, 1.2: Holds, 0.3: Differs} {
-		s := invented(t, func(l Link, snrDB float64) float64 {
+		s := invented(t, func(l Setup, snrDB float64) float64 {
 			if l.Nr != 2 || l.M != 4 || l.Nt > 4 || l.Detector != edML {
 				return 0
 			}
@@ -83,7 +83,7 @@ func TestAnalysisClaimsFollowTheMeasurements(t *testing.T) {
 		}
 		assert.Equal(t, Holds, s.floorClaim().Verdict)
 	}
-	assert.Equal(t, Differs, invented(t, func(Link, float64) float64 { return 0.125 }).floorClaim().Verdict)
+	assert.Equal(t, Differs, invented(t, func(Setup, float64) float64 { return 0.125 }).floorClaim().Verdict)
 }
 
 func TestNothingMeasuredDecidesNothing(t *testing.T) {
@@ -96,7 +96,7 @@ func TestNothingMeasuredDecidesNothing(t *testing.T) {
 }
 
 func TestCurvesEndBelowTheRateCompared(t *testing.T) {
-	s := invented(t, func(_ Link, snrDB float64) float64 { return crossing(10, snrDB) })
+	s := invented(t, func(_ Setup, snrDB float64) float64 { return crossing(10, snrDB) })
 	curve := s.curve(ideal(mrc, 2, 4, 4))
 	assert.Equal(t, 10.5, curve[len(curve)-1].SNRdB)
 
@@ -107,7 +107,7 @@ func TestCurvesEndBelowTheRateCompared(t *testing.T) {
 
 func TestAFailedSimulationStopsTheStudy(t *testing.T) {
 	failure := errors.New("no")
-	_, err := Measure(t.Context(), func(context.Context, Link, float64, Budget) (Point, error) {
+	_, err := Measure(t.Context(), func(context.Context, Setup, float64, Budget) (Point, error) {
 		return Point{}, failure
 	}, 1, 1, func(string, int, int) {})
 	assert.ErrorIs(t, err, failure)

@@ -14,7 +14,7 @@ import (
 // Flowgraphs returns the simulator that sweeps the shipped flowgraphs symbols
 // and loopback. Zero workers means one on each core.
 func Flowgraphs(seed int64, workers int) Simulator {
-	return func(ctx context.Context, link Link, snrDB float64, budget Budget) (Point, error) {
+	return func(ctx context.Context, link Setup, snrDB float64, budget Budget) (Point, error) {
 		file, err := flowfile.Load(link.flowgraph(), flowgraphs.FS)
 		if err != nil {
 			return Point{}, err
@@ -38,7 +38,7 @@ func Flowgraphs(seed int64, workers int) Simulator {
 		}
 		counts := swept.Points[0].Results["ber"]
 		return Point{
-			Link: link, SNRdB: snrDB, Method: swept.Method, Symbols: counts.Trials(),
+			Setup: link, SNRdB: snrDB, Method: swept.Method, Symbols: counts.Trials(),
 			Symbol: counts.Estimate(result.Symbol), Detectable: counts.Estimate(result.Detectable),
 			FramesFound: counts.FramesFound, FramesLost: counts.FramesLost,
 		}, nil

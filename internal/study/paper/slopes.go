@@ -10,7 +10,7 @@ import (
 
 // Slope holds the diversity orders of ED-ML for one link.
 type Slope struct {
-	Link
+	Setup
 	Detectable stats.Diversity `json:"detectable"`
 	Level      stats.Diversity `json:"level"`
 }
@@ -36,7 +36,7 @@ func measureSlopes(ctx context.Context, effort float64, seed int64) ([]Slope, er
 
 // measureSlope uses importance sampling, because a diversity order is a limit
 // that the curves reach only far below what plain simulation can count.
-func measureSlope(link Link, draws int, seed int64) (Slope, error) {
+func measureSlope(link Setup, draws int, seed int64) (Slope, error) {
 	var detectable, level []stats.Sample
 	for batch, snrDB := range []float64{54, 60} {
 		sampler, err := rare.New(link.at(snrDB))
@@ -52,7 +52,7 @@ func measureSlope(link Link, draws int, seed int64) (Slope, error) {
 		detectable, level = append(detectable, sample(sums.Detectable)), append(level, sample(sums.Level))
 	}
 	// With so many draws every sample is usable, so the fits cannot fail.
-	slope := Slope{Link: link}
+	slope := Slope{Setup: link}
 	slope.Detectable, _ = stats.FitDiversity(detectable)
 	slope.Level, _ = stats.FitDiversity(level)
 	return slope, nil

@@ -30,8 +30,8 @@ const (
 	frameSymbols = 1334
 )
 
-// Link is a simulated system, without its SNR.
-type Link struct {
+// Setup chooses a shipped flowgraph and its variables, all but the SNR.
+type Setup struct {
 	// Waveform selects the whole link, with frames, filters, synchronisation
 	// and training, rather than symbols with perfect channel knowledge.
 	Waveform   bool    `json:"waveform"`
@@ -43,58 +43,59 @@ type Link struct {
 }
 
 // ideal is a symbol-level link with the paper's levels, which start at zero.
-func ideal(detector string, nt, nr, m int) Link {
-	return Link{Detector: detector, Nt: nt, Nr: nr, M: m}
+func ideal(detector string, nt, nr, m int) Setup {
+	return Setup{Detector: detector, Nt: nt, Nr: nr, M: m}
 }
 
-func (l Link) waveform() Link {
+func (l Setup) waveform() Setup {
 	l.Waveform = true
 	return l
 }
 
 // byImportance picks the links whose rates fall too low to count in the time
 // at hand, among those that importance sampling can serve.
-func (l Link) byImportance() bool { return l.Detector == edML && l.Nr >= 4 && !l.Waveform }
+func (l Setup) byImportance() bool { return l.Detector == edML && l.Nr >= 4 && !l.Waveform }
 
-func (l Link) flowgraph() string {
+func (l Setup) flowgraph() string {
 	if l.Waveform {
 		return "loopback"
 	}
 	return "symbols"
 }
 
-func (l Link) at(snrDB float64) theory.Link {
+// at returns the ideal link that the flowgraph stands for.
+func (l Setup) at(snrDB float64) theory.Link {
 	return theory.Link{NT: l.Nt, NR: l.Nr, Levels: theory.EvenLevels(l.M, l.FirstLevel), SNRdB: snrDB, Detector: l.Detector}
 }
 
-func (l Link) shape() string { return fmt.Sprintf("%d×%d, %d-PAM", l.Nt, l.Nr, l.M) }
+func (l Setup) shape() string { return fmt.Sprintf("%d×%d, %d-PAM", l.Nt, l.Nr, l.M) }
 
 // What the figures show. The paper gives no Nr for figures 5 and 6; these fit
 // its text best.
 var (
 	testbed     = ideal(edML, 2, 2, 4)
-	withoutZero = Link{Detector: edML, Nt: 2, Nr: 2, M: 4, FirstLevel: 1}
-	analysed    = []Link{ideal(edML, 2, 2, 2), testbed, ideal(edML, 2, 4, 2), ideal(edML, 2, 4, 4), ideal(edML, 4, 2, 4)}
-	testbedPair = []Link{testbed, ideal(cML, 2, 2, 4)}
+	withoutZero = Setup{Detector: edML, Nt: 2, Nr: 2, M: 4, FirstLevel: 1}
+	analysed    = []Setup{ideal(edML, 2, 2, 2), testbed, ideal(edML, 2, 4, 2), ideal(edML, 2, 4, 4), ideal(edML, 4, 2, 4)}
+	testbedPair = []Setup{testbed, ideal(cML, 2, 2, 4)}
 	sizes       = []int{2, 4, 8, 16, 32, 64}
 )
 
 // compared returns the four receivers of figure 5.
-func compared(m int) []Link {
-	return []Link{ideal(edML, 2, 4, m), ideal(cML, 2, 4, m), ideal(mrc, 2, 4, m), ideal(edML, 2, 8, m)}
+func compared(m int) []Setup {
+	return []Setup{ideal(edML, 2, 4, m), ideal(cML, 2, 4, m), ideal(mrc, 2, 4, m), ideal(edML, 2, 8, m)}
 }
 
 // equalDiversity returns the three receivers of figure 6.
-func equalDiversity(nt, m int) []Link {
-	return []Link{ideal(edML, nt, 4, m), ideal(cML, nt, 2, m), ideal(mrc, nt, 2, m)}
+func equalDiversity(nt, m int) []Setup {
+	return []Setup{ideal(edML, nt, 4, m), ideal(cML, nt, 2, m), ideal(mrc, nt, 2, m)}
 }
 
-func overLevels(m int) []Link    { return equalDiversity(2, m) }
-func overAntennas(nt int) []Link { return equalDiversity(nt, 4) }
+func overLevels(m int) []Setup    { return equalDiversity(2, m) }
+func overAntennas(nt int) []Setup { return equalDiversity(nt, 4) }
 
 // Point is a link measured at one SNR.
 type Point struct {
-	Link
+	Setup
 	SNRdB      float64        `json:"snr_db"`
 	Method     string         `json:"method"`
 	Symbols    int64          `json:"symbols"` // or draws, by importance
@@ -109,7 +110,7 @@ type Point struct {
 type Budget struct{ MinErrors, MaxSymbols int64 }
 
 // Simulator measures a link at one SNR.
-type Simulator func(ctx context.Context, link Link, snrDB float64, budget Budget) (Point, error)
+type Simulator func(ctx context.Context, link Setup, snrDB float64, budget Budget) (Point, error)
 
 // Study is everything that was measured.
 type Study struct {
@@ -119,7 +120,7 @@ type Study struct {
 
 // task is a curve to measure, from its lowest SNR up.
 type task struct {
-	link   Link
+	link   Setup
 	snrs   []float64
 	budget Budget
 	// The curve ends at its first point below until.
@@ -130,7 +131,7 @@ type task struct {
 // that two tasks share is measured by the first.
 func tasks(effort float64) []task {
 	var list []task
-	add := func(link Link, snrs []float64, errors, symbols float64) {
+	add := func(link Setup, snrs []float64, errors, symbols float64) {
 		var until float64
 		if link.byImportance() {
 			errors, until = 20000, lowestY // errors are cheap here
@@ -194,8 +195,8 @@ func Measure(ctx context.Context, simulate Simulator, effort float64, seed int64
 	return &s, err
 }
 
-func (s *Study) at(link Link, snrDB float64) (Point, bool) {
-	i := slices.IndexFunc(s.Points, func(p Point) bool { return p.Link == link && p.SNRdB == snrDB })
+func (s *Study) at(link Setup, snrDB float64) (Point, bool) {
+	i := slices.IndexFunc(s.Points, func(p Point) bool { return p.Setup == link && p.SNRdB == snrDB })
 	if i < 0 {
 		return Point{}, false
 	}
@@ -204,7 +205,7 @@ func (s *Study) at(link Link, snrDB float64) (Point, bool) {
 
 // rate is the rate of detectable errors. A point that was not measured could
 // have any rate.
-func (s *Study) rate(link Link, snrDB float64) stats.Estimate {
+func (s *Study) rate(link Setup, snrDB float64) stats.Estimate {
 	if point, known := s.at(link, snrDB); known {
 		return point.Detectable
 	}
@@ -212,8 +213,8 @@ func (s *Study) rate(link Link, snrDB float64) stats.Estimate {
 }
 
 // curve returns the points of a link by rising SNR.
-func (s *Study) curve(link Link) []Point {
-	points := slices.DeleteFunc(slices.Clone(s.Points), func(p Point) bool { return p.Link != link })
+func (s *Study) curve(link Setup) []Point {
+	points := slices.DeleteFunc(slices.Clone(s.Points), func(p Point) bool { return p.Setup != link })
 	slices.SortFunc(points, func(a, b Point) int { return cmp.Compare(a.SNRdB, b.SNRdB) })
 	return points
 }

@@ -53,7 +53,7 @@ func (s *Study) truncations() []Truncation {
 }
 
 // analysis is (30), from so many terms, or from the integrals if terms is zero.
-func analysis(link Link, snrDB float64, terms int) float64 {
+func analysis(link Setup, snrDB float64, terms int) float64 {
 	if terms == 0 {
 		return link.at(snrDB).Integrals().Total
 	}

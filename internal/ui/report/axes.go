@@ -7,50 +7,90 @@ import (
 	"strconv"
 	"strings"
 
-	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
 )
 
-func (p Panel) draw(c draw.Canvas) {
-	plt := p.plot()
-	plt.Draw(c)
-	// Given these labels, gonum/plot would make room for them at the arithmetic
-	// middle of a logarithmic axis, which is nearly its end.
-	middle, style := plt.DataCanvas(c), plt.X.Label.TextStyle
-	c.FillText(style, vg.Point{X: middle.Center().X, Y: c.Min.Y + 2}, p.XLabel)
-	style.Rotation, style.YAlign = math.Pi/2, draw.YTop
-	c.FillText(style, vg.Point{X: c.Min.X - 1, Y: middle.Center().Y}, p.YLabel)
+// axes place values in a box.
+type axes struct {
+	box  vg.Rectangle
+	x, y scale
 }
 
-func (p Panel) plot() *plot.Plot {
-	plt := plot.New()
-	plt.Title.Text, plt.X.Label.Text, plt.Y.Label.Text = p.Title, " ", " "
-	plt.Title.TextStyle.Font.Size = 11
-	plt.Title.TextStyle.Handler = scripts
-	for plt.Title.TextStyle.Width(p.Title) > panelWidth-2*margin && plt.Title.TextStyle.Font.Size > 5 {
-		plt.Title.TextStyle.Font.Size -= 0.5
-	}
-	for _, axis := range []*plot.Axis{&plt.X, &plt.Y} {
-		axis.Padding = 0
-		axis.Label.Padding = 3
-		axis.Label.TextStyle.Font.Size = 11
-		axis.Label.TextStyle.Handler, axis.Tick.Label.Handler = scripts, scripts
-		axis.Tick.Length = 4
-	}
-	curves := p.curves()
-	p.scaleX(&plt.X, curves)
-	p.scaleY(&plt.Y, curves)
-	plt.Add(grid{})
-	for _, c := range curves {
-		plt.Add(c)
-	}
-	return plt
+func (a axes) at(x, y float64) vg.Point {
+	size := a.box.Size()
+	return a.box.Min.Add(vg.Point{X: size.X * vg.Length(a.x.share(x)), Y: size.Y * vg.Length(a.y.share(y))})
 }
 
-func (p Panel) scaleX(axis *plot.Axis, curves []curve) {
+func (a axes) holds(x, y float64) bool { return a.x.holds(x) && a.y.holds(y) }
+
+type scale struct {
+	min, max float64
+	log      bool
+	ticks    []tick
+}
+
+// tick is a minor one if it has no label.
+type tick struct {
+	value float64
+	label string
+}
+
+func (t tick) rule() draw.LineStyle {
+	if t.label == "" {
+		return minorRule
+	}
+	return majorRule
+}
+
+// share runs from 0 to 1 along the axis.
+func (s scale) share(v float64) float64 {
+	if s.log {
+		return (math.Log(v) - math.Log(s.min)) / (math.Log(s.max) - math.Log(s.min))
+	}
+	return (v - s.min) / (s.max - s.min)
+}
+
+func (s scale) holds(v float64) bool { return math.Abs(s.share(v)-0.5) <= 0.5+1e-9 }
+
+func (s scale) labels() (labels []string) {
+	for _, t := range s.ticks {
+		labels = append(labels, t.label)
+	}
+	return labels
+}
+
+// limit puts the limits that were asked for in place of those of the data.
+func (s *scale) limit(name string, l Limits) error {
+	if l.Min != nil {
+		s.min = *l.Min
+	}
+	if l.Max != nil {
+		s.max = *l.Max
+	}
+	switch {
+	case s.log && min(s.min, s.max) < 1e-305:
+		return fmt.Errorf("the %s axis is logarithmic, so its limits must be above 0", name)
+	case !(s.min < s.max) || !finite(s.max-s.min):
+		return fmt.Errorf("the %s axis would run from %.4g to %.4g; give it a lower limit below its upper one", name, s.min, s.max)
+	}
+	return nil
+}
+
+// scales returns axes with at most so many labels.
+func (p *placedPanel) scales(xLabels, yLabels int) (x, y scale, err error) {
+	if x, err = p.scaleX(max(3, min(xLabels, 10))); err == nil {
+		y, err = p.scaleY(x, max(2, yLabels))
+	}
+	for _, s := range []*scale{&x, &y} {
+		s.ticks = slices.DeleteFunc(s.ticks, func(t tick) bool { return !s.holds(t.value) })
+	}
+	return x, y, err
+}
+
+func (p *placedPanel) scaleX(most int) (scale, error) {
 	var all, measured []float64
-	for _, c := range curves {
+	for _, c := range p.curves {
 		for _, point := range c.Points {
 			if all = append(all, point.X); !c.Theory {
 				measured = append(measured, point.X)
@@ -66,35 +106,45 @@ func (p Panel) scaleX(axis *plot.Axis, curves []curve) {
 	low, high := slices.Min(all), slices.Max(all)
 	slices.Sort(measured)
 	measured = slices.Compact(measured)
-	var ticks plot.ConstantTicks
+	s := scale{log: p.LogX && p.XNames == nil}
 	switch {
 	case p.XNames != nil:
-		axis.Min, axis.Max = -0.5, float64(len(p.XNames))-0.5
+		s.min, s.max = -0.5, float64(len(p.XNames))-0.5
 		for i, name := range p.XNames {
-			ticks = append(ticks, plot.Tick{Value: float64(i), Label: name})
+			s.ticks = append(s.ticks, tick{float64(i), name})
 		}
 	case p.LogX:
 		pad := max(1.1, math.Pow(high/low, 0.03))
-		axis.Scale, axis.Min, axis.Max = plot.LogScale{}, low/pad, high*pad
-		for i := 0; i < len(measured); i += (len(measured) + 11) / 12 {
-			ticks = append(ticks, plot.Tick{Value: measured[i], Label: number(measured[i])})
+		s.min, s.max = low/pad, high*pad
+		for i := 0; i < len(measured); i += (len(measured) + most - 1) / most {
+			s.ticks = append(s.ticks, tick{measured[i], number(measured[i])})
 		}
 	default:
-		axis.Min, axis.Max = padded(low, high)
-		ticks = roundTicks(axis.Min, axis.Max)
+		s.min, s.max = padded(low, high)
 	}
-	axis.Tick.Marker = ticks
+	err := s.limit("horizontal", p.XLimits)
+	if s.ticks == nil && err == nil {
+		s.ticks = roundTicks(s.min, s.max, most)
+		for len(s.ticks) > 3 && p.font.widest(s.labels())*vg.Length(len(s.ticks)) > 0.7*p.cell.X {
+			most--
+			s.ticks = roundTicks(s.min, s.max, most)
+		}
+	}
+	return s, err
 }
 
-func (p Panel) scaleY(axis *plot.Axis, curves []curve) {
+func (p *placedPanel) scaleY(x scale, most int) (scale, error) {
 	low, high := math.Inf(1), math.Inf(-1)
-	onlyTheory := !slices.ContainsFunc(curves, func(c curve) bool { return !c.Theory && len(c.Points) > 0 })
-	for _, c := range curves {
+	onlyTheory := !slices.ContainsFunc(p.curves, func(c curve) bool { return !c.Theory && len(c.Points) > 0 })
+	for _, c := range p.curves {
 		for _, point := range c.Points {
+			if !x.holds(point.X) {
+				continue
+			}
 			bottom, top := point.Y, point.Y
 			if c.bound(point) {
 				bottom, top = point.High/2, point.High // room for the arrow
-			} else if point.High > point.Low {
+			} else if c.hasBar(point) {
 				bottom, top = point.Low, point.High
 			}
 			if !p.LinearY && point.Y > 0 {
@@ -108,18 +158,20 @@ func (p Panel) scaleY(axis *plot.Axis, curves []curve) {
 	if low > high {
 		low, high = 0.1, 1
 	}
+	s := scale{log: !p.LinearY}
 	if p.LinearY {
-		axis.Min, axis.Max = padded(low, high)
-		axis.Tick.Marker = roundTicks(axis.Min, axis.Max)
-		return
+		s.min, s.max = padded(low, high)
+	} else {
+		last := int(math.Ceil(math.Log10(high) - 1e-9))
+		s.min, s.max = math.Pow10(min(last-1, int(math.Floor(math.Log10(low)+1e-9)))), math.Pow10(last)
 	}
-	if p.YMin > 0 {
-		low = p.YMin
+	if err := s.limit("vertical", p.YLimits); err != nil {
+		return s, err
 	}
-	last := int(math.Ceil(math.Log10(high) - 1e-9))
-	first := min(last-1, int(math.Floor(math.Log10(low)+1e-9)))
-	axis.Scale, axis.Min, axis.Max = plot.LogScale{}, math.Pow10(first), math.Pow10(last)
-	axis.Tick.Marker = decadeTicks(first, last)
+	if s.ticks = roundTicks(s.min, s.max, min(most, 10)); s.log && s.max/s.min > 9.99 {
+		s.ticks = decadeTicks(s.min, s.max, most)
+	}
+	return s, nil
 }
 
 func padded(low, high float64) (float64, float64) {
@@ -131,56 +183,35 @@ func padded(low, high float64) (float64, float64) {
 }
 
 // roundTicks marks multiples of 1, 2 or 5 times a power of ten.
-func roundTicks(low, high float64) plot.ConstantTicks {
-	const most = 10
-	step := math.Pow(10, math.Floor(math.Log10((high-low)/most)))
+func roundTicks(low, high float64, most int) (ticks []tick) {
+	step := math.Pow(10, math.Floor(math.Log10((high-low)/float64(most))))
 	for _, factor := range []float64{1, 2, 5, 10} {
-		if (high-low)/(step*factor) <= most {
+		if (high-low)/(step*factor) <= float64(most) {
 			step *= factor
 			break
 		}
 	}
-	var ticks plot.ConstantTicks
 	for i := range most + 1 {
-		if x := (math.Ceil(low/step) + float64(i)) * step; x <= high {
-			ticks = append(ticks, plot.Tick{Value: x, Label: number(x)})
+		x := (math.Ceil(low/step-1e-9) + float64(i)) * step
+		if x <= high+1e-9*step {
+			ticks = append(ticks, tick{x, number(x)})
 		}
 	}
 	return ticks
 }
 
-func decadeTicks(first, last int) plot.ConstantTicks {
-	var ticks plot.ConstantTicks
-	stride := (last-first)/14 + 1
+func decadeTicks(low, high float64, most int) (ticks []tick) {
+	first, last := int(math.Floor(math.Log10(low)+1e-9)), int(math.Floor(math.Log10(high)+1e-9))
+	stride := (last-first)/(most+1) + 1
 	for e := last; e >= first; e -= stride {
-		ticks = append(ticks, plot.Tick{Value: math.Pow10(e), Label: fmt.Sprintf("10^{%s}", number(float64(e)))})
-		for k := 2.0; k < 10 && e > first && last-first <= 10; k++ {
-			ticks = append(ticks, plot.Tick{Value: k * math.Pow10(e-1)})
+		ticks = append(ticks, tick{math.Pow10(e), fmt.Sprintf("10^{%s}", number(float64(e)))})
+		for k := 2.0; k < 10 && 3*(last-first) <= 2*most; k++ {
+			ticks = append(ticks, tick{value: k * math.Pow10(e)})
 		}
 	}
 	return ticks
 }
 
-// number uses an en dash for minus, which every format's font encoding has.
 func number(x float64) string {
-	return strings.ReplaceAll(strconv.FormatFloat(x+0, 'g', 7, 64), "-", "–")
-}
-
-type grid struct{}
-
-func (grid) Plot(c draw.Canvas, plt *plot.Plot) {
-	toX, toY := plt.Transforms(&c)
-	style := func(t plot.Tick) draw.LineStyle {
-		if t.IsMinor() {
-			return draw.LineStyle{Color: minorRule, Width: 0.3}
-		}
-		return draw.LineStyle{Color: majorRule, Width: 0.4}
-	}
-	for _, t := range plt.Y.Tick.Marker.Ticks(plt.Y.Min, plt.Y.Max) {
-		c.StrokeLine2(style(t), c.Min.X, toY(t.Value), c.Max.X, toY(t.Value))
-	}
-	for _, t := range plt.X.Tick.Marker.Ticks(plt.X.Min, plt.X.Max) {
-		c.StrokeLine2(style(t), toX(t.Value), c.Min.Y, toX(t.Value), c.Max.Y)
-	}
-	c.StrokeLines(plt.X.LineStyle, []vg.Point{{X: c.Min.X, Y: c.Max.Y}, c.Max, {X: c.Max.X, Y: c.Min.Y}})
+	return strings.ReplaceAll(strconv.FormatFloat(x+0, 'g', 7, 64), "-", "−")
 }

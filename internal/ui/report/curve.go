@@ -6,16 +6,12 @@ import (
 	"math"
 	"slices"
 
-	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
 )
 
+// Lengths in this file are in points, for type of 10 points.
 var (
-	paper     = color.White
-	majorRule = color.Gray{Y: 200}
-	minorRule = color.Gray{Y: 232}
-
 	// Colour only helps: markers and dashes tell the curves apart. All are dark
 	// enough to print, and there are seven so that 70 styles differ.
 	inks = []color.Color{
@@ -27,34 +23,42 @@ var (
 	shapes = []struct {
 		corners      int
 		turn, radius float64
-	}{{24, 0, 2.7}, {4, 0.125, 3.5}, {3, 0.25, 3.7}, {4, 0, 3.5}, {3, 0, 3.7}}
+	}{{24, 0, 2.5}, {4, 0.125, 3.1}, {3, 0.25, 3.4}, {4, 0, 3.2}, {3, 0, 3.4}}
 )
 
-// capReach is wider than any marker, so that a narrow interval still shows.
-const capReach = 5
+const (
+	// capReach is wider than any marker, so that a narrow interval still shows.
+	capReach    = 4.2
+	arrowLength = 11
+	ringRadius  = 6
+)
 
 // curve is a series with only the points that its axes can show, in order.
 type curve struct {
 	Series
-	line    draw.LineStyle
-	linearY bool
-	joined  bool
+	line            draw.LineStyle
+	unit            vg.Length // a tenth of the type's size
+	linearY, noBars bool
 }
 
-func (p Panel) curves() []curve {
+func (p Panel) curves(unit vg.Length) []curve {
 	var curves []curve
-	theories := 0
+	var theories []string
 	for _, s := range p.Series {
 		s.Style = max(0, s.Style)
 		s.Points = slices.DeleteFunc(slices.Clone(s.Points), func(pt Point) bool {
 			return !finite(pt.X+pt.Y+pt.Low+pt.High) || p.LogX && pt.X <= 0 || !p.LinearY && max(pt.Y, pt.High) < 1e-300
 		})
 		slices.SortStableFunc(s.Points, func(a, b Point) int { return cmp.Compare(a.X, b.X) })
-		c := curve{Series: s, linearY: p.LinearY, joined: p.XNames == nil,
-			line: draw.LineStyle{Color: inks[s.Style%len(inks)], Width: 0.9}}
+		c := curve{Series: s, unit: unit, linearY: p.LinearY, noBars: p.NoErrorBars,
+			line: draw.LineStyle{Color: inks[s.Style%len(inks)], Width: 0.9 * unit}}
 		if s.Theory {
-			c.line.Dashes = dashes[theories%len(dashes)]
-			theories++
+			if !slices.Contains(theories, s.Name) {
+				theories = append(theories, s.Name)
+			}
+			for _, dash := range dashes[slices.Index(theories, s.Name)%len(dashes)] {
+				c.line.Dashes = append(c.line.Dashes, dash*unit)
+			}
 		}
 		curves = append(curves, c)
 	}
@@ -63,59 +67,98 @@ func (p Panel) curves() []curve {
 
 func (c curve) bound(p Point) bool { return !c.linearY && p.Y <= 0 }
 
-// Plot draws the curve for gonum/plot.
-func (c curve) Plot(canvas draw.Canvas, plt *plot.Plot) {
-	toX, toY := plt.Transforms(&canvas)
-	var line []vg.Point
-	for _, p := range c.Points {
-		if !c.bound(p) {
-			line = append(line, vg.Point{X: toX(p.X), Y: toY(p.Y)})
+func (c curve) hasBar(p Point) bool { return !c.noBars && !c.bound(p) && p.High > p.Low }
+
+// height is where a point's marker goes.
+func (c curve) height(p Point) float64 {
+	if c.bound(p) {
+		return p.High
+	}
+	return p.Y
+}
+
+// path returns the line through the points, which may leave the axes.
+func (c curve) path(p *placedPanel) (line []vg.Point) {
+	for _, point := range c.Points {
+		if !c.bound(point) && p.XNames == nil {
+			line = append(line, p.at(point.X, point.Y))
 		}
 	}
-	if len(line) > 1 && c.joined {
-		canvas.StrokeLines(c.line, canvas.ClipLinesY(line)...)
+	return line
+}
+
+func (c curve) draw(canvas draw.Canvas, p *placedPanel) {
+	if line := c.path(p); len(line) > 1 {
+		canvas.StrokeLines(c.line, canvas.ClipLinesXY(line)...)
 	}
-	if c.Theory {
-		return
-	}
-	for _, p := range c.Points {
-		x := toX(p.X)
-		if c.bound(p) {
-			if p.High >= plt.Y.Min {
-				c.arrow(canvas, vg.Point{X: x, Y: toY(p.High)})
-				c.marker(canvas, vg.Point{X: x, Y: toY(p.High)})
-			}
+	last := vg.Point{X: vg.Length(math.Inf(-1))}
+	for _, point := range c.Points {
+		if c.Theory || !p.holds(point.X, c.height(point)) {
 			continue
 		}
-		if p.Y < plt.Y.Min {
-			continue
+		at := p.at(point.X, c.height(point))
+		switch step := at.Sub(last); {
+		case c.bound(point):
+			c.arrow(canvas, at)
+		case c.hasBar(point):
+			low, high := p.at(point.X, max(point.Low, p.y.min)), p.at(point.X, min(point.High, p.y.max))
+			c.bar(canvas, low, high, point.Low >= p.y.min, point.High <= p.y.max)
+		case point.High == 0 && step.Dot(step) < 144*c.unit*c.unit:
+			continue // the markers of a finely tabulated curve would bury its line
 		}
-		if p.High > p.Low {
-			thin := draw.LineStyle{Color: c.line.Color, Width: 0.6}
-			canvas.StrokeLine2(thin, x, toY(max(p.Low, plt.Y.Min)), x, toY(p.High))
-			for _, end := range []float64{p.Low, p.High} {
-				if end >= plt.Y.Min {
-					canvas.StrokeLine2(thin, x-capReach, toY(end), x+capReach, toY(end))
-				}
-			}
+		c.marker(canvas, at)
+		if last = at; point.Doubtful {
+			c.ring(canvas, at)
 		}
-		c.marker(canvas, vg.Point{X: x, Y: toY(p.Y)})
 	}
+}
+
+func (c curve) thinLine() draw.LineStyle {
+	return draw.LineStyle{Color: c.line.Color, Width: 0.65 * c.unit}
+}
+
+// bar draws an interval. An end that the axes cut off gets no cap.
+func (c curve) bar(canvas draw.Canvas, low, high vg.Point, lowCap, highCap bool) {
+	reach := vg.Point{X: capReach * c.unit}
+	lines := [][]vg.Point{{low, high}}
+	if lowCap {
+		lines = append(lines, []vg.Point{low.Sub(reach), low.Add(reach)})
+	}
+	if highCap {
+		lines = append(lines, []vg.Point{high.Sub(reach), high.Add(reach)})
+	}
+	canvas.StrokeLines(c.thinLine(), lines...)
 }
 
 // arrow hangs from an upper bound.
 func (c curve) arrow(canvas draw.Canvas, at vg.Point) {
-	tip := vg.Point{X: at.X, Y: at.Y - 11}
-	canvas.StrokeLines(draw.LineStyle{Color: c.line.Color, Width: 0.7}, []vg.Point{at, tip},
-		[]vg.Point{{X: tip.X - 2.3, Y: tip.Y + 3.5}, tip, {X: tip.X + 2.3, Y: tip.Y + 3.5}})
+	tip := vg.Point{X: at.X, Y: at.Y - arrowLength*c.unit}
+	barb := func(side vg.Length) vg.Point { return tip.Add(vg.Point{X: 2.3 * side, Y: 3.5}.Scale(c.unit)) }
+	canvas.StrokeLines(c.thinLine(), []vg.Point{at, tip}, []vg.Point{barb(-1), tip, barb(1)})
+}
+
+// ring marks a doubtful point.
+func (c curve) ring(canvas draw.Canvas, at vg.Point) {
+	canvas.SetLineStyle(c.thinLine())
+	canvas.Stroke(polygon(at, 32, 0, ringRadius*c.unit))
 }
 
 func (c curve) marker(canvas draw.Canvas, at vg.Point) {
 	shape := shapes[c.Style%len(shapes)]
-	var outline vg.Path
-	for i := range shape.corners {
-		sin, cos := math.Sincos(2 * math.Pi * (shape.turn + float64(i)/float64(shape.corners)))
-		corner := at.Add(vg.Point{X: vg.Length(shape.radius * cos), Y: vg.Length(shape.radius * sin)})
+	outline := polygon(at, shape.corners, shape.turn, vg.Length(shape.radius)*c.unit)
+	canvas.SetColor(c.line.Color)
+	if c.Style%2 == 0 {
+		canvas.SetColor(paper)
+	}
+	canvas.Fill(outline)
+	canvas.SetLineStyle(draw.LineStyle{Color: c.line.Color, Width: 0.8 * c.unit})
+	canvas.Stroke(outline)
+}
+
+func polygon(centre vg.Point, corners int, turn float64, radius vg.Length) (outline vg.Path) {
+	for i := range corners {
+		sin, cos := math.Sincos(2 * math.Pi * (turn + float64(i)/float64(corners)))
+		corner := centre.Add(vg.Point{X: vg.Length(cos), Y: vg.Length(sin)}.Scale(radius))
 		if i == 0 {
 			outline.Move(corner)
 		} else {
@@ -123,11 +166,5 @@ func (c curve) marker(canvas draw.Canvas, at vg.Point) {
 		}
 	}
 	outline.Close()
-	canvas.SetColor(c.line.Color)
-	if c.Style%2 == 0 {
-		canvas.SetColor(paper)
-	}
-	canvas.Fill(outline)
-	canvas.SetLineStyle(draw.LineStyle{Color: c.line.Color, Width: 0.8})
-	canvas.Stroke(outline)
+	return outline
 }

@@ -1,27 +1,24 @@
 // Package report draws error-rate figures that stay legible in greyscale.
 //
-// In any text, _{…} is a subscript and ^{…} a superscript.
+// In any text, _{…} is a subscript and ^{…} a superscript. Between dollar signs
+// letters are italic, and a script of one character needs no braces.
 package report
 
 import (
-	"bytes"
 	"errors"
 	"fmt"
 	"math"
-	"os"
 	"path/filepath"
 	"strings"
-
-	"gonum.org/v1/plot/vg"
-	"gonum.org/v1/plot/vg/draw"
-	"gonum.org/v1/plot/vg/vgimg"
-	"gonum.org/v1/plot/vg/vgpdf"
-	"gonum.org/v1/plot/vg/vgsvg"
 )
 
 // Point is a value with its 95 % interval. Low and High are zero where there is no
 // interval. A Y of zero with a positive High is drawn as an upper bound.
-type Point struct{ X, Y, Low, High float64 }
+type Point struct {
+	X, Y, Low, High float64
+	// Doubtful marks a point that its lost frames could move beyond its interval.
+	Doubtful bool
+}
 
 // Series is one curve.
 type Series struct {
@@ -30,33 +27,53 @@ type Series struct {
 	// Style picks the marker and the colour. Give a measured curve and its
 	// theory the same one, and other curves 0, 1, 2 and so on.
 	Style int
-	// Theory draws a broken line without markers. Each theory series of a
-	// panel has a dash pattern of its own, and none extends the axis downwards.
+	// Theory draws a broken line without markers, which does not extend the axis
+	// downwards. Those of one name share a dash pattern and a line of the legend.
 	Theory bool
 }
 
-// Panel is one pair of axes, with its legend below.
+// Limits are the ends of an axis. One that is nil follows the data.
+type Limits struct{ Min, Max *float64 }
+
+// Panel is one pair of axes, with its legend.
 type Panel struct {
 	Title, XLabel, YLabel string
 	Series                []Series
-	LogX                  bool     // for counts such as M or N_t; each X gets a tick
-	XNames                []string // if set, X is an index into these
-	LinearY               bool
-	YMin                  float64 // if positive, the lower end of the logarithmic axis
+	// Source, such as "simulated", is what the legend says of all solid curves.
+	Source           string
+	LogX             bool     // for counts such as M or N_t; each X gets a tick
+	XNames           []string // if set, X is an index into these
+	LinearY          bool
+	XLimits, YLimits Limits
+	Legend           Place
+	NoErrorBars      bool
+}
+
+// Size is that of one panel. A zero field takes its default.
+type Size struct {
+	WidthMM float64
+	// HeightMM includes the legend. By default a legend below the axes adds to it.
+	HeightMM float64
+	FontPt   float64
+	DPI      int // of a PNG
+}
+
+// Presets are the sizes that have a name. IEEE journals set figures in one
+// column of 3.5 inches, or across both in 7.16.
+var Presets = map[string]Size{
+	"screen":    {WidthMM: 130, FontPt: 10, DPI: 180},
+	"ieee":      {WidthMM: 89, FontPt: 8, DPI: 600},
+	"ieee-wide": {WidthMM: 182, HeightMM: 90, FontPt: 8, DPI: 600},
 }
 
 // Figure is a grid of panels.
 type Figure struct {
 	Panels  []Panel
 	Columns int // 0 puts up to two side by side
+	Size    Size
+	// Title and Description are not drawn, but go into the file's metadata.
+	Title, Description string
 }
-
-const (
-	panelWidth  = 13 * vg.Centimeter
-	panelHeight = 9.5 * vg.Centimeter
-	margin      = 3 * vg.Millimeter
-	pngDPI      = 180
-)
 
 // FormatOf returns the picture format that a file's name asks for.
 func FormatOf(path string) (string, error) {
@@ -67,64 +84,33 @@ func FormatOf(path string) (string, error) {
 	return "", fmt.Errorf("%s: cannot tell the picture format; end the name in .svg, .pdf or .png", path)
 }
 
-// Save writes the figure in the format that the file's name asks for.
-func (f Figure) Save(path string) error {
-	format, err := FormatOf(path)
-	if err != nil {
-		return err
-	}
-	picture, err := f.Render(format)
-	if err != nil {
-		return err
-	}
-	return os.WriteFile(path, picture, 0o666)
-}
-
 // Render returns the figure as "svg", "pdf" or "png".
 func (f Figure) Render(format string) ([]byte, error) {
-	if len(f.Panels) == 0 {
-		return nil, errors.New("the figure has nothing to draw")
+	page, err := f.layOut()
+	if err != nil {
+		return nil, err
 	}
-	columns := f.Columns
-	if columns <= 0 {
-		columns = min(2, len(f.Panels))
-	}
-	rows := (len(f.Panels) + columns - 1) / columns
-	var legendHeight vg.Length
-	for _, p := range f.Panels {
-		legendHeight = max(legendHeight, newLegend(p.curves(), panelWidth-2*margin).height())
-	}
-	cellHeight := panelHeight + legendHeight
-	width, height := vg.Length(columns)*panelWidth, vg.Length(rows)*cellHeight
-
-	var canvas vg.CanvasWriterTo
 	switch format {
 	case "svg":
-		canvas = vgsvg.New(width, height)
+		return page.svg()
 	case "pdf":
-		canvas = pdfCanvas{vgpdf.New(width, height)}
+		return page.pdf()
 	case "png":
-		canvas = vgimg.PngCanvas{Canvas: vgimg.NewWith(vgimg.UseWH(width, height), vgimg.UseDPI(pngDPI))}
-	default:
-		return nil, fmt.Errorf("unknown picture format %q; use svg, pdf or png", format)
+		return page.png()
 	}
-	page := draw.New(canvas)
-	page.SetColor(paper)
-	page.Fill(page.Path())
-	for i, p := range f.Panels {
-		cell := page
-		cell.Min = vg.Point{X: vg.Length(i%columns) * panelWidth, Y: height - vg.Length(i/columns+1)*cellHeight}
-		cell.Max = cell.Min.Add(vg.Point{X: panelWidth, Y: cellHeight})
-		cell = draw.Crop(cell, margin, -margin, margin, -margin)
-		p.draw(draw.Crop(cell, 0, 0, legendHeight, 0))
-		newLegend(p.curves(), cell.Size().X).draw(draw.Crop(cell, 0, 0, 0, legendHeight-cell.Size().Y))
-	}
-	var out bytes.Buffer
-	_, err := canvas.WriteTo(&out)
-	if format == "svg" {
-		return portableText(out.Bytes()), err
-	}
-	return out.Bytes(), err
+	return nil, fmt.Errorf("unknown picture format %q; use svg, pdf or png", format)
 }
+
+// Check returns the error that Render would, or else notes on what a reader of
+// the figure will miss.
+func (f Figure) Check() (notes []string, err error) {
+	page, err := f.layOut()
+	for _, p := range page.panels {
+		notes = append(notes, p.notes()...)
+	}
+	return notes, err
+}
+
+var errEmpty = errors.New("the figure has nothing to draw")
 
 func finite(x float64) bool { return !math.IsNaN(x) && !math.IsInf(x, 0) }

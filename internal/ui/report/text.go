@@ -1,122 +1,147 @@
 package report
 
 import (
+	"image/color"
 	"regexp"
 	"strings"
 	"unicode"
 
-	"golang.org/x/image/font/sfnt"
-	"golang.org/x/image/math/fixed"
-	"golang.org/x/text/encoding/charmap"
+	xfont "golang.org/x/image/font"
+	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/font"
-	"gonum.org/v1/plot/text"
 	"gonum.org/v1/plot/vg"
-	"gonum.org/v1/plot/vg/vgpdf"
 )
 
-// scriptText sets one line of text with subscripts and superscripts.
-type scriptText struct{ text.Plain }
+// typeface sets text in Liberation Serif, which has the metrics of Times, at
+// this size in points.
+type typeface vg.Length
+
+// The share of a line's width that lies left of the point where it is drawn.
+const (
+	flushLeft  = 0
+	centred    = 0.5
+	flushRight = 1
+)
 
 var (
-	scripts = scriptText{text.Plain{Fonts: font.DefaultCache}}
-	script  = regexp.MustCompile(`[_^]\{[^{}]*\}`)
+	mathematics = regexp.MustCompile(`\$[^$]+\$`)
+	plainPiece  = regexp.MustCompile(`[_^]\{[^{}]*\}|.`)
+	mathPiece   = regexp.MustCompile(`[_^]\{[^{}]*\}|[_^].|.`)
+	// word keeps mathematics and scripts whole, and a setting such as "M = 4".
+	word = regexp.MustCompile(`(\$[^$]+\$|\{[^{}]*\}| = |\S)+`)
 )
 
+func (t typeface) em(n vg.Length) vg.Length { return n * vg.Length(t) }
+
+func (t typeface) lineHeight() vg.Length { return t.em(1.25) }
+
+func faceOf(size vg.Length, italic bool) font.Face {
+	f := plot.DefaultFont
+	if italic {
+		f.Style = xfont.StyleItalic
+	}
+	return font.DefaultCache.Lookup(f, size)
+}
+
+// span is a stretch of text in one face.
 type span struct {
 	text string
 	face font.Face
 	rise vg.Length
 }
 
-func (h scriptText) spans(line string, f font.Font) []span {
-	line = strings.Map(func(r rune) rune {
-		if !unicode.IsGraphic(r) { // XML forbids most control characters
+// printable replaces control characters, most of which XML forbids.
+func printable(text string) string {
+	return strings.Map(func(r rune) rune {
+		if !unicode.IsGraphic(r) {
 			return ' '
 		}
 		return r
-	}, line)
-	normal, small := h.Fonts.Lookup(f, f.Size), h.Fonts.Lookup(f, 0.72*f.Size)
-	var spans []span
-	done := 0
-	for _, at := range script.FindAllStringIndex(line, -1) {
-		rise := 0.4 * f.Size
-		if line[at[0]] == '_' {
-			rise = -0.18 * f.Size
+	}, text)
+}
+
+func (t typeface) spans(line string) (spans []span) {
+	add := func(text string, pieces *regexp.Regexp) {
+		for _, piece := range pieces.FindAllString(text, -1) {
+			s := span{text: piece, face: faceOf(t.em(1), pieces == mathPiece && unicode.IsLetter([]rune(piece)[0]))}
+			if rise, script := map[byte]vg.Length{'_': -0.18, '^': 0.4}[piece[0]]; script && len(piece) > 1 {
+				s = span{strings.Trim(piece[1:], "{}"), faceOf(t.em(0.75), false), t.em(rise)}
+			}
+			if last := len(spans) - 1; last >= 0 && spans[last].face == s.face && spans[last].rise == s.rise {
+				spans[last].text += s.text
+			} else {
+				spans = append(spans, s)
+			}
 		}
-		spans = append(spans, span{line[done:at[0]], normal, 0}, span{line[at[0]+2 : at[1]-1], small, rise})
+	}
+	line, done := printable(line), 0
+	for _, at := range mathematics.FindAllStringIndex(line, -1) {
+		add(line[done:at[0]], plainPiece)
+		add(line[at[0]+1:at[1]-1], mathPiece)
 		done = at[1]
 	}
-	return append(spans, span{line[done:], normal, 0})
+	add(line[done:], plainPiece)
+	return spans
 }
 
-func (scriptText) Lines(line string) []string { return []string{line} }
-
-func (h scriptText) Box(line string, f font.Font) (width, height, depth vg.Length) {
-	for _, s := range h.spans(line, f) {
-		width += s.face.Width(s.text)
+// advance is the width of text without kerning, which a PDF does not apply.
+func advance(face font.Face, text string) (width vg.Length) {
+	for _, r := range text {
+		width += face.Width(string(r))
 	}
-	extents := h.Extents(f)
-	return width, extents.Ascent, extents.Descent
+	return width
 }
 
-func (h scriptText) Draw(c vg.Canvas, line string, style text.Style, at vg.Point) {
-	c.Push()
-	defer c.Pop()
-	c.SetColor(style.Color)
-	c.Translate(at)
-	if style.Rotation != 0 {
-		c.Rotate(style.Rotation)
+func (t typeface) width(line string) (width vg.Length) {
+	for _, s := range t.spans(line) {
+		width += advance(s.face, s.text)
 	}
-	width, height, depth := h.Box(line, style.Font)
-	pen := vg.Point{X: vg.Length(style.XAlign) * width, Y: vg.Length(style.YAlign)*(height+depth) + style.Font.Size - height}
-	for _, s := range h.spans(line, style.Font) {
+	return width
+}
+
+func (t typeface) widest(lines []string) (width vg.Length) {
+	for _, line := range lines {
+		width = max(width, t.width(line))
+	}
+	return width
+}
+
+// wrap breaks text into lines, so that type never has to shrink.
+func (t typeface) wrap(text string, width vg.Length) (lines []string) {
+	for _, w := range word.FindAllString(printable(text), -1) {
+		if last := len(lines) - 1; last >= 0 && t.width(lines[last]+" "+w) <= width {
+			lines[last] += " " + w
+		} else {
+			lines = append(lines, w)
+		}
+	}
+	return lines
+}
+
+// draw sets a line in black, with the middle of its height at a point.
+func (t typeface) draw(c vg.Canvas, line string, at vg.Point, align vg.Length) {
+	c.SetColor(color.Black)
+	pen := at.Sub(vg.Point{X: align * t.width(line), Y: t.em(0.3)})
+	for _, s := range t.spans(line) {
 		// SVG drops spaces at the ends.
-		if word := strings.TrimLeft(s.text, " "); word != "" {
-			c.FillString(s.face, pen.Add(vg.Point{X: s.face.Width(s.text) - s.face.Width(word), Y: s.rise}), strings.TrimRight(word, " "))
+		if text := strings.TrimLeft(s.text, " "); text != "" {
+			c.FillString(s.face, pen.Add(vg.Point{X: advance(s.face, s.text) - advance(s.face, text), Y: s.rise}), strings.TrimRight(text, " "))
 		}
-		pen.X += s.face.Width(s.text)
+		pen.X += advance(s.face, s.text)
 	}
 }
 
-// pdfCanvas mends vgpdf's text, which garbles anything but Windows-1252 bytes.
-type pdfCanvas struct{ *vgpdf.Canvas }
-
-func (c pdfCanvas) FillString(face font.Face, at vg.Point, line string) {
-	if encoded, err := charmap.Windows1252.NewEncoder().String(line); err == nil {
-		c.Canvas.FillString(face, at, encoded)
-		return
+// missingGlyphs returns the characters of text that the font lacks, each once.
+func missingGlyphs(text string) (missing string) {
+	for _, r := range printable(text) {
+		if !hasGlyph(faceOf(10, false), r) && !strings.ContainsRune(missing, r) {
+			missing += string(r)
+		}
 	}
-	for _, r := range line {
-		c.Fill(outline(face, r, at))
-		at.X += face.Width(string(r))
-	}
+	return missing
 }
 
-func outline(face font.Face, r rune, at vg.Point) vg.Path {
-	const em = 1024
-	index, _ := face.Face.GlyphIndex(nil, r) // 0, the font's empty box, on failure
-	segments, _ := face.Face.LoadGlyph(nil, index, fixed.I(em), nil)
-	var path vg.Path
-	var pen vg.Point
-	for _, s := range segments {
-		var p [3]vg.Point
-		for i, arg := range s.Args {
-			p[i] = at.Add(vg.Point{X: vg.Length(arg.X), Y: -vg.Length(arg.Y)}.Scale(face.Font.Size / (64 * em)))
-		}
-		switch s.Op {
-		case sfnt.SegmentOpMoveTo:
-			pen = p[0]
-			path.Move(pen)
-		case sfnt.SegmentOpLineTo:
-			pen = p[0]
-			path.Line(pen)
-		case sfnt.SegmentOpQuadTo: // PDF has only cubic curves
-			path.CubeTo(pen.Add(p[0].Scale(2)).Scale(1.0/3), p[1].Add(p[0].Scale(2)).Scale(1.0/3), p[1])
-			pen = p[1]
-		case sfnt.SegmentOpCubeTo:
-			pen = p[2]
-			path.CubeTo(p[0], p[1], pen)
-		}
-	}
-	return path
+func hasGlyph(face font.Face, r rune) bool {
+	index, err := face.Face.GlyphIndex(nil, r)
+	return err == nil && index != 0
 }
