@@ -3,12 +3,16 @@ package sm
 import (
 	"math"
 	"math/bits"
+
+	"github.com/smflow/smflow/internal/dsp/simd"
 )
 
 // Rule is a decision rule.
 type Rule int
 
-// The decision rules, for received samples r, gains h and levels s.
+// The decision rules, for received samples r and points s. h is the sum of the
+// gains of a pattern's antennas, over the square root of their number. The energy
+// rules take the magnitude of s.
 const (
 	// EDML minimises Σ(|r| − s|h|)².
 	EDML Rule = iota
@@ -16,20 +20,38 @@ const (
 	EDMLExact
 	// CML minimises ‖r − sh‖².
 	CML
-	// MRC takes the antenna with the largest |hᴴr|/‖h‖, and the level nearest
-	// to Re(hᴴr)/‖h‖².
+	// MRC takes the antenna with the largest |hᴴr|/‖h‖, and the point nearest
+	// to hᴴr/‖h‖².
 	MRC
 )
 
+func (r Rule) energy() bool { return r == EDML || r == EDMLExact }
+
 // Detector decides which symbols were sent. Goroutines may share one. Its
 // decisions are the same on every processor.
+//
+// On unipolar PAM it slices the best level for each antenna. On other alphabets
+// it searches all symbols.
 type Detector struct {
+	search *search
 	rule   Rule
 	nt, nr int
-	count  int // entries of the tables in use, a power of two
+	count  int // entries of the tables in use, a power of two; 0 if it cannot slice
 	levels [limit]float32
 	bounds [limit]float32 // level m takes the amplitudes above bounds[m]
 }
+
+// DetectorFor returns a detector for any alphabet and 1 to 64 receive antennas.
+func DetectorFor(rule Rule, a Alphabet, nr int) *Detector {
+	if levels, ok := a.Levels(); ok {
+		return NewDetector(rule, a.NT, nr, levels)
+	}
+	return &Detector{search: newHardSearch(rule, a, nr)}
+}
+
+// mostScreenedLevels is the most levels for which a search with the short Bessel
+// fit beats slicing with the long one.
+const mostScreenedLevels = 16
 
 // NewDetector returns a detector for 1 to 64 antennas at each end, and 1 to 64
 // levels in ascending order.
@@ -49,19 +71,36 @@ func NewDetector(rule Rule, nt, nr int, levels []float64) *Detector {
 			d.bounds[m] = float32((levels[m-1] + level) / 2)
 		}
 	}
+	if rule == EDMLExact && len(levels) <= mostScreenedLevels {
+		a := PAM(nt, levels)
+		if len(DistinctMagnitudes(a.Points)) == len(levels) {
+			d.search = newHardSearch(rule, a, nr)
+		}
+	}
 	return d
 }
 
 // Detect decides observations from to from+len(dst). Ties go to the lowest
 // antenna. Every result is a valid symbol, whatever the lanes hold.
 func (d *Detector) Detect(dst []uint16, lanes [][]float32, from int) {
-	if from < 0 {
-		panic("sm: negative position")
+	if d.search == nil || d.count > 0 && simd.Active == simd.Go {
+		d.slice(dst, lanes, from)
+		return
 	}
-	count := 2*d.nr*(d.nt+1) + 1
-	checkLanes(lanes, count, from+len(dst))
-	lanes = lanes[:count]
+	d.search.each(lanes, from, len(dst), func(p priced) {
+		tile := dst[p.first:][:p.count]
+		copy(tile, d.search.decide(p))
+		// The slicer's finer arithmetic settles near ties, so the search changes no decision.
+		for k := 0; d.count > 0 && k < p.count; k += 16 {
+			if p.leads[k/8]&p.leads[k/8+1] != 0xff {
+				d.slice(tile[k:min(k+16, p.count)], lanes, from+p.first+k)
+			}
+		}
+	})
+}
 
+func (d *Detector) slice(dst []uint16, lanes [][]float32, from int) {
+	lanes = checkObservations(lanes, d.nt, d.nr, from, len(dst))
 	nt, kernel := d.nt, edMLVector
 	switch d.rule {
 	case EDMLExact:

@@ -1,5 +1,7 @@
 package sm
 
+import "math/bits"
+
 // AddFaded adds h[antenna]*level, for each symbol sent, to the r lanes of an
 // observation. The symbols must be valid for nt and levels.
 func AddFaded(lanes [][]float32, sent []uint16, nt, nr int, levels []float32) {
@@ -34,19 +36,43 @@ func checkLanes(lanes [][]float32, count, length int) {
 	}
 }
 
+// checkObservations returns the lanes that hold observations from to from+count.
+func checkObservations(lanes [][]float32, nt, nr, from, count int) [][]float32 {
+	if from < 0 {
+		panic("sm: negative position")
+	}
+	used := 2*nr*(nt+1) + 1
+	checkLanes(lanes, used, from+count)
+	return lanes[:used]
+}
+
 // Fader forms r = Hx for the symbols of one alphabet. Goroutines may share one.
 type Fader struct {
-	alphabet Alphabet
-	nr       int
-	levels   []float32 // of unipolar PAM
+	nt, nr int
+	levels []float32 // of unipolar PAM, which needs no more
+	points [MaxPoints]complex64
+	scales [MaxPatterns]float32
+	// members has a bit for each antenna of a pattern, 32 antennas to a word and
+	// the first in the highest bit.
+	members [limit / 32][MaxPatterns]uint32
 }
 
 // NewFader returns a fader for nr receive antennas.
 func NewFader(a Alphabet, nr int) *Fader {
-	f := &Fader{alphabet: a, nr: nr}
+	checkSizes(a.NT, nr, 1)
+	f := &Fader{nt: a.NT, nr: nr}
 	levels, _ := a.Levels()
 	for _, level := range levels {
 		f.levels = append(f.levels, float32(level))
+	}
+	for i, p := range a.Points {
+		f.points[i] = complex64(p)
+	}
+	for i, antennas := range a.Patterns {
+		f.scales[i] = 1 / sqrt(float32(len(antennas)))
+		for _, n := range antennas {
+			f.members[n/32][i] |= 1 << (31 - n%32)
+		}
 	}
 	return f
 }
@@ -54,19 +80,35 @@ func NewFader(a Alphabet, nr int) *Fader {
 // Add adds Hx, for each symbol sent, to the r lanes of an observation.
 func (f *Fader) Add(lanes [][]float32, sent []uint16) {
 	if f.levels != nil {
-		AddFaded(lanes, sent, f.alphabet.NT, f.nr, f.levels)
+		AddFaded(lanes, sent, f.nt, f.nr, f.levels)
 		return
 	}
-	for k, symbol := range sent {
-		antennas, x := f.alphabet.Sent(int(symbol&0xff), int(symbol>>8))
-		for i := range f.nr {
-			var h complex64
-			for _, n := range antennas {
-				h += complex(lanes[2*f.nr*(n+1)+i][k], lanes[2*f.nr*(n+1)+f.nr+i][k])
+	checkLanes(lanes, 2*f.nr*(f.nt+1), len(sent))
+	const run = 256
+	var members [run]uint32
+	var re, im [run]float32
+	for first := 0; first < f.nt; first += 32 {
+		for from := 0; from < len(sent); from += run {
+			symbols, table := sent[from:min(from+run, len(sent))], &f.members[first/32]
+			for k, symbol := range symbols {
+				x, scale := f.points[symbol>>8], f.scales[uint8(symbol)]
+				members[k], re[k], im[k] = table[uint8(symbol)], real(x)*scale, imag(x)*scale
 			}
-			h *= complex64(x)
-			lanes[i][k] += real(h)
-			lanes[f.nr+i][k] += imag(h)
+			addPatterns(lanes, lanes[2*f.nr*(first+1):], from, min(32, f.nt-first), f.nr, members[:len(symbols)], re[:], im[:])
+		}
+	}
+}
+
+func addPatterns(lanes, gains [][]float32, from, nt, nr int, members []uint32, re, im []float32) {
+	for k := addPatternsVector(lanes, gains, from, nt, nr, members, re, im); k < len(members); k++ {
+		for i := range nr {
+			var hr, hi float32
+			for left := bits.Reverse32(members[k]); left != 0; left &= left - 1 {
+				lane := 2*nr*bits.TrailingZeros32(left) + i
+				hr, hi = hr+gains[lane][from+k], hi+gains[lane+nr][from+k]
+			}
+			lanes[i][from+k] += mul(hr, re[k]) - mul(hi, im[k])
+			lanes[nr+i][from+k] += mul(hr, im[k]) + mul(hi, re[k])
 		}
 	}
 }

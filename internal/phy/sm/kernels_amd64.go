@@ -17,6 +17,116 @@ func edMLFewLevelsVector(dst []uint16, lanes [][]float32, from int, nt int, nr i
 //go:noescape
 func edMLFewLevelsAVX2(dst []uint16, lanes [][]float32, from int, nt int, nr int, levels *[64]float32, bounds *[64]float32, count int) int
 
+func addRowsVector(dst []float32, a []float32, b []float32) int {
+	switch simd.Active {
+	case simd.AVX2:
+		return addRowsAVX2(dst, a, b)
+	}
+	return 0
+}
+
+//go:noescape
+func addRowsAVX2(dst []float32, a []float32, b []float32) int
+
+func magnitudesVector(dst []float32, re []float32, im []float32) int {
+	switch simd.Active {
+	case simd.AVX2:
+		return magnitudesAVX2(dst, re, im)
+	}
+	return 0
+}
+
+//go:noescape
+func magnitudesAVX2(dst []float32, re []float32, im []float32) int
+
+func coherentCostsVector(costs []float32, residual []float32, r []float32, h []float32, noise []float32, nr int, points []complex64) int {
+	switch simd.Active {
+	case simd.AVX2:
+		return coherentCostsAVX2(costs, residual, r, h, noise, nr, points)
+	}
+	return 0
+}
+
+//go:noescape
+func coherentCostsAVX2(costs []float32, residual []float32, r []float32, h []float32, noise []float32, nr int, points []complex64) int
+
+func energyCostsVector(costs []float32, residual []float32, r []float32, h []float32, noise []float32, nr int, points []complex64) int {
+	switch simd.Active {
+	case simd.AVX2:
+		return energyCostsAVX2(costs, residual, r, h, noise, nr, points)
+	}
+	return 0
+}
+
+//go:noescape
+func energyCostsAVX2(costs []float32, residual []float32, r []float32, h []float32, noise []float32, nr int, points []complex64) int
+
+func addBesselVector(costs []float32, a0 []float32, g0 []float32, a1 []float32, g1 []float32, noise []float32, points []complex64) int {
+	switch simd.Active {
+	case simd.AVX2:
+		return addBesselAVX2(costs, a0, g0, a1, g1, noise, points)
+	}
+	return 0
+}
+
+//go:noescape
+func addBesselAVX2(costs []float32, a0 []float32, g0 []float32, a1 []float32, g1 []float32, noise []float32, points []complex64) int
+
+func cheapestVector(dst []uint16, leads []uint8, costs []float32, symbols []uint32, margin float32) int {
+	switch simd.Active {
+	case simd.AVX2:
+		return cheapestAVX2(dst, leads, costs, symbols, margin)
+	}
+	return 0
+}
+
+//go:noescape
+func cheapestAVX2(dst []uint16, leads []uint8, costs []float32, symbols []uint32, margin float32) int
+
+func subtractLeastVector(costs []float32, n int, rows int) int {
+	switch simd.Active {
+	case simd.AVX2:
+		return subtractLeastAVX2(costs, n, rows)
+	}
+	return 0
+}
+
+//go:noescape
+func subtractLeastAVX2(costs []float32, n int, rows int) int
+
+func likelihoodsVector(costs []float32) int {
+	switch simd.Active {
+	case simd.AVX2:
+		return likelihoodsAVX2(costs)
+	}
+	return 0
+}
+
+//go:noescape
+func likelihoodsAVX2(costs []float32) int
+
+func logRatiosVector(dst []float32, zero []float32, one []float32, prior []float32) int {
+	switch simd.Active {
+	case simd.AVX2:
+		return logRatiosAVX2(dst, zero, one, prior)
+	}
+	return 0
+}
+
+//go:noescape
+func logRatiosAVX2(dst []float32, zero []float32, one []float32, prior []float32) int
+
+func addPatternsVector(lanes [][]float32, gains [][]float32, from int, nt int, nr int, members []uint32, re []float32, im []float32) int {
+	switch simd.Active {
+	case simd.AVX2:
+		return addPatternsAVX2(lanes, gains, from, nt, nr, members, re, im)
+	}
+	return 0
+}
+
+//go:noescape
+func addPatternsAVX2(lanes [][]float32, gains [][]float32, from int, nt int, nr int, members []uint32, re []float32, im []float32) int
+
 func addFadedVector(lanes [][]float32, sent []uint16, nt int, nr int, levels *[64]float32, count int) int {
 	switch simd.Active {
 	case simd.AVX512:

@@ -8,6 +8,36 @@ func edMLFewLevelsVector(dst []uint16, lanes [][]float32, from int, nt int, nr i
 	return 0
 }
 
+func addRowsVector(dst []float32, a []float32, b []float32) int { return 0 }
+
+func magnitudesVector(dst []float32, re []float32, im []float32) int { return 0 }
+
+func coherentCostsVector(costs []float32, residual []float32, r []float32, h []float32, noise []float32, nr int, points []complex64) int {
+	return 0
+}
+
+func energyCostsVector(costs []float32, residual []float32, r []float32, h []float32, noise []float32, nr int, points []complex64) int {
+	return 0
+}
+
+func addBesselVector(costs []float32, a0 []float32, g0 []float32, a1 []float32, g1 []float32, noise []float32, points []complex64) int {
+	return 0
+}
+
+func cheapestVector(dst []uint16, leads []uint8, costs []float32, symbols []uint32, margin float32) int {
+	return 0
+}
+
+func subtractLeastVector(costs []float32, n int, rows int) int { return 0 }
+
+func likelihoodsVector(costs []float32) int { return 0 }
+
+func logRatiosVector(dst []float32, zero []float32, one []float32, prior []float32) int { return 0 }
+
+func addPatternsVector(lanes [][]float32, gains [][]float32, from int, nt int, nr int, members []uint32, re []float32, im []float32) int {
+	return 0
+}
+
 func addFadedVector(lanes [][]float32, sent []uint16, nt int, nr int, levels *[64]float32, count int) int {
 	return 0
 }

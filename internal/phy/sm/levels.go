@@ -1,7 +1,7 @@
-// Package sm holds the maths of spatial modulation: amplitude levels, fading
-// and detection.
+// Package sm holds the maths of spatial modulation: alphabets, fading, and hard
+// and soft detection.
 //
-// A symbol is a uint16, antenna | levelIndex<<8. Observations are planar, with
+// A symbol is a uint16, pattern | point<<8. Observations are planar, with
 // 2*nr*(nt+1)+1 lanes of float32: nr lanes of Re r and nr of Im r; then, for
 // each transmit antenna, nr lanes of Re h and nr of Im h; and last the complex
 // noise variance.

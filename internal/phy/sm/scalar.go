@@ -26,12 +26,7 @@ func mul(a, b float32) float32    { return float32(a * b) }
 func norm(re, im float32) float32 { return mul(re, re) + mul(im, im) }
 func sqrt(x float32) float32      { return float32(math.Sqrt(float64(x))) }
 
-func positive(x float32) float32 {
-	if x > tiny {
-		return x
-	}
-	return tiny
-}
+func positive(x float32) float32 { return atLeast(x, tiny) }
 
 func (s *scalar) read(dst *[limit]complex64, firstLane, item int) {
 	for i := range s.nr {
@@ -41,7 +36,7 @@ func (s *scalar) read(dst *[limit]complex64, firstLane, item int) {
 
 func (s *scalar) decide(item, nt int) uint16 {
 	s.read(&s.r, 0, item)
-	if s.rule == EDML || s.rule == EDMLExact {
+	if s.rule.energy() {
 		for i, r := range s.r[:s.nr] {
 			s.a[i] = sqrt(norm(real(r), imag(r)))
 		}
