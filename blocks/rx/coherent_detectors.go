@@ -14,6 +14,8 @@ import (
 func init() {
 	const tracking = `
 
+With several antennas active, h_n is the sum of their gains over √active.
+
 When its gains are estimates from a frame's training, it follows the common
 phase through the frame from its own decisions.`
 	flowfile.Register[CML]("c-ml", `Coherent maximum-likelihood detector`+tracking+`
@@ -22,9 +24,9 @@ phase through the frame from its own decisions.`
 
 	[blocks.detector]
 	type = "c-ml"`)
-	flowfile.Register[MRC]("mrc", `Coherent detector by maximal-ratio combining: the antenna first, then the level`+tracking+`
+	flowfile.Register[MRC]("mrc", `Coherent detector by maximal-ratio combining: the antenna first, then the point`+tracking+`
 
-	n = argmax |h_nᴴr|/‖h_n‖,   s_m nearest to Re(h_nᴴr)/‖h_n‖²
+	n = argmax |h_nᴴr|/‖h_n‖,   s_m nearest to h_nᴴr/‖h_n‖²
 
 	[blocks.detector]
 	type = "mrc"`)
@@ -39,6 +41,9 @@ type Coherent struct {
 // CML is the coherent maximum-likelihood detector.
 type CML struct{ Coherent }
 
+// Setup implements [graph.Block].
+func (b *CML) Setup(env *graph.Env) error { return b.setupTracking(env) }
+
 // Run implements [graph.Block].
 func (b *CML) Run(context.Context) error { return b.run(sm.CML) }
 
@@ -47,8 +52,8 @@ type MRC struct{ Coherent }
 
 // Setup implements [graph.Block].
 func (b *MRC) Setup(env *graph.Env) error {
-	err := b.Coherent.Setup(env)
-	if err == nil && b.Link.NR == 1 && b.Link.NT > 1 {
+	err := b.setupTracking(env)
+	if err == nil && b.reception.NR == 1 && len(b.reception.Patterns) > 1 {
 		env.Notef("with one receive antenna, mrc cannot tell the transmit antennas apart; use c-ml, or raise nr")
 	}
 	return err
@@ -59,22 +64,44 @@ func (b *MRC) Run(context.Context) error { return b.run(sm.MRC) }
 
 // Setup implements [graph.Block].
 func (b *Coherent) Setup(env *graph.Env) error {
-	if _, blind := graph.Attr[stream.PhaseBlind](b.In.Format()); blind {
-		return graph.BadPort("in", "was made from energies alone, and a coherent detector needs the phase; use ed-ml or ed-ml-exact")
+	if err := b.requirePhase(); err != nil {
+		return err
 	}
 	return b.Detector.Setup(env)
 }
 
-func (b *Coherent) run(rule sm.Rule) error {
+func (b *Coherent) requirePhase() error {
+	if _, blind := graph.Attr[stream.PhaseBlind](b.In.Format()); blind {
+		return graph.BadPort("in", "was made from energies alone, and a coherent detector needs the phase; use ed-ml or ed-ml-exact")
+	}
+	return nil
+}
+
+func (b *Coherent) setupTracking(env *graph.Env) error {
+	if err := b.requirePhase(); err != nil {
+		return err
+	}
+	if _, estimated := b.estimatedFrames(); !estimated {
+		env.Unused("track_phase", "here: only gains that are estimated once a frame leave a phase to follow")
+	}
+	return b.setupAnyAlphabet()
+}
+
+func (b *Coherent) estimatedFrames() (stream.Packets, bool) {
 	packets, framed := graph.Attr[stream.Packets](b.In.Format())
 	_, ideal := graph.Attr[stream.Fading](b.In.Format())
-	if !b.TrackPhase || !framed || ideal {
+	return packets, framed && !ideal
+}
+
+func (b *Coherent) run(rule sm.Rule) error {
+	packets, estimated := b.estimatedFrames()
+	if !b.TrackPhase || !estimated {
 		return b.detect(rule)
 	}
 	tracker := acquire.NewPhaseTracker(b.kernel(rule), b.Link.NR, b.Link.Levels)
 	input := graph.NewWindow(&b.In, 0)
-	lanes := make([][]stream.Observation, b.Link.Lanes())
-	frameLength := int64(packets.Symbols(b.Link.Constellation))
+	lanes := make([][]stream.Observation, b.reception.Lanes())
+	frameLength := int64(packets.SymbolsOf(b.reception.Alphabet))
 	// Batches are whole tracking steps, so that their size changes nothing.
 	batch := int64(max(1, min(b.Out.Size(), 1<<17/len(lanes))/acquire.TrackingStep) * acquire.TrackingStep)
 	for from := int64(0); ; {

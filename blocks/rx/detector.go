@@ -7,34 +7,66 @@ import (
 	"github.com/smflow/smflow/internal/phy/sm"
 )
 
-// Detector holds the ports and the Setup that every detector shares. A
-// detector of your own can embed it and add only a Run.
+// AlphabetDetector holds the ports and the Setup of a detector for any
+// alphabet. A detector of your own can embed it and add only a Run.
+type AlphabetDetector struct {
+	In  graph.In[stream.Observation] `help:"received values with channel gains and noise variance"`
+	Out graph.Out[stream.Symbol]     `help:"decisions"`
+	// Reception describes the input, once Setup has been called.
+	Reception stream.Reception
+}
+
+// Setup implements [graph.Block].
+func (b *AlphabetDetector) Setup(*graph.Env) (err error) {
+	b.Reception, err = setupDetector(&b.In, &b.Out)
+	return err
+}
+
+func setupDetector(in *graph.In[stream.Observation], out *graph.Out[stream.Symbol]) (stream.Reception, error) {
+	format := in.Format()
+	reception, err := stream.ReceptionOf(format, "in")
+	format.Lanes = 1
+	out.SetFormat(stream.WithAlphabet(format, reception.Alphabet))
+	return reception, err
+}
+
+// Detector is [AlphabetDetector] for a detector that knows only the levels of
+// unipolar PAM from one antenna at a time. Its Setup refuses other alphabets.
 type Detector struct {
 	In  graph.In[stream.Observation] `help:"received values with channel gains and noise variance"`
 	Out graph.Out[stream.Symbol]     `help:"decisions"`
 	// Link describes the input, once Setup has been called.
 	Link stream.Link
+
+	reception stream.Reception
 }
 
 // Setup implements [graph.Block].
 func (b *Detector) Setup(*graph.Env) error {
-	format := b.In.Format()
-	link, ok := graph.Attr[stream.Link](format)
-	if !ok || format.Lanes != link.Lanes() {
-		return graph.BadPort("in", "its observations do not say how many antennas they cover; feed it from estimator or rayleigh")
+	err := b.setupAnyAlphabet()
+	if err == nil && b.Link.NT == 0 {
+		return graph.BadPort("in", "carries %s, but this detector knows only up to 64 levels of unipolar PAM from one of 2ⁿ antennas; "+
+			"use a stock detector, or embed rx.AlphabetDetector in place of rx.Detector", b.reception.Alphabet)
 	}
-	b.Link, format.Lanes = link, 1
-	b.Out.SetFormat(graph.WithAttr(format, link.Constellation))
-	return nil
+	return err
+}
+
+// setupAnyAlphabet is the Setup of the stock detectors.
+func (b *Detector) setupAnyAlphabet() (err error) {
+	b.reception, err = setupDetector(&b.In, &b.Out)
+	b.Link, _ = graph.Attr[stream.Link](b.In.Format())
+	return err
 }
 
 func (b *Detector) kernel(rule sm.Rule) *sm.Detector {
-	return sm.NewDetector(rule, b.Link.NT, b.Link.NR, b.Link.Levels)
+	return sm.DetectorFor(rule, b.reception.Alphabet, b.reception.NR)
 }
 
 func (b *Detector) detect(rule sm.Rule) error {
 	kernel := b.kernel(rule)
-	return graph.Map(&b.In, &b.Out, func(dst *graph.Chunk[stream.Symbol], src *graph.Chunk[stream.Observation]) {
-		kernel.Detect(modem.Words(dst.Lanes[0]), modem.Planes(src.Lanes), 0)
+	return graph.ParallelMap(&b.In, &b.Out, func() graph.Fill[stream.Observation, stream.Symbol] {
+		return func(dst *graph.Chunk[stream.Symbol], src *graph.Chunk[stream.Observation]) {
+			kernel.Detect(modem.Words(dst.Lanes[0]), modem.Planes(src.Lanes), 0)
+		}
 	})
 }

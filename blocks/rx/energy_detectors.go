@@ -3,6 +3,8 @@ package rx
 import (
 	"context"
 
+	"github.com/smflow/smflow/blocks/stream"
+	"github.com/smflow/smflow/graph"
 	"github.com/smflow/smflow/graph/flowfile"
 	"github.com/smflow/smflow/internal/phy/sm"
 )
@@ -10,7 +12,9 @@ import (
 func init() {
 	flowfile.Register[EDML]("ed-ml", `Energy detector, the paper's equation (9)
 
-It uses only the received energies and the channel magnitudes.
+It uses only the received energies and the channel magnitudes. s_m is the
+magnitude of a point; of points that share one, it always names the first. With
+several antennas active, h_in is the sum of their gains over √active.
 
 	(n, m) = argmax Σ_i  s_m·|r_i|·|h_in| − s_m²·|h_in|²/2
 
@@ -30,11 +34,35 @@ is small beside the noise. It does not overflow at any SNR.
 // EDML is the energy detector with the high-SNR metric.
 type EDML struct{ Detector }
 
+// Setup implements [graph.Block].
+func (b *EDML) Setup(env *graph.Env) error { return b.setupEnergy(env) }
+
 // Run implements [graph.Block].
 func (b *EDML) Run(context.Context) error { return b.detect(sm.EDML) }
 
 // EDMLExact is the energy detector with the exact likelihood.
 type EDMLExact struct{ Detector }
 
+// Setup implements [graph.Block].
+func (b *EDMLExact) Setup(env *graph.Env) error { return b.setupEnergy(env) }
+
 // Run implements [graph.Block].
 func (b *EDMLExact) Run(context.Context) error { return b.detect(sm.EDMLExact) }
+
+func (b *Detector) setupEnergy(env *graph.Env) error {
+	err := b.setupAnyAlphabet()
+	if err == nil {
+		noteEqualMagnitudes(env, b.reception.Alphabet)
+	}
+	return err
+}
+
+// noteEqualMagnitudes is for the Setup of any detector, hard or soft, that uses no phase.
+func noteEqualMagnitudes(env *graph.Env, a stream.Alphabet) {
+	points, distinct := len(a.Points), len(sm.DistinctMagnitudes(a.Points))
+	if distinct < points {
+		env.Notef("an energy detector cannot tell points of equal magnitude apart: it can name %d of the %d points of %s, "+
+			"so %.4g %% of the symbols are wrong at any SNR; use c-ml, or modulation = pam",
+			distinct, points, a, 100*float64(points-distinct)/float64(points))
+	}
+}

@@ -22,8 +22,8 @@ type Modulation struct {
 // Scheme holds the parameters that, with those of [Modulation], choose any
 // [Alphabet]. Its zero value is PAM from one antenna at a time.
 type Scheme struct {
-	Kind   string       `param:"modulation" default:"pam" choices:"pam,qam,psk," help:"the points: unipolar amplitudes, a grid or a circle"`
-	Active int          `param:"active" default:"1" min:"0" max:"64" help:"antennas that are on at once; above 1 is generalised SM"`
+	Kind   string       `param:"modulation" default:"pam" choices:"pam,qam,psk" help:"the points: unipolar amplitudes, a grid or a circle"`
+	Active int          `param:"active" default:"1" min:"1" max:"64" help:"antennas that are on at once; above 1 is generalised SM"`
 	Points []complex128 `param:"points" help:"your own points at any scale, such as [1, \"1j\", -1, \"-1j\"], in place of modulation and m; point i carries the Gray code of i"`
 }
 

@@ -65,7 +65,7 @@ func TestExplicitLevelsAreScaledToUnitEnergy(t *testing.T) {
 
 func TestUnusableConstellationsAreRefused(t *testing.T) {
 	for want, m := range map[string]stream.Modulation{
-		"m: 128 is out of range": {NT: 2, M: 128},
+		"m: 512 is out of range": {NT: 2, M: 512},
 		"levels: has 3 entries":  {NT: 2, M: 4, Levels: []float64{1, 2, 3}},
 		"levels: 1 follows 2":    {NT: 2, M: 4, Levels: []float64{2, 1}},
 		"levels: element 1":      {NT: 2, M: 4, Levels: []float64{-1, 1}},

@@ -48,11 +48,12 @@ func (p *Mapping) Map(dst []uint16, bits []uint8) {
 	}
 }
 
+// Multiplying by gather lines up the low bits of eight bytes in the top one.
+const lowBits, gather = 0x0101010101010101, 0x8040201008040201
+
 // mapBytes maps as many symbols as have eight readable bytes, and returns how
 // many that is.
 func (p *Mapping) mapBytes(dst []uint16, bits []uint8) int {
-	// Multiplying by gather lines up the low bits of eight bytes in the top one.
-	const lowBits, gather = 0x0101010101010101, 0x8040201008040201
 	width, symbols := p.width, p.symbols
 	shift := uint(64-width) & 63
 	for k := range dst {
@@ -67,12 +68,31 @@ func (p *Mapping) mapBytes(dst []uint16, bits []uint8) int {
 
 // Demap fills bits from symbols, and drops the bits that do not fit.
 func (p *Mapping) Demap(bits []uint8, symbols []uint16) {
-	for k, symbol := range symbols {
-		label := p.label(symbol)
+	done := 0
+	if p.width <= 8 {
+		done = p.demapBytes(bits, symbols)
+	}
+	for k := done; k < len(symbols); k++ {
+		label := p.label(symbols[k])
 		for i := range min(p.width, len(bits)-k*p.width) {
 			bits[k*p.width+i] = uint8(label >> (p.width - 1 - i) & 1)
 		}
 	}
+}
+
+// demapBytes demaps as many symbols as have eight bytes of the symbols' own bits
+// to write, and returns how many that is.
+func (p *Mapping) demapBytes(bits []uint8, symbols []uint16) int {
+	bits = bits[:min(len(bits), len(symbols)*p.width)]
+	for k, symbol := range symbols {
+		if len(bits) < 8 {
+			return k
+		}
+		// The same product that gathers eight bits spreads them, the highest first.
+		binary.LittleEndian.PutUint64(bits, uint64(p.label(symbol)<<(8-p.width))*gather>>7&lowBits)
+		bits = bits[p.width:]
+	}
+	return len(symbols)
 }
 
 func (p *Mapping) label(symbol uint16) int {

@@ -19,7 +19,7 @@ func edMLFewLevelsAVX2(dst []uint16, lanes [][]float32, from int, nt int, nr int
 
 func addRowsVector(dst []float32, a []float32, b []float32) int {
 	switch simd.Active {
-	case simd.AVX2:
+	case simd.AVX2, simd.AVX512:
 		return addRowsAVX2(dst, a, b)
 	}
 	return 0
@@ -30,7 +30,7 @@ func addRowsAVX2(dst []float32, a []float32, b []float32) int
 
 func magnitudesVector(dst []float32, re []float32, im []float32) int {
 	switch simd.Active {
-	case simd.AVX2:
+	case simd.AVX2, simd.AVX512:
 		return magnitudesAVX2(dst, re, im)
 	}
 	return 0
@@ -41,7 +41,7 @@ func magnitudesAVX2(dst []float32, re []float32, im []float32) int
 
 func coherentCostsVector(costs []float32, residual []float32, r []float32, h []float32, noise []float32, nr int, points []complex64) int {
 	switch simd.Active {
-	case simd.AVX2:
+	case simd.AVX2, simd.AVX512:
 		return coherentCostsAVX2(costs, residual, r, h, noise, nr, points)
 	}
 	return 0
@@ -52,7 +52,7 @@ func coherentCostsAVX2(costs []float32, residual []float32, r []float32, h []flo
 
 func energyCostsVector(costs []float32, residual []float32, r []float32, h []float32, noise []float32, nr int, points []complex64) int {
 	switch simd.Active {
-	case simd.AVX2:
+	case simd.AVX2, simd.AVX512:
 		return energyCostsAVX2(costs, residual, r, h, noise, nr, points)
 	}
 	return 0
@@ -63,7 +63,7 @@ func energyCostsAVX2(costs []float32, residual []float32, r []float32, h []float
 
 func addBesselVector(costs []float32, a0 []float32, g0 []float32, a1 []float32, g1 []float32, noise []float32, points []complex64) int {
 	switch simd.Active {
-	case simd.AVX2:
+	case simd.AVX2, simd.AVX512:
 		return addBesselAVX2(costs, a0, g0, a1, g1, noise, points)
 	}
 	return 0
@@ -74,7 +74,7 @@ func addBesselAVX2(costs []float32, a0 []float32, g0 []float32, a1 []float32, g1
 
 func cheapestVector(dst []uint16, leads []uint8, costs []float32, symbols []uint32, margin float32) int {
 	switch simd.Active {
-	case simd.AVX2:
+	case simd.AVX2, simd.AVX512:
 		return cheapestAVX2(dst, leads, costs, symbols, margin)
 	}
 	return 0
@@ -85,7 +85,7 @@ func cheapestAVX2(dst []uint16, leads []uint8, costs []float32, symbols []uint32
 
 func subtractLeastVector(costs []float32, n int, rows int) int {
 	switch simd.Active {
-	case simd.AVX2:
+	case simd.AVX2, simd.AVX512:
 		return subtractLeastAVX2(costs, n, rows)
 	}
 	return 0
@@ -96,7 +96,7 @@ func subtractLeastAVX2(costs []float32, n int, rows int) int
 
 func likelihoodsVector(costs []float32) int {
 	switch simd.Active {
-	case simd.AVX2:
+	case simd.AVX2, simd.AVX512:
 		return likelihoodsAVX2(costs)
 	}
 	return 0
@@ -107,7 +107,7 @@ func likelihoodsAVX2(costs []float32) int
 
 func logRatiosVector(dst []float32, zero []float32, one []float32, prior []float32) int {
 	switch simd.Active {
-	case simd.AVX2:
+	case simd.AVX2, simd.AVX512:
 		return logRatiosAVX2(dst, zero, one, prior)
 	}
 	return 0
@@ -118,7 +118,7 @@ func logRatiosAVX2(dst []float32, zero []float32, one []float32, prior []float32
 
 func addPatternsVector(lanes [][]float32, gains [][]float32, from int, nt int, nr int, members []uint32, re []float32, im []float32) int {
 	switch simd.Active {
-	case simd.AVX2:
+	case simd.AVX2, simd.AVX512:
 		return addPatternsAVX2(lanes, gains, from, nt, nr, members, re, im)
 	}
 	return 0

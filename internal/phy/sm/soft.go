@@ -33,7 +33,7 @@ func NewSoftDemapper(rule Rule, a Alphabet, nr int) *SoftDemapper {
 // observations from to from+len(llr[0]). priors is nil, or laid out as llr, and
 // may be llr itself. Each result is then extrinsic: it uses the priors of the
 // symbol's other bits, and not its own. Results are finite whatever the lanes
-// hold, and 0 for an observation that holds NaN.
+// hold, and 0 for an observation whose r is NaN.
 func (d *SoftDemapper) Demap(llr, priors, lanes [][]float32, from int) {
 	d.search.each(lanes, from, len(llr[0]), func(p priced) {
 		known := p.rows(d.width)
