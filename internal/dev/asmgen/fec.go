@@ -1,0 +1,115 @@
+package main
+
+func init() { addAVX2Kernels("phy/fec", fecKernels) }
+
+var fecKernels = []kernel{
+	{"quantise", "dst []int16, llr []float32, unit float32, limit float32", quantiseLLRs},
+	{"updateChecks", "llr []int16, messages []int16, lanes int, knee int16, limit int16", updateChecks},
+	{"failedChecks", "llr []int16, lanes int, failed *uint32", failedChecks},
+	{"decide", "bits []uint8, llr []int16", decideBits},
+}
+
+// afterPack undoes the interleaving of 64-bit pieces that a pack instruction leaves.
+func afterPack(g *gen, packed value) value { return g.immediate(g.VPERMQ, packed, 0xd8) }
+
+func quantiseLLRs(g *gen) {
+	dst, llr := g.base("dst"), g.base("llr")
+	unit, limit := g.splat(g.param("unit")), g.splat(g.param("limit"))
+	negativeLimit := g.sub(g.zero(), limit)
+	g.finish(g.sweep(g.length("dst"), 16, 1, func(i gp) {
+		round := func(m mem) value {
+			const ordered = 7
+			x := g.mul(g.load(m), unit)
+			isNumber := g.each(func(w int, dst op) { g.VCMPPS(u8(ordered), x[w], x[w], dst) })
+			return g.unary(g.VCVTPS2DQ, g.atLeast(g.atMost(g.and(x, isNumber), limit), negativeLimit))
+		}
+		from := at(llr).Idx(i, 4)
+		g.store(at(dst).Idx(i, 2), afterPack(g, g.binary(g.VPACKSSDW, round(from), round(from.Offset(32)))))
+	}))
+}
+
+// eachBitOfChecks runs body with the slot of each bit of the checks from lane on.
+func eachBitOfChecks(g *gen, lane, lanes, slots gp, body func(slot gp)) {
+	slot := g.copyOf(lane)
+	top := g.here()
+	body(slot)
+	g.ADDQ(lanes, slot)
+	g.CMPQ(slot, slots)
+	g.JLT(top)
+}
+
+func updateChecks(g *gen) {
+	llr, messages, slots, lanes := g.base("llr"), g.base("messages"), g.length("llr"), g.integer("lanes")
+	splat := func(name string) value { return g.each(func(_ int, dst op) { g.VPBROADCASTW(g.param(name), dst) }) }
+	knee := splat("knee")
+	boxPlus := func(a, b value) (sum value) {
+		// One way at a time, for want of registers.
+		ways := g.ways
+		g.ways = 1
+		for w := range ways {
+			low, high := g.binary(g.VPMINUW, a[w:], b[w:]), g.binary(g.VPMAXUW, a[w:], b[w:])
+			near := g.binary(g.VPSUBUSW, knee, g.binary(g.VPSUBW, high, low))
+			far := g.binary(g.VPSUBUSW, knee, g.binary(g.VPADDUSW, high, low))
+			// With a knee of 512, the division by 4·knee is this shift and the product's 16.
+			scaled := g.immediate(g.VPSLLW, g.binary(g.VPSUBW, near, far), 5)
+			sum = append(sum, g.binary(g.VPSUBW, low, g.binary(g.VPMULHUW, scaled, g.binary(g.VPADDW, near, far)))...)
+		}
+		g.ways = ways
+		return sum
+	}
+	lane := g.copyOf(imm(0))
+	g.ways = 2
+	g.blocks(lane, lanes, 32, func() {
+		signs, least, others := g.zero(), g.variable(g.bits(0xffffffff)), splat("limit")
+		eachBitOfChecks(g, lane, lanes, slots, func(slot gp) {
+			x := g.binary(g.VPSUBSW, g.load(at(llr).Idx(slot, 2)), g.inMemory(at(messages).Idx(slot, 2)))
+			g.store(at(llr).Idx(slot, 2), x)
+			g.set(signs, g.xor(signs, x))
+			size := g.unary(g.VPABSW, x)
+			larger := g.binary(g.VPMAXUW, least, size)
+			g.set(least, g.binary(g.VPMINUW, least, size))
+			g.set(others, boxPlus(others, larger))
+		})
+		all := boxPlus(others, least)
+		eachBitOfChecks(g, lane, lanes, slots, func(slot gp) {
+			x := g.load(at(llr).Idx(slot, 2))
+			// others is never below all, so the maximum chooses between them.
+			size := g.binary(g.VPMAXUW, all, g.and(g.binary(g.VPCMPEQW, g.unary(g.VPABSW, x), least), others))
+			sign := g.or(g.xor(signs, x), g.wideBits(0x00010001))
+			message := g.each(func(w int, dst op) { g.VPSIGNW(sign[w], size[w], dst) })
+			g.store(at(messages).Idx(slot, 2), message)
+			g.store(at(llr).Idx(slot, 2), g.binary(g.VPADDSW, x, message))
+		})
+	})
+	g.finish(lane)
+}
+
+// failedChecks leaves a value other than 0 if any check has an odd number of
+// negative LLRs.
+func failedChecks(g *gen) {
+	llr, slots, lanes := g.base("llr"), g.length("llr"), g.integer("lanes")
+	lane := g.copyOf(imm(0))
+	g.ways = 2
+	odd := g.zero()
+	g.blocks(lane, lanes, 32, func() {
+		signs := g.zero()
+		eachBitOfChecks(g, lane, lanes, slots, func(slot gp) {
+			g.set(signs, g.xor(signs, g.inMemory(at(llr).Idx(slot, 2))))
+		})
+		g.set(odd, g.or(odd, signs))
+	})
+	g.ways = 1
+	failed := g.GP32()
+	g.VPMOVMSKB(g.binary(g.VPACKSSWB, odd[:1], odd[1:])[0], failed)
+	g.MOVL(failed, at(g.integer("failed")))
+	g.finish(lane)
+}
+
+func decideBits(g *gen) {
+	bits, llr := g.base("bits"), g.base("llr")
+	g.finish(g.sweep(g.length("bits"), 32, 1, func(i gp) {
+		sign := func(m mem) value { return g.immediate(g.VPSRLW, g.load(m), 15) }
+		from := at(llr).Idx(i, 2)
+		g.store(at(bits).Idx(i, 1), afterPack(g, g.binary(g.VPACKUSWB, sign(from), sign(from.Offset(32)))))
+	}))
+}
