@@ -1,76 +1,172 @@
 package rx
 
 import (
-	"fmt"
+	"context"
+	"math"
 
+	"github.com/smflow/smflow/blocks/internal/codes"
 	"github.com/smflow/smflow/blocks/stream"
 	"github.com/smflow/smflow/graph"
+	"github.com/smflow/smflow/internal/phy/fec"
 	"github.com/smflow/smflow/internal/phy/modem"
 )
 
-// truth gives the payload of any frame, regenerated or from the sent port.
-type truth struct {
-	mapping *modem.Mapping
-	padding int
-	length  int64
-
-	data    modem.Data
-	bits    []uint8
-	payload []uint16
-
-	sent *graph.Window[stream.Symbol]
-	next int64 // the first frame that sent still holds
+// frameCounter is a [Counter] at work on frames, or on the codewords of a link
+// that has none.
+type frameCounter struct {
+	*Counter
+	truth   *truth
+	layouts *codes.Layouts
+	decoded *codes.Decoded
+	losses  lossCount
+	strong  strongFrames
 }
 
-func (b *Counter) newTruth(length int64, trial uint64) *truth {
-	t := &truth{
-		mapping: modem.NewMapping(b.constellation.NT, len(b.constellation.Levels)),
-		padding: int(length)*b.constellation.BitsPerSymbol() - b.packets.Bits, length: length,
-		data: modem.NewData(b.Seed, trial), bits: make([]uint8, b.packets.Bits), payload: make([]uint16, length),
+func (b *Counter) newFrameCounter() *frameCounter {
+	trial, _ := graph.Shared[modem.Trial](b.env)
+	c := &frameCounter{
+		Counter: b, truth: b.newTruth(trial.Index), losses: lossCount{sent: b.Frames},
+		layouts: codes.NewLayouts(b.packets.Bits, b.Decoded.Format(), b.In.Format()), decoded: codes.NewDecoded(&b.Decoded),
+	}
+	if trial.Length > 0 {
+		c.losses.sent = (trial.Length + c.truth.length - 1) / c.truth.length
 	}
 	if b.Sent.Connected() {
-		t.sent = graph.NewWindow(&b.Sent, 0)
+		c.losses.sent = math.MaxInt64 // until its stream ends
 	}
-	return t
+	return c
 }
 
-func (t *truth) symbols(sequence int64) ([]uint16, error) {
-	if t.sent == nil {
-		t.data.Fill(t.bits, sequence, 0)
-		t.mapping.Map(t.payload, t.bits)
-		return t.payload, nil
-	}
-	for t.next <= sequence && t.advance() {
-		if t.next > sequence {
-			return modem.Words(t.sent.Lane(0, sequence*t.length, t.next*t.length)), nil
+func (c *frameCounter) run(ctx context.Context) error {
+	defer c.closeFade()
+	for frame, err := range stream.ReadFrames(&c.In, int(c.truth.length)) {
+		if err == nil {
+			err = c.count(frame)
+		}
+		if ctx.Err() != nil {
+			return nil // another block has failed, and its error is the one to show
+		}
+		if err != nil {
+			return err
 		}
 	}
-	return nil, fmt.Errorf("frame %d was received, but port sent does not have it at this point; "+
-		"feed sent from the mapper of the same link", sequence)
+	if c.framed && ctx.Err() == nil {
+		c.countLastLosses()
+	}
+	if c.losses.highest >= c.losses.sent && c.losses.sent > 0 {
+		c.env.Notef("found frame number %d although frames = %d; set frames to the number sent, or to 0 if that is unknown",
+			c.losses.highest, c.losses.sent)
+	}
+	// Where the stream comes straight from its source, Setup has compared the seeds.
+	if _, known := graph.Attr[stream.Seeded](c.In.Format()); !known && !c.Sent.Connected() && c.strong.atChance(len(c.alphabet.Patterns)) {
+		c.env.Notef("about half the bits are wrong even in strong frames; is seed = %d the transmitter's?", c.Seed)
+	}
+	return nil
 }
 
-func (t *truth) advance() bool {
-	t.sent.Discard(t.next * t.length)
-	t.sent.TakeTags(t.next * t.length)
-	if !t.sent.Fill((t.next + 1) * t.length) {
-		return false
+func (c *frameCounter) count(frame *stream.FrameItems[stream.Symbol]) (err error) {
+	var layout *fec.Frame
+	if id, coded := frame.Tag(stream.TagCode); coded {
+		if layout, err = c.layouts.Of(int(id)); err != nil {
+			return err
+		}
 	}
-	t.next++
-	return true
-}
-
-func (t *truth) framesSent() int64 {
-	for t.advance() {
+	sent, information, err := c.truth.frame(frame.Sequence, layout)
+	if err != nil {
+		return err
 	}
-	return t.next
+	got := modem.Words(frame.Lanes[0])
+	counts := errorsOf(c.compareFrame(sent, got), c.truth.length, int64(c.packets.Bits))
+	snr, _ := frame.Tag(stream.TagSNR)
+	c.strong.add(snr, counts, got)
+	if layout != nil {
+		if err := c.countWords(&counts, layout, frame.Sequence, information); err != nil {
+			return err
+		}
+	}
+	if c.framed {
+		counts.FramesFound, counts.FramesLost = 1, c.losses.before(frame.Sequence)
+	}
+	c.add(counts)
+	c.Result.Set(c.errors)
+	c.sendVerdict(frame.Sequence, snr, counts)
+	if c.Stop && c.losses.sent > 0 && c.losses.next >= c.losses.sent {
+		c.env.Drain()
+	}
+	return nil
 }
 
 // compareFrame overlooks the padding bits of the last symbol.
-func (t *truth) compareFrame(b *Counter, sent, got []uint16) modem.Differences {
+func (c *frameCounter) compareFrame(sent, got []uint16) modem.Differences {
 	last := len(sent) - 1
-	d := b.compare(sent[:last], got[:last])
-	d.Add(b.compare(sent[last:], []uint16{t.mapping.WithoutPadding(got[last], t.padding)}))
+	d := c.compare(sent[:last], got[:last])
+	d.Add(c.compare(sent[last:], []uint16{c.truth.mapping.WithoutPadding(got[last], c.truth.padding)}))
 	return d
+}
+
+// countWords puts the information bits in place of those on the air.
+func (c *frameCounter) countWords(counts *Errors, layout *fec.Frame, sequence int64, sent []uint8) error {
+	if !c.Decoded.Connected() {
+		c.env.Notef("the frames are coded with %s, but nothing feeds %s.decoded, so the bits are counted before decoding; "+
+			"add the part decoding, as loopback has it", layout.Name, c.env.Name())
+		return nil
+	}
+	got, err := c.decoded.Next(layout, sequence)
+	if err != nil {
+		return err
+	}
+	counts.Words, counts.Bits, counts.BitErrors = int64(layout.Words), int64(len(sent)), 0
+	for from := 0; from < len(sent); from += layout.K {
+		wrong := differingBits(sent[from:][:layout.K], modem.Bytes(got[from:][:layout.K]))
+		counts.BitErrors += wrong
+		counts.WordErrors += min(wrong, 1)
+	}
+	return nil
+}
+
+func differingBits(a, b []uint8) (count int64) {
+	if string(a) == string(b) {
+		return 0
+	}
+	for i := range a {
+		count += int64((a[i] ^ b[i]) & 1)
+	}
+	return count
+}
+
+func (c *frameCounter) sendVerdict(sequence int64, snrDB float64, e Errors) {
+	if !c.PerFrame.Connected() {
+		return
+	}
+	chunk := c.PerFrame.Next(1)
+	chunk.Lanes[0][0] = stream.FrameErrors{
+		Sequence: sequence, SNRdB: snrDB, Symbols: e.Symbols, SymbolErrors: e.SymbolErrors, DetectableErrors: e.DetectableErrors,
+		LevelErrors: e.LevelErrors, Bits: e.Bits, BitErrors: e.BitErrors, Words: e.Words, WordErrors: e.WordErrors,
+	}
+	c.PerFrame.Send(chunk)
+}
+
+// progress is the attribute of a stream that comes from its bit source with no
+// radio or file between them. All that was sent then arrives, even after Ctrl-C.
+type progress interface{ FramesSent() int64 }
+
+func (c *frameCounter) countLastLosses() {
+	if c.Sent.Connected() {
+		c.losses.sent = c.truth.framesSent()
+	}
+	source, direct := graph.Attr[progress](c.In.Format())
+	switch {
+	case !c.env.Interrupted():
+		c.errors.FramesLost += c.losses.atEnd()
+	case direct:
+		sent := source.FramesSent()
+		if c.losses.sent > 0 {
+			sent = min(sent, c.losses.sent)
+		}
+		c.errors.FramesLost = max(c.errors.FramesLost, sent-c.errors.FramesFound)
+	case c.losses.atEnd() > 0:
+		c.env.Notef("the run was cut short, so frames that were lost after the last one found are not counted")
+	}
 }
 
 // lossCount finds the lost frames from the sequence numbers of the others.
@@ -98,15 +194,25 @@ func (l *lossCount) atEnd() int64 { return max(0, l.sent-l.next) }
 
 // strongFrames watches the frames that should be nearly right, for the sign of
 // a wrong seed.
-type strongFrames struct{ bits, errors int64 }
+type strongFrames struct {
+	bits, errors int64
+	// Decisions on data with another seed change antenna as the data does. Those
+	// of a detector that cannot tell the antennas apart may not.
+	variedAntenna bool
+}
 
-func (s *strongFrames) add(snrDB float64, errors int64, bits int) {
-	if snrDB > 15 {
-		s.bits += int64(bits)
-		s.errors += errors
+func (s *strongFrames) add(snrDB float64, counts Errors, decisions []uint16) {
+	if snrDB <= 15 {
+		return
+	}
+	s.bits, s.errors = s.bits+counts.Bits, s.errors+counts.BitErrors
+	for i := 0; i < min(64, len(decisions)) && !s.variedAntenna; i++ {
+		s.variedAntenna = stream.Symbol(decisions[i]).Pattern() != 0
 	}
 }
 
-func (s *strongFrames) atChance() bool {
-	return s.bits >= 1000 && float64(s.errors) > 0.47*float64(s.bits)
+// atChance allows four standard deviations of fair coins.
+func (s *strongFrames) atChance(patterns int) bool {
+	bits := float64(s.bits)
+	return s.bits >= 1000 && float64(s.errors) > bits/2-2*math.Sqrt(bits) && (s.variedAntenna || patterns == 1)
 }

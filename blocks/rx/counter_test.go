@@ -116,3 +116,12 @@ func TestPaddingIsNotCounted(t *testing.T) {
 	require.NoError(t, err)
 	require.Equal(t, []int64{1, 0, 1}, []int64{e.SymbolErrors, e.LevelErrors, e.BitErrors})
 }
+
+func TestFramesWithinOneFadeCountAsOne(t *testing.T) {
+	got := received(t, 0, 1, 2)
+	got.Format = graph.WithAttr(got.Format, stream.Fading{Symbols: 48})
+	e, err := count(t, 3, got, symbols{})
+	require.NoError(t, err)
+	require.EqualValues(t, 2, e.Fades.Count)
+	require.Equal(t, 48.0*48+24*24, e.Fades.LengthSquares)
+}

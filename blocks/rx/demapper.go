@@ -36,14 +36,6 @@ func (b *Demapper) Setup(*graph.Env) (err error) {
 	return err
 }
 
-func constellationOf(format graph.Format, port string) (stream.Constellation, error) {
-	c, ok := graph.Attr[stream.Constellation](format)
-	if !ok || format.Lanes != 1 {
-		return c, graph.BadPort(port, "is not one lane of symbols with a constellation; feed it from a mapper or a detector")
-	}
-	return c, nil
-}
-
 // Run implements [graph.Block].
 func (b *Demapper) Run(context.Context) error {
 	mapping := modem.NewMapping(len(b.alphabet.Patterns), len(b.alphabet.Points))

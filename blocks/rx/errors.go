@@ -87,8 +87,6 @@ func errorsOf(d modem.Differences, symbols, bits int64) Errors {
 	return Errors{Symbols: symbols, SymbolErrors: d.Symbol, DetectableErrors: d.Detectable, LevelErrors: d.Level, Bits: bits, BitErrors: d.Bit}
 }
 
-func (e *Errors) count(d modem.Differences, symbols, bits int64) { e.Add(errorsOf(d, symbols, bits)) }
-
 // AsOneFade returns the counts with the Fades of symbols that all shared one.
 // A counter adds up one such value for each fade.
 func (e Errors) AsOneFade() Errors {
@@ -96,10 +94,6 @@ func (e Errors) AsOneFade() Errors {
 	of := func(errors int64) Moments { return Moments{float64(errors) * float64(errors), float64(errors) * n} }
 	e.Fades = Fades{min(1, e.Symbols), n * n, of(e.SymbolErrors), of(e.DetectableErrors), of(e.LevelErrors), of(e.BitErrors), of(e.WordErrors)}
 	return e
-}
-
-func oneFade(d modem.Differences, symbols int64) Fades {
-	return errorsOf(d, symbols, 0).AsOneFade().Fades
 }
 
 // ownFades describes symbols that each had a fade of their own.

@@ -4,6 +4,7 @@ import (
 	"context"
 	"math"
 
+	"github.com/smflow/smflow/blocks/internal/codes"
 	"github.com/smflow/smflow/blocks/stream"
 	"github.com/smflow/smflow/graph"
 	"github.com/smflow/smflow/graph/flowfile"
@@ -15,7 +16,8 @@ func init() {
 
 A frame's bits depend only on the seed and the frame's sequence number, so a
 counter with the same seed knows what any frame held. With frame_bits = 0 the
-stream has no frames and no end; the mapper's symbols then sets the length.
+stream has no frames and no end; the mapper's symbols then sets the length. With
+a code, a frame has only as many bits as the encoder makes into frame_bits.
 
 	[blocks.bits]
 	type = "bits"
@@ -29,16 +31,29 @@ type Bits struct {
 	Seed      int64                 `param:"seed" default:"1" help:"chooses the bits"`
 	Frames    int64                 `param:"frames" min:"0" max:"1e12" help:"frames to send; 0 for no end"`
 	FrameBits int                   `param:"frame_bits" min:"0" max:"65536" help:"payload bits in each frame; 0 for no frames"`
+	Code      string                `param:"code" default:"none" only:"frame_bits!=0" help:"the encoder's code, whose parity each frame leaves room for"`
 
-	data  modem.Data
-	total int64
+	data    modem.Data
+	payload int64 // bits in each frame
+	total   int64
 }
+
+// progress is the attribute by which a counter learns how far a run that was cut
+// short had come.
+type progress struct{ source *Bits }
+
+func (p progress) FramesSent() int64 { return p.source.Out.Offset() / p.source.payload }
 
 // Setup implements [graph.Block].
 func (b *Bits) Setup(env *graph.Env) error {
 	if b.Frames > 0 && b.FrameBits == 0 {
 		return graph.BadParam("frame_bits", "is 0, so frames = %d means nothing; set frame_bits, such as 4000", b.Frames)
 	}
+	payload, err := codes.Payload(env, b.Code, b.FrameBits)
+	if err != nil {
+		return err
+	}
+	b.payload = int64(payload)
 	trial, frames := env.Trial(), b.Frames
 	if trial.Length > 0 {
 		frames = 0 // the mapper, which knows a symbol's size, ends the trial
@@ -46,11 +61,11 @@ func (b *Bits) Setup(env *graph.Env) error {
 	graph.Share(env, modem.Trial(trial))
 	b.data, b.total = modem.NewData(b.Seed, trial.Index), math.MaxInt64
 	if frames > 0 {
-		b.total = frames * int64(b.FrameBits)
+		b.total = frames * b.payload
 	}
 	format := graph.WithAttr(graph.Format{Lanes: 1}, stream.Seeded{Seed: b.Seed, Frames: frames})
 	if b.FrameBits > 0 {
-		format = graph.WithAttr(format, stream.Packets{Bits: b.FrameBits})
+		format = graph.WithAttr(graph.WithAttr(format, stream.Packets{Bits: payload}), progress{b})
 	}
 	b.Out.SetFormat(format)
 	return nil
@@ -58,7 +73,7 @@ func (b *Bits) Setup(env *graph.Env) error {
 
 // Run implements [graph.Block].
 func (b *Bits) Run(context.Context) error {
-	frameBits := int64(b.FrameBits)
+	frameBits := b.payload
 	if frameBits == 0 {
 		frameBits = math.MaxInt64
 	}
