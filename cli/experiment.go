@@ -5,16 +5,14 @@ import (
 	"errors"
 	"fmt"
 	"os"
-	"path/filepath"
 	"slices"
-	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/smflow/smflow/graph/flowfile"
 	"github.com/smflow/smflow/hw/sim"
+	"github.com/smflow/smflow/internal/io/files"
 	"github.com/smflow/smflow/internal/study/experiment"
-	"github.com/smflow/smflow/internal/study/result"
 	"github.com/smflow/smflow/internal/study/sweep"
 	"github.com/smflow/smflow/internal/ui/report"
 )
@@ -70,7 +68,7 @@ func (c *experimentCommand) run(cmd *cobra.Command, name string) error {
 	for _, path := range c.outputs.files {
 		content, failure := encodeExperiment(measured, path)
 		if failure == nil {
-			failure = result.WriteFile(path, content)
+			failure = files.Write(path, content)
 		}
 		if err = errors.Join(err, failure); failure == nil {
 			fmt.Fprintln(cmd.ErrOrStderr(), "wrote", path)
@@ -154,7 +152,7 @@ func encodeExperiment(measured *experiment.Result, path string) ([]byte, error) 
 	if format, err := report.FormatOf(path); err == nil {
 		return measured.Figure().Render(format)
 	}
-	if strings.EqualFold(filepath.Ext(path), ".csv") {
+	if isCSV(path) {
 		return measured.CSV(), nil
 	}
 	var text bytes.Buffer

@@ -8,6 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/smflow/smflow/internal/io/files"
 	"github.com/smflow/smflow/internal/study/figure"
 	"github.com/smflow/smflow/internal/study/result"
 	"github.com/smflow/smflow/internal/study/sweep"
@@ -66,7 +67,7 @@ func (c *plotCommand) run(cmd *cobra.Command, paths []string) error {
 		format, _ := report.FormatOf(path)
 		picture, err := drawing.Render(format)
 		if err == nil {
-			err = result.WriteFile(path, picture)
+			err = files.Write(path, picture)
 		}
 		if err != nil {
 			return err

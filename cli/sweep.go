@@ -50,6 +50,7 @@ or shards, and across restarts; only --max-time makes them vary.
 With -o FILE, progress is kept in FILE.checkpoint until the end, and the same
 command resumes a sweep that was stopped or killed.`,
 		Example: `  smflow sweep symbols --over snr_db=0:3:30 --over detector=ed-ml,c-ml -o ser.json -o ser.svg
+  smflow sweep symbols --over ebn0_db=0:3:30 --over 'nt,m=(2,8),(4,4)'
   smflow sweep loopback --over snr_db=15,21,27 --min-errors 1000 --max-symbols 1e7
   smflow sweep symbols --set nr=4 --over snr_db=20:5:60 --importance
   smflow sweep symbols --over snr_db=30:3:45 --max-symbols 1e11 --slurm --slurm-partition short -o ser.json`,
@@ -63,9 +64,9 @@ command resumes a sweep that was stopped or killed.`,
 	}
 	flags := cmd.Flags()
 	flags.SortFlags = false
-	flags.StringArrayVar(&c.over, "over", nil, "sweep a variable or a block.param, as `NAME=FIRST:STEP:LAST` or NAME=A,B; may be repeated")
+	flags.StringArrayVar(&c.over, "over", nil, "sweep a variable or a block.param, as `NAME=FIRST:STEP:LAST` or NAME=A,B, or several together as 'A,B=(1,2),(3,4)'; may be repeated")
 	c.flowFlags.bind(cmd)
-	flags.Var((*countFlag)(&c.rules.MinErrors), "min-errors", "stop a point at `N` detectable symbol errors")
+	flags.Var((*countFlag)(&c.rules.MinErrors), "min-errors", "stop a point at `N` detectable symbol errors, or word errors on a coded link")
 	flags.Var((*countFlag)(&c.rules.MaxSymbols), "max-symbols", "stop a point at `N` symbols, such as 1e8")
 	flags.Var((*secondsFlag)(&c.rules.MaxSeconds), "max-time", "stop a point after this `TIME`, such as 30s or 5m")
 	flags.Var((*fractionFlag)(&c.rules.RelWidth), "rel-width", "stop a point when its interval is within ± this `SHARE` of the rate, such as 0.1 or 10%")
@@ -121,7 +122,9 @@ func (c *sweepCommand) run(cmd *cobra.Command, name string) error {
 	display.finish(swept)
 	if errors.Is(err, sweep.ErrInterrupted) {
 		err = errors.New("interrupted; with -o or --checkpoint, a sweep can be resumed")
-		if options.Checkpoint != "" {
+		if options.Checkpoint != "" && !swept.Begun() {
+			err = errors.New("interrupted before anything was counted")
+		} else if options.Checkpoint != "" {
 			err = fmt.Errorf("interrupted; the same command resumes from %s", options.Checkpoint)
 		}
 	}

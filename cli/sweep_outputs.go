@@ -3,13 +3,13 @@ package cli
 import (
 	"errors"
 	"fmt"
-	"os"
 	"path/filepath"
 	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
 
+	"github.com/smflow/smflow/internal/io/files"
 	"github.com/smflow/smflow/internal/study/figure"
 	"github.com/smflow/smflow/internal/study/result"
 	"github.com/smflow/smflow/internal/ui/report"
@@ -37,7 +37,7 @@ func (o *sweepOutputs) checkFiles(inputs []string, checkpoint string) error {
 		outputs = append(slices.Clip(outputs), checkpoint)
 	}
 	for i, path := range outputs {
-		same := func(other string) bool { return sameOutput(path, other) }
+		same := func(other string) bool { return files.Same(path, other) }
 		switch {
 		case path == "" || path == "-":
 			return errors.New("-o takes a file's name; results are printed anyway, and --json prints them as JSON")
@@ -45,32 +45,25 @@ func (o *sweepOutputs) checkFiles(inputs []string, checkpoint string) error {
 			return fmt.Errorf("%s is named as a flowgraph is, and might overwrite one; end the name in .json", path)
 		case slices.Contains(otherFormats, strings.ToLower(filepath.Ext(path))):
 			return fmt.Errorf("%s: smflow cannot write that format; end the name in .json, .csv, .svg, .pdf or .png", path)
+		case path == checkpoint && (isCSV(path) || isFigure(path)):
+			return fmt.Errorf("%s: a shard or a checkpoint is JSON, so end its name in .json; smflow merge and smflow plot make tables and figures of them", path)
 		case slices.ContainsFunc(inputs, same):
 			return fmt.Errorf("%s would overwrite a file that this command uses; choose another name", path)
 		case slices.ContainsFunc(outputs[:i], same):
 			return fmt.Errorf("%s would be written twice; give each output its own name", path)
 		}
-		if err := result.CheckWritable(path); err != nil {
+		if err := files.CheckWritable(path); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
+func isCSV(path string) bool { return strings.EqualFold(filepath.Ext(path), ".csv") }
+
 func isFigure(path string) bool {
 	_, err := report.FormatOf(path)
 	return err == nil
-}
-
-func sameOutput(a, b string) bool {
-	infoA, errA := os.Stat(a)
-	infoB, errB := os.Stat(b)
-	if errA == nil && errB == nil {
-		return os.SameFile(infoA, infoB) && infoA.Mode().IsRegular()
-	}
-	a, _ = filepath.Abs(a)
-	b, _ = filepath.Abs(b)
-	return a == b
 }
 
 // deliver tries every output, so that one failure does not cost the others.
@@ -79,7 +72,7 @@ func (o *sweepOutputs) deliver(cmd *cobra.Command, swept *result.Result) error {
 	for _, path := range o.files {
 		content, err := encodeResult(cmd, swept, path)
 		if err == nil {
-			err = result.WriteFile(path, content)
+			err = files.Write(path, content)
 		}
 		failures = append(failures, err)
 	}
@@ -98,7 +91,7 @@ func (o *sweepOutputs) print(cmd *cobra.Command, swept *result.Result) error {
 }
 
 func encodeResult(cmd *cobra.Command, swept *result.Result, path string) ([]byte, error) {
-	if strings.EqualFold(filepath.Ext(path), ".csv") {
+	if isCSV(path) {
 		return swept.CSV(), nil
 	}
 	format, err := report.FormatOf(path)

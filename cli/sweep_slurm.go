@@ -15,7 +15,7 @@ import (
 
 type slurmFlags struct {
 	on                   bool
-	tasks                int
+	tasks, parallel      int
 	dir, partition, time string
 	options              []string
 }
@@ -24,6 +24,7 @@ func (f *slurmFlags) bind(cmd *cobra.Command) {
 	flags := cmd.Flags()
 	flags.BoolVar(&f.on, "slurm", false, "run as a Slurm job array, wait and merge; again, redo only failed or missing tasks")
 	flags.IntVar(&f.tasks, "slurm-tasks", 8, "split the sweep into `N` tasks, each with --workers cores")
+	flags.IntVar(&f.parallel, "slurm-parallel", 0, "run at most `N` tasks at once (default: as many as Slurm allows)")
 	flags.StringVar(&f.partition, "slurm-partition", "", "sbatch's --partition, a `NAME`")
 	flags.StringVar(&f.time, "slurm-time", "", "sbatch's --time, the `LIMIT` for each task")
 	flags.StringArrayVar(&f.options, "sbatch", nil, "pass another `OPTION` to sbatch, as in --sbatch=--mem=2G; may be repeated")
@@ -31,10 +32,13 @@ func (f *slurmFlags) bind(cmd *cobra.Command) {
 }
 
 func (f *slurmFlags) check(cmd *cobra.Command) error {
-	for _, name := range []string{"slurm-tasks", "slurm-partition", "slurm-time", "sbatch", "slurm-dir"} {
+	for _, name := range []string{"slurm-tasks", "slurm-parallel", "slurm-partition", "slurm-time", "sbatch", "slurm-dir"} {
 		if cmd.Flags().Changed(name) && !f.on {
 			return fmt.Errorf("--%s has no effect without --slurm; add that", name)
 		}
+	}
+	if cmd.Flags().Changed("slurm-parallel") && f.parallel < 1 {
+		return fmt.Errorf("--slurm-parallel %d: at least 1 task must run", f.parallel)
 	}
 	if err := (sweep.Shard{Index: 1, Count: f.tasks}).Check(); err != nil {
 		return fmt.Errorf("--slurm-tasks %d: %w", f.tasks, err)
@@ -64,7 +68,7 @@ func (c *sweepCommand) array(name string, plan *sweep.Plan) (a slurm.Array, err 
 	if err := plan.CheckShards(); err != nil {
 		return a, err
 	}
-	a.Name = "smflow-" + plan.ID(c.slurm.tasks)
+	a.Name, a.AtOnce = "smflow-"+plan.ID(c.slurm.tasks), c.slurm.parallel
 	if a.Dir, err = filepath.Abs(cmp.Or(c.slurm.dir, a.Name)); err != nil {
 		return a, err
 	}

@@ -121,7 +121,7 @@ func (b *Counter) add(counts Errors) {
 }
 
 func (b *Counter) closeFade() {
-	b.errors.Fades.add(b.inFade.AsOneFade().Fades)
+	b.errors.Fades.Add(b.inFade.AsOneFade().Fades)
 	b.inFade = Errors{}
 }
 

@@ -57,7 +57,8 @@ func (m *Moments) add(other Moments) {
 	m.Cross += other.Cross
 }
 
-func (f *Fades) add(other Fades) {
+// Add adds the sums over other fades.
+func (f *Fades) Add(other Fades) {
 	f.Count += other.Count
 	f.LengthSquares += other.LengthSquares
 	f.Symbol.add(other.Symbol)
@@ -66,6 +67,10 @@ func (f *Fades) add(other Fades) {
 	f.Bit.add(other.Bit)
 	f.Word.add(other.Word)
 }
+
+// ErrorCounts returns e. A sweep takes every block whose result has this method
+// for a counter, as it has if it embeds Errors.
+func (e Errors) ErrorCounts() Errors { return e }
 
 // Add adds the counts of another run.
 func (e *Errors) Add(other Errors) {
@@ -80,7 +85,7 @@ func (e *Errors) Add(other Errors) {
 	e.Framed = e.Framed || other.Framed
 	e.FramesFound += other.FramesFound
 	e.FramesLost += other.FramesLost
-	e.Fades.add(other.Fades)
+	e.Fades.Add(other.Fades)
 }
 
 func errorsOf(d modem.Differences, symbols, bits int64) Errors {

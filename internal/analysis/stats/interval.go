@@ -32,10 +32,12 @@ func (e Estimate) RelativeWidth() float64 {
 // fade they may be correlated in any way. A fade's length is its number of
 // trials, and the last three fields are sums over fades.
 type Clustered struct {
-	Errors, Trials, Fades float64
-	LengthSquares         float64
-	ErrorSquares          float64
-	ErrorsTimesLength     float64
+	Errors            float64 `json:"errors"`
+	Trials            float64 `json:"trials"`
+	Fades             float64 `json:"count"`
+	LengthSquares     float64 `json:"length_squares"`
+	ErrorSquares      float64 `json:"squares"`
+	ErrorsTimesLength float64 `json:"cross"`
 }
 
 // Binomial returns the Clopper–Pearson interval of independent trials.
@@ -77,24 +79,20 @@ func (c Clustered) Variance() float64 {
 // Within allows for fades that are not independent after all, by comparing them
 // with the same counts in larger groups that are. Where the groups spread more
 // than the fades can explain, so many fades count as one that they do explain
-// it. Unless that is suspected, it takes evidence at the 0.1 % level.
-func (c Clustered) Within(groups Clustered, suspected bool) Clustered {
-	if groups.Fades == 0 || c.Trials == 0 {
-		return c
-	}
-	merged := groups.LengthSquares / c.LengthSquares // a whole group as one fade
+// it. That takes evidence at the 0.1 % level.
+func (c Clustered) Within(groups Clustered) Clustered {
 	effective := groups.Trials * groups.Trials / groups.LengthSquares
-	if freedom := effective - 1; freedom >= 0.5 && c.Variance() > 0 {
-		ratio := groups.Variance() * effective / freedom / c.Variance()
-		if !suspected && (ratio < 2 || distuv.ChiSquared{K: freedom}.Survival(ratio*freedom) > 0.001) {
-			return c
-		}
-		student := distuv.StudentsT{Sigma: 1, Nu: freedom}.Quantile(1-tail) / distuv.UnitNormal.Quantile(1-tail)
-		merged = min(merged, ratio*student*student)
-	} else if !suspected {
+	freedom := effective - 1
+	if !(freedom >= 0.5 && c.Variance() > 0) {
 		return c
 	}
-	merged = max(1, merged)
+	ratio := groups.Variance() * effective / freedom / c.Variance()
+	if ratio < 2 || (distuv.ChiSquared{K: freedom}).Survival(ratio*freedom) > 0.001 {
+		return c
+	}
+	student := distuv.StudentsT{Sigma: 1, Nu: freedom}.Quantile(1-tail) / distuv.UnitNormal.Quantile(1-tail)
+	wholeGroup := groups.LengthSquares / c.LengthSquares
+	merged := max(1, min(wholeGroup, ratio*student*student))
 	c.Fades /= merged
 	c.LengthSquares *= merged
 	c.ErrorSquares *= merged

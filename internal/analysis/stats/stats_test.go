@@ -168,7 +168,7 @@ func TestCoverageWhenFadesOutlastFrames(t *testing.T) {
 			}
 			batches = batches.with(frames.Errors-before.Errors, frames.Trials-before.Trials)
 		}
-		for name, c := range map[string]Clustered{"frames": frames, "suspected": frames.Within(batches, true), "unsuspected": frames.Within(batches, false)} {
+		for name, c := range map[string]Clustered{"frames": frames, "batches": batches, "compared": frames.Within(batches)} {
 			if e := c.Estimate(); e.Low <= truth && truth <= e.High {
 				covered[name] += 1.0 / repeats
 			}
@@ -176,5 +176,5 @@ func TestCoverageWhenFadesOutlastFrames(t *testing.T) {
 	}
 	t.Log(covered)
 	assert.Less(t, covered["frames"], 0.5)
-	assert.Greater(t, min(covered["suspected"], covered["unsuspected"]), 0.95-3*math.Sqrt(0.95*0.05/repeats))
+	assert.Greater(t, min(covered["batches"], covered["compared"]), 0.95-3*math.Sqrt(0.95*0.05/repeats))
 }

@@ -1,4 +1,4 @@
-// Package provenance tells what made a result.
+// Package provenance identifies the program that made a result, and its inputs.
 package provenance
 
 import "runtime/debug"

@@ -10,22 +10,23 @@ import (
 	"github.com/smflow/smflow/internal/analysis/stats"
 )
 
-// Kind is one of the four kinds of error that a counter counts.
+// Kind is a kind of error.
 type Kind int
 
-// The kinds. Detectable is Symbol without wrong antennas on a zero level.
+// The kinds.
 const (
-	Detectable Kind = iota
+	Detectable Kind = iota // Symbol, without wrong antennas on a zero level
 	Symbol
 	Level
 	Bit
+	Word
+	Charged   // the kind that is [Counts.Counted], with each lost frame wrong throughout
+	FrameLoss // lost frames among those sent
 )
 
-var (
-	// Kinds lists them in the order of a result's columns.
-	Kinds     = []Kind{Symbol, Detectable, Level, Bit}
-	kindNames = []string{Detectable: "detectable", Symbol: "symbol", Level: "level", Bit: "bit"}
-)
+var kindNames = []string{
+	Detectable: "detectable", Symbol: "symbol", Level: "level", Bit: "bit", Word: "word", Charged: "charged", FrameLoss: "frame_loss",
+}
 
 // String returns the kind's name in results and flags.
 func (k Kind) String() string { return kindNames[k] }
@@ -35,8 +36,6 @@ func KindNamed(name string) (Kind, bool) {
 	i := slices.Index(kindNames, name)
 	return Kind(i), i >= 0
 }
-
-const frameLoss = "frame_loss"
 
 // Counts is what one counter has measured at one point.
 type Counts struct {
@@ -48,12 +47,16 @@ type extras struct {
 	// Batches has the sums of Fades with each batch as one fade. Batches are
 	// independent even where frames are not.
 	Batches rx.Fades `json:"batches,omitzero"`
-	// Linked marks a channel whose fades are known to outlast a frame.
+	// BatchLosses has the same sums for lost frames among those sent.
+	BatchLosses stats.Clustered `json:"batch_losses,omitzero"`
+	// Linked marks counts whose frames or fades are not known to be independent.
 	Linked bool `json:"linked_fades,omitempty"`
 	// Weighted takes the place of all counts under importance sampling.
 	Weighted *rare.Sums `json:"importance,omitempty"`
 	// Rates is filled in only for, and from, a result file.
 	Rates map[string]stats.Estimate `json:"rates,omitempty"`
+	// Doubtful is [Counts.LossMatters], for the readers of a result file.
+	Doubtful bool `json:"loss_matters,omitempty"`
 }
 
 // MarshalJSON adds the sweep's fields to the counter's own.
@@ -74,13 +77,9 @@ func Weighed(sums rare.Sums) Counts { return Counts{extras: extras{Weighted: &su
 
 // OneBatch returns the counts of a single run.
 func OneBatch(e rx.Errors, linked bool) Counts {
-	c := Counts{e, extras{Linked: linked}}
-	if n := float64(e.Symbols); n > 0 {
-		of := func(errors int64) rx.Moments {
-			return rx.Moments{Squares: float64(errors) * float64(errors), Cross: float64(errors) * n}
-		}
-		c.Batches = rx.Fades{Count: 1, LengthSquares: n * n,
-			Symbol: of(e.SymbolErrors), Detectable: of(e.DetectableErrors), Level: of(e.LevelErrors), Bit: of(e.BitErrors)}
+	c := Counts{e, extras{Batches: e.AsOneFade().Fades, Linked: linked || e.Symbols > 0 && e.Fades.Count == 0}}
+	if sent := c.framesSent(); sent > 0 {
+		c.BatchLosses = stats.OneFade(float64(e.FramesLost), float64(sent))
 	}
 	return c
 }
@@ -88,9 +87,8 @@ func OneBatch(e rx.Errors, linked bool) Counts {
 // Plus returns the sum of two counts.
 func (c Counts) Plus(other Counts) Counts {
 	c.Add(other.Errors)
-	batches := rx.Errors{Fades: c.Batches}
-	batches.Add(rx.Errors{Fades: other.Batches})
-	c.Batches, c.Linked = batches.Fades, c.Linked || other.Linked
+	c.Batches.Add(other.Batches)
+	c.BatchLosses, c.Linked = c.BatchLosses.Plus(other.BatchLosses), c.Linked || other.Linked
 	if other.Weighted != nil {
 		var sums rare.Sums
 		if c.Weighted != nil {
@@ -102,14 +100,6 @@ func (c Counts) Plus(other Counts) Counts {
 	return c
 }
 
-func pick[T any](kind Kind, detectable, symbol, level, bit T) T {
-	return [...]T{Detectable: detectable, Symbol: symbol, Level: level, Bit: bit}[kind]
-}
-
-func (c Counts) weights(kind Kind) rare.Moments {
-	return pick(kind, c.Weighted.Detectable, c.Weighted.Symbol, c.Weighted.Level, c.Weighted.Bit)
-}
-
 // Trials returns the number of symbols counted, or of draws.
 func (c Counts) Trials() int64 {
 	if c.Weighted != nil {
@@ -118,67 +108,7 @@ func (c Counts) Trials() int64 {
 	return c.Symbols
 }
 
-// Wrong returns the number of errors, or of draws that made one.
-func (c Counts) Wrong(kind Kind) int64 {
-	if c.Weighted != nil {
-		return c.weights(kind).Hits
-	}
-	return pick(kind, c.DetectableErrors, c.SymbolErrors, c.LevelErrors, c.BitErrors)
-}
-
-// Estimate returns an error rate with its 95 % interval.
-func (c Counts) Estimate(kind Kind) stats.Estimate {
-	if known, ok := c.Rates[kind.String()]; ok {
-		return known
-	}
-	if c.Weighted != nil {
-		e := c.Weighted.Estimate(c.weights(kind))
-		low, high := e.Interval()
-		return stats.Estimate{Rate: min(1, e.Rate), Low: low, High: high}
-	}
-	trials := c.Symbols
-	if kind == Bit {
-		trials = c.Bits
-	}
-	if c.Symbols <= 0 {
-		return stats.Estimate{High: 1}
-	}
-	perSymbol := float64(trials) / float64(c.Symbols)
-	clustered := func(f rx.Fades) stats.Clustered {
-		m := pick(kind, f.Detectable, f.Symbol, f.Level, f.Bit)
-		return stats.Clustered{Errors: float64(c.Wrong(kind)), Trials: float64(trials), Fades: float64(f.Count),
-			LengthSquares: f.LengthSquares * perSymbol * perSymbol, ErrorSquares: m.Squares, ErrorsTimesLength: m.Cross * perSymbol}
-	}
-	fades := clustered(c.Fades)
-	if c.Fades.Count == 0 {
-		fades = stats.Independent(c.Wrong(kind), trials)
-	}
-	return fades.Within(clustered(c.Batches), c.Linked).Estimate()
-}
-
-// Has reports whether anything was counted that a rate could be taken over.
-func (c Counts) Has(kind Kind) bool {
-	return c.Trials() > 0 && (kind != Bit || c.Bits > 0 || c.Weighted != nil)
-}
-
-// AllRates returns every rate that has something counted, by its name in files.
-func (c Counts) AllRates() map[string]stats.Estimate {
-	rates := map[string]stats.Estimate{}
-	for _, kind := range Kinds {
-		if c.Has(kind) {
-			rates[kind.String()] = c.Estimate(kind)
-		}
-	}
-	if sent := c.FramesFound + c.FramesLost; sent > 0 {
-		rates[frameLoss] = stats.Binomial(c.FramesLost, sent)
-	}
-	return rates
-}
-
-// HidesErrors reports whether a zero level has made errors undetectable.
-func (c Counts) HidesErrors() bool {
-	return c.Wrong(Symbol) != c.Wrong(Detectable) || c.Rates[Symbol.String()].Rate != c.Rates[Detectable.String()].Rate
-}
+func (c Counts) framesSent() int64 { return c.FramesFound + c.FramesLost }
 
 // Results holds a point's counts by counter. It is never changed, only replaced.
 type Results map[string]Counts

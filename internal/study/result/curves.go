@@ -1,6 +1,7 @@
 package result
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -15,16 +16,27 @@ type Curve struct {
 	Points  []Point
 }
 
-// Curves groups the points along the variable x.
+// movesWith reports whether a variable follows from x, as when they are swept together.
+func (r *Result) movesWith(x, name string) bool {
+	at, values := map[Value]Value{}, map[Value]bool{}
+	for _, p := range r.Points {
+		if value, seen := at[p.Vars[x]]; seen && value != p.Vars[name] {
+			return false
+		}
+		at[p.Vars[x]], values[p.Vars[name]] = p.Vars[name], true
+	}
+	return len(values) > 1 && len(values) == len(at)
+}
+
+// Curves groups the points along the variable x, in its order if it is a number.
 func (r *Result) Curves(x string) []*Curve {
 	var curves []*Curve
 	byKey := map[string]*Curve{}
+	others := slices.DeleteFunc(slices.Clone(r.Over), func(name string) bool { return name == x || r.movesWith(x, name) })
 	for _, p := range r.Points {
 		vars := Vars{}
-		for _, name := range r.Over {
-			if name != x {
-				vars[name] = p.Vars[name]
-			}
+		for _, name := range others {
+			vars[name] = p.Vars[name]
 		}
 		for _, counter := range p.Results.names() {
 			key := fmt.Sprintf("%q %q", counter, vars)
@@ -35,10 +47,17 @@ func (r *Result) Curves(x string) []*Curve {
 			byKey[key].Points = append(byKey[key].Points, p)
 		}
 	}
+	for _, c := range curves {
+		slices.SortStableFunc(c.Points, func(a, b Point) int {
+			xa, _ := a.Vars[x].Number()
+			xb, _ := b.Vars[x].Number()
+			return cmp.Compare(xa, xb)
+		})
+	}
 	return curves
 }
 
-// SNRVariable returns the swept variable that sets the SNR in dB, or "".
+// SNRVariable returns the swept variable that sets the SNR or Eb/N0 in dB, or "".
 func (r *Result) SNRVariable() string {
 	for _, name := range r.Over {
 		setsModel := !slices.ContainsFunc(r.Points, func(p Point) bool {
@@ -48,7 +67,7 @@ func (r *Result) SNRVariable() string {
 			}
 			return true
 		})
-		if setsModel || name == "snr_db" || strings.HasSuffix(name, ".snr_db") {
+		if setsModel || name == "snr_db" || name == "ebn0_db" || strings.HasSuffix(name, ".snr_db") {
 			return name
 		}
 	}

@@ -5,8 +5,6 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"io/fs"
-	"os"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -17,17 +15,25 @@ import (
 // maxFileBytes keeps a recording that is named by mistake out of memory.
 const maxFileBytes = 256 << 20
 
-// Read loads a result from JSON or CSV.
-func Read(path string) (*Result, error) {
+// ReadText returns the text of a result, a checkpoint or a shard.
+func ReadText(path string) ([]byte, error) {
 	if strings.EqualFold(filepath.Ext(path), ".csv") {
-		return readCSV(path)
+		return textfile.Read(path, maxTableBytes)
 	}
-	text, _, err := ReadStored(path)
-	if err != nil {
-		return nil, err
+	return textfile.Read(path, maxFileBytes)
+}
+
+// Parse reads a result from the text of a file, JSON or CSV.
+func Parse(path string, text []byte) (*Result, error) {
+	if !bytes.HasPrefix(bytes.TrimSpace(text), []byte("{")) && !strings.EqualFold(filepath.Ext(path), ".json") && len(text) <= maxTableBytes {
+		table, err := parseTable(text)
+		if err != nil {
+			return nil, fmt.Errorf("%s: %w", path, err)
+		}
+		return resultOfTable(path, table)
 	}
 	var r Result
-	if err := Decode(path, text, &r); err != nil {
+	if err := Decode(path, text, FormatVersion, &r); err != nil {
 		return nil, err
 	}
 	if len(r.Points) == 0 {
@@ -45,35 +51,29 @@ func varying(points []Point) []string {
 	return slices.DeleteFunc(points[0].Vars.Names(), func(name string) bool { return shared[name] != "" })
 }
 
-// ReadStored returns a JSON file of a version that this program knows, and its kind.
-func ReadStored(path string) (text []byte, kind string, err error) {
-	text, err = textfile.Read(path, maxFileBytes)
-	if err != nil {
-		return nil, "", err
-	}
-	var header struct {
-		Version int    `json:"version"`
-		Kind    string `json:"kind"`
-	}
-	if err := Decode(path, text, &header); err != nil {
-		return nil, "", err
-	}
-	return text, header.Kind, checkVersion(path, header.Version)
-}
-
-func checkVersion(path string, version int) error {
+// checkVersion refuses a file that is not of a version up to the newest.
+func checkVersion(path string, version, newest int) error {
 	switch {
 	case version < 1:
 		return fmt.Errorf("%s has no version, so smflow sweep did not write it", path)
-	case version > FormatVersion:
-		return fmt.Errorf("%s has format version %d, and this smflow reads up to %d; use a newer smflow", path, version, FormatVersion)
+	case version > newest:
+		return fmt.Errorf("%s has format version %d, and this smflow reads up to %d; use a newer smflow", path, version, newest)
 	}
 	return nil
 }
 
-// Decode reads JSON, and blames the file for its faults.
-func Decode[T any](path string, text []byte, value *T) error {
-	err := json.Unmarshal(text, value)
+// Decode reads JSON of a version up to the newest, and blames the file for its faults.
+func Decode[T any](path string, text []byte, newest int, value *T) error {
+	var header struct {
+		Version int `json:"version"`
+	}
+	err := json.Unmarshal(text, &header)
+	if err == nil {
+		if err := checkVersion(path, header.Version, newest); err != nil {
+			return err
+		}
+		err = json.Unmarshal(text, value)
+	}
 	var syntax *json.SyntaxError
 	switch {
 	case errors.As(err, &syntax):
@@ -83,58 +83,4 @@ func Decode[T any](path string, text []byte, value *T) error {
 		return fmt.Errorf("%s: damaged, or not written by smflow sweep: %w", path, err)
 	}
 	return nil
-}
-
-// WriteFile replaces a file in one step, so that a crash or a full disk leaves
-// the old content whole. Devices and pipes are written in place.
-func WriteFile(path string, content []byte) error {
-	if info, err := os.Stat(path); err == nil && !info.Mode().IsRegular() {
-		return os.WriteFile(path, content, 0o666)
-	}
-	file, target, err := createBeside(path)
-	if err != nil {
-		return err
-	}
-	_, err = file.Write(content)
-	if err = errors.Join(err, file.Sync(), file.Close()); err == nil {
-		err = os.Rename(file.Name(), target)
-	}
-	if err != nil {
-		_ = os.Remove(file.Name())
-		return cannotWrite(path, err)
-	}
-	return nil
-}
-
-// CheckWritable finds out before a long run whether WriteFile will fail after it.
-func CheckWritable(path string) error {
-	if info, err := os.Stat(path); err == nil && info.IsDir() {
-		return fmt.Errorf("cannot write %s: it is a folder; name a file", path)
-	} else if err == nil && !info.Mode().IsRegular() {
-		return nil
-	}
-	file, _, err := createBeside(path)
-	if err != nil {
-		return err
-	}
-	return errors.Join(file.Close(), os.Remove(file.Name()))
-}
-
-func createBeside(path string) (file *os.File, target string, err error) {
-	if target, err = filepath.EvalSymlinks(path); err != nil {
-		target = path
-	}
-	if file, err = os.Create(fmt.Sprintf("%s.%d.tmp", target, os.Getpid())); err != nil {
-		return nil, "", cannotWrite(path, err)
-	}
-	return file, target, nil
-}
-
-// cannotWrite names the user's file and not the temporary one.
-func cannotWrite(path string, err error) error {
-	var inner *fs.PathError
-	if errors.As(err, &inner) {
-		err = inner.Err
-	}
-	return fmt.Errorf("cannot write %s: %w", path, err)
 }

@@ -1,27 +1,10 @@
 package result
 
 import (
-	"os"
-	"path/filepath"
-	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
-	"github.com/stretchr/testify/require"
 )
-
-func TestCSVFromASpreadsheet(t *testing.T) {
-	path := filepath.Join(t.TempDir(), "r.csv")
-	text := "\ufeffsnr_db;counter ;symbol_rate;format_version\r\n;;;\r\n3;ber; 0.25;1.0\r\n \r\n"
-	require.NoError(t, os.WriteFile(path, []byte(text), 0o666))
-	r, err := Read(path)
-	require.NoError(t, err)
-	assert.Equal(t, 0.25, r.Points[0].Results["ber"].Estimate(Symbol).Rate)
-
-	require.NoError(t, os.WriteFile(path, []byte(strings.Replace(text, "0.25", "0,25", 1)), 0o666))
-	_, err = Read(path)
-	assert.ErrorContains(t, err, `r.csv:3: symbol_rate is "0,25"`)
-}
 
 func TestFilesThatAreNoResultsAreRefused(t *testing.T) {
 	for _, c := range []struct{ name, content, cause string }{
@@ -33,10 +16,18 @@ func TestFilesThatAreNoResultsAreRefused(t *testing.T) {
 		{"a.csv", "x,y\n1,2\n", "smflow sweep -o"},
 		{"a.csv", "counter,format_version\nber,2\n", "newer smflow"},
 		{"a.csv", "counter,symbols,format_version\nber,many,1\n", "a.csv:2: symbols"},
+		{"a.csv", "counter,symbols\n", "no rows"},
+		{"a.csv", "x,counter,symbols\n1,ber,5\n2,ber,5\n1.0,ber,6\n", "a.csv:4: this row is of the same point as line 2"},
+		{"a.csv", ",x,counter,symbols\n0,1,ber,5\n1,1,ber,5\n", "same point"},
+		{"a.csv", "x,counter,symbols\n1,ber,5\n2,BER,5\n", "spell it one way"},
+		{"a.csv", "x,counter,symbols,Symbols\n1,ber,5,6\n", "two columns"},
+		{"a.csv", "x,counter,symbols\n1,ber,5\n2,be", "a.csv:3: the row has 2 cells"},
+		{"a.csv", "x,counter,symbol_rate\n1,ber,0,5\n", "the row has 4 cells"},
+		{"a.csv", "x;counter;symbol_rate\n1;ber;77045\n", "from 0 to 1"},
+		{"a.csv", "x,counter,symbol_rate\ndB,,\n1,ber,0.5\n", "a.csv:2: the row has neither"},
+		{"a.csv", "counter,symbol_rate,symbol_low,symbol_high\nber,0.5,0.1,0.2\n", "outside its interval"},
 	} {
-		path := filepath.Join(t.TempDir(), c.name)
-		require.NoError(t, os.WriteFile(path, []byte(c.content), 0o666))
-		_, err := Read(path)
+		_, err := Parse(c.name, []byte(c.content))
 		assert.ErrorContains(t, err, c.cause)
 	}
 }

@@ -9,11 +9,10 @@ import (
 	"strconv"
 
 	"github.com/smflow/smflow/internal/analysis/theory"
-
 	"github.com/smflow/smflow/internal/study/provenance"
 )
 
-// FormatVersion is the version of results, checkpoints and shards.
+// FormatVersion is the version of results, as JSON and as CSV.
 const FormatVersion = 1
 
 // The methods by which errors are sampled.
@@ -23,9 +22,10 @@ const (
 )
 
 const (
-	snrDefinition = "E_av·σ_h²/σ_w² at each receive antenna, after the matched filter: " +
+	// SNRDefinition says what every SNR in a result means.
+	SNRDefinition = "E_av·σ_h²/σ_w² at each receive antenna, after the matched filter: " +
 		"E_av is the mean symbol energy, σ_h² the mean channel power gain and σ_w² the whole complex noise variance"
-	intervalDefinition  = "95 %, two-sided, from the spread between independent fades; without errors, high is the upper bound"
+	intervalDefinition  = "95 %, two-sided, from the spread between independent fades, or between batches where linked_fades is set; without errors, high is the upper bound"
 	importanceIntervals = "95 %, two-sided, from the spread of the weights"
 )
 
@@ -45,11 +45,13 @@ type Result struct {
 	Incomplete bool    `json:"incomplete,omitempty"`
 	Points     []Point `json:"points"`
 	Diversity  []Fit   `json:"diversity,omitempty"`
+	// Notes tells what [Parse] made of an edited file.
+	Notes []string `json:"-"`
 }
 
 // New returns a result without points.
 func New(flowgraph Flowgraph, stop Rules, byImportance bool) Result {
-	r := Result{Version: FormatVersion, Smflow: provenance.Version(), SNR: snrDefinition, Intervals: intervalDefinition,
+	r := Result{Version: FormatVersion, Smflow: provenance.Version(), SNR: SNRDefinition, Intervals: intervalDefinition,
 		Flowgraph: flowgraph, Method: MonteCarlo, Stop: stop, Over: []string{}}
 	if byImportance {
 		r.Method, r.Intervals = Importance, importanceIntervals
@@ -62,6 +64,7 @@ type Flowgraph struct {
 	Name        string `json:"name"`
 	Fingerprint string `json:"fingerprint"` // of every point's blocks, parameters and inputs
 	Text        string `json:"text"`
+	provenance.Sources
 }
 
 // Point is shaped like the output of a run.
@@ -137,16 +140,28 @@ func (r *Result) counters() []string {
 	return slices.Sorted(maps.Keys(names))
 }
 
+// anywhere reports whether any counts at any point pass the test.
+func (r *Result) anywhere(test func(Counts) bool) bool {
+	return slices.ContainsFunc(r.Points, func(p Point) bool {
+		return slices.ContainsFunc(slices.Collect(maps.Values(p.Results)), test)
+	})
+}
+
 // LostFrames reports whether any point lost one.
 func (r *Result) LostFrames() bool {
-	for _, p := range r.Points {
-		for _, c := range p.Results {
-			if c.FramesLost > 0 {
-				return true
-			}
-		}
+	return r.anywhere(func(c Counts) bool { return c.FramesLost > 0 })
+}
+
+// Counted returns the kind of error that the stop rules went by, or Bit where
+// some points are coded and some are not, since only that compares them.
+func (r *Result) Counted() Kind {
+	switch {
+	case !r.anywhere(func(c Counts) bool { return c.Counted() == Word }):
+		return Detectable
+	case r.anywhere(func(c Counts) bool { return c.Counted() != Word && c.Has(Bit) }):
+		return Bit
 	}
-	return false
+	return Word
 }
 
 // Begun reports whether any batch has been counted.
@@ -155,11 +170,11 @@ func (r *Result) Begun() bool { return len(r.counters()) > 0 }
 // JSON returns the result with its rates worked out and its diversity orders fitted.
 func (r *Result) JSON() ([]byte, error) {
 	fitted := *r
-	fitted.Diversity, fitted.Points = r.Fits(Detectable), slices.Clone(r.Points)
+	fitted.Diversity, fitted.Points = r.Fits(r.Counted()), slices.Clone(r.Points)
 	for i, p := range r.Points {
 		fitted.Points[i].Results = Results{}
 		for name, c := range p.Results {
-			c.Rates = c.AllRates()
+			c.Rates, c.Doubtful = c.AllRates(), c.LossMatters(c.Counted())
 			fitted.Points[i].Results[name] = c
 		}
 	}

@@ -11,7 +11,7 @@ import (
 // Rules stop a point as soon as one of them is met. Zero turns a rule off. With
 // several counters, errors and width must be reached on each.
 type Rules struct {
-	MinErrors  int64   `json:"min_errors,omitempty"` // detectable ones
+	MinErrors  int64   `json:"min_errors,omitempty"` // of the kind that is [Counts.Counted]
 	MaxSymbols int64   `json:"max_symbols,omitempty"`
 	MaxSeconds float64 `json:"max_seconds,omitempty"`
 	RelWidth   float64 `json:"rel_width,omitempty"` // half the interval over the rate
@@ -81,8 +81,14 @@ const hopelessFrames = 1000
 
 // Hopeless reports whether a point would wait for errors in vain.
 func (r Rules) Hopeless(results Results) bool {
+	return r.AwaitsFrames(results, hopelessFrames)
+}
+
+// AwaitsFrames reports whether a point waits for errors, and every counter has
+// lost that many frames and found none.
+func (r Rules) AwaitsFrames(results Results, lost int64) bool {
 	for _, c := range results {
-		if c.FramesFound > 0 || c.FramesLost < hopelessFrames {
+		if c.FramesFound > 0 || c.FramesLost < lost {
 			return false
 		}
 	}
@@ -99,13 +105,13 @@ func (r Rules) Precision(results Results) (progress float64, nearer Reason) {
 	if r.MinErrors > 0 {
 		byErrors = math.Inf(1)
 		for _, c := range results {
-			byErrors = min(byErrors, float64(c.Wrong(Detectable))/float64(r.MinErrors))
+			byErrors = min(byErrors, float64(c.Wrong(c.Counted()))/float64(r.MinErrors))
 		}
 	}
 	if r.RelWidth > 0 {
 		byWidth = math.Inf(1)
 		for _, c := range results {
-			byWidth = min(byWidth, math.Pow(r.RelWidth/c.Estimate(Detectable).RelativeWidth(), 2))
+			byWidth = min(byWidth, math.Pow(r.RelWidth/c.Estimate(c.Counted()).RelativeWidth(), 2))
 		}
 	}
 	if byErrors >= min(1, byWidth) {

@@ -19,7 +19,7 @@ func (r *Result) Table(points []int, width int, status func(point int) string) [
 	rows := r.cells(points, status)
 	lines := align(rows)
 	trials, _ := r.units()
-	for _, heading := range []string{"BER", trials, "frames lost"} {
+	for _, heading := range []string{"charged", "BER", trials, "frames lost"} {
 		tooLong := slices.ContainsFunc(lines, func(line string) bool { return utf8.RuneCountInString(line) > width })
 		if i := len(r.Over) + slices.Index(rows[0][len(r.Over):], heading); tooLong && i >= len(r.Over) {
 			for n := range rows {
@@ -33,12 +33,8 @@ func (r *Result) Table(points []int, width int, status func(point int) string) [
 
 func (r *Result) cells(points []int, status func(point int) string) [][]string {
 	counters := r.counters()
-	var framed, hidden bool
-	for _, p := range r.Points {
-		for _, c := range p.Results {
-			framed, hidden = framed || c.Framed, hidden || c.HidesErrors()
-		}
-	}
+	framed, hidden := r.anywhere(func(c Counts) bool { return c.Framed }), r.anywhere(Counts.HidesErrors)
+	counted := r.Counted()
 	type column struct {
 		heading string
 		shown   bool
@@ -51,13 +47,13 @@ func (r *Result) cells(points []int, status func(point int) string) [][]string {
 	columns := []column{
 		{"counter", len(counters) > 1, func(counter string, _ Counts) string { return counter }},
 		{trials, true, func(_ string, c Counts) string { return count(c.Trials()) }},
-		{errors, true, func(_ string, c Counts) string { return count(c.Wrong(Detectable)) }},
-		{"detectable", hidden, rate(Detectable)},
-		{"SER", true, rate(Symbol)},
-		{"BER", !hidden, rate(Bit)},
-		{"frames lost", framed, func(_ string, c Counts) string {
-			return count(c.FramesLost) + "/" + count(c.FramesFound+c.FramesLost)
-		}},
+		{errors, true, func(_ string, c Counts) string { return count(c.Wrong(c.Counted())) }},
+		{"WER", counted != Detectable, rate(Word)},
+		{"detectable", hidden && counted != Word, rate(Detectable)},
+		{"SER", counted != Word, rate(Symbol)},
+		{"BER", !hidden || counted != Detectable, rate(Bit)},
+		{"frames lost", framed, func(_ string, c Counts) string { return count(c.FramesLost) + "/" + count(c.framesSent()) }},
+		{"charged", r.LostFrames(), rate(Charged)},
 	}
 	header := append([]string{}, r.Over...)
 	for _, c := range columns {
@@ -105,11 +101,27 @@ func (r *Result) String() string {
 		}
 		return string(r.Points[i].Stopped)
 	})
-	lines = append(lines, "", `Intervals are 95 %; "<" is the upper bound of a rate without errors.`)
-	if r.LostFrames() {
-		lines = append(lines, "Error rates cover only the frames that were found.")
+	return strings.Join(slices.Concat(lines, []string{""}, r.legend(), r.FitLines(r.Counted())), "\n") + "\n"
+}
+
+// legend says what the table's numbers mean.
+func (r *Result) legend() []string {
+	lines := []string{"SNR is mean received symbol energy over complex noise variance, at each receive antenna after the matched filter."}
+	add := func(applies bool, line string) {
+		if applies {
+			lines = append(lines, line)
+		}
 	}
-	return strings.Join(append(lines, r.FitLines(Detectable)...), "\n") + "\n"
+	add(slices.Contains(r.Over, "ebn0_db"), "Eb/N0 is that SNR over the information bits in a symbol.")
+	add(true, `Intervals are 95 %; "<" is an upper bound.`)
+	add(r.anywhere(func(c Counts) bool { return c.Linked }), "Frames or fades may depend on each other here, so intervals rest on whole batches.")
+	add(slices.ContainsFunc(r.Points, func(p Point) bool { return p.Stopped == ByInput }),
+		"An input that ran once shows only its own channel: its intervals take its frames as independent.")
+	add(r.Counted() != Detectable, "With a code, errors and WER count codewords, and BER counts information bits.")
+	add(r.LostFrames(), `Error rates cover only the frames that were found; "charged" counts lost ones as wrong throughout.`)
+	add(r.anywhere(func(c Counts) bool { return c.LossMatters(c.Counted()) || c.LossMatters(Symbol) || c.LossMatters(Bit) }),
+		"* The lost frames could move this rate beyond its interval.")
+	return lines
 }
 
 // Line describes one point in a line, for a log.
@@ -124,6 +136,9 @@ func (r *Result) Line(point int) string {
 	for _, name := range p.Results.names() {
 		c := p.Results[name]
 		part := fmt.Sprintf("%s %s in %s %s, %s", count(c.Wrong(Detectable)), errors, count(c.Trials()), trials, c.show(Detectable))
+		if c.Words > 0 {
+			part = fmt.Sprintf("%s errors in %s words, %s", count(c.WordErrors), count(c.Words), c.show(Word))
+		}
 		if c.FramesLost > 0 {
 			part += ", " + count(c.FramesLost) + " frames lost"
 		}
@@ -163,10 +178,14 @@ func Printable(text string) string {
 }
 
 func (c Counts) show(kind Kind) string {
-	if !c.Has(kind) {
-		return "-"
+	text := "-"
+	if c.Has(kind) {
+		text = showEstimate(c.Estimate(kind))
 	}
-	return showEstimate(c.Estimate(kind))
+	if c.LossMatters(kind) {
+		text += " *"
+	}
+	return text
 }
 
 func showEstimate(e stats.Estimate) string {

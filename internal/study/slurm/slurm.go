@@ -13,6 +13,8 @@ import (
 	"regexp"
 	"strconv"
 	"strings"
+
+	"github.com/smflow/smflow/internal/io/files"
 )
 
 // Array is a job array. Its script, logs and job number are kept in Dir, an
@@ -21,6 +23,7 @@ type Array struct {
 	Dir     string
 	Name    string
 	Options []string // for sbatch
+	AtOnce  int      // the most tasks that may run together; 0 for no limit
 	// Command is what each task runs, in the current directory. TaskID and CPUs
 	// in a word stand for the task's number and its share of the node.
 	Command []string
@@ -51,7 +54,7 @@ func (a Array) Check() error {
 		case !strings.HasPrefix(option, "-") || strings.Trim(option, "-") == "":
 			return fmt.Errorf("%q is no sbatch option; write each as one word, such as --mem=2G", option)
 		case name == "--array" || strings.HasPrefix(option, "-a"):
-			return errors.New("smflow chooses sbatch's --array itself; give the number of tasks with --slurm-tasks")
+			return errors.New("smflow chooses sbatch's --array itself; give the number of tasks with --slurm-tasks, and how many run at once with --slurm-parallel")
 		case name == "--wrap" || name == "--wait" || name == "-W":
 			return fmt.Errorf("sbatch's %s cannot be used, since smflow writes the script and waits; leave it out", name)
 		}
@@ -74,11 +77,15 @@ func (a Array) Submit(ctx context.Context, tasks []int) (Job, error) {
 		return "", err
 	}
 	script := filepath.Join(a.Dir, "task.sh")
-	if err := os.WriteFile(script, []byte(a.script(here)), 0o666); err != nil {
+	if err := files.Write(script, []byte(a.script(here))); err != nil {
 		return "", err
 	}
 	logs := filepath.Join(strings.ReplaceAll(a.Dir, "%", "%%"), "task-%a.log")
-	args := append([]string{"--parsable", "--job-name=" + a.Name, "--output=" + logs, "--array=" + ranges(tasks)}, a.Options...)
+	array := ranges(tasks)
+	if a.AtOnce > 0 {
+		array += "%" + strconv.Itoa(a.AtOnce)
+	}
+	args := append([]string{"--parsable", "--job-name=" + a.Name, "--output=" + logs, "--array=" + array}, a.Options...)
 	// An interrupt must not leave a job behind that nobody has the number of.
 	out, err := run(context.WithoutCancel(ctx), "sbatch", append(args, script)...)
 	if err != nil {
@@ -88,7 +95,7 @@ func (a Array) Submit(ctx context.Context, tasks []int) (Job, error) {
 	if job == "" {
 		return "", fmt.Errorf("sbatch gave no job number, but printed %q", out)
 	}
-	return job, os.WriteFile(a.jobFile(), []byte(job+"\n"), 0o666)
+	return job, files.Write(a.jobFile(), []byte(job+"\n"))
 }
 
 // Last returns the job that was last submitted from Dir, or "".

@@ -39,7 +39,7 @@ func (s Sweep) Run(ctx context.Context) (*result.Result, error) {
 	for task := 1; task <= s.Tasks; task++ {
 		shards = append(shards, s.shardFile(task))
 	}
-	return sweep.Merge(shards)
+	return s.Plan.Merge(shards)
 }
 
 // ShardPath returns the file that holds a task's counts.
@@ -54,7 +54,7 @@ func (s Sweep) unfinished() (tasks []int, share float64, err error) {
 	for task := 1; task <= s.Tasks; task++ {
 		done, complete, err := s.Plan.Status(s.shardFile(task), s.shard(task))
 		if errors.Is(err, sweep.ErrForeign) {
-			return nil, 0, err
+			return nil, 0, fmt.Errorf("%w (that goes for the whole folder; --slurm-dir names another)", err)
 		}
 		if share += done / float64(s.Tasks); !complete {
 			tasks = append(tasks, task)

@@ -1,15 +1,22 @@
 package sweep
 
 import (
+	"cmp"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"io/fs"
 	"slices"
 
+	"github.com/smflow/smflow/internal/io/files"
 	"github.com/smflow/smflow/internal/study/result"
 )
 
-const checkpointKind = "checkpoint"
+const (
+	checkpointKind = "checkpoint"
+	// Version 1 has no provenance.Sources, and no sums of words or lost frames.
+	checkpointVersion = 2
+)
 
 // checkpoint is the whole state of a sweep, or of one shard. A finished shard's
 // checkpoint is its output.
@@ -22,23 +29,23 @@ type checkpoint struct {
 	Devices bool          `json:"devices,omitempty"`
 	Tallies []tally       `json:"tallies"`
 
-	resumed bool
+	notes []string // on how it was resumed
 }
 
 // ErrForeign is wrapped by the refusal of a sound checkpoint of another sweep.
 var ErrForeign = errors.New("is of a different sweep")
 
-func (c *checkpoint) course(point int) course {
+func (c *checkpoint) assignment(point int) assignment {
 	series := stages
 	if c.Devices {
 		series = deviceStages
 	}
-	return course{schedule: series, rules: c.Sweep.Stop, once: c.Once[point], shard: c.Shard, point: point}
+	return assignment{schedule: series, rules: c.Sweep.Stop, once: c.Once[point], shard: c.Shard, point: point}
 }
 
 func (c *checkpoint) complete() bool {
 	for i, t := range c.Tallies {
-		if t.Stopped == "" && c.course(i).runs() {
+		if t.Stopped == "" && c.assignment(i).runs() {
 			return false
 		}
 	}
@@ -60,7 +67,7 @@ func (p *Plan) fresh(shard Shard) *checkpoint {
 	c := p.blank
 	c.Shard = shard
 	for i := range c.Once {
-		c.Tallies = append(c.Tallies, c.course(i).start())
+		c.Tallies = append(c.Tallies, c.assignment(i).start())
 	}
 	return &c
 }
@@ -86,8 +93,21 @@ func (p *Plan) resume(path string, shard Shard) (*checkpoint, error) {
 	if difference != "" {
 		return nil, fmt.Errorf("checkpoint %s %w: %s; %s", path, ErrForeign, difference, cure)
 	}
-	c.Tallies = kept.Tallies
-	c.resumed = slices.ContainsFunc(c.Tallies, func(t tally) bool { return t.Next > 0 })
+	if c.Tallies = kept.Tallies; !slices.ContainsFunc(c.Tallies, tally.begun) {
+		return c, nil
+	}
+	for i, t := range c.Tallies {
+		if t.begun() { // version 1 took more graphs' frames for independent
+			c.Tallies[i].Results = t.Results.Plus(p.counters[i])
+		}
+	}
+	c.notes = []string{"resuming from " + path}
+	if made := kept.Sweep.Smflow; made != c.Sweep.Smflow {
+		c.notes = append(c.notes, fmt.Sprintf("%s was begun by smflow %s, whose blocks may count differently; if that matters, delete it", path, made))
+	}
+	if sources := c.Sweep.Flowgraph.Sources; kept.Version == 1 && (sources.Inputs != nil || sources.Program != "") {
+		c.notes = append(c.notes, path+" is too old to show every change of an input or of your own blocks; if one has changed, delete it")
+	}
 	return c, nil
 }
 
@@ -98,33 +118,42 @@ func (c *checkpoint) differsFrom(other *checkpoint) string {
 	case !slices.Equal(a.Over, b.Over) || len(a.Points) != len(b.Points):
 		return fmt.Sprintf("it has %d points over %v, not %d over %v", len(a.Points), a.Over, len(b.Points), b.Over)
 	case a.Flowgraph.Fingerprint != b.Flowgraph.Fingerprint || !slices.Equal(c.Once, other.Once):
-		for i, p := range a.Points {
-			for _, name := range p.Vars.Names() {
-				if theirs := b.Points[i].Vars[name]; theirs != p.Vars[name] && theirs != "" {
-					return fmt.Sprintf("its flowgraph has %s = %s, not %s", name, p.Vars[name], theirs)
-				}
-			}
-		}
-		return fmt.Sprintf("the blocks, parameters or input files of its flowgraph, %s, differ", a.Flowgraph.Name)
+		return cmp.Or(c.otherVariable(other), fmt.Sprintf("the blocks, parameters or input files of its flowgraph, %s, differ", a.Flowgraph.Name))
 	case a.Method != b.Method:
 		return fmt.Sprintf("its method is %s, not %s", a.Method, b.Method)
 	case a.Stop != b.Stop:
 		return fmt.Sprintf("it stops at %s, not at %s", a.Stop, b.Stop)
 	}
+	return a.Flowgraph.Difference(b.Flowgraph.Sources)
+}
+
+// otherVariable names a variable that has another value in other.
+func (c *checkpoint) otherVariable(other *checkpoint) string {
+	for i, p := range c.Sweep.Points {
+		for _, name := range p.Vars.Names() {
+			if theirs := other.Sweep.Points[i].Vars[name]; theirs != p.Vars[name] && theirs != "" {
+				return fmt.Sprintf("its flowgraph has %s = %s, not %s", name, p.Vars[name], theirs)
+			}
+		}
+	}
 	return ""
 }
 
 func readCheckpoint(path string) (*checkpoint, error) {
-	text, kind, err := result.ReadStored(path)
+	text, err := result.ReadText(path)
 	if err != nil {
 		return nil, err
 	}
-	if kind != checkpointKind {
-		return nil, fmt.Errorf("%s is not a checkpoint or a shard", path)
-	}
+	return parseCheckpoint(path, text)
+}
+
+func parseCheckpoint(path string, text []byte) (*checkpoint, error) {
 	var c checkpoint
-	if err := result.Decode(path, text, &c); err != nil {
+	if err := result.Decode(path, text, checkpointVersion, &c); err != nil {
 		return nil, err
+	}
+	if c.Kind != checkpointKind {
+		return nil, fmt.Errorf("%s is not a checkpoint or a shard", path)
 	}
 	n := len(c.Sweep.Points)
 	if len(c.Tallies) != n || len(c.Once) != n || n == 0 || c.Shard.Check() != nil || c.Sweep.Stop.Check() != nil ||
@@ -143,15 +172,20 @@ func (c *checkpoint) write(path string) error {
 	if err != nil {
 		return err
 	}
-	return result.WriteFile(path, text)
+	return files.Write(path, text)
 }
 
-// Read loads a result as [result.Read] does, or the counts so far from a checkpoint.
+// Read loads a result from JSON or CSV, or the counts so far from a checkpoint.
 func Read(path string) (*result.Result, error) {
-	if _, kind, _ := result.ReadStored(path); kind != checkpointKind {
-		return result.Read(path)
+	text, err := result.ReadText(path)
+	if err != nil {
+		return nil, err
 	}
-	c, err := readCheckpoint(path)
+	var header struct{ Kind string }
+	if json.Unmarshal(text, &header) != nil || header.Kind != checkpointKind {
+		return result.Parse(path, text)
+	}
+	c, err := parseCheckpoint(path, text)
 	if err != nil {
 		return nil, err
 	}

@@ -6,8 +6,10 @@ import (
 	"errors"
 	"fmt"
 	"runtime"
+	"slices"
 	"time"
 
+	"github.com/smflow/smflow/internal/io/files"
 	"github.com/smflow/smflow/internal/study/result"
 )
 
@@ -33,15 +35,16 @@ const (
 // point is a point being worked on.
 type point struct {
 	*tally
-	course
+	assignment
 	ctx    context.Context
 	cancel context.CancelFunc
 
 	next    int64                    // the batch to start next
+	started map[int64]bool           // and not yet added
 	running int                      // batches
 	early   map[int64]result.Results // finished before their turn
 	ahead   int64                    // the length of all that are started but not added
-	share   float64                  // course.progress, which is dear to work out
+	share   float64                  // assignment.progress, which is dear to work out
 
 	elsewhere elsewhere
 
@@ -80,30 +83,29 @@ type engine struct {
 func (p *Plan) Run(ctx context.Context, options Options) (*result.Result, error) {
 	e := &engine{Options: options, plan: p, outcomes: make(chan outcome), remarks: make(chan remark), noted: map[remark]bool{}, began: time.Now()}
 	e.Shard, e.Workers = cmp.Or(e.Shard, whole), cmp.Or(e.Workers, runtime.GOMAXPROCS(0))
-	if p.alone != "" {
+	if p.serial != "" {
 		if e.Shard.Count > 1 {
 			return nil, Refusal{p.CheckShards()}
 		}
 		e.Workers = 1
-		e.note("one batch runs at a time, since " + p.alone)
+		e.note("one batch runs at a time, since " + p.serial)
 	}
 	var err error
 	if e.state, err = p.resume(e.Checkpoint, e.Shard); err != nil {
 		return nil, Refusal{err}
 	}
-	if p.ownLength != "" {
-		e.note(p.ownLength + " may have no effect, since a sweep sets the length itself; use --max-symbols")
+	for _, text := range slices.Concat(p.notes, e.state.notes) {
+		e.note(text)
 	}
-	if e.state.resumed {
-		e.note("resuming from " + e.Checkpoint)
-	}
-	if err := e.save(); err != nil {
-		return nil, Refusal{err}
+	if e.Checkpoint != "" {
+		if err := files.CheckWritable(e.Checkpoint); err != nil {
+			return nil, Refusal{err}
+		}
 	}
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	for i := range e.state.Tallies {
-		pt := &point{tally: &e.state.Tallies[i], course: e.state.course(i), early: map[int64]result.Results{}}
+		pt := &point{tally: &e.state.Tallies[i], assignment: e.state.assignment(i), started: map[int64]bool{}, early: map[int64]result.Results{}}
 		pt.ctx, pt.cancel = context.WithCancel(ctx)
 		pt.next, pt.share = pt.Next, pt.progress(pt.tally)
 		e.points = append(e.points, pt)
@@ -163,7 +165,7 @@ func (e *engine) work(ctx context.Context, cancel func()) (failure error) {
 func (e *engine) start() bool {
 	var best *point
 	for _, pt := range e.points {
-		if !pt.open() || pt.running+len(pt.early) >= 4*e.Workers {
+		if !pt.open() || len(pt.started) >= 4*e.Workers && pt.next != pt.Next {
 			continue
 		}
 		if best == nil || pt.wanted() && !best.wanted() || pt.wanted() == best.wanted() && pt.next < best.next {
@@ -178,7 +180,8 @@ func (e *engine) start() bool {
 	}
 	number, length := best.next, best.length(best.next)
 	best.clock()
-	best.next, best.ahead = best.after(number), best.ahead+length
+	best.started[number], best.ahead = true, best.ahead+length
+	best.skipStarted()
 	best.running++
 	e.running++
 	go func() {
@@ -187,6 +190,13 @@ func (e *engine) start() bool {
 		e.outcomes <- outcome{best, number, results, time.Since(began), err}
 	}()
 	return true
+}
+
+// skipStarted finds the batch to start next.
+func (pt *point) skipStarted() {
+	for pt.next = pt.Next; pt.started[pt.next]; {
+		pt.next = pt.after(pt.next)
+	}
 }
 
 func (pt *point) open() bool {
@@ -228,10 +238,12 @@ func (e *engine) accept(o outcome) error {
 	pt.early[o.batch] = o.results
 	for results, ok := pt.early[pt.Next]; ok && pt.Stopped == ""; results, ok = pt.early[pt.Next] {
 		delete(pt.early, pt.Next)
+		delete(pt.started, pt.Next)
 		pt.ahead -= pt.length(pt.Next)
 		pt.add(pt.tally, results)
 		pt.stopIfEnough()
 	}
+	pt.skipStarted()
 	if pt.ctx.Err() != nil && pt.expired() && (pt.running == 0 || pt.Stopped != "") {
 		pt.Stopped = result.ByTime
 	}
@@ -242,9 +254,10 @@ func (e *engine) accept(o outcome) error {
 	return nil
 }
 
-// save spends at most a twentieth of the time on checkpoints.
+// save spends at most a twentieth of the time on checkpoints. It writes none
+// without counts, which would only stand in the way of a corrected command.
 func (e *engine) save() error {
-	if e.Checkpoint == "" {
+	if e.Checkpoint == "" || !slices.ContainsFunc(e.state.Tallies, tally.begun) && !e.state.complete() {
 		return nil
 	}
 	began := time.Now()

@@ -58,10 +58,10 @@ func TestStopRules(t *testing.T) {
 		assert.Less(t, p.Results["second"].DetectableErrors, int64(600))
 	})
 	t.Run("width", func(t *testing.T) {
-		r := run(t, study(t, tossFlow, result.Rules{RelWidth: 0.01, MaxSymbols: 1e9}), Options{})
+		r := run(t, study(t, "symbols", result.Rules{RelWidth: 0.02, MaxSymbols: 1e9}, "snr_db=27"), Options{})
 		assert.Equal(t, result.ByWidth, r.Points[0].Stopped)
-		assert.InEpsilon(t, 1.96*1.96*63/0.01/0.01, ber(r, 0).Symbols, 0.2)
-		assert.LessOrEqual(t, ber(r, 0).Estimate(result.Detectable).RelativeWidth(), 0.01)
+		assert.InEpsilon(t, 1.96*1.96*(1537000/20009.0-1)/0.02/0.02, ber(r, 0).Symbols, 0.3, "a reference row")
+		assert.LessOrEqual(t, ber(r, 0).Estimate(result.Detectable).RelativeWidth(), 0.02)
 	})
 	t.Run("symbols, with an upper bound", func(t *testing.T) {
 		r := run(t, study(t, "symbols", result.Rules{MinErrors: 1, MaxSymbols: 12345}, "set snr_db=inf"), Options{})
@@ -227,7 +227,7 @@ func TestUnusableCheckpointsAreRefusedAndLeftAlone(t *testing.T) {
 	refused(study(t, "symbols", result.Rules{MaxSymbols: 200}, "snr_db=1,2"), string(kept), "stops at 100 symbols")
 	refused(same, string(kept[:len(kept)/2]), "damaged")
 	refused(same, strings.Replace(string(kept), `"once":[false,`, `"once":[`, 1), "damaged")
-	refused(same, strings.Replace(string(kept), `"version":1`, `"version":2`, 1), "newer smflow")
+	refused(same, strings.Replace(string(kept), `"version":2`, `"version":3`, 1), "newer smflow")
 	refused(same, jsonOf(t, run(t, same, Options{})), "not a checkpoint")
 }
 

@@ -19,65 +19,129 @@ type Setting struct{ Name, Value string }
 // String returns NAME=VALUE.
 func (s Setting) String() string { return s.Name + "=" + s.Value }
 
-// Grid returns every combination of axes such as "snr_db=0:3:30" and
-// "detector=ed-ml,mrc". The last axis changes fastest.
+// Grid returns every combination of axes such as "snr_db=0:3:30",
+// "detector=ed-ml,mrc" and "nt,m=(2,8),(4,4)". The last axis changes fastest.
 func Grid(axes ...string) ([][]Setting, error) {
 	points := [][]Setting{nil}
 	for _, axis := range axes {
-		name, values, err := parseAxis(axis)
-		switch {
-		case err != nil:
-		case slices.ContainsFunc(points[0], func(s Setting) bool { return s.Name == name }):
-			err = fmt.Errorf("%s is already swept; join its values with commas in one --over", name)
-		case len(points)*len(values) > MaxPoints:
+		steps, err := parseAxis(axis)
+		if err == nil && len(points)*len(steps) > MaxPoints {
 			err = errTooMany
+		}
+		if err == nil {
+			err = sweptTwice(slices.Concat(points[0], steps[0]))
 		}
 		if err != nil {
 			return nil, fmt.Errorf("--over %s: %w", axis, err)
 		}
-		var wider [][]Setting
-		for _, point := range points {
-			for _, value := range values {
-				wider = append(wider, append(slices.Clip(point), Setting{name, value}))
-			}
-		}
-		points = wider
+		points = product(points, steps)
 	}
 	return points, nil
 }
 
+func sweptTwice(point []Setting) error {
+	for i, s := range point {
+		if slices.ContainsFunc(point[:i], func(other Setting) bool { return other.Name == s.Name }) {
+			return fmt.Errorf("%s is already swept; join its values with commas in one --over", s.Name)
+		}
+	}
+	return nil
+}
+
 var errTooMany = fmt.Errorf("makes more than %d points; take larger steps or split the sweep", MaxPoints)
 
-func parseAxis(axis string) (name string, values []string, err error) {
-	name, list, found := strings.Cut(axis, "=")
-	if name = strings.TrimSpace(name); !found || name == "" {
-		return "", nil, errors.New("write NAME=FIRST:STEP:LAST or NAME=A,B")
+// parseAxis returns the settings of each step along an axis.
+func parseAxis(axis string) (steps [][]Setting, err error) {
+	left, list, found := strings.Cut(axis, "=")
+	left, _ = unwrap(strings.TrimSpace(left), "(", ")")
+	names := splitList(left)
+	if !found || slices.Contains(names, "") {
+		return nil, errors.New("write NAME=FIRST:STEP:LAST or NAME=A,B")
 	}
 	seen := map[string]bool{}
 	for _, item := range splitList(list) {
-		more := []string{item}
-		if item == "" {
-			return "", nil, errors.New("a value is missing; write NAME=FIRST:STEP:LAST or NAME=A,B")
-		} else if strings.Contains(item, ":") && strings.Contains("+-.:0123456789", item[:1]) {
-			if more, err = expandRange(item); err != nil {
-				return "", nil, err
-			}
+		more, err := expandItem(names, item)
+		if err != nil {
+			return nil, err
 		}
-		for _, value := range more {
-			key := value
-			if x, err := strconv.ParseFloat(value, 64); err == nil && math.Abs(x) < 1<<53 {
-				key = fmt.Sprint(x)
+		for _, step := range more {
+			var key []string
+			for _, s := range step {
+				if x, err := strconv.ParseFloat(s.Value, 64); err == nil && math.Abs(x) < 1<<53 {
+					s.Value = fmt.Sprint(x)
+				}
+				key = append(key, s.Value)
 			}
-			if seen[key] {
-				return "", nil, fmt.Errorf("%s comes twice, and would give the same counts twice; leave one out", value)
+			if seen[fmt.Sprintf("%q", key)] {
+				return nil, fmt.Errorf("%s comes twice, and would give the same counts twice; leave one out", describe(step))
 			}
-			seen[key] = true
+			seen[fmt.Sprintf("%q", key)] = true
 		}
-		if values = append(values, more...); len(values) > MaxPoints {
-			return "", nil, errTooMany
+		if steps = append(steps, more...); len(steps) > MaxPoints {
+			return nil, errTooMany
 		}
 	}
-	return name, values, nil
+	return steps, nil
+}
+
+// expandItem takes a value or a range for each name, and returns every
+// combination of them.
+func expandItem(names []string, item string) ([][]Setting, error) {
+	values := []string{item}
+	if len(names) > 1 {
+		inner, isTuple := unwrap(item, "(", ")")
+		if values = splitList(inner); !isTuple || len(values) != len(names) {
+			return nil, fmt.Errorf("%q is not %d values in round brackets; write, in quotes, as in 'nt,m=(2,8),(4,4)'", item, len(names))
+		}
+	}
+	steps := [][]Setting{nil}
+	for i, value := range values {
+		choices, err := []string{value}, error(nil)
+		if value == "" {
+			err = errors.New("a value is missing; write NAME=FIRST:STEP:LAST or NAME=A,B")
+		} else if strings.Contains(value, ":") && strings.Contains("+-.:0123456789", value[:1]) {
+			choices, err = expandRange(value)
+		}
+		if err == nil && len(steps)*len(choices) > MaxPoints {
+			err = errTooMany
+		}
+		if err != nil {
+			return nil, err
+		}
+		var each [][]Setting
+		for _, choice := range choices {
+			each = append(each, []Setting{{names[i], choice}})
+		}
+		steps = product(steps, each)
+	}
+	return steps, nil
+}
+
+func product(slow, fast [][]Setting) (all [][]Setting) {
+	for _, a := range slow {
+		for _, b := range fast {
+			all = append(all, slices.Concat(a, b))
+		}
+	}
+	return all
+}
+
+func unwrap(text, open, closing string) (inner string, wrapped bool) {
+	if strings.HasPrefix(text, open) && strings.HasSuffix(text, closing) {
+		return text[1 : len(text)-1], true
+	}
+	return text, false
+}
+
+// withoutBrackets returns the axis over the items of a value that is a list.
+func withoutBrackets(s Setting) (axis string, bracketed bool) {
+	for _, pair := range []string{"[]", "()", "{}"} {
+		if inner, ok := unwrap(s.Value, pair[:1], pair[1:]); ok {
+			items := strings.FieldsFunc(inner, func(r rune) bool { return strings.ContainsRune(`, "'`, r) })
+			return s.Name + "=" + strings.Join(items, ","), true
+		}
+	}
+	return "", false
 }
 
 // splitList splits at the commas that are outside brackets and quotes.
@@ -95,9 +159,9 @@ func splitList(list string) []string {
 			}
 		case c == '"' || c == '\'':
 			quote = c
-		case c == '[':
+		case c == '[' || c == '(' || c == '{':
 			depth++
-		case c == ']':
+		case c == ']' || c == ')' || c == '}':
 			depth--
 		case c == ',' && depth == 0:
 			items, start = append(items, strings.TrimSpace(list[start:i])), i+1

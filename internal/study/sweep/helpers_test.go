@@ -13,6 +13,9 @@ import (
 	"github.com/stretchr/testify/require"
 	"go.uber.org/goleak"
 
+	_ "github.com/smflow/smflow/blocks/basic"
+	_ "github.com/smflow/smflow/blocks/coding"
+	_ "github.com/smflow/smflow/blocks/impair"
 	_ "github.com/smflow/smflow/blocks/iq"
 	"github.com/smflow/smflow/blocks/stream"
 	_ "github.com/smflow/smflow/blocks/tx"
@@ -25,6 +28,7 @@ import (
 func TestMain(m *testing.M) {
 	flowfile.Register[tossCounter]("toss", "A source and a counter in one, as a user might write")
 	flowfile.Register[passThrough]("pass", "Passes symbols on")
+	flowfile.Register[slowChannel]("slow", "A channel with one fade a run")
 	goleak.VerifyTestMain(m)
 }
 
@@ -49,6 +53,7 @@ const tossFlow = "version = 1\nconnect = []\n[blocks.ber]\ntype = \"toss\"\n"
 type tosses struct {
 	Symbols int64 `json:"symbols"`
 	Errors  int64 `json:"symbol_errors"`
+	Found   int64 `json:"frames_found"`
 	Lost    int64 `json:"frames_lost"`
 }
 
@@ -60,6 +65,7 @@ type tossCounter struct {
 	Live   bool   `param:"live" help:"go on for ever, as a radio does"`
 	Device bool   `param:"device" help:"claim a radio"`
 	Deaf   bool   `param:"deaf" help:"lose every frame, of 1024 symbols"`
+	Finds  int64  `param:"finds" default:"1000000" help:"the trial from which a deaf one hears"`
 	FailAt int64  `param:"fail_at" default:"-1" help:"the trial that fails"`
 	File   string `param:"file" help:"a file that it claims to write"`
 	Result graph.Result[tosses]
@@ -82,6 +88,8 @@ func (b *tossCounter) Setup(env *graph.Env) error {
 	return nil
 }
 
+func (b *tossCounter) Memoryless() bool { return true }
+
 func (b *tossCounter) Run(ctx context.Context) error {
 	mostTossing.Store(max(mostTossing.Load(), tossing.Add(1)))
 	defer tossing.Add(-1)
@@ -89,7 +97,7 @@ func (b *tossCounter) Run(ctx context.Context) error {
 		return errors.New("the coin rolled away")
 	}
 	n := b.trial.Length
-	if b.Deaf {
+	if b.Deaf && int64(b.trial.Index) < b.Finds {
 		b.Result.Set(tosses{Lost: n / 1024})
 		return nil
 	}
@@ -103,7 +111,11 @@ func (b *tossCounter) Run(ctx context.Context) error {
 	if b.File != "" {
 		time.Sleep(2 * time.Millisecond)
 	}
-	b.Result.Set(tosses{Symbols: n, Errors: n / 64})
+	counts := tosses{Symbols: n, Errors: n / 64}
+	if b.Deaf {
+		counts.Found = n / 1024
+	}
+	b.Result.Set(counts)
 	return nil
 }
 
@@ -122,6 +134,8 @@ func (b *passThrough) Setup(env *graph.Env) error {
 	b.Out.SetFormat(b.In.Format())
 	return nil
 }
+
+func (b *passThrough) Memoryless() bool { return true }
 
 func (b *passThrough) Run(context.Context) error {
 	if whenRun != nil {

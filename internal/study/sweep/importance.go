@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 	"slices"
 
 	"github.com/smflow/smflow/blocks/channel"
@@ -11,7 +12,6 @@ import (
 	"github.com/smflow/smflow/graph"
 	"github.com/smflow/smflow/graph/flowfile"
 	"github.com/smflow/smflow/internal/analysis/rare"
-	"github.com/smflow/smflow/internal/analysis/theory"
 	"github.com/smflow/smflow/internal/study/result"
 )
 
@@ -40,12 +40,20 @@ func importance(flow *flowfile.Flow, counters, notes []string) (trial, error) {
 		}
 	}
 	format := graph.Output[stream.Symbol](flow.Graph, named["mapper"], "out").Format()
-	constellation, _ := graph.Attr[stream.Constellation](format)
-	if packets, _ := graph.Attr[stream.Packets](format); packets.Bits%constellation.BitsPerSymbol() != 0 {
+	alphabet, _ := stream.AlphabetOf(format)
+	if packets, _ := graph.Attr[stream.Packets](format); packets.Bits%alphabet.BitsPerSymbol() != 0 {
 		return nil, errors.New("frames end in padding, so symbols are not equally likely as it assumes; set frame_bits = 0")
 	}
 	fading, _ := flow.Graph.Block(named["rayleigh"]).(*channel.Rayleigh)
-	sampler, err := rare.New(theory.Link{NT: constellation.NT, NR: fading.NR, Levels: constellation.Levels, SNRdB: fading.SNRdB})
+	link, ideal := modelOf(flow, named["counter"])
+	if _, unipolar := alphabet.Levels(); !unipolar {
+		return nil, fmt.Errorf("it models ascending amplitudes on one of 2^k antennas, not %s; leave the flag out", alphabet)
+	} else if math.IsInf(fading.SNRdB, 0) {
+		link = link.At(fading.SNRdB) // for the sampler to refuse
+	} else if !ideal {
+		return nil, fmt.Errorf("it models independent Rayleigh gains that the detector knows exactly, which the parameters of %s rule out; leave the flag out", named["rayleigh"])
+	}
+	sampler, err := rare.New(link)
 	if err != nil {
 		return nil, err
 	}

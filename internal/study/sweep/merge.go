@@ -44,8 +44,8 @@ func (p *Plan) Status(path string, shard Shard) (share float64, complete bool, e
 	}
 	var points float64
 	for i := range c.Tallies {
-		if course := c.course(i); course.runs() {
-			share, points = share+course.progress(&c.Tallies[i]), points+1
+		if part := c.assignment(i); part.runs() {
+			share, points = share+part.progress(&c.Tallies[i]), points+1
 		}
 	}
 	if points == 0 {
@@ -65,18 +65,36 @@ func Merge(paths []string) (*result.Result, error) {
 	if err != nil {
 		return nil, Refusal{err}
 	}
-	merged := *shards[0]
+	for _, shard := range shards {
+		if difference := shard.otherVariable(shards[0]); difference != "" {
+			return nil, Refusal{fmt.Errorf("shard %s %w than shard %s: %s; merge the shards of one sweep only", shard.Shard, ErrForeign, shards[0].Shard, difference)}
+		}
+	}
+	return merge(*shards[0], shards)
+}
+
+// Merge joins shards that [Plan.Status] has found complete. The variables are
+// the plan's, since one that reaches no block may have changed after they ran.
+func (p *Plan) Merge(paths []string) (*result.Result, error) {
+	shards, err := readShards(paths)
+	if err != nil {
+		return nil, Refusal{err}
+	}
+	return merge(*p.fresh(whole), shards)
+}
+
+func merge(merged checkpoint, shards []*checkpoint) (*result.Result, error) {
 	merged.Shard, merged.Tallies = whole, make([]tally, len(merged.Tallies))
 	for i := range merged.Tallies {
-		t, course := &merged.Tallies[i], merged.course(i)
+		t, all := &merged.Tallies[i], merged.assignment(i)
 		batches := loggedBatches(shards, i)
 		for _, shard := range shards {
-			if part := shard.course(i); !part.split() && part.runs() {
+			if part := shard.assignment(i); !part.split() && part.runs() {
 				*t = shard.Tallies[i]
 			}
 		}
 		if t.Stopped == "" {
-			*t = course.start()
+			*t = all.start()
 		}
 		for t.Stopped == "" {
 			results, ok := batches[t.Next]
@@ -84,7 +102,7 @@ func Merge(paths []string) (*result.Result, error) {
 				return nil, Refusal{fmt.Errorf("no shard holds batch %d of point %d: a file is damaged, or the flowgraph "+
 					"is random beyond its seeds; delete the shards and run them again", t.Next, i+1)}
 			}
-			course.add(t, results)
+			all.add(t, results)
 		}
 	}
 	return merged.result(), nil

@@ -108,3 +108,36 @@ func TestMergeRefusesWhatIsNotOneWholeSweep(t *testing.T) {
 	_, err = Read(good[0])
 	assert.ErrorContains(t, err, "smflow merge")
 }
+
+func TestEveryShardGivesUpWhenNoFrameIsFound(t *testing.T) {
+	rules := result.Rules{MinErrors: 30000, MaxSymbols: 1e9}
+	s := study(t, tossFlow, rules, "ber.finds=1000000,1,2,5,8", "set ber.deaf=true")
+	local := run(t, s, Options{})
+	require.Equal(t, result.ByLoss, local.Points[0].Stopped)
+	require.Equal(t, result.ByErrors, local.Points[4].Stopped)
+	for _, count := range []int{2, 3, 20} {
+		paths := runShards(t, s, count)
+		for _, path := range paths {
+			c, err := readCheckpoint(path)
+			require.NoError(t, err)
+			assert.Equal(t, ber(local, 0).FramesLost, c.Tallies[0].Results["ber"].FramesLost)
+		}
+		merged, err := Merge(paths)
+		require.NoError(t, err)
+		assert.Equal(t, jsonOf(t, local), jsonOf(t, merged))
+	}
+}
+
+func TestAVariableThatReachesNoBlockIsReportedAsItIsNow(t *testing.T) {
+	flow, rules := edited(t, "symbols", "[vars]", "[vars]\nremark = 0", ""), result.Rules{MaxSymbols: 100}
+	first, second := study(t, flow, rules, "set remark=1"), study(t, flow, rules, "set remark=2")
+	mixed := []string{runShards(t, first, 2)[0], runShards(t, second, 2)[1]}
+	_, err := Merge(mixed)
+	assert.ErrorContains(t, err, "remark = 2, not 1")
+
+	plan, err := NewPlan(second)
+	require.NoError(t, err)
+	merged, err := plan.Merge(mixed)
+	require.NoError(t, err)
+	assert.Equal(t, jsonOf(t, run(t, second, Options{})), jsonOf(t, merged))
+}

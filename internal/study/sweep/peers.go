@@ -13,7 +13,7 @@ import (
 	"github.com/smflow/smflow/internal/study/result"
 )
 
-// Alone, a shard cannot stop on errors until it has them all itself, so N shards
+// By itself, a shard cannot stop on errors until it has them all itself, so N shards
 // would each do the work of the whole. Shards therefore look into each other's
 // files. Errors only add up: if those that are known up to some batch meet the
 // rule, the merge stops there or earlier, whatever the unknown batches hold.
@@ -63,9 +63,7 @@ func (e *engine) look() {
 		batches := loggedBatches(shards, pt.point)
 		pt.elsewhere = elsewhere{}
 		for _, number := range slices.Sorted(maps.Keys(batches)) {
-			if number >= probeBatches { // every shard has those
-				pt.elsewhere.later = append(pt.elsewhere.later, batch{number, batches[number]})
-			}
+			pt.elsewhere.later = append(pt.elsewhere.later, batch{number, batches[number]})
 		}
 		pt.stopIfEnough()
 	}
@@ -83,7 +81,9 @@ type elsewhere struct {
 func (pt *point) stopIfEnough() {
 	others := &pt.elsewhere
 	for ; len(others.later) > 0 && others.later[0].Number < pt.Next; others.later = others.later[1:] {
-		others.before = others.before.Plus(others.later[0].Results)
+		if b := others.later[0]; !pt.logged(b.Number) { // every shard runs the first ones
+			others.before = others.before.Plus(b.Results)
+		}
 	}
 	if pt.Stopped != "" || others.before == nil {
 		return

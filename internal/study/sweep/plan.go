@@ -3,6 +3,7 @@
 package sweep
 
 import (
+	"cmp"
 	"context"
 	"crypto/sha256"
 	"errors"
@@ -12,9 +13,11 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/smflow/smflow/blocks/rx"
 	"github.com/smflow/smflow/graph"
 	"github.com/smflow/smflow/graph/flowfile"
 	"github.com/smflow/smflow/internal/analysis/theory"
+	"github.com/smflow/smflow/internal/study/provenance"
 	"github.com/smflow/smflow/internal/study/result"
 )
 
@@ -43,13 +46,12 @@ type Plan struct {
 	study  Study
 	blank  checkpoint
 	trials []trial
-	// counters names those of each point.
-	counters [][]string
-	alone    string // why batches cannot run side by side
-	// ownLength is a setting that a sweep probably overrides.
-	ownLength string
-	inputs    map[string]string
-	files     []string
+	// counters holds those of each point, with nothing counted.
+	counters []result.Results
+	serial   string // why batches cannot run side by side
+	notes    []string
+	excerpts map[string]string // of the inputs
+	files    []string
 }
 
 // Run checks a study and runs it.
@@ -69,8 +71,8 @@ func NewPlan(study Study) (*Plan, error) {
 	if len(study.Points) == 0 {
 		study.Points = [][]Setting{nil}
 	}
-	p := &Plan{study: study, inputs: map[string]string{}, files: []string{study.File.Name()}}
-	p.blank = checkpoint{Version: result.FormatVersion, Kind: checkpointKind,
+	p := &Plan{study: study, excerpts: map[string]string{}, files: []string{study.File.Name()}}
+	p.blank = checkpoint{Version: checkpointVersion, Kind: checkpointKind,
 		Sweep: result.New(result.Flowgraph{Name: study.File.Name(), Text: study.File.Text()}, study.Rules, study.Importance)}
 	sweep := &p.blank.Sweep
 	digest := sha256.New()
@@ -85,13 +87,41 @@ func NewPlan(study Study) (*Plan, error) {
 			if i > 0 && !strings.Contains(err.Error(), "--over") {
 				err = fmt.Errorf("%s: %w", p.label(i), err)
 			}
-			return nil, Refusal{err}
+			return nil, Refusal{cmp.Or(p.bracketsAtFault(i), err)}
 		}
 	}
 	sweep.Flowgraph.Fingerprint = fmt.Sprintf("%x", digest.Sum(nil))
 	sweep.Vars = result.SharedVars(sweep.Points, sweep.Over)
 	sweep.Seed = sweep.Vars["seed"]
 	return p, nil
+}
+
+// bracketsAtFault gives the right spelling where a point fails because its
+// values were written as a list, as in Python or MATLAB.
+func (p *Plan) bracketsAtFault(point int) error {
+	var cures []string
+	for _, s := range p.study.Points[point] {
+		axis, bracketed := withoutBrackets(s)
+		if steps, err := parseAxis(axis); bracketed && err == nil && p.refuses(s) && !p.refuses(steps[0][0]) {
+			cures = append(cures, "--over "+axis)
+		}
+	}
+	if cures == nil {
+		return nil
+	}
+	return fmt.Errorf("brackets make one value of a list; to sweep its items, write %s", strings.Join(cures, " "))
+}
+
+// refuses reports whether a setting is at fault by itself.
+func (p *Plan) refuses(s Setting) bool {
+	flow, err := p.build([]Setting{s}, graph.Trial{}, func(string) {})
+	return err != nil || flow.Check() != nil
+}
+
+func (p *Plan) note(text string) {
+	if !slices.Contains(p.notes, text) {
+		p.notes = append(p.notes, text)
+	}
 }
 
 func (p *Plan) label(point int) string {
@@ -101,10 +131,10 @@ func (p *Plan) label(point int) string {
 	return "at " + describe(p.study.Points[point])
 }
 
-func (p *Plan) build(point int, trial graph.Trial, note func(string)) (*flowfile.Flow, error) {
+func (p *Plan) build(point []Setting, trial graph.Trial, note func(string)) (*flowfile.Flow, error) {
 	config := p.study.Config
 	config.Set = slices.Clone(config.Set)
-	for _, s := range p.study.Points[point] {
+	for _, s := range point {
 		config.Set = append(config.Set, flowfile.Setting{Name: s.Name, Value: s.Value, Source: "--over"})
 	}
 	config.Options.Trial = trial
@@ -114,7 +144,7 @@ func (p *Plan) build(point int, trial graph.Trial, note func(string)) (*flowfile
 
 func (p *Plan) addPoint(i int, digest io.Writer) error {
 	var notes []string
-	flow, err := p.build(i, graph.Trial{Length: stages[0].length}, func(text string) { notes = append(notes, text) })
+	flow, err := p.build(p.study.Points[i], graph.Trial{Length: stages[0].length}, func(text string) { notes = append(notes, text) })
 	if err != nil {
 		return err
 	}
@@ -129,18 +159,18 @@ func (p *Plan) addPoint(i int, digest io.Writer) error {
 		return fmt.Errorf("%s has no error counter, so there is nothing to measure; add a block of type \"counter\"", p.study.File.Name())
 	}
 	needs := flow.Graph.Needs()
-	if err := p.admit(needs); err != nil {
+	if err := p.admit(flow); err != nil {
 		return err
 	}
 	for _, name := range []string{"frames", "symbols"} {
 		set := slices.ContainsFunc(p.study.Config.Set, func(s flowfile.Setting) bool { return s.Name == name })
 		if (set || slices.Contains(p.blank.Sweep.Over, name)) && needs.Trials && len(needs.Reads) == 0 {
-			p.ownLength = name
+			p.note(name + " may have no effect, since a sweep sets the length itself; use --max-symbols")
 		}
 	}
 	fmt.Fprintln(digest, flow.Fingerprint())
 	for _, path := range needs.Reads {
-		fmt.Fprintln(digest, p.inputs[path])
+		fmt.Fprintln(digest, p.excerpts[path])
 	}
 
 	point := result.Point{Version: result.FormatVersion, Vars: result.ValuesOf(flow.Vars), Results: result.Results{}, Models: map[string]theory.Link{}}
@@ -149,13 +179,21 @@ func (p *Plan) addPoint(i int, digest io.Writer) error {
 			point.Models[counter] = model
 		}
 	}
-	run := p.simulation(i, counters, needs.Exclusive, linksFrames(flow))
+	memory := blockWithMemory(flow)
+	if memory != "" && !provenance.Stock(flow.Graph.Block(memory)) {
+		p.note(memory + ": it may carry a fade from frame to frame, so intervals rest on whole batches; if it does not, give it the method Memoryless")
+	}
+	blank := result.Results{}
+	for _, name := range counters {
+		blank[name] = result.OneBatch(rx.Errors{}, memory != "")
+	}
+	run := p.simulation(i, blank, needs)
 	if p.study.Importance {
 		if run, err = importance(flow, counters, notes); err != nil {
 			return fmt.Errorf("--importance: %w", err)
 		}
 	}
-	p.counters = append(p.counters, counters)
+	p.counters = append(p.counters, blank)
 	p.trials = append(p.trials, run)
 	p.blank.Sweep.Points = append(p.blank.Sweep.Points, point)
 	p.blank.Once = append(p.blank.Once, !needs.Trials)
@@ -163,53 +201,37 @@ func (p *Plan) addPoint(i int, digest io.Writer) error {
 }
 
 // admit notes what a point needs of the world outside.
-func (p *Plan) admit(needs graph.Needs) error {
+func (p *Plan) admit(flow *flowfile.Flow) error {
+	needs, sources := flow.Graph.Needs(), &p.blank.Sweep.Flowgraph.Sources
 	if needs.Exclusive {
-		p.alone, p.blank.Devices = "the flowgraph uses a device or a port", true
+		p.serial, p.blank.Devices = "the flowgraph uses a device or a port", true
 	}
 	for _, path := range needs.Writes {
 		if path == "-" {
 			return errors.New("a block writes to standard output, where the results go; give it a file or remove it")
 		}
 		if path != os.DevNull {
-			p.alone = "each writes " + path + " anew; it will hold only the last"
+			p.serial = "each writes " + path + " anew; it will hold only the last"
 			p.files = append(p.files, path)
 		}
 	}
 	for _, path := range needs.Reads {
-		if _, known := p.inputs[path]; known {
+		if p.excerpts[path] != "" {
 			continue
 		}
-		mark, err := markOf(path)
-		if err != nil {
+		if info, err := os.Stat(path); path == "-" || err == nil && !info.Mode().IsRegular() {
+			return fmt.Errorf("a sweep reads its input many times, and %s is not a file; save the stream to one", path)
+		}
+		excerpt, err := provenance.Excerpt(path)
+		if err = cmp.Or(err, sources.AddInput(path)); err != nil {
 			return err
 		}
-		p.inputs[path], p.files = mark, append(p.files, path)
+		p.excerpts[path], p.files = excerpt, append(p.files, path)
+	}
+	if slices.ContainsFunc(flow.Blocks, func(b flowfile.Block) bool { return !provenance.Stock(flow.Graph.Block(b.Name)) }) {
+		return sources.AddProgram()
 	}
 	return nil
-}
-
-// markOf tells an input from another of the same name, by its size and by
-// samples of its content, since a recording can be too long to read twice.
-func markOf(path string) (string, error) {
-	const samples, sampleBytes = 16, 64 << 10
-	info, err := os.Stat(path)
-	if path == "-" || err == nil && !info.Mode().IsRegular() {
-		return "", fmt.Errorf("a sweep reads its input many times, and %s is not a file; save the stream to one", path)
-	}
-	file, err := os.Open(path)
-	if err != nil {
-		return "", err
-	}
-	defer func() { _ = file.Close() }()
-	digest := sha256.New()
-	for i := range int64(samples) {
-		at := max(0, info.Size()-sampleBytes) * i / (samples - 1)
-		if _, err := io.Copy(digest, io.NewSectionReader(file, at, sampleBytes)); err != nil {
-			return "", err
-		}
-	}
-	return fmt.Sprintf("%d %x", info.Size(), digest.Sum(nil)), nil
 }
 
 // Files lists the flowgraph's file, and those that its blocks read or write.
@@ -217,10 +239,10 @@ func (p *Plan) Files() []string { return p.files }
 
 // CheckShards refuses a plan whose parts cannot run at the same time.
 func (p *Plan) CheckShards() error {
-	if p.alone == "" {
+	if p.serial == "" {
 		return nil
 	}
-	return errors.New("this sweep cannot be split: its batches must run one at a time, since " + p.alone)
+	return errors.New("this sweep cannot be split: its batches must run one at a time, since " + p.serial)
 }
 
 // Outline is the result to come, with every point and counter but no counts.
@@ -228,10 +250,7 @@ func (p *Plan) Outline() *result.Result {
 	r := p.blank.Sweep
 	r.Points = slices.Clone(r.Points)
 	for i, counters := range p.counters {
-		r.Points[i].Results = result.Results{}
-		for _, name := range counters {
-			r.Points[i].Results[name] = result.Counts{}
-		}
+		r.Points[i].Results = counters
 	}
 	return &r
 }
@@ -240,7 +259,7 @@ func (p *Plan) Outline() *result.Result {
 func (p *Plan) BusyShards(count int) int {
 	c := p.fresh(Shard{1, count})
 	for i := range c.Once {
-		if c.course(i).split() {
+		if c.assignment(i).split() {
 			return count
 		}
 	}

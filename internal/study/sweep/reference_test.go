@@ -53,7 +53,7 @@ func TestSymbolsAgreesWithEveryReferenceRow(t *testing.T) {
 	for i, row := range rows {
 		c := ber(got, i)
 		n, theirN := float64(c.Symbols), number(row, "symbols")
-		for _, kind := range result.Kinds {
+		for _, kind := range []result.Kind{result.Symbol, result.Detectable, result.Level, result.Bit} {
 			ours, theirs := float64(c.Wrong(kind)), number(row, kind.String()+"_errors")
 			if ours+theirs*n/theirN < 20 {
 				require.True(t, testing.Short(), "too few errors to compare in %v", row)
@@ -115,6 +115,15 @@ func TestImportanceIsRefusedWhereItWouldBeBiased(t *testing.T) {
 		"of type rician":      study(t, edited(t, "symbols", `type = "rayleigh"`, `type = "rician"`, ""), rules),
 		"of type pass":        study(t, withPass(t), rules),
 		"does not model":      study(t, "loopback", rules),
+		"16-QAM":              study(t, "symbols", rules, "set modulation=qam", "set m=16"),
+		"not 4-PSK":           study(t, "symbols", rules, "modulation=pam,psk"),
+		"2 of 4":              study(t, "symbols", rules, "set nt=4", "set active=2"),
+		"at fading=nakagami":  study(t, "symbols", rules, "fading=rayleigh,nakagami"),
+		"at fading=none":      study(t, "symbols", rules, "fading=rayleigh,none"),
+		"at csi_error=0.01":   study(t, "symbols", rules, "csi_error=0,0.01"),
+		"at csi_age=0.01":     study(t, "symbols", rules, "csi_age=0,0.01"),
+		"at tx_rho=0.5":       study(t, "symbols", rules, "tx_rho=0,0.5"),
+		"at rx_rho=0.5":       study(t, "symbols", rules, "rx_rho=0,0.5"),
 		"padding":             study(t, "symbols", rules, "set bits.frame_bits=4"),
 		"-10 to 80":           study(t, "symbols", rules, "set snr_db=inf"),
 	} {

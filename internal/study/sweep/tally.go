@@ -1,7 +1,9 @@
 package sweep
 
 import (
+	"cmp"
 	"fmt"
+	"slices"
 
 	"github.com/smflow/smflow/internal/study/result"
 )
@@ -30,6 +32,13 @@ type tally struct {
 	Joint float64 `json:"joint,omitempty"`
 }
 
+func (t tally) begun() bool { return t.Next > 0 }
+
+func (t tally) logged(number int64) bool {
+	_, found := slices.BinarySearchFunc(t.Log, number, func(b batch, number int64) int { return cmp.Compare(b.Number, number) })
+	return found
+}
+
 // Shard is part Index, counted from 1, of Count parts of a sweep.
 type Shard struct {
 	Index int `json:"index"`
@@ -41,13 +50,13 @@ func (s Shard) String() string { return fmt.Sprintf("%d/%d", s.Index, s.Count) }
 
 var whole = Shard{1, 1}
 
-// course is the batches of one point that one shard runs.
+// assignment is the batches of one point that one shard runs.
 //
 // Where it can, a point is split: shards take its batches in turn. A shard's
 // errors and symbols are then part of the whole's, so by the time a shard meets
 // a rule on its own counts, it has run every batch that the merge can want from
 // it. Width and time allow no such argument, so such points go to one shard each.
-type course struct {
+type assignment struct {
 	schedule
 	rules result.Rules
 	once  bool // one batch is all there is
@@ -55,43 +64,43 @@ type course struct {
 	point int
 }
 
-func (c course) split() bool {
-	return c.shard.Count > 1 && !c.once && c.rules.RelWidth == 0 && c.rules.MaxSeconds == 0
+func (a assignment) split() bool {
+	return a.shard.Count > 1 && !a.once && a.rules.RelWidth == 0 && a.rules.MaxSeconds == 0
 }
 
-func (c course) takesTurn(batch int64) bool {
-	return (batch+int64(c.point))%int64(c.shard.Count) == int64(c.shard.Index-1)
+func (a assignment) takesTurn(batch int64) bool {
+	return (batch+int64(a.point))%int64(a.shard.Count) == int64(a.shard.Index-1)
 }
 
 // runs reports whether the shard has any part in the point.
-func (c course) runs() bool { return c.split() || c.takesTurn(0) }
+func (a assignment) runs() bool { return a.split() || a.takesTurn(0) }
 
 // after returns the shard's next batch.
-func (c course) after(batch int64) int64 {
+func (a assignment) after(batch int64) int64 {
 	batch++
-	for c.split() && batch >= probeBatches && !c.takesTurn(batch) {
+	for a.split() && batch >= probeBatches && !a.takesTurn(batch) {
 		batch++
 	}
 	return batch
 }
 
-func (c course) length(batch int64) int64 {
-	if c.once {
+func (a assignment) length(batch int64) int64 {
+	if a.once {
 		return 0
 	}
-	return c.batchLength(batch, c.rules.Budget())
+	return a.batchLength(batch, a.rules.Budget())
 }
 
-func (c course) start() tally {
-	if c.once {
+func (a assignment) start() tally {
+	if a.once {
 		return tally{End: 1}
 	}
-	return tally{End: max(probeBatches, c.batchesFor(c.rules.Budget()))}
+	return tally{End: max(probeBatches, a.batchesFor(a.rules.Budget()))}
 }
 
 // add takes the results of batch t.Next.
-func (c course) add(t *tally, results result.Results) {
-	asked := c.length(t.Next)
+func (a assignment) add(t *tally, results result.Results) {
+	asked := a.length(t.Next)
 	spent := results.Sent()
 	if spent == 0 { // every frame was lost, or a point could go on for ever
 		spent = asked
@@ -99,40 +108,47 @@ func (c course) add(t *tally, results result.Results) {
 	if t.Next == probeBatches-1 && (spent < t.Spent+t.Spent/4 || spent < asked-asked/8) {
 		// The graph has a length of its own, such as a recording's.
 		if each := (t.Spent + spent) / probeBatches; each > 0 {
-			t.End = max(t.End, (c.rules.Budget()+each-1)/each)
+			t.End = max(t.End, (a.rules.Budget()+each-1)/each)
 		}
 	}
-	if c.split() {
+	if a.split() {
 		t.Log = append(t.Log, batch{t.Next, results})
 	}
 	t.Spent += spent
 	t.Results = t.Results.Plus(results)
-	t.Next = c.after(t.Next)
+	// Until a frame is found every shard runs every batch, so that each knows
+	// when to give up.
+	knowsAll := !a.split() || int64(len(t.Log)) == t.Next+1
+	if knowsAll && a.rules.AwaitsFrames(t.Results, 1) {
+		t.Next++
+	} else {
+		t.Next = a.after(t.Next)
+	}
 
-	switch progress, reason := c.rules.Precision(t.Results); {
+	switch progress, reason := a.rules.Precision(t.Results); {
 	case progress >= 1:
 		t.Stopped = reason
-	case c.once && t.Spent < c.rules.Budget():
+	case a.once && t.Spent < a.rules.Budget():
 		t.Stopped = result.ByInput
-	case t.Spent >= c.rules.Budget() || t.Next >= t.End:
+	case t.Spent >= a.rules.Budget() || t.Next >= t.End:
 		t.Stopped = result.BySymbols
-	case !c.split() && c.rules.Hopeless(t.Results): // another shard may have found a frame
+	case knowsAll && a.rules.Hopeless(t.Results):
 		t.Stopped = result.ByLoss
 	}
 }
 
 // progress estimates the share of the point's batches that t holds.
-func (c course) progress(t *tally) float64 {
+func (a assignment) progress(t *tally) float64 {
 	if t.Stopped != "" {
 		return 1
 	}
-	progress, _ := c.rules.Precision(t.Results)
+	progress, _ := a.rules.Precision(t.Results)
 	bySchedule := float64(t.Next) / float64(t.End)
-	if t.End == c.batchesFor(c.rules.Budget()) {
-		bySchedule = float64(c.symbolsBefore(t.Next)) / float64(c.rules.Budget())
+	if t.End == a.batchesFor(a.rules.Budget()) {
+		bySchedule = float64(a.symbolsBefore(t.Next)) / float64(a.rules.Budget())
 	}
-	if c.split() && t.Next <= probeBatches+int64(c.shard.Count) {
+	if a.split() && t.Next <= probeBatches+int64(a.shard.Count) {
 		bySchedule = 0 // the batches so far were the small ones
 	}
-	return min(1, max(progress, t.Joint, bySchedule, float64(t.Spent)/float64(c.rules.Budget())))
+	return min(1, max(progress, t.Joint, bySchedule, float64(t.Spent)/float64(a.rules.Budget())))
 }

@@ -56,6 +56,8 @@ func (g *gate) Setup(env *graph.Env) error {
 	return nil
 }
 
+func (g *gate) Memoryless() bool { return true }
+
 func (g *gate) Run(context.Context) error {
 	if exists("fail-" + os.Getenv("SLURM_ARRAY_TASK_ID")) {
 		return errors.New("the node caught fire")

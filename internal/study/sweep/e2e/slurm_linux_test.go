@@ -34,14 +34,14 @@ func TestSlurm(t *testing.T) {
 	})
 	t.Run("options reach the job, and a failed task is named", func(t *testing.T) {
 		write(t, "fail-3", "")
-		got := invoke(t, cluster+" --slurm-partition short --slurm-time 7 --workers 2 --sbatch=--comment=mine")
+		got := invoke(t, cluster+" --slurm-partition short --slurm-time 7 --slurm-parallel 3 --workers 2 --sbatch=--comment=mine")
 		assert.Equal(t, 1, got.code)
 		assert.Empty(t, got.stdout)
 		assert.Contains(t, got.stderr, "1 of 4 tasks did not finish: 3;")
 		assert.Contains(t, got.stderr, "the node caught fire")
 		assert.ElementsMatch(t, []string{"1", "2", "3", "4"}, tasksOfLastJob())
 		assert.Subset(t, strings.Fields(slurm(t, "scontrol show job %s_2", lastJob())),
-			[]string{"Partition=short", "TimeLimit=00:07:00", "CPUs/Task=2", "Comment=mine"})
+			[]string{"Partition=short", "TimeLimit=00:07:00", "CPUs/Task=2", "Comment=mine", "ArrayTaskThrottle=3"})
 		require.NoError(t, os.Remove("fail-3"))
 	})
 	t.Run("only failed and missing tasks are redone", func(t *testing.T) {
@@ -53,6 +53,14 @@ func TestSlurm(t *testing.T) {
 		job := lastJob()
 		assert.Equal(t, want, succeed(t, cluster).stdout)
 		assert.Equal(t, job, lastJob())
+	})
+	t.Run("a variable that reaches no block has its new value", func(t *testing.T) {
+		original := read(t, "gated.toml")
+		for _, remark := range []string{"1", "2"} {
+			write(t, "gated.toml", strings.Replace(original, "[vars]", "[vars]\nremark = "+remark, 1))
+			assert.Contains(t, succeed(t, cluster).stdout, `"remark": `+remark)
+		}
+		write(t, "gated.toml", original)
 	})
 	t.Run("the folder of another sweep is refused", func(t *testing.T) {
 		got := invoke(t, cluster+" --set seed=2")
