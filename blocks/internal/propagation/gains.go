@@ -1,7 +1,121 @@
 package propagation
 
-import "github.com/smflow/smflow/graph"
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"math"
+	"os"
+	"slices"
+	"strings"
+	"sync"
 
-func readGains(env *graph.Env, path string, nr, nt int) ([]complex64, error) {
-	return nil, graph.BadParam("gains", "cannot be read yet")
+	"github.com/smflow/smflow/graph"
+	"github.com/smflow/smflow/internal/io/array"
+)
+
+// mostFileGains keeps a file's gains within 256 MiB.
+const mostFileGains = 1 << 25
+
+// gainsFile is the array of a file of gains.
+type gainsFile struct {
+	info   fs.FileInfo
+	shape  []int
+	values []complex64
+	power  float64
+}
+
+// loaded spares a sweep from reading the same file for each of its batches.
+var loaded = struct {
+	sync.Mutex
+	files map[string]*gainsFile
+}{files: map[string]*gainsFile{}}
+
+// readGains returns matrices that callers share, and must not change.
+func readGains(env *graph.Env, name string, nr, nt int) ([]complex64, error) {
+	if name == "" {
+		return nil, graph.BadParam("gains", "is required with fading = \"file\"; name a .npy, .npz or .mat file with an array of shape (draws, %d, %d)", nr, nt)
+	}
+	path, variable := splitGainsName(name)
+	env.Reads(path)
+	file, err := loadGains(name)
+	switch {
+	case errors.Is(err, fs.ErrNotExist) && env.Checking():
+		env.Notef("%s does not exist yet, so its gains were not checked", path)
+		return lineOfSight(nil, nr*nt, 1), nil
+	case errors.Is(err, fs.ErrNotExist):
+		return nil, graph.BadParam("gains", "%s does not exist; check the name", path)
+	case variable == "" && errors.As(err, new(*array.ChoiceError)):
+		return nil, graph.BadParam("gains", "%v; choose one with gains = \"%s:NAME\"", err, path)
+	case err != nil:
+		return nil, graph.BadParam("gains", "%v", err)
+	}
+	if err := checkShape(file.shape, nr, nt); err != nil {
+		return nil, graph.BadParam("gains", "%s %v", name, err)
+	}
+	// The bound leaves alone a few hundred Rayleigh draws.
+	if db := 10 * math.Log10(file.power); math.Abs(db) > 0.5 {
+		env.Notef("the gains in %s have a mean power of %+.1f dB, so the mean SNR differs from snr_db by that much; "+
+			"to undo this, divide them by %.4g", name, db, math.Sqrt(file.power))
+	}
+	return file.values, nil
+}
+
+// splitGainsName parts "walk.mat:H" into a file and the name of an array in it.
+func splitGainsName(name string) (path, variable string) {
+	colon := strings.LastIndexByte(name, ':')
+	if _, err := os.Stat(name); err == nil || colon < 0 || strings.ContainsAny(name[colon:], `./\`) {
+		return name, ""
+	}
+	return name[:colon], name[colon+1:]
+}
+
+func loadGains(name string) (*gainsFile, error) {
+	path, variable := splitGainsName(name)
+	info, err := os.Stat(path)
+	if err != nil {
+		return nil, err
+	}
+	loaded.Lock()
+	defer loaded.Unlock()
+	if f := loaded.files[name]; f != nil && os.SameFile(f.info, info) && f.info.Size() == info.Size() && f.info.ModTime().Equal(info.ModTime()) {
+		return f, nil
+	}
+	a, err := array.Load(path, variable, mostFileGains)
+	if err != nil {
+		return nil, err
+	}
+	f := &gainsFile{info: info, shape: a.Shape, values: make([]complex64, len(a.Values))}
+	for k, gain := range a.Values {
+		if outOfRange(gain) {
+			return nil, fmt.Errorf("%s holds %v in draw %d, counted from 0; use finite gains of magnitude %g at most",
+				name, gain, k/(len(a.Values)/rows(a.Shape)), largestGain)
+		}
+		f.values[k] = complex64(gain)
+	}
+	if f.power = meanPower(f.values); !(f.power > 0) {
+		return nil, fmt.Errorf("%s holds no gain other than 0; check how it was written", name)
+	}
+	loaded.files[name] = f
+	return f, nil
+}
+
+func rows(shape []int) int { return append(slices.Clone(shape), 1)[0] }
+
+// checkShape also admits one matrix alone, and the shapes that MATLAB makes of
+// (draws, nr, nt) by dropping ones from its end.
+func checkShape(shape []int, nr, nt int) error {
+	padded := slices.Concat(shape, []int{1, 1, 1})
+	if len(shape) <= 3 && padded[1] == nr && padded[2] == nt || slices.Equal(shape, []int{nr, nt}) {
+		return nil
+	}
+	cure := "save the gains in that shape"
+	switch {
+	case len(shape) == 3 && shape[0] == nr && shape[1] == nt:
+		cure = "put the draws first, with permute(H, [3 1 2]) in MATLAB or H.transpose(2, 0, 1) in NumPy"
+	case len(shape) == 3:
+		cure = fmt.Sprintf("set nr = %d and nt = %d, or %s", shape[1], shape[2], cure)
+	}
+	sizes := strings.ReplaceAll(strings.Trim(fmt.Sprint(shape), "[]"), " ", ", ")
+	return fmt.Errorf("has the shape (%s), but (draws, nr, nt) is (draws, %d, %d); %s", sizes, nr, nt, cure)
 }
