@@ -14,7 +14,9 @@ func init() {
 	flowfile.Register[Delay]("delay", `Delays every antenna by a number of samples that need not be whole
 
 A whole delay is exact. A fraction is interpolated, to better than −80 dB for
-signals within ±0.375 of the sample rate. The stream grows by the delay rounded up, and by
+signals within ±0.375 of the sample rate; or within ±0.115, with a quicker
+filter, where a pulse shaper's signal fits there and no noise, interferer or
+carrier offset has joined it. The stream grows by the delay rounded up, and by
 11 more samples of filter tail if there is a fraction. Tags move to the nearest
 sample. If a skew would make a delay negative, every antenna waits that much
 longer, rounded up.
@@ -34,6 +36,7 @@ type Delay struct {
 	Skew    []float64            `param:"skew" min:"-1e5" max:"1e5" help:"a further delay for each antenna, in samples"`
 
 	delays []float64
+	narrow bool
 }
 
 // Setup implements [graph.Block].
@@ -42,6 +45,7 @@ func (b *Delay) Setup(env *graph.Env) (err error) {
 	if b.delays, err = propagation.PerAntenna(env, "skew", b.Skew, b.In.Format().Lanes); err != nil {
 		return err
 	}
+	b.narrow = propagation.Narrow(env, b.In.Format())
 	common := b.Samples + math.Ceil(max(0, -b.Samples-slices.Min(b.delays)))
 	for i := range b.delays {
 		b.delays[i] = max(0, b.delays[i]+common)
@@ -57,7 +61,7 @@ func (b *Delay) Run(context.Context) error {
 	if slices.Max(b.delays) == 0 {
 		return graph.Pass(&b.In, &b.Out)
 	}
-	line := propagation.NewDelayLine(&b.In, b.delays)
+	line := propagation.NewDelayLine(&b.In, b.delays, b.narrow)
 	fill := func(dst, src *graph.Chunk[complex64]) {
 		for i, lane := range dst.Lanes {
 			copy(lane, line.Read(lane, src, i, i, dst.Offset))

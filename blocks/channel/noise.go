@@ -26,6 +26,10 @@ energy of a payload symbol, which the transmitter's blocks pass along.
 	snr_db = 21`)
 }
 
+// oversampled is the number of samples a symbol from which a matched filter sums
+// so many that the far tail of any one decides nothing.
+const oversampled = 4
+
 // Noise adds white Gaussian noise.
 type Noise struct {
 	In    graph.In[complex64]  `help:"IQ samples"`
@@ -37,6 +41,7 @@ type Noise struct {
 	Seed         int64     `param:"seed" default:"1" help:"chooses the noise"`
 
 	key    rng.Key
+	quick  bool
 	sigmas []float32
 }
 
@@ -60,7 +65,9 @@ func (b *Noise) Setup(env *graph.Env) (err error) {
 	for _, db := range excess {
 		b.sigmas = append(b.sigmas, float32(math.Sqrt(energy*noiseVariance(b.SNRdB-db)/2)))
 	}
-	b.Out.SetFormat(b.In.Format())
+	pulse, _ := graph.Attr[stream.Pulse](b.In.Format())
+	b.quick = pulse.SPS >= oversampled
+	b.Out.SetFormat(graph.WithAttr(b.In.Format(), propagation.Wideband{}))
 	return err
 }
 
@@ -77,6 +84,10 @@ func (b *Noise) add(dst, src *graph.Chunk[complex64]) {
 		if &lane[0] != &src.Lanes[i][0] {
 			copy(lane, src.Lanes[i])
 		}
-		b.key.Sub(i).AddNormal(dsp.Floats(lane), 2*uint64(src.Offset), b.sigmas[i])
+		if b.quick {
+			b.key.Sub(i).AddQuickNoise(lane, uint64(src.Offset), b.sigmas[i])
+		} else {
+			b.key.Sub(i).AddNormal(dsp.Floats(lane), 2*uint64(src.Offset), b.sigmas[i])
+		}
 	}
 }

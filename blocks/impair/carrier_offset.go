@@ -35,7 +35,9 @@ type CarrierOffset struct {
 
 // Setup implements [graph.Block].
 func (c *CarrierOffset) Setup(env *graph.Env) (err error) {
-	c.keepFormat()
+	if c.keepFormat(); !c.Idle() {
+		c.widenFormat()
+	}
 	if _, err = c.perSample("offset_hz", c.OffsetHz); err != nil {
 		return err
 	}

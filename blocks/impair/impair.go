@@ -9,6 +9,7 @@ package impair
 import (
 	"math"
 
+	"github.com/smflow/smflow/blocks/internal/propagation"
 	"github.com/smflow/smflow/blocks/stream"
 	"github.com/smflow/smflow/graph"
 )
@@ -22,6 +23,9 @@ type ports struct {
 }
 
 func (p *ports) keepFormat() { p.Out.SetFormat(p.In.Format()) }
+
+// widenFormat is keepFormat for a block that puts something outside the pulse's band.
+func (p *ports) widenFormat() { p.Out.SetFormat(graph.WithAttr(p.In.Format(), propagation.Wideband{})) }
 
 // eachLane is the Run of a block that treats every sample alike.
 func (p *ports) eachLane(fill func(lane int, dst, src []complex64)) error {

@@ -11,6 +11,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/smflow/smflow/blocks/internal/propagation"
 	"github.com/smflow/smflow/blocks/stream"
 	"github.com/smflow/smflow/graph"
 	"github.com/smflow/smflow/graph/graphtest"
@@ -93,7 +94,7 @@ func TestChunkingChangesNothingAndTagsAndFormatPass(t *testing.T) {
 			} else {
 				assert.Equal(t, input.Tags, got.Tags)
 			}
-			assert.Equal(t, input.Format, got.Format)
+			assert.Equal(t, input.Format, graph.WithoutAttr[propagation.Wideband](got.Format))
 		})
 	}
 }

@@ -59,6 +59,7 @@ func (b *Interference) Setup(env *graph.Env) (err error) {
 				b.BandwidthHz, rate, rate/resample.MaxStep, rate)
 		}
 	}
+	b.widenFormat()
 	b.key = rng.NewKey(b.Seed, env.Trial().Index, env.Name())
 	b.rms, err = b.amplitude(b.In.Format(), b.LevelDB)
 	return err

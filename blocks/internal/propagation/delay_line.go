@@ -30,17 +30,29 @@ type tap struct {
 	filter *dsp.FIR // nil for a whole delay
 }
 
+// newTap takes an even number of weights, which read between their middle two.
+func newTap(whole int64, weights []float32) tap {
+	half := int64(len(weights) / 2)
+	return tap{span{whole - half, whole + half - 1}, dsp.NewFIR(weights, 1)}
+}
+
 // NewDelayLine takes delays in samples, none negative. Tags follow the shortest.
-func NewDelayLine(in *graph.In[complex64], delays []float64) *DelayLine {
+// A stream that is [Narrow] gets a shorter filter.
+func NewDelayLine(in *graph.In[complex64], delays []float64, narrow bool) *DelayLine {
 	d := &DelayLine{in: in, span: span{newest: math.MaxInt64}, tagShift: int64(math.Round(slices.Min(delays)))}
 	for _, delay := range delays {
 		whole := int64(math.Ceil(delay))
 		t := tap{span: span{whole, whole}}
-		if advance := float64(whole) - delay; advance > 0 {
-			t = tap{span{whole - interp.After, whole + interp.Before}, dsp.NewFIR(interp.Taps(advance), 1)}
+		advance := float64(whole) - delay
+		if advance > 0 {
+			t = newTap(whole, interp.Taps(advance))
+		}
+		// The longer filter sets the span, so that the stream is as long with either.
+		d.newest, d.oldest = min(d.newest, t.newest), max(d.oldest, t.oldest)
+		if advance > 0 && narrow {
+			t = newTap(whole, narrowTaps(advance))
 		}
 		d.taps = append(d.taps, t)
-		d.newest, d.oldest = min(d.newest, t.newest), max(d.oldest, t.oldest)
 	}
 	return d
 }

@@ -29,6 +29,7 @@ type Waveform struct {
 	paths     profile
 	key       rng.Key
 	firstDraw int64
+	narrow    bool
 	framed    bool
 }
 
@@ -48,6 +49,7 @@ func (w *Waveform) Setup(env *graph.Env) (err error) {
 	if _, w.framed = graph.Attr[stream.Framing](format); !w.framed && w.EachFrame && w.Changes() && w.Shift == 0 {
 		env.Notef("the stream marks no frames, so the whole run sees one fade; a block of type channel can draw more, with coherence")
 	}
+	w.narrow = Narrow(env, format)
 	format.Lanes = w.NR
 	w.Out.SetFormat(format)
 	return nil
@@ -73,7 +75,7 @@ func (w *Waveform) Memoryless() bool {
 // Run is the block's Run. It passes on every tag but those of frames, which a
 // receiver must find by itself.
 func (w *Waveform) Run() error {
-	line := NewDelayLine(w.In, w.paths.delays)
+	line := NewDelayLine(w.In, w.paths.delays, w.narrow)
 	// The fades that a chunk overlaps: where each began, and its number.
 	fades := []graph.Tag{{}}
 	findFades := func(c *chunk) []graph.Tag {

@@ -59,3 +59,14 @@ func addNormalAVX2(dst []float32, counter uint64, sigma float32) int
 
 //go:noescape
 func addNormalAVX512(dst []float32, counter uint64, sigma float32) int
+
+func addQuickVector(dst []complex64, counter uint32, salt uint32, sigma float32) int {
+	switch simd.Active {
+	case simd.AVX2, simd.AVX512:
+		return addQuickAVX2(dst, counter, salt, sigma)
+	}
+	return 0
+}
+
+//go:noescape
+func addQuickAVX2(dst []complex64, counter uint32, salt uint32, sigma float32) int

@@ -3603,3 +3603,373 @@ l4:
 	MOVQ DX, ret+40(FP)
 	VZEROUPPER
 	RET
+
+// func addQuickAVX2(dst []complex64, counter uint32, salt uint32, sigma float32) int
+// Requires: AVX, AVX2, FMA3
+TEXT ·addQuickAVX2(SB), $832-48
+	LEAQ         31(SP), AX
+	ANDQ         $-32, AX
+	VBROADCASTSS ·quickFactors+0(SB), Y0
+	VMOVAPS      Y0, (AX)
+	VBROADCASTSS ·quickFactors+4(SB), Y0
+	VMOVAPS      Y0, 32(AX)
+	VBROADCASTSS ·quickFactors+8(SB), Y0
+	VMOVAPS      Y0, 64(AX)
+	VBROADCASTSS ·quickLog+0(SB), Y0
+	VMOVAPS      Y0, 96(AX)
+	VBROADCASTSS ·quickLog+4(SB), Y0
+	VMOVAPS      Y0, 128(AX)
+	VBROADCASTSS ·quickLog+8(SB), Y0
+	VMOVAPS      Y0, 160(AX)
+	VBROADCASTSS ·quickLog+12(SB), Y0
+	VMOVAPS      Y0, 192(AX)
+	VBROADCASTSS ·quickLog+16(SB), Y0
+	VMOVAPS      Y0, 224(AX)
+	VBROADCASTSS ·quickSin+0(SB), Y0
+	VMOVAPS      Y0, 256(AX)
+	VBROADCASTSS ·quickSin+4(SB), Y0
+	VMOVAPS      Y0, 288(AX)
+	VBROADCASTSS ·quickSin+8(SB), Y0
+	VMOVAPS      Y0, 320(AX)
+	VBROADCASTSS ·quickCos+0(SB), Y0
+	VMOVAPS      Y0, 352(AX)
+	VBROADCASTSS ·quickCos+4(SB), Y0
+	VMOVAPS      Y0, 384(AX)
+	VBROADCASTSS ·quickCos+8(SB), Y0
+	VMOVAPS      Y0, 416(AX)
+	VBROADCASTSS ·quickCos+12(SB), Y0
+	VMOVAPS      Y0, 448(AX)
+	VBROADCASTSS salt+28(FP), Y0
+	VMOVAPS      Y0, 480(AX)
+	VBROADCASTSS sigma+32(FP), Y0
+	VMOVAPS      Y0, 512(AX)
+	VBROADCASTSS counter+24(FP), Y0
+	VPADDD       constant40<>+0(SB), Y0, Y0
+	MOVQ         dst_base+0(FP), CX
+	MOVQ         dst_len+8(FP), DX
+	MOVQ         $+0, BX
+
+l1:
+	LEAQ        32(BX), SI
+	CMPQ        SI, DX
+	JGT         l2
+	VPSRLD      $0x10, Y0, Y1
+	VPXOR       Y0, Y1, Y1
+	VPADDD      constant41<>+0(SB), Y0, Y0
+	VPSRLD      $0x10, Y0, Y2
+	VPXOR       Y0, Y2, Y2
+	VPADDD      constant41<>+0(SB), Y0, Y0
+	VPSRLD      $0x10, Y0, Y3
+	VPXOR       Y0, Y3, Y3
+	VPADDD      constant41<>+0(SB), Y0, Y0
+	VPSRLD      $0x10, Y0, Y4
+	VPXOR       Y0, Y4, Y4
+	VPADDD      constant41<>+0(SB), Y0, Y0
+	VXORPS      480(AX), Y1, Y1
+	VXORPS      480(AX), Y2, Y2
+	VXORPS      480(AX), Y3, Y3
+	VXORPS      480(AX), Y4, Y4
+	VPMULLD     (AX), Y1, Y1
+	VPMULLD     (AX), Y2, Y2
+	VPMULLD     (AX), Y3, Y3
+	VPMULLD     (AX), Y4, Y4
+	VPSRLD      $0x0f, Y1, Y5
+	VPSRLD      $0x0f, Y2, Y6
+	VPSRLD      $0x0f, Y3, Y7
+	VPSRLD      $0x0f, Y4, Y8
+	VXORPS      Y5, Y1, Y1
+	VXORPS      Y6, Y2, Y2
+	VXORPS      Y7, Y3, Y3
+	VXORPS      Y8, Y4, Y4
+	VPMULLD     32(AX), Y1, Y1
+	VPMULLD     32(AX), Y2, Y2
+	VPMULLD     32(AX), Y3, Y3
+	VPMULLD     32(AX), Y4, Y4
+	VMOVAPS     Y1, 544(AX)
+	VMOVAPS     Y2, 576(AX)
+	VMOVAPS     Y3, 608(AX)
+	VMOVAPS     Y4, 640(AX)
+	VPSRLD      $0x10, Y1, Y5
+	VPSRLD      $0x10, Y2, Y6
+	VPSRLD      $0x10, Y3, Y7
+	VPSRLD      $0x10, Y4, Y8
+	VXORPS      Y5, Y1, Y1
+	VXORPS      Y6, Y2, Y2
+	VXORPS      Y7, Y3, Y3
+	VXORPS      Y8, Y4, Y4
+	VPMULLD     64(AX), Y1, Y1
+	VPMULLD     64(AX), Y2, Y2
+	VPMULLD     64(AX), Y3, Y3
+	VPMULLD     64(AX), Y4, Y4
+	VPSRLD      $0x01, Y1, Y1
+	VPSRLD      $0x01, Y2, Y2
+	VPSRLD      $0x01, Y3, Y3
+	VPSRLD      $0x01, Y4, Y4
+	VORPS       constant16<>+0(SB), Y1, Y1
+	VORPS       constant16<>+0(SB), Y2, Y2
+	VORPS       constant16<>+0(SB), Y3, Y3
+	VORPS       constant16<>+0(SB), Y4, Y4
+	VCVTDQ2PS   Y1, Y1
+	VCVTDQ2PS   Y2, Y2
+	VCVTDQ2PS   Y3, Y3
+	VCVTDQ2PS   Y4, Y4
+	VANDPS      constant9<>+0(SB), Y1, Y5
+	VANDPS      constant9<>+0(SB), Y2, Y6
+	VANDPS      constant9<>+0(SB), Y3, Y7
+	VANDPS      constant9<>+0(SB), Y4, Y8
+	VORPS       constant7<>+0(SB), Y5, Y5
+	VORPS       constant7<>+0(SB), Y6, Y6
+	VORPS       constant7<>+0(SB), Y7, Y7
+	VORPS       constant7<>+0(SB), Y8, Y8
+	VMOVAPS     96(AX), Y9
+	VMOVAPS     96(AX), Y10
+	VMOVAPS     96(AX), Y11
+	VMOVAPS     96(AX), Y12
+	VFMADD213PS 128(AX), Y5, Y9
+	VFMADD213PS 128(AX), Y6, Y10
+	VFMADD213PS 128(AX), Y7, Y11
+	VFMADD213PS 128(AX), Y8, Y12
+	VFMADD213PS 160(AX), Y5, Y9
+	VFMADD213PS 160(AX), Y6, Y10
+	VFMADD213PS 160(AX), Y7, Y11
+	VFMADD213PS 160(AX), Y8, Y12
+	VFMADD213PS 192(AX), Y5, Y9
+	VFMADD213PS 192(AX), Y6, Y10
+	VFMADD213PS 192(AX), Y7, Y11
+	VFMADD213PS 192(AX), Y8, Y12
+	VFMADD213PS 224(AX), Y5, Y9
+	VFMADD213PS 224(AX), Y6, Y10
+	VFMADD213PS 224(AX), Y7, Y11
+	VFMADD213PS 224(AX), Y8, Y12
+	VCVTDQ2PS   Y1, Y1
+	VCVTDQ2PS   Y2, Y2
+	VCVTDQ2PS   Y3, Y3
+	VCVTDQ2PS   Y4, Y4
+	VFMADD231PS constant42<>+0(SB), Y1, Y9
+	VFMADD231PS constant42<>+0(SB), Y2, Y10
+	VFMADD231PS constant42<>+0(SB), Y3, Y11
+	VFMADD231PS constant42<>+0(SB), Y4, Y12
+	VMAXPS      constant43<>+0(SB), Y9, Y1
+	VMAXPS      constant43<>+0(SB), Y10, Y2
+	VMAXPS      constant43<>+0(SB), Y11, Y3
+	VMAXPS      constant43<>+0(SB), Y12, Y4
+	VSQRTPS     Y1, Y1
+	VSQRTPS     Y2, Y2
+	VSQRTPS     Y3, Y3
+	VSQRTPS     Y4, Y4
+	VMULPS      512(AX), Y1, Y1
+	VMULPS      512(AX), Y2, Y2
+	VMULPS      512(AX), Y3, Y3
+	VMULPS      512(AX), Y4, Y4
+	VMOVAPS     544(AX), Y5
+	VMOVAPS     576(AX), Y6
+	VMOVAPS     608(AX), Y7
+	VMOVAPS     640(AX), Y8
+	VANDPS      constant18<>+0(SB), Y5, Y9
+	VANDPS      constant18<>+0(SB), Y6, Y10
+	VANDPS      constant18<>+0(SB), Y7, Y11
+	VANDPS      constant18<>+0(SB), Y8, Y12
+	VXORPS      Y9, Y1, Y1
+	VXORPS      Y10, Y2, Y2
+	VXORPS      Y11, Y3, Y3
+	VXORPS      Y12, Y4, Y4
+	VMOVAPS     Y1, 672(AX)
+	VMOVAPS     Y2, 704(AX)
+	VMOVAPS     Y3, 736(AX)
+	VMOVAPS     Y4, 768(AX)
+	VPADDD      Y5, Y5, Y1
+	VPADDD      Y6, Y6, Y2
+	VPADDD      Y7, Y7, Y3
+	VPADDD      Y8, Y8, Y4
+	VCVTDQ2PS   Y1, Y1
+	VCVTDQ2PS   Y2, Y2
+	VCVTDQ2PS   Y3, Y3
+	VCVTDQ2PS   Y4, Y4
+	VMULPS      constant44<>+0(SB), Y1, Y1
+	VMULPS      constant44<>+0(SB), Y2, Y2
+	VMULPS      constant44<>+0(SB), Y3, Y3
+	VMULPS      constant44<>+0(SB), Y4, Y4
+	VMULPS      Y1, Y1, Y5
+	VMULPS      Y2, Y2, Y6
+	VMULPS      Y3, Y3, Y7
+	VMULPS      Y4, Y4, Y8
+	VMOVAPS     256(AX), Y9
+	VMOVAPS     256(AX), Y10
+	VMOVAPS     256(AX), Y11
+	VMOVAPS     256(AX), Y12
+	VFMADD213PS 288(AX), Y5, Y9
+	VFMADD213PS 288(AX), Y6, Y10
+	VFMADD213PS 288(AX), Y7, Y11
+	VFMADD213PS 288(AX), Y8, Y12
+	VFMADD213PS 320(AX), Y5, Y9
+	VFMADD213PS 320(AX), Y6, Y10
+	VFMADD213PS 320(AX), Y7, Y11
+	VFMADD213PS 320(AX), Y8, Y12
+	VMULPS      Y1, Y9, Y1
+	VMULPS      Y2, Y10, Y2
+	VMULPS      Y3, Y11, Y3
+	VMULPS      Y4, Y12, Y4
+	VMULPS      672(AX), Y1, Y1
+	VMULPS      704(AX), Y2, Y2
+	VMULPS      736(AX), Y3, Y3
+	VMULPS      768(AX), Y4, Y4
+	VMOVAPS     352(AX), Y9
+	VMOVAPS     352(AX), Y10
+	VMOVAPS     352(AX), Y11
+	VMOVAPS     352(AX), Y12
+	VFMADD213PS 384(AX), Y5, Y9
+	VFMADD213PS 384(AX), Y6, Y10
+	VFMADD213PS 384(AX), Y7, Y11
+	VFMADD213PS 384(AX), Y8, Y12
+	VFMADD213PS 416(AX), Y5, Y9
+	VFMADD213PS 416(AX), Y6, Y10
+	VFMADD213PS 416(AX), Y7, Y11
+	VFMADD213PS 416(AX), Y8, Y12
+	VFMADD213PS 448(AX), Y5, Y9
+	VFMADD213PS 448(AX), Y6, Y10
+	VFMADD213PS 448(AX), Y7, Y11
+	VFMADD213PS 448(AX), Y8, Y12
+	VMULPS      672(AX), Y9, Y5
+	VMULPS      704(AX), Y10, Y6
+	VMULPS      736(AX), Y11, Y7
+	VMULPS      768(AX), Y12, Y8
+	VUNPCKLPS   Y1, Y5, Y9
+	VADDPS      (CX)(BX*8), Y9, Y9
+	VMOVUPS     Y9, (CX)(BX*8)
+	VUNPCKHPS   Y1, Y5, Y1
+	VADDPS      32(CX)(BX*8), Y1, Y1
+	VMOVUPS     Y1, 32(CX)(BX*8)
+	VUNPCKLPS   Y2, Y6, Y1
+	VADDPS      64(CX)(BX*8), Y1, Y1
+	VMOVUPS     Y1, 64(CX)(BX*8)
+	VUNPCKHPS   Y2, Y6, Y1
+	VADDPS      96(CX)(BX*8), Y1, Y1
+	VMOVUPS     Y1, 96(CX)(BX*8)
+	VUNPCKLPS   Y3, Y7, Y1
+	VADDPS      128(CX)(BX*8), Y1, Y1
+	VMOVUPS     Y1, 128(CX)(BX*8)
+	VUNPCKHPS   Y3, Y7, Y1
+	VADDPS      160(CX)(BX*8), Y1, Y1
+	VMOVUPS     Y1, 160(CX)(BX*8)
+	VUNPCKLPS   Y4, Y8, Y1
+	VADDPS      192(CX)(BX*8), Y1, Y1
+	VMOVUPS     Y1, 192(CX)(BX*8)
+	VUNPCKHPS   Y4, Y8, Y1
+	VADDPS      224(CX)(BX*8), Y1, Y1
+	VMOVUPS     Y1, 224(CX)(BX*8)
+	ADDQ        $+32, BX
+	JMP         l1
+
+l2:
+l3:
+	LEAQ        8(BX), SI
+	CMPQ        SI, DX
+	JGT         l4
+	VPSRLD      $0x10, Y0, Y1
+	VPXOR       Y0, Y1, Y1
+	VPADDD      constant41<>+0(SB), Y0, Y0
+	VXORPS      480(AX), Y1, Y1
+	VPMULLD     (AX), Y1, Y1
+	VPSRLD      $0x0f, Y1, Y2
+	VXORPS      Y2, Y1, Y1
+	VPMULLD     32(AX), Y1, Y1
+	VMOVAPS     Y1, 544(AX)
+	VPSRLD      $0x10, Y1, Y2
+	VXORPS      Y2, Y1, Y1
+	VPMULLD     64(AX), Y1, Y1
+	VPSRLD      $0x01, Y1, Y1
+	VORPS       constant16<>+0(SB), Y1, Y1
+	VCVTDQ2PS   Y1, Y1
+	VANDPS      constant9<>+0(SB), Y1, Y2
+	VORPS       constant7<>+0(SB), Y2, Y2
+	VMOVAPS     96(AX), Y3
+	VFMADD213PS 128(AX), Y2, Y3
+	VFMADD213PS 160(AX), Y2, Y3
+	VFMADD213PS 192(AX), Y2, Y3
+	VFMADD213PS 224(AX), Y2, Y3
+	VCVTDQ2PS   Y1, Y1
+	VFMADD231PS constant42<>+0(SB), Y1, Y3
+	VMAXPS      constant43<>+0(SB), Y3, Y1
+	VSQRTPS     Y1, Y1
+	VMULPS      512(AX), Y1, Y1
+	VMOVAPS     544(AX), Y2
+	VANDPS      constant18<>+0(SB), Y2, Y3
+	VXORPS      Y3, Y1, Y1
+	VMOVAPS     Y1, 576(AX)
+	VPADDD      Y2, Y2, Y1
+	VCVTDQ2PS   Y1, Y1
+	VMULPS      constant44<>+0(SB), Y1, Y1
+	VMULPS      Y1, Y1, Y2
+	VMOVAPS     256(AX), Y3
+	VFMADD213PS 288(AX), Y2, Y3
+	VFMADD213PS 320(AX), Y2, Y3
+	VMULPS      Y1, Y3, Y1
+	VMULPS      576(AX), Y1, Y1
+	VMOVAPS     352(AX), Y3
+	VFMADD213PS 384(AX), Y2, Y3
+	VFMADD213PS 416(AX), Y2, Y3
+	VFMADD213PS 448(AX), Y2, Y3
+	VMULPS      576(AX), Y3, Y2
+	VUNPCKLPS   Y1, Y2, Y3
+	VADDPS      (CX)(BX*8), Y3, Y3
+	VMOVUPS     Y3, (CX)(BX*8)
+	VUNPCKHPS   Y1, Y2, Y1
+	VADDPS      32(CX)(BX*8), Y1, Y1
+	VMOVUPS     Y1, 32(CX)(BX*8)
+	ADDQ        $+8, BX
+	JMP         l3
+
+l4:
+	MOVQ BX, ret+40(FP)
+	VZEROUPPER
+	RET
+
+DATA constant40<>+0(SB)/4, $0x00000000
+DATA constant40<>+4(SB)/4, $0x9e3779b9
+DATA constant40<>+8(SB)/4, $0x78dde6e4
+DATA constant40<>+12(SB)/4, $0x1715609d
+DATA constant40<>+16(SB)/4, $0x3c6ef372
+DATA constant40<>+20(SB)/4, $0xdaa66d2b
+DATA constant40<>+24(SB)/4, $0xb54cda56
+DATA constant40<>+28(SB)/4, $0x5384540f
+GLOBL constant40<>(SB), RODATA|NOPTR, $32
+
+DATA constant41<>+0(SB)/4, $0xf1bbcdc8
+DATA constant41<>+4(SB)/4, $0xf1bbcdc8
+DATA constant41<>+8(SB)/4, $0xf1bbcdc8
+DATA constant41<>+12(SB)/4, $0xf1bbcdc8
+DATA constant41<>+16(SB)/4, $0xf1bbcdc8
+DATA constant41<>+20(SB)/4, $0xf1bbcdc8
+DATA constant41<>+24(SB)/4, $0xf1bbcdc8
+DATA constant41<>+28(SB)/4, $0xf1bbcdc8
+GLOBL constant41<>(SB), RODATA|NOPTR, $32
+
+DATA constant42<>+0(SB)/4, $0xb4317218
+DATA constant42<>+4(SB)/4, $0xb4317218
+DATA constant42<>+8(SB)/4, $0xb4317218
+DATA constant42<>+12(SB)/4, $0xb4317218
+DATA constant42<>+16(SB)/4, $0xb4317218
+DATA constant42<>+20(SB)/4, $0xb4317218
+DATA constant42<>+24(SB)/4, $0xb4317218
+DATA constant42<>+28(SB)/4, $0xb4317218
+GLOBL constant42<>(SB), RODATA|NOPTR, $32
+
+DATA constant43<>+0(SB)/4, $0x00000000
+DATA constant43<>+4(SB)/4, $0x00000000
+DATA constant43<>+8(SB)/4, $0x00000000
+DATA constant43<>+12(SB)/4, $0x00000000
+DATA constant43<>+16(SB)/4, $0x00000000
+DATA constant43<>+20(SB)/4, $0x00000000
+DATA constant43<>+24(SB)/4, $0x00000000
+DATA constant43<>+28(SB)/4, $0x00000000
+GLOBL constant43<>(SB), RODATA|NOPTR, $32
+
+DATA constant44<>+0(SB)/4, $0x30000000
+DATA constant44<>+4(SB)/4, $0x30000000
+DATA constant44<>+8(SB)/4, $0x30000000
+DATA constant44<>+12(SB)/4, $0x30000000
+DATA constant44<>+16(SB)/4, $0x30000000
+DATA constant44<>+20(SB)/4, $0x30000000
+DATA constant44<>+24(SB)/4, $0x30000000
+DATA constant44<>+28(SB)/4, $0x30000000
+GLOBL constant44<>(SB), RODATA|NOPTR, $32

@@ -11,3 +11,5 @@ func addNormalBulkVector(dst []float32, counter uint64, sigma float32) int { ret
 func normalVector(dst []float32, counter uint64, sigma float32) int { return 0 }
 
 func addNormalVector(dst []float32, counter uint64, sigma float32) int { return 0 }
+
+func addQuickVector(dst []complex64, counter uint32, salt uint32, sigma float32) int { return 0 }

@@ -1,7 +1,7 @@
 // Package rng draws reproducible random bits and Gaussians. Streams are
 // counter-based: any range of any stream can be drawn directly, so results do
 // not depend on chunk sizes or on which worker runs a trial. They are the same
-// on every processor, bit for bit.
+// on every processor, bit for bit, except those of [Key.AddQuickNoise].
 //
 // Payload bits are part of the recording format, so these definitions are
 // fixed. With arithmetic modulo 2^64 and G = 0x9e3779b97f4a7c15:
