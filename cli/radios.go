@@ -9,7 +9,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/smflow/smflow/hw"
-	"github.com/smflow/smflow/hw/sim"
 	"github.com/smflow/smflow/internal/io/usrp"
 )
 
@@ -34,10 +33,11 @@ func newRadiosCommand() *cobra.Command {
 
 Without ARGS, UHD looks on USB and broadcasts on every network interface.
 
-A check covers the socket buffers and the Ethernet budget, waits for the radio's
-locks, reads back its rate and frequency, and receives for a moment. It never
-transmits. Two boards are taken to be the paper's pair: a board on an external
-clock and PPS, then one on its MIMO cable. The exit code is 1 if a check fails.`,
+A check covers the socket buffers and the Ethernet budget, or the USB buffers.
+It waits for the radio's locks, reads back its rate and frequency, and receives
+for a moment. It never transmits. Two boards are taken to be the paper's pair: a
+board on an external clock and PPS, then one on its MIMO cable. The exit code is
+1 if a check fails.`,
 		Example: `  smflow radios
   smflow radios addr0=192.168.10.4,addr1=192.168.10.5
   smflow radios type=b200 --channels 2
@@ -83,11 +83,9 @@ func (c *radiosCommand) run(cmd *cobra.Command, args []string) error {
 		s.Args = args[0]
 	}
 	host := usrp.ThisHost()
-	findings := host.SocketBuffers()
 	if c.list || len(args) == 0 {
-		return c.print(cmd, append(findings, listRadios(s.Args)...))
+		return c.print(cmd, append(host.SocketBuffers(), listRadios(s.Args)...))
 	}
-	addresses := usrp.Addresses(s.Args)
 	boards := usrp.Boards(s.Args)
 	if c.channels == 0 {
 		c.channels = boards
@@ -96,11 +94,7 @@ func (c *radiosCommand) run(cmd *cobra.Command, args []string) error {
 		s.ClockSource, s.TimeSource = []string{"external", "mimo"}, []string{"external", "mimo"}
 	}
 	s.Channels = usrp.FirstChannels(c.channels)
-	probed, rate := usrp.Probe(cmd.Context(), *s, c.length)
-	if len(addresses) > 0 || sim.Named(s.Args) { // any other radio may be on USB
-		findings = append(findings, host.EthernetBudget(addresses, c.channels, rate, s.WireFormat)...)
-	}
-	return c.print(cmd, append(findings, probed...))
+	return c.print(cmd, host.Probe(cmd.Context(), *s, c.length))
 }
 
 func listRadios(args string) []usrp.Finding {

@@ -8,6 +8,7 @@ package hw
 
 import (
 	"context"
+	"errors"
 	"time"
 )
 
@@ -35,7 +36,8 @@ type Settings struct {
 
 	Rate      float64   // samples a second
 	Frequency float64   // hertz
-	LOOffset  float64   // hertz from Frequency to the local oscillator
+	LOOffset  float64   // hertz from Frequency to the local oscillator; reduced if the radio has no room for it
+	Occupied  float64   // hertz that the signal spans, which LOOffset must leave room for; 0 if unknown
 	Bandwidth float64   // of the analogue filter in hertz; 0 changes nothing
 	Gain      []float64 // decibels, for each lane
 	Antenna   []string  // for each lane
@@ -52,6 +54,10 @@ type Info struct {
 
 // Range is a closed interval.
 type Range struct{ Min, Max float64 }
+
+// ErrUpset is the cause of a Start or Send that was refused because the radio
+// no longer has the settings in its Info.
+var ErrUpset = errors.New("the radio's settings changed after it was set up")
 
 // Radio is what receivers and transmitters have in common.
 type Radio interface {

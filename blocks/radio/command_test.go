@@ -7,7 +7,6 @@ import (
 	"os"
 	"strings"
 	"testing"
-	"time"
 
 	"github.com/stretchr/testify/require"
 	"go.uber.org/goleak"
@@ -68,17 +67,14 @@ type run struct {
 	}
 }
 
-// link returns the settings of usrp_link on the bench. Its starts come
-// early, so that there is less silence to simulate.
-func (b bench) link(more ...string) []string {
-	return append([]string{"tx_args=" + b.tx, "rx_args=" + b.rx, "tx_radio.start_delay=0.004", "rx_radio.start_delay=0.004"}, more...)
+// settings are those of usrp_link on the bench.
+func (b bench) settings(more ...string) []string {
+	return append([]string{
+		"tx_args=" + b.tx, "rx_args=" + b.rx, "clock_source=" + strings.Join(b.clock, ","), "time_source=" + strings.Join(b.time, ","),
+	}, more...)
 }
 
-// await returns once the device behind libuhd has logged an event.
-func (b bench) await(t *testing.T, event string) {
-	t.Helper()
-	require.Eventually(t, func() bool {
-		log, _ := os.ReadFile(b.log) // it appears with the first event
-		return bytes.Contains(log, []byte(event))
-	}, 2*time.Minute, 5*time.Millisecond, "no %s", event)
+// link is settings with early starts, so that there is less silence to simulate.
+func (b bench) link(more ...string) []string {
+	return b.settings(append([]string{"tx_radio.start_delay=0.004", "rx_radio.start_delay=0.004"}, more...)...)
 }

@@ -15,20 +15,23 @@ import (
 type bench struct {
 	tx, rx string // device arguments
 	log    string // what the device behind libuhd saw
+
+	clock, time []string // the sources that suit the radios
 }
 
 func goBench(t *testing.T) bench {
 	args := "sim,air=" + strings.ReplaceAll(t.Name(), ",", " ")
-	return bench{tx: args, rx: args}
+	return bench{tx: args, rx: args, clock: []string{"external", "mimo"}, time: []string{"external", "mimo"}}
 }
 
+// uhdBench has a simulated B210 at each end.
 func uhdBench(t *testing.T) bench {
-	folder, err := os.MkdirTemp("", "air") // t.TempDir's name may hold a comma or an equals sign
+	folder, err := os.MkdirTemp("", "log") // t.TempDir's name may hold a comma or an equals sign
 	require.NoError(t, err)
 	t.Cleanup(func() { require.NoError(t, os.RemoveAll(folder)) })
 	log := filepath.Join(folder, "log")
-	args := uhdsim.Args + ",air=" + filepath.Join(folder, "air") + ",log=" + log
-	return bench{tx: args + ",name=tx", rx: args + ",name=rx", log: log}
+	args := uhdsim.Args + ",log=" + log
+	return bench{tx: args + ",name=tx", rx: args + ",name=rx", log: log, clock: []string{"internal"}, time: []string{"internal"}}
 }
 
 // with adds device arguments at each end.

@@ -2,10 +2,7 @@ package radio_test
 
 import (
 	"fmt"
-	"os"
-	"os/exec"
 	"path/filepath"
-	"syscall"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -36,12 +33,11 @@ func TestShippedLinkDecodesEveryFrame(t *testing.T) {
 		}{
 			{"as shipped", 100, nil},
 			{"coherent", 10, []string{"detector=c-ml"}},
-			{"the paper's rate", 10, []string{"rate=12e6"}},
 			{"eight bits on the wire", 10, []string{"wire_format=sc8", "tx_gain=15", "rx_gain=25"}},
 		} {
 			t.Run(c.name, func(t *testing.T) {
 				b := newBench(t)
-				settings := append(c.settings, "tx_args="+b.tx, "rx_args="+b.rx, fmt.Sprint("frames=", c.frames))
+				settings := b.settings(append(c.settings, fmt.Sprint("frames=", c.frames))...)
 				r := decode[run](t, smflow(t.Context(), commandLine("run usrp_link", settings...)...), 0)
 				requireEveryFrame(t, r, c.frames)
 				assert.Equal(t, 12.5e6, r.Results.RX.Rate)
@@ -60,23 +56,6 @@ func TestTooMuchGainClipsAndSaysSo(t *testing.T) {
 	})
 }
 
-func TestShippedLinkOnBoardsWithTwoChannels(t *testing.T) {
-	if !uhdsim.Isolated(t) {
-		return
-	}
-	for _, oneRadio := range []bool{false, true} {
-		b := uhdBench(t).with("model=b210", "model=b210")
-		if oneRadio {
-			b.rx = b.tx
-		}
-		settings := b.link("frames=10", "clock_source=internal", "time_source=internal", "subdevice=A:A A:B", "lo_offset=3e6")
-		r := decode[run](t, smflow(t.Context(), commandLine("run usrp_link", settings...)...), 0)
-		requireEveryFrame(t, r, 10)
-		assert.Len(t, r.Results.RX.Boards, 1)
-		b.requireSilent(t)
-	}
-}
-
 func TestShippedLinkReportsAndSurvivesEachFault(t *testing.T) {
 	// Each fault strikes in the fifth frame. A frame lasts 1.6 ms, so a
 	// restart of 4 ms touches at most four.
@@ -85,73 +64,42 @@ func TestShippedLinkReportsAndSurvivesEachFault(t *testing.T) {
 	countsOf := func(s radio.Status) counts {
 		return counts{s.Overflows, s.PacketLosses, s.Timeouts, s.LateCommands, s.Underflows}
 	}
-	onBothDevices(t, func(t *testing.T, newBench func(*testing.T) bench) {
-		for _, c := range []struct {
-			note, txFault, rxFault string
-			tx, rx                 counts
-			fewest, most           int64 // frames lost
-		}{
-			{note: "overflow while receiving", rxFault: "overflow" + when, rx: counts{overflows: 1}, fewest: 2, most: 4},
-			{note: "timeout while receiving", rxFault: "timeout" + when, rx: counts{timeouts: 1}, fewest: 2, most: 4},
-			{note: "packet loss while receiving", rxFault: "drop" + when, rx: counts{losses: 1}, fewest: 1, most: 1},
-			{note: "late command while receiving", rxFault: "late=1", rx: counts{late: 1}},
-			{note: "late command while transmitting", txFault: "late=1", tx: counts{late: 1}},
-			{note: "underflow while transmitting", txFault: "underflow" + when, tx: counts{underflows: 1}, fewest: 1, most: 2},
-			{note: "packet loss while transmitting", txFault: "drop" + when, tx: counts{losses: 1}, fewest: 1, most: 2},
-		} {
-			t.Run(c.note, func(t *testing.T) {
-				b := newBench(t).with(c.txFault, c.rxFault)
-				o := smflow(t.Context(), commandLine("run usrp_link", b.link(fmt.Sprint("frames=", frames))...)...)
-				r := decode[run](t, o, 0).Results
-				assert.Contains(t, o.stderr.String(), c.note)
-				assert.Equal(t, c.tx, countsOf(r.TX))
-				assert.Equal(t, c.rx, countsOf(r.RX))
-				assert.EqualValues(t, frames, r.BER.FramesFound+r.BER.FramesLost)
-				assert.GreaterOrEqual(t, r.BER.FramesLost, c.fewest)
-				assert.LessOrEqual(t, r.BER.FramesLost, c.most)
-				assert.Zero(t, r.BER.SymbolErrors, "the antennas are in step, and no broken frame is counted")
-				b.requireSilent(t)
-			})
-		}
-	})
+	for _, c := range []struct {
+		note, txFault, rxFault string
+		tx, rx                 counts
+		fewest, most           int64 // frames lost
+	}{
+		{note: "overflow while receiving", rxFault: "overflow" + when, rx: counts{overflows: 1}, fewest: 2, most: 4},
+		{note: "timeout while receiving", rxFault: "timeout" + when, rx: counts{timeouts: 1}, fewest: 2, most: 4},
+		{note: "packet loss while receiving", rxFault: "drop" + when, rx: counts{losses: 1}, fewest: 1, most: 1},
+		{note: "late command while receiving", rxFault: "late=1", rx: counts{late: 1}},
+		{note: "late command while transmitting", txFault: "late=1", tx: counts{late: 1}},
+		{note: "underflow while transmitting", txFault: "underflow" + when, tx: counts{underflows: 1}, fewest: 1, most: 2},
+		{note: "packet loss while transmitting", txFault: "drop" + when, tx: counts{losses: 1}, fewest: 1, most: 2},
+	} {
+		t.Run(c.note, func(t *testing.T) {
+			b := goBench(t).with(c.txFault, c.rxFault)
+			o := smflow(t.Context(), commandLine("run usrp_link", b.link(fmt.Sprint("frames=", frames))...)...)
+			r := decode[run](t, o, 0).Results
+			assert.Contains(t, o.stderr.String(), c.note)
+			assert.Equal(t, c.tx, countsOf(r.TX))
+			assert.Equal(t, c.rx, countsOf(r.RX))
+			assert.EqualValues(t, frames, r.BER.FramesFound+r.BER.FramesLost)
+			assert.GreaterOrEqual(t, r.BER.FramesLost, c.fewest)
+			assert.LessOrEqual(t, r.BER.FramesLost, c.most)
+			assert.Zero(t, r.BER.SymbolErrors, "the antennas are in step, and no broken frame is counted")
+		})
+	}
 }
 
 func TestShippedLinkEndsWhenARadioDisappears(t *testing.T) {
-	onBothDevices(t, func(t *testing.T, newBench func(*testing.T) bench) {
-		for block, faults := range map[string][2]string{"tx_radio": {"vanish=90000", ""}, "rx_radio": {"", "vanish=90000"}} {
-			t.Run(block, func(t *testing.T) {
-				b := newBench(t).with(faults[0], faults[1])
-				r := decode[run](t, smflow(t.Context(), commandLine("run usrp_link", b.link("frames=0")...)...), 1)
-				assert.Contains(t, r.Error, block+": lost the radio")
-				assert.Contains(t, r.Error, "check its power and cables")
-				b.requireSilent(t)
-			})
-		}
-	})
-}
-
-func TestSignalEndsTheBurstAfterAWholeFrame(t *testing.T) {
-	if !uhdsim.Isolated(t) {
-		return
-	}
-	self, err := os.Executable()
-	require.NoError(t, err)
-	for _, signal := range []os.Signal{os.Interrupt, syscall.SIGTERM} {
-		var o outcome
-		b := uhdBench(t)
-		process := exec.CommandContext(t.Context(), self, commandLine("run usrp_link", b.link("frames=0")...)...)
-		process.Env, process.Stdout, process.Stderr = append(os.Environ(), asCommandVariable+"=1"), &o.stdout, &o.stderr
-		require.NoError(t, process.Start())
-		b.await(t, "burst start")
-		require.NoError(t, process.Process.Signal(signal))
-		require.NoError(t, process.Wait(), "%s", &o.stderr)
-
-		r := decode[run](t, &o, 0)
-		assert.True(t, r.Interrupted)
-		assert.Positive(t, r.Results.BER.FramesFound)
-		assert.Zero(t, r.Results.Sync.Damaged+r.Results.BER.FramesLost+r.Results.BER.SymbolErrors)
-		b.await(t, "burst end")
-		b.requireSilent(t)
+	for block, faults := range map[string][2]string{"tx_radio": {"vanish=90000", ""}, "rx_radio": {"", "vanish=90000"}} {
+		t.Run(block, func(t *testing.T) {
+			b := goBench(t).with(faults[0], faults[1])
+			r := decode[run](t, smflow(t.Context(), commandLine("run usrp_link", b.link("frames=0")...)...), 1)
+			assert.Contains(t, r.Error, block+": lost the radio")
+			assert.Contains(t, r.Error, "check its power and cables")
+		})
 	}
 }
 

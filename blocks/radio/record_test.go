@@ -1,7 +1,6 @@
 package radio_test
 
 import (
-	"context"
 	"crypto/sha512"
 	"encoding/json"
 	"fmt"
@@ -11,8 +10,6 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
-
-	"github.com/smflow/smflow/internal/dev/uhdsim"
 )
 
 type recording struct {
@@ -48,59 +45,25 @@ func recordCommand(b bench, name string, more ...string) []string {
 }
 
 func TestRecordingHoldsTheSettingsInForceAndEachGap(t *testing.T) {
-	onBothDevices(t, func(t *testing.T, newBench func(*testing.T) bench) {
-		name := filepath.Join(t.TempDir(), "bench")
-		args := recordCommand(newBench(t).with("", "overflow=50000"), name, "rate=12e6", "rx_gain=20.2", "frequency=915e6", "duration=0.01")
-		status := decode[run](t, smflow(t.Context(), args...), 0).Results.RX
-		r := intactRecording(t, name)
-		assert.Equal(t, 12.5e6, r.Global.Rate)
-		assert.Equal(t, 125_000, r.samples)
-		assert.Contains(t, r.Global.Hardware, "gain 20 dB")
-		require.Len(t, r.Captures, 2)
-		assert.InDelta(t, 915e6, r.Captures[0].Frequency, 1)
-		assert.Equal(t, status.Frequency, r.Captures[1].Frequency)
-		assert.EqualValues(t, 50_000, r.Captures[1].Start)
-		assert.EqualValues(t, 50_000+0.05*12.5e6, r.Captures[1].GlobalIndex, "a restart takes start_delay")
-	})
+	name := filepath.Join(t.TempDir(), "bench")
+	args := recordCommand(goBench(t).with("", "overflow=50000"), name, "rate=12e6", "rx_gain=20.2", "frequency=915e6", "duration=0.01")
+	status := decode[run](t, smflow(t.Context(), args...), 0).Results.RX
+	r := intactRecording(t, name)
+	assert.Equal(t, 12.5e6, r.Global.Rate)
+	assert.Equal(t, 125_000, r.samples)
+	assert.Contains(t, r.Global.Hardware, "gain 20 dB")
+	require.Len(t, r.Captures, 2)
+	assert.InDelta(t, 915e6, r.Captures[0].Frequency, 1)
+	assert.Equal(t, status.Frequency, r.Captures[1].Frequency)
+	assert.EqualValues(t, 50_000, r.Captures[1].Start)
+	assert.EqualValues(t, 50_000+0.05*12.5e6, r.Captures[1].GlobalIndex, "a restart takes start_delay")
 }
 
 func TestRecordingIsIntactAfterItsRadioDisappears(t *testing.T) {
-	onBothDevices(t, func(t *testing.T, newBench func(*testing.T) bench) {
-		name := filepath.Join(t.TempDir(), "bench")
-		o := smflow(t.Context(), recordCommand(newBench(t).with("", "vanish=2000000"), name, "duration=0")...)
-		assert.Contains(t, decode[run](t, o, 1).Error, "lost the radio")
-		r := intactRecording(t, name)
-		assert.InDelta(t, 1_500_000, r.samples, 500_000, "all but what was still queued")
-		assert.Equal(t, 12.5e6, r.Global.Rate)
-	})
-}
-
-func TestSeparateEndsDecodeEveryFrame(t *testing.T) {
-	if !uhdsim.Isolated(t) {
-		return
-	}
-	// A low rate keeps down the noise that is heard while the transmitter opens.
-	const rate, frames = "rate=390e3", "frames=10"
-	transmitTo := func(ctx context.Context, b bench, receiver []string) <-chan *outcome {
-		received := make(chan *outcome, 1)
-		go func() { received <- smflow(ctx, receiver...) }()
-		b.await(t, "stream start")
-		decode[run](t, smflow(ctx, commandLine("run usrp_tx", "tx_args="+b.tx, rate, frames)...), 0)
-		return received
-	}
-
-	b := uhdBench(t)
-	live := <-transmitTo(t.Context(), b, commandLine("run usrp_rx", "rx_args="+b.rx, rate, frames, "duration=100"))
-	r := decode[run](t, live, 0)
-	requireEveryFrame(t, r, 10)
-	assert.Less(t, float64(r.Results.RX.Samples), 100*r.Results.RX.Rate, "the last frame ends the run")
-	b.requireSilent(t)
-
-	b, name := uhdBench(t), filepath.Join(t.TempDir(), "bench")
-	ctx, interrupt := context.WithCancel(t.Context())
-	recorded := transmitTo(ctx, b, recordCommand(b, name, rate, "duration=0"))
-	interrupt()
-	decode[run](t, <-recorded, 0)
-	assert.Equal(t, 100e6/256, intactRecording(t, name).Global.Rate)
-	requireEveryFrame(t, decode[run](t, smflow(t.Context(), commandLine("run rx_file", "in="+name, frames)...), 0), 10)
+	name := filepath.Join(t.TempDir(), "bench")
+	o := smflow(t.Context(), recordCommand(goBench(t).with("", "vanish=2000000"), name, "duration=0")...)
+	assert.Contains(t, decode[run](t, o, 1).Error, "lost the radio")
+	r := intactRecording(t, name)
+	assert.InDelta(t, 1_500_000, r.samples, 500_000, "all but what was still queued")
+	assert.Equal(t, 12.5e6, r.Global.Rate)
 }

@@ -4,11 +4,14 @@
 package radio
 
 import (
+	"cmp"
+	"errors"
 	"fmt"
 	"math"
 	"slices"
 	"time"
 
+	"github.com/smflow/smflow/blocks/stream"
 	"github.com/smflow/smflow/graph"
 	"github.com/smflow/smflow/hw"
 	"github.com/smflow/smflow/internal/io/usrp"
@@ -22,7 +25,7 @@ type Settings struct {
 	Args        string    `param:"args" help:"UHD's device arguments, passed on as given, or sim for a simulated radio"`
 	Channels    []int     `param:"channels" min:"0" max:"1023" help:"the radio's channel for each antenna; by default 0, 1, and so on"`
 	Frequency   float64   `param:"frequency" default:"1.2e9" min:"0" max:"1e11" help:"centre frequency in hertz"`
-	LOOffset    float64   `param:"lo_offset" default:"10e6" min:"-1e9" max:"1e9" help:"hertz from the centre to the local oscillator, which keeps its leakage and the DC filter off the signal"`
+	LOOffset    float64   `param:"lo_offset" default:"10e6" min:"-1e9" max:"1e9" help:"hertz from the centre to the local oscillator, which keeps its leakage and the DC filter off the signal; reduced if the radio has no room for it"`
 	Gain        []float64 `param:"gain" min:"-100" max:"200" help:"decibels, for all antennas or for each; by default 0"`
 	Antenna     []string  `param:"antenna" help:"connector, such as TX/RX or RX2, for all antennas or for each; by default the radio's choice"`
 	Bandwidth   float64   `param:"bandwidth" min:"0" max:"1e10" help:"of the analogue filter in hertz; 0 leaves it as it is"`
@@ -54,16 +57,19 @@ func (s *Settings) setup(env *graph.Env, antennas int) error {
 	return nil
 }
 
-// request returns what to ask the radio for.
-func (s *Settings) request(antennas int, rate float64) hw.Settings {
+// request returns what to ask the radio for, to carry a stream of the given format.
+func (s *Settings) request(format graph.Format) hw.Settings {
 	r := hw.Settings{
 		Args: s.Args, Channels: s.Channels, WireFormat: s.WireFormat,
 		Subdevice: unlessBlank(s.Subdevice), ClockSource: unlessBlank(s.ClockSource), TimeSource: unlessBlank(s.TimeSource),
-		LockTimeout: seconds(s.LockTimeout), Rate: rate, Frequency: s.Frequency, LOOffset: s.LOOffset,
+		LockTimeout: seconds(s.LockTimeout), Rate: format.Rate, Frequency: s.Frequency, LOOffset: s.LOOffset,
 		Bandwidth: s.Bandwidth, Gain: s.Gain, Antenna: unlessBlank(s.Antenna),
 	}
+	if pulse, _ := graph.Attr[stream.Pulse](format); pulse.SPS > 0 {
+		r.Occupied = (1 + cmp.Or(pulse.Rolloff, 1)) * format.Rate / float64(pulse.SPS)
+	}
 	if len(r.Channels) == 0 {
-		r.Channels = usrp.FirstChannels(antennas)
+		r.Channels = usrp.FirstChannels(format.Lanes)
 	}
 	if len(r.Gain) == 0 {
 		r.Gain = []float64{0} // not whatever the last program left
@@ -89,6 +95,10 @@ func noteCoercions(env *graph.Env, role string, asked, got hw.Settings) {
 	}
 	note("rate", asked.Rate, got.Rate, 1e-9*asked.Rate, 1e6, "MS/s")
 	note("frequency", asked.Frequency, got.Frequency, 1, 1e6, "MHz")
+	if math.Abs(got.LOOffset) < asked.Occupied/2 {
+		env.Notef("the %s's oscillator is %.3g MHz from the centre, within the signal's ±%.3g MHz, so its leakage and DC removal distort the levels: "+
+			"raise lo_offset, or if the radio has no room for that, raise sps", role, got.LOOffset/1e6, asked.Occupied/2e6)
+	}
 	if asked.LOOffset != 0 {
 		// Synthesisers move in steps, which the digital mixer makes up for.
 		note("lo_offset", asked.LOOffset, got.LOOffset, math.Abs(asked.LOOffset)/100, 1e6, "MHz")
@@ -114,7 +124,10 @@ func noteCoercions(env *graph.Env, role string, asked, got hw.Settings) {
 
 func seconds(s float64) time.Duration { return time.Duration(math.Round(s * 1e9)) }
 
-// gone describes a call that the radio did not answer.
+// gone describes a call that the radio did not answer, or refused.
 func (s *Settings) gone(cause error) error {
+	if errors.Is(cause, hw.ErrUpset) {
+		return fmt.Errorf("radio %q: %w", s.Args, cause)
+	}
 	return fmt.Errorf("lost the radio %q (%w): check its power and cables", s.Args, cause)
 }

@@ -67,7 +67,7 @@ func (s *Sink) Setup(env *graph.Env) error {
 // Open implements graph.Opener.
 func (s *Sink) Open(ctx context.Context) (err error) {
 	format := s.Cue.Format()
-	asked := s.request(format.Lanes, format.Rate)
+	asked := s.request(format)
 	if s.radio, err = usrp.Driver(s.Args).OpenTransmitter(ctx, asked); err != nil {
 		return err
 	}
@@ -140,18 +140,11 @@ func (s *Sink) transmit(ctx context.Context, b *burster, chunk *graph.Chunk[comp
 	return nil
 }
 
-var transmitAdvice = map[hw.Event]string{
-	hw.Underflow:  "the host fell behind; free a core, or lower the rate",
-	hw.PacketLoss: receiveAdvice[hw.PacketLoss],
-	hw.Late:       receiveAdvice[hw.Late],
-	hw.Timeout:    "the radio took no samples",
-}
-
 func (s *Sink) count(fault hw.Event) {
 	*s.status.counter(fault)++
 	s.Status.Set(s.status)
 	if len(s.meeting.listening) > 0 {
 		s.meeting.record(fault)
 	}
-	s.env.Notef("%v while transmitting: %s", fault, transmitAdvice[fault])
+	s.env.Notef("%v while transmitting: %s", fault, usrp.ModelOf(s.radio.Info()).TransmitAdvice(fault))
 }

@@ -95,7 +95,7 @@ func (s *Source) Setup(env *graph.Env) error {
 
 // Open implements graph.Opener.
 func (s *Source) Open(ctx context.Context) (err error) {
-	asked := s.request(s.NR, s.Rate)
+	asked := s.request(s.Out.Format())
 	if s.radio, err = usrp.Driver(s.Args).OpenReceiver(ctx, asked); err != nil {
 		return err
 	}
@@ -228,18 +228,24 @@ func (s *Source) tag(key string, value float64) {
 	s.pending = append(s.pending, graph.Tag{Offset: s.Out.Offset(), Key: key, Value: value})
 }
 
-var receiveAdvice = map[hw.Event]string{
-	hw.Overflow:   "the host fell behind; see the socket buffers in smflow radios, or lower the rate",
-	hw.PacketLoss: "check the cable and the Ethernet budget in smflow radios",
-	hw.Timeout:    "no samples arrived",
-	hw.Late:       "the start had passed when the radio learnt of it; raise start_delay",
-}
-
 func (s *Source) count(fault hw.Event) {
 	*s.status.counter(fault)++
 	s.Status.Set(s.status)
 	s.tag(tagOf[fault], 1)
-	s.env.Notef("%v while receiving: %s", fault, receiveAdvice[fault])
+	s.env.Notef("%v while receiving: %s", fault, usrp.ModelOf(s.radio.Info()).ReceiveAdvice(fault, s.lag(fault)))
+}
+
+// lag returns how long the last sample before a lost packet waited for this
+// block, which tells a full socket buffer from a bad cable.
+func (s *Source) lag(fault hw.Event) time.Duration {
+	if fault != hw.PacketLoss || s.previous.Samples == 0 {
+		return 0
+	}
+	now, err := s.radio.Now()
+	if err != nil {
+		return 0 // a radio that has gone fails the next call too
+	}
+	return now - s.previous.At - seconds(float64(s.previous.Samples)/s.status.Rate)
 }
 
 func (s *Source) recoverFrom(fault hw.Event) error {

@@ -139,6 +139,9 @@ func newRadio(s hw.Settings, antennas ...string) (radio, error) {
 	if err := setting.CheckFrequency(s.Frequency, frequencyRange); err != nil {
 		return radio{}, err
 	}
+	if err := setting.CheckClocks(s.ClockSource); err != nil && len(s.Channels) > 1 {
+		return radio{}, err
+	}
 	for _, list := range []struct {
 		name    string
 		values  *[]string
@@ -166,6 +169,7 @@ func newRadio(s hw.Settings, antennas ...string) (radio, error) {
 		s.Gain[lane] = math.Round(min(max(gain, gainRange.Min), gainRange.Max)/gainStep) * gainStep
 	}
 	s.Rate, s.Bandwidth = nearestRate(s.Rate), bandwidth
+	s.LOOffset = setting.FitOffset(s, tickRate, bandwidth)
 	return radio{options: o, info: hw.Info{
 		Settings: s, Boards: slices.Repeat([]string{"simulated USRP-2920"}, boards),
 		RateRange: rateRange, FrequencyRange: frequencyRange, GainRange: gainRange,

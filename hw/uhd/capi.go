@@ -91,6 +91,7 @@ type commonCalls struct {
 	BoardName        func(h usrpHandle, board uint, out []byte, size uint) status         `c:"usrp_get_mboard_name"`
 	BoardSensor      func(h usrpHandle, name string, board uint, out *sensorValue) status `c:"usrp_get_mboard_sensor"`
 	BoardSensorNames func(h usrpHandle, board uint, out *stringVector) status             `c:"usrp_get_mboard_sensor_names"`
+	MasterClock      func(h usrpHandle, board uint, out *float64) status                  `c:"usrp_get_master_clock_rate"`
 	SetClockSource   func(h usrpHandle, source string, board uint) status                 `c:"usrp_set_clock_source"`
 	ClockSource      func(h usrpHandle, board uint, out []byte, size uint) status         `c:"usrp_get_clock_source"`
 	ClockSources     func(h usrpHandle, board uint, out *stringVector) status             `c:"usrp_get_clock_sources"`
@@ -109,6 +110,7 @@ type commonCalls struct {
 	FreeRange   func(h *metaRange) status                                      `c:"meta_range_free"`
 	RangeStart  func(h metaRange, out *float64) status                         `c:"meta_range_start"`
 	RangeStop   func(h metaRange, out *float64) status                         `c:"meta_range_stop"`
+	RangeStep   func(h metaRange, out *float64) status                         `c:"meta_range_step"`
 	MakeSensor  func(h *sensorValue) status                                    `c:"sensor_value_make"`
 	FreeSensor  func(h *sensorValue) status                                    `c:"sensor_value_free"`
 	SensorBool  func(h sensorValue, out *bool) status                          `c:"sensor_value_to_bool"`

@@ -55,17 +55,34 @@ func (d *device) awaitLock(ctx context.Context, unit string, index uint, sensor,
 // awaitReferences waits for each board that takes its clock from outside.
 func (d *device) awaitReferences(ctx context.Context) {
 	for board, source := range d.info.ClockSource {
-		sensor, cure := "ref_locked", `check the 10 MHz cable, or set clock_source to "internal"`
+		await := func(sensor, cure string) {
+			if slices.Contains(d.list("sensors", d.lib.BoardSensorNames, uint(board)), sensor) {
+				d.awaitLock(ctx, "board", uint(board), sensor, cure, d.lib.BoardSensor)
+			}
+		}
 		switch source {
 		case "internal":
-			continue
 		case "mimo":
-			sensor, cure = "mimo_locked", "check the MIMO cable, and that the board with the reference comes first in the device arguments"
-		}
-		if slices.Contains(d.list("sensors", d.lib.BoardSensorNames, uint(board)), sensor) {
-			d.awaitLock(ctx, "board", uint(board), sensor, cure, d.lib.BoardSensor)
+			// The first sensor shows only that the cable's link is up, and the second that the clock follows it.
+			const cure = "check the MIMO cable, and that the board with the reference comes first in the device arguments"
+			await("mimo_locked", cure)
+			await("ref_locked", cure)
+		default:
+			await("ref_locked", "check the 10 MHz cable"+withoutReference(d.info.ClockSource))
 		}
 	}
+}
+
+// withoutReference is the advice for a bench that has no 10 MHz source, if its
+// boards can share a clock without one.
+func withoutReference(sources []string) string {
+	switch {
+	case len(sources) == 1:
+		return `, or set clock_source to "internal"`
+	case len(sources) == 2 && sources[1] == "mimo":
+		return `, or set clock_source to "internal,mimo"`
+	}
+	return ""
 }
 
 func (d *device) awaitOscillators(ctx context.Context) {
@@ -116,7 +133,8 @@ func (d *device) awaitPulse(ctx context.Context, board uint) (edge time.Duration
 	d.await(ctx, ppsTimeout, func() bool {
 		edge = d.time(d.lib.TimeLastPPS, board)
 		return edge != previous
-	}, fmt.Errorf(`board %d gets no PPS: check that cable, or choose another time_source ("none" on a USRP-2920)`, board))
+	}, fmt.Errorf(`board %d gets no PPS: check that cable, or set time_source to "none" for a single board, `+
+		`and to "none,mimo" for a pair on a MIMO cable`, board))
 	return edge
 }
 

@@ -28,15 +28,20 @@ func (d *device) configureBoards(s hw.Settings) hw.Settings {
 		if s.Subdevice != nil {
 			d.setSubdevice(s.Subdevice[board], board)
 		}
-		if s.ClockSource != nil {
+		// Setting an X310's source resets its converters, even under the other
+		// direction's stream, so a source that is in force is left alone.
+		if s.ClockSource != nil && s.ClockSource[board] != d.text("clock source", d.lib.ClockSource, board) {
 			d.choose("clock_source", s.ClockSource[board], d.lib.ClockSources, d.lib.SetClockSource, "board", board)
 		}
-		if s.TimeSource != nil {
+		if s.TimeSource != nil && s.TimeSource[board] != d.text("time source", d.lib.TimeSource, board) {
 			d.choose("time_source", s.TimeSource[board], d.lib.TimeSources, d.lib.SetTimeSource, "board", board)
 		}
 		d.info.Subdevice = append(d.info.Subdevice, d.subdevice(board))
 		d.info.ClockSource = append(d.info.ClockSource, d.text("clock source", d.lib.ClockSource, board))
 		d.info.TimeSource = append(d.info.TimeSource, d.text("time source", d.lib.TimeSource, board))
+	}
+	if len(s.Channels) > 1 {
+		d.stop(setting.CheckClocks(d.info.ClockSource))
 	}
 	return s
 }
@@ -102,29 +107,12 @@ func (d *device) configureChannels(s hw.Settings) {
 		if s.Bandwidth > 0 {
 			d.do("set the bandwidth", func(h usrpHandle) status { return d.side.SetBandwidth(h, s.Bandwidth, channel) })
 		}
-		d.tune(s, channel)
-	}
-}
-
-func (d *device) tune(s hw.Settings, channel uint) {
-	d.info.FrequencyRange = d.span("frequency", d.side.FrequencyRange, channel)
-	d.stop(setting.CheckFrequency(s.Frequency, d.info.FrequencyRange))
-	request := tuneRequest{target: s.Frequency, rfPolicy: tuneAuto, dspPolicy: tuneAuto, args: cString("")}
-	if s.LOOffset != 0 {
-		request.rfPolicy, request.rf = tuneManual, s.Frequency+s.LOOffset
-	}
-	var result tuneResult
-	d.do("tune", func(h usrpHandle) status { return d.side.Tune(h, &request, channel, &result) })
-	reached := d.number("frequency", d.side.Frequency, channel)
-	d.info.LOOffset = result.rf - reached
-	// The digital mixer wraps an offset that is too large, and lands elsewhere.
-	if math.Abs(reached-s.Frequency) > s.Rate/100 {
-		d.stop(fmt.Errorf("channel %d tuned to %g MHz, not %g MHz: choose a smaller lo_offset", channel, reached/1e6, s.Frequency/1e6))
 	}
 }
 
 // readChannels reads back what belongs to each channel.
 func (d *device) readChannels() {
+	d.checkFrequency()
 	gain := func(h usrpHandle, channel uint, out *float64) status { return d.side.Gain(h, channel, allStages, out) }
 	gainRange := func(h usrpHandle, channel uint, out metaRange) status {
 		return d.side.GainRange(h, allStages, channel, out)
@@ -143,8 +131,8 @@ func (d *device) readChannels() {
 		d.info.Rate = rate
 		d.info.Frequency = d.number("frequency", d.side.Frequency, channel)
 		d.info.Bandwidth = d.number("bandwidth", d.side.Bandwidth, channel)
-		d.info.RateRange = d.span("rate", d.side.Rates, channel)
-		d.info.GainRange = d.span("gain", gainRange, channel)
+		d.info.RateRange, _ = d.span("rate", d.side.Rates, channel)
+		d.info.GainRange, _ = d.span("gain", gainRange, channel)
 	}
 }
 

@@ -52,6 +52,9 @@ func (r *receiver) check(code status) error {
 }
 
 func (r *receiver) Start(at time.Duration) error {
+	if err := r.confirm(); err != nil {
+		return err
+	}
 	command := streamCommand{mode: startContinuous}
 	command.seconds, command.fraction = splitTime(at)
 	r.streaming = true

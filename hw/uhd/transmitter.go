@@ -48,6 +48,9 @@ func (t *transmitter) check(code status) error {
 
 func (t *transmitter) Send(lanes [][]complex64, b hw.Burst, timeout time.Duration) (int, error) {
 	size, err := point(t.pointers, lanes)
+	if err == nil && b.Start {
+		err = t.confirm()
+	}
 	if err != nil {
 		return 0, err
 	}

@@ -4,14 +4,15 @@
 // this package builds and runs where UHD is not installed. The environment
 // variable SMFLOW_LIBUHD gives its path if the search does not find it.
 //
-// The package has been run against the real library and a simulated device,
-// but not against a radio.
+// The package has been run against the real library, with emulated N210s behind
+// its own driver and with a simulated B210 and X310, but not against a radio.
 package uhd
 
 import (
 	"context"
 	"fmt"
 	"math"
+	"strings"
 	"time"
 
 	"github.com/smflow/smflow/hw"
@@ -40,6 +41,9 @@ type device struct {
 	handle usrpHandle
 	info   hw.Info
 	err    error
+
+	target     float64 // the frequency asked for
+	tuningStep float64
 }
 
 // open configures the radio that s names, with newStream to make its stream.
@@ -54,17 +58,32 @@ func (d *device) open(ctx context.Context, s hw.Settings, newStream func() error
 	s = d.configureBoards(s)
 	d.awaitReferences(ctx)
 	d.configureChannels(s)
+	d.makeStream(newStream)
+	// Making a stream can change a B210's master clock, and with it the mixer's
+	// range, the rates and the time.
+	d.tune(s)
 	d.awaitOscillators(ctx)
-	if d.err == nil {
-		d.fail("make a stream", newStream())
-	}
-	// Making a stream can change a B210's master clock, and so its rates and time.
-	d.readChannels()
 	d.alignTime(ctx)
+	d.readChannels()
 	if d.err != nil {
 		return fmt.Errorf("radio %q: %w", s.Args, d.err)
 	}
 	return nil
+}
+
+func (d *device) makeStream(newStream func() error) {
+	if d.err != nil {
+		return
+	}
+	if model := d.info.Boards[0]; strings.HasPrefix(model, "X3") && d.info.WireFormat != "sc16" {
+		d.stop(fmt.Errorf("an %s has no wire_format %s: use sc16", model, d.info.WireFormat))
+		return
+	}
+	err := newStream()
+	if err != nil && strings.Contains(err.Error(), "2 RX 1 TX") {
+		err = fmt.Errorf("%w; one B210 can be both ends only with as many antennas each way: make nt and nr equal, or use a second radio", err)
+	}
+	d.fail("make a stream", err)
 }
 
 func (d *device) release() error {
@@ -133,17 +152,18 @@ func (d *device) list(name string, get func(usrpHandle, uint, *stringVector) sta
 	return list
 }
 
-func (d *device) span(name string, get func(usrpHandle, uint, metaRange) status, index uint) (r hw.Range) {
+func (d *device) span(name string, get func(usrpHandle, uint, metaRange) status, index uint) (r hw.Range, step float64) {
 	action := "read the range of the " + name
 	var span metaRange
 	if d.fail(action, d.lib.check(d.lib.MakeRange(&span))); span == 0 {
-		return r
+		return r, 0
 	}
 	defer d.lib.FreeRange(&span)
 	d.do(action, func(h usrpHandle) status { return get(h, index, span) })
 	d.fail(action, d.lib.check(d.lib.RangeStart(span, &r.Min)))
 	d.fail(action, d.lib.check(d.lib.RangeStop(span, &r.Max)))
-	return r
+	d.fail(action, d.lib.check(d.lib.RangeStep(span, &step)))
+	return r, step
 }
 
 func (d *device) time(get func(usrpHandle, uint, *int64, *float64) status, board uint) time.Duration {

@@ -2,7 +2,10 @@
 package setting
 
 import (
+	"errors"
 	"fmt"
+	"math"
+	"slices"
 
 	"github.com/smflow/smflow/hw"
 )
@@ -27,7 +30,7 @@ func Spread[T any](name string, values []T, n int, unit string) ([]T, error) {
 func Expand(s hw.Settings, boards int) (hw.Settings, error) {
 	lanes := len(s.Channels)
 	if lanes == 0 {
-		return s, fmt.Errorf("no channel was chosen")
+		return s, errors.New("no channel was chosen")
 	}
 	var err error
 	for _, list := range []struct {
@@ -54,6 +57,37 @@ func CheckFrequency(hertz float64, r hw.Range) error {
 	if !(hertz >= r.Min && hertz <= r.Max) {
 		return fmt.Errorf("frequency %g MHz is outside this radio's range, %g to %g MHz: give it in hertz, such as 1.2e9",
 			hertz/1e6, r.Min/1e6, r.Max/1e6)
+	}
+	return nil
+}
+
+// FitOffset returns s.LOOffset, or a smaller offset if that one would push the
+// signal out of the radio's passband. The digital mixer wraps around at half
+// the master clock, and the analogue filter cuts off at half its bandwidth.
+func FitOffset(s hw.Settings, clock, bandwidth float64) float64 {
+	passband := clock
+	if bandwidth > 0 {
+		passband = min(clock, bandwidth)
+	}
+	occupied := s.Occupied
+	if occupied == 0 {
+		occupied = s.Rate / 4 // twice the default waveform's
+	}
+	room := max(0, passband-occupied) / 2
+	if math.Abs(s.LOOffset) <= room {
+		return s.LOOffset
+	}
+	// Midway is clear of both the oscillator and the filters' edge.
+	return math.Copysign(min(room, passband/4), s.LOOffset)
+}
+
+// CheckClocks refuses boards that would run on different oscillators. Their
+// samples and carriers drift apart, even if they were started together.
+func CheckClocks(sources []string) error {
+	masters := slices.DeleteFunc(slices.Clone(sources), func(source string) bool { return source == "mimo" })
+	if len(masters) > 1 && slices.Contains(masters, "internal") {
+		return errors.New(`the boards share no clock, so their antennas would drift apart: set clock_source to "internal,mimo" ` +
+			`for one pair on a MIMO cable, or give every board that is not on one the same 10 MHz and "external"`)
 	}
 	return nil
 }

@@ -1,5 +1,5 @@
-// Package uhdsim builds the simulated USRP in device/, a module for the real
-// libuhd, and runs programs with it where they can reach no network.
+// Package uhdsim builds the simulated B210 and X310 in device/, a module for the
+// real libuhd, and runs programs with it where they can reach no network.
 package uhdsim
 
 import (
@@ -22,10 +22,7 @@ const Header = "/usr/include/uhd/version.hpp"
 //go:embed device
 var device embed.FS
 
-var flags = []string{
-	"-std=c++17", "-O2", "-Wall", "-shared", "-fPIC",
-	"-ftree-vectorize", "-fvect-cost-model=dynamic", "-ffinite-math-only", "-fno-signed-zeros", "-fno-trapping-math",
-}
+var flags = []string{"-std=c++17", "-O1", "-Wall", "-shared", "-fPIC", "-fcx-limited-range"}
 
 // Build returns the path of the module. Compiling takes ten seconds, so the
 // result is kept in the user's cache folder.

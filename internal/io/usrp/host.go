@@ -102,19 +102,20 @@ const (
 	gigabit = 1000 // Mb/s
 )
 
+var sampleBytes = map[string]float64{"sc16": 4, "sc12": 3, "sc8": 2}
+
 // Traffic returns the megabits a second that one channel puts on a cable.
 func Traffic(rate float64, wireFormat string) float64 {
-	bits := map[string]float64{"sc16": 32, "sc12": 24, "sc8": 16}[wireFormat]
-	return rate * bits * framing / 1e6
+	return rate * 8 * sampleBytes[wireFormat] * framing / 1e6
 }
 
 // EthernetBudget compares the traffic of the channels, spread evenly over the
 // boards at the given addresses, with the speed of the interfaces that reach
 // them. With no address it assumes one gigabit link.
-func (h Host) EthernetBudget(addresses []string, channels int, rate float64, wireFormat string) []Finding {
+func (h Host) EthernetBudget(model Model, addresses []string, channels int, rate float64, wireFormat string) []Finding {
 	total := float64(channels) * Traffic(rate, wireFormat)
 	if len(addresses) == 0 {
-		return []Finding{budget("a gigabit link", total, gigabit)}
+		return []Finding{model.budget("a gigabit link", total, gigabit)}
 	}
 	var findings []Finding
 	var links []string
@@ -136,7 +137,7 @@ func (h Host) EthernetBudget(addresses []string, channels int, rate float64, wir
 		if !known {
 			speed = gigabit
 		}
-		findings = append(findings, budget(link, load[link], speed))
+		findings = append(findings, model.budget(link, load[link], speed))
 	}
 	return findings
 }
@@ -151,10 +152,10 @@ func (h Host) interfaceFor(address string) string {
 	return ""
 }
 
-func budget(link string, traffic float64, speed int64) Finding {
+func (m Model) budget(link string, traffic float64, speed int64) Finding {
 	share := traffic / float64(speed)
 	finding := Finding{"Ethernet", OK, fmt.Sprintf("%.0f of %d Mb/s on %s, each way that is used (%.0f %%)", traffic, speed, link, 100*share)}
-	const cure = "use wire_format sc8, a lower rate or an interface for each board"
+	cure := m.lessTraffic()
 	switch {
 	case share > 1:
 		finding.Verdict, finding.Detail = Failure, finding.Detail+"; "+cure

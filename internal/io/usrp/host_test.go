@@ -47,7 +47,7 @@ func TestEthernetBudget(t *testing.T) {
 		{separate, "sc16", 50e6, []Verdict{Failure, OK}, "1695 of 1000 Mb/s on eth0"},
 		{"addr=192.168.30.2", "sc8", 1e6, []Verdict{Warning, OK}, `no interface is on the subnet of "192.168.30.2"`},
 	} {
-		findings := fakeHost(t).EthernetBudget(Addresses(c.args), 2, c.rate, c.format)
+		findings := fakeHost(t).EthernetBudget("N210r4", Addresses(c.args), 2, c.rate, c.format)
 		var verdicts []Verdict
 		for _, f := range findings {
 			verdicts = append(verdicts, f.Verdict)

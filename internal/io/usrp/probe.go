@@ -9,22 +9,35 @@ import (
 	"time"
 
 	"github.com/smflow/smflow/hw"
+	"github.com/smflow/smflow/hw/sim"
 )
 
-// Probe opens a radio's receiver, reads back its settings and streams for a
-// while. It transmits nothing. rate is the radio's, or if it does not open, the
-// one asked for.
-func Probe(ctx context.Context, s hw.Settings, length time.Duration) (findings []Finding, rate float64) {
+// Probe opens a radio's receiver, reads back its settings, checks its way to the
+// host and streams for a while. It transmits nothing.
+func (h Host) Probe(ctx context.Context, s hw.Settings, length time.Duration) []Finding {
 	radio, err := Driver(s.Args).OpenReceiver(ctx, s)
 	if err != nil {
-		return []Finding{{"radio", Failure, err.Error()}}, s.Rate
+		return append(h.transport("", s), Finding{"radio", Failure, err.Error()})
 	}
-	findings, rate = describe(s, radio.Info()), radio.Info().Rate
+	info := radio.Info()
+	findings := append(h.transport(ModelOf(info), info.Settings), describe(s, info)...)
 	streamed, err := listen(ctx, radio, length)
 	if err = errors.Join(err, radio.Close()); err != nil {
-		return append(findings, Finding{"stream", Failure, err.Error()}), rate
+		return append(findings, Finding{"stream", Failure, err.Error()})
 	}
-	return append(findings, Finding{"stream", OK, fmt.Sprintf("%.3g s on %d channel(s) without a fault", streamed, len(s.Channels))}), rate
+	return append(findings, Finding{"stream", OK, fmt.Sprintf("%.3g s on %d channel(s) without a fault", streamed, len(s.Channels))})
+}
+
+// transport checks the buffers and the link that a radio's samples pass through.
+func (h Host) transport(model Model, s hw.Settings) []Finding {
+	if model.OnUSB() {
+		return []Finding{USBBuffers(s)}
+	}
+	findings := h.SocketBuffers()
+	if addresses := Addresses(s.Args); len(addresses) > 0 || sim.Named(s.Args) {
+		findings = append(findings, h.EthernetBudget(model, addresses, len(s.Channels), s.Rate, s.WireFormat)...)
+	}
+	return findings
 }
 
 func describe(asked hw.Settings, info hw.Info) []Finding {
@@ -64,7 +77,7 @@ func listen(ctx context.Context, radio hw.Receiver, length time.Duration) (float
 		var got hw.Reception
 		got, err = radio.Receive(lanes, startDelay+time.Second)
 		if streamed += float64(got.Samples) / info.Rate; got.Event != hw.None {
-			err = fmt.Errorf("%v after %.3f s; see the troubleshooting table in docs/usrp.md", got.Event, streamed)
+			err = fmt.Errorf("%v after %.3f s: %s", got.Event, streamed, ModelOf(info).ReceiveAdvice(got.Event, 0))
 		}
 	}
 	return streamed, err

@@ -1,132 +1,76 @@
-// The state of one simulated radio: its boards' clocks, its settings and the
-// faults that it was asked to have.
+// What the parts of a simulated radio share: its model, the air, and a log.
 #pragma once
 
 #include <uhd/exception.hpp>
 #include <uhd/types/device_addr.hpp>
 
-#include <cstdio>
+#include <algorithm>
+#include <atomic>
+#include <chrono>
+#include <complex>
+#include <fstream>
 #include <functional>
-#include <mutex>
-#include <optional>
-#include <vector>
+#include <memory>
+#include <thread>
 
-#include "air.hpp"
+using Sample = std::complex<float>;
 
-// Trigger is a fault that strikes once, after a number of samples.
-struct Trigger {
-    int64_t after = -1;
+constexpr size_t LANES = 2;
+constexpr size_t PACKET = 2044;
+constexpr int64_t TX_FIFO = 1 << 18;
+constexpr int64_t RING = 1 << 21; // room for that, and the wait for a burst
 
-    // limit shortens a transfer so that it ends where the fault strikes.
-    int64_t limit(int64_t done, int64_t n) const { return after > done ? std::min(n, after - done) : n; }
-
-    bool fires(int64_t done)
-    {
-        if (after < 0 || done < after) return false;
-        after = -1;
-        return true;
-    }
-};
-
-struct Board {
-    std::string time_source = "none";
-    double offset = 0; // the board's time less the device's
-    std::optional<std::pair<double, double>> armed; // a PPS edge, and the time to take at it
-};
-
-// Tuning reads one direction's settings from the property tree.
+// Tuning is what one direction of a radio is set to at present.
 struct Tuning {
-    std::function<double(size_t channel)> rate, frequency, gain_db;
+    double rate, frequency, gain_db;
 };
 
-class Bench {
-public:
+// Air joins the radios of one process. Its time is virtual, and waits for the
+// slower end. Positions count samples from time zero.
+struct Air {
+    std::atomic<double> now{0};
+    std::atomic<bool> receiver_open{false};
+
+    // Only the transmitter writes these.
+    std::atomic<bool> transmitter_open{false}, in_burst{false};
+    std::atomic<int64_t> burst_start{0}, written{0};
+    Tuning sent{};
+    std::vector<Sample> ring[LANES];
+
+    void advance(double time)
+    {
+        double seen = now;
+        while (seen < time && !now.compare_exchange_weak(seen, time)) {}
+    }
+
+    static std::shared_ptr<Air> join()
+    {
+        static std::weak_ptr<Air> shared;
+        auto air = shared.lock();
+        if (!air) shared = air = std::make_shared<Air>();
+        return air;
+    }
+};
+
+struct Bench {
     explicit Bench(const uhd::device_addr_t& args)
-        : air(*open_air(args.get("air", "")))
-        , real_time(args.has_key("realtime"))
-        , one_board(args.get("model", "") == "b210")
-        , unplugged(args.get("unplug", ""))
-        , overflow{number(args, "overflow")}
-        , drop{number(args, "drop")}
-        , timeout{number(args, "timeout")}
-        , underflow{number(args, "underflow")}
-        , vanish{number(args, "vanish")}
-        , late_starts(number(args, "late"))
-        , boards(one_board ? 1 : LANES)
-        , _log(args.get("log", ""))
+        : x310(args.get("model", "") == "x310"), underflow_after(std::stoll(args.get("underflow", "-1"))), log_path(args.get("log", ""))
     {
-        for (size_t b = 0; b < boards.size(); b++) boards[b].offset = 100 + 17.3 * b; // switched on at different times
-    }
-
-    Air& air;
-    const bool real_time, one_board;
-    const std::string unplugged; // "ref", "pps" or "mimo"
-    Trigger overflow, drop, timeout, underflow, vanish;
-    std::atomic<int64_t> late_starts;
-    std::atomic<bool> gone{false};
-    std::vector<Board> boards;
-    Tuning rx, tx;
-
-    double now() { return air.now(real_time); }
-
-    // control stands for a round trip to the radio.
-    void control() const
-    {
-        if (gone) throw uhd::runtime_error("no control response, possible packet loss");
-    }
-
-    // ahead returns how far a board's time is ahead of the air's.
-    double ahead(size_t b)
-    {
-        const std::lock_guard<std::mutex> lock(_mutex);
-        if (b > 0 && boards[b].time_source == "mimo" && unplugged != "mimo") b--;
-        Board& board = boards[b];
-        if (board.armed && now() + _skipped >= board.armed->first) {
-            board.offset = board.armed->second - board.armed->first;
-            board.armed.reset();
-        }
-        return _skipped + board.offset;
-    }
-
-    double ahead_of_channel(size_t channel) { return ahead(one_board ? 0 : channel); }
-
-    double last_pps(size_t b)
-    {
-        control();
-        if (!has_pps(b)) return 0;
-        if (!real_time) _skipped += 0.25; // whoever reads this is waiting for a pulse
-        const double device_time = now() + _skipped;
-        return std::round((std::floor(device_time) - _skipped + ahead(b)) * 1e8) / 1e8;
-    }
-
-    void set_time_next_pps(size_t b, double time)
-    {
-        control();
-        if (has_pps(b)) boards[b].armed = {std::floor(now() + _skipped) + 1, time};
     }
 
     // log appends a line to the file that tests read.
-    void log(const std::string& line) const
-    {
-        if (FILE* file = _log.empty() ? nullptr : std::fopen(_log.c_str(), "a")) {
-            std::fprintf(file, "%s\n", line.c_str());
-            std::fclose(file);
-        }
-    }
+    void log(const std::string& line) const { std::ofstream(log_path, std::ios::app) << line << "\n"; }
 
-private:
-    static int64_t number(const uhd::device_addr_t& args, const std::string& key)
-    {
-        return std::llround(std::stod(args.get(key, "-1")));
-    }
-
-    // "pps" pulls the cable of board 0, and "pps1" that of board 1.
-    bool has_pps(size_t b) const
-    {
-        return boards[b].time_source == "external" && unplugged != (b == 0 ? "pps" : "pps1");
-    }
-
-    const std::string _log;
-    std::mutex _mutex;
-    double _skipped = 0; // virtual time spent on pulses, which the air need not live through
+    const bool x310;
+    const int64_t underflow_after;
+    const std::string log_path;
+    const std::shared_ptr<Air> air = Air::join();
+    std::function<Tuning(size_t channel)> rx, tx;
+    size_t rx_lanes = 0, tx_lanes = 0; // of the streams that exist
+    bool converters_reset = false;     // under a transmit stream, which then sends nothing
 };
+
+inline void pause_for(double seconds)
+{
+    std::this_thread::sleep_for(std::chrono::duration<double>(seconds));
+}

@@ -1,0 +1,63 @@
+package uhd
+
+import (
+	"fmt"
+	"math"
+
+	"github.com/smflow/smflow/hw"
+	"github.com/smflow/smflow/hw/internal/setting"
+)
+
+// finestStep, in hertz, stands in for a tuning step that is lost in rounding.
+const finestStep = 1
+
+// tune sets every channel's frequency, with an offset that fits the master clock.
+func (d *device) tune(s hw.Settings) {
+	clock := math.Inf(1)
+	for board := range d.info.Boards {
+		clock = min(clock, d.number("master clock", d.lib.MasterClock, uint(board)))
+	}
+	d.target = s.Frequency
+	for _, number := range s.Channels {
+		channel := uint(number)
+		d.info.FrequencyRange, d.tuningStep = d.span("frequency", d.side.FrequencyRange, channel)
+		d.stop(setting.CheckFrequency(s.Frequency, d.info.FrequencyRange))
+		request := tuneRequest{target: s.Frequency, rfPolicy: tuneAuto, dspPolicy: tuneAuto, args: cString("")}
+		if offset := setting.FitOffset(s, clock, d.number("bandwidth", d.side.Bandwidth, channel)); offset != 0 {
+			request.rfPolicy, request.rf = tuneManual, s.Frequency+offset
+		}
+		var result tuneResult
+		d.do("tune", func(h usrpHandle) status { return d.side.Tune(h, &request, channel, &result) })
+		d.info.LOOffset = result.rf - s.Frequency
+	}
+}
+
+// checkFrequency fails unless every channel is within a tuning step of the
+// frequency asked for.
+func (d *device) checkFrequency() {
+	for _, channel := range d.info.Channels {
+		reached := d.number("frequency", d.side.Frequency, uint(channel))
+		if !(math.Abs(reached-d.target) <= max(d.tuningStep, finestStep)) {
+			d.stop(fmt.Errorf("channel %d is on %.10g MHz, not %.10g MHz: choose a smaller lo_offset, or a frequency further inside the radio's range",
+				channel, reached/1e6, d.target/1e6))
+		}
+	}
+}
+
+// confirm fails if the settings that were read back no longer hold. The two
+// directions of one radio share its clock, so opening one can upset the other.
+func (d *device) confirm() error {
+	d.err = nil
+	for board, source := range d.info.ClockSource {
+		if now := d.text("clock source", d.lib.ClockSource, uint(board)); now != source {
+			d.stop(fmt.Errorf("clock_source went from %q to %q", source, now))
+		}
+	}
+	if now := d.number("rate", d.side.Rate, uint(d.info.Channels[0])); math.Abs(now-d.info.Rate) > 1e-9*now {
+		d.stop(fmt.Errorf("the rate went from %.8g to %.8g MS/s", d.info.Rate/1e6, now/1e6))
+	}
+	if d.checkFrequency(); d.err != nil {
+		return fmt.Errorf("%w: %w; give both ends of one radio the same rate and clock_source", hw.ErrUpset, d.err)
+	}
+	return nil
+}
