@@ -98,7 +98,7 @@ func (b *Coherent) run(rule sm.Rule) error {
 	if !b.TrackPhase || !estimated {
 		return b.detect(rule)
 	}
-	tracker := acquire.NewPhaseTracker(b.kernel(rule), b.Link.NR, b.Link.Levels)
+	tracker := acquire.NewPhaseTracker(b.kernel(rule), b.Link.NR, sm.PAM(b.Link.NT, b.Link.Levels))
 	input := graph.NewWindow(&b.In, 0)
 	lanes := make([][]stream.Observation, b.reception.Lanes())
 	frameLength := int64(packets.SymbolsOf(b.reception.Alphabet))

@@ -20,16 +20,16 @@ const (
 type PhaseTracker struct {
 	detector *sm.Detector
 	nr       int
-	levels   []float64
+	alphabet sm.Alphabet
 
 	phase, variance float64
 	view            [][]float32
 	turned          [][TrackingStep]float32 // Re r, then Im r
 }
 
-// NewPhaseTracker wraps a detector for nr antennas and the given levels.
-func NewPhaseTracker(detector *sm.Detector, nr int, levels []float64) *PhaseTracker {
-	return &PhaseTracker{detector: detector, nr: nr, levels: levels, turned: make([][TrackingStep]float32, 2*nr)}
+// NewPhaseTracker wraps a detector for nr antennas and its alphabet.
+func NewPhaseTracker(detector *sm.Detector, nr int, alphabet sm.Alphabet) *PhaseTracker {
+	return &PhaseTracker{detector: detector, nr: nr, alphabet: alphabet, turned: make([][TrackingStep]float32, 2*nr)}
 }
 
 // Reset starts a frame, where the gains are fresh.
@@ -70,9 +70,13 @@ func (t *PhaseTracker) update(decided []uint16) {
 	var turn complex128
 	var energy float64
 	for k, symbol := range decided {
-		gains, level := t.view[2*t.nr*(int(symbol&0xff)+1):], t.levels[symbol>>8]
+		antennas, x := t.alphabet.Sent(int(symbol&0xff), int(symbol>>8))
 		for i := range t.nr {
-			expected := complex(level*float64(gains[i][k]), level*float64(gains[t.nr+i][k]))
+			var expected complex128
+			for _, n := range antennas {
+				gains := t.view[2*t.nr*(n+1):]
+				expected += x * complex(float64(gains[i][k]), float64(gains[t.nr+i][k]))
+			}
 			turn += mulConj(complex(float64(t.turned[i][k]), float64(t.turned[t.nr+i][k])), expected)
 			energy += norm(expected)
 		}
