@@ -78,7 +78,7 @@ func (c *experimentCommand) run(cmd *cobra.Command, name string) error {
 		return errors.Join(err, writeJSON(cmd.OutOrStdout(), measured))
 	}
 	steps, bins := measured.Tables()
-	return errors.Join(err, writeText(cmd.OutOrStdout(), "By gain:\n"+columns(steps)+"\nBy each frame's SNR:\n"+columns(bins)))
+	return errors.Join(err, writeText(cmd.OutOrStdout(), "By gain:\n"+columns(steps)+"\nBy each frame's SNR:\n"+columns(bins)+"\n"+measured.Legend()))
 }
 
 // plan checks all that it can before anything is transmitted.

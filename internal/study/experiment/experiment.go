@@ -133,7 +133,7 @@ func (p Plan) refuse(problem string) error {
 func (p Plan) Run(ctx context.Context) (*Result, error) {
 	result := &Result{Version: resultVersion, Smflow: provenance.Version(), Flowgraph: p.File.Name(), BinWidth: p.BinWidth}
 	bins := map[int][detectors]tally{}
-	var link stream.Link
+	var link stream.Reception
 	var failure error
 	for _, gain := range p.Gains {
 		r, err := p.build(gain)
@@ -148,7 +148,8 @@ func (p Plan) Run(ctx context.Context) (*Result, error) {
 			result.Incomplete = true
 			break
 		}
-		link, result.Vars = r.detector.Link, r.flow.Vars
+		link, _ = stream.ReceptionOf(r.detector.In.Format(), "in") // the detector has checked it
+		result.Vars = r.flow.Vars
 		result.TXArgs, result.RXArgs = r.sink.Args, r.source.Args
 		delete(result.Vars, GainVariable)
 		step := r.step(bins)
@@ -166,22 +167,22 @@ func (p Plan) Run(ctx context.Context) (*Result, error) {
 		}
 		return result, failure
 	}
-	if err := result.simulate(context.WithoutCancel(ctx), link); err != nil {
-		failure = errors.Join(failure, fmt.Errorf("simulating: %w", err))
-	}
+	result.simulate(link)
 	return result, failure
 }
 
 // step sums up a finished run, and adds its frames to the bins.
 func (r *rig) step(bins map[int][detectors]tally) Step {
 	var whole [detectors]tally
+	lost := r.ber.Result.Get().FramesLost
 	for i, c := range r.collectors {
 		whole[i] = c.whole
+		whole[i].FramesLost = lost
 		for index, t := range c.bins {
 			bin := bins[index]
 			bin[i].add(t)
 			bins[index] = bin
 		}
 	}
-	return Step{Row: newRow(whole), FramesLost: r.ber.Result.Get().FramesLost, TX: r.sink.Status.Get(), RX: r.source.Status.Get()}
+	return Step{Row: newRow(whole), FramesLost: lost, Findings: r.flow.Graph.Findings(), TX: r.sink.Status.Get(), RX: r.source.Status.Get()}
 }

@@ -70,9 +70,26 @@ func TestRatesMatchTheReferenceSimulation(t *testing.T) {
 func TestFixedPowerWithOnePathIsTheGaussianChannel(t *testing.T) {
 	const snrDB = 12
 	low := 1 / math.Sqrt(2.5)
-	link := stream.Link{Constellation: stream.Constellation{NT: 1, Levels: []float64{low, 2 * low}}, NR: 1}
+	link := stream.Reception{Alphabet: sm.PAM(1, []float64{low, 2 * low}), NR: 1}
 	want := math.Erfc(low/2*math.Pow(10, snrDB/20.0)) / 2
-	assert.InEpsilon(t, want, simulateAtFixedPower(sm.CML, link, snrDB, 1e6).Rate, 4/math.Sqrt(enoughErrors))
+	assert.InEpsilon(t, want, simulate(sm.CML, link, snrDB, true, 1e6).Rate, 4/math.Sqrt(enoughErrors))
+}
+
+// BPSK over one Rayleigh path has a rate of (1 − sqrt(snr/(1+snr)))/2.
+func TestOtherAlphabetsAreSimulatedAsTheyAre(t *testing.T) {
+	link := stream.Reception{Alphabet: sm.Alphabet{NT: 1, Points: sm.PSK(2), Patterns: sm.Patterns(1, 1)}, NR: 1}
+	assert.InEpsilon(t, (1-math.Sqrt(10.0/11))/2, simulate(sm.CML, link, 10, false, 1e6).Rate, 4/math.Sqrt(enoughErrors))
+}
+
+func TestLostFramesMarkAStep(t *testing.T) {
+	var whole tally
+	for range 1000 {
+		whole.add(oneFrame(stream.FrameErrors{Symbols: 100, DetectableErrors: 2}))
+	}
+	whole.FramesLost = 250
+	rate := newRow([detectors]tally{whole, whole}).EDML
+	assert.InDelta(t, 0.216, rate.Charged, 1e-12)
+	assert.Equal(t, "2.00e-02 *", rate.String())
 }
 
 func TestFramesAreBinnedByTheirOwnSNR(t *testing.T) {
@@ -82,7 +99,7 @@ func TestFramesAreBinnedByTheirOwnSNR(t *testing.T) {
 	}
 	errors := map[int]float64{}
 	for index, bin := range c.bins {
-		errors[index] = bin.Errors
+		errors[index] = float64(bin.DetectableErrors)
 	}
 	assert.Equal(t, map[int]float64{0: 3, 1: 4, 5: 8}, errors)
 	assert.InDelta(t, 15.0/400, newRow([detectors]tally{c.whole, c.whole}).EDML.Rate, 1e-12)

@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/smflow/smflow/blocks/radio"
+	"github.com/smflow/smflow/graph"
 	"github.com/smflow/smflow/internal/analysis/stats"
 	"github.com/smflow/smflow/internal/ui/report"
 )
@@ -47,29 +48,52 @@ type Rate struct {
 	Errors int64 `json:"errors"`
 	stats.Estimate
 	Simulated stats.Estimate `json:"simulated"`
+	// Charged counts the lost frames of a step as wrong throughout.
+	Charged float64 `json:"charged"`
+	// Doubtful marks a rate that those frames could move beyond its interval.
+	Doubtful bool `json:"loss_matters,omitempty"`
+}
+
+func (r Rate) String() string {
+	if r.Doubtful {
+		return show(r.Estimate) + " *"
+	}
+	return show(r.Estimate)
 }
 
 // Step is the frames sent at one gain.
 type Step struct {
 	Row
-	FramesLost int64        `json:"frames_lost"`
-	TX         radio.Status `json:"tx_radio"`
-	RX         radio.Status `json:"rx_radio"`
+	FramesLost int64           `json:"frames_lost"`
+	TX         radio.Status    `json:"tx_radio"`
+	RX         radio.Status    `json:"rx_radio"`
+	Findings   []graph.Finding `json:"findings"`
 }
 
 func (s Step) faults() int64 { return s.TX.Faults() + s.RX.Faults() }
 
-// String describes a step in a line, for a log.
+func (s Step) codes() string {
+	var codes []string
+	for _, finding := range s.Findings {
+		codes = append(codes, finding.Code)
+	}
+	return strings.Join(slices.Compact(codes), " ")
+}
+
+// String describes a step for a log: a line, and one more for each finding.
 func (s Step) String() string {
 	line := fmt.Sprintf("gain %g dB: %d frames found, %d lost", s.TX.Gain[0], s.Frames, s.FramesLost)
 	if s.Frames > 0 {
-		line += fmt.Sprintf(", SNR %.1f dB, ED-ML %s, C-ML %s", s.SNRdB, show(s.EDML.Estimate), show(s.CML.Estimate))
+		line += fmt.Sprintf(", SNR %.1f dB, ED-ML %s, C-ML %s", s.SNRdB, s.EDML, s.CML)
 	}
 	if s.faults() > 0 {
 		line += fmt.Sprintf(", %d radio fault(s)", s.faults())
 	}
 	if s.TX.Underflows+s.TX.PacketLosses > 0 {
 		line += "; the transmitter's can add errors, so repeat this step"
+	}
+	for _, finding := range s.Findings {
+		line += fmt.Sprintf("\n  finding (%s): %s", finding.Code, finding.Text)
 	}
 	return line
 }
@@ -86,20 +110,29 @@ func (r Row) cells() string {
 		return "-\t0\t-\t-\t-\t-"
 	}
 	return fmt.Sprintf("%.1f\t%d\t%s\t%s\t%s\t%s", r.SNRdB, r.Frames,
-		show(r.EDML.Estimate), show(r.EDML.Simulated), show(r.CML.Estimate), show(r.CML.Simulated))
+		r.EDML, show(r.EDML.Simulated), r.CML, show(r.CML.Simulated))
 }
 
 // Tables returns the steps and the bins as lines of cells between tabs.
 func (r *Result) Tables() (steps, bins []string) {
 	const header = "SNR (dB)\tframes\tED-ML\tsimulated\tC-ML\tsimulated"
-	steps, bins = []string{"gain (dB)\t" + header + "\tlost\tfaults"}, []string{header}
+	steps, bins = []string{"gain (dB)\t" + header + "\tlost\tfaults\tfindings"}, []string{header}
 	for _, s := range r.Steps {
-		steps = append(steps, fmt.Sprintf("%g\t%s\t%d\t%d", s.TX.Gain[0], s.cells(), s.FramesLost, s.faults()))
+		steps = append(steps, fmt.Sprintf("%g\t%s\t%d\t%d\t%s", s.TX.Gain[0], s.cells(), s.FramesLost, s.faults(), cmp.Or(s.codes(), "-")))
 	}
 	for _, bin := range r.Bins {
 		bins = append(bins, bin.cells())
 	}
 	return steps, bins
+}
+
+// Legend says what the tables' numbers mean.
+func (r *Result) Legend() string {
+	legend := "SNR is received symbol energy over complex noise variance, at each receive antenna, as measured in each frame.\n"
+	if slices.ContainsFunc(r.Steps, func(s Step) bool { return s.EDML.Doubtful || s.CML.Doubtful }) {
+		legend += "* The lost frames could move this rate beyond its interval.\n"
+	}
+	return legend
 }
 
 // CSV returns a line for each step, then for each bin.
@@ -109,22 +142,24 @@ func (r *Result) CSV() []byte {
 	for _, detector := range []string{"ed_ml", "c_ml"} {
 		fmt.Fprintf(&text, ",%[1]s_errors,%[1]s_rate,%[1]s_low,%[1]s_high,%[1]s_simulated", detector)
 	}
-	line := func(lead string, row Row) {
+	text.WriteString(",ed_ml_charged,c_ml_charged,findings")
+	line := func(lead string, row Row, findings string) {
 		fmt.Fprintf(&text, "\n%d,%s,", resultVersion, lead)
 		if row.Frames == 0 {
-			text.WriteString(",0,0" + strings.Repeat(",", 5*detectors))
+			text.WriteString(",0,0" + strings.Repeat(",", 5*detectors) + ",1,1," + findings)
 			return
 		}
 		fmt.Fprintf(&text, "%.3f,%d,%d", row.SNRdB, row.Frames, row.Symbols)
 		for _, rate := range []Rate{row.EDML, row.CML} {
 			fmt.Fprintf(&text, ",%d,%.6g,%.6g,%.6g,%.6g", rate.Errors, rate.Rate, rate.Low, rate.High, rate.Simulated.Rate)
 		}
+		fmt.Fprintf(&text, ",%.6g,%.6g,%s", row.EDML.Charged, row.CML.Charged, findings)
 	}
 	for _, s := range r.Steps {
-		line(fmt.Sprintf("step,%g,%d,%d", s.TX.Gain[0], s.FramesLost, s.faults()), s.Row)
+		line(fmt.Sprintf("step,%g,%d,%d", s.TX.Gain[0], s.FramesLost, s.faults()), s.Row, s.codes())
 	}
 	for _, bin := range r.Bins {
-		line("bin,,,", bin)
+		line("bin,,,", bin, "")
 	}
 	return []byte(text.String() + "\n")
 }
@@ -162,7 +197,7 @@ func panel(title, axis, source, model string, rows []Row) report.Panel {
 			rate := [detectors]Rate{row.EDML, row.CML}[style]
 			// The last bins hold ever fewer frames, and their rising bounds would read as a rising curve.
 			if rate.Errors > 0 || rate.High <= lowestBound {
-				measured.Points = append(measured.Points, report.Point{X: row.SNRdB, Y: rate.Rate, Low: rate.Low, High: rate.High})
+				measured.Points = append(measured.Points, report.Point{X: row.SNRdB, Y: rate.Rate, Low: rate.Low, High: rate.High, Doubtful: rate.Doubtful})
 			}
 			if rate.Errors == 0 {
 				lowestBound = min(lowestBound, rate.High)

@@ -6,9 +6,10 @@ import (
 	"math"
 	"slices"
 
+	"github.com/smflow/smflow/blocks/rx"
 	"github.com/smflow/smflow/blocks/stream"
 	"github.com/smflow/smflow/graph"
-	"github.com/smflow/smflow/internal/analysis/stats"
+	"github.com/smflow/smflow/internal/study/result"
 )
 
 // Arrays of this length hold ED-ML's, then C-ML's.
@@ -18,16 +19,17 @@ var detectorNames = [detectors]string{"ed-ml", "c-ml"}
 
 // tally sums frames for one detector, each as a fade of its own.
 type tally struct {
-	stats.Clustered
+	rx.Errors
 	snr float64 // as a ratio
 }
 
 func oneFrame(f stream.FrameErrors) tally {
-	return tally{stats.OneFade(float64(f.DetectableErrors), float64(f.Symbols)), math.Pow(10, f.SNRdB/10)}
+	frame := rx.Errors{FramesFound: 1, Symbols: f.Symbols, DetectableErrors: f.DetectableErrors}
+	return tally{frame.AsOneFade(), math.Pow(10, f.SNRdB/10)}
 }
 
 func (t *tally) add(other tally) {
-	t.Clustered = t.Plus(other.Clustered)
+	t.Add(other.Errors)
 	t.snr += other.snr
 }
 
@@ -59,12 +61,16 @@ func (c *collector) add(frame stream.FrameErrors) {
 }
 
 func newRow(t [detectors]tally) Row {
-	if t[0].Fades == 0 {
+	if t[0].FramesFound == 0 {
 		return Row{}
 	}
-	measured := func(t tally) Rate { return Rate{Errors: int64(t.Errors), Estimate: t.Estimate()} }
+	measured := func(t tally) Rate {
+		counts := result.Counts{Errors: t.Errors}
+		return Rate{Errors: t.DetectableErrors, Estimate: counts.Estimate(result.Detectable),
+			Charged: counts.Estimate(result.Charged).Rate, Doubtful: counts.LossMatters(result.Detectable)}
+	}
 	return Row{
-		SNRdB: 10 * math.Log10(t[0].snr/t[0].Fades), Frames: int64(t[0].Fades), Symbols: int64(t[0].Trials),
+		SNRdB: 10 * math.Log10(t[0].snr/float64(t[0].FramesFound)), Frames: t[0].FramesFound, Symbols: t[0].Symbols,
 		EDML: measured(t[0]), CML: measured(t[1]),
 	}
 }

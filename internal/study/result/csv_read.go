@@ -85,9 +85,9 @@ func findHeader(path string, table Table) (*sheet, error) {
 	}
 	s := &sheet{Table: Table{decimalComma: table.decimalComma}}
 	for _, name := range names {
-		name = strings.Join(strings.Fields(name), "_")
-		// A variable keeps its case, unless the whole header's was changed.
-		if lower := strings.ToLower(name); isMeasure(lower) || strings.HasSuffix(lower, "_db") || !slices.Contains(names, counterColumn) {
+		// A variable keeps its case, unless it or the whole header was reworded.
+		if lower := strings.ToLower(strings.Join(strings.Fields(name), "_")); isMeasure(lower) || strings.Contains(name, " ") ||
+			strings.HasSuffix(lower, "_db") || !slices.Contains(names, counterColumn) {
 			name = lower
 		}
 		if name = unnamed.ReplaceAllString(name, ""); name != "" && slices.Contains(s.header, name) {

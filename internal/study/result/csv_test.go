@@ -82,6 +82,7 @@ func resaved(t testing.TB) map[string]string {
 		"sep line":          "sep=|\n" + edit('|', replace("^$", "")),
 		"titles":            "SER; of 3\" dipoles\n\nExported,today\n,,,\n" + plain,
 		"capitals":          strings.ToUpper(lines[0]) + strings.Join(lines[1:], ""),
+		"words":             strings.NewReplacer("snr_db", "Snr Db", "symbol_", "Symbol ").Replace(plain),
 		"padding":           edit(';', replace(`^(\w+)$`, " $1 ")) + ";;;\n \n",
 		"reversed":          edit(',', func(_ int, row []string) []string { slices.Reverse(row); return row }),
 		"detector last":     edit(',', func(_ int, row []string) []string { return slices.Concat(row[:1], row[2:], row[1:2]) }),

@@ -81,7 +81,8 @@ type Fit struct {
 	stats.Diversity
 }
 
-// Fits returns the diversity order of each curve over SNR that has enough errors.
+// Fits returns the diversity order of each curve over SNR that has enough
+// errors. Points that lost frames may have flattered are left out.
 func (r *Result) Fits(kind Kind) []Fit {
 	snr := r.SNRVariable()
 	if snr == "" {
@@ -91,7 +92,7 @@ func (r *Result) Fits(kind Kind) []Fit {
 	for _, c := range r.Curves(snr) {
 		var samples []stats.Sample
 		for _, p := range c.Points {
-			if x, ok := p.Vars[snr].Number(); ok {
+			if x, ok := p.Vars[snr].Number(); ok && !p.Results[c.Counter].LossMatters(kind) {
 				samples = append(samples, stats.Sample{SNRdB: x, Estimate: p.Results[c.Counter].Estimate(kind)})
 			}
 		}
@@ -117,7 +118,11 @@ func (r *Result) FitLines(kind Kind) []string {
 		lines = append(lines, strings.Join(words, ", ")+": "+fit.String())
 	}
 	if lines == nil && r.SNRVariable() != "" {
-		return []string{"diversity order: none fitted, for want of two points with enough errors"}
+		line := "diversity order: none fitted; that takes two points with enough errors"
+		if r.LostFrames() {
+			line += " and few frames lost"
+		}
+		return []string{line}
 	}
 	return lines
 }

@@ -50,7 +50,7 @@ func TestCoverageWhenABatchKeepsOneFade(t *testing.T) {
 			}
 			width += c.Estimate(Symbol).RelativeWidth() / repeats
 		}
-		t.Logf("%d batches: coverage %.3f, ±%.0f%%", batches, covered, 100*width)
+		t.Logf("%d batches: coverage %v, ±%.0f%%", batches, covered, 100*width)
 		for kind := range truth {
 			assert.Greater(t, covered[kind], 0.9, "%s in %d batches", kind, batches)
 		}
@@ -91,6 +91,16 @@ func TestLostFramesAreChargedAndMarked(t *testing.T) {
 		assert.Contains(t, lines[2], "2.16e-01")
 		assert.Contains(t, read.String(), "SNR is ")
 	}
+}
+
+func TestTheDiversityOrderLeavesOutFlatteredPoints(t *testing.T) {
+	r := Result{Over: []string{"snr_db"}}
+	for snr, e := range map[Value][2]int{"10": {30, 0}, "20": {3, 0}, "16": {2, 500}} {
+		counts := frames(1000, false, int64(e[0]))
+		counts.Add(frames(e[1], true, 0))
+		r.Points = append(r.Points, Point{Vars: Vars{"snr_db": snr}, Results: Results{"ber": OneBatch(counts, false)}})
+	}
+	assert.InDelta(t, 1, r.Fits(Symbol)[0].Order, 1e-9)
 }
 
 func TestCodedLinksGoByWords(t *testing.T) {

@@ -194,6 +194,8 @@ func showEstimate(e stats.Estimate) string {
 	}
 	down, up := 100*(1-e.Low/e.Rate), 100*(e.High/e.Rate-1)
 	switch {
+	case e.Rate == 1:
+		return fmt.Sprintf("%.2e -%.2g%%", e.Rate, down)
 	case up >= 900:
 		return fmt.Sprintf("%.2e < %.0e", e.Rate, roundUp(e.High))
 	case max(up, down) < 0.095:
