@@ -165,6 +165,8 @@ type told string
 
 func (s told) String() string { return string(s) }
 
+func (s told) Findings() []graph.Finding { return []graph.Finding{{Code: "told", Text: string(s)}} }
+
 // teller waits for steps from the test, if it has been given a channel.
 type teller struct {
 	Out    graph.Out[record]

@@ -13,7 +13,8 @@ type snrHistory struct {
 	Mean   series `json:"mean"`
 }
 
-// errorHistory is a counter's symbol error rate.
+// errorHistory is a counter's symbol error rate, or on a coded link its word
+// error rate.
 type errorHistory struct {
 	Block   string    `json:"block"`
 	Overall series    `json:"overall"`
@@ -52,9 +53,15 @@ func errorsOf(samples []sample, block string) errorHistory {
 	h := errorHistory{Block: block}
 	for i, s := range samples {
 		now, before := reportOf[rx.Errors](s, block), reportOf[rx.Errors](samples[max(0, i-recentSamples)], block)
-		h.Overall = append(h.Overall, float64(now.SymbolErrors)/float64(now.Symbols))
-		h.Recent = append(h.Recent, float64(now.SymbolErrors-before.SymbolErrors)/float64(now.Symbols-before.Symbols))
+		h.Overall, h.Recent = append(h.Overall, rateSince(rx.Errors{}, now)), append(h.Recent, rateSince(before, now))
 		h.Totals = now
 	}
 	return h
+}
+
+func rateSince(before, now rx.Errors) float64 {
+	if now.Words > 0 {
+		return float64(now.WordErrors-before.WordErrors) / float64(now.Words-before.Words)
+	}
+	return float64(now.SymbolErrors-before.SymbolErrors) / float64(now.Symbols-before.Symbols)
 }

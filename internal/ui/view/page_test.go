@@ -5,6 +5,7 @@ import (
 	"net"
 	"net/http"
 	"net/http/httptest"
+	"os/exec"
 	"strconv"
 	"testing"
 
@@ -12,6 +13,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/smflow/smflow/blocks/rx"
+	"github.com/smflow/smflow/internal/dev/testenv"
 )
 
 const (
@@ -26,6 +28,14 @@ func label(panel string) string { return fmt.Sprintf(`$("#%s canvas").ariaLabel`
 func coloured(panel string) string {
 	return fmt.Sprintf(`((c) => c.getContext("2d").getImageData(0, 20, c.width, c.height).data
 		.some((red, i, all) => i %% 4 === 0 && Math.abs(red - all[i + 2]) > 100 && all[i + 3] > 100))($("#%s canvas"))`, panel)
+}
+
+func TestScriptsPassTheTypeChecker(t *testing.T) {
+	if testing.Short() {
+		t.Skip("runs an outside program")
+	}
+	complaints, err := exec.Command(testenv.Program(t, "tsc", "node-typescript"), "--project", ".").CombinedOutput()
+	assert.NoError(t, err, "%s", complaints)
 }
 
 func TestPage(t *testing.T) {
@@ -130,7 +140,7 @@ blocks.constructor = {type = "listener"}`, text))
 	require.Error(t, v.start(t.Context())())
 	p := browser.open(t, v.URL())
 	p.await(statusText, "failed")
-	for _, place := range []string{"title", "#name", "#description", "#vars", "#notes", "#results", "#failure", "#probe pre"} {
+	for _, place := range []string{"title", "#name", "#description", "#vars", "#notes", "#results", "#findings", "#failure", "#probe pre"} {
 		assert.Contains(t, p.eval(`$("`+place+`").textContent`), text, place)
 	}
 	assert.Equal(t, "__proto__,constructor", p.eval(`$$(".block .name").map((e) => e.textContent)`))

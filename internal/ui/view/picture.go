@@ -72,17 +72,21 @@ func draw(c capture) *picture {
 	}
 	item := c.lanes[0].Type().Elem()
 	p := &picture{Item: item.String(), Lanes: len(c.lanes), Age: time.Since(c.taken).Seconds()}
-	link, linked := graph.Attr[stream.Link](c.format)
+	link, unlinked := stream.ReceptionOf(c.format, "")
 	switch {
 	case item == reflect.TypeFor[complex64]():
 		p.Waveform = drawWaveform(lanesOf[complex64](c), c.format.Rate)
-	case item == reflect.TypeFor[stream.Observation]() && linked && link.Lanes() == len(c.lanes):
-		p.Amplitudes = drawAmplitudes(link, &graph.Chunk[stream.Observation]{Lanes: lanesOf[stream.Observation](c)})
+	case item == reflect.TypeFor[stream.Observation]() && unlinked == nil:
+		_, phaseBlind := graph.Attr[stream.PhaseBlind](c.format)
+		p.Amplitudes = drawAmplitudes(link, &graph.Chunk[stream.Observation]{Lanes: lanesOf[stream.Observation](c)}, !phaseBlind)
 	case item == reflect.TypeFor[stream.Symbol]():
 		symbols, n := lanesOf[stream.Symbol](c)[0], min(c.len(), shownIntegers)
 		p.Traces = []trace{
-			{"antenna", seriesOf(n, func(k int) float64 { return float64(symbols[k].Antenna()) })},
-			{"level", seriesOf(n, func(k int) float64 { return float64(symbols[k].Level()) })},
+			{"pattern", seriesOf(n, func(k int) float64 { return float64(symbols[k].Pattern()) })},
+			{"point", seriesOf(n, func(k int) float64 { return float64(symbols[k].Point()) })},
+		}
+		if _, unipolar := graph.Attr[stream.Constellation](c.format); unipolar {
+			p.Traces[0].Name, p.Traces[1].Name = "antenna", "level"
 		}
 	case isNumber(item):
 		p.Traces = drawNumbers(c)

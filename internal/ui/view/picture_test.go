@@ -45,7 +45,7 @@ func TestSpectrumPutsAToneAtItsFrequencyAndLevel(t *testing.T) {
 		for k := range x {
 			x[k] = complex64(cmplx.Rect(0.1, 2*math.Pi*float64(bin*k)/spectrumBins))
 		}
-		s := spectrum(x)
+		s := spectrumOf(x)
 		assert.Equal(t, spectrumBins/2+bin, slices.Index(s, slices.Max(s)))
 		assert.InDelta(t, -20, slices.Max(s), 1e-3)
 	}
@@ -58,7 +58,7 @@ func TestSpectrumOfNoiseFollowsTheWindowsBandwidth(t *testing.T) {
 		x[k] = complex(float32(random.NormFloat64()), float32(random.NormFloat64()))
 	}
 	var mean float64
-	for _, level := range spectrum(x) {
+	for _, level := range spectrumOf(x) {
 		mean += math.Pow(10, level/10) / spectrumBins
 	}
 	// A Hann window is 1.5 bins wide. The power of n samples is good to about 1/√n.
@@ -101,7 +101,7 @@ func TestAmplitudesLieOnTheEstimatedConstellation(t *testing.T) {
 	for i := range want {
 		assert.InDeltaSlice(t, want[i], a.Gains[i], 0.01)
 	}
-	require.Len(t, a.Received[0], 1334, "one frame, of 4000 bits at 3 a symbol")
+	require.Equal(t, captureNumbers, len(a.Received[0]), "the frames share their fade")
 	for k := range a.Received[0] {
 		nearest := math.Inf(1)
 		for n := range 2 {
@@ -124,6 +124,23 @@ func TestFastFadesAreEqualised(t *testing.T) {
 	// The mean of 4·2048 exponential gains has a relative deviation of 1.1 %, or 0.05 dB.
 	assert.InDelta(t, 100, a.SNR[0], 0.25)
 	assert.InDelta(t, stat.Mean(fourLevels, nil), stat.Mean(a.Received[0], nil), 5*0.41/math.Sqrt(captureNumbers))
+}
+
+func TestAnyAlphabetLiesOnItsPoints(t *testing.T) {
+	for _, coherence := range []string{"1", "500"} {
+		v := serve(t, shipped(t, "symbols"), "symbols=5000", "snr_db=100", "modulation=qam", "m=16", "nt=4", "active=2", "detector=c-ml", "channel.coherence="+coherence).run()
+		a := v.poll(v.outline.Detector).Probes[v.outline.Detector].Amplitudes
+		require.Equal(t, coherence == "1", a.Equalised)
+		assert.Equal(t, [][]int{{0, 1}, {0, 2}, {0, 3}, {1, 2}}, a.Patterns)
+		assert.InDeltaSlice(t, []float64{math.Sqrt(0.2), 1, math.Sqrt(1.8)}, a.Levels, 1e-4)
+		require.True(t, a.Plane.NeedsPhase)
+		require.GreaterOrEqual(t, len(a.Plane.I), 500)
+		for _, x := range slices.Concat(a.Plane.I, a.Plane.Q) {
+			require.InDelta(t, 1, math.Abs(math.Abs(x)*math.Sqrt(10)-2), 0.01, "16-QAM lies at ±1 and ±3, over √10")
+		}
+	}
+	v := serve(t, shipped(t, "envelope"), "frames=3").run()
+	assert.Nil(t, v.poll(v.outline.Detector).Probes[v.outline.Detector].Amplitudes.Plane, "this receiver has no phase")
 }
 
 func TestThroughputCountsEachItemOnce(t *testing.T) {

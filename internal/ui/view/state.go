@@ -7,13 +7,15 @@ import (
 
 	"github.com/smflow/smflow/blocks/radio"
 	"github.com/smflow/smflow/blocks/rx"
+	"github.com/smflow/smflow/graph"
 )
 
 // state is the answer to one poll.
 type state struct {
-	Status  string   `json:"status"`
-	Failure string   `json:"failure"`
-	Notes   []string `json:"notes"`
+	Status   string          `json:"status"`
+	Failure  string          `json:"failure"`
+	Notes    []string        `json:"notes"`
+	Findings []graph.Finding `json:"findings"`
 	// Seconds holds the times of every history below.
 	Seconds  []float64           `json:"seconds"`
 	Loads    []load              `json:"loads"`
@@ -42,6 +44,7 @@ func (m *monitor) state() state {
 	samples := m.samples // appended to, but never changed
 	s := state{Status: m.status, Failure: m.failure, Notes: slices.Clone(m.notes)}
 	m.mu.Unlock()
+	s.Findings = m.graph.Findings()
 
 	now, before := samples[len(samples)-1], samples[max(0, len(samples)-1-recentSamples)]
 	if s.Status != running {

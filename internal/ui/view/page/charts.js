@@ -2,8 +2,15 @@
 
 import { Plot, aspect, extent, roundUp, seriesColour, theme } from "./plot.js";
 
-/** @import {Axis, LegendEntry} from "./plot.js" */
-/** @import {Amplitudes, ErrorHistory, SnrHistory, Trace, Waveform} from "./types.js" */
+/** @typedef {import("./plot.js").Axis} Axis */
+/** @typedef {import("./plot.js").LegendEntry} LegendEntry */
+/** @typedef {import("./types.js").Amplitudes} Amplitudes */
+/** @typedef {import("./types.js").ErrorHistory} ErrorHistory */
+/** @typedef {import("./types.js").Plane} Plane */
+/** @typedef {import("./types.js").Series} Series */
+/** @typedef {import("./types.js").SnrHistory} SnrHistory */
+/** @typedef {import("./types.js").Trace} Trace */
+/** @typedef {import("./types.js").Waveform} Waveform */
 
 const SPECTRUM_RANGE_DB = 100;
 
@@ -56,17 +63,44 @@ export function drawEnvelopes(canvas, { rate, i, q }) {
 }
 
 /**
+ * One scale for both axes keeps a circle round.
+ * @param {HTMLCanvasElement} canvas
+ * @param {number} reach
+ * @param {LegendEntry[]} legend
+ * @returns {Plot}
+ */
+function complexPlane(canvas, reach, legend) {
+  const [wide, tall] = [reach * Math.max(1, aspect(canvas)), reach * Math.max(1, 1 / aspect(canvas))];
+  return new Plot(canvas, { label: "I", min: -wide, max: wide }, { label: "Q", min: -tall, max: tall }, legend);
+}
+
+/**
+ * @param {Series[]} series
+ * @returns {number} the greatest magnitude
+ */
+function reachOf(series) {
+  const [least, greatest] = extent(series, [-1, 1]);
+  return Math.max(-least, greatest);
+}
+
+/**
  * @param {HTMLCanvasElement} canvas
  * @param {Waveform} waveform
  */
 export function drawPlane(canvas, { i, q }) {
-  const [least, greatest] = extent([...i, ...q], [-1, 1]);
-  const reach = roundUp(Math.max(-least, greatest));
-  // One scale for both axes keeps a circle round.
-  const [wider, taller] = [Math.max(1, aspect(canvas)), Math.max(1, 1 / aspect(canvas))];
-  const across = { label: "I", min: -reach * wider, max: reach * wider };
-  const plot = new Plot(canvas, across, { label: "Q", min: -reach * taller, max: reach * taller }, numbered("antenna", i.length));
+  const plot = complexPlane(canvas, roundUp(reachOf([...i, ...q])), numbered("antenna", i.length));
   q.forEach((values, antenna) => plot.dots((k) => i[antenna][k], values, seriesColour(antenna), { alpha: 0.6 }));
+}
+
+/**
+ * @param {HTMLCanvasElement} canvas
+ * @param {Plane} plane
+ */
+export function drawConstellation(canvas, { i, q, points_i, points_q }) {
+  const legend = [{ name: "received", colour: theme("muted") }, ...legendOf(["points"])];
+  const plot = complexPlane(canvas, roundUp(1.3 * reachOf([points_i, points_q])), legend);
+  plot.dots((k) => i[k], q, theme("muted"), { alpha: 0.35 });
+  plot.dots((m) => points_i[m], points_q, seriesColour(0), { radius: points_i.length > 16 ? 2 : 4, ringed: true });
 }
 
 /**
@@ -82,14 +116,14 @@ export function drawTraces(canvas, traces) {
 }
 
 /**
- * Plots one receive antenna's amplitudes against another's. Each transmit
- * antenna's levels then lie on a ray from the origin.
+ * Plots one receive antenna's amplitudes against another's. The levels of
+ * each pattern of transmit antennas then lie on a ray from the origin.
  * @param {HTMLCanvasElement} canvas
  * @param {Amplitudes} amplitudes
  * @param {number[]} pair the two receive antennas
  */
-export function drawAmplitudes(canvas, { received, gains, levels, equalised }, pair) {
-  const expected = gains.map((row) => (equalised ? [1] : row).map((gain) => levels.map((level) => level * (gain ?? 0))));
+export function drawAmplitudes(canvas, { received, rays, patterns, levels, equalised }, pair) {
+  const expected = rays.map((row) => (equalised ? [1] : row).map((gain) => levels.map((level) => level * (gain ?? 0))));
   const [i, j] = received.length > 1 ? pair : [0, 0];
   /** @type {(antenna: number) => Axis} */
   const axis = (antenna) => ({
@@ -97,7 +131,7 @@ export function drawAmplitudes(canvas, { received, gains, levels, equalised }, p
     min: 0,
     max: roundUp(equalised ? 1.25 * levels[levels.length - 1] : 1.03 * extent([...expected[antenna], received[antenna]], [0, 1])[1]),
   });
-  const points = equalised ? legendOf(["levels"]) : numbered("tx", gains[0].length);
+  const points = legendOf(equalised ? ["levels"] : patterns.map((antennas) => `tx ${antennas.join("+")}`));
   const legend = points.length > 4 ? points : [{ name: "received", colour: theme("muted") }, ...points];
   const single = received.length === 1;
   const plot = new Plot(canvas, single ? { label: "symbol", min: 0, max: received[0].length } : axis(i), axis(j), legend);
@@ -153,12 +187,13 @@ export function drawSnrs(canvas, seconds, snrs) {
  * @param {HTMLCanvasElement} canvas
  * @param {number[]} seconds
  * @param {ErrorHistory[]} counters
+ * @param {string} unit what is counted
  */
-export function drawErrors(canvas, seconds, counters) {
+export function drawErrors(canvas, seconds, counters, unit) {
   // A rate of zero has no place on a logarithmic axis.
   const rates = counters.map(({ overall, recent }) => [overall, recent].map((values) => values.map((rate) => rate || null)));
   const [least, greatest] = extent(rates.flat(), [1e-3, 0.5]);
-  const up = { label: "errors per symbol", log: true, min: 10 ** Math.floor(Math.log10(least) - 0.2), max: 10 ** Math.min(0, Math.ceil(Math.log10(greatest) + 0.2)) };
+  const up = { label: `errors per ${unit}`, log: true, min: 10 ** Math.floor(Math.log10(least) - 0.2), max: 10 ** Math.min(0, Math.ceil(Math.log10(greatest) + 0.2)) };
   const plot = new Plot(canvas, timeAxis(seconds), up, legendOf(counters.map((counter) => counter.block)));
   rates.forEach(([overall, recent], i) => {
     plot.dots((k) => seconds[k], recent, seriesColour(i), { radius: 1.8, alpha: 0.45 });

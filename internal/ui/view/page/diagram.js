@@ -2,7 +2,9 @@
 
 import { metric } from "./dom.js";
 
-/** @import {Connection, Load, Outline} from "./types.js" */
+/** @typedef {import("./types.js").Connection} Connection */
+/** @typedef {import("./types.js").Load} Load */
+/** @typedef {import("./types.js").Outline} Outline */
 /** @typedef {{x: number, y: number, depth: number, row: number}} Place */
 
 const BOX_HEIGHT = 54;

@@ -2,10 +2,11 @@
 
 import { Diagram } from "./diagram.js";
 import { find, setText } from "./dom.js";
-import { showFigures } from "./figures.js";
+import { showReadouts } from "./readouts.js";
 import { showPanels } from "./panels.js";
 
-/** @import {Outline, State} from "./types.js" */
+/** @typedef {import("./types.js").Outline} Outline */
+/** @typedef {import("./types.js").State} State */
 
 const POLL_MS = 250;
 const IDLE_POLL_MS = 1000;
@@ -51,7 +52,7 @@ function frozen() {
 function render() {
   if (!state) return;
   diagram.show(state.loads, connection.value);
-  showFigures(outline, state);
+  showReadouts(outline, state);
   showPanels(outline, state, connection.value);
 }
 
@@ -83,7 +84,7 @@ async function refresh() {
 
 freeze.addEventListener("click", () => (freeze.ariaPressed = String(!frozen())));
 connection.addEventListener("change", refresh);
-for (const select of document.querySelectorAll("#domain, #pair select")) select.addEventListener("change", render);
+for (const select of document.querySelectorAll("#domain, #seen, #pair select")) select.addEventListener("change", render);
 matchMedia("(prefers-color-scheme: dark)").addEventListener("change", render);
 addEventListener("resize", () => {
   diagram.layOut();

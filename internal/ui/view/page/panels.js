@@ -1,10 +1,13 @@
 // Decides what each panel shows, or why it shows nothing.
 
-import { drawAmplitudes, drawEnvelopes, drawErrors, drawGains, drawPlane, drawSnrs, drawSpectra, drawTraces } from "./charts.js";
+import { drawAmplitudes, drawConstellation, drawEnvelopes, drawErrors, drawGains, drawPlane, drawSnrs, drawSpectra, drawTraces } from "./charts.js";
 import { find, setText } from "./dom.js";
 import { blank } from "./plot.js";
 
-/** @import {Outline, Picture, State, Waveform} from "./types.js" */
+/** @typedef {import("./types.js").Outline} Outline */
+/** @typedef {import("./types.js").Picture} Picture */
+/** @typedef {import("./types.js").State} State */
+/** @typedef {import("./types.js").Waveform} Waveform */
 
 const NOTHING_YET = "Nothing has passed here yet.";
 const STALE_SECONDS = 3;
@@ -53,25 +56,36 @@ function showSpectrum(probe, picture) {
  */
 function showChannel(probe, picture) {
   const amplitudes = picture?.amplitudes;
+  find("#seen", HTMLElement).hidden = !amplitudes;
   if (!amplitudes) {
     for (const id of ["amplitudes", "gains"]) blank(panel(id, ""), probe ? "No frame has been found yet." : "This flowgraph has no detector.");
     return;
   }
-  const [scatter, bars] = amplitudes.equalised
-    ? ["over many fades, equalised", "of one symbol"]
-    : ["one fade, with the estimated constellation", "of the same fade"];
-  drawAmplitudes(panel("amplitudes", scatter), amplitudes, chosenPair(amplitudes.received.length));
-  drawGains(panel("gains", bars), amplitudes);
+  const { plane, equalised, received } = amplitudes;
+  const seen = find("#seen", HTMLSelectElement);
+  if (seen.length === 0) {
+    seen.add(new Option("amplitudes"));
+    if (plane) seen.add(new Option("I/Q", undefined, false, plane.needs_phase));
+  }
+  const coherent = seen.value === "I/Q" ? plane : undefined;
+  const pair = chosenPair(coherent ? 1 : received.length);
+  if (coherent) drawConstellation(panel("amplitudes", `${equalised ? "over many fades" : "one fade"}, antennas combined`), coherent);
+  else drawAmplitudes(panel("amplitudes", equalised ? "over many fades, equalised" : "one fade, with its estimated points"), amplitudes, pair);
+  drawGains(panel("gains", equalised ? "of one symbol" : "of the same fade"), amplitudes);
 }
 
 /** @param {State} state */
 function showHistories({ seconds, snrs, counters }) {
   if (snrs.length > 0) drawSnrs(panel("snr", "dots are single frames, the line is the mean"), seconds, snrs);
   else blank(panel("snr", ""), "No estimator has reported an SNR.");
-  if (counters.length === 0) blank(panel("errors", ""), "No counter has reported.");
-  else if (counters.every(({ totals }) => totals.symbols === 0)) blank(panel("errors", ""), "No symbols have been counted yet.");
-  else if (counters.every(({ totals }) => totals.symbol_errors === 0)) blank(panel("errors", ""), "No errors so far.");
-  else drawErrors(panel("errors", "dots are the last second, the line is all so far"), seconds, counters);
+  // Words and symbols do not share an axis.
+  const coded = counters.filter(({ totals }) => totals.words);
+  const shown = coded.length > 0 ? coded : counters;
+  setText("#errors h2 span", coded.length > 0 ? "Word error rate" : "Symbol error rate");
+  if (shown.length === 0) blank(panel("errors", ""), "No counter has reported.");
+  else if (shown.every(({ totals }) => totals.bits === 0)) blank(panel("errors", ""), "No symbols have been counted yet.");
+  else if (shown.every(({ overall }) => !overall[overall.length - 1])) blank(panel("errors", ""), "No errors so far.");
+  else drawErrors(panel("errors", "dots are the last second, the line is all so far"), seconds, shown, coded.length > 0 ? "word" : "symbol");
 }
 
 /** @param {Picture | null | undefined} picture */
@@ -82,6 +96,7 @@ function showProbe(picture) {
   canvas.hidden = Boolean(picture?.records);
   find("#probe pre", HTMLElement).hidden = !canvas.hidden;
   if (picture?.waveform) WAVEFORM_CHARTS[domain.value](canvas, picture.waveform);
+  else if (picture?.amplitudes?.plane?.needs_phase) drawConstellation(canvas, picture.amplitudes.plane);
   else if (picture?.amplitudes) drawAmplitudes(canvas, picture.amplitudes, [0, 1]);
   else if (picture?.traces) drawTraces(canvas, picture.traces);
   else if (picture?.records) setText("#probe pre", picture.records.join("\n"));

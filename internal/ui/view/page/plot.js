@@ -1,6 +1,6 @@
 // Axes, lines, dots and bars on a canvas.
 
-/** @import {Series} from "./types.js" */
+/** @typedef {import("./types.js").Series} Series */
 /** @typedef {{label: string, min: number, max: number, log?: boolean, ticks?: [number, string][]}} Axis */
 /** @typedef {{name: string, colour: string}} LegendEntry */
 
@@ -31,7 +31,7 @@ export function seriesColour(index) {
  * @returns {[number, number]}
  */
 export function extent(series, fallback) {
-  const values = series.flat().filter((x) => x !== null);
+  const values = series.flat().flatMap((x) => x ?? []);
   return values.length === 0 ? fallback : [values.reduce((a, b) => Math.min(a, b)), values.reduce((a, b) => Math.max(a, b))];
 }
 
@@ -73,7 +73,7 @@ function prepare(canvas) {
   const pen = /** @type {CanvasRenderingContext2D} */ (canvas.getContext("2d"));
   pen.scale(devicePixelRatio, devicePixelRatio);
   Object.assign(pen, { font: FONT, textAlign: "center", textBaseline: "middle", lineJoin: "round", fillStyle: theme("muted") });
-  canvas.role = "img";
+  canvas.setAttribute("role", "img");
   return pen;
 }
 
@@ -169,7 +169,7 @@ export class Plot {
    * @param {(index: number) => number} xAt
    * @param {Series} values
    * @param {string} colour
-   * @param {{width?: number, alpha?: number, steps?: boolean}} [style]
+   * @param {{width?: number, alpha?: number, steps?: boolean}} style
    */
   line(xAt, values, colour, { width = 1.3, alpha = 1, steps = false } = {}) {
     const { pen } = this;
@@ -189,7 +189,7 @@ export class Plot {
    * @param {(index: number) => number | null} xAt
    * @param {Series} values
    * @param {string} colour
-   * @param {{radius?: number, alpha?: number, ringed?: boolean}} [style]
+   * @param {{radius?: number, alpha?: number, ringed?: boolean}} style
    */
   dots(xAt, values, colour, { radius = 1.5, alpha = 1, ringed = false } = {}) {
     const { pen } = this;

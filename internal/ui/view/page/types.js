@@ -17,8 +17,20 @@
  */
 
 /** @typedef {{rate: number, spectra: Series[], i: Series[], q: Series[]}} Waveform */
-/** @typedef {{received: Series[], gains: Series[], levels: number[], equalised: boolean, snr: Series}} Amplitudes */
+/** @typedef {{i: Series, q: Series, points_i: Series, points_q: Series, needs_phase: boolean}} Plane */
 /** @typedef {{name: string, values: Series}} Trace */
+
+/**
+ * @typedef {object} Amplitudes
+ * @property {Series[]} received
+ * @property {Series[]} gains
+ * @property {Series[]} rays
+ * @property {number[][]} patterns
+ * @property {number[]} levels
+ * @property {boolean} equalised
+ * @property {Series} snr
+ * @property {Plane} [plane]
+ */
 
 /**
  * @typedef {object} Picture
@@ -37,10 +49,13 @@
  * @property {number} symbol_errors
  * @property {number} bits
  * @property {number} bit_errors
+ * @property {number} [words]
+ * @property {number} [word_errors]
  * @property {number} [frames_found]
  * @property {number} [frames_lost]
  */
 
+/** @typedef {{code: string, text: string, corrected?: boolean}} Finding */
 /** @typedef {{block: string, per_second: number, busy: number}} Load */
 /** @typedef {{block: string, latest: Series, mean: Series}} SnrHistory */
 /** @typedef {{block: string, overall: Series, recent: Series, totals: Totals}} ErrorHistory */
@@ -51,6 +66,7 @@
  * @property {"running" | "finished" | "failed"} status
  * @property {string} failure
  * @property {string[]} notes
+ * @property {Finding[]} findings
  * @property {number[]} seconds
  * @property {Load[]} loads
  * @property {string[]} results

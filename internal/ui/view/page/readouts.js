@@ -2,7 +2,11 @@
 
 import { element, find, metric, setText } from "./dom.js";
 
-/** @import {Amplitudes, Outline, RadioStatus, State} from "./types.js" */
+/** @typedef {import("./types.js").Amplitudes} Amplitudes */
+/** @typedef {import("./types.js").Finding} Finding */
+/** @typedef {import("./types.js").Outline} Outline */
+/** @typedef {import("./types.js").RadioStatus} RadioStatus */
+/** @typedef {import("./types.js").State} State */
 
 const FAULTS = ["overflows", "underflows", "packet_losses", "late_commands", "timeouts", "samples_missed"];
 
@@ -38,8 +42,9 @@ function showTiles({ snrs, counters, radios }, given) {
   if (snrs.length === 0 && given) tiles.push(tile("Mean SNR", `${given.snr[0]?.toFixed(1) ?? "–"} dB`, "as given to the detector"));
   for (const { block, totals } of counters) {
     const whose = counters.length > 1 ? `, ${block}` : "";
-    tiles.push(rateTile(`Symbol error rate${whose}`, totals.symbol_errors, totals.symbols));
-    tiles.push(rateTile(`Bit error rate${whose}`, totals.bit_errors, totals.bits));
+    if (totals.words) tiles.push(rateTile(`Word error rate${whose}`, totals.word_errors ?? 0, totals.words));
+    else tiles.push(rateTile(`Symbol error rate${whose}`, totals.symbol_errors, totals.symbols));
+    tiles.push(rateTile(`Bit error rate${totals.words ? " after decoding" : ""}${whose}`, totals.bit_errors, totals.bits));
   }
   const { frames_found: found, frames_lost: lost = 0 } = counters[0]?.totals ?? {};
   if (found !== undefined) tiles.push(tile("Frames found", found.toLocaleString("en"), `${lost.toLocaleString("en")} lost`));
@@ -48,6 +53,16 @@ function showTiles({ snrs, counters, radios }, given) {
     ? tile("Radio faults", "–", "no radio in this run")
     : tile("Radio faults", String(faults), radios.map((radio) => `${radio.block} ${radio.faults}`).join(", "), faults > 0));
   find("#tiles", HTMLElement).replaceChildren(...tiles);
+}
+
+/** @param {Finding[]} findings */
+function showFindings(findings) {
+  const list = find("#findings", HTMLElement);
+  const items = findings.map(({ text, corrected }) =>
+    element("li", [element("b", [corrected ? "Corrected: " : "Fault: "], corrected ? "" : "bad"), text]));
+  list.hidden = items.length === 0;
+  // Unchanged text is left alone, so that a cure can be selected and copied.
+  if (list.textContent !== items.map((item) => item.textContent).join("")) list.replaceChildren(...items);
 }
 
 /** @param {RadioStatus[]} radios */
@@ -65,8 +80,9 @@ function showRadios(radios) {
  * @param {Outline} outline
  * @param {State} state
  */
-export function showFigures(outline, state) {
+export function showReadouts(outline, state) {
   showTiles(state, state.probes[outline.detector]?.amplitudes);
+  showFindings(state.findings);
   showRadios(state.radios);
   setText("#results", state.results.join("\n") || "None yet.");
   setText("#notes", state.notes.join("\n") || "None.");
