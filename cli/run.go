@@ -21,6 +21,7 @@ func init() { addCommand(newRunCommand) }
 type runCommand struct {
 	flowFlags
 	json, stats bool
+	save        []string
 	view        liveView
 }
 
@@ -36,13 +37,15 @@ there. Ctrl-C stops the sources, lets the rest drain and prints the results so
 far. The exit code is 0 for success, 1 for a failed run, and 2 for a wrong
 flowgraph or call.`,
 		Example: `  smflow run loopback --set snr_db=21 --set detector=c-ml
-  smflow run rx_file --set in=rx0.cf32,rx1.cf32 --json`,
+  smflow run rx_file --set in=rx0.cf32,rx1.cf32 --json
+  smflow run symbols --save mapper=sent.npz --save channel=observed.mat`,
 		Args: oneFlow,
 		RunE: func(cmd *cobra.Command, args []string) error { return c.run(cmd, args[0]) },
 	}
 	c.bind(cmd)
 	cmd.Flags().BoolVar(&c.json, "json", false, "print the results as JSON")
 	cmd.Flags().BoolVar(&c.stats, "stats", false, "also print each block's throughput, busy share and waits")
+	cmd.Flags().StringArrayVar(&c.save, "save", nil, "write a block's output to a .npz, .mat, .csv or .npy file, as `BLOCK[.PORT]=FILE`; may be repeated")
 	c.view.bind(cmd)
 	return cmd
 }
@@ -81,6 +84,13 @@ func (c *runCommand) build(cmd *cobra.Command, name string) (*flowfile.File, *fl
 		printNote(cmd.ErrOrStderr(), block, text)
 		c.view.note(block, text)
 	}
+	for _, flag := range c.save {
+		sink, err := sinkOf(flag)
+		if err != nil {
+			return nil, nil, err
+		}
+		config.Sinks = append(config.Sinks, sink)
+	}
 	flow, err := file.Build(config)
 	if err == nil && isPart(file) {
 		err = flow.Run(cmd.Context()) // which explains that it cannot
@@ -99,7 +109,10 @@ func (c *runCommand) printJSON(w io.Writer, flow *flowfile.Flow, interrupted boo
 		Error       string          `json:"error,omitempty"`
 	}{Version: resultsVersion, Vars: flow.Vars, Results: map[string]any{}, Findings: flow.Graph.Findings(), Interrupted: interrupted}
 	for _, report := range flow.Graph.Reports() {
-		output.Results[report.Block] = encodable(report.Value)
+		// A block that only diagnoses speaks through the findings.
+		if _, diagnoses := report.Value.(graph.Diagnosis); !diagnoses || report.Value.String() != "" {
+			output.Results[report.Block] = encodable(report.Value)
+		}
 	}
 	if c.stats {
 		output.Stats = statsOf(flow.Graph)
@@ -121,7 +134,7 @@ func (c *runCommand) printText(w io.Writer, g *graph.Graph) error {
 		}
 	}
 	for _, finding := range g.Findings() {
-		fmt.Fprintf(&text, "finding (%s): %s\n", finding.Code, finding.Text)
+		fmt.Fprintf(&text, "finding (%s): %s\n", finding.Code, strings.ReplaceAll(finding.Text, "\n", "\n  "))
 	}
 	if c.stats {
 		if text.Len() > 0 {

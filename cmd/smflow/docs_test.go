@@ -41,7 +41,7 @@ go() {
 // pages are those whose commands need no radio, cluster or fixed port.
 var pages = []string{
 	"README.md", "docs/tutorial.md", "docs/flowgraphs.md", "docs/writing-a-block.md",
-	"docs/recordings.md", "docs/impairments.md", "docs/file-transfer.md",
+	"docs/recordings.md", "docs/impairments.md", "docs/file-transfer.md", "docs/recipes.md",
 }
 
 // TestCommandsInDocs runs the sh blocks of each page, in order. A comment on

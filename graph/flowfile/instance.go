@@ -5,6 +5,7 @@ import (
 	"reflect"
 	"regexp"
 	"slices"
+	"strings"
 
 	"github.com/smflow/smflow/graph"
 	"github.com/smflow/smflow/internal/config/catalog"
@@ -96,7 +97,8 @@ func (v *binding) explain(err error, list bool) error {
 	if text, ok := v.value.(param.String); ok && v.scope != nil && v.scope.vars[string(text)] != nil {
 		return fmt.Errorf("%w (for the variable, write %q)", err, "$"+string(text))
 	}
-	if text, _ := param.Text(v.result); v.source.setting != "" && !list && severalValues.MatchString(text) {
+	text, _ := param.Text(v.result)
+	if text = strings.ReplaceAll(strings.Trim(text, "[]"), ", ", ","); v.source.setting != "" && !list && severalValues.MatchString(text) {
 		return fmt.Errorf("%s is not one value; to try several, write smflow sweep FLOW --over %s=%s", text, v.source.setting, text)
 	}
 	if blank := v.result.String(); v.source != v && v.source.setting == "" && (blank == `""` || blank == "[]") {

@@ -23,7 +23,9 @@ func (b *builder) wireUp(g *graph.Graph) {
 		var mismatch graph.Fault
 		err := g.Wire(graph.Connection{From: w.from.block.name, FromPort: w.from.Name, To: w.to.block.name, ToPort: w.to.Name})
 		if errors.As(err, &mismatch) {
-			if w.from.Item != anyItem {
+			if w.at.doc == nil {
+				b.addf(w.at, "", "%s gives %s, but this kind of output takes %s; choose another kind", w.from.shownAs, w.from.Item, w.to.Item)
+			} else if w.from.Item != anyItem {
 				b.addf(w.at, w.to.shownAs, "takes %s, but %s gives %s; %s", w.to.Item, w.from.shownAs, w.from.Item, b.bridge(w.from.Item, w.to.Item))
 			}
 			excuse(terminal{sockets: []*socket{w.from, w.to}})
