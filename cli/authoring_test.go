@@ -89,7 +89,7 @@ func TestCompletion(t *testing.T) {
 		"run local --set rx.sync.tra":        {"rx.sync.training="},
 		"run loopback --set detector=c":      {"detector=c-ml"},
 		"run symbols --set channel.type=ray": {"channel.type=rayleigh"},
-		"run loopback --set channel.fading=": {"channel.fading=fixed", "channel.fading=rayleigh", "channel.fading=rician"},
+		"run loopback --set channel.fading=": {"channel.fading=file", "channel.fading=fixed", "channel.fading=nakagami", "channel.fading=none", "channel.fading=rayleigh", "channel.fading=rician"},
 	} {
 		var words []string
 		for offer := range strings.Lines(succeed(t, "__completeNoDesc "+line)) {

@@ -4,6 +4,7 @@ import (
 	// Each of these registers its blocks.
 	_ "github.com/smflow/smflow/blocks/basic"
 	_ "github.com/smflow/smflow/blocks/channel"
+	_ "github.com/smflow/smflow/blocks/coding"
 	_ "github.com/smflow/smflow/blocks/impair"
 	_ "github.com/smflow/smflow/blocks/iq"
 	_ "github.com/smflow/smflow/blocks/pipe"

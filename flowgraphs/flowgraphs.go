@@ -1,7 +1,12 @@
 // Package flowgraphs holds the flowgraphs that are shipped inside smflow.
 package flowgraphs
 
-import "embed"
+import (
+	"embed"
+
+	// The links use these even uncoded, and a program need not know that.
+	_ "github.com/smflow/smflow/blocks/coding"
+)
 
 // FS holds a NAME.toml for each shipped flowgraph. It is the library that the
 // command line gives to flowfile.Load.

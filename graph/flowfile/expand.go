@@ -196,7 +196,7 @@ func (b *builder) resolveType(s *scope, block blockDefinition, typed *binding) (
 		return nil, nil
 	}
 	name = strings.TrimSpace(name)
-	if kind := catalog.Find(name); kind != nil {
+	if kind := b.findType(name, typed.source.scope); kind != nil {
 		typed.understand(param.String(kind.Name))
 		return kind, nil
 	}
@@ -217,6 +217,20 @@ func (b *builder) resolveType(s *scope, block blockDefinition, typed *binding) (
 		return nil, nil
 	}
 	return nil, part
+}
+
+// findType returns nil for a name that is no block's. What a shipped flowgraph
+// names is smflow's own, even if the program has a type of that name too.
+func (b *builder) findType(name string, writtenIn *scope) *catalog.Type {
+	if writtenIn != nil && writtenIn.path == "" {
+		if kind := catalog.Stock(name); kind != nil {
+			return kind
+		}
+		if _, isPart := b.file.inLibrary(name); isPart {
+			return nil
+		}
+	}
+	return catalog.Find(name)
 }
 
 func (b *builder) unknownType(name string) error {

@@ -14,7 +14,9 @@ import (
 // indented lines, such as an equation or an example, are shown as they are.
 // Parameters and ports are described by B's own struct tags.
 //
-// Register panics if the name is taken or B's tags are malformed.
+// A name that a stock block has too means B, except within the shipped
+// flowgraphs. Register panics if it has been given the name before, or B's tags
+// are malformed.
 func Register[B any, P interface {
 	*B
 	graph.Block

@@ -1,6 +1,7 @@
 package flowfile
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
 	"slices"
@@ -25,7 +26,7 @@ type Sink struct {
 func (b *builder) attach(sink Sink) {
 	at := place{outside: sink.Source}
 	from, found := b.output(sink.From, at)
-	kind := catalog.Find(sink.Type)
+	kind := cmp.Or(catalog.Stock(sink.Type), catalog.Find(sink.Type))
 	if kind == nil {
 		b.addf(at, "", "%v", b.unknownType(sink.Type))
 	}

@@ -3,6 +3,7 @@
 package catalog
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
 	"reflect"
@@ -52,9 +53,13 @@ func (t *Type) Turns(from, to reflect.Type) bool {
 		slices.ContainsFunc(needed, func(p Port) bool { return !p.Input && p.Item == to })
 }
 
+const stockPackages = "github.com/smflow/smflow/blocks/"
+
 var (
-	mu    sync.RWMutex
-	types = map[string]*Type{} // by folded name
+	mu sync.RWMutex
+	// Both go by folded name. A program's own type hides a stock one, so that a
+	// release can add a type without breaking programs that have taken its name.
+	stock, own = map[string]*Type{}, map[string]*Type{}
 
 	validName = regexp.MustCompile(`^[A-Za-z][A-Za-z0-9_-]*$`)
 )
@@ -77,6 +82,10 @@ func Add(name, help string, block reflect.Type, ports []Port) error {
 	}
 	mu.Lock()
 	defer mu.Unlock()
+	types := own
+	if strings.HasPrefix(t.Package, stockPackages) {
+		types = stock
+	}
 	if other, taken := types[spell.Fold(name)]; taken {
 		return fmt.Errorf("block type %q is already registered by %s; choose another name", name, other.Package)
 	}
@@ -88,13 +97,22 @@ func Add(name, help string, block reflect.Type, ports []Port) error {
 func Find(name string) *Type {
 	mu.RLock()
 	defer mu.RUnlock()
-	return types[spell.Fold(name)]
+	return cmp.Or(own[spell.Fold(name)], stock[spell.Fold(name)])
+}
+
+// Stock returns the named type among smflow's own, or nil.
+func Stock(name string) *Type {
+	mu.RLock()
+	defer mu.RUnlock()
+	return stock[spell.Fold(name)]
 }
 
 // All returns every type, by package and then by name.
 func All() []*Type {
 	mu.RLock()
 	defer mu.RUnlock()
+	types := maps.Clone(stock)
+	maps.Copy(types, own)
 	return slices.SortedFunc(maps.Values(types), func(a, b *Type) int {
 		return strings.Compare(a.Package+" "+a.Name, b.Package+" "+b.Name)
 	})

@@ -46,7 +46,7 @@ func Of(file *flowfile.File, flow *flowfile.Flow) Diagram {
 			in = in.child(part)
 		}
 		name := path[len(path)-1]
-		in.nodes = append(in.nodes, node{ids[block.Name], name, details(name, catalog.Find(block.Type), flow.Graph.Block(block.Name))})
+		in.nodes = append(in.nodes, node{ids[block.Name], name, details(name, block.Type, flow.Graph.Block(block.Name))})
 	}
 	for _, c := range flow.Graph.Connections() {
 		out, outIsFirst := findPort(flow.Graph.Block(c.From), c.FromPort, false)
@@ -72,7 +72,11 @@ func (g *group) child(name string) *group {
 	return g.groups[i]
 }
 
-func details(name string, t *catalog.Type, block graph.Block) []string {
+func details(name, kind string, block graph.Block) []string {
+	t := catalog.Find(kind)
+	if t.New().Type() != reflect.TypeOf(block) {
+		t = catalog.Stock(kind)
+	}
 	var lines []string
 	if name != t.Name {
 		lines = append(lines, t.Name)
