@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/smflow/smflow/blocks/channel"
+	"github.com/smflow/smflow/blocks/coding"
 	"github.com/smflow/smflow/blocks/stream"
 	"github.com/smflow/smflow/graph"
 	"github.com/smflow/smflow/graph/flowfile"
@@ -21,14 +22,15 @@ const anyParams = "*"
 // new block or parameter can never draw a wrong curve. Frames, filters and a
 // receiver's own estimates are allowed: the ideal link is what they aim at.
 var idealBlocks = map[string]string{
-	"rayleigh": "nr snr_db coherence seed",
+	"rayleigh": "nr snr_db ebn0_db coherence seed",
 	"channel":  "nr coherence seed",
-	"noise":    "snr_db seed",
+	"noise":    "snr_db ebn0_db seed",
 	"delay":    "samples",
 
 	"bits": anyParams, "mapper": anyParams, "framer": "training gap", "pulse_shaper": anyParams,
 	"matched_filter": anyParams, "sync": anyParams, "envelope": anyParams, "envelope_sync": anyParams, "estimator": anyParams,
 	"ed-ml": anyParams, "ed-ml-exact": anyParams, "c-ml": anyParams, "mrc": anyParams, "counter": anyParams,
+	"encoder": anyParams, "soft_detector": anyParams, "decoder": anyParams, "word_decoder": anyParams,
 }
 
 func isIdeal(blockType string, block graph.Block) bool {
@@ -53,21 +55,33 @@ func modelOf(flow *flowfile.Flow, counter string) (theory.Link, bool) {
 	}
 	var link theory.Link
 	var snrDB float64
+	var code theory.Code
+	var softDetector string
+	var convolutional bool // which is decoded in one pass
 	var fades, noises, detectors int
 	for _, b := range flow.Blocks {
-		if !slices.Contains(upstream, b.Name) {
+		block := flow.Graph.Block(b.Name)
+		if idler, can := block.(flowfile.Idler); !slices.Contains(upstream, b.Name) || can && idler.Idle() {
 			continue
 		}
-		if !isIdeal(b.Type, flow.Graph.Block(b.Name)) {
+		if !isIdeal(b.Type, block) {
 			return link, false
 		}
-		switch block := flow.Graph.Block(b.Name).(type) {
+		switch block := block.(type) {
 		case *channel.Rayleigh:
-			snrDB, fades, noises = block.SNRdB, fades+1, noises+1
+			snrDB, code.OneFade, fades, noises = block.SNRdB, block.Coherence == 0, fades+1, noises+1
 		case *channel.Noise:
 			snrDB, noises = block.SNRdB, noises+1
 		case *channel.Channel:
-			fades++
+			code.OneFade, fades = block.Coherence == 0, fades+1
+		case *coding.Encoder:
+			coded, _ := graph.Attr[stream.Coding](block.Out.Format())
+			code.Rate, convolutional = coded.Rate, strings.HasPrefix(coded.Name, "conv-")
+		case *coding.Decoder:
+			code.Iterative = block.Passes > 1
+		case *coding.SoftDetector:
+			softDetector = block.Detector
+			continue
 		}
 		for _, c := range connections {
 			if in := graph.Output[stream.Observation](flow.Graph, c.From, c.FromPort); c.To == b.Name && in != nil {
@@ -79,6 +93,10 @@ func modelOf(flow *flowfile.Flow, counter string) (theory.Link, bool) {
 				link.Detector, detectors = b.Type, detectors+1
 			}
 		}
+	}
+	if softDetector != "" && (softDetector == "c-ml") == (link.Detector == "c-ml") {
+		link.Code = code
+		link.Code.Iterative = code.Iterative && !convolutional
 	}
 	return link.At(snrDB), fades == 1 && noises == 1 && detectors == 1 && !math.IsInf(snrDB, 0)
 }
