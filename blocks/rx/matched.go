@@ -40,9 +40,12 @@ type MatchedFilter struct {
 }
 
 // Setup implements [graph.Block].
-func (b *MatchedFilter) Setup(*graph.Env) error {
+func (b *MatchedFilter) Setup(env *graph.Env) error {
 	if err := b.Check(); err != nil {
 		return err
+	}
+	if harm := dsp.CheckSpan(b.Rolloff, b.SPS, b.Span); harm != nil {
+		env.NoteParam("span", "%v", harm)
 	}
 	format := b.In.Format()
 	needed := (1 + b.Rolloff) / 2 / usableBand

@@ -3,6 +3,7 @@ package tx
 import (
 	"context"
 	"math"
+	"math/cmplx"
 	"slices"
 
 	"github.com/smflow/smflow/blocks/stream"
@@ -19,7 +20,10 @@ The gain is such that no sequence of symbols can exceed peak. The filter's tail
 is sent too, so n symbols give (n + span)·sps samples. A tag moves to the peak
 of its symbol's pulse.
 
-	x[t] = gain · Σ s[k] · rrc[t − k·sps]
+	x[t] = gain · Σ s[k] · rrc[t − (k + delay)·sps]
+
+A delay for each antenna undoes skew between the transmit chains: delay the
+early ones. The tail grows by the largest, rounded up, and tags stay.
 
 	[blocks.shaper]
 	type = "pulse_shaper"
@@ -32,33 +36,73 @@ type PulseShaper struct {
 	In  graph.In[complex64]  `help:"one amplitude a symbol for each antenna"`
 	Out graph.Out[complex64] `help:"IQ samples for each antenna"`
 	stream.Pulse
-	SymbolRate float64 `param:"symbol_rate" default:"1e6" min:"1" max:"1e10" help:"symbols per second"`
-	Peak       float64 `param:"peak" default:"0.9" min:"1e-6" max:"1" help:"the largest magnitude that a sample can have; full scale is 1"`
+	SymbolRate float64   `param:"symbol_rate" default:"1e6" min:"1" max:"1e10" help:"symbols per second"`
+	Peak       float64   `param:"peak" default:"0.9" min:"1e-6" max:"1" help:"the largest magnitude that a sample can have; full scale is 1"`
+	Delay      []float64 `param:"delay" min:"0" max:"16" help:"of each antenna in symbols, to undo skew"`
 
-	taps []float32
+	filters []*dsp.Upsampler // for each antenna
 }
 
 // Setup implements [graph.Block].
-func (b *PulseShaper) Setup(*graph.Env) error {
+func (b *PulseShaper) Setup(env *graph.Env) error {
 	if err := b.Check(); err != nil {
 		return err
 	}
+	if harm := dsp.CheckSpan(b.Rolloff, b.SPS, b.Span); harm != nil {
+		env.NoteParam("span", "%v", harm)
+	}
 	format := b.In.Format()
-	largest := frame.On
-	if c, ok := graph.Attr[stream.Constellation](format); ok {
-		largest = max(largest, slices.Max(c.Levels))
+	delays := b.Delay
+	if len(delays) == 0 {
+		delays = make([]float64, format.Lanes)
+	} else if len(delays) != format.Lanes {
+		return graph.BadParam("delay", "has %d values for %d antennas; give one for each", len(delays), format.Lanes)
 	}
-	b.taps = dsp.RRC(b.Rolloff, b.SPS, b.Span)
-	gain := b.Peak / (largest * worstGain(b.taps, b.SPS))
-	for i := range b.taps {
-		b.taps[i] *= float32(gain)
-	}
+	gain := b.makeFilters(delays, largestAmplitude(format))
 	if power, ok := graph.Attr[stream.Power](format); ok {
 		format = graph.WithAttr(format, stream.Power{SymbolEnergy: power.SymbolEnergy * gain * gain})
 	}
 	format.Rate = b.SymbolRate * float64(b.SPS)
 	b.Out.SetFormat(graph.WithAttr(format, b.Pulse))
 	return nil
+}
+
+// largestAmplitude returns the most that one antenna sends in a symbol.
+func largestAmplitude(format graph.Format) float64 {
+	largest := frame.On
+	if alphabet, ok := stream.AlphabetOf(format); ok {
+		for pattern := range alphabet.Patterns {
+			for point := range alphabet.Points {
+				_, x := alphabet.Sent(pattern, point)
+				largest = max(largest, cmplx.Abs(x))
+			}
+		}
+	}
+	return largest
+}
+
+// makeFilters returns the gain that it gave them.
+func (b *PulseShaper) makeFilters(delays []float64, largest float64) (gain float64) {
+	pulses, worst := map[float64][]float32{}, 0.0
+	for _, delay := range delays {
+		if pulses[delay] == nil {
+			pulses[delay] = dsp.DelayedRRC(b.Rolloff, b.SPS, b.Span, int(math.Ceil(slices.Max(delays))), delay)
+			worst = max(worst, worstGain(pulses[delay], b.SPS))
+		}
+	}
+	gain = b.Peak / (largest * worst)
+	filters := map[float64]*dsp.Upsampler{}
+	for delay, taps := range pulses {
+		for i := range taps {
+			taps[i] *= float32(gain)
+		}
+		filters[delay] = dsp.NewUpsampler(taps, b.SPS)
+	}
+	b.filters = nil
+	for _, delay := range delays {
+		b.filters = append(b.filters, filters[delay])
+	}
+	return gain
 }
 
 // worstGain returns the largest sample that symbols of magnitude 1 can give.
@@ -72,32 +116,35 @@ func worstGain(taps []float32, sps int) float64 {
 
 // Run implements [graph.Block].
 func (b *PulseShaper) Run(context.Context) error {
-	filter := dsp.NewUpsampler(b.taps, b.SPS)
-	span, sps := int64(b.Span), int64(b.SPS)
-	symbols := graph.NewWindow(&b.In, b.Span)
+	history, peak, sps := int64(b.filters[0].History()), int64(b.Span/2), int64(b.SPS)
+	symbols := graph.NewWindow(&b.In, int(history))
+	cores := graph.NewParallel(&b.In, &b.Out, func() graph.Fill[complex64, complex64] { return b.shape })
 	for from := int64(0); ; {
 		// Sending what has arrived, however little, keeps a radio's burst whole.
 		to := from + int64(max(1, b.Out.Size()/b.SPS))
 		if symbols.Fill(from + 1) {
 			to = min(to, symbols.Len())
 		} else {
-			if to = min(to, symbols.Len()+span); to <= from || symbols.Len() == 0 {
-				return nil
+			if to = min(to, symbols.Len()+history); to <= from || symbols.Len() == 0 {
+				return cores.Close()
 			}
 			symbols.Fill(to)
 		}
-		c := b.Out.Next(int((to - from) * sps))
-		for i, lane := range c.Lanes {
-			filter.Filter(lane, symbols.Lane(i, from-span, to))
-		}
-		for _, tag := range symbols.TakeTags(to - span/2) {
-			tag.Offset = (tag.Offset + span/2) * sps
+		c := cores.Next(int((to - from) * sps))
+		for _, tag := range symbols.TakeTags(to - peak) {
+			tag.Offset = (tag.Offset + peak) * sps
 			c.Tags = append(c.Tags, tag)
 		}
-		if !b.Out.Send(c) {
-			return nil
+		if !cores.Start(c, symbols, from-history, to, nil) {
+			return cores.Close()
 		}
 		from = to
-		symbols.Discard(from - span)
+		symbols.Discard(from - history)
+	}
+}
+
+func (b *PulseShaper) shape(dst, src *graph.Chunk[complex64]) {
+	for i, lane := range dst.Lanes {
+		b.filters[i].Filter(lane, src.Lanes[i])
 	}
 }
