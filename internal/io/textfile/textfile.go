@@ -3,6 +3,7 @@
 package textfile
 
 import (
+	"bufio"
 	"bytes"
 	"encoding/binary"
 	"errors"
@@ -11,6 +12,9 @@ import (
 	"os"
 	"unicode/utf16"
 	"unicode/utf8"
+
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/encoding/unicode/utf32"
 )
 
 // ErrTooLarge is wrapped by the error of Read for a file past its limit.
@@ -24,10 +28,16 @@ func Read(path string, limit int64) ([]byte, error) {
 		return nil, err
 	}
 	defer func() { _ = f.Close() }()
-	if info, err := f.Stat(); err == nil && info.IsDir() {
+	info, err := f.Stat()
+	switch {
+	case err != nil:
+		return nil, err
+	case info.IsDir():
 		return nil, fmt.Errorf("%s is a folder; name a file", path)
+	case info.Size() > limit:
+		return nil, fmt.Errorf("%s: %w", path, tooLarge(limit))
 	}
-	text, err := ReadFrom(f, limit)
+	text, err := read(f, limit, info.Size())
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", path, err)
 	}
@@ -35,15 +45,40 @@ func Read(path string, limit int64) ([]byte, error) {
 }
 
 // ReadFrom is Read for a stream. Its errors name no file.
-func ReadFrom(r io.Reader, limit int64) ([]byte, error) {
-	data, err := io.ReadAll(io.LimitReader(r, limit+1))
-	if err != nil {
+func ReadFrom(r io.Reader, limit int64) ([]byte, error) { return read(r, limit, 0) }
+
+func read(r io.Reader, limit, expected int64) ([]byte, error) {
+	data := bytes.NewBuffer(make([]byte, 0, expected+bytes.MinRead))
+	if n, err := data.ReadFrom(io.LimitReader(r, limit+1)); err != nil {
 		return nil, err
+	} else if n > limit {
+		return nil, tooLarge(limit)
 	}
-	if int64(len(data)) > limit {
-		return nil, fmt.Errorf("%w: the limit is %s", ErrTooLarge, size(limit))
+	return Decode(data.Bytes())
+}
+
+func tooLarge(limit int64) error { return fmt.Errorf("%w: the limit is %s", ErrTooLarge, size(limit)) }
+
+// NewReader turns UTF-16 or UTF-32 into UTF-8 and drops a byte-order mark, for
+// text too long to hold. Unlike Decode it checks nothing, and keeps line ends.
+func NewReader(r io.Reader) *bufio.Reader {
+	const bufferBytes = 64 << 10
+	text := bufio.NewReaderSize(r, bufferBytes)
+	// A fault comes back with the next read.
+	start, _ := text.Peek(4)
+	if width, order := encoding(start); width > 1 {
+		big := order == binary.BigEndian
+		decoder := unicode.UTF16(unicode.Endianness(!big), unicode.IgnoreBOM).NewDecoder()
+		if width == 4 {
+			decoder = utf32.UTF32(utf32.Endianness(!big), utf32.IgnoreBOM).NewDecoder()
+		}
+		text = bufio.NewReaderSize(decoder.Reader(text), bufferBytes)
 	}
-	return Decode(data)
+	const mark = "\ufeff"
+	for start, _ = text.Peek(len(mark)); string(start) == mark; start, _ = text.Peek(len(mark)) {
+		_, _ = text.Discard(len(mark))
+	}
+	return text
 }
 
 func size(n int64) string {
