@@ -6,10 +6,11 @@
 //   - tx: from bits to IQ samples
 //   - channel: fading, delay and noise
 //   - impair: the faults of real radios
+//   - coding: error-correcting codes, and soft detection
 //   - rx: from IQ samples to decisions and error counts
 //   - iq: recordings, pipes and ZeroMQ
 //   - radio: USRPs
 //   - transfer: a file as the payload
 //   - pipe: another program as a block
-//   - basic: a constant, a gain and a sink
+//   - basic: sources, arithmetic, cutting and joining, and sinks
 package blocks

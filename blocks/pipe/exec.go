@@ -20,10 +20,12 @@ one for each to its standard output. As NumPy types, little-endian and packed:
 	out  [("antenna", "u1"), ("level", "u1")]
 
 r is what was received, h the channel and noise the variance of the complex
-noise; antenna and level count from 0. The environment variable SMFLOW_STREAM
-holds JSON with version (1), nt, nr and levels. The program may buffer as it
-likes, and prints its own messages to standard error. A flowgraph with this
-block runs only with --allow-exec.
+noise. antenna and level count from 0, and index the patterns and the points. The
+environment variable SMFLOW_STREAM holds JSON with version (1), nt, nr, points
+as pairs [re, im], patterns as lists of antennas and, for unipolar PAM from one
+antenna at a time, levels. The program may buffer as it likes, and prints its
+own messages to standard error. A flowgraph with this block runs only with
+--allow-exec.
 
 	[blocks.detector]
 	type = "exec"
@@ -34,14 +36,29 @@ block runs only with --allow-exec.
 type Exec struct {
 	rx.Detector
 	program
+	AnyAlphabet bool `param:"any_alphabet" help:"the program reads points and patterns, and so knows more than the levels of PAM"`
+
+	reception stream.Reception
 }
 
 // Setup implements [graph.Block].
-func (e *Exec) Setup(env *graph.Env) error {
-	if err := e.Detector.Setup(env); err != nil {
+func (e *Exec) Setup(env *graph.Env) (err error) {
+	format := e.In.Format()
+	if e.reception, err = stream.ReceptionOf(format, "in"); err != nil {
 		return err
 	}
-	return e.setup(env, description{NT: e.Link.NT, NR: e.Link.NR, Levels: e.Link.Levels})
+	var pam bool
+	if e.Link, pam = graph.Attr[stream.Link](format); !pam && !e.AnyAlphabet {
+		return graph.BadParam("any_alphabet", "is false, so the program knows only the levels of unipolar PAM, but the link sends %s; "+
+			"set it to true if the program reads points and patterns from SMFLOW_STREAM", e.reception.Alphabet)
+	}
+	format.Lanes = 1
+	e.Out.SetFormat(stream.WithAlphabet(format, e.reception.Alphabet))
+	about := description{NT: e.reception.NT, NR: e.reception.NR, Levels: e.Link.Levels, Patterns: e.reception.Patterns}
+	for _, p := range e.reception.Points {
+		about.Points = append(about.Points, [2]float64{real(p), imag(p)})
+	}
+	return e.setup(env, about)
 }
 
 // Run implements [graph.Block].
@@ -52,15 +69,15 @@ func (e *Exec) Run(ctx context.Context) error {
 
 func (e *Exec) encode(records []byte, c *graph.Chunk[stream.Observation]) []byte {
 	for k := range c.Len() {
-		for i := range e.Link.NR {
-			records = appendComplex(records, e.Link.Received(c, k, i))
+		for i := range e.reception.NR {
+			records = appendComplex(records, e.reception.Received(c, k, i))
 		}
-		for i := range e.Link.NR {
-			for n := range e.Link.NT {
-				records = appendComplex(records, e.Link.Gain(c, k, i, n))
+		for i := range e.reception.NR {
+			for n := range e.reception.NT {
+				records = appendComplex(records, e.reception.Gain(c, k, i, n))
 			}
 		}
-		records = appendFloat(records, e.Link.Noise(c, k))
+		records = appendFloat(records, e.reception.Noise(c, k))
 	}
 	return records
 }
@@ -68,9 +85,9 @@ func (e *Exec) encode(records []byte, c *graph.Chunk[stream.Observation]) []byte
 func (e *Exec) decode(c *graph.Chunk[stream.Symbol], records []byte) error {
 	for k := range c.Len() {
 		antenna, level := int(records[2*k]), int(records[2*k+1])
-		if antenna >= e.Link.NT || level >= len(e.Link.Levels) {
+		if antenna >= len(e.reception.Patterns) || level >= len(e.reception.Points) {
 			return fmt.Errorf("gave antenna %d and level %d for symbol %d, but they run from 0 to %d and 0 to %d (its output there reads %q)",
-				antenna, level, c.Offset+int64(k), e.Link.NT-1, len(e.Link.Levels)-1, records[2*k:min(len(records), 2*k+16)])
+				antenna, level, c.Offset+int64(k), len(e.reception.Patterns)-1, len(e.reception.Points)-1, records[2*k:min(len(records), 2*k+16)])
 		}
 		c.Lanes[0][k] = stream.NewSymbol(antenna, level)
 	}

@@ -66,7 +66,7 @@ var programs = map[string]func(){
 		var s description
 		_ = json.Unmarshal([]byte(os.Getenv("SMFLOW_STREAM")), &s)
 		record := make([]byte, 8*s.NR+8*s.NR*s.NT+4)
-		for in := bufio.NewReader(os.Stdin); len(s.Levels) == 4 && s.Version == 1; {
+		for in := bufio.NewReader(os.Stdin); (len(s.Levels) == 4 || len(s.Patterns[0]) == 2) && s.Version == 1; {
 			if _, err := io.ReadFull(in, record); err != nil {
 				return
 			}
@@ -177,6 +177,22 @@ func TestDetectorRecordsAreAsDocumented(t *testing.T) {
 	input, want := observations()
 	got := graphtest.Run[stream.Symbol](t, func() *Exec { return &Exec{program: acting("picks fields")} }, input)
 	assert.Equal(t, want, got.Lanes[0])
+}
+
+func TestOtherAlphabetsReachOnlyAProgramThatKnowsThem(t *testing.T) {
+	input, want := observations()
+	alphabet := stream.Alphabet{NT: 4, Points: []complex128{1, 1i, -1, -1i}, Patterns: [][]int{{0, 1}, {0, 2}, {0, 3}, {1, 2}}}
+	input.Format = stream.WithReception(graph.Format{}, stream.Reception{Alphabet: alphabet, NR: 3})
+	_, err := graphtest.Once[stream.Symbol](&Exec{program: acting("picks fields")}, input, graphtest.Chunking{})
+	assert.ErrorContains(t, err, "the link sends 4-PSK on 2 of 4 antennas")
+
+	block := &Exec{program: acting("picks fields"), AnyAlphabet: true}
+	got, err := graphtest.Once[stream.Symbol](block, input, graphtest.Chunking{})
+	require.NoError(t, err)
+	assert.Equal(t, want, got.Lanes[0])
+	told, err := json.Marshal(block.stream)
+	require.NoError(t, err)
+	assert.JSONEq(t, `{"version": 1, "nt": 4, "nr": 3, "points": [[1,0],[0,1],[-1,0],[0,-1]], "patterns": [[0,1],[0,2],[0,3],[1,2]]}`, string(told))
 }
 
 func TestPrintedTextIsNotTakenForDecisions(t *testing.T) {

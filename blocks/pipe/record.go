@@ -12,13 +12,15 @@ const protocolVersion = 1
 
 // description is what the program finds in SMFLOW_STREAM.
 type description struct {
-	Version  int       `json:"version"`
-	NT       int       `json:"nt,omitempty"`
-	NR       int       `json:"nr,omitempty"`
-	Levels   []float64 `json:"levels,omitempty"`
-	Antennas int       `json:"antennas,omitempty"`
-	Rate     float64   `json:"rate,omitempty"`
-	Seed     []uint64  `json:"seed,omitempty"` // the block's seed and the trial's index
+	Version  int          `json:"version"`
+	NT       int          `json:"nt,omitempty"`
+	NR       int          `json:"nr,omitempty"`
+	Levels   []float64    `json:"levels,omitempty"`
+	Points   [][2]float64 `json:"points,omitempty"`
+	Patterns [][]int      `json:"patterns,omitempty"`
+	Antennas int          `json:"antennas,omitempty"`
+	Rate     float64      `json:"rate,omitempty"`
+	Seed     []uint64     `json:"seed,omitempty"` // the block's seed and the trial's index
 }
 
 // codec turns items into records for the program, and its answers into items.

@@ -3,7 +3,6 @@ package rx
 import (
 	"context"
 
-	"github.com/smflow/smflow/blocks/stream"
 	"github.com/smflow/smflow/graph"
 	"github.com/smflow/smflow/graph/flowfile"
 	"github.com/smflow/smflow/internal/phy/sm"
@@ -51,18 +50,8 @@ func (b *EDMLExact) Run(context.Context) error { return b.detect(sm.EDMLExact) }
 
 func (b *Detector) setupEnergy(env *graph.Env) error {
 	err := b.setupAnyAlphabet()
-	if err == nil {
-		noteEqualMagnitudes(env, b.reception.Alphabet)
+	if warning := sm.EnergyWarning(b.reception.Alphabet); err == nil && warning != "" {
+		env.Notef("%s", warning)
 	}
 	return err
-}
-
-// noteEqualMagnitudes is for the Setup of any detector, hard or soft, that uses no phase.
-func noteEqualMagnitudes(env *graph.Env, a stream.Alphabet) {
-	points, distinct := len(a.Points), len(sm.DistinctMagnitudes(a.Points))
-	if distinct < points {
-		env.Notef("an energy detector cannot tell points of equal magnitude apart: it can name %d of the %d points of %s, "+
-			"so %.4g %% of the symbols are wrong at any SNR; use c-ml, or modulation = pam",
-			distinct, points, a, 100*float64(points-distinct)/float64(points))
-	}
 }

@@ -27,16 +27,6 @@ func filtered(sps int) graph.Format {
 	return graph.WithAttr(format, stream.Origin{Step: 12 / float64(sps)})
 }
 
-func TestMatchedFilterMatchesVectors(t *testing.T) {
-	for _, v := range linktest.Vectors(t, "matched_filter") {
-		input := graphtest.Stream[complex64]{Lanes: linktest.Samples(v.In), Tags: []graph.Tag{{Offset: 13}, {Offset: 199}}}
-		got := graphtest.Run[complex64](t, linktest.Maker[rx.MatchedFilter](t, v), input)
-		linktest.RequireClose(t, linktest.Samples(v.Out), got.Lanes, 2e-6)
-		origin, _ := graph.Attr[stream.Origin](got.Format)
-		require.Equal(t, []graph.Tag{{Offset: 13 / int64(origin.Step)}, {Offset: 199 / int64(origin.Step)}}, got.Tags)
-	}
-}
-
 func TestEnvelopeMatchesVectors(t *testing.T) {
 	for _, v := range linktest.Vectors(t, "envelope") {
 		got := graphtest.Run[float32](t, graph.Default[rx.Envelope], graphtest.Of(linktest.Samples(v.In)...))

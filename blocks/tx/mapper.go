@@ -1,13 +1,16 @@
 package tx
 
 import (
+	"cmp"
 	"context"
+	"fmt"
 	"math"
 
 	"github.com/smflow/smflow/blocks/stream"
 	"github.com/smflow/smflow/graph"
 	"github.com/smflow/smflow/graph/flowfile"
 	"github.com/smflow/smflow/internal/phy/modem"
+	"github.com/smflow/smflow/internal/phy/sm"
 )
 
 func init() {
@@ -36,56 +39,88 @@ type Mapper struct {
 	stream.Scheme
 	Symbols int64 `param:"symbols" min:"0" max:"1e15" help:"stop after this many symbols, rounded up to whole frames; 0 to go on"`
 
+	labeller labeller
+}
+
+// Setup implements [graph.Block].
+func (b *Mapper) Setup(env *graph.Env) error {
+	alphabet, err := b.Alphabet(env, b.Modulation)
+	if err != nil {
+		return err
+	}
+	return b.labeller.setup(env, &b.In, &b.Out, alphabet, b.Symbols)
+}
+
+// Run implements [graph.Block].
+func (b *Mapper) Run(context.Context) error { return b.labeller.run(&b.In, &b.Out) }
+
+// AlphabetMapper holds the ports and the Run of a mapper of your own, which
+// embeds it and adds a Setup that calls SetAlphabet.
+type AlphabetMapper struct {
+	In      graph.In[stream.Bit]     `help:"bits"`
+	Out     graph.Out[stream.Symbol] `help:"symbols"`
+	Symbols int64                    `param:"symbols" min:"0" max:"1e15" help:"stop after this many symbols, rounded up to whole frames; 0 to go on"`
+
+	labeller labeller
+}
+
+// SetAlphabet checks a and makes it the mapper's. The points may have any
+// scale. Without patterns, one antenna is on at a time.
+func (b *AlphabetMapper) SetAlphabet(env *graph.Env, a stream.Alphabet) error {
+	if a.Points = sm.NormalisePoints(a.Points); a.Patterns == nil {
+		a.Patterns = sm.Patterns(a.NT, 1)
+	}
+	if err := a.Check(); err != nil {
+		return fmt.Errorf("its alphabet %w", err)
+	}
+	return b.labeller.setup(env, &b.In, &b.Out, a, b.Symbols)
+}
+
+// Run implements [graph.Block].
+func (b *AlphabetMapper) Run(context.Context) error { return b.labeller.run(&b.In, &b.Out) }
+
+// labeller is the work of a mapper, once its alphabet is known.
+type labeller struct {
 	env      *graph.Env
 	alphabet stream.Alphabet
 	packets  stream.Packets
 	limit    int64
 }
 
-// Setup implements [graph.Block].
-func (b *Mapper) Setup(env *graph.Env) (err error) {
-	if b.alphabet, err = b.Alphabet(env, b.Modulation); err != nil {
-		return err
-	}
-	format := b.In.Format()
+func (b *labeller) setup(env *graph.Env, in *graph.In[stream.Bit], out *graph.Out[stream.Symbol], a stream.Alphabet, symbols int64) error {
+	format := in.Format()
 	if format.Lanes != 1 {
 		return graph.BadPort("in", "has %d lanes of bits; the mapper takes one", format.Lanes)
 	}
-	b.env, b.limit = env, b.Symbols
+	b.env, b.alphabet = env, a
 	b.packets, _ = graph.Attr[stream.Packets](format)
-	if trial := env.Trial(); trial.Length > 0 {
-		b.limit = trial.Length
-	}
-	if b.limit == 0 {
-		b.limit = math.MaxInt64
-	}
+	b.limit = cmp.Or(env.Trial().Length, symbols, math.MaxInt64)
 	format.Rate = 0
-	b.Out.SetFormat(stream.WithAlphabet(format, b.alphabet))
+	out.SetFormat(stream.WithAlphabet(format, a))
 	return nil
 }
 
-// Run implements [graph.Block].
-func (b *Mapper) Run(context.Context) error {
+func (b *labeller) run(in *graph.In[stream.Bit], out *graph.Out[stream.Symbol]) error {
 	mapping := modem.NewMapping(len(b.alphabet.Patterns), len(b.alphabet.Points))
 	width := int64(b.alphabet.BitsPerSymbol())
-	bits := graph.NewWindow(&b.In, 0)
-	for from := int64(0); b.Out.Offset() < b.limit; {
+	bits := graph.NewWindow(in, 0)
+	for from := int64(0); out.Offset() < b.limit; {
 		to := from + int64(b.packets.Bits)
 		if b.packets.Bits == 0 {
-			to = from + width*min(int64(b.Out.Size()), b.limit-b.Out.Offset())
+			to = from + width*min(int64(out.Size()), b.limit-out.Offset())
 		}
 		if !bits.Fill(to) {
 			if to = bits.Len(); to <= from || b.packets.Bits > 0 && b.env.Interrupted() {
 				break
 			}
 		}
-		c := b.Out.Next(int((to - from + width - 1) / width))
+		c := out.Next(int((to - from + width - 1) / width))
 		mapping.Map(modem.Words(c.Lanes[0]), modem.Bytes(bits.Lane(0, from, to)))
 		for _, tag := range bits.TakeTags(to) {
 			tag.Offset = c.Offset + (tag.Offset-from)/width
 			c.Tags = append(c.Tags, tag)
 		}
-		if !b.Out.Send(c) {
+		if !out.Send(c) {
 			break
 		}
 		from = to

@@ -2,6 +2,9 @@ package main
 
 import (
 	"encoding/json"
+	"fmt"
+	"math"
+	"math/cmplx"
 	"os"
 	"path/filepath"
 	"strings"
@@ -59,6 +62,38 @@ func TestOwnDetectorInAModuleOutsideTheCheckout(t *testing.T) {
 	require.Len(t, points, 2)
 	rate := func(c counts) float64 { return float64(c.Results.Ber.SymbolErrors) / float64(c.Results.Ber.Symbols) }
 	assert.Less(t, rate(points[1]), rate(points[0])/4)
+
+	// The mapper's points, given to the stock mapper, must make the same errors.
+	const star = "run symbols --json --set symbols=2e4 --set detector=c-ml --set snr_db=15 "
+	var rings [16]string
+	for i := range 8 {
+		point := cmplx.Rect(1, math.Pi/4*float64(i))
+		rings[i], rings[15-i] = strings.Trim(fmt.Sprint(point), "()"), strings.Trim(fmt.Sprint(2*point), "()")
+	}
+	requireSameErrors(t, decode[counts](t, smflow(star+"--set points="+strings.Join(rings[:], ","))), decode[counts](t, smflow(star+"--set mapper.type=star")))
+
+	// Through a keyhole |h|² is a product of two exponentials. With one antenna at
+	// each end, BPSK at 10 dB has ∫ ½(1 − √(10u/(1+10u)))·exp(−u) du of errors.
+	var want float64
+	for u := 0.0005; u < 20; u += 0.001 {
+		want += 0.001 * (1 - math.Sqrt(10*u/(1+10*u))) / 2 * math.Exp(-u)
+	}
+	keyhole := smflow("run symbols --json --set channel.type=keyhole --set symbols=1e5 --set detector=c-ml " +
+		"--set snr_db=10 --set nt=1 --set nr=1 --set modulation=psk --set m=2")
+	assert.InDelta(t, want, rate(decode[counts](t, keyhole)), 4*math.Sqrt(want/1e5))
+}
+
+func TestTheGuideShowsTheMapperAndTheChannelAsTheyAre(t *testing.T) {
+	guide, err := os.ReadFile(testenv.Path("docs", "writing-a-block.md"))
+	require.NoError(t, err)
+	for _, name := range []string{"mapper.go", "channel.go"} {
+		example, err := os.ReadFile(testenv.Path("examples", "own-detector", name))
+		require.NoError(t, err)
+		_, afterImports, _ := strings.Cut(string(example), "\n)\n\n")
+		require.NotEmpty(t, afterImports)
+		assert.Contains(t, string(guide), afterImports)
+	}
+	assert.NotRegexp(t, `\]\(\.\./(blocks|internal)/`, string(guide), "only what is in examples is built outside the checkout")
 }
 
 func TestNumPyDetectorAgreesWithEDML(t *testing.T) {
@@ -68,9 +103,10 @@ func TestNumPyDetectorAgreesWithEDML(t *testing.T) {
 	command, err := json.Marshal([]string{testenv.Python(t, "numpy", "python3-numpy"), testenv.Path("examples", "numpy-detector", "detector.py")})
 	require.NoError(t, err)
 	sh, smflow := shell{t: t}, linkedBinary(t)
-	for _, link := range []string{"loopback --set frames=20", "symbols --set nt=8 --set nr=4 --set m=2 --set symbols=3e4"} {
+	for _, link := range []string{"loopback --set frames=20", "symbols --set nt=8 --set nr=4 --set m=2 --set symbols=3e4",
+		"symbols --set nt=5 --set active=2 --set points=1,2j,-3,4+4j --set symbols=1e4"} {
 		args := strings.Fields("run --json " + link)
 		requireSameErrors(t, decode[counts](t, sh.run(smflow, args...)), decode[counts](t, sh.run(smflow,
-			append(args, "--allow-exec", "--set", "detector=exec", "--set", "detector.command="+string(command))...)))
+			append(args, "--allow-exec", "--set", "detector=exec", "--set", "detector.any_alphabet=true", "--set", "detector.command="+string(command))...)))
 	}
 }

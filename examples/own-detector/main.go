@@ -1,4 +1,6 @@
-// Command own-detector is smflow with one more detector, nearest-energy.
+// Command own-detector is smflow with four more blocks: the detector in this
+// file, a mapper, a symbol-level channel and an amplifier. Each of the other
+// files can be copied or deleted alone.
 package main
 
 import (
@@ -13,10 +15,10 @@ import (
 	"github.com/smflow/smflow/graph/flowfile"
 )
 
-// nearestEnergy minimises Σ_i (|r_i|^p − |h_in·s|^p)² over antennas n and levels s.
+// nearestEnergy minimises Σ_i (|r_i|^p − |(Hx)_i|^p)² over all symbols x.
 type nearestEnergy struct {
-	rx.Detector         // the ports, Setup and Link
-	Power       float64 `param:"power" default:"2" min:"0.1" max:"4" help:"p: 2 compares energies, 1 amplitudes"`
+	rx.AlphabetDetector         // the ports, Setup and Reception
+	Power               float64 `param:"power" default:"2" min:"0.1" max:"4" help:"p: 2 compares energies, 1 amplitudes"`
 }
 
 func (d *nearestEnergy) Run(context.Context) error {
@@ -29,16 +31,16 @@ func (d *nearestEnergy) Run(context.Context) error {
 
 func (d *nearestEnergy) decide(c *graph.Chunk[stream.Observation], k int) (best stream.Symbol) {
 	least := math.Inf(1)
-	for n := range d.Link.NT {
-		for level, s := range d.Link.Levels {
-			cost := 0.0
-			for i := range d.Link.NR {
-				r, h := complex128(d.Link.Received(c, k, i)), complex128(d.Link.Gain(c, k, i, n))
-				miss := math.Pow(cmplx.Abs(r), d.Power) - math.Pow(cmplx.Abs(h)*s, d.Power)
+	for pattern := range d.Reception.Patterns {
+		for point := range d.Reception.Points {
+			symbol, cost := stream.NewSymbol(pattern, point), 0.0
+			for i := range d.Reception.NR {
+				r, expected := d.Reception.Received(c, k, i), d.Reception.Expected(c, k, i, symbol)
+				miss := math.Pow(cmplx.Abs(complex128(r)), d.Power) - math.Pow(cmplx.Abs(complex128(expected)), d.Power)
 				cost += miss * miss
 			}
 			if cost < least {
-				least, best = cost, stream.NewSymbol(n, level)
+				least, best = cost, symbol
 			}
 		}
 	}

@@ -10,21 +10,20 @@ import (
 )
 
 func TestNoiselessSymbolsAreFound(t *testing.T) {
-	link := stream.Link{Constellation: stream.Constellation{NT: 2, Levels: []float64{0.5, 1.3}}, NR: 1}
-	gains := []float64{1, 0.6}
-	var sent []stream.Symbol
-	input := graphtest.Stream[stream.Observation]{
-		Format: graph.WithAttr(graph.Format{}, link),
-		Lanes:  make([][]stream.Observation, link.Lanes()),
+	reception := stream.Reception{NR: 1, Alphabet: stream.Alphabet{NT: 2, Points: []complex128{0.5, 1.3i}, Patterns: [][]int{{0}, {1}}}}
+	sent := make([]stream.Symbol, 100)
+	c := &graph.Chunk[stream.Observation]{}
+	for range reception.Lanes() {
+		c.Lanes = append(c.Lanes, make([]stream.Observation, len(sent)))
 	}
-	for k := range 100 {
-		antenna, level := k%2, k/2%2
-		sent = append(sent, stream.NewSymbol(antenna, level))
-		// r, h_0 and h_1 as real and imaginary parts, then the noise. The phase of r must not matter.
-		for lane, x := range []float64{0, gains[antenna] * link.Levels[level], gains[0], 0, gains[1], 0, 0.01} {
-			input.Lanes[lane] = append(input.Lanes[lane], stream.Observation(x))
-		}
+	for k := range sent {
+		sent[k] = stream.NewSymbol(k%2, k/2%2)
+		reception.SetGain(c, k, 0, 0, 1)
+		reception.SetGain(c, k, 0, 1, 0.6)
+		reception.SetReceived(c, k, 0, 1i*reception.Expected(c, k, 0, sent[k])) // the phase must not matter
+		reception.SetNoise(c, k, 0.01)
 	}
+	input := graphtest.Stream[stream.Observation]{Format: stream.WithReception(graph.Format{}, reception), Lanes: c.Lanes}
 	// Run fails the test unless every way of cutting the input into chunks gives the same output.
 	got := graphtest.Run[stream.Symbol](t, graph.Default[nearestEnergy], input)
 	if !slices.Equal(got.Lanes[0], sent) {

@@ -1,6 +1,7 @@
 package sm
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -93,7 +94,7 @@ func (a Alphabet) Check() error {
 	if a.NT < 1 || a.NT > limit {
 		return fmt.Errorf("has %d transmit antennas; use 1 to %d", a.NT, limit)
 	}
-	if err := errors.Join(CheckPoints(a.Points), checkPatterns(a.Patterns, a.NT)); err != nil {
+	if err := cmp.Or(CheckPoints(a.Points), checkPatterns(a.Patterns, a.NT)); err != nil {
 		return err
 	}
 	if a.BitsPerSymbol() == 0 {
@@ -115,6 +116,9 @@ func CheckPoints(points []complex128) error {
 		return fmt.Errorf("has %d points; give a power of two from 1 to %d", n, MaxPoints)
 	}
 	for i, p := range points {
+		if cmplx.IsNaN(p) || cmplx.IsInf(p) {
+			return errors.New("has a point that is not finite")
+		}
 		if first := slices.Index(points, p); first >= 0 && first < i {
 			return fmt.Errorf("has the same point in places %d and %d; list each once", first+1, i+1)
 		}

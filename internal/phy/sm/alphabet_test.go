@@ -71,7 +71,7 @@ func TestCheckNamesTheFault(t *testing.T) {
 		"places 1 and 2":      {2, []complex128{1, 1}, two},
 		"list it first":       {2, []complex128{math.Sqrt2, 0}, two},
 		"mean energy 4":       {2, []complex128{2}, two},
-		"mean energy NaN":     {2, []complex128{cmplx.NaN()}, two},
+		"not finite":          {2, []complex128{cmplx.NaN()}, two},
 		"has 3 patterns":      {3, PSK(2), [][]int{{0}, {1}, {2}}},
 		"pattern [2]":         {2, PSK(2), [][]int{{0}, {2}}},
 		"pattern [1 1]":       {2, PSK(2), [][]int{{0}, {1, 1}}},

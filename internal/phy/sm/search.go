@@ -1,6 +1,7 @@
 package sm
 
 import (
+	"fmt"
 	"math"
 	"math/cmplx"
 	"slices"
@@ -169,6 +170,17 @@ func DistinctMagnitudes(points []complex128) (firsts []int) {
 		}
 	}
 	return firsts
+}
+
+// EnergyWarning says what an energy detector loses on an alphabet, or is empty.
+func EnergyWarning(a Alphabet) string {
+	points, distinct := len(a.Points), len(DistinctMagnitudes(a.Points))
+	if distinct == points {
+		return ""
+	}
+	return fmt.Sprintf("an energy detector cannot tell points of equal magnitude apart: it can name %d of the %d points of %s, "+
+		"so %.4g %% of the symbols are wrong at any SNR; use c-ml, or modulation = pam",
+		distinct, points, a, 100*float64(points-distinct)/float64(points))
 }
 
 // decide returns the decisions of a tile, and fills its leads.
