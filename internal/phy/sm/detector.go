@@ -73,7 +73,7 @@ func NewDetector(rule Rule, nt, nr int, levels []float64) *Detector {
 	}
 	if rule == EDMLExact && len(levels) <= mostScreenedLevels {
 		a := PAM(nt, levels)
-		if len(DistinctMagnitudes(a.Points)) == len(levels) {
+		if len(distinctMagnitudes(a.Points)) == len(levels) {
 			d.search = newHardSearch(rule, a, nr)
 		}
 	}

@@ -147,7 +147,7 @@ func newHardSearch(rule Rule, a Alphabet, nr int) *search {
 		points[i] = i
 	}
 	if rule.energy() {
-		points = DistinctMagnitudes(a.Points)
+		points = distinctMagnitudes(a.Points)
 	}
 	if rule == MRC && nr == 1 {
 		a.Patterns = a.Patterns[:1]
@@ -160,9 +160,9 @@ func newHardSearch(rule Rule, a Alphabet, nr int) *search {
 	})
 }
 
-// DistinctMagnitudes returns the index of the first point of each magnitude:
+// distinctMagnitudes returns the index of the first point of each magnitude:
 // the points that an energy detector can decide on.
-func DistinctMagnitudes(points []complex128) (firsts []int) {
+func distinctMagnitudes(points []complex128) (firsts []int) {
 	for i, p := range points {
 		// Points typed to four digits lie on one circle too.
 		if !slices.ContainsFunc(firsts, func(j int) bool { return math.Abs(cmplx.Abs(points[j])-cmplx.Abs(p)) <= 2e-4*cmplx.Abs(p) }) {
@@ -174,7 +174,7 @@ func DistinctMagnitudes(points []complex128) (firsts []int) {
 
 // EnergyWarning says what an energy detector loses on an alphabet, or is empty.
 func EnergyWarning(a Alphabet) string {
-	points, distinct := len(a.Points), len(DistinctMagnitudes(a.Points))
+	points, distinct := len(a.Points), len(distinctMagnitudes(a.Points))
 	if distinct == points {
 		return ""
 	}

@@ -54,7 +54,7 @@ func TestSearchFindsTheBestSymbol(t *testing.T) {
 
 func TestEnergyDetectorsNameTheFirstPointOfEachMagnitude(t *testing.T) {
 	l := newLinkOf(Alphabet{2, QAM(16), Patterns(2, 1)}, 3, math.Inf(1), 500)
-	firsts := DistinctMagnitudes(QAM(16))
+	firsts := distinctMagnitudes(QAM(16))
 	require.Equal(t, []int{0, 1, 5}, firsts)
 	for _, rule := range []Rule{EDML, EDMLExact} {
 		for k, got := range l.detect(rule) {
