@@ -45,14 +45,23 @@ func addQuick(g *gen) {
 		for w, whole := range g.toFloat(bits) {
 			g.VFMADD231PS(g.wide(-2 * math.Ln2 / (1 << 23))[0], whole, square[w])
 		}
-		radius := g.mul(g.sqrt(g.atLeast(square, g.wide(0))), sigma)
+		square = stack.keep(g.atLeast(square, g.wide(0)))
 
+		// The angle comes between, while the logarithm's long chain runs out.
 		x = g.variable(turn)
-		radius = stack.keep(g.xor(radius, g.and(x, g.wideBits(1<<31))))
 		t := g.mul(g.toFloat(g.addInt(x, x)), g.wide(1.0/(1<<31)))
 		z := g.square(t)
-		im := g.mul(g.mul(fusedHorner(g, sin, z), t), radius)
-		re := g.mul(fusedHorner(g, cos, z), radius)
+		im := g.mul(fusedHorner(g, sin, z), t)
+		re := fusedHorner(g, cos, z)
+		radius := g.sqrt(square)
+		for w := range g.ways {
+			signed := g.register()
+			g.VMOVAPS(turn[w], signed)
+			g.VANDPS(g.wideBits(1 << 31)[0], signed, signed)
+			g.VXORPS(sigma[0], signed, signed)
+			g.VMULPS(signed, radius[w], radius[w])
+		}
+		re, im = g.mul(re, radius), g.mul(im, radius)
 		for w := range g.ways {
 			for half, unpack := range []func(...op){g.VUNPCKLPS, g.VUNPCKHPS} {
 				out, r := at(dst).Idx(i, 8).Offset((2*w+half)*g.size()), g.register()
