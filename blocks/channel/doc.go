@@ -1,3 +1,3 @@
-// Package channel holds simulated channels: for waveforms, fading, delay and
-// noise as three blocks; for bare symbols, all in one.
+// Package channel holds simulated channels: for waveforms, fading with
+// multipath, delay and noise as three blocks; for bare symbols, all in one.
 package channel

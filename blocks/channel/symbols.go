@@ -94,6 +94,9 @@ func (b *Rayleigh) setup(env *graph.Env, fades propagation.Fades) (err error) {
 	if b.model, err = propagation.Model(env, fades, b.NR, b.alphabet.NT); err != nil {
 		return err
 	}
+	if fades.Fading == "none" && len(b.alphabet.Patterns) > 1 {
+		env.NoteParam("fading", "makes every gain 1, so no detector can tell the transmit antennas apart; set nt = 1, or use fixed with a matrix")
+	}
 	packets, _ := graph.Attr[stream.Packets](format)
 	frame := packets.SymbolsOf(b.alphabet)
 	b.coherence = int64(cmp.Or(b.Coherence, frame, 1))

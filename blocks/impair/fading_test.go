@@ -1,15 +1,23 @@
 package impair
 
 import (
+	"cmp"
+	"context"
 	"math"
 	"math/cmplx"
+	"slices"
+	"strconv"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
 
 	"github.com/smflow/smflow/blocks/channel"
+	"github.com/smflow/smflow/blocks/internal/propagation"
 	"github.com/smflow/smflow/blocks/stream"
 	"github.com/smflow/smflow/graph"
+	"github.com/smflow/smflow/graph/graphtest"
+	"github.com/smflow/smflow/internal/dsp"
 )
 
 // ones shows a channel's gains: it is one transmit antenna that sends 1.
@@ -102,4 +110,77 @@ func TestCorrelationMatrix(t *testing.T) {
 			}
 		}
 	}
+}
+
+func TestOnlyTheScatterMoves(t *testing.T) {
+	const frames, length, nr, hz, scatter = 100, 200, 16, 1000, 0.2
+	moving := &Doppler{NR: nr, DopplerHz: hz, Redraw: "frame", Fades: propagation.Fades{Fading: "rician", KFactor: 4}}
+	var first, last []complex64
+	for _, lane := range run(t, moving, ones(frames, length)).Lanes {
+		for frame := range slices.Chunk(lane, length) {
+			sight := complex(float32(math.Sqrt(1-scatter)), 0)
+			first, last = append(first, frame[0]-sight), append(last, frame[length-1]-sight)
+		}
+	}
+	tolerance := 4 / math.Sqrt(frames*nr)
+	assert.InDelta(t, 1, power(last)/scatter, tolerance)
+	assert.InDelta(t, math.J0(2*math.Pi*hz*(length-1)/testRate), real(meanProduct(last, first))/scatter, tolerance)
+}
+
+// chain runs blocks in a row, and returns their notes too. The spur, if any,
+// branches off after the first.
+func chain(input samples, options graph.Options, spur bool, blocks ...graph.Block) (_ samples, notes string, _ error) {
+	options.Note = func(_, text string) { notes += text }
+	g, sink := graph.New(options), &graphtest.Sink[complex64]{}
+	add := func(after, name string, b graph.Block) string {
+		graph.Add(g, name, b)
+		_ = g.Wire(graph.Connection{From: after, FromPort: "out", To: name, ToPort: "in"}) // Run reports what is left open
+		return name
+	}
+	graph.Add(g, "input", &graphtest.Source[complex64]{Stream: input})
+	last := "input"
+	for i, b := range append(blocks, sink) {
+		last = add(last, "block"+strconv.Itoa(i), b)
+	}
+	if spur {
+		add(add("block0", "spur", &AntennaGain{}), "end", &discard{})
+	}
+	err := cmp.Or(g.Check(), g.Run(context.Background()))
+	return sink.Stream, notes, err
+}
+
+func TestMovingPathsAreTheSameOnAnyCores(t *testing.T) {
+	newBlock := func() *Doppler {
+		return &Doppler{NR: 2, DopplerHz: 300, Redraw: "frame", Fades: propagation.Fades{Fading: "nakagami", RxRho: 0.5},
+			Multipath: propagation.Multipath{PowersDB: []float64{0, -3}, DelaysNs: []float64{0, 2500}}}
+	}
+	alone, _, err := chain(ones(3, 700), graph.Options{Cores: 1}, false, newBlock())
+	require.NoError(t, err)
+	shared, _, err := chain(ones(3, 700), graph.Options{Cores: 4, ChunkItems: 37}, false, newBlock())
+	require.NoError(t, err)
+	assert.Equal(t, alone.Lanes, shared.Lanes)
+}
+
+func TestCorrelationBlockLeavesALineOfSightAlone(t *testing.T) {
+	const frames, scatter, rho = 4000, 0.2, 0.7
+	input := ones(frames, 1)
+	input.Lanes, input.Format = append(input.Lanes, input.Lanes[0]), graph.WithAttr(input.Format, stream.Framing{})
+	newChannel := func(fading string) *channel.Channel { return &channel.Channel{NR: 2, Fading: fading, KFactor: 4} }
+	got, notes, err := chain(input, graph.Options{}, false,
+		&AntennaCorrelation{Rho: -0.5}, newChannel("rician"), &channel.Delay{}, &AntennaCorrelation{Rho: rho})
+	require.NoError(t, err)
+	assert.Empty(t, notes)
+	for _, y := range got.Lanes {
+		dsp.AddConst(y, y, complex(float32(-2*math.Sqrt(1-scatter)), 0))
+	}
+	// Two transmit antennas' scatter adds up to 2·(1 − 0.5) times that of one.
+	assert.InDelta(t, 1, power(got.Lanes[1])/scatter, 4/math.Sqrt(frames))
+	assert.InDelta(t, rho, real(meanProduct(got.Lanes[0], got.Lanes[1]))/scatter, 4/math.Sqrt(frames))
+
+	_, notes, _ = chain(input, graph.Options{}, true, newChannel("rician"), &AntennaCorrelation{Rho: rho})
+	assert.Contains(t, notes, "set block0.rx_rho instead")
+	_, notes, _ = chain(input, graph.Options{}, false, newChannel("none"), &AntennaCorrelation{Rho: rho})
+	assert.Contains(t, notes, "no scatter to correlate")
+	_, _, err = chain(input, graph.Options{}, false, newChannel("rician"), &AntennaCorrelation{Rho: rho}, &AntennaCorrelation{Rho: 0.1})
+	assert.ErrorContains(t, err, "already correlated")
 }

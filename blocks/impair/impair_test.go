@@ -77,6 +77,8 @@ var active = map[string]func() graph.Block{
 	"iq_imbalance":   func() graph.Block { return &IQImbalance{GainDB: 1, PhaseDeg: 3} },
 	"clipper":        func() graph.Block { return &Clipper{HeadroomDB: 6, Mode: "envelope"} },
 	"quantizer":      func() graph.Block { return &Quantizer{Bits: 8, HeadroomDB: 15} },
+	"antenna_gain":   func() graph.Block { return &AntennaGain{GainDB: []float64{0, -3}} },
+	"interference":   func() graph.Block { return &Interference{OffsetHz: 1e4, BandwidthHz: 1e5} },
 	"correlation":    func() graph.Block { return &AntennaCorrelation{Rho: 0.5} },
 	"doppler":        func() graph.Block { return &Doppler{NR: 2, DopplerHz: 20, Redraw: "frame"} },
 }
@@ -107,6 +109,7 @@ func TestDefaultsCopyAnyStreamExactly(t *testing.T) {
 		graph.Default[CarrierOffset](), graph.Default[ClockOffset](), graph.Default[PhaseNoise](),
 		graph.Default[DCOffset](), graph.Default[LOLeakage](), graph.Default[IQImbalance](), graph.Default[Clipper](),
 		graph.Default[Quantizer](), graph.Default[AntennaCorrelation](), graph.Default[DropSamples](),
+		graph.Default[AntennaGain](), graph.Default[Interference](),
 	} {
 		got := run(t, b, input)
 		assert.Equal(t, input.Lanes, got.Lanes, "%T", b)
