@@ -60,7 +60,6 @@ type Rayleigh struct {
 	model      fading.Model
 	plain      bool
 	coherence  int64
-	firstDraw  int64
 	key        rng.Key
 }
 
@@ -100,7 +99,12 @@ func (b *Rayleigh) setup(env *graph.Env, fades propagation.Fades) (err error) {
 	packets, _ := graph.Attr[stream.Packets](format)
 	frame := packets.SymbolsOf(b.alphabet)
 	b.coherence = int64(cmp.Or(b.Coherence, frame, 1))
-	b.memoryless = int64(frame)%b.coherence == 0 && b.model.Draws() < 2
+	b.memoryless = int64(frame)%b.coherence == 0
+	var stretch int64
+	if b.memoryless {
+		stretch = max(1, int64(frame)/b.coherence)
+	}
+	propagation.Shuffle(env, &b.model, b.Seed, stretch)
 	if b.model.Sigma == 0 && b.model.Draws() < 2 && b.CSIError == 0 {
 		if b.Coherence != 0 {
 			env.Unused("coherence", "on a channel that never changes")
@@ -109,7 +113,6 @@ func (b *Rayleigh) setup(env *graph.Env, fades propagation.Fades) (err error) {
 	}
 	b.plain = propagation.IndependentRayleigh(fades) && b.CSIError == 0 && b.CSIAge == 0
 	b.key = rng.NewKey(b.Seed, env.Trial().Index, env.Name())
-	b.firstDraw = propagation.FirstDraw(env, &b.model, b.Seed)
 	format = stream.WithReception(format, stream.Reception{Alphabet: b.alphabet, NR: b.NR})
 	b.Ideal.SetFormat(graph.WithAttr(format, stream.Fading{Symbols: int(b.coherence)}))
 	return nil
@@ -168,7 +171,7 @@ func (b *Rayleigh) drawGains(lanes, fades [][]float32, offset int64, age, errorV
 			b.key.Sub(ageingStreams).Sub(p).AddNormal(fades[p], uint64(first), b.model.Sigma*float32(math.Sqrt(1-kept*kept)))
 		}
 	}
-	b.model.Shape(fades, b.firstDraw+first)
+	b.model.Shape(fades, first)
 	for p, lane := range lanes {
 		if errorVariance > 0 {
 			b.key.Sub(errorStreams).Sub(p).AddNormal(fades[p], uint64(first), float32(math.Sqrt(errorVariance/2)))

@@ -220,19 +220,28 @@ func TestGainsFromAFileAreTakenInTurn(t *testing.T) {
 	assert.Equal(t, []complex64{8, 8}, observe(t, "fading=file gains="+gainsFile(t, "one.npy", 1, 2, 5), symbols(2)).gains(1, 2))
 }
 
-func TestBatchesOfASweepBeginAllOverTheFile(t *testing.T) {
-	const draws, batches = 4, 200
-	settings, starts := "fading=file gains="+gainsFile(t, "h.npy", 1, draws, 2, 5), map[stream.Observation]int{}
-	for batch := range uint64(batches) {
-		b := with[channel.Rayleigh](t, settings)
-		got, notes, err := through[stream.Observation](b, symbols(1), graph.Options{Trial: graph.Trial{Index: batch, Length: 1}})
-		require.NoError(t, err)
-		require.False(t, b.Memoryless())
-		require.Contains(t, notes, "mean power of +27.4 dB")
-		starts[got.Lanes[4][0]]++
+// The file's draws are numbered 1, 11, 21 and 31 by their first gain.
+func TestInASweepEachFrameBeginsAnywhereInTheFile(t *testing.T) {
+	const draws, frames = 4, 800
+	input := symbols(2 * frames)
+	input.Format = graph.WithAttr(input.Format, stream.Packets{Bits: 12})
+	b := with[channel.Rayleigh](t, "fading=file gains="+gainsFile(t, "h.npy", 1, draws, 2, 5))
+	got, notes, err := through[stream.Observation](b, input, graph.Options{Trial: graph.Trial{Length: 1}, ChunkItems: 7})
+	require.NoError(t, err)
+	assert.True(t, b.Memoryless())
+	assert.Contains(t, notes, "mean power of +27.4 dB")
+	var successions [draws][draws]int
+	previous := 0
+	for frame := range slices.Chunk(got.Lanes[4], 2) {
+		first := int(frame[0]) / 10
+		require.Equal(t, (first+1)%draws, int(frame[1])/10, "within a frame the order is kept")
+		successions[previous][first]++
+		previous = first
 	}
-	for _, first := range []stream.Observation{1, 11, 21, 31} {
-		assert.InDelta(t, batches/draws, starts[first], 4*math.Sqrt(batches*3.0/16))
+	for _, row := range successions {
+		for _, count := range row {
+			assert.InDelta(t, frames/16, count, 4*math.Sqrt(frames/16))
+		}
 	}
 }
 

@@ -3,6 +3,7 @@
 package propagation
 
 import (
+	"cmp"
 	"math"
 	"math/cmplx"
 	"slices"
@@ -67,14 +68,13 @@ func Model(env *graph.Env, f Fades, nr, nt int) (fading.Model, error) {
 	return model, err
 }
 
-// FirstDraw returns the matrix of a file with which a run begins: the first,
-// except that each batch of a sweep begins anywhere, so that short batches do
-// not all see the same few.
-func FirstDraw(env *graph.Env, model *fading.Model, seed int64) int64 {
-	if model.Draws() < 2 || env.Trial() == (graph.Trial{}) {
-		return 0
+// Shuffle has each stretch of that many fades, or each batch if it is 0, begin
+// at a random matrix of a file, so that a sweep's frames are independent and its
+// batches fair. A plain run takes the file in order.
+func Shuffle(env *graph.Env, model *fading.Model, seed, stretch int64) {
+	if model.Draws() > 1 && env.Trial() != (graph.Trial{}) {
+		model.Stretch, model.Shuffle = cmp.Or(stretch, math.MaxInt64), rng.NewKey(seed, env.Trial().Index, env.Name()+".gains")
 	}
-	return int64(rng.NewKey(seed, env.Trial().Index, env.Name()+".gains").Uint64(0) % uint64(model.Draws()))
 }
 
 func lineOfSight(matrix [][]complex128, size int, amplitude float64) []complex64 {

@@ -16,7 +16,6 @@ type pathGains struct {
 	motion    *fading.Jakes
 
 	key        rng.Key
-	firstDraw  int64
 	amplitudes []complex64
 	scatter    []complex64 // CN(0, 1), a matrix for each path that fades on its own
 	first      shaper
@@ -42,7 +41,7 @@ func newPathGains(w *Waveform) *pathGains {
 	size := first.NR * first.NT
 	g := &pathGains{
 		now: make([]complex64, size*len(w.paths.amplitudes)), next: make([]complex64, size*len(w.paths.amplitudes)),
-		key: w.key, firstDraw: w.firstDraw, amplitudes: w.paths.amplitudes,
+		key: w.key, amplitudes: w.paths.amplitudes,
 		scatter: make([]complex64, size*w.paths.fades), first: newShaper(&first), echo: newShaper(&echo),
 	}
 	if w.Shift > 0 && w.Scatters() {
@@ -95,7 +94,7 @@ func (g *pathGains) shape(gains []complex64) {
 		}
 		matrix := gains[path*size:][:size]
 		dsp.Scale(matrix, g.scatter[from:], s.scale)
-		s.shape(matrix, g.firstDraw+g.fade)
+		s.shape(matrix, g.fade)
 		dsp.Scale(matrix, matrix, amplitude)
 	}
 }

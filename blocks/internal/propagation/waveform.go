@@ -25,12 +25,11 @@ type Waveform struct {
 	Coherence int64
 	Shift     float64 // the largest Doppler shift, in cycles per sample
 
-	model     fading.Model
-	paths     profile
-	key       rng.Key
-	firstDraw int64
-	narrow    bool
-	framed    bool
+	model  fading.Model
+	paths  profile
+	key    rng.Key
+	narrow bool
+	framed bool
 }
 
 // Setup checks the parameters, and sets the output's format.
@@ -45,7 +44,11 @@ func (w *Waveform) Setup(env *graph.Env) (err error) {
 	if w.Scatters() {
 		w.key = rng.NewKey(w.Seed, env.Trial().Index, env.Name())
 	}
-	w.firstDraw = FirstDraw(env, &w.model, w.Seed)
+	var stretch int64
+	if w.EachFrame {
+		stretch = 1
+	}
+	Shuffle(env, &w.model, w.Seed, stretch)
 	if _, w.framed = graph.Attr[stream.Framing](format); !w.framed && w.EachFrame && w.Changes() && w.Shift == 0 {
 		env.Notef("the stream marks no frames, so the whole run sees one fade; a block of type channel can draw more, with coherence")
 	}
@@ -69,7 +72,7 @@ func (w *Waveform) PlainRayleigh() bool {
 
 // Memoryless reports, after Setup, whether no frame's fade bears on the next.
 func (w *Waveform) Memoryless() bool {
-	return !w.Changes() || w.EachFrame && w.framed && w.model.Draws() < 2
+	return !w.Changes() || w.EachFrame && w.framed
 }
 
 // Run is the block's Run. It passes on every tag but those of frames, which a

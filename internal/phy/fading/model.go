@@ -6,7 +6,11 @@
 // such as motion or age, acts on the Gaussians, and so serves every kind.
 package fading
 
-import "math"
+import (
+	"math"
+
+	"github.com/smflow/smflow/internal/dsp/rng"
+)
 
 // Model describes the gains of N_r × N_t paths.
 type Model struct {
@@ -20,6 +24,10 @@ type Model struct {
 	// Steady is added to the scatter. It holds one or more matrices, row by row,
 	// which successive fades take in turn.
 	Steady []complex64
+	// If Stretch is set, each run of that many fades begins at a matrix that
+	// Shuffle chooses at random.
+	Stretch int64
+	Shuffle rng.Key
 }
 
 // Draws returns the number of matrices in Steady.
@@ -63,15 +71,25 @@ func follow(x, leader []float32, rho float64) {
 }
 
 func (m *Model) addSteady(re, im []float32, element int, first int64) {
-	size := m.NR * m.NT
-	at := int(first%m.Draws())*size + element
+	size, draws := int64(m.NR*m.NT), m.Draws()
+	draw := m.drawOf(first)
 	for k := range re {
-		re[k] += real(m.Steady[at])
-		im[k] += imag(m.Steady[at])
-		if at += size; at >= len(m.Steady) {
-			at = element
+		gain := m.Steady[draw*size+int64(element)]
+		re[k] += real(gain)
+		im[k] += imag(gain)
+		if next := first + int64(k) + 1; m.Stretch > 0 && next%m.Stretch == 0 {
+			draw = m.drawOf(next)
+		} else if draw++; draw == draws {
+			draw = 0
 		}
 	}
+}
+
+func (m *Model) drawOf(fade int64) int64 {
+	if m.Stretch > 0 {
+		fade = int64(m.Shuffle.Uint64(uint64(fade/m.Stretch))>>2) + fade%m.Stretch
+	}
+	return fade % m.Draws()
 }
 
 // MatrixShaper returns [Model.Shape] for one fade, held row by row.
