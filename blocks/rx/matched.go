@@ -2,6 +2,7 @@ package rx
 
 import (
 	"context"
+	"slices"
 
 	"github.com/smflow/smflow/blocks/stream"
 	"github.com/smflow/smflow/graph"
@@ -18,6 +19,9 @@ symbol up to a roll-off of 0.5, and 3 above. The filter has unit energy and no
 delay. A tag moves to the output at or before it.
 
 	y[k] = Σ rrc[j] · x[k·D + j],  j = −span·sps/2 … span·sps/2
+
+Where that is cheaper, it runs two shorter filters in turn, which together
+differ from the pulse by less than −55 dB.
 
 	[blocks.matched]
 	type = "matched_filter"
@@ -71,31 +75,113 @@ func (b *MatchedFilter) Setup(env *graph.Env) error {
 
 // Run implements [graph.Block].
 func (b *MatchedFilter) Run(context.Context) error {
-	filter := dsp.NewFIR(dsp.RRC(b.Rolloff, b.SPS, b.Span), b.step)
-	step, reach := int64(b.step), int64(b.Span*b.SPS/2)
+	stages := dsp.MatchedStages(b.Rolloff, b.SPS, b.Span, b.step)
+	if recording, ok := b.In.Deferred().(dsp.Mapped); ok {
+		return b.filterMapped(stages, recording)
+	}
+	step, reach := int64(b.step), int64(dsp.NewDecimator(stages).Reach())
 	input := graph.NewWindow(&b.In, int(reach))
+	cores := graph.NewParallel(&b.In, &b.Out, func() graph.Fill[complex64, complex64] {
+		filter := dsp.NewDecimator(stages)
+		return func(dst, src *graph.Chunk[complex64]) { filterLanes(filter, dst.Lanes, src.Lanes) }
+	})
 	for {
-		from := b.Out.Offset()
+		from := cores.Offset()
 		var to int64
 		if input.Fill(from*step + reach + 1) {
 			to = (input.Len()-reach-1)/step + 1
 		} else {
 			if to = (input.Len() + step - 1) / step; to <= from {
-				return nil
+				return cores.Close()
 			}
 			input.Fill((to-1)*step + reach + 1)
 		}
-		c := b.Out.Next(int(to - from))
-		for i, lane := range c.Lanes {
-			filter.Filter(lane, input.Lane(i, from*step-reach, (to-1)*step+reach+1))
-		}
-		for _, tag := range input.TakeTags(to * step) {
-			tag.Offset /= step
-			c.Tags = append(c.Tags, tag)
+		c := cores.Next(int(to - from))
+		b.carry(c, input.TakeTags(to*step))
+		if !cores.Start(c, input, from*step-reach, (to-1)*step+reach+1, nil) {
+			return cores.Close()
 		}
 		input.Discard(to*step - reach)
-		if !b.Out.Send(c) {
-			return nil
+	}
+}
+
+// carry moves the input's tags to the outputs at or before them.
+func (b *MatchedFilter) carry(c *graph.Chunk[complex64], tags []graph.Tag) {
+	for _, tag := range tags {
+		tag.Offset /= int64(b.step)
+		c.Tags = append(c.Tags, tag)
+	}
+}
+
+func filterLanes(filter *dsp.Decimator, dst, src [][]complex64) {
+	for i, lane := range src {
+		filter.Filter(dst[i:], dsp.Packed{Lanes: 1, Floats: lane})
+	}
+}
+
+// filterMapped takes only the tags and the pace from the input's chunks, and the
+// samples from where they lie in the recording.
+func (b *MatchedFilter) filterMapped(stages []dsp.Stage, recording dsp.Mapped) error {
+	step := int64(b.step)
+	cores := graph.NewParallel(&b.In, &b.Out, func() graph.Fill[complex64, complex64] {
+		return (&mappedFilter{Decimator: dsp.NewDecimator(stages), recording: recording, step: step}).fill
+	})
+	var tags []graph.Tag
+	for end, more := int64(0), true; more; {
+		var input *graph.Chunk[complex64]
+		if input, more = b.In.Skim(); more {
+			tags, end = append(tags, input.Tags...), input.End()
+		} else {
+			end += step - 1 // the last output stands for fewer samples
+		}
+		if end/step == cores.Offset() {
+			continue
+		}
+		c, due := cores.Next(int(end/step-cores.Offset())), 0
+		for due < len(tags) && tags[due].Offset < c.End()*step {
+			due++
+		}
+		b.carry(c, tags[:due])
+		tags = slices.Delete(tags, 0, due)
+		more = cores.Start(c, nil, 0, 0, nil) && more
+	}
+	return cores.Close()
+}
+
+// mappedFilter is one core's share of filterMapped.
+type mappedFilter struct {
+	*dsp.Decimator
+	recording dsp.Mapped
+	step      int64
+	copied    [][]complex64
+}
+
+func (f *mappedFilter) fill(dst, _ *graph.Chunk[complex64]) {
+	from, to := dst.Offset*f.step-int64(f.Reach()), (dst.End()-1)*f.step+int64(f.Reach())+1
+	if from >= 0 && to <= f.recording.Len() {
+		err := f.recording.View(from, to, func(files []dsp.Packed) {
+			lanes := dst.Lanes
+			for _, file := range files {
+				f.Filter(lanes, file)
+				lanes = lanes[file.Lanes:]
+			}
+		})
+		if err != nil {
+			graph.Fail(err)
+		}
+		// A sample that is not finite shows in the output, which is much shorter.
+		if !slices.ContainsFunc(dst.Lanes, func(lane []complex64) bool { return !dsp.AllFinite(dsp.Floats(lane)) }) {
+			return
 		}
 	}
+	if f.copied == nil {
+		f.copied = make([][]complex64, len(dst.Lanes))
+	}
+	for i, lane := range f.copied {
+		f.copied[i] = slices.Grow(lane[:0], int(to-from))[:to-from]
+	}
+	if err := f.recording.Read(f.copied, from); err != nil {
+		graph.Fail(err)
+	}
+	filterLanes(f.Decimator, dst.Lanes, f.copied)
 }

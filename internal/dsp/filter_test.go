@@ -49,7 +49,7 @@ func TestFIRMatchesItsDefinition(t *testing.T) {
 	})
 }
 
-// mirrored returns symmetric taps, which may take the folded kernels.
+// mirrored returns symmetric taps.
 func mirrored(n int) []float32 {
 	taps := randomTaps(n)
 	for i := range n / 2 {
@@ -65,23 +65,8 @@ type filterCase struct {
 }
 
 var hotFilters = []filterCase{
-	{"symmetric145/6", mirrored(145), 6}, {"symmetric145/12", mirrored(145), 12}, {"symmetric145/3", mirrored(145), 3},
 	{"145/6", randomTaps(145), 6}, {"16/2", randomTaps(16), 2}, {"24/2", randomTaps(24), 2},
 	{"16/1", randomTaps(16), 1}, {"24/1", randomTaps(24), 1}, {"27/4", randomTaps(27), 4},
-}
-
-func TestSymmetricFIRMatchesItsDefinition(t *testing.T) {
-	src, dst := noise(9, 4000), make([]complex64, 131)
-	simdtest.Each(t, func(t *testing.T) {
-		for n := 1; n < 300; n += 16 {
-			for _, step := range []int{1, 2, 3, 4, 5, 6, 8, 12, 16, 24} {
-				taps := mirrored(n)
-				x, _ := simdtest.Padded(src[:130*step+n], step%8, poison)
-				NewFIR(taps, step).Filter(dst, x)
-				checkFIR(t, taps, step, dst, x)
-			}
-		}
-	})
 }
 
 func TestFIRIsTheSameHoweverCallsAreSplit(t *testing.T) {

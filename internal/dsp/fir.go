@@ -12,17 +12,12 @@ type FIR struct {
 	taps []float32
 	step int
 
-	// Faster forms, if the taps allow one.
-	striped *striped
-	folded  *folded
-	short   *short
+	short *short // a faster form, if the taps allow it
 
 	// The kernels' form of the taps, which internal/dev/asmgen/filter.go describes.
 	vectors []float32
 	partial *int32
 	whole   int
-	hop     int
-	spacing int // outputs this far apart have inputs hop vectors apart
 }
 
 // NewFIR returns a filter that moves step samples between outputs.
@@ -30,40 +25,24 @@ func NewFIR(taps []float32, step int) *FIR {
 	if len(taps) == 0 || step < 1 {
 		panic("dsp: a filter needs taps and a positive step")
 	}
-	f := &FIR{taps: slices.Clone(taps), step: step, hop: 1}
+	f := &FIR{taps: slices.Clone(taps), step: step}
 	if simd.Active == simd.Go {
-		return f
-	}
-	if f.striped = stripe(taps, step); f.striped != nil {
-		return f
-	}
-	if f.folded = fold(taps, step); f.folded != nil {
 		return f
 	}
 	if f.short = shorten(taps, step); f.short != nil {
 		return f
 	}
 	width := samplesPerVector()
-	f.whole = len(taps) / width
-	if common := min(step&-step, width); simd.Active == simd.AVX512 && f.whole >= minSlide*step/common {
-		f.hop, f.spacing = step/common, width/common
+	for from := 0; from < len(taps); from += width {
+		f.vectors = appendVector(f.vectors, taps[from:])
 	}
-	f.vectors = make([]float32, 0, 2*width*((len(taps)+width-1)/width))
-	for first := range f.hop {
-		for v := first; v < f.whole; v += f.hop {
-			f.vectors = appendVector(f.vectors, taps[v*width:])
-		}
-	}
-	if rest := taps[f.whole*width:]; len(rest) > 0 {
-		f.vectors, f.partial = appendVector(f.vectors, rest), firstSamples(len(rest))
+	if f.whole = len(taps) / width; len(taps)%width > 0 {
+		f.partial = firstSamples(len(taps) % width)
 	}
 	return f
 }
 
-const (
-	rows     = 8 // outputs that a kernel makes at once
-	minSlide = 3 // steps a window must slide to repay filling it
-)
+const rows = 8 // outputs that a kernel makes at once
 
 // Filter sets dst[k] to the sum over j of taps[j]*src[k*step+j]. It reads the
 // first (len(dst)-1)*step+len(taps) samples of src, which must not overlap dst.
@@ -73,10 +52,6 @@ func (f *FIR) Filter(dst, src []complex64) {
 	}
 	_ = src[(len(dst)-1)*f.step+len(f.taps)-1]
 	switch {
-	case f.striped != nil:
-		f.striped.filter(dst, src)
-	case f.folded != nil:
-		f.folded.filter(dst, src)
 	case f.short != nil:
 		f.short.filter(dst, src)
 	case f.vectors == nil:
@@ -84,15 +59,11 @@ func (f *FIR) Filter(dst, src []complex64) {
 			dst[k] = dot(f.taps, src[k*f.step:])
 		}
 	case len(dst) < rows:
-		firSingleVector(dst, src, f.vectors, f.partial, f.step, f.whole, f.hop)
+		firSingleVector(dst, src, f.vectors, f.partial, f.step, f.whole)
 	default:
-		done := 0
-		if f.spacing > 0 {
-			done = firSlidingVector(dst, src, f.vectors, f.partial, f.step, f.whole, f.hop, f.spacing)
-		}
-		for done < len(dst) {
+		for done := 0; done < len(dst); {
 			done = min(done, len(dst)-rows) // the last rows may overlap the ones before
-			done += firRowsVector(dst[done:], src[done*f.step:], f.vectors, f.partial, f.step, f.whole, f.hop)
+			done += firRowsVector(dst[done:], src[done*f.step:], f.vectors, f.partial, f.step, f.whole)
 		}
 	}
 }

@@ -30,5 +30,12 @@ func TestFiltersStopAtTheEndOfTheirInput(t *testing.T) {
 				checkFIR(t, taps, step, dst, src)
 			}
 		}
+		d := NewDecimator(MatchedStages(0.5, 12, 12, 6))
+		for _, n := range []int{1, 7, 8, 9, 33, 300} {
+			dst, used := [][]complex64{make([]complex64, n)}, (n-1)*6+2*d.Reach()+1
+			d.Filter(dst, Packed{Lanes: 1, Floats: samples[len(samples)-used:]})
+			require.True(t, AllFinite(Floats(dst[0])))
+			d.Filter(dst, Packed{Lanes: 1, Ints: unsafe.Slice((*int16)(unsafe.Pointer(&pages[size-4*used])), 2*used), Scale: 1})
+		}
 	})
 }

@@ -6,53 +6,37 @@ package dsp
 
 import "github.com/smflow/smflow/internal/dsp/simd"
 
-func firSingleVector(dst []complex64, src []complex64, taps []float32, partial *int32, step int, whole int, hop int) int {
+func firSingleVector(dst []complex64, src []complex64, taps []float32, partial *int32, step int, whole int) int {
 	switch simd.Active {
 	case simd.AVX512:
-		return firSingleAVX512(dst, src, taps, partial, step, whole, hop)
+		return firSingleAVX512(dst, src, taps, partial, step, whole)
 	case simd.AVX2:
-		return firSingleAVX2(dst, src, taps, partial, step, whole, hop)
+		return firSingleAVX2(dst, src, taps, partial, step, whole)
 	}
 	return 0
 }
 
 //go:noescape
-func firSingleAVX2(dst []complex64, src []complex64, taps []float32, partial *int32, step int, whole int, hop int) int
+func firSingleAVX2(dst []complex64, src []complex64, taps []float32, partial *int32, step int, whole int) int
 
 //go:noescape
-func firSingleAVX512(dst []complex64, src []complex64, taps []float32, partial *int32, step int, whole int, hop int) int
+func firSingleAVX512(dst []complex64, src []complex64, taps []float32, partial *int32, step int, whole int) int
 
-func firRowsVector(dst []complex64, src []complex64, taps []float32, partial *int32, step int, whole int, hop int) int {
+func firRowsVector(dst []complex64, src []complex64, taps []float32, partial *int32, step int, whole int) int {
 	switch simd.Active {
 	case simd.AVX512:
-		return firRowsAVX512(dst, src, taps, partial, step, whole, hop)
+		return firRowsAVX512(dst, src, taps, partial, step, whole)
 	case simd.AVX2:
-		return firRowsAVX2(dst, src, taps, partial, step, whole, hop)
+		return firRowsAVX2(dst, src, taps, partial, step, whole)
 	}
 	return 0
 }
 
 //go:noescape
-func firRowsAVX2(dst []complex64, src []complex64, taps []float32, partial *int32, step int, whole int, hop int) int
+func firRowsAVX2(dst []complex64, src []complex64, taps []float32, partial *int32, step int, whole int) int
 
 //go:noescape
-func firRowsAVX512(dst []complex64, src []complex64, taps []float32, partial *int32, step int, whole int, hop int) int
-
-func firSlidingVector(dst []complex64, src []complex64, taps []float32, partial *int32, step int, whole int, hop int, spacing int) int {
-	switch simd.Active {
-	case simd.AVX512:
-		return firSlidingAVX512(dst, src, taps, partial, step, whole, hop, spacing)
-	case simd.AVX2:
-		return firSlidingAVX2(dst, src, taps, partial, step, whole, hop, spacing)
-	}
-	return 0
-}
-
-//go:noescape
-func firSlidingAVX2(dst []complex64, src []complex64, taps []float32, partial *int32, step int, whole int, hop int, spacing int) int
-
-//go:noescape
-func firSlidingAVX512(dst []complex64, src []complex64, taps []float32, partial *int32, step int, whole int, hop int, spacing int) int
+func firRowsAVX512(dst []complex64, src []complex64, taps []float32, partial *int32, step int, whole int) int
 
 func upsampleVector(dst []complex64, src []complex64, taps []float32, partial *int32, up int, depth int) int {
 	switch simd.Active {
@@ -85,38 +69,6 @@ func polyphaseAVX2(dst []complex64, src []complex64, bank []float32, taps int, s
 
 //go:noescape
 func polyphaseAVX512(dst []complex64, src []complex64, bank []float32, taps int, starts []int32, rows []int32) int
-
-func foldedSingleVector(dst []complex64, src []complex64, taps []float32, offsets []int, centre float32, half int, step int, hop int, spacing int) int {
-	switch simd.Active {
-	case simd.AVX512:
-		return foldedSingleAVX512(dst, src, taps, offsets, centre, half, step, hop, spacing)
-	case simd.AVX2:
-		return foldedSingleAVX2(dst, src, taps, offsets, centre, half, step, hop, spacing)
-	}
-	return 0
-}
-
-//go:noescape
-func foldedSingleAVX2(dst []complex64, src []complex64, taps []float32, offsets []int, centre float32, half int, step int, hop int, spacing int) int
-
-//go:noescape
-func foldedSingleAVX512(dst []complex64, src []complex64, taps []float32, offsets []int, centre float32, half int, step int, hop int, spacing int) int
-
-func foldedRowsVector(dst []complex64, src []complex64, taps []float32, offsets []int, centre float32, half int, step int, hop int, spacing int) int {
-	switch simd.Active {
-	case simd.AVX512:
-		return foldedRowsAVX512(dst, src, taps, offsets, centre, half, step, hop, spacing)
-	case simd.AVX2:
-		return foldedRowsAVX2(dst, src, taps, offsets, centre, half, step, hop, spacing)
-	}
-	return 0
-}
-
-//go:noescape
-func foldedRowsAVX2(dst []complex64, src []complex64, taps []float32, offsets []int, centre float32, half int, step int, hop int, spacing int) int
-
-//go:noescape
-func foldedRowsAVX512(dst []complex64, src []complex64, taps []float32, offsets []int, centre float32, half int, step int, hop int, spacing int) int
 
 func shortStep1Depth2Vector(dst []complex64, src []complex64, taps []float32, offsets []int) int {
 	switch simd.Active {
@@ -182,27 +134,49 @@ func shortStep2Depth3AVX2(dst []complex64, src []complex64, taps []float32, offs
 //go:noescape
 func shortStep2Depth3AVX512(dst []complex64, src []complex64, taps []float32, offsets []int) int
 
-func stripedDepth6Vector(dst []complex64, src []complex64, starts *[4]int, count int, taps []float32, groups [][2]int, centre float32, half int, step int, pitch int) int {
+func stripeFloatsVector(rows [][4]complex64, src []complex64, starts *[4]int) int {
 	switch simd.Active {
-	case simd.AVX2:
-		return stripedDepth6AVX2(dst, src, starts, count, taps, groups, centre, half, step, pitch)
+	case simd.AVX2, simd.AVX512:
+		return stripeFloatsAVX2(rows, src, starts)
 	}
 	return 0
 }
 
 //go:noescape
-func stripedDepth6AVX2(dst []complex64, src []complex64, starts *[4]int, count int, taps []float32, groups [][2]int, centre float32, half int, step int, pitch int) int
+func stripeFloatsAVX2(rows [][4]complex64, src []complex64, starts *[4]int) int
 
-func stripedDepth12Vector(dst []complex64, src []complex64, starts *[4]int, count int, taps []float32, groups [][2]int, centre float32, half int, step int, pitch int) int {
+func stripeIntsVector(rows [][4]complex64, src []int16, starts *[4]int, scale float32) int {
 	switch simd.Active {
-	case simd.AVX2:
-		return stripedDepth12AVX2(dst, src, starts, count, taps, groups, centre, half, step, pitch)
+	case simd.AVX2, simd.AVX512:
+		return stripeIntsAVX2(rows, src, starts, scale)
 	}
 	return 0
 }
 
 //go:noescape
-func stripedDepth12AVX2(dst []complex64, src []complex64, starts *[4]int, count int, taps []float32, groups [][2]int, centre float32, half int, step int, pitch int) int
+func stripeIntsAVX2(rows [][4]complex64, src []int16, starts *[4]int, scale float32) int
+
+func stripedFilterVector(dst [][4]complex64, src [][4]complex64, pairs [][4]uint32, count int, srcStride int, dstStride int, ahead uintptr, apart int, pace int) int {
+	switch simd.Active {
+	case simd.AVX2, simd.AVX512:
+		return stripedFilterAVX2(dst, src, pairs, count, srcStride, dstStride, ahead, apart, pace)
+	}
+	return 0
+}
+
+//go:noescape
+func stripedFilterAVX2(dst [][4]complex64, src [][4]complex64, pairs [][4]uint32, count int, srcStride int, dstStride int, ahead uintptr, apart int, pace int) int
+
+func unstripeVector(dst []complex64, rows [][4]complex64, starts *[4]int, count int, stride int) int {
+	switch simd.Active {
+	case simd.AVX2, simd.AVX512:
+		return unstripeAVX2(dst, rows, starts, count, stride)
+	}
+	return 0
+}
+
+//go:noescape
+func unstripeAVX2(dst []complex64, rows [][4]complex64, starts *[4]int, count int, stride int) int
 
 func scaleVector(dst []complex64, src []complex64, re float32, im float32) int {
 	switch simd.Active {

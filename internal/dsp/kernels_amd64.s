@@ -4,146 +4,118 @@
 
 #include "textflag.h"
 
-// func firSingleAVX2(dst []complex64, src []complex64, taps []float32, partial *int32, step int, whole int, hop int) int
+// func firSingleAVX2(dst []complex64, src []complex64, taps []float32, partial *int32, step int, whole int) int
 // Requires: AVX, FMA3
-TEXT ·firSingleAVX2(SB), $0-112
+TEXT ·firSingleAVX2(SB), $0-104
 	MOVQ src_base+24(FP), AX
 	MOVQ step+80(FP), CX
 	SHLQ $0x03, CX
 	LEAQ (CX)(CX*2), DX
 	LEAQ (CX)(CX*4), BX
 	LEAQ (CX)(DX*2), DX
-	MOVQ $+0, DX
-	MOVQ hop+96(FP), BX
-	SHLQ $0x05, BX
-	ADDQ DX, BX
 	MOVQ dst_len+8(FP), DX
-	MOVQ $+0, SI
+	MOVQ $+0, BX
 
 l1:
-	LEAQ         1(SI), DI
-	CMPQ         DI, DX
+	LEAQ         1(BX), SI
+	CMPQ         SI, DX
 	JGT          l2
 	VBROADCASTSS constant0<>+0(SB), Y0
-	MOVQ         taps_base+48(FP), DI
+	MOVQ         taps_base+48(FP), SI
+	MOVQ         AX, DI
 	MOVQ         $+0, R8
 
 l3:
-	CMPQ R8, hop+96(FP)
-	JGE  l4
-	CMPQ R8, whole+88(FP)
-	JGE  l5
-	MOVQ R8, R9
-	SHLQ $0x05, R9
-	ADDQ AX, R9
-	MOVQ R8, R10
-
-l6:
-	VMOVUPS     (DI), Y1
-	VFMADD231PS (R9), Y1, Y0
+	LEAQ        1(R8), R9
+	CMPQ        R9, whole+88(FP)
+	JGT         l4
+	VMOVUPS     (SI), Y1
+	VFMADD231PS (DI), Y1, Y0
+	ADDQ        $+32, SI
 	ADDQ        $+32, DI
-	ADDQ        BX, R9
-	ADDQ        hop+96(FP), R10
-	CMPQ        R10, whole+88(FP)
-	JLT         l6
-	INCQ        R8
+	ADDQ        $+1, R8
 	JMP         l3
 
-l5:
 l4:
-	MOVQ        partial+72(FP), R8
-	TESTQ       R8, R8
-	JZ          l7
-	VMOVUPS     (R8), Y1
-	VMOVUPS     (DI), Y2
-	MOVQ        whole+88(FP), DI
-	SHLQ        $0x05, DI
-	ADDQ        AX, DI
-	VMASKMOVPS  (DI), Y1, Y1
+	MOVQ        partial+72(FP), DI
+	TESTQ       DI, DI
+	JZ          l5
+	VMOVUPS     (DI), Y1
+	VMOVUPS     (SI), Y2
+	MOVQ        whole+88(FP), SI
+	SHLQ        $0x05, SI
+	ADDQ        AX, SI
+	VMASKMOVPS  (SI), Y1, Y1
 	VFMADD231PS Y1, Y2, Y0
 
-l7:
-	MOVQ       dst_base+0(FP), DI
+l5:
+	MOVQ       dst_base+0(FP), SI
 	VUNPCKLPD  Y0, Y0, Y1
 	VUNPCKHPD  Y0, Y0, Y0
 	VADDPS     Y0, Y1, Y1
 	VPERM2F128 $0x20, Y1, Y1, Y0
 	VPERM2F128 $0x31, Y1, Y1, Y1
 	VADDPS     Y1, Y0, Y0
-	VMOVQ      X0, (DI)(SI*8)
+	VMOVQ      X0, (SI)(BX*8)
 	LEAQ       (AX)(CX*1), AX
-	ADDQ       $+1, SI
+	ADDQ       $+1, BX
 	JMP        l1
 
 l2:
-	MOVQ SI, ret+104(FP)
+	MOVQ BX, ret+96(FP)
 	VZEROUPPER
 	RET
 
 DATA constant0<>+0(SB)/4, $0x00000000
 GLOBL constant0<>(SB), RODATA|NOPTR, $4
 
-// func firSingleAVX512(dst []complex64, src []complex64, taps []float32, partial *int32, step int, whole int, hop int) int
+// func firSingleAVX512(dst []complex64, src []complex64, taps []float32, partial *int32, step int, whole int) int
 // Requires: AVX, AVX512DQ, AVX512F
-TEXT ·firSingleAVX512(SB), $0-112
+TEXT ·firSingleAVX512(SB), $0-104
 	MOVQ src_base+24(FP), AX
 	MOVQ step+80(FP), CX
 	SHLQ $0x03, CX
 	LEAQ (CX)(CX*2), DX
 	LEAQ (CX)(CX*4), BX
 	LEAQ (CX)(DX*2), DX
-	MOVQ $+0, DX
-	MOVQ hop+96(FP), BX
-	SHLQ $0x06, BX
-	ADDQ DX, BX
 	MOVQ dst_len+8(FP), DX
-	MOVQ $+0, SI
+	MOVQ $+0, BX
 
 l1:
-	LEAQ         1(SI), DI
-	CMPQ         DI, DX
+	LEAQ         1(BX), SI
+	CMPQ         SI, DX
 	JGT          l2
 	VBROADCASTSS constant0<>+0(SB), Z0
-	MOVQ         taps_base+48(FP), DI
+	MOVQ         taps_base+48(FP), SI
+	MOVQ         AX, DI
 	MOVQ         $+0, R8
 
 l3:
-	CMPQ R8, hop+96(FP)
-	JGE  l4
-	CMPQ R8, whole+88(FP)
-	JGE  l5
-	MOVQ R8, R9
-	SHLQ $0x06, R9
-	ADDQ AX, R9
-	MOVQ R8, R10
-
-l6:
-	VMOVUPS     (DI), Z1
-	VFMADD231PS (R9), Z1, Z0
+	LEAQ        1(R8), R9
+	CMPQ        R9, whole+88(FP)
+	JGT         l4
+	VMOVUPS     (SI), Z1
+	VFMADD231PS (DI), Z1, Z0
+	ADDQ        $+64, SI
 	ADDQ        $+64, DI
-	ADDQ        BX, R9
-	ADDQ        hop+96(FP), R10
-	CMPQ        R10, whole+88(FP)
-	JLT         l6
-	INCQ        R8
+	ADDQ        $+1, R8
 	JMP         l3
 
-l5:
 l4:
-	MOVQ        partial+72(FP), R8
-	TESTQ       R8, R8
-	JZ          l7
-	VMOVUPS     (R8), Z1
-	VPMOVD2M    Z1, K1
+	MOVQ        partial+72(FP), DI
+	TESTQ       DI, DI
+	JZ          l5
 	VMOVUPS     (DI), Z1
-	MOVQ        whole+88(FP), DI
-	SHLQ        $0x06, DI
-	ADDQ        AX, DI
-	VMOVUPS.Z   (DI), K1, Z2
+	VPMOVD2M    Z1, K1
+	VMOVUPS     (SI), Z1
+	MOVQ        whole+88(FP), SI
+	SHLQ        $0x06, SI
+	ADDQ        AX, SI
+	VMOVUPS.Z   (SI), K1, Z2
 	VFMADD231PS Z2, Z1, Z0
 
-l7:
-	MOVQ       dst_base+0(FP), DI
+l5:
+	MOVQ       dst_base+0(FP), SI
 	VUNPCKLPD  Z0, Z0, Z1
 	VUNPCKHPD  Z0, Z0, Z0
 	VADDPS     Z0, Z1, Z1
@@ -153,35 +125,31 @@ l7:
 	VSHUFF64X2 $0x88, Z0, Z0, Z1
 	VSHUFF64X2 $0xdd, Z0, Z0, Z0
 	VADDPS     Z0, Z1, Z1
-	VMOVQ      X1, (DI)(SI*8)
+	VMOVQ      X1, (SI)(BX*8)
 	LEAQ       (AX)(CX*1), AX
-	ADDQ       $+1, SI
+	ADDQ       $+1, BX
 	JMP        l1
 
 l2:
-	MOVQ SI, ret+104(FP)
+	MOVQ BX, ret+96(FP)
 	VZEROUPPER
 	RET
 
-// func firRowsAVX2(dst []complex64, src []complex64, taps []float32, partial *int32, step int, whole int, hop int) int
+// func firRowsAVX2(dst []complex64, src []complex64, taps []float32, partial *int32, step int, whole int) int
 // Requires: AVX, FMA3
-TEXT ·firRowsAVX2(SB), $0-112
+TEXT ·firRowsAVX2(SB), $0-104
 	MOVQ src_base+24(FP), AX
 	MOVQ step+80(FP), CX
 	SHLQ $0x03, CX
 	LEAQ (CX)(CX*2), DX
 	LEAQ (CX)(CX*4), BX
 	LEAQ (CX)(DX*2), SI
-	MOVQ $+0, DI
-	MOVQ hop+96(FP), R8
-	SHLQ $0x05, R8
-	ADDQ DI, R8
 	MOVQ dst_len+8(FP), DI
-	MOVQ $+0, R9
+	MOVQ $+0, R8
 
 l1:
-	LEAQ         8(R9), R10
-	CMPQ         R10, DI
+	LEAQ         8(R8), R9
+	CMPQ         R9, DI
 	JGT          l2
 	VBROADCASTSS constant0<>+0(SB), Y0
 	VBROADCASTSS constant0<>+0(SB), Y1
@@ -191,66 +159,56 @@ l1:
 	VBROADCASTSS constant0<>+0(SB), Y5
 	VBROADCASTSS constant0<>+0(SB), Y6
 	VBROADCASTSS constant0<>+0(SB), Y7
-	MOVQ         taps_base+48(FP), R10
+	MOVQ         taps_base+48(FP), R9
+	MOVQ         AX, R10
 	MOVQ         $+0, R11
 
 l3:
-	CMPQ R11, hop+96(FP)
-	JGE  l4
-	CMPQ R11, whole+88(FP)
-	JGE  l5
-	MOVQ R11, R12
-	SHLQ $0x05, R12
-	ADDQ AX, R12
-	MOVQ R11, R13
-
-l6:
-	VMOVUPS     (R10), Y8
-	VFMADD231PS (R12), Y8, Y0
-	VFMADD231PS (R12)(CX*1), Y8, Y1
-	VFMADD231PS (R12)(CX*2), Y8, Y2
-	VFMADD231PS (R12)(DX*1), Y8, Y3
-	VFMADD231PS (R12)(CX*4), Y8, Y4
-	VFMADD231PS (R12)(BX*1), Y8, Y5
-	VFMADD231PS (R12)(DX*2), Y8, Y6
-	VFMADD231PS (R12)(SI*1), Y8, Y7
+	LEAQ        1(R11), R12
+	CMPQ        R12, whole+88(FP)
+	JGT         l4
+	VMOVUPS     (R9), Y8
+	VFMADD231PS (R10), Y8, Y0
+	VFMADD231PS (R10)(CX*1), Y8, Y1
+	VFMADD231PS (R10)(CX*2), Y8, Y2
+	VFMADD231PS (R10)(DX*1), Y8, Y3
+	VFMADD231PS (R10)(CX*4), Y8, Y4
+	VFMADD231PS (R10)(BX*1), Y8, Y5
+	VFMADD231PS (R10)(DX*2), Y8, Y6
+	VFMADD231PS (R10)(SI*1), Y8, Y7
+	ADDQ        $+32, R9
 	ADDQ        $+32, R10
-	ADDQ        R8, R12
-	ADDQ        hop+96(FP), R13
-	CMPQ        R13, whole+88(FP)
-	JLT         l6
-	INCQ        R11
+	ADDQ        $+1, R11
 	JMP         l3
 
-l5:
 l4:
-	MOVQ        partial+72(FP), R11
-	TESTQ       R11, R11
-	JZ          l7
-	VMOVUPS     (R11), Y8
-	VMOVUPS     (R10), Y9
-	MOVQ        whole+88(FP), R10
-	SHLQ        $0x05, R10
-	ADDQ        AX, R10
-	VMASKMOVPS  (R10), Y8, Y10
+	MOVQ        partial+72(FP), R10
+	TESTQ       R10, R10
+	JZ          l5
+	VMOVUPS     (R10), Y8
+	VMOVUPS     (R9), Y9
+	MOVQ        whole+88(FP), R9
+	SHLQ        $0x05, R9
+	ADDQ        AX, R9
+	VMASKMOVPS  (R9), Y8, Y10
 	VFMADD231PS Y10, Y9, Y0
-	VMASKMOVPS  (R10)(CX*1), Y8, Y10
+	VMASKMOVPS  (R9)(CX*1), Y8, Y10
 	VFMADD231PS Y10, Y9, Y1
-	VMASKMOVPS  (R10)(CX*2), Y8, Y10
+	VMASKMOVPS  (R9)(CX*2), Y8, Y10
 	VFMADD231PS Y10, Y9, Y2
-	VMASKMOVPS  (R10)(DX*1), Y8, Y10
+	VMASKMOVPS  (R9)(DX*1), Y8, Y10
 	VFMADD231PS Y10, Y9, Y3
-	VMASKMOVPS  (R10)(CX*4), Y8, Y10
+	VMASKMOVPS  (R9)(CX*4), Y8, Y10
 	VFMADD231PS Y10, Y9, Y4
-	VMASKMOVPS  (R10)(BX*1), Y8, Y10
+	VMASKMOVPS  (R9)(BX*1), Y8, Y10
 	VFMADD231PS Y10, Y9, Y5
-	VMASKMOVPS  (R10)(DX*2), Y8, Y10
+	VMASKMOVPS  (R9)(DX*2), Y8, Y10
 	VFMADD231PS Y10, Y9, Y6
-	VMASKMOVPS  (R10)(SI*1), Y8, Y8
+	VMASKMOVPS  (R9)(SI*1), Y8, Y8
 	VFMADD231PS Y8, Y9, Y7
 
-l7:
-	MOVQ       dst_base+0(FP), R10
+l5:
+	MOVQ       dst_base+0(FP), R9
 	VUNPCKLPD  Y1, Y0, Y8
 	VUNPCKHPD  Y1, Y0, Y0
 	VADDPS     Y0, Y8, Y8
@@ -269,36 +227,32 @@ l7:
 	VPERM2F128 $0x20, Y2, Y1, Y0
 	VPERM2F128 $0x31, Y2, Y1, Y1
 	VADDPS     Y1, Y0, Y0
-	VMOVUPS    Y3, (R10)(R9*8)
-	VMOVUPS    Y0, 32(R10)(R9*8)
+	VMOVUPS    Y3, (R9)(R8*8)
+	VMOVUPS    Y0, 32(R9)(R8*8)
 	LEAQ       (AX)(CX*8), AX
-	ADDQ       $+8, R9
+	ADDQ       $+8, R8
 	JMP        l1
 
 l2:
-	MOVQ R9, ret+104(FP)
+	MOVQ R8, ret+96(FP)
 	VZEROUPPER
 	RET
 
-// func firRowsAVX512(dst []complex64, src []complex64, taps []float32, partial *int32, step int, whole int, hop int) int
+// func firRowsAVX512(dst []complex64, src []complex64, taps []float32, partial *int32, step int, whole int) int
 // Requires: AVX, AVX512DQ, AVX512F
-TEXT ·firRowsAVX512(SB), $0-112
+TEXT ·firRowsAVX512(SB), $0-104
 	MOVQ src_base+24(FP), AX
 	MOVQ step+80(FP), CX
 	SHLQ $0x03, CX
 	LEAQ (CX)(CX*2), DX
 	LEAQ (CX)(CX*4), BX
 	LEAQ (CX)(DX*2), SI
-	MOVQ $+0, DI
-	MOVQ hop+96(FP), R8
-	SHLQ $0x06, R8
-	ADDQ DI, R8
 	MOVQ dst_len+8(FP), DI
-	MOVQ $+0, R9
+	MOVQ $+0, R8
 
 l1:
-	LEAQ         8(R9), R10
-	CMPQ         R10, DI
+	LEAQ         8(R8), R9
+	CMPQ         R9, DI
 	JGT          l2
 	VBROADCASTSS constant0<>+0(SB), Z0
 	VBROADCASTSS constant0<>+0(SB), Z1
@@ -308,67 +262,57 @@ l1:
 	VBROADCASTSS constant0<>+0(SB), Z5
 	VBROADCASTSS constant0<>+0(SB), Z6
 	VBROADCASTSS constant0<>+0(SB), Z7
-	MOVQ         taps_base+48(FP), R10
+	MOVQ         taps_base+48(FP), R9
+	MOVQ         AX, R10
 	MOVQ         $+0, R11
 
 l3:
-	CMPQ R11, hop+96(FP)
-	JGE  l4
-	CMPQ R11, whole+88(FP)
-	JGE  l5
-	MOVQ R11, R12
-	SHLQ $0x06, R12
-	ADDQ AX, R12
-	MOVQ R11, R13
-
-l6:
-	VMOVUPS     (R10), Z8
-	VFMADD231PS (R12), Z8, Z0
-	VFMADD231PS (R12)(CX*1), Z8, Z1
-	VFMADD231PS (R12)(CX*2), Z8, Z2
-	VFMADD231PS (R12)(DX*1), Z8, Z3
-	VFMADD231PS (R12)(CX*4), Z8, Z4
-	VFMADD231PS (R12)(BX*1), Z8, Z5
-	VFMADD231PS (R12)(DX*2), Z8, Z6
-	VFMADD231PS (R12)(SI*1), Z8, Z7
+	LEAQ        1(R11), R12
+	CMPQ        R12, whole+88(FP)
+	JGT         l4
+	VMOVUPS     (R9), Z8
+	VFMADD231PS (R10), Z8, Z0
+	VFMADD231PS (R10)(CX*1), Z8, Z1
+	VFMADD231PS (R10)(CX*2), Z8, Z2
+	VFMADD231PS (R10)(DX*1), Z8, Z3
+	VFMADD231PS (R10)(CX*4), Z8, Z4
+	VFMADD231PS (R10)(BX*1), Z8, Z5
+	VFMADD231PS (R10)(DX*2), Z8, Z6
+	VFMADD231PS (R10)(SI*1), Z8, Z7
+	ADDQ        $+64, R9
 	ADDQ        $+64, R10
-	ADDQ        R8, R12
-	ADDQ        hop+96(FP), R13
-	CMPQ        R13, whole+88(FP)
-	JLT         l6
-	INCQ        R11
+	ADDQ        $+1, R11
 	JMP         l3
 
-l5:
 l4:
-	MOVQ        partial+72(FP), R11
-	TESTQ       R11, R11
-	JZ          l7
-	VMOVUPS     (R11), Z8
-	VPMOVD2M    Z8, K1
+	MOVQ        partial+72(FP), R10
+	TESTQ       R10, R10
+	JZ          l5
 	VMOVUPS     (R10), Z8
-	MOVQ        whole+88(FP), R10
-	SHLQ        $0x06, R10
-	ADDQ        AX, R10
-	VMOVUPS.Z   (R10), K1, Z9
+	VPMOVD2M    Z8, K1
+	VMOVUPS     (R9), Z8
+	MOVQ        whole+88(FP), R9
+	SHLQ        $0x06, R9
+	ADDQ        AX, R9
+	VMOVUPS.Z   (R9), K1, Z9
 	VFMADD231PS Z9, Z8, Z0
-	VMOVUPS.Z   (R10)(CX*1), K1, Z9
+	VMOVUPS.Z   (R9)(CX*1), K1, Z9
 	VFMADD231PS Z9, Z8, Z1
-	VMOVUPS.Z   (R10)(CX*2), K1, Z9
+	VMOVUPS.Z   (R9)(CX*2), K1, Z9
 	VFMADD231PS Z9, Z8, Z2
-	VMOVUPS.Z   (R10)(DX*1), K1, Z9
+	VMOVUPS.Z   (R9)(DX*1), K1, Z9
 	VFMADD231PS Z9, Z8, Z3
-	VMOVUPS.Z   (R10)(CX*4), K1, Z9
+	VMOVUPS.Z   (R9)(CX*4), K1, Z9
 	VFMADD231PS Z9, Z8, Z4
-	VMOVUPS.Z   (R10)(BX*1), K1, Z9
+	VMOVUPS.Z   (R9)(BX*1), K1, Z9
 	VFMADD231PS Z9, Z8, Z5
-	VMOVUPS.Z   (R10)(DX*2), K1, Z9
+	VMOVUPS.Z   (R9)(DX*2), K1, Z9
 	VFMADD231PS Z9, Z8, Z6
-	VMOVUPS.Z   (R10)(SI*1), K1, Z9
+	VMOVUPS.Z   (R9)(SI*1), K1, Z9
 	VFMADD231PS Z9, Z8, Z7
 
-l7:
-	MOVQ       dst_base+0(FP), R10
+l5:
+	MOVQ       dst_base+0(FP), R9
 	VUNPCKLPD  Z1, Z0, Z8
 	VUNPCKHPD  Z1, Z0, Z0
 	VADDPS     Z0, Z8, Z8
@@ -390,285 +334,13 @@ l7:
 	VSHUFF64X2 $0x88, Z0, Z3, Z1
 	VSHUFF64X2 $0xdd, Z0, Z3, Z0
 	VADDPS     Z0, Z1, Z1
-	VMOVUPS    Z1, (R10)(R9*8)
+	VMOVUPS    Z1, (R9)(R8*8)
 	LEAQ       (AX)(CX*8), AX
-	ADDQ       $+8, R9
+	ADDQ       $+8, R8
 	JMP        l1
 
 l2:
-	MOVQ R9, ret+104(FP)
-	VZEROUPPER
-	RET
-
-// func firSlidingAVX2(dst []complex64, src []complex64, taps []float32, partial *int32, step int, whole int, hop int, spacing int) int
-// Requires: AVX
-TEXT ·firSlidingAVX2(SB), $0-120
-	MOVQ $+0, AX
-	MOVQ AX, ret+112(FP)
-	VZEROUPPER
-	RET
-
-// func firSlidingAVX512(dst []complex64, src []complex64, taps []float32, partial *int32, step int, whole int, hop int, spacing int) int
-// Requires: AVX, AVX512DQ, AVX512F
-TEXT ·firSlidingAVX512(SB), $0-120
-	MOVQ $+0, AX
-	MOVQ hop+96(FP), CX
-	SHLQ $0x06, CX
-	ADDQ AX, CX
-	LEAQ (CX)(CX*2), AX
-	LEAQ (CX)(CX*4), DX
-	LEAQ (CX)(AX*2), BX
-	MOVQ $+0, SI
-
-l1:
-	MOVQ   spacing+104(FP), DI
-	IMUL3Q $0x08, DI, DI
-	ADDQ   SI, DI
-	MOVQ   dst_len+8(FP), R8
-	CMPQ   DI, R8
-	JGT    l2
-	MOVQ   spacing+104(FP), DI
-
-l3:
-	MOVQ         SI, R8
-	IMULQ        step+80(FP), R8
-	MOVQ         src_base+24(FP), R9
-	LEAQ         (R9)(R8*8), R8
-	VBROADCASTSS constant0<>+0(SB), Z0
-	VBROADCASTSS constant0<>+0(SB), Z1
-	VBROADCASTSS constant0<>+0(SB), Z2
-	VBROADCASTSS constant0<>+0(SB), Z3
-	VBROADCASTSS constant0<>+0(SB), Z4
-	VBROADCASTSS constant0<>+0(SB), Z5
-	VBROADCASTSS constant0<>+0(SB), Z6
-	VBROADCASTSS constant0<>+0(SB), Z7
-	MOVQ         taps_base+48(FP), R9
-	MOVQ         $+0, R10
-
-l4:
-	CMPQ    R10, hop+96(FP)
-	JGE     l5
-	CMPQ    R10, whole+88(FP)
-	JGE     l6
-	MOVQ    R10, R11
-	SHLQ    $0x06, R11
-	ADDQ    R8, R11
-	MOVQ    R10, R12
-	VMOVUPS (R11), Z8
-	VMOVUPS (R11)(CX*1), Z9
-	VMOVUPS (R11)(CX*2), Z10
-	VMOVUPS (R11)(AX*1), Z11
-	VMOVUPS (R11)(CX*4), Z12
-	VMOVUPS (R11)(DX*1), Z13
-	VMOVUPS (R11)(AX*2), Z14
-
-l7:
-	VMOVUPS     (R11)(BX*1), Z15
-	VMOVUPS     (R9), Z16
-	VFMADD231PS Z8, Z16, Z0
-	VFMADD231PS Z9, Z16, Z1
-	VFMADD231PS Z10, Z16, Z2
-	VFMADD231PS Z11, Z16, Z3
-	VFMADD231PS Z12, Z16, Z4
-	VFMADD231PS Z13, Z16, Z5
-	VFMADD231PS Z14, Z16, Z6
-	VFMADD231PS Z15, Z16, Z7
-	ADDQ        $+64, R9
-	ADDQ        CX, R11
-	ADDQ        hop+96(FP), R12
-	CMPQ        R12, whole+88(FP)
-	JGE         l8
-	VMOVUPS     (R11)(BX*1), Z8
-	VMOVUPS     (R9), Z16
-	VFMADD231PS Z9, Z16, Z0
-	VFMADD231PS Z10, Z16, Z1
-	VFMADD231PS Z11, Z16, Z2
-	VFMADD231PS Z12, Z16, Z3
-	VFMADD231PS Z13, Z16, Z4
-	VFMADD231PS Z14, Z16, Z5
-	VFMADD231PS Z15, Z16, Z6
-	VFMADD231PS Z8, Z16, Z7
-	ADDQ        $+64, R9
-	ADDQ        CX, R11
-	ADDQ        hop+96(FP), R12
-	CMPQ        R12, whole+88(FP)
-	JGE         l8
-	VMOVUPS     (R11)(BX*1), Z9
-	VMOVUPS     (R9), Z16
-	VFMADD231PS Z10, Z16, Z0
-	VFMADD231PS Z11, Z16, Z1
-	VFMADD231PS Z12, Z16, Z2
-	VFMADD231PS Z13, Z16, Z3
-	VFMADD231PS Z14, Z16, Z4
-	VFMADD231PS Z15, Z16, Z5
-	VFMADD231PS Z8, Z16, Z6
-	VFMADD231PS Z9, Z16, Z7
-	ADDQ        $+64, R9
-	ADDQ        CX, R11
-	ADDQ        hop+96(FP), R12
-	CMPQ        R12, whole+88(FP)
-	JGE         l8
-	VMOVUPS     (R11)(BX*1), Z10
-	VMOVUPS     (R9), Z16
-	VFMADD231PS Z11, Z16, Z0
-	VFMADD231PS Z12, Z16, Z1
-	VFMADD231PS Z13, Z16, Z2
-	VFMADD231PS Z14, Z16, Z3
-	VFMADD231PS Z15, Z16, Z4
-	VFMADD231PS Z8, Z16, Z5
-	VFMADD231PS Z9, Z16, Z6
-	VFMADD231PS Z10, Z16, Z7
-	ADDQ        $+64, R9
-	ADDQ        CX, R11
-	ADDQ        hop+96(FP), R12
-	CMPQ        R12, whole+88(FP)
-	JGE         l8
-	VMOVUPS     (R11)(BX*1), Z11
-	VMOVUPS     (R9), Z16
-	VFMADD231PS Z12, Z16, Z0
-	VFMADD231PS Z13, Z16, Z1
-	VFMADD231PS Z14, Z16, Z2
-	VFMADD231PS Z15, Z16, Z3
-	VFMADD231PS Z8, Z16, Z4
-	VFMADD231PS Z9, Z16, Z5
-	VFMADD231PS Z10, Z16, Z6
-	VFMADD231PS Z11, Z16, Z7
-	ADDQ        $+64, R9
-	ADDQ        CX, R11
-	ADDQ        hop+96(FP), R12
-	CMPQ        R12, whole+88(FP)
-	JGE         l8
-	VMOVUPS     (R11)(BX*1), Z12
-	VMOVUPS     (R9), Z16
-	VFMADD231PS Z13, Z16, Z0
-	VFMADD231PS Z14, Z16, Z1
-	VFMADD231PS Z15, Z16, Z2
-	VFMADD231PS Z8, Z16, Z3
-	VFMADD231PS Z9, Z16, Z4
-	VFMADD231PS Z10, Z16, Z5
-	VFMADD231PS Z11, Z16, Z6
-	VFMADD231PS Z12, Z16, Z7
-	ADDQ        $+64, R9
-	ADDQ        CX, R11
-	ADDQ        hop+96(FP), R12
-	CMPQ        R12, whole+88(FP)
-	JGE         l8
-	VMOVUPS     (R11)(BX*1), Z13
-	VMOVUPS     (R9), Z16
-	VFMADD231PS Z14, Z16, Z0
-	VFMADD231PS Z15, Z16, Z1
-	VFMADD231PS Z8, Z16, Z2
-	VFMADD231PS Z9, Z16, Z3
-	VFMADD231PS Z10, Z16, Z4
-	VFMADD231PS Z11, Z16, Z5
-	VFMADD231PS Z12, Z16, Z6
-	VFMADD231PS Z13, Z16, Z7
-	ADDQ        $+64, R9
-	ADDQ        CX, R11
-	ADDQ        hop+96(FP), R12
-	CMPQ        R12, whole+88(FP)
-	JGE         l8
-	VMOVUPS     (R11)(BX*1), Z14
-	VMOVUPS     (R9), Z16
-	VFMADD231PS Z15, Z16, Z0
-	VFMADD231PS Z8, Z16, Z1
-	VFMADD231PS Z9, Z16, Z2
-	VFMADD231PS Z10, Z16, Z3
-	VFMADD231PS Z11, Z16, Z4
-	VFMADD231PS Z12, Z16, Z5
-	VFMADD231PS Z13, Z16, Z6
-	VFMADD231PS Z14, Z16, Z7
-	ADDQ        $+64, R9
-	ADDQ        CX, R11
-	ADDQ        hop+96(FP), R12
-	CMPQ        R12, whole+88(FP)
-	JGE         l8
-	JMP         l7
-
-l8:
-	INCQ R10
-	JMP  l4
-
-l6:
-l5:
-	MOVQ        partial+72(FP), R10
-	TESTQ       R10, R10
-	JZ          l9
-	VMOVUPS     (R10), Z8
-	VPMOVD2M    Z8, K1
-	VMOVUPS     (R9), Z8
-	MOVQ        whole+88(FP), R9
-	SHLQ        $0x06, R9
-	ADDQ        R8, R9
-	VMOVUPS.Z   (R9), K1, Z9
-	VFMADD231PS Z9, Z8, Z0
-	VMOVUPS.Z   (R9)(CX*1), K1, Z9
-	VFMADD231PS Z9, Z8, Z1
-	VMOVUPS.Z   (R9)(CX*2), K1, Z9
-	VFMADD231PS Z9, Z8, Z2
-	VMOVUPS.Z   (R9)(AX*1), K1, Z9
-	VFMADD231PS Z9, Z8, Z3
-	VMOVUPS.Z   (R9)(CX*4), K1, Z9
-	VFMADD231PS Z9, Z8, Z4
-	VMOVUPS.Z   (R9)(DX*1), K1, Z9
-	VFMADD231PS Z9, Z8, Z5
-	VMOVUPS.Z   (R9)(AX*2), K1, Z9
-	VFMADD231PS Z9, Z8, Z6
-	VMOVUPS.Z   (R9)(BX*1), K1, Z9
-	VFMADD231PS Z9, Z8, Z7
-
-l9:
-	MOVQ          dst_base+0(FP), R8
-	LEAQ          (R8)(SI*8), R8
-	MOVQ          spacing+104(FP), R9
-	SHLQ          $0x03, R9
-	VUNPCKLPD     Z1, Z0, Z8
-	VUNPCKHPD     Z1, Z0, Z0
-	VADDPS        Z0, Z8, Z8
-	VUNPCKLPD     Z3, Z2, Z0
-	VUNPCKHPD     Z3, Z2, Z1
-	VADDPS        Z1, Z0, Z0
-	VUNPCKLPD     Z5, Z4, Z1
-	VUNPCKHPD     Z5, Z4, Z2
-	VADDPS        Z2, Z1, Z1
-	VUNPCKLPD     Z7, Z6, Z2
-	VUNPCKHPD     Z7, Z6, Z3
-	VADDPS        Z3, Z2, Z2
-	VSHUFF64X2    $0x88, Z0, Z8, Z3
-	VSHUFF64X2    $0xdd, Z0, Z8, Z0
-	VADDPS        Z0, Z3, Z3
-	VSHUFF64X2    $0x88, Z2, Z1, Z0
-	VSHUFF64X2    $0xdd, Z2, Z1, Z1
-	VADDPS        Z1, Z0, Z0
-	VSHUFF64X2    $0x88, Z0, Z3, Z1
-	VSHUFF64X2    $0xdd, Z0, Z3, Z0
-	VADDPS        Z0, Z1, Z1
-	VMOVLPS       X1, (R8)
-	VMOVHPS       X1, (R8)(R9*1)
-	LEAQ          (R8)(R9*2), R8
-	VEXTRACTF32X4 $0x01, Z1, X0
-	VMOVLPS       X0, (R8)
-	VMOVHPS       X0, (R8)(R9*1)
-	LEAQ          (R8)(R9*2), R8
-	VEXTRACTF32X4 $0x02, Z1, X0
-	VMOVLPS       X0, (R8)
-	VMOVHPS       X0, (R8)(R9*1)
-	LEAQ          (R8)(R9*2), R8
-	VEXTRACTF32X4 $0x03, Z1, X0
-	VMOVLPS       X0, (R8)
-	VMOVHPS       X0, (R8)(R9*1)
-	LEAQ          (R8)(R9*2), R8
-	INCQ          SI
-	DECQ          DI
-	JNZ           l3
-	MOVQ          spacing+104(FP), DI
-	IMUL3Q        $0x07, DI, DI
-	ADDQ          SI, DI
-	MOVQ          DI, SI
-	JMP           l1
-
-l2:
-	MOVQ SI, ret+112(FP)
+	MOVQ R8, ret+96(FP)
 	VZEROUPPER
 	RET
 
@@ -1503,786 +1175,6 @@ l12:
 	VZEROUPPER
 	RET
 
-// func foldedSingleAVX2(dst []complex64, src []complex64, taps []float32, offsets []int, centre float32, half int, step int, hop int, spacing int) int
-// Requires: AVX, AVX2, FMA3
-TEXT ·foldedSingleAVX2(SB), $0-144
-	MOVQ $+0, AX
-	MOVQ hop+120(FP), CX
-	SHLQ $0x05, CX
-	ADDQ AX, CX
-	MOVQ $+0, AX
-
-l1:
-	MOVQ   spacing+128(FP), DX
-	IMUL3Q $0x01, DX, DX
-	ADDQ   AX, DX
-	MOVQ   dst_len+8(FP), BX
-	CMPQ   DX, BX
-	JGT    l2
-	MOVQ   spacing+128(FP), DX
-
-l3:
-	MOVQ         AX, BX
-	IMULQ        step+112(FP), BX
-	MOVQ         src_base+24(FP), SI
-	LEAQ         (SI)(BX*8), BX
-	MOVQ         half+104(FP), SI
-	LEAQ         (BX)(SI*8), SI
-	VBROADCASTSS centre+96(FP), Y0
-	VBROADCASTSS constant1<>+0(SB), Y1
-	VMULPS       Y1, Y0, Y0
-	MOVQ         SI, DI
-	MOVQ         CX, R8
-	IMUL3Q       $0x01, R8, R8
-	MOVQ         half+104(FP), R9
-	LEAQ         (R8)(R9*8), R8
-	VBROADCASTSD (DI), Y1
-	VMULPS       Y0, Y1, Y1
-	ADDQ         CX, DI
-	MOVQ         taps_base+48(FP), DI
-	MOVQ         offsets_base+72(FP), R8
-	MOVQ         offsets_len+80(FP), R9
-
-l4:
-	MOVQ        (R8), R10
-	MOVQ        half+104(FP), R11
-	SUBQ        R10, R11
-	LEAQ        -24(SI)(R11*8), R11
-	LEAQ        (BX)(R10*8), R10
-	VMOVUPS     (DI), Y0
-	VMOVUPS     32(DI), Y2
-	ADDQ        $+64, DI
-	SUBQ        CX, R11
-	VPERMPD     $0x1b, (R11), Y3
-	VMOVUPS     (R10), Y4
-	ADDQ        CX, R10
-	ADDQ        CX, R11
-	VPERMPD     $0x1b, (R11), Y5
-	VMOVUPS     (R10), Y6
-	ADDQ        CX, R10
-	ADDQ        CX, R11
-	VADDPS      Y4, Y5, Y4
-	VFMADD231PS Y4, Y0, Y1
-	VADDPS      Y6, Y3, Y0
-	VFMADD231PS Y0, Y2, Y1
-	ADDQ        $+8, R8
-	DECQ        R9
-	JNZ         l4
-	MOVQ        dst_base+0(FP), BX
-	LEAQ        (BX)(AX*8), BX
-	VUNPCKLPD   Y1, Y1, Y0
-	VUNPCKHPD   Y1, Y1, Y1
-	VADDPS      Y1, Y0, Y0
-	VPERM2F128  $0x20, Y0, Y0, Y1
-	VPERM2F128  $0x31, Y0, Y0, Y0
-	VADDPS      Y0, Y1, Y1
-	VMOVQ       X1, (BX)
-	INCQ        AX
-	DECQ        DX
-	JNZ         l3
-	MOVQ        spacing+128(FP), DX
-	IMUL3Q      $0x00, DX, DX
-	ADDQ        AX, DX
-	MOVQ        DX, AX
-	JMP         l1
-
-l2:
-	MOVQ AX, ret+136(FP)
-	VZEROUPPER
-	RET
-
-DATA constant1<>+0(SB)/4, $0x3e800000
-GLOBL constant1<>(SB), RODATA|NOPTR, $4
-
-// func foldedSingleAVX512(dst []complex64, src []complex64, taps []float32, offsets []int, centre float32, half int, step int, hop int, spacing int) int
-// Requires: AVX, AVX512F, MMX+
-TEXT ·foldedSingleAVX512(SB), $0-144
-	MOVQ $+0, AX
-	MOVQ hop+120(FP), CX
-	SHLQ $0x06, CX
-	ADDQ AX, CX
-	MOVQ $+0, AX
-
-l1:
-	MOVQ   spacing+128(FP), DX
-	IMUL3Q $0x01, DX, DX
-	ADDQ   AX, DX
-	MOVQ   dst_len+8(FP), BX
-	CMPQ   DX, BX
-	JGT    l2
-	MOVQ   spacing+128(FP), DX
-
-l3:
-	MOVQ         AX, BX
-	IMULQ        step+112(FP), BX
-	MOVQ         src_base+24(FP), SI
-	LEAQ         (SI)(BX*8), BX
-	MOVQ         half+104(FP), SI
-	LEAQ         (BX)(SI*8), SI
-	VBROADCASTSS centre+96(FP), Z0
-	VBROADCASTSS constant2<>+0(SB), Z1
-	VMULPS       Z1, Z0, Z0
-	MOVQ         SI, DI
-	MOVQ         CX, R8
-	IMUL3Q       $0x01, R8, R8
-	MOVQ         half+104(FP), R9
-	LEAQ         (R8)(R9*8), R8
-	PREFETCHT0   (DI)(R8*1)
-	VBROADCASTSD (DI), Z1
-	VMULPS       Z0, Z1, Z1
-	ADDQ         CX, DI
-	MOVQ         taps_base+48(FP), DI
-	MOVQ         offsets_base+72(FP), R8
-	MOVQ         offsets_len+80(FP), R9
-
-l4:
-	MOVQ        (R8), R10
-	MOVQ        half+104(FP), R11
-	SUBQ        R10, R11
-	LEAQ        -56(SI)(R11*8), R11
-	LEAQ        (BX)(R10*8), R10
-	VMOVUPS     (DI), Z0
-	VMOVUPS     64(DI), Z2
-	VMOVUPS     128(DI), Z3
-	ADDQ        $+192, DI
-	SUBQ        CX, R11
-	SUBQ        CX, R11
-	VMOVUPS     constant3<>+0(SB), Z4
-	VPERMPS     (R11), Z4, Z5
-	VMOVUPS     (R10), Z6
-	ADDQ        CX, R10
-	ADDQ        CX, R11
-	VPERMPS     (R11), Z4, Z7
-	VMOVUPS     (R10), Z8
-	ADDQ        CX, R10
-	ADDQ        CX, R11
-	VPERMPS     (R11), Z4, Z4
-	VMOVUPS     (R10), Z9
-	ADDQ        CX, R10
-	ADDQ        CX, R11
-	VADDPS      Z6, Z4, Z4
-	VFMADD231PS Z4, Z0, Z1
-	VADDPS      Z8, Z7, Z0
-	VFMADD231PS Z0, Z2, Z1
-	VADDPS      Z9, Z5, Z0
-	VFMADD231PS Z0, Z3, Z1
-	ADDQ        $+8, R8
-	DECQ        R9
-	JNZ         l4
-	MOVQ        dst_base+0(FP), BX
-	LEAQ        (BX)(AX*8), BX
-	VUNPCKLPD   Z1, Z1, Z0
-	VUNPCKHPD   Z1, Z1, Z1
-	VADDPS      Z1, Z0, Z0
-	VSHUFF64X2  $0x88, Z0, Z0, Z1
-	VSHUFF64X2  $0xdd, Z0, Z0, Z0
-	VADDPS      Z0, Z1, Z1
-	VSHUFF64X2  $0x88, Z1, Z1, Z0
-	VSHUFF64X2  $0xdd, Z1, Z1, Z1
-	VADDPS      Z1, Z0, Z0
-	VMOVQ       X0, (BX)
-	INCQ        AX
-	DECQ        DX
-	JNZ         l3
-	MOVQ        spacing+128(FP), DX
-	IMUL3Q      $0x00, DX, DX
-	ADDQ        AX, DX
-	MOVQ        DX, AX
-	JMP         l1
-
-l2:
-	MOVQ AX, ret+136(FP)
-	VZEROUPPER
-	RET
-
-DATA constant2<>+0(SB)/4, $0x3e000000
-GLOBL constant2<>(SB), RODATA|NOPTR, $4
-
-DATA constant3<>+0(SB)/4, $0x0000000e
-DATA constant3<>+4(SB)/4, $0x0000000f
-DATA constant3<>+8(SB)/4, $0x0000000c
-DATA constant3<>+12(SB)/4, $0x0000000d
-DATA constant3<>+16(SB)/4, $0x0000000a
-DATA constant3<>+20(SB)/4, $0x0000000b
-DATA constant3<>+24(SB)/4, $0x00000008
-DATA constant3<>+28(SB)/4, $0x00000009
-DATA constant3<>+32(SB)/4, $0x00000006
-DATA constant3<>+36(SB)/4, $0x00000007
-DATA constant3<>+40(SB)/4, $0x00000004
-DATA constant3<>+44(SB)/4, $0x00000005
-DATA constant3<>+48(SB)/4, $0x00000002
-DATA constant3<>+52(SB)/4, $0x00000003
-DATA constant3<>+56(SB)/4, $0x00000000
-DATA constant3<>+60(SB)/4, $0x00000001
-GLOBL constant3<>(SB), RODATA|NOPTR, $64
-
-// func foldedRowsAVX2(dst []complex64, src []complex64, taps []float32, offsets []int, centre float32, half int, step int, hop int, spacing int) int
-// Requires: AVX, AVX2, FMA3
-TEXT ·foldedRowsAVX2(SB), $0-144
-	MOVQ $+0, AX
-	MOVQ hop+120(FP), CX
-	SHLQ $0x05, CX
-	ADDQ AX, CX
-	MOVQ $+0, AX
-
-l1:
-	MOVQ   spacing+128(FP), DX
-	IMUL3Q $0x08, DX, DX
-	ADDQ   AX, DX
-	MOVQ   dst_len+8(FP), BX
-	CMPQ   DX, BX
-	JGT    l2
-	MOVQ   spacing+128(FP), DX
-
-l3:
-	MOVQ         AX, BX
-	IMULQ        step+112(FP), BX
-	MOVQ         src_base+24(FP), SI
-	LEAQ         (SI)(BX*8), BX
-	MOVQ         half+104(FP), SI
-	LEAQ         (BX)(SI*8), SI
-	VBROADCASTSS centre+96(FP), Y0
-	VBROADCASTSS constant1<>+0(SB), Y1
-	VMULPS       Y1, Y0, Y0
-	MOVQ         SI, DI
-	MOVQ         CX, R8
-	IMUL3Q       $0x08, R8, R8
-	MOVQ         half+104(FP), R9
-	LEAQ         (R8)(R9*8), R8
-	VBROADCASTSD (DI), Y1
-	VMULPS       Y0, Y1, Y1
-	ADDQ         CX, DI
-	VBROADCASTSD (DI), Y2
-	VMULPS       Y0, Y2, Y2
-	ADDQ         CX, DI
-	VBROADCASTSD (DI), Y3
-	VMULPS       Y0, Y3, Y3
-	ADDQ         CX, DI
-	VBROADCASTSD (DI), Y4
-	VMULPS       Y0, Y4, Y4
-	ADDQ         CX, DI
-	VBROADCASTSD (DI), Y5
-	VMULPS       Y0, Y5, Y5
-	ADDQ         CX, DI
-	VBROADCASTSD (DI), Y6
-	VMULPS       Y0, Y6, Y6
-	ADDQ         CX, DI
-	VBROADCASTSD (DI), Y7
-	VMULPS       Y0, Y7, Y7
-	ADDQ         CX, DI
-	VBROADCASTSD (DI), Y8
-	VMULPS       Y0, Y8, Y8
-	ADDQ         CX, DI
-	MOVQ         taps_base+48(FP), DI
-	MOVQ         offsets_base+72(FP), R8
-	MOVQ         offsets_len+80(FP), R9
-
-l4:
-	MOVQ         (R8), R10
-	MOVQ         half+104(FP), R11
-	SUBQ         R10, R11
-	LEAQ         -24(SI)(R11*8), R11
-	LEAQ         (BX)(R10*8), R10
-	VMOVUPS      (DI), Y0
-	VMOVUPS      32(DI), Y9
-	ADDQ         $+64, DI
-	SUBQ         CX, R11
-	VPERMPD      $0x1b, (R11), Y10
-	VMOVUPS      (R10), Y11
-	ADDQ         CX, R10
-	ADDQ         CX, R11
-	VPERMPD      $0x1b, (R11), Y12
-	VMOVUPS      (R10), Y13
-	ADDQ         CX, R10
-	ADDQ         CX, R11
-	VADDPS       Y11, Y12, Y11
-	VFMADD231PS  Y11, Y0, Y1
-	VADDPS       Y13, Y10, Y10
-	VFMADD231PS  Y10, Y9, Y1
-	VPERMPD      $0x1b, (R11), Y10
-	VMOVUPS      (R10), Y11
-	ADDQ         CX, R10
-	ADDQ         CX, R11
-	VADDPS       Y13, Y10, Y13
-	VFMADD231PS  Y13, Y0, Y2
-	VADDPS       Y11, Y12, Y12
-	VFMADD231PS  Y12, Y9, Y2
-	VPERMPD      $0x1b, (R11), Y12
-	VMOVUPS      (R10), Y13
-	ADDQ         CX, R10
-	ADDQ         CX, R11
-	VADDPS       Y11, Y12, Y11
-	VFMADD231PS  Y11, Y0, Y3
-	VADDPS       Y13, Y10, Y10
-	VFMADD231PS  Y10, Y9, Y3
-	VPERMPD      $0x1b, (R11), Y10
-	VMOVUPS      (R10), Y11
-	ADDQ         CX, R10
-	ADDQ         CX, R11
-	VADDPS       Y13, Y10, Y13
-	VFMADD231PS  Y13, Y0, Y4
-	VADDPS       Y11, Y12, Y12
-	VFMADD231PS  Y12, Y9, Y4
-	VPERMPD      $0x1b, (R11), Y12
-	VMOVUPS      (R10), Y13
-	ADDQ         CX, R10
-	ADDQ         CX, R11
-	VADDPS       Y11, Y12, Y11
-	VFMADD231PS  Y11, Y0, Y5
-	VADDPS       Y13, Y10, Y10
-	VFMADD231PS  Y10, Y9, Y5
-	VPERMPD      $0x1b, (R11), Y10
-	VMOVUPS      (R10), Y11
-	ADDQ         CX, R10
-	ADDQ         CX, R11
-	VADDPS       Y13, Y10, Y13
-	VFMADD231PS  Y13, Y0, Y6
-	VADDPS       Y11, Y12, Y12
-	VFMADD231PS  Y12, Y9, Y6
-	VPERMPD      $0x1b, (R11), Y12
-	VMOVUPS      (R10), Y13
-	ADDQ         CX, R10
-	ADDQ         CX, R11
-	VADDPS       Y11, Y12, Y11
-	VFMADD231PS  Y11, Y0, Y7
-	VADDPS       Y13, Y10, Y10
-	VFMADD231PS  Y10, Y9, Y7
-	VPERMPD      $0x1b, (R11), Y10
-	VMOVUPS      (R10), Y11
-	ADDQ         CX, R10
-	ADDQ         CX, R11
-	VADDPS       Y13, Y10, Y10
-	VFMADD231PS  Y10, Y0, Y8
-	VADDPS       Y11, Y12, Y0
-	VFMADD231PS  Y0, Y9, Y8
-	ADDQ         $+8, R8
-	DECQ         R9
-	JNZ          l4
-	MOVQ         dst_base+0(FP), BX
-	LEAQ         (BX)(AX*8), BX
-	MOVQ         spacing+128(FP), SI
-	SHLQ         $0x03, SI
-	VUNPCKLPD    Y2, Y1, Y0
-	VUNPCKHPD    Y2, Y1, Y1
-	VADDPS       Y1, Y0, Y0
-	VUNPCKLPD    Y4, Y3, Y1
-	VUNPCKHPD    Y4, Y3, Y2
-	VADDPS       Y2, Y1, Y1
-	VUNPCKLPD    Y6, Y5, Y2
-	VUNPCKHPD    Y6, Y5, Y3
-	VADDPS       Y3, Y2, Y2
-	VUNPCKLPD    Y8, Y7, Y3
-	VUNPCKHPD    Y8, Y7, Y4
-	VADDPS       Y4, Y3, Y3
-	VPERM2F128   $0x20, Y1, Y0, Y4
-	VPERM2F128   $0x31, Y1, Y0, Y0
-	VADDPS       Y0, Y4, Y4
-	VPERM2F128   $0x20, Y3, Y2, Y0
-	VPERM2F128   $0x31, Y3, Y2, Y1
-	VADDPS       Y1, Y0, Y0
-	VMOVLPS      X4, (BX)
-	VMOVHPS      X4, (BX)(SI*1)
-	LEAQ         (BX)(SI*2), BX
-	VEXTRACTF128 $0x01, Y4, X1
-	VMOVLPS      X1, (BX)
-	VMOVHPS      X1, (BX)(SI*1)
-	LEAQ         (BX)(SI*2), BX
-	VMOVLPS      X0, (BX)
-	VMOVHPS      X0, (BX)(SI*1)
-	LEAQ         (BX)(SI*2), BX
-	VEXTRACTF128 $0x01, Y0, X0
-	VMOVLPS      X0, (BX)
-	VMOVHPS      X0, (BX)(SI*1)
-	LEAQ         (BX)(SI*2), BX
-	INCQ         AX
-	DECQ         DX
-	JNZ          l3
-	MOVQ         spacing+128(FP), DX
-	IMUL3Q       $0x07, DX, DX
-	ADDQ         AX, DX
-	MOVQ         DX, AX
-	JMP          l1
-
-l2:
-	MOVQ AX, ret+136(FP)
-	VZEROUPPER
-	RET
-
-// func foldedRowsAVX512(dst []complex64, src []complex64, taps []float32, offsets []int, centre float32, half int, step int, hop int, spacing int) int
-// Requires: AVX, AVX512F, MMX+
-TEXT ·foldedRowsAVX512(SB), $0-144
-	MOVQ $+0, AX
-	MOVQ hop+120(FP), CX
-	SHLQ $0x06, CX
-	ADDQ AX, CX
-	MOVQ $+0, AX
-
-l1:
-	MOVQ   spacing+128(FP), DX
-	IMUL3Q $0x10, DX, DX
-	ADDQ   AX, DX
-	MOVQ   dst_len+8(FP), BX
-	CMPQ   DX, BX
-	JGT    l2
-	MOVQ   spacing+128(FP), DX
-
-l3:
-	MOVQ         AX, BX
-	IMULQ        step+112(FP), BX
-	MOVQ         src_base+24(FP), SI
-	LEAQ         (SI)(BX*8), BX
-	MOVQ         half+104(FP), SI
-	LEAQ         (BX)(SI*8), SI
-	VBROADCASTSS centre+96(FP), Z0
-	VBROADCASTSS constant2<>+0(SB), Z1
-	VMULPS       Z1, Z0, Z0
-	MOVQ         SI, DI
-	MOVQ         CX, R8
-	IMUL3Q       $0x10, R8, R8
-	MOVQ         half+104(FP), R9
-	LEAQ         (R8)(R9*8), R8
-	PREFETCHT0   (DI)(R8*1)
-	VBROADCASTSD (DI), Z1
-	VMULPS       Z0, Z1, Z1
-	ADDQ         CX, DI
-	PREFETCHT0   (DI)(R8*1)
-	VBROADCASTSD (DI), Z2
-	VMULPS       Z0, Z2, Z2
-	ADDQ         CX, DI
-	PREFETCHT0   (DI)(R8*1)
-	VBROADCASTSD (DI), Z3
-	VMULPS       Z0, Z3, Z3
-	ADDQ         CX, DI
-	PREFETCHT0   (DI)(R8*1)
-	VBROADCASTSD (DI), Z4
-	VMULPS       Z0, Z4, Z4
-	ADDQ         CX, DI
-	PREFETCHT0   (DI)(R8*1)
-	VBROADCASTSD (DI), Z5
-	VMULPS       Z0, Z5, Z5
-	ADDQ         CX, DI
-	PREFETCHT0   (DI)(R8*1)
-	VBROADCASTSD (DI), Z6
-	VMULPS       Z0, Z6, Z6
-	ADDQ         CX, DI
-	PREFETCHT0   (DI)(R8*1)
-	VBROADCASTSD (DI), Z7
-	VMULPS       Z0, Z7, Z7
-	ADDQ         CX, DI
-	PREFETCHT0   (DI)(R8*1)
-	VBROADCASTSD (DI), Z8
-	VMULPS       Z0, Z8, Z8
-	ADDQ         CX, DI
-	PREFETCHT0   (DI)(R8*1)
-	VBROADCASTSD (DI), Z9
-	VMULPS       Z0, Z9, Z9
-	ADDQ         CX, DI
-	PREFETCHT0   (DI)(R8*1)
-	VBROADCASTSD (DI), Z10
-	VMULPS       Z0, Z10, Z10
-	ADDQ         CX, DI
-	PREFETCHT0   (DI)(R8*1)
-	VBROADCASTSD (DI), Z11
-	VMULPS       Z0, Z11, Z11
-	ADDQ         CX, DI
-	PREFETCHT0   (DI)(R8*1)
-	VBROADCASTSD (DI), Z12
-	VMULPS       Z0, Z12, Z12
-	ADDQ         CX, DI
-	PREFETCHT0   (DI)(R8*1)
-	VBROADCASTSD (DI), Z13
-	VMULPS       Z0, Z13, Z13
-	ADDQ         CX, DI
-	PREFETCHT0   (DI)(R8*1)
-	VBROADCASTSD (DI), Z14
-	VMULPS       Z0, Z14, Z14
-	ADDQ         CX, DI
-	PREFETCHT0   (DI)(R8*1)
-	VBROADCASTSD (DI), Z15
-	VMULPS       Z0, Z15, Z15
-	ADDQ         CX, DI
-	PREFETCHT0   (DI)(R8*1)
-	VBROADCASTSD (DI), Z16
-	VMULPS       Z0, Z16, Z16
-	ADDQ         CX, DI
-	MOVQ         taps_base+48(FP), DI
-	MOVQ         offsets_base+72(FP), R8
-	MOVQ         offsets_len+80(FP), R9
-
-l4:
-	MOVQ          (R8), R10
-	MOVQ          half+104(FP), R11
-	SUBQ          R10, R11
-	LEAQ          -56(SI)(R11*8), R11
-	LEAQ          (BX)(R10*8), R10
-	VMOVUPS       (DI), Z0
-	VMOVUPS       64(DI), Z17
-	VMOVUPS       128(DI), Z18
-	ADDQ          $+192, DI
-	SUBQ          CX, R11
-	SUBQ          CX, R11
-	VMOVUPS       constant3<>+0(SB), Z19
-	VPERMPS       (R11), Z19, Z20
-	VMOVUPS       (R10), Z21
-	ADDQ          CX, R10
-	ADDQ          CX, R11
-	VPERMPS       (R11), Z19, Z22
-	VMOVUPS       (R10), Z23
-	ADDQ          CX, R10
-	ADDQ          CX, R11
-	VPERMPS       (R11), Z19, Z24
-	VMOVUPS       (R10), Z25
-	ADDQ          CX, R10
-	ADDQ          CX, R11
-	VADDPS        Z21, Z24, Z21
-	VFMADD231PS   Z21, Z0, Z1
-	VADDPS        Z23, Z22, Z21
-	VFMADD231PS   Z21, Z17, Z1
-	VADDPS        Z25, Z20, Z20
-	VFMADD231PS   Z20, Z18, Z1
-	VPERMPS       (R11), Z19, Z20
-	VMOVUPS       (R10), Z21
-	ADDQ          CX, R10
-	ADDQ          CX, R11
-	VADDPS        Z23, Z20, Z23
-	VFMADD231PS   Z23, Z0, Z2
-	VADDPS        Z25, Z24, Z23
-	VFMADD231PS   Z23, Z17, Z2
-	VADDPS        Z21, Z22, Z22
-	VFMADD231PS   Z22, Z18, Z2
-	VPERMPS       (R11), Z19, Z22
-	VMOVUPS       (R10), Z23
-	ADDQ          CX, R10
-	ADDQ          CX, R11
-	VADDPS        Z25, Z22, Z25
-	VFMADD231PS   Z25, Z0, Z3
-	VADDPS        Z21, Z20, Z25
-	VFMADD231PS   Z25, Z17, Z3
-	VADDPS        Z23, Z24, Z24
-	VFMADD231PS   Z24, Z18, Z3
-	VPERMPS       (R11), Z19, Z24
-	VMOVUPS       (R10), Z25
-	ADDQ          CX, R10
-	ADDQ          CX, R11
-	VADDPS        Z21, Z24, Z21
-	VFMADD231PS   Z21, Z0, Z4
-	VADDPS        Z23, Z22, Z21
-	VFMADD231PS   Z21, Z17, Z4
-	VADDPS        Z25, Z20, Z20
-	VFMADD231PS   Z20, Z18, Z4
-	VPERMPS       (R11), Z19, Z20
-	VMOVUPS       (R10), Z21
-	ADDQ          CX, R10
-	ADDQ          CX, R11
-	VADDPS        Z23, Z20, Z23
-	VFMADD231PS   Z23, Z0, Z5
-	VADDPS        Z25, Z24, Z23
-	VFMADD231PS   Z23, Z17, Z5
-	VADDPS        Z21, Z22, Z22
-	VFMADD231PS   Z22, Z18, Z5
-	VPERMPS       (R11), Z19, Z22
-	VMOVUPS       (R10), Z23
-	ADDQ          CX, R10
-	ADDQ          CX, R11
-	VADDPS        Z25, Z22, Z25
-	VFMADD231PS   Z25, Z0, Z6
-	VADDPS        Z21, Z20, Z25
-	VFMADD231PS   Z25, Z17, Z6
-	VADDPS        Z23, Z24, Z24
-	VFMADD231PS   Z24, Z18, Z6
-	VPERMPS       (R11), Z19, Z24
-	VMOVUPS       (R10), Z25
-	ADDQ          CX, R10
-	ADDQ          CX, R11
-	VADDPS        Z21, Z24, Z21
-	VFMADD231PS   Z21, Z0, Z7
-	VADDPS        Z23, Z22, Z21
-	VFMADD231PS   Z21, Z17, Z7
-	VADDPS        Z25, Z20, Z20
-	VFMADD231PS   Z20, Z18, Z7
-	VPERMPS       (R11), Z19, Z20
-	VMOVUPS       (R10), Z21
-	ADDQ          CX, R10
-	ADDQ          CX, R11
-	VADDPS        Z23, Z20, Z23
-	VFMADD231PS   Z23, Z0, Z8
-	VADDPS        Z25, Z24, Z23
-	VFMADD231PS   Z23, Z17, Z8
-	VADDPS        Z21, Z22, Z22
-	VFMADD231PS   Z22, Z18, Z8
-	VPERMPS       (R11), Z19, Z22
-	VMOVUPS       (R10), Z23
-	ADDQ          CX, R10
-	ADDQ          CX, R11
-	VADDPS        Z25, Z22, Z25
-	VFMADD231PS   Z25, Z0, Z9
-	VADDPS        Z21, Z20, Z25
-	VFMADD231PS   Z25, Z17, Z9
-	VADDPS        Z23, Z24, Z24
-	VFMADD231PS   Z24, Z18, Z9
-	VPERMPS       (R11), Z19, Z24
-	VMOVUPS       (R10), Z25
-	ADDQ          CX, R10
-	ADDQ          CX, R11
-	VADDPS        Z21, Z24, Z21
-	VFMADD231PS   Z21, Z0, Z10
-	VADDPS        Z23, Z22, Z21
-	VFMADD231PS   Z21, Z17, Z10
-	VADDPS        Z25, Z20, Z20
-	VFMADD231PS   Z20, Z18, Z10
-	VPERMPS       (R11), Z19, Z20
-	VMOVUPS       (R10), Z21
-	ADDQ          CX, R10
-	ADDQ          CX, R11
-	VADDPS        Z23, Z20, Z23
-	VFMADD231PS   Z23, Z0, Z11
-	VADDPS        Z25, Z24, Z23
-	VFMADD231PS   Z23, Z17, Z11
-	VADDPS        Z21, Z22, Z22
-	VFMADD231PS   Z22, Z18, Z11
-	VPERMPS       (R11), Z19, Z22
-	VMOVUPS       (R10), Z23
-	ADDQ          CX, R10
-	ADDQ          CX, R11
-	VADDPS        Z25, Z22, Z25
-	VFMADD231PS   Z25, Z0, Z12
-	VADDPS        Z21, Z20, Z25
-	VFMADD231PS   Z25, Z17, Z12
-	VADDPS        Z23, Z24, Z24
-	VFMADD231PS   Z24, Z18, Z12
-	VPERMPS       (R11), Z19, Z24
-	VMOVUPS       (R10), Z25
-	ADDQ          CX, R10
-	ADDQ          CX, R11
-	VADDPS        Z21, Z24, Z21
-	VFMADD231PS   Z21, Z0, Z13
-	VADDPS        Z23, Z22, Z21
-	VFMADD231PS   Z21, Z17, Z13
-	VADDPS        Z25, Z20, Z20
-	VFMADD231PS   Z20, Z18, Z13
-	VPERMPS       (R11), Z19, Z20
-	VMOVUPS       (R10), Z21
-	ADDQ          CX, R10
-	ADDQ          CX, R11
-	VADDPS        Z23, Z20, Z23
-	VFMADD231PS   Z23, Z0, Z14
-	VADDPS        Z25, Z24, Z23
-	VFMADD231PS   Z23, Z17, Z14
-	VADDPS        Z21, Z22, Z22
-	VFMADD231PS   Z22, Z18, Z14
-	VPERMPS       (R11), Z19, Z22
-	VMOVUPS       (R10), Z23
-	ADDQ          CX, R10
-	ADDQ          CX, R11
-	VADDPS        Z25, Z22, Z25
-	VFMADD231PS   Z25, Z0, Z15
-	VADDPS        Z21, Z20, Z25
-	VFMADD231PS   Z25, Z17, Z15
-	VADDPS        Z23, Z24, Z24
-	VFMADD231PS   Z24, Z18, Z15
-	VPERMPS       (R11), Z19, Z19
-	VMOVUPS       (R10), Z24
-	ADDQ          CX, R10
-	ADDQ          CX, R11
-	VADDPS        Z21, Z19, Z19
-	VFMADD231PS   Z19, Z0, Z16
-	VADDPS        Z23, Z22, Z0
-	VFMADD231PS   Z0, Z17, Z16
-	VADDPS        Z24, Z20, Z0
-	VFMADD231PS   Z0, Z18, Z16
-	ADDQ          $+8, R8
-	DECQ          R9
-	JNZ           l4
-	MOVQ          dst_base+0(FP), BX
-	LEAQ          (BX)(AX*8), BX
-	MOVQ          spacing+128(FP), SI
-	SHLQ          $0x03, SI
-	VUNPCKLPD     Z2, Z1, Z0
-	VUNPCKHPD     Z2, Z1, Z1
-	VADDPS        Z1, Z0, Z0
-	VUNPCKLPD     Z4, Z3, Z1
-	VUNPCKHPD     Z4, Z3, Z2
-	VADDPS        Z2, Z1, Z1
-	VUNPCKLPD     Z6, Z5, Z2
-	VUNPCKHPD     Z6, Z5, Z3
-	VADDPS        Z3, Z2, Z2
-	VUNPCKLPD     Z8, Z7, Z3
-	VUNPCKHPD     Z8, Z7, Z4
-	VADDPS        Z4, Z3, Z3
-	VUNPCKLPD     Z10, Z9, Z4
-	VUNPCKHPD     Z10, Z9, Z5
-	VADDPS        Z5, Z4, Z4
-	VUNPCKLPD     Z12, Z11, Z5
-	VUNPCKHPD     Z12, Z11, Z6
-	VADDPS        Z6, Z5, Z5
-	VUNPCKLPD     Z14, Z13, Z6
-	VUNPCKHPD     Z14, Z13, Z7
-	VADDPS        Z7, Z6, Z6
-	VUNPCKLPD     Z16, Z15, Z7
-	VUNPCKHPD     Z16, Z15, Z8
-	VADDPS        Z8, Z7, Z7
-	VSHUFF64X2    $0x88, Z1, Z0, Z8
-	VSHUFF64X2    $0xdd, Z1, Z0, Z0
-	VADDPS        Z0, Z8, Z8
-	VSHUFF64X2    $0x88, Z3, Z2, Z0
-	VSHUFF64X2    $0xdd, Z3, Z2, Z1
-	VADDPS        Z1, Z0, Z0
-	VSHUFF64X2    $0x88, Z5, Z4, Z1
-	VSHUFF64X2    $0xdd, Z5, Z4, Z2
-	VADDPS        Z2, Z1, Z1
-	VSHUFF64X2    $0x88, Z7, Z6, Z2
-	VSHUFF64X2    $0xdd, Z7, Z6, Z3
-	VADDPS        Z3, Z2, Z2
-	VSHUFF64X2    $0x88, Z0, Z8, Z3
-	VSHUFF64X2    $0xdd, Z0, Z8, Z0
-	VADDPS        Z0, Z3, Z3
-	VSHUFF64X2    $0x88, Z2, Z1, Z0
-	VSHUFF64X2    $0xdd, Z2, Z1, Z1
-	VADDPS        Z1, Z0, Z0
-	VMOVLPS       X3, (BX)
-	VMOVHPS       X3, (BX)(SI*1)
-	LEAQ          (BX)(SI*2), BX
-	VEXTRACTF32X4 $0x01, Z3, X1
-	VMOVLPS       X1, (BX)
-	VMOVHPS       X1, (BX)(SI*1)
-	LEAQ          (BX)(SI*2), BX
-	VEXTRACTF32X4 $0x02, Z3, X1
-	VMOVLPS       X1, (BX)
-	VMOVHPS       X1, (BX)(SI*1)
-	LEAQ          (BX)(SI*2), BX
-	VEXTRACTF32X4 $0x03, Z3, X1
-	VMOVLPS       X1, (BX)
-	VMOVHPS       X1, (BX)(SI*1)
-	LEAQ          (BX)(SI*2), BX
-	VMOVLPS       X0, (BX)
-	VMOVHPS       X0, (BX)(SI*1)
-	LEAQ          (BX)(SI*2), BX
-	VEXTRACTF32X4 $0x01, Z0, X1
-	VMOVLPS       X1, (BX)
-	VMOVHPS       X1, (BX)(SI*1)
-	LEAQ          (BX)(SI*2), BX
-	VEXTRACTF32X4 $0x02, Z0, X1
-	VMOVLPS       X1, (BX)
-	VMOVHPS       X1, (BX)(SI*1)
-	LEAQ          (BX)(SI*2), BX
-	VEXTRACTF32X4 $0x03, Z0, X0
-	VMOVLPS       X0, (BX)
-	VMOVHPS       X0, (BX)(SI*1)
-	LEAQ          (BX)(SI*2), BX
-	INCQ          AX
-	DECQ          DX
-	JNZ           l3
-	MOVQ          spacing+128(FP), DX
-	IMUL3Q        $0x0f, DX, DX
-	ADDQ          AX, DX
-	MOVQ          DX, AX
-	JMP           l1
-
-l2:
-	MOVQ AX, ret+136(FP)
-	VZEROUPPER
-	RET
-
 // func shortStep1Depth2AVX2(dst []complex64, src []complex64, taps []float32, offsets []int) int
 // Requires: AVX, FMA3
 TEXT ·shortStep1Depth2AVX2(SB), $0-104
@@ -2790,25 +1682,25 @@ l3:
 	VUNPCKLPD   Y1, Y0, Y8
 	VUNPCKHPD   Y1, Y0, Y0
 	VADDPS      Y0, Y8, Y0
-	VMOVUPS     constant4<>+0(SB), Y1
+	VMOVUPS     constant1<>+0(SB), Y1
 	VPERMPS     Y0, Y1, Y0
 	VMOVUPS     Y0, (AX)(DX*8)
 	VUNPCKLPD   Y3, Y2, Y0
 	VUNPCKHPD   Y3, Y2, Y1
 	VADDPS      Y1, Y0, Y0
-	VMOVUPS     constant4<>+0(SB), Y1
+	VMOVUPS     constant1<>+0(SB), Y1
 	VPERMPS     Y0, Y1, Y0
 	VMOVUPS     Y0, 32(AX)(DX*8)
 	VUNPCKLPD   Y5, Y4, Y0
 	VUNPCKHPD   Y5, Y4, Y1
 	VADDPS      Y1, Y0, Y0
-	VMOVUPS     constant4<>+0(SB), Y1
+	VMOVUPS     constant1<>+0(SB), Y1
 	VPERMPS     Y0, Y1, Y0
 	VMOVUPS     Y0, 64(AX)(DX*8)
 	VUNPCKLPD   Y7, Y6, Y0
 	VUNPCKHPD   Y7, Y6, Y1
 	VADDPS      Y1, Y0, Y0
-	VMOVUPS     constant4<>+0(SB), Y1
+	VMOVUPS     constant1<>+0(SB), Y1
 	VPERMPS     Y0, Y1, Y0
 	VMOVUPS     Y0, 96(AX)(DX*8)
 	ADDQ        $+256, CX
@@ -2847,7 +1739,7 @@ l6:
 	VUNPCKLPD   Y1, Y0, Y2
 	VUNPCKHPD   Y1, Y0, Y0
 	VADDPS      Y0, Y2, Y0
-	VMOVUPS     constant4<>+0(SB), Y1
+	VMOVUPS     constant1<>+0(SB), Y1
 	VPERMPS     Y0, Y1, Y0
 	VMOVUPS     Y0, (AX)(DX*8)
 	ADDQ        $+64, CX
@@ -2859,15 +1751,15 @@ l5:
 	VZEROUPPER
 	RET
 
-DATA constant4<>+0(SB)/4, $0x00000000
-DATA constant4<>+4(SB)/4, $0x00000001
-DATA constant4<>+8(SB)/4, $0x00000004
-DATA constant4<>+12(SB)/4, $0x00000005
-DATA constant4<>+16(SB)/4, $0x00000002
-DATA constant4<>+20(SB)/4, $0x00000003
-DATA constant4<>+24(SB)/4, $0x00000006
-DATA constant4<>+28(SB)/4, $0x00000007
-GLOBL constant4<>(SB), RODATA|NOPTR, $32
+DATA constant1<>+0(SB)/4, $0x00000000
+DATA constant1<>+4(SB)/4, $0x00000001
+DATA constant1<>+8(SB)/4, $0x00000004
+DATA constant1<>+12(SB)/4, $0x00000005
+DATA constant1<>+16(SB)/4, $0x00000002
+DATA constant1<>+20(SB)/4, $0x00000003
+DATA constant1<>+24(SB)/4, $0x00000006
+DATA constant1<>+28(SB)/4, $0x00000007
+GLOBL constant1<>(SB), RODATA|NOPTR, $32
 
 // func shortStep2Depth2AVX512(dst []complex64, src []complex64, taps []float32, offsets []int) int
 // Requires: AVX, AVX512F
@@ -2930,25 +1822,25 @@ l3:
 	VUNPCKLPD   Z1, Z0, Z8
 	VUNPCKHPD   Z1, Z0, Z0
 	VADDPS      Z0, Z8, Z0
-	VMOVUPS     constant5<>+0(SB), Z1
+	VMOVUPS     constant2<>+0(SB), Z1
 	VPERMPS     Z0, Z1, Z0
 	VMOVUPS     Z0, (AX)(DX*8)
 	VUNPCKLPD   Z3, Z2, Z0
 	VUNPCKHPD   Z3, Z2, Z1
 	VADDPS      Z1, Z0, Z0
-	VMOVUPS     constant5<>+0(SB), Z1
+	VMOVUPS     constant2<>+0(SB), Z1
 	VPERMPS     Z0, Z1, Z0
 	VMOVUPS     Z0, 64(AX)(DX*8)
 	VUNPCKLPD   Z5, Z4, Z0
 	VUNPCKHPD   Z5, Z4, Z1
 	VADDPS      Z1, Z0, Z0
-	VMOVUPS     constant5<>+0(SB), Z1
+	VMOVUPS     constant2<>+0(SB), Z1
 	VPERMPS     Z0, Z1, Z0
 	VMOVUPS     Z0, 128(AX)(DX*8)
 	VUNPCKLPD   Z7, Z6, Z0
 	VUNPCKHPD   Z7, Z6, Z1
 	VADDPS      Z1, Z0, Z0
-	VMOVUPS     constant5<>+0(SB), Z1
+	VMOVUPS     constant2<>+0(SB), Z1
 	VPERMPS     Z0, Z1, Z0
 	VMOVUPS     Z0, 192(AX)(DX*8)
 	ADDQ        $+512, CX
@@ -2987,7 +1879,7 @@ l6:
 	VUNPCKLPD   Z1, Z0, Z2
 	VUNPCKHPD   Z1, Z0, Z0
 	VADDPS      Z0, Z2, Z0
-	VMOVUPS     constant5<>+0(SB), Z1
+	VMOVUPS     constant2<>+0(SB), Z1
 	VPERMPS     Z0, Z1, Z0
 	VMOVUPS     Z0, (AX)(DX*8)
 	ADDQ        $+128, CX
@@ -2999,23 +1891,23 @@ l5:
 	VZEROUPPER
 	RET
 
-DATA constant5<>+0(SB)/4, $0x00000000
-DATA constant5<>+4(SB)/4, $0x00000001
-DATA constant5<>+8(SB)/4, $0x00000004
-DATA constant5<>+12(SB)/4, $0x00000005
-DATA constant5<>+16(SB)/4, $0x00000008
-DATA constant5<>+20(SB)/4, $0x00000009
-DATA constant5<>+24(SB)/4, $0x0000000c
-DATA constant5<>+28(SB)/4, $0x0000000d
-DATA constant5<>+32(SB)/4, $0x00000002
-DATA constant5<>+36(SB)/4, $0x00000003
-DATA constant5<>+40(SB)/4, $0x00000006
-DATA constant5<>+44(SB)/4, $0x00000007
-DATA constant5<>+48(SB)/4, $0x0000000a
-DATA constant5<>+52(SB)/4, $0x0000000b
-DATA constant5<>+56(SB)/4, $0x0000000e
-DATA constant5<>+60(SB)/4, $0x0000000f
-GLOBL constant5<>(SB), RODATA|NOPTR, $64
+DATA constant2<>+0(SB)/4, $0x00000000
+DATA constant2<>+4(SB)/4, $0x00000001
+DATA constant2<>+8(SB)/4, $0x00000004
+DATA constant2<>+12(SB)/4, $0x00000005
+DATA constant2<>+16(SB)/4, $0x00000008
+DATA constant2<>+20(SB)/4, $0x00000009
+DATA constant2<>+24(SB)/4, $0x0000000c
+DATA constant2<>+28(SB)/4, $0x0000000d
+DATA constant2<>+32(SB)/4, $0x00000002
+DATA constant2<>+36(SB)/4, $0x00000003
+DATA constant2<>+40(SB)/4, $0x00000006
+DATA constant2<>+44(SB)/4, $0x00000007
+DATA constant2<>+48(SB)/4, $0x0000000a
+DATA constant2<>+52(SB)/4, $0x0000000b
+DATA constant2<>+56(SB)/4, $0x0000000e
+DATA constant2<>+60(SB)/4, $0x0000000f
+GLOBL constant2<>(SB), RODATA|NOPTR, $64
 
 // func shortStep2Depth3AVX2(dst []complex64, src []complex64, taps []float32, offsets []int) int
 // Requires: AVX, AVX2, FMA3
@@ -3088,25 +1980,25 @@ l3:
 	VUNPCKLPD   Y1, Y0, Y8
 	VUNPCKHPD   Y1, Y0, Y0
 	VADDPS      Y0, Y8, Y0
-	VMOVUPS     constant4<>+0(SB), Y1
+	VMOVUPS     constant1<>+0(SB), Y1
 	VPERMPS     Y0, Y1, Y0
 	VMOVUPS     Y0, (AX)(DX*8)
 	VUNPCKLPD   Y3, Y2, Y0
 	VUNPCKHPD   Y3, Y2, Y1
 	VADDPS      Y1, Y0, Y0
-	VMOVUPS     constant4<>+0(SB), Y1
+	VMOVUPS     constant1<>+0(SB), Y1
 	VPERMPS     Y0, Y1, Y0
 	VMOVUPS     Y0, 32(AX)(DX*8)
 	VUNPCKLPD   Y5, Y4, Y0
 	VUNPCKHPD   Y5, Y4, Y1
 	VADDPS      Y1, Y0, Y0
-	VMOVUPS     constant4<>+0(SB), Y1
+	VMOVUPS     constant1<>+0(SB), Y1
 	VPERMPS     Y0, Y1, Y0
 	VMOVUPS     Y0, 64(AX)(DX*8)
 	VUNPCKLPD   Y7, Y6, Y0
 	VUNPCKHPD   Y7, Y6, Y1
 	VADDPS      Y1, Y0, Y0
-	VMOVUPS     constant4<>+0(SB), Y1
+	VMOVUPS     constant1<>+0(SB), Y1
 	VPERMPS     Y0, Y1, Y0
 	VMOVUPS     Y0, 96(AX)(DX*8)
 	ADDQ        $+256, CX
@@ -3149,7 +2041,7 @@ l6:
 	VUNPCKLPD   Y1, Y0, Y2
 	VUNPCKHPD   Y1, Y0, Y0
 	VADDPS      Y0, Y2, Y0
-	VMOVUPS     constant4<>+0(SB), Y1
+	VMOVUPS     constant1<>+0(SB), Y1
 	VPERMPS     Y0, Y1, Y0
 	VMOVUPS     Y0, (AX)(DX*8)
 	ADDQ        $+64, CX
@@ -3232,25 +2124,25 @@ l3:
 	VUNPCKLPD   Z1, Z0, Z8
 	VUNPCKHPD   Z1, Z0, Z0
 	VADDPS      Z0, Z8, Z0
-	VMOVUPS     constant5<>+0(SB), Z1
+	VMOVUPS     constant2<>+0(SB), Z1
 	VPERMPS     Z0, Z1, Z0
 	VMOVUPS     Z0, (AX)(DX*8)
 	VUNPCKLPD   Z3, Z2, Z0
 	VUNPCKHPD   Z3, Z2, Z1
 	VADDPS      Z1, Z0, Z0
-	VMOVUPS     constant5<>+0(SB), Z1
+	VMOVUPS     constant2<>+0(SB), Z1
 	VPERMPS     Z0, Z1, Z0
 	VMOVUPS     Z0, 64(AX)(DX*8)
 	VUNPCKLPD   Z5, Z4, Z0
 	VUNPCKHPD   Z5, Z4, Z1
 	VADDPS      Z1, Z0, Z0
-	VMOVUPS     constant5<>+0(SB), Z1
+	VMOVUPS     constant2<>+0(SB), Z1
 	VPERMPS     Z0, Z1, Z0
 	VMOVUPS     Z0, 128(AX)(DX*8)
 	VUNPCKLPD   Z7, Z6, Z0
 	VUNPCKHPD   Z7, Z6, Z1
 	VADDPS      Z1, Z0, Z0
-	VMOVUPS     constant5<>+0(SB), Z1
+	VMOVUPS     constant2<>+0(SB), Z1
 	VPERMPS     Z0, Z1, Z0
 	VMOVUPS     Z0, 192(AX)(DX*8)
 	ADDQ        $+512, CX
@@ -3293,7 +2185,7 @@ l6:
 	VUNPCKLPD   Z1, Z0, Z2
 	VUNPCKHPD   Z1, Z0, Z0
 	VADDPS      Z0, Z2, Z0
-	VMOVUPS     constant5<>+0(SB), Z1
+	VMOVUPS     constant2<>+0(SB), Z1
 	VPERMPS     Z0, Z1, Z0
 	VMOVUPS     Z0, (AX)(DX*8)
 	ADDQ        $+128, CX
@@ -3305,467 +2197,320 @@ l5:
 	VZEROUPPER
 	RET
 
-// func stripedDepth6AVX2(dst []complex64, src []complex64, starts *[4]int, count int, taps []float32, groups [][2]int, centre float32, half int, step int, pitch int) int
-// Requires: AVX, FMA3
-TEXT ·stripedDepth6AVX2(SB), $21536-152
-	LEAQ  31(SP), AX
-	ANDQ  $-32, AX
-	MOVQ  starts+48(FP), CX
-	MOVQ  (CX), CX
-	IMULQ step+128(FP), CX
-	MOVQ  src_base+24(FP), DX
-	LEAQ  (DX)(CX*8), CX
-	MOVQ  starts+48(FP), DX
-	MOVQ  8(DX), DX
-	IMULQ step+128(FP), DX
-	MOVQ  src_base+24(FP), BX
-	LEAQ  (BX)(DX*8), DX
-	MOVQ  starts+48(FP), BX
-	MOVQ  16(BX), BX
-	IMULQ step+128(FP), BX
-	MOVQ  src_base+24(FP), SI
-	LEAQ  (SI)(BX*8), BX
-	MOVQ  starts+48(FP), SI
-	MOVQ  24(SI), SI
-	IMULQ step+128(FP), SI
-	MOVQ  src_base+24(FP), DI
-	LEAQ  (DI)(SI*8), SI
-	MOVQ  $+0, DI
-	MOVQ  AX, R8
-	MOVQ  half+120(FP), R9
-	MOVQ  pitch+136(FP), R10
-	MOVQ  step+128(FP), R11
-	MOVQ  count+56(FP), R12
-	LEAQ  -1(R12)(R9*2), R9
+// func stripeFloatsAVX2(rows [][4]complex64, src []complex64, starts *[4]int) int
+// Requires: AVX
+TEXT ·stripeFloatsAVX2(SB), $0-64
+	MOVQ src_base+24(FP), AX
+	MOVQ starts+48(FP), CX
+	MOVQ (CX), CX
+	LEAQ (AX)(CX*8), AX
+	MOVQ src_base+24(FP), CX
+	MOVQ starts+48(FP), DX
+	MOVQ 8(DX), DX
+	LEAQ (CX)(DX*8), CX
+	MOVQ src_base+24(FP), DX
+	MOVQ starts+48(FP), BX
+	MOVQ 16(BX), BX
+	LEAQ (DX)(BX*8), DX
+	MOVQ src_base+24(FP), BX
+	MOVQ starts+48(FP), SI
+	MOVQ 24(SI), SI
+	LEAQ (BX)(SI*8), BX
+	MOVQ rows_base+0(FP), SI
+	MOVQ $+0, DI
+	MOVQ rows_len+8(FP), R8
+	SUBQ $+4, R8
 
 l1:
-	MOVQ R8, R12
-	LEAQ (DI)(R11*1), R13
-
-l2:
-	VMOVQ   (CX)(DI*8), X0
-	VMOVHPS (DX)(DI*8), X0, X0
-	VMOVAPS X0, (R12)
-	VMOVQ   (BX)(DI*8), X0
-	VMOVHPS (SI)(DI*8), X0, X0
-	VMOVAPS X0, 16(R12)
-	ADDQ    R10, R12
-	INCQ    DI
-	CMPQ    DI, R13
-	JLT     l2
-	ADDQ    $+32, R8
-	DECQ    R9
-	JNZ     l1
-	VMOVQ   (CX)(DI*8), X0
-	VMOVHPS (DX)(DI*8), X0, X0
-	VMOVAPS X0, (R8)
-	VMOVQ   (BX)(DI*8), X0
-	VMOVHPS (SI)(DI*8), X0, X0
-	VMOVAPS X0, 16(R8)
-	MOVQ    AX, CX
-	MOVQ    count+56(FP), DX
-
-l3:
-	VBROADCASTSS centre+112(FP), Y0
-	MOVQ         half+120(FP), BX
-	SHLQ         $0x05, BX
-	ADDQ         CX, BX
-	VMULPS       (BX), Y0, Y1
-	VMULPS       32(BX), Y0, Y2
-	VMULPS       64(BX), Y0, Y3
-	VMULPS       96(BX), Y0, Y0
-	MOVQ         taps_base+64(FP), BX
-	MOVQ         groups_base+88(FP), SI
-	MOVQ         groups_len+96(FP), DI
-
-l4:
-	MOVQ         (SI), R8
-	MOVQ         8(SI), R9
-	ADDQ         CX, R8
-	ADDQ         CX, R9
-	VBROADCASTSS (BX), Y4
-	VMOVUPS      (R9), Y5
-	VMOVUPS      (R8), Y6
-	VADDPS       Y5, Y6, Y6
-	VFMADD231PS  Y6, Y4, Y1
-	VMOVUPS      32(R9), Y6
-	VMOVUPS      32(R8), Y8
-	VADDPS       Y6, Y8, Y7
-	VFMADD231PS  Y7, Y4, Y2
-	VMOVUPS      64(R8), Y9
-	VADDPS       64(R9), Y9, Y7
-	VFMADD231PS  Y7, Y4, Y3
-	VMOVUPS      96(R8), Y10
-	VADDPS       96(R9), Y10, Y7
-	VFMADD231PS  Y7, Y4, Y0
-	VBROADCASTSS 4(BX), Y4
-	VMOVUPS      -32(R9), Y7
-	VADDPS       Y7, Y8, Y8
-	VFMADD231PS  Y8, Y4, Y1
-	VADDPS       Y5, Y9, Y8
-	VFMADD231PS  Y8, Y4, Y2
-	VADDPS       Y6, Y10, Y8
-	VFMADD231PS  Y8, Y4, Y3
-	VMOVUPS      128(R8), Y11
-	VADDPS       64(R9), Y11, Y8
-	VFMADD231PS  Y8, Y4, Y0
-	VBROADCASTSS 8(BX), Y4
-	VMOVUPS      -64(R9), Y8
-	VADDPS       Y8, Y9, Y9
-	VFMADD231PS  Y9, Y4, Y1
-	VADDPS       Y7, Y10, Y9
-	VFMADD231PS  Y9, Y4, Y2
-	VADDPS       Y5, Y11, Y9
-	VFMADD231PS  Y9, Y4, Y3
-	VMOVUPS      160(R8), Y9
-	VADDPS       Y6, Y9, Y6
-	VFMADD231PS  Y6, Y4, Y0
-	VBROADCASTSS 12(BX), Y4
-	VMOVUPS      -96(R9), Y6
-	VADDPS       Y6, Y10, Y10
-	VFMADD231PS  Y10, Y4, Y1
-	VADDPS       Y8, Y11, Y10
-	VFMADD231PS  Y10, Y4, Y2
-	VADDPS       Y7, Y9, Y10
-	VFMADD231PS  Y10, Y4, Y3
-	VMOVUPS      192(R8), Y10
-	VADDPS       Y5, Y10, Y5
-	VFMADD231PS  Y5, Y4, Y0
-	VBROADCASTSS 16(BX), Y4
-	VADDPS       -128(R9), Y11, Y5
-	VFMADD231PS  Y5, Y4, Y1
-	VADDPS       Y6, Y9, Y5
-	VFMADD231PS  Y5, Y4, Y2
-	VADDPS       Y8, Y10, Y5
-	VFMADD231PS  Y5, Y4, Y3
-	VMOVUPS      224(R8), Y5
-	VADDPS       Y7, Y5, Y7
-	VFMADD231PS  Y7, Y4, Y0
-	VBROADCASTSS 20(BX), Y4
-	VADDPS       -160(R9), Y9, Y7
-	VFMADD231PS  Y7, Y4, Y1
-	VADDPS       -128(R9), Y10, Y7
-	VFMADD231PS  Y7, Y4, Y2
-	VADDPS       Y6, Y5, Y5
-	VFMADD231PS  Y5, Y4, Y3
-	VMOVUPS      256(R8), Y5
-	VADDPS       Y8, Y5, Y5
-	VFMADD231PS  Y5, Y4, Y0
-	ADDQ         $+24, BX
-	ADDQ         $+16, SI
-	DECQ         DI
-	JNZ          l4
-	VMOVAPS      Y1, (CX)
-	VMOVAPS      Y2, 32(CX)
-	VMOVAPS      Y3, 64(CX)
-	VMOVAPS      Y0, 96(CX)
-	ADDQ         $+128, CX
-	SUBQ         $+4, DX
-	JGT          l3
-	MOVQ         $+1, CX
-	MOVQ         starts+48(FP), DX
-	MOVQ         (DX), DX
-	IMULQ        CX, DX
-	MOVQ         dst_base+0(FP), BX
-	LEAQ         (BX)(DX*8), DX
-	MOVQ         starts+48(FP), BX
-	MOVQ         8(BX), BX
-	IMULQ        CX, BX
-	MOVQ         dst_base+0(FP), SI
-	LEAQ         (SI)(BX*8), BX
-	MOVQ         starts+48(FP), SI
-	MOVQ         16(SI), SI
-	IMULQ        CX, SI
-	MOVQ         dst_base+0(FP), DI
-	LEAQ         (DI)(SI*8), SI
-	MOVQ         starts+48(FP), DI
-	MOVQ         24(DI), DI
-	IMULQ        CX, DI
-	MOVQ         dst_base+0(FP), CX
-	LEAQ         (CX)(DI*8), DI
-	MOVQ         $+0, CX
-	MOVQ         count+56(FP), R8
-
-l5:
-	MOVQ (AX), R9
-	MOVQ R9, (DX)(CX*8)
-	MOVQ 8(AX), R9
-	MOVQ R9, (BX)(CX*8)
-	MOVQ 16(AX), R9
-	MOVQ R9, (SI)(CX*8)
-	MOVQ 24(AX), R9
-	MOVQ R9, (DI)(CX*8)
-	ADDQ $+32, AX
-	INCQ CX
-	DECQ R8
-	JNZ  l5
-	MOVQ count+56(FP), AX
-	MOVQ AX, ret+144(FP)
+	MOVQ        DI, R9
+	SHLQ        $0x05, R9
+	ADDQ        SI, R9
+	VMOVUPS     (AX)(DI*8), X0
+	VINSERTF128 $0x01, (DX)(DI*8), Y0, Y0
+	VMOVUPS     (CX)(DI*8), X1
+	VINSERTF128 $0x01, (BX)(DI*8), Y1, Y1
+	VUNPCKLPD   Y1, Y0, Y2
+	VUNPCKHPD   Y1, Y0, Y3
+	VMOVUPS     16(AX)(DI*8), X4
+	VINSERTF128 $0x01, 16(DX)(DI*8), Y4, Y4
+	VMOVUPS     16(CX)(DI*8), X5
+	VINSERTF128 $0x01, 16(BX)(DI*8), Y5, Y5
+	VUNPCKLPD   Y5, Y4, Y6
+	VUNPCKHPD   Y5, Y4, Y7
+	VMOVUPS     Y2, (R9)
+	VMOVUPS     Y3, 32(R9)
+	VMOVUPS     Y6, 64(R9)
+	VMOVUPS     Y7, 96(R9)
+	ADDQ        $+4, DI
+	CMPQ        DI, R8
+	JLT         l1
+	MOVQ        R8, DI
+	SHLQ        $0x05, DI
+	ADDQ        SI, DI
+	VMOVUPS     (AX)(R8*8), X8
+	VINSERTF128 $0x01, (DX)(R8*8), Y8, Y8
+	VMOVUPS     (CX)(R8*8), X9
+	VINSERTF128 $0x01, (BX)(R8*8), Y9, Y9
+	VUNPCKLPD   Y9, Y8, Y0
+	VUNPCKHPD   Y9, Y8, Y1
+	VMOVUPS     16(AX)(R8*8), X10
+	VINSERTF128 $0x01, 16(DX)(R8*8), Y10, Y10
+	VMOVUPS     16(CX)(R8*8), X11
+	VINSERTF128 $0x01, 16(BX)(R8*8), Y11, Y11
+	VUNPCKLPD   Y11, Y10, Y2
+	VUNPCKHPD   Y11, Y10, Y3
+	VMOVUPS     Y0, (DI)
+	VMOVUPS     Y1, 32(DI)
+	VMOVUPS     Y2, 64(DI)
+	VMOVUPS     Y3, 96(DI)
+	MOVQ        rows_len+8(FP), AX
+	MOVQ        AX, ret+56(FP)
 	VZEROUPPER
 	RET
 
-// func stripedDepth12AVX2(dst []complex64, src []complex64, starts *[4]int, count int, taps []float32, groups [][2]int, centre float32, half int, step int, pitch int) int
-// Requires: AVX, FMA3
-TEXT ·stripedDepth12AVX2(SB), $21536-152
-	LEAQ  31(SP), AX
-	ANDQ  $-32, AX
-	MOVQ  starts+48(FP), CX
-	MOVQ  (CX), CX
-	IMULQ step+128(FP), CX
-	MOVQ  src_base+24(FP), DX
-	LEAQ  (DX)(CX*8), CX
-	MOVQ  starts+48(FP), DX
-	MOVQ  8(DX), DX
-	IMULQ step+128(FP), DX
-	MOVQ  src_base+24(FP), BX
-	LEAQ  (BX)(DX*8), DX
-	MOVQ  starts+48(FP), BX
-	MOVQ  16(BX), BX
-	IMULQ step+128(FP), BX
-	MOVQ  src_base+24(FP), SI
-	LEAQ  (SI)(BX*8), BX
-	MOVQ  starts+48(FP), SI
-	MOVQ  24(SI), SI
-	IMULQ step+128(FP), SI
-	MOVQ  src_base+24(FP), DI
-	LEAQ  (DI)(SI*8), SI
-	MOVQ  $+0, DI
-	MOVQ  AX, R8
-	MOVQ  half+120(FP), R9
-	MOVQ  pitch+136(FP), R10
-	MOVQ  step+128(FP), R11
-	MOVQ  count+56(FP), R12
-	LEAQ  -1(R12)(R9*2), R9
+// func stripeIntsAVX2(rows [][4]complex64, src []int16, starts *[4]int, scale float32) int
+// Requires: AVX, AVX2
+TEXT ·stripeIntsAVX2(SB), $0-72
+	MOVQ         src_base+24(FP), AX
+	MOVQ         starts+48(FP), CX
+	MOVQ         (CX), CX
+	LEAQ         (AX)(CX*4), AX
+	MOVQ         src_base+24(FP), CX
+	MOVQ         starts+48(FP), DX
+	MOVQ         8(DX), DX
+	LEAQ         (CX)(DX*4), CX
+	MOVQ         src_base+24(FP), DX
+	MOVQ         starts+48(FP), BX
+	MOVQ         16(BX), BX
+	LEAQ         (DX)(BX*4), DX
+	MOVQ         src_base+24(FP), BX
+	MOVQ         starts+48(FP), SI
+	MOVQ         24(SI), SI
+	LEAQ         (BX)(SI*4), BX
+	VBROADCASTSS constant0<>+0(SB), Y0
+	VMOVAPS      Y0, Y0
+	VBROADCASTSS scale+56(FP), Y5
+	MOVQ         rows_base+0(FP), SI
+	MOVQ         $+0, DI
+	MOVQ         rows_len+8(FP), R8
+	SUBQ         $+4, R8
 
 l1:
-	MOVQ R8, R12
-	LEAQ (DI)(R11*1), R13
+	MOVQ        DI, R9
+	SHLQ        $0x05, R9
+	ADDQ        SI, R9
+	VMOVUPS     (AX)(DI*4), X1
+	VINSERTF128 $0x01, (DX)(DI*4), Y1, Y1
+	VMOVUPS     (CX)(DI*4), X2
+	VINSERTF128 $0x01, (BX)(DI*4), Y2, Y2
+	VPUNPCKLDQ  Y2, Y1, Y6
+	VPUNPCKHDQ  Y2, Y1, Y7
+	VPUNPCKLWD  Y6, Y0, Y8
+	VCVTDQ2PS   Y8, Y8
+	VMULPS      Y5, Y8, Y8
+	VPUNPCKHWD  Y6, Y0, Y6
+	VCVTDQ2PS   Y6, Y6
+	VMULPS      Y5, Y6, Y6
+	VPUNPCKLWD  Y7, Y0, Y9
+	VCVTDQ2PS   Y9, Y9
+	VMULPS      Y5, Y9, Y9
+	VPUNPCKHWD  Y7, Y0, Y7
+	VCVTDQ2PS   Y7, Y7
+	VMULPS      Y5, Y7, Y7
+	VMOVUPS     Y8, (R9)
+	VMOVUPS     Y6, 32(R9)
+	VMOVUPS     Y9, 64(R9)
+	VMOVUPS     Y7, 96(R9)
+	ADDQ        $+4, DI
+	CMPQ        DI, R8
+	JLT         l1
+	MOVQ        R8, DI
+	SHLQ        $0x05, DI
+	ADDQ        SI, DI
+	VMOVUPS     (AX)(R8*4), X3
+	VINSERTF128 $0x01, (DX)(R8*4), Y3, Y3
+	VMOVUPS     (CX)(R8*4), X4
+	VINSERTF128 $0x01, (BX)(R8*4), Y4, Y4
+	VPUNPCKLDQ  Y4, Y3, Y1
+	VPUNPCKHDQ  Y4, Y3, Y2
+	VPUNPCKLWD  Y1, Y0, Y3
+	VCVTDQ2PS   Y3, Y3
+	VMULPS      Y5, Y3, Y3
+	VPUNPCKHWD  Y1, Y0, Y1
+	VCVTDQ2PS   Y1, Y1
+	VMULPS      Y5, Y1, Y1
+	VPUNPCKLWD  Y2, Y0, Y4
+	VCVTDQ2PS   Y4, Y4
+	VMULPS      Y5, Y4, Y4
+	VPUNPCKHWD  Y2, Y0, Y0
+	VCVTDQ2PS   Y0, Y0
+	VMULPS      Y5, Y0, Y0
+	VMOVUPS     Y3, (DI)
+	VMOVUPS     Y1, 32(DI)
+	VMOVUPS     Y4, 64(DI)
+	VMOVUPS     Y0, 96(DI)
+	MOVQ        rows_len+8(FP), AX
+	MOVQ        AX, ret+64(FP)
+	VZEROUPPER
+	RET
+
+// func stripedFilterAVX2(dst [][4]complex64, src [][4]complex64, pairs [][4]uint32, count int, srcStride int, dstStride int, ahead uintptr, apart int, pace int) int
+// Requires: AVX, FMA3, MMX+
+TEXT ·stripedFilterAVX2(SB), $0-128
+	MOVQ dst_base+0(FP), AX
+	MOVQ src_base+24(FP), CX
+	MOVQ count+72(FP), DX
+	MOVQ srcStride+80(FP), BX
+	LEAQ (BX)(BX*2), SI
+	LEAQ (BX)(BX*4), DI
+	LEAQ (BX)(SI*2), R8
+	MOVQ ahead+96(FP), R9
+	MOVQ apart+104(FP), R10
+
+l1:
+	VBROADCASTSS constant0<>+0(SB), Y0
+	VBROADCASTSS constant0<>+0(SB), Y1
+	VBROADCASTSS constant0<>+0(SB), Y2
+	VBROADCASTSS constant0<>+0(SB), Y3
+	VBROADCASTSS constant0<>+0(SB), Y4
+	VBROADCASTSS constant0<>+0(SB), Y5
+	VBROADCASTSS constant0<>+0(SB), Y6
+	VBROADCASTSS constant0<>+0(SB), Y7
+	MOVQ         pairs_base+48(FP), R11
+	MOVQ         pairs_len+56(FP), R12
 
 l2:
-	VMOVQ   (CX)(DI*8), X0
-	VMOVHPS (DX)(DI*8), X0, X0
-	VMOVAPS X0, (R12)
-	VMOVQ   (BX)(DI*8), X0
-	VMOVHPS (SI)(DI*8), X0, X0
-	VMOVAPS X0, 16(R12)
-	ADDQ    R10, R12
-	INCQ    DI
-	CMPQ    DI, R13
-	JLT     l2
-	ADDQ    $+32, R8
-	DECQ    R9
-	JNZ     l1
-	VMOVQ   (CX)(DI*8), X0
-	VMOVHPS (DX)(DI*8), X0, X0
-	VMOVAPS X0, (R8)
-	VMOVQ   (BX)(DI*8), X0
-	VMOVHPS (SI)(DI*8), X0, X0
-	VMOVAPS X0, 16(R8)
-	MOVQ    AX, CX
-	MOVQ    count+56(FP), DX
+	LEAQ         (R9)(R10*2), R13
+	PREFETCHT0   (R9)
+	PREFETCHT0   (R9)(R10*1)
+	PREFETCHT0   (R13)
+	PREFETCHT0   (R13)(R10*1)
+	ADDQ         pace+112(FP), R9
+	MOVLQZX      (R11), R13
+	MOVLQZX      4(R11), R14
+	ADDQ         CX, R13
+	ADDQ         CX, R14
+	VBROADCASTSS 8(R11), Y8
+	VBROADCASTSS 12(R11), Y9
+	VMOVUPS      (R13), Y10
+	VMOVUPS      (R14), Y11
+	VMOVUPS      (R13)(BX*1), Y12
+	VMOVUPS      (R14)(BX*1), Y13
+	VADDPS       Y13, Y10, Y10
+	VFMADD231PS  Y10, Y8, Y0
+	VADDPS       Y11, Y12, Y10
+	VFMADD231PS  Y10, Y9, Y0
+	VMOVUPS      (R13)(BX*2), Y10
+	VMOVUPS      (R14)(BX*2), Y11
+	VADDPS       Y11, Y12, Y12
+	VFMADD231PS  Y12, Y8, Y1
+	VADDPS       Y13, Y10, Y12
+	VFMADD231PS  Y12, Y9, Y1
+	VMOVUPS      (R13)(SI*1), Y12
+	VMOVUPS      (R14)(SI*1), Y13
+	VADDPS       Y13, Y10, Y10
+	VFMADD231PS  Y10, Y8, Y2
+	VADDPS       Y11, Y12, Y10
+	VFMADD231PS  Y10, Y9, Y2
+	VMOVUPS      (R13)(BX*4), Y10
+	VMOVUPS      (R14)(BX*4), Y11
+	VADDPS       Y11, Y12, Y12
+	VFMADD231PS  Y12, Y8, Y3
+	VADDPS       Y13, Y10, Y12
+	VFMADD231PS  Y12, Y9, Y3
+	VMOVUPS      (R13)(DI*1), Y12
+	VMOVUPS      (R14)(DI*1), Y13
+	VADDPS       Y13, Y10, Y10
+	VFMADD231PS  Y10, Y8, Y4
+	VADDPS       Y11, Y12, Y10
+	VFMADD231PS  Y10, Y9, Y4
+	VMOVUPS      (R13)(SI*2), Y10
+	VMOVUPS      (R14)(SI*2), Y11
+	VADDPS       Y11, Y12, Y12
+	VFMADD231PS  Y12, Y8, Y5
+	VADDPS       Y13, Y10, Y12
+	VFMADD231PS  Y12, Y9, Y5
+	VMOVUPS      (R13)(R8*1), Y12
+	VMOVUPS      (R14)(R8*1), Y13
+	VADDPS       Y13, Y10, Y10
+	VFMADD231PS  Y10, Y8, Y6
+	VADDPS       Y11, Y12, Y10
+	VFMADD231PS  Y10, Y9, Y6
+	VMOVUPS      (R13)(BX*8), Y10
+	VMOVUPS      (R14)(BX*8), Y11
+	VADDPS       Y11, Y12, Y11
+	VFMADD231PS  Y11, Y8, Y7
+	VADDPS       Y13, Y10, Y8
+	VFMADD231PS  Y8, Y9, Y7
+	ADDQ         $+16, R11
+	DECQ         R12
+	JNZ          l2
+	MOVQ         dstStride+88(FP), R11
+	VMOVUPS      Y0, (AX)
+	ADDQ         R11, AX
+	VMOVUPS      Y1, (AX)
+	ADDQ         R11, AX
+	VMOVUPS      Y2, (AX)
+	ADDQ         R11, AX
+	VMOVUPS      Y3, (AX)
+	ADDQ         R11, AX
+	VMOVUPS      Y4, (AX)
+	ADDQ         R11, AX
+	VMOVUPS      Y5, (AX)
+	ADDQ         R11, AX
+	VMOVUPS      Y6, (AX)
+	ADDQ         R11, AX
+	VMOVUPS      Y7, (AX)
+	ADDQ         R11, AX
+	LEAQ         (CX)(BX*8), CX
+	SUBQ         $+8, DX
+	JGT          l1
+	MOVQ         count+72(FP), AX
+	MOVQ         AX, ret+120(FP)
+	VZEROUPPER
+	RET
 
-l3:
-	VBROADCASTSS centre+112(FP), Y0
-	MOVQ         half+120(FP), BX
-	SHLQ         $0x05, BX
-	ADDQ         CX, BX
-	VMULPS       (BX), Y0, Y1
-	VMULPS       32(BX), Y0, Y2
-	VMULPS       64(BX), Y0, Y3
-	VMULPS       96(BX), Y0, Y0
-	MOVQ         taps_base+64(FP), BX
-	MOVQ         groups_base+88(FP), SI
-	MOVQ         groups_len+96(FP), DI
+// func unstripeAVX2(dst []complex64, rows [][4]complex64, starts *[4]int, count int, stride int) int
+// Requires: AVX
+TEXT ·unstripeAVX2(SB), $0-80
+	MOVQ dst_base+0(FP), AX
+	MOVQ starts+48(FP), CX
+	MOVQ (CX), CX
+	LEAQ (AX)(CX*8), AX
+	MOVQ dst_base+0(FP), CX
+	MOVQ starts+48(FP), DX
+	MOVQ 8(DX), DX
+	LEAQ (CX)(DX*8), CX
+	MOVQ dst_base+0(FP), DX
+	MOVQ starts+48(FP), BX
+	MOVQ 16(BX), BX
+	LEAQ (DX)(BX*8), DX
+	MOVQ dst_base+0(FP), BX
+	MOVQ starts+48(FP), SI
+	MOVQ 24(SI), SI
+	LEAQ (BX)(SI*8), BX
+	MOVQ rows_base+24(FP), SI
+	MOVQ stride+64(FP), DI
+	MOVQ $+0, R8
 
-l4:
-	MOVQ         (SI), R8
-	MOVQ         8(SI), R9
-	ADDQ         CX, R8
-	ADDQ         CX, R9
-	VBROADCASTSS (BX), Y4
-	VMOVUPS      (R9), Y5
-	VMOVUPS      (R8), Y6
-	VADDPS       Y5, Y6, Y6
-	VFMADD231PS  Y6, Y4, Y1
-	VMOVUPS      32(R9), Y6
-	VMOVUPS      32(R8), Y8
-	VADDPS       Y6, Y8, Y7
-	VFMADD231PS  Y7, Y4, Y2
-	VMOVUPS      64(R8), Y9
-	VADDPS       64(R9), Y9, Y7
-	VFMADD231PS  Y7, Y4, Y3
-	VMOVUPS      96(R8), Y10
-	VADDPS       96(R9), Y10, Y7
-	VFMADD231PS  Y7, Y4, Y0
-	VBROADCASTSS 4(BX), Y4
-	VMOVUPS      -32(R9), Y7
-	VADDPS       Y7, Y8, Y8
-	VFMADD231PS  Y8, Y4, Y1
-	VADDPS       Y5, Y9, Y8
-	VFMADD231PS  Y8, Y4, Y2
-	VADDPS       Y6, Y10, Y8
-	VFMADD231PS  Y8, Y4, Y3
-	VMOVUPS      128(R8), Y11
-	VADDPS       64(R9), Y11, Y8
-	VFMADD231PS  Y8, Y4, Y0
-	VBROADCASTSS 8(BX), Y4
-	VMOVUPS      -64(R9), Y8
-	VADDPS       Y8, Y9, Y9
-	VFMADD231PS  Y9, Y4, Y1
-	VADDPS       Y7, Y10, Y9
-	VFMADD231PS  Y9, Y4, Y2
-	VADDPS       Y5, Y11, Y9
-	VFMADD231PS  Y9, Y4, Y3
-	VMOVUPS      160(R8), Y9
-	VADDPS       Y6, Y9, Y6
-	VFMADD231PS  Y6, Y4, Y0
-	VBROADCASTSS 12(BX), Y4
-	VMOVUPS      -96(R9), Y6
-	VADDPS       Y6, Y10, Y10
-	VFMADD231PS  Y10, Y4, Y1
-	VADDPS       Y8, Y11, Y10
-	VFMADD231PS  Y10, Y4, Y2
-	VADDPS       Y7, Y9, Y10
-	VFMADD231PS  Y10, Y4, Y3
-	VMOVUPS      192(R8), Y10
-	VADDPS       Y5, Y10, Y5
-	VFMADD231PS  Y5, Y4, Y0
-	VBROADCASTSS 16(BX), Y4
-	VMOVUPS      -128(R9), Y5
-	VADDPS       Y5, Y11, Y11
-	VFMADD231PS  Y11, Y4, Y1
-	VADDPS       Y6, Y9, Y11
-	VFMADD231PS  Y11, Y4, Y2
-	VADDPS       Y8, Y10, Y11
-	VFMADD231PS  Y11, Y4, Y3
-	VMOVUPS      224(R8), Y11
-	VADDPS       Y7, Y11, Y7
-	VFMADD231PS  Y7, Y4, Y0
-	VBROADCASTSS 20(BX), Y4
-	VMOVUPS      -160(R9), Y7
-	VADDPS       Y7, Y9, Y9
-	VFMADD231PS  Y9, Y4, Y1
-	VADDPS       Y5, Y10, Y9
-	VFMADD231PS  Y9, Y4, Y2
-	VADDPS       Y6, Y11, Y9
-	VFMADD231PS  Y9, Y4, Y3
-	VMOVUPS      256(R8), Y9
-	VADDPS       Y8, Y9, Y8
-	VFMADD231PS  Y8, Y4, Y0
-	VBROADCASTSS 24(BX), Y4
-	VMOVUPS      -192(R9), Y8
-	VADDPS       Y8, Y10, Y10
-	VFMADD231PS  Y10, Y4, Y1
-	VADDPS       Y7, Y11, Y10
-	VFMADD231PS  Y10, Y4, Y2
-	VADDPS       Y5, Y9, Y10
-	VFMADD231PS  Y10, Y4, Y3
-	VMOVUPS      288(R8), Y10
-	VADDPS       Y6, Y10, Y6
-	VFMADD231PS  Y6, Y4, Y0
-	VBROADCASTSS 28(BX), Y4
-	VMOVUPS      -224(R9), Y6
-	VADDPS       Y6, Y11, Y11
-	VFMADD231PS  Y11, Y4, Y1
-	VADDPS       Y8, Y9, Y11
-	VFMADD231PS  Y11, Y4, Y2
-	VADDPS       Y7, Y10, Y11
-	VFMADD231PS  Y11, Y4, Y3
-	VMOVUPS      320(R8), Y11
-	VADDPS       Y5, Y11, Y5
-	VFMADD231PS  Y5, Y4, Y0
-	VBROADCASTSS 32(BX), Y4
-	VMOVUPS      -256(R9), Y5
-	VADDPS       Y5, Y9, Y9
-	VFMADD231PS  Y9, Y4, Y1
-	VADDPS       Y6, Y10, Y9
-	VFMADD231PS  Y9, Y4, Y2
-	VADDPS       Y8, Y11, Y9
-	VFMADD231PS  Y9, Y4, Y3
-	VMOVUPS      352(R8), Y9
-	VADDPS       Y7, Y9, Y7
-	VFMADD231PS  Y7, Y4, Y0
-	VBROADCASTSS 36(BX), Y4
-	VMOVUPS      -288(R9), Y7
-	VADDPS       Y7, Y10, Y10
-	VFMADD231PS  Y10, Y4, Y1
-	VADDPS       Y5, Y11, Y10
-	VFMADD231PS  Y10, Y4, Y2
-	VADDPS       Y6, Y9, Y10
-	VFMADD231PS  Y10, Y4, Y3
-	VMOVUPS      384(R8), Y10
-	VADDPS       Y8, Y10, Y8
-	VFMADD231PS  Y8, Y4, Y0
-	VBROADCASTSS 40(BX), Y4
-	VADDPS       -320(R9), Y11, Y8
-	VFMADD231PS  Y8, Y4, Y1
-	VADDPS       Y7, Y9, Y8
-	VFMADD231PS  Y8, Y4, Y2
-	VADDPS       Y5, Y10, Y8
-	VFMADD231PS  Y8, Y4, Y3
-	VMOVUPS      416(R8), Y8
-	VADDPS       Y6, Y8, Y6
-	VFMADD231PS  Y6, Y4, Y0
-	VBROADCASTSS 44(BX), Y4
-	VADDPS       -352(R9), Y9, Y6
-	VFMADD231PS  Y6, Y4, Y1
-	VADDPS       -320(R9), Y10, Y6
-	VFMADD231PS  Y6, Y4, Y2
-	VADDPS       Y7, Y8, Y6
-	VFMADD231PS  Y6, Y4, Y3
-	VMOVUPS      448(R8), Y6
-	VADDPS       Y5, Y6, Y5
-	VFMADD231PS  Y5, Y4, Y0
-	ADDQ         $+48, BX
-	ADDQ         $+16, SI
-	DECQ         DI
-	JNZ          l4
-	VMOVAPS      Y1, (CX)
-	VMOVAPS      Y2, 32(CX)
-	VMOVAPS      Y3, 64(CX)
-	VMOVAPS      Y0, 96(CX)
-	ADDQ         $+128, CX
-	SUBQ         $+4, DX
-	JGT          l3
-	MOVQ         $+1, CX
-	MOVQ         starts+48(FP), DX
-	MOVQ         (DX), DX
-	IMULQ        CX, DX
-	MOVQ         dst_base+0(FP), BX
-	LEAQ         (BX)(DX*8), DX
-	MOVQ         starts+48(FP), BX
-	MOVQ         8(BX), BX
-	IMULQ        CX, BX
-	MOVQ         dst_base+0(FP), SI
-	LEAQ         (SI)(BX*8), BX
-	MOVQ         starts+48(FP), SI
-	MOVQ         16(SI), SI
-	IMULQ        CX, SI
-	MOVQ         dst_base+0(FP), DI
-	LEAQ         (DI)(SI*8), SI
-	MOVQ         starts+48(FP), DI
-	MOVQ         24(DI), DI
-	IMULQ        CX, DI
-	MOVQ         dst_base+0(FP), CX
-	LEAQ         (CX)(DI*8), DI
-	MOVQ         $+0, CX
-	MOVQ         count+56(FP), R8
+l1:
+	LEAQ         2(R8), R9
+	CMPQ         R9, count+56(FP)
+	JGT          l2
+	VMOVUPS      (SI), Y0
+	VMOVUPS      (SI)(DI*1), Y1
+	VUNPCKLPD    Y1, Y0, Y2
+	VUNPCKHPD    Y1, Y0, Y0
+	VMOVUPS      X2, (AX)(R8*8)
+	VEXTRACTF128 $0x01, Y2, (DX)(R8*8)
+	VMOVUPS      X0, (CX)(R8*8)
+	VEXTRACTF128 $0x01, Y0, (BX)(R8*8)
+	LEAQ         (SI)(DI*2), SI
+	ADDQ         $+2, R8
+	JMP          l1
 
-l5:
-	MOVQ (AX), R9
-	MOVQ R9, (DX)(CX*8)
-	MOVQ 8(AX), R9
-	MOVQ R9, (BX)(CX*8)
-	MOVQ 16(AX), R9
-	MOVQ R9, (SI)(CX*8)
-	MOVQ 24(AX), R9
-	MOVQ R9, (DI)(CX*8)
-	ADDQ $+32, AX
-	INCQ CX
-	DECQ R8
-	JNZ  l5
-	MOVQ count+56(FP), AX
-	MOVQ AX, ret+144(FP)
+l2:
+	MOVQ R8, ret+72(FP)
 	VZEROUPPER
 	RET
 
@@ -3776,7 +2521,7 @@ TEXT ·scaleAVX2(SB), $0-64
 	MOVQ         src_base+24(FP), CX
 	VBROADCASTSS re+48(FP), Y0
 	VBROADCASTSS im+52(FP), Y1
-	VBROADCASTSD constant6<>+0(SB), Y2
+	VBROADCASTSD constant3<>+0(SB), Y2
 	VXORPS       Y2, Y1, Y1
 	MOVQ         dst_len+8(FP), DX
 	MOVQ         $+0, BX
@@ -3819,9 +2564,9 @@ l4:
 	VZEROUPPER
 	RET
 
-DATA constant6<>+0(SB)/4, $0x80000000
-DATA constant6<>+4(SB)/4, $0x00000000
-GLOBL constant6<>(SB), RODATA|NOPTR, $8
+DATA constant3<>+0(SB)/4, $0x80000000
+DATA constant3<>+4(SB)/4, $0x00000000
+GLOBL constant3<>(SB), RODATA|NOPTR, $8
 
 // func scaleAVX512(dst []complex64, src []complex64, re float32, im float32) int
 // Requires: AVX, AVX512DQ, AVX512F
@@ -3830,7 +2575,7 @@ TEXT ·scaleAVX512(SB), $0-64
 	MOVQ         src_base+24(FP), CX
 	VBROADCASTSS re+48(FP), Z0
 	VBROADCASTSS im+52(FP), Z1
-	VBROADCASTSD constant6<>+0(SB), Z2
+	VBROADCASTSD constant3<>+0(SB), Z2
 	VXORPS       Z2, Z1, Z1
 	MOVQ         dst_len+8(FP), DX
 	MOVQ         $+0, BX
@@ -3880,7 +2625,7 @@ TEXT ·addScaledAVX2(SB), $0-64
 	MOVQ         src_base+24(FP), CX
 	VBROADCASTSS re+48(FP), Y0
 	VBROADCASTSS im+52(FP), Y1
-	VBROADCASTSD constant6<>+0(SB), Y2
+	VBROADCASTSD constant3<>+0(SB), Y2
 	VXORPS       Y2, Y1, Y1
 	MOVQ         dst_len+8(FP), DX
 	MOVQ         $+0, BX
@@ -3936,7 +2681,7 @@ TEXT ·addScaledAVX512(SB), $0-64
 	MOVQ         src_base+24(FP), CX
 	VBROADCASTSS re+48(FP), Z0
 	VBROADCASTSS im+52(FP), Z1
-	VBROADCASTSD constant6<>+0(SB), Z2
+	VBROADCASTSD constant3<>+0(SB), Z2
 	VXORPS       Z2, Z1, Z1
 	MOVQ         dst_len+8(FP), DX
 	MOVQ         $+0, BX
@@ -4004,7 +2749,7 @@ l1:
 	VMOVSLDUP    Y1, Y3
 	VMOVSHDUP    Y0, Y0
 	VMOVSHDUP    Y1, Y1
-	VBROADCASTSD constant6<>+0(SB), Y4
+	VBROADCASTSD constant3<>+0(SB), Y4
 	VXORPS       Y4, Y0, Y0
 	VXORPS       Y4, Y1, Y1
 	VMOVUPS      (CX)(SI*8), Y4
@@ -4030,7 +2775,7 @@ l3:
 	VMOVUPS      (DX)(SI*8), Y0
 	VMOVSLDUP    Y0, Y1
 	VMOVSHDUP    Y0, Y0
-	VBROADCASTSD constant6<>+0(SB), Y2
+	VBROADCASTSD constant3<>+0(SB), Y2
 	VXORPS       Y2, Y0, Y0
 	VMOVUPS      (CX)(SI*8), Y2
 	VMULPS       Y1, Y2, Y1
@@ -4065,7 +2810,7 @@ l1:
 	VMOVSLDUP    Z1, Z3
 	VMOVSHDUP    Z0, Z0
 	VMOVSHDUP    Z1, Z1
-	VBROADCASTSD constant6<>+0(SB), Z4
+	VBROADCASTSD constant3<>+0(SB), Z4
 	VXORPS       Z4, Z0, Z0
 	VXORPS       Z4, Z1, Z1
 	VMOVUPS      (CX)(SI*8), Z4
@@ -4091,7 +2836,7 @@ l3:
 	VMOVUPS      (DX)(SI*8), Z0
 	VMOVSLDUP    Z0, Z1
 	VMOVSHDUP    Z0, Z0
-	VBROADCASTSD constant6<>+0(SB), Z2
+	VBROADCASTSD constant3<>+0(SB), Z2
 	VXORPS       Z2, Z0, Z0
 	VMOVUPS      (CX)(SI*8), Z2
 	VMULPS       Z1, Z2, Z1
@@ -4375,7 +3120,7 @@ l1:
 	VSHUFPS $0x88, Y1, Y0, Y2
 	VSHUFPS $0xdd, Y1, Y0, Y0
 	VADDPS  Y0, Y2, Y0
-	VMOVUPS constant4<>+0(SB), Y1
+	VMOVUPS constant1<>+0(SB), Y1
 	VPERMPS Y0, Y1, Y0
 	VMOVUPS Y0, (AX)(BX*4)
 	ADDQ    $+8, BX
@@ -4405,7 +3150,7 @@ l1:
 	VSHUFPS $0x88, Z1, Z0, Z2
 	VSHUFPS $0xdd, Z1, Z0, Z0
 	VADDPS  Z0, Z2, Z0
-	VMOVUPS constant5<>+0(SB), Z1
+	VMOVUPS constant2<>+0(SB), Z1
 	VPERMPS Z0, Z1, Z0
 	VMOVUPS Z0, (AX)(BX*4)
 	ADDQ    $+16, BX
@@ -4433,12 +3178,12 @@ l1:
 	VMOVUPS (DX)(SI*8), Y1
 	VMOVUPS 32(DX)(SI*8), Y2
 	VSHUFPS $0x88, Y2, Y1, Y3
-	VMOVUPS constant4<>+0(SB), Y4
+	VMOVUPS constant1<>+0(SB), Y4
 	VPERMPS Y3, Y4, Y3
 	VMULPS  Y0, Y3, Y3
 	VMOVUPS Y3, (AX)(SI*4)
 	VSHUFPS $0xdd, Y2, Y1, Y1
-	VMOVUPS constant4<>+0(SB), Y2
+	VMOVUPS constant1<>+0(SB), Y2
 	VPERMPS Y1, Y2, Y1
 	VMULPS  Y0, Y1, Y1
 	VMOVUPS Y1, (CX)(SI*4)
@@ -4467,12 +3212,12 @@ l1:
 	VMOVUPS (DX)(SI*8), Z1
 	VMOVUPS 64(DX)(SI*8), Z2
 	VSHUFPS $0x88, Z2, Z1, Z3
-	VMOVUPS constant5<>+0(SB), Z4
+	VMOVUPS constant2<>+0(SB), Z4
 	VPERMPS Z3, Z4, Z3
 	VMULPS  Z0, Z3, Z3
 	VMOVUPS Z3, (AX)(SI*4)
 	VSHUFPS $0xdd, Z2, Z1, Z1
-	VMOVUPS constant5<>+0(SB), Z2
+	VMOVUPS constant2<>+0(SB), Z2
 	VPERMPS Z1, Z2, Z1
 	VMULPS  Z0, Z1, Z1
 	VMOVUPS Z1, (CX)(SI*4)
@@ -4652,7 +3397,7 @@ l4:
 // Requires: AVX, AVX2
 TEXT ·finiteAVX2(SB), $0-32
 	MOVQ         x_base+0(FP), AX
-	VBROADCASTSS constant7<>+0(SB), Y0
+	VBROADCASTSS constant4<>+0(SB), Y0
 	VBROADCASTSS constant0<>+0(SB), Y1
 	VMOVAPS      Y1, Y1
 	MOVQ         x_len+8(FP), CX
@@ -4689,7 +3434,7 @@ l3:
 	JMP     l3
 
 l4:
-	VBROADCASTSS constant8<>+0(SB), Y0
+	VBROADCASTSS constant5<>+0(SB), Y0
 	VPSUBD       Y1, Y0, Y0
 	MOVL         $0x00000000, AX
 	VMOVMSKPS    Y0, CX
@@ -4702,17 +3447,17 @@ l5:
 	VZEROUPPER
 	RET
 
-DATA constant7<>+0(SB)/4, $0x7fffffff
-GLOBL constant7<>(SB), RODATA|NOPTR, $4
+DATA constant4<>+0(SB)/4, $0x7fffffff
+GLOBL constant4<>(SB), RODATA|NOPTR, $4
 
-DATA constant8<>+0(SB)/4, $0x7f7fffff
-GLOBL constant8<>(SB), RODATA|NOPTR, $4
+DATA constant5<>+0(SB)/4, $0x7f7fffff
+GLOBL constant5<>(SB), RODATA|NOPTR, $4
 
 // func finiteAVX512(x []float32) int
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·finiteAVX512(SB), $0-32
 	MOVQ         x_base+0(FP), AX
-	VBROADCASTSS constant7<>+0(SB), Z0
+	VBROADCASTSS constant4<>+0(SB), Z0
 	VBROADCASTSS constant0<>+0(SB), Z1
 	VMOVAPS      Z1, Z1
 	MOVQ         x_len+8(FP), CX
@@ -4749,7 +3494,7 @@ l3:
 	JMP     l3
 
 l4:
-	VBROADCASTSS constant8<>+0(SB), Z0
+	VBROADCASTSS constant5<>+0(SB), Z0
 	VPSUBD       Z1, Z0, Z0
 	VPMOVD2M     Z0, K1
 	MOVL         $0x00000000, AX

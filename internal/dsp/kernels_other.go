@@ -4,15 +4,11 @@
 
 package dsp
 
-func firSingleVector(dst []complex64, src []complex64, taps []float32, partial *int32, step int, whole int, hop int) int {
+func firSingleVector(dst []complex64, src []complex64, taps []float32, partial *int32, step int, whole int) int {
 	return 0
 }
 
-func firRowsVector(dst []complex64, src []complex64, taps []float32, partial *int32, step int, whole int, hop int) int {
-	return 0
-}
-
-func firSlidingVector(dst []complex64, src []complex64, taps []float32, partial *int32, step int, whole int, hop int, spacing int) int {
+func firRowsVector(dst []complex64, src []complex64, taps []float32, partial *int32, step int, whole int) int {
 	return 0
 }
 
@@ -21,14 +17,6 @@ func upsampleVector(dst []complex64, src []complex64, taps []float32, partial *i
 }
 
 func polyphaseVector(dst []complex64, src []complex64, bank []float32, taps int, starts []int32, rows []int32) int {
-	return 0
-}
-
-func foldedSingleVector(dst []complex64, src []complex64, taps []float32, offsets []int, centre float32, half int, step int, hop int, spacing int) int {
-	return 0
-}
-
-func foldedRowsVector(dst []complex64, src []complex64, taps []float32, offsets []int, centre float32, half int, step int, hop int, spacing int) int {
 	return 0
 }
 
@@ -48,11 +36,15 @@ func shortStep2Depth3Vector(dst []complex64, src []complex64, taps []float32, of
 	return 0
 }
 
-func stripedDepth6Vector(dst []complex64, src []complex64, starts *[4]int, count int, taps []float32, groups [][2]int, centre float32, half int, step int, pitch int) int {
+func stripeFloatsVector(rows [][4]complex64, src []complex64, starts *[4]int) int { return 0 }
+
+func stripeIntsVector(rows [][4]complex64, src []int16, starts *[4]int, scale float32) int { return 0 }
+
+func stripedFilterVector(dst [][4]complex64, src [][4]complex64, pairs [][4]uint32, count int, srcStride int, dstStride int, ahead uintptr, apart int, pace int) int {
 	return 0
 }
 
-func stripedDepth12Vector(dst []complex64, src []complex64, starts *[4]int, count int, taps []float32, groups [][2]int, centre float32, half int, step int, pitch int) int {
+func unstripeVector(dst []complex64, rows [][4]complex64, starts *[4]int, count int, stride int) int {
 	return 0
 }
 

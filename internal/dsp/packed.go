@@ -22,3 +22,26 @@ type Mapped interface {
 	// outside the recording, and for samples that are not finite.
 	Read(lanes [][]complex64, from int64) error
 }
+
+func (p Packed) len() int { return (len(p.Floats) + len(p.Ints)/2) / p.Lanes }
+
+// first returns the first n samples of each lane, and panics if there are fewer.
+func (p Packed) first(n int) Packed {
+	if p.Floats != nil {
+		p.Floats = first(p.Floats, n*p.Lanes)
+	} else {
+		p.Ints = first(p.Ints, 2*n*p.Lanes)
+	}
+	return p
+}
+
+// unpack fills dst with samples that lie stride apart, counting those of all lanes.
+func (p Packed) unpack(dst []complex64, from, stride int) {
+	for k := range dst {
+		if i := from + k*stride; p.Floats != nil {
+			dst[k] = p.Floats[i]
+		} else {
+			dst[k] = complex(p.Scale*float32(p.Ints[2*i]), p.Scale*float32(p.Ints[2*i+1]))
+		}
+	}
+}

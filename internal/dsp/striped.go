@@ -1,69 +1,153 @@
 package dsp
 
-import "github.com/smflow/smflow/internal/dsp/simd"
-
-// striped is a symmetric filter in the form that internal/dev/asmgen/striped.go describes.
-type striped struct {
-	taps   []float32
-	groups [][2]int
-	centre float32
-	half   int // steps on each side of the centre
-	step   int
-	depth  int // taps in a group
-	pitch  int
-	most   int // outputs of each stretch that the kernel has room for
-}
-
-const (
-	stripes       = 4
-	stripeTile    = 4
-	stripeVectors = 672 // with the samples that fill them, they just fit the first-level cache
-	stripeBytes   = 8 * stripes
+import (
+	"math"
+	"slices"
+	"unsafe"
 )
 
-// stripe returns nil unless the taps are symmetric and each phase of their
-// first half falls into whole groups, as those of a 12-symbol pulse do.
-func stripe(taps []float32, step int) *striped {
-	centre := len(taps) / 2
-	if simd.Active != simd.AVX2 || centre%(6*step) != 0 || !symmetric(taps) {
-		return nil
+// The figures of internal/dev/asmgen/striped.go, which describes the layout.
+const (
+	stripes    = 4
+	stripeTile = 8
+	rowBytes   = int(unsafe.Sizeof(row{}))
+	// batchRows of input, with what the stages make of them, fit the first-level cache.
+	batchRows = 384
+)
+
+// row holds a sample from each of four stretches of a stream.
+type row = [stripes]complex64
+
+// tapPair is two taps a step apart from the first half of a filter. It holds the
+// byte offsets of the first tap's row and of the second's mirror image, and then
+// the bits of each tap.
+type tapPair = [4]uint32
+
+// striped is a [Decimator] in the form that the kernels take.
+type striped struct {
+	lanes  int
+	stages []stripedStage
+	step   int
+	batch  int // outputs of each stretch that are made at once
+	out    []row
+}
+
+type stripedStage struct {
+	pairs   []tapPair
+	step    int
+	history int   // input samples that one batch shares with the next
+	in      []row // with the lanes in turn, as in a file
+}
+
+func newStriped(stages []Stage, lanes int) *striped {
+	s := &striped{lanes: lanes, step: 1, stages: make([]stripedStage, len(stages))}
+	for _, stage := range stages {
+		s.step *= stage.Step
 	}
-	s := &striped{centre: taps[centre], half: centre / step, step: step, depth: 6}
-	if s.half%12 == 0 {
-		s.depth = 12
+	s.batch = max(1, batchRows/(s.step*lanes*stripeTile)) * stripeTile
+	most := s.batch
+	for i, stage := range slices.Backward(stages) {
+		history := len(stage.Taps) - stage.Step
+		most = (most+stripeTile)*stage.Step + history // since a kernel makes whole tiles
+		s.stages[i] = stripedStage{pairTaps(stage, lanes*rowBytes), stage.Step, history, alignedRows((most + stripeTile) * lanes)}
 	}
-	if s.most = (stripeVectors/step - 2*s.half) / stripeTile * stripeTile; s.most < 2*s.half {
-		return nil // the stretches would be mostly overlap
-	}
-	s.pitch = (s.most + 2*s.half) * stripeBytes
-	place := func(tap int) int { return tap%step*s.pitch + tap/step*stripeBytes }
-	for phase := range step {
-		for first := phase; first < centre; first += s.depth * step {
-			s.groups = append(s.groups, [2]int{place(first), place(len(taps) - 1 - first)})
-			for j := range s.depth {
-				s.taps = append(s.taps, taps[first+j*step])
-			}
-		}
-	}
+	s.out = alignedRows(s.batch * lanes)
 	return s
 }
 
-func (s *striped) filter(dst, src []complex64) {
-	for {
-		n := min(len(dst), stripes*s.most)
-		count := (n + stripes - 1) / stripes
-		var starts [stripes]int
-		for i := range starts {
-			starts[i] = min(i*count, n-count) // the last stretches may overlap
+// alignedRows keeps each row within one cache line.
+func alignedRows(n int) []row {
+	samples := make([]complex64, (n+1)*stripes)
+	skip := -int(uintptr(unsafe.Pointer(&samples[0]))) & (rowBytes - 1) / 8
+	return unsafe.Slice((*row)(samples[skip:]), n)
+}
+
+func pairTaps(stage Stage, sampleBytes int) (pairs []tapPair) {
+	centre := len(stage.Taps) / 2
+	weight := func(j int) float32 {
+		switch {
+		case j > centre:
+			return 0
+		case j == centre: // it is its own mirror image
+			return stage.Taps[j] / 2
 		}
-		if s.depth == 12 {
-			stripedDepth12Vector(dst, src, &starts, count, s.taps, s.groups, s.centre, s.half, s.step, s.pitch)
-		} else {
-			stripedDepth6Vector(dst, src, &starts, count, s.taps, s.groups, s.centre, s.half, s.step, s.pitch)
-		}
-		if n == len(dst) {
-			return
-		}
-		dst, src = dst[n:], src[n*s.step:]
+		return stage.Taps[j]
 	}
+	for j := 0; j <= centre; j++ {
+		if next := j + stage.Step; j/stage.Step%2 == 0 {
+			pairs = append(pairs, tapPair{
+				uint32(j * sampleBytes), uint32((2*centre - next) * sampleBytes), math.Float32bits(weight(j)), math.Float32bits(weight(next)),
+			})
+		}
+	}
+	return pairs
+}
+
+// filter makes at least stripeTile outputs in each lane.
+func (s *striped) filter(dst [][]complex64, src Packed) {
+	n := len(dst[0])
+	each := (n + stripes*stripeTile - 1) / (stripes * stripeTile) * stripeTile
+	var outputAt, inputAt [stripes]int
+	for i := range stripes {
+		outputAt[i] = min(i*each, n-each) // the last stretches may overlap
+		inputAt[i] = outputAt[i] * s.step * s.lanes
+	}
+	for done := 0; done < each; done += s.batch {
+		count := min(s.batch, each-done)
+		s.fill(len(s.stages), s.out, count, src, &inputAt, done == 0)
+		for lane, out := range dst {
+			unstripeVector(first(out, n)[done:], s.out[lane:], &outputAt, count, s.lanes*rowBytes)
+		}
+	}
+}
+
+// fill puts the next n outputs of so many stages into rows. With none, those are
+// the samples themselves. The first batch has to make each stage's history too.
+func (s *striped) fill(depth int, rows []row, n int, src Packed, inputAt *[stripes]int, isFirst bool) {
+	if depth == 0 {
+		src.stripe(rows[:n*s.lanes], inputAt)
+		return
+	}
+	stage, kept := &s.stages[depth-1], 0
+	if !isFirst {
+		kept = stage.history
+	}
+	s.fill(depth-1, stage.in[kept*s.lanes:], n*stage.step+stage.history-kept, src, inputAt, isFirst)
+	ahead := lookahead{from: uintptr(unsafe.Pointer(&stage.in[0]))}
+	if depth == len(s.stages) { // the longest stage hides the wait for the next batch's samples
+		ahead = src.lookahead(inputAt, s.step*stripeTile, len(stage.pairs))
+	}
+	for lane := range s.lanes {
+		stripedFilterVector(rows[lane:], stage.in[lane:], stage.pairs,
+			n, stage.step*s.lanes*rowBytes, s.lanes*rowBytes, ahead.from, ahead.apart, ahead.pace)
+		ahead.from += uintptr(ahead.pace * len(stage.pairs) * n / stripeTile)
+	}
+	copy(stage.in[:stage.history*s.lanes], stage.in[n*stage.step*s.lanes:])
+}
+
+// stripe fills rows from four places among the samples of all lanes, and moves those on.
+func (p Packed) stripe(rows []row, at *[stripes]int) {
+	if p.Floats != nil {
+		stripeFloatsVector(rows, p.Floats, at)
+	} else {
+		stripeIntsVector(rows, p.Ints, at, p.Scale/(1<<16))
+	}
+	for i := range at {
+		at[i] += len(rows)
+	}
+}
+
+// lookahead tells a kernel which memory to prefetch: four places, so many bytes
+// apart, that move on by pace bytes with each pair of taps.
+type lookahead struct {
+	from        uintptr
+	apart, pace int
+}
+
+func (p Packed) lookahead(at *[stripes]int, samplesForTile, pairs int) lookahead {
+	start, size := unsafe.Pointer(unsafe.SliceData(p.Floats)), 8
+	if p.Floats == nil {
+		start, size = unsafe.Pointer(unsafe.SliceData(p.Ints)), 4
+	}
+	return lookahead{uintptr(start) + uintptr(at[0]*size), (at[1] - at[0]) * size, (samplesForTile*size + pairs - 1) / pairs}
 }

@@ -1,24 +1,19 @@
 package main
 
-import (
-	"github.com/mmcloughlin/avo/operand"
-	"github.com/mmcloughlin/avo/reg"
-)
+import "github.com/mmcloughlin/avo/reg"
 
 // The filters take each tap twice, once for each part of a sample, in vectors.
 // An output is a dot product of "whole" full vectors and then, if partial is not
 // nil, one more of which only the elements with a sign bit in partial are read.
-// The full vectors are visited hop apart: 0, hop, 2·hop …, then 1, 1+hop ….
-// Every kernel keeps that order and the same final sum, so an output does not
-// depend on which of them made it. The taps are stored in the order visited.
-const firParams = "dst []complex64, src []complex64, taps []float32, partial *int32, step int, whole int, hop int"
+// Both kernels keep that order and the same final sum, so an output does not
+// depend on which of them made it.
+const firParams = "dst []complex64, src []complex64, taps []float32, partial *int32, step int, whole int"
 
 func init() { addKernels("dsp", filterKernels) }
 
 var filterKernels = []kernel{
 	{"firSingle", firParams, func(g *gen) { firRows(g, 1) }},
 	{"firRows", firParams, func(g *gen) { firRows(g, rows) }},
-	{"firSliding", firParams + ", spacing int", firSliding},
 	{"upsample", "dst []complex64, src []complex64, taps []float32, partial *int32, up int, depth int", upsample},
 	{"polyphase", "dst []complex64, src []complex64, bank []float32, taps int, starts []int32, rows []int32", polyphase},
 }
@@ -26,7 +21,7 @@ var filterKernels = []kernel{
 // rows outputs are summed at once, which keeps two FMA units busy.
 const rows = 8
 
-// rowAddresses returns a function that addresses base + row·stride.
+// rowAddresses returns a function that addresses base + row·stride, for a row from 0 to rows.
 func rowAddresses(g *gen, stride gp) func(base gp, row int) mem {
 	triple := g.addressOf(at(stride).Idx(stride, 2))
 	five := g.addressOf(at(stride).Idx(stride, 4))
@@ -35,8 +30,8 @@ func rowAddresses(g *gen, stride gp) func(base gp, row int) mem {
 		if row == 0 {
 			return at(base)
 		}
-		index := [rows]reg.Register{1: stride, stride, triple, stride, five, triple, seven}
-		return at(base).Idx(index[row], [rows]uint8{1: 1, 2, 1, 4, 1, 2, 1}[row])
+		index := [rows + 1]reg.Register{1: stride, stride, triple, stride, five, triple, seven, stride}
+		return at(base).Idx(index[row], [rows + 1]uint8{1: 1, 2, 1, 4, 1, 2, 1, 8}[row])
 	}
 }
 
@@ -46,21 +41,6 @@ func zeroSums(g *gen, n int) []op {
 		sums[i] = g.bits(0)[0]
 	}
 	return sums
-}
-
-// residues runs body for each first vector of a run, with its byte offset.
-func residues(g *gen, body func(first gp)) {
-	first := g.copyOf(imm(0))
-	top := g.here()
-	g.CMPQ(first, g.param("hop"))
-	g.unless(g.JGE, func() {
-		g.CMPQ(first, g.param("whole"))
-		g.unless(g.JGE, func() {
-			body(first)
-			g.INCQ(first)
-			g.JMP(top)
-		})
-	})
 }
 
 // vectorAt returns base advanced by n vectors.
@@ -134,122 +114,20 @@ func firRows(g *gen, n int) {
 	src, stride := g.base("src"), g.integer("step")
 	g.SHLQ(u8(3), stride)
 	row := rowAddresses(g, stride)
-	hopBytes := vectorAt(g, g.copyOf(imm(0)), g.param("hop"))
 	g.finish(g.sweep(g.length("dst"), n, 1, func(i gp) {
-		sums, taps := zeroSums(g, n), g.base("taps")
-		residues(g, func(first gp) {
-			x, v := vectorAt(g, src, first), g.copyOf(first)
-			top := g.here()
+		sums, taps, x := zeroSums(g, n), g.base("taps"), g.copyOf(src)
+		g.blocks(g.copyOf(imm(0)), g.param("whole"), 1, func() {
 			tap := g.load(at(taps))[0]
 			for r, sum := range sums {
 				g.VFMADD231PS(row(x, r), tap, sum)
 			}
 			g.ADDQ(imm(g.size()), taps)
-			g.ADDQ(hopBytes, x)
-			g.ADDQ(g.param("hop"), v)
-			g.CMPQ(v, g.param("whole"))
-			g.JLT(top)
+			g.ADDQ(imm(g.size()), x)
 		})
 		addPartial(g, sums, src, taps, row)
 		storeTotals(g, at(g.base("dst")).Idx(i, 8), sums)
 		g.LEAQ(at(src).Idx(stride, uint8(n)), src)
 	}))
-}
-
-// firSliding makes outputs that lie spacing apart, whose inputs lie exactly hop
-// vectors apart. They then share a window of input vectors that slides through
-// registers, with one unaligned load for eight products where firRows has eight.
-// AVX2 has too few registers for that.
-func firSliding(g *gen) {
-	if !g.avx512 {
-		g.finish(g.copyOf(imm(0)))
-		return
-	}
-	hopBytes := vectorAt(g, g.copyOf(imm(0)), g.param("hop"))
-	row := rowAddresses(g, hopBytes)
-	g.finish(interleaved(g, rows, func(src, index gp) {
-		sums, taps := zeroSums(g, rows), g.base("taps")
-		residues(g, func(first gp) { slide(g, sums, src, taps, first, hopBytes, row) })
-		addPartial(g, sums, src, taps, row)
-		scatter(g, sums, index)
-	}))
-}
-
-// interleaved covers whole blocks of n·spacing outputs. Each run of body makes n
-// of them, spacing apart, given the first one's input address and index.
-func interleaved(g *gen, n int, body func(src, index gp)) (done gp) {
-	done = g.copyOf(imm(0))
-	past := func(rows int) gp {
-		end := g.integer("spacing")
-		g.IMUL3Q(u8(rows), end, end)
-		g.ADDQ(done, end)
-		return end
-	}
-	top := g.here()
-	g.CMPQ(past(n), g.length("dst"))
-	g.unless(g.JGT, func() {
-		g.times(g.param("spacing"), func() {
-			offset := g.copyOf(done)
-			g.IMULQ(g.param("step"), offset)
-			body(g.addressOf(at(g.base("src")).Idx(offset, 8)), done)
-			g.INCQ(done)
-		})
-		g.MOVQ(past(n-1), done)
-		g.JMP(top)
-	})
-	return done
-}
-
-// slide adds the products of vectors first, first+hop, … to all the rows.
-func slide(g *gen, sums []op, src, taps, first, hopBytes gp, row func(gp, int) mem) {
-	x, v := vectorAt(g, src, first), g.copyOf(first)
-	window := make([]op, rows)
-	for r := range rows - 1 {
-		window[r] = g.load(row(x, r))[0]
-	}
-	window[rows-1] = g.register()
-	top, end := g.here(), g.label()
-	for turn := range rows {
-		g.VMOVUPS(row(x, rows-1), window[(turn+rows-1)%rows])
-		tap := g.load(at(taps))[0]
-		for r, sum := range sums {
-			g.VFMADD231PS(window[(turn+r)%rows], tap, sum)
-		}
-		g.ADDQ(imm(g.size()), taps)
-		g.ADDQ(hopBytes, x)
-		g.ADDQ(g.param("hop"), v)
-		g.CMPQ(v, g.param("whole"))
-		g.JGE(operand.LabelRef(end))
-	}
-	g.JMP(top)
-	g.Label(end)
-}
-
-// scatter stores the totals of sums spacing apart, from dst[index] on.
-func scatter(g *gen, sums []op, index gp) {
-	out := g.addressOf(at(g.base("dst")).Idx(index, 8))
-	if len(sums) == 1 {
-		storeTotals(g, at(out), sums)
-		return
-	}
-	spacing := g.integer("spacing")
-	g.SHLQ(u8(3), spacing)
-	for _, totals := range reduce(g, sums) {
-		for lane := range g.size() / 16 {
-			pair := low128(totals)
-			if lane > 0 {
-				pair = g.XMM()
-				if g.avx512 {
-					g.VEXTRACTF32X4(u8(lane), totals, pair)
-				} else {
-					g.VEXTRACTF128(u8(lane), totals, pair)
-				}
-			}
-			g.VMOVLPS(pair, at(out))
-			g.VMOVHPS(pair, at(out).Idx(spacing, 1))
-			g.LEAQ(at(out).Idx(spacing, 2), out)
-		}
-	}
 }
 
 func low128(v op) op { return v.(reg.VecVirtual).AsX() }

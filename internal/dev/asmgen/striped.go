@@ -1,131 +1,134 @@
 package main
 
-// striped runs a symmetric filter on four stretches of a stream at once, one in
-// each element of a vector. Once the samples are laid out that way, with a row
-// for each phase of the step, folding needs no shuffle and an output no sum
-// across a vector.
-//
-// Stretch i makes count outputs from dst[starts[i]] on. The filter reaches
-// 2·half steps, and rows are pitch bytes apart. Each group of depth taps
-// lies along one row; groups gives the byte offsets of its first sample and of
-// that sample's mirror image.
-const stripedParams = "dst []complex64, src []complex64, starts *[4]int, count int, taps []float32, groups [][2]int, " +
-	"centre float32, half int, step int, pitch int"
-
+// The striped kernels run a symmetric filter on four stretches of a stream at
+// once. A row holds one sample of each stretch, so a tap needs no shuffle, an
+// output no sum across a vector, and any step will do.
 func init() { addAVX2Kernels("dsp", stripedKernels) }
 
 var stripedKernels = []kernel{
-	{"stripedDepth6", stripedParams, func(g *gen) { striped(g, 6) }},
-	{"stripedDepth12", stripedParams, func(g *gen) { striped(g, 12) }},
+	{"stripeFloats", "rows [][4]complex64, src []complex64, starts *[4]int", stripeFloats},
+	{"stripeInts", "rows [][4]complex64, src []int16, starts *[4]int, scale float32", stripeInts},
+	{"stripedFilter", "dst [][4]complex64, src [][4]complex64, pairs [][4]uint32, " +
+		"count int, srcStride int, dstStride int, ahead uintptr, apart int, pace int", stripedFilter},
+	{"unstripe", "dst []complex64, rows [][4]complex64, starts *[4]int, count int, stride int", unstripe},
 }
 
-// internal/dsp/striped.go has the same figures.
-const (
-	// stripeTile outputs of each stretch are summed at once. With more, a sum
-	// waits in a register, and on Zen reading it from there blocks an adder.
-	stripeTile    = 4
-	stripeVectors = 672
-)
-
-func striped(g *gen, depth int) {
-	rows := g.scratch(stripeVectors)
-	gatherStripes(g, rows)
-
-	tile, left := g.copyOf(rows), g.integer("count")
-	top := g.here()
-	sums, centre, middle := make([]op, stripeTile), g.splat(g.param("centre"))[0], vectorAt(g, tile, g.param("half"))
-	for r := range sums {
-		sums[r] = g.register()
-		g.VMULPS(at(middle).Offset(r*g.size()), centre, sums[r])
-	}
-	taps, groups := g.base("taps"), g.base("groups")
-	g.times(g.length("groups"), func() {
-		forward, mirror := g.copyOf(at(groups)), g.copyOf(at(groups).Offset(8))
-		g.ADDQ(tile, forward)
-		g.ADDQ(tile, mirror)
-		foldStripes(g, sums, depth, taps, forward, mirror)
-		g.ADDQ(imm(4*depth), taps)
-		g.ADDQ(imm(16), groups)
-	})
-	for r, sum := range sums { // over samples that no later tile reads
-		g.VMOVAPS(sum, at(tile).Offset(r*g.size()))
-	}
-	g.ADDQ(imm(stripeTile*g.size()), tile)
-	g.SUBQ(imm(stripeTile), left)
-	g.JGT(top)
-
-	scatterStripes(g, rows)
-	g.finish(g.integer("count"))
-}
-
-// foldStripes slides the forward and the mirrored samples through registers.
-func foldStripes(g *gen, sums []op, depth int, taps, forward, mirror gp) {
-	held := map[mem]op{}
-	sample := func(row gp, k int) op {
-		m := at(row).Offset(k * g.size())
-		if held[m] == nil {
-			held[m] = g.load(m)[0]
-		}
-		return held[m]
-	}
-	for j := range depth {
-		tap := g.splat(at(taps).Offset(4 * j))[0]
-		for r, sum := range sums {
-			var behind op = at(mirror).Offset((r - j) * g.size())
-			// Samples at a row's ends serve too few taps to earn a register.
-			if k := r - j; k < len(sums)-2 && k > 2-depth {
-				behind = sample(mirror, k)
-			}
-			pair := g.register()
-			g.VADDPS(behind, sample(forward, j+r), pair)
-			g.VFMADD231PS(pair, tap, sum)
-		}
-	}
-}
-
-// stretches returns the address of each stretch in a slice that has scale items
-// for each output.
-func stretches(g *gen, slice string, scale op) (all [4]gp) {
+// stretches returns the address of each stretch in a slice of samples of the given size.
+func stretches(g *gen, slice string, sampleBytes uint8) (all [4]gp) {
 	for i := range all {
-		all[i] = g.copyOf(at(g.integer("starts")).Offset(8 * i))
-		g.IMULQ(scale, all[i])
-		g.LEAQ(at(g.base(slice)).Idx(all[i], 8), all[i])
+		all[i] = g.addressOf(at(g.base(slice)).Idx(g.copyOf(at(g.integer("starts")).Offset(8*i)), sampleBytes))
 	}
 	return all
 }
 
-func gatherStripes(g *gen, rows gp) {
-	from, i := stretches(g, "src", g.param("step")), g.copyOf(imm(0))
-	gather := func(to gp) {
-		for h := range 2 {
-			pair := g.XMM()
-			g.VMOVQ(at(from[2*h]).Idx(i, 8), pair)
-			g.VMOVHPS(at(from[2*h+1]).Idx(i, 8), pair, pair)
-			g.VMOVAPS(pair, at(to).Offset(16*h))
-		}
-	}
-	column, columns, pitch, step := g.copyOf(rows), g.integer("half"), g.integer("pitch"), g.integer("step")
-	g.LEAQ(at(g.integer("count")).Idx(columns, 2).Offset(-1), columns)
-	g.times(columns, func() {
-		to, end := g.copyOf(column), g.addressOf(at(i).Idx(step, 1))
-		top := g.here()
-		gather(to)
-		g.ADDQ(pitch, to)
-		g.INCQ(i)
-		g.CMPQ(i, end)
-		g.JLT(top)
-		g.ADDQ(imm(g.size()), column)
-	})
-	gather(column) // the last tap's sample
+// halves loads 16 bytes from each of two places.
+func halves(g *gen, low, high mem) value {
+	v := g.YMM()
+	g.VMOVUPS(low, v.AsX())
+	g.VINSERTF128(u8(1), high, v, v)
+	return value{v}
 }
 
-func scatterStripes(g *gen, rows gp) {
-	to, k := stretches(g, "dst", g.copyOf(imm(1))), g.copyOf(imm(0))
-	g.times(g.param("count"), func() {
-		for i, stretch := range to {
-			g.MOVQ(g.copyOf(at(rows).Offset(8*i)), at(stretch).Idx(k, 8))
+// stripe fills rows, of which there are at least four, four at a time. The last
+// four may overlap those before.
+func stripe(g *gen, four func(i gp) []value) {
+	rows, i, last := g.base("rows"), g.copyOf(imm(0)), g.length("rows")
+	g.SUBQ(imm(4), last)
+	store := func(i gp) {
+		to := vectorAt(g, rows, i)
+		for r, row := range four(i) {
+			g.store(at(to).Offset(r*g.size()), row)
 		}
-		g.ADDQ(imm(g.size()), rows)
-		g.INCQ(k)
+	}
+	top := g.here()
+	store(i)
+	g.ADDQ(imm(4), i)
+	g.CMPQ(i, last)
+	g.JLT(top)
+	store(last)
+	g.finish(g.length("rows"))
+}
+
+func stripeFloats(g *gen) {
+	from := stretches(g, "src", 8)
+	stripe(g, func(i gp) (rows []value) {
+		for _, offset := range []int{0, 16} {
+			sample := func(stretch int) mem { return at(from[stretch]).Idx(i, 8).Offset(offset) }
+			even, odd := halves(g, sample(0), sample(2)), halves(g, sample(1), sample(3))
+			rows = append(rows, g.binary(g.VUNPCKLPD, even, odd), g.binary(g.VUNPCKHPD, even, odd))
+		}
+		return rows
 	})
+}
+
+// stripeInts widens each integer into the upper half of 32 bits, so scale must
+// be 65536 times too small.
+func stripeInts(g *gen) {
+	from, zero, scale := stretches(g, "src", 4), g.zero(), g.splat(g.param("scale"))
+	stripe(g, func(i gp) (rows []value) {
+		sample := func(stretch int) mem { return at(from[stretch]).Idx(i, 4) }
+		even, odd := halves(g, sample(0), sample(2)), halves(g, sample(1), sample(3))
+		for _, two := range []value{g.binary(g.VPUNPCKLDQ, even, odd), g.binary(g.VPUNPCKHDQ, even, odd)} {
+			for _, widen := range []func(...op){g.VPUNPCKLWD, g.VPUNPCKHWD} {
+				rows = append(rows, g.mul(g.toFloat(g.binary(widen, zero, two)), scale))
+			}
+		}
+		return rows
+	})
+}
+
+// stripedFilter makes count rows, rounded up to whole tiles of eight. It adds each
+// sample to its mirror image first, which halves the products, and takes two taps
+// a step apart at once, which halves the loads. See dsp.tapPair.
+func stripedFilter(g *gen) {
+	dst, src, left, stride := g.base("dst"), g.base("src"), g.integer("count"), g.integer("srcStride")
+	row := rowAddresses(g, stride)
+	ahead, apart := g.integer("ahead"), g.integer("apart")
+	top := g.here()
+	sums, pair := zeroSums(g, rows), g.base("pairs")
+	g.times(g.length("pairs"), func() {
+		last := g.addressOf(at(ahead).Idx(apart, 2))
+		for _, place := range []mem{at(ahead), at(ahead).Idx(apart, 1), at(last), at(last).Idx(apart, 1)} {
+			g.PREFETCHT0(place)
+		}
+		g.ADDQ(g.param("pace"), ahead)
+
+		forward, mirror := g.GP64(), g.GP64()
+		g.MOVLQZX(at(pair), forward)
+		g.MOVLQZX(at(pair).Offset(4), mirror)
+		g.ADDQ(src, forward)
+		g.ADDQ(src, mirror)
+		tap, nextTap := g.splat(at(pair).Offset(8)), g.splat(at(pair).Offset(12))
+		early, late := g.load(row(forward, 0)), g.load(row(mirror, 0))
+		for r, sum := range sums {
+			nextEarly, nextLate := g.load(row(forward, r+1)), g.load(row(mirror, r+1))
+			g.VFMADD231PS(g.add(early, nextLate)[0], tap[0], sum)
+			g.VFMADD231PS(g.add(nextEarly, late)[0], nextTap[0], sum)
+			early, late = nextEarly, nextLate
+		}
+		g.ADDQ(imm(16), pair)
+	})
+	dstStride := g.integer("dstStride")
+	for _, sum := range sums {
+		g.VMOVUPS(sum, at(dst))
+		g.ADDQ(dstStride, dst)
+	}
+	g.LEAQ(row(src, rows), src)
+	g.SUBQ(imm(rows), left)
+	g.JGT(top)
+	g.finish(g.integer("count"))
+}
+
+// unstripe stores an even count of rows, stride bytes apart, as four stretches.
+func unstripe(g *gen) {
+	to, row, stride, i := stretches(g, "dst", 8), g.base("rows"), g.integer("stride"), g.copyOf(imm(0))
+	g.blocks(i, g.param("count"), 2, func() {
+		a, b := g.load(at(row)), g.load(at(row).Idx(stride, 1))
+		for s, two := range []value{g.binary(g.VUNPCKLPD, a, b), g.binary(g.VUNPCKHPD, a, b)} {
+			g.VMOVUPS(low128(two[0]), at(to[s]).Idx(i, 8))
+			g.VEXTRACTF128(u8(1), two[0], at(to[s+2]).Idx(i, 8))
+		}
+		g.LEAQ(at(row).Idx(stride, 2), row)
+	})
+	g.finish(i)
 }
