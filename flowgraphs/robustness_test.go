@@ -64,7 +64,8 @@ func recording(t *testing.T, settings string) [][]complex64 {
 	return sink.Stream.Lanes
 }
 
-// receive runs the IQ receiver, or the envelope one, on a source's samples.
+// receive runs the IQ receiver, or the envelope one, on a source's samples. It
+// also returns the text of the notes and findings.
 func receive(t *testing.T, envelope bool, source func(*graph.Graph) *graph.Out[complex64]) (r linkRun, notes string) {
 	g := graph.New(graph.Options{Note: func(_, text string) { notes += text }})
 	matched := graph.Add(g, "matched", graph.Default[rx.MatchedFilter]())
@@ -86,6 +87,9 @@ func receive(t *testing.T, envelope bool, source func(*graph.Graph) *graph.Out[c
 	graph.Connect(&estimator.Out, &detector.In)
 	graph.Connect(&detector.Out, &graph.Add(g, "ber", graph.Default[rx.Counter]()).In)
 	r = finish(t, g)
+	for _, finding := range g.Findings() {
+		notes += finding.Text
+	}
 	return r, notes
 }
 

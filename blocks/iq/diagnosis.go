@@ -11,15 +11,15 @@ import (
 	"github.com/smflow/smflow/graph"
 	"github.com/smflow/smflow/graph/flowfile"
 	"github.com/smflow/smflow/internal/io/iqfile/survey"
-	"github.com/smflow/smflow/internal/phy/noframe"
+	"github.com/smflow/smflow/internal/phy/acquire"
 )
 
 func init() {
 	flowfile.Register[Diagnosis]("diagnosis", `Says what a recording holds, and what to try, if no frame is found in it
 
 It judges from what the sync block saw, and from excerpts that file_source
-keeps: their power, their spectrum and the length of their symbols. Its note
-replaces the sync block's own. It is silent once a frame has been found.
+keeps: their power, their spectrum and the length of their symbols. Its finding,
+no_frame, replaces the sync block's own. It is silent once a frame has been found.
 
 	connect = ["sync.frames -> diagnosis"]
 
@@ -41,19 +41,32 @@ type Diagnosis struct {
 	SPS        int     `param:"sps" default:"12" min:"1" help:"samples per symbol that the receiver expects"`
 	SymbolRate float64 `param:"symbol_rate" default:"1e6" min:"1e-3" help:"symbols per second that the receiver expects"`
 
+	Result graph.Result[DiagnosisReport]
+
 	env    *graph.Env
 	source *recorded
-	clue   *noframe.Clue
+	miss   acquire.Miss
+}
+
+// DiagnosisReport is the result of a [Diagnosis] that had something to explain.
+type DiagnosisReport struct{ explanation string }
+
+// String is empty: all that there is to say is in the finding.
+func (DiagnosisReport) String() string { return "" }
+
+// Findings implements [graph.Diagnosis].
+func (r DiagnosisReport) Findings() []graph.Finding {
+	return []graph.Finding{{Code: "no_frame", Text: r.explanation}}
+}
+
+// frameSearch is what the stock sync blocks offer with their list of frames.
+type frameSearch interface {
+	Miss() (miss acquire.Miss, unexplained bool)
 }
 
 // Setup implements [graph.Block].
 func (d *Diagnosis) Setup(env *graph.Env) (err error) {
 	d.env = env
-	var ok bool
-	if d.clue, ok = graph.Attr[*noframe.Clue](d.In.Format()); !ok { // a user's own sync block
-		d.clue = &noframe.Clue{Saw: "nothing that the receiver takes for a frame"}
-	}
-	d.clue.Wanted = true
 	d.source, err = sourceOf(d.In.Format())
 	return err
 }
@@ -64,8 +77,13 @@ func (d *Diagnosis) Run(context.Context) error {
 	for _, ok := d.In.Recv(); ok; _, ok = d.In.Recv() {
 		found = true
 	}
-	if !found && d.clue.Saw != "" && !d.env.Interrupted() {
-		d.env.Notef("%s", d.explain())
+	unexplained := !found
+	d.miss.Saw = "nothing that the receiver takes for a frame"
+	if search, ok := graph.Attr[frameSearch](d.In.Format()); ok {
+		d.miss, unexplained = search.Miss()
+	}
+	if unexplained && !d.env.Interrupted() {
+		d.Result.Set(DiagnosisReport{d.explain()})
 	}
 	return nil
 }
@@ -99,9 +117,9 @@ func (d *Diagnosis) explainSignal(excerpts *survey.Excerpts, levels survey.Level
 	shape, centre := excerpts.Shape()
 	sps := excerpts.SamplesPerSymbol()
 	switch {
-	case d.clue.Decisive:
-		try = append(try, d.clue.Try)
-	case d.clue.Short:
+	case d.miss.Decisive:
+		try = append(try, d.miss.Try)
+	case d.miss.Short:
 		try = append(try, "record for longer")
 		if sps >= shortestSymbol && math.Abs(sps/d.expectedSPS()-1) > sameLength {
 			saw += fmt.Sprintf(", with a period of %.4g samples that may be its symbols", sps)
@@ -127,11 +145,11 @@ func (d *Diagnosis) explainSignal(excerpts *survey.Excerpts, levels survey.Level
 		saw += fmt.Sprintf("; %.0f %% of the samples are clipped", 100*levels.FullScale)
 		try = append(try, "record with less gain")
 	}
-	if d.source.AntennasAssumed && shape != survey.Line && !d.clue.Decisive && !slices.ContainsFunc(try, settlesAntennas) {
+	if d.source.AntennasAssumed && shape != survey.Line && !d.miss.Decisive && !slices.ContainsFunc(try, settlesAntennas) {
 		try = append(try, fmt.Sprintf("a raw file does not say how many antennas it interleaves; if that is not %d, set nr", d.source.Antennas))
 	}
 	const indent = "\n       "
-	return []string{saw + indent + d.clue.Saw, "try: " + strings.Join(try, indent)}
+	return []string{saw + indent + d.miss.Saw, "try: " + strings.Join(try, indent)}
 }
 
 func settlesAntennas(advice string) bool { return strings.HasPrefix(advice, "set nr") }

@@ -98,7 +98,8 @@ func (b *Coherent) run(rule sm.Rule) error {
 	if !b.TrackPhase || !estimated {
 		return b.detect(rule)
 	}
-	tracker := acquire.NewPhaseTracker(b.kernel(rule), b.Link.NR, sm.PAM(b.Link.NT, b.Link.Levels))
+	kernel := b.kernel(rule)
+	tracker, predictor := acquire.NewPhaseTracker(kernel, b.reception.NR, b.reception.Alphabet), newPredictor(b.In.Format(), kernel)
 	input := graph.NewWindow(&b.In, 0)
 	lanes := make([][]stream.Observation, b.reception.Lanes())
 	frameLength := int64(packets.SymbolsOf(b.reception.Alphabet))
@@ -119,7 +120,7 @@ func (b *Coherent) run(rule sm.Rule) error {
 		}
 		c := b.Out.Next(int(to - from))
 		tracker.Detect(modem.Words(c.Lanes[0]), modem.Planes(lanes))
-		c.Tags = append(c.Tags, input.TakeTags(to)...)
+		c.Tags = predictor.tag(append(c.Tags, input.TakeTags(to)...), from, modem.Planes(lanes))
 		if !b.Out.Send(c) {
 			return nil
 		}

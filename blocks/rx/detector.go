@@ -65,8 +65,10 @@ func (b *Detector) kernel(rule sm.Rule) *sm.Detector {
 func (b *Detector) detect(rule sm.Rule) error {
 	kernel := b.kernel(rule)
 	return graph.ParallelMap(&b.In, &b.Out, func() graph.Fill[stream.Observation, stream.Symbol] {
+		predictor := newPredictor(b.In.Format(), kernel)
 		return func(dst *graph.Chunk[stream.Symbol], src *graph.Chunk[stream.Observation]) {
 			kernel.Detect(modem.Words(dst.Lanes[0]), modem.Planes(src.Lanes), 0)
+			dst.Tags = predictor.tag(dst.Tags, dst.Offset, modem.Planes(src.Lanes))
 		}
 	})
 }

@@ -2,6 +2,7 @@ package rx
 
 import (
 	"context"
+	"math"
 
 	"github.com/smflow/smflow/blocks/stream"
 	"github.com/smflow/smflow/graph"
@@ -32,8 +33,8 @@ func (b *EnvelopeSync) Setup(env *graph.Env) error {
 		return err
 	}
 	if pulse, _ := graph.Attr[stream.Pulse](b.In.Format()); float64(pulse.SPS) < 2*(1+pulse.Rolloff) {
-		return graph.BadPort("in", "has %d energies a symbol, too few to read between them; "+
-			"set for_envelope = true on the matched filter, and use an sps of 4 or more", pulse.SPS)
+		return graph.BadPort("in", "has %d energies a symbol, and reading between them takes %.0f; the matched filter gives that many "+
+			"only with an sps at least as high, and for_envelope = true", pulse.SPS, math.Ceil(2*(1+pulse.Rolloff)))
 	}
 	return nil
 }

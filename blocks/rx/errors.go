@@ -28,7 +28,8 @@ type Errors struct {
 	FramesFound int64 `json:"frames_found"`
 	FramesLost  int64 `json:"frames_lost"`
 
-	Fades Fades `json:"fades"`
+	Fades     Fades      `json:"fades"`
+	Predicted Prediction `json:"predicted,omitzero"`
 }
 
 // Fades holds the sums from which confidence intervals are made. Errors within
@@ -86,6 +87,7 @@ func (e *Errors) Add(other Errors) {
 	e.FramesFound += other.FramesFound
 	e.FramesLost += other.FramesLost
 	e.Fades.Add(other.Fades)
+	e.Predicted.add(other.Predicted)
 }
 
 func errorsOf(d modem.Differences, symbols, bits int64) Errors {
@@ -141,6 +143,9 @@ func (e Errors) String() string {
 		lines = append(lines, fmt.Sprintf("%-21s  %.3e  (%d of %d)", name+" error rate", float64(errors)/float64(total), errors, total))
 	}
 	rate("symbol", e.SymbolErrors, e.Symbols)
+	if e.Predicted.symbols > 0 {
+		lines = append(lines, fmt.Sprintf("%-21s  %s  (from the estimated gains and noise)", "  predicted", e.Predicted.rate()))
+	}
 	rate("detectable", e.DetectableErrors, e.Symbols)
 	rate("level", e.LevelErrors, e.Symbols)
 	rate("bit", e.BitErrors, e.Bits)

@@ -36,9 +36,8 @@ type Estimator struct {
 	Out    graph.Out[stream.Observation] `help:"each payload symbol with the estimates, and each frame's SNR as a tag"`
 	Result graph.Result[ChannelReport]
 
-	link   stream.Link
-	layout frame.Layout
-	blind  bool
+	estimator *acquire.Estimator
+	layout    frame.Layout
 }
 
 // ChannelReport is the result of an [Estimator].
@@ -61,18 +60,22 @@ func (r ChannelReport) String() string {
 // Setup implements [graph.Block].
 func (b *Estimator) Setup(*graph.Env) error {
 	format := b.In.Format()
-	constellation, _ := graph.Attr[stream.Constellation](format)
+	alphabet, mapped := stream.AlphabetOf(format)
 	packets, _ := graph.Attr[stream.Packets](format)
 	framing, framed := graph.Attr[stream.Framing](format)
 	_, unshaped := graph.Attr[stream.Power](format)
-	if _, oversampled := graph.Attr[stream.Pulse](format); !framed || unshaped || oversampled {
+	if _, oversampled := graph.Attr[stream.Pulse](format); !mapped || !framed || unshaped || oversampled {
 		return graph.BadPort("in", "its samples are not synchronised frames; feed it from sync or envelope_sync")
 	}
-	_, b.blind = graph.Attr[stream.PhaseBlind](format)
-	b.link = stream.Link{Constellation: constellation, NR: format.Lanes}
-	b.layout = layoutOf(constellation, packets, framing.Training)
-	format.Lanes = b.link.Lanes()
-	b.Out.SetFormat(graph.WithAttr(graph.WithoutAttr[stream.Framing](format), b.link))
+	_, blind := graph.Attr[stream.PhaseBlind](format)
+	b.layout = frame.NewLayout(alphabet, packets.Bits, framing.Training)
+	if blind && b.layout.Generalised() && len(alphabet.Patterns) > frame.MaxTrainedPatterns {
+		return graph.BadPort("in", "holds only magnitudes, from which the gains of at most %d patterns of antennas can be learnt, and %s has %d; "+
+			"lower nt or active, or use the IQ receiver", frame.MaxTrainedPatterns, alphabet, len(alphabet.Patterns))
+	}
+	b.estimator = acquire.NewEstimator(b.layout, format.Lanes, blind)
+	format = graph.WithAttr(graph.WithoutAttr[stream.Framing](format), estimated{b.estimator.GainError()})
+	b.Out.SetFormat(stream.WithReception(format, stream.Reception{Alphabet: b.estimator.Alphabet, NR: format.Lanes}))
 	return nil
 }
 
@@ -81,22 +84,15 @@ const magnitudesEvery = 32
 
 // Run implements [graph.Block].
 func (b *Estimator) Run(context.Context) error {
-	estimator := acquire.NewEstimator(b.layout, b.link.NR, b.blind)
-	input := graph.NewWindow(&b.In, 0)
-	symbols := make([][]complex64, b.link.NR)
 	var estimate acquire.Estimate
 	var report ChannelReport
 	var snrSum float64
-	length := int64(b.layout.Length())
-	for from := int64(0); input.Fill(from + length); from += length {
-		start, ok := findTag(input.TakeTags(from+length), stream.TagFrame)
-		if !ok || start.Offset != from {
-			return fmt.Errorf("no frame starts at symbol %d; keep the frames from the sync block whole, with their tags", from)
+	for frame, err := range stream.ReadFrames(&b.In, b.layout.Length()) {
+		if err != nil {
+			return err
 		}
-		for i := range symbols {
-			symbols[i] = input.Lane(i, from, from+length)
-		}
-		estimate = estimator.Estimate(symbols, int64(start.Value))
+		code, _ := frame.Tag(stream.TagCode)
+		estimate = b.estimator.Estimate(frame.Lanes, frame.Sequence, int(code))
 		snr := boundedSNR(estimate)
 		if report.Frames%magnitudesEvery == 0 {
 			report.Magnitudes = magnitudes(estimate.Gains)
@@ -104,10 +100,9 @@ func (b *Estimator) Run(context.Context) error {
 		report.Frames, snrSum = report.Frames+1, snrSum+snr
 		report.SNRdB, report.LatestSNRdB = 10*math.Log10(snrSum/float64(report.Frames)), 10*math.Log10(snr)
 		b.Result.Set(report)
-		if !b.send(symbols, estimate, start.Value, report.LatestSNRdB) {
+		if !b.send(frame.Lanes, estimate, frame.Sequence, int(code), report.LatestSNRdB) {
 			break
 		}
-		input.Discard(from + length)
 	}
 	if report.Frames > 0 {
 		report.Magnitudes = magnitudes(estimate.Gains)
@@ -137,15 +132,13 @@ func magnitudes(gains [][]complex128) [][]float64 {
 	return rows
 }
 
-func (b *Estimator) send(symbols [][]complex64, estimate acquire.Estimate, sequence, snrDB float64) bool {
+func (b *Estimator) send(symbols [][]complex64, estimate acquire.Estimate, sequence int64, code int, snrDB float64) bool {
 	scale := 1 / math.Sqrt(max(estimate.Power, 1e-3*estimate.Noise, math.SmallestNonzeroFloat64))
-	nr, start, end := b.link.NR, b.layout.PayloadStart(), b.layout.TrailerStart()
+	nr, start, end := len(symbols), b.layout.PayloadStart(), b.layout.TrailerStart()
 	for at := start; at < end; {
 		c := b.Out.Next(min(b.Out.Size(), end-at))
 		if at == start {
-			c.Tags = append(c.Tags,
-				graph.Tag{Offset: c.Offset, Key: stream.TagFrame, Value: sequence},
-				graph.Tag{Offset: c.Offset, Key: stream.TagSNR, Value: snrDB})
+			c.Tags = append(frameTags(c.Tags, c.Offset, sequence, code), graph.Tag{Offset: c.Offset, Key: stream.TagSNR, Value: snrDB})
 		}
 		lanes := modem.Planes(c.Lanes)
 		for i, lane := range symbols {
@@ -162,13 +155,4 @@ func (b *Estimator) send(symbols [][]complex64, estimate acquire.Estimate, seque
 		}
 	}
 	return true
-}
-
-func findTag(tags []graph.Tag, key string) (graph.Tag, bool) {
-	for _, tag := range tags {
-		if tag.Key == key {
-			return tag, true
-		}
-	}
-	return graph.Tag{}, false
 }

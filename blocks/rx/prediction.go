@@ -3,6 +3,7 @@ package rx
 import (
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/smflow/smflow/blocks/stream"
 	"github.com/smflow/smflow/graph"
@@ -34,15 +35,11 @@ func predictionBatches(frame, length int64) int {
 	return batches
 }
 
-type detectionKernel interface {
-	Detect(dst []uint16, lanes [][]float32, from int)
-}
-
 // predictor finds the error rate that a detector would have if the link were
 // nothing but the estimated gains and white noise. It simulates such a link, so
 // it holds for any rule and alphabet.
 type predictor struct {
-	kernel      detectionKernel
+	kernel      *sm.Detector
 	reception   stream.Reception
 	gainError   float64
 	frameLength int64
@@ -54,7 +51,7 @@ type predictor struct {
 
 // newPredictor returns nil, which predicts nothing, unless the observations
 // come from the estimator.
-func newPredictor(in graph.Format, kernel detectionKernel) *predictor {
+func newPredictor(in graph.Format, kernel *sm.Detector) *predictor {
 	estimates, ok := graph.Attr[estimated](in)
 	packets, framed := graph.Attr[stream.Packets](in)
 	reception, err := stream.ReceptionOf(in, "in")
@@ -65,9 +62,7 @@ func newPredictor(in graph.Format, kernel detectionKernel) *predictor {
 		kernel: kernel, reception: reception, gainError: estimates.gainError,
 		frameLength: int64(packets.SymbolsOf(reception.Alphabet)), fader: sm.NewFader(reception.Alphabet, reception.NR),
 	}
-	for range reception.Lanes() {
-		p.lanes = append(p.lanes, make([]float32, predictionBatch))
-	}
+	p.lanes = dsp.Lanes[float32](reception.Lanes(), predictionBatch)
 	return p
 }
 
@@ -80,9 +75,7 @@ func (p *predictor) tag(tags []graph.Tag, offset int64, observations [][]float32
 	for at := 0; at < len(tags); at++ {
 		if start := tags[at].Offset; tags[at].Key == stream.TagFrame {
 			rate := p.simulate(observations, int(start-offset), start/p.frameLength)
-			tags = append(tags, graph.Tag{})
-			copy(tags[at+2:], tags[at+1:])
-			tags[at+1] = graph.Tag{Offset: start, Key: tagPredicted, Value: rate}
+			tags = slices.Insert(tags, at+1, graph.Tag{Offset: start, Key: tagPredicted, Value: rate})
 		}
 	}
 	return tags
@@ -134,13 +127,13 @@ func (p *Prediction) count(tags []graph.Tag, symbols, symbolErrors int64) {
 		if tag.Key == tagPredicted {
 			errors := tag.Value * float64(symbols)
 			weight := float64(symbols) / float64(predictionBatch*predictionBatches(p.frames, symbols))
-			p.Add(Prediction{frames: 1, symbols: symbols, counted: symbolErrors, errors: errors, variance: errors * weight, weight: weight})
+			p.add(Prediction{frames: 1, symbols: symbols, counted: symbolErrors, errors: errors, variance: errors * weight, weight: weight})
 		}
 	}
 }
 
-// Add extends p by the frames of another run.
-func (p *Prediction) Add(other Prediction) {
+// add extends p by the frames of another run.
+func (p *Prediction) add(other Prediction) {
 	if other.symbols == 0 {
 		return
 	}
@@ -149,22 +142,16 @@ func (p *Prediction) Add(other Prediction) {
 	p.SER, p.Resolution = p.errors/float64(p.symbols), p.weight/float64(p.symbols)
 }
 
-// String is empty without a prediction, and otherwise starts a new line.
-func (p Prediction) String() string {
-	if p.symbols == 0 {
-		return ""
-	}
-	return "\nthe estimated gains and noise predict a symbol error rate " + p.rate()
-}
-
 func (p Prediction) rate() string {
 	if p.errors == 0 {
 		return fmt.Sprintf("below %.1e", min(1, 3*p.Resolution))
 	}
-	return fmt.Sprintf("of %.1e", p.SER)
+	return fmt.Sprintf("%.1e", p.SER)
 }
 
-func (p Prediction) findings() []graph.Finding {
+// Findings implements [graph.Diagnosis].
+func (e Errors) Findings() []graph.Finding {
+	p := e.Predicted
 	// Estimates have errors of their own, which move a low rate by up to this factor.
 	const tolerance = 2
 	counted := float64(p.counted)
@@ -179,5 +166,5 @@ func (p Prediction) findings() []graph.Finding {
 		return nil
 	}
 	return []graph.Finding{{Code: "unexplained_errors", Unexplained: true, Text: fmt.Sprintf(
-		"the symbol error rate is %.1e, but the estimated gains and noise predict one %s; %s", counted/float64(p.symbols), p.rate(), cause)}}
+		"the symbol error rate is %.1e, but the estimated gains and noise predict %s; %s", counted/float64(p.symbols), p.rate(), cause)}}
 }

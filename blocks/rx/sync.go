@@ -10,7 +10,6 @@ import (
 	"github.com/smflow/smflow/graph/flowfile"
 	"github.com/smflow/smflow/internal/phy/acquire"
 	"github.com/smflow/smflow/internal/phy/frame"
-	"github.com/smflow/smflow/internal/phy/noframe"
 )
 
 func init() {
@@ -46,16 +45,18 @@ type FrameFinder struct {
 	Out    graph.Out[complex64]    `help:"whole frames, preamble to trailer, each with a tag at its start"`
 	Frames graph.Out[stream.Frame] `optional:"true" help:"where each frame was, and its offsets"`
 	stream.Modulation
+	stream.Scheme
 	FrameBits   int     `param:"frame_bits" default:"4000" min:"1" max:"65536" help:"payload bits in each frame"`
 	Training    int     `param:"training" default:"40" min:"1" max:"4096" help:"training symbols, as set on the framer"`
 	MaxClockPPM float64 `param:"max_clock_ppm" default:"100" min:"0" max:"1000" help:"the largest sample clock offset to follow; a frame that slips further counts as damaged"`
+	SymbolRate  float64 `param:"symbol_rate" default:"1e6" min:"1e-3" max:"1e10" help:"symbols per second, for reporting offsets in hertz where the samples have no rate"`
 	Result      graph.Result[SyncReport]
 
-	env        *graph.Env
-	config     acquire.Config
-	origin     stream.Origin
-	symbolRate float64
-	clue       noframe.Clue
+	env     *graph.Env
+	config  acquire.Config
+	origin  stream.Origin
+	skipped stream.Skipped
+	rate    symbolRate
 }
 
 // Setup implements [graph.Block].
@@ -69,7 +70,7 @@ func (b *Sync) Run(context.Context) error {
 }
 
 func (b *FrameFinder) setup(env *graph.Env, in graph.Format, blind bool) error {
-	constellation, err := b.Constellation(env)
+	alphabet, err := b.Alphabet(env, b.Modulation)
 	if err != nil {
 		return err
 	}
@@ -79,9 +80,13 @@ func (b *FrameFinder) setup(env *graph.Env, in graph.Format, blind bool) error {
 		return graph.BadPort("in", "its samples have not been through a matched_filter; put one before this block")
 	}
 	packets := stream.Packets{Bits: b.FrameBits}
-	b.env, b.origin, b.symbolRate = env, origin, in.Rate/float64(pulse.SPS)
+	b.env, b.origin, b.rate = env, origin, symbolRate{hertz: in.Rate / float64(pulse.SPS)}
+	if in.Rate == 0 {
+		b.rate = symbolRate{hertz: b.SymbolRate, assumed: true}
+	}
+	b.skipped, _ = graph.Attr[stream.Skipped](in)
 	b.config = acquire.Config{
-		Layout:   layoutOf(constellation, packets, b.Training),
+		Layout:   frame.NewLayout(alphabet, b.FrameBits, b.Training),
 		Antennas: in.Lanes, SPS: pulse.SPS, Rolloff: pulse.Rolloff, MaxDrift: b.MaxClockPPM * 1e-6, Blind: blind,
 	}
 	if in.Lanes > 64 {
@@ -91,20 +96,19 @@ func (b *FrameFinder) setup(env *graph.Env, in graph.Format, blind bool) error {
 		return graph.BadParam("frame_bits", "one frame would fill %d MiB, and the limit is %d; use shorter frames",
 			size>>20, maxFrameBytes>>20)
 	}
-	if sent, known := graph.Attr[stream.Constellation](in); known && sent.NT != b.NT {
+	if sent, known := stream.AlphabetOf(in); known && sent.NT != b.NT {
 		return graph.BadParam("nt", "is %d, but the stream was sent from %d antennas; give both ends the same nt", b.NT, sent.NT)
 	}
-	out := graph.WithAttr(graph.WithAttr(in, constellation), packets)
+	if least := frame.MinTraining * b.NT; b.Training < least {
+		env.Unused("training", "below %d, since each antenna sends at least %d training symbols", least, frame.MinTraining)
+	}
+	out := graph.WithAttr(stream.WithAlphabet(in, alphabet), packets)
 	out = graph.WithAttr(out, stream.Framing{Training: b.Training})
 	out.Rate = 0
-	b.Out.SetFormat(graph.WithoutAttr[stream.Pulse](out))
+	b.Out.SetFormat(graph.WithAttr(graph.WithoutAttr[stream.Pulse](out), b.rate))
 	out.Lanes = 1
-	b.Frames.SetFormat(graph.WithAttr(out, &b.clue))
+	b.Frames.SetFormat(graph.WithAttr(out, frameSearch{&b.Result}))
 	return nil
-}
-
-func layoutOf(c stream.Constellation, p stream.Packets, training int) frame.Layout {
-	return frame.Layout{NT: c.NT, Levels: c.Levels, PayloadBits: p.Bits, PayloadSymbols: p.Symbols(c), Training: training}
 }
 
 // frameInput is what a frame finder reads.
@@ -115,61 +119,57 @@ type frameInput interface {
 }
 
 func (b *FrameFinder) run(in frameInput) {
-	finder := acquire.New(b.config, in)
+	var finder *acquire.Synchroniser
 	var tally syncTally
-	var sequence int64
-	publish := func() { b.Result.Set(tally.report(finder.Rejected, b.symbolRate)) }
-	publish()
-	defer publish()
-	for {
+	publish := func(ended bool) { b.Result.Set(b.report(tally, finder, in.Len(), ended)) }
+	config := b.config
+	config.Searching = func() { publish(false) }
+	finder = acquire.New(config, in)
+	publish(false)
+	for wanted := true; wanted; {
 		found, ok := finder.Next()
 		if !ok {
 			break
 		}
-		length := b.config.Layout.Length()
-		if in.brokenBetween(int64(found.Start), int64(found.Start+found.Period*float64(length))) {
+		if in.brokenBetween(int64(found.Start), int64(found.Start+found.Period*float64(found.Length))) {
 			finder.Rejected.Damaged++
 			continue
 		}
-		sequence = unwrap(found.Sequence, sequence)
-		place := b.describe(found, sequence)
+		place := b.describe(found)
 		tally.add(place)
-		publish()
+		publish(false)
 
-		c := b.Out.Next(length)
-		for i, lane := range c.Lanes {
-			copy(lane, found.Symbols[i])
-		}
-		c.Tags = append(c.Tags, graph.Tag{Offset: c.Offset, Key: stream.TagFrame, Value: float64(sequence)})
-		wanted := b.Out.Send(c)
+		c := b.Out.Next(b.config.Layout.Length())
+		found.CopyTo(c.Lanes)
+		c.Tags = frameTags(c.Tags, c.Offset, found.Sequence, found.Code)
+		wanted = b.Out.Send(c)
 		if b.Frames.Connected() {
 			described := b.Frames.Next(1)
 			described.Lanes[0][0] = place
 			wanted = b.Frames.Send(described) || wanted
 		}
-		if !wanted {
-			return
-		}
+	}
+	publish(!b.env.Interrupted())
+	if rejected := finder.Rejected; rejected.Foreign > 0 {
+		b.env.Notef("skipped %d frames: %s", rejected.Foreign, rejected.Mismatch)
 	}
 	b.warnOfCarrier(tally)
-	b.explain(tally.frames, finder.Rejected, in.Len())
 }
 
-// unwrap continues the sequence numbers past the point where the header's
-// field wraps around.
-func unwrap(field int, previous int64) int64 {
-	sequence := previous - previous%frame.SequenceSpan + int64(field)
-	if previous-sequence > frame.SequenceSpan/2 {
-		sequence += frame.SequenceSpan
+// frameTags appends the tags that start a frame.
+func frameTags(tags []graph.Tag, offset, sequence int64, code int) []graph.Tag {
+	tags = append(tags, graph.Tag{Offset: offset, Key: stream.TagFrame, Value: float64(sequence)})
+	if code != 0 {
+		tags = append(tags, graph.Tag{Offset: offset, Key: stream.TagCode, Value: float64(code)})
 	}
-	return sequence
+	return tags
 }
 
-func (b *FrameFinder) describe(found acquire.Frame, sequence int64) stream.Frame {
+func (b *FrameFinder) describe(found acquire.Frame) stream.Frame {
 	return stream.Frame{
-		Sequence:       sequence,
-		Start:          max(0, int64(math.Round(found.Start*b.origin.Step))),
-		Length:         int64(math.Round(found.Period * float64(b.config.Layout.Length()) * b.origin.Step)),
+		Sequence:       found.Sequence,
+		Start:          max(0, int64(math.Round(found.Start*b.origin.Step+b.skipped.Samples))),
+		Length:         int64(math.Round(found.Period * float64(found.Length) * b.origin.Step)),
 		CarrierOffset:  found.Carrier / (2 * math.Pi),
 		ClockOffsetPPM: (found.Period/float64(b.config.SPS) - 1) * 1e6,
 	}

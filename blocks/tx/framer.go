@@ -13,7 +13,9 @@ import (
 func init() {
 	flowfile.Register[Framer]("framer", `Wraps each payload in a frame, and gives each antenna its amplitudes
 
-At most one antenna sends in any symbol. Frames are numbered from 0.
+Frames are numbered from 0. Uncoded PAM from one antenna at a time goes in
+frames of version 1. Any other alphabet, or a code, takes version 2, whose
+header is longer.
 
 	silence | preamble | header | training | payload | trailer | silence
 
@@ -31,22 +33,27 @@ type Framer struct {
 
 	env    *graph.Env
 	layout frame.Layout
+	code   int
 }
 
 // Setup implements [graph.Block].
 func (b *Framer) Setup(env *graph.Env) error {
 	format := b.In.Format()
-	constellation, mapped := graph.Attr[stream.Constellation](format)
 	packets, framed := graph.Attr[stream.Packets](format)
-	if !mapped || !framed {
+	coding, _ := graph.Attr[stream.Coding](format)
+	if !framed || coding.Unframed {
 		return graph.BadPort("in", "its symbols do not come in frames; feed it from a mapper, and set frame_bits on the bit source")
 	}
-	b.env = env
-	b.layout = frame.Layout{
-		NT: constellation.NT, Levels: constellation.Levels, Training: b.Training,
-		PayloadBits: packets.Bits, PayloadSymbols: packets.Symbols(constellation),
+	alphabet, err := stream.SymbolAlphabet(format, "in")
+	if err != nil {
+		return err
 	}
-	format.Lanes = constellation.NT
+	b.env, b.code, b.layout = env, coding.ID, frame.NewLayout(alphabet, packets.Bits, b.Training)
+	b.layout.Extension = b.layout.Header(0, b.code).Extension()
+	if least := frame.MinTraining * alphabet.NT; b.Training < least {
+		env.Unused("training", "below %d, since each antenna sends at least %d training symbols", least, frame.MinTraining)
+	}
+	format.Lanes = alphabet.NT
 	format = graph.WithAttr(format, stream.Framing{Training: b.Training})
 	b.Out.SetFormat(graph.WithAttr(format, stream.Power{SymbolEnergy: 1}))
 	return nil
@@ -68,12 +75,12 @@ func (b *Framer) Run(context.Context) error {
 		c := b.silence(frame.LeadSilence + b.layout.Length() + frame.TailSilence)
 		c.Tags = append(c.Tags, graph.Tag{Offset: c.Offset, Key: stream.TagFrame, Value: float64(sequence)})
 		for _, tag := range symbols.TakeTags(to) {
-			if tag.Key != stream.TagFrame {
+			if tag.Key != stream.TagFrame && tag.Key != stream.TagCode {
 				tag.Offset += c.Offset + int64(frame.LeadSilence+b.layout.PayloadStart()) - from
 				c.Tags = append(c.Tags, tag)
 			}
 		}
-		head.SetHeader(b.layout.Header(sequence))
+		head.SetHeader(b.layout.Header(sequence, b.code))
 		b.write(c.Lanes, head, symbols.Lane(0, from, to))
 		symbols.Discard(to)
 		if !b.Out.Send(c) {
@@ -96,25 +103,12 @@ func (b *Framer) silence(n int) *graph.Chunk[complex64] {
 }
 
 func (b *Framer) write(lanes [][]complex64, head frame.Keying, payload []stream.Symbol) {
-	l := b.layout
-	key := func(keying frame.Keying, start int) {
-		for a, chips := range keying {
-			for k, on := range chips {
-				if on {
-					lanes[l.Antenna(a)][frame.LeadSilence+start+k] = frame.On
-				}
-			}
-		}
-	}
-	key(head, 0)
-	for antenna, lane := range lanes {
-		for k := range l.TrainingEach() {
-			lane[frame.LeadSilence+l.TrainingStart(antenna)+k] = frame.On
-		}
-	}
-	start := frame.LeadSilence + l.PayloadStart()
+	b.layout.WriteKnown(lanes, frame.LeadSilence, head)
+	start := frame.LeadSilence + b.layout.PayloadStart()
 	for k, symbol := range payload {
-		lanes[symbol.Antenna()][start+k] = complex(float32(l.Levels[symbol.Level()]), 0)
+		antennas, x := b.layout.Sent(symbol.Pattern(), symbol.Point())
+		for _, n := range antennas {
+			lanes[n][start+k] = complex64(x)
+		}
 	}
-	key(frame.Trailer, l.TrailerStart())
 }

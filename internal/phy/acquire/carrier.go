@@ -34,32 +34,17 @@ var aliasPreambles = func() (all [frame.HalfPreamble][2][frame.PreambleLength]co
 	return all
 }()
 
-// fillPhasor sets dst[k] to exp(j·step·(first+k)). Doubling keeps the rounding
-// error to a few multiplications.
-func fillPhasor(dst []complex64, step float64, first int) {
-	const seeded = 8
-	turn, value := cmplx.Rect(1, step), cmplx.Rect(1, step*float64(first))
-	leap := complex128(1)
-	for k := range min(seeded, len(dst)) {
-		dst[k] = complex64(value * leap)
-		leap *= turn
-	}
-	for done := seeded; done < len(dst); done *= 2 {
-		n := min(done, len(dst)-done)
-		dsp.Scale(dst[done:done+n], dst[:n], complex64(leap))
-		leap *= leap
-	}
-}
-
 // estimateCarrier sets carrier from the raw preamble.
 func (s *Synchroniser) estimateCarrier() {
 	var turn complex128
 	for i, lane := range s.raw {
+		var own complex128
 		for _, on := range s.preamble.on {
 			for _, k := range on[:len(on)/2] {
-				turn += mulConj(complex128(lane[k+frame.HalfPreamble]-s.dc[i]), complex128(lane[k]-s.dc[i]))
+				own += dsp.MulConj(complex128(lane[k+frame.HalfPreamble]-s.dc[i]), complex128(lane[k]-s.dc[i]))
 			}
 		}
+		turn += dsp.Times(float64(s.weight(i)*s.weight(i)), own)
 	}
 	s.carrier = cmplx.Phase(turn) / frame.HalfPreamble
 	s.correct(0, frame.PreambleLength)
@@ -72,7 +57,7 @@ func (s *Synchroniser) bestAlias() float64 {
 	for _, lane := range s.clean {
 		for _, on := range s.preamble.on {
 			for _, k := range on {
-				most += float64(len(on)) * norm(complex128(lane[k]))
+				most += float64(len(on)) * dsp.Norm(complex128(lane[k]))
 			}
 		}
 	}
@@ -81,7 +66,7 @@ func (s *Synchroniser) bestAlias() float64 {
 		var energy float64
 		for _, lane := range s.clean {
 			for a := range aliasPreambles[m] {
-				energy += norm(complex128(dsp.DotConj(lane[:frame.PreambleLength], aliasPreambles[m][a][:])))
+				energy += dsp.Norm(complex128(dsp.DotConj(lane[:frame.PreambleLength], aliasPreambles[m][a][:])))
 			}
 		}
 		if energy > strongest {
@@ -140,12 +125,15 @@ func (s *Synchroniser) measure(g *gains, keying frame.Keying, origin, from, to i
 // being good enough to unwrap the next: preamble to header, then both to the
 // trailer.
 func (s *Synchroniser) refineCarrier() {
+	if s.config.Blind {
+		return
+	}
 	early, late := &s.scratch.early, &s.scratch.late
 	s.measure(early, s.head, 0, 0, frame.PreambleLength)
-	s.measure(late, s.head, 0, frame.PreambleLength, frame.HeadLength)
+	s.measure(late, s.head, 0, frame.PreambleLength, s.head.Len())
 	residual := turnRate(early, late, 0)
 	early.add(late)
-	s.measure(late, frame.Trailer, s.config.Layout.TrailerStart(), 0, frame.TrailerLength)
+	s.measure(late, frame.Trailer, s.layout.TrailerStart(), 0, frame.TrailerLength)
 	s.carrier += turnRate(early, late, residual)
 }
 
@@ -155,9 +143,9 @@ func turnRate(early, late *gains, guess float64) float64 {
 	for a := range early.sums {
 		var turn complex128
 		for i, sum := range late.sums[a] {
-			turn += mulConj(sum, early.sums[a][i])
+			turn += dsp.MulConj(sum, early.sums[a][i])
 		}
-		lag, strength := late.time(a)-early.time(a), math.Sqrt(norm(turn))
+		lag, strength := late.time(a)-early.time(a), math.Sqrt(dsp.Norm(turn))
 		moment += strength * lag * math.Remainder(cmplx.Phase(turn)-guess*lag, 2*math.Pi)
 		weight += strength * lag * lag
 	}

@@ -3,7 +3,9 @@ package acquire
 import (
 	"math"
 
+	"github.com/smflow/smflow/internal/dsp"
 	"github.com/smflow/smflow/internal/phy/frame"
+	"github.com/smflow/smflow/internal/phy/sm"
 )
 
 // Estimate is what a frame's known symbols say of its channel.
@@ -17,13 +19,18 @@ type Estimate struct {
 
 // Estimator estimates the channel of synchronised frames.
 type Estimator struct {
-	layout   frame.Layout
-	blind    bool
-	head     frame.Keying
-	training []bool
-	estimate Estimate
-	null     nullSpace
-	paths    []pathPower // for each transmit antenna
+	// Alphabet is that of the estimates. It is the layout's, except that from
+	// magnitudes alone each pattern of several antennas counts as one antenna.
+	Alphabet sm.Alphabet
+
+	layout frame.Layout
+	blind  bool
+	// firstTrained is the entry of the layout's Trained that gives the first gains.
+	firstTrained int
+	head         frame.Keying
+	estimate     Estimate
+	null         nullSpace
+	paths        []pathPower // for each transmit antenna
 	// Residuals of the known symbols, and their degrees of freedom.
 	residual, freedom float64
 }
@@ -33,23 +40,26 @@ type Estimator struct {
 type pathPower struct{ energy, symbols, noises float64 }
 
 // NewEstimator returns an estimator for frames of IQ symbols, or of magnitudes
-// if blind.
+// if blind. Those need training for each pattern.
 func NewEstimator(layout frame.Layout, antennas int, blind bool) *Estimator {
-	e := &Estimator{layout: layout, blind: blind, head: frame.NewHead(), paths: make([]pathPower, layout.NT)}
-	e.null = newNullSpace(layout, antennas)
-	for range layout.TrainingEach() {
-		e.training = append(e.training, true)
+	e := &Estimator{Alphabet: layout.Alphabet, layout: layout, blind: blind, head: frame.NewHead(), paths: make([]pathPower, layout.NT)}
+	if blind && layout.Generalised() {
+		e.firstTrained, e.Alphabet = layout.NT, sm.Alphabet{NT: len(layout.Patterns), Points: layout.Points, Patterns: sm.Patterns(len(layout.Patterns), 1)}
 	}
-	for range layout.NT {
-		e.estimate.Gains = append(e.estimate.Gains, make([]complex128, antennas))
-	}
+	e.null = newNullSpace(&layout, antennas)
+	e.estimate.Gains = dsp.Lanes[complex128](e.Alphabet.NT, antennas)
 	return e
+}
+
+// GainError is the variance of the error in a gain, over that of the noise.
+func (e *Estimator) GainError() float64 {
+	return 1 / (frame.On * frame.On * float64(len(e.layout.Training)))
 }
 
 // Estimate takes the gains from the training symbols, by least squares, and
 // noise and power from the whole frame. The result lasts until the next call.
-func (e *Estimator) Estimate(symbols [][]complex64, sequence int64) Estimate {
-	e.head.SetHeader(e.layout.Header(sequence))
+func (e *Estimator) Estimate(symbols [][]complex64, sequence int64, code int) Estimate {
+	e.head.SetHeader(e.layout.Header(sequence, code))
 	clear(e.paths)
 	e.residual, e.freedom = 0, 0
 	for i, lane := range symbols {
@@ -66,22 +76,40 @@ func (e *Estimator) Estimate(symbols [][]complex64, sequence int64) Estimate {
 			at := a * frame.Burst
 			e.add(e.layout.Antenna(a), lane[e.layout.TrailerStart()+at:], chips[at:at+frame.Burst])
 		}
-		for n, gains := range e.estimate.Gains {
-			gains[i] = e.add(n, lane[e.layout.TrainingStart(n):], e.training)
+		for entry := range e.firstTrained + e.Alphabet.NT {
+			if mean := e.addTraining(entry, lane); entry >= e.firstTrained {
+				e.estimate.Gains[entry-e.firstTrained][i] = mean
+			}
 		}
 	}
 	noise := e.refineNoise(symbols, max(0, e.residual/e.freedom))
 	e.estimate.Noise, e.estimate.Power = noise, 0
-	for n, p := range e.paths {
+	for _, p := range e.paths {
 		e.estimate.Power += (p.energy - p.noises*noise) / (p.symbols * frame.On * frame.On * float64(len(e.paths)))
-		for i, mean := range e.estimate.Gains[n] {
+	}
+	for _, gains := range e.estimate.Gains {
+		for i, mean := range gains {
 			if e.blind {
 				mean = complex(math.Sqrt(max(0, real(mean)-noise)), 0)
 			}
-			e.estimate.Gains[n][i] = mean * (1 / frame.On)
+			gains[i] = mean * (1 / frame.On)
 		}
 	}
 	return e.estimate
+}
+
+func (e *Estimator) addTraining(entry int, lane []complex64) complex128 {
+	var sum complex128
+	var energy float64
+	for k, x := range lane[e.layout.TrainingStart(entry):][:len(e.layout.Training)] {
+		sum += dsp.MulConj(complex128(x), complex128(e.layout.Training[k]))
+		energy += dsp.Norm(complex128(x))
+	}
+	count := float64(len(e.layout.Training))
+	if entry >= len(e.paths) {
+		return complex(energy/count, 0)
+	}
+	return e.book(entry, sum/frame.On, energy, energy, count, count)
 }
 
 // add takes in one antenna's stretch of chips at one receive antenna. It
@@ -92,23 +120,27 @@ func (e *Estimator) add(antenna int, symbols []complex64, chips []bool) complex1
 	for k, on := range chips {
 		x, chip := complex128(symbols[k]), float64(indicator(on))
 		sum += complex(chip*real(x), chip*imag(x))
-		energy += norm(x)
-		onEnergy += chip * norm(x)
+		energy += dsp.Norm(x)
+		onEnergy += chip * dsp.Norm(x)
 		count += chip
 	}
+	return e.book(antenna, sum, onEnergy, energy, count, float64(len(chips)))
+}
+
+func (e *Estimator) book(antenna int, sum complex128, onEnergy, energy, count, length float64) complex128 {
 	path := &e.paths[antenna]
 	path.symbols += count
 	// Whatever is not counted as signal is noise: one symbol's worth of IQ
 	// goes into the mean, while energies show noise only where all is silent.
-	signal, used, mean := norm(sum)/max(count, 1), min(count, 1), sum
+	signal, used, mean := dsp.Norm(sum)/max(count, 1), min(count, 1), sum
 	if e.blind {
 		signal, used, mean = onEnergy, count, complex(onEnergy, 0)
 	}
 	path.energy += signal
 	path.noises += used
 	e.residual += energy - signal
-	e.freedom += float64(len(chips)) - used
-	return complex(real(mean)/max(count, 1), imag(mean)/max(count, 1))
+	e.freedom += length - used
+	return dsp.Times(1/max(count, 1), mean)
 }
 
 // indicator compiles to no branch, which random header chips would mispredict.

@@ -7,8 +7,8 @@ import (
 	"github.com/smflow/smflow/internal/phy/frame"
 )
 
-// Levels are real, so the payload fills at most N_t of the 2·N_r real
-// dimensions that the antennas span. The others hold noise alone, whatever was
+// The payload fills at most N_t of the 2·N_r real dimensions that the antennas
+// span, or twice that with complex points. The others hold noise alone, whatever was
 // sent, and measuring them takes no decisions.
 const (
 	quietDirections = 2
@@ -21,20 +21,22 @@ const (
 type nullSpace struct {
 	basis     [][]complex128 // orthonormal as real vectors
 	projected []complex64
+	axes      []complex128 // of the points
 }
 
-func newNullSpace(layout frame.Layout, antennas int) nullSpace {
-	n := nullSpace{projected: make([]complex64, min(quietSymbols, layout.PayloadSymbols))}
-	for range layout.NT + quietDirections {
-		n.basis = append(n.basis, make([]complex128, antennas))
+func newNullSpace(layout *frame.Layout, antennas int) nullSpace {
+	n := nullSpace{projected: make([]complex64, min(quietSymbols, layout.PayloadSymbols)), axes: []complex128{1}}
+	if layout.Complex() {
+		n.axes = append(n.axes, 1i)
 	}
+	n.basis = dsp.Lanes[complex128](layout.NT*len(n.axes)+quietDirections, antennas)
 	return n
 }
 
 // refineNoise combines noise, as the known symbols gave it, with what the
 // payload shows.
 func (e *Estimator) refineNoise(symbols [][]complex64, noise float64) float64 {
-	if e.blind || e.freedom >= enoughFreedom || e.layout.NT >= 2*len(symbols) {
+	if e.blind || e.freedom >= enoughFreedom || e.layout.NT*len(e.null.axes) >= 2*len(symbols) {
 		return noise
 	}
 	directions := e.null.directions(e.estimate.Gains)
@@ -44,7 +46,7 @@ func (e *Estimator) refineNoise(symbols [][]complex64, noise float64) float64 {
 	}
 	freedom := float64(len(directions)*len(e.null.projected)) / 2
 	// The gains' own errors tilt the signal into these directions by this much.
-	tilt := 1 / (frame.On * frame.On * float64(e.layout.TrainingEach()))
+	tilt := e.GainError()
 	payload := energy / freedom / (1 + tilt)
 	knownVariance, payloadVariance := 1/e.freedom, 1/freedom+tilt*tilt
 	// A phase or a channel that moves during the frame spills signal too.
@@ -58,8 +60,12 @@ func (e *Estimator) refineNoise(symbols [][]complex64, noise float64) float64 {
 func (n *nullSpace) directions(gains [][]complex128) [][]complex128 {
 	size := 0
 	for _, gain := range gains {
-		copy(n.basis[size], gain)
-		size += indicator(n.orthonormalise(size))
+		for _, axis := range n.axes {
+			for i, h := range gain {
+				n.basis[size][i] = axis * h
+			}
+			size += indicator(n.orthonormalise(size))
+		}
 	}
 	spanned := size
 	for axis := 0; axis < 2*len(gains[0]) && size < spanned+quietDirections; axis++ {
@@ -90,7 +96,7 @@ func (n *nullSpace) orthonormalise(k int) bool {
 
 func realDot(a, b []complex128) (sum float64) {
 	for i, x := range a {
-		sum += real(mulConj(x, b[i]))
+		sum += real(dsp.MulConj(x, b[i]))
 	}
 	return sum
 }

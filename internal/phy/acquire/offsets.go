@@ -15,14 +15,17 @@ import (
 // exp(significant) frames.
 const significant = 5
 
-// estimateDC sets dc from the raw preamble.
-func (s *Synchroniser) estimateDC() {
+// estimateDC sets dc from the pattern at symbol from of raw.
+func (s *Synchroniser) estimateDC(p *pattern, from int) {
+	if s.config.Blind {
+		return
+	}
 	for i, lane := range s.raw {
 		var sum complex64
-		for _, k := range s.preamble.silent {
-			sum += lane[k]
+		for _, k := range p.silent {
+			sum += lane[from+k]
 		}
-		s.dc[i] = sum * complex(1/float32(len(s.preamble.silent)), 0)
+		s.dc[i] = sum * complex(1/float32(len(p.silent)), 0)
 	}
 }
 
@@ -31,7 +34,8 @@ func (s *Synchroniser) estimateDC() {
 // which turns with the carrier offset.
 func (s *Synchroniser) correctWithLeakage() {
 	silent := s.silentSymbols()
-	fillPhasor(s.phasor, -s.carrier, 0)
+	length := s.layout.Length()
+	dsp.Phasor(s.phasor[:length], -s.carrier, 0)
 	var overlap complex128
 	for _, k := range silent {
 		overlap += complex128(s.phasor[k])
@@ -43,10 +47,10 @@ func (s *Synchroniser) correctWithLeakage() {
 			x := complex128(lane[k])
 			still += x
 			turning += x * complex128(s.phasor[k])
-			energy += norm(x)
+			energy += dsp.Norm(x)
 		}
 		dc, leakage := fitOffsets(float64(len(silent)), still, turning, overlap, energy)
-		clean := s.clean[i]
+		clean := s.clean[i][:length]
 		dsp.AddConst(clean, lane, -complex64(dc))
 		dsp.Mul(clean, clean, s.phasor)
 		if leakage != 0 {
@@ -61,7 +65,7 @@ func (s *Synchroniser) silentSymbols() []int {
 		// Each header chip is silent in exactly one of the two copies.
 		silent = append(silent, k+indicator(s.head[0][k])*frame.HeaderBits)
 	}
-	trailerStart := s.config.Layout.TrailerStart()
+	trailerStart := s.layout.TrailerStart()
 	for _, k := range s.trailer.silent {
 		silent = append(silent, trailerStart+k)
 	}
@@ -74,13 +78,13 @@ func (s *Synchroniser) silentSymbols() []int {
 // the sums of x, x·p, p and |x|².
 func fitOffsets(n float64, still, turning, overlap complex128, energy float64) (dc, leakage complex128) {
 	count := complex(n, 0)
-	byDC, byLeakage := norm(still)/n, norm(turning)/n
+	byDC, byLeakage := dsp.Norm(still)/n, dsp.Norm(turning)/n
 	byBoth := max(byDC, byLeakage)
 	// Without a carrier offset the two terms are one.
-	if determinant := n*n - norm(overlap); determinant > 1e-4*n*n {
+	if determinant := n*n - dsp.Norm(overlap); determinant > 1e-4*n*n {
 		dc = (count*still - cmplx.Conj(overlap)*turning) / complex(determinant, 0)
 		leakage = (count*turning - overlap*still) / complex(determinant, 0)
-		byBoth = real(mulConj(still, dc) + mulConj(turning, leakage))
+		byBoth = real(dsp.MulConj(still, dc) + dsp.MulConj(turning, leakage))
 	}
 	margin := significant * max(energy-byBoth, roundingFloor*energy) / (n - 2)
 	switch {

@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/smflow/smflow/internal/dsp"
 	"github.com/smflow/smflow/internal/phy/frame"
 )
 
@@ -42,44 +43,48 @@ func newPattern(keying frame.Keying, config Config) *pattern {
 // fit returns the share of the variance of amplitudes that is explained by one
 // amplitude for each antenna and one for silence. It needs no phase, so a
 // carrier offset does not matter.
-func (p *pattern) fit(amplitudes []float64) float64 {
-	var sum, squares float64
-	for _, x := range amplitudes[:p.length] {
-		sum += x
-		squares += x * x
-	}
-	var keyed [2]float64
-	for a, chips := range p.on {
-		for _, k := range chips {
-			keyed[a] += amplitudes[k]
-		}
-	}
-	return p.explained(keyed[0], keyed[1], sum, squares)
+func (p *pattern) fit(amplitudes []float32) float64 {
+	sum, squares := moments(amplitudes[:p.length])
+	return p.explained(float64(sumAt(amplitudes, p.on[0])), float64(sumAt(amplitudes, p.on[1])), sum, squares)
 }
 
 // explained is fit, given the sums of each antenna's amplitudes and of all.
 func (p *pattern) explained(first, last, sum, squares float64) float64 {
-	// A quarter of the symbols come from each antenna, and half are silent.
+	// Half of the symbols are silent.
 	silent, n := sum-first-last, float64(p.length)
-	total := n*squares - sum*sum
-	if !(first+last > silent && total > roundingFloor*sum*sum) {
+	total := squares - sum*sum/n
+	if !(first+last > silent && total*n > 1e-6*sum*sum) {
 		return 0
 	}
-	return (4*(first*first+last*last) + 2*silent*silent - sum*sum) / total
+	return (first*first/float64(max(1, len(p.on[0]))) + last*last/float64(max(1, len(p.on[1]))) + (2*silent*silent-sum*sum)/n) / total
+}
+
+// headerFit is the fit of the header that was just decoded.
+func (s *Synchroniser) headerFit() float64 {
+	p := &s.scratch.header
+	p.length = 2 * frame.HeaderBits
+	first, last, ones := p.on[0][:frame.HeaderBits], p.on[1][:frame.HeaderBits], 0
+	for k, on := range s.head[0][frame.PreambleLength:][:frame.HeaderBits] {
+		first[ones], last[k-ones] = k, frame.HeaderBits+k
+		ones += indicator(on)
+	}
+	p.on = [2][]int{first[:ones], last[:frame.HeaderBits-ones]}
+	return p.fit(s.amplitudes(frame.PreambleLength, frame.HeadLength))
 }
 
 // match returns the sample from from to to at which the pattern fits best.
 func (s *Synchroniser) match(p *pattern, dc []complex64, from, to int64) (best int64, fit float64) {
 	sps := s.config.SPS
 	end := to + s.samples(p.length-1) + 1
-	s.in.Fill(end)
+	s.in.Fill(end + s.mostSkew())
 	amplitudes := s.zeroAmplitudes(int(end-from) + abreast - 1)
 	for i, offset := range dc {
-		for k, x := range s.in.Lane(i, from, end) {
-			if s.config.Blind {
-				amplitudes[k] += max(0, float64(real(x)))
+		skew, weight := int64(math.Round(s.skew(i))), s.weight(i)*s.weight(i)
+		for k, x := range s.in.Lane(i, from+skew, end+skew) {
+			if x -= offset; s.config.Blind {
+				amplitudes[k] += weight * max(0, real(x))
 			} else {
-				amplitudes[k] += norm(complex128(x - offset))
+				amplitudes[k] += weight * (real(x)*real(x) + imag(x)*imag(x))
 			}
 		}
 	}
@@ -92,13 +97,13 @@ func (s *Synchroniser) match(p *pattern, dc []complex64, from, to int64) (best i
 	for phase := range min(sps, last+1) {
 		var sum, squares float64
 		for k := range p.length - 1 {
-			x := amplitudes[phase+k*sps]
+			x := float64(amplitudes[phase+k*sps])
 			sum, squares = sum+x, squares+x*x
 		}
 		for at := phase; at <= last; at += sps {
-			entering, leaving := amplitudes[at+(p.length-1)*sps], amplitudes[at]
+			entering, leaving := float64(amplitudes[at+(p.length-1)*sps]), float64(amplitudes[at])
 			sum, squares = sum+entering, squares+entering*entering
-			if f := p.explained(keyed[0][at], keyed[1][at], sum, squares); f > fit {
+			if f := p.explained(float64(keyed[0][at]), float64(keyed[1][at]), sum, squares); f > fit {
 				best, fit = from+int64(at), f
 			}
 			sum, squares = sum-leaving, squares-leaving*leaving
@@ -112,11 +117,11 @@ const abreast = 4
 
 // appendChipSums appends, for at least n positions, the sum of the amplitudes
 // that lie the given chips after it.
-func appendChipSums(sums, amplitudes []float64, chips []int, sps, n int) []float64 {
+func appendChipSums(sums, amplitudes []float32, chips []int, sps, n int) []float32 {
 	for at := 0; at < n; at += abreast {
-		var a, b, c, d float64
+		var a, b, c, d float32
 		for _, k := range chips {
-			x := (*[abreast]float64)(amplitudes[at+k*sps:])
+			x := (*[abreast]float32)(amplitudes[at+k*sps:])
 			a, b, c, d = a+x[0], b+x[1], c+x[2], d+x[3]
 		}
 		sums = append(sums, a, b, c, d)
@@ -125,25 +130,40 @@ func appendChipSums(sums, amplitudes []float64, chips []int, sps, n int) []float
 }
 
 // amplitudes returns the length, over all antennas, of clean symbols from to to.
-func (s *Synchroniser) amplitudes(from, to int) []float64 {
-	amplitudes := s.zeroAmplitudes(to - from)
+func (s *Synchroniser) amplitudes(from, to int) []float32 {
+	amplitudes, energies := s.zeroAmplitudes(to-from), s.scratch.magnitudes[:to-from]
 	for _, lane := range s.clean {
-		for k, x := range lane[from:to] {
-			amplitudes[k] += norm(complex128(x))
+		dsp.Energy(energies, lane[from:to])
+		for k, energy := range energies {
+			amplitudes[k] += energy
 		}
 	}
 	squareRoots(amplitudes)
 	return amplitudes
 }
 
-func (s *Synchroniser) zeroAmplitudes(n int) []float64 {
+func (s *Synchroniser) zeroAmplitudes(n int) []float32 {
 	s.scratch.amplitudes = slices.Grow(s.scratch.amplitudes[:0], n)[:n]
 	clear(s.scratch.amplitudes)
 	return s.scratch.amplitudes
 }
 
-func squareRoots(values []float64) {
+func squareRoots(values []float32) {
 	for k, v := range values {
-		values[k] = math.Sqrt(v)
+		values[k] = float32(math.Sqrt(float64(v)))
 	}
+}
+
+func sumAt(values []float32, places []int) (sum float32) {
+	for _, k := range places {
+		sum += values[k]
+	}
+	return sum
+}
+
+func moments(values []float32) (sum, squares float64) {
+	for _, v := range values {
+		sum, squares = sum+float64(v), squares+float64(v)*float64(v)
+	}
+	return sum, squares
 }

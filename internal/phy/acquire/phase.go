@@ -3,6 +3,7 @@ package acquire
 import (
 	"math"
 
+	"github.com/smflow/smflow/internal/dsp"
 	"github.com/smflow/smflow/internal/phy/sm"
 )
 
@@ -77,8 +78,8 @@ func (t *PhaseTracker) update(decided []uint16) {
 				gains := t.view[2*t.nr*(n+1):]
 				expected += x * complex(float64(gains[i][k]), float64(gains[t.nr+i][k]))
 			}
-			turn += mulConj(complex(float64(t.turned[i][k]), float64(t.turned[t.nr+i][k])), expected)
-			energy += norm(expected)
+			turn += dsp.MulConj(complex(float64(t.turned[i][k]), float64(t.turned[t.nr+i][k])), expected)
+			energy += dsp.Norm(expected)
 		}
 	}
 	t.variance += phaseWander

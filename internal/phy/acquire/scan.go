@@ -3,6 +3,7 @@ package acquire
 import (
 	"math"
 
+	"github.com/smflow/smflow/internal/dsp"
 	"github.com/smflow/smflow/internal/phy/frame"
 )
 
@@ -10,9 +11,15 @@ const (
 	// hop is the distance in symbols between evaluations of the metric.
 	hop         = 8
 	hopsPerHalf = frame.HalfPreamble / hop
+	hopsInView  = 2 * hopsPerHalf
 	// alarmExponent sets the threshold so that noise alone raises an alarm at
 	// about exp(-alarmExponent) of the hops, for any number of antennas.
 	alarmExponent = 7
+	// loneThreshold is for one antenna's metric, which finds a frame while a
+	// noisy antenna hides it in the sum.
+	loneThreshold = 0.7
+	// searchReports is how many symbols lie between calls of [Config.Searching].
+	searchReports = 1 << 16
 	// roundingFloor is the share of a constant's energy that rounding can leave
 	// behind once its mean is removed.
 	roundingFloor = 1e-10
@@ -25,37 +32,46 @@ const (
 type scanner struct {
 	sps       int
 	threshold float64
-	// Rings over the hops in view. Sums are formed afresh from them, so that a
-	// huge sample leaves no rounding error behind.
+	antennas  []hopSums
+	// clearest is the antenna that would have raised the latest alarm by itself, or -1.
+	clearest int
+}
+
+// hopSums holds rings over the hops in view. Sums are formed afresh from them, so
+// that a huge sample leaves no rounding error behind.
+type hopSums struct {
 	products [hopsPerHalf]complex128
-	energies [2 * hopsPerHalf]float64
-	sums     [][2 * hopsPerHalf]complex128 // for each antenna
+	energies [hopsInView]float64
+	sums     [hopsInView]complex128
 }
 
 func newScanner(config Config) scanner {
 	return scanner{
 		sps:       config.SPS,
 		threshold: math.Sqrt(alarmExponent / float64(frame.HalfPreamble*config.Antennas)),
-		sums:      make([][2 * hopsPerHalf]complex128, config.Antennas),
+		antennas:  make([]hopSums, config.Antennas),
 	}
 }
 
-// scan returns the start of the first stretch from cursor on whose halves are
+// scan returns the start of the first stretch from the cursor on whose halves are
 // alike, or false at the end of the stream.
-func (s *scanner) scan(in Samples, cursor int64) (int64, bool) {
-	stride := int64(hop * s.sps)
+func (s *Synchroniser) scan() (int64, bool) {
+	stride := s.samples(hop)
 	for n := 0; ; n++ {
-		at := cursor + int64(n)*stride
-		if !in.Fill(at + stride) {
+		at := s.cursor + int64(n)*stride
+		if !s.in.Fill(at + stride) {
 			return 0, false
 		}
-		s.push(in, at, n)
-		if n < len(s.energies)-1 {
+		s.scanner.push(s.in, at, n)
+		if s.Search.Symbols += hop; s.Search.Symbols%searchReports == 0 && s.config.Searching != nil {
+			s.config.Searching()
+		}
+		if n < hopsInView-1 {
 			continue
 		}
-		start := at - int64(len(s.energies)-1)*stride
-		in.Discard(start - int64(frame.PreambleLength*s.sps))
-		if s.alike(n) {
+		start := at - (hopsInView-1)*stride
+		s.in.Discard(start - s.samples(lookBack))
+		if s.scanner.alike(n, s.weight) {
 			return start, true
 		}
 	}
@@ -63,49 +79,51 @@ func (s *scanner) scan(in Samples, cursor int64) (int64, bool) {
 
 func (s *scanner) push(in Samples, at int64, n int) {
 	lag := frame.HalfPreamble * s.sps
-	var product complex128
-	var energy float64
-	for i := range s.sums {
+	for i := range s.antennas {
 		lane := in.Lane(i, at-int64(lag), at+int64(hop*s.sps))
-		var sum complex128
+		var sum, product complex128
+		var energy float64
 		for k := lag; k < len(lane); k += s.sps {
 			x := complex128(lane[k])
 			sum += x
-			energy += norm(x)
-			product += mulConj(x, complex128(lane[k-lag]))
+			energy += dsp.Norm(x)
+			product += dsp.MulConj(x, complex128(lane[k-lag]))
 		}
-		s.sums[i][n%len(s.energies)] = sum
+		h := &s.antennas[i]
+		h.sums[n%hopsInView], h.products[n%hopsPerHalf], h.energies[n%hopsInView] = sum, product, energy
 	}
-	s.products[n%hopsPerHalf], s.energies[n%len(s.energies)] = product, energy
 }
 
 // alike judges the stretch that ends with hop n.
-func (s *scanner) alike(n int) bool {
-	var product, meanProduct complex128
-	var energy, meanEnergy float64
-	for _, p := range s.products {
-		product += p
-	}
-	for _, e := range s.energies {
-		energy += e
-	}
-	for i := range s.sums {
-		var first, second complex128
-		for back := range hopsPerHalf {
-			second += s.sums[i][(n-back)%len(s.energies)]
-			first += s.sums[i][(n-back-hopsPerHalf)%len(s.energies)]
+func (s *scanner) alike(n int, weight func(antenna int) float32) bool {
+	var products complex128
+	var energies float64
+	s.clearest = -1
+	best := loneThreshold * loneThreshold
+	for i := range s.antennas {
+		product, energy := s.antennas[i].metric(n)
+		if dsp.Norm(product) > best*energy*energy && len(s.antennas) > 1 {
+			s.clearest, best = i, dsp.Norm(product)/(energy*energy)
 		}
-		meanProduct += mulConj(second, first)
-		meanEnergy += norm(first) + norm(second)
+		w := float64(weight(i))
+		products, energies = products+dsp.Times(w*w, product), energies+w*w*energy
 	}
-	product -= meanProduct * (1.0 / frame.HalfPreamble)
-	varying := energy - meanEnergy/frame.HalfPreamble
-	needed := s.threshold * varying / 2
-	return varying > roundingFloor*energy && norm(product) > needed*needed
+	needed := s.threshold * energies
+	return dsp.Norm(products) > needed*needed || s.clearest >= 0
 }
 
-func norm(x complex128) float64 { return real(x)*real(x) + imag(x)*imag(x) }
-
-func mulConj(a, b complex128) complex128 {
-	return complex(real(a)*real(b)+imag(a)*imag(b), imag(a)*real(b)-real(a)*imag(b))
+// metric returns the numerator and the denominator for one antenna.
+func (h *hopSums) metric(n int) (product complex128, energy float64) {
+	var first, second complex128
+	for back, p := range h.products {
+		product += p
+		energy += h.energies[back] + h.energies[back+hopsPerHalf]
+		second += h.sums[(n-back)%hopsInView]
+		first += h.sums[(n-back-hopsPerHalf)%hopsInView]
+	}
+	varying := energy - (dsp.Norm(first)+dsp.Norm(second))/frame.HalfPreamble
+	if !(varying > roundingFloor*energy) {
+		return 0, 0
+	}
+	return product - dsp.Times(1.0/frame.HalfPreamble, dsp.MulConj(second, first)), varying / 2
 }

@@ -35,21 +35,39 @@ type Config struct {
 	// Blind says that the input holds energies |r|², in its real parts. Frames
 	// then hold |r|.
 	Blind bool
+	// Searching, if set, is called now and then while no frame turns up.
+	Searching func()
 }
 
+// lookBack is how many symbols before a Schmidl-Cox alarm may yet be read.
+const lookBack = 96
+
 // History is how many zeros the input must offer before its first sample.
-func (c Config) History() int { return 128*c.SPS + interp.Before + 1 }
+func (c Config) History() int { return (lookBack + 2*frame.HalfPreamble) * c.SPS }
 
 // Frame is a frame that was found. Its symbols last until the next one is.
 type Frame struct {
-	Sequence int
+	// Sequence goes on counting where the header's field wraps around.
+	Sequence int64
+	Code     int
 	// Start is the preamble's first symbol, and Period the distance between
-	// symbols, in input samples.
+	// symbols, in input samples. Length is the number of symbols on the air.
 	Start, Period float64
+	Length        int
 	// Carrier is the carrier offset in radians per symbol.
 	Carrier float64
-	// Symbols runs from preamble to trailer, for each antenna.
-	Symbols [][]complex64
+
+	symbols   [][]complex64
+	extension int
+}
+
+// CopyTo fills a lane for each antenna with the symbols from preamble to trailer.
+// It leaves out the header's extension, so that all frames have the same length.
+func (f *Frame) CopyTo(lanes [][]complex64) {
+	for i, lane := range lanes {
+		copy(lane[:frame.HeadLength], f.symbols[i])
+		copy(lane[frame.HeadLength:], f.symbols[i][frame.HeadLength+f.extension:])
+	}
 }
 
 // Rejected counts what looked like a frame but was not passed on.
@@ -57,30 +75,45 @@ type Rejected struct {
 	Repeats   int64 // stretches that repeat as a preamble does, without its pattern
 	NoHeader  int64 // preambles without a valid header
 	Foreign   int64 // valid headers of frames with other settings
-	Damaged   int64 // frames whose trailer was not in its place
+	Damaged   int64 // frames with a spoilt preamble, or no trailer in its place
 	Truncated int64 // frames that the stream's end cut short
 	// Mismatch explains the latest foreign header.
 	Mismatch string
 }
 
+// Search describes the stretches in which frames were looked for.
+type Search struct {
+	Symbols int64
+}
+
 // Synchroniser finds the frames in one stream.
 type Synchroniser struct {
 	Rejected Rejected
+	Search   Search
 
 	config            Config
 	in                Samples
 	bank              *interp.Bank
-	expected          frame.Header
 	scanner           scanner
 	preamble, trailer *pattern
-	head              frame.Keying
 	cursor            int64
 	// lastDC is from the latest preamble, and silenceDC from just before this one.
 	lastDC, silenceDC []complex64
 
+	// Of the frames so far: the latest header and start, and the distance in
+	// samples at which they follow each other.
+	previous           frame.Header
+	sequence           int64
+	lastStart, spacing float64
+	locked             bool
+
 	// What is known so far of the frame at hand.
+	layout                 frame.Layout
+	head                   frame.Keying
 	start, period, carrier float64
 	dc                     []complex64
+	// weights are for combining the antennas; nil counts them alike.
+	weights []float32
 	// raw is as sampled; clean is without DC and carrier offset.
 	raw, clean [][]complex64
 	phasor     []complex64
@@ -89,42 +122,101 @@ type Synchroniser struct {
 
 // New returns a synchroniser that reads from in.
 func New(config Config, in Samples) *Synchroniser {
-	length := config.Layout.Length()
-	return &Synchroniser{
+	longest := config.Layout.Length() + frame.ExtensionLength
+	s := &Synchroniser{
 		config: config, in: in, bank: interp.BankFor(config.SPS),
-		expected: config.Layout.Header(0),
 		scanner:  newScanner(config),
 		preamble: newPattern(frame.Preamble, config), trailer: newPattern(frame.Trailer, config),
-		head:   frame.NewHead(),
+		layout: config.Layout, head: frame.NewHead(),
 		cursor: -int64(frame.HalfPreamble * config.SPS),
 		lastDC: make([]complex64, config.Antennas), silenceDC: make([]complex64, config.Antennas),
 		dc:  make([]complex64, config.Antennas),
-		raw: lanes(config.Antennas, length), clean: lanes(config.Antennas, length),
-		phasor:  make([]complex64, length),
-		scratch: newScratch(config),
+		raw: dsp.Lanes[complex64](config.Antennas, longest), clean: dsp.Lanes[complex64](config.Antennas, longest),
+		phasor: make([]complex64, longest),
 	}
+	s.scratch.early, s.scratch.late = newGains(config.Antennas), newGains(config.Antennas)
+	s.scratch.header.on = [2][]int(dsp.Lanes[int](2, frame.HeaderBits))
+	return s
 }
 
 // scratch is working memory, kept so that a frame costs no allocation.
 type scratch struct {
-	amplitudes []float64
-	keyed      [2][]float64
-	known      []complex64
-	early      gains
-	late       gains
-	silent     []int
+	amplitudes  []float32
+	keyed       [2][]float32
+	magnitudes  [frame.HeadLength + frame.ExtensionLength]float32
+	known       [frame.HeadLength + frame.ExtensionLength]complex64
+	evidence    [frame.HeaderBits]float32
+	header      pattern
+	early, late gains
+	silent      []int
 }
 
-func newScratch(config Config) scratch {
-	return scratch{known: make([]complex64, frame.HeadLength), early: newGains(config.Antennas), late: newGains(config.Antennas)}
-}
-
-func lanes(count, length int) [][]complex64 {
-	all := make([][]complex64, count)
-	for i := range all {
-		all[i] = make([]complex64, length)
+// Next returns the next whole frame, or false at the end of the stream.
+func (s *Synchroniser) Next() (Frame, bool) {
+	for {
+		header, ok := s.expectHeader()
+		if !ok {
+			if header, ok = s.searchHeader(); !ok {
+				return Frame{}, false
+			}
+		}
+		copy(s.lastDC, s.dc)
+		// If samples went missing, the next frame may start anywhere after this.
+		s.cursor, s.previous = int64(s.start)+s.samples(frame.PreambleLength), header
+		if mismatch := s.layout.Mismatch(header); mismatch != "" {
+			s.Rejected.Foreign++
+			s.Rejected.Mismatch = mismatch
+			continue
+		}
+		s.head.SetHeader(header)
+		s.layout.Extension = header.Extension()
+		if !s.findTrailer() {
+			continue
+		}
+		s.refineCarrier()
+		s.readFrame()
+		return s.accept(header), true
 	}
-	return all
+}
+
+func (s *Synchroniser) accept(header frame.Header) Frame {
+	length := s.layout.Length()
+	s.cursor = int64(s.start + s.period*float64(length))
+	// A wider spacing could hide a frame, so it is never relied on.
+	if spacing := s.start - s.lastStart; s.spacing > 0 && spacing < 2*s.period*float64(length) {
+		s.spacing = spacing
+	} else if s.spacing == 0 {
+		s.spacing = s.period * float64(frame.LeadSilence+length+frame.TailSilence)
+	}
+	s.lastStart, s.locked, s.sequence = s.start, true, unwrap(header.Sequence, s.sequence)
+	return Frame{
+		Sequence: s.sequence, Code: header.Code, Start: s.start, Period: s.period, Length: length, Carrier: s.carrier,
+		symbols: s.clean, extension: s.layout.Extension,
+	}
+}
+
+// unwrap continues the sequence numbers past the point where the header's
+// field wraps around.
+func unwrap(field int, previous int64) int64 {
+	sequence := previous - previous%frame.SequenceSpan + int64(field)
+	if previous-sequence > frame.SequenceSpan/2 {
+		sequence += frame.SequenceSpan
+	}
+	return sequence
+}
+
+// expectHeader looks, just after a frame, only where the next one is due.
+func (s *Synchroniser) expectHeader() (header frame.Header, ok bool) {
+	due := s.lastStart + s.spacing
+	locked := s.locked
+	if s.locked = false; !locked || int64(due) < s.cursor {
+		return header, false
+	}
+	s.in.Discard(s.cursor - s.samples(lookBack))
+	if !s.in.Fill(int64(due)+s.samples(frame.PreambleLength)) || !s.lockPreamble(due) {
+		return header, false
+	}
+	return s.readHeader()
 }
 
 // How far before and after a Schmidl-Cox alarm the preamble may start, in
@@ -135,73 +227,46 @@ const (
 	searchAfter  = 40
 )
 
-// Next returns the next whole frame, or false at the end of the stream.
-func (s *Synchroniser) Next() (Frame, bool) {
+// searchHeader scans for a header until it finds one, or the stream ends.
+func (s *Synchroniser) searchHeader() (frame.Header, bool) {
 	for {
-		alarm, ok := s.scanner.scan(s.in, s.cursor)
+		alarm, ok := s.scan()
 		if !ok {
-			return Frame{}, false
+			return frame.Header{}, false
 		}
 		s.cursor = alarm + s.samples(frame.HalfPreamble)
-		header, fit, ok := s.findHeader(alarm)
-		if !ok {
-			continue
+		if header, ok := s.findHeader(alarm); ok {
+			return header, true
 		}
-		// If samples went missing, the next frame may start anywhere after this.
-		s.cursor = int64(s.start) + s.samples(frame.PreambleLength)
-		if mismatch := header.Mismatch(s.expected); mismatch != "" {
-			s.Rejected.Foreign++
-			s.Rejected.Mismatch = mismatch
-			continue
-		}
-		s.head.SetHeader(header)
-		if !s.findTrailer(fit) {
-			continue
-		}
-		s.readFrame()
-		s.cursor = int64(s.start + s.period*float64(s.config.Layout.Length()))
-		return Frame{Sequence: header.Sequence, Start: s.start, Period: s.period, Carrier: s.carrier, Symbols: s.clean}, true
 	}
 }
 
-func (s *Synchroniser) samples(symbols int) int64 { return int64(symbols * s.config.SPS) }
-
-// findHeader looks for a preamble near an alarm and decodes the header behind
-// it. fit is how well the preamble matched its pattern.
-func (s *Synchroniser) findHeader(alarm int64) (header frame.Header, fit float64, ok bool) {
+// findHeader looks for a preamble near an alarm and decodes the header behind it.
+func (s *Synchroniser) findHeader(alarm int64) (header frame.Header, ok bool) {
 	from, to := alarm-s.samples(searchBefore), alarm+s.samples(searchAfter)
-	s.in.Fill(to + s.samples(frame.PreambleLength))
 	tried := int64(math.MinInt64)
-	// The DC offset is usually what it was; if not, the silence shows it.
-	for attempt, dc := range [][]complex64{s.lastDC, s.silenceDC} {
-		if attempt == 1 {
-			if s.config.Blind {
-				break
+	try := func(dc []complex64) bool {
+		at, fit := s.match(s.preamble, dc, from, to)
+		if fit >= minPreambleFit && at != tried {
+			if tried = at; s.lockPreamble(float64(at)) {
+				header, ok = s.readHeader()
 			}
-			s.measureSilence(from)
 		}
-		at, score := s.match(s.preamble, dc, from, to)
-		if score < minPreambleFit || at == tried {
-			continue
-		}
-		tried = at
-		if !s.lockPreamble(float64(at)) {
-			continue
-		}
-		if header, ok = s.readHeader(); ok {
-			copy(s.lastDC, s.dc)
-			return header, s.preamble.fit(s.amplitudes(0, frame.PreambleLength)), true
-		}
+		return ok
+	}
+	// The DC offset is usually what it was; if not, the silence shows it.
+	if try(s.lastDC) || !s.config.Blind && try(s.measureSilence(from)) {
+		return header, true
 	}
 	if tried == math.MinInt64 {
 		s.Rejected.Repeats++
 	} else {
 		s.Rejected.NoHeader++
 	}
-	return header, 0, false
+	return header, false
 }
 
-func (s *Synchroniser) measureSilence(end int64) {
+func (s *Synchroniser) measureSilence(end int64) []complex64 {
 	for i := range s.silenceDC {
 		var sum complex64
 		quiet := s.in.Lane(i, end-s.samples(frame.Burst/2), end)
@@ -210,56 +275,5 @@ func (s *Synchroniser) measureSilence(end int64) {
 		}
 		s.silenceDC[i] = sum * complex(1/float32(len(quiet)), 0)
 	}
-}
-
-// sample reads symbols from to to of the frame into raw, symbol from being at
-// position.
-func (s *Synchroniser) sample(from, to int, position float64) {
-	// One filter serves a run of symbols over which the clocks barely drift.
-	const tolerableDrift, shortestRun = 0.004, 16
-	sps := float64(s.config.SPS)
-	slip := s.period - sps
-	run := to - from
-	if slip != 0 {
-		run = int(max(shortestRun, min(float64(run), tolerableDrift*sps/math.Abs(slip)))) &^ (shortestRun - 1)
-	}
-	s.in.Fill(int64(position+s.period*float64(to-from)) + interp.After + 2)
-	for k := from; k < to; k += run {
-		n := min(run, to-k)
-		filter, first := s.bank.At(position + s.period*float64(k-from) + slip*float64(n-1)/2)
-		end := first + s.samples(n-1) + interp.Before + interp.After + 1
-		for i, lane := range s.raw {
-			filter.Filter(lane[k:k+n], s.in.Lane(i, first, end))
-		}
-	}
-	if s.config.Blind {
-		for _, lane := range s.raw {
-			for k, energy := range lane[from:to] {
-				lane[from+k] = complex(float32(math.Sqrt(float64(max(0, real(energy))))), 0)
-			}
-		}
-	}
-}
-
-// correct makes clean from raw, for symbols from to to.
-func (s *Synchroniser) correct(from, to int) {
-	phasor := s.phasor[from:to]
-	fillPhasor(phasor, -s.carrier, from)
-	for i, lane := range s.clean {
-		dsp.AddConst(lane[from:to], s.raw[i][from:to], -s.dc[i])
-		dsp.Mul(lane[from:to], lane[from:to], phasor)
-	}
-}
-
-// readFrame samples the whole frame with all that is now known.
-func (s *Synchroniser) readFrame() {
-	length := s.config.Layout.Length()
-	if s.config.Blind {
-		s.sample(0, length, s.start)
-		s.correct(0, length)
-		return
-	}
-	s.refineCarrier()
-	s.sample(0, length, s.start)
-	s.correctWithLeakage()
+	return s.silenceDC
 }

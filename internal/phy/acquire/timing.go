@@ -64,16 +64,16 @@ func pulseSlope(k int, rolloff float64) float64 {
 	return math.Cos(math.Pi*t) / t * window
 }
 
-// lateness estimates by least squares how many symbols late the pattern at
+// timingError estimates by least squares how many symbols late the pattern at
 // symbol from of clean was sampled. It is NaN for no signal.
-func (s *Synchroniser) lateness(p *pattern, from int) float64 {
+func (s *Synchroniser) timingError(p *pattern, from int) float64 {
 	var along, weight float64
 	for n, b := range p.bursts {
 		for _, lane := range s.clean {
 			symbols := lane[from+n*frame.Burst:][:frame.Burst]
 			gain := complex128(dsp.DotConj(symbols, b.gain))
-			along += real(mulConj(complex128(dsp.DotConj(symbols, b.slope)), gain))
-			weight += norm(gain) * b.slopeEnergy
+			along += real(dsp.MulConj(complex128(dsp.DotConj(symbols, b.slope)), gain))
+			weight += dsp.Norm(gain) * b.slopeEnergy
 		}
 	}
 	return max(-maxStep, min(maxStep, along/weight))
@@ -85,7 +85,7 @@ func (s *Synchroniser) settle(p *pattern, from int, position float64, prepare fu
 	for range maxTimingSteps {
 		s.sample(from, from+p.length, position)
 		prepare()
-		late := s.lateness(p, from)
+		late := s.timingError(p, from)
 		if math.IsNaN(late) {
 			return position, false
 		}
@@ -102,8 +102,7 @@ func (s *Synchroniser) settle(p *pattern, from int, position float64, prepare fu
 func (s *Synchroniser) lockPreamble(position float64) (ok bool) {
 	s.period, s.carrier = float64(s.config.SPS), 0
 	s.start, ok = s.settle(s.preamble, 0, position, func() {
-		if !s.config.Blind {
-			s.estimateDC()
+		if s.estimateDC(s.preamble, 0); !s.config.Blind {
 			s.estimateCarrier()
 		}
 		s.correct(0, frame.PreambleLength)
@@ -111,11 +110,17 @@ func (s *Synchroniser) lockPreamble(position float64) (ok bool) {
 	return ok
 }
 
-// findTrailer checks that the trailer is where the preamble puts it, and sets
-// period from the distance between the two.
-func (s *Synchroniser) findTrailer(preambleFit float64) bool {
+// findTrailer checks that the frame is whole, and sets period from the distance
+// between preamble and trailer.
+func (s *Synchroniser) findTrailer() bool {
+	// The header's CRC shows that it lost no samples, so its fit is the measure.
+	preambleFit, headerFit := s.preamble.fit(s.amplitudes(0, frame.PreambleLength)), s.headerFit()
+	if !asGood(preambleFit, headerFit, 3) {
+		s.Rejected.Damaged++
+		return false
+	}
 	sps := float64(s.config.SPS)
-	from, to := s.config.Layout.TrailerStart(), s.config.Layout.Length()
+	from, to := s.layout.TrailerStart(), s.layout.Length()
 	expected := s.start + float64(from)*sps
 	leeway := s.config.MaxDrift * float64(from) // in symbols
 	position := expected
@@ -124,14 +129,17 @@ func (s *Synchroniser) findTrailer(preambleFit float64) bool {
 		at, _ := s.match(s.trailer, s.dc, int64(expected-reach), int64(expected+reach))
 		position = float64(at)
 	}
-	position, ok := s.settle(s.trailer, from, position, func() { s.correct(from, to) })
+	position, ok := s.settle(s.trailer, from, position, func() {
+		s.estimateDC(s.trailer, from)
+		s.correct(from, to)
+	})
 
-	// The better fit shows the noise, and so the variance of the slip.
+	// The best fit shows the noise, and so the variance of the slip.
 	trailerFit := s.trailer.fit(s.amplitudes(from, to))
-	fit := max(preambleFit, trailerFit)
+	fit := max(preambleFit, headerFit, trailerFit)
 	variance := 0.075 * max(0, 1-fit) / max(fit, 0.1)
 	slip := (position - expected) / sps
-	whole := ok && math.Abs(slip) <= leeway+0.02+5*math.Sqrt(variance) && asGood(trailerFit, preambleFit)
+	whole := ok && math.Abs(slip) <= leeway+0.02+5*math.Sqrt(variance) && asGood(trailerFit, min(preambleFit, headerFit), 4) && present(trailerFit, fit)
 	switch {
 	case whole:
 	case s.in.Fill(int64(expected) + s.samples(frame.TrailerLength) + interp.After):
@@ -152,10 +160,16 @@ func (s *Synchroniser) findTrailer(preambleFit float64) bool {
 	return true
 }
 
-// asGood reports whether a trailer fits as well as its preamble did, within
-// four standard deviations of Fisher's z. A preamble counts as no better than
-// 0.95, since a channel that moves spoils a perfect fit too.
-func asGood(trailerFit, preambleFit float64) bool {
+// asGood reports whether a part of a frame leaves no more unexplained than ratio
+// times what the reference does, which noise all but never exceeds.
+func asGood(fit, reference, ratio float64) bool {
+	const clockAndRounding = 0.004
+	return 1-fit <= ratio*(1-reference)+clockAndRounding
+}
+
+// present is the test that is left where noise spoils every fit: within four
+// standard deviations of Fisher's z.
+func present(fit, reference float64) bool {
 	z := func(fit float64) float64 { return math.Atanh(math.Sqrt(max(0, min(fit, 0.95)))) }
-	return z(trailerFit) >= z(preambleFit)-0.9
+	return z(fit) >= z(reference)-0.9
 }

@@ -5,158 +5,182 @@ import (
 	"fmt"
 	"math"
 	"math/bits"
+	"slices"
 	"strings"
+
+	"github.com/smflow/smflow/internal/phy/sm"
 )
 
 const (
-	// HeaderBits is the length of the header with its CRC.
-	HeaderBits = 80
+	// NewestVersion is the highest format version that can be read.
+	NewestVersion = 2
+	// HeaderBits and ExtensionBits are lengths with the CRC. Only version 2 has
+	// the extension.
+	HeaderBits    = 80
+	ExtensionBits = 48
 	// SequenceSpan is where sequence numbers wrap around.
 	SequenceSpan = 1 << 24
-
-	fieldBytes = 7
-	// doubtfulBits is how many of the least certain bits Decode tries to flip.
-	doubtfulBits = 4
 )
 
-type codeword [HeaderBits / 8]byte
-
-// whitening, the first hexadecimal digits of π's fraction, keeps a header of
-// small numbers from being mostly silence.
-var whitening = codeword{0x24, 0x3f, 0x6a, 0x88, 0x85, 0xa3, 0x08, 0xd3, 0x13, 0x19}
+// modulations holds the values of [Header.Modulation], in the order of their numbers.
+var modulations = []string{"pam", "qam", "psk", ""}
 
 // Header is what a frame says of itself.
 type Header struct {
-	Version     int
-	NT, M       int
+	Version int
+	NT, M   int
+	// Modulation is empty for a user's own points, and Active 0 for own patterns.
+	Modulation  string
+	Active      int
 	PayloadBits int
-	// Digest stands for the levels and the training length.
+	// Digest stands for the alphabet and the training length.
 	Digest   int
+	Code     int
 	Sequence int
 }
 
-// Header returns the header of the layout's frame with the given number.
-func (l Layout) Header(sequence int64) Header {
-	var buffer [2 * 65]byte
-	described := binary.BigEndian.AppendUint16(buffer[:0], uint16(l.TrainingEach()))
-	for _, level := range l.Levels {
-		described = binary.BigEndian.AppendUint16(described, uint16(math.Round(level*1024)))
+// Extension returns how many symbols the header's extension takes.
+func (h Header) Extension() int {
+	if h.Version == 2 {
+		return ExtensionLength
 	}
-	return Header{
-		Version: Version, NT: l.NT, M: len(l.Levels), PayloadBits: l.PayloadBits,
-		Digest: int(crc24(described) & 63), Sequence: int(sequence % SequenceSpan),
-	}
+	return 0
 }
 
-func (h Header) encode() codeword {
-	fields := uint64(h.Version)<<52 | log2(h.NT)<<49 | log2(h.M)<<46 |
-		uint64(h.Digest)<<40 | uint64(h.PayloadBits-1)<<24 | uint64(h.Sequence)
-	var word codeword
-	binary.BigEndian.PutUint64(word[:], fields<<8)
-	crc := crc24(word[:fieldBytes])
-	word[7], word[8], word[9] = byte(crc>>16), byte(crc>>8), byte(crc)
-	return word.whitened()
+// Header returns the header of the frame with the given number and code, in the
+// oldest version that can hold it.
+func (l *Layout) Header(sequence int64, code int) Header {
+	h := l.version1
+	if h.Version == 0 || code != 0 {
+		h = l.version2
+	}
+	h.Sequence, h.Code = int(sequence%SequenceSpan), code
+	return h
+}
+
+func (l *Layout) describe() (version1, version2 Header) {
+	h := Header{
+		NT: l.NT, M: len(l.Points), Modulation: strings.ToLower(sm.Kind(l.Points)), Active: sm.Active(l.Alphabet), PayloadBits: l.PayloadBits,
+	}
+	amplitude := func(x float64) int { return int(math.Round(1024 * x)) }
+	if levels, ok := l.Levels(); ok {
+		described := []int{len(l.Training)}
+		for _, level := range levels {
+			described = append(described, amplitude(level))
+		}
+		version1 = h
+		version1.Version, version1.Digest = 1, digest(described)%64
+	}
+	described := []int{len(l.Training)}
+	for _, p := range l.Points {
+		described = append(described, amplitude(real(p)), amplitude(imag(p)))
+	}
+	h.Version, h.Digest = 2, digest(append(described, slices.Concat(l.Patterns...)...))%512
+	return version1, h
+}
+
+func digest(values []int) int {
+	var data []byte
+	for _, v := range values {
+		data = binary.BigEndian.AppendUint16(data, uint16(v))
+	}
+	return int(crc24(data))
+}
+
+func (h Header) encode() (header, extension codeword) {
+	size := uint64(h.NT - 1)
+	if h.Version == 1 {
+		size = log2(h.NT)<<3 | log2(h.M)
+	}
+	header = headerProtection.encode(uint64(h.Version)<<52 | size<<46 |
+		uint64(h.Digest%64)<<40 | uint64(h.PayloadBits-1)<<24 | uint64(h.Sequence))
+	if h.Extension() > 0 {
+		extension = extensionProtection.encode(uint64(slices.Index(modulations, h.Modulation))<<30 | log2(h.M)<<26 |
+			uint64(h.Active)<<19 | uint64(h.Digest/64)<<16 | uint64(h.Code))
+	}
+	return header, extension
 }
 
 func log2(n int) uint64 { return uint64(bits.TrailingZeros(uint(n))) }
 
-func (w codeword) whitened() codeword {
-	for i := range w {
-		w[i] ^= whitening[i]
+// Decode finds a header from evidence about each chip of its first copy,
+// positive for on. One with an extension is complete only after [Header.Extend].
+func Decode(evidence []float32) (Header, bool) {
+	fields, ok := headerProtection.decode(evidence)
+	h := Header{
+		Version: int(fields >> 52), NT: int(fields>>46&63) + 1, Digest: int(fields >> 40 & 63),
+		PayloadBits: int(fields>>24&0xffff) + 1, Sequence: int(fields % SequenceSpan),
 	}
-	return w
+	if h.Version == 1 {
+		h.NT, h.M, h.Modulation, h.Active = 1<<(fields>>49&7), 1<<(fields>>46&7), "pam", 1
+	}
+	return h, ok
 }
 
-func (w codeword) header() (Header, bool) {
-	w = w.whitened()
-	if crc24(w[:fieldBytes]) != uint32(w[7])<<16|uint32(w[8])<<8|uint32(w[9]) {
-		return Header{}, false
+// Extend completes h from evidence about the chips of its extension. That seldom
+// changes, so one that is too faint to decode is taken to be the previous
+// frame's if it looks like it.
+func (h Header) Extend(evidence []float32, previous Header) (Header, bool) {
+	fields, ok := extensionProtection.decode(evidence)
+	if !ok && previous.Extension() > 0 {
+		_, chips := previous.encode()
+		if ok = resembles(evidence, chips); ok {
+			fields, _ = extensionProtection.check(chips)
+		}
 	}
-	fields := int64(binary.BigEndian.Uint64(w[:]) >> 8)
-	return Header{
-		Version: int(fields >> 52), NT: 1 << (fields >> 49 & 7), M: 1 << (fields >> 46 & 7),
-		Digest: int(fields >> 40 & 63), PayloadBits: int(fields>>24&0xffff) + 1, Sequence: int(fields % SequenceSpan),
-	}, true
+	h.Modulation, h.M, h.Active = modulations[fields>>30], 1<<(fields>>26&15), int(fields>>19&127)
+	h.Digest, h.Code = h.Digest+int(fields>>16&7)*64, int(fields&0xffff)
+	return h, ok
 }
 
-// Decode finds the header from evidence about each chip of the first copy,
-// positive for on. If the CRC fails, it tries the least certain chips flipped.
-func Decode(evidence *[HeaderBits]float64) (Header, bool) {
-	var word codeword
+// resembles reports whether nineteen twentieths of the evidence is for the chips.
+func resembles(evidence []float32, chips codeword) bool {
+	var against, all float32
 	for i, e := range evidence {
-		if e > 0 {
-			word[i/8] |= 0x80 >> (i % 8)
+		if all += max(e, -e); (e > 0) != (chips[i/8]>>(7-i%8)&1 == 1) {
+			against += max(e, -e)
 		}
 	}
-	if h, ok := word.header(); ok {
-		return h, true
-	}
-	doubtful := leastCertain(evidence)
-	// In Gray code order, each attempt differs from the last by one flip.
-	for attempt := uint(1); attempt < 1<<doubtfulBits; attempt++ {
-		i := doubtful[bits.TrailingZeros(attempt)]
-		word[i/8] ^= 0x80 >> (i % 8)
-		if h, ok := word.header(); ok {
-			return h, true
-		}
-	}
-	return Header{}, false
+	return against < all/20
 }
 
-func leastCertain(evidence *[HeaderBits]float64) (chips [doubtfulBits]int) {
-	left := *evidence
-	for n := range chips {
-		for i, e := range left {
-			if math.Abs(e) < math.Abs(left[chips[n]]) {
-				chips[n] = i
-			}
-		}
-		left[chips[n]] = math.Inf(1)
+// Mismatch tells a user whose receiver has this layout what to do about frames
+// with the header h. It is empty if they fit.
+func (l *Layout) Mismatch(h Header) string {
+	want := l.version2
+	switch {
+	case h.Version < 1 || h.Version > NewestVersion:
+		return fmt.Sprintf("they have format version %d and this smflow reads versions 1 to %d; install a newer smflow", h.Version, NewestVersion)
+	case h.Version == 1 && l.version1.Version == 1:
+		want = l.version1
 	}
-	return chips
-}
-
-// Mismatch tells a user whose receiver expects frames like want what to do
-// about h. It is empty if h is such a frame.
-func (h Header) Mismatch(want Header) string {
-	if h.Version != want.Version {
-		return fmt.Sprintf("they have format version %d and this smflow reads version %d; install a newer smflow",
-			h.Version, want.Version)
+	if want.Sequence, want.Code = h.Sequence, h.Code; h == want {
+		return ""
 	}
 	var settings []string
+	if h.Modulation != want.Modulation && h.Modulation != "" {
+		settings = append(settings, "--set modulation="+h.Modulation)
+		if want.Modulation == "" {
+			settings = append(settings, "--set points=[]")
+		}
+	}
 	for _, s := range []struct {
 		name      string
 		got, want int
-	}{{"nt", h.NT, want.NT}, {"m", h.M, want.M}, {"frame_bits", h.PayloadBits, want.PayloadBits}} {
-		if s.got != s.want {
+	}{{"nt", h.NT, want.NT}, {"active", h.Active, want.Active}, {"m", h.M, want.M}, {"frame_bits", h.PayloadBits, want.PayloadBits}} {
+		if s.got != s.want && s.got > 0 {
 			settings = append(settings, fmt.Sprintf("--set %s=%d", s.name, s.got))
 		}
 	}
 	switch {
+	case h.Modulation == "" && (want.Modulation != "" || h.M != want.M):
+		return fmt.Sprintf("they were sent with %d points of the user's own; set points as the transmitter did", h.M)
+	case h.Active == 0 && want.Active != 0:
+		return "they were sent on patterns of antennas of the user's own, which the sync block cannot be set to"
 	case settings != nil:
 		return "they were sent with other settings; try " + strings.Join(settings, " ")
-	case h.Digest != want.Digest:
+	case h.Modulation == "pam":
 		return "they were sent with other levels or training; set first_level, levels and training as the transmitter did"
 	}
-	return ""
+	return "they were sent with other points or training; set points and training as the transmitter did"
 }
-
-// crc24 is the CRC of OpenPGP.
-func crc24(data []byte) uint32 {
-	crc := uint32(0xb704ce)
-	for _, b := range data {
-		crc = (crc<<8 ^ crcTable[byte(crc>>16)^b]) & 0xffffff
-	}
-	return crc
-}
-
-var crcTable = func() (table [256]uint32) {
-	for b := range table {
-		crc := uint32(b) << 16
-		for range 8 {
-			crc = crc<<1 ^ (crc>>23&1)*0x1864cfb
-		}
-		table[b] = crc
-	}
-	return table
-}()

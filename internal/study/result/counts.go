@@ -77,6 +77,7 @@ func Weighed(sums rare.Sums) Counts { return Counts{extras: extras{Weighted: &su
 
 // OneBatch returns the counts of a single run.
 func OneBatch(e rx.Errors, linked bool) Counts {
+	e.Predicted = rx.Prediction{}
 	c := Counts{e, extras{Batches: e.AsOneFade().Fades, Linked: linked || e.Symbols > 0 && e.Fades.Count == 0}}
 	if sent := c.framesSent(); sent > 0 {
 		c.BatchLosses = stats.OneFade(float64(e.FramesLost), float64(sent))
