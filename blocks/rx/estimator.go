@@ -100,7 +100,7 @@ func (b *Estimator) Run(context.Context) error {
 		report.Frames, snrSum = report.Frames+1, snrSum+snr
 		report.SNRdB, report.LatestSNRdB = 10*math.Log10(snrSum/float64(report.Frames)), 10*math.Log10(snr)
 		b.Result.Set(report)
-		if !b.send(frame.Lanes, estimate, frame.Sequence, int(code), report.LatestSNRdB) {
+		if !b.send(frame, estimate, report.LatestSNRdB) {
 			break
 		}
 	}
@@ -132,16 +132,21 @@ func magnitudes(gains [][]complex128) [][]float64 {
 	return rows
 }
 
-func (b *Estimator) send(symbols [][]complex64, estimate acquire.Estimate, sequence int64, code int, snrDB float64) bool {
+func (b *Estimator) send(frame *stream.FrameItems[complex64], estimate acquire.Estimate, snrDB float64) bool {
 	scale := 1 / math.Sqrt(max(estimate.Power, 1e-3*estimate.Noise, math.SmallestNonzeroFloat64))
-	nr, start, end := len(symbols), b.layout.PayloadStart(), b.layout.TrailerStart()
+	nr, start, end := len(frame.Lanes), b.layout.PayloadStart(), b.layout.TrailerStart()
 	for at := start; at < end; {
 		c := b.Out.Next(min(b.Out.Size(), end-at))
 		if at == start {
-			c.Tags = append(frameTags(c.Tags, c.Offset, sequence, code), graph.Tag{Offset: c.Offset, Key: stream.TagSNR, Value: snrDB})
+			for _, tag := range frame.Tags {
+				if tag.Offset == frame.Offset {
+					c.Tags = append(c.Tags, graph.Tag{Offset: c.Offset, Key: tag.Key, Value: tag.Value})
+				}
+			}
+			c.Tags = append(c.Tags, graph.Tag{Offset: c.Offset, Key: stream.TagSNR, Value: snrDB})
 		}
 		lanes := modem.Planes(c.Lanes)
-		for i, lane := range symbols {
+		for i, lane := range frame.Lanes {
 			dsp.Split(lanes[i], lanes[nr+i], lane[at:at+c.Len()], float32(scale))
 			for n, gains := range estimate.Gains {
 				dsp.Fill(lanes[2*nr*(n+1)+i], float32(scale*real(gains[i])))

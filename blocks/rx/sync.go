@@ -141,7 +141,7 @@ func (b *FrameFinder) run(in frameInput) {
 
 		c := b.Out.Next(b.config.Layout.Length())
 		found.CopyTo(c.Lanes)
-		c.Tags = frameTags(c.Tags, c.Offset, found.Sequence, found.Code)
+		c.Tags = b.frameTags(c.Tags, c.Offset, found)
 		wanted = b.Out.Send(c)
 		if b.Frames.Connected() {
 			described := b.Frames.Next(1)
@@ -157,10 +157,14 @@ func (b *FrameFinder) run(in frameInput) {
 }
 
 // frameTags appends the tags that start a frame.
-func frameTags(tags []graph.Tag, offset, sequence int64, code int) []graph.Tag {
-	tags = append(tags, graph.Tag{Offset: offset, Key: stream.TagFrame, Value: float64(sequence)})
-	if code != 0 {
-		tags = append(tags, graph.Tag{Offset: offset, Key: stream.TagCode, Value: float64(code)})
+func (b *FrameFinder) frameTags(tags []graph.Tag, offset int64, found acquire.Frame) []graph.Tag {
+	tags = append(tags, graph.Tag{Offset: offset, Key: stream.TagFrame, Value: float64(found.Sequence)})
+	if found.Code != 0 {
+		tags = append(tags, graph.Tag{Offset: offset, Key: stream.TagCode, Value: float64(found.Code)})
+	}
+	if !b.rate.assumed {
+		symbols := frame.LeadSilence + found.Length + frame.TailSilence
+		tags = append(tags, graph.Tag{Offset: offset, Key: stream.TagAirtime, Value: float64(symbols) / b.rate.hertz})
 	}
 	return tags
 }

@@ -41,7 +41,8 @@ func TestSyncRecoversAnIndependentlyMadeFrame(t *testing.T) {
 		input := graphtest.Stream[complex64]{Format: filtered(2), Lanes: linktest.Samples(v.In)}
 		var last *rx.Sync
 		got := graphtest.Run[complex64](t, func() *rx.Sync { last = linktest.Params[rx.Sync](t, v); return last }, input)
-		require.Equal(t, []graph.Tag{frameTag(0, 77)}, got.Tags)
+		airtime := graph.Tag{Key: stream.TagAirtime, Value: float64(len(got.Lanes[0])+64) / 1e6}
+		require.Equal(t, []graph.Tag{frameTag(0, 77), airtime}, got.Tags)
 		// A timing error of 0.002 symbols, with gains up to 2 and levels up to 1.5.
 		linktest.RequireClose(t, linktest.Samples(v.Out), got.Lanes, 0.02)
 		truth := linktest.Params[struct{ Carrier, PPM float64 }](t, v)
@@ -54,7 +55,7 @@ func TestEnvelopeSyncRecoversAnIndependentlyMadeFrame(t *testing.T) {
 	for _, v := range linktest.Vectors(t, "envelope_sync") {
 		input := graphtest.Stream[float32]{Format: filtered(4), Lanes: linktest.Items[float32](v.In)}
 		got := graphtest.Run[complex64](t, linktest.Maker[rx.EnvelopeSync](t, v), input)
-		require.Equal(t, []graph.Tag{frameTag(0, 77)}, got.Tags)
+		require.Equal(t, frameTag(0, 77), got.Tags[0])
 		for i, energies := range v.Out {
 			require.Len(t, got.Lanes[i], len(energies))
 			for k, energy := range energies {

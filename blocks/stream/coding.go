@@ -21,3 +21,8 @@ type Coding struct {
 	// the encoder's way to mark codewords, and none can be lost.
 	Unframed bool
 }
+
+// TagAirtime stands beside [TagFrame] after a sync block that knows the symbol
+// rate. Its value is the seconds that the frame takes, with the silence that
+// every frame has.
+const TagAirtime = "airtime"
