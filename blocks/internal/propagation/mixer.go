@@ -1,6 +1,9 @@
 package propagation
 
-import "github.com/smflow/smflow/internal/dsp"
+import (
+	"github.com/smflow/smflow/internal/dsp"
+	"github.com/smflow/smflow/internal/phy/fading"
+)
 
 // mixRun is how many samples stay in the nearest cache from pass to pass.
 const mixRun = 512
@@ -9,14 +12,15 @@ const mixRun = 512
 type mixer struct {
 	line  *DelayLine
 	gains *pathGains
-	nt    int
 	// In motion, ramp[i] is how far sample i lies along its segment.
-	ramp            []complex64
-	delayed, ramped [mixRun]complex64
+	ramp    []complex64
+	x, y    [][]complex64       // the stretch being mixed
+	buffers [][mixRun]complex64 // for x
 }
 
 func newMixer(w *Waveform, line *DelayLine) *mixer {
-	m := &mixer{line: line, gains: newPathGains(w), nt: w.model.NT}
+	m := &mixer{line: line, gains: newPathGains(w),
+		x: make([][]complex64, w.model.NT), y: make([][]complex64, w.NR), buffers: make([][mixRun]complex64, w.model.NT)}
 	if motion := m.gains.motion; motion != nil {
 		for i := range motion.Segment {
 			m.ramp = append(m.ramp, complex(float32(i)/float32(motion.Segment), 0))
@@ -46,23 +50,22 @@ func (m *mixer) fill(dst, src *chunk) {
 }
 
 func (m *mixer) mix(dst, src *chunk, from int64, n int, ramp []complex64) {
-	g := m.gains
-	for input := range len(g.amplitudes) * m.nt {
-		path, antenna := input/m.nt, input%m.nt
-		x := m.line.Read(m.delayed[:n], src, path, antenna, from)
-		if ramp != nil {
-			dsp.Mul(m.ramped[:n], x, ramp)
+	for i, lane := range dst.Lanes {
+		m.y[i] = lane[from-dst.Offset:][:n]
+	}
+	size := len(m.x) * len(m.y)
+	for path := range m.gains.amplitudes {
+		for antenna := range m.x {
+			m.x[antenna] = m.line.Read(m.buffers[antenna][:n], src, path, antenna, from)
 		}
-		for i, lane := range dst.Lanes {
-			y, j := lane[from-dst.Offset:][:n], (path*len(dst.Lanes)+i)*m.nt+antenna
-			if input == 0 {
-				dsp.Scale(y, x, g.now[j])
-			} else {
-				dsp.AddScaled(y, x, g.now[j])
-			}
-			if ramp != nil {
-				dsp.AddScaled(y, m.ramped[:n], g.next[j]-g.now[j])
-			}
+		fading.Mix(m.y, m.x, m.gains.now[path*size:], path > 0)
+		if ramp == nil {
+			continue
 		}
+		for antenna, x := range m.x {
+			m.x[antenna] = m.buffers[antenna][:n]
+			dsp.Mul(m.x[antenna], x, ramp)
+		}
+		fading.Mix(m.y, m.x, m.gains.change[path*size:], true)
 	}
 }

@@ -12,8 +12,8 @@ import (
 type pathGains struct {
 	fade, segment int64
 	// In motion, the gains go from now to next along a segment.
-	now, next []complex64
-	motion    *fading.Jakes
+	now, next, change []complex64
+	motion            *fading.Jakes
 
 	key        rng.Key
 	amplitudes []complex64
@@ -41,7 +41,7 @@ func newPathGains(w *Waveform) *pathGains {
 	size := first.NR * first.NT
 	g := &pathGains{
 		now: make([]complex64, size*len(w.paths.amplitudes)), next: make([]complex64, size*len(w.paths.amplitudes)),
-		key: w.key, amplitudes: w.paths.amplitudes,
+		change: make([]complex64, size*len(w.paths.amplitudes)), key: w.key, amplitudes: w.paths.amplitudes,
 		scatter: make([]complex64, size*w.paths.fades), first: newShaper(&first), echo: newShaper(&echo),
 	}
 	if w.Shift > 0 && w.Scatters() {
@@ -83,6 +83,9 @@ func (g *pathGains) advance() {
 	g.now, g.next = g.next, g.now
 	g.motion.Advance(g.scatter)
 	g.shape(g.next)
+	for j := range g.change {
+		g.change[j] = g.next[j] - g.now[j]
+	}
 }
 
 func (g *pathGains) shape(gains []complex64) {

@@ -3,10 +3,13 @@ package fading
 import (
 	"math"
 	"math/cmplx"
+	"math/rand/v2"
 	"slices"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
+
+	"github.com/smflow/smflow/internal/dsp/simd/simdtest"
 )
 
 // For these shapes the Gamma distribution has a closed form, and so the
@@ -80,4 +83,36 @@ func TestSteadyMatricesAreTakenInTurn(t *testing.T) {
 	planes := slices.Collect(slices.Chunk(make([]float32, 16), 4))
 	m.Shape(planes, 5)
 	assert.Equal(t, [][]float32{{5, 1, 3, 5}, {0, 0, 0, 0}, {0, 0, 0, 0}, {6, 2, 4, 6}}, planes)
+}
+
+// Whole numbers make every product and sum exact.
+func TestMixIsAMatrixProduct(t *testing.T) {
+	random := rand.New(rand.NewPCG(1, 2))
+	whole := func(n int) (x []complex64) {
+		for range n {
+			x = append(x, complex(float32(random.IntN(19)-9), float32(random.IntN(19)-9)))
+		}
+		return x
+	}
+	simdtest.Each(t, func(t *testing.T) {
+		for range 300 {
+			nr, nt, n, add := 1+random.IntN(5), 1+random.IntN(5), 1+random.IntN(40), random.IntN(2) == 0
+			matrix, x := whole(nr*nt), slices.Collect(slices.Chunk(whole(nt*n), n))
+			got := whole(nr * (n + 1)) // with an item between lanes, which must stay
+			want, y := slices.Clone(got), make([][]complex64, nr)
+			for i := range y {
+				y[i] = got[i*(n+1):][:n]
+				if !add {
+					clear(want[i*(n+1):][:n])
+				}
+				for j, lane := range x {
+					for k, v := range lane {
+						want[i*(n+1)+k] += matrix[i*nt+j] * v
+					}
+				}
+			}
+			Mix(y, x, matrix, add)
+			assert.True(t, slices.Equal(want, got), "%d×%d, %d samples", nr, nt, n)
+		}
+	})
 }

@@ -72,6 +72,11 @@ func follow(x, leader []float32, rho float64) {
 
 func (m *Model) addSteady(re, im []float32, element int, first int64) {
 	size, draws := int64(m.NR*m.NT), m.Draws()
+	if draws == 1 {
+		addConstant(re, real(m.Steady[element]))
+		addConstant(im, imag(m.Steady[element]))
+		return
+	}
 	draw := m.drawOf(first)
 	for k := range re {
 		gain := m.Steady[draw*size+int64(element)]
@@ -81,6 +86,14 @@ func (m *Model) addSteady(re, im []float32, element int, first int64) {
 			draw = m.drawOf(next)
 		} else if draw++; draw == draws {
 			draw = 0
+		}
+	}
+}
+
+func addConstant(x []float32, c float32) {
+	if c != 0 {
+		for k := range x {
+			x[k] += c
 		}
 	}
 }
