@@ -138,3 +138,19 @@ func (r Results) Sent() (symbols int64) {
 	}
 	return symbols
 }
+
+// Sound reports whether counts from a file are ones that a run could give.
+func (r Results) Sound() bool {
+	for _, c := range r {
+		for _, f := range []rx.Fades{c.Fades, c.Batches} {
+			for _, kind := range []Kind{Detectable, Symbol, Level, Bit, Word, FrameLoss} {
+				errors, trials, sums := c.tally(kind, f)
+				if errors < 0 || trials < 0 || trials > 0 && errors > trials || sums.Squares < 0 ||
+					f.Count != 0 && (f.Count < 0 || f.LengthSquares < 1 || c.Symbols == 0) {
+					return false
+				}
+			}
+		}
+	}
+	return true
+}

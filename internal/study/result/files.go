@@ -39,6 +39,9 @@ func Parse(path string, text []byte) (*Result, error) {
 	if len(r.Points) == 0 {
 		return nil, fmt.Errorf("%s has no points; give a file that smflow sweep -o wrote", path)
 	}
+	if i := slices.IndexFunc(r.Points, func(p Point) bool { return !p.Results.Sound() }); i >= 0 {
+		return nil, fmt.Errorf("%s is damaged: the counts of point %d do not fit together", path, i+1)
+	}
 	if r.Over == nil {
 		r.Over = varying(r.Points)
 	}

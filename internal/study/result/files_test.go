@@ -1,9 +1,15 @@
 package result
 
 import (
+	"os"
+	"path/filepath"
+	"runtime"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/smflow/smflow/internal/io/textfile"
 )
 
 func TestFilesThatAreNoResultsAreRefused(t *testing.T) {
@@ -13,6 +19,7 @@ func TestFilesThatAreNoResultsAreRefused(t *testing.T) {
 		{"a.json", `{"points": []}`, "no version"},
 		{"a.json", `{"version": 2}`, "newer smflow"},
 		{"a.json", `{"version": 1, "results": {}}`, "no points"},
+		{"a.json", `{"version": 1, "points": [{"results": {"a": {"symbols": 2, "symbol_errors": 3}}}]}`, "point 1 do not fit"},
 		{"a.csv", "x,y\n1,2\n", "smflow sweep -o"},
 		{"a.csv", "counter,format_version\nber,2\n", "newer smflow"},
 		{"a.csv", "counter,symbols,format_version\nber,many,1\n", "a.csv:2: symbols"},
@@ -30,4 +37,16 @@ func TestFilesThatAreNoResultsAreRefused(t *testing.T) {
 		_, err := Parse(c.name, []byte(c.content))
 		assert.ErrorContains(t, err, c.cause)
 	}
+}
+
+func TestAHugeFileIsRefusedUnread(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "r.json")
+	require.NoError(t, os.WriteFile(path, nil, 0o666))
+	require.NoError(t, os.Truncate(path, maxFileBytes+1))
+	var before, after runtime.MemStats
+	runtime.ReadMemStats(&before)
+	_, err := ReadText(path)
+	runtime.ReadMemStats(&after)
+	assert.ErrorIs(t, err, textfile.ErrTooLarge)
+	assert.Less(t, after.TotalAlloc-before.TotalAlloc, uint64(1<<20))
 }

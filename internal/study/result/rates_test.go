@@ -35,7 +35,7 @@ func TestCoverageWhenABatchKeepsOneFade(t *testing.T) {
 	growing := []int{1, 2, 4, 4, 8, 8, 16, 16, 16, 16, 32}
 	random := rand.New(rand.NewPCG(1, 2))
 	for _, batches := range []int{1, 3, 6, 16, 100} {
-		covered, width := map[Kind]float64{}, 0.0
+		covered, width := map[Kind]int{}, 0.0
 		for range repeats {
 			var c Counts
 			for i := range batches {
@@ -45,14 +45,14 @@ func TestCoverageWhenABatchKeepsOneFade(t *testing.T) {
 			}
 			for kind, want := range truth {
 				if e := c.Estimate(kind); e.Low <= want && want <= e.High {
-					covered[kind] += 1.0 / repeats
+					covered[kind]++
 				}
 			}
 			width += c.Estimate(Symbol).RelativeWidth() / repeats
 		}
-		t.Logf("%d batches: coverage %v, ±%.0f%%", batches, covered, 100*width)
+		t.Logf("%d batches: %v of 200 cover, ±%.0f%%", batches, covered, 100*width)
 		for kind := range truth {
-			assert.Greater(t, covered[kind], 0.9, "%s in %d batches", kind, batches)
+			assert.Greater(t, covered[kind], 9*repeats/10, "%s in %d batches", kind, batches)
 		}
 		if batches == 100 { // a fade's rate deviates by 0.58 of the mean, and 85 are found
 			assert.Less(t, width, 1.25*1.96*0.58/math.Sqrt(85))

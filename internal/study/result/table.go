@@ -117,7 +117,7 @@ func (r *Result) legend() []string {
 	add(r.anywhere(func(c Counts) bool { return c.Linked }), "Frames or fades may depend on each other here, so intervals rest on whole batches.")
 	add(slices.ContainsFunc(r.Points, func(p Point) bool { return p.Stopped == ByInput }),
 		"An input that ran once shows only its own channel: its intervals take its frames as independent.")
-	add(r.Counted() != Detectable, "With a code, errors and WER count codewords, and BER counts information bits.")
+	add(r.Counted() != Detectable, "With a code, errors and WER count codewords, BER information bits, and any SER symbols before decoding.")
 	add(r.LostFrames(), `Error rates cover only the frames that were found; "charged" counts lost ones as wrong throughout.`)
 	add(r.anywhere(func(c Counts) bool { return c.LossMatters(c.Counted()) || c.LossMatters(Symbol) || c.LossMatters(Bit) }),
 		"* The lost frames could move this rate beyond its interval.")

@@ -164,7 +164,8 @@ func parseCheckpoint(path string, text []byte) (*checkpoint, error) {
 }
 
 func (t tally) sound() bool {
-	return t.Next >= 0 && t.End > 0 && t.Spent >= 0 && t.Seconds >= 0 && (t.Stopped != "" || t.Next < t.End)
+	return t.Results.Sound() && !slices.ContainsFunc(t.Log, func(b batch) bool { return !b.Results.Sound() }) &&
+		t.Next >= 0 && t.End > 0 && t.Spent >= 0 && t.Seconds >= 0 && (t.Stopped != "" || t.Next < t.End)
 }
 
 func (c *checkpoint) write(path string) error {

@@ -13,6 +13,7 @@ import (
 	"github.com/smflow/smflow/flowgraphs"
 	"github.com/smflow/smflow/graph"
 	"github.com/smflow/smflow/graph/flowfile"
+	"github.com/smflow/smflow/internal/analysis/stats"
 	"github.com/smflow/smflow/internal/study/result"
 )
 
@@ -56,6 +57,14 @@ func TestStopRules(t *testing.T) {
 		assert.Equal(t, result.ByErrors, p.Stopped)
 		assert.GreaterOrEqual(t, p.Results["second"].DetectableErrors, int64(200))
 		assert.Less(t, p.Results["second"].DetectableErrors, int64(600))
+	})
+	t.Run("errors are words on a coded link", func(t *testing.T) {
+		r := run(t, study(t, "coded", result.Rules{MinErrors: 20, MaxSymbols: 1e6}, "snr_db=14", "set code=ldpc-648-1/2"), Options{})
+		c := ber(r, 0)
+		assert.Equal(t, result.ByErrors, r.Points[0].Stopped)
+		assert.GreaterOrEqual(t, c.WordErrors, int64(20))
+		assert.Equal(t, 324*c.Words, c.Bits)
+		assert.InEpsilon(t, stats.Binomial(c.WordErrors, c.Words).High, c.Estimate(result.Word).High, 1e-6, "a fade for each word")
 	})
 	t.Run("width", func(t *testing.T) {
 		r := run(t, study(t, "symbols", result.Rules{RelWidth: 0.02, MaxSymbols: 1e9}, "snr_db=27"), Options{})

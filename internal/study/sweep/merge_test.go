@@ -28,6 +28,7 @@ func TestShardsMergeToTheCountsOfALocalRun(t *testing.T) {
 		"errors":           study(t, "symbols", result.Rules{MinErrors: 1000, MaxSymbols: 130_000}, "snr_db=5,26,40"),
 		"width":            study(t, "symbols", result.Rules{RelWidth: 0.1, MaxSymbols: 30_000}, "snr_db=5,27"),
 		"a length its own": study(t, tossFlow, result.Rules{MaxSymbols: 2e6}, "ber.fixed=0,10000,100000,5000000"),
+		"words":            study(t, "coded", result.Rules{MinErrors: 30, MaxSymbols: 1e5}, "snr_db=14", "code=none,ldpc-648-1/2"),
 		"a tiny budget":    study(t, "symbols", result.Rules{MaxSymbols: 10}),
 	}
 	counts := []int{3}

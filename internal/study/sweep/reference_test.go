@@ -107,6 +107,13 @@ func TestImportanceAgreesWithPlainSimulationAndTheAsymptote(t *testing.T) {
 	assert.NotContains(t, jsonOf(t, got), `"symbol_errors"`, "hits must not pass for error counts")
 }
 
+// Three bits a symbol put 21 dB at an Eb/N0 of 16.23 dB.
+func TestImportanceOverEbN0(t *testing.T) {
+	s := study(t, "symbols", result.Rules{RelWidth: 0.05, MaxSymbols: 1e6}, "ebn0_db=16.2288", "set nr=4", "set first_level=0")
+	s.Importance = true
+	assert.InEpsilon(t, 20000.0/13301000, ber(run(t, s, Options{}), 0).Estimate(result.Detectable).Rate, 0.1, "four standard errors")
+}
+
 func TestImportanceIsRefusedWhereItWouldBeBiased(t *testing.T) {
 	rules := result.Rules{MaxSymbols: 1000}
 	for cause, s := range map[string]Study{
@@ -124,6 +131,7 @@ func TestImportanceIsRefusedWhereItWouldBeBiased(t *testing.T) {
 		"at csi_age=0.01":     study(t, "symbols", rules, "csi_age=0,0.01"),
 		"at tx_rho=0.5":       study(t, "symbols", rules, "tx_rho=0,0.5"),
 		"at rx_rho=0.5":       study(t, "symbols", rules, "rx_rho=0,0.5"),
+		"of type encoder":     study(t, "coded", rules),
 		"padding":             study(t, "symbols", rules, "set bits.frame_bits=4"),
 		"-10 to 80":           study(t, "symbols", rules, "set snr_db=inf"),
 	} {
