@@ -111,6 +111,7 @@ func TestWaveformChannelDescribesItself(t *testing.T) {
 		{"coherence=9", frames, true, false, ""},
 		{"k_factor=2", frames, true, true, "k_factor = 2 has no effect"},
 		{"tx_rho=0.5", frames, false, true, "with one transmit antenna"},
+		{"powers_db=-8", frames, true, true, "list the first path too"},
 		{"powers_db=0,0", frames, false, true, ""},
 		{"taps=1,1 delays_ns=0,1e-6", frames, false, true, "the unit is nanoseconds"},
 		{"fading=none coherence=9", recording, false, true, "never changes"},

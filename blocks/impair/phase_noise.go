@@ -42,6 +42,9 @@ func (p *PhaseNoise) Setup(env *graph.Env) (err error) {
 	if p.linewidth, err = p.perSample("linewidth_hz", p.LinewidthHz); p.linewidth != 0 {
 		p.key = rng.NewKey(p.Seed, env.Trial().Index, env.Name())
 	}
+	if p.In.Format().Lanes == 1 {
+		env.Unused("independent", "with one antenna")
+	}
 	return err
 }
 

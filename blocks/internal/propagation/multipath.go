@@ -61,6 +61,9 @@ func newProfile(env *graph.Env, m Multipath, rate float64, gains int) (profile, 
 		}
 		p.delays, p.amplitudes = append(p.delays, delay), append(p.amplitudes, complex64(amplitude))
 	}
+	if len(m.PowersDB) == 1 {
+		env.Unused("powers_db", "since it is one path, scaled to a power of 1; list the first path too, as in [0, %g]", m.PowersDB[0])
+	}
 	if longest := slices.Max(p.delays); longest > 0 && longest < 1e-3 {
 		env.NoteParam("delays_ns", "is too short to matter; the unit is nanoseconds, and a sample lasts %.4g", 1e9/rate)
 	}
