@@ -19,7 +19,7 @@ func TestEveryPartRuns(t *testing.T) {
 	}
 	var out strings.Builder
 	require.NoError(t, run(t.Context(), []string{"-rounds", "1", "-size", "0.005", "-buffers", "65536"}, &out, io.Discard))
-	for _, row := range []string{"| GNU Radio, tuned", "| C loop", "| NumPy", "| liquid-dsp", "| real time", "| 2 → 20 frames", "| 64×64"} {
+	for _, row := range []string{"| GNU Radio, tuned", "| C loop", "| NumPy", "| liquid-dsp", "| the same with 16-PAM", "| this build", "| `loopback` | ", "| 2 → 20 frames", "| 64×64"} {
 		assert.Contains(t, out.String(), row)
 	}
 	if _, needs, found := strings.Cut(out.String(), "| needs "); found {
@@ -30,7 +30,7 @@ func TestEveryPartRuns(t *testing.T) {
 
 func TestWrongCalls(t *testing.T) {
 	for args, want := range map[string]string{
-		"-only speed": "choose from receiver", "-rounds 0": "at least 1", "-size NaN": "0.001 to 100", "all": "only flags",
+		"-only speed": "choose from receiver", "-rounds 0": "at least 1", "-size NaN": "0.001 to 100", "all": "only flags", "-older none": "needs a smflow binary",
 	} {
 		assert.ErrorContains(t, run(t.Context(), strings.Fields(args), io.Discard, io.Discard), want)
 	}
@@ -48,13 +48,13 @@ func taking(seconds ...float64) program {
 func TestRaceKeepsTheFastestRunOfTheFastestTuning(t *testing.T) {
 	b := &bench{rounds: 3}
 	require.NoError(t, b.race("work", "MS/s", taking(2, 1, 3), sameItems,
-		entry{"tuned", 2, []program{taking(5), taking(3, 1.5, 4), taking(4)}},
-		entry{"slow", 10, []program{taking(60, 60, 60)}},
-		entry{"absent", 2, []program{absent("gcc")}}))
+		entry{"tuned", []program{taking(5), taking(3, 1.5, 4), taking(4)}},
+		entry{"slow", []program{taking(60, 60, 60)}},
+		entry{"absent", []program{absent("gcc")}}))
 	assert.Equal(t, [][]string{
-		{"work", "6.00 MS/s", "tuned", "4.00 MS/s", "1.50×", "2×, **missed**"},
-		{"", "", "slow", "0.100 MS/s", "60.0×", "10×, met"},
-		{"", "", "absent", "needs gcc", "", ""},
+		{"work", "6.00 MS/s", "tuned", "4.00 MS/s", "1.50×"},
+		{"", "", "slow", "0.100 MS/s", "60.0×"},
+		{"", "", "absent", "needs gcc", ""},
 	}, b.ratios)
 }
 
@@ -63,7 +63,28 @@ func TestRaceRefusesAPeerThatDoesOtherWork(t *testing.T) {
 		return func() (measurement, error) { return measurement{Items: 1e6, Errors: errors, Seconds: 1}, nil }
 	}
 	b := &bench{rounds: 1}
-	assert.NoError(t, b.race("work", "", erring(50_000), sameErrorRate, entry{"peer", 0, []program{erring(50_500)}}))
-	assert.ErrorContains(t, b.race("work", "", erring(50_000), sameErrorRate, entry{"peer", 0, []program{erring(53_000)}}),
+	assert.NoError(t, b.race("work", "", erring(50_000), sameErrorRate, entry{"peer", []program{erring(50_500)}}))
+	assert.ErrorContains(t, b.race("work", "", erring(50_000), sameErrorRate, entry{"peer", []program{erring(53_000)}}),
 		"peer did not do what smflow did")
+}
+
+func TestOlderBuildDoesTheSameWork(t *testing.T) {
+	b := &bench{rounds: 1, binary: "present", older: "earlier"}
+	seconds := map[string]float64{"present": 1, "earlier": 3}
+	require.NoError(t, b.compare("work", "MS/s", func(binary string) program { return taking(seconds[binary]) }, sameCounts))
+	assert.Equal(t, [][]string{{"work", "6.00 MS/s", "the older build", "2.00 MS/s", "3.00×"}}, b.ratios)
+}
+
+func TestSerialShareIsThatOfTheBusiestGoroutine(t *testing.T) {
+	const rule = "-----------+-------------------------------------------------------\n"
+	traces := "Type: cpu\n" + rule + strings.Join([]string{
+		"  500ms   dsp.filter\n  " + module + "blocks/rx.filterLanes\n  " + module + "graph.(*job[go.shape.complex64]).run\n  " + module + "blocks/rx.(*MatchedFilter).Run\n",
+		"  100ms   " + module + "blocks/rx.(*MatchedFilter).Run\n",
+		"  150ms   acquire.search\n  " + module + "blocks/rx.(*Sync).find (inline)\n  " + module + "blocks/rx.(*Sync).Run\n",
+		"  100ms   " + module + "blocks/rx.(*Sync).Run\n",
+		"  150ms   runtime.schedule\n",
+	}, rule) + rule
+	name, share := busiest(traces, module+"blocks/")
+	assert.Equal(t, "rx.(*Sync).Run", name)
+	assert.InDelta(t, 0.25, share, 1e-9)
 }

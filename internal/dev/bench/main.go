@@ -3,6 +3,7 @@
 //
 //	go run ./internal/dev/bench
 //
+// With -older it also runs an earlier build of smflow beside the present one.
 // It builds the smflow binary and times whole runs of it, start-up included.
 // Peers time only their own inner work. A peer that is not installed is reported
 // and left out. docs/performance.md gives the method.
@@ -15,7 +16,9 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"os/exec"
 	"os/signal"
+	"path/filepath"
 	"slices"
 	"strings"
 )
@@ -26,15 +29,21 @@ type part struct {
 	run  func(*bench) error
 }
 
-// Detection comes last: a child's peak memory is never less than its parent's.
+// The parts that work in this process come last, since a child's peak memory is
+// never less than its parent's. Other files may append theirs.
 var parts = []part{
 	{"receiver", (*bench).receiver},
-	{"symbols", (*bench).symbols},
-	{"filter", (*bench).filter},
-	{"chain", (*bench).chain},
+	{"formats", (*bench).formats},
 	{"loopback", (*bench).loopback},
+	{"symbols", (*bench).symbols},
+	{"detectors", (*bench).detectors},
+	{"alphabets", (*bench).alphabets},
+	{"chain", (*bench).chain},
+	{"usrp", (*bench).usrp},
 	{"scaling", (*bench).scaling},
+	{"filter", (*bench).filter},
 	{"detection", (*bench).detection},
+	{"cores", (*bench).cores},
 }
 
 func main() {
@@ -58,17 +67,26 @@ func run(ctx context.Context, args []string, out, progress io.Writer) (err error
 	flags.IntVar(&b.rounds, "rounds", 3, "runs of each program; the fastest counts")
 	flags.Float64Var(&b.size, "size", 1, "multiplies every input; 1 needs about 1 GB of temporary files")
 	flags.StringVar(&b.buffers, "buffers", "32768,65536,262144,1048576", "the buffer sizes to try in GNU Radio, in items")
+	flags.StringVar(&b.older, "older", "", "the binary of an earlier build, to compare with")
 	only := flags.String("only", strings.Join(names, ","), "the parts to run")
 	if err := flags.Parse(args); err != nil {
 		return err
 	}
 	if b.rounds < 1 || !(b.size >= 0.001 && b.size <= 100) || flags.NArg() > 0 {
-		return errors.New("give only flags: -rounds of at least 1, -size from 0.001 to 100, and -only")
+		return errors.New("give only flags: -rounds of at least 1, -size from 0.001 to 100, -older and -only")
 	}
 	chosen := strings.Split(*only, ",")
 	for _, name := range chosen {
 		if !slices.Contains(names, name) {
 			return fmt.Errorf("-only: no part is called %q; choose from %s", name, strings.Join(names, ", "))
+		}
+	}
+	if b.older != "" {
+		if b.older, err = filepath.Abs(b.older); err == nil {
+			_, err = exec.LookPath(b.older)
+		}
+		if err != nil {
+			return fmt.Errorf("-older needs a smflow binary: %w", err)
 		}
 	}
 

@@ -19,11 +19,12 @@ var peers embed.FS
 
 // bench is one run of the benchmark.
 type bench struct {
-	ctx     context.Context
-	dir     string // scratch, and every child's working directory
-	rounds  int
-	size    float64
-	buffers string
+	ctx           context.Context
+	dir           string // scratch, and every child's working directory
+	rounds        int
+	size          float64
+	buffers       string
+	binary, older string // of smflow; older may be empty
 	report
 }
 
@@ -34,7 +35,8 @@ type measurement struct {
 	Errors  float64 `json:"errors"`
 	Energy  float64 `json:"energy"`
 
-	peakBytes int64 // 0 where the system does not say
+	cpuSeconds float64 // of a whole process; 0 if it timed itself
+	peakBytes  int64   // 0 where the system does not say
 }
 
 // rate is in millions of items a second.
@@ -56,27 +58,33 @@ func (b *bench) prepare() error {
 	if err := os.CopyFS(b.dir, peers); err != nil {
 		return err
 	}
-	build := exec.CommandContext(b.ctx, "go", "build", "-o", b.path("smflow.exe"), "github.com/smflow/smflow/cmd/smflow")
+	b.binary = b.path("smflow.exe")
+	return b.build(b.binary, "cmd/smflow")
+}
+
+func (b *bench) build(binary, folder string) error {
+	build := exec.CommandContext(b.ctx, "go", "build", "-o", binary, "github.com/smflow/smflow/"+folder)
 	if text, err := build.CombinedOutput(); err != nil {
-		return fmt.Errorf("building smflow (run this from its source tree): %w\n%s", err, text)
+		return fmt.Errorf("building %s (run this from smflow's source tree): %w\n%s", folder, err, text)
 	}
 	return nil
 }
 
 // execute runs a program to its end, and returns its output and what it cost.
-func (b *bench) execute(env []string, name string, args ...any) ([]byte, measurement, error) {
+func (b *bench) execute(name string, args ...any) ([]byte, measurement, error) {
 	cmd := exec.CommandContext(b.ctx, name)
 	for _, arg := range args {
 		cmd.Args = append(cmd.Args, fmt.Sprint(arg))
 	}
 	var stderr bytes.Buffer
-	cmd.Dir, cmd.Env, cmd.Stderr = b.dir, append(os.Environ(), env...), &stderr
+	cmd.Dir, cmd.Stderr = b.dir, &stderr
 	start := time.Now()
 	out, err := cmd.Output()
 	if err != nil {
 		return nil, measurement{}, fmt.Errorf("%s: %w\n%s", strings.Join(cmd.Args, " "), err, &stderr)
 	}
-	return out, measurement{Seconds: time.Since(start).Seconds(), peakBytes: peakBytes(cmd.ProcessState)}, nil
+	state := cmd.ProcessState
+	return out, measurement{Seconds: time.Since(start).Seconds(), cpuSeconds: (state.UserTime() + state.SystemTime()).Seconds(), peakBytes: peakBytes(state)}, nil
 }
 
 // results holds what the benchmark reads of run --json and sweep --json.
@@ -94,19 +102,27 @@ type results struct {
 	Points []results `json:"points"`
 }
 
-func (b *bench) smflow(env []string, args ...any) (measurement, results, error) {
+func (b *bench) smflow(binary string, args ...any) (measurement, results, error) {
 	var r results
-	out, m, err := b.execute(env, b.path("smflow.exe"), append(args, "--json")...)
+	out, m, err := b.execute(binary, append(args, "--json")...)
 	if err == nil {
 		err = json.Unmarshal(out, &r)
 	}
 	return m, r, err
 }
 
+// setting returns the flags that set variables, given as "nt=4 nr=4".
+func setting(variables string) (flags []any) {
+	for _, variable := range strings.Fields(variables) {
+		flags = append(flags, "--set", variable)
+	}
+	return flags
+}
+
 // peer returns a program that times itself and prints a measurement last.
 func (b *bench) peer(name string, args ...any) program {
 	return func() (m measurement, err error) {
-		out, _, err := b.execute(nil, name, args...)
+		out, _, err := b.execute(name, args...)
 		if err != nil {
 			return m, err
 		}
@@ -123,7 +139,7 @@ func absent(debianPackage string) program {
 func (b *bench) python(script, module, debianPackage string) func(args ...any) program {
 	// Distribution packages are invisible to a private Python earlier on PATH.
 	for _, python := range []string{"/usr/bin/python3", "python3"} {
-		if _, _, err := b.execute(nil, python, "-c", "import "+module); err == nil {
+		if _, _, err := b.execute(python, "-c", "import "+module); err == nil {
 			return func(args ...any) program { return b.peer(python, append([]any{"peers/" + script}, args...)...) }
 		}
 	}
@@ -133,7 +149,7 @@ func (b *bench) python(script, module, debianPackage string) func(args ...any) p
 // compiled builds a C peer that links library, and returns it as a program.
 func (b *bench) compiled(name, library, debianPackages string, args ...any) program {
 	binary := b.path(name + ".exe")
-	if _, _, err := b.execute(nil, "cc", "-O3", "-march=native", "-o", binary, "peers/"+name+".c", "-l"+library, "-lm"); err != nil {
+	if _, _, err := b.execute("cc", "-O3", "-march=native", "-o", binary, "peers/"+name+".c", "-l"+library, "-lm"); err != nil {
 		return absent(debianPackages)
 	}
 	return b.peer(binary, args...)

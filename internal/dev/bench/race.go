@@ -5,12 +5,22 @@ import (
 	"fmt"
 )
 
-// entry is a peer, with the ratio to it that smflow aims for, if any.
+// entry is what smflow is compared with.
 type entry struct {
-	name   string
-	target float64
+	name string
 	// variants are its tunings. Each is tried once, and the fastest goes on.
 	variants []program
+}
+
+// work is something that any build of smflow can be asked to do.
+type work func(binary string) program
+
+// compare is [bench.race] for a whole run of smflow, with the older build among the peers.
+func (b *bench) compare(name, unit string, w work, agree func(ours, theirs measurement) error, entries ...entry) error {
+	if b.older != "" {
+		entries = append(entries, entry{"the older build", []program{w(b.older)}})
+	}
+	return b.race(name, unit, w(b.binary), agree, entries...)
 }
 
 // race runs smflow and the peers in turn, so that a busy spell slows all alike,
@@ -34,13 +44,16 @@ func (b *bench) race(work, unit string, ours program, agree func(ours, theirs me
 			}
 		}
 	}
+	if len(entries) == 0 {
+		b.addRatio(work, unit, best, "", measurement{}, nil)
+	}
 	for i, e := range entries {
 		if failures[i] == nil {
 			if err := agree(best, theirs[i]); err != nil {
 				return fmt.Errorf("%s did not do what smflow did: %w", e.name, err)
 			}
 		}
-		b.addRatio(work, unit, best, e, theirs[i], failures[i])
+		b.addRatio(work, unit, best, e.name, theirs[i], failures[i])
 		work = ""
 	}
 	return nil

@@ -11,8 +11,8 @@ import (
 	"github.com/smflow/smflow/internal/dsp"
 )
 
-// report holds the rows of the three tables.
-type report struct{ ratios, growth, detections [][]string }
+// report holds the rows of the tables.
+type report struct{ ratios, radios, speedUps, growth, detections [][]string }
 
 // figure shows x to three digits, or as a whole number if it has more.
 func figure(x float64) string {
@@ -23,19 +23,23 @@ func figure(x float64) string {
 	return strconv.FormatFloat(x, 'f', decimals, 64)
 }
 
-func (r *report) addRatio(work, unit string, ours measurement, peer entry, theirs measurement, absent error) {
-	row := []string{work, "", peer.name, "", "", ""}
+// speed gives a rate, and for a whole process the processor time of one item.
+func speed(m measurement, unit string) string {
+	if m.cpuSeconds == 0 {
+		return figure(m.rate()) + " " + unit
+	}
+	return fmt.Sprintf("%s %s (%s ns)", figure(m.rate()), unit, figure(1e9*m.cpuSeconds/m.Items))
+}
+
+func (r *report) addRatio(work, unit string, ours measurement, peer string, theirs measurement, absent error) {
+	row := []string{work, "", peer, "", ""}
 	if work != "" {
-		row[1] = figure(ours.rate()) + " " + unit
+		row[1] = speed(ours, unit)
 	}
 	if absent != nil {
 		row[3] = absent.Error()
-	} else {
-		ratio := ours.rate() / theirs.rate()
-		row[3], row[4] = figure(theirs.rate())+" "+unit, figure(ratio)+"×"
-		if peer.target > 0 {
-			row[5] = fmt.Sprintf("%g×, %s", peer.target, map[bool]string{true: "met", false: "**missed**"}[ratio >= peer.target])
-		}
+	} else if peer != "" {
+		row[3], row[4] = speed(theirs, unit), figure(ours.rate()/theirs.rate())+"×"
 	}
 	r.ratios = append(r.ratios, row)
 }
@@ -71,7 +75,9 @@ func (b *bench) markdown() string {
 			fmt.Fprintf(&text, "| %s |\n", strings.Join(row, " | "))
 		}
 	}
-	table(b.ratios, "work", "smflow", "peer", "peer's rate", "ratio", "target")
+	table(b.ratios, "work", "smflow's rate (processor time an item)", "compared with", "its rate", "ratio")
+	table(b.radios, "`usrp_rx` at 2 × 12.5 MS/s", "share of one core", "emulator's pace", "faults", "peak memory")
+	table(b.speedUps, "pipeline", "busiest goroutine", "its share", "estimated speed-up on 8 cores", "on 16")
 	table(b.growth, "ten times the input", "input", "time", "growth", "peak memory")
 	table(b.detections, "detection, ns a symbol (and a path)", "`ed-ml`", "`ed-ml-exact`", "`c-ml`", "`mrc`")
 	return text.String()

@@ -22,20 +22,20 @@ func (b *bench) scaling() error {
 	for _, c := range []struct {
 		work, unit string
 		small      float64
-		prepare    func(int64) (program, error)
+		prepare    func(int64) (work, error)
 	}{
-		{"`rx_file`", "frames", receiverFrames / 10, b.rxFile},
+		{"`rx_file`", "frames", receiverFrames / 10, func(n int64) (work, error) { return b.rxFile(floatFiles, n) }},
 		{"`loopback`", "frames", loopbackFrames / 5, b.loop},
-		{"`sweep symbols`", "symbols", 3e7, func(n int64) (program, error) { return b.sweep(n), nil }},
+		{"`sweep symbols`", "symbols", 1e7, func(n int64) (work, error) { return b.sweep(n, ""), nil }},
 	} {
 		var runs [2]measurement
 		small := b.scaled(c.small)
 		for i, n := range []int64{small, 10 * small} {
-			p, err := c.prepare(n)
+			w, err := c.prepare(n)
 			if err != nil {
 				return err
 			}
-			if runs[i], err = b.fastest(p); err != nil {
+			if runs[i], err = b.fastest(w(b.binary)); err != nil {
 				return err
 			}
 		}
