@@ -7,9 +7,10 @@ var fecKernels = []kernel{
 	{"updateChecks", "llr []int16, messages []int16, lanes int, knee int16, limit int16", updateChecks},
 	{"failedChecks", "llr []int16, lanes int, failed *uint32", failedChecks},
 	{"decide", "bits []uint8, llr []int16", decideBits},
+	{"trellis", "survivors []uint64, pairs []float32, metrics *[2][64]float32, signs *[2][32]float32", trellis},
 }
 
-// afterPack undoes the interleaving of 64-bit pieces that a pack instruction leaves.
+// afterPack undoes the interleaving of 64-bit pieces that a pack or a shuffle leaves.
 func afterPack(g *gen, packed value) value { return g.immediate(g.VPERMQ, packed, 0xd8) }
 
 func quantiseLLRs(g *gen) {
@@ -111,5 +112,29 @@ func decideBits(g *gen) {
 		sign := func(m mem) value { return g.immediate(g.VPSRLW, g.load(m), 15) }
 		from := at(llr).Idx(i, 2)
 		g.store(at(bits).Idx(i, 1), afterPack(g, g.binary(g.VPACKUSWB, sign(from), sign(from.Offset(32)))))
+	}))
+}
+
+// trellis makes the Viterbi algorithm's steps, between the two halves of metrics.
+func trellis(g *gen) {
+	const half = 64 * 4
+	survivors, pairs, signs, metrics := g.base("survivors"), g.base("pairs"), g.integer("signs"), g.integer("metrics")
+	next := g.addressOf(at(metrics).Offset(half))
+	g.finish(g.sweep(g.length("survivors"), 1, 1, func(step gp) {
+		a, b, origin := g.splat(at(pairs).Idx(step, 8)), g.splat(at(pairs).Idx(step, 8).Offset(4)), g.splat(at(metrics))
+		choose := func(vector int, fromEven, fromOdd value) {
+			g.store(at(next).Offset(32*vector), g.atLeast(fromEven, fromOdd))
+			chosen := g.GP32()
+			g.VMOVMSKPS(g.less(fromEven, fromOdd)[0], chosen)
+			g.MOVB(chosen.As8(), at(survivors).Idx(step, 8).Offset(vector))
+		}
+		for i := range 4 {
+			low, high := g.load(at(metrics).Offset(64*i)), g.load(at(metrics).Offset(64*i+32))
+			even, odd := g.sub(afterPack(g, g.evens(low, high)), origin), g.sub(afterPack(g, g.odds(low, high)), origin)
+			branch := g.add(g.mul(a, g.inMemory(at(signs).Offset(32*i))), g.mul(b, g.inMemory(at(signs).Offset(half/2+32*i))))
+			choose(i, g.add(even, branch), g.sub(odd, branch))
+			choose(i+4, g.sub(even, branch), g.add(odd, branch))
+		}
+		g.XCHGQ(metrics, next)
 	}))
 }

@@ -165,3 +165,27 @@ func (r *alistReader) list(kind string, index, weight, most int) (entries []int)
 	}
 	return entries
 }
+
+// Alist returns the code's matrix in the format that [ParseAlist] reads.
+func (c *LDPC) Alist() string {
+	columns := make([][]int, c.N)
+	for row, check := range c.Checks {
+		for _, bit := range check {
+			columns[bit] = append(columns[bit], row)
+		}
+	}
+	var heaviest, weights, lists []byte
+	for _, half := range [][][]int{columns, c.Checks} {
+		width := len(slices.MaxFunc(half, func(a, b []int) int { return len(a) - len(b) }))
+		heaviest = fmt.Appendf(heaviest, "%d ", width)
+		for _, list := range half {
+			weights = fmt.Appendf(weights, "%d ", len(list))
+			for _, entry := range list {
+				lists = fmt.Appendf(lists, "%d ", entry+1)
+			}
+			lists = append(lists, strings.Repeat("0 ", width-len(list))+"\n"...)
+		}
+		weights = append(weights, '\n')
+	}
+	return fmt.Sprintf("%d %d\n%s\n%s%s", c.N, len(c.Checks), heaviest, weights, lists)
+}

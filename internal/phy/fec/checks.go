@@ -4,12 +4,12 @@ import "math"
 
 // The LDPC decoder holds LLRs as 16-bit integers.
 const (
-	llrUnit = 170
+	llrUnit = 200
 	// A bit in two checks can always be overruled, and one in twelve cannot
 	// overflow.
-	channelLimit = 20 * llrUnit
-	messageLimit = 14 * llrUnit
-	// knee is where boxPlus takes ln(1 + exp(−x)) to reach zero: an LLR of 3.
+	channelLimit = 18 * llrUnit
+	messageLimit = 12 * llrUnit
+	// knee is where boxPlus takes ln(1 + exp(−x)) to reach zero: an LLR of 2.56.
 	knee = 512
 )
 

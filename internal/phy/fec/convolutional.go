@@ -1,9 +1,6 @@
 package fec
 
-import (
-	"math"
-	"math/bits"
-)
+import "math/bits"
 
 // The encoder's register holds the newest bit in bit 6, so that the generators
 // read as they are usually written. Its state is the six bits below.
@@ -88,58 +85,4 @@ func (c convolutional) extract(information, word []uint8) {
 		register |= information[step] << memory
 		word = word[bits.OnesCount8(c.sent[step]):]
 	}
-}
-
-// viterbi finds the most likely word.
-type viterbi struct {
-	convolutional
-	// survivors has, for each step and state, the bit that left the register.
-	survivors []uint64
-}
-
-// pathMetric keeps an LLR to 1/65536, and takes one beyond a million as certain.
-func pathMetric(llr float32) int64 {
-	if math.IsNaN(float64(llr)) {
-		return 0
-	}
-	return int64(max(-1e6, min(llr, 1e6)) * (1 << 16))
-}
-
-func (v *viterbi) decode(information []uint8, llr []float32) {
-	var storage [2][states]int64
-	metrics, next := &storage[0], &storage[1]
-	for state := 1; state < states; state++ {
-		metrics[state] = math.MinInt64 / 4
-	}
-	for step, sent := range v.sent {
-		var a, b int64
-		if sent&outputA != 0 {
-			a, llr = pathMetric(llr[0]), llr[1:]
-		}
-		if sent&outputB != 0 {
-			b, llr = pathMetric(llr[0]), llr[1:]
-		}
-		v.survivors[step] = addCompareSelect(next, metrics, &[4]int64{a + b, b - a, a - b, -a - b})
-		metrics, next = next, metrics
-	}
-	state := uint64(0)
-	for step := len(v.sent) - 1; step >= 0; step-- {
-		if step < len(information) {
-			information[step] = uint8(state >> (memory - 1))
-		}
-		state = state<<1%states | v.survivors[step]>>state&1
-	}
-}
-
-// addCompareSelect makes one step of the trellis. Both generators take the
-// oldest bit as well as the newest, so changing either negates a branch's metric.
-func addCompareSelect(next, metrics *[states]int64, branches *[4]int64) uint64 {
-	var low, high uint64
-	for state := states/2 - 1; state >= 0; state-- {
-		even, odd, branch := metrics[2*state], metrics[2*state+1], branches[outputs[2*state]&3]
-		next[state], next[state+states/2] = max(even+branch, odd-branch), max(even-branch, odd+branch)
-		low = low<<1 | uint64(even+branch-(odd-branch))>>63
-		high = high<<1 | uint64(even-branch-(odd+branch))>>63
-	}
-	return high<<(states/2) | low
 }

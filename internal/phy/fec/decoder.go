@@ -31,7 +31,7 @@ type Outcome struct {
 func NewDecoder(f *Frame) *Decoder {
 	d := &Decoder{Frame: f, wordLLRs: make([]float32, f.Words*f.N), decisions: make([]uint8, f.N)}
 	if word, ok := f.word.(convolutional); ok {
-		d.viterbi = &viterbi{word, make([]uint64, len(word.sent))}
+		d.viterbi = newViterbi(word)
 	}
 	return d
 }

@@ -49,3 +49,14 @@ func decideVector(bits []uint8, llr []int16) int {
 
 //go:noescape
 func decideAVX2(bits []uint8, llr []int16) int
+
+func trellisVector(survivors []uint64, pairs []float32, metrics *[2][64]float32, signs *[2][32]float32) int {
+	switch simd.Active {
+	case simd.AVX2, simd.AVX512:
+		return trellisAVX2(survivors, pairs, metrics, signs)
+	}
+	return 0
+}
+
+//go:noescape
+func trellisAVX2(survivors []uint64, pairs []float32, metrics *[2][64]float32, signs *[2][32]float32) int

@@ -260,3 +260,130 @@ l2:
 	MOVQ BX, ret+48(FP)
 	VZEROUPPER
 	RET
+
+// func trellisAVX2(survivors []uint64, pairs []float32, metrics *[2][64]float32, signs *[2][32]float32) int
+// Requires: AVX, AVX2
+TEXT ·trellisAVX2(SB), $0-72
+	MOVQ survivors_base+0(FP), AX
+	MOVQ pairs_base+24(FP), CX
+	MOVQ signs+56(FP), DX
+	MOVQ metrics+48(FP), BX
+	LEAQ 256(BX), SI
+	MOVQ survivors_len+8(FP), DI
+	MOVQ $+0, R8
+
+l1:
+	LEAQ         1(R8), R9
+	CMPQ         R9, DI
+	JGT          l2
+	VBROADCASTSS (CX)(R8*8), Y0
+	VBROADCASTSS 4(CX)(R8*8), Y1
+	VBROADCASTSS (BX), Y2
+	VMOVUPS      (BX), Y3
+	VMOVUPS      32(BX), Y4
+	VSHUFPS      $0x88, Y4, Y3, Y5
+	VPERMQ       $0xd8, Y5, Y5
+	VSUBPS       Y2, Y5, Y5
+	VSHUFPS      $0xdd, Y4, Y3, Y3
+	VPERMQ       $0xd8, Y3, Y3
+	VSUBPS       Y2, Y3, Y3
+	VMULPS       (DX), Y0, Y4
+	VMULPS       128(DX), Y1, Y6
+	VADDPS       Y6, Y4, Y4
+	VADDPS       Y4, Y5, Y6
+	VSUBPS       Y4, Y3, Y7
+	VMAXPS       Y7, Y6, Y8
+	VMOVUPS      Y8, (SI)
+	VCMPPS       $0x11, Y7, Y6, Y6
+	VMOVMSKPS    Y6, R9
+	MOVB         R9, (AX)(R8*8)
+	VSUBPS       Y4, Y5, Y5
+	VADDPS       Y4, Y3, Y3
+	VMAXPS       Y3, Y5, Y4
+	VMOVUPS      Y4, 128(SI)
+	VCMPPS       $0x11, Y3, Y5, Y3
+	VMOVMSKPS    Y3, R9
+	MOVB         R9, 4(AX)(R8*8)
+	VMOVUPS      64(BX), Y3
+	VMOVUPS      96(BX), Y4
+	VSHUFPS      $0x88, Y4, Y3, Y5
+	VPERMQ       $0xd8, Y5, Y5
+	VSUBPS       Y2, Y5, Y5
+	VSHUFPS      $0xdd, Y4, Y3, Y3
+	VPERMQ       $0xd8, Y3, Y3
+	VSUBPS       Y2, Y3, Y3
+	VMULPS       32(DX), Y0, Y4
+	VMULPS       160(DX), Y1, Y6
+	VADDPS       Y6, Y4, Y4
+	VADDPS       Y4, Y5, Y6
+	VSUBPS       Y4, Y3, Y7
+	VMAXPS       Y7, Y6, Y8
+	VMOVUPS      Y8, 32(SI)
+	VCMPPS       $0x11, Y7, Y6, Y6
+	VMOVMSKPS    Y6, R9
+	MOVB         R9, 1(AX)(R8*8)
+	VSUBPS       Y4, Y5, Y5
+	VADDPS       Y4, Y3, Y3
+	VMAXPS       Y3, Y5, Y4
+	VMOVUPS      Y4, 160(SI)
+	VCMPPS       $0x11, Y3, Y5, Y3
+	VMOVMSKPS    Y3, R9
+	MOVB         R9, 5(AX)(R8*8)
+	VMOVUPS      128(BX), Y3
+	VMOVUPS      160(BX), Y4
+	VSHUFPS      $0x88, Y4, Y3, Y5
+	VPERMQ       $0xd8, Y5, Y5
+	VSUBPS       Y2, Y5, Y5
+	VSHUFPS      $0xdd, Y4, Y3, Y3
+	VPERMQ       $0xd8, Y3, Y3
+	VSUBPS       Y2, Y3, Y3
+	VMULPS       64(DX), Y0, Y4
+	VMULPS       192(DX), Y1, Y6
+	VADDPS       Y6, Y4, Y4
+	VADDPS       Y4, Y5, Y6
+	VSUBPS       Y4, Y3, Y7
+	VMAXPS       Y7, Y6, Y8
+	VMOVUPS      Y8, 64(SI)
+	VCMPPS       $0x11, Y7, Y6, Y6
+	VMOVMSKPS    Y6, R9
+	MOVB         R9, 2(AX)(R8*8)
+	VSUBPS       Y4, Y5, Y5
+	VADDPS       Y4, Y3, Y3
+	VMAXPS       Y3, Y5, Y4
+	VMOVUPS      Y4, 192(SI)
+	VCMPPS       $0x11, Y3, Y5, Y3
+	VMOVMSKPS    Y3, R9
+	MOVB         R9, 6(AX)(R8*8)
+	VMOVUPS      192(BX), Y3
+	VMOVUPS      224(BX), Y4
+	VSHUFPS      $0x88, Y4, Y3, Y5
+	VPERMQ       $0xd8, Y5, Y5
+	VSUBPS       Y2, Y5, Y5
+	VSHUFPS      $0xdd, Y4, Y3, Y3
+	VPERMQ       $0xd8, Y3, Y3
+	VSUBPS       Y2, Y3, Y2
+	VMULPS       96(DX), Y0, Y0
+	VMULPS       224(DX), Y1, Y1
+	VADDPS       Y1, Y0, Y0
+	VADDPS       Y0, Y5, Y1
+	VSUBPS       Y0, Y2, Y3
+	VMAXPS       Y3, Y1, Y4
+	VMOVUPS      Y4, 96(SI)
+	VCMPPS       $0x11, Y3, Y1, Y1
+	VMOVMSKPS    Y1, R9
+	MOVB         R9, 3(AX)(R8*8)
+	VSUBPS       Y0, Y5, Y1
+	VADDPS       Y0, Y2, Y0
+	VMAXPS       Y0, Y1, Y2
+	VMOVUPS      Y2, 224(SI)
+	VCMPPS       $0x11, Y0, Y1, Y0
+	VMOVMSKPS    Y0, R9
+	MOVB         R9, 7(AX)(R8*8)
+	XCHGQ        BX, SI
+	ADDQ         $+1, R8
+	JMP          l1
+
+l2:
+	MOVQ R8, ret+64(FP)
+	VZEROUPPER
+	RET

@@ -13,3 +13,7 @@ func updateChecksVector(llr []int16, messages []int16, lanes int, knee int16, li
 func failedChecksVector(llr []int16, lanes int, failed *uint32) int { return 0 }
 
 func decideVector(bits []uint8, llr []int16) int { return 0 }
+
+func trellisVector(survivors []uint64, pairs []float32, metrics *[2][64]float32, signs *[2][32]float32) int {
+	return 0
+}
