@@ -9,18 +9,20 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/smflow/smflow/blocks/internal/codes"
 	"github.com/smflow/smflow/blocks/stream"
 	"github.com/smflow/smflow/graph"
 	"github.com/smflow/smflow/graph/flowfile"
+	"github.com/smflow/smflow/internal/io/files"
 )
 
 func init() {
 	flowfile.Register[ByteSink]("byte_sink", `Puts a file back together from the packets of byte_source
 
-It keeps the first copy of each packet whose CRC-32 is right, and writes the
-file only when it is complete and matches its SHA-256. Otherwise the run fails,
-lists the missing byte ranges, and leaves path as it was. If the stream holds
-several files, it lists them, for id to choose from.
+It keeps the packets whose CRC-32 is right, rebuilds the others from parity, and
+writes the file only when it is complete and matches its SHA-256. Otherwise the
+run fails, lists the missing byte ranges, and leaves path as it was. If the
+stream holds several files, it lists them, for id to choose from.
 
 	[blocks.file]
 	type = "byte_sink"
@@ -33,42 +35,25 @@ const maxFiles = 16
 // ByteSink puts a file back together.
 type ByteSink struct {
 	In        graph.In[stream.Bit] `help:"each frame's bits, from a demapper"`
+	Decoded   graph.In[stream.Bit] `optional:"true" help:"the information bits of coded frames, from a decoder"`
 	Path      string               `param:"path" required:"true" help:"where to write the file; - is standard output"`
 	ID        string               `param:"id" help:"take only the file whose SHA-256 starts with these hexadecimal digits, 16 at most"`
 	StopEarly bool                 `param:"stop_early" help:"end the run once the file is complete, for a stream that has no end"`
 	Result    graph.Result[Received]
 
-	env         *graph.Env
-	frameBits   int
-	destination *destination
-	files       []*assembly
-	received    Received
-	oddity      error // the first intact packet that could not be used
+	env       *graph.Env
+	frameBits int
+	codec     *codec
+	files     []*arrival
+	unclaimed airUse // the damaged frames since the last good one
+	received  Received
+	oddity    error // the first intact packet that could not be used
 }
 
-// Received is the result of a [ByteSink].
-type Received struct {
-	ID            string `json:"id"` // the start of the file's SHA-256
-	Bytes         int64  `json:"bytes"`
-	BytesReceived int64  `json:"bytes_received"`
-	Frames        int64  `json:"frames"`
-	// FramesDamaged counts the frames that failed their CRC.
-	FramesDamaged int64 `json:"frames_damaged"`
-	// Missing is filled in when the run ends.
-	Missing []Range `json:"missing"`
-	Written bool    `json:"written"`
-}
-
-// String sums up the result in a line.
-func (r Received) String() string {
-	frames := fmt.Sprintf("%d of %d frames failed their CRC", r.FramesDamaged, r.Frames)
-	switch {
-	case r.ID == "":
-		return "no file yet; " + frames
-	case r.Written:
-		return fmt.Sprintf("wrote file %s, %d bytes; %s", r.ID, r.Bytes, frames)
-	}
-	return fmt.Sprintf("%d of %d bytes of file %s; %s", r.BytesReceived, r.Bytes, r.ID, frames)
+// arrival is a file that is coming in, and the air that it has taken.
+type arrival struct {
+	*assembly
+	air airUse
 }
 
 var idPrefix = regexp.MustCompile(`^[0-9a-fA-F]{0,16}$`)
@@ -89,94 +74,163 @@ func (b *ByteSink) Setup(env *graph.Env) error {
 	return nil
 }
 
-// Open implements [graph.Opener].
-func (b *ByteSink) Open(ctx context.Context) (err error) {
-	b.destination, err = newDestination(ctx, b.Path)
-	return err
+// Open implements [graph.Opener]. It fails now, not after a long reception, if
+// the file cannot be written.
+func (b *ByteSink) Open(context.Context) error {
+	if b.Path == "-" {
+		return nil
+	}
+	return files.CheckWritable(b.Path)
 }
 
 // Close implements [graph.Opener].
-func (b *ByteSink) Close() error {
-	b.destination.discard()
-	return nil
-}
+func (b *ByteSink) Close() error { return nil }
 
 // Run implements [graph.Block].
 func (b *ByteSink) Run(ctx context.Context) error {
 	b.received.Missing = []Range{}
 	defer func() { b.Result.Set(b.received) }()
-	codec, bits, length := newCodec(b.frameBits), graph.NewWindow(&b.In, 0), int64(b.frameBits)
-	for from := int64(0); bits.Fill(from + length); from += length {
-		tags := bits.TakeTags(from + length)
-		start := slices.IndexFunc(tags, func(tag graph.Tag) bool { return tag.Key == stream.TagFrame && tag.Offset == from })
-		if start < 0 {
-			return fmt.Errorf("no frame starts at bit %d; the blocks before this one must keep frames whole, with their tags", from)
-		}
-		b.take(codec, bits.Lane(0, from, from+length), int64(tags[start].Value))
-		b.Result.Set(b.received)
-		bits.Discard(from + length)
-		if b.StopEarly && len(b.files) == 1 && b.files[0].complete() {
-			b.env.Drain()
-			break
-		}
-	}
+	err := b.gather()
 	if ctx.Err() != nil {
 		return nil // another block has failed, and its error is the one to show
 	}
-	if err := b.deliver(); err != nil {
+	if err == nil {
+		err = b.deliver(ctx)
+	}
+	if err != nil {
 		return fmt.Errorf("%s was not written: %w", b.Path, err)
 	}
 	return nil
 }
 
-func (b *ByteSink) take(codec *codec, bits []stream.Bit, sequence int64) {
+func (b *ByteSink) gather() error {
+	layouts, decoded := codes.NewLayouts(b.frameBits, b.Decoded.Format(), b.In.Format()), codes.NewDecoded(&b.Decoded)
+	b.resetUnclaimed()
+	if _, direct := graph.Attr[fromTheStart](b.In.Format()); direct {
+		b.unclaimed.next = 0
+	}
+	for frame, err := range stream.ReadFrames(&b.In, b.frameBits) {
+		if err != nil {
+			return err
+		}
+		bits := frame.Lanes[0]
+		if id, coded := frame.Tag(stream.TagCode); coded {
+			if !b.Decoded.Connected() {
+				return fmt.Errorf("the frames were sent with %s, but nothing feeds %s.decoded; add the part decoding, as receive_file has it",
+					codes.Describe(int(id)), b.env.Name())
+			}
+			layout, err := layouts.Of(int(id))
+			if err == nil {
+				bits, err = decoded.Next(layout, frame.Sequence)
+			}
+			if err != nil {
+				return err
+			}
+		}
+		airtime, _ := frame.Tag(stream.TagAirtime)
+		b.take(bits, frame.Sequence, airtime)
+		b.Result.Set(b.received)
+		if b.StopEarly && b.received.FramesNeeded > 0 && !b.severalFiles() {
+			b.env.Drain()
+			break
+		}
+	}
+	return nil
+}
+
+func (b *ByteSink) resetUnclaimed() { b.unclaimed = airUse{next: -1} }
+
+func (b *ByteSink) take(bits []stream.Bit, sequence int64, airtime float64) {
 	b.received.Frames++
-	p, err := codec.decode(bits, sequence)
-	switch {
-	case errors.Is(err, errDamaged):
+	if b.codec == nil || b.codec.frameBits() != len(bits) {
+		b.codec = newCodec(len(bits))
+	}
+	p, err := b.codec.decode(bits, sequence)
+	if errors.Is(err, errDamaged) {
 		b.received.FramesDamaged++
+		b.unclaimed.extend(sequence, airtime)
 		return
-	case err != nil:
+	}
+	defer b.resetUnclaimed()
+	if err != nil {
 		if b.oddity == nil {
 			b.oddity = fmt.Errorf("frame %d %w", sequence, err)
 		}
 		return
-	case !strings.HasPrefix(p.file.String(), strings.ToLower(b.ID)):
-		return
 	}
-	at := slices.IndexFunc(b.files, func(a *assembly) bool { return a.file == p.file })
-	if at < 0 {
-		if at = len(b.files); at == maxFiles {
-			return
+	if file := b.arrivalOf(p.plan); file != nil && file.lacking() > 0 {
+		file.add(p)
+		file.air.extend(sequence, airtime)
+		b.report()
+	}
+}
+
+// arrivalOf returns nil for a file that is not wanted.
+func (b *ByteSink) arrivalOf(p plan) *arrival {
+	if at := slices.IndexFunc(b.files, func(a *arrival) bool { return a.plan == p }); at >= 0 {
+		return b.files[at]
+	}
+	if len(b.files) == maxFiles || !strings.HasPrefix(p.file.String(), strings.ToLower(b.ID)) {
+		return nil
+	}
+	b.files = append(b.files, &arrival{newAssembly(p), b.unclaimed})
+	return b.files[len(b.files)-1]
+}
+
+func (b *ByteSink) severalFiles() bool {
+	return slices.ContainsFunc(b.files, func(a *arrival) bool { return a.file != b.files[0].file })
+}
+
+// best returns the first file. If that was sent in packets of several kinds, it
+// returns the kind that lacks fewest.
+func (b *ByteSink) best() *arrival {
+	best := b.files[0]
+	for _, other := range b.files {
+		if other.file == best.file && other.lacking() < best.lacking() {
+			best = other
 		}
-		b.files = append(b.files, &assembly{file: p.file, pieces: map[int64][]byte{}})
 	}
-	b.files[at].add(p)
-	first := b.files[0]
-	b.received.ID, b.received.Bytes, b.received.BytesReceived = first.file.String(), first.file.size, first.held
+	return best
+}
+
+func (b *ByteSink) report() {
+	r, file := &b.received, b.best()
+	r.ID, r.Bytes, r.BytesReceived, r.PacketsLacking = file.file.String(), file.file.size, file.held, file.lacking()
+	if file.lacking() == 0 {
+		r.BytesReceived, r.FramesNeeded = r.Bytes, file.air.frames
+		if file.air.seconds > 0 {
+			r.Goodput = 8 * float64(r.Bytes) / file.air.seconds
+		}
+	}
 }
 
 // deliver writes the file, or says why it cannot.
-func (b *ByteSink) deliver() error {
+func (b *ByteSink) deliver(ctx context.Context) error {
 	if len(b.files) == 0 {
 		return b.whyNothing()
 	}
 	if b.oddity != nil {
 		b.env.Notef("left out: %v", b.oddity)
 	}
-	if len(b.files) > 1 {
+	if b.severalFiles() {
 		return fmt.Errorf("the stream holds several files, %v; set id to the one to take", b.files)
 	}
-	file := b.files[0]
-	if b.received.Missing = file.missing(); !file.complete() {
-		return fmt.Errorf("%d of %d bytes are missing, in the ranges %s; send again with a higher repeat, a lower m or more power",
-			file.file.size-file.held, file.file.size, listRanges(b.received.Missing))
+	file := b.best()
+	if file.lacking() > 0 {
+		ranges, missing := file.missing()
+		b.received.Missing, b.received.BytesReceived = ranges, file.file.size-missing
+		return fmt.Errorf("%d of %d bytes are missing, in the ranges %s; only %d of the %d packets needed have come, "+
+			"so send again with a code, a higher repeat, a lower m or more power",
+			missing, file.file.size, listRanges(ranges), len(file.pieces), file.packets())
 	}
-	content, sound := file.content()
-	if !sound {
-		return errors.New("every packet passed its CRC, but the file does not match its SHA-256; send it again")
+	content, err := file.content()
+	switch {
+	case err != nil:
+	case b.Path == "-":
+		_, err = files.Stdout(ctx).Write(content)
+	default:
+		err = files.Write(b.Path, content)
 	}
-	err := b.destination.write(content)
 	b.received.Written = err == nil
 	return err
 }
@@ -191,5 +245,5 @@ func (b *ByteSink) whyNothing() error {
 		return fmt.Errorf("no packet belongs to file %s; leave id out to see which files there are", b.ID)
 	}
 	return fmt.Errorf("all %d frames failed their CRC, so all of the file is missing; "+
-		"either send_file did not make them, or the link needs a lower m or more power", b.received.Frames)
+		"either send_file did not make them, or the link needs a code, a lower m or more power", b.received.Frames)
 }

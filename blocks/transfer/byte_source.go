@@ -8,6 +8,7 @@ import (
 	"io/fs"
 	"os"
 
+	"github.com/smflow/smflow/blocks/internal/codes"
 	"github.com/smflow/smflow/blocks/stream"
 	"github.com/smflow/smflow/graph"
 	"github.com/smflow/smflow/graph/flowfile"
@@ -17,11 +18,11 @@ import (
 func init() {
 	flowfile.Register[ByteSource]("byte_source", `Cuts a file into packets, one for each frame
 
-Each packet says which file it belongs to and where, and ends in a CRC-32. The
-link has no error correction and no way to ask again, so the whole file is sent
-repeat times, and one good copy of each packet is enough for byte_sink.
+Each packet says which file it belongs to, and ends in a CRC-32. The link has no
+way to ask again, so packets of Reed-Solomon parity follow those of the file.
+byte_sink needs as many good packets as the file fills, whichever they are.
 
-	version | file id | file size | offset | data | CRC-32
+	version | file id | file size | index | data | CRC-32
 
 	[blocks.file]
 	type = "byte_source"
@@ -34,17 +35,19 @@ type ByteSource struct {
 	Out       graph.Out[stream.Bit] `help:"whitened packets, with a tag at each frame's start"`
 	Path      string                `param:"path" required:"true" help:"the file to send, of 256 MiB at most; - is standard input"`
 	FrameBits int                   `param:"frame_bits" default:"4000" min:"176" max:"65536" help:"payload bits in each frame, of which 168 are the packet's own"`
-	Repeat    int64                 `param:"repeat" default:"4" min:"0" max:"1e9" help:"how many times to send the file; 0 for no end"`
+	Repeat    int64                 `param:"repeat" default:"4" min:"0" max:"1e9" help:"how many times the file's number of packets to send, parity included; 0 for no end"`
+	Code      string                `param:"code" default:"none" help:"the encoder's code, whose parity each frame leaves room for"`
 	Result    graph.Result[Sent]
 
-	content []byte
+	packetBits int
+	content    []byte
 }
 
 // Sent is the result of a [ByteSource].
 type Sent struct {
 	ID      string `json:"id"` // the start of the file's SHA-256
 	Bytes   int64  `json:"bytes"`
-	Packets int64  `json:"packets"` // in one copy of the file
+	Packets int64  `json:"packets"` // that the file fills
 	Frames  int64  `json:"frames"`
 }
 
@@ -53,12 +56,24 @@ func (s Sent) String() string {
 	return fmt.Sprintf("file %s, %d bytes in %d packets, sent in %d frames", s.ID, s.Bytes, s.Packets, s.Frames)
 }
 
+// fromTheStart is the attribute of a stream that comes straight from its source,
+// so that it begins with frame 0 whether or not that is found.
+type fromTheStart struct{}
+
 var errTooLarge = fmt.Errorf("is larger than %d MiB; split it, and send the parts", maxFileBytes>>20)
 
 // Setup implements [graph.Block].
-func (b *ByteSource) Setup(env *graph.Env) error {
+func (b *ByteSource) Setup(env *graph.Env) (err error) {
 	env.Reads(b.Path)
-	b.Out.SetFormat(graph.WithAttr(graph.Format{Lanes: 1}, stream.Packets{Bits: b.FrameBits}))
+	if b.packetBits, err = codes.Payload(env, b.Code, b.FrameBits); err != nil {
+		return err
+	}
+	if b.packetBits < minFrameBits {
+		return graph.BadParam("frame_bits", "%d bits of %s carry only %d, and a packet needs %d; raise frame_bits",
+			b.FrameBits, b.Code, b.packetBits, minFrameBits)
+	}
+	format := graph.WithAttr(graph.Format{Lanes: 1}, stream.Packets{Bits: b.packetBits})
+	b.Out.SetFormat(graph.WithAttr(format, fromTheStart{}))
 	if b.Path == "-" {
 		return nil
 	}
@@ -121,12 +136,20 @@ func (b *ByteSource) Close() error { return nil }
 
 // Run implements [graph.Block].
 func (b *ByteSource) Run(context.Context) error {
-	codec, file := newCodec(b.FrameBits), identify(b.content)
-	sent := Sent{ID: file.String(), Bytes: file.size, Packets: codec.packets(file)}
+	codec, file := newCodec(b.packetBits), identify(b.content)
+	plan := codec.plan(file, parityVersion)
+	if plan.capacity == 0 { // too short for one symbol of parity
+		plan = codec.plan(file, plainVersion)
+	}
+	packets := sender{plan: plan, content: b.content}
+	sent := Sent{ID: file.String(), Bytes: file.size, Packets: plan.packets()}
 	for wanted := true; wanted && (b.Repeat == 0 || sent.Frames < b.Repeat*sent.Packets); {
-		offset := sent.Frames % sent.Packets * codec.capacity()
-		c := b.Out.Next(b.FrameBits)
-		codec.encode(c.Lanes[0], packet{file, offset, b.content[offset:min(file.size, offset+codec.capacity())]}, sent.Frames)
+		next, err := packets.packet(sent.Frames % plan.cycle())
+		if err != nil {
+			return err
+		}
+		c := b.Out.Next(b.packetBits)
+		codec.encode(c.Lanes[0], next, sent.Frames)
 		c.Tags = append(c.Tags, graph.Tag{Offset: c.Offset, Key: stream.TagFrame, Value: float64(sent.Frames)})
 		wanted = b.Out.Send(c)
 		sent.Frames++

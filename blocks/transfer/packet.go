@@ -16,10 +16,12 @@ import (
 )
 
 const (
-	packetVersion = 1
-	headerBytes   = 17
-	crcBytes      = 4
-	minFrameBits  = 8 * (headerBytes + 1 + crcBytes)
+	// Packets of version 1 hold only data, and those of version 2 also parity.
+	plainVersion, parityVersion = 1, 2
+
+	headerBytes  = 17
+	crcBytes     = 4
+	minFrameBits = 8 * (headerBytes + 1 + crcBytes)
 	// maxFileBytes bounds memory, since both ends hold the whole file.
 	maxFileBytes = 256 << 20
 )
@@ -40,11 +42,11 @@ func identify(content []byte) identity {
 
 func (id identity) String() string { return fmt.Sprintf("%016x", id.digest) }
 
-// packet is a piece of a file, which travels in one frame.
+// packet is a piece of a file or of its parity, which travels in one frame.
 type packet struct {
-	file   identity
-	offset int64
-	data   []byte
+	plan  plan
+	index int64
+	data  []byte
 }
 
 // codec turns packets into the bits of frames of one length, and back.
@@ -57,11 +59,16 @@ func newCodec(frameBits int) *codec {
 	return &codec{bytes: make([]byte, frameBits/8), whitening: make([]uint8, frameBits)}
 }
 
-// capacity is the number of the file's bytes in each packet but the last.
-func (c *codec) capacity() int64 { return int64(len(c.bytes) - headerBytes - crcBytes) }
+func (c *codec) frameBits() int { return len(c.whitening) }
 
-// packets returns how many packets hold a file. An empty one takes one.
-func (c *codec) packets(file identity) int64 { return max(1, (file.size+c.capacity()-1)/c.capacity()) }
+// plan returns how a version cuts a file into this codec's packets.
+func (c *codec) plan(file identity, version byte) plan {
+	capacity := int64(len(c.bytes) - headerBytes - crcBytes)
+	if version == parityVersion {
+		capacity -= capacity % symbolBytes
+	}
+	return plan{file, version, capacity}
+}
 
 // whitener makes every symbol equally likely whatever the file holds. It
 // differs between frames, so that a packet's copies fail in different places.
@@ -72,10 +79,10 @@ func (c *codec) whitener(sequence int64) []uint8 {
 
 func (c *codec) encode(bits []stream.Bit, p packet, sequence int64) {
 	clear(c.bytes)
-	c.bytes[0] = packetVersion
-	binary.BigEndian.PutUint64(c.bytes[1:], p.file.digest)
-	binary.BigEndian.PutUint32(c.bytes[9:], uint32(p.file.size))
-	binary.BigEndian.PutUint32(c.bytes[13:], uint32(p.offset))
+	c.bytes[0] = p.plan.version
+	binary.BigEndian.PutUint64(c.bytes[1:], p.plan.file.digest)
+	binary.BigEndian.PutUint32(c.bytes[9:], uint32(p.plan.file.size))
+	binary.BigEndian.PutUint32(c.bytes[13:], uint32(p.index*p.plan.positionStep()))
 	copy(c.bytes[headerBytes:], p.data)
 	c.seal(bits, sequence)
 }
@@ -94,6 +101,9 @@ func (c *codec) seal(bits []stream.Bit, sequence int64) {
 
 // decode returns a packet whose data is valid until the next call.
 func (c *codec) decode(bits []stream.Bit, sequence int64) (packet, error) {
+	if len(bits) < minFrameBits {
+		return packet{}, fmt.Errorf("carries %d bits, and a packet needs %d; send_file did not make it", len(bits), minFrameBits)
+	}
 	for i, bit := range c.whitener(sequence)[:8*len(c.bytes)] {
 		c.bytes[i/8] = c.bytes[i/8]<<1 | (bit^uint8(bits[i]))&1
 	}
@@ -101,18 +111,15 @@ func (c *codec) decode(bits []stream.Bit, sequence int64) (packet, error) {
 	if binary.BigEndian.Uint32(c.bytes[body:]) != crc32.ChecksumIEEE(c.bytes[:body]) {
 		return packet{}, errDamaged
 	}
-	p := packet{
-		file:   identity{binary.BigEndian.Uint64(c.bytes[1:]), int64(binary.BigEndian.Uint32(c.bytes[9:]))},
-		offset: int64(binary.BigEndian.Uint32(c.bytes[13:])),
-	}
+	file := identity{binary.BigEndian.Uint64(c.bytes[1:]), int64(binary.BigEndian.Uint32(c.bytes[9:]))}
+	plan, position := c.plan(file, c.bytes[0]), int64(binary.BigEndian.Uint32(c.bytes[13:]))
 	switch {
-	case c.bytes[0] != packetVersion:
-		return p, fmt.Errorf("has packet format version %d, and this smflow reads version %d; install a newer smflow", c.bytes[0], packetVersion)
-	case p.file.size > maxFileBytes:
-		return p, fmt.Errorf("claims a file of %d bytes, past the limit of %d MiB; send_file did not make it", p.file.size, maxFileBytes>>20)
-	case p.offset%c.capacity() != 0 || p.offset/c.capacity() >= c.packets(p.file):
-		return p, fmt.Errorf("claims to start at byte %d of %d, where no packet does; send_file did not make it", p.offset, p.file.size)
+	case plan.version != plainVersion && plan.version != parityVersion:
+		return packet{}, fmt.Errorf("has packet format version %d, and this smflow reads up to %d; install a newer smflow", plan.version, parityVersion)
+	case file.size > maxFileBytes:
+		return packet{}, fmt.Errorf("claims a file of %d bytes, past the limit of %d MiB; send_file did not make it", file.size, maxFileBytes>>20)
+	case plan.capacity == 0 || position%plan.positionStep() != 0 || position/plan.positionStep() >= plan.cycle():
+		return packet{}, fmt.Errorf("claims position %d in a file of %d bytes, where no packet is; send_file did not make it", position, file.size)
 	}
-	p.data = c.bytes[headerBytes:][:min(c.capacity(), p.file.size-p.offset)]
-	return p, nil
+	return packet{plan, position / plan.positionStep(), c.bytes[headerBytes:][:plan.capacity]}, nil
 }
