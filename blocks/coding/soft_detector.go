@@ -74,6 +74,9 @@ func (b *SoftDetector) Setup(env *graph.Env) error {
 	if b.likelihood.onlyCoded {
 		return nil
 	}
+	if warning := sm.EnergyWarning(b.Reception.Alphabet); warning != "" && known && rule != sm.CML {
+		env.Notef("%s", warning)
+	}
 	return b.unusable
 }
 

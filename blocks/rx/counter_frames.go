@@ -88,6 +88,7 @@ func (c *frameCounter) count(frame *stream.FrameItems[stream.Symbol]) (err error
 		counts.FramesFound, counts.FramesLost = 1, c.losses.before(frame.Sequence)
 	}
 	c.add(counts)
+	c.errors.Predicted.count(frame.Tags, counts.Symbols, counts.SymbolErrors)
 	c.Result.Set(c.errors)
 	c.sendVerdict(frame.Sequence, snr, counts)
 	if c.Stop && c.losses.sent > 0 && c.losses.next >= c.losses.sent {
