@@ -119,7 +119,7 @@ func TestTheHeaderTellsTheReceiverEachFramesCode(t *testing.T) {
 	r = run(t, "rx_file", "in=air.cf32 code=own.alist")
 	assert.Equal(t, []int64{12, 0}, []int64{r.Words, r.BitErrors})
 	for settings, want := range map[string]string{
-		"code=none": "set code to the transmitter's alist file", "code=other.alist": "the transmitter", "detector=mrc": "",
+		"code=none": "set code to the transmitter's alist file", "code=other.alist": "the transmitter", "code=own.alist detector=mrc": "no soft output",
 	} {
 		assert.ErrorContains(t, build(t, "rx_file", "in=air.cf32 "+settings, graph.Options{}).Run(t.Context()), want)
 	}

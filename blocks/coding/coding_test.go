@@ -40,7 +40,7 @@ func newLink(code string, snrDB float64, options graph.Options) link {
 	mapper.M, mapper.Kind = 16, "qam"
 	l := link{g, graph.Add(g, "channel", graph.Default[channel.Rayleigh]()), graph.Add(g, "ber", &rx.Counter{Seed: 1})}
 	l.channel.SNRdB = snrDB
-	detector := graph.Add(g, "detector", &rx.CML{})
+	detector := graph.Add(g, "detector", graph.Default[rx.CML]())
 	graph.Connect(&bits.Out, &encoder.In)
 	graph.Connect(&encoder.Out, &mapper.In)
 	graph.Connect(&mapper.Out, &l.channel.In)
@@ -130,7 +130,7 @@ func TestDecodingDependsOnNeitherChunksNorCores(t *testing.T) {
 	for _, code := range []string{"ldpc-648-3/4", "conv-3/4"} {
 		var first *graphtest.Stream[stream.Bit]
 		for _, options := range []graph.Options{{Cores: 1}, {Cores: 4}, {Cores: 3, ChunkItems: 7}, {ChunkItems: 1}} {
-			l := newLink(code, 10, options)
+			l := newLink(code, 7, options)
 			decoder := l.stockDecoder(10)
 			l.decodeWith(l.stockSoft(code), decoder)
 			decoded := tap(l, "decoded", &decoder.Out)
