@@ -75,9 +75,8 @@ func TestWaveformLinkIsWithinHalfADecibelOfCoded(t *testing.T) {
 	const link = `matrix=[[1,0.3],[0.5,1.2]] code=ldpc-1944-1/2 passes=1 snr_db=%v `
 	for _, detector := range []string{"ed-ml", "c-ml"} {
 		snrDB := map[string]float64{"ed-ml": 9.5, "c-ml": 8.5}[detector]
-		ideal := run(t, "coded", "channel.fading=fixed channel."+link+"detector=%s symbols=129600", snrDB, detector)
+		ideal := run(t, "coded", "fading=fixed "+link+"detector=%s symbols=129600", snrDB, detector)
 		waveform := run(t, "loopback", "fading=fixed "+link+"detector=%s frames=100", snrDB+0.5, detector)
-		t.Log(ideal.wordRate(), waveform.wordRate())
 		require.True(t, 0.1 < ideal.wordRate() && ideal.wordRate() < 0.9, "the point is on the waterfall")
 		assert.Less(t, waveform.wordRate(), ideal.wordRate(), detector)
 		assert.Zero(t, waveform.FramesLost)
