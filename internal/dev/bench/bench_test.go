@@ -19,7 +19,7 @@ func TestEveryPartRuns(t *testing.T) {
 	}
 	var out strings.Builder
 	require.NoError(t, run(t.Context(), []string{"-rounds", "1", "-size", "0.005", "-buffers", "65536"}, &out, io.Discard))
-	for _, row := range []string{"| GNU Radio, tuned", "| C loop", "| NumPy", "| liquid-dsp", "| the same with 16-PAM", "| this build", "| `loopback` | ", "| 2 → 20 frames", "| 64×64"} {
+	for _, row := range []string{"| GNU Radio, tuned", "| C loop", "| NumPy", "| liquid-dsp", "| IT++", "| the same with 16-PAM", "| this build", "| `loopback` | ", "| 2 → 20 frames", "| 64×64"} {
 		assert.Contains(t, out.String(), row)
 	}
 	if _, needs, found := strings.Cut(out.String(), "| needs "); found {

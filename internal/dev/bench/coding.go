@@ -14,8 +14,6 @@ import (
 
 const benchCode = "ldpc-1944-1/2"
 
-var oneCore = []string{"GOMAXPROCS=1"}
-
 func (b *bench) coding() error {
 	return errors.Join(b.decoder(2, 1000), b.decoder(0, 100), b.codedSweep(), b.codedReceiver(21), b.codedReceiver(6))
 }
@@ -67,7 +65,7 @@ func (b *bench) decoder(ebN0dB, count float64) error {
 func (b *bench) itpp() program {
 	binary := b.path("ldpc.exe")
 	if _, err := os.Stat(binary); err != nil {
-		if _, _, err := b.execute(nil, "c++", "-O2", "-o", binary, "peers/ldpc.cpp", "-litpp"); err != nil {
+		if _, _, err := b.execute("c++", "-O2", "-o", binary, "peers/ldpc.cpp", "-litpp"); err != nil {
 			return absent("g++ and libitpp-dev")
 		}
 	}
@@ -77,35 +75,34 @@ func (b *bench) itpp() program {
 func anyWork(_, _ measurement) error { return nil }
 
 func (b *bench) codedSweep() error {
-	sweep := func(flow string, symbols int64, set ...any) program {
+	sweep := func(flow string, symbols int64, variables string) program {
 		return func() (measurement, error) {
-			m, r, err := b.smflow(nil, append([]any{"sweep", flow, "--over", "snr_db=18", "--min-errors", symbols, "--max-symbols", symbols}, set...)...)
+			m, r, err := b.smflow(b.binary, append([]any{"sweep", flow, "--over", "snr_db=18", "--min-errors", symbols, "--max-symbols", symbols}, setting(variables)...)...)
 			for _, point := range r.Points {
 				m.Items = point.Results.BER.Symbols
 			}
 			return m, err
 		}
 	}
-	coded := sweep("coded", b.scaled(3e7), "--set", "code="+benchCode, "--set", "detector=ed-ml-exact", "--set", "passes=1")
+	coded := sweep("coded", b.scaled(3e7), "detector=ed-ml-exact passes=1 code="+benchCode)
 	return b.race("`sweep coded` at 18 dB, `ed-ml-exact`, one pass", "Msym/s", coded, anyWork,
-		entry{name: "`sweep symbols`, `ed-ml`", variants: []program{sweep("symbols", b.scaled(2e8))}})
+		entry{name: "`sweep symbols`, `ed-ml`", variants: []program{sweep("symbols", b.scaled(2e8), "")}})
 }
 
 // codedReceiver counts only payload symbols. Its gains are fixed so that, at a
 // low SNR, every frame is found and every word gets all its passes in vain.
 func (b *bench) codedReceiver(snrDB int) error {
 	frames := b.scaled(1000)
-	if _, _, err := b.smflow(nil, "run", "peers/coded_capture.toml", "--set", fmt.Sprint("frames=", frames), "--set", fmt.Sprint("snr_db=", snrDB)); err != nil {
+	if _, _, err := b.smflow(b.binary, "run", "peers/coded_capture.toml", "--set", fmt.Sprint("frames=", frames), "--set", fmt.Sprint("snr_db=", snrDB)); err != nil {
 		return err
 	}
 	ours := func() (measurement, error) {
-		m, r, err := b.smflow(oneCore, "run", "rx_file", "--set", "in=coded.cf32", "--set", "detector=ed-ml-exact")
+		m, r, err := b.smflow(b.binary, "run", "rx_file", "--set", "in=coded.cf32", "--set", "detector=ed-ml-exact")
 		if found := r.Results.BER.FramesFound; err == nil && found < frames*95/100 {
 			err = fmt.Errorf("rx_file found only %d of %d frames", found, frames)
 		}
-		m.Items = r.Results.BER.Symbols
+		m.Items, m.Seconds = r.Results.BER.Symbols, m.cpuSeconds
 		return m, err
 	}
-	return b.race(fmt.Sprintf("`rx_file`, coded, `ed-ml-exact`, ten passes, %d dB, one core", snrDB), "Msym/s", ours, anyWork,
-		entry{name: "1 Msym/s", variants: steady(1e6, 1e6)})
+	return b.race(fmt.Sprintf("`rx_file`, coded, `ed-ml-exact`, ten passes, %d dB, by processor time", snrDB), "Msym/s", ours, anyWork)
 }

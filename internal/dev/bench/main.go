@@ -42,6 +42,7 @@ var parts = []part{
 	{"usrp", (*bench).usrp},
 	{"scaling", (*bench).scaling},
 	{"filter", (*bench).filter},
+	{"coding", (*bench).coding},
 	{"detection", (*bench).detection},
 	{"cores", (*bench).cores},
 }
