@@ -5,18 +5,7 @@ import (
 	"testing"
 
 	"github.com/stretchr/testify/assert"
-	"github.com/stretchr/testify/require"
-
-	"github.com/smflow/smflow/blocks/rx"
-	"github.com/smflow/smflow/graph"
 )
-
-func countSymbols(t *testing.T, settings string) rx.Errors {
-	t.Helper()
-	g := build(t, "symbols", settings, graph.Options{})
-	require.NoError(t, g.Run(t.Context()))
-	return g.Block("ber").(*rx.Counter).Result.Get()
-}
 
 // The counts are those of the first release.
 func TestASeedKeepsItsFades(t *testing.T) {
