@@ -3,6 +3,7 @@ package sm
 import (
 	"math"
 	"math/bits"
+	"slices"
 
 	"github.com/smflow/smflow/internal/dsp/simd"
 )
@@ -49,8 +50,8 @@ func DetectorFor(rule Rule, a Alphabet, nr int) *Detector {
 	return &Detector{search: newHardSearch(rule, a, nr)}
 }
 
-// mostScreenedLevels is the most levels for which a search with the short Bessel
-// fit beats slicing with the long one.
+// mostScreenedLevels is the most levels for which a search with the rough Bessel
+// fit beats slicing with the slicer's own.
 const mostScreenedLevels = 16
 
 // NewDetector returns a detector for 1 to 64 antennas at each end, and 1 to 64
@@ -75,6 +76,7 @@ func NewDetector(rule Rule, nt, nr int, levels []float64) *Detector {
 		a := PAM(nt, levels)
 		if len(distinctMagnitudes(a.Points)) == len(levels) {
 			d.search = newHardSearch(rule, a, nr)
+			d.search.rough = true
 		}
 	}
 	return d
@@ -87,16 +89,57 @@ func (d *Detector) Detect(dst []uint16, lanes [][]float32, from int) {
 		d.slice(dst, lanes, from)
 		return
 	}
-	d.search.each(lanes, from, len(dst), func(p priced) {
-		tile := dst[p.first:][:p.count]
-		copy(tile, d.search.decide(p))
-		// The slicer's finer arithmetic settles near ties, so the search changes no decision.
-		for k := 0; d.count > 0 && k < p.count; k += 16 {
-			if p.leads[k/8]&p.leads[k/8+1] != 0xff {
-				d.slice(tile[k:min(k+16, p.count)], lanes, from+p.first+k)
+	w := takeWorkspace()
+	defer workspaces.Put(w)
+	if d.count > 0 {
+		d.screen(w, dst, lanes, from)
+		return
+	}
+	for p := range d.search.tiles(w, lanes, from, len(dst)) {
+		copy(dst[p.first:], d.search.decide(p))
+	}
+}
+
+var vectorWidth = [...]int{simd.Go: 1, simd.AVX2: 8, simd.AVX512: 16}
+
+// screen decides by a rough search, and leaves its near ties to the slicer. The
+// decisions are therefore the slicer's own.
+func (d *Detector) screen(w *workspace, dst []uint16, lanes [][]float32, from int) {
+	w.nearTies = w.nearTies[:0]
+	for p := range d.search.tiles(w, lanes, from, len(dst)) {
+		copy(dst[p.first:], d.search.decide(p))
+		for i, leads := range p.leads[:(p.count+7)/8] {
+			for ties := ^leads; ties != 0; ties &= ties - 1 {
+				if k := 8*i + bits.TrailingZeros8(ties); k < p.count {
+					w.nearTies = append(w.nearTies, p.first+k)
+				}
 			}
 		}
-	})
+		if done := p.first + p.count; 2*len(w.nearTies) > done { // deep in the noise, screening saves nothing
+			d.slice(dst[done:], lanes, from+done)
+			break
+		}
+	}
+	if len(w.nearTies) == 0 {
+		return
+	}
+	// Repeats fill the last vector, which the Go twin would take far longer over.
+	for len(w.nearTies)%vectorWidth[simd.Active] != 0 {
+		w.nearTies = append(w.nearTies, w.nearTies[0])
+	}
+	w.used, w.n, w.lanes = 0, len(w.nearTies), w.lanes[:0]
+	for _, lane := range lanes[:2*d.nr*(d.nt+1)+1] {
+		gathered := w.rows(1)
+		for j, k := range w.nearTies {
+			gathered[j] = lane[from+k]
+		}
+		w.lanes = append(w.lanes, gathered)
+	}
+	w.symbols = slices.Grow(w.symbols[:0], w.n)[:w.n]
+	d.slice(w.symbols, w.lanes, 0)
+	for j, k := range w.nearTies {
+		dst[k] = w.symbols[j]
+	}
 }
 
 func (d *Detector) slice(dst []uint16, lanes [][]float32, from int) {

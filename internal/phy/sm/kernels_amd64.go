@@ -72,6 +72,17 @@ func addBesselVector(costs []float32, a0 []float32, g0 []float32, a1 []float32, 
 //go:noescape
 func addBesselAVX2(costs []float32, a0 []float32, g0 []float32, a1 []float32, g1 []float32, noise []float32, points []complex64) int
 
+func addRoughBesselVector(costs []float32, a0 []float32, g0 []float32, a1 []float32, g1 []float32, noise []float32, points []complex64) int {
+	switch simd.Active {
+	case simd.AVX2, simd.AVX512:
+		return addRoughBesselAVX2(costs, a0, g0, a1, g1, noise, points)
+	}
+	return 0
+}
+
+//go:noescape
+func addRoughBesselAVX2(costs []float32, a0 []float32, g0 []float32, a1 []float32, g1 []float32, noise []float32, points []complex64) int
+
 func cheapestVector(dst []uint16, leads []uint8, costs []float32, symbols []uint32, margin float32) int {
 	switch simd.Active {
 	case simd.AVX2, simd.AVX512:

@@ -428,7 +428,7 @@ l4:
 	RET
 
 // func coherentCostsAVX2(costs []float32, residual []float32, r []float32, h []float32, noise []float32, nr int, points []complex64) int
-// Requires: AVX
+// Requires: AVX, FMA3
 TEXT ·coherentCostsAVX2(SB), $160-160
 	MOVQ  noise_len+104(FP), AX
 	SHLQ  $0x02, AX
@@ -587,10 +587,8 @@ l5:
 	VMULPS       Y8, Y8, Y8
 	VADDPS       Y9, Y7, Y7
 	VADDPS       Y8, Y6, Y6
-	VMULPS       Y0, Y7, Y7
-	VMULPS       Y1, Y6, Y6
-	VADDPS       64(DX), Y7, Y7
-	VADDPS       96(DX), Y6, Y6
+	VFMADD213PS  64(DX), Y0, Y7
+	VFMADD213PS  96(DX), Y1, Y6
 	VMOVUPS      Y7, (R8)
 	VMOVUPS      Y6, 32(R8)
 	ADDQ         $+8, DI
@@ -629,7 +627,7 @@ DATA constant5<>+28(SB)/4, $0x7b4097ce
 GLOBL constant5<>(SB), RODATA|NOPTR, $32
 
 // func energyCostsAVX2(costs []float32, residual []float32, r []float32, h []float32, noise []float32, nr int, points []complex64) int
-// Requires: AVX
+// Requires: AVX, FMA3
 TEXT ·energyCostsAVX2(SB), $288-160
 	MOVQ  noise_len+104(FP), AX
 	SHLQ  $0x02, AX
@@ -792,14 +790,10 @@ l5:
 	VMULPS       Y10, Y10, Y10
 	VMULPS       Y11, Y11, Y11
 	VMULPS       Y8, Y8, Y8
-	VMULPS       Y0, Y9, Y9
-	VMULPS       Y1, Y10, Y10
-	VMULPS       Y2, Y11, Y11
-	VMULPS       Y3, Y8, Y8
-	VADDPS       128(CX), Y9, Y9
-	VADDPS       160(CX), Y10, Y10
-	VADDPS       192(CX), Y11, Y11
-	VADDPS       224(CX), Y8, Y8
+	VFMADD213PS  128(CX), Y0, Y9
+	VFMADD213PS  160(CX), Y1, Y10
+	VFMADD213PS  192(CX), Y2, Y11
+	VFMADD213PS  224(CX), Y3, Y8
 	VMOVUPS      Y9, (DI)
 	VMOVUPS      Y10, 32(DI)
 	VMOVUPS      Y11, 64(DI)
@@ -844,10 +838,11 @@ l1:
 	VDIVPS       Y2, Y0, Y2
 	VDIVPS       Y3, Y0, Y3
 	VDIVPS       Y4, Y0, Y0
-	VADDPS       Y1, Y1, Y1
-	VADDPS       Y2, Y2, Y2
-	VADDPS       Y3, Y3, Y3
-	VADDPS       Y0, Y0, Y0
+	VBROADCASTSS ·besselFit+0(SB), Y4
+	VMULPS       Y4, Y1, Y1
+	VMULPS       Y4, Y2, Y2
+	VMULPS       Y4, Y3, Y3
+	VMULPS       Y4, Y0, Y0
 	MOVQ         a0_base+24(FP), SI
 	VMOVUPS      (SI)(BX*4), Y4
 	VMOVUPS      32(SI)(BX*4), Y5
@@ -898,106 +893,106 @@ l1:
 	MOVQ         points_len+152(FP), R8
 
 l3:
-	VBROADCASTSS ·besselFit+0(SB), Y0
-	VMOVAPS      Y0, Y1
-	VMOVAPS      Y0, Y2
-	VMOVAPS      Y0, Y3
-	VMOVAPS      Y0, Y0
-	VBROADCASTSS (SI), Y4
-	VFMADD231PS  (CX), Y4, Y1
-	VFMADD231PS  32(CX), Y4, Y2
-	VFMADD231PS  64(CX), Y4, Y3
-	VFMADD231PS  96(CX), Y4, Y0
-	VBROADCASTSS ·besselFit+16(SB), Y4
-	VADDPS       Y4, Y1, Y5
-	VADDPS       Y4, Y2, Y6
-	VADDPS       Y4, Y3, Y7
-	VADDPS       Y4, Y0, Y4
-	VBROADCASTSS ·besselFit+20(SB), Y8
-	VFMADD213PS  Y8, Y1, Y5
-	VFMADD213PS  Y8, Y2, Y6
-	VFMADD213PS  Y8, Y3, Y7
-	VFMADD213PS  Y8, Y0, Y4
+	VBROADCASTSS (SI), Y0
+	VBROADCASTSS ·besselFit+4(SB), Y1
+	VMOVAPS      (CX), Y2
+	VFMADD213PS  Y1, Y0, Y2
+	VMOVAPS      32(CX), Y3
+	VFMADD213PS  Y1, Y0, Y3
+	VMOVAPS      64(CX), Y4
+	VFMADD213PS  Y1, Y0, Y4
+	VMOVAPS      96(CX), Y5
+	VFMADD213PS  Y1, Y0, Y5
+	VBROADCASTSS ·besselFit+20(SB), Y0
+	VADDPS       Y0, Y2, Y1
+	VADDPS       Y0, Y3, Y6
+	VADDPS       Y0, Y4, Y7
+	VADDPS       Y0, Y5, Y0
 	VBROADCASTSS ·besselFit+24(SB), Y8
-	VFMADD213PS  Y8, Y1, Y5
-	VFMADD213PS  Y8, Y2, Y6
-	VFMADD213PS  Y8, Y3, Y7
-	VFMADD213PS  Y8, Y0, Y4
-	VBROADCASTSS ·besselFit+4(SB), Y8
+	VFMADD213PS  Y8, Y2, Y1
+	VFMADD213PS  Y8, Y3, Y6
+	VFMADD213PS  Y8, Y4, Y7
+	VFMADD213PS  Y8, Y5, Y0
+	VBROADCASTSS ·besselFit+28(SB), Y8
+	VFMADD213PS  Y8, Y2, Y1
+	VFMADD213PS  Y8, Y3, Y6
+	VFMADD213PS  Y8, Y4, Y7
+	VFMADD213PS  Y8, Y5, Y0
+	VBROADCASTSS ·besselFit+8(SB), Y8
 	VMOVAPS      Y8, Y9
 	VMOVAPS      Y8, Y10
 	VMOVAPS      Y8, Y11
 	VMOVAPS      Y8, Y8
-	VBROADCASTSS ·besselFit+8(SB), Y12
-	VFMADD213PS  Y12, Y1, Y9
-	VFMADD213PS  Y12, Y2, Y10
-	VFMADD213PS  Y12, Y3, Y11
-	VFMADD213PS  Y12, Y0, Y8
 	VBROADCASTSS ·besselFit+12(SB), Y12
-	VFMADD213PS  Y12, Y1, Y9
-	VFMADD213PS  Y12, Y2, Y10
-	VFMADD213PS  Y12, Y3, Y11
-	VFMADD213PS  Y12, Y0, Y8
-	VDIVPS       Y5, Y9, Y5
+	VFMADD213PS  Y12, Y2, Y9
+	VFMADD213PS  Y12, Y3, Y10
+	VFMADD213PS  Y12, Y4, Y11
+	VFMADD213PS  Y12, Y5, Y8
+	VBROADCASTSS ·besselFit+16(SB), Y12
+	VFMADD213PS  Y12, Y2, Y9
+	VFMADD213PS  Y12, Y3, Y10
+	VFMADD213PS  Y12, Y4, Y11
+	VFMADD213PS  Y12, Y5, Y8
+	VDIVPS       Y1, Y9, Y1
 	VDIVPS       Y6, Y10, Y6
 	VDIVPS       Y7, Y11, Y7
-	VDIVPS       Y4, Y8, Y4
-	VADDPS       Y1, Y5, Y1
-	VADDPS       Y2, Y6, Y2
-	VADDPS       Y3, Y7, Y3
-	VADDPS       Y0, Y4, Y0
+	VDIVPS       Y0, Y8, Y0
+	VADDPS       Y2, Y1, Y1
+	VADDPS       Y3, Y6, Y2
+	VADDPS       Y4, Y7, Y3
+	VADDPS       Y5, Y0, Y0
 	VMOVAPS      Y1, 256(CX)
 	VMOVAPS      Y2, 288(CX)
 	VMOVAPS      Y3, 320(CX)
 	VMOVAPS      Y0, 352(CX)
-	VBROADCASTSS ·besselFit+0(SB), Y0
-	VMOVAPS      Y0, Y1
-	VMOVAPS      Y0, Y2
-	VMOVAPS      Y0, Y3
-	VMOVAPS      Y0, Y0
-	VBROADCASTSS (SI), Y4
-	VFMADD231PS  128(CX), Y4, Y1
-	VFMADD231PS  160(CX), Y4, Y2
-	VFMADD231PS  192(CX), Y4, Y3
-	VFMADD231PS  224(CX), Y4, Y0
-	VBROADCASTSS ·besselFit+16(SB), Y4
-	VADDPS       Y4, Y1, Y5
-	VADDPS       Y4, Y2, Y6
-	VADDPS       Y4, Y3, Y7
-	VADDPS       Y4, Y0, Y4
-	VBROADCASTSS ·besselFit+20(SB), Y8
-	VFMADD213PS  Y8, Y1, Y5
-	VFMADD213PS  Y8, Y2, Y6
-	VFMADD213PS  Y8, Y3, Y7
-	VFMADD213PS  Y8, Y0, Y4
+	VBROADCASTSS (SI), Y0
+	VBROADCASTSS ·besselFit+4(SB), Y1
+	VMOVAPS      128(CX), Y2
+	VFMADD213PS  Y1, Y0, Y2
+	VMOVAPS      160(CX), Y3
+	VFMADD213PS  Y1, Y0, Y3
+	VMOVAPS      192(CX), Y4
+	VFMADD213PS  Y1, Y0, Y4
+	VMOVAPS      224(CX), Y5
+	VFMADD213PS  Y1, Y0, Y5
+	VBROADCASTSS ·besselFit+20(SB), Y0
+	VADDPS       Y0, Y2, Y1
+	VADDPS       Y0, Y3, Y6
+	VADDPS       Y0, Y4, Y7
+	VADDPS       Y0, Y5, Y0
 	VBROADCASTSS ·besselFit+24(SB), Y8
-	VFMADD213PS  Y8, Y1, Y5
-	VFMADD213PS  Y8, Y2, Y6
-	VFMADD213PS  Y8, Y3, Y7
-	VFMADD213PS  Y8, Y0, Y4
-	VBROADCASTSS ·besselFit+4(SB), Y8
+	VFMADD213PS  Y8, Y2, Y1
+	VFMADD213PS  Y8, Y3, Y6
+	VFMADD213PS  Y8, Y4, Y7
+	VFMADD213PS  Y8, Y5, Y0
+	VBROADCASTSS ·besselFit+28(SB), Y8
+	VFMADD213PS  Y8, Y2, Y1
+	VFMADD213PS  Y8, Y3, Y6
+	VFMADD213PS  Y8, Y4, Y7
+	VFMADD213PS  Y8, Y5, Y0
+	VBROADCASTSS ·besselFit+8(SB), Y8
 	VMOVAPS      Y8, Y9
 	VMOVAPS      Y8, Y10
 	VMOVAPS      Y8, Y11
 	VMOVAPS      Y8, Y8
-	VBROADCASTSS ·besselFit+8(SB), Y12
-	VFMADD213PS  Y12, Y1, Y9
-	VFMADD213PS  Y12, Y2, Y10
-	VFMADD213PS  Y12, Y3, Y11
-	VFMADD213PS  Y12, Y0, Y8
 	VBROADCASTSS ·besselFit+12(SB), Y12
-	VFMADD213PS  Y12, Y1, Y9
-	VFMADD213PS  Y12, Y2, Y10
-	VFMADD213PS  Y12, Y3, Y11
-	VFMADD213PS  Y12, Y0, Y8
-	VDIVPS       Y5, Y9, Y5
+	VFMADD213PS  Y12, Y2, Y9
+	VFMADD213PS  Y12, Y3, Y10
+	VFMADD213PS  Y12, Y4, Y11
+	VFMADD213PS  Y12, Y5, Y8
+	VBROADCASTSS ·besselFit+16(SB), Y12
+	VFMADD213PS  Y12, Y2, Y9
+	VFMADD213PS  Y12, Y3, Y10
+	VFMADD213PS  Y12, Y4, Y11
+	VFMADD213PS  Y12, Y5, Y8
+	VDIVPS       Y1, Y9, Y1
 	VDIVPS       Y6, Y10, Y6
 	VDIVPS       Y7, Y11, Y7
-	VDIVPS       Y4, Y8, Y4
-	VADDPS       Y1, Y5, Y1
-	VADDPS       Y2, Y6, Y2
-	VADDPS       Y3, Y7, Y3
-	VADDPS       Y0, Y4, Y0
+	VDIVPS       Y0, Y8, Y0
+	VADDPS       Y2, Y1, Y1
+	VADDPS       Y3, Y6, Y2
+	VADDPS       Y4, Y7, Y3
+	VADDPS       Y5, Y0, Y0
 	VMULPS       256(CX), Y1, Y1
 	VMULPS       288(CX), Y2, Y2
 	VMULPS       320(CX), Y3, Y3
@@ -1101,6 +1096,167 @@ GLOBL constant8<>(SB), RODATA|NOPTR, $32
 DATA constant9<>+0(SB)/4, $0x3eb17218
 GLOBL constant9<>(SB), RODATA|NOPTR, $4
 
+// func addRoughBesselAVX2(costs []float32, a0 []float32, g0 []float32, a1 []float32, g1 []float32, noise []float32, points []complex64) int
+// Requires: AVX, AVX2, FMA3
+TEXT ·addRoughBesselAVX2(SB), $416-176
+	MOVQ noise_len+128(FP), AX
+	SHLQ $0x02, AX
+	LEAQ 31(SP), CX
+	ANDQ $-32, CX
+	MOVQ noise_len+128(FP), DX
+	MOVQ $+0, BX
+
+l1:
+	LEAQ         32(BX), SI
+	CMPQ         SI, DX
+	JGT          l2
+	VBROADCASTSS constant3<>+0(SB), Y0
+	MOVQ         noise_base+120(FP), SI
+	VMOVUPS      (SI)(BX*4), Y1
+	VMOVUPS      32(SI)(BX*4), Y2
+	VMOVUPS      64(SI)(BX*4), Y3
+	VMOVUPS      96(SI)(BX*4), Y4
+	VMAXPS       constant4<>+0(SB), Y1, Y1
+	VMAXPS       constant4<>+0(SB), Y2, Y2
+	VMAXPS       constant4<>+0(SB), Y3, Y3
+	VMAXPS       constant4<>+0(SB), Y4, Y4
+	VDIVPS       Y1, Y0, Y1
+	VDIVPS       Y2, Y0, Y2
+	VDIVPS       Y3, Y0, Y3
+	VDIVPS       Y4, Y0, Y0
+	VBROADCASTSS ·roughBesselFit+0(SB), Y4
+	VMULPS       Y4, Y1, Y1
+	VMULPS       Y4, Y2, Y2
+	VMULPS       Y4, Y3, Y3
+	VMULPS       Y4, Y0, Y0
+	MOVQ         a0_base+24(FP), SI
+	VMOVUPS      (SI)(BX*4), Y4
+	VMOVUPS      32(SI)(BX*4), Y5
+	VMOVUPS      64(SI)(BX*4), Y6
+	VMOVUPS      96(SI)(BX*4), Y7
+	MOVQ         g0_base+48(FP), SI
+	VMULPS       (SI)(BX*4), Y4, Y4
+	VMULPS       32(SI)(BX*4), Y5, Y5
+	VMULPS       64(SI)(BX*4), Y6, Y6
+	VMULPS       96(SI)(BX*4), Y7, Y7
+	VMULPS       Y1, Y4, Y4
+	VMULPS       Y2, Y5, Y5
+	VMULPS       Y3, Y6, Y6
+	VMULPS       Y0, Y7, Y7
+	VMINPS       constant6<>+0(SB), Y4, Y4
+	VMINPS       constant6<>+0(SB), Y5, Y5
+	VMINPS       constant6<>+0(SB), Y6, Y6
+	VMINPS       constant6<>+0(SB), Y7, Y7
+	VMOVAPS      Y4, (CX)
+	VMOVAPS      Y5, 32(CX)
+	VMOVAPS      Y6, 64(CX)
+	VMOVAPS      Y7, 96(CX)
+	MOVQ         a1_base+72(FP), SI
+	VMOVUPS      (SI)(BX*4), Y4
+	VMOVUPS      32(SI)(BX*4), Y5
+	VMOVUPS      64(SI)(BX*4), Y6
+	VMOVUPS      96(SI)(BX*4), Y7
+	MOVQ         g1_base+96(FP), SI
+	VMULPS       (SI)(BX*4), Y4, Y4
+	VMULPS       32(SI)(BX*4), Y5, Y5
+	VMULPS       64(SI)(BX*4), Y6, Y6
+	VMULPS       96(SI)(BX*4), Y7, Y7
+	VMULPS       Y1, Y4, Y1
+	VMULPS       Y2, Y5, Y2
+	VMULPS       Y3, Y6, Y3
+	VMULPS       Y0, Y7, Y0
+	VMINPS       constant6<>+0(SB), Y1, Y1
+	VMINPS       constant6<>+0(SB), Y2, Y2
+	VMINPS       constant6<>+0(SB), Y3, Y3
+	VMINPS       constant6<>+0(SB), Y0, Y0
+	VMOVAPS      Y1, 128(CX)
+	VMOVAPS      Y2, 160(CX)
+	VMOVAPS      Y3, 192(CX)
+	VMOVAPS      Y0, 224(CX)
+	MOVQ         points_base+144(FP), SI
+	MOVQ         costs_base+0(FP), DI
+	LEAQ         (DI)(BX*4), DI
+	MOVQ         points_len+152(FP), R8
+
+l3:
+	VBROADCASTSS ·roughBesselFit+8(SB), Y0
+	VBROADCASTSS constant0<>+0(SB), Y1
+	VBROADCASTSS (SI), Y2
+	VBROADCASTSS ·roughBesselFit+4(SB), Y3
+	VMOVAPS      (CX), Y4
+	VFMADD213PS  Y3, Y2, Y4
+	VMOVAPS      32(CX), Y5
+	VFMADD213PS  Y3, Y2, Y5
+	VMOVAPS      64(CX), Y6
+	VFMADD213PS  Y3, Y2, Y6
+	VMOVAPS      96(CX), Y7
+	VFMADD213PS  Y3, Y2, Y7
+	VSUBPS       Y4, Y0, Y2
+	VPMAXSD      Y1, Y2, Y2
+	VFMADD231PS  Y2, Y2, Y4
+	VSUBPS       Y5, Y0, Y2
+	VPMAXSD      Y1, Y2, Y2
+	VFMADD231PS  Y2, Y2, Y5
+	VSUBPS       Y6, Y0, Y2
+	VPMAXSD      Y1, Y2, Y2
+	VFMADD231PS  Y2, Y2, Y6
+	VSUBPS       Y7, Y0, Y2
+	VPMAXSD      Y1, Y2, Y2
+	VFMADD231PS  Y2, Y2, Y7
+	VBROADCASTSS (SI), Y2
+	VBROADCASTSS ·roughBesselFit+4(SB), Y3
+	VMOVAPS      128(CX), Y8
+	VFMADD213PS  Y3, Y2, Y8
+	VMOVAPS      160(CX), Y9
+	VFMADD213PS  Y3, Y2, Y9
+	VMOVAPS      192(CX), Y10
+	VFMADD213PS  Y3, Y2, Y10
+	VMOVAPS      224(CX), Y11
+	VFMADD213PS  Y3, Y2, Y11
+	VSUBPS       Y8, Y0, Y2
+	VPMAXSD      Y1, Y2, Y2
+	VFMADD231PS  Y2, Y2, Y8
+	VSUBPS       Y9, Y0, Y2
+	VPMAXSD      Y1, Y2, Y2
+	VFMADD231PS  Y2, Y2, Y9
+	VSUBPS       Y10, Y0, Y2
+	VPMAXSD      Y1, Y2, Y2
+	VFMADD231PS  Y2, Y2, Y10
+	VSUBPS       Y11, Y0, Y0
+	VPMAXSD      Y1, Y0, Y0
+	VFMADD231PS  Y0, Y0, Y11
+	VMULPS       Y8, Y4, Y0
+	VMULPS       Y9, Y5, Y1
+	VMULPS       Y10, Y6, Y2
+	VMULPS       Y11, Y7, Y3
+	VCVTDQ2PS    Y0, Y0
+	VCVTDQ2PS    Y1, Y1
+	VCVTDQ2PS    Y2, Y2
+	VCVTDQ2PS    Y3, Y3
+	VBROADCASTSS constant10<>+0(SB), Y4
+	VFMADD213PS  (DI), Y4, Y0
+	VFMADD213PS  32(DI), Y4, Y1
+	VFMADD213PS  64(DI), Y4, Y2
+	VFMADD213PS  96(DI), Y4, Y3
+	VMOVUPS      Y0, (DI)
+	VMOVUPS      Y1, 32(DI)
+	VMOVUPS      Y2, 64(DI)
+	VMOVUPS      Y3, 96(DI)
+	ADDQ         $+8, SI
+	ADDQ         AX, DI
+	DECQ         R8
+	JNZ          l3
+	ADDQ         $+32, BX
+	JMP          l1
+
+l2:
+	MOVQ BX, ret+168(FP)
+	VZEROUPPER
+	RET
+
+DATA constant10<>+0(SB)/4, $0x33317218
+GLOBL constant10<>(SB), RODATA|NOPTR, $4
+
 // func cheapestAVX2(dst []uint16, leads []uint8, costs []float32, symbols []uint32, margin float32) int
 // Requires: AVX, AVX2
 TEXT ·cheapestAVX2(SB), $0-112
@@ -1122,45 +1278,54 @@ l1:
 	VBROADCASTSS constant0<>+0(SB), Y4
 	VMOVAPS      Y4, Y5
 	VMOVAPS      Y4, Y4
+	VBROADCASTSS constant0<>+0(SB), Y6
+	VMOVAPS      Y6, Y7
+	VMOVAPS      Y6, Y6
 	MOVQ         symbols_base+72(FP), SI
 	MOVQ         costs_base+48(FP), DI
 	LEAQ         (DI)(BX*4), DI
 	MOVQ         symbols_len+80(FP), R8
 
 l3:
-	VMOVUPS      (DI), Y6
-	VMOVUPS      32(DI), Y7
-	VBROADCASTSS (SI), Y8
-	VCMPPS       $0x11, Y1, Y6, Y9
-	VCMPPS       $0x11, Y0, Y7, Y10
-	VMAXPS       Y1, Y6, Y11
-	VMAXPS       Y0, Y7, Y12
-	VBLENDVPS    Y9, Y8, Y5, Y5
-	VMINPS       Y2, Y11, Y2
-	VMINPS       Y1, Y6, Y1
-	VBLENDVPS    Y10, Y8, Y4, Y4
-	VMINPS       Y3, Y12, Y3
-	VMINPS       Y0, Y7, Y0
+	VMOVUPS      (DI), Y8
+	VMOVUPS      32(DI), Y9
+	VBROADCASTSS (SI), Y10
+	VADDPS       Y8, Y7, Y7
+	VADDPS       Y9, Y6, Y6
+	VCMPPS       $0x11, Y1, Y8, Y11
+	VCMPPS       $0x11, Y0, Y9, Y12
+	VMAXPS       Y1, Y8, Y13
+	VMAXPS       Y0, Y9, Y14
+	VBLENDVPS    Y11, Y10, Y5, Y5
+	VMINPS       Y2, Y13, Y2
+	VMINPS       Y1, Y8, Y1
+	VBLENDVPS    Y12, Y10, Y4, Y4
+	VMINPS       Y3, Y14, Y3
+	VMINPS       Y0, Y9, Y0
 	ADDQ         $+4, SI
 	ADDQ         AX, DI
 	DECQ         R8
 	JNZ          l3
 	MOVQ         dst_base+0(FP), SI
-	VEXTRACTI128 $0x00, Y5, X6
+	VEXTRACTI128 $0x00, Y5, X8
 	VEXTRACTI128 $0x01, Y5, X5
-	VPACKUSDW    X5, X6, X6
-	VMOVDQU      X6, (SI)(BX*2)
+	VPACKUSDW    X5, X8, X8
+	VMOVDQU      X8, (SI)(BX*2)
 	VEXTRACTI128 $0x00, Y4, X5
 	VEXTRACTI128 $0x01, Y4, X4
 	VPACKUSDW    X4, X5, X5
 	VMOVDQU      X5, 16(SI)(BX*2)
-	VMULPS       constant10<>+0(SB), Y1, Y1
-	VMULPS       constant10<>+0(SB), Y0, Y0
+	VMULPS       constant11<>+0(SB), Y1, Y1
+	VMULPS       constant11<>+0(SB), Y0, Y0
 	VBROADCASTSS margin+96(FP), Y4
 	VADDPS       Y4, Y1, Y1
 	VADDPS       Y4, Y0, Y0
 	VCMPPS       $0x11, Y2, Y1, Y1
 	VCMPPS       $0x11, Y3, Y0, Y0
+	VCMPPS       $0x11, constant12<>+0(SB), Y7, Y2
+	VCMPPS       $0x11, constant12<>+0(SB), Y6, Y3
+	VANDPS       Y2, Y1, Y1
+	VANDPS       Y3, Y0, Y0
 	VMOVMSKPS    Y1, SI
 	MOVB         SI, (CX)
 	INCQ         CX
@@ -1175,15 +1340,25 @@ l2:
 	VZEROUPPER
 	RET
 
-DATA constant10<>+0(SB)/4, $0x3f800347
-DATA constant10<>+4(SB)/4, $0x3f800347
-DATA constant10<>+8(SB)/4, $0x3f800347
-DATA constant10<>+12(SB)/4, $0x3f800347
-DATA constant10<>+16(SB)/4, $0x3f800347
-DATA constant10<>+20(SB)/4, $0x3f800347
-DATA constant10<>+24(SB)/4, $0x3f800347
-DATA constant10<>+28(SB)/4, $0x3f800347
-GLOBL constant10<>(SB), RODATA|NOPTR, $32
+DATA constant11<>+0(SB)/4, $0x3f800347
+DATA constant11<>+4(SB)/4, $0x3f800347
+DATA constant11<>+8(SB)/4, $0x3f800347
+DATA constant11<>+12(SB)/4, $0x3f800347
+DATA constant11<>+16(SB)/4, $0x3f800347
+DATA constant11<>+20(SB)/4, $0x3f800347
+DATA constant11<>+24(SB)/4, $0x3f800347
+DATA constant11<>+28(SB)/4, $0x3f800347
+GLOBL constant11<>(SB), RODATA|NOPTR, $32
+
+DATA constant12<>+0(SB)/4, $0x7149f2ca
+DATA constant12<>+4(SB)/4, $0x7149f2ca
+DATA constant12<>+8(SB)/4, $0x7149f2ca
+DATA constant12<>+12(SB)/4, $0x7149f2ca
+DATA constant12<>+16(SB)/4, $0x7149f2ca
+DATA constant12<>+20(SB)/4, $0x7149f2ca
+DATA constant12<>+24(SB)/4, $0x7149f2ca
+DATA constant12<>+28(SB)/4, $0x7149f2ca
+GLOBL constant12<>(SB), RODATA|NOPTR, $32
 
 // func subtractLeastAVX2(costs []float32, n int, rows int) int
 // Requires: AVX
@@ -1235,10 +1410,10 @@ l4:
 	VSUBPS  Y2, Y5, Y5
 	VSUBPS  Y3, Y6, Y6
 	VSUBPS  Y0, Y7, Y7
-	VMINPS  constant11<>+0(SB), Y4, Y4
-	VMINPS  constant11<>+0(SB), Y5, Y5
-	VMINPS  constant11<>+0(SB), Y6, Y6
-	VMINPS  constant11<>+0(SB), Y7, Y7
+	VMINPS  constant13<>+0(SB), Y4, Y4
+	VMINPS  constant13<>+0(SB), Y5, Y5
+	VMINPS  constant13<>+0(SB), Y6, Y6
+	VMINPS  constant13<>+0(SB), Y7, Y7
 	VMOVUPS Y4, (BX)
 	VMOVUPS Y5, 32(BX)
 	VMOVUPS Y6, 64(BX)
@@ -1254,15 +1429,15 @@ l2:
 	VZEROUPPER
 	RET
 
-DATA constant11<>+0(SB)/4, $0x447a0000
-DATA constant11<>+4(SB)/4, $0x447a0000
-DATA constant11<>+8(SB)/4, $0x447a0000
-DATA constant11<>+12(SB)/4, $0x447a0000
-DATA constant11<>+16(SB)/4, $0x447a0000
-DATA constant11<>+20(SB)/4, $0x447a0000
-DATA constant11<>+24(SB)/4, $0x447a0000
-DATA constant11<>+28(SB)/4, $0x447a0000
-GLOBL constant11<>(SB), RODATA|NOPTR, $32
+DATA constant13<>+0(SB)/4, $0x447a0000
+DATA constant13<>+4(SB)/4, $0x447a0000
+DATA constant13<>+8(SB)/4, $0x447a0000
+DATA constant13<>+12(SB)/4, $0x447a0000
+DATA constant13<>+16(SB)/4, $0x447a0000
+DATA constant13<>+20(SB)/4, $0x447a0000
+DATA constant13<>+24(SB)/4, $0x447a0000
+DATA constant13<>+28(SB)/4, $0x447a0000
+GLOBL constant13<>(SB), RODATA|NOPTR, $32
 
 // func likelihoodsAVX2(costs []float32) int
 // Requires: AVX, AVX2, FMA3
@@ -1279,22 +1454,22 @@ l1:
 	VMOVUPS      32(AX)(DX*4), Y1
 	VMOVUPS      64(AX)(DX*4), Y2
 	VMOVUPS      96(AX)(DX*4), Y3
-	VMINPS       constant12<>+0(SB), Y0, Y0
-	VMINPS       constant12<>+0(SB), Y1, Y1
-	VMINPS       constant12<>+0(SB), Y2, Y2
-	VMINPS       constant12<>+0(SB), Y3, Y3
-	VMULPS       constant13<>+0(SB), Y0, Y0
-	VMULPS       constant13<>+0(SB), Y1, Y1
-	VMULPS       constant13<>+0(SB), Y2, Y2
-	VMULPS       constant13<>+0(SB), Y3, Y3
-	VADDPS       constant14<>+0(SB), Y0, Y4
-	VADDPS       constant14<>+0(SB), Y1, Y5
-	VADDPS       constant14<>+0(SB), Y2, Y6
-	VADDPS       constant14<>+0(SB), Y3, Y7
-	VSUBPS       constant14<>+0(SB), Y4, Y8
-	VSUBPS       constant14<>+0(SB), Y5, Y9
-	VSUBPS       constant14<>+0(SB), Y6, Y10
-	VSUBPS       constant14<>+0(SB), Y7, Y11
+	VMINPS       constant14<>+0(SB), Y0, Y0
+	VMINPS       constant14<>+0(SB), Y1, Y1
+	VMINPS       constant14<>+0(SB), Y2, Y2
+	VMINPS       constant14<>+0(SB), Y3, Y3
+	VMULPS       constant15<>+0(SB), Y0, Y0
+	VMULPS       constant15<>+0(SB), Y1, Y1
+	VMULPS       constant15<>+0(SB), Y2, Y2
+	VMULPS       constant15<>+0(SB), Y3, Y3
+	VADDPS       constant16<>+0(SB), Y0, Y4
+	VADDPS       constant16<>+0(SB), Y1, Y5
+	VADDPS       constant16<>+0(SB), Y2, Y6
+	VADDPS       constant16<>+0(SB), Y3, Y7
+	VSUBPS       constant16<>+0(SB), Y4, Y8
+	VSUBPS       constant16<>+0(SB), Y5, Y9
+	VSUBPS       constant16<>+0(SB), Y6, Y10
+	VSUBPS       constant16<>+0(SB), Y7, Y11
 	VSUBPS       Y8, Y0, Y0
 	VSUBPS       Y9, Y1, Y1
 	VSUBPS       Y10, Y2, Y2
@@ -1344,35 +1519,35 @@ l2:
 	VZEROUPPER
 	RET
 
-DATA constant12<>+0(SB)/4, $0x42a00000
-DATA constant12<>+4(SB)/4, $0x42a00000
-DATA constant12<>+8(SB)/4, $0x42a00000
-DATA constant12<>+12(SB)/4, $0x42a00000
-DATA constant12<>+16(SB)/4, $0x42a00000
-DATA constant12<>+20(SB)/4, $0x42a00000
-DATA constant12<>+24(SB)/4, $0x42a00000
-DATA constant12<>+28(SB)/4, $0x42a00000
-GLOBL constant12<>(SB), RODATA|NOPTR, $32
-
-DATA constant13<>+0(SB)/4, $0xbfb8aa3b
-DATA constant13<>+4(SB)/4, $0xbfb8aa3b
-DATA constant13<>+8(SB)/4, $0xbfb8aa3b
-DATA constant13<>+12(SB)/4, $0xbfb8aa3b
-DATA constant13<>+16(SB)/4, $0xbfb8aa3b
-DATA constant13<>+20(SB)/4, $0xbfb8aa3b
-DATA constant13<>+24(SB)/4, $0xbfb8aa3b
-DATA constant13<>+28(SB)/4, $0xbfb8aa3b
-GLOBL constant13<>(SB), RODATA|NOPTR, $32
-
-DATA constant14<>+0(SB)/4, $0x4b400000
-DATA constant14<>+4(SB)/4, $0x4b400000
-DATA constant14<>+8(SB)/4, $0x4b400000
-DATA constant14<>+12(SB)/4, $0x4b400000
-DATA constant14<>+16(SB)/4, $0x4b400000
-DATA constant14<>+20(SB)/4, $0x4b400000
-DATA constant14<>+24(SB)/4, $0x4b400000
-DATA constant14<>+28(SB)/4, $0x4b400000
+DATA constant14<>+0(SB)/4, $0x42a00000
+DATA constant14<>+4(SB)/4, $0x42a00000
+DATA constant14<>+8(SB)/4, $0x42a00000
+DATA constant14<>+12(SB)/4, $0x42a00000
+DATA constant14<>+16(SB)/4, $0x42a00000
+DATA constant14<>+20(SB)/4, $0x42a00000
+DATA constant14<>+24(SB)/4, $0x42a00000
+DATA constant14<>+28(SB)/4, $0x42a00000
 GLOBL constant14<>(SB), RODATA|NOPTR, $32
+
+DATA constant15<>+0(SB)/4, $0xbfb8aa3b
+DATA constant15<>+4(SB)/4, $0xbfb8aa3b
+DATA constant15<>+8(SB)/4, $0xbfb8aa3b
+DATA constant15<>+12(SB)/4, $0xbfb8aa3b
+DATA constant15<>+16(SB)/4, $0xbfb8aa3b
+DATA constant15<>+20(SB)/4, $0xbfb8aa3b
+DATA constant15<>+24(SB)/4, $0xbfb8aa3b
+DATA constant15<>+28(SB)/4, $0xbfb8aa3b
+GLOBL constant15<>(SB), RODATA|NOPTR, $32
+
+DATA constant16<>+0(SB)/4, $0x4b400000
+DATA constant16<>+4(SB)/4, $0x4b400000
+DATA constant16<>+8(SB)/4, $0x4b400000
+DATA constant16<>+12(SB)/4, $0x4b400000
+DATA constant16<>+16(SB)/4, $0x4b400000
+DATA constant16<>+20(SB)/4, $0x4b400000
+DATA constant16<>+24(SB)/4, $0x4b400000
+DATA constant16<>+28(SB)/4, $0x4b400000
+GLOBL constant16<>(SB), RODATA|NOPTR, $32
 
 // func logRatiosAVX2(dst []float32, zero []float32, one []float32, prior []float32) int
 // Requires: AVX, AVX2
@@ -1390,34 +1565,34 @@ l1:
 	MOVQ         one_base+48(FP), DX
 	VDIVPS       (DX)(CX*4), Y0, Y0
 	VDIVPS       32(DX)(CX*4), Y1, Y1
-	VBROADCASTSS constant15<>+0(SB), Y2
+	VBROADCASTSS constant17<>+0(SB), Y2
 	VPSUBD       Y2, Y0, Y0
 	VPSUBD       Y2, Y1, Y1
 	VPSRAD       $0x17, Y0, Y3
 	VPSRAD       $0x17, Y1, Y4
-	VBROADCASTSS constant16<>+0(SB), Y5
+	VBROADCASTSS constant18<>+0(SB), Y5
 	VANDPS       Y5, Y0, Y0
 	VANDPS       Y5, Y1, Y1
 	VPADDD       Y2, Y0, Y0
 	VPADDD       Y2, Y1, Y1
 	VSUBPS       constant8<>+0(SB), Y0, Y0
 	VSUBPS       constant8<>+0(SB), Y1, Y1
-	VBROADCASTSS constant17<>+0(SB), Y2
+	VBROADCASTSS constant19<>+0(SB), Y2
 	VADDPS       Y2, Y0, Y5
 	VADDPS       Y2, Y1, Y2
 	VDIVPS       Y5, Y0, Y0
 	VDIVPS       Y2, Y1, Y1
 	VMULPS       Y0, Y0, Y2
 	VMULPS       Y1, Y1, Y5
-	VBROADCASTSS constant18<>+0(SB), Y6
+	VBROADCASTSS constant20<>+0(SB), Y6
 	VMULPS       Y2, Y6, Y7
 	VMULPS       Y5, Y6, Y6
-	VBROADCASTSS constant19<>+0(SB), Y8
+	VBROADCASTSS constant21<>+0(SB), Y8
 	VADDPS       Y8, Y7, Y7
 	VADDPS       Y8, Y6, Y6
 	VMULPS       Y2, Y7, Y7
 	VMULPS       Y5, Y6, Y6
-	VBROADCASTSS constant20<>+0(SB), Y8
+	VBROADCASTSS constant22<>+0(SB), Y8
 	VADDPS       Y8, Y7, Y7
 	VADDPS       Y8, Y6, Y6
 	VMULPS       Y2, Y7, Y2
@@ -1440,10 +1615,10 @@ l1:
 	VSUBPS       (DX)(CX*4), Y0, Y0
 	VSUBPS       32(DX)(CX*4), Y1, Y1
 	MOVQ         dst_base+0(FP), DX
-	VMINPS       constant21<>+0(SB), Y0, Y0
-	VMINPS       constant21<>+0(SB), Y1, Y1
-	VMAXPS       constant22<>+0(SB), Y0, Y0
-	VMAXPS       constant22<>+0(SB), Y1, Y1
+	VMINPS       constant23<>+0(SB), Y0, Y0
+	VMINPS       constant23<>+0(SB), Y1, Y1
+	VMAXPS       constant24<>+0(SB), Y0, Y0
+	VMAXPS       constant24<>+0(SB), Y1, Y1
 	VMOVUPS      Y0, (DX)(CX*4)
 	VMOVUPS      Y1, 32(DX)(CX*4)
 	ADDQ         $+16, CX
@@ -1454,43 +1629,43 @@ l2:
 	VZEROUPPER
 	RET
 
-DATA constant15<>+0(SB)/4, $0x3f3504f3
-GLOBL constant15<>(SB), RODATA|NOPTR, $4
-
-DATA constant16<>+0(SB)/4, $0x007fffff
-GLOBL constant16<>(SB), RODATA|NOPTR, $4
-
-DATA constant17<>+0(SB)/4, $0x40000000
+DATA constant17<>+0(SB)/4, $0x3f3504f3
 GLOBL constant17<>(SB), RODATA|NOPTR, $4
 
-DATA constant18<>+0(SB)/4, $0x3e18f19c
+DATA constant18<>+0(SB)/4, $0x007fffff
 GLOBL constant18<>(SB), RODATA|NOPTR, $4
 
-DATA constant19<>+0(SB)/4, $0x3e4caf5c
+DATA constant19<>+0(SB)/4, $0x40000000
 GLOBL constant19<>(SB), RODATA|NOPTR, $4
 
-DATA constant20<>+0(SB)/4, $0x3eaaaabd
+DATA constant20<>+0(SB)/4, $0x3e18f19c
 GLOBL constant20<>(SB), RODATA|NOPTR, $4
 
-DATA constant21<>+0(SB)/4, $0x42800000
-DATA constant21<>+4(SB)/4, $0x42800000
-DATA constant21<>+8(SB)/4, $0x42800000
-DATA constant21<>+12(SB)/4, $0x42800000
-DATA constant21<>+16(SB)/4, $0x42800000
-DATA constant21<>+20(SB)/4, $0x42800000
-DATA constant21<>+24(SB)/4, $0x42800000
-DATA constant21<>+28(SB)/4, $0x42800000
-GLOBL constant21<>(SB), RODATA|NOPTR, $32
+DATA constant21<>+0(SB)/4, $0x3e4caf5c
+GLOBL constant21<>(SB), RODATA|NOPTR, $4
 
-DATA constant22<>+0(SB)/4, $0xc2800000
-DATA constant22<>+4(SB)/4, $0xc2800000
-DATA constant22<>+8(SB)/4, $0xc2800000
-DATA constant22<>+12(SB)/4, $0xc2800000
-DATA constant22<>+16(SB)/4, $0xc2800000
-DATA constant22<>+20(SB)/4, $0xc2800000
-DATA constant22<>+24(SB)/4, $0xc2800000
-DATA constant22<>+28(SB)/4, $0xc2800000
-GLOBL constant22<>(SB), RODATA|NOPTR, $32
+DATA constant22<>+0(SB)/4, $0x3eaaaabd
+GLOBL constant22<>(SB), RODATA|NOPTR, $4
+
+DATA constant23<>+0(SB)/4, $0x42800000
+DATA constant23<>+4(SB)/4, $0x42800000
+DATA constant23<>+8(SB)/4, $0x42800000
+DATA constant23<>+12(SB)/4, $0x42800000
+DATA constant23<>+16(SB)/4, $0x42800000
+DATA constant23<>+20(SB)/4, $0x42800000
+DATA constant23<>+24(SB)/4, $0x42800000
+DATA constant23<>+28(SB)/4, $0x42800000
+GLOBL constant23<>(SB), RODATA|NOPTR, $32
+
+DATA constant24<>+0(SB)/4, $0xc2800000
+DATA constant24<>+4(SB)/4, $0xc2800000
+DATA constant24<>+8(SB)/4, $0xc2800000
+DATA constant24<>+12(SB)/4, $0xc2800000
+DATA constant24<>+16(SB)/4, $0xc2800000
+DATA constant24<>+20(SB)/4, $0xc2800000
+DATA constant24<>+24(SB)/4, $0xc2800000
+DATA constant24<>+28(SB)/4, $0xc2800000
+GLOBL constant24<>(SB), RODATA|NOPTR, $32
 
 // func addPatternsAVX2(lanes [][]float32, gains [][]float32, from int, nt int, nr int, members []uint32, re []float32, im []float32) int
 // Requires: AVX, AVX2
@@ -1692,7 +1867,7 @@ l3:
 	JMP          l3
 
 l4:
-	VBROADCASTSS constant23<>+0(SB), Y3
+	VBROADCASTSS constant25<>+0(SB), Y3
 	VANDPS       Y3, Y0, Y0
 	VANDPS       Y3, Y1, Y1
 	VANDPS       Y3, Y2, Y2
@@ -1702,9 +1877,9 @@ l4:
 	VMOVAPS      Y7, (DX)
 	VMOVAPS      Y8, 32(DX)
 	VMOVAPS      Y6, 64(DX)
-	VXORPS       constant24<>+0(SB), Y0, Y0
-	VXORPS       constant24<>+0(SB), Y1, Y1
-	VXORPS       constant24<>+0(SB), Y2, Y2
+	VXORPS       constant26<>+0(SB), Y0, Y0
+	VXORPS       constant26<>+0(SB), Y1, Y1
+	VXORPS       constant26<>+0(SB), Y2, Y2
 	VMOVAPS      Y0, 96(DX)
 	VMOVAPS      Y1, 128(DX)
 	VMOVAPS      Y2, 160(DX)
@@ -1724,11 +1899,11 @@ l6:
 	LEAQ      (R9)(CX*2), R9
 	MOVQ      (R9), R11
 	VBLENDVPS Y3, (R11)(SI*4), Y1, Y1
-	VPADDD    constant25<>+0(SB), Y3, Y3
+	VPADDD    constant27<>+0(SB), Y3, Y3
 	VBLENDVPS Y4, 32(R11)(SI*4), Y2, Y2
-	VPADDD    constant25<>+0(SB), Y4, Y4
+	VPADDD    constant27<>+0(SB), Y4, Y4
 	VBLENDVPS Y5, 64(R11)(SI*4), Y0, Y0
-	VPADDD    constant25<>+0(SB), Y5, Y5
+	VPADDD    constant27<>+0(SB), Y5, Y5
 	DECQ      R10
 	JNZ       l6
 	MOVQ      (DI), R9
@@ -1773,13 +1948,13 @@ l9:
 	JMP          l9
 
 l10:
-	VBROADCASTSS constant23<>+0(SB), Y1
+	VBROADCASTSS constant25<>+0(SB), Y1
 	VANDPS       Y1, Y0, Y0
 	MOVQ         lanes_base+0(FP), DI
 	MOVQ         nr+56(FP), R8
 	ADDQ         R8, R8
 	VMOVAPS      Y2, 192(DX)
-	VXORPS       constant24<>+0(SB), Y0, Y0
+	VXORPS       constant26<>+0(SB), Y0, Y0
 	VMOVAPS      Y0, 224(DX)
 
 l11:
@@ -1793,7 +1968,7 @@ l12:
 	LEAQ      (R9)(CX*2), R9
 	MOVQ      (R9), R11
 	VBLENDVPS Y1, (R11)(SI*4), Y0, Y0
-	VPADDD    constant25<>+0(SB), Y1, Y1
+	VPADDD    constant27<>+0(SB), Y1, Y1
 	DECQ      R10
 	JNZ       l12
 	MOVQ      (DI), R9
@@ -1811,28 +1986,28 @@ l8:
 	VZEROUPPER
 	RET
 
-DATA constant23<>+0(SB)/4, $0x000000ff
-GLOBL constant23<>(SB), RODATA|NOPTR, $4
+DATA constant25<>+0(SB)/4, $0x000000ff
+GLOBL constant25<>(SB), RODATA|NOPTR, $4
 
-DATA constant24<>+0(SB)/4, $0xffffffff
-DATA constant24<>+4(SB)/4, $0xffffffff
-DATA constant24<>+8(SB)/4, $0xffffffff
-DATA constant24<>+12(SB)/4, $0xffffffff
-DATA constant24<>+16(SB)/4, $0xffffffff
-DATA constant24<>+20(SB)/4, $0xffffffff
-DATA constant24<>+24(SB)/4, $0xffffffff
-DATA constant24<>+28(SB)/4, $0xffffffff
-GLOBL constant24<>(SB), RODATA|NOPTR, $32
+DATA constant26<>+0(SB)/4, $0xffffffff
+DATA constant26<>+4(SB)/4, $0xffffffff
+DATA constant26<>+8(SB)/4, $0xffffffff
+DATA constant26<>+12(SB)/4, $0xffffffff
+DATA constant26<>+16(SB)/4, $0xffffffff
+DATA constant26<>+20(SB)/4, $0xffffffff
+DATA constant26<>+24(SB)/4, $0xffffffff
+DATA constant26<>+28(SB)/4, $0xffffffff
+GLOBL constant26<>(SB), RODATA|NOPTR, $32
 
-DATA constant25<>+0(SB)/4, $0x00000001
-DATA constant25<>+4(SB)/4, $0x00000001
-DATA constant25<>+8(SB)/4, $0x00000001
-DATA constant25<>+12(SB)/4, $0x00000001
-DATA constant25<>+16(SB)/4, $0x00000001
-DATA constant25<>+20(SB)/4, $0x00000001
-DATA constant25<>+24(SB)/4, $0x00000001
-DATA constant25<>+28(SB)/4, $0x00000001
-GLOBL constant25<>(SB), RODATA|NOPTR, $32
+DATA constant27<>+0(SB)/4, $0x00000001
+DATA constant27<>+4(SB)/4, $0x00000001
+DATA constant27<>+8(SB)/4, $0x00000001
+DATA constant27<>+12(SB)/4, $0x00000001
+DATA constant27<>+16(SB)/4, $0x00000001
+DATA constant27<>+20(SB)/4, $0x00000001
+DATA constant27<>+24(SB)/4, $0x00000001
+DATA constant27<>+28(SB)/4, $0x00000001
+GLOBL constant27<>(SB), RODATA|NOPTR, $32
 
 // func addFadedAVX512(lanes [][]float32, sent []uint16, nt int, nr int, levels *[64]float32, count int) int
 // Requires: AVX, AVX512DQ, AVX512F
@@ -1897,7 +2072,7 @@ l3:
 	JMP          l3
 
 l4:
-	VBROADCASTSS constant23<>+0(SB), Z4
+	VBROADCASTSS constant25<>+0(SB), Z4
 	VANDPS       Z4, Z0, Z0
 	VANDPS       Z4, Z1, Z1
 	VANDPS       Z4, Z2, Z2
@@ -1999,7 +2174,7 @@ l9:
 	JMP          l9
 
 l10:
-	VBROADCASTSS constant23<>+0(SB), Z1
+	VBROADCASTSS constant25<>+0(SB), Z1
 	VANDPS       Z1, Z0, Z0
 	MOVQ         lanes_base+0(FP), SI
 	MOVQ         nr+56(FP), DI
@@ -2116,7 +2291,7 @@ l6:
 	ADDQ         $+24, R9
 	CMPQ         R9, AX
 	JLT          l6
-	VBROADCASTSS constant26<>+0(SB), Y4
+	VBROADCASTSS constant28<>+0(SB), Y4
 	VMAXPS       Y4, Y3, Y3
 	VDIVPS       Y3, Y2, Y2
 	VBROADCASTSS constant0<>+0(SB), Y3
@@ -2214,8 +2389,8 @@ l2:
 	VZEROUPPER
 	RET
 
-DATA constant26<>+0(SB)/4, $0x00800000
-GLOBL constant26<>(SB), RODATA|NOPTR, $4
+DATA constant28<>+0(SB)/4, $0x00800000
+GLOBL constant28<>(SB), RODATA|NOPTR, $4
 
 // func edMLAVX512(dst []uint16, lanes [][]float32, from int, nt int, nr int, levels *[64]float32, bounds *[64]float32, count int) int
 // Requires: AVX, AVX512DQ, AVX512F
@@ -2313,7 +2488,7 @@ l6:
 	ADDQ         $+24, R9
 	CMPQ         R9, AX
 	JLT          l6
-	VBROADCASTSS constant26<>+0(SB), Z8
+	VBROADCASTSS constant28<>+0(SB), Z8
 	VMAXPS       Z8, Z7, Z7
 	VMAXPS       Z8, Z6, Z6
 	VDIVPS       Z7, Z5, Z5
@@ -2514,7 +2689,7 @@ l19:
 	ADDQ         $+24, R9
 	CMPQ         R9, AX
 	JLT          l19
-	VBROADCASTSS constant26<>+0(SB), Z4
+	VBROADCASTSS constant28<>+0(SB), Z4
 	VMAXPS       Z4, Z3, Z3
 	VDIVPS       Z3, Z2, Z2
 	VBROADCASTSS constant0<>+0(SB), Z3
@@ -2690,7 +2865,7 @@ l6:
 	ADDQ         $+24, R9
 	CMPQ         R9, AX
 	JLT          l6
-	VBROADCASTSS constant26<>+0(SB), Y4
+	VBROADCASTSS constant28<>+0(SB), Y4
 	VMAXPS       Y4, Y3, Y3
 	VDIVPS       Y3, Y2, Y2
 	VBROADCASTSS constant0<>+0(SB), Y3
@@ -2757,9 +2932,9 @@ l13:
 	MOVQ         lanes_base+24(FP), R10
 	MOVQ         -24(R10)(R9*1), R9
 	VMOVUPS      (R9)(SI*4), Y6
-	VBROADCASTSS constant26<>+0(SB), Y7
+	VBROADCASTSS constant28<>+0(SB), Y7
 	VMAXPS       Y7, Y6, Y6
-	VBROADCASTSS constant17<>+0(SB), Y7
+	VBROADCASTSS constant19<>+0(SB), Y7
 	VDIVPS       Y6, Y7, Y7
 	VBROADCASTSS constant0<>+0(SB), Y8
 	VMOVAPS      Y8, Y8
@@ -2779,11 +2954,11 @@ l14:
 	VADDPS       Y13, Y8, Y8
 	VMULPS       Y12, Y11, Y11
 	VMULPS       Y7, Y11, Y11
-	VBROADCASTSS constant27<>+0(SB), Y12
+	VBROADCASTSS constant29<>+0(SB), Y12
 	VMINPS       Y12, Y11, Y11
-	VBROADCASTSS constant17<>+0(SB), Y12
+	VBROADCASTSS constant19<>+0(SB), Y12
 	VADDPS       Y12, Y11, Y11
-	VBROADCASTSS constant28<>+0(SB), Y12
+	VBROADCASTSS constant30<>+0(SB), Y12
 	VDIVPS       Y11, Y12, Y12
 	VBROADCASTSS constant3<>+0(SB), Y13
 	VSUBPS       Y13, Y12, Y12
@@ -2828,10 +3003,10 @@ l14:
 	VDIVPS       Y12, Y13, Y12
 	VMULPS       Y11, Y12, Y11
 	VMULPS       Y11, Y10, Y11
-	VBROADCASTSS constant15<>+0(SB), Y10
+	VBROADCASTSS constant17<>+0(SB), Y10
 	VPSUBD       Y10, Y11, Y12
 	VPSRAD       $0x17, Y12, Y11
-	VBROADCASTSS constant16<>+0(SB), Y13
+	VBROADCASTSS constant18<>+0(SB), Y13
 	VANDPS       Y13, Y12, Y12
 	VPADDD       Y10, Y12, Y10
 	VMOVAPS      Y10, Y10
@@ -2843,16 +3018,16 @@ l14:
 	JLT          l14
 	VBROADCASTSS constant3<>+0(SB), Y5
 	VSUBPS       Y5, Y10, Y5
-	VBROADCASTSS constant17<>+0(SB), Y7
+	VBROADCASTSS constant19<>+0(SB), Y7
 	VADDPS       Y7, Y5, Y7
 	VDIVPS       Y7, Y5, Y5
 	VMULPS       Y5, Y5, Y7
-	VBROADCASTSS constant18<>+0(SB), Y10
+	VBROADCASTSS constant20<>+0(SB), Y10
 	VMULPS       Y7, Y10, Y10
-	VBROADCASTSS constant19<>+0(SB), Y11
+	VBROADCASTSS constant21<>+0(SB), Y11
 	VADDPS       Y11, Y10, Y10
 	VMULPS       Y7, Y10, Y10
-	VBROADCASTSS constant20<>+0(SB), Y11
+	VBROADCASTSS constant22<>+0(SB), Y11
 	VADDPS       Y11, Y10, Y10
 	VMULPS       Y7, Y10, Y7
 	VBROADCASTSS constant3<>+0(SB), Y10
@@ -2869,7 +3044,7 @@ l14:
 	VMOVAPS      Y2, Y2
 	VBLENDVPS    Y6, Y4, Y3, Y3
 	VMOVAPS      Y3, Y3
-	VBROADCASTSS constant29<>+0(SB), Y5
+	VBROADCASTSS constant31<>+0(SB), Y5
 	VPSUBD       Y5, Y3, Y5
 	VBROADCASTSS constant0<>+0(SB), Y7
 	VPMAXSD      Y7, Y5, Y5
@@ -2907,14 +3082,14 @@ l2:
 	VZEROUPPER
 	RET
 
-DATA constant27<>+0(SB)/4, $0x7149f2ca
-GLOBL constant27<>(SB), RODATA|NOPTR, $4
-
-DATA constant28<>+0(SB)/4, $0x40800000
-GLOBL constant28<>(SB), RODATA|NOPTR, $4
-
-DATA constant29<>+0(SB)/4, $0x00000001
+DATA constant29<>+0(SB)/4, $0x7149f2ca
 GLOBL constant29<>(SB), RODATA|NOPTR, $4
+
+DATA constant30<>+0(SB)/4, $0x40800000
+GLOBL constant30<>(SB), RODATA|NOPTR, $4
+
+DATA constant31<>+0(SB)/4, $0x00000001
+GLOBL constant31<>(SB), RODATA|NOPTR, $4
 
 // func edMLExactAVX512(dst []uint16, lanes [][]float32, from int, nt int, nr int, levels *[64]float32, bounds *[64]float32, count int) int
 // Requires: AVX, AVX512DQ, AVX512F
@@ -3012,7 +3187,7 @@ l6:
 	ADDQ         $+24, R9
 	CMPQ         R9, AX
 	JLT          l6
-	VBROADCASTSS constant26<>+0(SB), Z8
+	VBROADCASTSS constant28<>+0(SB), Z8
 	VMAXPS       Z8, Z7, Z7
 	VMAXPS       Z8, Z6, Z6
 	VDIVPS       Z7, Z5, Z5
@@ -3109,10 +3284,10 @@ l13:
 	MOVQ         -24(R10)(R9*1), R9
 	VMOVUPS      (R9)(SI*4), Z12
 	VMOVUPS      64(R9)(SI*4), Z13
-	VBROADCASTSS constant26<>+0(SB), Z14
+	VBROADCASTSS constant28<>+0(SB), Z14
 	VMAXPS       Z14, Z12, Z12
 	VMAXPS       Z14, Z13, Z13
-	VBROADCASTSS constant17<>+0(SB), Z14
+	VBROADCASTSS constant19<>+0(SB), Z14
 	VDIVPS       Z12, Z14, Z15
 	VDIVPS       Z13, Z14, Z14
 	VBROADCASTSS constant0<>+0(SB), Z16
@@ -3144,13 +3319,13 @@ l14:
 	VMULPS       Z25, Z23, Z23
 	VMULPS       Z15, Z22, Z22
 	VMULPS       Z14, Z23, Z23
-	VBROADCASTSS constant27<>+0(SB), Z24
+	VBROADCASTSS constant29<>+0(SB), Z24
 	VMINPS       Z24, Z22, Z22
 	VMINPS       Z24, Z23, Z23
-	VBROADCASTSS constant17<>+0(SB), Z24
+	VBROADCASTSS constant19<>+0(SB), Z24
 	VADDPS       Z24, Z22, Z22
 	VADDPS       Z24, Z23, Z23
-	VBROADCASTSS constant28<>+0(SB), Z24
+	VBROADCASTSS constant30<>+0(SB), Z24
 	VDIVPS       Z22, Z24, Z25
 	VDIVPS       Z23, Z24, Z24
 	VBROADCASTSS constant3<>+0(SB), Z26
@@ -3224,12 +3399,12 @@ l14:
 	VMULPS       Z23, Z24, Z23
 	VMULPS       Z22, Z21, Z21
 	VMULPS       Z23, Z20, Z22
-	VBROADCASTSS constant15<>+0(SB), Z20
+	VBROADCASTSS constant17<>+0(SB), Z20
 	VPSUBD       Z20, Z21, Z21
 	VPSUBD       Z20, Z22, Z24
 	VPSRAD       $0x17, Z21, Z22
 	VPSRAD       $0x17, Z24, Z23
-	VBROADCASTSS constant16<>+0(SB), Z25
+	VBROADCASTSS constant18<>+0(SB), Z25
 	VANDPS       Z25, Z21, Z21
 	VANDPS       Z25, Z24, Z24
 	VPADDD       Z20, Z21, Z21
@@ -3247,22 +3422,22 @@ l14:
 	VBROADCASTSS constant3<>+0(SB), Z10
 	VSUBPS       Z10, Z21, Z11
 	VSUBPS       Z10, Z20, Z10
-	VBROADCASTSS constant17<>+0(SB), Z14
+	VBROADCASTSS constant19<>+0(SB), Z14
 	VADDPS       Z14, Z11, Z15
 	VADDPS       Z14, Z10, Z14
 	VDIVPS       Z15, Z11, Z11
 	VDIVPS       Z14, Z10, Z10
 	VMULPS       Z11, Z11, Z14
 	VMULPS       Z10, Z10, Z15
-	VBROADCASTSS constant18<>+0(SB), Z20
+	VBROADCASTSS constant20<>+0(SB), Z20
 	VMULPS       Z14, Z20, Z21
 	VMULPS       Z15, Z20, Z20
-	VBROADCASTSS constant19<>+0(SB), Z22
+	VBROADCASTSS constant21<>+0(SB), Z22
 	VADDPS       Z22, Z21, Z21
 	VADDPS       Z22, Z20, Z20
 	VMULPS       Z14, Z21, Z21
 	VMULPS       Z15, Z20, Z20
-	VBROADCASTSS constant20<>+0(SB), Z22
+	VBROADCASTSS constant22<>+0(SB), Z22
 	VADDPS       Z22, Z21, Z21
 	VADDPS       Z22, Z20, Z20
 	VMULPS       Z14, Z21, Z14
@@ -3297,7 +3472,7 @@ l14:
 	VMOVAPS      Z9, K2, Z6
 	VMOVAPS      Z7, Z7
 	VMOVAPS      Z6, Z6
-	VBROADCASTSS constant29<>+0(SB), Z10
+	VBROADCASTSS constant31<>+0(SB), Z10
 	VPSUBD       Z10, Z7, Z11
 	VPSUBD       Z10, Z6, Z10
 	VBROADCASTSS constant0<>+0(SB), Z12
@@ -3418,7 +3593,7 @@ l20:
 	ADDQ         $+24, R9
 	CMPQ         R9, AX
 	JLT          l20
-	VBROADCASTSS constant26<>+0(SB), Z4
+	VBROADCASTSS constant28<>+0(SB), Z4
 	VMAXPS       Z4, Z3, Z3
 	VDIVPS       Z3, Z2, Z2
 	VBROADCASTSS constant0<>+0(SB), Z3
@@ -3490,9 +3665,9 @@ l27:
 	MOVQ         lanes_base+24(FP), R10
 	MOVQ         -24(R10)(R9*1), R9
 	VMOVUPS      (R9)(SI*4), Z6
-	VBROADCASTSS constant26<>+0(SB), Z7
+	VBROADCASTSS constant28<>+0(SB), Z7
 	VMAXPS       Z7, Z6, Z6
-	VBROADCASTSS constant17<>+0(SB), Z7
+	VBROADCASTSS constant19<>+0(SB), Z7
 	VDIVPS       Z6, Z7, Z7
 	VBROADCASTSS constant0<>+0(SB), Z8
 	VMOVAPS      Z8, Z8
@@ -3512,11 +3687,11 @@ l28:
 	VADDPS       Z13, Z8, Z8
 	VMULPS       Z12, Z11, Z11
 	VMULPS       Z7, Z11, Z11
-	VBROADCASTSS constant27<>+0(SB), Z12
+	VBROADCASTSS constant29<>+0(SB), Z12
 	VMINPS       Z12, Z11, Z11
-	VBROADCASTSS constant17<>+0(SB), Z12
+	VBROADCASTSS constant19<>+0(SB), Z12
 	VADDPS       Z12, Z11, Z11
-	VBROADCASTSS constant28<>+0(SB), Z12
+	VBROADCASTSS constant30<>+0(SB), Z12
 	VDIVPS       Z11, Z12, Z12
 	VBROADCASTSS constant3<>+0(SB), Z13
 	VSUBPS       Z13, Z12, Z12
@@ -3561,10 +3736,10 @@ l28:
 	VDIVPS       Z12, Z13, Z12
 	VMULPS       Z11, Z12, Z11
 	VMULPS       Z11, Z10, Z11
-	VBROADCASTSS constant15<>+0(SB), Z10
+	VBROADCASTSS constant17<>+0(SB), Z10
 	VPSUBD       Z10, Z11, Z12
 	VPSRAD       $0x17, Z12, Z11
-	VBROADCASTSS constant16<>+0(SB), Z13
+	VBROADCASTSS constant18<>+0(SB), Z13
 	VANDPS       Z13, Z12, Z12
 	VPADDD       Z10, Z12, Z10
 	VMOVAPS      Z10, Z10
@@ -3576,16 +3751,16 @@ l28:
 	JLT          l28
 	VBROADCASTSS constant3<>+0(SB), Z5
 	VSUBPS       Z5, Z10, Z5
-	VBROADCASTSS constant17<>+0(SB), Z7
+	VBROADCASTSS constant19<>+0(SB), Z7
 	VADDPS       Z7, Z5, Z7
 	VDIVPS       Z7, Z5, Z5
 	VMULPS       Z5, Z5, Z7
-	VBROADCASTSS constant18<>+0(SB), Z10
+	VBROADCASTSS constant20<>+0(SB), Z10
 	VMULPS       Z7, Z10, Z10
-	VBROADCASTSS constant19<>+0(SB), Z11
+	VBROADCASTSS constant21<>+0(SB), Z11
 	VADDPS       Z11, Z10, Z10
 	VMULPS       Z7, Z10, Z10
-	VBROADCASTSS constant20<>+0(SB), Z11
+	VBROADCASTSS constant22<>+0(SB), Z11
 	VADDPS       Z11, Z10, Z10
 	VMULPS       Z7, Z10, Z7
 	VBROADCASTSS constant3<>+0(SB), Z10
@@ -3604,7 +3779,7 @@ l28:
 	VMOVAPS      Z3, Z3
 	VMOVAPS      Z4, K1, Z3
 	VMOVAPS      Z3, Z3
-	VBROADCASTSS constant29<>+0(SB), Z5
+	VBROADCASTSS constant31<>+0(SB), Z5
 	VPSUBD       Z5, Z3, Z5
 	VBROADCASTSS constant0<>+0(SB), Z6
 	VPMAXSD      Z6, Z5, Z5
@@ -3700,7 +3875,7 @@ l4:
 	ADDQ         $+24, R9
 	CMPQ         R9, AX
 	JLT          l4
-	VBROADCASTSS constant26<>+0(SB), Y4
+	VBROADCASTSS constant28<>+0(SB), Y4
 	VMAXPS       Y4, Y2, Y2
 	VDIVPS       Y2, Y3, Y2
 	VBROADCASTSS constant0<>+0(SB), Y3
@@ -3883,7 +4058,7 @@ l4:
 	ADDQ         $+24, R9
 	CMPQ         R9, AX
 	JLT          l4
-	VBROADCASTSS constant26<>+0(SB), Z8
+	VBROADCASTSS constant28<>+0(SB), Z8
 	VMAXPS       Z8, Z5, Z5
 	VMAXPS       Z8, Z4, Z4
 	VDIVPS       Z5, Z7, Z5
@@ -4085,7 +4260,7 @@ l15:
 	ADDQ         $+24, R9
 	CMPQ         R9, AX
 	JLT          l15
-	VBROADCASTSS constant26<>+0(SB), Z4
+	VBROADCASTSS constant28<>+0(SB), Z4
 	VMAXPS       Z4, Z2, Z2
 	VDIVPS       Z2, Z3, Z2
 	VBROADCASTSS constant0<>+0(SB), Z3
@@ -4262,10 +4437,10 @@ l4:
 	ADDQ         $+24, R9
 	CMPQ         R9, AX
 	JLT          l4
-	VBROADCASTSS constant26<>+0(SB), Y5
+	VBROADCASTSS constant28<>+0(SB), Y5
 	VMAXPS       Y5, Y2, Y5
 	VDIVPS       Y5, Y4, Y4
-	VBROADCASTSS constant26<>+0(SB), Y5
+	VBROADCASTSS constant28<>+0(SB), Y5
 	VMAXPS       Y5, Y2, Y2
 	VDIVPS       Y2, Y3, Y2
 	VBROADCASTSS constant0<>+0(SB), Y3
@@ -4444,12 +4619,12 @@ l4:
 	ADDQ         $+24, R9
 	CMPQ         R9, AX
 	JLT          l4
-	VBROADCASTSS constant26<>+0(SB), Z10
+	VBROADCASTSS constant28<>+0(SB), Z10
 	VMAXPS       Z10, Z5, Z11
 	VMAXPS       Z10, Z4, Z10
 	VDIVPS       Z11, Z9, Z9
 	VDIVPS       Z10, Z8, Z8
-	VBROADCASTSS constant26<>+0(SB), Z10
+	VBROADCASTSS constant28<>+0(SB), Z10
 	VMAXPS       Z10, Z5, Z5
 	VMAXPS       Z10, Z4, Z4
 	VDIVPS       Z5, Z7, Z5
@@ -4637,10 +4812,10 @@ l13:
 	ADDQ         $+24, R9
 	CMPQ         R9, AX
 	JLT          l13
-	VBROADCASTSS constant26<>+0(SB), Z5
+	VBROADCASTSS constant28<>+0(SB), Z5
 	VMAXPS       Z5, Z2, Z5
 	VDIVPS       Z5, Z4, Z4
-	VBROADCASTSS constant26<>+0(SB), Z5
+	VBROADCASTSS constant28<>+0(SB), Z5
 	VMAXPS       Z5, Z2, Z2
 	VDIVPS       Z2, Z3, Z2
 	VBROADCASTSS constant0<>+0(SB), Z3

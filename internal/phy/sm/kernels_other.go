@@ -24,6 +24,10 @@ func addBesselVector(costs []float32, a0 []float32, g0 []float32, a1 []float32, 
 	return 0
 }
 
+func addRoughBesselVector(costs []float32, a0 []float32, g0 []float32, a1 []float32, g1 []float32, noise []float32, points []complex64) int {
+	return 0
+}
+
 func cheapestVector(dst []uint16, leads []uint8, costs []float32, symbols []uint32, margin float32) int {
 	return 0
 }

@@ -2,6 +2,7 @@ package sm
 
 import (
 	"fmt"
+	"iter"
 	"math"
 	"math/cmplx"
 	"slices"
@@ -24,7 +25,9 @@ type search struct {
 	symbols []uint32
 	// weighted costs are divided by the noise variance.
 	weighted bool
-	tile     int
+	// rough costs take the quicker fit of the Bessel term.
+	rough bool
+	tile  int
 }
 
 // newSearch lists, for each pattern in turn, the points that listed gives.
@@ -50,13 +53,20 @@ func newSearch(rule Rule, a Alphabet, nr int, weighted bool, listed func(pattern
 
 // workspace holds the rows of one tile. Its values are stale until written.
 type workspace struct {
-	values  []float32
-	used, n int // n is the length of a row
-	symbols []uint16
-	leads   [longestTile / 8]uint8
+	values   []float32
+	used, n  int // n is the length of a row
+	symbols  []uint16
+	leads    [longestTile / 8]uint8
+	nearTies []int
+	lanes    [][]float32
 }
 
 var workspaces = sync.Pool{New: func() any { return new(workspace) }}
+
+func takeWorkspace() *workspace {
+	w, _ := workspaces.Get().(*workspace)
+	return w
+}
 
 // rows sets aside a table for the current tile.
 func (w *workspace) rows(count int) []float32 {
@@ -77,17 +87,18 @@ type priced struct {
 	residuals    []float32 // a row for each pattern
 }
 
-// each prices observations from to from+total, and hands each tile to use.
-func (s *search) each(lanes [][]float32, from, total int, use func(priced)) {
-	lanes = checkObservations(lanes, s.alphabet.NT, s.nr, from, total)
-	w, _ := workspaces.Get().(*workspace)
-	defer workspaces.Put(w)
-	for first := 0; first < total; first += s.tile {
-		p := priced{workspace: w, first: first, count: min(s.tile, total-first)}
-		w.used, w.n = 0, (p.count+rowStep-1)/rowStep*rowStep
-		p.costs, p.residuals = w.rows(len(s.symbols)), w.rows(len(s.values))
-		s.price(p, lanes, from+first)
-		use(p)
+// tiles prices observations from to from+total, a tile at a time.
+func (s *search) tiles(w *workspace, lanes [][]float32, from, total int) iter.Seq[priced] {
+	return func(yield func(priced) bool) {
+		lanes := checkObservations(lanes, s.alphabet.NT, s.nr, from, total)
+		for first := 0; first < total; first += s.tile {
+			p := priced{workspace: w, first: first, count: min(s.tile, total-first)}
+			w.used, w.n = 0, (p.count+rowStep-1)/rowStep*rowStep
+			p.costs, p.residuals = w.rows(len(s.symbols)), w.rows(len(s.values))
+			if s.price(p, lanes, from+first); !yield(p) {
+				return
+			}
+		}
 	}
 }
 
@@ -133,7 +144,7 @@ func (s *search) price(p priced, lanes [][]float32, from int) {
 			coherentCosts(costs, p.row(p.residuals, pattern), r, h, noise, s.nr, values)
 		}
 		for i := 0; s.rule == EDMLExact && i < s.nr; i += 2 {
-			addBessel(costs, p.row(r, i), p.row(h, i), p.row(r, i+1), p.row(h, i+1), noise, values)
+			addBessel(costs, p.row(r, i), p.row(h, i), p.row(r, i+1), p.row(h, i+1), noise, values, s.rough)
 		}
 		costs = costs[len(values)*p.n:]
 	}
@@ -183,13 +194,14 @@ func EnergyWarning(a Alphabet) string {
 		distinct, points, a, 100*float64(points-distinct)/float64(points))
 }
 
-// decide returns the decisions of a tile, and fills its leads.
+// decide returns the decisions of a tile, and marks in its leads those that the
+// error of rough costs cannot have changed.
 func (s *search) decide(p priced) []uint16 {
 	patterns := len(s.values)
 	p.symbols = slices.Grow(p.symbols[:0], (patterns+1)*p.n)
 	decided := p.symbols[:p.n]
 	if s.rule != MRC {
-		cheapest(decided, p.leads[:], p.costs, s.symbols, 2*besselError*float32(s.nr+s.nr%2))
+		cheapest(decided, p.leads[:], p.costs, s.symbols, 2*roughBesselError*float32(s.nr+s.nr%2))
 		return decided[:p.count]
 	}
 	points, nearest := len(s.values[0]), p.symbols[p.n:(patterns+1)*p.n]

@@ -79,14 +79,20 @@ func TestScreeningChangesNoDecision(t *testing.T) {
 	}
 }
 
-func TestShortBesselFitKeepsItsBound(t *testing.T) {
+func TestBesselFitsKeepTheirBounds(t *testing.T) {
 	costs, a, ones := make([]float32, rowStep), make([]float32, rowStep), slices.Repeat([]float32{1}, rowStep)
-	for a[0] = 1e-4; a[0] < 1e6; a[0] *= 1.01 {
-		costs[0] = 0
-		addBessel(costs, a, ones, a, ones, slices.Repeat([]float32{2}, rowStep), []complex64{1})
-		x := float64(a[0])
-		require.InDelta(t, x-logI0(x), costs[0]/2, besselError, "x = %g", x)
-	}
+	simdtest.Each(t, func(t *testing.T) {
+		for rough, bound := range map[bool]float64{false: besselError, true: roughBesselError} {
+			var misses []float64
+			for a[0] = 1e-4; a[0] < 1e6; a[0] *= 1.01 {
+				costs[0] = 0
+				addBessel(costs, a, ones, a, ones, slices.Repeat([]float32{2}, rowStep), []complex64{1}, rough)
+				x := float64(a[0])
+				misses = append(misses, float64(costs[0])/2-(x-logI0(x)))
+			}
+			assert.InDelta(t, slices.Max(misses), slices.Min(misses), 2*bound)
+		}
+	})
 }
 
 func TestFusedRoundsOnce(t *testing.T) {
@@ -265,6 +271,23 @@ func BenchmarkSearch(b *testing.B) {
 			run(name+"/hard", func() { hard.Detect(dst, l.lanes, 0) })
 			run(name+"/soft", func() { soft.Demap(llr, nil, l.lanes, 0) })
 			run(name+"/priors", func() { soft.Demap(llr, priors, l.lanes, 0) })
+		}
+	}
+}
+
+func BenchmarkScreening(b *testing.B) {
+	for _, m := range []int{4, mostScreenedLevels} {
+		for _, snrDB := range []float64{0, 10, 20, 30} {
+			l := newLink(2, 2, Levels(m, 1), snrDB, 2048)
+			d, dst := NewDetector(EDMLExact, 2, 2, l.levels), make([]uint16, len(l.sent))
+			for name, detect := range map[string]func([]uint16, [][]float32, int){"screened": d.Detect, "sliced": d.slice} {
+				b.Run(fmt.Sprintf("m=%d/%gdB/%s", m, snrDB, name), func(b *testing.B) {
+					for b.Loop() {
+						detect(dst, l.lanes, 0)
+					}
+					b.ReportMetric(float64(b.Elapsed().Nanoseconds())/float64(b.N*len(dst)), "ns/symbol")
+				})
+			}
 		}
 	}
 }

@@ -35,7 +35,9 @@ func NewSoftDemapper(rule Rule, a Alphabet, nr int) *SoftDemapper {
 // symbol's other bits, and not its own. Results are finite whatever the lanes
 // hold, and 0 for an observation whose r is NaN.
 func (d *SoftDemapper) Demap(llr, priors, lanes [][]float32, from int) {
-	d.search.each(lanes, from, len(llr[0]), func(p priced) {
+	w := takeWorkspace()
+	defer workspaces.Put(w)
+	for p := range d.search.tiles(w, lanes, from, len(llr[0])) {
 		known := p.rows(d.width)
 		clear(known)
 		subtractLeast(p.costs, p.n)
@@ -59,7 +61,7 @@ func (d *SoftDemapper) Demap(llr, priors, lanes [][]float32, from int) {
 				addRows(zeros, zeros, ones)
 			}
 		}
-	})
+	}
 }
 
 func clampPriors(dst, priors []float32) {
