@@ -44,7 +44,7 @@ func trySymbols(t *testing.T, settings string) (counts rx.Errors, notes string, 
 	return flow.Graph.Block("ber").(*rx.Counter).Result.Get(), notes, nil
 }
 
-func mustCount(t *testing.T, settings string) rx.Errors {
+func countSymbols(t *testing.T, settings string) rx.Errors {
 	t.Helper()
 	counts, _, err := trySymbols(t, settings)
 	require.NoError(t, err, settings)
@@ -73,7 +73,7 @@ func TestAlphabetsMatchTheBaselines(t *testing.T) {
 			settings += " fading=nakagami"
 		}
 		theirs := reference["symbols"]
-		got := mustCount(t, fmt.Sprintf("%s symbols=%.0f", settings, min(budget, theirs)))
+		got := countSymbols(t, fmt.Sprintf("%s symbols=%.0f", settings, min(budget, theirs)))
 		ours := float64(got.Symbols)
 		rate, bits := reference["symbol_errors"]/theirs, reference["bit_errors"]/theirs
 		assert.InDelta(t, rate, float64(got.SymbolErrors)/ours, 4*math.Sqrt(rate*(1-rate)*(1/ours+1/theirs)), settings)
@@ -96,15 +96,15 @@ func TestEveryAlphabetCrossesANoiselessChannel(t *testing.T) {
 		`points=[1,"2j",-3,"3-3j"] detector=ed-ml-exact`:     3,
 		`points=1,1j,-1,-1j nt=6 active=3 detector=c-ml m=4`: 6,
 	} {
-		got := mustCount(t, "snr_db=inf symbols=300 "+settings)
+		got := countSymbols(t, "snr_db=inf symbols=300 "+settings)
 		assert.Equal(t, [2]int64{300 * width, 0}, [2]int64{got.Bits, got.BitErrors}, settings)
 	}
 }
 
 func TestOwnPointsAreLabelledLikeTheStockOnes(t *testing.T) {
 	const link = "snr_db=5 detector=c-ml "
-	assert.Equal(t, mustCount(t, link+"modulation=psk"), countSymbols(t, link+"points=3,3j,-3,-3j"))
-	assert.Equal(t, mustCount(t, link+"levels=1,2,5,9"), countSymbols(t, link+"points=1,2,5,9"))
+	assert.Equal(t, countSymbols(t, link+"modulation=psk"), countSymbols(t, link+"points=3,3j,-3,-3j"))
+	assert.Equal(t, countSymbols(t, link+"levels=1,2,5,9"), countSymbols(t, link+"points=1,2,5,9"))
 }
 
 func TestAlphabetSettingsThatDoNothingOrHarmAreNoted(t *testing.T) {
@@ -212,7 +212,7 @@ func init() {
 
 func TestDetectorsThatKnowOnlyLevelsAreRefusedOtherAlphabets(t *testing.T) {
 	for _, detector := range []string{"embeds-detector", "embeds-coherent", "reads-link", "reads-link detector.restates=true"} {
-		mustCount(t, "m=64 detector="+detector)
+		countSymbols(t, "m=64 detector="+detector)
 		for _, alphabet := range []string{"modulation=qam", "modulation=psk m=2", "nt=4 active=2", "nt=3", "m=128", "points=2,1"} {
 			_, _, err := trySymbols(t, alphabet+" detector="+detector)
 			assert.ErrorContains(t, err, "rx.AlphabetDetector", "%s on %s", detector, alphabet)
@@ -222,7 +222,7 @@ func TestDetectorsThatKnowOnlyLevelsAreRefusedOtherAlphabets(t *testing.T) {
 
 func TestAnOwnChannelMatchesTheBaselineWithEstimationError(t *testing.T) {
 	const want, theirs, ours = 10086.0 / 280000, 280000, 200000
-	got := mustCount(t, "channel.type=own-rayleigh channel.blur=0.1 modulation=qam detector=c-ml snr_db=10 symbols=200000")
+	got := countSymbols(t, "channel.type=own-rayleigh channel.blur=0.1 modulation=qam detector=c-ml snr_db=10 symbols=200000")
 	assert.InDelta(t, want, float64(got.SymbolErrors)/ours, 4*math.Sqrt(want*(1.0/theirs+1.0/ours)))
 
 	_, _, err := trySymbols(t, "channel.type=own-rayleigh channel.blur=inf")
