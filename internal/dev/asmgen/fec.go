@@ -1,5 +1,7 @@
 package main
 
+import "github.com/mmcloughlin/avo/operand"
+
 func init() { addAVX2Kernels("phy/fec", fecKernels) }
 
 var fecKernels = []kernel{
@@ -7,6 +9,10 @@ var fecKernels = []kernel{
 	{"updateChecks", "llr []int16, messages []int16, lanes int, knee int16, limit int16", updateChecks},
 	{"failedChecks", "llr []int16, lanes int, failed *uint32", failedChecks},
 	{"decide", "bits []uint8, llr []int16", decideBits},
+	{"exportLLRs", "dst []float32, llr []int16, step float32, limit float32", exportLLRs},
+	{"addLLRs", "sum []int16, llr []int16", func(g *gen) { combineLLRs(g, g.VPADDSW) }},
+	{"subtractLLRs", "sum []int16, llr []int16", func(g *gen) { combineLLRs(g, g.VPSUBSW) }},
+	{"copyRuns", "dst []int16, src []int16, runs [][3]int32", copyRuns},
 	{"trellis", "survivors []uint64, pairs []float32, metrics *[2][64]float32, signs *[2][32]float32", trellis},
 }
 
@@ -26,6 +32,51 @@ func quantiseLLRs(g *gen) {
 		}
 		from := at(llr).Idx(i, 4)
 		g.store(at(dst).Idx(i, 2), afterPack(g, g.binary(g.VPACKSSDW, round(from), round(from.Offset(32)))))
+	}))
+}
+
+func exportLLRs(g *gen) {
+	dst, llr := g.base("dst"), g.base("llr")
+	step, limit := g.splat(g.param("step")), g.splat(g.param("limit"))
+	negativeLimit := g.sub(g.zero(), limit)
+	g.finish(g.sweep(g.length("llr"), 8, 1, func(i gp) {
+		x := g.mul(g.toFloat(g.unary(g.VPMOVSXWD, g.inMemory(at(llr).Idx(i, 2)))), step)
+		g.store(at(dst).Idx(i, 4), g.atLeast(g.atMost(x, limit), negativeLimit))
+	}))
+}
+
+func combineLLRs(g *gen, instruction func(...op)) {
+	sum, llr := g.base("sum"), g.base("llr")
+	g.finish(g.sweep(g.length("sum"), 16, 1, func(i gp) {
+		g.store(at(sum).Idx(i, 2), g.binary(instruction, g.load(at(sum).Idx(i, 2)), g.inMemory(at(llr).Idx(i, 2))))
+	}))
+}
+
+// copyRuns copies each run in the largest pieces that it holds, from its end.
+// The piece at its start may overlap the next.
+func copyRuns(g *gen) {
+	dst, src, runs := g.base("dst"), g.base("src"), g.base("runs")
+	g.finish(g.sweep(g.length("runs"), 1, 1, func(gp) {
+		field := func(i int) gp { r := g.GP64(); g.MOVLQZX(at(runs).Offset(4*i), r); return r }
+		to, from, left := g.addressOf(at(dst).Idx(field(0), 2)), g.addressOf(at(src).Idx(field(1), 2)), field(2)
+		copied := g.label()
+		inPieces := func(items int, move func(from, to mem)) {
+			g.CMPQ(left, imm(items))
+			g.unless(g.JLT, func() {
+				top := g.here()
+				g.SUBQ(imm(items), left)
+				move(at(from).Idx(left, 2), at(to).Idx(left, 2))
+				g.CMPQ(left, imm(items))
+				g.JGT(top)
+				move(at(from), at(to))
+				g.JMP(operand.LabelRef(copied))
+			})
+		}
+		inPieces(16, func(from, to mem) { g.store(to, g.load(from)) })
+		inPieces(4, func(from, to mem) { g.MOVQ(g.copyOf(from), to) })
+		inPieces(1, func(from, to mem) { r := g.GP32(); g.MOVWLZX(from, r); g.MOVW(r.As16(), to) })
+		g.Label(copied)
+		g.ADDQ(imm(12), runs)
 	}))
 }
 

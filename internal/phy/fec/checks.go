@@ -22,6 +22,29 @@ func quantise(dst []int16, llr []float32) {
 	}
 }
 
+// priorLimit bounds what the decoder tells the demapper.
+const priorLimit = 32
+
+// export undoes quantise.
+func export(dst []float32, llr []int16) {
+	const step = 1.0 / llrUnit
+	for i := exportLLRsVector(dst[:len(llr)], llr, step, priorLimit); i < len(llr); i++ {
+		dst[i] = max(-priorLimit, min(float32(llr[i])*step, priorLimit))
+	}
+}
+
+func addLLRs(sum, llr []int16) {
+	for i := addLLRsVector(sum, llr[:len(sum)]); i < len(sum); i++ {
+		sum[i] = saturate(int32(sum[i]) + int32(llr[i]))
+	}
+}
+
+func subtractLLRs(sum, llr []int16) {
+	for i := subtractLLRsVector(sum, llr[:len(sum)]); i < len(sum); i++ {
+		sum[i] = saturate(int32(sum[i]) - int32(llr[i]))
+	}
+}
+
 // boxPlus returns the reliability of the XOR of two bits with reliabilities a
 // and b. That is min(a, b) + f(a+b) − f(|a−b|) with f(x) = ln(1 + exp(−x)), for
 // which it takes the parabola (knee − x)²/(4·knee).

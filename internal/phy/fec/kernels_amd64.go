@@ -50,6 +50,50 @@ func decideVector(bits []uint8, llr []int16) int {
 //go:noescape
 func decideAVX2(bits []uint8, llr []int16) int
 
+func exportLLRsVector(dst []float32, llr []int16, step float32, limit float32) int {
+	switch simd.Active {
+	case simd.AVX2, simd.AVX512:
+		return exportLLRsAVX2(dst, llr, step, limit)
+	}
+	return 0
+}
+
+//go:noescape
+func exportLLRsAVX2(dst []float32, llr []int16, step float32, limit float32) int
+
+func addLLRsVector(sum []int16, llr []int16) int {
+	switch simd.Active {
+	case simd.AVX2, simd.AVX512:
+		return addLLRsAVX2(sum, llr)
+	}
+	return 0
+}
+
+//go:noescape
+func addLLRsAVX2(sum []int16, llr []int16) int
+
+func subtractLLRsVector(sum []int16, llr []int16) int {
+	switch simd.Active {
+	case simd.AVX2, simd.AVX512:
+		return subtractLLRsAVX2(sum, llr)
+	}
+	return 0
+}
+
+//go:noescape
+func subtractLLRsAVX2(sum []int16, llr []int16) int
+
+func copyRunsVector(dst []int16, src []int16, runs [][3]int32) int {
+	switch simd.Active {
+	case simd.AVX2, simd.AVX512:
+		return copyRunsAVX2(dst, src, runs)
+	}
+	return 0
+}
+
+//go:noescape
+func copyRunsAVX2(dst []int16, src []int16, runs [][3]int32) int
+
 func trellisVector(survivors []uint64, pairs []float32, metrics *[2][64]float32, signs *[2][32]float32) int {
 	switch simd.Active {
 	case simd.AVX2, simd.AVX512:

@@ -261,6 +261,153 @@ l2:
 	VZEROUPPER
 	RET
 
+// func exportLLRsAVX2(dst []float32, llr []int16, step float32, limit float32) int
+// Requires: AVX, AVX2
+TEXT ·exportLLRsAVX2(SB), $0-64
+	MOVQ         dst_base+0(FP), AX
+	MOVQ         llr_base+24(FP), CX
+	VBROADCASTSS step+48(FP), Y0
+	VBROADCASTSS limit+52(FP), Y1
+	VBROADCASTSS constant0<>+0(SB), Y2
+	VMOVAPS      Y2, Y2
+	VSUBPS       Y1, Y2, Y2
+	MOVQ         llr_len+32(FP), DX
+	MOVQ         $+0, BX
+
+l1:
+	LEAQ      8(BX), SI
+	CMPQ      SI, DX
+	JGT       l2
+	VPMOVSXWD (CX)(BX*2), Y3
+	VCVTDQ2PS Y3, Y3
+	VMULPS    Y0, Y3, Y3
+	VMINPS    Y1, Y3, Y3
+	VMAXPS    Y2, Y3, Y3
+	VMOVUPS   Y3, (AX)(BX*4)
+	ADDQ      $+8, BX
+	JMP       l1
+
+l2:
+	MOVQ BX, ret+56(FP)
+	VZEROUPPER
+	RET
+
+// func addLLRsAVX2(sum []int16, llr []int16) int
+// Requires: AVX, AVX2
+TEXT ·addLLRsAVX2(SB), $0-56
+	MOVQ sum_base+0(FP), AX
+	MOVQ llr_base+24(FP), CX
+	MOVQ sum_len+8(FP), DX
+	MOVQ $+0, BX
+
+l1:
+	LEAQ    16(BX), SI
+	CMPQ    SI, DX
+	JGT     l2
+	VMOVUPS (AX)(BX*2), Y0
+	VPADDSW (CX)(BX*2), Y0, Y0
+	VMOVUPS Y0, (AX)(BX*2)
+	ADDQ    $+16, BX
+	JMP     l1
+
+l2:
+	MOVQ BX, ret+48(FP)
+	VZEROUPPER
+	RET
+
+// func subtractLLRsAVX2(sum []int16, llr []int16) int
+// Requires: AVX, AVX2
+TEXT ·subtractLLRsAVX2(SB), $0-56
+	MOVQ sum_base+0(FP), AX
+	MOVQ llr_base+24(FP), CX
+	MOVQ sum_len+8(FP), DX
+	MOVQ $+0, BX
+
+l1:
+	LEAQ    16(BX), SI
+	CMPQ    SI, DX
+	JGT     l2
+	VMOVUPS (AX)(BX*2), Y0
+	VPSUBSW (CX)(BX*2), Y0, Y0
+	VMOVUPS Y0, (AX)(BX*2)
+	ADDQ    $+16, BX
+	JMP     l1
+
+l2:
+	MOVQ BX, ret+48(FP)
+	VZEROUPPER
+	RET
+
+// func copyRunsAVX2(dst []int16, src []int16, runs [][3]int32) int
+// Requires: AVX
+TEXT ·copyRunsAVX2(SB), $0-80
+	MOVQ dst_base+0(FP), AX
+	MOVQ src_base+24(FP), CX
+	MOVQ runs_base+48(FP), DX
+	MOVQ runs_len+56(FP), BX
+	MOVQ $+0, SI
+
+l1:
+	LEAQ    1(SI), DI
+	CMPQ    DI, BX
+	JGT     l2
+	MOVLQZX (DX), DI
+	LEAQ    (AX)(DI*2), DI
+	MOVLQZX 4(DX), R8
+	LEAQ    (CX)(R8*2), R8
+	MOVLQZX 8(DX), R9
+	CMPQ    R9, $+16
+	JLT     l4
+
+l5:
+	SUBQ    $+16, R9
+	VMOVUPS (R8)(R9*2), Y0
+	VMOVUPS Y0, (DI)(R9*2)
+	CMPQ    R9, $+16
+	JGT     l5
+	VMOVUPS (R8), Y0
+	VMOVUPS Y0, (DI)
+	JMP     l3
+
+l4:
+	CMPQ R9, $+4
+	JLT  l6
+
+l7:
+	SUBQ $+4, R9
+	MOVQ (R8)(R9*2), R10
+	MOVQ R10, (DI)(R9*2)
+	CMPQ R9, $+4
+	JGT  l7
+	MOVQ (R8), R8
+	MOVQ R8, (DI)
+	JMP  l3
+
+l6:
+	CMPQ R9, $+1
+	JLT  l8
+
+l9:
+	SUBQ    $+1, R9
+	MOVWLZX (R8)(R9*2), R10
+	MOVW    R10, (DI)(R9*2)
+	CMPQ    R9, $+1
+	JGT     l9
+	MOVWLZX (R8), R8
+	MOVW    R8, (DI)
+	JMP     l3
+
+l8:
+l3:
+	ADDQ $+12, DX
+	ADDQ $+1, SI
+	JMP  l1
+
+l2:
+	MOVQ SI, ret+72(FP)
+	VZEROUPPER
+	RET
+
 // func trellisAVX2(survivors []uint64, pairs []float32, metrics *[2][64]float32, signs *[2][32]float32) int
 // Requires: AVX, AVX2
 TEXT ·trellisAVX2(SB), $0-72

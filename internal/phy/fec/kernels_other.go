@@ -14,6 +14,14 @@ func failedChecksVector(llr []int16, lanes int, failed *uint32) int { return 0 }
 
 func decideVector(bits []uint8, llr []int16) int { return 0 }
 
+func exportLLRsVector(dst []float32, llr []int16, step float32, limit float32) int { return 0 }
+
+func addLLRsVector(sum []int16, llr []int16) int { return 0 }
+
+func subtractLLRsVector(sum []int16, llr []int16) int { return 0 }
+
+func copyRunsVector(dst []int16, src []int16, runs [][3]int32) int { return 0 }
+
 func trellisVector(survivors []uint64, pairs []float32, metrics *[2][64]float32, signs *[2][32]float32) int {
 	return 0
 }

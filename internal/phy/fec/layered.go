@@ -24,16 +24,23 @@ func (d *layeredDecoder) start(llr []float32) {
 	d.solved = false
 }
 
-// revise takes better LLRs for the same word, and keeps what the checks have
-// found so far.
+// extrinsic gives what the code says of each bit, apart from the bit's own LLR,
+// for which revise then takes a better one. A word that is solved counts as certain.
+func (d *layeredDecoder) extrinsic(llr []float32) {
+	if !d.solved {
+		subtractLLRs(d.combined, d.channel)
+		export(llr, d.combined)
+		return
+	}
+	for i, combined := range d.combined {
+		llr[i] = priorLimit * float32(combined>>15|1)
+	}
+}
+
+// revise keeps what the checks have found so far.
 func (d *layeredDecoder) revise(llr []float32) {
-	for i, old := range d.channel {
-		d.combined[i] = saturate(int32(d.combined[i]) - int32(old))
-	}
 	quantise(d.channel, llr)
-	for i, revised := range d.channel {
-		d.combined[i] = saturate(int32(d.combined[i]) + int32(revised))
-	}
+	addLLRs(d.combined, d.channel)
 }
 
 // iterate stops at a codeword or after limit iterations, and returns how many
@@ -59,17 +66,4 @@ func (d *layeredDecoder) isCodeword() bool {
 		}
 	}
 	return true
-}
-
-// extrinsic gives what the code says of each bit, apart from the bit's own LLR.
-// A word that is solved counts as certain.
-func (d *layeredDecoder) extrinsic(llr []float32) {
-	const limit = 2 * channelLimit
-	for i, combined := range d.combined {
-		value := max(-limit, min(int32(combined)-int32(d.channel[i]), limit))
-		if d.solved {
-			value = limit * int32(combined>>15|1)
-		}
-		llr[i] = float32(value) * (1.0 / llrUnit)
-	}
 }

@@ -95,26 +95,21 @@ func disjointGroups(n int, checks [][]int) (groups [][][]int) {
 
 // moves is a list of copies, joined into runs. A quasi-cyclic code needs two
 // runs for a block, and a random one a run for each bit.
-type moves []run
-
-type run struct{ to, from, length int32 }
+type moves [][3]int32 // to, from and length
 
 func (m *moves) add(to, from int) {
 	if n := len(*m); n > 0 {
-		if last := &(*m)[n-1]; int(last.to+last.length) == to && int(last.from+last.length) == from {
-			last.length++
+		if last := &(*m)[n-1]; int(last[0]+last[2]) == to && int(last[1]+last[2]) == from {
+			last[2]++
 			return
 		}
 	}
-	*m = append(*m, run{int32(to), int32(from), 1})
+	*m = append(*m, [3]int32{int32(to), int32(from), 1})
 }
 
+// apply trusts that the runs lie within dst and src.
 func (m moves) apply(dst, src []int16) {
-	for _, r := range m {
-		if r.length == 1 {
-			dst[r.to] = src[r.from]
-		} else {
-			copy(dst[r.to:r.to+r.length], src[r.from:r.from+r.length])
-		}
+	for _, run := range m[copyRunsVector(dst, src, m):] {
+		copy(dst[run[0]:][:run[2]], src[run[1]:])
 	}
 }
