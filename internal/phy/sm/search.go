@@ -190,7 +190,7 @@ func EnergyWarning(a Alphabet) string {
 		return ""
 	}
 	return fmt.Sprintf("an energy detector cannot tell points of equal magnitude apart: it can name %d of the %d points of %s, "+
-		"so %.4g %% of the symbols are wrong at any SNR; use c-ml, or modulation = pam",
+		"so at least %.4g %% of the symbols are wrong at any SNR; use c-ml, or modulation = pam",
 		distinct, points, a, 100*float64(points-distinct)/float64(points))
 }
 

@@ -200,7 +200,7 @@ func TestSearchKernelsAgreeWithTheirTwins(t *testing.T) {
 		l := newLinkOf(sys.Alphabet, sys.nr, float64(5*i), n)
 		l.spoil()
 		priors := l.randomPriors()
-		priors[0][1], priors[0][2] = float32(math.NaN()), float32(math.Inf(-1))
+		priors[0][1], priors[0][2] = MaxPrior, -MaxPrior
 		for _, rule := range rules {
 			var hard []uint16
 			var soft [][]float32

@@ -3,9 +3,9 @@ package sm
 const (
 	// MaxLLR is where log-likelihood ratios saturate.
 	MaxLLR = 64
-	// maxPrior leaves room, below the 80 at which likelihoods underflow, for an
+	// MaxPrior leaves room, below the 80 at which likelihoods underflow, for an
 	// extrinsic value of at least 37 on top of a prior.
-	maxPrior = 32
+	MaxPrior = 32
 )
 
 // SoftDemapper gives ln P(0)/P(1) for each bit of a symbol, summed over all
@@ -30,10 +30,10 @@ func NewSoftDemapper(rule Rule, a Alphabet, nr int) *SoftDemapper {
 }
 
 // Demap fills llr, a lane for each bit of the label in the order sent, from
-// observations from to from+len(llr[0]). priors is nil, or laid out as llr, and
-// may be llr itself. Each result is then extrinsic: it uses the priors of the
-// symbol's other bits, and not its own. Results are finite whatever the lanes
-// hold, and 0 for an observation whose r is NaN.
+// observations from to from+len(llr[0]). priors is nil, or laid out as llr with
+// values within ±MaxPrior, and may be llr itself. Each result is then extrinsic:
+// it uses the priors of the symbol's other bits, and not its own. Results are
+// finite whatever the lanes hold, and 0 for an observation whose r is NaN.
 func (d *SoftDemapper) Demap(llr, priors, lanes [][]float32, from int) {
 	w := takeWorkspace()
 	defer workspaces.Put(w)
@@ -43,7 +43,7 @@ func (d *SoftDemapper) Demap(llr, priors, lanes [][]float32, from int) {
 		subtractLeast(p.costs, p.n)
 		if priors != nil {
 			for bit := range d.width {
-				clampPriors(p.row(known, bit), priors[bit][p.first:][:p.count])
+				copy(p.row(known, bit), priors[bit][p.first:][:p.count])
 			}
 			d.addPriors(p, known)
 			subtractLeast(p.costs, p.n)
@@ -60,14 +60,6 @@ func (d *SoftDemapper) Demap(llr, priors, lanes [][]float32, from int) {
 			if table = zeros; bit < d.width-1 {
 				addRows(zeros, zeros, ones)
 			}
-		}
-	}
-}
-
-func clampPriors(dst, priors []float32) {
-	for k, prior := range priors {
-		if prior == prior { //nolint:gocritic,staticcheck // NaN says nothing
-			dst[k] = atLeast(atMost(prior, maxPrior), -maxPrior)
 		}
 	}
 }
