@@ -44,6 +44,11 @@ function showTiles({ snrs, counters, radios }, given) {
     const whose = counters.length > 1 ? `, ${block}` : "";
     if (totals.words) tiles.push(rateTile(`Word error rate${whose}`, totals.word_errors ?? 0, totals.words));
     else tiles.push(rateTile(`Symbol error rate${whose}`, totals.symbol_errors, totals.symbols));
+    if (totals.predicted) {
+      const { ser, resolution } = totals.predicted;
+      const rate = ser > 0 ? ser.toExponential(1) : `< ${Math.min(1, 3 * resolution).toExponential(1)}`;
+      tiles.push(tile(`Predicted symbol error rate${whose}`, rate, "from estimated gains and noise"));
+    }
     tiles.push(rateTile(`Bit error rate${totals.words ? " after decoding" : ""}${whose}`, totals.bit_errors, totals.bits));
   }
   const { frames_found: found, frames_lost: lost = 0 } = counters[0]?.totals ?? {};

@@ -49,6 +49,7 @@
  * @property {number} symbol_errors
  * @property {number} bits
  * @property {number} bit_errors
+ * @property {{ser: number, resolution: number}} [predicted]
  * @property {number} [words]
  * @property {number} [word_errors]
  * @property {number} [frames_found]
