@@ -21,8 +21,11 @@ type designCommand struct {
 }
 
 type designVars struct {
-	linkVars
-	Seed int64 `param:"seed" default:"1" min:"0" max:"1000000000000000" json:"seed"`
+	Nt    int     `param:"nt" default:"2" min:"1" max:"64" pow2:"true" json:"nt"`
+	Nr    int     `param:"nr" default:"2" min:"1" max:"64" json:"nr"`
+	M     int     `param:"m" default:"4" min:"1" max:"64" pow2:"true" json:"m"`
+	SNRdB float64 `param:"snr_db" default:"20" min:"-10" max:"80" json:"snr_db"`
+	Seed  int64   `param:"seed" default:"1" min:"0" max:"1000000000000000" json:"seed"`
 }
 
 func newDesignCommand() *cobra.Command {

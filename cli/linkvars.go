@@ -11,15 +11,6 @@ import (
 	"github.com/smflow/smflow/internal/study/sweep"
 )
 
-// linkVars are the variables that commands without a flowgraph share with the
-// shipped flowgraphs.
-type linkVars struct {
-	Nt    int     `param:"nt" default:"2" min:"1" max:"64" pow2:"true" json:"nt"`
-	Nr    int     `param:"nr" default:"2" min:"1" max:"64" json:"nr"`
-	M     int     `param:"m" default:"4" min:"1" max:"64" pow2:"true" json:"m"`
-	SNRdB float64 `param:"snr_db" default:"20" min:"-10" max:"80" json:"snr_db"`
-}
-
 func parseSetFlags(set []string) ([]sweep.Setting, error) {
 	var settings []sweep.Setting
 	for _, text := range set {

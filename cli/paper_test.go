@@ -39,9 +39,9 @@ func TestPaperWritesItsFiguresAndTables(t *testing.T) {
 	}
 	// Even this little effort settles what an independent simulation shows by a wide margin.
 	assert.Subset(t, verdicts, map[string]paper.Verdict{
-		"ED-ML diversity, Nr = 2, 4, 8":         paper.Holds,
-		"floor of all symbol errors, 2×2 4-PAM": paper.Differs,
-		"ED-ML against MRC, Nr = 4, 0 to 9 dB":  paper.Differs,
+		"diversity order of ED-ML with Nr = 2, 4, 8":     paper.Holds,
+		"floor of all symbol errors, 2×2 4-PAM":          paper.Differs,
+		"errors of ED-ML against MRC, Nr = 4, 0 to 9 dB": paper.Differs,
 	})
 	assert.Equal(t, len(findings.Points)+1, strings.Count(read("points.csv"), "\n"))
 	for _, point := range findings.Points {

@@ -3,8 +3,9 @@ package cli
 import (
 	"context"
 	"errors"
+	"fmt"
 	"io"
-	"os"
+	"maps"
 	"path/filepath"
 	"runtime"
 	"slices"
@@ -15,6 +16,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/smflow/smflow/internal/analysis/theory"
+	"github.com/smflow/smflow/internal/io/files"
 	"github.com/smflow/smflow/internal/study/sweep"
 )
 
@@ -24,28 +26,40 @@ type theoryCommand struct {
 	set, over []string
 	output    string
 	json, csv bool
+	limits    bool
 }
 
 func newTheoryCommand() *cobra.Command {
 	var c theoryCommand
 	cmd := &cobra.Command{
 		Use:   "theory",
-		Short: "Compute error rates over Rayleigh fading from formulas",
-		Long: `Compute error rates over Rayleigh fading from formulas.
+		Short: "Compute error rates and the limits of coding over Rayleigh fading",
+		Long: `Compute error rates over Rayleigh fading from formulas, or the limits of coding.
 
-The variables are nt (2), nr (2), m (4), first_level (1), levels, snr_db (0:3:30)
-and terms (0). With terms above 0, the paper's series, corrected and cut to that
-many terms, replace its integrals. The paper's levels have first_level = 0.
+The variables are nt (2), nr (2), m (4), modulation (pam), active (1),
+first_level (1), levels, points, and snr_db (0:3:30) or ebn0_db, as in the
+flowgraph symbols. The paper's levels have first_level = 0.
 
-  asymptote  what ED-ML approaches at high SNR
-  cml_bound  the union bound for C-ML
-  ps         the paper's level error rate, (14) or (15)
-  pa_pair    its error rate between two antennas, (25) or (26)
-  pa         its antenna error rate, (19)
-  pe         its overall error rate, (30), which is not that of the detector`,
+  cml_bound      the union bound on C-ML's symbol error rate
+  cml_bit_bound  the same for its bit error rate
+
+For pam from one antenna at a time there are also:
+
+  asymptote      what ED-ML approaches at high SNR
+  ps             the paper's level error rate, (14) or (15)
+  pa_pair        its error rate between two antennas, (25) or (26)
+  pa             its antenna error rate, (19)
+  pe             its overall error rate, (30), which is not that of the detector
+
+With terms above 0, the paper's series, corrected and cut to that many terms,
+replace its integrals.
+
+--limits gives mutual information and outage probability instead: bit-wise and
+symbol-wise, from magnitudes and coherently. Setting code, code_rate (0.5) or
+draws implies it. These are estimates, whose margins shrink as draws grows.`,
 		Example: `  smflow theory --set nr=4 --over snr_db=0:5:50
-  smflow theory --set first_level=0 --set snr_db=21 --over terms=5,20,100,1000,0
-  smflow theory --over nr=2,4,8 -o theory.csv`,
+  smflow theory --set modulation=qam --set nt=4 --over active=1,2 --over ebn0_db=0:4:20
+  smflow theory --set code=ldpc-1944-1/2 --over snr_db=9:3:24 -o limits.csv`,
 		Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error { return c.run(cmd) },
 	}
@@ -55,40 +69,15 @@ many terms, replace its integrals. The paper's levels have first_level = 0.
 	flags.StringVarP(&c.output, "output", "o", "", "also write the results to a `FILE` ending in .csv or .json")
 	flags.BoolVar(&c.json, "json", false, "print JSON")
 	flags.BoolVar(&c.csv, "csv", false, "print CSV")
+	flags.BoolVar(&c.limits, "limits", false, "compute mutual information and outage probability in place of error rates")
 	cmd.MarkFlagsMutuallyExclusive("json", "csv")
 	return cmd
 }
 
-type theoryVars struct {
-	linkVars
-	FirstLevel float64   `param:"first_level" default:"1" min:"0" max:"1e6" json:"first_level"`
-	Levels     []float64 `param:"levels" json:"levels"`
-	Terms      int       `param:"terms" json:"terms"`
-}
-
-func (v theoryVars) link() theory.Link {
-	return theory.Link{NT: v.Nt, NR: v.Nr, Levels: v.Levels, SNRdB: v.SNRdB}
-}
-
-type theoryResults struct {
-	Asymptote     float64 `json:"asymptote"`
-	CoherentBound float64 `json:"cml_bound"`
-	Level         float64 `json:"ps"`
-	Pair          float64 `json:"pa_pair"`
-	Antenna       float64 `json:"pa"`
-	Total         float64 `json:"pe"`
-	Floor         float64 `json:"floor"`
-}
-
-var theoryColumns = []string{"asymptote", "cml_bound", "ps", "pa_pair", "pa", "pe", "floor"}
-
-func (r theoryResults) row() []float64 {
-	return []float64{r.Asymptote, r.CoherentBound, r.Level, r.Pair, r.Antenna, r.Total, r.Floor}
-}
-
 type theoryPoint struct {
-	Vars    theoryVars    `json:"vars"`
-	Results theoryResults `json:"results"`
+	Vars theoryVars `json:"vars"`
+	// Results lacks what does not hold for the link, or could not be resolved.
+	Results map[string]float64 `json:"results"`
 	varied  []sweep.Setting
 }
 
@@ -102,11 +91,10 @@ func (c *theoryCommand) run(cmd *cobra.Command) error {
 	if c.output != "" && writeFile == nil {
 		return usagef("-o %s: end the name in .csv or .json", c.output)
 	}
-	if folder, err := os.Stat(filepath.Dir(c.output)); err != nil || !folder.IsDir() {
-		return usagef("-o %s: there is no folder %s; create it first", c.output, filepath.Dir(c.output))
-	}
-	if file, err := os.Stat(c.output); err == nil && file.IsDir() {
-		return usagef("-o %s: that is a folder; name a file", c.output)
+	if c.output != "" {
+		if err := files.CheckWritable(c.output); err != nil {
+			return usageError{err}
+		}
 	}
 	if err := computeTheory(cmd.Context(), points, newSteps(cmd.ErrOrStderr())); err != nil {
 		return err
@@ -127,7 +115,7 @@ func (c *theoryCommand) run(cmd *cobra.Command) error {
 	if err := writeFile(&text, points); err != nil {
 		return err
 	}
-	return errors.Join(err, os.WriteFile(c.output, []byte(text.String()), 0o666))
+	return errors.Join(err, files.Write(c.output, []byte(text.String())))
 }
 
 // points checks every point before any is computed.
@@ -137,7 +125,8 @@ func (c *theoryCommand) points() ([]theoryPoint, error) {
 		return nil, err
 	}
 	grid, err := sweep.Grid(c.over...)
-	if err == nil && !setsVar(fixed, "snr_db") && !setsVar(grid[0], "snr_db") {
+	sets := func(name string) bool { return setsVar(fixed, name) || setsVar(grid[0], name) }
+	if err == nil && !sets("snr_db") && !sets("ebn0_db") {
 		grid, err = sweep.Grid(append(c.over, "snr_db=0:3:30")...)
 	}
 	if err != nil {
@@ -151,33 +140,67 @@ func (c *theoryCommand) points() ([]theoryPoint, error) {
 	points := make([]theoryPoint, len(grid))
 	for i, varied := range grid {
 		points[i].varied = varied
-		if points[i].Vars, err = readTheoryVars(slices.Concat(fixed, varied)); err != nil {
+		if points[i].Vars, err = readTheoryVars(slices.Concat(fixed, varied), c.limits || slices.ContainsFunc(limitVars, sets)); err != nil {
 			return nil, err
 		}
 	}
 	return points, nil
 }
 
-func readTheoryVars(settings []sweep.Setting) (theoryVars, error) {
-	v, err := readVars[theoryVars](settings)
-	switch {
-	case err != nil:
-		return v, err
-	case len(v.Levels) == 0:
-		v.Levels = theory.EvenLevels(v.M, v.FirstLevel)
-	case setsVar(settings, "m") && v.M != len(v.Levels):
-		return v, usagef("m is %d, but levels has %d; leave m out", v.M, len(v.Levels))
-	case setsVar(settings, "first_level"):
-		return v, usagef("levels replaces first_level; set only one of them")
+func errorRates(v theoryVars) map[string]float64 {
+	link := v.link()
+	rates := map[string]float64{"cml_bound": link.CoherentBound(), "floor": link.Floor()}
+	if link.Alphabet().Check() == nil { // three levels, say, carry no whole bits
+		rates["cml_bit_bound"] = link.CoherentBitBound()
 	}
-	v.M, v.FirstLevel = len(v.Levels), v.Levels[0]
-	if err = v.link().Check(); err == nil && v.Terms != 0 {
-		err = theory.CheckTerms(v.Terms)
+	if !link.Unipolar() {
+		return rates
 	}
-	if err != nil {
-		return v, usageError{err}
+	var a theory.Analysis
+	if v.Terms == 0 {
+		a = link.Integrals()
+	} else {
+		a = link.Series(v.Terms)
 	}
-	return v, nil
+	rates["asymptote"], rates["ps"], rates["pa_pair"], rates["pa"], rates["pe"] = link.Asymptote(), a.Level, a.Pair, a.Antenna, a.Total
+	return rates
+}
+
+// theoryJob works out some of a point's results.
+type theoryJob func() (map[string]float64, error)
+
+// outageCache shares a link's outages between its SNRs.
+type outageCache map[string]func() ([2]theory.Outage, error)
+
+// limitsJob is for the receiver of magnitudes, or the coherent one.
+func (c outageCache) limitsJob(ctx context.Context, v theoryVars, coherent bool) theoryJob {
+	link := v.link()
+	key := fmt.Sprint(link.At(0), coherent, v.Draws)
+	if c[key] == nil {
+		c[key] = sync.OnceValues(func() ([2]theory.Outage, error) { return link.Outages(ctx, coherent, v.Draws) })
+	}
+	outagesOf, first := c[key], 0
+	if coherent {
+		first = 2
+	}
+	return func() (map[string]float64, error) {
+		outages, err := outagesOf()
+		if err != nil {
+			return nil, err
+		}
+		information, err := link.Information(ctx, coherent, v.Draws)
+		results := map[string]float64{}
+		keep := func(column string, mean theory.Mean) {
+			results[column], results[marginOf(column)] = mean.Value, mean.Margin
+		}
+		for decoding := range outages {
+			keep(informationColumns[first+decoding], information[decoding])
+			if outage := outages[decoding].At(link.SNRdB); outage.Resolved() {
+				keep(outageColumns[first+decoding], outage)
+			}
+		}
+		return results, err
+	}
 }
 
 func computeTheory(ctx context.Context, points []theoryPoint, progress *steps) error {
@@ -188,26 +211,30 @@ func computeTheory(ctx context.Context, points []theoryPoint, progress *steps) e
 		done  int
 	)
 	group.SetLimit(runtime.GOMAXPROCS(0))
+	outages := outageCache{}
 	for i, point := range points {
-		group.Go(func() error {
-			if ctx.Err() != nil {
-				return sweep.ErrInterrupted
-			}
-			system := point.Vars.link()
-			var a theory.Analysis
-			if point.Vars.Terms == 0 {
-				a = system.Integrals()
-			} else {
-				a = system.Series(point.Vars.Terms)
-			}
-			points[i].Results = theoryResults{system.Asymptote(), system.CoherentBound(),
-				a.Level, a.Pair, a.Antenna, a.Total, system.Floor()}
-			mu.Lock()
-			defer mu.Unlock()
-			done++
-			progress.show("points", done, len(points))
-			return nil
-		})
+		jobs := []theoryJob{func() (map[string]float64, error) { return errorRates(point.Vars), nil }}
+		if point.hasLimits() {
+			jobs = []theoryJob{outages.limitsJob(ctx, point.Vars, false), outages.limitsJob(ctx, point.Vars, true)}
+		}
+		points[i].Results = map[string]float64{}
+		for _, job := range jobs {
+			group.Go(func() error {
+				if ctx.Err() != nil {
+					return sweep.ErrInterrupted
+				}
+				results, err := job()
+				if err != nil {
+					return sweep.ErrInterrupted // which is all that can stop one
+				}
+				mu.Lock()
+				defer mu.Unlock()
+				maps.Copy(points[i].Results, results)
+				done++
+				progress.show("points", done/len(jobs), len(points))
+				return nil
+			})
+		}
 	}
 	return group.Wait()
 }

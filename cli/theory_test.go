@@ -4,6 +4,7 @@ import (
 	"context"
 	"encoding/csv"
 	"encoding/json"
+	"math"
 	"os"
 	"strings"
 	"testing"
@@ -59,12 +60,35 @@ func TestTheoryTakesLevelsAtAnyScale(t *testing.T) {
 	assert.InEpsilon(t, 1.10e-9, point.Results["asymptote"], 0.005)
 }
 
+func TestTheoryGivesOnlyWhatHoldsForTheAlphabet(t *testing.T) {
+	// Coherent BPSK over one Rayleigh path errs with (1 − √(γ/(1+γ)))/2.
+	point := parseTheory(t, succeed(t, "theory --json --set modulation=psk --set m=2 --set nt=1 --set nr=1 --set ebn0_db=10")).Points[0]
+	exact := (1 - math.Sqrt(10.0/11)) / 2
+	assert.InDeltaMapValues(t, map[string]float64{"cml_bound": exact, "cml_bit_bound": exact, "floor": 0}, point.Results, 1e-12)
+
+	idle := parseTheory(t, succeed(t, "theory --json --over nt=2,3 --set terms=1 --set ebn0_db=10")).Points
+	assert.Equal(t, idle[0].Results, idle[1].Results, "a third antenna stays idle")
+	assert.InDelta(t, 10+10*math.Log10(3), idle[1].Vars["snr_db"], 1e-12)
+}
+
+func TestTheoryGivesTheLimitsOfCoding(t *testing.T) {
+	// BPSK carries half a bit from an Eb/N0 of 0.187 dB, and nothing in its magnitude.
+	point := parseTheory(t, succeed(t, "theory --json --set modulation=psk --set m=2 --set nt=1 --set nr=1 --set ebn0_db=10 --set code=conv-1/2 --set draws=2000")).Points[0]
+	exact := 1 - math.Exp(-math.Pow(10, (0.187-10)/10))
+	for _, column := range []string{"outage_coh_bit", "outage_coh_symbol"} {
+		assert.InDelta(t, exact, point.Results[column], 2*point.Results[column+"_margin"], column)
+		assert.Less(t, point.Results[column+"_margin"], 0.05*exact)
+	}
+	assert.Equal(t, 1.0, point.Results["outage_ed_symbol"])
+	assert.InDelta(t, 0, point.Results["mi_ed_symbol"], 1e-12)
+}
+
 func TestTheoryTablesAndFiles(t *testing.T) {
 	t.Chdir(t.TempDir())
 	const call = "theory --set terms=1 --over nr=1,2 "
 	table := succeed(t, call+"-o t.CSV")
-	assert.Contains(t, table, "nt=2 terms=1 m=4 first_level=1\n")
-	assert.Regexp(t, `(?m)^nr +snr_db +asymptote +cml_bound +ps +pa_pair +pa +pe$`, table)
+	assert.Contains(t, table, "nt=2 m=4 first_level=1 terms=1\n")
+	assert.Regexp(t, `(?m)^nr +snr_db +asymptote +cml_bound +cml_bit_bound +ps +pa_pair +pa +pe$`, table)
 
 	saved, err := os.ReadFile("t.CSV")
 	require.NoError(t, err)
@@ -83,20 +107,29 @@ func TestTheoryRefusesWrongCalls(t *testing.T) {
 	t.Chdir(t.TempDir())
 	require.NoError(t, os.Mkdir("folder.csv", 0o777))
 	assertRefused(t, map[string]string{
-		"theory --set nr":                             "NAME=VALUE",
-		"theory --set snr=3":                          `"snr_db"`,
-		"theory --set nr=65":                          "nr",
-		"theory --set snr_db=nan":                     "snr_db",
-		"theory --over snr_db=0:10:90":                "80",
-		"theory --over snr_db=9:0:0":                  "--over snr_db=9:0:0",
-		"theory --set nr=2 --over nr=1,2":             "both --set and --over",
-		"theory --set terms=-1":                       "terms",
-		"theory --set levels=2,1":                     "increasing",
-		"theory --set levels=1,2 --set m=4":           "leave m out",
-		"theory --set levels=1,2 --set first_level=0": "only one",
-		"theory -o t.txt":                             ".csv or .json",
-		"theory -o none/t.csv":                        "no folder",
-		"theory -o folder.csv":                        "name a file",
+		"theory --set nr":                                "NAME=VALUE",
+		"theory --set snr=3":                             `"snr_db"`,
+		"theory --set nr=65":                             "nr",
+		"theory --set snr_db=nan":                        "snr_db",
+		"theory --over snr_db=0:10:90":                   "80",
+		"theory --over snr_db=9:0:0":                     "--over snr_db=9:0:0",
+		"theory --set nr=2 --over nr=1,2":                "both --set and --over",
+		"theory --set terms=-1":                          "terms",
+		"theory --set levels=2,1":                        "increasing",
+		"theory --set levels=1,2 --set m=4":              "leave m out",
+		"theory --set levels=1,2 --set first_level=0":    "only one",
+		"theory --set ebn0_db=3 --set snr_db=3":          "only one",
+		"theory --set ebn0_db=79":                        "80 dB",
+		"theory --set active=3":                          "lower active",
+		"theory --set modulation=qam --set terms=5":      "terms applies only",
+		"theory --set modulation=qam --set levels=1,2":   "levels applies only",
+		"theory --set points=1,1j,-1":                    "3 points",
+		"theory --set code=ldpc-1944-1/3":                "ldpc-1944-1/2",
+		"theory --set code=conv-1/2 --set code_rate=0.5": "only one",
+		"theory --limits --set levels=1,2,3":             "power of two",
+		"theory -o t.txt":                                ".csv or .json",
+		"theory -o none/t.csv":                           "folder",
+		"theory -o folder.csv":                           "name a file",
 	})
 }
 

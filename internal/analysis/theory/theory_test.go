@@ -1,37 +1,23 @@
 package theory
 
 import (
-	"encoding/csv"
 	"math"
-	"os"
-	"strconv"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
-	"github.com/stretchr/testify/require"
-
-	"github.com/smflow/smflow/internal/dev/testenv"
 )
 
-// vectors reads the numeric columns of a CSV file in testvectors.
-func vectors(t *testing.T, name string) []map[string]float64 {
+// vectors reads a table of numbers in testvectors.
+func vectors(t *testing.T, name string) (all []map[string]float64) {
 	t.Helper()
-	file, err := os.Open(testenv.Path("testvectors", name))
-	require.NoError(t, err)
-	defer func() { require.NoError(t, file.Close()) }()
-	records, err := csv.NewReader(file).ReadAll()
-	require.NoError(t, err)
-	require.Greater(t, len(records), 1)
-	var rows []map[string]float64
-	for _, record := range records[1:] {
-		row := map[string]float64{}
-		for i, field := range record {
-			row[records[0][i]], err = strconv.ParseFloat(field, 64)
-			require.NoError(t, err)
+	for _, r := range rows(t, name) {
+		numbers := map[string]float64{}
+		for column := range r {
+			numbers[column] = r.number(column)
 		}
-		rows = append(rows, row)
+		all = append(all, numbers)
 	}
-	return rows
+	return all
 }
 
 func pam(nt, nr int, levels []float64) Link { return Link{NT: nt, NR: nr, Levels: levels} }
