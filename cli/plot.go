@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -17,25 +18,32 @@ import (
 
 func init() { addCommand(newPlotCommand) }
 
+const rateNames = "detectable, symbol, level, bit, word, charged or frame_loss"
+
 type plotCommand struct {
 	plot         figure.Plot
+	look         plotLook
 	outputs      sweepOutputs
 	rate, theory string
+	labels       []string
 }
 
 func newPlotCommand() *cobra.Command {
 	var c plotCommand
 	cmd := &cobra.Command{
-		Use:   "plot RESULT...",
-		Short: "Draw the results of sweeps",
-		Long: `Draw the error rates in one or more JSON or CSV files from sweep, with their 95 %
-intervals, and print each curve's fitted diversity order.
+		Use:   "plot FILE...",
+		Short: "Draw the results of sweeps, theory and curves from elsewhere",
+		Long: `Draw the error rates in JSON or CSV files from sweep, with their 95 % intervals,
+and print each curve's fitted diversity order. A FILE may also come from smflow
+theory, or be a plain CSV with a place on the axis and a rate in each row.
 
-Over Rayleigh fading, curves from JSON get the theory of the ideal link as a
-broken line: the asymptote for ed-ml and ed-ml-exact, and the union bound for
-c-ml. --theory paper adds the paper's equation (30).`,
-		Example: `  smflow plot ser.json -o ser.pdf
-  smflow plot ideal.json link.json --label ideal --label "waveform link" --rate bit -o ber.svg`,
+Where theory holds, a curve from JSON gets it as a broken line: the asymptote
+for ed-ml, the union bound for c-ml, or the outage limit for word errors.
+
+In any TEXT, $N_r$ sets an italic symbol with a subscript.`,
+		Example: `  smflow plot ser.json --preset ieee --ylim 1e-6:1 -o ser.pdf
+  smflow plot ideal.json link.json --label ideal --label "waveform link" --rate bit -o ber.svg
+  smflow plot ser.json theory.csv published.csv --x ebn0_db`,
 		Args: func(_ *cobra.Command, results []string) error {
 			if len(results) == 0 {
 				return errors.New("name a file that smflow sweep -o wrote")
@@ -45,22 +53,32 @@ c-ml. --theory paper adds the paper's equation (30).`,
 		RunE: c.run,
 	}
 	flags := cmd.Flags()
-	flags.StringArrayVarP(&c.outputs.files, "output", "o", nil, "write the figure to `FILE`, ending in .svg, .pdf or .png; may be repeated (default: the first result's name, with .svg)")
-	flags.StringVar(&c.plot.X, "x", "", "the `VARIABLE` along the axis (default: the SNR, or else the first one swept)")
-	flags.StringVar(&c.rate, "rate", "detectable", "the `KIND` of errors: detectable, symbol, level or bit")
-	flags.StringVar(&c.theory, "theory", "auto", "`WHICH` theory to overlay: auto, paper or none")
-	flags.StringVar(&c.plot.Title, "title", "", "the `TEXT` above the figure (default: the variables that the curves share)")
-	flags.StringArrayVar(&c.plot.Labels, "label", nil, "a result's `NAME` in the legend; give one for each, in order")
+	flags.StringArrayVarP(&c.outputs.files, "output", "o", nil, "write the figure to `FILE`, ending in .svg, .pdf or .png; may be repeated (default: the first file's name, with .svg)")
+	flags.StringVar(&c.plot.X, "x", "", "the `VARIABLE` along the axis, such as ebn0_db (default: the SNR, or else the first one swept)")
+	flags.StringVar(&c.rate, "rate", "auto", "the `KIND` of errors: "+rateNames+"; auto is word on coded links, and else detectable")
+	flags.StringVar(&c.theory, "theory", "auto", "`WHICH` theory to overlay: auto, paper (adds its equation 30), outage (both limits) or none")
+	flags.StringArrayVar(&c.plot.Columns, "column", nil, "draw this `COLUMN` of a plain table or of theory; may be repeated")
+	flags.StringArrayVar(&c.labels, "label", nil, "a file's `NAME` in the legend; give one for each, in order")
+	c.look.bind(flags)
 	return cmd
 }
 
 func (c *plotCommand) run(cmd *cobra.Command, paths []string) error {
 	c.plot.Note = func(text string) { printNote(cmd.ErrOrStderr(), "", text) }
-	if err := c.prepare(paths); err != nil {
+	if err := c.look.parse(); err != nil {
 		return usageError{err}
 	}
-	drawing, err := c.plot.Figure()
-	if err != nil {
+	if err := c.prepare(cmd, paths); err != nil {
+		return usageError{err}
+	}
+	drawing, err := c.plot.Figure(cmd.Context())
+	if cmd.Context().Err() != nil {
+		return sweep.ErrInterrupted
+	} else if err != nil {
+		return usageError{err}
+	}
+	c.look.apply(&drawing)
+	if err := checkDrawing(drawing, c.plot.Note); err != nil {
 		return usageError{err}
 	}
 	for _, path := range c.outputs.files {
@@ -75,8 +93,14 @@ func (c *plotCommand) run(cmd *cobra.Command, paths []string) error {
 		fmt.Fprintln(cmd.ErrOrStderr(), "wrote", path)
 	}
 	var text strings.Builder
-	for i, swept := range c.plot.Results {
-		for _, line := range swept.FitLines(c.plot.Rate) {
+	if drawing.Panels[0].Title == "" && drawing.Title != "" {
+		text.WriteString("for the caption: " + drawing.Title + "\n")
+	}
+	for i, in := range c.plot.Inputs {
+		if in.Result == nil {
+			continue
+		}
+		for _, line := range in.Result.FitLines(c.plot.Rate) {
 			if len(paths) > 1 {
 				line = paths[i] + ": " + line
 			}
@@ -86,30 +110,53 @@ func (c *plotCommand) run(cmd *cobra.Command, paths []string) error {
 	return writeText(cmd.OutOrStdout(), text.String())
 }
 
-func (c *plotCommand) prepare(paths []string) error {
-	var known bool
-	if c.plot.Rate, known = result.KindNamed(c.rate); !known {
-		return fmt.Errorf("--rate %s: use detectable, symbol, level or bit", c.rate)
+// checkDrawing passes on what a reader of the figure will miss.
+func checkDrawing(drawing report.Figure, note func(string)) error {
+	notes, err := drawing.Check()
+	for _, text := range notes {
+		note(text)
 	}
-	overlays := map[string]figure.Overlay{"auto": figure.ClosedForms, "paper": figure.WithPaper, "none": figure.NoTheory}
-	if c.plot.Theory, known = overlays[c.theory]; !known {
-		return fmt.Errorf("--theory %s: use auto, paper or none", c.theory)
+	return err
+}
+
+func (c *plotCommand) prepare(cmd *cobra.Command, paths []string) error {
+	rate, known := result.KindNamed(c.rate)
+	if !known && c.rate != "auto" {
+		return fmt.Errorf("--rate %s: use %s", c.rate, rateNames)
 	}
-	if c.plot.Labelled = len(c.plot.Labels) > 0; c.plot.Labelled && len(c.plot.Labels) != len(paths) {
-		return fmt.Errorf("there are %d of --label for %d results; give one for each", len(c.plot.Labels), len(paths))
+	if c.plot.Theory = figure.Overlay(slices.Index(figure.OverlayNames, c.theory)); c.plot.Theory < 0 {
+		return fmt.Errorf("--theory %s: use one of %s", c.theory, strings.Join(figure.OverlayNames, ", "))
+	}
+	if c.plot.Labelled = len(c.labels) > 0; c.plot.Labelled && len(c.labels) != len(paths) {
+		return fmt.Errorf("there are %d of --label for %d files; give one for each", len(c.labels), len(paths))
 	}
 	stem := func(path string) string { return strings.TrimSuffix(path, filepath.Ext(path)) }
-	for _, path := range paths {
-		swept, err := sweep.Read(path)
+	for i, path := range paths {
+		in, err := figure.Open(path)
 		if err != nil {
 			return err
 		}
-		if swept.Incomplete {
+		switch namesake := func(other string) bool { return other != path && filepath.Base(stem(other)) == in.Label }; {
+		case c.plot.Labelled:
+			in.Label = c.labels[i]
+		case slices.ContainsFunc(paths, namesake):
+			in.Label = path
+		}
+		if in.IsTheory() && !cmd.Flags().Changed("theory") {
+			c.plot.Theory = figure.NoTheory // or the same lines would come twice
+		}
+		if c.plot.Inputs = append(c.plot.Inputs, in); in.Result == nil {
+			continue
+		}
+		for _, text := range in.Result.Notes {
+			c.plot.Note(text)
+		}
+		if in.Result.Incomplete {
 			c.plot.Note(path + " is of an unfinished sweep")
 		}
-		if c.plot.Results = append(c.plot.Results, swept); !c.plot.Labelled {
-			c.plot.Labels = append(c.plot.Labels, stem(path))
-		}
+	}
+	if c.plot.Rate = rate; !known {
+		c.plot.Rate = figure.DefaultRate(c.plot.Inputs)
 	}
 	if len(c.outputs.files) == 0 {
 		c.outputs.files = []string{stem(paths[0]) + ".svg"}

@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"path/filepath"
@@ -98,9 +99,12 @@ func encodeResult(cmd *cobra.Command, swept *result.Result, path string) ([]byte
 	if err != nil {
 		return swept.JSON()
 	}
-	plot := figure.Plot{Results: []*result.Result{swept}, Labels: []string{swept.Flowgraph.Name},
-		Note: func(text string) { printNote(cmd.ErrOrStderr(), path, text) }}
-	drawing, err := plot.Figure()
+	plot := figure.Of(swept)
+	plot.Note = func(text string) { printNote(cmd.ErrOrStderr(), path, text) }
+	drawing, err := plot.Figure(cmd.Context())
+	if err == nil {
+		err = checkDrawing(drawing, plot.Note)
+	}
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", path, err)
 	}
@@ -109,6 +113,8 @@ func encodeResult(cmd *cobra.Command, swept *result.Result, path string) ([]byte
 
 // checkFigure refuses a sweep whose result could not be drawn as one figure.
 func checkFigure(outline *result.Result) error {
-	_, err := figure.Plot{Results: []*result.Result{outline}, Labels: []string{outline.Flowgraph.Name}, Theory: figure.NoTheory}.Figure()
+	plot := figure.Of(outline)
+	plot.Theory = figure.NoTheory
+	_, err := plot.Figure(context.Background())
 	return err
 }

@@ -1,8 +1,10 @@
-// Package figure draws the results of sweeps, with theory where it holds.
+// Package figure draws the results of sweeps, with theory where it holds, and
+// beside them curves from elsewhere.
 package figure
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"maps"
@@ -18,73 +20,116 @@ import (
 // maxCurves is more than any legend can keep apart.
 const maxCurves = 40
 
-// Plot says how to draw results.
+const (
+	snr  = "snr_db"
+	ebN0 = "ebn0_db"
+)
+
+func isSNR(name string) bool { return variableOf(name) == snr || variableOf(name) == ebN0 }
+
+// Plot says how to draw some files.
 type Plot struct {
-	Results []*result.Result
-	Labels  []string // one for each result
+	Inputs []*Input
 	// Labelled puts the labels in the legend even where variables tell the curves apart.
 	Labelled bool
 	X        string // "" for the SNR, or else the first swept variable
 	Rate     result.Kind
 	Theory   Overlay
-	Title    string
+	Columns  []string          // of the tables to draw, in place of those that suit Rate
 	Note     func(text string) // optional
 }
 
-// drawn is a curve with all the variables that are constant along it.
-type drawn struct {
-	*result.Curve
-	source int
-	fixed  result.Vars
+// Of returns the plot of one sweep that needs no choices.
+func Of(r *result.Result) Plot {
+	return Plot{Inputs: []*Input{{Label: r.Flowgraph.Name, Result: r}}, Rate: r.Counted()}
 }
 
-// Figure draws error rates over one variable, a curve for each value of the others.
-func (p Plot) Figure() (report.Figure, error) {
+// DefaultRate is the word error rate if all the inputs are coded, the bit error
+// rate if some are, and otherwise the rate of detectable symbol errors.
+func DefaultRate(inputs []*Input) result.Kind {
+	var kinds []result.Kind
+	for _, in := range inputs {
+		if in.Result != nil {
+			kinds = append(kinds, in.Result.Counted())
+		}
+	}
+	switch kinds = slices.Compact(kinds); {
+	case len(kinds) > 1:
+		return result.Bit
+	case len(kinds) == 1:
+		return kinds[0]
+	case slices.ContainsFunc(inputs, (*Input).hasLimits):
+		return result.Word
+	}
+	return result.Detectable
+}
+
+// curve is the points of one counter, or of one column of theory.
+type curve struct {
+	input           *Input
+	counter, column string
+	points          []result.Point
+	values          []float64   // of the column, for each point
+	vars            result.Vars // those that are constant along it
+	byEbN0          bool        // whether Eb/N0 was swept, and the SNR follows
+	traits          []trait
+	series          report.Series
+}
+
+// Figure draws error rates over one variable, a curve for each value of the
+// others. If ctx ends, it leaves out theory that takes time.
+func (p Plot) Figure(ctx context.Context) (report.Figure, error) {
 	x, err := p.xVariable()
 	if err != nil {
 		return report.Figure{}, err
 	}
-	var curves []drawn
-	for i, r := range p.Results {
-		if r.LostFrames() {
-			p.note(p.Labels[i] + " lost frames, and its rates cover only those that were found")
-		}
-		for _, c := range r.Curves(x) {
-			fixed := result.SharedVars(c.Points, []string{x})
-			maps.DeleteFunc(fixed, func(name string, _ result.Value) bool { return c.Vars[name] == "" && r.Vars[name] == "" })
-			curves = append(curves, drawn{c, i, fixed})
-		}
-	}
-	if len(curves) == 0 {
+	curves, plain, err := p.curves(x)
+	switch count := len(curves) + len(plain); {
+	case err != nil:
+		return report.Figure{}, err
+	case count == 0:
 		return report.Figure{}, errors.New("there are no counts to draw yet; finish the sweep first")
-	} else if len(curves) > maxCurves {
-		return report.Figure{}, fmt.Errorf("%d curves are too many for one figure, which takes %d; choose another --x, or plot the CSV elsewhere", len(curves), maxCurves)
+	case count > maxCurves:
+		return report.Figure{}, fmt.Errorf("%d curves are too many for one figure, which takes %d; choose another --x, or plot the CSV elsewhere", count, maxCurves)
 	}
-	panel := report.Panel{Title: cmp.Or(p.Title, title(curves)), XLabel: symbolFor(x), YLabel: p.yLabel(curves)}
+	describe(curves)
+	panel := report.Panel{Title: title(curves), XLabel: axisLabel(x), YLabel: p.yLabel(curves), Source: p.name(curves, len(plain) > 0)}
+	if len(curves) == 0 {
+		panel.XLabel = cmp.Or(p.Inputs[0].heading(0), panel.XLabel)
+		if slices.Contains([]string{snr, ebN0}, panel.XLabel) {
+			panel.XLabel = axisLabel(panel.XLabel)
+		}
+	}
+	if panel.LinearY = slices.ContainsFunc(p.Columns, isInformation); panel.LinearY {
+		panel.YLabel = "Mutual information (bits per symbol)"
+	}
 	place := p.scale(&panel, x, curves)
-	var overlaid theoryLines
-	snrs := modelledSNRs(curves)
-	for i, name := range p.names(curves) {
-		series := report.Series{Name: name, Style: i}
-		for _, point := range curves[i].Points {
-			if counts := point.Results[curves[i].Counter]; counts.Has(p.Rate) {
-				e := counts.Estimate(p.Rate)
-				series.Points = append(series.Points, report.Point{X: place(point.Vars[x]), Y: e.Rate, Low: e.Low, High: e.High})
-			} else {
-				p.note(fmt.Sprintf("%s=%s has nothing counted, and is not drawn", x, point.Vars[x]))
-			}
-		}
-		panel.Series = append(panel.Series, series)
-		if panel.XNames == nil {
-			for _, line := range p.Theory.lines(curves[i].Curve, x, p.Rate, snrs) {
-				line.Style = i
-				overlaid.add(line, name)
-			}
-		}
+	if panel.XNames != nil && len(plain) > 0 {
+		return report.Figure{}, fmt.Errorf("%s is no number, so a table of numbers cannot share its axis; choose another --x", x)
 	}
-	panel.Series = append(panel.Series, overlaid.named(len(curves))...)
-	return report.Figure{Panels: []report.Panel{panel}}, nil
+	styles := 0
+	for i, c := range curves {
+		c.series.Style = styles
+		if twin := slices.IndexFunc(curves[:i], c.describes); twin >= 0 {
+			c.series.Style = curves[twin].series.Style
+		} else {
+			styles++
+		}
+		p.fill(c, x, place)
+		panel.Series = append(panel.Series, c.series)
+	}
+	for i, series := range plain {
+		series.Style = styles + i
+		panel.Series = append(panel.Series, series)
+	}
+	if panel.XNames == nil {
+		panel.Series = append(panel.Series, p.overlays(ctx, curves, x)...)
+	}
+	return report.Figure{Panels: []report.Panel{panel}, Title: report.PlainText(panel.Title), Description: description}, nil
 }
+
+const description = "SNR is " + result.SNRDefinition + ". Eb/N0 is the SNR divided by the information bits in a symbol. " +
+	"Error bars are two-sided 95 % intervals."
 
 func (p Plot) note(text string) {
 	if p.Note != nil {
@@ -92,49 +137,129 @@ func (p Plot) note(text string) {
 	}
 }
 
+// curves returns those of results first, then those of theory.
+func (p Plot) curves(x string) (curves []*curve, plain []report.Series, err error) {
+	var tabulated []*curve
+	for _, in := range p.Inputs {
+		switch {
+		case in.Result != nil:
+			counted, err := p.counted(in, x)
+			if curves = append(curves, counted...); err != nil {
+				return nil, nil, err
+			}
+		case in.theory != nil:
+			columns, err := p.theoryCurves(in, x)
+			if tabulated = append(tabulated, columns...); err != nil {
+				return nil, nil, err
+			}
+		default:
+			series, err := p.plainSeries(in, x)
+			if plain = append(plain, series...); err != nil {
+				return nil, nil, err
+			}
+		}
+	}
+	return append(curves, tabulated...), plain, p.checkColumns()
+}
+
+func (p Plot) counted(in *Input, x string) (curves []*curve, err error) {
+	r, along := in.Result, x
+	if swept := r.SNRVariable(); (x == snr || x == ebN0) && swept != "" {
+		along = swept // the two follow from each other
+	}
+	var counted, has, doubtful bool
+	for _, c := range r.Curves(along) {
+		vars := result.SharedVars(c.Points, []string{x, along})
+		if isSNR(x) {
+			take(vars, snr, ebN0)
+		}
+		// What varies without being swept follows from the rest.
+		maps.DeleteFunc(vars, func(name string, _ result.Value) bool { return c.Vars[name] == "" && r.Vars[name] == "" })
+		delete(vars, variableOf(x))
+		curves = append(curves, &curve{input: in, counter: c.Counter, points: c.Points, vars: vars, byEbN0: r.SNRVariable() == ebN0})
+		for _, point := range c.Points {
+			counts := point.Results[c.Counter]
+			counted, has = counted || counts.Has(counts.Counted()), has || counts.Has(p.Rate)
+			doubtful = doubtful || counts.LossMatters(p.Rate)
+		}
+	}
+	if counted && !has {
+		return nil, fmt.Errorf("%s has no %s rate; choose another --rate", in.Label, p.Rate)
+	}
+	if doubtful {
+		p.note(fmt.Sprintf("%s lost frames, which its rates leave out; a ring marks each point that they could move, and --rate charged counts them as wrong", in.Label))
+	}
+	return curves, nil
+}
+
+// fill gives a curve's series its points.
+func (p Plot) fill(c *curve, x string, place func(result.Value) float64) {
+	c.series.Theory = c.column != ""
+	for i, point := range c.points {
+		at := place(point.Vars[x])
+		if c.series.Theory {
+			c.series.Points = append(c.series.Points, report.Point{X: at, Y: c.values[i]})
+		} else if counts := point.Results[c.counter]; counts.Has(p.Rate) {
+			e := counts.Estimate(p.Rate)
+			// Rates fall with the SNR, so a bound holds beyond its own point.
+			if last := len(c.series.Points) - 1; isSNR(x) && last >= 0 && c.series.Points[last].Y == 0 &&
+				e.Rate == 0 && e.High > c.series.Points[last].High/2 && !counts.LossMatters(p.Rate) {
+				continue
+			}
+			c.series.Points = append(c.series.Points, report.Point{X: at, Y: e.Rate, Low: e.Low, High: e.High, Doubtful: counts.LossMatters(p.Rate)})
+		} else {
+			p.note(fmt.Sprintf("%s at %s=%s has no %s rate, and is not drawn", report.PlainText(c.series.Name), x, point.Vars[x], p.Rate))
+		}
+	}
+}
+
+// describes reports whether c is theory for the link that other counted.
+func (c *curve) describes(other *curve) bool {
+	detector := other.vars["detector"].String()
+	return c.column != "" && other.column == "" && !slices.ContainsFunc(c.traits, other.lacks) &&
+		(detector == "c-ml") == theoryColumns[c.column].coherent
+}
+
 func (p Plot) xVariable() (string, error) {
 	x := p.X
-	for _, r := range p.Results {
-		x = cmp.Or(x, r.SNRVariable())
+	for _, choose := range []func(*Input) string{(*Input).sweptSNR, (*Input).firstSwept} {
+		for _, in := range p.Inputs {
+			x = cmp.Or(x, choose(in))
+		}
 	}
-	first := p.Results[0]
-	numeric := func(name string) bool {
-		_, ok := first.Points[0].Vars[name].Number()
-		return ok
-	}
-	if i := slices.IndexFunc(first.Over, numeric); len(first.Over) > 0 {
-		x = cmp.Or(x, first.Over[max(0, i)])
-	}
-	x = cmp.Or(x, "snr_db")
-	for i, r := range p.Results {
-		if vars := r.Points[0].Vars; vars[x] == "" {
-			return "", fmt.Errorf("%s has no variable %q to draw along; name one with --x: %s", p.Labels[i], x, spell.Hint(x, vars.Names(), "variables"))
+	x = cmp.Or(x, snr)
+	for _, in := range p.Inputs {
+		if vars := in.vars(); vars != nil && (vars[x] == "" || x == ebN0 && vars[x] == "[]") {
+			return "", fmt.Errorf("%s has no variable %q to draw along; name one with --x: %s", in.Label, x, spell.Hint(x, vars.Names(), "variables"))
 		}
 	}
 	return x, nil
 }
 
 // scale chooses the horizontal axis, and returns where on it a value lies.
-func (p Plot) scale(panel *report.Panel, x string, curves []drawn) func(result.Value) float64 {
-	var names []string
+func (p Plot) scale(panel *report.Panel, x string, curves []*curve) func(result.Value) float64 {
+	var values []result.Value
 	var numbers []float64
 	for _, c := range curves {
-		for _, point := range c.Points {
-			if value := point.Vars[x]; !slices.Contains(names, value.String()) {
-				names = append(names, value.String())
+		for _, point := range c.points {
+			if value := point.Vars[x]; !slices.Contains(values, value) {
+				values = append(values, value)
 				if number, ok := value.Number(); ok {
 					numbers = append(numbers, number)
 				}
 			}
 		}
 	}
-	if len(numbers) < len(names) {
-		panel.XNames = names
-		return func(v result.Value) float64 { return float64(slices.Index(names, v.String())) }
+	if len(numbers) < len(values) {
+		for _, value := range values {
+			_, name, _ := strings.Cut(setting(x, value), quantityOf(x).name()+" = ")
+			panel.XNames = append(panel.XNames, cmp.Or(name, setting(x, value)))
+		}
+		return func(v result.Value) float64 { return float64(slices.Index(values, v)) }
 	}
 	slices.Sort(numbers)
-	if math.IsInf(numbers[0], 0) || math.IsInf(numbers[len(numbers)-1], 0) {
-		p.note("an infinite " + x + " is off the axis, and is not drawn")
+	if slices.ContainsFunc(numbers, func(x float64) bool { return math.IsInf(x, 0) }) {
+		p.note(fmt.Sprintf("an infinite %s is off the axis, and is not drawn", x))
 	}
 	panel.LogX = len(numbers) > 2 && numbers[0] > 0 && !strings.HasSuffix(x, "_db")
 	for i := 1; i < len(numbers); i++ {
@@ -146,72 +271,33 @@ func (p Plot) scale(panel *report.Panel, x string, curves []drawn) func(result.V
 	}
 }
 
-func (p Plot) yLabel(curves []drawn) string {
+func (p Plot) yLabel(curves []*curve) string {
+	kind, suffix := p.Rate, ""
+	var hidden, words, symbols bool
 	for _, c := range curves {
-		for _, point := range c.Points {
-			if p.Rate == result.Detectable && point.Results[c.Counter].HidesErrors() {
-				return "Detectable symbol error rate"
-			}
+		for _, point := range c.points {
+			counts, counted := point.Results[c.counter]
+			hidden = hidden || counted && counts.HidesErrors() || !counted && c.vars["first_level"] == "0"
+			words, symbols = words || counts.Counted() == result.Word, symbols || counts.Has(result.Symbol) && counts.Counted() != result.Word
 		}
 	}
-	return [...]string{result.Detectable: "Symbol error rate", result.Symbol: "Symbol error rate", result.Level: "Level error rate", result.Bit: "Bit error rate"}[p.Rate]
-}
-
-// names tells the curves apart by what differs between them.
-func (p Plot) names(curves []drawn) []string {
-	words := make([][]string, len(curves))
-	severalCounters := slices.ContainsFunc(curves, func(c drawn) bool { return c.Counter != curves[0].Counter })
-	for i, c := range curves {
-		for _, name := range c.fixed.Names() {
-			differs := func(other drawn) bool {
-				return other.fixed[name] != c.fixed[name] && other.fixed[name] != "" && (!p.Labelled || other.source == c.source)
-			}
-			if slices.ContainsFunc(curves, differs) {
-				words[i] = append(words[i], setting(name, c.fixed[name]))
-			}
-		}
-		if severalCounters {
-			words[i] = append(words[i], c.Counter)
-		}
+	switch {
+	case kind == result.Charged && words && symbols:
+		return "Word or symbol error rate, lost frames included"
+	case kind == result.Charged && words:
+		kind, suffix = result.Word, ", lost frames included"
+	case kind == result.Charged:
+		kind, suffix = result.Detectable, ", lost frames included"
+	case words && kind < result.Bit:
+		suffix = " before decoding"
+	case !slices.ContainsFunc(curves, func(c *curve) bool { return c.column == "" }) && kind == result.Word:
+		return "Outage probability"
+	case len(curves) == 0 && kind == result.Detectable:
+		return "Error rate"
 	}
-	labelled := p.Labelled
-	for i, c := range curves {
-		twin := slices.ContainsFunc(words[:i], func(w []string) bool { return slices.Equal(w, words[i]) })
-		labelled = labelled || twin || len(words[i]) == 0 && len(curves) > 1 || p.Results[c.source].Flowgraph.Name != p.Results[0].Flowgraph.Name
+	if kind == result.Detectable && hidden {
+		return "Detectable symbol error rate" + suffix
 	}
-	names := make([]string, len(curves))
-	for i, c := range curves {
-		if labelled {
-			words[i] = slices.Insert(words[i], 0, p.Labels[c.source])
-		}
-		names[i] = cmp.Or(strings.Join(words[i], ", "), "measured")
-	}
-	return names
-}
-
-// title gives the link's main variables that all the curves share.
-func title(curves []drawn) string {
-	var words []string
-	for _, name := range []string{"detector", "nt", "nr", "m", "first_level", "levels", "snr_db"} {
-		value, levels := curves[0].fixed[name], curves[0].fixed["levels"]
-		overridden := (name == "m" || name == "first_level") && levels != "" && levels != "[]"
-		if value != "" && value != "[]" && !overridden && !slices.ContainsFunc(curves, func(c drawn) bool { return c.fixed[name] != value }) {
-			words = append(words, setting(name, value))
-		}
-	}
-	return strings.Join(words, ", ")
-}
-
-func setting(name string, value result.Value) string {
-	switch name {
-	case "detector":
-		return value.String()
-	case "snr_db":
-		return "SNR = " + value.String() + " dB"
-	}
-	return symbolFor(name) + " = " + value.String()
-}
-
-func symbolFor(name string) string {
-	return cmp.Or(map[string]string{"snr_db": "SNR (dB)", "nt": "N_{t}", "nr": "N_{r}", "m": "M"}[name], name)
+	return map[result.Kind]string{result.Detectable: "Symbol error rate", result.Symbol: "Symbol error rate", result.Level: "Level error rate",
+		result.Bit: "Bit error rate", result.Word: "Word error rate", result.FrameLoss: "Frame loss rate"}[kind] + suffix
 }

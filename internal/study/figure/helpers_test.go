@@ -7,6 +7,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
+	_ "github.com/smflow/smflow/blocks/impair"
 	_ "github.com/smflow/smflow/blocks/tx"
 	"github.com/smflow/smflow/flowgraphs"
 	"github.com/smflow/smflow/graph/flowfile"

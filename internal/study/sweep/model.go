@@ -79,6 +79,7 @@ func modelOf(flow *flowfile.Flow, counter string) (theory.Link, bool) {
 			code.Rate, convolutional = coded.Rate, strings.HasPrefix(coded.Name, "conv-")
 		case *coding.Decoder:
 			code.Iterative = block.Passes > 1
+			continue
 		case *coding.SoftDetector:
 			softDetector = block.Detector
 			continue

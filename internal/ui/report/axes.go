@@ -143,7 +143,7 @@ func (p *placedPanel) scaleY(x scale, most int) (scale, error) {
 			}
 			bottom, top := point.Y, point.Y
 			if c.bound(point) {
-				bottom, top = point.High/2, point.High // room for the arrow
+				bottom, top = point.High/3, point.High // room for the arrow
 			} else if c.hasBar(point) {
 				bottom, top = point.Low, point.High
 			}

@@ -98,8 +98,10 @@ func (c curve) draw(canvas draw.Canvas, p *placedPanel) {
 		}
 		at := p.at(point.X, c.height(point))
 		switch step := at.Sub(last); {
+		case c.bound(point) && at.Y-canvas.Min.Y < arrowLength/2*c.unit:
+			continue // without its arrow, it would pass for a rate
 		case c.bound(point):
-			c.arrow(canvas, at)
+			c.arrow(canvas, at, min(arrowLength*c.unit, at.Y-canvas.Min.Y))
 		case c.hasBar(point):
 			low, high := p.at(point.X, max(point.Low, p.y.min)), p.at(point.X, min(point.High, p.y.max))
 			c.bar(canvas, low, high, point.Low >= p.y.min, point.High <= p.y.max)
@@ -131,8 +133,8 @@ func (c curve) bar(canvas draw.Canvas, low, high vg.Point, lowCap, highCap bool)
 }
 
 // arrow hangs from an upper bound.
-func (c curve) arrow(canvas draw.Canvas, at vg.Point) {
-	tip := vg.Point{X: at.X, Y: at.Y - arrowLength*c.unit}
+func (c curve) arrow(canvas draw.Canvas, at vg.Point, length vg.Length) {
+	tip := vg.Point{X: at.X, Y: at.Y - length}
 	barb := func(side vg.Length) vg.Point { return tip.Add(vg.Point{X: 2.3 * side, Y: 3.5}.Scale(c.unit)) }
 	canvas.StrokeLines(c.thinLine(), []vg.Point{at, tip}, []vg.Point{barb(-1), tip, barb(1)})
 }

@@ -35,6 +35,10 @@ type Series struct {
 // Limits are the ends of an axis. One that is nil follows the data.
 type Limits struct{ Min, Max *float64 }
 
+func (l Limits) allow(v float64) bool {
+	return (l.Min == nil || v >= *l.Min) && (l.Max == nil || v <= *l.Max)
+}
+
 // Panel is one pair of axes, with its legend.
 type Panel struct {
 	Title, XLabel, YLabel string

@@ -186,7 +186,7 @@ func (p *placedPanel) notes() (notes []string) {
 	}
 	for _, c := range p.curves {
 		if !c.Theory && len(c.Points) > 0 && !slices.ContainsFunc(c.Points, func(pt Point) bool { return p.holds(pt.X, c.height(pt)) }) {
-			notes = append(notes, fmt.Sprintf("no point of %q lies within the limits of the axes", c.Name))
+			notes = append(notes, fmt.Sprintf("no point of %q lies within the limits of the axes", PlainText(c.Name)))
 		}
 	}
 	return notes

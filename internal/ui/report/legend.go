@@ -69,7 +69,9 @@ func newLegend(p *placedPanel) legend {
 	}
 	anyPoint := func(test func(curve, Point) bool) bool {
 		return slices.ContainsFunc(p.curves, func(c curve) bool {
-			return !c.Theory && slices.ContainsFunc(c.Points, func(pt Point) bool { return test(c, pt) })
+			return !c.Theory && slices.ContainsFunc(c.Points, func(pt Point) bool {
+				return test(c, pt) && p.XLimits.allow(pt.X) && p.YLimits.allow(c.height(pt))
+			})
 		})
 	}
 	for i, c := range p.curves {
@@ -104,7 +106,7 @@ func newLegend(p *placedPanel) legend {
 	}
 	key.unit *= 0.85 // to fit a line of text
 	if anyPoint(curve.bound) {
-		add(boundName, func(c draw.Canvas, at vg.Point) { key.arrow(c, at.Add(half)) })
+		add(boundName, func(c draw.Canvas, at vg.Point) { key.arrow(c, at.Add(half), 2*half.Y) })
 	}
 	if anyPoint(func(_ curve, pt Point) bool { return pt.Doubtful }) {
 		add(doubtName, key.ring)

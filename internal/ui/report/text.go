@@ -84,6 +84,14 @@ func (t typeface) spans(line string) (spans []span) {
 	return spans
 }
 
+// PlainText returns text without the marks of italics and scripts.
+func PlainText(text string) (plain string) {
+	for _, s := range typeface(10).spans(text) {
+		plain += s.text
+	}
+	return plain
+}
+
 // advance is the width of text without kerning, which a PDF does not apply.
 func advance(face font.Face, text string) (width vg.Length) {
 	for _, r := range text {
