@@ -118,7 +118,7 @@ func worstGain(taps []float32, sps int) float64 {
 func (b *PulseShaper) Run(context.Context) error {
 	history, peak, sps := int64(b.filters[0].History()), int64(b.Span/2), int64(b.SPS)
 	symbols := graph.NewWindow(&b.In, int(history))
-	cores := graph.NewParallel(&b.In, &b.Out, func() graph.Fill[complex64, complex64] { return b.shape })
+	cores := graph.NewParallel(&b.In, &b.Out, b.newFill)
 	for from := int64(0); ; {
 		// Sending what has arrived, however little, keeps a radio's burst whole.
 		to := from + int64(max(1, b.Out.Size()/b.SPS))
@@ -143,8 +143,29 @@ func (b *PulseShaper) Run(context.Context) error {
 	}
 }
 
-func (b *PulseShaper) shape(dst, src *graph.Chunk[complex64]) {
-	for i, lane := range dst.Lanes {
-		b.filters[i].Filter(lane, src.Lanes[i])
+// newFill shapes two antennas at once while their symbols are real, as PAM's are.
+func (b *PulseShaper) newFill() graph.Fill[complex64, complex64] {
+	var pair []complex64
+	return func(dst, src *graph.Chunk[complex64]) {
+		pair = slices.Grow(pair[:0], src.Len())[:src.Len()]
+		for i := 0; i < len(dst.Lanes); i++ {
+			if i+1 < len(dst.Lanes) && b.filters[i] == b.filters[i+1] && joinReal(pair, src.Lanes[i], src.Lanes[i+1]) {
+				b.filters[i].FilterParts(dst.Lanes[i], dst.Lanes[i+1], pair)
+				i++
+			} else {
+				b.filters[i].Filter(dst.Lanes[i], src.Lanes[i])
+			}
+		}
 	}
+}
+
+// joinReal sets dst to a + jb, unless one of those is not real.
+func joinReal(dst, a, b []complex64) bool {
+	var imaginary uint32
+	a, b = a[:len(dst)], b[:len(dst)]
+	for k := range dst {
+		dst[k] = complex(real(a[k]), real(b[k]))
+		imaginary |= math.Float32bits(imag(a[k])) | math.Float32bits(imag(b[k]))
+	}
+	return imaginary<<1 == 0 // whatever the sign of the zeros
 }

@@ -124,6 +124,11 @@ func TestUpsampler(t *testing.T) {
 				}
 				require.Less(t, cmplx.Abs(complex128(got)-want), 3e-6)
 			}
+			ofReal, ofImaginary := make([]complex64, len(all)), make([]complex64, len(all))
+			u.FilterParts(ofReal, ofImaginary, src)
+			for i, x := range all {
+				require.Equal(t, [2]complex64{complex(real(x), 0), complex(imag(x), 0)}, [2]complex64{ofReal[i], ofImaginary[i]})
+			}
 			simdtest.Shapes(func(n, offset int) {
 				if n > 64 && offset != n*7%16 {
 					return

@@ -54,6 +54,22 @@ func upsampleAVX2(dst []complex64, src []complex64, taps []float32, partial *int
 //go:noescape
 func upsampleAVX512(dst []complex64, src []complex64, taps []float32, partial *int32, up int, depth int) int
 
+func upsamplePartsVector(dst []complex64, src []complex64, taps []float32, partial *int32, up int, depth int, second []complex64) int {
+	switch simd.Active {
+	case simd.AVX512:
+		return upsamplePartsAVX512(dst, src, taps, partial, up, depth, second)
+	case simd.AVX2:
+		return upsamplePartsAVX2(dst, src, taps, partial, up, depth, second)
+	}
+	return 0
+}
+
+//go:noescape
+func upsamplePartsAVX2(dst []complex64, src []complex64, taps []float32, partial *int32, up int, depth int, second []complex64) int
+
+//go:noescape
+func upsamplePartsAVX512(dst []complex64, src []complex64, taps []float32, partial *int32, up int, depth int, second []complex64) int
+
 func polyphaseVector(dst []complex64, src []complex64, bank []float32, taps int, starts []int32, rows []int32) int {
 	switch simd.Active {
 	case simd.AVX512:

@@ -668,6 +668,443 @@ l5:
 	VZEROUPPER
 	RET
 
+// func upsamplePartsAVX2(dst []complex64, src []complex64, taps []float32, partial *int32, up int, depth int, second []complex64) int
+// Requires: AVX, AVX2, FMA3
+TEXT ·upsamplePartsAVX2(SB), $0-128
+	MOVQ    dst_base+0(FP), AX
+	MOVQ    src_base+24(FP), CX
+	MOVQ    up+80(FP), DX
+	SHLQ    $0x03, DX
+	MOVQ    second_base+96(FP), BX
+	SUBQ    AX, BX
+	MOVQ    partial+72(FP), SI
+	VMOVUPS (SI), Y0
+	MOVQ    src_len+32(FP), SI
+	MOVQ    $+0, DI
+	SUBQ    depth+88(FP), SI
+	INCQ    SI
+
+l1:
+	LEAQ         8(DI), R8
+	CMPQ         R8, SI
+	JGT          l2
+	VBROADCASTSS constant0<>+0(SB), Y1
+	VBROADCASTSS constant0<>+0(SB), Y2
+	VBROADCASTSS constant0<>+0(SB), Y3
+	VBROADCASTSS constant0<>+0(SB), Y4
+	VBROADCASTSS constant0<>+0(SB), Y5
+	VBROADCASTSS constant0<>+0(SB), Y6
+	VBROADCASTSS constant0<>+0(SB), Y7
+	VBROADCASTSS constant0<>+0(SB), Y8
+	MOVQ         taps_base+48(FP), R8
+	LEAQ         (CX)(DI*8), R9
+	MOVQ         $+0, R10
+
+l3:
+	LEAQ         4(R10), R11
+	CMPQ         R11, depth+88(FP)
+	JGT          l4
+	VMOVUPS      (R8), Y9
+	VMOVUPS      32(R8), Y10
+	VMOVUPS      64(R8), Y11
+	VMOVUPS      96(R8), Y12
+	VBROADCASTSD (R9), Y13
+	VFMADD231PS  Y13, Y9, Y1
+	VBROADCASTSD 8(R9), Y13
+	VFMADD231PS  Y13, Y9, Y2
+	VFMADD231PS  Y13, Y10, Y1
+	VBROADCASTSD 16(R9), Y13
+	VFMADD231PS  Y13, Y9, Y3
+	VFMADD231PS  Y13, Y10, Y2
+	VFMADD231PS  Y13, Y11, Y1
+	VBROADCASTSD 24(R9), Y13
+	VFMADD231PS  Y13, Y9, Y4
+	VFMADD231PS  Y13, Y10, Y3
+	VFMADD231PS  Y13, Y11, Y2
+	VFMADD231PS  Y13, Y12, Y1
+	VBROADCASTSD 32(R9), Y13
+	VFMADD231PS  Y13, Y9, Y5
+	VFMADD231PS  Y13, Y10, Y4
+	VFMADD231PS  Y13, Y11, Y3
+	VFMADD231PS  Y13, Y12, Y2
+	VBROADCASTSD 40(R9), Y13
+	VFMADD231PS  Y13, Y9, Y6
+	VFMADD231PS  Y13, Y10, Y5
+	VFMADD231PS  Y13, Y11, Y4
+	VFMADD231PS  Y13, Y12, Y3
+	VBROADCASTSD 48(R9), Y13
+	VFMADD231PS  Y13, Y9, Y7
+	VFMADD231PS  Y13, Y10, Y6
+	VFMADD231PS  Y13, Y11, Y5
+	VFMADD231PS  Y13, Y12, Y4
+	VBROADCASTSD 56(R9), Y13
+	VFMADD231PS  Y13, Y9, Y8
+	VFMADD231PS  Y13, Y10, Y7
+	VFMADD231PS  Y13, Y11, Y6
+	VFMADD231PS  Y13, Y12, Y5
+	VBROADCASTSD 64(R9), Y9
+	VFMADD231PS  Y9, Y10, Y8
+	VFMADD231PS  Y9, Y11, Y7
+	VFMADD231PS  Y9, Y12, Y6
+	VBROADCASTSD 72(R9), Y9
+	VFMADD231PS  Y9, Y11, Y8
+	VFMADD231PS  Y9, Y12, Y7
+	VBROADCASTSD 80(R9), Y9
+	VFMADD231PS  Y9, Y12, Y8
+	ADDQ         $+128, R8
+	ADDQ         $+32, R9
+	ADDQ         $+4, R10
+	JMP          l3
+
+l4:
+l5:
+	LEAQ         1(R10), R11
+	CMPQ         R11, depth+88(FP)
+	JGT          l6
+	VMOVUPS      (R8), Y9
+	VBROADCASTSD (R9), Y10
+	VFMADD231PS  Y10, Y9, Y1
+	VBROADCASTSD 8(R9), Y10
+	VFMADD231PS  Y10, Y9, Y2
+	VBROADCASTSD 16(R9), Y10
+	VFMADD231PS  Y10, Y9, Y3
+	VBROADCASTSD 24(R9), Y10
+	VFMADD231PS  Y10, Y9, Y4
+	VBROADCASTSD 32(R9), Y10
+	VFMADD231PS  Y10, Y9, Y5
+	VBROADCASTSD 40(R9), Y10
+	VFMADD231PS  Y10, Y9, Y6
+	VBROADCASTSD 48(R9), Y10
+	VFMADD231PS  Y10, Y9, Y7
+	VBROADCASTSD 56(R9), Y10
+	VFMADD231PS  Y10, Y9, Y8
+	ADDQ         $+32, R8
+	ADDQ         $+8, R9
+	ADDQ         $+1, R10
+	JMP          l5
+
+l6:
+	MOVQ    partial+72(FP), R8
+	CMPL    28(R8), $0x00
+	JEQ     l7
+	VPSRLQ  $0x20, Y1, Y9
+	VMOVUPS Y9, (AX)(BX*1)
+	VANDPS  constant1<>+0(SB), Y1, Y9
+	VMOVUPS Y9, (AX)
+	ADDQ    DX, AX
+	VPSRLQ  $0x20, Y2, Y9
+	VMOVUPS Y9, (AX)(BX*1)
+	VANDPS  constant1<>+0(SB), Y2, Y9
+	VMOVUPS Y9, (AX)
+	ADDQ    DX, AX
+	VPSRLQ  $0x20, Y3, Y9
+	VMOVUPS Y9, (AX)(BX*1)
+	VANDPS  constant1<>+0(SB), Y3, Y9
+	VMOVUPS Y9, (AX)
+	ADDQ    DX, AX
+	VPSRLQ  $0x20, Y4, Y9
+	VMOVUPS Y9, (AX)(BX*1)
+	VANDPS  constant1<>+0(SB), Y4, Y9
+	VMOVUPS Y9, (AX)
+	ADDQ    DX, AX
+	VPSRLQ  $0x20, Y5, Y9
+	VMOVUPS Y9, (AX)(BX*1)
+	VANDPS  constant1<>+0(SB), Y5, Y9
+	VMOVUPS Y9, (AX)
+	ADDQ    DX, AX
+	VPSRLQ  $0x20, Y6, Y9
+	VMOVUPS Y9, (AX)(BX*1)
+	VANDPS  constant1<>+0(SB), Y6, Y9
+	VMOVUPS Y9, (AX)
+	ADDQ    DX, AX
+	VPSRLQ  $0x20, Y7, Y9
+	VMOVUPS Y9, (AX)(BX*1)
+	VANDPS  constant1<>+0(SB), Y7, Y9
+	VMOVUPS Y9, (AX)
+	ADDQ    DX, AX
+	VPSRLQ  $0x20, Y8, Y9
+	VMOVUPS Y9, (AX)(BX*1)
+	VANDPS  constant1<>+0(SB), Y8, Y9
+	VMOVUPS Y9, (AX)
+	ADDQ    DX, AX
+
+l7:
+	CMPL       28(R8), $0x00
+	JNE        l8
+	VPSRLQ     $0x20, Y1, Y9
+	VMASKMOVPS Y9, Y0, (AX)(BX*1)
+	VANDPS     constant1<>+0(SB), Y1, Y1
+	VMASKMOVPS Y1, Y0, (AX)
+	ADDQ       DX, AX
+	VPSRLQ     $0x20, Y2, Y1
+	VMASKMOVPS Y1, Y0, (AX)(BX*1)
+	VANDPS     constant1<>+0(SB), Y2, Y1
+	VMASKMOVPS Y1, Y0, (AX)
+	ADDQ       DX, AX
+	VPSRLQ     $0x20, Y3, Y1
+	VMASKMOVPS Y1, Y0, (AX)(BX*1)
+	VANDPS     constant1<>+0(SB), Y3, Y1
+	VMASKMOVPS Y1, Y0, (AX)
+	ADDQ       DX, AX
+	VPSRLQ     $0x20, Y4, Y1
+	VMASKMOVPS Y1, Y0, (AX)(BX*1)
+	VANDPS     constant1<>+0(SB), Y4, Y1
+	VMASKMOVPS Y1, Y0, (AX)
+	ADDQ       DX, AX
+	VPSRLQ     $0x20, Y5, Y1
+	VMASKMOVPS Y1, Y0, (AX)(BX*1)
+	VANDPS     constant1<>+0(SB), Y5, Y1
+	VMASKMOVPS Y1, Y0, (AX)
+	ADDQ       DX, AX
+	VPSRLQ     $0x20, Y6, Y1
+	VMASKMOVPS Y1, Y0, (AX)(BX*1)
+	VANDPS     constant1<>+0(SB), Y6, Y1
+	VMASKMOVPS Y1, Y0, (AX)
+	ADDQ       DX, AX
+	VPSRLQ     $0x20, Y7, Y1
+	VMASKMOVPS Y1, Y0, (AX)(BX*1)
+	VANDPS     constant1<>+0(SB), Y7, Y1
+	VMASKMOVPS Y1, Y0, (AX)
+	ADDQ       DX, AX
+	VPSRLQ     $0x20, Y8, Y1
+	VMASKMOVPS Y1, Y0, (AX)(BX*1)
+	VANDPS     constant1<>+0(SB), Y8, Y1
+	VMASKMOVPS Y1, Y0, (AX)
+	ADDQ       DX, AX
+
+l8:
+	ADDQ $+8, DI
+	JMP  l1
+
+l2:
+l9:
+	LEAQ         1(DI), R8
+	CMPQ         R8, SI
+	JGT          l10
+	VBROADCASTSS constant0<>+0(SB), Y1
+	MOVQ         taps_base+48(FP), R8
+	LEAQ         (CX)(DI*8), R9
+	MOVQ         $+0, R10
+
+l11:
+	LEAQ         4(R10), R11
+	CMPQ         R11, depth+88(FP)
+	JGT          l12
+	VMOVUPS      (R8), Y2
+	VMOVUPS      32(R8), Y3
+	VMOVUPS      64(R8), Y4
+	VMOVUPS      96(R8), Y5
+	VBROADCASTSD (R9), Y6
+	VFMADD231PS  Y6, Y2, Y1
+	VBROADCASTSD 8(R9), Y2
+	VFMADD231PS  Y2, Y3, Y1
+	VBROADCASTSD 16(R9), Y2
+	VFMADD231PS  Y2, Y4, Y1
+	VBROADCASTSD 24(R9), Y2
+	VFMADD231PS  Y2, Y5, Y1
+	ADDQ         $+128, R8
+	ADDQ         $+32, R9
+	ADDQ         $+4, R10
+	JMP          l11
+
+l12:
+l13:
+	LEAQ         1(R10), R11
+	CMPQ         R11, depth+88(FP)
+	JGT          l14
+	VMOVUPS      (R8), Y2
+	VBROADCASTSD (R9), Y3
+	VFMADD231PS  Y3, Y2, Y1
+	ADDQ         $+32, R8
+	ADDQ         $+8, R9
+	ADDQ         $+1, R10
+	JMP          l13
+
+l14:
+	MOVQ    partial+72(FP), R8
+	CMPL    28(R8), $0x00
+	JEQ     l15
+	VPSRLQ  $0x20, Y1, Y2
+	VMOVUPS Y2, (AX)(BX*1)
+	VANDPS  constant1<>+0(SB), Y1, Y2
+	VMOVUPS Y2, (AX)
+	ADDQ    DX, AX
+
+l15:
+	CMPL       28(R8), $0x00
+	JNE        l16
+	VPSRLQ     $0x20, Y1, Y2
+	VMASKMOVPS Y2, Y0, (AX)(BX*1)
+	VANDPS     constant1<>+0(SB), Y1, Y1
+	VMASKMOVPS Y1, Y0, (AX)
+	ADDQ       DX, AX
+
+l16:
+	ADDQ $+1, DI
+	JMP  l9
+
+l10:
+	MOVQ DI, ret+120(FP)
+	VZEROUPPER
+	RET
+
+DATA constant1<>+0(SB)/4, $0xffffffff
+DATA constant1<>+4(SB)/4, $0x00000000
+DATA constant1<>+8(SB)/4, $0xffffffff
+DATA constant1<>+12(SB)/4, $0x00000000
+DATA constant1<>+16(SB)/4, $0xffffffff
+DATA constant1<>+20(SB)/4, $0x00000000
+DATA constant1<>+24(SB)/4, $0xffffffff
+DATA constant1<>+28(SB)/4, $0x00000000
+GLOBL constant1<>(SB), RODATA|NOPTR, $32
+
+// func upsamplePartsAVX512(dst []complex64, src []complex64, taps []float32, partial *int32, up int, depth int, second []complex64) int
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·upsamplePartsAVX512(SB), $0-128
+	MOVQ     dst_base+0(FP), AX
+	MOVQ     src_base+24(FP), CX
+	MOVQ     up+80(FP), DX
+	SHLQ     $0x03, DX
+	MOVQ     second_base+96(FP), BX
+	SUBQ     AX, BX
+	MOVQ     partial+72(FP), SI
+	VMOVUPS  (SI), Z0
+	VPMOVD2M Z0, K1
+	MOVQ     src_len+32(FP), SI
+	MOVQ     $+0, DI
+	SUBQ     depth+88(FP), SI
+	INCQ     SI
+
+l1:
+	LEAQ         8(DI), R8
+	CMPQ         R8, SI
+	JGT          l2
+	VBROADCASTSS constant0<>+0(SB), Z0
+	VBROADCASTSS constant0<>+0(SB), Z1
+	VBROADCASTSS constant0<>+0(SB), Z2
+	VBROADCASTSS constant0<>+0(SB), Z3
+	VBROADCASTSS constant0<>+0(SB), Z4
+	VBROADCASTSS constant0<>+0(SB), Z5
+	VBROADCASTSS constant0<>+0(SB), Z6
+	VBROADCASTSS constant0<>+0(SB), Z7
+	MOVQ         taps_base+48(FP), R8
+	LEAQ         (CX)(DI*8), R9
+	MOVQ         depth+88(FP), R10
+
+l3:
+	VMOVUPS      (R8), Z8
+	VBROADCASTSD (R9), Z9
+	VFMADD231PS  Z9, Z8, Z0
+	VBROADCASTSD 8(R9), Z9
+	VFMADD231PS  Z9, Z8, Z1
+	VBROADCASTSD 16(R9), Z9
+	VFMADD231PS  Z9, Z8, Z2
+	VBROADCASTSD 24(R9), Z9
+	VFMADD231PS  Z9, Z8, Z3
+	VBROADCASTSD 32(R9), Z9
+	VFMADD231PS  Z9, Z8, Z4
+	VBROADCASTSD 40(R9), Z9
+	VFMADD231PS  Z9, Z8, Z5
+	VBROADCASTSD 48(R9), Z9
+	VFMADD231PS  Z9, Z8, Z6
+	VBROADCASTSD 56(R9), Z9
+	VFMADD231PS  Z9, Z8, Z7
+	ADDQ         $+64, R8
+	ADDQ         $+8, R9
+	DECQ         R10
+	JNZ          l3
+	VPSRLQ       $0x20, Z0, Z8
+	VMOVUPS      Z8, K1, (AX)(BX*1)
+	VANDPS       constant2<>+0(SB), Z0, Z0
+	VMOVUPS      Z0, K1, (AX)
+	ADDQ         DX, AX
+	VPSRLQ       $0x20, Z1, Z0
+	VMOVUPS      Z0, K1, (AX)(BX*1)
+	VANDPS       constant2<>+0(SB), Z1, Z0
+	VMOVUPS      Z0, K1, (AX)
+	ADDQ         DX, AX
+	VPSRLQ       $0x20, Z2, Z0
+	VMOVUPS      Z0, K1, (AX)(BX*1)
+	VANDPS       constant2<>+0(SB), Z2, Z0
+	VMOVUPS      Z0, K1, (AX)
+	ADDQ         DX, AX
+	VPSRLQ       $0x20, Z3, Z0
+	VMOVUPS      Z0, K1, (AX)(BX*1)
+	VANDPS       constant2<>+0(SB), Z3, Z0
+	VMOVUPS      Z0, K1, (AX)
+	ADDQ         DX, AX
+	VPSRLQ       $0x20, Z4, Z0
+	VMOVUPS      Z0, K1, (AX)(BX*1)
+	VANDPS       constant2<>+0(SB), Z4, Z0
+	VMOVUPS      Z0, K1, (AX)
+	ADDQ         DX, AX
+	VPSRLQ       $0x20, Z5, Z0
+	VMOVUPS      Z0, K1, (AX)(BX*1)
+	VANDPS       constant2<>+0(SB), Z5, Z0
+	VMOVUPS      Z0, K1, (AX)
+	ADDQ         DX, AX
+	VPSRLQ       $0x20, Z6, Z0
+	VMOVUPS      Z0, K1, (AX)(BX*1)
+	VANDPS       constant2<>+0(SB), Z6, Z0
+	VMOVUPS      Z0, K1, (AX)
+	ADDQ         DX, AX
+	VPSRLQ       $0x20, Z7, Z0
+	VMOVUPS      Z0, K1, (AX)(BX*1)
+	VANDPS       constant2<>+0(SB), Z7, Z0
+	VMOVUPS      Z0, K1, (AX)
+	ADDQ         DX, AX
+	ADDQ         $+8, DI
+	JMP          l1
+
+l2:
+l4:
+	LEAQ         1(DI), R8
+	CMPQ         R8, SI
+	JGT          l5
+	VBROADCASTSS constant0<>+0(SB), Z0
+	MOVQ         taps_base+48(FP), R8
+	LEAQ         (CX)(DI*8), R9
+	MOVQ         depth+88(FP), R10
+
+l6:
+	VMOVUPS      (R8), Z1
+	VBROADCASTSD (R9), Z2
+	VFMADD231PS  Z2, Z1, Z0
+	ADDQ         $+64, R8
+	ADDQ         $+8, R9
+	DECQ         R10
+	JNZ          l6
+	VPSRLQ       $0x20, Z0, Z1
+	VMOVUPS      Z1, K1, (AX)(BX*1)
+	VANDPS       constant2<>+0(SB), Z0, Z0
+	VMOVUPS      Z0, K1, (AX)
+	ADDQ         DX, AX
+	ADDQ         $+1, DI
+	JMP          l4
+
+l5:
+	MOVQ DI, ret+120(FP)
+	VZEROUPPER
+	RET
+
+DATA constant2<>+0(SB)/4, $0xffffffff
+DATA constant2<>+4(SB)/4, $0x00000000
+DATA constant2<>+8(SB)/4, $0xffffffff
+DATA constant2<>+12(SB)/4, $0x00000000
+DATA constant2<>+16(SB)/4, $0xffffffff
+DATA constant2<>+20(SB)/4, $0x00000000
+DATA constant2<>+24(SB)/4, $0xffffffff
+DATA constant2<>+28(SB)/4, $0x00000000
+DATA constant2<>+32(SB)/4, $0xffffffff
+DATA constant2<>+36(SB)/4, $0x00000000
+DATA constant2<>+40(SB)/4, $0xffffffff
+DATA constant2<>+44(SB)/4, $0x00000000
+DATA constant2<>+48(SB)/4, $0xffffffff
+DATA constant2<>+52(SB)/4, $0x00000000
+DATA constant2<>+56(SB)/4, $0xffffffff
+DATA constant2<>+60(SB)/4, $0x00000000
+GLOBL constant2<>(SB), RODATA|NOPTR, $64
+
 // func polyphaseAVX2(dst []complex64, src []complex64, bank []float32, taps int, starts []int32, rows []int32) int
 // Requires: AVX, AVX2, FMA3
 TEXT ·polyphaseAVX2(SB), $0-136
@@ -1682,25 +2119,25 @@ l3:
 	VUNPCKLPD   Y1, Y0, Y8
 	VUNPCKHPD   Y1, Y0, Y0
 	VADDPS      Y0, Y8, Y0
-	VMOVUPS     constant1<>+0(SB), Y1
+	VMOVUPS     constant3<>+0(SB), Y1
 	VPERMPS     Y0, Y1, Y0
 	VMOVUPS     Y0, (AX)(DX*8)
 	VUNPCKLPD   Y3, Y2, Y0
 	VUNPCKHPD   Y3, Y2, Y1
 	VADDPS      Y1, Y0, Y0
-	VMOVUPS     constant1<>+0(SB), Y1
+	VMOVUPS     constant3<>+0(SB), Y1
 	VPERMPS     Y0, Y1, Y0
 	VMOVUPS     Y0, 32(AX)(DX*8)
 	VUNPCKLPD   Y5, Y4, Y0
 	VUNPCKHPD   Y5, Y4, Y1
 	VADDPS      Y1, Y0, Y0
-	VMOVUPS     constant1<>+0(SB), Y1
+	VMOVUPS     constant3<>+0(SB), Y1
 	VPERMPS     Y0, Y1, Y0
 	VMOVUPS     Y0, 64(AX)(DX*8)
 	VUNPCKLPD   Y7, Y6, Y0
 	VUNPCKHPD   Y7, Y6, Y1
 	VADDPS      Y1, Y0, Y0
-	VMOVUPS     constant1<>+0(SB), Y1
+	VMOVUPS     constant3<>+0(SB), Y1
 	VPERMPS     Y0, Y1, Y0
 	VMOVUPS     Y0, 96(AX)(DX*8)
 	ADDQ        $+256, CX
@@ -1739,7 +2176,7 @@ l6:
 	VUNPCKLPD   Y1, Y0, Y2
 	VUNPCKHPD   Y1, Y0, Y0
 	VADDPS      Y0, Y2, Y0
-	VMOVUPS     constant1<>+0(SB), Y1
+	VMOVUPS     constant3<>+0(SB), Y1
 	VPERMPS     Y0, Y1, Y0
 	VMOVUPS     Y0, (AX)(DX*8)
 	ADDQ        $+64, CX
@@ -1751,15 +2188,15 @@ l5:
 	VZEROUPPER
 	RET
 
-DATA constant1<>+0(SB)/4, $0x00000000
-DATA constant1<>+4(SB)/4, $0x00000001
-DATA constant1<>+8(SB)/4, $0x00000004
-DATA constant1<>+12(SB)/4, $0x00000005
-DATA constant1<>+16(SB)/4, $0x00000002
-DATA constant1<>+20(SB)/4, $0x00000003
-DATA constant1<>+24(SB)/4, $0x00000006
-DATA constant1<>+28(SB)/4, $0x00000007
-GLOBL constant1<>(SB), RODATA|NOPTR, $32
+DATA constant3<>+0(SB)/4, $0x00000000
+DATA constant3<>+4(SB)/4, $0x00000001
+DATA constant3<>+8(SB)/4, $0x00000004
+DATA constant3<>+12(SB)/4, $0x00000005
+DATA constant3<>+16(SB)/4, $0x00000002
+DATA constant3<>+20(SB)/4, $0x00000003
+DATA constant3<>+24(SB)/4, $0x00000006
+DATA constant3<>+28(SB)/4, $0x00000007
+GLOBL constant3<>(SB), RODATA|NOPTR, $32
 
 // func shortStep2Depth2AVX512(dst []complex64, src []complex64, taps []float32, offsets []int) int
 // Requires: AVX, AVX512F
@@ -1822,25 +2259,25 @@ l3:
 	VUNPCKLPD   Z1, Z0, Z8
 	VUNPCKHPD   Z1, Z0, Z0
 	VADDPS      Z0, Z8, Z0
-	VMOVUPS     constant2<>+0(SB), Z1
+	VMOVUPS     constant4<>+0(SB), Z1
 	VPERMPS     Z0, Z1, Z0
 	VMOVUPS     Z0, (AX)(DX*8)
 	VUNPCKLPD   Z3, Z2, Z0
 	VUNPCKHPD   Z3, Z2, Z1
 	VADDPS      Z1, Z0, Z0
-	VMOVUPS     constant2<>+0(SB), Z1
+	VMOVUPS     constant4<>+0(SB), Z1
 	VPERMPS     Z0, Z1, Z0
 	VMOVUPS     Z0, 64(AX)(DX*8)
 	VUNPCKLPD   Z5, Z4, Z0
 	VUNPCKHPD   Z5, Z4, Z1
 	VADDPS      Z1, Z0, Z0
-	VMOVUPS     constant2<>+0(SB), Z1
+	VMOVUPS     constant4<>+0(SB), Z1
 	VPERMPS     Z0, Z1, Z0
 	VMOVUPS     Z0, 128(AX)(DX*8)
 	VUNPCKLPD   Z7, Z6, Z0
 	VUNPCKHPD   Z7, Z6, Z1
 	VADDPS      Z1, Z0, Z0
-	VMOVUPS     constant2<>+0(SB), Z1
+	VMOVUPS     constant4<>+0(SB), Z1
 	VPERMPS     Z0, Z1, Z0
 	VMOVUPS     Z0, 192(AX)(DX*8)
 	ADDQ        $+512, CX
@@ -1879,7 +2316,7 @@ l6:
 	VUNPCKLPD   Z1, Z0, Z2
 	VUNPCKHPD   Z1, Z0, Z0
 	VADDPS      Z0, Z2, Z0
-	VMOVUPS     constant2<>+0(SB), Z1
+	VMOVUPS     constant4<>+0(SB), Z1
 	VPERMPS     Z0, Z1, Z0
 	VMOVUPS     Z0, (AX)(DX*8)
 	ADDQ        $+128, CX
@@ -1891,23 +2328,23 @@ l5:
 	VZEROUPPER
 	RET
 
-DATA constant2<>+0(SB)/4, $0x00000000
-DATA constant2<>+4(SB)/4, $0x00000001
-DATA constant2<>+8(SB)/4, $0x00000004
-DATA constant2<>+12(SB)/4, $0x00000005
-DATA constant2<>+16(SB)/4, $0x00000008
-DATA constant2<>+20(SB)/4, $0x00000009
-DATA constant2<>+24(SB)/4, $0x0000000c
-DATA constant2<>+28(SB)/4, $0x0000000d
-DATA constant2<>+32(SB)/4, $0x00000002
-DATA constant2<>+36(SB)/4, $0x00000003
-DATA constant2<>+40(SB)/4, $0x00000006
-DATA constant2<>+44(SB)/4, $0x00000007
-DATA constant2<>+48(SB)/4, $0x0000000a
-DATA constant2<>+52(SB)/4, $0x0000000b
-DATA constant2<>+56(SB)/4, $0x0000000e
-DATA constant2<>+60(SB)/4, $0x0000000f
-GLOBL constant2<>(SB), RODATA|NOPTR, $64
+DATA constant4<>+0(SB)/4, $0x00000000
+DATA constant4<>+4(SB)/4, $0x00000001
+DATA constant4<>+8(SB)/4, $0x00000004
+DATA constant4<>+12(SB)/4, $0x00000005
+DATA constant4<>+16(SB)/4, $0x00000008
+DATA constant4<>+20(SB)/4, $0x00000009
+DATA constant4<>+24(SB)/4, $0x0000000c
+DATA constant4<>+28(SB)/4, $0x0000000d
+DATA constant4<>+32(SB)/4, $0x00000002
+DATA constant4<>+36(SB)/4, $0x00000003
+DATA constant4<>+40(SB)/4, $0x00000006
+DATA constant4<>+44(SB)/4, $0x00000007
+DATA constant4<>+48(SB)/4, $0x0000000a
+DATA constant4<>+52(SB)/4, $0x0000000b
+DATA constant4<>+56(SB)/4, $0x0000000e
+DATA constant4<>+60(SB)/4, $0x0000000f
+GLOBL constant4<>(SB), RODATA|NOPTR, $64
 
 // func shortStep2Depth3AVX2(dst []complex64, src []complex64, taps []float32, offsets []int) int
 // Requires: AVX, AVX2, FMA3
@@ -1980,25 +2417,25 @@ l3:
 	VUNPCKLPD   Y1, Y0, Y8
 	VUNPCKHPD   Y1, Y0, Y0
 	VADDPS      Y0, Y8, Y0
-	VMOVUPS     constant1<>+0(SB), Y1
+	VMOVUPS     constant3<>+0(SB), Y1
 	VPERMPS     Y0, Y1, Y0
 	VMOVUPS     Y0, (AX)(DX*8)
 	VUNPCKLPD   Y3, Y2, Y0
 	VUNPCKHPD   Y3, Y2, Y1
 	VADDPS      Y1, Y0, Y0
-	VMOVUPS     constant1<>+0(SB), Y1
+	VMOVUPS     constant3<>+0(SB), Y1
 	VPERMPS     Y0, Y1, Y0
 	VMOVUPS     Y0, 32(AX)(DX*8)
 	VUNPCKLPD   Y5, Y4, Y0
 	VUNPCKHPD   Y5, Y4, Y1
 	VADDPS      Y1, Y0, Y0
-	VMOVUPS     constant1<>+0(SB), Y1
+	VMOVUPS     constant3<>+0(SB), Y1
 	VPERMPS     Y0, Y1, Y0
 	VMOVUPS     Y0, 64(AX)(DX*8)
 	VUNPCKLPD   Y7, Y6, Y0
 	VUNPCKHPD   Y7, Y6, Y1
 	VADDPS      Y1, Y0, Y0
-	VMOVUPS     constant1<>+0(SB), Y1
+	VMOVUPS     constant3<>+0(SB), Y1
 	VPERMPS     Y0, Y1, Y0
 	VMOVUPS     Y0, 96(AX)(DX*8)
 	ADDQ        $+256, CX
@@ -2041,7 +2478,7 @@ l6:
 	VUNPCKLPD   Y1, Y0, Y2
 	VUNPCKHPD   Y1, Y0, Y0
 	VADDPS      Y0, Y2, Y0
-	VMOVUPS     constant1<>+0(SB), Y1
+	VMOVUPS     constant3<>+0(SB), Y1
 	VPERMPS     Y0, Y1, Y0
 	VMOVUPS     Y0, (AX)(DX*8)
 	ADDQ        $+64, CX
@@ -2124,25 +2561,25 @@ l3:
 	VUNPCKLPD   Z1, Z0, Z8
 	VUNPCKHPD   Z1, Z0, Z0
 	VADDPS      Z0, Z8, Z0
-	VMOVUPS     constant2<>+0(SB), Z1
+	VMOVUPS     constant4<>+0(SB), Z1
 	VPERMPS     Z0, Z1, Z0
 	VMOVUPS     Z0, (AX)(DX*8)
 	VUNPCKLPD   Z3, Z2, Z0
 	VUNPCKHPD   Z3, Z2, Z1
 	VADDPS      Z1, Z0, Z0
-	VMOVUPS     constant2<>+0(SB), Z1
+	VMOVUPS     constant4<>+0(SB), Z1
 	VPERMPS     Z0, Z1, Z0
 	VMOVUPS     Z0, 64(AX)(DX*8)
 	VUNPCKLPD   Z5, Z4, Z0
 	VUNPCKHPD   Z5, Z4, Z1
 	VADDPS      Z1, Z0, Z0
-	VMOVUPS     constant2<>+0(SB), Z1
+	VMOVUPS     constant4<>+0(SB), Z1
 	VPERMPS     Z0, Z1, Z0
 	VMOVUPS     Z0, 128(AX)(DX*8)
 	VUNPCKLPD   Z7, Z6, Z0
 	VUNPCKHPD   Z7, Z6, Z1
 	VADDPS      Z1, Z0, Z0
-	VMOVUPS     constant2<>+0(SB), Z1
+	VMOVUPS     constant4<>+0(SB), Z1
 	VPERMPS     Z0, Z1, Z0
 	VMOVUPS     Z0, 192(AX)(DX*8)
 	ADDQ        $+512, CX
@@ -2185,7 +2622,7 @@ l6:
 	VUNPCKLPD   Z1, Z0, Z2
 	VUNPCKHPD   Z1, Z0, Z0
 	VADDPS      Z0, Z2, Z0
-	VMOVUPS     constant2<>+0(SB), Z1
+	VMOVUPS     constant4<>+0(SB), Z1
 	VPERMPS     Z0, Z1, Z0
 	VMOVUPS     Z0, (AX)(DX*8)
 	ADDQ        $+128, CX
@@ -2521,7 +2958,7 @@ TEXT ·scaleAVX2(SB), $0-64
 	MOVQ         src_base+24(FP), CX
 	VBROADCASTSS re+48(FP), Y0
 	VBROADCASTSS im+52(FP), Y1
-	VBROADCASTSD constant3<>+0(SB), Y2
+	VBROADCASTSD constant5<>+0(SB), Y2
 	VXORPS       Y2, Y1, Y1
 	MOVQ         dst_len+8(FP), DX
 	MOVQ         $+0, BX
@@ -2564,9 +3001,9 @@ l4:
 	VZEROUPPER
 	RET
 
-DATA constant3<>+0(SB)/4, $0x80000000
-DATA constant3<>+4(SB)/4, $0x00000000
-GLOBL constant3<>(SB), RODATA|NOPTR, $8
+DATA constant5<>+0(SB)/4, $0x80000000
+DATA constant5<>+4(SB)/4, $0x00000000
+GLOBL constant5<>(SB), RODATA|NOPTR, $8
 
 // func scaleAVX512(dst []complex64, src []complex64, re float32, im float32) int
 // Requires: AVX, AVX512DQ, AVX512F
@@ -2575,7 +3012,7 @@ TEXT ·scaleAVX512(SB), $0-64
 	MOVQ         src_base+24(FP), CX
 	VBROADCASTSS re+48(FP), Z0
 	VBROADCASTSS im+52(FP), Z1
-	VBROADCASTSD constant3<>+0(SB), Z2
+	VBROADCASTSD constant5<>+0(SB), Z2
 	VXORPS       Z2, Z1, Z1
 	MOVQ         dst_len+8(FP), DX
 	MOVQ         $+0, BX
@@ -2625,7 +3062,7 @@ TEXT ·addScaledAVX2(SB), $0-64
 	MOVQ         src_base+24(FP), CX
 	VBROADCASTSS re+48(FP), Y0
 	VBROADCASTSS im+52(FP), Y1
-	VBROADCASTSD constant3<>+0(SB), Y2
+	VBROADCASTSD constant5<>+0(SB), Y2
 	VXORPS       Y2, Y1, Y1
 	MOVQ         dst_len+8(FP), DX
 	MOVQ         $+0, BX
@@ -2681,7 +3118,7 @@ TEXT ·addScaledAVX512(SB), $0-64
 	MOVQ         src_base+24(FP), CX
 	VBROADCASTSS re+48(FP), Z0
 	VBROADCASTSS im+52(FP), Z1
-	VBROADCASTSD constant3<>+0(SB), Z2
+	VBROADCASTSD constant5<>+0(SB), Z2
 	VXORPS       Z2, Z1, Z1
 	MOVQ         dst_len+8(FP), DX
 	MOVQ         $+0, BX
@@ -2749,7 +3186,7 @@ l1:
 	VMOVSLDUP    Y1, Y3
 	VMOVSHDUP    Y0, Y0
 	VMOVSHDUP    Y1, Y1
-	VBROADCASTSD constant3<>+0(SB), Y4
+	VBROADCASTSD constant5<>+0(SB), Y4
 	VXORPS       Y4, Y0, Y0
 	VXORPS       Y4, Y1, Y1
 	VMOVUPS      (CX)(SI*8), Y4
@@ -2775,7 +3212,7 @@ l3:
 	VMOVUPS      (DX)(SI*8), Y0
 	VMOVSLDUP    Y0, Y1
 	VMOVSHDUP    Y0, Y0
-	VBROADCASTSD constant3<>+0(SB), Y2
+	VBROADCASTSD constant5<>+0(SB), Y2
 	VXORPS       Y2, Y0, Y0
 	VMOVUPS      (CX)(SI*8), Y2
 	VMULPS       Y1, Y2, Y1
@@ -2810,7 +3247,7 @@ l1:
 	VMOVSLDUP    Z1, Z3
 	VMOVSHDUP    Z0, Z0
 	VMOVSHDUP    Z1, Z1
-	VBROADCASTSD constant3<>+0(SB), Z4
+	VBROADCASTSD constant5<>+0(SB), Z4
 	VXORPS       Z4, Z0, Z0
 	VXORPS       Z4, Z1, Z1
 	VMOVUPS      (CX)(SI*8), Z4
@@ -2836,7 +3273,7 @@ l3:
 	VMOVUPS      (DX)(SI*8), Z0
 	VMOVSLDUP    Z0, Z1
 	VMOVSHDUP    Z0, Z0
-	VBROADCASTSD constant3<>+0(SB), Z2
+	VBROADCASTSD constant5<>+0(SB), Z2
 	VXORPS       Z2, Z0, Z0
 	VMOVUPS      (CX)(SI*8), Z2
 	VMULPS       Z1, Z2, Z1
@@ -3120,7 +3557,7 @@ l1:
 	VSHUFPS $0x88, Y1, Y0, Y2
 	VSHUFPS $0xdd, Y1, Y0, Y0
 	VADDPS  Y0, Y2, Y0
-	VMOVUPS constant1<>+0(SB), Y1
+	VMOVUPS constant3<>+0(SB), Y1
 	VPERMPS Y0, Y1, Y0
 	VMOVUPS Y0, (AX)(BX*4)
 	ADDQ    $+8, BX
@@ -3150,7 +3587,7 @@ l1:
 	VSHUFPS $0x88, Z1, Z0, Z2
 	VSHUFPS $0xdd, Z1, Z0, Z0
 	VADDPS  Z0, Z2, Z0
-	VMOVUPS constant2<>+0(SB), Z1
+	VMOVUPS constant4<>+0(SB), Z1
 	VPERMPS Z0, Z1, Z0
 	VMOVUPS Z0, (AX)(BX*4)
 	ADDQ    $+16, BX
@@ -3178,12 +3615,12 @@ l1:
 	VMOVUPS (DX)(SI*8), Y1
 	VMOVUPS 32(DX)(SI*8), Y2
 	VSHUFPS $0x88, Y2, Y1, Y3
-	VMOVUPS constant1<>+0(SB), Y4
+	VMOVUPS constant3<>+0(SB), Y4
 	VPERMPS Y3, Y4, Y3
 	VMULPS  Y0, Y3, Y3
 	VMOVUPS Y3, (AX)(SI*4)
 	VSHUFPS $0xdd, Y2, Y1, Y1
-	VMOVUPS constant1<>+0(SB), Y2
+	VMOVUPS constant3<>+0(SB), Y2
 	VPERMPS Y1, Y2, Y1
 	VMULPS  Y0, Y1, Y1
 	VMOVUPS Y1, (CX)(SI*4)
@@ -3212,12 +3649,12 @@ l1:
 	VMOVUPS (DX)(SI*8), Z1
 	VMOVUPS 64(DX)(SI*8), Z2
 	VSHUFPS $0x88, Z2, Z1, Z3
-	VMOVUPS constant2<>+0(SB), Z4
+	VMOVUPS constant4<>+0(SB), Z4
 	VPERMPS Z3, Z4, Z3
 	VMULPS  Z0, Z3, Z3
 	VMOVUPS Z3, (AX)(SI*4)
 	VSHUFPS $0xdd, Z2, Z1, Z1
-	VMOVUPS constant2<>+0(SB), Z2
+	VMOVUPS constant4<>+0(SB), Z2
 	VPERMPS Z1, Z2, Z1
 	VMULPS  Z0, Z1, Z1
 	VMOVUPS Z1, (CX)(SI*4)
@@ -3397,7 +3834,7 @@ l4:
 // Requires: AVX, AVX2
 TEXT ·finiteAVX2(SB), $0-32
 	MOVQ         x_base+0(FP), AX
-	VBROADCASTSS constant4<>+0(SB), Y0
+	VBROADCASTSS constant6<>+0(SB), Y0
 	VBROADCASTSS constant0<>+0(SB), Y1
 	VMOVAPS      Y1, Y1
 	MOVQ         x_len+8(FP), CX
@@ -3434,7 +3871,7 @@ l3:
 	JMP     l3
 
 l4:
-	VBROADCASTSS constant5<>+0(SB), Y0
+	VBROADCASTSS constant7<>+0(SB), Y0
 	VPSUBD       Y1, Y0, Y0
 	MOVL         $0x00000000, AX
 	VMOVMSKPS    Y0, CX
@@ -3447,17 +3884,17 @@ l5:
 	VZEROUPPER
 	RET
 
-DATA constant4<>+0(SB)/4, $0x7fffffff
-GLOBL constant4<>(SB), RODATA|NOPTR, $4
+DATA constant6<>+0(SB)/4, $0x7fffffff
+GLOBL constant6<>(SB), RODATA|NOPTR, $4
 
-DATA constant5<>+0(SB)/4, $0x7f7fffff
-GLOBL constant5<>(SB), RODATA|NOPTR, $4
+DATA constant7<>+0(SB)/4, $0x7f7fffff
+GLOBL constant7<>(SB), RODATA|NOPTR, $4
 
 // func finiteAVX512(x []float32) int
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·finiteAVX512(SB), $0-32
 	MOVQ         x_base+0(FP), AX
-	VBROADCASTSS constant4<>+0(SB), Z0
+	VBROADCASTSS constant6<>+0(SB), Z0
 	VBROADCASTSS constant0<>+0(SB), Z1
 	VMOVAPS      Z1, Z1
 	MOVQ         x_len+8(FP), CX
@@ -3494,7 +3931,7 @@ l3:
 	JMP     l3
 
 l4:
-	VBROADCASTSS constant5<>+0(SB), Z0
+	VBROADCASTSS constant7<>+0(SB), Z0
 	VPSUBD       Z1, Z0, Z0
 	VPMOVD2M     Z0, K1
 	MOVL         $0x00000000, AX

@@ -16,6 +16,10 @@ func upsampleVector(dst []complex64, src []complex64, taps []float32, partial *i
 	return 0
 }
 
+func upsamplePartsVector(dst []complex64, src []complex64, taps []float32, partial *int32, up int, depth int, second []complex64) int {
+	return 0
+}
+
 func polyphaseVector(dst []complex64, src []complex64, bank []float32, taps int, starts []int32, rows []int32) int {
 	return 0
 }

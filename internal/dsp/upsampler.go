@@ -35,7 +35,15 @@ func (u *Upsampler) History() int { return len(u.taps)/u.up - 1 }
 
 // Filter sets dst[k*up+p] to the sum over j of taps[j*up+p]*src[H+k-j], where
 // src holds H = History() old symbols and then len(dst)/up new ones.
-func (u *Upsampler) Filter(dst, src []complex64) {
+func (u *Upsampler) Filter(dst, src []complex64) { u.filter(dst, nil, src) }
+
+// FilterParts filters two real signals for the price of one. They are the real and
+// the imaginary part of src, and come out as they would from [Upsampler.Filter].
+func (u *Upsampler) FilterParts(ofReal, ofImaginary, src []complex64) {
+	u.filter(ofReal, first(ofImaginary, len(ofReal)), src)
+}
+
+func (u *Upsampler) filter(dst, second, src []complex64) {
 	history, symbols := u.History(), len(dst)/u.up
 	if symbols == 0 {
 		return
@@ -43,14 +51,22 @@ func (u *Upsampler) Filter(dst, src []complex64) {
 	_ = src[history+symbols-1]
 	if u.groups == nil {
 		u.filterGo(dst, src)
+		for k := range min(len(second), symbols*u.up) {
+			dst[k], second[k] = complex(real(dst[k]), 0), complex(imag(dst[k]), 0)
+		}
 		return
 	}
 	// Each group of phases passes over the output, so a run of it must stay in cache.
-	width, run := samplesPerVector(), rows*max(1, 256/u.up)
+	width, run := samplesPerVector(), rows*max(1, 128/u.up)
 	for from := 0; from < symbols; from += run {
+		in := src[from : history+min(from+run, symbols)]
 		for i, taps := range u.groups {
-			phases := firstSamples(min(width, u.up-i*width))
-			upsampleVector(dst[from*u.up+i*width:], src[from:history+min(from+run, symbols)], taps, phases, u.up, history+1)
+			at, phases := from*u.up+i*width, firstSamples(min(width, u.up-i*width))
+			if second == nil {
+				upsampleVector(dst[at:], in, taps, phases, u.up, history+1)
+			} else {
+				upsamplePartsVector(dst[at:], in, taps, phases, u.up, history+1, second[at:])
+			}
 		}
 	}
 }

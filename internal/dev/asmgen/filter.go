@@ -1,6 +1,10 @@
 package main
 
-import "github.com/mmcloughlin/avo/reg"
+import (
+	"slices"
+
+	"github.com/mmcloughlin/avo/reg"
+)
 
 // The filters take each tap twice, once for each part of a sample, in vectors.
 // An output is a dot product of "whole" full vectors and then, if partial is not
@@ -9,12 +13,15 @@ import "github.com/mmcloughlin/avo/reg"
 // depend on which of them made it.
 const firParams = "dst []complex64, src []complex64, taps []float32, partial *int32, step int, whole int"
 
+const upsampleParams = "dst []complex64, src []complex64, taps []float32, partial *int32, up int, depth int"
+
 func init() { addKernels("dsp", filterKernels) }
 
 var filterKernels = []kernel{
 	{"firSingle", firParams, func(g *gen) { firRows(g, 1) }},
 	{"firRows", firParams, func(g *gen) { firRows(g, rows) }},
-	{"upsample", "dst []complex64, src []complex64, taps []float32, partial *int32, up int, depth int", upsample},
+	{"upsample", upsampleParams, func(g *gen) { upsample(g, false) }},
+	{"upsampleParts", upsampleParams + ", second []complex64", func(g *gen) { upsample(g, true) }},
 	{"polyphase", "dst []complex64, src []complex64, bank []float32, taps int, starts []int32, rows []int32", polyphase},
 }
 
@@ -134,10 +141,16 @@ func low128(v op) op { return v.(reg.VecVirtual).AsX() }
 
 // upsample makes one vector of phases for each symbol, up samples apart, or as
 // much of it as partial allows. src starts depth-1 symbols before the first, and
-// taps holds depth vectors, for the oldest symbol first.
-func upsample(g *gen) {
+// taps holds depth vectors, for the oldest symbol first. With parts, dst gets the real
+// part of each sample and second the imaginary part, both as real samples.
+func upsample(g *gen, parts bool) {
 	dst, src, stride := g.base("dst"), g.base("src"), g.integer("up")
 	g.SHLQ(u8(3), stride)
+	var toSecond gp
+	if parts {
+		toSecond = g.base("second")
+		g.SUBQ(dst, toSecond)
+	}
 	keep := g.negative(g.load(at(g.integer("partial"))))[0]
 	symbols, i := g.length("src"), g.copyOf(imm(0))
 	g.SUBQ(g.param("depth"), symbols)
@@ -153,22 +166,26 @@ func upsample(g *gen) {
 					g.blocks(used, g.param("depth"), group, func() { addSymbols(g, sums, taps, x, group) })
 				}
 			}
-			storeAll := func(store func(sum op)) {
+			storeAll := func(store func(sum op, to mem)) {
 				for _, sum := range sums {
-					store(sum)
+					if parts {
+						store(g.immediate(g.VPSRLQ, value{sum}, 32)[0], at(dst).Idx(toSecond, 1))
+						sum = g.and(value{sum}, value{g.words(slices.Repeat([]uint32{1<<32 - 1, 0}, g.width()/2)...)})[0]
+					}
+					store(sum, at(dst))
 					g.ADDQ(stride, dst)
 				}
 			}
 			if g.avx512 {
-				storeAll(func(sum op) { g.VMOVUPS(sum, keep, at(dst)) })
+				storeAll(func(sum op, to mem) { g.VMOVUPS(sum, keep, to) })
 				return
 			}
 			// On AMD a masked store costs as much as all the products.
 			last := at(g.integer("partial")).Offset(g.size() - 4)
 			g.CMPL(last, u8(0))
-			g.unless(g.JEQ, func() { storeAll(func(sum op) { g.VMOVUPS(sum, at(dst)) }) })
+			g.unless(g.JEQ, func() { storeAll(func(sum op, to mem) { g.VMOVUPS(sum, to) }) })
 			g.CMPL(last, u8(0))
-			g.unless(g.JNE, func() { storeAll(func(sum op) { g.VMASKMOVPS(sum, keep, at(dst)) }) })
+			g.unless(g.JNE, func() { storeAll(func(sum op, to mem) { g.VMASKMOVPS(sum, keep, to) }) })
 		})
 	}
 	g.finish(i)
