@@ -3,6 +3,7 @@ package radio_test
 import (
 	"fmt"
 	"path/filepath"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -143,4 +144,22 @@ func TestExperimentStepsTheGain(t *testing.T) {
 		assert.InDelta(t, 6, steps[1].SNRdB-steps[0].SNRdB, 0.5)
 		b.requireSilent(t)
 	})
+}
+
+func TestSettingsThatDoNothingOrHarmGetANote(t *testing.T) {
+	b := goBench(t)
+	for settings, want := range map[string]string{
+		"":                             "",
+		"tx.symbol_rate=2e6":           "sends 1.04167e+06 symbols a second, so symbol_rate = 2e+06 has no effect",
+		"tx_args=" + b.tx + ",loss=10": "has loss, which counts only at the other end",
+		"rx_radio.sps=8":               "overrides the transmitter's own 12",
+		"rx.rolloff=0.35":              "is not the transmitter's 0.5",
+		"tx.rolloff=0.1":               "span = 12 cuts a pulse of rolloff = 0.1 so short",
+		"rx.span=6":                    "span = 8 at both ends",
+	} {
+		o := smflow(t.Context(), commandLine("run usrp_link", b.link(strings.Fields("frames=1 "+settings)...)...)...)
+		decode[run](t, o, 0)
+		assert.Contains(t, o.stderr.String(), want)
+		assert.Equal(t, want != "", strings.Contains(o.stderr.String(), "note"), "%s", &o.stderr)
+	}
 }

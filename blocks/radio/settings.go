@@ -9,11 +9,13 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/smflow/smflow/blocks/stream"
 	"github.com/smflow/smflow/graph"
 	"github.com/smflow/smflow/hw"
+	"github.com/smflow/smflow/hw/sim"
 	"github.com/smflow/smflow/internal/io/usrp"
 )
 
@@ -38,12 +40,20 @@ type Settings struct {
 }
 
 // setup checks the settings and declares what a radio means for the graph.
-func (s *Settings) setup(env *graph.Env, antennas int) error {
+// otherEnds are the simulated radio's arguments that only the other end heeds.
+func (s *Settings) setup(env *graph.Env, antennas int, otherEnds ...string) error {
 	env.Exclusive()
 	env.WaitsOutside()
 	// A flowgraph can be checked and drawn before its addresses are filled in.
 	if err := usrp.CheckArgs(s.Args); err != nil && (s.Args != "" || !env.Checking()) {
 		return graph.BadParam("args", "%v", err)
+	}
+	if sim.Named(s.Args) {
+		env.Unused("wire_format", "on the simulated radio, which does not round its samples")
+		env.Unused("lock_timeout", "on the simulated radio, which is always locked")
+	}
+	if misplaced := usrp.SimulatedKeys(s.Args, otherEnds); len(misplaced) > 0 {
+		env.NoteParam("args", "has %s, which counts only at the other end of the link", strings.Join(misplaced, " and "))
 	}
 	if len(s.Channels) > 0 && len(s.Channels) != antennas {
 		return graph.BadParam("channels", "has %d entries for %d antennas; give one for each", len(s.Channels), antennas)

@@ -3,9 +3,11 @@ package radio
 import (
 	"context"
 	"errors"
+	"math"
 	"slices"
 
 	"github.com/smflow/smflow/blocks/stream"
+	"github.com/smflow/smflow/blocks/tx"
 	"github.com/smflow/smflow/graph"
 	"github.com/smflow/smflow/graph/flowfile"
 	"github.com/smflow/smflow/hw"
@@ -55,13 +57,25 @@ func (s *Sink) Setup(env *graph.Env) error {
 	}
 	format := graph.WithAttr(s.In.Format(), s.meeting)
 	if s.Rate > 0 {
+		s.noteSymbolRate(format)
 		format.Rate = s.Rate
 	}
 	s.Cue.SetFormat(format)
 	if format.Rate == 0 {
 		return graph.BadParam("rate", "the input has no sample rate; set one")
 	}
-	return s.setup(env, format.Lanes)
+	return s.setup(env, format.Lanes, "loss", "fading", "seed", "overflow", "timeout")
+}
+
+// noteSymbolRate speaks up if the rate overrides a symbol rate that somebody chose.
+func (s *Sink) noteSymbolRate(in graph.Format) {
+	pulse, _ := graph.Attr[stream.Pulse](in)
+	if pulse.SPS == 0 || in.Rate == 0 || math.Abs(in.Rate-s.Rate) < 1e-6*s.Rate {
+		return
+	}
+	if sps := float64(pulse.SPS); in.Rate != sps*graph.Default[tx.PulseShaper]().SymbolRate {
+		s.env.NoteParam("rate", "sends %.6g symbols a second, so symbol_rate = %.6g has no effect; change rate or sps", s.Rate/sps, in.Rate/sps)
+	}
 }
 
 // Open implements graph.Opener.

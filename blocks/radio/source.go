@@ -85,12 +85,15 @@ func (s *Source) Setup(env *graph.Env) error {
 	format.Lanes, format.Rate = s.NR, s.Rate
 	if s.SPS > 0 {
 		pulse, _ := graph.Attr[stream.Pulse](format)
+		if pulse.SPS != 0 && pulse.SPS != s.SPS {
+			env.NoteParam("sps", "overrides the transmitter's own %d, so a recording would be mislabelled", pulse.SPS)
+		}
 		pulse.SPS = s.SPS
 		format = graph.WithAttr(format, pulse)
 	}
 	s.Out.SetFormat(format)
 	s.sink, _ = graph.Attr[*meeting](s.Cue.Format())
-	return s.setup(env, s.NR)
+	return s.setup(env, s.NR, "underflow")
 }
 
 // Open implements graph.Opener.

@@ -52,6 +52,9 @@ func (b *MatchedFilter) Setup(env *graph.Env) error {
 		env.NoteParam("span", "%v", harm)
 	}
 	format := b.In.Format()
+	if sent, _ := graph.Attr[stream.Pulse](format); sent.Rolloff != 0 && sent.Rolloff != b.Rolloff {
+		env.NoteParam("rolloff", "is not the transmitter's %g, which causes intersymbol interference; give both ends the same", sent.Rolloff)
+	}
 	needed := (1 + b.Rolloff) / 2 / usableBand
 	if b.ForEnvelope {
 		needed *= 2

@@ -66,6 +66,16 @@ func Boards(args string) int {
 	return max(1, len(numbers))
 }
 
+// SimulatedKeys returns those of the keys that the arguments give a simulated radio.
+func SimulatedKeys(args string, keys []string) (given []string) {
+	for key := range pairs(args) {
+		if sim.Named(args) && slices.Contains(keys, key) {
+			given = append(given, key)
+		}
+	}
+	return given
+}
+
 // pairs yields the keys of device arguments, without board numbers, and their values.
 func pairs(args string) func(func(key, value string) bool) {
 	return func(yield func(string, string) bool) {
