@@ -114,8 +114,9 @@ func (r *Result) legend() []string {
 	}
 	add(slices.Contains(r.Over, "ebn0_db"), "Eb/N0 is that SNR over the information bits in a symbol.")
 	add(true, `Intervals are 95 %; "<" is an upper bound.`)
-	add(r.anywhere(func(c Counts) bool { return c.Linked }), "Frames or fades may depend on each other here, so intervals rest on whole batches.")
-	add(slices.ContainsFunc(r.Points, func(p Point) bool { return p.Stopped == ByInput }),
+	linked := r.anywhere(func(c Counts) bool { return c.Linked })
+	add(linked, "Frames or fades may depend on each other here, so intervals rest on whole batches.")
+	add(!linked && slices.ContainsFunc(r.Points, func(p Point) bool { return p.Stopped == ByInput }),
 		"An input that ran once shows only its own channel: its intervals take its frames as independent.")
 	add(r.Counted() != Detectable, "With a code, errors and WER count codewords, BER information bits, and any SER symbols before decoding.")
 	add(r.LostFrames(), `Error rates cover only the frames that were found; "charged" counts lost ones as wrong throughout.`)

@@ -182,6 +182,9 @@ func (p *Plan) addPoint(i int, digest io.Writer) error {
 	memory := blockWithMemory(flow)
 	if memory != "" && !provenance.Stock(flow.Graph.Block(memory)) {
 		p.note(memory + ": it may carry a fade from frame to frame, so intervals rest on whole batches; if it does not, give it the method Memoryless")
+		if !flow.Graph.NeedsOf(memory).Trials {
+			p.note(memory + ": if it draws random numbers, mix env.Trial().Index into its seed, or every batch repeats them and no interval holds")
+		}
 	}
 	blank := result.Results{}
 	for _, name := range counters {
