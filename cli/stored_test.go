@@ -9,13 +9,14 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/smflow/smflow/internal/dev/testenv"
+	"github.com/smflow/smflow/internal/study/result"
 )
 
-// amongStoredFiles works in a copy of what users stored in version 1 of each
+// amongStoredFiles works in a copy of what users stored in one version of a
 // format. Those files never change: every release must open them.
-func amongStoredFiles(t *testing.T) {
+func amongStoredFiles(t *testing.T, folder string) {
 	dir := t.TempDir()
-	require.NoError(t, os.CopyFS(dir, os.DirFS(testenv.Path("testvectors", "stored", "1"))))
+	require.NoError(t, os.CopyFS(dir, os.DirFS(testenv.Path("testvectors", "stored", folder))))
 	t.Chdir(dir)
 }
 
@@ -26,7 +27,7 @@ func readText(t *testing.T, path string) string {
 }
 
 func TestStoredFlowgraphsAndRecordingsStillWork(t *testing.T) {
-	amongStoredFiles(t)
+	amongStoredFiles(t, "1")
 	for _, line := range []string{
 		"run waveform.toml --set frames=2 --set snr_db=inf --set detector=c-ml",
 		"run rx_file --set in=frames.sigmf-meta",
@@ -39,30 +40,46 @@ func TestStoredFlowgraphsAndRecordingsStillWork(t *testing.T) {
 	assert.Equal(t, readText(t, "sent.txt"), readText(t, "received.txt"))
 }
 
-func TestStoredSweepsStillResumeMergeAndPlot(t *testing.T) {
-	amongStoredFiles(t)
-	symbolErrors := func(text string) (counts []int64) {
-		var result struct {
-			Points []struct {
-				Results map[string]struct {
-					Errors int64 `json:"symbol_errors"`
-				}
+func symbolErrors(t *testing.T, text string) (counts []int64) {
+	var result struct {
+		Points []struct {
+			Results map[string]struct {
+				Errors int64 `json:"symbol_errors"`
 			}
 		}
-		require.NoError(t, json.Unmarshal([]byte(text), &result))
-		for _, point := range result.Points {
-			counts = append(counts, point.Results["ber"].Errors)
-		}
-		return counts
 	}
-	unbroken := symbolErrors(readText(t, "result.json"))
+	require.NoError(t, json.Unmarshal([]byte(text), &result))
+	for _, point := range result.Points {
+		counts = append(counts, point.Results["ber"].Errors)
+	}
+	return counts
+}
+
+func TestStoredSweepsStillResumeMergeAndPlot(t *testing.T) {
+	amongStoredFiles(t, "1")
+	unbroken := symbolErrors(t, readText(t, "result.json"))
 	require.Len(t, unbroken, 2)
-	assert.Equal(t, unbroken, symbolErrors(succeed(t, "merge shard-1.json shard-2.json --json")))
+	assert.Equal(t, unbroken, symbolErrors(t, succeed(t, "merge shard-1.json shard-2.json --json")))
 	// Another processor may round a few decisions the other way. Other random
 	// numbers would move each count by hundreds.
-	assert.InDeltaSlice(t, unbroken, symbolErrors(succeed(t,
+	assert.InDeltaSlice(t, unbroken, symbolErrors(t, succeed(t,
 		"sweep link.toml --over snr_db=10,20 --max-symbols 3e6 --checkpoint unfinished.checkpoint --json")), 10)
 	for _, name := range []string{"result.json", "result.csv"} {
 		assert.Contains(t, succeed(t, "plot "+name+" -o figure.svg"), "diversity order: 1.04")
+	}
+}
+
+func TestStoredSweepsOfVersion2StillResumeMergeAndPlot(t *testing.T) {
+	unbroken := symbolErrors(t, readText(t, testenv.Path("testvectors", "stored", "1", "result.json")))
+	amongStoredFiles(t, "2/sweep")
+	assert.InDeltaSlice(t, unbroken, symbolErrors(t, succeed(t,
+		"sweep link.toml --over snr_db=10,20 --max-symbols 3e6 --checkpoint unfinished.checkpoint --json")), 10)
+
+	// These have a code and lost frames.
+	assert.Regexp(t, `ldpc-648-1/2 +15 +104052 +41 +8.76e-02 -59\+97%`, succeed(t, "merge shard-1.json shard-2.json -o merged.json"))
+	assert.Equal(t, symbolErrors(t, readText(t, "result.json")), symbolErrors(t, readText(t, "merged.json")))
+	for _, name := range []string{"result.json", "result.csv"} {
+		succeed(t, "plot "+name+" -o figure.svg")
+		assert.Contains(t, readText(t, "figure.svg"), "648")
 	}
 }

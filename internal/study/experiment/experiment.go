@@ -8,6 +8,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/smflow/smflow/blocks/radio"
 	"github.com/smflow/smflow/blocks/rx"
@@ -65,6 +66,14 @@ func feeding(g *graph.Graph, block string) (c graph.Connection) {
 func (p Plan) build(gain string) (*rig, error) {
 	config := p.Config
 	config.Set = append(slices.Clip(config.Set), flowfile.Setting{Name: GainVariable, Value: gain, Source: "--gains"})
+	if note := config.Options.Note; note != nil {
+		// The flowgraph's own counter makes every remark that the user can act on.
+		config.Options.Note = func(block, text string) {
+			if !strings.HasPrefix(block, "experiment.") || !strings.HasSuffix(block, ".counter") {
+				note(block, text)
+			}
+		}
+	}
 	flow, err := p.File.Build(config)
 	if err != nil {
 		return nil, err

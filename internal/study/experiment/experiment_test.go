@@ -121,3 +121,20 @@ func TestSilenceIsAFailure(t *testing.T) {
 	_, err := plan(t, "0", "tx_args=sim", "rx_args=sim,loss=90", "frames=3").Run(t.Context())
 	require.ErrorContains(t, err, "no frame was received at any gain")
 }
+
+func TestEachStepKeepsItsOwnFindings(t *testing.T) {
+	result, err := plan(t, "0 31", "tx_args=sim", "rx_args=sim,loss=48,seed=1", "frames=5").Run(t.Context())
+	require.NoError(t, err)
+	assert.Equal(t, "no_frame", result.Steps[0].codes())
+	assert.NotContains(t, result.Steps[1].codes(), "no_frame")
+	assert.Contains(t, result.Steps[0].String(), "finding (no_frame): ")
+	assert.Contains(t, string(result.CSV()), ",no_frame\n")
+}
+
+func TestAnotherAlphabetIsMeasuredAndSimulated(t *testing.T) {
+	result, err := plan(t, "0", "tx_args=sim", "rx_args=sim,fading,seed=1,loss=27", "frames=60", "modulation=psk").Run(t.Context())
+	require.NoError(t, err)
+	coherent := result.Steps[0].CML
+	assert.InDelta(t, coherent.Simulated.Rate, coherent.Rate, coherent.High-coherent.Low)
+	assert.Greater(t, result.Steps[0].EDML.Simulated.Rate, 0.7, "energy tells none of four phases apart")
+}

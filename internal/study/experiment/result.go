@@ -128,7 +128,8 @@ func (r *Result) Tables() (steps, bins []string) {
 
 // Legend says what the tables' numbers mean.
 func (r *Result) Legend() string {
-	legend := "SNR is received symbol energy over complex noise variance, at each receive antenna, as measured in each frame.\n"
+	legend := "SNR is received symbol energy over complex noise variance, at each receive antenna, as measured in each frame.\n" +
+		"Rates are of detectable symbol errors, before any decoding, in the frames that were found.\n"
 	if slices.ContainsFunc(r.Steps, func(s Step) bool { return s.EDML.Doubtful || s.CML.Doubtful }) {
 		legend += "* The lost frames could move this rate beyond its interval.\n"
 	}

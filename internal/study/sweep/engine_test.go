@@ -86,7 +86,9 @@ func TestStopRules(t *testing.T) {
 		}
 	})
 	t.Run("every frame lost", func(t *testing.T) {
-		r := run(t, study(t, "loopback", result.Rules{MinErrors: 1, MaxSymbols: 9000}, "set snr_db=-40", "set sps=4"), Options{})
+		var notes string
+		r := run(t, study(t, "loopback", result.Rules{MinErrors: 1, MaxSymbols: 9000}, "set snr_db=-40", "set sps=4"), Options{Note: func(text string) { notes += text }})
+		assert.Contains(t, notes, "no frame")
 		assert.Equal(t, result.BySymbols, r.Points[0].Stopped)
 		assert.EqualValues(t, 7+1, ber(r, 0).FramesLost, "8192 and 808 symbols, in frames of 1334")
 		assert.NotContains(t, ber(r, 0).AllRates(), "symbol", "no symbols is not no errors")

@@ -30,9 +30,9 @@ func (p *Plan) simulation(point int, counters result.Results, needs graph.Needs)
 			}
 			return nil, err
 		}
-		// What is wrong with a simulated link was asked for.
-		if needs.Exclusive || !needs.Trials {
-			for _, finding := range flow.Graph.Findings() {
+		for _, finding := range flow.Graph.Findings() {
+			// The faults of a simulated link were asked for, but its silence was not.
+			if needs.Exclusive || !needs.Trials || finding.Code == "no_frame" {
 				note(finding.Text)
 			}
 		}
