@@ -9,7 +9,6 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/smflow/smflow/internal/dev/testenv"
-	"github.com/smflow/smflow/internal/study/result"
 )
 
 // amongStoredFiles works in a copy of what users stored in one version of a

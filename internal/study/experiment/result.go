@@ -14,6 +14,7 @@ import (
 )
 
 const (
+	snrDefinition = "SNR is received symbol energy over complex noise variance, at each receive antenna, as measured in each frame."
 	resultVersion = 1
 	// minFramesDrawn keeps rows whose interval spans the whole axis out of the figure.
 	minFramesDrawn = 10
@@ -128,8 +129,7 @@ func (r *Result) Tables() (steps, bins []string) {
 
 // Legend says what the tables' numbers mean.
 func (r *Result) Legend() string {
-	legend := "SNR is received symbol energy over complex noise variance, at each receive antenna, as measured in each frame.\n" +
-		"Rates are of detectable symbol errors, before any decoding, in the frames that were found.\n"
+	legend := snrDefinition + "\nRates are of detectable symbol errors, before any decoding, in the frames that were found.\n"
 	if slices.ContainsFunc(r.Steps, func(s Step) bool { return s.EDML.Doubtful || s.CML.Doubtful }) {
 		legend += "* The lost frames could move this rate beyond its interval.\n"
 	}
@@ -175,7 +175,7 @@ func (r *Result) Figure() report.Figure {
 			source = "on a simulated radio"
 		}
 	}
-	return report.Figure{Panels: []report.Panel{
+	return report.Figure{Description: snrDefinition, Panels: []report.Panel{
 		panel("Frames grouped by gain", "Mean measured SNR (dB)", source, "simulation, Rayleigh", steps),
 		panel("Frames grouped by their own SNR", "Measured SNR of the frame (dB)", source, "simulation, fixed total power", r.Bins),
 	}}
