@@ -58,15 +58,15 @@ func TestDecimatorMatchesItsDefinitionInEveryLayout(t *testing.T) {
 					floats[i] = complex(scale*float32(ints[2*i]), scale*float32(ints[2*i+1]))
 					planar[i%lanes][i/lanes] = floats[i]
 				}
-				fromInts, fromFloats, alone := newLanes(lanes, n), newLanes(lanes, n), newLanes(lanes, n)
+				fromInts, fromFloats, single := newLanes(lanes, n), newLanes(lanes, n), newLanes(lanes, n)
 				d.Filter(fromInts, Packed{Lanes: lanes, Ints: ints, Scale: scale})
 				d.Filter(fromFloats, Packed{Lanes: lanes, Floats: floats})
 				for lane, src := range planar {
-					d.Filter(alone[lane:], Packed{Lanes: 1, Floats: src})
-					checkFIR(t, taps, step, alone[lane], src)
+					d.Filter(single[lane:], Packed{Lanes: 1, Floats: src})
+					checkFIR(t, taps, step, single[lane], src)
 				}
-				require.Equal(t, alone, fromInts)
-				require.Equal(t, alone, fromFloats)
+				require.Equal(t, single, fromInts)
+				require.Equal(t, single, fromFloats)
 			}
 		}
 	})

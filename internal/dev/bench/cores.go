@@ -55,7 +55,7 @@ func (b *bench) profile(args []string) (string, error) {
 		return "", err
 	}
 	code := 0
-	for start := time.Now(); code == 0 && b.ctx.Err() == nil && time.Since(start).Seconds() < 4*b.size; {
+	for start := time.Now(); code == 0 && b.ctx.Err() == nil && time.Since(start).Seconds() < 3*b.size; {
 		code = cli.Run(b.ctx, args, nil, io.Discard, &stderr)
 	}
 	if pprof.StopCPUProfile(); code != 0 {

@@ -51,7 +51,7 @@ func (b *bench) symbols() error {
 
 func (b *bench) detectors() error {
 	for _, detector := range []string{"ed-ml-exact", "c-ml", "mrc"} {
-		sweep := b.sweep(b.scaled(6e7), "detector="+detector)
+		sweep := b.sweep(b.scaled(5e7), "detector="+detector)
 		if err := b.compare("`sweep symbols`, 2×2, 4-PAM, `"+detector+"`", "Msym/s", sweep, sameErrorRate); err != nil {
 			return err
 		}
@@ -62,7 +62,7 @@ func (b *bench) detectors() error {
 // alphabets shows what complex points cost beside levels.
 func (b *bench) alphabets() error {
 	const link = "nt=4 nr=4 m=16 detector=c-ml"
-	symbols := b.scaled(3e7)
+	symbols := b.scaled(2e7)
 	levels := b.sweep(symbols, link)
 	if err := b.compare("`sweep symbols`, 4×4, 16-PAM, `c-ml`", "Msym/s", levels, sameCounts); err != nil {
 		return err

@@ -22,7 +22,7 @@ func (b *bench) usrp() error {
 		if build[1] == "" {
 			continue
 		}
-		isolated := uhdsim.Command("", testbed, b.binary, build[1], fmt.Sprint(b.scaled(6000)))
+		isolated := uhdsim.Command("", testbed, b.binary, build[1], fmt.Sprint(b.scaled(4000)))
 		args := make([]any, len(isolated.Args)-1)
 		for i := range args {
 			args[i] = isolated.Args[i+1]
