@@ -208,7 +208,7 @@ func (p Plot) fill(c *curve, x string, place func(result.Value) float64) {
 			}
 			c.series.Points = append(c.series.Points, report.Point{X: at, Y: e.Rate, Low: e.Low, High: e.High, Doubtful: counts.LossMatters(p.Rate)})
 		} else {
-			p.note(fmt.Sprintf("%s at %s=%s has no %s rate, and is not drawn", report.PlainText(c.series.Name), x, point.Vars[x], p.Rate))
+			p.note(fmt.Sprintf("%s: nothing was counted for the %s rate at %s=%s, so a point is not drawn", c.input.Label, p.Rate, x, point.Vars[x]))
 		}
 	}
 }
@@ -252,8 +252,7 @@ func (p Plot) scale(panel *report.Panel, x string, curves []*curve) func(result.
 	}
 	if len(numbers) < len(values) {
 		for _, value := range values {
-			_, name, _ := strings.Cut(setting(x, value), quantityOf(x).name()+" = ")
-			panel.XNames = append(panel.XNames, cmp.Or(name, setting(x, value)))
+			panel.XNames = append(panel.XNames, strings.TrimPrefix(setting(x, value), quantityOf(x).name()+" = "))
 		}
 		return func(v result.Value) float64 { return float64(slices.Index(values, v)) }
 	}

@@ -113,7 +113,7 @@ func TestSchemesAreNamedAsInAPaper(t *testing.T) {
 func TestLegendsUseWords(t *testing.T) {
 	for axis, want := range map[string][]string{
 		"first_level=1,2":          {"lowest level = 1", "lowest level = 2"},
-		"channel.csi_error=0,0.01": {"CSI error variance = 0", "CSI error variance = 0.01"},
+		"channel.csi_error=0,0.01": {"perfect CSI", "CSI error variance = 0.01"},
 		"fading=rician,nakagami":   {"Rician fading, K = 4", "Nakagami fading, m = 2"},
 		"tx_rho=0,0.9":             {"ρt = 0", "ρt = 0.9"},
 		"levels=[1,3],[1,2,3,5]":   {"2-PAM, levels = [1, 3]", "4-PAM, levels = [1, 2, 3, 5]"},

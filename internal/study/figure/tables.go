@@ -109,7 +109,7 @@ func (p Plot) theoryCurves(in *Input, x string) (curves []*curve, err error) {
 	byLink := map[string]*curve{}
 	for _, row := range in.theory {
 		vars := maps.Clone(row.Vars)
-		if vars["modulation"] == "" { // as the first release wrote it
+		if vars["fading"] = `"rayleigh"`; vars["modulation"] == "" { // as the first release wrote it
 			vars["modulation"], vars["active"] = `"pam"`, "1"
 		}
 		if vars["levels"] == evenLevels(vars) {

@@ -136,6 +136,10 @@ func setting(name string, v result.Value) string {
 			"none": "no fading", "fixed": "fixed channel", "file": "channel"}[text], text)
 	case "code":
 		return codeName(text)
+	case "csi_error":
+		if text == "0" {
+			return "perfect CSI"
+		}
 	case "passes":
 		return cmp.Or(map[string]string{"1": "1 pass"}[text], text+" passes")
 	}

@@ -31,6 +31,7 @@ type placedPanel struct {
 	font                  typeface
 	cell                  vg.Point
 	title, xLabel, yLabel []string // broken into lines
+	tickLines             int      // under the horizontal axis
 	curves                []curve
 	axes
 	legend legend
@@ -87,6 +88,11 @@ func place(panel Panel, size Size) (*placedPanel, error) {
 
 func (p *placedPanel) margin() vg.Length { return p.font.em(0.25) }
 
+// nameWidth is the room for each of XNames.
+func (p *placedPanel) nameWidth() vg.Length {
+	return 0.75 * p.cell.X / vg.Length(max(1, len(p.XNames)))
+}
+
 // fit gives the axes what the labels and the legend leave of the cell.
 func (p *placedPanel) fit(size Size, where Place) (err error) {
 	const aspect = 0.75 // of a cell without its legend
@@ -102,7 +108,11 @@ func (p *placedPanel) fit(size Size, where Place) (err error) {
 	p.cell.Y = cmp.Or(p.cell.Y, aspect*p.cell.X+below)
 
 	p.title, p.xLabel = p.font.wrap(p.Title, width), p.font.wrap(p.XLabel, 0.8*width)
-	p.box.Min.Y = margin + below + vg.Length(len(p.xLabel)+1)*line + 1.5*gap
+	p.tickLines = 1
+	for _, name := range p.XNames {
+		p.tickLines = max(p.tickLines, len(p.font.wrap(name, p.nameWidth())))
+	}
+	p.box.Min.Y = margin + below + vg.Length(len(p.xLabel)+p.tickLines)*line + 1.5*gap
 	p.box.Max.Y = p.cell.Y - margin - vg.Length(len(p.title))*line - line/2
 	p.yLabel = p.font.wrap(p.YLabel, p.box.Size().Y)
 	if p.x, p.y, err = p.scales(int(0.8*width/p.font.em(2.4)), int(p.box.Size().Y/p.font.em(1.5))); err != nil {
@@ -111,7 +121,7 @@ func (p *placedPanel) fit(size Size, where Place) (err error) {
 	p.box.Min.X = margin + vg.Length(len(p.yLabel))*line + p.font.widest(p.y.labels()) + 2*gap
 	p.box.Max.X = p.cell.X - margin - gap
 	for _, t := range p.x.ticks { // the last label may reach beyond the axis
-		p.box.Max.X -= max(0, p.at(t.value, p.y.min).X+p.font.width(t.label)/2-(p.cell.X-margin))
+		p.box.Max.X -= max(0, p.at(t.value, p.y.min).X+p.font.widest(p.font.wrap(t.label, p.nameWidth()))/2-(p.cell.X-margin))
 	}
 	if room := p.box.Size(); min(room.X, room.Y) < p.font.em(5) {
 		return fmt.Errorf("at %.0f × %.0f mm, the labels and the legend leave no room for the axes; make the figure larger, or the type smaller",
@@ -131,7 +141,7 @@ func (p *placedPanel) draw(c draw.Canvas) {
 		p.font.draw(c, text, vg.Point{X: min(middle.X, p.cell.X-half), Y: p.cell.Y - p.margin() - (vg.Length(i)+0.5)*line}, centred)
 	}
 	for i, text := range p.xLabel {
-		p.font.draw(c, text, vg.Point{X: middle.X, Y: c.Min.Y - 1.5*gap - (vg.Length(i)+1.5)*line}, centred)
+		p.font.draw(c, text, vg.Point{X: middle.X, Y: c.Min.Y - 1.5*gap - (vg.Length(i+p.tickLines)+0.5)*line}, centred)
 	}
 	for i, text := range p.yLabel {
 		c.Push()
@@ -148,7 +158,9 @@ func (p *placedPanel) draw(c draw.Canvas) {
 	for _, t := range p.x.ticks {
 		at := p.at(t.value, p.y.min)
 		c.StrokeLine2(t.rule(), at.X, c.Min.Y, at.X, c.Max.Y)
-		p.font.draw(c, t.label, vg.Point{X: at.X, Y: c.Min.Y - gap - line/2}, centred)
+		for i, text := range p.font.wrap(t.label, p.nameWidth()) {
+			p.font.draw(c, text, vg.Point{X: at.X, Y: c.Min.Y - gap - (vg.Length(i)+0.5)*line}, centred)
+		}
 	}
 	c.SetLineStyle(frameRule)
 	c.Stroke(c.Path())
@@ -180,6 +192,11 @@ func (p *placedPanel) notes() (notes []string) {
 	}
 	if p.font.widest(lines) > p.cell.X || p.font.widest(p.yLabel) > p.cell.Y {
 		notes = append(notes, "a word is too long for the figure, and is cut off; shorten it, or make the figure larger")
+	}
+	if slices.ContainsFunc(p.XNames, func(name string) bool {
+		return p.font.widest(p.font.wrap(name, p.nameWidth())) > p.box.Size().X/vg.Length(len(p.XNames))
+	}) {
+		notes = append(notes, "the names along the axis may overlap; make the figure wider")
 	}
 	if slices.Contains(corners, p.legend.place) && p.legend.hides(p) {
 		notes = append(notes, "the legend hides part of a curve; put it elsewhere, or widen the limits")
