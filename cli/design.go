@@ -7,8 +7,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/smflow/smflow/internal/analysis/stats"
-	"github.com/smflow/smflow/internal/analysis/theory"
 	"github.com/smflow/smflow/internal/study/design"
+	"github.com/smflow/smflow/internal/study/result"
 	"github.com/smflow/smflow/internal/study/sweep"
 )
 
@@ -99,7 +99,7 @@ func (c *designCommand) run(cmd *cobra.Command) error {
 		Minimised string      `json:"minimised"`
 		Levels    []float64   `json:"levels"`
 		Gain      design.Gain `json:"gain"`
-	}{resultsVersion, theory.SNRDefinition, vars, minimised + "_error_rate", levels, gain})
+	}{resultsVersion, result.SNRDefinition, vars, minimised + "_error_rate", levels, gain})
 }
 
 func designText(vars designVars, minimised string, levels []float64, gain design.Gain) string {

@@ -10,10 +10,10 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/smflow/smflow/internal/analysis/theory"
 	"github.com/smflow/smflow/internal/io/files"
 	"github.com/smflow/smflow/internal/study/paper"
 	"github.com/smflow/smflow/internal/study/provenance"
+	"github.com/smflow/smflow/internal/study/result"
 )
 
 func init() { addCommand(newPaperCommand) }
@@ -106,7 +106,7 @@ func (c *paperCommand) run(cmd *cobra.Command) error {
 	if err != nil {
 		return err
 	}
-	results := paperResults{resultsVersion, provenance.Version(), theory.SNRDefinition, c.seed, c.effort, study.Judge()}
+	results := paperResults{resultsVersion, provenance.Version(), result.SNRDefinition, c.seed, c.effort, study.Judge()}
 
 	// Printed first, so that a full disk does not cost the run its findings.
 	if c.json {

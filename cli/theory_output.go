@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/smflow/smflow/internal/analysis/theory"
+	"github.com/smflow/smflow/internal/study/result"
 	"github.com/smflow/smflow/internal/study/sweep"
 )
 
@@ -17,6 +18,8 @@ var (
 	informationColumns = []string{"mi_ed_bit", "mi_ed_symbol", "mi_coh_bit", "mi_coh_symbol"}
 	outageColumns      = []string{"outage_ed_bit", "outage_ed_symbol", "outage_coh_bit", "outage_coh_symbol"}
 )
+
+const snrLine = "SNR is mean received symbol energy over complex noise variance, at each receive antenna.\n"
 
 // marginOf names the column with the half-width of another's 95 % interval.
 func marginOf(column string) string { return column + "_margin" }
@@ -44,7 +47,7 @@ func writeTheoryJSON(w io.Writer, points []theoryPoint) error {
 		Version int           `json:"version"`
 		SNR     string        `json:"snr_definition"`
 		Points  []theoryPoint `json:"points"`
-	}{resultsVersion, theory.SNRDefinition, points})
+	}{resultsVersion, result.SNRDefinition, points})
 }
 
 // writeTheoryCSV leaves the first release's columns in their places.
@@ -138,7 +141,7 @@ func writeTheoryTable(w io.Writer, points []theoryPoint) error {
 		}) {
 			text += "-: too few of the draws were bad enough to tell; raise draws.\n"
 		}
-		return writeText(w, text)
+		return writeText(w, text+snrLine)
 	}
 	text += theoryTable(points, []string{"asymptote", "cml_bound", "cml_bit_bound", "ps", "pa_pair", "pa", "pe", "floor"},
 		func(value, _ float64) string { return fmt.Sprintf("%.3e", value) }) +
@@ -149,5 +152,5 @@ func writeTheoryTable(w io.Writer, points []theoryPoint) error {
 	if anyResult(points, "floor") {
 		text += "floor: wrong antennas on the zero level; add it to asymptote and cml_bound for all symbol errors.\n"
 	}
-	return writeText(w, text)
+	return writeText(w, text+snrLine)
 }

@@ -27,9 +27,6 @@ const (
 	MaxSNRdB  = 80
 )
 
-// SNRDefinition says what an SNR means, for the files that hold results.
-const SNRDefinition = "mean symbol energy over the whole complex noise variance, at each receive antenna, with unit mean channel power gain"
-
 // Negligible is the probability below which a result is reported as zero,
 // because the parts it is summed from leave the range of float64.
 const Negligible = 1e-250

@@ -90,7 +90,7 @@ func title(curves []*curve) string {
 	var words []string
 	for _, c := range curves {
 		for _, t := range c.traits {
-			if (t.unusual || slices.Contains(leading, t.key)) && t.text != "uncoded" && !differs(curves, t.key) && !slices.Contains(words, t.text) &&
+			if (t.unusual || slices.Contains(leading, t.key) && quantityOf(t.key).off == "") && !differs(curves, t.key) && !slices.Contains(words, t.text) &&
 				!slices.ContainsFunc(curves, func(other *curve) bool { _, has := other.trait(t.key); return !has && other.column == "" }) {
 				words = append(words, t.text)
 			}

@@ -41,6 +41,7 @@ var quantities = map[string]quantity{
 	"powers_db":   {words: "path powers", unit: "dB", off: "[]"},
 	"delays_ns":   {words: "path delays", unit: "ns", off: "[]"},
 	"taps":        {words: "taps", off: "[]"},
+	"code":        {words: "code", off: `"none"`},
 	"code_rate":   {words: "code rate", symbol: "$R$"},
 	"terms":       {words: "terms of the series", off: "0"},
 	"sps":         {words: "samples per symbol"},
@@ -177,7 +178,7 @@ type trait struct {
 
 // leading are the traits that come first, in this order. A title gives those
 // that all curves share; of the others it gives only the unusual ones.
-var leading = []string{"scheme", "constellation", "m", "nt", "nr", "active", "detector", "code", "passes", "fading", "snr_db", "ebn0_db"}
+var leading = []string{"scheme", "modulation", "constellation", "nt", "nr", "active", "detector", "code", "passes", "fading", "snr_db", "ebn0_db"}
 
 // traitsOf describes a link, and leaves out the variables that have no effect on it.
 func traitsOf(vars result.Vars) []trait {
@@ -195,7 +196,7 @@ func traitsOf(vars result.Vars) []trait {
 	}
 	for _, name := range slices.Sorted(maps.Keys(v)) {
 		off := quantityOf(name).off
-		traits = append(traits, trait{name, setting(name, v[name]), off != "" && v[name] != off || name == "code" && v[name] != `"none"`})
+		traits = append(traits, trait{name, setting(name, v[name]), off != "" && v[name] != off})
 	}
 	rank := func(t trait) uint { return uint(slices.Index(leading, t.key)) } // −1 goes last
 	slices.SortStableFunc(traits, func(a, b trait) int { return cmp.Compare(rank(a), rank(b)) })
@@ -237,7 +238,11 @@ func alphabetTraits(v result.Vars) []trait {
 		delete(v, "levels")
 	}
 	if modulation == "" || size == "" || v["nt"] == "" || v["active"] == "" {
-		return nil // the flowgraph may set these in its blocks
+		// The flowgraph may set the rest in its blocks.
+		if m := take(v, "m"); m != "" {
+			return []trait{{key: "constellation", text: setting("m", m)}}
+		}
+		return nil
 	}
 	take(v, "modulation", "m")
 	scheme, constellation := "SM", size+"-"+strings.ToUpper(modulation)

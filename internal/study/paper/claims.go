@@ -151,17 +151,17 @@ func (s *Study) winnerClaim(claim, claimed string, sizes []int, links func(size 
 	for _, size := range sizes {
 		winner := "too close"
 		for _, link := range links(size) {
-			var duels []Verdict
+			var comparisons []Verdict
 			for _, other := range links(size) {
 				if other != link {
-					duels = append(duels, fewerErrors(s.rate(link, fixedSNRdB), s.rate(other, fixedSNRdB)))
+					comparisons = append(comparisons, fewerErrors(s.rate(link, fixedSNRdB), s.rate(other, fixedSNRdB)))
 				}
 			}
-			if all(duels...) == Holds {
+			if all(comparisons...) == Holds {
 				winner = strings.ToUpper(link.Detector)
 			}
 			if link.Detector == claimed {
-				verdicts = append(verdicts, duels...)
+				verdicts = append(verdicts, comparisons...)
 			}
 		}
 		if sizesWon[winner] == nil {

@@ -11,7 +11,7 @@ import (
 
 const (
 	snrLabel  = "SNR per receive antenna (dB)"
-	rateLabel = "detectable error rate"
+	rateLabel = "Detectable symbol error rate"
 	lowestY   = 1e-6
 	// firstFigure is the paper's number for its first figure of results.
 	firstFigure = 4
@@ -23,8 +23,8 @@ func (s *Study) figures() []report.Figure {
 		s.theoryFigure(),
 		{Panels: []report.Panel{s.detectorPanel(2), s.detectorPanel(4)}},
 		{Panels: []report.Panel{
-			s.sizePanel("$N_t$ = 2, 30 dB", "levels $M$", overLevels),
-			s.sizePanel("4-PAM, 30 dB", "transmit antennas $N_t$", overAntennas),
+			s.sizePanel("$N_t$ = 2, 30 dB", "Levels $M$", overLevels),
+			s.sizePanel("4-PAM, 30 dB", "Transmit antennas $N_t$", overAntennas),
 		}},
 		s.waveformFigure(),
 	}
@@ -76,7 +76,7 @@ func (s *Study) theoryFigure() report.Figure {
 	}
 	symbol := func(p Point) stats.Estimate { return p.Symbol }
 	figure.Panels = append(figure.Panels, report.Panel{
-		Title: "The zero-level floor, " + testbed.shape(), XLabel: snrLabel, YLabel: "error rate",
+		Title: "The zero-level floor, " + testbed.shape(), XLabel: snrLabel, YLabel: "Symbol error rate", Source: "simulated",
 		Series: []report.Series{
 			s.measured("levels from 0, detectable", 0, testbed, detectable),
 			s.measured("levels from 0, all errors", 1, testbed, symbol),
@@ -94,7 +94,7 @@ func receiverName(link Setup) string {
 func (s *Study) detectorPanel(m int) report.Panel {
 	panel := report.Panel{
 		Title:  fmt.Sprintf("%g bit/s/Hz: $N_t$ = 2, %d-PAM", math.Log2(float64(2*m)), m),
-		XLabel: snrLabel, YLabel: rateLabel, YLimits: report.Limits{Min: new(lowestY)},
+		XLabel: snrLabel, YLabel: rateLabel, Source: "simulated", YLimits: report.Limits{Min: new(lowestY)},
 	}
 	for style, link := range compared(m) {
 		panel.Series = append(panel.Series, s.measured(receiverName(link), style, link, detectable))
@@ -103,7 +103,7 @@ func (s *Study) detectorPanel(m int) report.Panel {
 }
 
 func (s *Study) sizePanel(title, axis string, links func(size int) []Setup) report.Panel {
-	panel := report.Panel{Title: title, XLabel: axis, YLabel: rateLabel, LogX: true}
+	panel := report.Panel{Title: title, XLabel: axis, YLabel: rateLabel, Source: "simulated", LogX: true}
 	for style, link := range links(sizes[0]) {
 		series := report.Series{Name: receiverName(link), Style: style}
 		for _, size := range sizes {
@@ -119,12 +119,16 @@ func (s *Study) waveformFigure() report.Figure {
 	for i, link := range testbedPair {
 		name := strings.ToUpper(link.Detector)
 		ideal := s.formula(name+", ideal", i, link.waveform(), 3, func(snrDB float64) float64 { return s.rate(link, snrDB).Rate })
-		rates.Series = append(rates.Series, s.measured(name+", waveform", i, link.waveform(), detectable), ideal)
+		waveform := s.measured(name+", waveform", i, link.waveform(), detectable)
+		for j, p := range s.curve(link.waveform()) {
+			waveform.Points[j].Doubtful = p.LossMatters
+		}
+		rates.Series = append(rates.Series, waveform, ideal)
 	}
 	// Both detectors follow the same synchroniser, so they lose the same frames.
 	lost := s.measured("frames lost", 0, testbed.waveform(), func(p Point) stats.Estimate {
 		return stats.Binomial(p.FramesLost, p.FramesLost+p.FramesFound)
 	})
-	frames := report.Panel{Title: "Frames that the receiver did not find", XLabel: snrLabel, YLabel: "share of frames sent", Series: []report.Series{lost}}
+	frames := report.Panel{Title: "Frames that the receiver did not find", XLabel: snrLabel, YLabel: "Share of frames sent", Series: []report.Series{lost}}
 	return report.Figure{Panels: []report.Panel{rates, frames}}
 }

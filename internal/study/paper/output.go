@@ -8,8 +8,8 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/smflow/smflow/internal/analysis/theory"
 	"github.com/smflow/smflow/internal/io/files"
+	"github.com/smflow/smflow/internal/study/result"
 )
 
 // Findings are a study with what follows from it.
@@ -90,7 +90,7 @@ func (f Findings) truncationText(terms int, snrDB float64) string {
 // SaveFigures writes figure4 to figure7 into a folder, in formats such as "svg".
 func (s *Study) SaveFigures(folder string, formats []string) error {
 	for i, figure := range s.figures() {
-		figure.Title, figure.Description = fmt.Sprint("Figure ", firstFigure+i), "SNR is the "+theory.SNRDefinition
+		figure.Title, figure.Description = fmt.Sprint("Figure ", firstFigure+i), "SNR is "+result.SNRDefinition
 		for _, format := range formats {
 			picture, err := figure.Render(format)
 			if err == nil {

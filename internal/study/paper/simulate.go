@@ -40,7 +40,7 @@ func Flowgraphs(seed int64, workers int) Simulator {
 		return Point{
 			Setup: link, SNRdB: snrDB, Method: swept.Method, Symbols: counts.Trials(),
 			Symbol: counts.Estimate(result.Symbol), Detectable: counts.Estimate(result.Detectable),
-			FramesFound: counts.FramesFound, FramesLost: counts.FramesLost,
+			FramesFound: counts.FramesFound, FramesLost: counts.FramesLost, LossMatters: counts.LossMatters(result.Detectable),
 		}, nil
 	}
 }

@@ -104,6 +104,8 @@ type Point struct {
 	// The rates of a waveform link are over the frames it found.
 	FramesFound int64 `json:"frames_found,omitempty"`
 	FramesLost  int64 `json:"frames_lost,omitempty"`
+	// LossMatters is set if those could move Detectable beyond its interval.
+	LossMatters bool `json:"loss_matters,omitempty"`
 }
 
 // Budget stops a point at whichever it reaches first. A zero MinErrors is ignored.

@@ -88,7 +88,7 @@ func serveOn(t testing.TB, port int, file *flowfile.File, settings ...string) *v
 	var err error
 	v.Server, err = Start(file, v.flow, port)
 	require.NoError(t, err)
-	v.farewell = 0
+	v.endTimeout = 0
 	v.close = sync.OnceFunc(v.Close)
 	t.Cleanup(v.close)
 	return v

@@ -29,11 +29,11 @@ const (
 // monitor samples a run's counters, so that a page that opens late or stalls
 // still gets their history.
 type monitor struct {
-	graph  *graph.Graph
-	gauges map[string]output // by block
-	began  time.Time
-	ended  chan struct{}
-	end    func()
+	graph   *graph.Graph
+	metered map[string]output // by block
+	began   time.Time
+	ended   chan struct{}
+	end     func()
 
 	mu      sync.Mutex
 	samples []sample
@@ -56,17 +56,17 @@ type work struct {
 }
 
 func newMonitor(g *graph.Graph, probes map[string]*probe) *monitor {
-	m := &monitor{graph: g, gauges: gaugesOf(g, probes), began: time.Now(), ended: make(chan struct{}), status: running, notes: []string{}}
+	m := &monitor{graph: g, metered: meteredOutputs(g, probes), began: time.Now(), ended: make(chan struct{}), status: running, notes: []string{}}
 	m.end = sync.OnceFunc(func() { close(m.ended) })
 	m.sample()
 	return m
 }
 
-// gaugesOf returns where to count each block's throughput: at its first output,
+// meteredOutputs returns where to count each block's throughput: at its first output,
 // or for a sink, at what feeds its first input. A sum over all ports would
 // count some items twice.
-func gaugesOf(g *graph.Graph, probes map[string]*probe) map[string]output {
-	gauges, outputs := map[string]output{}, map[string]output{}
+func meteredOutputs(g *graph.Graph, probes map[string]*probe) map[string]output {
+	metered, outputs := map[string]output{}, map[string]output{}
 	for _, c := range slices.Backward(g.Connections()) {
 		p, ports := probes[probeName(c)], graph.Ports(g.Block(c.To))
 		if p.item == reflect.TypeFor[radio.Cue]() {
@@ -74,12 +74,12 @@ func gaugesOf(g *graph.Graph, probes map[string]*probe) map[string]output {
 		}
 		outputs[c.From] = p.out
 		first := ports[slices.IndexFunc(ports, func(p graph.Port) bool { return p.Input })]
-		if gauges[c.To] == nil || first.Name == c.ToPort {
-			gauges[c.To] = p.out
+		if metered[c.To] == nil || first.Name == c.ToPort {
+			metered[c.To] = p.out
 		}
 	}
-	maps.Copy(gauges, outputs)
-	return gauges
+	maps.Copy(metered, outputs)
+	return metered
 }
 
 func (m *monitor) run() {
@@ -104,8 +104,8 @@ func (m *monitor) sample() {
 	s := sample{seconds: time.Since(m.began).Seconds(), reports: m.graph.Reports()}
 	for _, stats := range m.graph.Stats() {
 		done := work{block: stats.Block, busy: stats.Elapsed - stats.WaitIn - stats.WaitOut}
-		if gauge := m.gauges[stats.Block]; gauge != nil {
-			done.items = gauge.Offset()
+		if out := m.metered[stats.Block]; out != nil {
+			done.items = out.Offset()
 		}
 		s.work = append(s.work, done)
 	}

@@ -55,6 +55,10 @@ func outlineOf(file *flowfile.File, flow *flowfile.Flow, probes map[string]*prob
 	for name, value := range flow.Vars {
 		o.Vars[name] = varText(value)
 	}
+	// The blocks work out the other of the two only once the run has begun.
+	if ebN0, known := o.Vars["ebn0_db"]; known && ebN0 != "[]" {
+		delete(o.Vars, "snr_db")
+	}
 	for _, b := range flow.Blocks {
 		o.Blocks = append(o.Blocks, block{b.Name, b.Type})
 	}

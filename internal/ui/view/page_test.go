@@ -79,7 +79,7 @@ func drawsEveryPanel(t *testing.T, browser *chromium) {
 	shown, err := strconv.ParseFloat(p.eval(`$$("dt").find((e) => e.textContent === "Bit error rate").nextSibling.textContent`), 64)
 	require.NoError(t, err)
 	assert.InEpsilon(t, float64(counted.BitErrors)/float64(counted.Bits), shown, 0.005)
-	shown, err = strconv.ParseFloat(p.eval(`$$("dt").find((e) => e.textContent.startsWith("Predicted")).nextSibling.textContent`), 64)
+	shown, err = strconv.ParseFloat(p.eval(`$(".predicted").textContent.split(" ")[1]`), 64)
 	require.NoError(t, err)
 	assert.InEpsilon(t, counted.Predicted.SER, shown, 0.05)
 	assert.Equal(t, strconv.Itoa(len(v.flow.Blocks)-2), p.eval(`$$(".block .rate").filter((e) => /^[1-9].*\/s$/.test(e.textContent)).length`), "all but the soft detector and the decoder")

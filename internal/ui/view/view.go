@@ -29,13 +29,13 @@ type Server struct {
 	probes  map[string]*probe // by "block.port"
 	monitor *monitor
 
-	address  net.Addr
-	http     *http.Server
-	routines sync.WaitGroup
-	toldEnd  chan struct{} // a page has been sent the final state
-	farewell time.Duration // how long Close waits for that
-	tellEnd  sync.Once
-	lastSeen atomic.Int64 // when a page last asked, in Unix nanoseconds
+	address     net.Addr
+	http        *http.Server
+	routines    sync.WaitGroup
+	endSent     chan struct{} // a page has been sent the final state
+	endTimeout  time.Duration // how long Close waits for that
+	markEndSent sync.Once
+	lastSeen    atomic.Int64 // when a page last asked, in Unix nanoseconds
 }
 
 // Start serves a flowgraph that is about to run, on a loopback port; 0 picks a
@@ -45,7 +45,7 @@ func Start(file *flowfile.File, flow *flowfile.Flow, port int) (*Server, error) 
 	if err != nil {
 		return nil, err
 	}
-	s := &Server{probes: probesOf(flow), address: listener.Addr(), toldEnd: make(chan struct{}), farewell: time.Second}
+	s := &Server{probes: probesOf(flow), address: listener.Addr(), endSent: make(chan struct{}), endTimeout: time.Second}
 	s.outline, s.monitor = outlineOf(file, flow, s.probes), newMonitor(flow.Graph, s.probes)
 	// Even a run that ends before the browser opens has something to show.
 	for _, p := range s.probes {
@@ -74,8 +74,8 @@ func (s *Server) Finish(failure error) { s.monitor.finish(failure) }
 func (s *Server) Close() {
 	if s.monitor.stop() && time.Since(time.Unix(0, s.lastSeen.Load())) < 2*time.Second {
 		select {
-		case <-s.toldEnd:
-		case <-time.After(s.farewell):
+		case <-s.endSent:
+		case <-time.After(s.endTimeout):
 		}
 	}
 	_ = s.http.Close()
@@ -120,7 +120,7 @@ func (s *Server) serveState(w http.ResponseWriter, r *http.Request) {
 	}
 	reply(w, current)
 	if current.Status != running {
-		s.tellEnd.Do(func() { close(s.toldEnd) })
+		s.markEndSent.Do(func() { close(s.endSent) })
 	}
 }
 

@@ -42,13 +42,14 @@ function showTiles({ snrs, counters, radios }, given) {
   if (snrs.length === 0 && given) tiles.push(tile("Mean SNR", `${given.snr[0]?.toFixed(1) ?? "–"} dB`, "as given to the detector"));
   for (const { block, totals } of counters) {
     const whose = counters.length > 1 ? `, ${block}` : "";
-    if (totals.words) tiles.push(rateTile(`Word error rate${whose}`, totals.word_errors ?? 0, totals.words));
-    else tiles.push(rateTile(`Symbol error rate${whose}`, totals.symbol_errors, totals.symbols));
+    const symbols = rateTile(`Symbol error rate${whose}`, totals.symbol_errors, totals.symbols);
     if (totals.predicted) {
       const { ser, resolution } = totals.predicted;
-      const rate = ser > 0 ? ser.toExponential(1) : `< ${Math.min(1, 3 * resolution).toExponential(1)}`;
-      tiles.push(tile(`Predicted symbol error rate${whose}`, rate, "from estimated gains and noise"));
+      const rate = ser > 0 ? ser.toExponential(1) : `below ${Math.min(1, 3 * resolution).toExponential(1)}`;
+      symbols.append(element("dd", [`predicted ${rate}`], "predicted"));
     }
+    tiles.push(symbols);
+    if (totals.words) tiles.push(rateTile(`Word error rate${whose}`, totals.word_errors ?? 0, totals.words));
     tiles.push(rateTile(`Bit error rate${totals.words ? " after decoding" : ""}${whose}`, totals.bit_errors, totals.bits));
   }
   const { frames_found: found, frames_lost: lost = 0 } = counters[0]?.totals ?? {};
