@@ -7,19 +7,16 @@ import "math"
 // in sm's rows.go say what each does.
 func init() { addAVX2Kernels("phy/sm", searchKernels) }
 
-const (
-	costParams   = "costs []float32, residual []float32, r []float32, h []float32, noise []float32, nr int, points []complex64"
-	besselParams = "costs []float32, a0 []float32, g0 []float32, a1 []float32, g1 []float32, noise []float32, points []complex64"
-)
+const costParams = "costs []float32, residual []float32, r []float32, h []float32, noise []float32, nr int, points []complex64"
 
 var searchKernels = []kernel{
 	{"addRows", "dst []float32, a []float32, b []float32", addRows},
 	{"magnitudes", "dst []float32, re []float32, im []float32", magnitudes},
 	{"coherentCosts", costParams, func(g *gen) { fitCosts(g, true) }},
 	{"energyCosts", costParams, func(g *gen) { fitCosts(g, false) }},
-	{"addBessel", besselParams, func(g *gen) { addBessel(g, "besselFit", fineBessel) }},
-	{"addRoughBessel", besselParams, func(g *gen) { addBessel(g, "roughBesselFit", roughBessel) }},
-	{"cheapest", "dst []uint16, leads []uint8, costs []float32, symbols []uint32, margin float32", cheapest},
+	{"addBessel", "costs []float32, a0 []float32, g0 []float32, a1 []float32, g1 []float32, " +
+		"noise []float32, points []complex64", addBessel},
+	{"cheapest", "dst []uint16, costs []float32, symbols []uint32", cheapest},
 	{"subtractLeast", "costs []float32, n int, rows int", subtractLeast},
 	{"likelihoods", "costs []float32", likelihoods},
 	{"logRatios", "dst []float32, zero []float32, one []float32, prior []float32", logRatios},
@@ -131,113 +128,75 @@ func fitCosts(g *gen, coherent bool) {
 			if coherent {
 				miss = g.add(miss, g.square(g.sub(im, g.splat(point.Offset(4)))))
 			}
-			for w := range miss {
-				g.VFMADD213PS(residual[w], power[w], miss[w])
-			}
-			g.store(cost, miss)
+			g.store(cost, multiplyAdd(g, miss, power, residual))
 		})
 	})
+}
+
+// multiplyAdd overwrites a with a·b + c, rounded once.
+func multiplyAdd(g *gen, a, b, c value) value {
+	for w := range a {
+		g.VFMADD213PS(c.way(w), b.way(w), a[w])
+	}
+	return a
 }
 
 // fusedPolynomial continues Horner's rule from sum, which it overwrites, with
 // coefficients from to to of a Go array.
 func fusedPolynomial(g *gen, sum, x value, array string, from, to int) value {
 	for j := from; j < to; j++ {
-		c := coefficient(g, array, j)
-		for w := range sum {
-			g.VFMADD213PS(c[0], x[w], sum[w])
-		}
+		multiplyAdd(g, sum, x, coefficient(g, array, j))
 	}
 	return sum
 }
 
 func coefficient(g *gen, array string, j int) value { return g.splat(goVar(array).Offset(4 * j)) }
 
-// addBessel emits the loops of both fits. term is given the two values of y, one
-// at a time to spare registers, and returns the new cost.
-func addBessel(g *gen, fit string, term func(g *gen, kept *stash, y func(antenna int) value, cost mem) value) {
+func addBessel(g *gen) {
 	const ways = 4
 	stride, kept := bytesOf(g, g.length("noise")), g.newStash(3*ways)
 	wholeRows(g, g.length("noise"), ways, func(i gp) {
-		weight := g.mul(inverseNoise(g, i), coefficient(g, fit, 0))
+		weight := inverseNoise(g, i)
+		weight = g.add(weight, weight)
 		slope := func(a, gain string) value {
 			product := g.mul(g.load(element(g, a, i)), g.inMemory(element(g, gain, i)))
 			return kept.keep(g.atMost(g.mul(product, weight), g.wide(1e15)))
 		}
-		slopes := [...]value{slope("a0", "g0"), slope("a1", "g1")}
+		first, second := slope("a0", "g0"), slope("a1", "g1")
 		eachPoint(g, i, stride, func(point, cost mem) {
-			g.store(cost, term(g, kept, func(antenna int) value {
-				s, offset := g.splat(point), coefficient(g, fit, 1)
-				return g.each(func(w int, y op) {
-					g.VMOVAPS(slopes[antenna][w], y)
-					g.VFMADD213PS(offset[0], s[0], y)
-				})
-			}, cost))
+			factor := func(slope value) value {
+				y := multiplyAdd(g, g.variable(slope), g.splat(point), coefficient(g, "besselFit", 0))
+				below := fusedPolynomial(g, g.add(y, coefficient(g, "besselFit", 4)), y, "besselFit", 5, 7)
+				above := fusedPolynomial(g, g.variable(coefficient(g, "besselFit", 1)), y, "besselFit", 2, 4)
+				return g.add(g.div(above, below), y)
+			}
+			one := kept.keep(factor(first))
+			product := g.mul(factor(second), one)
+			mantissa := g.or(g.and(product, g.wideBits(0x7fffff)), g.wide(1))
+			log := fusedPolynomial(g, g.variable(coefficient(g, "halfLogFit", 0)), mantissa, "halfLogFit", 1, 5)
+			log = multiplyAdd(g, g.toFloat(g.immediate(g.VPSRLD, product, 23)), g.float(math.Ln2/2), log)
+			g.store(cost, g.add(log, g.inMemory(cost)))
 		})
 	})
 }
 
-func fineBessel(g *gen, kept *stash, argument func(int) value, cost mem) value {
-	factor := func(y value) value {
-		below := fusedPolynomial(g, g.add(y, coefficient(g, "besselFit", 5)), y, "besselFit", 6, 8)
-		above := fusedPolynomial(g, g.variable(coefficient(g, "besselFit", 2)), y, "besselFit", 3, 5)
-		return g.add(g.div(above, below), y)
-	}
-	first := kept.keep(factor(argument(0)))
-	product := g.mul(factor(argument(1)), first)
-	mantissa := g.or(g.and(product, g.wideBits(0x7fffff)), g.wide(1))
-	log := fusedPolynomial(g, g.variable(coefficient(g, "halfLogFit", 0)), mantissa, "halfLogFit", 1, 5)
-	exponent, halfLn2 := g.toFloat(g.immediate(g.VPSRLD, product, 23)), g.float(math.Ln2/2)
-	for w := range log {
-		g.VFMADD231PS(halfLn2[0], exponent[w], log[w])
-	}
-	return g.add(log, g.inMemory(cost))
-}
-
-func roughBessel(g *gen, _ *stash, argument func(int) value, cost mem) value {
-	knee, zero := coefficient(g, "roughBesselFit", 2), g.bits(0)
-	factor := func(y value) value {
-		for _, r := range y {
-			bend := g.register()
-			g.VSUBPS(r, knee[0], bend)
-			g.VPMAXSD(zero[0], bend, bend)
-			g.VFMADD231PS(bend, bend, r)
-		}
-		return y
-	}
-	log, scale := g.toFloat(g.mul(factor(argument(0)), factor(argument(1)))), g.float(math.Ln2/2/(1<<23))
-	for w, old := range g.inMemory(cost) {
-		g.VFMADD213PS(old, scale[0], log[w])
-	}
-	return log
-}
-
 func cheapest(g *gen) {
-	stride, flags := bytesOf(g, g.length("dst")), g.base("leads")
-	wholeRows(g, g.length("dst"), 2, func(i gp) {
-		least := g.variable(g.float(float32(math.Inf(1))))
-		second, best, total := g.variable(least), g.zero(), g.zero()
+	stride := bytesOf(g, g.length("dst"))
+	wholeRows(g, g.length("dst"), 4, func(i gp) {
+		least, best := g.variable(g.float(float32(math.Inf(1)))), g.zero()
 		symbol, row := g.base("symbols"), g.addressOf(element(g, "costs", i))
 		g.times(g.length("symbols"), func() {
 			cost, name := g.load(at(row)), g.splat(at(symbol))
-			g.accumulate(total, cost)
-			better, worse := g.less(cost, least), g.atLeast(cost, least)
 			for w := range cost {
-				g.VBLENDVPS(better[w], name[0], best[w], best[w])
-				g.VMINPS(second[w], worse[w], second[w])
+				better := g.register()
+				g.VCMPPS(u8(lessThanOrdered), least[w], cost[w], better)
+				g.VBLENDVPS(better, name[0], best[w], best[w])
 				g.VMINPS(least[w], cost[w], least[w])
 			}
 			g.ADDQ(imm(4), symbol)
 			g.ADDQ(stride, row)
 		})
 		storeSymbols(g, at(g.base("dst")).Idx(i, 2), best)
-		ahead := g.less(g.add(g.mul(least, g.wide(1.0001)), g.splat(g.param("margin"))), second)
-		for _, lead := range g.and(value(ahead), value(g.less(total, g.wide(1e30)))) {
-			bits := g.GP32()
-			g.VMOVMSKPS(lead, bits)
-			g.MOVB(bits.As8(), at(flags))
-			g.INCQ(flags)
-		}
 	})
 }
 

@@ -249,11 +249,14 @@ func (d *detector) edMLExact() (cost, level value) {
 	return cost, level
 }
 
-func (d *detector) exactCost(s value) value {
+func (d *detector) noise() value {
 	last := d.length("lanes")
 	d.IMUL3Q(u8(sliceHeader), last, last)
-	variance := d.load(lane(d.gen, at(d.base("lanes")).Idx(last, 1).Offset(-sliceHeader), d.item))
-	variance = d.atLeast(variance, d.float(tiny))
+	return d.load(lane(d.gen, at(d.base("lanes")).Idx(last, 1).Offset(-sliceHeader), d.item))
+}
+
+func (d *detector) exactCost(s value) value {
+	variance := d.atLeast(d.noise(), d.float(tiny))
 	gain := d.div(d.float(2), variance)
 	distance, exponent, product := d.zero(), d.zero(), d.variable(d.float(1))
 	d.branches(func(b branch) {

@@ -182,9 +182,10 @@ func (g *gen) condition(emit func(w int, dst op)) mask {
 	return m
 }
 
+const lessThanOrdered = 0x11
+
 // less is false where either side is NaN.
 func (g *gen) less(a, b value) mask {
-	const lessThanOrdered = 0x11
 	return g.condition(func(w int, dst op) { g.VCMPPS(u8(lessThanOrdered), b.way(w), a.way(w), dst) })
 }
 

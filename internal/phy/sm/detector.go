@@ -3,9 +3,6 @@ package sm
 import (
 	"math"
 	"math/bits"
-	"slices"
-
-	"github.com/smflow/smflow/internal/dsp/simd"
 )
 
 // Rule is a decision rule.
@@ -34,12 +31,13 @@ func (r Rule) energy() bool { return r == EDML || r == EDMLExact }
 // On unipolar PAM it slices the best level for each antenna. On other alphabets
 // it searches all symbols.
 type Detector struct {
-	search *search
-	rule   Rule
-	nt, nr int
-	count  int // entries of the tables in use, a power of two; 0 if it cannot slice
-	levels [limit]float32
-	bounds [limit]float32 // level m takes the amplitudes above bounds[m]
+	search   *search
+	rule     Rule
+	nt, nr   int
+	count    int // entries of the tables in use, a power of two
+	screened int // how many levels there are, if they are screened first
+	levels   [limit]float32
+	bounds   [limit]float32 // level m takes the amplitudes above bounds[m]
 }
 
 // DetectorFor returns a detector for any alphabet and 1 to 64 receive antennas.
@@ -49,10 +47,6 @@ func DetectorFor(rule Rule, a Alphabet, nr int) *Detector {
 	}
 	return &Detector{search: newHardSearch(rule, a, nr)}
 }
-
-// mostScreenedLevels is the most levels for which a search with the rough Bessel
-// fit beats slicing with the slicer's own.
-const mostScreenedLevels = 16
 
 // NewDetector returns a detector for 1 to 64 antennas at each end, and 1 to 64
 // levels in ascending order.
@@ -73,11 +67,7 @@ func NewDetector(rule Rule, nt, nr int, levels []float64) *Detector {
 		}
 	}
 	if rule == EDMLExact && len(levels) <= mostScreenedLevels {
-		a := PAM(nt, levels)
-		if len(distinctMagnitudes(a.Points)) == len(levels) {
-			d.search = newHardSearch(rule, a, nr)
-			d.search.rough = true
-		}
+		d.screened = len(levels)
 	}
 	return d
 }
@@ -85,60 +75,18 @@ func NewDetector(rule Rule, nt, nr int, levels []float64) *Detector {
 // Detect decides observations from to from+len(dst). Ties go to the lowest
 // antenna. Every result is a valid symbol, whatever the lanes hold.
 func (d *Detector) Detect(dst []uint16, lanes [][]float32, from int) {
-	if d.search == nil || d.count > 0 && simd.Active == simd.Go {
+	if d.search == nil && d.screened == 0 {
 		d.slice(dst, lanes, from)
 		return
 	}
 	w := takeWorkspace()
 	defer workspaces.Put(w)
-	if d.count > 0 {
+	if d.screened > 0 {
 		d.screen(w, dst, lanes, from)
 		return
 	}
 	for p := range d.search.tiles(w, lanes, from, len(dst)) {
 		copy(dst[p.first:], d.search.decide(p))
-	}
-}
-
-var vectorWidth = [...]int{simd.Go: 1, simd.AVX2: 8, simd.AVX512: 16}
-
-// screen decides by a rough search, and leaves its near ties to the slicer. The
-// decisions are therefore the slicer's own.
-func (d *Detector) screen(w *workspace, dst []uint16, lanes [][]float32, from int) {
-	w.nearTies = w.nearTies[:0]
-	for p := range d.search.tiles(w, lanes, from, len(dst)) {
-		copy(dst[p.first:], d.search.decide(p))
-		for i, leads := range p.leads[:(p.count+7)/8] {
-			for ties := ^leads; ties != 0; ties &= ties - 1 {
-				if k := 8*i + bits.TrailingZeros8(ties); k < p.count {
-					w.nearTies = append(w.nearTies, p.first+k)
-				}
-			}
-		}
-		if done := p.first + p.count; 2*len(w.nearTies) > done { // deep in the noise, screening saves nothing
-			d.slice(dst[done:], lanes, from+done)
-			break
-		}
-	}
-	if len(w.nearTies) == 0 {
-		return
-	}
-	// Repeats fill the last vector, which the Go twin would take far longer over.
-	for len(w.nearTies)%vectorWidth[simd.Active] != 0 {
-		w.nearTies = append(w.nearTies, w.nearTies[0])
-	}
-	w.used, w.n, w.lanes = 0, len(w.nearTies), w.lanes[:0]
-	for _, lane := range lanes[:2*d.nr*(d.nt+1)+1] {
-		gathered := w.rows(1)
-		for j, k := range w.nearTies {
-			gathered[j] = lane[from+k]
-		}
-		w.lanes = append(w.lanes, gathered)
-	}
-	w.symbols = slices.Grow(w.symbols[:0], w.n)[:w.n]
-	d.slice(w.symbols, w.lanes, 0)
-	for j, k := range w.nearTies {
-		dst[k] = w.symbols[j]
 	}
 }
 

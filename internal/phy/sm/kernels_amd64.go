@@ -17,6 +17,17 @@ func edMLFewLevelsVector(dst []uint16, lanes [][]float32, from int, nt int, nr i
 //go:noescape
 func edMLFewLevelsAVX2(dst []uint16, lanes [][]float32, from int, nt int, nr int, levels *[64]float32, bounds *[64]float32, count int) int
 
+func screenVector(dst []uint16, leads []uint8, lanes [][]float32, from int, nt int, nr int, levels []float32, silent int, margin float32) int {
+	switch simd.Active {
+	case simd.AVX2, simd.AVX512:
+		return screenAVX2(dst, leads, lanes, from, nt, nr, levels, silent, margin)
+	}
+	return 0
+}
+
+//go:noescape
+func screenAVX2(dst []uint16, leads []uint8, lanes [][]float32, from int, nt int, nr int, levels []float32, silent int, margin float32) int
+
 func addRowsVector(dst []float32, a []float32, b []float32) int {
 	switch simd.Active {
 	case simd.AVX2, simd.AVX512:
@@ -72,27 +83,16 @@ func addBesselVector(costs []float32, a0 []float32, g0 []float32, a1 []float32, 
 //go:noescape
 func addBesselAVX2(costs []float32, a0 []float32, g0 []float32, a1 []float32, g1 []float32, noise []float32, points []complex64) int
 
-func addRoughBesselVector(costs []float32, a0 []float32, g0 []float32, a1 []float32, g1 []float32, noise []float32, points []complex64) int {
+func cheapestVector(dst []uint16, costs []float32, symbols []uint32) int {
 	switch simd.Active {
 	case simd.AVX2, simd.AVX512:
-		return addRoughBesselAVX2(costs, a0, g0, a1, g1, noise, points)
+		return cheapestAVX2(dst, costs, symbols)
 	}
 	return 0
 }
 
 //go:noescape
-func addRoughBesselAVX2(costs []float32, a0 []float32, g0 []float32, a1 []float32, g1 []float32, noise []float32, points []complex64) int
-
-func cheapestVector(dst []uint16, leads []uint8, costs []float32, symbols []uint32, margin float32) int {
-	switch simd.Active {
-	case simd.AVX2, simd.AVX512:
-		return cheapestAVX2(dst, leads, costs, symbols, margin)
-	}
-	return 0
-}
-
-//go:noescape
-func cheapestAVX2(dst []uint16, leads []uint8, costs []float32, symbols []uint32, margin float32) int
+func cheapestAVX2(dst []uint16, costs []float32, symbols []uint32) int
 
 func subtractLeastVector(costs []float32, n int, rows int) int {
 	switch simd.Active {

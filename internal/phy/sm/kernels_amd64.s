@@ -319,6 +319,591 @@ DATA constant2<>+24(SB)/4, $0x00800000
 DATA constant2<>+28(SB)/4, $0x00800000
 GLOBL constant2<>(SB), RODATA|NOPTR, $32
 
+// func screenAVX2(dst []uint16, leads []uint8, lanes [][]float32, from int, nt int, nr int, levels []float32, silent int, margin float32) int
+// Requires: AVX, AVX2, FMA3
+TEXT ·screenAVX2(SB), $17728-144
+	MOVQ         nr+88(FP), AX
+	IMUL3Q       $0x18, AX, AX
+	LEAQ         31(SP), CX
+	ANDQ         $-32, CX
+	LEAQ         16703(SP), DX
+	ANDQ         $-32, DX
+	MOVQ         nr+88(FP), BX
+	IMUL3Q       $+256, BX, BX
+	ADDQ         CX, BX
+	VBROADCASTSS constant0<>+0(SB), Y0
+	VMOVAPS      Y0, Y1
+	VMOVAPS      Y0, Y2
+	VMOVAPS      Y0, Y3
+	VMOVAPS      Y0, Y0
+	VMOVUPS      Y1, 128(BX)
+	VMOVUPS      Y2, 160(BX)
+	VMOVUPS      Y3, 192(BX)
+	VMOVUPS      Y0, 224(BX)
+	MOVQ         dst_len+8(FP), SI
+	MOVQ         $+0, DI
+
+l1:
+	LEAQ         32(DI), R8
+	CMPQ         R8, SI
+	JGT          l2
+	MOVQ         from+72(FP), R8
+	ADDQ         DI, R8
+	VBROADCASTSS constant3<>+0(SB), Y0
+	MOVQ         lanes_len+56(FP), R9
+	IMUL3Q       $0x18, R9, R9
+	MOVQ         lanes_base+48(FP), R10
+	MOVQ         -24(R10)(R9*1), R9
+	VMOVUPS      (R9)(R8*4), Y1
+	VMOVUPS      32(R9)(R8*4), Y2
+	VMOVUPS      64(R9)(R8*4), Y3
+	VMOVUPS      96(R9)(R8*4), Y4
+	VMAXPS       constant2<>+0(SB), Y1, Y1
+	VMAXPS       constant2<>+0(SB), Y2, Y2
+	VMAXPS       constant2<>+0(SB), Y3, Y3
+	VMAXPS       constant2<>+0(SB), Y4, Y4
+	VDIVPS       Y1, Y0, Y1
+	VDIVPS       Y2, Y0, Y2
+	VDIVPS       Y3, Y0, Y3
+	VDIVPS       Y4, Y0, Y0
+	VMOVAPS      Y1, (DX)
+	VMOVAPS      Y2, 32(DX)
+	VMOVAPS      Y3, 64(DX)
+	VMOVAPS      Y0, 96(DX)
+	VBROADCASTSS constant0<>+0(SB), Y0
+	VMOVAPS      Y0, Y1
+	VMOVAPS      Y0, Y2
+	VMOVAPS      Y0, Y3
+	VMOVAPS      Y0, Y0
+	MOVQ         $+0, R9
+	MOVQ         CX, R10
+
+l3:
+	MOVQ         lanes_base+48(FP), R11
+	LEAQ         (R11)(R9*1), R11
+	MOVQ         (R11), R12
+	MOVQ         (R11)(AX*1), R11
+	VMOVUPS      (R12)(R8*4), Y4
+	VMOVUPS      (R11)(R8*4), Y5
+	VMULPS       Y4, Y4, Y4
+	VMULPS       Y5, Y5, Y5
+	VADDPS       Y5, Y4, Y4
+	VMOVUPS      32(R12)(R8*4), Y5
+	VMOVUPS      32(R11)(R8*4), Y6
+	VMULPS       Y5, Y5, Y5
+	VMULPS       Y6, Y6, Y6
+	VADDPS       Y6, Y5, Y5
+	VMOVUPS      64(R12)(R8*4), Y6
+	VMOVUPS      64(R11)(R8*4), Y7
+	VMULPS       Y6, Y6, Y6
+	VMULPS       Y7, Y7, Y7
+	VADDPS       Y7, Y6, Y6
+	VMOVUPS      96(R12)(R8*4), Y7
+	VMOVUPS      96(R11)(R8*4), Y8
+	VMULPS       Y7, Y7, Y7
+	VMULPS       Y8, Y8, Y8
+	VADDPS       Y8, Y7, Y7
+	VADDPS       Y4, Y1, Y1
+	VADDPS       Y5, Y2, Y2
+	VADDPS       Y6, Y3, Y3
+	VADDPS       Y7, Y0, Y0
+	VSQRTPS      Y4, Y4
+	VSQRTPS      Y5, Y5
+	VSQRTPS      Y6, Y6
+	VSQRTPS      Y7, Y7
+	VMULPS       constant4<>+0(SB), Y4, Y4
+	VMULPS       constant4<>+0(SB), Y5, Y5
+	VMULPS       constant4<>+0(SB), Y6, Y6
+	VMULPS       constant4<>+0(SB), Y7, Y7
+	VMULPS       (DX), Y4, Y4
+	VMULPS       32(DX), Y5, Y5
+	VMULPS       64(DX), Y6, Y6
+	VMULPS       96(DX), Y7, Y7
+	VMOVUPS      Y4, (R10)
+	VMOVUPS      Y5, 32(R10)
+	VMOVUPS      Y6, 64(R10)
+	VMOVUPS      Y7, 96(R10)
+	ADDQ         $+256, R10
+	ADDQ         $+24, R9
+	CMPQ         R9, AX
+	JLT          l3
+	VMULPS       (DX), Y1, Y1
+	VMULPS       32(DX), Y2, Y2
+	VMULPS       64(DX), Y3, Y3
+	VMULPS       96(DX), Y0, Y0
+	VMOVAPS      Y1, 128(DX)
+	VMOVAPS      Y2, 160(DX)
+	VMOVAPS      Y3, 192(DX)
+	VMOVAPS      Y0, 224(DX)
+	VMULPS       constant5<>+0(SB), Y1, Y1
+	VMULPS       constant5<>+0(SB), Y2, Y2
+	VMULPS       constant5<>+0(SB), Y3, Y3
+	VMULPS       constant5<>+0(SB), Y0, Y0
+	VBROADCASTSS margin+128(FP), Y4
+	VMULPS       constant6<>+0(SB), Y4, Y5
+	VMULPS       constant6<>+0(SB), Y4, Y6
+	VMULPS       constant6<>+0(SB), Y4, Y7
+	VMULPS       constant6<>+0(SB), Y4, Y4
+	VADDPS       Y5, Y1, Y1
+	VADDPS       Y6, Y2, Y2
+	VADDPS       Y7, Y3, Y3
+	VADDPS       Y4, Y0, Y0
+	VMOVAPS      Y1, 256(DX)
+	VMOVAPS      Y2, 288(DX)
+	VMOVAPS      Y3, 320(DX)
+	VMOVAPS      Y0, 352(DX)
+	VBROADCASTSS constant1<>+0(SB), Y0
+	VMOVAPS      Y0, Y1
+	VMOVAPS      Y0, Y2
+	VMOVAPS      Y0, Y3
+	VMOVAPS      Y0, Y4
+	VMOVAPS      Y1, 384(DX)
+	VMOVAPS      Y2, 416(DX)
+	VMOVAPS      Y3, 448(DX)
+	VMOVAPS      Y4, 480(DX)
+	VMOVAPS      Y0, Y1
+	VMOVAPS      Y0, Y2
+	VMOVAPS      Y0, Y3
+	VMOVAPS      Y0, Y0
+	VMOVAPS      Y1, 512(DX)
+	VMOVAPS      Y2, 544(DX)
+	VMOVAPS      Y3, 576(DX)
+	VMOVAPS      Y0, 608(DX)
+	VBROADCASTSS constant0<>+0(SB), Y0
+	VMOVAPS      Y0, Y1
+	VMOVAPS      Y0, Y2
+	VMOVAPS      Y0, Y3
+	VMOVAPS      Y0, Y0
+	VMOVAPS      Y1, 640(DX)
+	VMOVAPS      Y2, 672(DX)
+	VMOVAPS      Y3, 704(DX)
+	VMOVAPS      Y0, 736(DX)
+	MOVQ         lanes_base+48(FP), R9
+	MOVQ         $+0, R10
+	MOVQ         $+0, R11
+	MOVQ         nt+80(FP), R12
+
+l4:
+	LEAQ         (R9)(AX*2), R9
+	VBROADCASTSS constant0<>+0(SB), Y0
+	VMOVAPS      Y0, Y1
+	VMOVAPS      Y0, Y2
+	VMOVAPS      Y0, Y3
+	VMOVAPS      Y0, Y0
+	VBROADCASTSS constant0<>+0(SB), Y4
+	VMOVAPS      Y4, Y5
+	VMOVAPS      Y4, Y6
+	VMOVAPS      Y4, Y7
+	VMOVAPS      Y4, Y4
+	MOVQ         $+0, R13
+	MOVQ         CX, R14
+
+l5:
+	LEAQ         (R9)(R13*1), R15
+	MOVQ         (R15), BP
+	MOVQ         (R15)(AX*1), R15
+	VMOVUPS      (BP)(R8*4), Y8
+	VMOVUPS      (R15)(R8*4), Y9
+	VMULPS       Y8, Y8, Y8
+	VMULPS       Y9, Y9, Y9
+	VADDPS       Y9, Y8, Y8
+	VMOVUPS      32(BP)(R8*4), Y9
+	VMOVUPS      32(R15)(R8*4), Y10
+	VMULPS       Y9, Y9, Y9
+	VMULPS       Y10, Y10, Y10
+	VADDPS       Y10, Y9, Y9
+	VMOVUPS      64(BP)(R8*4), Y10
+	VMOVUPS      64(R15)(R8*4), Y11
+	VMULPS       Y10, Y10, Y10
+	VMULPS       Y11, Y11, Y11
+	VADDPS       Y11, Y10, Y10
+	VMOVUPS      96(BP)(R8*4), Y11
+	VMOVUPS      96(R15)(R8*4), Y12
+	VMULPS       Y11, Y11, Y11
+	VMULPS       Y12, Y12, Y12
+	VADDPS       Y12, Y11, Y11
+	VADDPS       Y8, Y1, Y1
+	VADDPS       Y9, Y2, Y2
+	VADDPS       Y10, Y3, Y3
+	VADDPS       Y11, Y0, Y0
+	VSQRTPS      Y8, Y8
+	VSQRTPS      Y9, Y9
+	VSQRTPS      Y10, Y10
+	VSQRTPS      Y11, Y11
+	VMULPS       (R14), Y8, Y8
+	VMULPS       32(R14), Y9, Y9
+	VMULPS       64(R14), Y10, Y10
+	VMULPS       96(R14), Y11, Y11
+	VADDPS       Y8, Y5, Y5
+	VADDPS       Y9, Y6, Y6
+	VADDPS       Y10, Y7, Y7
+	VADDPS       Y11, Y4, Y4
+	VMOVUPS      Y8, 128(R14)
+	VMOVUPS      Y9, 160(R14)
+	VMOVUPS      Y10, 192(R14)
+	VMOVUPS      Y11, 224(R14)
+	ADDQ         $+256, R14
+	ADDQ         $+24, R13
+	CMPQ         R13, AX
+	JLT          l5
+	VMULPS       (DX), Y1, Y1
+	VMULPS       32(DX), Y2, Y2
+	VMULPS       64(DX), Y3, Y3
+	VMULPS       96(DX), Y0, Y0
+	VADDPS       128(DX), Y1, Y8
+	VADDPS       160(DX), Y2, Y9
+	VADDPS       192(DX), Y3, Y10
+	VADDPS       224(DX), Y0, Y11
+	VMOVAPS      Y8, 128(DX)
+	VMOVAPS      Y9, 160(DX)
+	VMOVAPS      Y10, 192(DX)
+	VMOVAPS      Y11, 224(DX)
+	VMOVAPS      Y1, 768(DX)
+	VMOVAPS      Y2, 800(DX)
+	VMOVAPS      Y3, 832(DX)
+	VMOVAPS      Y0, 864(DX)
+	VMULPS       constant7<>+0(SB), Y5, Y0
+	VMULPS       constant7<>+0(SB), Y6, Y1
+	VMULPS       constant7<>+0(SB), Y7, Y2
+	VMULPS       constant7<>+0(SB), Y4, Y3
+	VMOVAPS      Y0, 896(DX)
+	VMOVAPS      Y1, 928(DX)
+	VMOVAPS      Y2, 960(DX)
+	VMOVAPS      Y3, 992(DX)
+	MOVQ         R11, R13
+	SHLQ         $0x08, R11
+	ORQ          R10, R11
+	VMOVD        R11, X0
+	VPBROADCASTD X0, Y0
+	VMOVAPS      384(DX), Y1
+	VMOVAPS      416(DX), Y2
+	VMOVAPS      448(DX), Y3
+	VMOVAPS      480(DX), Y4
+
+l6:
+	MOVQ         levels_base+96(FP), R11
+	VBROADCASTSS (R11)(R13*4), Y5
+	VMOVAPS      128(CX), Y6
+	VFMADD213PS  constant8<>+0(SB), Y5, Y6
+	VSUBPS       constant9<>+0(SB), Y6, Y7
+	VPMINSD      constant10<>+0(SB), Y7, Y7
+	VFMADD231PS  Y7, Y7, Y6
+	VMOVAPS      384(CX), Y7
+	VFMADD213PS  constant8<>+0(SB), Y5, Y7
+	VSUBPS       constant9<>+0(SB), Y7, Y8
+	VPMINSD      constant10<>+0(SB), Y8, Y8
+	VFMADD231PS  Y8, Y8, Y7
+	VMULPS       Y6, Y7, Y6
+	VCVTDQ2PS    Y6, Y6
+	VMOVAPS      160(CX), Y7
+	VFMADD213PS  constant8<>+0(SB), Y5, Y7
+	VSUBPS       constant9<>+0(SB), Y7, Y8
+	VPMINSD      constant10<>+0(SB), Y8, Y8
+	VFMADD231PS  Y8, Y8, Y7
+	VMOVAPS      416(CX), Y8
+	VFMADD213PS  constant8<>+0(SB), Y5, Y8
+	VSUBPS       constant9<>+0(SB), Y8, Y9
+	VPMINSD      constant10<>+0(SB), Y9, Y9
+	VFMADD231PS  Y9, Y9, Y8
+	VMULPS       Y7, Y8, Y7
+	VCVTDQ2PS    Y7, Y7
+	VMOVAPS      192(CX), Y8
+	VFMADD213PS  constant8<>+0(SB), Y5, Y8
+	VSUBPS       constant9<>+0(SB), Y8, Y9
+	VPMINSD      constant10<>+0(SB), Y9, Y9
+	VFMADD231PS  Y9, Y9, Y8
+	VMOVAPS      448(CX), Y9
+	VFMADD213PS  constant8<>+0(SB), Y5, Y9
+	VSUBPS       constant9<>+0(SB), Y9, Y10
+	VPMINSD      constant10<>+0(SB), Y10, Y10
+	VFMADD231PS  Y10, Y10, Y9
+	VMULPS       Y8, Y9, Y8
+	VCVTDQ2PS    Y8, Y8
+	VMOVAPS      224(CX), Y9
+	VFMADD213PS  constant8<>+0(SB), Y5, Y9
+	VSUBPS       constant9<>+0(SB), Y9, Y10
+	VPMINSD      constant10<>+0(SB), Y10, Y10
+	VFMADD231PS  Y10, Y10, Y9
+	VMOVAPS      480(CX), Y10
+	VFMADD213PS  constant8<>+0(SB), Y5, Y10
+	VSUBPS       constant9<>+0(SB), Y10, Y11
+	VPMINSD      constant10<>+0(SB), Y11, Y11
+	VFMADD231PS  Y11, Y11, Y10
+	VMULPS       Y9, Y10, Y9
+	VCVTDQ2PS    Y9, Y9
+	LEAQ         512(CX), R11
+	CMPQ         R11, BX
+	JCC          l7
+
+l8:
+	VMOVAPS     128(R11), Y10
+	VFMADD213PS constant8<>+0(SB), Y5, Y10
+	VSUBPS      constant9<>+0(SB), Y10, Y11
+	VPMINSD     constant10<>+0(SB), Y11, Y11
+	VFMADD231PS Y11, Y11, Y10
+	VMOVAPS     384(R11), Y11
+	VFMADD213PS constant8<>+0(SB), Y5, Y11
+	VSUBPS      constant9<>+0(SB), Y11, Y12
+	VPMINSD     constant10<>+0(SB), Y12, Y12
+	VFMADD231PS Y12, Y12, Y11
+	VMULPS      Y10, Y11, Y10
+	VCVTDQ2PS   Y10, Y10
+	VADDPS      Y10, Y6, Y6
+	VMOVAPS     160(R11), Y10
+	VFMADD213PS constant8<>+0(SB), Y5, Y10
+	VSUBPS      constant9<>+0(SB), Y10, Y11
+	VPMINSD     constant10<>+0(SB), Y11, Y11
+	VFMADD231PS Y11, Y11, Y10
+	VMOVAPS     416(R11), Y11
+	VFMADD213PS constant8<>+0(SB), Y5, Y11
+	VSUBPS      constant9<>+0(SB), Y11, Y12
+	VPMINSD     constant10<>+0(SB), Y12, Y12
+	VFMADD231PS Y12, Y12, Y11
+	VMULPS      Y10, Y11, Y10
+	VCVTDQ2PS   Y10, Y10
+	VADDPS      Y10, Y7, Y7
+	VMOVAPS     192(R11), Y10
+	VFMADD213PS constant8<>+0(SB), Y5, Y10
+	VSUBPS      constant9<>+0(SB), Y10, Y11
+	VPMINSD     constant10<>+0(SB), Y11, Y11
+	VFMADD231PS Y11, Y11, Y10
+	VMOVAPS     448(R11), Y11
+	VFMADD213PS constant8<>+0(SB), Y5, Y11
+	VSUBPS      constant9<>+0(SB), Y11, Y12
+	VPMINSD     constant10<>+0(SB), Y12, Y12
+	VFMADD231PS Y12, Y12, Y11
+	VMULPS      Y10, Y11, Y10
+	VCVTDQ2PS   Y10, Y10
+	VADDPS      Y10, Y8, Y8
+	VMOVAPS     224(R11), Y10
+	VFMADD213PS constant8<>+0(SB), Y5, Y10
+	VSUBPS      constant9<>+0(SB), Y10, Y11
+	VPMINSD     constant10<>+0(SB), Y11, Y11
+	VFMADD231PS Y11, Y11, Y10
+	VMOVAPS     480(R11), Y11
+	VFMADD213PS constant8<>+0(SB), Y5, Y11
+	VSUBPS      constant9<>+0(SB), Y11, Y12
+	VPMINSD     constant10<>+0(SB), Y12, Y12
+	VFMADD231PS Y12, Y12, Y11
+	VMULPS      Y10, Y11, Y10
+	VCVTDQ2PS   Y10, Y10
+	VADDPS      Y10, Y9, Y9
+	ADDQ        $+512, R11
+	CMPQ        R11, BX
+	JCS         l8
+
+l7:
+	VMOVAPS      768(DX), Y10
+	VFMADD213PS  896(DX), Y5, Y10
+	VFMADD231PS  Y10, Y5, Y6
+	VMAXPS       Y1, Y6, Y10
+	VMINPS       512(DX), Y10, Y10
+	VMOVAPS      Y10, 512(DX)
+	VCMPPS       $0x15, Y1, Y6, Y10
+	VBLENDVPS    Y10, 640(DX), Y0, Y10
+	VMOVAPS      Y10, 640(DX)
+	VMINPS       Y1, Y6, Y1
+	VMOVAPS      800(DX), Y6
+	VFMADD213PS  928(DX), Y5, Y6
+	VFMADD231PS  Y6, Y5, Y7
+	VMAXPS       Y2, Y7, Y6
+	VMINPS       544(DX), Y6, Y6
+	VMOVAPS      Y6, 544(DX)
+	VCMPPS       $0x15, Y2, Y7, Y6
+	VBLENDVPS    Y6, 672(DX), Y0, Y6
+	VMOVAPS      Y6, 672(DX)
+	VMINPS       Y2, Y7, Y2
+	VMOVAPS      832(DX), Y6
+	VFMADD213PS  960(DX), Y5, Y6
+	VFMADD231PS  Y6, Y5, Y8
+	VMAXPS       Y3, Y8, Y6
+	VMINPS       576(DX), Y6, Y6
+	VMOVAPS      Y6, 576(DX)
+	VCMPPS       $0x15, Y3, Y8, Y6
+	VBLENDVPS    Y6, 704(DX), Y0, Y6
+	VMOVAPS      Y6, 704(DX)
+	VMINPS       Y3, Y8, Y3
+	VMOVAPS      864(DX), Y6
+	VFMADD213PS  992(DX), Y5, Y6
+	VFMADD231PS  Y6, Y5, Y9
+	VMAXPS       Y4, Y9, Y6
+	VMINPS       608(DX), Y6, Y6
+	VMOVAPS      Y6, 608(DX)
+	VCMPPS       $0x15, Y4, Y9, Y6
+	VBLENDVPS    Y6, 736(DX), Y0, Y6
+	VMOVAPS      Y6, 736(DX)
+	VMINPS       Y4, Y9, Y4
+	VPADDD       constant11<>+0(SB), Y0, Y0
+	INCQ         R13
+	MOVQ         levels_len+104(FP), R11
+	CMPQ         R13, R11
+	JLT          l6
+	VMOVAPS      Y1, 384(DX)
+	VMOVAPS      Y2, 416(DX)
+	VMOVAPS      Y3, 448(DX)
+	VMOVAPS      Y4, 480(DX)
+	MOVQ         silent+120(FP), R11
+	INCQ         R10
+	DECQ         R12
+	JNZ          l4
+	MOVQ         dst_base+0(FP), R8
+	VMOVAPS      640(DX), Y0
+	VMOVAPS      672(DX), Y1
+	VMOVAPS      704(DX), Y2
+	VMOVAPS      736(DX), Y3
+	VEXTRACTI128 $0x00, Y0, X4
+	VEXTRACTI128 $0x01, Y0, X0
+	VPACKUSDW    X0, X4, X4
+	VMOVDQU      X4, (R8)(DI*2)
+	VEXTRACTI128 $0x00, Y1, X0
+	VEXTRACTI128 $0x01, Y1, X1
+	VPACKUSDW    X1, X0, X0
+	VMOVDQU      X0, 16(R8)(DI*2)
+	VEXTRACTI128 $0x00, Y2, X0
+	VEXTRACTI128 $0x01, Y2, X1
+	VPACKUSDW    X1, X0, X0
+	VMOVDQU      X0, 32(R8)(DI*2)
+	VEXTRACTI128 $0x00, Y3, X0
+	VEXTRACTI128 $0x01, Y3, X1
+	VPACKUSDW    X1, X0, X0
+	VMOVDQU      X0, 48(R8)(DI*2)
+	VMOVAPS      128(DX), Y0
+	VMOVAPS      160(DX), Y1
+	VMOVAPS      192(DX), Y2
+	VMOVAPS      224(DX), Y3
+	VCMPPS       $0x11, constant12<>+0(SB), Y0, Y0
+	VCMPPS       $0x11, constant12<>+0(SB), Y1, Y1
+	VCMPPS       $0x11, constant12<>+0(SB), Y2, Y2
+	VCMPPS       $0x11, constant12<>+0(SB), Y3, Y3
+	MOVQ         DI, R8
+	SHRQ         $0x03, R8
+	MOVQ         leads_base+24(FP), R9
+	ADDQ         R9, R8
+	VMOVAPS      384(DX), Y4
+	VMOVAPS      416(DX), Y5
+	VMOVAPS      448(DX), Y6
+	VMOVAPS      480(DX), Y7
+	VADDPS       256(DX), Y4, Y4
+	VADDPS       288(DX), Y5, Y5
+	VADDPS       320(DX), Y6, Y6
+	VADDPS       352(DX), Y7, Y7
+	VCMPPS       $0x11, 512(DX), Y4, Y4
+	VCMPPS       $0x11, 544(DX), Y5, Y5
+	VCMPPS       $0x11, 576(DX), Y6, Y6
+	VCMPPS       $0x11, 608(DX), Y7, Y7
+	VANDPS       Y0, Y4, Y0
+	VANDPS       Y1, Y5, Y1
+	VANDPS       Y2, Y6, Y2
+	VANDPS       Y3, Y7, Y3
+	VMOVMSKPS    Y0, R9
+	MOVB         R9, (R8)
+	VMOVMSKPS    Y1, R9
+	MOVB         R9, 1(R8)
+	VMOVMSKPS    Y2, R9
+	MOVB         R9, 2(R8)
+	VMOVMSKPS    Y3, R9
+	MOVB         R9, 3(R8)
+	ADDQ         $+32, DI
+	JMP          l1
+
+l2:
+	MOVQ DI, ret+136(FP)
+	VZEROUPPER
+	RET
+
+DATA constant3<>+0(SB)/4, $0x4bb8aa3b
+GLOBL constant3<>(SB), RODATA|NOPTR, $4
+
+DATA constant4<>+0(SB)/4, $0x32a4fada
+DATA constant4<>+4(SB)/4, $0x32a4fada
+DATA constant4<>+8(SB)/4, $0x32a4fada
+DATA constant4<>+12(SB)/4, $0x32a4fada
+DATA constant4<>+16(SB)/4, $0x32a4fada
+DATA constant4<>+20(SB)/4, $0x32a4fada
+DATA constant4<>+24(SB)/4, $0x32a4fada
+DATA constant4<>+28(SB)/4, $0x32a4fada
+GLOBL constant4<>(SB), RODATA|NOPTR, $32
+
+DATA constant5<>+0(SB)/4, $0x368637bd
+DATA constant5<>+4(SB)/4, $0x368637bd
+DATA constant5<>+8(SB)/4, $0x368637bd
+DATA constant5<>+12(SB)/4, $0x368637bd
+DATA constant5<>+16(SB)/4, $0x368637bd
+DATA constant5<>+20(SB)/4, $0x368637bd
+DATA constant5<>+24(SB)/4, $0x368637bd
+DATA constant5<>+28(SB)/4, $0x368637bd
+GLOBL constant5<>(SB), RODATA|NOPTR, $32
+
+DATA constant6<>+0(SB)/4, $0x4bb8aa3b
+DATA constant6<>+4(SB)/4, $0x4bb8aa3b
+DATA constant6<>+8(SB)/4, $0x4bb8aa3b
+DATA constant6<>+12(SB)/4, $0x4bb8aa3b
+DATA constant6<>+16(SB)/4, $0x4bb8aa3b
+DATA constant6<>+20(SB)/4, $0x4bb8aa3b
+DATA constant6<>+24(SB)/4, $0x4bb8aa3b
+DATA constant6<>+28(SB)/4, $0x4bb8aa3b
+GLOBL constant6<>(SB), RODATA|NOPTR, $32
+
+DATA constant7<>+0(SB)/4, $0xccc69e3f
+DATA constant7<>+4(SB)/4, $0xccc69e3f
+DATA constant7<>+8(SB)/4, $0xccc69e3f
+DATA constant7<>+12(SB)/4, $0xccc69e3f
+DATA constant7<>+16(SB)/4, $0xccc69e3f
+DATA constant7<>+20(SB)/4, $0xccc69e3f
+DATA constant7<>+24(SB)/4, $0xccc69e3f
+DATA constant7<>+28(SB)/4, $0xccc69e3f
+GLOBL constant7<>(SB), RODATA|NOPTR, $32
+
+DATA constant8<>+0(SB)/4, $0xbd95a6ae
+DATA constant8<>+4(SB)/4, $0xbd95a6ae
+DATA constant8<>+8(SB)/4, $0xbd95a6ae
+DATA constant8<>+12(SB)/4, $0xbd95a6ae
+DATA constant8<>+16(SB)/4, $0xbd95a6ae
+DATA constant8<>+20(SB)/4, $0xbd95a6ae
+DATA constant8<>+24(SB)/4, $0xbd95a6ae
+DATA constant8<>+28(SB)/4, $0xbd95a6ae
+GLOBL constant8<>(SB), RODATA|NOPTR, $32
+
+DATA constant9<>+0(SB)/4, $0x3e8436a8
+DATA constant9<>+4(SB)/4, $0x3e8436a8
+DATA constant9<>+8(SB)/4, $0x3e8436a8
+DATA constant9<>+12(SB)/4, $0x3e8436a8
+DATA constant9<>+16(SB)/4, $0x3e8436a8
+DATA constant9<>+20(SB)/4, $0x3e8436a8
+DATA constant9<>+24(SB)/4, $0x3e8436a8
+DATA constant9<>+28(SB)/4, $0x3e8436a8
+GLOBL constant9<>(SB), RODATA|NOPTR, $32
+
+DATA constant10<>+0(SB)/4, $0x00000000
+DATA constant10<>+4(SB)/4, $0x00000000
+DATA constant10<>+8(SB)/4, $0x00000000
+DATA constant10<>+12(SB)/4, $0x00000000
+DATA constant10<>+16(SB)/4, $0x00000000
+DATA constant10<>+20(SB)/4, $0x00000000
+DATA constant10<>+24(SB)/4, $0x00000000
+DATA constant10<>+28(SB)/4, $0x00000000
+GLOBL constant10<>(SB), RODATA|NOPTR, $32
+
+DATA constant11<>+0(SB)/4, $0x00000100
+DATA constant11<>+4(SB)/4, $0x00000100
+DATA constant11<>+8(SB)/4, $0x00000100
+DATA constant11<>+12(SB)/4, $0x00000100
+DATA constant11<>+16(SB)/4, $0x00000100
+DATA constant11<>+20(SB)/4, $0x00000100
+DATA constant11<>+24(SB)/4, $0x00000100
+DATA constant11<>+28(SB)/4, $0x00000100
+GLOBL constant11<>(SB), RODATA|NOPTR, $32
+
+DATA constant12<>+0(SB)/4, $0x6753c21c
+DATA constant12<>+4(SB)/4, $0x6753c21c
+DATA constant12<>+8(SB)/4, $0x6753c21c
+DATA constant12<>+12(SB)/4, $0x6753c21c
+DATA constant12<>+16(SB)/4, $0x6753c21c
+DATA constant12<>+20(SB)/4, $0x6753c21c
+DATA constant12<>+24(SB)/4, $0x6753c21c
+DATA constant12<>+28(SB)/4, $0x6753c21c
+GLOBL constant12<>(SB), RODATA|NOPTR, $32
+
 // func addRowsAVX2(dst []float32, a []float32, b []float32) int
 // Requires: AVX
 TEXT ·addRowsAVX2(SB), $0-80
@@ -499,7 +1084,7 @@ l3:
 	ADDQ         AX, R8
 	DECQ         R9
 	JNZ          l3
-	VBROADCASTSS constant3<>+0(SB), Y6
+	VBROADCASTSS constant13<>+0(SB), Y6
 	VMAXPS       constant2<>+0(SB), Y1, Y7
 	VMAXPS       constant2<>+0(SB), Y0, Y8
 	VDIVPS       Y7, Y6, Y7
@@ -548,18 +1133,18 @@ l4:
 	ADDQ         AX, R8
 	DECQ         R9
 	JNZ          l4
-	VBROADCASTSS constant3<>+0(SB), Y6
+	VBROADCASTSS constant13<>+0(SB), Y6
 	MOVQ         noise_base+96(FP), DI
 	VMOVUPS      (DI)(SI*4), Y7
 	VMOVUPS      32(DI)(SI*4), Y8
-	VMAXPS       constant4<>+0(SB), Y7, Y7
-	VMAXPS       constant4<>+0(SB), Y8, Y8
+	VMAXPS       constant14<>+0(SB), Y7, Y7
+	VMAXPS       constant14<>+0(SB), Y8, Y8
 	VDIVPS       Y7, Y6, Y7
 	VDIVPS       Y8, Y6, Y6
 	VMULPS       Y7, Y1, Y1
 	VMULPS       Y6, Y0, Y0
-	VMINPS       constant5<>+0(SB), Y1, Y1
-	VMINPS       constant5<>+0(SB), Y0, Y0
+	VMINPS       constant15<>+0(SB), Y1, Y1
+	VMINPS       constant15<>+0(SB), Y0, Y0
 	MOVQ         residual_base+24(FP), DI
 	VMOVUPS      Y1, (DI)(SI*4)
 	VMOVUPS      Y0, 32(DI)(SI*4)
@@ -567,8 +1152,8 @@ l4:
 	VMOVAPS      Y0, 96(DX)
 	VMULPS       (DX), Y7, Y0
 	VMULPS       32(DX), Y6, Y1
-	VMINPS       constant5<>+0(SB), Y0, Y0
-	VMINPS       constant5<>+0(SB), Y1, Y1
+	VMINPS       constant15<>+0(SB), Y0, Y0
+	VMINPS       constant15<>+0(SB), Y1, Y1
 	MOVQ         points_base+128(FP), DI
 	MOVQ         costs_base+0(FP), R8
 	LEAQ         (R8)(SI*4), R8
@@ -603,28 +1188,28 @@ l2:
 	VZEROUPPER
 	RET
 
-DATA constant3<>+0(SB)/4, $0x3f800000
-GLOBL constant3<>(SB), RODATA|NOPTR, $4
+DATA constant13<>+0(SB)/4, $0x3f800000
+GLOBL constant13<>(SB), RODATA|NOPTR, $4
 
-DATA constant4<>+0(SB)/4, $0x0da24260
-DATA constant4<>+4(SB)/4, $0x0da24260
-DATA constant4<>+8(SB)/4, $0x0da24260
-DATA constant4<>+12(SB)/4, $0x0da24260
-DATA constant4<>+16(SB)/4, $0x0da24260
-DATA constant4<>+20(SB)/4, $0x0da24260
-DATA constant4<>+24(SB)/4, $0x0da24260
-DATA constant4<>+28(SB)/4, $0x0da24260
-GLOBL constant4<>(SB), RODATA|NOPTR, $32
+DATA constant14<>+0(SB)/4, $0x0da24260
+DATA constant14<>+4(SB)/4, $0x0da24260
+DATA constant14<>+8(SB)/4, $0x0da24260
+DATA constant14<>+12(SB)/4, $0x0da24260
+DATA constant14<>+16(SB)/4, $0x0da24260
+DATA constant14<>+20(SB)/4, $0x0da24260
+DATA constant14<>+24(SB)/4, $0x0da24260
+DATA constant14<>+28(SB)/4, $0x0da24260
+GLOBL constant14<>(SB), RODATA|NOPTR, $32
 
-DATA constant5<>+0(SB)/4, $0x7b4097ce
-DATA constant5<>+4(SB)/4, $0x7b4097ce
-DATA constant5<>+8(SB)/4, $0x7b4097ce
-DATA constant5<>+12(SB)/4, $0x7b4097ce
-DATA constant5<>+16(SB)/4, $0x7b4097ce
-DATA constant5<>+20(SB)/4, $0x7b4097ce
-DATA constant5<>+24(SB)/4, $0x7b4097ce
-DATA constant5<>+28(SB)/4, $0x7b4097ce
-GLOBL constant5<>(SB), RODATA|NOPTR, $32
+DATA constant15<>+0(SB)/4, $0x7b4097ce
+DATA constant15<>+4(SB)/4, $0x7b4097ce
+DATA constant15<>+8(SB)/4, $0x7b4097ce
+DATA constant15<>+12(SB)/4, $0x7b4097ce
+DATA constant15<>+16(SB)/4, $0x7b4097ce
+DATA constant15<>+20(SB)/4, $0x7b4097ce
+DATA constant15<>+24(SB)/4, $0x7b4097ce
+DATA constant15<>+28(SB)/4, $0x7b4097ce
+GLOBL constant15<>(SB), RODATA|NOPTR, $32
 
 // func energyCostsAVX2(costs []float32, residual []float32, r []float32, h []float32, noise []float32, nr int, points []complex64) int
 // Requires: AVX, FMA3
@@ -687,7 +1272,7 @@ l3:
 	ADDQ         AX, DI
 	DECQ         R8
 	JNZ          l3
-	VBROADCASTSS constant3<>+0(SB), Y8
+	VBROADCASTSS constant13<>+0(SB), Y8
 	VMAXPS       constant2<>+0(SB), Y1, Y9
 	VMAXPS       constant2<>+0(SB), Y2, Y10
 	VMAXPS       constant2<>+0(SB), Y3, Y11
@@ -736,16 +1321,16 @@ l4:
 	ADDQ         AX, DI
 	DECQ         R8
 	JNZ          l4
-	VBROADCASTSS constant3<>+0(SB), Y8
+	VBROADCASTSS constant13<>+0(SB), Y8
 	MOVQ         noise_base+96(FP), SI
 	VMOVUPS      (SI)(BX*4), Y9
 	VMOVUPS      32(SI)(BX*4), Y10
 	VMOVUPS      64(SI)(BX*4), Y11
 	VMOVUPS      96(SI)(BX*4), Y12
-	VMAXPS       constant4<>+0(SB), Y9, Y9
-	VMAXPS       constant4<>+0(SB), Y10, Y10
-	VMAXPS       constant4<>+0(SB), Y11, Y11
-	VMAXPS       constant4<>+0(SB), Y12, Y12
+	VMAXPS       constant14<>+0(SB), Y9, Y9
+	VMAXPS       constant14<>+0(SB), Y10, Y10
+	VMAXPS       constant14<>+0(SB), Y11, Y11
+	VMAXPS       constant14<>+0(SB), Y12, Y12
 	VDIVPS       Y9, Y8, Y9
 	VDIVPS       Y10, Y8, Y10
 	VDIVPS       Y11, Y8, Y11
@@ -754,10 +1339,10 @@ l4:
 	VMULPS       Y10, Y2, Y2
 	VMULPS       Y11, Y3, Y3
 	VMULPS       Y8, Y0, Y0
-	VMINPS       constant5<>+0(SB), Y1, Y1
-	VMINPS       constant5<>+0(SB), Y2, Y2
-	VMINPS       constant5<>+0(SB), Y3, Y3
-	VMINPS       constant5<>+0(SB), Y0, Y0
+	VMINPS       constant15<>+0(SB), Y1, Y1
+	VMINPS       constant15<>+0(SB), Y2, Y2
+	VMINPS       constant15<>+0(SB), Y3, Y3
+	VMINPS       constant15<>+0(SB), Y0, Y0
 	MOVQ         residual_base+24(FP), SI
 	VMOVUPS      Y1, (SI)(BX*4)
 	VMOVUPS      Y2, 32(SI)(BX*4)
@@ -771,10 +1356,10 @@ l4:
 	VMULPS       32(CX), Y10, Y1
 	VMULPS       64(CX), Y11, Y2
 	VMULPS       96(CX), Y8, Y3
-	VMINPS       constant5<>+0(SB), Y0, Y0
-	VMINPS       constant5<>+0(SB), Y1, Y1
-	VMINPS       constant5<>+0(SB), Y2, Y2
-	VMINPS       constant5<>+0(SB), Y3, Y3
+	VMINPS       constant15<>+0(SB), Y0, Y0
+	VMINPS       constant15<>+0(SB), Y1, Y1
+	VMINPS       constant15<>+0(SB), Y2, Y2
+	VMINPS       constant15<>+0(SB), Y3, Y3
 	MOVQ         points_base+128(FP), SI
 	MOVQ         costs_base+0(FP), DI
 	LEAQ         (DI)(BX*4), DI
@@ -824,25 +1409,24 @@ l1:
 	LEAQ         32(BX), SI
 	CMPQ         SI, DX
 	JGT          l2
-	VBROADCASTSS constant3<>+0(SB), Y0
+	VBROADCASTSS constant13<>+0(SB), Y0
 	MOVQ         noise_base+120(FP), SI
 	VMOVUPS      (SI)(BX*4), Y1
 	VMOVUPS      32(SI)(BX*4), Y2
 	VMOVUPS      64(SI)(BX*4), Y3
 	VMOVUPS      96(SI)(BX*4), Y4
-	VMAXPS       constant4<>+0(SB), Y1, Y1
-	VMAXPS       constant4<>+0(SB), Y2, Y2
-	VMAXPS       constant4<>+0(SB), Y3, Y3
-	VMAXPS       constant4<>+0(SB), Y4, Y4
+	VMAXPS       constant14<>+0(SB), Y1, Y1
+	VMAXPS       constant14<>+0(SB), Y2, Y2
+	VMAXPS       constant14<>+0(SB), Y3, Y3
+	VMAXPS       constant14<>+0(SB), Y4, Y4
 	VDIVPS       Y1, Y0, Y1
 	VDIVPS       Y2, Y0, Y2
 	VDIVPS       Y3, Y0, Y3
 	VDIVPS       Y4, Y0, Y0
-	VBROADCASTSS ·besselFit+0(SB), Y4
-	VMULPS       Y4, Y1, Y1
-	VMULPS       Y4, Y2, Y2
-	VMULPS       Y4, Y3, Y3
-	VMULPS       Y4, Y0, Y0
+	VADDPS       Y1, Y1, Y1
+	VADDPS       Y2, Y2, Y2
+	VADDPS       Y3, Y3, Y3
+	VADDPS       Y0, Y0, Y0
 	MOVQ         a0_base+24(FP), SI
 	VMOVUPS      (SI)(BX*4), Y4
 	VMOVUPS      32(SI)(BX*4), Y5
@@ -857,10 +1441,10 @@ l1:
 	VMULPS       Y2, Y5, Y5
 	VMULPS       Y3, Y6, Y6
 	VMULPS       Y0, Y7, Y7
-	VMINPS       constant6<>+0(SB), Y4, Y4
-	VMINPS       constant6<>+0(SB), Y5, Y5
-	VMINPS       constant6<>+0(SB), Y6, Y6
-	VMINPS       constant6<>+0(SB), Y7, Y7
+	VMINPS       constant16<>+0(SB), Y4, Y4
+	VMINPS       constant16<>+0(SB), Y5, Y5
+	VMINPS       constant16<>+0(SB), Y6, Y6
+	VMINPS       constant16<>+0(SB), Y7, Y7
 	VMOVAPS      Y4, (CX)
 	VMOVAPS      Y5, 32(CX)
 	VMOVAPS      Y6, 64(CX)
@@ -879,10 +1463,10 @@ l1:
 	VMULPS       Y2, Y5, Y2
 	VMULPS       Y3, Y6, Y3
 	VMULPS       Y0, Y7, Y0
-	VMINPS       constant6<>+0(SB), Y1, Y1
-	VMINPS       constant6<>+0(SB), Y2, Y2
-	VMINPS       constant6<>+0(SB), Y3, Y3
-	VMINPS       constant6<>+0(SB), Y0, Y0
+	VMINPS       constant16<>+0(SB), Y1, Y1
+	VMINPS       constant16<>+0(SB), Y2, Y2
+	VMINPS       constant16<>+0(SB), Y3, Y3
+	VMINPS       constant16<>+0(SB), Y0, Y0
 	VMOVAPS      Y1, 128(CX)
 	VMOVAPS      Y2, 160(CX)
 	VMOVAPS      Y3, 192(CX)
@@ -893,118 +1477,118 @@ l1:
 	MOVQ         points_len+152(FP), R8
 
 l3:
-	VBROADCASTSS (SI), Y0
-	VBROADCASTSS ·besselFit+4(SB), Y1
-	VMOVAPS      (CX), Y2
-	VFMADD213PS  Y1, Y0, Y2
-	VMOVAPS      32(CX), Y3
-	VFMADD213PS  Y1, Y0, Y3
-	VMOVAPS      64(CX), Y4
-	VFMADD213PS  Y1, Y0, Y4
-	VMOVAPS      96(CX), Y5
-	VFMADD213PS  Y1, Y0, Y5
-	VBROADCASTSS ·besselFit+20(SB), Y0
-	VADDPS       Y0, Y2, Y1
-	VADDPS       Y0, Y3, Y6
-	VADDPS       Y0, Y4, Y7
-	VADDPS       Y0, Y5, Y0
+	VMOVAPS      (CX), Y0
+	VMOVAPS      32(CX), Y1
+	VMOVAPS      64(CX), Y2
+	VMOVAPS      96(CX), Y3
+	VBROADCASTSS (SI), Y4
+	VBROADCASTSS ·besselFit+0(SB), Y5
+	VFMADD213PS  Y5, Y4, Y0
+	VFMADD213PS  Y5, Y4, Y1
+	VFMADD213PS  Y5, Y4, Y2
+	VFMADD213PS  Y5, Y4, Y3
+	VBROADCASTSS ·besselFit+16(SB), Y4
+	VADDPS       Y4, Y0, Y5
+	VADDPS       Y4, Y1, Y6
+	VADDPS       Y4, Y2, Y7
+	VADDPS       Y4, Y3, Y4
+	VBROADCASTSS ·besselFit+20(SB), Y8
+	VFMADD213PS  Y8, Y0, Y5
+	VFMADD213PS  Y8, Y1, Y6
+	VFMADD213PS  Y8, Y2, Y7
+	VFMADD213PS  Y8, Y3, Y4
 	VBROADCASTSS ·besselFit+24(SB), Y8
-	VFMADD213PS  Y8, Y2, Y1
-	VFMADD213PS  Y8, Y3, Y6
-	VFMADD213PS  Y8, Y4, Y7
-	VFMADD213PS  Y8, Y5, Y0
-	VBROADCASTSS ·besselFit+28(SB), Y8
-	VFMADD213PS  Y8, Y2, Y1
-	VFMADD213PS  Y8, Y3, Y6
-	VFMADD213PS  Y8, Y4, Y7
-	VFMADD213PS  Y8, Y5, Y0
-	VBROADCASTSS ·besselFit+8(SB), Y8
+	VFMADD213PS  Y8, Y0, Y5
+	VFMADD213PS  Y8, Y1, Y6
+	VFMADD213PS  Y8, Y2, Y7
+	VFMADD213PS  Y8, Y3, Y4
+	VBROADCASTSS ·besselFit+4(SB), Y8
 	VMOVAPS      Y8, Y9
 	VMOVAPS      Y8, Y10
 	VMOVAPS      Y8, Y11
 	VMOVAPS      Y8, Y8
+	VBROADCASTSS ·besselFit+8(SB), Y12
+	VFMADD213PS  Y12, Y0, Y9
+	VFMADD213PS  Y12, Y1, Y10
+	VFMADD213PS  Y12, Y2, Y11
+	VFMADD213PS  Y12, Y3, Y8
 	VBROADCASTSS ·besselFit+12(SB), Y12
-	VFMADD213PS  Y12, Y2, Y9
-	VFMADD213PS  Y12, Y3, Y10
-	VFMADD213PS  Y12, Y4, Y11
-	VFMADD213PS  Y12, Y5, Y8
-	VBROADCASTSS ·besselFit+16(SB), Y12
-	VFMADD213PS  Y12, Y2, Y9
-	VFMADD213PS  Y12, Y3, Y10
-	VFMADD213PS  Y12, Y4, Y11
-	VFMADD213PS  Y12, Y5, Y8
-	VDIVPS       Y1, Y9, Y1
+	VFMADD213PS  Y12, Y0, Y9
+	VFMADD213PS  Y12, Y1, Y10
+	VFMADD213PS  Y12, Y2, Y11
+	VFMADD213PS  Y12, Y3, Y8
+	VDIVPS       Y5, Y9, Y5
 	VDIVPS       Y6, Y10, Y6
 	VDIVPS       Y7, Y11, Y7
-	VDIVPS       Y0, Y8, Y0
-	VADDPS       Y2, Y1, Y1
-	VADDPS       Y3, Y6, Y2
-	VADDPS       Y4, Y7, Y3
-	VADDPS       Y5, Y0, Y0
-	VMOVAPS      Y1, 256(CX)
-	VMOVAPS      Y2, 288(CX)
-	VMOVAPS      Y3, 320(CX)
-	VMOVAPS      Y0, 352(CX)
-	VBROADCASTSS (SI), Y0
-	VBROADCASTSS ·besselFit+4(SB), Y1
-	VMOVAPS      128(CX), Y2
-	VFMADD213PS  Y1, Y0, Y2
-	VMOVAPS      160(CX), Y3
-	VFMADD213PS  Y1, Y0, Y3
-	VMOVAPS      192(CX), Y4
-	VFMADD213PS  Y1, Y0, Y4
-	VMOVAPS      224(CX), Y5
-	VFMADD213PS  Y1, Y0, Y5
-	VBROADCASTSS ·besselFit+20(SB), Y0
-	VADDPS       Y0, Y2, Y1
-	VADDPS       Y0, Y3, Y6
-	VADDPS       Y0, Y4, Y7
+	VDIVPS       Y4, Y8, Y4
 	VADDPS       Y0, Y5, Y0
+	VADDPS       Y1, Y6, Y1
+	VADDPS       Y2, Y7, Y2
+	VADDPS       Y3, Y4, Y3
+	VMOVAPS      Y0, 256(CX)
+	VMOVAPS      Y1, 288(CX)
+	VMOVAPS      Y2, 320(CX)
+	VMOVAPS      Y3, 352(CX)
+	VMOVAPS      128(CX), Y0
+	VMOVAPS      160(CX), Y1
+	VMOVAPS      192(CX), Y2
+	VMOVAPS      224(CX), Y3
+	VBROADCASTSS (SI), Y4
+	VBROADCASTSS ·besselFit+0(SB), Y5
+	VFMADD213PS  Y5, Y4, Y0
+	VFMADD213PS  Y5, Y4, Y1
+	VFMADD213PS  Y5, Y4, Y2
+	VFMADD213PS  Y5, Y4, Y3
+	VBROADCASTSS ·besselFit+16(SB), Y4
+	VADDPS       Y4, Y0, Y5
+	VADDPS       Y4, Y1, Y6
+	VADDPS       Y4, Y2, Y7
+	VADDPS       Y4, Y3, Y4
+	VBROADCASTSS ·besselFit+20(SB), Y8
+	VFMADD213PS  Y8, Y0, Y5
+	VFMADD213PS  Y8, Y1, Y6
+	VFMADD213PS  Y8, Y2, Y7
+	VFMADD213PS  Y8, Y3, Y4
 	VBROADCASTSS ·besselFit+24(SB), Y8
-	VFMADD213PS  Y8, Y2, Y1
-	VFMADD213PS  Y8, Y3, Y6
-	VFMADD213PS  Y8, Y4, Y7
-	VFMADD213PS  Y8, Y5, Y0
-	VBROADCASTSS ·besselFit+28(SB), Y8
-	VFMADD213PS  Y8, Y2, Y1
-	VFMADD213PS  Y8, Y3, Y6
-	VFMADD213PS  Y8, Y4, Y7
-	VFMADD213PS  Y8, Y5, Y0
-	VBROADCASTSS ·besselFit+8(SB), Y8
+	VFMADD213PS  Y8, Y0, Y5
+	VFMADD213PS  Y8, Y1, Y6
+	VFMADD213PS  Y8, Y2, Y7
+	VFMADD213PS  Y8, Y3, Y4
+	VBROADCASTSS ·besselFit+4(SB), Y8
 	VMOVAPS      Y8, Y9
 	VMOVAPS      Y8, Y10
 	VMOVAPS      Y8, Y11
 	VMOVAPS      Y8, Y8
+	VBROADCASTSS ·besselFit+8(SB), Y12
+	VFMADD213PS  Y12, Y0, Y9
+	VFMADD213PS  Y12, Y1, Y10
+	VFMADD213PS  Y12, Y2, Y11
+	VFMADD213PS  Y12, Y3, Y8
 	VBROADCASTSS ·besselFit+12(SB), Y12
-	VFMADD213PS  Y12, Y2, Y9
-	VFMADD213PS  Y12, Y3, Y10
-	VFMADD213PS  Y12, Y4, Y11
-	VFMADD213PS  Y12, Y5, Y8
-	VBROADCASTSS ·besselFit+16(SB), Y12
-	VFMADD213PS  Y12, Y2, Y9
-	VFMADD213PS  Y12, Y3, Y10
-	VFMADD213PS  Y12, Y4, Y11
-	VFMADD213PS  Y12, Y5, Y8
-	VDIVPS       Y1, Y9, Y1
+	VFMADD213PS  Y12, Y0, Y9
+	VFMADD213PS  Y12, Y1, Y10
+	VFMADD213PS  Y12, Y2, Y11
+	VFMADD213PS  Y12, Y3, Y8
+	VDIVPS       Y5, Y9, Y5
 	VDIVPS       Y6, Y10, Y6
 	VDIVPS       Y7, Y11, Y7
-	VDIVPS       Y0, Y8, Y0
-	VADDPS       Y2, Y1, Y1
-	VADDPS       Y3, Y6, Y2
-	VADDPS       Y4, Y7, Y3
-	VADDPS       Y5, Y0, Y0
-	VMULPS       256(CX), Y1, Y1
-	VMULPS       288(CX), Y2, Y2
-	VMULPS       320(CX), Y3, Y3
-	VMULPS       352(CX), Y0, Y0
-	VANDPS       constant7<>+0(SB), Y1, Y4
-	VANDPS       constant7<>+0(SB), Y2, Y5
-	VANDPS       constant7<>+0(SB), Y3, Y6
-	VANDPS       constant7<>+0(SB), Y0, Y7
-	VORPS        constant8<>+0(SB), Y4, Y4
-	VORPS        constant8<>+0(SB), Y5, Y5
-	VORPS        constant8<>+0(SB), Y6, Y6
-	VORPS        constant8<>+0(SB), Y7, Y7
+	VDIVPS       Y4, Y8, Y4
+	VADDPS       Y0, Y5, Y0
+	VADDPS       Y1, Y6, Y1
+	VADDPS       Y2, Y7, Y2
+	VADDPS       Y3, Y4, Y3
+	VMULPS       256(CX), Y0, Y0
+	VMULPS       288(CX), Y1, Y1
+	VMULPS       320(CX), Y2, Y2
+	VMULPS       352(CX), Y3, Y3
+	VANDPS       constant17<>+0(SB), Y0, Y4
+	VANDPS       constant17<>+0(SB), Y1, Y5
+	VANDPS       constant17<>+0(SB), Y2, Y6
+	VANDPS       constant17<>+0(SB), Y3, Y7
+	VORPS        constant18<>+0(SB), Y4, Y4
+	VORPS        constant18<>+0(SB), Y5, Y5
+	VORPS        constant18<>+0(SB), Y6, Y6
+	VORPS        constant18<>+0(SB), Y7, Y7
 	VBROADCASTSS ·halfLogFit+0(SB), Y8
 	VMOVAPS      Y8, Y9
 	VMOVAPS      Y8, Y10
@@ -1030,23 +1614,23 @@ l3:
 	VFMADD213PS  Y12, Y5, Y10
 	VFMADD213PS  Y12, Y6, Y11
 	VFMADD213PS  Y12, Y7, Y8
+	VPSRLD       $0x17, Y0, Y0
 	VPSRLD       $0x17, Y1, Y1
 	VPSRLD       $0x17, Y2, Y2
 	VPSRLD       $0x17, Y3, Y3
-	VPSRLD       $0x17, Y0, Y0
+	VCVTDQ2PS    Y0, Y0
 	VCVTDQ2PS    Y1, Y1
 	VCVTDQ2PS    Y2, Y2
 	VCVTDQ2PS    Y3, Y3
-	VCVTDQ2PS    Y0, Y0
-	VBROADCASTSS constant9<>+0(SB), Y4
-	VFMADD231PS  Y4, Y1, Y9
-	VFMADD231PS  Y4, Y2, Y10
-	VFMADD231PS  Y4, Y3, Y11
-	VFMADD231PS  Y4, Y0, Y8
-	VADDPS       (DI), Y9, Y0
-	VADDPS       32(DI), Y10, Y1
-	VADDPS       64(DI), Y11, Y2
-	VADDPS       96(DI), Y8, Y3
+	VBROADCASTSS constant19<>+0(SB), Y4
+	VFMADD213PS  Y9, Y4, Y0
+	VFMADD213PS  Y10, Y4, Y1
+	VFMADD213PS  Y11, Y4, Y2
+	VFMADD213PS  Y8, Y4, Y3
+	VADDPS       (DI), Y0, Y0
+	VADDPS       32(DI), Y1, Y1
+	VADDPS       64(DI), Y2, Y2
+	VADDPS       96(DI), Y3, Y3
 	VMOVUPS      Y0, (DI)
 	VMOVUPS      Y1, 32(DI)
 	VMOVUPS      Y2, 64(DI)
@@ -1063,302 +1647,112 @@ l2:
 	VZEROUPPER
 	RET
 
-DATA constant6<>+0(SB)/4, $0x58635fa9
-DATA constant6<>+4(SB)/4, $0x58635fa9
-DATA constant6<>+8(SB)/4, $0x58635fa9
-DATA constant6<>+12(SB)/4, $0x58635fa9
-DATA constant6<>+16(SB)/4, $0x58635fa9
-DATA constant6<>+20(SB)/4, $0x58635fa9
-DATA constant6<>+24(SB)/4, $0x58635fa9
-DATA constant6<>+28(SB)/4, $0x58635fa9
-GLOBL constant6<>(SB), RODATA|NOPTR, $32
+DATA constant16<>+0(SB)/4, $0x58635fa9
+DATA constant16<>+4(SB)/4, $0x58635fa9
+DATA constant16<>+8(SB)/4, $0x58635fa9
+DATA constant16<>+12(SB)/4, $0x58635fa9
+DATA constant16<>+16(SB)/4, $0x58635fa9
+DATA constant16<>+20(SB)/4, $0x58635fa9
+DATA constant16<>+24(SB)/4, $0x58635fa9
+DATA constant16<>+28(SB)/4, $0x58635fa9
+GLOBL constant16<>(SB), RODATA|NOPTR, $32
 
-DATA constant7<>+0(SB)/4, $0x007fffff
-DATA constant7<>+4(SB)/4, $0x007fffff
-DATA constant7<>+8(SB)/4, $0x007fffff
-DATA constant7<>+12(SB)/4, $0x007fffff
-DATA constant7<>+16(SB)/4, $0x007fffff
-DATA constant7<>+20(SB)/4, $0x007fffff
-DATA constant7<>+24(SB)/4, $0x007fffff
-DATA constant7<>+28(SB)/4, $0x007fffff
-GLOBL constant7<>(SB), RODATA|NOPTR, $32
+DATA constant17<>+0(SB)/4, $0x007fffff
+DATA constant17<>+4(SB)/4, $0x007fffff
+DATA constant17<>+8(SB)/4, $0x007fffff
+DATA constant17<>+12(SB)/4, $0x007fffff
+DATA constant17<>+16(SB)/4, $0x007fffff
+DATA constant17<>+20(SB)/4, $0x007fffff
+DATA constant17<>+24(SB)/4, $0x007fffff
+DATA constant17<>+28(SB)/4, $0x007fffff
+GLOBL constant17<>(SB), RODATA|NOPTR, $32
 
-DATA constant8<>+0(SB)/4, $0x3f800000
-DATA constant8<>+4(SB)/4, $0x3f800000
-DATA constant8<>+8(SB)/4, $0x3f800000
-DATA constant8<>+12(SB)/4, $0x3f800000
-DATA constant8<>+16(SB)/4, $0x3f800000
-DATA constant8<>+20(SB)/4, $0x3f800000
-DATA constant8<>+24(SB)/4, $0x3f800000
-DATA constant8<>+28(SB)/4, $0x3f800000
-GLOBL constant8<>(SB), RODATA|NOPTR, $32
+DATA constant18<>+0(SB)/4, $0x3f800000
+DATA constant18<>+4(SB)/4, $0x3f800000
+DATA constant18<>+8(SB)/4, $0x3f800000
+DATA constant18<>+12(SB)/4, $0x3f800000
+DATA constant18<>+16(SB)/4, $0x3f800000
+DATA constant18<>+20(SB)/4, $0x3f800000
+DATA constant18<>+24(SB)/4, $0x3f800000
+DATA constant18<>+28(SB)/4, $0x3f800000
+GLOBL constant18<>(SB), RODATA|NOPTR, $32
 
-DATA constant9<>+0(SB)/4, $0x3eb17218
-GLOBL constant9<>(SB), RODATA|NOPTR, $4
+DATA constant19<>+0(SB)/4, $0x3eb17218
+GLOBL constant19<>(SB), RODATA|NOPTR, $4
 
-// func addRoughBesselAVX2(costs []float32, a0 []float32, g0 []float32, a1 []float32, g1 []float32, noise []float32, points []complex64) int
-// Requires: AVX, AVX2, FMA3
-TEXT ·addRoughBesselAVX2(SB), $416-176
-	MOVQ noise_len+128(FP), AX
-	SHLQ $0x02, AX
-	LEAQ 31(SP), CX
-	ANDQ $-32, CX
-	MOVQ noise_len+128(FP), DX
-	MOVQ $+0, BX
-
-l1:
-	LEAQ         32(BX), SI
-	CMPQ         SI, DX
-	JGT          l2
-	VBROADCASTSS constant3<>+0(SB), Y0
-	MOVQ         noise_base+120(FP), SI
-	VMOVUPS      (SI)(BX*4), Y1
-	VMOVUPS      32(SI)(BX*4), Y2
-	VMOVUPS      64(SI)(BX*4), Y3
-	VMOVUPS      96(SI)(BX*4), Y4
-	VMAXPS       constant4<>+0(SB), Y1, Y1
-	VMAXPS       constant4<>+0(SB), Y2, Y2
-	VMAXPS       constant4<>+0(SB), Y3, Y3
-	VMAXPS       constant4<>+0(SB), Y4, Y4
-	VDIVPS       Y1, Y0, Y1
-	VDIVPS       Y2, Y0, Y2
-	VDIVPS       Y3, Y0, Y3
-	VDIVPS       Y4, Y0, Y0
-	VBROADCASTSS ·roughBesselFit+0(SB), Y4
-	VMULPS       Y4, Y1, Y1
-	VMULPS       Y4, Y2, Y2
-	VMULPS       Y4, Y3, Y3
-	VMULPS       Y4, Y0, Y0
-	MOVQ         a0_base+24(FP), SI
-	VMOVUPS      (SI)(BX*4), Y4
-	VMOVUPS      32(SI)(BX*4), Y5
-	VMOVUPS      64(SI)(BX*4), Y6
-	VMOVUPS      96(SI)(BX*4), Y7
-	MOVQ         g0_base+48(FP), SI
-	VMULPS       (SI)(BX*4), Y4, Y4
-	VMULPS       32(SI)(BX*4), Y5, Y5
-	VMULPS       64(SI)(BX*4), Y6, Y6
-	VMULPS       96(SI)(BX*4), Y7, Y7
-	VMULPS       Y1, Y4, Y4
-	VMULPS       Y2, Y5, Y5
-	VMULPS       Y3, Y6, Y6
-	VMULPS       Y0, Y7, Y7
-	VMINPS       constant6<>+0(SB), Y4, Y4
-	VMINPS       constant6<>+0(SB), Y5, Y5
-	VMINPS       constant6<>+0(SB), Y6, Y6
-	VMINPS       constant6<>+0(SB), Y7, Y7
-	VMOVAPS      Y4, (CX)
-	VMOVAPS      Y5, 32(CX)
-	VMOVAPS      Y6, 64(CX)
-	VMOVAPS      Y7, 96(CX)
-	MOVQ         a1_base+72(FP), SI
-	VMOVUPS      (SI)(BX*4), Y4
-	VMOVUPS      32(SI)(BX*4), Y5
-	VMOVUPS      64(SI)(BX*4), Y6
-	VMOVUPS      96(SI)(BX*4), Y7
-	MOVQ         g1_base+96(FP), SI
-	VMULPS       (SI)(BX*4), Y4, Y4
-	VMULPS       32(SI)(BX*4), Y5, Y5
-	VMULPS       64(SI)(BX*4), Y6, Y6
-	VMULPS       96(SI)(BX*4), Y7, Y7
-	VMULPS       Y1, Y4, Y1
-	VMULPS       Y2, Y5, Y2
-	VMULPS       Y3, Y6, Y3
-	VMULPS       Y0, Y7, Y0
-	VMINPS       constant6<>+0(SB), Y1, Y1
-	VMINPS       constant6<>+0(SB), Y2, Y2
-	VMINPS       constant6<>+0(SB), Y3, Y3
-	VMINPS       constant6<>+0(SB), Y0, Y0
-	VMOVAPS      Y1, 128(CX)
-	VMOVAPS      Y2, 160(CX)
-	VMOVAPS      Y3, 192(CX)
-	VMOVAPS      Y0, 224(CX)
-	MOVQ         points_base+144(FP), SI
-	MOVQ         costs_base+0(FP), DI
-	LEAQ         (DI)(BX*4), DI
-	MOVQ         points_len+152(FP), R8
-
-l3:
-	VBROADCASTSS ·roughBesselFit+8(SB), Y0
-	VBROADCASTSS constant0<>+0(SB), Y1
-	VBROADCASTSS (SI), Y2
-	VBROADCASTSS ·roughBesselFit+4(SB), Y3
-	VMOVAPS      (CX), Y4
-	VFMADD213PS  Y3, Y2, Y4
-	VMOVAPS      32(CX), Y5
-	VFMADD213PS  Y3, Y2, Y5
-	VMOVAPS      64(CX), Y6
-	VFMADD213PS  Y3, Y2, Y6
-	VMOVAPS      96(CX), Y7
-	VFMADD213PS  Y3, Y2, Y7
-	VSUBPS       Y4, Y0, Y2
-	VPMAXSD      Y1, Y2, Y2
-	VFMADD231PS  Y2, Y2, Y4
-	VSUBPS       Y5, Y0, Y2
-	VPMAXSD      Y1, Y2, Y2
-	VFMADD231PS  Y2, Y2, Y5
-	VSUBPS       Y6, Y0, Y2
-	VPMAXSD      Y1, Y2, Y2
-	VFMADD231PS  Y2, Y2, Y6
-	VSUBPS       Y7, Y0, Y2
-	VPMAXSD      Y1, Y2, Y2
-	VFMADD231PS  Y2, Y2, Y7
-	VBROADCASTSS (SI), Y2
-	VBROADCASTSS ·roughBesselFit+4(SB), Y3
-	VMOVAPS      128(CX), Y8
-	VFMADD213PS  Y3, Y2, Y8
-	VMOVAPS      160(CX), Y9
-	VFMADD213PS  Y3, Y2, Y9
-	VMOVAPS      192(CX), Y10
-	VFMADD213PS  Y3, Y2, Y10
-	VMOVAPS      224(CX), Y11
-	VFMADD213PS  Y3, Y2, Y11
-	VSUBPS       Y8, Y0, Y2
-	VPMAXSD      Y1, Y2, Y2
-	VFMADD231PS  Y2, Y2, Y8
-	VSUBPS       Y9, Y0, Y2
-	VPMAXSD      Y1, Y2, Y2
-	VFMADD231PS  Y2, Y2, Y9
-	VSUBPS       Y10, Y0, Y2
-	VPMAXSD      Y1, Y2, Y2
-	VFMADD231PS  Y2, Y2, Y10
-	VSUBPS       Y11, Y0, Y0
-	VPMAXSD      Y1, Y0, Y0
-	VFMADD231PS  Y0, Y0, Y11
-	VMULPS       Y8, Y4, Y0
-	VMULPS       Y9, Y5, Y1
-	VMULPS       Y10, Y6, Y2
-	VMULPS       Y11, Y7, Y3
-	VCVTDQ2PS    Y0, Y0
-	VCVTDQ2PS    Y1, Y1
-	VCVTDQ2PS    Y2, Y2
-	VCVTDQ2PS    Y3, Y3
-	VBROADCASTSS constant10<>+0(SB), Y4
-	VFMADD213PS  (DI), Y4, Y0
-	VFMADD213PS  32(DI), Y4, Y1
-	VFMADD213PS  64(DI), Y4, Y2
-	VFMADD213PS  96(DI), Y4, Y3
-	VMOVUPS      Y0, (DI)
-	VMOVUPS      Y1, 32(DI)
-	VMOVUPS      Y2, 64(DI)
-	VMOVUPS      Y3, 96(DI)
-	ADDQ         $+8, SI
-	ADDQ         AX, DI
-	DECQ         R8
-	JNZ          l3
-	ADDQ         $+32, BX
-	JMP          l1
-
-l2:
-	MOVQ BX, ret+168(FP)
-	VZEROUPPER
-	RET
-
-DATA constant10<>+0(SB)/4, $0x33317218
-GLOBL constant10<>(SB), RODATA|NOPTR, $4
-
-// func cheapestAVX2(dst []uint16, leads []uint8, costs []float32, symbols []uint32, margin float32) int
+// func cheapestAVX2(dst []uint16, costs []float32, symbols []uint32) int
 // Requires: AVX, AVX2
-TEXT ·cheapestAVX2(SB), $0-112
+TEXT ·cheapestAVX2(SB), $0-80
 	MOVQ dst_len+8(FP), AX
 	SHLQ $0x02, AX
-	MOVQ leads_base+24(FP), CX
-	MOVQ dst_len+8(FP), DX
-	MOVQ $+0, BX
+	MOVQ dst_len+8(FP), CX
+	MOVQ $+0, DX
 
 l1:
-	LEAQ         16(BX), SI
-	CMPQ         SI, DX
+	LEAQ         32(DX), BX
+	CMPQ         BX, CX
 	JGT          l2
 	VBROADCASTSS constant1<>+0(SB), Y0
 	VMOVAPS      Y0, Y1
-	VMOVAPS      Y0, Y0
-	VMOVAPS      Y1, Y2
+	VMOVAPS      Y0, Y2
 	VMOVAPS      Y0, Y3
+	VMOVAPS      Y0, Y0
 	VBROADCASTSS constant0<>+0(SB), Y4
 	VMOVAPS      Y4, Y5
+	VMOVAPS      Y4, Y6
+	VMOVAPS      Y4, Y7
 	VMOVAPS      Y4, Y4
-	VBROADCASTSS constant0<>+0(SB), Y6
-	VMOVAPS      Y6, Y7
-	VMOVAPS      Y6, Y6
-	MOVQ         symbols_base+72(FP), SI
-	MOVQ         costs_base+48(FP), DI
-	LEAQ         (DI)(BX*4), DI
-	MOVQ         symbols_len+80(FP), R8
+	MOVQ         symbols_base+48(FP), BX
+	MOVQ         costs_base+24(FP), SI
+	LEAQ         (SI)(DX*4), SI
+	MOVQ         symbols_len+56(FP), DI
 
 l3:
-	VMOVUPS      (DI), Y8
-	VMOVUPS      32(DI), Y9
-	VBROADCASTSS (SI), Y10
-	VADDPS       Y8, Y7, Y7
-	VADDPS       Y9, Y6, Y6
-	VCMPPS       $0x11, Y1, Y8, Y11
-	VCMPPS       $0x11, Y0, Y9, Y12
-	VMAXPS       Y1, Y8, Y13
-	VMAXPS       Y0, Y9, Y14
-	VBLENDVPS    Y11, Y10, Y5, Y5
-	VMINPS       Y2, Y13, Y2
+	VMOVUPS      (SI), Y8
+	VMOVUPS      32(SI), Y9
+	VMOVUPS      64(SI), Y10
+	VMOVUPS      96(SI), Y11
+	VBROADCASTSS (BX), Y12
+	VCMPPS       $0x11, Y1, Y8, Y13
+	VBLENDVPS    Y13, Y12, Y5, Y5
 	VMINPS       Y1, Y8, Y1
-	VBLENDVPS    Y12, Y10, Y4, Y4
-	VMINPS       Y3, Y14, Y3
-	VMINPS       Y0, Y9, Y0
-	ADDQ         $+4, SI
-	ADDQ         AX, DI
-	DECQ         R8
+	VCMPPS       $0x11, Y2, Y9, Y8
+	VBLENDVPS    Y8, Y12, Y6, Y6
+	VMINPS       Y2, Y9, Y2
+	VCMPPS       $0x11, Y3, Y10, Y8
+	VBLENDVPS    Y8, Y12, Y7, Y7
+	VMINPS       Y3, Y10, Y3
+	VCMPPS       $0x11, Y0, Y11, Y8
+	VBLENDVPS    Y8, Y12, Y4, Y4
+	VMINPS       Y0, Y11, Y0
+	ADDQ         $+4, BX
+	ADDQ         AX, SI
+	DECQ         DI
 	JNZ          l3
-	MOVQ         dst_base+0(FP), SI
-	VEXTRACTI128 $0x00, Y5, X8
-	VEXTRACTI128 $0x01, Y5, X5
-	VPACKUSDW    X5, X8, X8
-	VMOVDQU      X8, (SI)(BX*2)
-	VEXTRACTI128 $0x00, Y4, X5
-	VEXTRACTI128 $0x01, Y4, X4
-	VPACKUSDW    X4, X5, X5
-	VMOVDQU      X5, 16(SI)(BX*2)
-	VMULPS       constant11<>+0(SB), Y1, Y1
-	VMULPS       constant11<>+0(SB), Y0, Y0
-	VBROADCASTSS margin+96(FP), Y4
-	VADDPS       Y4, Y1, Y1
-	VADDPS       Y4, Y0, Y0
-	VCMPPS       $0x11, Y2, Y1, Y1
-	VCMPPS       $0x11, Y3, Y0, Y0
-	VCMPPS       $0x11, constant12<>+0(SB), Y7, Y2
-	VCMPPS       $0x11, constant12<>+0(SB), Y6, Y3
-	VANDPS       Y2, Y1, Y1
-	VANDPS       Y3, Y0, Y0
-	VMOVMSKPS    Y1, SI
-	MOVB         SI, (CX)
-	INCQ         CX
-	VMOVMSKPS    Y0, SI
-	MOVB         SI, (CX)
-	INCQ         CX
-	ADDQ         $+16, BX
+	MOVQ         dst_base+0(FP), BX
+	VEXTRACTI128 $0x00, Y5, X0
+	VEXTRACTI128 $0x01, Y5, X1
+	VPACKUSDW    X1, X0, X0
+	VMOVDQU      X0, (BX)(DX*2)
+	VEXTRACTI128 $0x00, Y6, X0
+	VEXTRACTI128 $0x01, Y6, X1
+	VPACKUSDW    X1, X0, X0
+	VMOVDQU      X0, 16(BX)(DX*2)
+	VEXTRACTI128 $0x00, Y7, X0
+	VEXTRACTI128 $0x01, Y7, X1
+	VPACKUSDW    X1, X0, X0
+	VMOVDQU      X0, 32(BX)(DX*2)
+	VEXTRACTI128 $0x00, Y4, X0
+	VEXTRACTI128 $0x01, Y4, X1
+	VPACKUSDW    X1, X0, X0
+	VMOVDQU      X0, 48(BX)(DX*2)
+	ADDQ         $+32, DX
 	JMP          l1
 
 l2:
-	MOVQ BX, ret+104(FP)
+	MOVQ DX, ret+72(FP)
 	VZEROUPPER
 	RET
-
-DATA constant11<>+0(SB)/4, $0x3f800347
-DATA constant11<>+4(SB)/4, $0x3f800347
-DATA constant11<>+8(SB)/4, $0x3f800347
-DATA constant11<>+12(SB)/4, $0x3f800347
-DATA constant11<>+16(SB)/4, $0x3f800347
-DATA constant11<>+20(SB)/4, $0x3f800347
-DATA constant11<>+24(SB)/4, $0x3f800347
-DATA constant11<>+28(SB)/4, $0x3f800347
-GLOBL constant11<>(SB), RODATA|NOPTR, $32
-
-DATA constant12<>+0(SB)/4, $0x7149f2ca
-DATA constant12<>+4(SB)/4, $0x7149f2ca
-DATA constant12<>+8(SB)/4, $0x7149f2ca
-DATA constant12<>+12(SB)/4, $0x7149f2ca
-DATA constant12<>+16(SB)/4, $0x7149f2ca
-DATA constant12<>+20(SB)/4, $0x7149f2ca
-DATA constant12<>+24(SB)/4, $0x7149f2ca
-DATA constant12<>+28(SB)/4, $0x7149f2ca
-GLOBL constant12<>(SB), RODATA|NOPTR, $32
 
 // func subtractLeastAVX2(costs []float32, n int, rows int) int
 // Requires: AVX
@@ -1410,10 +1804,10 @@ l4:
 	VSUBPS  Y2, Y5, Y5
 	VSUBPS  Y3, Y6, Y6
 	VSUBPS  Y0, Y7, Y7
-	VMINPS  constant13<>+0(SB), Y4, Y4
-	VMINPS  constant13<>+0(SB), Y5, Y5
-	VMINPS  constant13<>+0(SB), Y6, Y6
-	VMINPS  constant13<>+0(SB), Y7, Y7
+	VMINPS  constant20<>+0(SB), Y4, Y4
+	VMINPS  constant20<>+0(SB), Y5, Y5
+	VMINPS  constant20<>+0(SB), Y6, Y6
+	VMINPS  constant20<>+0(SB), Y7, Y7
 	VMOVUPS Y4, (BX)
 	VMOVUPS Y5, 32(BX)
 	VMOVUPS Y6, 64(BX)
@@ -1429,15 +1823,15 @@ l2:
 	VZEROUPPER
 	RET
 
-DATA constant13<>+0(SB)/4, $0x447a0000
-DATA constant13<>+4(SB)/4, $0x447a0000
-DATA constant13<>+8(SB)/4, $0x447a0000
-DATA constant13<>+12(SB)/4, $0x447a0000
-DATA constant13<>+16(SB)/4, $0x447a0000
-DATA constant13<>+20(SB)/4, $0x447a0000
-DATA constant13<>+24(SB)/4, $0x447a0000
-DATA constant13<>+28(SB)/4, $0x447a0000
-GLOBL constant13<>(SB), RODATA|NOPTR, $32
+DATA constant20<>+0(SB)/4, $0x447a0000
+DATA constant20<>+4(SB)/4, $0x447a0000
+DATA constant20<>+8(SB)/4, $0x447a0000
+DATA constant20<>+12(SB)/4, $0x447a0000
+DATA constant20<>+16(SB)/4, $0x447a0000
+DATA constant20<>+20(SB)/4, $0x447a0000
+DATA constant20<>+24(SB)/4, $0x447a0000
+DATA constant20<>+28(SB)/4, $0x447a0000
+GLOBL constant20<>(SB), RODATA|NOPTR, $32
 
 // func likelihoodsAVX2(costs []float32) int
 // Requires: AVX, AVX2, FMA3
@@ -1454,22 +1848,22 @@ l1:
 	VMOVUPS      32(AX)(DX*4), Y1
 	VMOVUPS      64(AX)(DX*4), Y2
 	VMOVUPS      96(AX)(DX*4), Y3
-	VMINPS       constant14<>+0(SB), Y0, Y0
-	VMINPS       constant14<>+0(SB), Y1, Y1
-	VMINPS       constant14<>+0(SB), Y2, Y2
-	VMINPS       constant14<>+0(SB), Y3, Y3
-	VMULPS       constant15<>+0(SB), Y0, Y0
-	VMULPS       constant15<>+0(SB), Y1, Y1
-	VMULPS       constant15<>+0(SB), Y2, Y2
-	VMULPS       constant15<>+0(SB), Y3, Y3
-	VADDPS       constant16<>+0(SB), Y0, Y4
-	VADDPS       constant16<>+0(SB), Y1, Y5
-	VADDPS       constant16<>+0(SB), Y2, Y6
-	VADDPS       constant16<>+0(SB), Y3, Y7
-	VSUBPS       constant16<>+0(SB), Y4, Y8
-	VSUBPS       constant16<>+0(SB), Y5, Y9
-	VSUBPS       constant16<>+0(SB), Y6, Y10
-	VSUBPS       constant16<>+0(SB), Y7, Y11
+	VMINPS       constant21<>+0(SB), Y0, Y0
+	VMINPS       constant21<>+0(SB), Y1, Y1
+	VMINPS       constant21<>+0(SB), Y2, Y2
+	VMINPS       constant21<>+0(SB), Y3, Y3
+	VMULPS       constant22<>+0(SB), Y0, Y0
+	VMULPS       constant22<>+0(SB), Y1, Y1
+	VMULPS       constant22<>+0(SB), Y2, Y2
+	VMULPS       constant22<>+0(SB), Y3, Y3
+	VADDPS       constant23<>+0(SB), Y0, Y4
+	VADDPS       constant23<>+0(SB), Y1, Y5
+	VADDPS       constant23<>+0(SB), Y2, Y6
+	VADDPS       constant23<>+0(SB), Y3, Y7
+	VSUBPS       constant23<>+0(SB), Y4, Y8
+	VSUBPS       constant23<>+0(SB), Y5, Y9
+	VSUBPS       constant23<>+0(SB), Y6, Y10
+	VSUBPS       constant23<>+0(SB), Y7, Y11
 	VSUBPS       Y8, Y0, Y0
 	VSUBPS       Y9, Y1, Y1
 	VSUBPS       Y10, Y2, Y2
@@ -1519,35 +1913,35 @@ l2:
 	VZEROUPPER
 	RET
 
-DATA constant14<>+0(SB)/4, $0x42a00000
-DATA constant14<>+4(SB)/4, $0x42a00000
-DATA constant14<>+8(SB)/4, $0x42a00000
-DATA constant14<>+12(SB)/4, $0x42a00000
-DATA constant14<>+16(SB)/4, $0x42a00000
-DATA constant14<>+20(SB)/4, $0x42a00000
-DATA constant14<>+24(SB)/4, $0x42a00000
-DATA constant14<>+28(SB)/4, $0x42a00000
-GLOBL constant14<>(SB), RODATA|NOPTR, $32
+DATA constant21<>+0(SB)/4, $0x42a00000
+DATA constant21<>+4(SB)/4, $0x42a00000
+DATA constant21<>+8(SB)/4, $0x42a00000
+DATA constant21<>+12(SB)/4, $0x42a00000
+DATA constant21<>+16(SB)/4, $0x42a00000
+DATA constant21<>+20(SB)/4, $0x42a00000
+DATA constant21<>+24(SB)/4, $0x42a00000
+DATA constant21<>+28(SB)/4, $0x42a00000
+GLOBL constant21<>(SB), RODATA|NOPTR, $32
 
-DATA constant15<>+0(SB)/4, $0xbfb8aa3b
-DATA constant15<>+4(SB)/4, $0xbfb8aa3b
-DATA constant15<>+8(SB)/4, $0xbfb8aa3b
-DATA constant15<>+12(SB)/4, $0xbfb8aa3b
-DATA constant15<>+16(SB)/4, $0xbfb8aa3b
-DATA constant15<>+20(SB)/4, $0xbfb8aa3b
-DATA constant15<>+24(SB)/4, $0xbfb8aa3b
-DATA constant15<>+28(SB)/4, $0xbfb8aa3b
-GLOBL constant15<>(SB), RODATA|NOPTR, $32
+DATA constant22<>+0(SB)/4, $0xbfb8aa3b
+DATA constant22<>+4(SB)/4, $0xbfb8aa3b
+DATA constant22<>+8(SB)/4, $0xbfb8aa3b
+DATA constant22<>+12(SB)/4, $0xbfb8aa3b
+DATA constant22<>+16(SB)/4, $0xbfb8aa3b
+DATA constant22<>+20(SB)/4, $0xbfb8aa3b
+DATA constant22<>+24(SB)/4, $0xbfb8aa3b
+DATA constant22<>+28(SB)/4, $0xbfb8aa3b
+GLOBL constant22<>(SB), RODATA|NOPTR, $32
 
-DATA constant16<>+0(SB)/4, $0x4b400000
-DATA constant16<>+4(SB)/4, $0x4b400000
-DATA constant16<>+8(SB)/4, $0x4b400000
-DATA constant16<>+12(SB)/4, $0x4b400000
-DATA constant16<>+16(SB)/4, $0x4b400000
-DATA constant16<>+20(SB)/4, $0x4b400000
-DATA constant16<>+24(SB)/4, $0x4b400000
-DATA constant16<>+28(SB)/4, $0x4b400000
-GLOBL constant16<>(SB), RODATA|NOPTR, $32
+DATA constant23<>+0(SB)/4, $0x4b400000
+DATA constant23<>+4(SB)/4, $0x4b400000
+DATA constant23<>+8(SB)/4, $0x4b400000
+DATA constant23<>+12(SB)/4, $0x4b400000
+DATA constant23<>+16(SB)/4, $0x4b400000
+DATA constant23<>+20(SB)/4, $0x4b400000
+DATA constant23<>+24(SB)/4, $0x4b400000
+DATA constant23<>+28(SB)/4, $0x4b400000
+GLOBL constant23<>(SB), RODATA|NOPTR, $32
 
 // func logRatiosAVX2(dst []float32, zero []float32, one []float32, prior []float32) int
 // Requires: AVX, AVX2
@@ -1565,46 +1959,46 @@ l1:
 	MOVQ         one_base+48(FP), DX
 	VDIVPS       (DX)(CX*4), Y0, Y0
 	VDIVPS       32(DX)(CX*4), Y1, Y1
-	VBROADCASTSS constant17<>+0(SB), Y2
+	VBROADCASTSS constant24<>+0(SB), Y2
 	VPSUBD       Y2, Y0, Y0
 	VPSUBD       Y2, Y1, Y1
 	VPSRAD       $0x17, Y0, Y3
 	VPSRAD       $0x17, Y1, Y4
-	VBROADCASTSS constant18<>+0(SB), Y5
+	VBROADCASTSS constant25<>+0(SB), Y5
 	VANDPS       Y5, Y0, Y0
 	VANDPS       Y5, Y1, Y1
 	VPADDD       Y2, Y0, Y0
 	VPADDD       Y2, Y1, Y1
-	VSUBPS       constant8<>+0(SB), Y0, Y0
-	VSUBPS       constant8<>+0(SB), Y1, Y1
-	VBROADCASTSS constant19<>+0(SB), Y2
+	VSUBPS       constant18<>+0(SB), Y0, Y0
+	VSUBPS       constant18<>+0(SB), Y1, Y1
+	VBROADCASTSS constant26<>+0(SB), Y2
 	VADDPS       Y2, Y0, Y5
 	VADDPS       Y2, Y1, Y2
 	VDIVPS       Y5, Y0, Y0
 	VDIVPS       Y2, Y1, Y1
 	VMULPS       Y0, Y0, Y2
 	VMULPS       Y1, Y1, Y5
-	VBROADCASTSS constant20<>+0(SB), Y6
+	VBROADCASTSS constant27<>+0(SB), Y6
 	VMULPS       Y2, Y6, Y7
 	VMULPS       Y5, Y6, Y6
-	VBROADCASTSS constant21<>+0(SB), Y8
+	VBROADCASTSS constant28<>+0(SB), Y8
 	VADDPS       Y8, Y7, Y7
 	VADDPS       Y8, Y6, Y6
 	VMULPS       Y2, Y7, Y7
 	VMULPS       Y5, Y6, Y6
-	VBROADCASTSS constant22<>+0(SB), Y8
+	VBROADCASTSS constant29<>+0(SB), Y8
 	VADDPS       Y8, Y7, Y7
 	VADDPS       Y8, Y6, Y6
 	VMULPS       Y2, Y7, Y2
 	VMULPS       Y5, Y6, Y5
-	VBROADCASTSS constant3<>+0(SB), Y6
+	VBROADCASTSS constant13<>+0(SB), Y6
 	VADDPS       Y6, Y2, Y2
 	VADDPS       Y6, Y5, Y5
 	VMULPS       Y0, Y2, Y0
 	VMULPS       Y1, Y5, Y1
 	VCVTDQ2PS    Y3, Y2
 	VCVTDQ2PS    Y4, Y3
-	VBROADCASTSS constant9<>+0(SB), Y4
+	VBROADCASTSS constant19<>+0(SB), Y4
 	VMULPS       Y4, Y2, Y2
 	VMULPS       Y4, Y3, Y3
 	VADDPS       Y2, Y0, Y0
@@ -1615,10 +2009,10 @@ l1:
 	VSUBPS       (DX)(CX*4), Y0, Y0
 	VSUBPS       32(DX)(CX*4), Y1, Y1
 	MOVQ         dst_base+0(FP), DX
-	VMINPS       constant23<>+0(SB), Y0, Y0
-	VMINPS       constant23<>+0(SB), Y1, Y1
-	VMAXPS       constant24<>+0(SB), Y0, Y0
-	VMAXPS       constant24<>+0(SB), Y1, Y1
+	VMINPS       constant30<>+0(SB), Y0, Y0
+	VMINPS       constant30<>+0(SB), Y1, Y1
+	VMAXPS       constant31<>+0(SB), Y0, Y0
+	VMAXPS       constant31<>+0(SB), Y1, Y1
 	VMOVUPS      Y0, (DX)(CX*4)
 	VMOVUPS      Y1, 32(DX)(CX*4)
 	ADDQ         $+16, CX
@@ -1629,43 +2023,43 @@ l2:
 	VZEROUPPER
 	RET
 
-DATA constant17<>+0(SB)/4, $0x3f3504f3
-GLOBL constant17<>(SB), RODATA|NOPTR, $4
+DATA constant24<>+0(SB)/4, $0x3f3504f3
+GLOBL constant24<>(SB), RODATA|NOPTR, $4
 
-DATA constant18<>+0(SB)/4, $0x007fffff
-GLOBL constant18<>(SB), RODATA|NOPTR, $4
+DATA constant25<>+0(SB)/4, $0x007fffff
+GLOBL constant25<>(SB), RODATA|NOPTR, $4
 
-DATA constant19<>+0(SB)/4, $0x40000000
-GLOBL constant19<>(SB), RODATA|NOPTR, $4
+DATA constant26<>+0(SB)/4, $0x40000000
+GLOBL constant26<>(SB), RODATA|NOPTR, $4
 
-DATA constant20<>+0(SB)/4, $0x3e18f19c
-GLOBL constant20<>(SB), RODATA|NOPTR, $4
+DATA constant27<>+0(SB)/4, $0x3e18f19c
+GLOBL constant27<>(SB), RODATA|NOPTR, $4
 
-DATA constant21<>+0(SB)/4, $0x3e4caf5c
-GLOBL constant21<>(SB), RODATA|NOPTR, $4
+DATA constant28<>+0(SB)/4, $0x3e4caf5c
+GLOBL constant28<>(SB), RODATA|NOPTR, $4
 
-DATA constant22<>+0(SB)/4, $0x3eaaaabd
-GLOBL constant22<>(SB), RODATA|NOPTR, $4
+DATA constant29<>+0(SB)/4, $0x3eaaaabd
+GLOBL constant29<>(SB), RODATA|NOPTR, $4
 
-DATA constant23<>+0(SB)/4, $0x42800000
-DATA constant23<>+4(SB)/4, $0x42800000
-DATA constant23<>+8(SB)/4, $0x42800000
-DATA constant23<>+12(SB)/4, $0x42800000
-DATA constant23<>+16(SB)/4, $0x42800000
-DATA constant23<>+20(SB)/4, $0x42800000
-DATA constant23<>+24(SB)/4, $0x42800000
-DATA constant23<>+28(SB)/4, $0x42800000
-GLOBL constant23<>(SB), RODATA|NOPTR, $32
+DATA constant30<>+0(SB)/4, $0x42800000
+DATA constant30<>+4(SB)/4, $0x42800000
+DATA constant30<>+8(SB)/4, $0x42800000
+DATA constant30<>+12(SB)/4, $0x42800000
+DATA constant30<>+16(SB)/4, $0x42800000
+DATA constant30<>+20(SB)/4, $0x42800000
+DATA constant30<>+24(SB)/4, $0x42800000
+DATA constant30<>+28(SB)/4, $0x42800000
+GLOBL constant30<>(SB), RODATA|NOPTR, $32
 
-DATA constant24<>+0(SB)/4, $0xc2800000
-DATA constant24<>+4(SB)/4, $0xc2800000
-DATA constant24<>+8(SB)/4, $0xc2800000
-DATA constant24<>+12(SB)/4, $0xc2800000
-DATA constant24<>+16(SB)/4, $0xc2800000
-DATA constant24<>+20(SB)/4, $0xc2800000
-DATA constant24<>+24(SB)/4, $0xc2800000
-DATA constant24<>+28(SB)/4, $0xc2800000
-GLOBL constant24<>(SB), RODATA|NOPTR, $32
+DATA constant31<>+0(SB)/4, $0xc2800000
+DATA constant31<>+4(SB)/4, $0xc2800000
+DATA constant31<>+8(SB)/4, $0xc2800000
+DATA constant31<>+12(SB)/4, $0xc2800000
+DATA constant31<>+16(SB)/4, $0xc2800000
+DATA constant31<>+20(SB)/4, $0xc2800000
+DATA constant31<>+24(SB)/4, $0xc2800000
+DATA constant31<>+28(SB)/4, $0xc2800000
+GLOBL constant31<>(SB), RODATA|NOPTR, $32
 
 // func addPatternsAVX2(lanes [][]float32, gains [][]float32, from int, nt int, nr int, members []uint32, re []float32, im []float32) int
 // Requires: AVX, AVX2
@@ -1867,7 +2261,7 @@ l3:
 	JMP          l3
 
 l4:
-	VBROADCASTSS constant25<>+0(SB), Y3
+	VBROADCASTSS constant32<>+0(SB), Y3
 	VANDPS       Y3, Y0, Y0
 	VANDPS       Y3, Y1, Y1
 	VANDPS       Y3, Y2, Y2
@@ -1877,9 +2271,9 @@ l4:
 	VMOVAPS      Y7, (DX)
 	VMOVAPS      Y8, 32(DX)
 	VMOVAPS      Y6, 64(DX)
-	VXORPS       constant26<>+0(SB), Y0, Y0
-	VXORPS       constant26<>+0(SB), Y1, Y1
-	VXORPS       constant26<>+0(SB), Y2, Y2
+	VXORPS       constant33<>+0(SB), Y0, Y0
+	VXORPS       constant33<>+0(SB), Y1, Y1
+	VXORPS       constant33<>+0(SB), Y2, Y2
 	VMOVAPS      Y0, 96(DX)
 	VMOVAPS      Y1, 128(DX)
 	VMOVAPS      Y2, 160(DX)
@@ -1899,11 +2293,11 @@ l6:
 	LEAQ      (R9)(CX*2), R9
 	MOVQ      (R9), R11
 	VBLENDVPS Y3, (R11)(SI*4), Y1, Y1
-	VPADDD    constant27<>+0(SB), Y3, Y3
+	VPADDD    constant34<>+0(SB), Y3, Y3
 	VBLENDVPS Y4, 32(R11)(SI*4), Y2, Y2
-	VPADDD    constant27<>+0(SB), Y4, Y4
+	VPADDD    constant34<>+0(SB), Y4, Y4
 	VBLENDVPS Y5, 64(R11)(SI*4), Y0, Y0
-	VPADDD    constant27<>+0(SB), Y5, Y5
+	VPADDD    constant34<>+0(SB), Y5, Y5
 	DECQ      R10
 	JNZ       l6
 	MOVQ      (DI), R9
@@ -1948,13 +2342,13 @@ l9:
 	JMP          l9
 
 l10:
-	VBROADCASTSS constant25<>+0(SB), Y1
+	VBROADCASTSS constant32<>+0(SB), Y1
 	VANDPS       Y1, Y0, Y0
 	MOVQ         lanes_base+0(FP), DI
 	MOVQ         nr+56(FP), R8
 	ADDQ         R8, R8
 	VMOVAPS      Y2, 192(DX)
-	VXORPS       constant26<>+0(SB), Y0, Y0
+	VXORPS       constant33<>+0(SB), Y0, Y0
 	VMOVAPS      Y0, 224(DX)
 
 l11:
@@ -1968,7 +2362,7 @@ l12:
 	LEAQ      (R9)(CX*2), R9
 	MOVQ      (R9), R11
 	VBLENDVPS Y1, (R11)(SI*4), Y0, Y0
-	VPADDD    constant27<>+0(SB), Y1, Y1
+	VPADDD    constant34<>+0(SB), Y1, Y1
 	DECQ      R10
 	JNZ       l12
 	MOVQ      (DI), R9
@@ -1986,28 +2380,28 @@ l8:
 	VZEROUPPER
 	RET
 
-DATA constant25<>+0(SB)/4, $0x000000ff
-GLOBL constant25<>(SB), RODATA|NOPTR, $4
+DATA constant32<>+0(SB)/4, $0x000000ff
+GLOBL constant32<>(SB), RODATA|NOPTR, $4
 
-DATA constant26<>+0(SB)/4, $0xffffffff
-DATA constant26<>+4(SB)/4, $0xffffffff
-DATA constant26<>+8(SB)/4, $0xffffffff
-DATA constant26<>+12(SB)/4, $0xffffffff
-DATA constant26<>+16(SB)/4, $0xffffffff
-DATA constant26<>+20(SB)/4, $0xffffffff
-DATA constant26<>+24(SB)/4, $0xffffffff
-DATA constant26<>+28(SB)/4, $0xffffffff
-GLOBL constant26<>(SB), RODATA|NOPTR, $32
+DATA constant33<>+0(SB)/4, $0xffffffff
+DATA constant33<>+4(SB)/4, $0xffffffff
+DATA constant33<>+8(SB)/4, $0xffffffff
+DATA constant33<>+12(SB)/4, $0xffffffff
+DATA constant33<>+16(SB)/4, $0xffffffff
+DATA constant33<>+20(SB)/4, $0xffffffff
+DATA constant33<>+24(SB)/4, $0xffffffff
+DATA constant33<>+28(SB)/4, $0xffffffff
+GLOBL constant33<>(SB), RODATA|NOPTR, $32
 
-DATA constant27<>+0(SB)/4, $0x00000001
-DATA constant27<>+4(SB)/4, $0x00000001
-DATA constant27<>+8(SB)/4, $0x00000001
-DATA constant27<>+12(SB)/4, $0x00000001
-DATA constant27<>+16(SB)/4, $0x00000001
-DATA constant27<>+20(SB)/4, $0x00000001
-DATA constant27<>+24(SB)/4, $0x00000001
-DATA constant27<>+28(SB)/4, $0x00000001
-GLOBL constant27<>(SB), RODATA|NOPTR, $32
+DATA constant34<>+0(SB)/4, $0x00000001
+DATA constant34<>+4(SB)/4, $0x00000001
+DATA constant34<>+8(SB)/4, $0x00000001
+DATA constant34<>+12(SB)/4, $0x00000001
+DATA constant34<>+16(SB)/4, $0x00000001
+DATA constant34<>+20(SB)/4, $0x00000001
+DATA constant34<>+24(SB)/4, $0x00000001
+DATA constant34<>+28(SB)/4, $0x00000001
+GLOBL constant34<>(SB), RODATA|NOPTR, $32
 
 // func addFadedAVX512(lanes [][]float32, sent []uint16, nt int, nr int, levels *[64]float32, count int) int
 // Requires: AVX, AVX512DQ, AVX512F
@@ -2072,7 +2466,7 @@ l3:
 	JMP          l3
 
 l4:
-	VBROADCASTSS constant25<>+0(SB), Z4
+	VBROADCASTSS constant32<>+0(SB), Z4
 	VANDPS       Z4, Z0, Z0
 	VANDPS       Z4, Z1, Z1
 	VANDPS       Z4, Z2, Z2
@@ -2174,7 +2568,7 @@ l9:
 	JMP          l9
 
 l10:
-	VBROADCASTSS constant25<>+0(SB), Z1
+	VBROADCASTSS constant32<>+0(SB), Z1
 	VANDPS       Z1, Z0, Z0
 	MOVQ         lanes_base+0(FP), SI
 	MOVQ         nr+56(FP), DI
@@ -2291,7 +2685,7 @@ l6:
 	ADDQ         $+24, R9
 	CMPQ         R9, AX
 	JLT          l6
-	VBROADCASTSS constant28<>+0(SB), Y4
+	VBROADCASTSS constant35<>+0(SB), Y4
 	VMAXPS       Y4, Y3, Y3
 	VDIVPS       Y3, Y2, Y2
 	VBROADCASTSS constant0<>+0(SB), Y3
@@ -2389,8 +2783,8 @@ l2:
 	VZEROUPPER
 	RET
 
-DATA constant28<>+0(SB)/4, $0x00800000
-GLOBL constant28<>(SB), RODATA|NOPTR, $4
+DATA constant35<>+0(SB)/4, $0x00800000
+GLOBL constant35<>(SB), RODATA|NOPTR, $4
 
 // func edMLAVX512(dst []uint16, lanes [][]float32, from int, nt int, nr int, levels *[64]float32, bounds *[64]float32, count int) int
 // Requires: AVX, AVX512DQ, AVX512F
@@ -2488,7 +2882,7 @@ l6:
 	ADDQ         $+24, R9
 	CMPQ         R9, AX
 	JLT          l6
-	VBROADCASTSS constant28<>+0(SB), Z8
+	VBROADCASTSS constant35<>+0(SB), Z8
 	VMAXPS       Z8, Z7, Z7
 	VMAXPS       Z8, Z6, Z6
 	VDIVPS       Z7, Z5, Z5
@@ -2689,7 +3083,7 @@ l19:
 	ADDQ         $+24, R9
 	CMPQ         R9, AX
 	JLT          l19
-	VBROADCASTSS constant28<>+0(SB), Z4
+	VBROADCASTSS constant35<>+0(SB), Z4
 	VMAXPS       Z4, Z3, Z3
 	VDIVPS       Z3, Z2, Z2
 	VBROADCASTSS constant0<>+0(SB), Z3
@@ -2865,7 +3259,7 @@ l6:
 	ADDQ         $+24, R9
 	CMPQ         R9, AX
 	JLT          l6
-	VBROADCASTSS constant28<>+0(SB), Y4
+	VBROADCASTSS constant35<>+0(SB), Y4
 	VMAXPS       Y4, Y3, Y3
 	VDIVPS       Y3, Y2, Y2
 	VBROADCASTSS constant0<>+0(SB), Y3
@@ -2932,15 +3326,15 @@ l13:
 	MOVQ         lanes_base+24(FP), R10
 	MOVQ         -24(R10)(R9*1), R9
 	VMOVUPS      (R9)(SI*4), Y6
-	VBROADCASTSS constant28<>+0(SB), Y7
+	VBROADCASTSS constant35<>+0(SB), Y7
 	VMAXPS       Y7, Y6, Y6
-	VBROADCASTSS constant19<>+0(SB), Y7
+	VBROADCASTSS constant26<>+0(SB), Y7
 	VDIVPS       Y6, Y7, Y7
 	VBROADCASTSS constant0<>+0(SB), Y8
 	VMOVAPS      Y8, Y8
 	VBROADCASTSS constant0<>+0(SB), Y9
 	VMOVAPS      Y9, Y9
-	VBROADCASTSS constant3<>+0(SB), Y10
+	VBROADCASTSS constant13<>+0(SB), Y10
 	VMOVAPS      Y10, Y10
 	MOVQ         $+0, R9
 	MOVQ         CX, R10
@@ -2954,13 +3348,13 @@ l14:
 	VADDPS       Y13, Y8, Y8
 	VMULPS       Y12, Y11, Y11
 	VMULPS       Y7, Y11, Y11
-	VBROADCASTSS constant29<>+0(SB), Y12
+	VBROADCASTSS constant36<>+0(SB), Y12
 	VMINPS       Y12, Y11, Y11
-	VBROADCASTSS constant19<>+0(SB), Y12
+	VBROADCASTSS constant26<>+0(SB), Y12
 	VADDPS       Y12, Y11, Y11
-	VBROADCASTSS constant30<>+0(SB), Y12
+	VBROADCASTSS constant37<>+0(SB), Y12
 	VDIVPS       Y11, Y12, Y12
-	VBROADCASTSS constant3<>+0(SB), Y13
+	VBROADCASTSS constant13<>+0(SB), Y13
 	VSUBPS       Y13, Y12, Y12
 	VBROADCASTSS ·besselAbove+0(SB), Y13
 	VMULPS       Y12, Y13, Y13
@@ -3003,10 +3397,10 @@ l14:
 	VDIVPS       Y12, Y13, Y12
 	VMULPS       Y11, Y12, Y11
 	VMULPS       Y11, Y10, Y11
-	VBROADCASTSS constant17<>+0(SB), Y10
+	VBROADCASTSS constant24<>+0(SB), Y10
 	VPSUBD       Y10, Y11, Y12
 	VPSRAD       $0x17, Y12, Y11
-	VBROADCASTSS constant18<>+0(SB), Y13
+	VBROADCASTSS constant25<>+0(SB), Y13
 	VANDPS       Y13, Y12, Y12
 	VPADDD       Y10, Y12, Y10
 	VMOVAPS      Y10, Y10
@@ -3016,25 +3410,25 @@ l14:
 	ADDQ         $+24, R9
 	CMPQ         R9, AX
 	JLT          l14
-	VBROADCASTSS constant3<>+0(SB), Y5
+	VBROADCASTSS constant13<>+0(SB), Y5
 	VSUBPS       Y5, Y10, Y5
-	VBROADCASTSS constant19<>+0(SB), Y7
+	VBROADCASTSS constant26<>+0(SB), Y7
 	VADDPS       Y7, Y5, Y7
 	VDIVPS       Y7, Y5, Y5
 	VMULPS       Y5, Y5, Y7
-	VBROADCASTSS constant20<>+0(SB), Y10
+	VBROADCASTSS constant27<>+0(SB), Y10
 	VMULPS       Y7, Y10, Y10
-	VBROADCASTSS constant21<>+0(SB), Y11
+	VBROADCASTSS constant28<>+0(SB), Y11
 	VADDPS       Y11, Y10, Y10
 	VMULPS       Y7, Y10, Y10
-	VBROADCASTSS constant22<>+0(SB), Y11
+	VBROADCASTSS constant29<>+0(SB), Y11
 	VADDPS       Y11, Y10, Y10
 	VMULPS       Y7, Y10, Y7
-	VBROADCASTSS constant3<>+0(SB), Y10
+	VBROADCASTSS constant13<>+0(SB), Y10
 	VADDPS       Y10, Y7, Y7
 	VMULPS       Y5, Y7, Y5
 	VCVTDQ2PS    Y9, Y7
-	VBROADCASTSS constant9<>+0(SB), Y9
+	VBROADCASTSS constant19<>+0(SB), Y9
 	VMULPS       Y9, Y7, Y7
 	VADDPS       Y7, Y5, Y5
 	VMULPS       Y5, Y6, Y5
@@ -3044,7 +3438,7 @@ l14:
 	VMOVAPS      Y2, Y2
 	VBLENDVPS    Y6, Y4, Y3, Y3
 	VMOVAPS      Y3, Y3
-	VBROADCASTSS constant31<>+0(SB), Y5
+	VBROADCASTSS constant38<>+0(SB), Y5
 	VPSUBD       Y5, Y3, Y5
 	VBROADCASTSS constant0<>+0(SB), Y7
 	VPMAXSD      Y7, Y5, Y5
@@ -3082,14 +3476,14 @@ l2:
 	VZEROUPPER
 	RET
 
-DATA constant29<>+0(SB)/4, $0x7149f2ca
-GLOBL constant29<>(SB), RODATA|NOPTR, $4
+DATA constant36<>+0(SB)/4, $0x7149f2ca
+GLOBL constant36<>(SB), RODATA|NOPTR, $4
 
-DATA constant30<>+0(SB)/4, $0x40800000
-GLOBL constant30<>(SB), RODATA|NOPTR, $4
+DATA constant37<>+0(SB)/4, $0x40800000
+GLOBL constant37<>(SB), RODATA|NOPTR, $4
 
-DATA constant31<>+0(SB)/4, $0x00000001
-GLOBL constant31<>(SB), RODATA|NOPTR, $4
+DATA constant38<>+0(SB)/4, $0x00000001
+GLOBL constant38<>(SB), RODATA|NOPTR, $4
 
 // func edMLExactAVX512(dst []uint16, lanes [][]float32, from int, nt int, nr int, levels *[64]float32, bounds *[64]float32, count int) int
 // Requires: AVX, AVX512DQ, AVX512F
@@ -3187,7 +3581,7 @@ l6:
 	ADDQ         $+24, R9
 	CMPQ         R9, AX
 	JLT          l6
-	VBROADCASTSS constant28<>+0(SB), Z8
+	VBROADCASTSS constant35<>+0(SB), Z8
 	VMAXPS       Z8, Z7, Z7
 	VMAXPS       Z8, Z6, Z6
 	VDIVPS       Z7, Z5, Z5
@@ -3284,10 +3678,10 @@ l13:
 	MOVQ         -24(R10)(R9*1), R9
 	VMOVUPS      (R9)(SI*4), Z12
 	VMOVUPS      64(R9)(SI*4), Z13
-	VBROADCASTSS constant28<>+0(SB), Z14
+	VBROADCASTSS constant35<>+0(SB), Z14
 	VMAXPS       Z14, Z12, Z12
 	VMAXPS       Z14, Z13, Z13
-	VBROADCASTSS constant19<>+0(SB), Z14
+	VBROADCASTSS constant26<>+0(SB), Z14
 	VDIVPS       Z12, Z14, Z15
 	VDIVPS       Z13, Z14, Z14
 	VBROADCASTSS constant0<>+0(SB), Z16
@@ -3296,7 +3690,7 @@ l13:
 	VBROADCASTSS constant0<>+0(SB), Z18
 	VMOVAPS      Z18, Z19
 	VMOVAPS      Z18, Z18
-	VBROADCASTSS constant3<>+0(SB), Z20
+	VBROADCASTSS constant13<>+0(SB), Z20
 	VMOVAPS      Z20, Z21
 	VMOVAPS      Z20, Z20
 	MOVQ         $+0, R9
@@ -3319,16 +3713,16 @@ l14:
 	VMULPS       Z25, Z23, Z23
 	VMULPS       Z15, Z22, Z22
 	VMULPS       Z14, Z23, Z23
-	VBROADCASTSS constant29<>+0(SB), Z24
+	VBROADCASTSS constant36<>+0(SB), Z24
 	VMINPS       Z24, Z22, Z22
 	VMINPS       Z24, Z23, Z23
-	VBROADCASTSS constant19<>+0(SB), Z24
+	VBROADCASTSS constant26<>+0(SB), Z24
 	VADDPS       Z24, Z22, Z22
 	VADDPS       Z24, Z23, Z23
-	VBROADCASTSS constant30<>+0(SB), Z24
+	VBROADCASTSS constant37<>+0(SB), Z24
 	VDIVPS       Z22, Z24, Z25
 	VDIVPS       Z23, Z24, Z24
-	VBROADCASTSS constant3<>+0(SB), Z26
+	VBROADCASTSS constant13<>+0(SB), Z26
 	VSUBPS       Z26, Z25, Z25
 	VSUBPS       Z26, Z24, Z24
 	VBROADCASTSS ·besselAbove+0(SB), Z26
@@ -3399,12 +3793,12 @@ l14:
 	VMULPS       Z23, Z24, Z23
 	VMULPS       Z22, Z21, Z21
 	VMULPS       Z23, Z20, Z22
-	VBROADCASTSS constant17<>+0(SB), Z20
+	VBROADCASTSS constant24<>+0(SB), Z20
 	VPSUBD       Z20, Z21, Z21
 	VPSUBD       Z20, Z22, Z24
 	VPSRAD       $0x17, Z21, Z22
 	VPSRAD       $0x17, Z24, Z23
-	VBROADCASTSS constant18<>+0(SB), Z25
+	VBROADCASTSS constant25<>+0(SB), Z25
 	VANDPS       Z25, Z21, Z21
 	VANDPS       Z25, Z24, Z24
 	VPADDD       Z20, Z21, Z21
@@ -3419,37 +3813,37 @@ l14:
 	ADDQ         $+24, R9
 	CMPQ         R9, AX
 	JLT          l14
-	VBROADCASTSS constant3<>+0(SB), Z10
+	VBROADCASTSS constant13<>+0(SB), Z10
 	VSUBPS       Z10, Z21, Z11
 	VSUBPS       Z10, Z20, Z10
-	VBROADCASTSS constant19<>+0(SB), Z14
+	VBROADCASTSS constant26<>+0(SB), Z14
 	VADDPS       Z14, Z11, Z15
 	VADDPS       Z14, Z10, Z14
 	VDIVPS       Z15, Z11, Z11
 	VDIVPS       Z14, Z10, Z10
 	VMULPS       Z11, Z11, Z14
 	VMULPS       Z10, Z10, Z15
-	VBROADCASTSS constant20<>+0(SB), Z20
+	VBROADCASTSS constant27<>+0(SB), Z20
 	VMULPS       Z14, Z20, Z21
 	VMULPS       Z15, Z20, Z20
-	VBROADCASTSS constant21<>+0(SB), Z22
+	VBROADCASTSS constant28<>+0(SB), Z22
 	VADDPS       Z22, Z21, Z21
 	VADDPS       Z22, Z20, Z20
 	VMULPS       Z14, Z21, Z21
 	VMULPS       Z15, Z20, Z20
-	VBROADCASTSS constant22<>+0(SB), Z22
+	VBROADCASTSS constant29<>+0(SB), Z22
 	VADDPS       Z22, Z21, Z21
 	VADDPS       Z22, Z20, Z20
 	VMULPS       Z14, Z21, Z14
 	VMULPS       Z15, Z20, Z15
-	VBROADCASTSS constant3<>+0(SB), Z20
+	VBROADCASTSS constant13<>+0(SB), Z20
 	VADDPS       Z20, Z14, Z14
 	VADDPS       Z20, Z15, Z15
 	VMULPS       Z11, Z14, Z11
 	VMULPS       Z10, Z15, Z10
 	VCVTDQ2PS    Z19, Z14
 	VCVTDQ2PS    Z18, Z15
-	VBROADCASTSS constant9<>+0(SB), Z18
+	VBROADCASTSS constant19<>+0(SB), Z18
 	VMULPS       Z18, Z14, Z14
 	VMULPS       Z18, Z15, Z15
 	VADDPS       Z14, Z11, Z11
@@ -3472,7 +3866,7 @@ l14:
 	VMOVAPS      Z9, K2, Z6
 	VMOVAPS      Z7, Z7
 	VMOVAPS      Z6, Z6
-	VBROADCASTSS constant31<>+0(SB), Z10
+	VBROADCASTSS constant38<>+0(SB), Z10
 	VPSUBD       Z10, Z7, Z11
 	VPSUBD       Z10, Z6, Z10
 	VBROADCASTSS constant0<>+0(SB), Z12
@@ -3593,7 +3987,7 @@ l20:
 	ADDQ         $+24, R9
 	CMPQ         R9, AX
 	JLT          l20
-	VBROADCASTSS constant28<>+0(SB), Z4
+	VBROADCASTSS constant35<>+0(SB), Z4
 	VMAXPS       Z4, Z3, Z3
 	VDIVPS       Z3, Z2, Z2
 	VBROADCASTSS constant0<>+0(SB), Z3
@@ -3665,15 +4059,15 @@ l27:
 	MOVQ         lanes_base+24(FP), R10
 	MOVQ         -24(R10)(R9*1), R9
 	VMOVUPS      (R9)(SI*4), Z6
-	VBROADCASTSS constant28<>+0(SB), Z7
+	VBROADCASTSS constant35<>+0(SB), Z7
 	VMAXPS       Z7, Z6, Z6
-	VBROADCASTSS constant19<>+0(SB), Z7
+	VBROADCASTSS constant26<>+0(SB), Z7
 	VDIVPS       Z6, Z7, Z7
 	VBROADCASTSS constant0<>+0(SB), Z8
 	VMOVAPS      Z8, Z8
 	VBROADCASTSS constant0<>+0(SB), Z9
 	VMOVAPS      Z9, Z9
-	VBROADCASTSS constant3<>+0(SB), Z10
+	VBROADCASTSS constant13<>+0(SB), Z10
 	VMOVAPS      Z10, Z10
 	MOVQ         $+0, R9
 	MOVQ         CX, R10
@@ -3687,13 +4081,13 @@ l28:
 	VADDPS       Z13, Z8, Z8
 	VMULPS       Z12, Z11, Z11
 	VMULPS       Z7, Z11, Z11
-	VBROADCASTSS constant29<>+0(SB), Z12
+	VBROADCASTSS constant36<>+0(SB), Z12
 	VMINPS       Z12, Z11, Z11
-	VBROADCASTSS constant19<>+0(SB), Z12
+	VBROADCASTSS constant26<>+0(SB), Z12
 	VADDPS       Z12, Z11, Z11
-	VBROADCASTSS constant30<>+0(SB), Z12
+	VBROADCASTSS constant37<>+0(SB), Z12
 	VDIVPS       Z11, Z12, Z12
-	VBROADCASTSS constant3<>+0(SB), Z13
+	VBROADCASTSS constant13<>+0(SB), Z13
 	VSUBPS       Z13, Z12, Z12
 	VBROADCASTSS ·besselAbove+0(SB), Z13
 	VMULPS       Z12, Z13, Z13
@@ -3736,10 +4130,10 @@ l28:
 	VDIVPS       Z12, Z13, Z12
 	VMULPS       Z11, Z12, Z11
 	VMULPS       Z11, Z10, Z11
-	VBROADCASTSS constant17<>+0(SB), Z10
+	VBROADCASTSS constant24<>+0(SB), Z10
 	VPSUBD       Z10, Z11, Z12
 	VPSRAD       $0x17, Z12, Z11
-	VBROADCASTSS constant18<>+0(SB), Z13
+	VBROADCASTSS constant25<>+0(SB), Z13
 	VANDPS       Z13, Z12, Z12
 	VPADDD       Z10, Z12, Z10
 	VMOVAPS      Z10, Z10
@@ -3749,25 +4143,25 @@ l28:
 	ADDQ         $+24, R9
 	CMPQ         R9, AX
 	JLT          l28
-	VBROADCASTSS constant3<>+0(SB), Z5
+	VBROADCASTSS constant13<>+0(SB), Z5
 	VSUBPS       Z5, Z10, Z5
-	VBROADCASTSS constant19<>+0(SB), Z7
+	VBROADCASTSS constant26<>+0(SB), Z7
 	VADDPS       Z7, Z5, Z7
 	VDIVPS       Z7, Z5, Z5
 	VMULPS       Z5, Z5, Z7
-	VBROADCASTSS constant20<>+0(SB), Z10
+	VBROADCASTSS constant27<>+0(SB), Z10
 	VMULPS       Z7, Z10, Z10
-	VBROADCASTSS constant21<>+0(SB), Z11
+	VBROADCASTSS constant28<>+0(SB), Z11
 	VADDPS       Z11, Z10, Z10
 	VMULPS       Z7, Z10, Z10
-	VBROADCASTSS constant22<>+0(SB), Z11
+	VBROADCASTSS constant29<>+0(SB), Z11
 	VADDPS       Z11, Z10, Z10
 	VMULPS       Z7, Z10, Z7
-	VBROADCASTSS constant3<>+0(SB), Z10
+	VBROADCASTSS constant13<>+0(SB), Z10
 	VADDPS       Z10, Z7, Z7
 	VMULPS       Z5, Z7, Z5
 	VCVTDQ2PS    Z9, Z7
-	VBROADCASTSS constant9<>+0(SB), Z9
+	VBROADCASTSS constant19<>+0(SB), Z9
 	VMULPS       Z9, Z7, Z7
 	VADDPS       Z7, Z5, Z5
 	VMULPS       Z5, Z6, Z5
@@ -3779,7 +4173,7 @@ l28:
 	VMOVAPS      Z3, Z3
 	VMOVAPS      Z4, K1, Z3
 	VMOVAPS      Z3, Z3
-	VBROADCASTSS constant31<>+0(SB), Z5
+	VBROADCASTSS constant38<>+0(SB), Z5
 	VPSUBD       Z5, Z3, Z5
 	VBROADCASTSS constant0<>+0(SB), Z6
 	VPMAXSD      Z6, Z5, Z5
@@ -3875,7 +4269,7 @@ l4:
 	ADDQ         $+24, R9
 	CMPQ         R9, AX
 	JLT          l4
-	VBROADCASTSS constant28<>+0(SB), Y4
+	VBROADCASTSS constant35<>+0(SB), Y4
 	VMAXPS       Y4, Y2, Y2
 	VDIVPS       Y2, Y3, Y2
 	VBROADCASTSS constant0<>+0(SB), Y3
@@ -4058,7 +4452,7 @@ l4:
 	ADDQ         $+24, R9
 	CMPQ         R9, AX
 	JLT          l4
-	VBROADCASTSS constant28<>+0(SB), Z8
+	VBROADCASTSS constant35<>+0(SB), Z8
 	VMAXPS       Z8, Z5, Z5
 	VMAXPS       Z8, Z4, Z4
 	VDIVPS       Z5, Z7, Z5
@@ -4260,7 +4654,7 @@ l15:
 	ADDQ         $+24, R9
 	CMPQ         R9, AX
 	JLT          l15
-	VBROADCASTSS constant28<>+0(SB), Z4
+	VBROADCASTSS constant35<>+0(SB), Z4
 	VMAXPS       Z4, Z2, Z2
 	VDIVPS       Z2, Z3, Z2
 	VBROADCASTSS constant0<>+0(SB), Z3
@@ -4437,10 +4831,10 @@ l4:
 	ADDQ         $+24, R9
 	CMPQ         R9, AX
 	JLT          l4
-	VBROADCASTSS constant28<>+0(SB), Y5
+	VBROADCASTSS constant35<>+0(SB), Y5
 	VMAXPS       Y5, Y2, Y5
 	VDIVPS       Y5, Y4, Y4
-	VBROADCASTSS constant28<>+0(SB), Y5
+	VBROADCASTSS constant35<>+0(SB), Y5
 	VMAXPS       Y5, Y2, Y2
 	VDIVPS       Y2, Y3, Y2
 	VBROADCASTSS constant0<>+0(SB), Y3
@@ -4619,12 +5013,12 @@ l4:
 	ADDQ         $+24, R9
 	CMPQ         R9, AX
 	JLT          l4
-	VBROADCASTSS constant28<>+0(SB), Z10
+	VBROADCASTSS constant35<>+0(SB), Z10
 	VMAXPS       Z10, Z5, Z11
 	VMAXPS       Z10, Z4, Z10
 	VDIVPS       Z11, Z9, Z9
 	VDIVPS       Z10, Z8, Z8
-	VBROADCASTSS constant28<>+0(SB), Z10
+	VBROADCASTSS constant35<>+0(SB), Z10
 	VMAXPS       Z10, Z5, Z5
 	VMAXPS       Z10, Z4, Z4
 	VDIVPS       Z5, Z7, Z5
@@ -4812,10 +5206,10 @@ l13:
 	ADDQ         $+24, R9
 	CMPQ         R9, AX
 	JLT          l13
-	VBROADCASTSS constant28<>+0(SB), Z5
+	VBROADCASTSS constant35<>+0(SB), Z5
 	VMAXPS       Z5, Z2, Z5
 	VDIVPS       Z5, Z4, Z4
-	VBROADCASTSS constant28<>+0(SB), Z5
+	VBROADCASTSS constant35<>+0(SB), Z5
 	VMAXPS       Z5, Z2, Z2
 	VDIVPS       Z2, Z3, Z2
 	VBROADCASTSS constant0<>+0(SB), Z3

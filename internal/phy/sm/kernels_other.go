@@ -8,6 +8,10 @@ func edMLFewLevelsVector(dst []uint16, lanes [][]float32, from int, nt int, nr i
 	return 0
 }
 
+func screenVector(dst []uint16, leads []uint8, lanes [][]float32, from int, nt int, nr int, levels []float32, silent int, margin float32) int {
+	return 0
+}
+
 func addRowsVector(dst []float32, a []float32, b []float32) int { return 0 }
 
 func magnitudesVector(dst []float32, re []float32, im []float32) int { return 0 }
@@ -24,13 +28,7 @@ func addBesselVector(costs []float32, a0 []float32, g0 []float32, a1 []float32, 
 	return 0
 }
 
-func addRoughBesselVector(costs []float32, a0 []float32, g0 []float32, a1 []float32, g1 []float32, noise []float32, points []complex64) int {
-	return 0
-}
-
-func cheapestVector(dst []uint16, leads []uint8, costs []float32, symbols []uint32, margin float32) int {
-	return 0
-}
+func cheapestVector(dst []uint16, costs []float32, symbols []uint32) int { return 0 }
 
 func subtractLeastVector(costs []float32, n int, rows int) int { return 0 }
 

@@ -124,72 +124,45 @@ func overNoise(x, noise float32) float32 {
 
 // Minimax fits, highest power first. The kernels read them too.
 var (
-	// With y = c₀·x/2 + c₁, (eˣ/I₀(x))² is in proportion to
-	// y + (c₂y² + c₃y + c₄)/(y³ + c₅y² + c₆y + c₇), and roughly to y + max(c₂ − y, 0)².
-	besselFit      = [8]float32{2, -0.279111038, 0.443802159, -2.22463251, 1.48583874, 1.92258939, 2.84507929, 5.55113165}
-	roughBesselFit = [3]float32{0.46487436, -0.07307182, 0.25822948}
+	// With y = x + c₀, (eˣ/I₀(x))²/2π is y + (c₁y² + c₂y + c₃)/(y³ + c₄y² + c₅y + c₆).
+	besselFit = [7]float32{-0.279111038, 0.443802159, -2.22463251, 1.48583874, 1.92258939, 2.84507929, 5.55113165}
 	// ½ ln(m) on [1, 2]. The last term also takes off the bias of a float32's
-	// exponent, and restores the scale of two Bessel factors.
+	// exponent, and restores the 2π of two Bessel factors.
 	halfLogFit = [5]float32{-0.0282865202, 0.223596171, -0.734992108, 1.41061419, -0.870901576 - 127*math.Ln2/2 + 1.837877066}
 	// 2ˣ on [−½, ½].
 	exp2Fit = [5]float32{0.00957018822, 0.0559181288, 0.240247454, 0.693121783, 0.999999261}
 )
 
-// These bound the error that addBessel makes for each receive antenna, apart
-// from a constant.
-const (
-	besselError      = 3e-4
-	roughBesselError = 1.21e-2
-)
-
 // addBessel turns energyCosts into those of the exact Rician likelihood, for two
 // receive antennas with |r| = a and |h| = g. For each it adds ln(eˣ/I₀(x)), where
-// x = 2·s·a·g/σ². One logarithm of the product does for both.
-func addBessel(costs, a0, g0, a1, g1, noise []float32, points []complex64, rough bool) {
-	n, kernel, fit := len(noise), addBesselVector, besselFit[:]
-	if rough {
-		kernel, fit = addRoughBesselVector, roughBesselFit[:]
-	}
+// x = 2·s·a·g/σ², to within 3e-4. One logarithm of the product does for both.
+func addBessel(costs, a0, g0, a1, g1, noise []float32, points []complex64) {
+	n := len(noise)
 	factor := func(slope, s float32) float32 {
-		y := fused(slope, s, fit[1])
-		if rough {
-			bend := atLeast(fit[2]-y, 0)
-			return fused(bend, bend, y)
-		}
-		return fusedPolynomial(fit[2], y, fit[3:5])/fusedPolynomial(y+fit[5], y, fit[6:]) + y
+		y := fused(slope, s, besselFit[0])
+		return fusedPolynomial(besselFit[1], y, besselFit[2:4])/fusedPolynomial(y+besselFit[4], y, besselFit[5:]) + y
 	}
-	for k := kernel(costs, a0, g0, a1, g1, noise, points); k < n; k++ {
-		weight := fit[0] * (1 / atLeast(noise[k], leastNoise))
+	for k := addBesselVector(costs, a0, g0, a1, g1, noise, points); k < n; k++ {
+		weight := 2 * (1 / atLeast(noise[k], leastNoise))
 		first, second := atMost(a0[k]*g0[k]*weight, 1e15), atMost(a1[k]*g1[k]*weight, 1e15)
 		for m, s := range points {
 			product := math.Float32bits(factor(first, real(s)) * factor(second, real(s)))
-			if rough { // the bits of a float are close to its logarithm
-				costs[m*n+k] = fused(float32(int32(product)), math.Ln2/2/(1<<23), costs[m*n+k])
-				continue
-			}
 			mantissa := math.Float32frombits(product&0x7fffff | 0x3f800000)
 			costs[m*n+k] += fused(float32(product>>23), math.Ln2/2, fusedPolynomial(halfLogFit[0], mantissa, halfLogFit[1:]))
 		}
 	}
 }
 
-// cheapest picks the symbol of the first row with the least cost. It sets bit k
-// of leads if every other row costs more by margin and one part in 10,000, and
-// no cost is out of range.
-func cheapest(dst []uint16, leads []uint8, costs []float32, symbols []uint32, margin float32) {
+// cheapest picks the symbol of the first row with the least cost.
+func cheapest(dst []uint16, costs []float32, symbols []uint32) {
 	n := len(dst)
-	for k := cheapestVector(dst, leads, costs, symbols, margin); k < n; k++ {
-		least, second, total := float32(math.Inf(1)), float32(math.Inf(1)), float32(0)
+	for k := cheapestVector(dst, costs, symbols); k < n; k++ {
+		least := float32(math.Inf(1))
 		dst[k] = 0
 		for row, symbol := range symbols {
-			cost := costs[row*n+k]
-			total += cost
-			if second = atMost(atLeast(cost, least), second); cost < least {
+			if cost := costs[row*n+k]; cost < least {
 				least, dst[k] = cost, uint16(symbol)
 			}
-		}
-		if leads[k/8] &^= 1 << (k % 8); mul(least, 1.0001)+margin < second && total < 1e30 {
-			leads[k/8] |= 1 << (k % 8)
 		}
 	}
 }

@@ -11,8 +11,6 @@ import (
 	"github.com/smflow/smflow/internal/dsp"
 )
 
-const longestTile = 9 * rowStep
-
 // search prices a list of symbols, a tile of observations at a time. The hard
 // detectors of general alphabets and the soft demapper are built on it.
 type search struct {
@@ -25,9 +23,7 @@ type search struct {
 	symbols []uint32
 	// weighted costs are divided by the noise variance.
 	weighted bool
-	// rough costs take the quicker fit of the Bessel term.
-	rough bool
-	tile  int
+	tile     int
 }
 
 // newSearch lists, for each pattern in turn, the points that listed gives.
@@ -46,8 +42,8 @@ func newSearch(rule Rule, a Alphabet, nr int, weighted bool, listed func(pattern
 	}
 	// A tile's rows should stay in the first-level cache. An odd count of steps
 	// spreads them over its sets.
-	const cached = 6144
-	s.tile = min(cached/(len(s.symbols)+4*nr)/rowStep|1, longestTile/rowStep) * rowStep
+	const cached, mostSteps = 6144, 9
+	s.tile = min(cached/(len(s.symbols)+4*nr)/rowStep|1, mostSteps) * rowStep
 	return s
 }
 
@@ -56,7 +52,6 @@ type workspace struct {
 	values   []float32
 	used, n  int // n is the length of a row
 	symbols  []uint16
-	leads    [longestTile / 8]uint8
 	nearTies []int
 	lanes    [][]float32
 }
@@ -144,7 +139,7 @@ func (s *search) price(p priced, lanes [][]float32, from int) {
 			coherentCosts(costs, p.row(p.residuals, pattern), r, h, noise, s.nr, values)
 		}
 		for i := 0; s.rule == EDMLExact && i < s.nr; i += 2 {
-			addBessel(costs, p.row(r, i), p.row(h, i), p.row(r, i+1), p.row(h, i+1), noise, values, s.rough)
+			addBessel(costs, p.row(r, i), p.row(h, i), p.row(r, i+1), p.row(h, i+1), noise, values)
 		}
 		costs = costs[len(values)*p.n:]
 	}
@@ -194,21 +189,20 @@ func EnergyWarning(a Alphabet) string {
 		distinct, points, a, 100*float64(points-distinct)/float64(points))
 }
 
-// decide returns the decisions of a tile, and marks in its leads those that the
-// error of rough costs cannot have changed.
+// decide returns the decisions of a tile.
 func (s *search) decide(p priced) []uint16 {
 	patterns := len(s.values)
 	p.symbols = slices.Grow(p.symbols[:0], (patterns+1)*p.n)
 	decided := p.symbols[:p.n]
 	if s.rule != MRC {
-		cheapest(decided, p.leads[:], p.costs, s.symbols, 2*roughBesselError*float32(s.nr+s.nr%2))
+		cheapest(decided, p.costs, s.symbols)
 		return decided[:p.count]
 	}
 	points, nearest := len(s.values[0]), p.symbols[p.n:(patterns+1)*p.n]
 	for n := range patterns {
-		cheapest(nearest[n*p.n:][:p.n], p.leads[:], p.costs[n*points*p.n:], s.symbols[n*points:][:points], 0)
+		cheapest(nearest[n*p.n:][:p.n], p.costs[n*points*p.n:], s.symbols[n*points:][:points])
 	}
-	cheapest(decided, p.leads[:], p.residuals, patternNumbers[:patterns], 0)
+	cheapest(decided, p.residuals, patternNumbers[:patterns])
 	for k, pattern := range decided {
 		decided[k] = nearest[int(pattern)*p.n+k]
 	}

@@ -69,8 +69,8 @@ func TestScreeningChangesNoDecision(t *testing.T) {
 	for _, c := range []struct {
 		nt, nr, m int
 		first     float64
-	}{{2, 2, 4, 1}, {2, 2, 4, 0}, {4, 1, 16, 1}, {2, 5, 8, 0}, {8, 2, 1, 1}} {
-		for _, snrDB := range []float64{-20, 0, 18, 45} {
+	}{{2, 2, 4, 1}, {2, 2, 4, 0}, {4, 1, 16, 1}, {2, 5, 8, 0}, {8, 2, 1, 1}, {2, 1, 32, 1000}} {
+		for _, snrDB := range []float64{-20, 0, 18, 45, 75} {
 			l := newLink(c.nt, c.nr, Levels(c.m, c.first), snrDB, 20_000)
 			want := make([]uint16, len(l.sent))
 			NewDetector(EDMLExact, l.nt, l.nr, l.levels).slice(want, l.lanes, 0)
@@ -79,20 +79,17 @@ func TestScreeningChangesNoDecision(t *testing.T) {
 	}
 }
 
-func TestBesselFitsKeepTheirBounds(t *testing.T) {
+// besselError is the bound that addBessel states, for each receive antenna.
+const besselError = 3e-4
+
+func TestBesselFitKeepsItsBound(t *testing.T) {
 	costs, a, ones := make([]float32, rowStep), make([]float32, rowStep), slices.Repeat([]float32{1}, rowStep)
-	simdtest.Each(t, func(t *testing.T) {
-		for rough, bound := range map[bool]float64{false: besselError, true: roughBesselError} {
-			var misses []float64
-			for a[0] = 1e-4; a[0] < 1e6; a[0] *= 1.01 {
-				costs[0] = 0
-				addBessel(costs, a, ones, a, ones, slices.Repeat([]float32{2}, rowStep), []complex64{1}, rough)
-				x := float64(a[0])
-				misses = append(misses, float64(costs[0])/2-(x-logI0(x)))
-			}
-			assert.InDelta(t, slices.Max(misses), slices.Min(misses), 2*bound)
-		}
-	})
+	for a[0] = 1e-4; a[0] < 1e6; a[0] *= 1.01 {
+		costs[0] = 0
+		addBessel(costs, a, ones, a, ones, slices.Repeat([]float32{2}, rowStep), []complex64{1})
+		x := float64(a[0])
+		require.InDelta(t, x-logI0(x), costs[0]/2, besselError, "x = %g", x)
+	}
 }
 
 func TestFusedRoundsOnce(t *testing.T) {
