@@ -101,17 +101,6 @@ func (b *ownSoft) Run(context.Context) error {
 	})
 }
 
-// signs is a decoder that corrects nothing.
-type signs struct{ coding.WordDecoder }
-
-func (b *signs) Run(context.Context) error {
-	return b.EachWord(func(information []stream.Bit, llr []stream.LLR, word coding.Word) {
-		for i, at := range word.Information {
-			information[i] = stream.Bit(math.Float32bits(float32(llr[at])) >> 31)
-		}
-	})
-}
-
 func TestSoftDetectorMatchesItsDefinitionAlsoOnUncodedFrames(t *testing.T) {
 	l := newLink("none", 8, graph.Options{ChunkItems: 100})
 	stock, own := l.stockSoft("none"), graph.Add(l.Graph, "own", &ownSoft{})
@@ -156,7 +145,7 @@ func TestOwnSoftDetectorAndOwnDecoder(t *testing.T) {
 	assert.Equal(t, []string{"passes = 3 has no effect behind a soft detector of your own, which the decoder cannot ask again"}, notes)
 
 	l = newLink(code, 12, graph.Options{})
-	l.decodeWith(l.stockSoft(code), &graph.Add(l.Graph, "decoder", &signs{}).WordDecoder)
+	l.decodeWith(l.stockSoft(code), &graph.Add(l.Graph, "decoder", &Signs{}).WordDecoder)
 	counts = l.run(t)
 	// A wrong symbol has from one to five wrong bits.
 	ser, ber := float64(counts.SymbolErrors)/float64(counts.Symbols), float64(counts.BitErrors)/float64(counts.Bits)

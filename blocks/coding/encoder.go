@@ -66,6 +66,9 @@ func (b *Encoder) Setup(env *graph.Env) error {
 		return graph.BadPort("in", "has %d bits a frame, but %d bits of %s carry %d; give the source and the encoder the same code and frame_bits",
 			packets.Bits, b.layout.Bits, code.Name, b.layout.Payload())
 	}
+	if used := b.layout.Words * b.layout.N; code.LDPC != nil && 10*used < 9*b.layout.Bits {
+		env.NoteParam("frame_bits", "leaves %d bits of each frame as filler; a multiple of %d leaves none", b.layout.Bits-used, b.layout.N)
+	}
 	b.env, b.framed = env, framed
 	format.Rate = 0
 	format = graph.WithAttr(graph.WithAttr(format, code), stream.Packets{Bits: b.layout.Bits})

@@ -22,6 +22,7 @@ type WordDecoder struct {
 	expected     *fec.Code
 	frameBits    int64
 	frameSymbols int
+	symbolBits   int64
 	likelihood   likelihood // without a name if the soft detector is not the stock one
 }
 
@@ -74,7 +75,7 @@ func (b *WordDecoder) checkObservations(packets stream.Packets) error {
 	if soft := b.likelihood; observed != packets || soft.name != "" && (soft.reception.NR != reception.NR || !soft.reception.Equal(reception.Alphabet)) {
 		return graph.BadPort("observations", "are not those of the LLRs; feed the soft detector and this port from the same output")
 	}
-	b.frameSymbols = packets.SymbolsOf(reception.Alphabet)
+	b.frameSymbols, b.symbolBits = packets.SymbolsOf(reception.Alphabet), int64(reception.BitsPerSymbol())
 	return nil
 }
 
@@ -108,6 +109,7 @@ func (b *WordDecoder) newLayouts() *codes.Layouts {
 // leaves each frame's observations in kept, unless that is nil.
 func (b *WordDecoder) run(kept *keptObservations, newDecoder func() frameDecoder) (uncoded int64, err error) {
 	if b.frameBits == 0 {
+		b.skipUnframed()
 		return 0, nil
 	}
 	work := graph.NewParallel(&b.In, &b.Out, func() graph.Fill[stream.LLR, stream.Bit] {
@@ -148,6 +150,20 @@ func (b *WordDecoder) run(kept *keptObservations, newDecoder func() frameDecoder
 		dst, err := b.nextFrame(work, layouts, &frame, int(id))
 		if err != nil || !work.Start(dst, llr, frame.Offset, from, []graph.Tag{{Key: stream.TagCode, Value: id}}) {
 			return uncoded, err
+		}
+	}
+}
+
+// skipUnframed keeps LLRs flowing that have no words, since they may be being saved.
+func (b *WordDecoder) skipUnframed() {
+	var observed int64
+	for c, ok := b.In.Recv(); ok; c, ok = b.In.Recv() {
+		for observed*b.symbolBits < c.End() {
+			observations, more := b.Observations.Recv()
+			if !more {
+				break
+			}
+			observed = observations.End()
 		}
 	}
 }
