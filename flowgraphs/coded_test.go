@@ -7,6 +7,7 @@ import (
 	"math"
 	"math/rand/v2"
 	"os"
+	"path/filepath"
 	"slices"
 	"strconv"
 	"testing"
@@ -14,6 +15,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/smflow/smflow/blocks/coding"
 	_ "github.com/smflow/smflow/blocks/iq"
 	"github.com/smflow/smflow/blocks/rx"
 	"github.com/smflow/smflow/blocks/stream"
@@ -183,4 +185,54 @@ func TestTheSeedIsBlamedOnlyWhenItIsWrong(t *testing.T) {
 	notes("tx_file", "frames=2")
 	assert.NotContains(t, notes("rx_file", ""), "seed")
 	assert.Contains(t, notes("rx_file", "seed=2"), "is seed = 2 the transmitter's?")
+}
+
+func TestFramesOutOfOrderAreNotLostTwice(t *testing.T) {
+	r := run(t, "impaired", "frames=20 tx_skew=0,-1e5")
+	sequences := make([]int64, len(r.frames))
+	for i, frame := range r.frames {
+		sequences[i] = frame.Sequence
+	}
+	require.False(t, slices.IsSorted(sequences))
+	assert.EqualValues(t, 20, r.FramesFound+r.FramesLost)
+}
+
+func TestLLRsAreWholeOnALinkWithoutACode(t *testing.T) {
+	for name, settings := range map[string]string{"coded": "code=none symbols=100000", "loopback": "frames=75 sps=2"} {
+		g := build(t, name, settings+" nr=4 detector=c-ml", graph.Options{})
+		llr := graph.Add(g, "llr", &follower{})
+		graph.Connect(&g.Block("fec.soft").(*coding.SoftDetector).Out, &llr.In)
+		r := finish(t, g)
+		assert.Equal(t, []int64{300_000, 300_000}, []int64{r.Bits, llr.items}, name)
+	}
+}
+
+// follower reads as the block save does.
+type follower struct {
+	In    graph.In[stream.LLR] `follows:"true"`
+	items int64
+}
+
+func (*follower) Setup(*graph.Env) error { return nil }
+
+func (b *follower) Run(context.Context) error {
+	for c := range graph.Follow(&b.In) {
+		b.items += int64(c.Len())
+	}
+	return nil
+}
+
+// The stored files never change: every release must open them.
+func TestAStoredCodedFileOfVersion2Opens(t *testing.T) {
+	stored := testenv.Path("testvectors", "stored", "2", "transfer")
+	sent, err := os.ReadFile(filepath.Join(stored, "sent.txt"))
+	require.NoError(t, err)
+	for _, name := range []string{"ldpc-parity.ci8", "conv-parity.ci8"} {
+		out := filepath.Join(t.TempDir(), "received")
+		require.NoError(t, build(t, "receive_file", fmt.Sprintf("in=%s out=%s m=4 sps=2 frame_bits=1300", filepath.Join(stored, name), out),
+			graph.Options{}).Run(t.Context()))
+		received, err := os.ReadFile(out)
+		require.NoError(t, err)
+		assert.Equal(t, sent, received, name)
+	}
 }

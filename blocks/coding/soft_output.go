@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/smflow/smflow/blocks/internal/codes"
 	"github.com/smflow/smflow/blocks/stream"
 	"github.com/smflow/smflow/graph"
 )
@@ -24,6 +25,9 @@ func (b *SoftOutput) Setup(*graph.Env) (err error) {
 		return err
 	}
 	format.Lanes, format.Rate = 1, 0
+	if b.Out.Readers() > 1 {
+		format = graph.WithAttr(format, codes.Watched{})
+	}
 	b.Out.SetFormat(stream.WithAlphabet(format, b.Reception.Alphabet))
 	return nil
 }

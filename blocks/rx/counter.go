@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 
+	"github.com/smflow/smflow/blocks/internal/codes"
 	"github.com/smflow/smflow/blocks/stream"
 	"github.com/smflow/smflow/graph"
 	"github.com/smflow/smflow/graph/flowfile"
@@ -97,14 +98,19 @@ func (b *Counter) checkSent() error {
 }
 
 // Run implements [graph.Block].
-func (b *Counter) Run(ctx context.Context) error {
+func (b *Counter) Run(ctx context.Context) (err error) {
 	b.errors = Errors{Framed: b.framed}
 	b.Result.Set(b.errors)
 	defer func() { b.Result.Set(b.errors) }()
 	if b.packets.Bits > 0 {
-		return b.newFrameCounter().run(ctx)
+		err = b.newFrameCounter().run(ctx)
+	} else {
+		err = b.countSymbols()
 	}
-	return b.countSymbols()
+	if err == nil {
+		codes.Finish(&b.Decoded)
+	}
+	return err
 }
 
 func (b *Counter) compare(sent, got []uint16) modem.Differences {

@@ -18,6 +18,7 @@ type frameCounter struct {
 	truth   *truth
 	layouts *codes.Layouts
 	decoded *codes.Decoded
+	source  progress // nil behind a radio or a file
 	losses  lossCount
 	strong  strongFrames
 }
@@ -28,6 +29,7 @@ func (b *Counter) newFrameCounter() *frameCounter {
 		Counter: b, truth: b.newTruth(trial.Index), losses: lossCount{sent: b.Frames},
 		layouts: codes.NewLayouts(b.packets.Bits, b.Decoded.Format(), b.In.Format()), decoded: codes.NewDecoded(&b.Decoded),
 	}
+	c.source, c.losses.oneRun = graph.Attr[progress](b.In.Format())
 	if trial.Length > 0 {
 		c.losses.sent = (trial.Length + c.truth.length - 1) / c.truth.length
 	}
@@ -56,6 +58,13 @@ func (c *frameCounter) run(ctx context.Context) error {
 	if c.losses.highest >= c.losses.sent && c.losses.sent > 0 {
 		c.env.Notef("found frame number %d although frames = %d; set frames to the number sent, or to 0 if that is unknown",
 			c.losses.highest, c.losses.sent)
+	}
+	switch n := c.losses.stepsBack; {
+	case n > 0 && c.losses.oneRun:
+		c.env.Notef("%d frames came twice or out of order, so the lost ones are only those sent less those found; "+
+			"look for a delay of a frame or more between antennas or paths", n)
+	case n > 0:
+		c.env.Notef("the frame numbers went back %d times, and each time counts as a new transmission, with losses of its own", n)
 	}
 	// Where the stream comes straight from its source, Setup has compared the seeds.
 	if _, known := graph.Attr[stream.Seeded](c.In.Format()); !known && !c.Sent.Connected() && c.strong.atChance(len(c.alphabet.Patterns)) {
@@ -155,16 +164,17 @@ func (c *frameCounter) countLastLosses() {
 	if c.Sent.Connected() {
 		c.losses.sent = c.truth.framesSent()
 	}
-	source, direct := graph.Attr[progress](c.In.Format())
 	switch {
+	case c.losses.oneRun && c.losses.stepsBack > 0 && !c.env.Interrupted():
+		c.errors.FramesLost = max(0, max(c.losses.sent, c.losses.next)-c.errors.FramesFound)
 	case !c.env.Interrupted():
 		c.errors.FramesLost += c.losses.atEnd()
-	case direct:
-		sent := source.FramesSent()
+	case c.source != nil:
+		sent := c.source.FramesSent()
 		if c.losses.sent > 0 {
 			sent = min(sent, c.losses.sent)
 		}
-		c.errors.FramesLost = max(c.errors.FramesLost, sent-c.errors.FramesFound)
+		c.errors.FramesLost = max(0, sent-c.errors.FramesFound)
 	case c.losses.atEnd() > 0:
 		c.env.Notef("the run was cut short, so frames that were lost after the last one found are not counted")
 	}
@@ -172,16 +182,22 @@ func (c *frameCounter) countLastLosses() {
 
 // lossCount finds the lost frames from the sequence numbers of the others.
 type lossCount struct {
-	sent    int64 // 0 if unknown
-	next    int64
-	highest int64
-	started bool
+	sent      int64 // 0 if unknown
+	oneRun    bool  // the sender cannot have begun again
+	next      int64
+	highest   int64
+	started   bool
+	stepsBack int64
 }
 
 // before returns how many frames were lost since the previous one. A number
-// that does not rise means that the transmission began again.
+// that does not rise means that the transmission began again; or, where it
+// cannot have, that the frame has come late or twice.
 func (l *lossCount) before(sequence int64) (lost int64) {
 	if sequence < l.next {
+		if l.stepsBack++; l.oneRun {
+			return 0
+		}
 		lost, l.next, l.started = l.atEnd(), 0, false
 	}
 	if l.started || l.sent > 0 {

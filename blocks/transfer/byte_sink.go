@@ -132,9 +132,10 @@ func (b *ByteSink) gather() error {
 		b.Result.Set(b.received)
 		if b.StopEarly && b.received.FramesNeeded > 0 && !b.severalFiles() {
 			b.env.Drain()
-			break
+			return nil
 		}
 	}
+	codes.Finish(&b.Decoded)
 	return nil
 }
 

@@ -83,3 +83,15 @@ func (d *Decoded) Next(layout *fec.Frame, sequence int64) ([]stream.Bit, error) 
 	d.next = to
 	return d.bits.Lane(0, from, to), nil
 }
+
+// Watched is the attribute of LLRs that a second block reads, and of what is
+// decoded from them.
+type Watched struct{}
+
+// Finish waits for a decoder whose LLRs are watched. Frames without a code give
+// its reader nothing to wait for, and leaving would cut the LLRs short.
+func Finish(decoded *graph.In[stream.Bit]) {
+	for _, more := graph.Attr[Watched](decoded.Format()); more; {
+		_, more = decoded.Recv()
+	}
+}
