@@ -178,3 +178,11 @@ func TestEncoderRefusesFramesThatLeaveNoRoom(t *testing.T) {
 	_, err := graphtest.Once[stream.Bit](&coding.Encoder{Code: "ldpc-1944-1/2", FrameBits: 4000}, input, graphtest.Chunking{})
 	assert.ErrorContains(t, err, "has 4000 bits a frame, but 4000 bits of ldpc-1944-1/2 carry 1944; give the source and the encoder the same code")
 }
+
+// In a trial the mapper ends the run, and so stops the encoder at any point of a frame.
+func TestATrialMayEndWhileTheEncoderWaits(t *testing.T) {
+	for trial := range uint64(200) {
+		l := newLink("conv-1/2", 20, graph.Options{ChunkItems: 50, Trial: graph.Trial{Index: trial, Length: 1}})
+		require.EqualValues(t, 1, l.run(t).FramesFound)
+	}
+}

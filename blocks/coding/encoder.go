@@ -79,7 +79,7 @@ func (b *Encoder) Setup(env *graph.Env) error {
 }
 
 // Run implements [graph.Block].
-func (b *Encoder) Run(context.Context) error {
+func (b *Encoder) Run(ctx context.Context) error {
 	if b.layout == nil {
 		return graph.Pass(&b.In, &b.Out)
 	}
@@ -87,7 +87,7 @@ func (b *Encoder) Run(context.Context) error {
 	for from := int64(0); ; from += length {
 		if !information.Fill(from + length) {
 			left := information.Len() - from
-			if left <= 0 || b.env.Interrupted() {
+			if left <= 0 || b.env.Interrupted() || ctx.Err() != nil {
 				return nil
 			}
 			if b.framed {
