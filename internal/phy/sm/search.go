@@ -98,8 +98,8 @@ func (s *search) tiles(w *workspace, lanes [][]float32, from, total int) iter.Se
 }
 
 func (s *search) price(p priced, lanes [][]float32, from int) {
-	// The Bessel step takes antennas in pairs, so an odd one gets a row of zeros.
 	r, h, sum, noise := p.rows(2*s.nr), p.rows(2*s.nr), p.rows(2), p.rows(1)
+	// The Bessel step takes antennas in pairs, so an odd one gets a row of zeros.
 	if s.rule == EDMLExact && s.nr%2 == 1 {
 		clear(p.row(r, s.nr))
 		clear(p.row(h, s.nr))

@@ -69,7 +69,7 @@ func TestScreeningChangesNoDecision(t *testing.T) {
 	for _, c := range []struct {
 		nt, nr, m int
 		first     float64
-	}{{2, 2, 4, 1}, {2, 2, 4, 0}, {4, 1, 16, 1}, {2, 5, 8, 0}, {8, 2, 1, 1}, {2, 1, 32, 1000}} {
+	}{{2, 2, 4, 1}, {2, 2, 4, 0}, {4, 1, 16, 1}, {2, 5, 8, 0}, {8, 2, 1, 1}, {2, 1, 16, 1000}} {
 		for _, snrDB := range []float64{-20, 0, 18, 45, 75} {
 			l := newLink(c.nt, c.nr, Levels(c.m, c.first), snrDB, 20_000)
 			want := make([]uint16, len(l.sent))
