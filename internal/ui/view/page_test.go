@@ -46,6 +46,7 @@ func TestPage(t *testing.T) {
 	}{
 		{"draws every panel of a link", drawsEveryPanel},
 		{"probes what is clicked", probesWhatIsClicked},
+		{"shows a coded QAM link", showsCodedQAM},
 		{"shows radio faults", showsRadioFaults},
 		{"says why a panel is empty", saysWhyAPanelIsEmpty},
 		{"keeps text as text", keepsTextAsText},
@@ -105,6 +106,19 @@ func probesWhatIsClicked(t *testing.T, browser *chromium) {
 	assert.Empty(t, p.complaints)
 }
 
+func showsCodedQAM(t *testing.T, browser *chromium) {
+	v := serve(t, shipped(t, "coded"), "symbols=20000", "modulation=qam", "m=16", "detector=c-ml", "snr_db=6", "passes=1").run()
+	p := browser.open(t, v.URL())
+	p.await(statusText, "finished")
+	assert.Equal(t, "Q against I", p.eval(label("amplitudes")))
+	assert.Equal(t, "errors per word against time (s)", p.eval(label("errors")))
+	counted := v.flow.Graph.Block("ber").(*rx.Counter).Result.Get()
+	assert.Equal(t, fmt.Sprintf("%d of %d", counted.WordErrors, counted.Words),
+		p.eval(`$$("dt").find((e) => e.textContent === "Word error rate").parentNode.lastChild.textContent`))
+	assert.Equal(t, "true", p.eval(`$("#findings").hidden`))
+	assert.Empty(t, p.complaints)
+}
+
 func showsRadioFaults(t *testing.T, browser *chromium) {
 	v := serve(t, shipped(t, "usrp_link"), "frames=20", "tx_args=sim,underflow=100000", "rx_args=sim,drop=200000").run()
 	p := browser.open(t, v.URL())
@@ -116,7 +130,7 @@ func showsRadioFaults(t *testing.T, browser *chromium) {
 	assert.Equal(t, []string{"rx_radio", "0", "1"}, []string{cell(2, "block"), cell(2, "overflows"), cell(2, "packet losses")})
 	assert.Equal(t, "2", p.eval(`$("#tiles .bad").textContent`))
 	assert.Contains(t, p.eval(`$("#notes").textContent`), "rx_radio: packet loss")
-	assert.Equal(t, "false", p.eval(`$$(".rate").some((e) => e.textContent.startsWith("0 "))`), "the radio's sink sends no items, yet has a throughput")
+	assert.Equal(t, "false", p.eval(`$$(".block").find((e) => e.textContent.startsWith("tx_radio")).querySelector(".rate").textContent.startsWith("0 ")`), "the radio's sink sends no items, yet has a throughput")
 	assert.Empty(t, p.complaints)
 }
 

@@ -22,9 +22,9 @@ func TestEveryConnectionCanBeProbed(t *testing.T) {
 		name, antennas, detector string
 		settings                 []string
 	}{
-		{"loopback", "noise.out", "rx.estimator.out", []string{"frames=3"}},
-		{"loopback", "noise.out", "rx.estimator.out", []string{"frames=3", "nt=16", "nr=12"}},
-		{"envelope", "noise.out", "estimator.out", []string{"frames=3"}},
+		{"loopback", "noise.out", "rx.estimator.out", []string{"code=conv-1/2", "frames=3"}},
+		{"loopback", "noise.out", "rx.estimator.out", []string{"code=conv-1/2", "frames=3", "nt=16", "nr=12"}},
+		{"envelope", "noise.out", "estimator.out", []string{"code=conv-1/2", "frames=3"}},
 		{"symbols", "", "channel.ideal", []string{"symbols=1"}},
 	} {
 		v := serve(t, shipped(t, c.name), c.settings...).run()
