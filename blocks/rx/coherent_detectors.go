@@ -42,7 +42,7 @@ type Coherent struct {
 type CML struct{ Coherent }
 
 // Setup implements [graph.Block].
-func (b *CML) Setup(env *graph.Env) error { return b.setupTracking(env) }
+func (b *CML) Setup(env *graph.Env) error { return b.setupTracking(env, sm.CML) }
 
 // Run implements [graph.Block].
 func (b *CML) Run(context.Context) error { return b.run(sm.CML) }
@@ -52,7 +52,7 @@ type MRC struct{ Coherent }
 
 // Setup implements [graph.Block].
 func (b *MRC) Setup(env *graph.Env) error {
-	err := b.setupTracking(env)
+	err := b.setupTracking(env, sm.MRC)
 	if err == nil && b.reception.NR == 1 && len(b.reception.Patterns) > 1 {
 		env.Notef("with one receive antenna, mrc cannot tell the transmit antennas apart; use c-ml, or raise nr")
 	}
@@ -77,14 +77,14 @@ func (b *Coherent) requirePhase() error {
 	return nil
 }
 
-func (b *Coherent) setupTracking(env *graph.Env) error {
+func (b *Coherent) setupTracking(env *graph.Env, rule sm.Rule) error {
 	if err := b.requirePhase(); err != nil {
 		return err
 	}
 	if _, estimated := b.estimatedFrames(); !estimated {
 		env.Unused("track_phase", "here: only gains that are estimated once a frame leave a phase to follow")
 	}
-	return b.setupAnyAlphabet()
+	return b.setupStock(rule)
 }
 
 func (b *Coherent) estimatedFrames() (stream.Packets, bool) {

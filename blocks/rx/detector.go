@@ -51,7 +51,14 @@ func (b *Detector) Setup(*graph.Env) error {
 	return err
 }
 
-// setupAnyAlphabet is the Setup of the stock detectors.
+// setupStock is the Setup of the stock detectors. It states the rule, by which
+// the counter tells their decisions from those of a user's detector.
+func (b *Detector) setupStock(rule sm.Rule) error {
+	err := b.setupAnyAlphabet()
+	b.Out.SetFormat(graph.WithAttr(b.Out.Format(), rule))
+	return err
+}
+
 func (b *Detector) setupAnyAlphabet() (err error) {
 	b.reception, err = setupDetector(&b.In, &b.Out)
 	b.Link, _ = graph.Attr[stream.Link](b.In.Format())

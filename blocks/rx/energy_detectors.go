@@ -34,7 +34,7 @@ is small beside the noise. It does not overflow at any SNR.
 type EDML struct{ Detector }
 
 // Setup implements [graph.Block].
-func (b *EDML) Setup(env *graph.Env) error { return b.setupEnergy(env) }
+func (b *EDML) Setup(env *graph.Env) error { return b.setupEnergy(env, sm.EDML) }
 
 // Run implements [graph.Block].
 func (b *EDML) Run(context.Context) error { return b.detect(sm.EDML) }
@@ -43,13 +43,13 @@ func (b *EDML) Run(context.Context) error { return b.detect(sm.EDML) }
 type EDMLExact struct{ Detector }
 
 // Setup implements [graph.Block].
-func (b *EDMLExact) Setup(env *graph.Env) error { return b.setupEnergy(env) }
+func (b *EDMLExact) Setup(env *graph.Env) error { return b.setupEnergy(env, sm.EDMLExact) }
 
 // Run implements [graph.Block].
 func (b *EDMLExact) Run(context.Context) error { return b.detect(sm.EDMLExact) }
 
-func (b *Detector) setupEnergy(env *graph.Env) error {
-	err := b.setupAnyAlphabet()
+func (b *Detector) setupEnergy(env *graph.Env, rule sm.Rule) error {
+	err := b.setupStock(rule)
 	if warning := sm.EnergyWarning(b.reception.Alphabet); err == nil && warning != "" {
 		env.Notef("%s", warning)
 	}
