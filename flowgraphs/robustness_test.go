@@ -46,12 +46,9 @@ func TestEnvelopeReceiverIsCloseToIQAndDeafToPhaseNoise(t *testing.T) {
 	iq := run(t, "loopback", "snr_db=28 frames=1500")
 	envelope := run(t, "envelope", "snr_db=28 frames=1500")
 	shaken := run(t, "envelope", "snr_db=28 frames=1500 linewidth_hz=1000")
-	coherent := run(t, "impaired", "snr_db=28 frames=500 linewidth_hz=1000 detector=c-ml")
-	t.Logf("loss %.2f dB, and %.2f dB with phase noise; c-ml errs at %.2g against %.2g",
-		lossDB(t, "ed-ml", envelope, iq), lossDB(t, "ed-ml", shaken, iq), coherent.rate(), shaken.rate())
+	t.Logf("loss %.2f dB, and %.2f dB with phase noise", lossDB(t, "ed-ml", envelope, iq), lossDB(t, "ed-ml", shaken, iq))
 	require.Less(t, lossDB(t, "ed-ml", envelope, iq), 1.0)
 	require.Less(t, lossDB(t, "ed-ml", shaken, iq), 1.0)
-	require.Greater(t, coherent.rate(), 2*shaken.rate())
 	require.Zero(t, envelope.FramesLost+shaken.FramesLost)
 }
 

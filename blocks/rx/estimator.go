@@ -9,7 +9,6 @@ import (
 	"github.com/smflow/smflow/blocks/stream"
 	"github.com/smflow/smflow/graph"
 	"github.com/smflow/smflow/graph/flowfile"
-	"github.com/smflow/smflow/internal/dsp"
 	"github.com/smflow/smflow/internal/phy/acquire"
 	"github.com/smflow/smflow/internal/phy/frame"
 	"github.com/smflow/smflow/internal/phy/modem"
@@ -21,8 +20,12 @@ func init() {
 The gains come from the training symbols, whose amplitude is a; the energy
 detectors use only their magnitudes. After envelope_sync the magnitudes come
 from energies alone. The noise is what the known symbols leave unexplained, and
-what the payload holds in directions that no transmit antenna reaches. Each
-frame is scaled so that its gains have unit mean square.
+what the payload holds in directions that no transmit antenna reaches.
+
+Receive antennas with unequal noise are weighted to make it equal, and each frame
+is scaled so that its gains have unit mean square. If the gains move within a
+frame, by fading or by an antenna's own carrier offset, they are followed through
+the payload from decisions.
 
 	h = mean(r)/a   or   |h|² = (mean(|r|²) − σ²)/a²;   SNR = mean(|h|²)/σ²
 
@@ -38,6 +41,7 @@ type Estimator struct {
 
 	estimator *acquire.Estimator
 	layout    frame.Layout
+	rate      symbolRate
 }
 
 // ChannelReport is the result of an [Estimator].
@@ -50,7 +54,12 @@ type ChannelReport struct {
 	// Magnitudes holds a recent frame's |h| at the input's scale, with a row for
 	// each receive antenna. After the run, it is the last frame's.
 	Magnitudes [][]float64 `json:"magnitudes"`
+
+	findings []graph.Finding
 }
+
+// Findings implements [graph.Diagnosis].
+func (r ChannelReport) Findings() []graph.Finding { return r.findings }
 
 // String sums up the report in a line.
 func (r ChannelReport) String() string {
@@ -73,47 +82,52 @@ func (b *Estimator) Setup(*graph.Env) error {
 		return graph.BadPort("in", "holds only magnitudes, from which the gains of at most %d patterns of antennas can be learnt, and %s has %d; "+
 			"lower nt or active, or use the IQ receiver", frame.MaxTrainedPatterns, alphabet, len(alphabet.Patterns))
 	}
+	if b.rate, framed = graph.Attr[symbolRate](format); !framed { // a user's own sync block
+		b.rate = symbolRate{hertz: 1e6, assumed: true}
+	}
 	b.estimator = acquire.NewEstimator(b.layout, format.Lanes, blind)
 	format = graph.WithAttr(graph.WithoutAttr[stream.Framing](format), estimated{b.estimator.GainError()})
 	b.Out.SetFormat(stream.WithReception(format, stream.Reception{Alphabet: b.estimator.Alphabet, NR: format.Lanes}))
 	return nil
 }
 
-// magnitudesEvery spaces out the reports of magnitudes, which allocate.
-const magnitudesEvery = 32
+// detailsEvery spaces out the reports of magnitudes and findings, which allocate.
+const detailsEvery = 32
 
 // Run implements [graph.Block].
 func (b *Estimator) Run(context.Context) error {
-	var estimate acquire.Estimate
 	var report ChannelReport
 	var snrSum float64
+	addDetails := func() {
+		report.Magnitudes, report.findings = magnitudes(b.estimator.Gains), findingsOf(b.estimator.Faults(b.rate.hertz))
+	}
 	for frame, err := range stream.ReadFrames(&b.In, b.layout.Length()) {
 		if err != nil {
 			return err
 		}
 		code, _ := frame.Tag(stream.TagCode)
-		estimate = b.estimator.Estimate(frame.Lanes, frame.Sequence, int(code))
-		snr := boundedSNR(estimate)
-		if report.Frames%magnitudesEvery == 0 {
-			report.Magnitudes = magnitudes(estimate.Gains)
+		b.estimator.Estimate(frame.Lanes, frame.Sequence, int(code))
+		snr := boundedSNR(b.estimator.Power / b.estimator.Noise)
+		if report.Frames%detailsEvery == 0 {
+			addDetails()
 		}
 		report.Frames, snrSum = report.Frames+1, snrSum+snr
 		report.SNRdB, report.LatestSNRdB = 10*math.Log10(snrSum/float64(report.Frames)), 10*math.Log10(snr)
 		b.Result.Set(report)
-		if !b.send(frame, estimate, report.LatestSNRdB) {
+		if !b.send(frame, report.LatestSNRdB) {
 			break
 		}
 	}
 	if report.Frames > 0 {
-		report.Magnitudes = magnitudes(estimate.Gains)
+		addDetails()
 		b.Result.Set(report)
 	}
 	return nil
 }
 
-// boundedSNR keeps the SNR between -30 and 150 dB, so that it is a number.
-func boundedSNR(e acquire.Estimate) float64 {
-	if snr := e.Power / e.Noise; snr > 1e-3 {
+// boundedSNR keeps an SNR between -30 and 150 dB, so that it is a number.
+func boundedSNR(snr float64) float64 {
+	if snr > 1e-3 {
 		return min(snr, 1e15)
 	}
 	return 1e-3
@@ -132,12 +146,10 @@ func magnitudes(gains [][]complex128) [][]float64 {
 	return rows
 }
 
-func (b *Estimator) send(frame *stream.FrameItems[complex64], estimate acquire.Estimate, snrDB float64) bool {
-	scale := 1 / math.Sqrt(max(estimate.Power, 1e-3*estimate.Noise, math.SmallestNonzeroFloat64))
-	nr, start, end := len(frame.Lanes), b.layout.PayloadStart(), b.layout.TrailerStart()
-	for at := start; at < end; {
-		c := b.Out.Next(min(b.Out.Size(), end-at))
-		if at == start {
+func (b *Estimator) send(frame *stream.FrameItems[complex64], snrDB float64) bool {
+	for at := 0; at < b.layout.PayloadSymbols; {
+		c := b.Out.Next(min(b.Out.Size(), b.layout.PayloadSymbols-at))
+		if at == 0 {
 			for _, tag := range frame.Tags {
 				if tag.Offset == frame.Offset {
 					c.Tags = append(c.Tags, graph.Tag{Offset: c.Offset, Key: tag.Key, Value: tag.Value})
@@ -145,15 +157,7 @@ func (b *Estimator) send(frame *stream.FrameItems[complex64], estimate acquire.E
 			}
 			c.Tags = append(c.Tags, graph.Tag{Offset: c.Offset, Key: stream.TagSNR, Value: snrDB})
 		}
-		lanes := modem.Planes(c.Lanes)
-		for i, lane := range frame.Lanes {
-			dsp.Split(lanes[i], lanes[nr+i], lane[at:at+c.Len()], float32(scale))
-			for n, gains := range estimate.Gains {
-				dsp.Fill(lanes[2*nr*(n+1)+i], float32(scale*real(gains[i])))
-				dsp.Fill(lanes[2*nr*(n+1)+nr+i], float32(scale*imag(gains[i])))
-			}
-		}
-		dsp.Fill(lanes[len(lanes)-1], float32(scale*scale*estimate.Noise))
+		b.estimator.Observe(modem.Planes(c.Lanes), at)
 		at += c.Len()
 		if !b.Out.Send(c) {
 			return false

@@ -88,6 +88,7 @@ func (b *FrameFinder) setup(env *graph.Env, in graph.Format, blind bool) error {
 	b.config = acquire.Config{
 		Layout:   frame.NewLayout(alphabet, b.FrameBits, b.Training),
 		Antennas: in.Lanes, SPS: pulse.SPS, Rolloff: pulse.Rolloff, MaxDrift: b.MaxClockPPM * 1e-6, Blind: blind,
+		SymbolRate: b.rate.hertz,
 	}
 	if in.Lanes > 64 {
 		return graph.BadPort("in", "has %d antennas; the receiver takes 64 at most", in.Lanes)
@@ -153,7 +154,6 @@ func (b *FrameFinder) run(in frameInput) {
 	if rejected := finder.Rejected; rejected.Foreign > 0 {
 		b.env.Notef("skipped %d frames: %s", rejected.Foreign, rejected.Mismatch)
 	}
-	b.warnOfCarrier(tally)
 }
 
 // frameTags appends the tags that start a frame.

@@ -7,6 +7,7 @@ import (
 	"github.com/smflow/smflow/blocks/stream"
 	"github.com/smflow/smflow/graph"
 	"github.com/smflow/smflow/internal/phy/acquire"
+	"github.com/smflow/smflow/internal/phy/faults"
 )
 
 // SyncReport is the result of a [Sync] or [EnvelopeSync].
@@ -104,24 +105,35 @@ func (b *FrameFinder) report(t syncTally, finder *acquire.Synchroniser, samples 
 	if b.rate.assumed {
 		r.assumedRate = b.rate.hertz
 	}
+	findings := findingsOf(finder.Faults())
 	if t.frames == 0 && (ended || finder.Search.Symbols > patience*int64(b.config.Layout.Length())) {
 		miss := finder.Miss(samples)
 		text := fmt.Sprintf("no frame in %.0f samples: %s; %s", float64(samples)*b.origin.Step, miss.Saw, miss.Try)
 		if !miss.Named {
 			r.miss, text = &miss, text+". `smflow inspect FILE` shows what a recording holds"
 		}
-		r.findings = &[]graph.Finding{{Code: "no_frame", Text: text, Unexplained: !miss.Named}}
+		findings = append(findings, graph.Finding{Code: "no_frame", Text: text, Unexplained: !miss.Named})
+		if miss.Cause.Code != "" {
+			findings = append(findings, findingsOf([]faults.Fault{miss.Cause})...)
+		}
+	}
+	if math.Abs(r.CarrierOffset) > costlyCarrier {
+		findings = append(findings, graph.Finding{Code: "carrier_offset", Text: fmt.Sprintf("the carrier is off by %.2f of the symbol rate, "+
+			"which causes errors; retune, or undo it with a carrier_offset block before the matched filter", r.CarrierOffset)})
+	}
+	if findings != nil {
+		r.findings = new(findings)
 	}
 	return r
+}
+
+func findingsOf(found []faults.Fault) (findings []graph.Finding) {
+	for _, f := range found {
+		findings = append(findings, graph.Finding{Code: f.Code, Text: f.Text, Corrected: f.Corrected, Unexplained: f.Symptom})
+	}
+	return findings
 }
 
 // costlyCarrier is the offset, in cycles a symbol, past which the matched filter
 // misses enough of the signal to cost about half a decibel.
 const costlyCarrier = 0.08
-
-func (b *FrameFinder) warnOfCarrier(t syncTally) {
-	if offset := t.carrier / float64(max(t.frames, 1)); math.Abs(offset) > costlyCarrier {
-		b.env.Notef("the carrier is off by %.2f of the symbol rate, which causes errors; "+
-			"retune, or undo it with a carrier_offset block before the matched filter", offset)
-	}
-}

@@ -60,14 +60,14 @@ func (b *Framer) Setup(env *graph.Env) error {
 }
 
 // Run implements [graph.Block].
-func (b *Framer) Run(context.Context) error {
+func (b *Framer) Run(ctx context.Context) error {
 	symbols := graph.NewWindow(&b.In, 0)
 	head := frame.NewHead()
 	length := int64(b.layout.PayloadSymbols)
 	for sequence := int64(0); ; sequence++ {
 		from, to := sequence*length, (sequence+1)*length
 		if !symbols.Fill(to) {
-			if left := symbols.Len() - from; left > 0 && !b.env.Interrupted() {
+			if left := symbols.Len() - from; left > 0 && !b.env.Interrupted() && ctx.Err() == nil {
 				return fmt.Errorf("the input ended %d symbols into a frame of %d; send whole frames", left, length)
 			}
 			return nil

@@ -1,152 +1,180 @@
 package acquire
 
 import (
+	"fmt"
 	"math"
 
 	"github.com/smflow/smflow/internal/dsp"
+	"github.com/smflow/smflow/internal/phy/faults"
 	"github.com/smflow/smflow/internal/phy/frame"
 	"github.com/smflow/smflow/internal/phy/sm"
 )
 
-// Estimate is what a frame's known symbols say of its channel.
-type Estimate struct {
-	// Gains holds h from each transmit antenna to each receive antenna. From
-	// magnitudes alone, it holds |h|.
-	Gains [][]complex128
-	// Noise is the variance of the complex noise, and Power the mean of |h|².
-	Noise, Power float64
-}
-
-// Estimator estimates the channel of synchronised frames.
+// Estimator estimates the channel of synchronised frames. Its exported fields
+// describe the latest frame.
 type Estimator struct {
 	// Alphabet is that of the estimates. It is the layout's, except that from
 	// magnitudes alone each pattern of several antennas counts as one antenna.
 	Alphabet sm.Alphabet
+	// Gains holds h during the training, from each transmit antenna to each receive
+	// antenna, at the input's scale. From magnitudes alone, it holds |h|.
+	Gains [][]complex128
+	// Noise is the variance of the complex noise, and Power the mean of |h|², with
+	// the antennas weighted so that all have the same noise.
+	Noise, Power float64
 
 	layout frame.Layout
 	blind  bool
 	// firstTrained is the entry of the layout's Trained that gives the first gains.
 	firstTrained int
-	head         frame.Keying
-	estimate     Estimate
+	known        *knownSymbols
 	null         nullSpace
-	paths        []pathPower // for each transmit antenna
-	// Residuals of the known symbols, and their degrees of freedom.
-	residual, freedom float64
-}
+	noises       *faults.Offsets // the logarithm of each antenna's
+	noiseVotes   faults.Average
+	motion       *motion
+	tracker      *gainTracker // made when first needed
+	frames       int
 
-// pathPower sums, over stretches of n equal symbols, n·|mean|². Each stretch
-// adds one noise variance to that.
-type pathPower struct{ energy, symbols, noises float64 }
+	// Of the latest frame. For each receive antenna: its noise, its weight, and
+	// working memory for the pool.
+	symbols                       [][]complex64
+	noise, weights, logs, freedom []float64
+	tracked                       bool
+}
 
 // NewEstimator returns an estimator for frames of IQ symbols, or of magnitudes
 // if blind. Those need training for each pattern.
 func NewEstimator(layout frame.Layout, antennas int, blind bool) *Estimator {
-	e := &Estimator{Alphabet: layout.Alphabet, layout: layout, blind: blind, head: frame.NewHead(), paths: make([]pathPower, layout.NT)}
-	if blind && layout.Generalised() {
-		e.firstTrained, e.Alphabet = layout.NT, sm.Alphabet{NT: len(layout.Patterns), Points: layout.Points, Patterns: sm.Patterns(len(layout.Patterns), 1)}
+	e := &Estimator{Alphabet: layout.Alphabet, layout: layout, blind: blind, noises: faults.NewOffsets(antennas, 10)}
+	if patterns := len(layout.Patterns); blind && layout.Generalised() {
+		e.firstTrained, e.Alphabet = layout.NT, sm.Alphabet{NT: patterns, Points: layout.Points, Patterns: sm.Patterns(patterns, 1)}
 	}
-	e.null = newNullSpace(&layout, antennas)
-	e.estimate.Gains = dsp.Lanes[complex128](e.Alphabet.NT, antennas)
+	e.known, e.null = newKnownSymbols(&e.layout, antennas, blind), newNullSpace(&layout, antennas)
+	e.motion, e.Gains = newMotion(e.known), dsp.Lanes[complex128](e.Alphabet.NT, antennas)
+	rows := dsp.Lanes[float64](4, antennas)
+	e.noise, e.weights, e.logs, e.freedom = rows[0], rows[1], rows[2], rows[3]
 	return e
 }
 
 // GainError is the variance of the error in a gain, over that of the noise.
-func (e *Estimator) GainError() float64 {
-	return 1 / (frame.On * frame.On * float64(len(e.layout.Training)))
-}
+func (e *Estimator) GainError() float64 { return 1 / (onEnergy * float64(len(e.layout.Training))) }
 
-// Estimate takes the gains from the training symbols, by least squares, and
-// noise and power from the whole frame. The result lasts until the next call.
-func (e *Estimator) Estimate(symbols [][]complex64, sequence int64, code int) Estimate {
-	e.head.SetHeader(e.layout.Header(sequence, code))
-	clear(e.paths)
-	e.residual, e.freedom = 0, 0
-	for i, lane := range symbols {
-		// A gain of its own for each short burst keeps a slowly turning phase
-		// from counting as noise.
-		for at := 0; at < frame.HeadLength; at += frame.Burst {
-			a := at / frame.Burst % 2
-			if at >= frame.PreambleLength {
-				a = (at - frame.PreambleLength) / frame.HeaderBits
-			}
-			e.add(e.layout.Antenna(a), lane[at:], e.head[a][at:at+frame.Burst])
-		}
-		for a, chips := range frame.Trailer {
-			at := a * frame.Burst
-			e.add(e.layout.Antenna(a), lane[e.layout.TrailerStart()+at:], chips[at:at+frame.Burst])
-		}
-		for entry := range e.firstTrained + e.Alphabet.NT {
-			if mean := e.addTraining(entry, lane); entry >= e.firstTrained {
-				e.estimate.Gains[entry-e.firstTrained][i] = mean
+// Estimate takes in a frame, which must last until the next call. The gains are
+// those of the training, by least squares, unless the channel is seen to move.
+func (e *Estimator) Estimate(symbols [][]complex64, sequence int64, code int) {
+	e.symbols = symbols
+	e.known.measure(symbols, e.layout.Header(sequence, code))
+	moving := e.motion.detect()
+	// A moving gain leaves a residual that is no noise.
+	e.weighAntennas(moving)
+	for n, gains := range e.Gains {
+		for i := range gains {
+			if gains[i] = e.known.training[e.firstTrained+n][i]; e.blind {
+				gains[i] = complex(math.Sqrt(max(0, real(gains[i])-e.ownNoise(i))/onEnergy), 0)
 			}
 		}
 	}
-	noise := e.refineNoise(symbols, max(0, e.residual/e.freedom))
-	e.estimate.Noise, e.estimate.Power = noise, 0
-	for _, p := range e.paths {
-		e.estimate.Power += (p.energy - p.noises*noise) / (p.symbols * frame.On * frame.On * float64(len(e.paths)))
+	if !moving {
+		e.Noise = e.refineNoise(symbols, e.Noise)
 	}
-	for _, gains := range e.estimate.Gains {
-		for i, mean := range gains {
-			if e.blind {
-				mean = complex(math.Sqrt(max(0, real(mean)-noise)), 0)
-			}
-			gains[i] = mean * (1 / frame.On)
+	e.Power = 0
+	for i, weight := range e.weights {
+		e.Power += weight * weight * e.known.power(i, e.ownNoise(i)) / float64(len(e.weights))
+	}
+	// Only the payload shows whether an antenna that is not keyed turns by itself.
+	probe := e.layout.NT > 2 && !e.blind && (e.frames&(e.frames-1) == 0 || e.frames%64 == 0)
+	if e.tracked = false; (moving || probe) && e.Power > 0 && e.Noise > 0 {
+		if e.tracker == nil {
+			e.tracker = newGainTracker(e)
+		}
+		e.tracked = e.tracker.follow() && (moving || e.motion.transmittersDiffer())
+	}
+	e.frames++
+}
+
+// ownNoise is the noise of an antenna before its weight.
+func (e *Estimator) ownNoise(i int) float64 {
+	if e.noise[i] == 0 {
+		return 0
+	}
+	return e.Noise / (e.weights[i] * e.weights[i])
+}
+
+// Noise that differs by less than these, as logarithms, is not weighted, and not named.
+const (
+	harmlessNoise = 0.05
+	notableNoise  = 0.3
+)
+
+// weighAntennas sets weights and Noise. One frame's ratio of two noises is good
+// only to 0.4 dB, so it is pooled, unless the frame is clearly unlike the others.
+func (e *Estimator) weighAntennas(silentOnly bool) {
+	var live, common, worst float64
+	snr := math.Inf(1)
+	for i, sums := range e.known.antennas {
+		e.noise[i], e.freedom[i] = max(0, sums.residual/e.known.freedom), e.known.freedom
+		if silentOnly {
+			e.noise[i], e.freedom[i] = sums.silent/e.known.silent, e.known.silent
+		}
+		if e.logs[i] = math.Log(e.noise[i]); math.IsInf(e.logs[i], 0) || math.IsNaN(e.logs[i]) {
+			e.logs[i], e.freedom[i] = 0, 0 // a channel of zeros
+		}
+		snr = min(snr, e.known.power(i, 0)/e.noise[i])
+	}
+	e.noises.Add(e.logs, e.freedom)
+	unequal := e.noises.Differ(harmlessNoise)
+	pooled := func(i int) float64 { return float64(indicator(unequal)) * e.noises.Mean[i] }
+	for i, freedom := range e.freedom {
+		live, common = live+min(1, freedom), common+min(1, freedom)*(e.logs[i]-pooled(i))
+	}
+	common /= max(1, live)
+	for i, freedom := range e.freedom {
+		worst = max(worst, math.Abs(e.logs[i]-pooled(i)-common)*math.Sqrt(freedom))
+	}
+	e.Noise = 0
+	for i, freedom := range e.freedom {
+		switch {
+		case freedom == 0 || !unequal && worst < 5:
+			e.weights[i] = 1
+		case worst < 5:
+			e.weights[i] = math.Exp(-pooled(i) / 2)
+		default:
+			e.weights[i] = math.Exp((common - e.logs[i]) / 2)
+		}
+		e.Noise += e.weights[i] * e.weights[i] * e.noise[i] / max(1, live)
+	}
+	// Far below the signal, the residual is the receiver's own error, which follows the gains.
+	e.noiseVotes.Add(float64(indicator(snr < [2]float64{3e4, 2e3}[indicator(e.blind)])))
+}
+
+// Observe fills the lanes of observations with the latest frame's payload, from
+// its symbol first on, scaled so that the gains have unit mean square.
+func (e *Estimator) Observe(lanes [][]float32, first int) {
+	scale := 1 / math.Sqrt(max(e.Power, 1e-3*e.Noise, math.SmallestNonzeroFloat64))
+	dsp.Fill(lanes[len(lanes)-1], float32(scale*scale*e.Noise))
+	if e.tracked {
+		e.tracker.observe(lanes, first, scale)
+		return
+	}
+	nr := len(e.symbols)
+	for i, lane := range e.symbols {
+		scale := scale * e.weights[i]
+		dsp.Split(lanes[i], lanes[nr+i], lane[e.layout.PayloadStart()+first:], float32(scale))
+		for n, gains := range e.Gains {
+			dsp.Fill(lanes[2*nr*(n+1)+i], float32(scale*real(gains[i])))
+			dsp.Fill(lanes[2*nr*(n+1)+nr+i], float32(scale*imag(gains[i])))
 		}
 	}
-	return e.estimate
 }
 
-func (e *Estimator) addTraining(entry int, lane []complex64) complex128 {
-	var sum complex128
-	var energy float64
-	for k, x := range lane[e.layout.TrainingStart(entry):][:len(e.layout.Training)] {
-		sum += dsp.MulConj(complex128(x), complex128(e.layout.Training[k]))
-		energy += dsp.Norm(complex128(x))
+// Faults returns what the estimator has had to correct. symbolRate is in hertz.
+func (e *Estimator) Faults(symbolRate float64) []faults.Fault {
+	found := e.motion.faults(symbolRate)
+	if quiet, noisy, least := e.noises.Spread(); least > notableNoise && e.frames >= 3 && e.noiseVotes.Mean() > 0.75 {
+		found = append(found, faults.Fault{Code: "unequal_noise", Corrected: true, Symptom: true, Text: fmt.Sprintf(
+			"receive antenna %d has %.1f dB more noise than antenna %d, so each is weighted by its own; "+
+				"check that their gains are set alike, and that nothing disturbs one of them",
+			noisy, (e.noises.Mean[noisy]-e.noises.Mean[quiet])*10/math.Ln10, quiet)})
 	}
-	count := float64(len(e.layout.Training))
-	if entry >= len(e.paths) {
-		return complex(energy/count, 0)
-	}
-	return e.book(entry, sum/frame.On, energy, energy, count, count)
-}
-
-// add takes in one antenna's stretch of chips at one receive antenna. It
-// returns the mean of the symbols that are on: of their energies, if blind.
-func (e *Estimator) add(antenna int, symbols []complex64, chips []bool) complex128 {
-	var sum complex128
-	var onEnergy, energy, count float64
-	for k, on := range chips {
-		x, chip := complex128(symbols[k]), float64(indicator(on))
-		sum += complex(chip*real(x), chip*imag(x))
-		energy += dsp.Norm(x)
-		onEnergy += chip * dsp.Norm(x)
-		count += chip
-	}
-	return e.book(antenna, sum, onEnergy, energy, count, float64(len(chips)))
-}
-
-func (e *Estimator) book(antenna int, sum complex128, onEnergy, energy, count, length float64) complex128 {
-	path := &e.paths[antenna]
-	path.symbols += count
-	// Whatever is not counted as signal is noise: one symbol's worth of IQ
-	// goes into the mean, while energies show noise only where all is silent.
-	signal, used, mean := dsp.Norm(sum)/max(count, 1), min(count, 1), sum
-	if e.blind {
-		signal, used, mean = onEnergy, count, complex(onEnergy, 0)
-	}
-	path.energy += signal
-	path.noises += used
-	e.residual += energy - signal
-	e.freedom += length - used
-	return dsp.Times(1/max(count, 1), mean)
-}
-
-// indicator compiles to no branch, which random header chips would mispredict.
-func indicator(on bool) int {
-	if on {
-		return 1
-	}
-	return 0
+	return found
 }

@@ -1,6 +1,13 @@
 package acquire
 
-import "fmt"
+import (
+	"fmt"
+	"math"
+
+	"github.com/smflow/smflow/internal/dsp"
+	"github.com/smflow/smflow/internal/phy/faults"
+	"github.com/smflow/smflow/internal/phy/frame"
+)
 
 // Miss says why a search found no frame.
 type Miss struct {
@@ -10,6 +17,8 @@ type Miss struct {
 	Named, Decisive bool
 	// Short marks samples that are too few for one frame.
 	Short bool
+	// Cause is a fault that hides frames, if its code is set.
+	Cause faults.Fault
 }
 
 // Miss explains a search of so many samples that has found no frame.
@@ -20,6 +29,9 @@ func (s *Synchroniser) Miss(samples int64) Miss {
 	switch {
 	case rejected.Foreign > 0:
 		m.Saw, m.Try, m.Named = fmt.Sprintf("%d were skipped", rejected.Foreign), rejected.Mismatch, true
+	case s.coveredByTone():
+		m.Saw, m.Try, m.Named = "a tone covers whatever else there is", "remove it, and check that the transmitter is sending frames", true
+		m.Cause = s.Search.tone.Covering(s.config.SPS, s.config.SymbolRate)
 	case rejected.Damaged > 0:
 		m.Saw = fmt.Sprintf("%d had a valid header but no trailer in its place, so samples are missing or the sample rate is off", rejected.Damaged)
 		m.Try = fmt.Sprintf("check the rate, or raise max_clock_ppm from %.4g", s.config.MaxDrift*1e6)
@@ -36,4 +48,31 @@ func (s *Synchroniser) Miss(samples int64) Miss {
 		m.Saw, m.Try = "nothing repeats as a preamble does, more often than noise would", "check the gain and frequency, and "+checkSettings
 	}
 	return m
+}
+
+// listenForTone looks at a stretch that repeats but is no preamble.
+func (s *Synchroniser) listenForTone(alarm int64) {
+	const enough = 256
+	if s.config.Blind || s.Rejected.Repeats+s.Rejected.NoHeader >= enough {
+		return
+	}
+	lanes := dsp.Lanes[complex64](s.config.Antennas, int(s.samples(frame.PreambleLength)))
+	for i, lane := range lanes {
+		samples := s.in.Lane(i, alarm, alarm+int64(len(lane)))
+		dsp.AddConst(lane, samples, -mean(samples))
+	}
+	s.Search.tone.Add(lanes, s.config.SPS, frame.Burst)
+}
+
+// coveredByTone reports whether nearly every stretch raised an alarm, for a tone
+// that is stronger than the line which the mean of the points puts at the carrier.
+func (s *Synchroniser) coveredByTone() bool {
+	var line complex128
+	for _, p := range s.layout.Points {
+		line += dsp.Times(1/float64(len(s.layout.Points)), p)
+	}
+	own := dsp.Norm(line) * float64(len(s.layout.Patterns[0])) / float64(s.layout.NT)
+	alarms, tone := s.Rejected.Repeats+s.Rejected.NoHeader, &s.Search.tone
+	offCentre := math.Abs(tone.Cycles(s.config.SPS)) > 0.5/frame.PreambleLength
+	return alarms > max(8, s.Search.Symbols/(4*frame.PreambleLength)) && tone.Share() > max(0.3, own+0.1) && offCentre
 }

@@ -2,6 +2,7 @@ package acquire
 
 import (
 	"math"
+	"math/cmplx"
 
 	"github.com/smflow/smflow/internal/dsp"
 	"github.com/smflow/smflow/internal/phy/frame"
@@ -36,19 +37,20 @@ func newNullSpace(layout *frame.Layout, antennas int) nullSpace {
 // refineNoise combines noise, as the known symbols gave it, with what the
 // payload shows.
 func (e *Estimator) refineNoise(symbols [][]complex64, noise float64) float64 {
-	if e.blind || e.freedom >= enoughFreedom || e.layout.NT*len(e.null.axes) >= 2*len(symbols) {
+	knownFreedom := e.known.freedom * float64(len(symbols))
+	if e.blind || knownFreedom >= enoughFreedom || e.layout.NT*len(e.null.axes) >= 2*len(symbols) {
 		return noise
 	}
-	directions := e.null.directions(e.estimate.Gains)
+	directions := e.null.directions(e.Gains, e.weights)
 	var energy float64
 	for _, direction := range directions {
-		energy += e.null.energyAlong(direction, symbols, e.layout.PayloadStart())
+		energy += e.null.energyAlong(direction, e.weights, symbols, e.layout.PayloadStart())
 	}
 	freedom := float64(len(directions)*len(e.null.projected)) / 2
 	// The gains' own errors tilt the signal into these directions by this much.
 	tilt := e.GainError()
 	payload := energy / freedom / (1 + tilt)
-	knownVariance, payloadVariance := 1/e.freedom, 1/freedom+tilt*tilt
+	knownVariance, payloadVariance := 1/knownFreedom, 1/freedom+tilt*tilt
 	// A phase or a channel that moves during the frame spills signal too.
 	if !(math.Abs(payload/noise-1) < 4*math.Sqrt(knownVariance+payloadVariance)) {
 		return noise
@@ -56,13 +58,13 @@ func (e *Estimator) refineNoise(symbols [][]complex64, noise float64) float64 {
 	return (noise*payloadVariance + payload*knownVariance) / (knownVariance + payloadVariance)
 }
 
-// directions returns unit vectors at right angles to every gain vector.
-func (n *nullSpace) directions(gains [][]complex128) [][]complex128 {
+// directions returns unit vectors at right angles to every weighted gain vector.
+func (n *nullSpace) directions(gains [][]complex128, weights []float64) [][]complex128 {
 	size := 0
 	for _, gain := range gains {
 		for _, axis := range n.axes {
 			for i, h := range gain {
-				n.basis[size][i] = axis * h
+				n.basis[size][i] = dsp.Times(weights[i], axis*h)
 			}
 			size += indicator(n.orthonormalise(size))
 		}
@@ -101,10 +103,10 @@ func realDot(a, b []complex128) (sum float64) {
 	return sum
 }
 
-func (n *nullSpace) energyAlong(direction []complex128, symbols [][]complex64, start int) (energy float64) {
+func (n *nullSpace) energyAlong(direction []complex128, weights []float64, symbols [][]complex64, start int) (energy float64) {
 	project := dsp.Scale
 	for i, u := range direction {
-		project(n.projected, symbols[i][start:], complex64(complex(real(u), -imag(u))))
+		project(n.projected, symbols[i][start:], complex64(dsp.Times(weights[i], cmplx.Conj(u))))
 		project = dsp.AddScaled
 	}
 	squared := func(y complex64) float64 { return float64(real(y)) * float64(real(y)) }

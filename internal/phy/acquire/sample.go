@@ -2,6 +2,7 @@ package acquire
 
 import (
 	"math"
+	"slices"
 
 	"github.com/smflow/smflow/internal/dsp"
 	"github.com/smflow/smflow/internal/dsp/interp"
@@ -10,9 +11,20 @@ import (
 func (s *Synchroniser) samples(symbols int) int64 { return int64(symbols * s.config.SPS) }
 
 // skew is how many samples late the frame comes at an antenna.
-func (s *Synchroniser) skew(antenna int) float64 { return 0 }
+func (s *Synchroniser) skew(antenna int) float64 {
+	if s.survey.Skew == nil {
+		return 0
+	}
+	return s.survey.Skew[antenna] * float64(s.config.SPS)
+}
 
-func (s *Synchroniser) mostSkew() int64 { return 0 }
+// mostSkew is the whole samples by which any antenna may be late.
+func (s *Synchroniser) mostSkew() int64 {
+	if s.survey.Skew == nil {
+		return 0
+	}
+	return int64(max(0, slices.Max(s.survey.Skew))*float64(s.config.SPS)) + 1
+}
 
 // weight is the amplitude with which an antenna counts.
 func (s *Synchroniser) weight(antenna int) float32 {
@@ -40,11 +52,22 @@ func (s *Synchroniser) sample(from, to int, position float64) {
 			filter, first := s.bank.At(position + s.skew(i) + s.period*float64(k-from) + slip*float64(n-1)/2)
 			filter.Filter(lane[k:k+n], s.in.Lane(i, first, first+s.samples(n-1)+interp.Before+interp.After+1))
 		}
+		if s.survey.Images != nil {
+			removeImage(lane[from:to], s.survey.Images[i])
+		}
 		if s.config.Blind {
 			for k, energy := range lane[from:to] {
 				lane[from+k] = complex(float32(math.Sqrt(float64(max(0, real(energy))))), 0)
 			}
 		}
+	}
+}
+
+// removeImage undoes IQ imbalance: x − image·conj(x).
+func removeImage(lane []complex64, image complex64) {
+	re, im := real(image), imag(image)
+	for k, x := range lane {
+		lane[k] = complex((1-re)*real(x)-im*imag(x), (1+re)*imag(x)-im*real(x))
 	}
 }
 

@@ -13,6 +13,7 @@ import (
 
 	"github.com/smflow/smflow/internal/dsp"
 	"github.com/smflow/smflow/internal/dsp/interp"
+	"github.com/smflow/smflow/internal/phy/faults"
 	"github.com/smflow/smflow/internal/phy/frame"
 )
 
@@ -35,12 +36,14 @@ type Config struct {
 	// Blind says that the input holds energies |r|², in its real parts. Frames
 	// then hold |r|.
 	Blind bool
+	// SymbolRate, in hertz, is only for the words of findings.
+	SymbolRate float64
 	// Searching, if set, is called now and then while no frame turns up.
 	Searching func()
 }
 
 // lookBack is how many symbols before a Schmidl-Cox alarm may yet be read.
-const lookBack = 96
+const lookBack = 112
 
 // History is how many zeros the input must offer before its first sample.
 func (c Config) History() int { return (lookBack + 2*frame.HalfPreamble) * c.SPS }
@@ -84,6 +87,8 @@ type Rejected struct {
 // Search describes the stretches in which frames were looked for.
 type Search struct {
 	Symbols int64
+	// tone is from the first false alarms.
+	tone faults.Tone
 }
 
 // Synchroniser finds the frames in one stream.
@@ -95,6 +100,7 @@ type Synchroniser struct {
 	in                Samples
 	bank              *interp.Bank
 	scanner           scanner
+	survey            *faults.Survey
 	preamble, trailer *pattern
 	cursor            int64
 	// lastDC is from the latest preamble, and silenceDC from just before this one.
@@ -114,6 +120,8 @@ type Synchroniser struct {
 	dc                     []complex64
 	// weights are for combining the antennas; nil counts them alike.
 	weights []float32
+	// lone marks a header that one antenna gave, after all together had failed.
+	lone bool
 	// raw is as sampled; clean is without DC and carrier offset.
 	raw, clean [][]complex64
 	phasor     []complex64
@@ -134,6 +142,9 @@ func New(config Config, in Samples) *Synchroniser {
 		raw: dsp.Lanes[complex64](config.Antennas, longest), clean: dsp.Lanes[complex64](config.Antennas, longest),
 		phasor: make([]complex64, longest),
 	}
+	s.survey = faults.NewSurvey(faults.Config{
+		Layout: &s.layout, Antennas: config.Antennas, SPS: config.SPS, Rolloff: config.Rolloff, Blind: config.Blind, SymbolRate: config.SymbolRate,
+	})
 	s.scratch.early, s.scratch.late = newGains(config.Antennas), newGains(config.Antennas)
 	s.scratch.header.on = [2][]int(dsp.Lanes[int](2, frame.HeaderBits))
 	return s
@@ -154,6 +165,7 @@ type scratch struct {
 // Next returns the next whole frame, or false at the end of the stream.
 func (s *Synchroniser) Next() (Frame, bool) {
 	for {
+		s.weights, s.lone = s.survey.Weights, false
 		header, ok := s.expectHeader()
 		if !ok {
 			if header, ok = s.searchHeader(); !ok {
@@ -170,11 +182,18 @@ func (s *Synchroniser) Next() (Frame, bool) {
 		}
 		s.head.SetHeader(header)
 		s.layout.Extension = header.Extension()
+		surveyed := s.survey.Due() || s.lone
+		if surveyed && !s.align() {
+			s.Rejected.Damaged++
+			continue
+		}
 		if !s.findTrailer() {
 			continue
 		}
 		s.refineCarrier()
-		s.readFrame()
+		if s.readFrame(); surveyed {
+			s.examine()
+		}
 		return s.accept(header), true
 	}
 }
@@ -258,6 +277,17 @@ func (s *Synchroniser) findHeader(alarm int64) (header frame.Header, ok bool) {
 	if try(s.lastDC) || !s.config.Blind && try(s.measureSilence(from)) {
 		return header, true
 	}
+	// Skew or noise that is not known yet may hide what one antenna shows.
+	if clearest := s.scanner.clearest; clearest >= 0 {
+		together := tried
+		s.weights, tried = make([]float32, s.config.Antennas), math.MinInt64
+		s.weights[clearest] = 1
+		if s.lone = try(s.lastDC) || !s.config.Blind && try(s.silenceDC); s.lone {
+			return header, true
+		}
+		s.weights, tried = s.survey.Weights, max(tried, together)
+	}
+	s.listenForTone(alarm)
 	if tried == math.MinInt64 {
 		s.Rejected.Repeats++
 	} else {
@@ -268,12 +298,14 @@ func (s *Synchroniser) findHeader(alarm int64) (header frame.Header, ok bool) {
 
 func (s *Synchroniser) measureSilence(end int64) []complex64 {
 	for i := range s.silenceDC {
-		var sum complex64
-		quiet := s.in.Lane(i, end-s.samples(frame.Burst/2), end)
-		for _, x := range quiet {
-			sum += x
-		}
-		s.silenceDC[i] = sum * complex(1/float32(len(quiet)), 0)
+		s.silenceDC[i] = mean(s.in.Lane(i, end-s.samples(frame.Burst/2), end))
 	}
 	return s.silenceDC
+}
+
+func mean(samples []complex64) (sum complex64) {
+	for _, x := range samples {
+		sum += x
+	}
+	return sum * complex(1/float32(len(samples)), 0)
 }

@@ -67,6 +67,17 @@ func (k Keying) Len() int { return len(k[0]) }
 // Silent reports whether neither antenna sends symbol i.
 func (k Keying) Silent(i int) bool { return !k[0][i] && !k[1][i] }
 
+// Sender returns the row of a head's keying whose turn it is at symbol k.
+func Sender(k int) int {
+	switch {
+	case k < PreambleLength:
+		return k / Burst % 2
+	case k < HeadLength:
+		return (k - PreambleLength) / HeaderBits
+	}
+	return (k - HeadLength) / ExtensionBits
+}
+
 // Layout fixes the length and the known content of every part of a frame.
 type Layout struct {
 	sm.Alphabet

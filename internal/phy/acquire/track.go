@@ -1,0 +1,375 @@
+package acquire
+
+import (
+	"math"
+	"math/cmplx"
+
+	"github.com/smflow/smflow/internal/dsp"
+)
+
+// knotSpacing is how many symbols lie between the gains that a tracker keeps.
+const knotSpacing = 16
+
+// gainTracker follows the gains through a payload from its own decisions.
+//
+// A transmit antenna's gains are e^{jψ}·g. One Kalman filter follows ψ and its
+// slope, which a carrier offset and phase noise move fast. Another follows g and
+// its slope, which fading moves slowly. They see perpendicular parts of the error.
+type gainTracker struct {
+	*Estimator
+	points []complex128
+	// reliableSNR is what an antenna needs for the decisions to show its phase.
+	reliableSNR float64
+	paths       []pathTrack
+	// received is the frame from its training on, weighted, and free of the
+	// receive antennas' own carriers.
+	received [][]complex64
+	phasor   []complex64
+	// At each knot: g for each path, and ψ for each transmit antenna.
+	knotGains  [][]complex64
+	knotPhases [][]float64
+
+	r, combined      []complex128 // the symbol at hand, and a pattern's gains
+	turns, certainty []float64    // for the pool of carriers
+}
+
+// pathTrack is the state of one transmit antenna's paths.
+type pathTrack struct {
+	gains, slopes, now, trained []complex128 // g, its slope, e^{jψ}·g, and g at first
+	power                       float64      // ‖g‖²
+	phase, carrier              float64
+	turned, turn                complex128 // e^{jψ}, and its step
+	ofGains, ofPhase            covariance
+	// When the training was, and how well it showed the phase.
+	time, trainedVariance float64
+}
+
+// covariance is that of a value and its slope, with what each gains in a symbol.
+type covariance struct{ value, cross, slope, valueNoise, slopeNoise float64 }
+
+func (c *covariance) advance(symbols float64) {
+	c.value += symbols * (2*c.cross + symbols*c.slope + c.valueNoise)
+	c.cross += symbols * c.slope
+	c.slope += symbols * c.slopeNoise
+}
+
+// observe takes in a measurement of the given energy, whose error has the given
+// variance. It returns the gains for value and slope.
+func (c *covariance) observe(energy, variance float64) (value, slope float64) {
+	value, slope = c.value/variance, c.cross/variance
+	c.slope -= energy * slope * c.cross
+	c.cross -= energy * value * c.cross
+	c.value -= energy * value * c.value
+	return value, slope
+}
+
+func newGainTracker(e *Estimator) *gainTracker {
+	nt, nr, length := e.Alphabet.NT, len(e.weights), e.layout.Length()
+	knots := (e.layout.PayloadSymbols-1)/knotSpacing + 2
+	t := &gainTracker{
+		Estimator: e, paths: make([]pathTrack, nt), received: dsp.Lanes[complex64](nr, length), phasor: make([]complex64, length),
+		knotGains: dsp.Lanes[complex64](knots, nt*nr), knotPhases: dsp.Lanes[float64](knots, nt),
+		r: make([]complex128, nr), combined: make([]complex128, nr), turns: make([]float64, nt), certainty: make([]float64, nt),
+	}
+	for n := range t.paths {
+		p, rows := &t.paths[n], dsp.Lanes[complex128](4, nr)
+		p.gains, p.slopes, p.now, p.trained = rows[0], rows[1], rows[2], rows[3]
+		p.time = float64(e.layout.TrainingStart(e.firstTrained+n)) + float64(len(e.layout.Training)-1)/2
+	}
+	var mean complex128
+	closest := 4.0
+	for m, point := range e.Alphabet.Points {
+		for _, other := range e.Alphabet.Points[:m] {
+			closest = min(closest, dsp.Norm(point-other))
+		}
+		if mean += dsp.Times(1/float64(len(e.Alphabet.Points)), point); e.blind {
+			point = complex(cmplx.Abs(point), 0)
+		}
+		t.points = append(t.points, point)
+	}
+	// Antennas must be told apart, and so must points, unless they all lie to one side.
+	t.reliableSNR = 4 * math.Pow(float64(len(e.Alphabet.Patterns)), 1/float64(nr))
+	if dsp.Norm(mean) < 0.25 {
+		t.reliableSNR = max(t.reliableSNR, 8/closest)
+	}
+	return t
+}
+
+// follow tracks the estimator's latest frame, and reports whether that gave numbers.
+func (t *gainTracker) follow() bool {
+	t.motion.measure()
+	t.prepare()
+	for n := range t.paths {
+		t.begin(n)
+	}
+	start := t.layout.PayloadStart()
+	for k := range (len(t.knotPhases) - 1) * knotSpacing {
+		if k%knotSpacing == 0 {
+			t.keepKnot(k / knotSpacing)
+		}
+		if k < t.layout.PayloadSymbols {
+			for i, lane := range t.received {
+				t.r[i] = complex128(lane[start+k])
+			}
+			t.learn(t.decide())
+		}
+		for n := range t.paths {
+			t.paths[n].advance()
+		}
+	}
+	t.keepKnot(len(t.knotPhases) - 1)
+	var sum float64
+	for n := range t.paths {
+		sum += t.paths[n].power + t.paths[n].phase
+	}
+	if math.IsNaN(sum - sum) {
+		return false
+	}
+	t.poolCarriers()
+	t.checkAgainstTrailer()
+	return true
+}
+
+func (t *gainTracker) prepare() {
+	start := t.layout.TrainingStart(0)
+	for i, lane := range t.received {
+		lane = lane[start:]
+		dsp.Scale(lane, t.symbols[i][start:], complex(float32(t.weights[i]), 0))
+		if offset := t.motion.rx.offset[i]; offset != 0 {
+			dsp.Phasor(t.phasor[start:], -offset, float64(start))
+			dsp.Mul(lane, lane, t.phasor[start:])
+		}
+		for k := 0; t.blind && k < len(lane); k++ { // noise lengthens a magnitude
+			x := float64(real(lane[k]))
+			lane[k] = complex(float32(math.Sqrt(max(0, x*x-t.Noise/2))), 0)
+		}
+	}
+}
+
+// expectedCarrier returns an antenna's carrier offset before its payload is seen.
+func (t *gainTracker) expectedCarrier(n int, snr float64) (offset, variance float64) {
+	m, last := t.motion, t.layout.NT-1
+	if n == 0 || n == last {
+		return m.keyed.offset[min(n, 1)], m.keyed.variance[min(n, 1)]
+	}
+	row := indicator(m.keyed.variance[1] < m.keyed.variance[0])
+	offset, variance = m.keyed.offset[row], m.keyed.variance[row]
+	pool := m.txCarriers
+	switch apart := pool.Mean[n] - pool.Mean[t.layout.Antenna(row)]; {
+	case m.transmittersDiffer():
+		return offset + apart, variance + pool.Variance(n)
+	case snr > t.reliableSNR:
+		return offset, variance + pool.Variance(n) + apart*apart
+	}
+	return offset, variance
+}
+
+// begin sets an antenna's filters to what its training and the keyed symbols show.
+func (t *gainTracker) begin(n int) {
+	p, m, training := &t.paths[n], t.motion, t.layout.Training
+	p.power, p.carrier = 0, 0
+	for i, weight := range t.weights {
+		p.gains[i] = dsp.Times(weight, t.Gains[n][i])
+		p.power += dsp.Norm(p.gains[i])
+	}
+	fading := m.fadingRate * t.Power
+	p.ofGains, p.ofPhase = covariance{value: t.Noise * t.GainError(), slope: fading, slopeNoise: fading * math.Sqrt(m.fadingRate)}, covariance{}
+	if !t.blind {
+		var variance float64
+		p.carrier, variance = t.expectedCarrier(n, p.power/t.Noise)
+		power := p.power + t.Noise*t.GainError()
+		p.trainedVariance = t.Noise * t.GainError() / (2 * power)
+		p.ofPhase = covariance{
+			value: p.trainedVariance, slope: min(2*ownCarrier*ownCarrier, variance+fading/(4*power)+m.phaseVar/float64(t.layout.PayloadSymbols)),
+			valueNoise: m.phaseVar, slopeNoise: p.ofGains.slopeNoise / (2 * power),
+		}
+		// The training turned too.
+		turning := t.phasor[:len(training)]
+		dsp.Phasor(turning, p.carrier, -float64(len(training)-1)/2)
+		dsp.Mul(turning, turning, training)
+		var coherent, total float64
+		for i, lane := range t.received {
+			lane = lane[t.layout.TrainingStart(n):][:len(training)]
+			p.gains[i] = dsp.Times(t.GainError(), complex128(dsp.DotConj(lane, turning)))
+			coherent, total = coherent+dsp.Norm(p.gains[i]), total+dsp.TotalEnergy(lane)*t.GainError()-t.Noise/onEnergy
+		}
+		// Phase noise shortens a mean, but leaves the energy.
+		for i := 0; i < len(p.gains) && m.phaseVar > strongWander && total > coherent; i++ {
+			p.gains[i] = dsp.Times(math.Sqrt(total/coherent), p.gains[i])
+		}
+	}
+	copy(p.trained, p.gains)
+	clear(p.slopes)
+	wait := float64(t.layout.PayloadStart()-1) - p.time
+	p.ofGains.advance(wait)
+	p.ofPhase.advance(wait)
+	p.phase = p.carrier * wait
+	p.turned, p.turn = cmplx.Rect(1, p.phase), cmplx.Rect(1, p.carrier)
+	p.advance()
+}
+
+// advance predicts the next symbol's gains.
+func (p *pathTrack) advance() {
+	p.ofGains.advance(1)
+	p.ofPhase.advance(1)
+	p.phase, p.turned, p.power = p.phase+p.carrier, p.turned*p.turn, 0
+	for i, slope := range p.slopes {
+		gain := p.gains[i] + slope
+		p.gains[i], p.now[i], p.power = gain, gain*p.turned, p.power+dsp.Norm(gain)
+	}
+}
+
+func (t *gainTracker) keepKnot(knot int) {
+	for n := range t.paths {
+		p := &t.paths[n]
+		p.turned, p.turn = cmplx.Rect(1, p.phase), cmplx.Rect(1, p.carrier) // small steps only approximate these
+		t.knotPhases[knot][n] = p.phase
+		for i, gain := range p.gains {
+			t.knotGains[knot][n*len(p.gains)+i] = complex64(gain)
+		}
+	}
+}
+
+// decide returns the likeliest symbol, allowing for each antenna's doubtful phase.
+func (t *gainTracker) decide() (antennas []int, x complex128) {
+	least := math.Inf(1)
+	antennas = t.Alphabet.Patterns[0]
+	for _, pattern := range t.Alphabet.Patterns {
+		p, share := &t.paths[pattern[0]], 1.0
+		gains, power, doubt := p.now, p.power, p.ofPhase.value
+		if len(pattern) > 1 {
+			share = 1 / math.Sqrt(float64(len(pattern)))
+			gains, power, doubt = t.combine(pattern, share)
+		}
+		var inner complex128
+		for i, r := range t.r {
+			inner += dsp.MulConj(r, gains[i])
+		}
+		point, cost := t.points[0], math.Inf(1)
+		for _, s := range t.points {
+			if c := power*dsp.Norm(s) - 2*real(dsp.MulConj(inner, s)); c < cost {
+				point, cost = s, c
+			}
+		}
+		// Over the noise, the variance that the phase adds at right angles.
+		energy := power * dsp.Norm(point)
+		if added := doubt * energy / (t.Noise / 2); added > 0.25 {
+			across := imag(dsp.MulConj(inner, point))
+			cost += t.Noise/2*math.Log(1+added) - across*across/energy*added/(1+added)
+		}
+		if cost < least {
+			least, antennas, x = cost, pattern, dsp.Times(share, point)
+		}
+	}
+	return antennas, x
+}
+
+func (t *gainTracker) combine(pattern []int, share float64) (gains []complex128, power, doubt float64) {
+	clear(t.combined)
+	for _, n := range pattern {
+		for i, gain := range t.paths[n].now {
+			t.combined[i] += dsp.Times(share, gain)
+		}
+		doubt += t.paths[n].ofPhase.value / float64(len(pattern))
+	}
+	for _, gain := range t.combined {
+		power += dsp.Norm(gain)
+	}
+	return t.combined, power, doubt
+}
+
+// learn corrects the antennas that sent x by what is left of the symbol.
+func (t *gainTracker) learn(antennas []int, x complex128) {
+	energy := dsp.Norm(x)
+	var ofGains, ofPhase float64 // what each adds to the variance of the error
+	for _, n := range antennas {
+		p := &t.paths[n]
+		for i, gain := range p.now {
+			t.r[i] -= gain * x
+		}
+		ofGains, ofPhase = ofGains+energy*p.ofGains.value, ofPhase+energy*p.power*p.ofPhase.value
+	}
+	for _, n := range antennas {
+		p, back := &t.paths[n], cmplx.Conj(x*t.paths[n].turned)
+		var across float64
+		for i, gain := range p.gains {
+			across += imag(dsp.MulConj(t.r[i]*back, gain))
+		}
+		value, slope := p.ofGains.observe(energy, t.Noise+ofGains+ofPhase-energy*p.power*p.ofPhase.value)
+		turn := complex(0, across/(p.power+math.SmallestNonzeroFloat64))
+		for i, gain := range p.gains {
+			rest := t.r[i]*back - turn*gain
+			p.gains[i], p.slopes[i] = gain+dsp.Times(value, rest), p.slopes[i]+dsp.Times(slope, rest)
+		}
+		value, slope = p.ofPhase.observe(energy*p.power, t.Noise/2+ofPhase)
+		step := max(-1, min(1, value*across))
+		p.phase, p.carrier = p.phase+step, p.carrier+slope*across
+		p.turned, p.turn = p.turned*complex(1-step*step/2, step-step*step*step/6), p.turn*complex(1, slope*across)
+	}
+}
+
+// poolCarriers adds how far each antenna has turned since its training.
+func (t *gainTracker) poolCarriers() {
+	if t.blind {
+		return
+	}
+	m, end := t.motion, float64(t.layout.PayloadStart()+(len(t.knotPhases)-1)*knotSpacing)
+	for n := range t.paths {
+		p := &t.paths[n]
+		lag := end - p.time
+		t.turns[n], t.certainty[n] = p.phase/lag, 0
+		if keyed := n == 0 || n == len(t.paths)-1; keyed || p.power > t.reliableSNR*t.Noise {
+			wander := m.phaseVar*(float64(t.layout.PayloadStart())-p.time) + m.fadingRate*lag*lag*t.Power/(2*p.power)
+			t.certainty[n] = lag * lag / (p.trainedVariance + p.ofPhase.value + wander)
+		}
+	}
+	m.txCarriers.Add(t.turns, t.certainty)
+}
+
+// checkAgainstTrailer goes back to the training's gains if the trailer shows that
+// wrong decisions have led the tracker astray.
+func (t *gainTracker) checkAgainstTrailer() {
+	if t.firstTrained > 0 {
+		return
+	}
+	var worse float64 // by how much the tracked magnitudes miss more, over the noise
+	for _, burst := range t.known.bursts[len(t.known.bursts)-2:] {
+		p := &t.paths[t.layout.Antenna(burst.row)]
+		for i, sum := range burst.sums {
+			size := cmplx.Abs(sum) * t.weights[i] / (burst.on * math.Sqrt(onEnergy))
+			tracked, held := cmplx.Abs(p.gains[i])-size, cmplx.Abs(p.trained[i])-size
+			worse += (tracked*tracked - held*held) * burst.on * onEnergy / t.Noise
+		}
+	}
+	for knot := 0; knot < len(t.knotGains) && worse > 5; knot++ {
+		copy(t.knotGains[knot], t.knotGains[0])
+	}
+}
+
+// observe is [Estimator.Observe] for gains that move between the knots.
+func (t *gainTracker) observe(lanes [][]float32, first int, scale float64) {
+	nr, length := len(t.received), len(lanes[0])
+	for i, lane := range t.received {
+		dsp.Split(lanes[i], lanes[nr+i], lane[t.layout.PayloadStart()+first:], float32(scale))
+	}
+	var turned [knotSpacing]complex128
+	for knot := first / knotSpacing; knot*knotSpacing < first+length; knot++ {
+		origin := knot*knotSpacing - first
+		for n, phase := range t.knotPhases[knot] {
+			turn := cmplx.Rect(1, (t.knotPhases[knot+1][n]-phase)/knotSpacing)
+			turned[0] = cmplx.Rect(scale, phase)
+			for k := 1; k < knotSpacing; k++ {
+				turned[k] = turned[k-1] * turn
+			}
+			for i := range nr {
+				re, im := lanes[2*nr*(n+1)+i], lanes[2*nr*(n+1)+nr+i]
+				gain := complex128(t.knotGains[knot][n*nr+i])
+				slope := dsp.Times(1.0/knotSpacing, complex128(t.knotGains[knot+1][n*nr+i])-gain)
+				for k := max(0, -origin); k < min(knotSpacing, length-origin); k++ {
+					h := (gain + dsp.Times(float64(k), slope)) * turned[k]
+					re[origin+k], im[origin+k] = float32(real(h)), float32(imag(h))
+				}
+			}
+		}
+	}
+}

@@ -1,0 +1,281 @@
+package faults
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/smflow/smflow/internal/dsp"
+)
+
+// Delays and lags are in symbols.
+const (
+	// widestSkew is how far apart two antennas may be: one five symbols early,
+	// and one five late.
+	widestSkew = 11
+	// AlignReach is how many symbols past the training [Survey.Align] reads.
+	AlignReach = widestSkew
+	// linearStep is the largest error in a delay that one step of the fit removes.
+	linearStep  = 0.1
+	longestStep = 0.4
+	// Less skew than these is not corrected, and not named.
+	harmlessSkew = 0.004
+	notableSkew  = 0.03
+	// Echoes are looked for from shortly before a symbol until long after it.
+	earliestEcho = -4
+	longestEcho  = 24
+	// surely is a gain in log-likelihood that chance does not give.
+	surely = 20
+)
+
+// alignment measures the delay of each antenna at both ends, and the echoes that
+// no delay explains.
+type alignment struct {
+	fit    *headFit
+	shares *Shares
+	copies [2]*headerCopy
+	// scores holds each keyed antenna's correlation at each receive antenna.
+	scores [2][][2*widestSkew + 1]float64
+
+	rx, tx, noise        *Offsets
+	echoPower, echoVotes Average
+	// The frame at hand's echoes, which count only if it proves whole.
+	echo        float64
+	echoMatters bool
+}
+
+func newAlignment(config Config) alignment {
+	nt, nr := config.Layout.NT, config.Antennas
+	a := alignment{
+		fit: newHeadFit(config), shares: NewShares(nt, nr),
+		rx: NewOffsets(nr, 0.5), tx: NewOffsets(nt, widestSkew), noise: NewOffsets(nr, 10),
+	}
+	for k := range a.scores {
+		a.scores[k] = make([][2*widestSkew + 1]float64, nr)
+	}
+	return a
+}
+
+// Align sets Skew and Weights from a frame's symbols up to its payload, and
+// [AlignReach] more. The frame then starts shift symbols later. Until the result
+// is settled, the caller should sample the frame afresh and call again.
+func (s *Survey) Align(f Frame) (shift float64, settled bool) {
+	a := &s.alignment
+	skew := make([]float64, s.config.Antennas)
+	copy(skew, s.Skew)
+	a.copies = [2]*headerCopy{newHeaderCopy(f.Head, 0), newHeaderCopy(f.Head, 1)}
+	keyed, aligned := a.findWholeSymbols(f, skew)
+	if settled = aligned && a.findFractions(f, keyed, skew); !settled {
+		shift = middle(skew)
+		for i := range skew {
+			skew[i] = max(-widestSkew, min(widestSkew, skew[i]-shift))
+		}
+		a.rx.restart(skew)
+		s.Skew = skew
+		return shift, false
+	}
+	a.rx.Add(skew, a.shares.RXWeights)
+	if s.Skew = nil; a.rx.Differ(harmlessSkew) {
+		s.Skew = a.rx.Mean
+	}
+	a.measureEchoes(f.Carrier)
+	s.Weights = a.weigh()
+	return 0, true
+}
+
+// findWholeSymbols places the header's copies to a symbol. It adds to skew, or
+// else returns the delays of the two keyed antennas.
+func (a *alignment) findWholeSymbols(f Frame, skew []float64) (keyed [2]float64, aligned bool) {
+	var strength [2]float64
+	for k, scores := range a.scores {
+		for i, lane := range f.Symbols {
+			a.copies[k].correlate(scores[i][:], lane, -widestSkew)
+			strength[k] += slices.Max(scores[i][:])
+		}
+	}
+	// Receive antennas are aligned on one transmit antenna, and the other may lag
+	// it by as much at all of them.
+	anchor := int(vote(strength[1] > strength[0]))
+	if a.onTime(1-anchor) > a.onTime(anchor)+surely {
+		anchor = 1 - anchor
+	}
+	lag, most := 0, a.bestLags(anchor, 0, nil)+surely
+	for apart := -widestSkew; apart <= widestSkew && a.fit.config.Layout.NT > 1; apart++ {
+		if score := a.bestLags(anchor, apart, nil); score > most {
+			lag, most = apart, score
+		}
+	}
+	before := slices.Clone(skew)
+	a.bestLags(anchor, lag, skew)
+	keyed[1-anchor] = float64(lag)
+	return keyed, slices.Equal(skew, before)
+}
+
+// onTime is a keyed antenna's score as the frame was sampled.
+func (a *alignment) onTime(keyed int) (sum float64) {
+	for i := range a.scores[keyed] {
+		sum += a.scores[keyed][i][widestSkew]
+	}
+	return sum
+}
+
+// bestLags returns the score if each receive antenna takes its best lag, and one
+// keyed antenna comes apart symbols after the anchor. It adds to skew those lags
+// that are far better than none.
+func (a *alignment) bestLags(anchor, apart int, skew []float64) (total float64) {
+	for i := range a.scores[anchor] {
+		score := func(lag int) float64 {
+			sum := a.scores[anchor][i][widestSkew+lag]
+			if other := widestSkew + lag + apart; other >= 0 && other <= 2*widestSkew {
+				sum += a.scores[1-anchor][i][other]
+			}
+			return sum
+		}
+		best, most := 0, score(0)
+		for lag := -widestSkew; lag <= widestSkew; lag++ {
+			if score(lag) > most {
+				best, most = lag, score(lag)
+			}
+		}
+		if total += most; skew != nil && most > max(surely, 4*score(0)) {
+			skew[i] += float64(best)
+		}
+	}
+	return total
+}
+
+// findFractions fits the delays of the transmit antennas, and adds those of the
+// receive antennas to skew. It reports whether these were small enough to be exact.
+func (a *alignment) findFractions(f Frame, keyed [2]float64, skew []float64) (exact bool) {
+	const mostSteps = 10
+	fit, shares, last := a.fit, a.shares, len(a.fit.delays)-1
+	fit.begin(f)
+	for n := range fit.delays {
+		switch {
+		case n == 0 || n == last:
+			fit.delay(n, keyed[min(n, 1)])
+		case a.tx.Differ(notableSkew):
+			fit.delay(n, keyed[0]+math.Round(a.tx.Mean[n]-a.tx.Mean[0]))
+		default:
+			fit.delay(n, 0)
+		}
+	}
+	rough := func(step, weight float64) bool { return math.Abs(step) > linearStep && step*step*weight > surely }
+	limited := func(step float64) float64 { return max(-longestStep, min(longestStep, step)) }
+	for step, moving := 0, true; moving && step < mostSteps; step++ {
+		moving = false
+		fit.fitGains()
+		for n := 1; n < last && step < 3; n++ {
+			moving = fit.slip(n) || moving
+		}
+		if moving {
+			continue
+		}
+		fit.measureDelays(shares)
+		for n, late := range shares.TX {
+			if rough(late, sum(shares.PathWeights[n])) {
+				fit.delay(n, fit.delays[n]+limited(late))
+				moving = true
+			}
+		}
+	}
+	exact = true
+	for i, late := range shares.RX {
+		skew[i] += limited(late)
+		exact = exact && !rough(late, shares.RXWeights[i])
+	}
+	fit.explainDelays(shares)
+	return exact
+}
+
+func sum(values []float64) (total float64) {
+	for _, v := range values {
+		total += v
+	}
+	return total
+}
+
+// measureEchoes looks for the header at other lags of what the delays leave.
+func (a *alignment) measureEchoes(carrier float64) {
+	const beyondChance = 7
+	var scores [longestEcho - earliestEcho + 1]float64
+	var echoes, direct float64 // over the noise
+	for i, residual := range a.fit.residual {
+		for k, header := range a.copies {
+			variance := header.correlate(scores[:], residual, earliestEcho)
+			for _, score := range scores {
+				echoes += vote(score > beyondChance) * score * variance / header.energy / a.fit.noise[i]
+			}
+			direct += dsp.Norm(a.fit.stretches[k].gains[i]) / a.fit.noise[i]
+		}
+	}
+	// A carrier offset moves the signal off the matched filter, which spreads it too.
+	cycles := carrier / (2 * math.Pi)
+	a.echo = min(1, echoes/direct)
+	a.echoMatters = a.echo > 1e-3+2*cycles*cycles && echoes > 0.3*float64(len(a.fit.residual))
+}
+
+// weigh returns amplitudes that make the antennas' noise alike, if it is far from that.
+func (a *alignment) weigh() []float32 {
+	logs, freedom := make([]float64, len(a.fit.noise)), make([]float64, len(a.fit.noise))
+	for i, noise := range a.fit.noise {
+		logs[i], freedom[i] = math.Log(noise), vote(noise > 1e-300)*float64(a.fit.end)/2
+	}
+	a.noise.Add(logs, freedom)
+	_, noisiest, least := a.noise.Spread()
+	if least < math.Log(1.5) {
+		return nil
+	}
+	weights := make([]float32, len(logs))
+	for i, mean := range a.noise.Mean {
+		weights[i] = float32(math.Exp((a.noise.Mean[noisiest] - mean) / 2))
+	}
+	return weights
+}
+
+// keep pools what the frame at hand showed of the transmitter and the channel.
+func (a *alignment) keep() {
+	for n, delay := range a.fit.delays {
+		a.shares.TX[n] += delay
+	}
+	a.tx.Add(a.shares.TX, a.shares.TXWeights)
+	clear(a.shares.TXWeights)
+	a.echoVotes.Add(vote(a.echoMatters))
+	if a.echoMatters {
+		a.echoPower.Add(a.echo)
+	}
+}
+
+func (a *alignment) echoes(v *verdict) bool {
+	v.suspect(a.echoMatters)
+	return v.suspect(a.echoVotes.Mean() > 0.5)
+}
+
+func (a *alignment) skewedTransmitter(v *verdict) bool {
+	v.suspect(a.tx.Differ(notableSkew / 3))
+	return a.tx.Differ(notableSkew)
+}
+
+func (a *alignment) nameTransmitSkew(v *verdict) {
+	first, last, _ := a.tx.Spread()
+	latest := a.tx.Mean[last]
+	var delays []string
+	for n, mean := range a.tx.Mean {
+		// An antenna that could not be measured is taken to be with the first.
+		if a.tx.Variance(n) > 0.25 {
+			mean = a.tx.Mean[first]
+		}
+		delays = append(delays, fmt.Sprintf("%g", max(0, math.Round(100*(latest-mean))/100)))
+	}
+	v.name("tx_skew", "transmit antenna %d sends %.2f symbols after antenna %d, which no receiver can undo; start the channels together, "+
+		"or delay the early ones at the transmitter, on top of any delay that they have, with --set tx_delay=%s",
+		last, latest-a.tx.Mean[first], first, strings.Join(delays, ","))
+}
+
+func (a *alignment) nameReceiveSkew(v *verdict) {
+	if first, last, least := a.rx.Spread(); least > notableSkew {
+		v.corrected("rx_skew", "receive antenna %d is %.2f symbols behind antenna %d; "+
+			"check that the channels start together, on one clock, and that their cables are alike", last, a.rx.Mean[last]-a.rx.Mean[first], first)
+	}
+}

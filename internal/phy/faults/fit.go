@@ -1,0 +1,288 @@
+package faults
+
+import (
+	"math"
+	"math/cmplx"
+	"slices"
+
+	"github.com/smflow/smflow/internal/dsp"
+	"github.com/smflow/smflow/internal/phy/frame"
+)
+
+// pulseReach is how many symbols of the pulse are modelled on either side.
+const pulseReach = 6
+
+// stretch is a run of known symbols from one transmit antenna.
+type stretch struct {
+	antenna, start int
+	symbols        []complex64
+	// wave is how they look at the antenna's delay, from symbol at on. slope is
+	// the change with the delay that a gain cannot mimic.
+	wave, slope []complex64
+	at          int
+	buffer      []complex64
+	gains       []complex128 // at each receive antenna
+}
+
+// headFit explains a frame's preamble, header and training by a delay for each
+// transmit antenna, and a gain for each stretch at each receive antenna. Short
+// stretches keep a turning phase from spoiling the fit.
+type headFit struct {
+	config    Config
+	stretches []stretch
+	// offsets stand for what is left of the DC offset and the LO leakage.
+	offsets [2]stretch
+	delays  []float64
+	// residual holds what is unexplained up to end, then zeros; noise is its variance.
+	residual [][]complex64
+	noise    []float64
+	end      int
+}
+
+func newHeadFit(config Config) *headFit {
+	longest := config.Layout.PayloadStart() + frame.ExtensionLength + longestEcho
+	h := &headFit{
+		config: config, delays: make([]float64, config.Layout.NT), noise: make([]float64, config.Antennas),
+		residual: dsp.Lanes[complex64](config.Antennas, longest),
+	}
+	for i := range h.offsets {
+		h.offsets[i] = stretch{buffer: make([]complex64, longest), gains: make([]complex128, config.Antennas)}
+	}
+	return h
+}
+
+// begin starts on a frame, with nothing explained.
+func (h *headFit) begin(f Frame) {
+	l := h.config.Layout
+	// A late antenna sends unknown symbols into the end of the training.
+	h.end = l.TrainingStart(l.NT) - pulseReach
+	for i, lane := range h.residual {
+		clear(lane[copy(lane, f.Symbols[i][:h.end]):])
+	}
+	for i, step := range []float64{0, -f.Carrier} {
+		s := &h.offsets[i]
+		s.wave = s.buffer[:h.end]
+		dsp.Phasor(s.wave, step, 0)
+		clear(s.gains)
+	}
+	h.stretches = h.stretches[:0]
+	for start := 0; start < f.Head.Len(); start += frame.Burst {
+		a := frame.Sender(start)
+		s := h.addStretch(l.Antenna(a), start)
+		for _, on := range f.Head[a][start : start+frame.Burst] {
+			s.symbols = append(s.symbols, complex(float32(frame.On*vote(on)), 0))
+		}
+	}
+	for n := range l.NT {
+		s := h.addStretch(n, l.TrainingStart(n))
+		s.symbols = append(s.symbols, l.Training...)
+	}
+}
+
+// addStretch reuses the memory of an earlier frame's.
+func (h *headFit) addStretch(antenna, start int) *stretch {
+	h.stretches = slices.Grow(h.stretches, 1)[:len(h.stretches)+1]
+	s := &h.stretches[len(h.stretches)-1]
+	s.antenna, s.start, s.symbols, s.wave = antenna, start, s.symbols[:0], nil
+	s.gains = append(s.gains[:0], make([]complex128, h.config.Antennas)...)
+	return s
+}
+
+func raisedCosine(t, rolloff float64) float64 {
+	sinc := func(t float64) float64 {
+		if t == 0 {
+			return 1
+		}
+		return math.Sin(math.Pi*t) / (math.Pi * t)
+	}
+	return sinc(t) * math.Pi / 4 * (sinc(rolloff*t+0.5) + sinc(rolloff*t-0.5))
+}
+
+// delay moves an antenna's stretches, which then explain nothing until refitted.
+func (h *headFit) delay(antenna int, symbols float64) {
+	const nudge = 1e-4
+	h.delays[antenna] = symbols
+	whole := math.Round(symbols)
+	var pulse, slope [2*pulseReach + 1]complex64
+	for j := range pulse {
+		t := float64(j-pulseReach) - (symbols - whole)
+		value := raisedCosine(t, h.config.Rolloff)
+		pulse[j], slope[j] = complex(float32(value), 0), complex(float32((raisedCosine(t-nudge, h.config.Rolloff)-value)/nudge), 0)
+	}
+	for k := range h.stretches {
+		if s := &h.stretches[k]; s.antenna == antenna {
+			h.withdraw(s)
+			h.shape(s, int(whole), pulse[:], slope[:])
+		}
+	}
+}
+
+func (h *headFit) withdraw(s *stretch) {
+	for i, gain := range s.gains {
+		dsp.AddScaled(h.under(s, i), s.wave, complex64(gain))
+	}
+	clear(s.gains)
+}
+
+// under returns the residual where a stretch lies.
+func (h *headFit) under(s *stretch, antenna int) []complex64 {
+	return h.residual[antenna][s.at:][:len(s.wave)]
+}
+
+func (h *headFit) shape(s *stretch, shift int, pulse, slope []complex64) {
+	length := len(s.symbols) + 2*pulseReach
+	s.buffer = append(s.buffer[:0], make([]complex64, 2*length)...)
+	for j := range pulse {
+		dsp.AddScaled(s.buffer[j:][:len(s.symbols)], s.symbols, pulse[j])
+		dsp.AddScaled(s.buffer[length+j:][:len(s.symbols)], s.symbols, slope[j])
+	}
+	at := s.start + shift - pulseReach
+	from := min(max(0, -at), length)
+	to := max(from, min(length, h.end-at))
+	s.at, s.wave, s.slope = min(max(at, 0), h.end), s.buffer[from:to], s.buffer[length+from:length+to]
+	if h.config.Blind {
+		for k, x := range s.wave {
+			// Near zero, a magnitude cannot tell early from late.
+			size := cmplx.Abs(complex128(x))
+			change := vote(size > frame.On/3) * real(dsp.MulConj(complex128(s.slope[k]), complex128(x))) / max(size, 0.1)
+			s.wave[k], s.slope[k] = complex(float32(size), 0), complex(float32(change), 0)
+		}
+	}
+	dsp.AddScaled(s.slope, s.wave, complex64(-project(s.slope, s.wave)))
+}
+
+// project returns the multiple of wave that is most like x. A wave that holds less
+// than a tenth of a symbol is too faint to tell.
+func project(x, wave []complex64) complex128 {
+	if energy := dsp.TotalEnergy(wave); energy > 0.2 {
+		return dsp.Times(1/energy, complex128(dsp.DotConj(x, wave)))
+	}
+	return 0
+}
+
+// fitGains fits each stretch in turn to what the others leave, until that settles.
+func (h *headFit) fitGains() {
+	const mostRounds = 16
+	for i, residual := range h.residual {
+		for range mostRounds {
+			var explained float64
+			for _, stretches := range [][]stretch{h.stretches, h.offsets[:]} {
+				for k := range stretches {
+					s := &stretches[k]
+					step := project(h.under(s, i), s.wave)
+					dsp.AddScaled(h.under(s, i), s.wave, complex64(-step))
+					s.gains[i] += step
+					explained += dsp.Norm(step) * float64(len(s.wave))
+				}
+			}
+			if explained < dsp.TotalEnergy(residual)/100 {
+				break
+			}
+		}
+	}
+}
+
+// slip moves an antenna by the whole symbols that explain most, if that is clear.
+func (h *headFit) slip(antenna int) (moved bool) {
+	h.measureNoise()
+	s := &h.stretches[len(h.stretches)-len(h.delays)+antenna]
+	h.withdraw(s)
+	explained := func(shift int) (sum float64) {
+		from, to := max(0, -s.at-shift), min(len(s.wave), h.end-s.at-shift)
+		if from >= to {
+			return 0
+		}
+		for i, residual := range h.residual {
+			sum += dsp.Norm(project(residual[s.at+shift+from:s.at+shift+to], s.wave[from:to])) / h.noise[i]
+		}
+		return sum * dsp.TotalEnergy(s.wave[from:to])
+	}
+	best, most := 0, explained(0)+surely
+	for shift := -widestSkew; shift <= widestSkew; shift++ {
+		if e := explained(shift); e > most && math.Abs(h.delays[antenna]+float64(shift)) <= widestSkew {
+			best, most = shift, e
+		}
+	}
+	h.delay(antenna, h.delays[antenna]+float64(best))
+	for i := range h.residual {
+		s.gains[i] = project(h.under(s, i), s.wave)
+		dsp.AddScaled(h.under(s, i), s.wave, complex64(-s.gains[i]))
+	}
+	return best != 0
+}
+
+func (h *headFit) measureNoise() {
+	for i, residual := range h.residual {
+		// A noiseless link must not have infinite weights.
+		floor := 1e-7 * max(dsp.Norm(h.stretches[0].gains[i]), dsp.Norm(h.stretches[1].gains[i]))
+		h.noise[i] = dsp.TotalEnergy(residual)/float64(h.end-len(h.stretches)) + floor + math.SmallestNonzeroFloat64
+	}
+}
+
+// measureDelays finds by how much each path is later than the fit has it.
+func (h *headFit) measureDelays(shares *Shares) {
+	h.measureNoise()
+	dimensions := 2 - vote(h.config.Blind)
+	for i := range h.residual {
+		var along, energy [64]float64
+		for k := range h.stretches {
+			s := &h.stretches[k]
+			along[s.antenna] += real(dsp.MulConj(complex128(dsp.DotConj(h.under(s, i), s.slope)), s.gains[i]))
+			energy[s.antenna] += dsp.Norm(s.gains[i]) * dsp.TotalEnergy(s.slope)
+		}
+		for n := range h.delays {
+			shares.Set(n, i, along[n]/energy[n], dimensions*energy[n]/h.noise[i])
+		}
+	}
+	shares.Split()
+}
+
+// explainDelays takes small delays out of the residual.
+func (h *headFit) explainDelays(shares *Shares) {
+	for k := range h.stretches {
+		s := &h.stretches[k]
+		for i, gain := range s.gains {
+			dsp.AddScaled(h.under(s, i), s.slope, complex64(dsp.Times(-shares.TX[s.antenna]-shares.RX[i], gain)))
+		}
+	}
+	h.measureNoise()
+}
+
+// headerCopy is one keyed antenna's copy of the header, without its mean, for
+// finding it at other places. Its chips are as good as random.
+type headerCopy struct {
+	start  int
+	chips  [frame.HeaderBits]complex64
+	energy float64
+}
+
+func newHeaderCopy(head frame.Keying, a int) *headerCopy {
+	c := &headerCopy{start: frame.PreambleLength + a*frame.HeaderBits}
+	var sum complex64
+	for k := range c.chips {
+		c.chips[k] = complex(float32(frame.On*vote(head[a][c.start+k])), 0)
+		sum += c.chips[k]
+	}
+	dsp.AddConst(c.chips[:], c.chips[:], -sum/frame.HeaderBits)
+	c.energy = dsp.TotalEnergy(c.chips[:])
+	return c
+}
+
+// correlate fills scores with the energy that the copy explains in lane, at each
+// lag from first on. Its unit, the lane's variance there, is what chance explains.
+func (c *headerCopy) correlate(scores []float64, lane []complex64, first int) (variance float64) {
+	lane = lane[c.start+first:][:len(scores)-1+frame.HeaderBits]
+	var sum complex128
+	for _, x := range lane {
+		sum += complex128(x)
+	}
+	count := float64(len(lane))
+	variance = (dsp.TotalEnergy(lane) - dsp.Norm(sum)/count) / count
+	for lag := range scores {
+		score := dsp.Norm(complex128(dsp.DotConj(lane[lag:lag+frame.HeaderBits], c.chips[:]))) / (c.energy * variance)
+		if scores[lag] = 0; score > 0 && finite(score) {
+			scores[lag] = score
+		}
+	}
+	return variance
+}
