@@ -1,6 +1,3 @@
 // Package promises holds the test that whatever a release offered on its
-// command line is still there. Each folder of testvectors/released lists that in
-// surface.txt, which the released binary itself gave:
-//
-//	go test ./internal/dev/promises -record BINARY -release COMMIT
+// command line is still there. testvectors/README.md says how to add a release.
 package promises
