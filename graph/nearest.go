@@ -27,7 +27,7 @@ func (e *Env) Nearest(matches func(Block) bool) (Neighbour, bool) {
 			if n == nil || reached[n.name] != nil {
 				continue
 			}
-			next := Neighbour{Name: n.name, Block: n.block, Upstream: from.Upstream, Direct: from.Direct && l.isAlone()}
+			next := Neighbour{Name: n.name, Block: n.block, Upstream: from.Upstream, Direct: from.Direct && l.unbranched()}
 			if matches(n.block) {
 				return next, true
 			}
@@ -37,7 +37,7 @@ func (e *Env) Nearest(matches func(Block) bool) (Neighbour, bool) {
 	return Neighbour{}, false
 }
 
-func (l *link) isAlone() bool {
+func (l *link) unbranched() bool {
 	return len(l.to.node.incoming()) == 1 && !slices.ContainsFunc(l.from.links, func(other *link) bool {
 		return other != l && other.to.node != nil && len(other.to.node.outgoing()) > 0
 	})

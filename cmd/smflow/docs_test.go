@@ -40,8 +40,9 @@ go() {
 
 // pages are those whose commands need no radio, cluster or fixed port.
 var pages = []string{
-	"README.md", "docs/tutorial.md", "docs/flowgraphs.md", "docs/writing-a-block.md",
-	"docs/recordings.md", "docs/impairments.md", "docs/file-transfer.md", "docs/recipes.md",
+	"README.md", "docs/tutorial.md", "docs/recipes.md", "docs/flowgraphs.md", "docs/writing-a-block.md",
+	"docs/alphabets.md", "docs/channels.md", "docs/sweeps.md", "docs/figures.md", "docs/theory.md", "docs/coding.md",
+	"docs/recordings.md", "docs/impairments.md", "docs/file-transfer.md",
 }
 
 // TestCommandsInDocs runs the sh blocks of each page, in order. A comment on
