@@ -91,6 +91,9 @@ func fixedVars(points []theoryPoint) string {
 		varies := slices.ContainsFunc(points, func(p theoryPoint) bool { return !slices.Contains(p.Vars.settings(), setting) })
 		implied := setting.Name == "levels" && even || setting.Name == "first_level" && !even
 		if !varies && !implied && !setsVar(points[0].varied, setting.Name) && !slices.Contains(silent, setting.String()) {
+			if x, err := strconv.ParseFloat(setting.Value, 64); err == nil && setting.Name != "draws" {
+				setting.Value = strconv.FormatFloat(x, 'g', 6, 64) // one that was worked out has many digits
+			}
 			fixed = append(fixed, strings.ReplaceAll(setting.String(), " ", ""))
 		}
 	}
