@@ -163,7 +163,7 @@ func theoryOfTable(path string, table result.Table) (rows []theoryRow, err error
 			case strings.HasPrefix(cell, "["):
 				row.Vars[name] = result.Value(strings.ReplaceAll(cell, " ", ""))
 			default:
-				row.Vars[name] = result.Value(strconv.Quote(cell))
+				row.Vars[name] = result.Value(strconv.Quote(strings.ToLower(cell)))
 			}
 		}
 		rows = append(rows, row)

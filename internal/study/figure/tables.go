@@ -223,8 +223,8 @@ func (p Plot) plainPoints(in *Input, column int) (points []report.Point, err err
 		x, isX := in.table.Number(in.cell(row, 0))
 		y, isY := in.table.Number(in.cell(row, column))
 		switch at := fmt.Sprintf("%s:%d", in.path, in.table.Lines[row]); {
-		case in.cell(row, column) == "" || math.IsNaN(y) || strings.HasPrefix(in.cell(row, 0), "#"):
-		case !isX || !isY:
+		case in.cell(row, column) == "" || math.IsNaN(y) || !isY && strings.HasPrefix(in.cell(row, 0), "#"):
+		case !isX || !isY || math.IsNaN(x) || math.IsInf(x, 0):
 			return nil, fmt.Errorf("%s: %q and %q are not two numbers; a plain table has a place on the axis, then a rate", at, in.cell(row, 0), in.cell(row, column))
 		case !linear && (y < 0 || y > 1):
 			return nil, fmt.Errorf("%s: column %s holds %g, which is no rate from 0 to 1; put the rates in the second column, or name theirs with --column", at, in.columnName(column), y)
