@@ -25,6 +25,9 @@ type Needs struct {
 // Name returns the block's name.
 func (e *Env) Name() string { return e.node.name }
 
+// Block returns the whole block, for the Setup of a type that it embeds.
+func (e *Env) Block() Block { return e.node.block }
+
 // Trial returns the graph's trial. A block that draws random numbers calls it
 // in Setup and mixes the index into its seed.
 func (e *Env) Trial() Trial {
@@ -55,9 +58,9 @@ func (e *Env) WaitsOutside() { e.waitsOutside = true }
 // Drain stops every source and lets the rest finish. Call it during a run.
 func (e *Env) Drain() { e.node.graph.drain() }
 
-// Interrupted reports whether the block was cut short: by the run's caller, by a
-// failure, or because its readers have all they want. Its input may then end anywhere.
-func (e *Env) Interrupted() bool { return e.node.graph.interrupted.Load() || e.node.halted.Load() }
+// Interrupted reports whether the run was cut short, by its caller or by a
+// failure.
+func (e *Env) Interrupted() bool { return e.node.graph.interrupted.Load() }
 
 // Notef tells the user something that is no error. Repeats are dropped,
 // whichever block they come from.

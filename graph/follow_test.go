@@ -99,11 +99,3 @@ func TestDeferredChunksAreFilledOnlyOnDemand(t *testing.T) {
 	assert.Equal(t, 1, source.reads)
 	assert.True(t, source.closed)
 }
-
-func TestABlockThatIsNoLongerWantedCountsAsInterrupted(t *testing.T) {
-	g := graph.New(graph.Options{})
-	reading := &custom{run: drop}
-	chain(g, -1, reading, &custom{run: func(context.Context, *custom) error { return nil }})
-	require.NoError(t, g.Run(t.Context()))
-	assert.True(t, reading.env.Interrupted())
-}

@@ -104,9 +104,9 @@ func (b *Join) Setup(env *graph.Env) error {
 }
 
 // Run implements [graph.Block].
-func (b *Join) Run(context.Context) error {
+func (b *Join) Run(ctx context.Context) error {
 	b.Out.Copy(math.MaxInt64, allLanes(&b.In, &b.Other))
-	if b.In.Drop(1) != b.Other.Drop(1) && !b.env.Interrupted() {
+	if b.In.Drop(1) != b.Other.Drop(1) && ctx.Err() == nil && !b.env.Interrupted() {
 		b.env.Notef("one input is longer than the other, and its rest is left out")
 	}
 	return nil

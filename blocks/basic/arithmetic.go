@@ -58,13 +58,15 @@ func (b *Operands) Setup(env *graph.Env) error {
 type Add struct{ Operands }
 
 // Run implements [graph.Block].
-func (b *Add) Run(context.Context) error { return b.run(sum[complex64], sum[float32]) }
+func (b *Add) Run(ctx context.Context) error { return b.run(ctx, sum[complex64], sum[float32]) }
 
 // Multiply multiplies two streams.
 type Multiply struct{ Operands }
 
 // Run implements [graph.Block].
-func (b *Multiply) Run(context.Context) error { return b.run(product[complex64], product[float32]) }
+func (b *Multiply) Run(ctx context.Context) error {
+	return b.run(ctx, product[complex64], product[float32])
+}
 
 func sum[T complex64 | float32](dst, a, b []T) {
 	for k := range dst {
@@ -78,18 +80,18 @@ func product[T complex64 | float32](dst, a, b []T) {
 	}
 }
 
-func (b *Operands) run(onSamples func(dst, a, b []complex64), onEnergies func(dst, a, b []float32)) error {
+func (b *Operands) run(ctx context.Context, onSamples func(dst, a, b []complex64), onEnergies func(dst, a, b []float32)) error {
 	if graph.Typed[complex64](&b.In) != nil {
-		return combine(b, onSamples)
+		return combine(ctx, b, onSamples)
 	}
-	return combine(b, onEnergies)
+	return combine(ctx, b, onEnergies)
 }
 
-func combine[T any](b *Operands, operate func(dst, a, b []T)) error {
+func combine[T any](ctx context.Context, b *Operands, operate func(dst, a, b []T)) error {
 	other, lanes := graph.NewWindow(graph.Typed[T](&b.Other), 0), b.Other.Format().Lanes
 	noted := false
 	return graph.Update(graph.Typed[T](&b.In), graph.TypedOut[T](&b.Out), func(dst, src *graph.Chunk[T]) {
-		if other.Discard(src.Offset); !other.Fill(src.End()) && !noted && !b.env.Interrupted() {
+		if other.Discard(src.Offset); !other.Fill(src.End()) && !noted && ctx.Err() == nil && !b.env.Interrupted() {
 			b.env.Notef("port other ended after %d items, and counts as zeros from there", other.Len())
 			noted = true
 		}

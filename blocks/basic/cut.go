@@ -67,11 +67,11 @@ func (b *Skip) Setup(env *graph.Env) error {
 }
 
 // Run implements [graph.Block].
-func (b *Skip) Run(context.Context) error {
+func (b *Skip) Run(ctx context.Context) error {
 	for dropped := int64(0); dropped < b.Items; {
 		n := b.In.Drop(int(min(b.Items-dropped, math.MaxInt32)))
 		if n == 0 {
-			if !b.env.Interrupted() {
+			if ctx.Err() == nil && !b.env.Interrupted() {
 				b.env.NoteParam("items", "drops the whole stream, which has %d", dropped)
 			}
 			return nil

@@ -84,7 +84,7 @@ func (b *Coherent) setupTracking(env *graph.Env, rule sm.Rule) error {
 	if _, estimated := b.estimatedFrames(); !estimated {
 		env.Unused("track_phase", "here: only gains that are estimated once a frame leave a phase to follow")
 	}
-	return b.setupStock(rule)
+	return b.setupStock(env, rule)
 }
 
 func (b *Coherent) estimatedFrames() (stream.Packets, bool) {

@@ -53,7 +53,12 @@ func (b *Detector) Setup(*graph.Env) error {
 
 // setupStock is the Setup of the stock detectors. It states the rule, by which
 // the counter tells their decisions from those of a user's detector.
-func (b *Detector) setupStock(rule sm.Rule) error {
+func (b *Detector) setupStock(env *graph.Env, rule sm.Rule) error {
+	switch env.Block().(type) {
+	case *EDML, *EDMLExact, *CML, *MRC:
+	default: // a user's, which embeds a stock one and may have a Run of its own
+		return b.Setup(env)
+	}
 	err := b.setupAnyAlphabet()
 	b.Out.SetFormat(graph.WithAttr(b.Out.Format(), rule))
 	return err

@@ -49,7 +49,7 @@ func (b *EDMLExact) Setup(env *graph.Env) error { return b.setupEnergy(env, sm.E
 func (b *EDMLExact) Run(context.Context) error { return b.detect(sm.EDMLExact) }
 
 func (b *Detector) setupEnergy(env *graph.Env, rule sm.Rule) error {
-	err := b.setupStock(rule)
+	err := b.setupStock(env, rule)
 	if warning := sm.EnergyWarning(b.reception.Alphabet); err == nil && warning != "" {
 		env.Notef("%s", warning)
 	}
