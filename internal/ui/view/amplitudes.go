@@ -5,6 +5,8 @@ import (
 	"math/cmplx"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/smflow/smflow/blocks/stream"
 	"github.com/smflow/smflow/graph"
 )
@@ -126,7 +128,7 @@ func combine(link stream.Reception, c observations, k int, coherent bool) (best 
 // meanSNR is mean(|h|²)/σ² in dB.
 func meanSNR(link stream.Reception, c observations) float64 {
 	var power, noise float64
-	for _, lane := range gainLanes(link, c) {
+	for _, lane := range c.Lanes[2*link.NR : len(c.Lanes)-1] { // those of the gains
 		for _, x := range lane {
 			power += float64(x) * float64(x)
 		}
@@ -137,22 +139,21 @@ func meanSNR(link stream.Reception, c observations) float64 {
 	return 10 * math.Log10(power/float64(link.NT*link.NR)/noise)
 }
 
-func gainLanes(link stream.Reception, c observations) [][]stream.Observation {
-	return c.Lanes[2*link.NR : len(c.Lanes)-1]
-}
-
-// longestFade returns the longest run of symbols over which the gains stay
-// within a few percent of the first's, as tracked ones do in a slow fade.
+// longestFade returns the longest run of symbols over which the rays stay within
+// a few percent of the first's. Gains that a receiver tracks are never constant.
 func longestFade(link stream.Reception, c observations) (from, length int) {
 	const drift = 0.05
-	gains, start := gainLanes(link, c), 0
+	var first, rays []float64
+	start := 0
 	for k := range c.Len() {
-		var change, power float64
-		for _, lane := range gains {
-			change, power = change+math.Pow(float64(lane[k]-lane[start]), 2), power+math.Pow(float64(lane[start]), 2)
+		rays = rays[:0]
+		for i := range min(link.NR, shownLanes) {
+			for pattern := range min(len(link.Patterns), shownLanes) {
+				rays = append(rays, cmplx.Abs(patternGain(link, c, k, i, pattern)))
+			}
 		}
-		if !(change <= drift*drift*power) {
-			start = k
+		if k == 0 || !(floats.Distance(rays, first, 2) <= drift*floats.Norm(first, 2)) {
+			start, first = k, append(first[:0], rays...)
 		}
 		if k-start+1 > length {
 			from, length = start, k-start+1

@@ -11,6 +11,7 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/smflow/smflow/blocks/rx"
@@ -94,14 +95,14 @@ func TestAmplitudesLieOnTheEstimatedConstellation(t *testing.T) {
 	a := v.poll(v.outline.Detector).Probes[v.outline.Detector].Amplitudes
 	require.False(t, a.Equalised)
 	assert.InDeltaSlice(t, fourLevels, a.Levels, 1e-4)
-	// The estimator scales the gains to unit mean square. What error is left is
-	// interference between symbols.
-	scale := 1 / math.Sqrt((1+0.04+0.36+2.56)/4)
-	want := [][]float64{{scale, 0.2 * scale}, {0.6 * scale, 1.6 * scale}}
+	// The estimator gives each receive antenna a scale of its own. What error is
+	// left is interference between symbols.
+	want := [][]float64{{1, 0.2}, {0.6, 1.6}}
 	for i := range want {
+		floats.Scale(floats.Sum(a.Gains[i])/floats.Sum(want[i]), want[i])
 		assert.InDeltaSlice(t, want[i], a.Gains[i], 0.01)
 	}
-	require.Equal(t, captureNumbers, len(a.Received[0]), "the frames share their fade")
+	require.GreaterOrEqual(t, len(a.Received[0]), 1334, "a frame, of 4000 bits at 3 a symbol")
 	for k := range a.Received[0] {
 		nearest := math.Inf(1)
 		for n := range 2 {
