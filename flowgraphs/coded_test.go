@@ -236,3 +236,9 @@ func TestAStoredCodedFileOfVersion2Opens(t *testing.T) {
 		assert.Equal(t, sent, received, name)
 	}
 }
+
+// Over a frame, this phase noise wanders by more than a radian.
+func TestCoherentLLRsFollowThePhase(t *testing.T) {
+	const link = "code=ldpc-1944-1/2 detector=c-ml fading=fixed matrix=[[1,0.3],[0.5,1.2]] snr_db=10 frames=30 sps=4 linewidth_hz=200"
+	assert.Less(t, run(t, "impaired", link).wordRate(), 0.1)
+}

@@ -129,15 +129,20 @@ func (b *Decoder) Run(context.Context) error {
 func (b *Decoder) newFrameDecoder(kept *keptObservations) frameDecoder {
 	var decoder *fec.Decoder
 	var observations [][]float32
+	var observed bool // by the demapper, which most frames never need
 	demapper := &demapper{likelihood: b.likelihood}
 	effort := fec.Effort{Iterations: b.Iterations, Passes: b.passes, Demap: func(llr, priors []float32) {
-		demapper.demap(llr, priors, observations)
+		if !observed {
+			demapper.observe(observations)
+		}
+		observed = true
+		demapper.demap(llr, priors)
 	}}
 	return func(layout *fec.Frame, dst *graph.Chunk[stream.Bit], src *graph.Chunk[stream.LLR]) {
 		if decoder == nil || decoder.Frame != layout {
 			decoder = fec.NewDecoder(layout)
 		}
-		if kept != nil {
+		if observed = false; kept != nil {
 			if observations = kept.exchange(src.Offset, observations); observations == nil {
 				graph.Fail(fmt.Errorf("the frame at LLR %d has no observations; feed the soft detector and that port from the same output", src.Offset))
 			}

@@ -17,6 +17,7 @@ func init() {
 
 It sums the likelihood of the chosen detector over the symbols x whose bit is 0,
 and over those whose bit is 1. σ² is the noise that comes with the observations.
+On estimated gains, c-ml first follows the common phase as that detector does.
 
 	LLR = ln Σ₀ p(x) − ln Σ₁ p(x),   with y = H·x and
 	ed-ml        ln p = −Σ_i (|r_i| − |y_i|)²/σ²
@@ -43,10 +44,11 @@ type SoftDetector struct {
 // likelihood is the attribute by which a decoder knows how the LLRs were made,
 // so that it can make them again.
 type likelihood struct {
-	name      string
-	rule      sm.Rule
-	reception stream.Reception
-	onlyCoded bool // frames without a code are left out
+	name        string
+	rule        sm.Rule
+	reception   stream.Reception
+	tracksPhase bool
+	onlyCoded   bool // frames without a code are left out
 }
 
 var rules = map[string]sm.Rule{"ed_ml": sm.EDML, "ed_ml_exact": sm.EDMLExact, "c_ml": sm.CML}
@@ -61,8 +63,13 @@ func (b *SoftDetector) Setup(env *graph.Env) error {
 	}
 	name := spell.Fold(b.Detector)
 	rule, known := rules[name]
-	b.likelihood = likelihood{strings.ReplaceAll(name, "_", "-"), rule, b.Reception, b.Idle() && b.Out.Readers() == 1}
-	b.Out.SetFormat(graph.WithAttr(b.Out.Format(), b.likelihood))
+	_, framed := graph.Attr[stream.Packets](b.In.Format())
+	_, ideal := graph.Attr[stream.Fading](b.In.Format())
+	b.likelihood = likelihood{
+		name: strings.ReplaceAll(name, "_", "-"), rule: rule, reception: b.Reception,
+		tracksPhase: rule == sm.CML && framed && !ideal, onlyCoded: b.Idle() && b.Out.Readers() == 1,
+	}
+	b.Out.SetFormat(graph.WithAttr(graph.WithAttr(b.Out.Format(), b.likelihood), rule))
 
 	_, blind := graph.Attr[stream.PhaseBlind](b.In.Format())
 	switch b.unusable = nil; {
@@ -91,64 +98,11 @@ func (b *SoftDetector) Run(context.Context) error {
 		}
 		return true, b.unusable
 	}
-	return b.run(wanted, func() graph.Fill[stream.Observation, stream.LLR] {
+	return b.run(wanted, b.likelihood.tracksPhase, func() graph.Fill[stream.Observation, stream.LLR] {
 		d := &demapper{likelihood: b.likelihood}
 		return func(dst *graph.Chunk[stream.LLR], src *graph.Chunk[stream.Observation]) {
-			d.demap(modem.Planes(dst.Lanes)[0], nil, modem.Planes(src.Lanes))
+			d.observe(modem.Planes(src.Lanes))
+			d.demap(modem.Planes(dst.Lanes)[0], nil)
 		}
 	})
-}
-
-// demapper stands between streams, which have a symbol's bits side by side, and
-// the kernel, which has a lane for each.
-type demapper struct {
-	likelihood
-	kernel               *sm.SoftDemapper
-	llrLanes, priorLanes [][]float32
-}
-
-// demapBatch symbols stay within the first cache.
-const demapBatch = 256
-
-// demap fills llr, which may end within the last symbol. priors is nil, or as
-// long as llr.
-func (d *demapper) demap(llr, priors []float32, observations [][]float32) {
-	width := d.reception.BitsPerSymbol()
-	if d.kernel == nil {
-		d.kernel = sm.NewSoftDemapper(d.rule, d.reception.Alphabet, d.reception.NR)
-		for range width {
-			d.llrLanes, d.priorLanes = append(d.llrLanes, make([]float32, demapBatch)), append(d.priorLanes, make([]float32, demapBatch))
-		}
-	}
-	for from := 0; from*width < len(llr); from += demapBatch {
-		first, end := from*width, min((from+demapBatch)*width, len(llr))
-		symbols := (end - first + width - 1) / width
-		for bit := range width {
-			d.llrLanes[bit], d.priorLanes[bit] = d.llrLanes[bit][:symbols], d.priorLanes[bit][:symbols]
-		}
-		var known [][]float32
-		if priors != nil {
-			known = d.priorLanes
-			toLanes(known, priors[first:end])
-		}
-		d.kernel.Demap(d.llrLanes, known, observations, from)
-		fromLanes(llr[first:end], d.llrLanes)
-	}
-}
-
-func toLanes(lanes [][]float32, values []float32) {
-	for bit, lane := range lanes {
-		lane[len(lane)-1] = 0 // in case it is padding
-		for k, at := 0, bit; at < len(values); k, at = k+1, at+len(lanes) {
-			lane[k] = values[at]
-		}
-	}
-}
-
-func fromLanes(values []float32, lanes [][]float32) {
-	for bit, lane := range lanes {
-		for k, at := 0, bit; at < len(values); k, at = k+1, at+len(lanes) {
-			values[at] = lane[k]
-		}
-	}
 }

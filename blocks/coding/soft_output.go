@@ -37,7 +37,7 @@ func (b *SoftOutput) Setup(*graph.Env) (err error) {
 // padding. Calls may come from several goroutines at once.
 func (b *SoftOutput) EachSymbol(detect func(llr []stream.LLR, c *graph.Chunk[stream.Observation], k int)) error {
 	width := b.Reception.BitsPerSymbol()
-	return b.run(func(bool) (bool, error) { return true, nil }, func() graph.Fill[stream.Observation, stream.LLR] {
+	return b.run(func(bool) (bool, error) { return true, nil }, false, func() graph.Fill[stream.Observation, stream.LLR] {
 		llr := make([]stream.LLR, width)
 		return func(dst *graph.Chunk[stream.LLR], src *graph.Chunk[stream.Observation]) {
 			for k := range src.Len() {
@@ -50,7 +50,8 @@ func (b *SoftOutput) EachSymbol(detect func(llr []stream.LLR, c *graph.Chunk[str
 
 // run fills the LLRs of the frames that are wanted. A Fill's dst lacks the
 // padding of a frame's last symbol.
-func (b *SoftOutput) run(wanted func(coded bool) (bool, error), newFill func() graph.Fill[stream.Observation, stream.LLR]) (err error) {
+func (b *SoftOutput) run(wanted func(coded bool) (bool, error), wholeFrames bool,
+	newFill func() graph.Fill[stream.Observation, stream.LLR]) (err error) {
 	width := int64(b.Reception.BitsPerSymbol())
 	frameSymbols, padding := int64(math.MaxInt64), int64(0)
 	if packets, framed := graph.Attr[stream.Packets](b.In.Format()); framed {
@@ -63,15 +64,21 @@ func (b *SoftOutput) run(wanted func(coded bool) (bool, error), newFill func() g
 			err = closed
 		}
 	}()
-	// Taking only what has arrived spares the window any copying.
+	var tags []graph.Tag
 	for from, demap := int64(0), false; observations.Fill(from + 1); observations.Discard(from) {
 		inFrame := from % frameSymbols
+		// Taking only what has arrived spares the window any copying.
 		to := from + min(observations.Len()-from, frameSymbols-inFrame)
-		tags := observations.TakeTags(to)
+		tags = append(tags[:0], observations.TakeTags(to)...)
 		if inFrame == 0 {
 			if demap, err = wanted(namesCode(tags)); err != nil {
 				return err
 			}
+		}
+		if demap && wholeFrames {
+			observations.Fill(from + frameSymbols)
+			to = min(from+frameSymbols, observations.Len())
+			tags = append(tags, observations.TakeTags(to)...)
 		}
 		if demap {
 			bits := (to - from) * width

@@ -70,8 +70,11 @@ func (b *Counter) Setup(env *graph.Env) (err error) {
 	if b.Sent.Connected() {
 		return b.checkSent()
 	}
-	if b.packets.Bits == 0 {
+	if !b.framed {
 		return graph.BadPort("sent", "is needed on a link without frames; connect the mapper to it, as in \"mapper -> %s.sent\"", env.Name())
+	}
+	if b.Frames == 0 && env.Chosen("stop") {
+		env.Unused("stop", "with frames = 0, since no frame is then the last")
 	}
 	if source, known := graph.Attr[stream.Seeded](format); known && source.Seed != b.Seed {
 		env.NoteParam("seed", "is not the bit source's %d, so about half the bits will count as wrong; give both the same", source.Seed)

@@ -16,7 +16,6 @@ type truth struct {
 	length  int64
 
 	data              modem.Data
-	unframed          bool // the data is one run of bits, which the encoder cut up
 	bits, information []uint8
 	payload           []uint16
 
@@ -29,7 +28,7 @@ func (b *Counter) newTruth(trial uint64) *truth {
 	t := &truth{
 		mapping: modem.NewMapping(len(b.alphabet.Patterns), len(b.alphabet.Points)),
 		padding: length*b.alphabet.BitsPerSymbol() - b.packets.Bits, length: int64(length),
-		data: modem.NewData(b.Seed, trial), unframed: !b.framed, payload: make([]uint16, length),
+		data: modem.NewData(b.Seed, trial), payload: make([]uint16, length),
 		bits: make([]uint8, b.packets.Bits), information: make([]uint8, b.packets.Bits),
 	}
 	if b.Sent.Connected() {
@@ -51,15 +50,10 @@ func (t *truth) frame(sequence int64, layout *fec.Frame) (symbols []uint16, info
 		}
 		return symbols, information, err
 	}
-	switch {
-	case layout == nil:
+	if layout == nil {
 		t.data.Fill(t.bits, sequence, 0)
-	case t.unframed:
-		t.data.Fill(information, 0, sequence*int64(len(information)))
-	default:
+	} else {
 		t.data.Fill(information, sequence, 0)
-	}
-	if layout != nil {
 		layout.Encode(t.bits, information)
 	}
 	t.mapping.Map(t.payload, t.bits)

@@ -17,9 +17,9 @@ import (
 	"github.com/smflow/smflow/internal/dsp/simd/simdtest"
 )
 
-func digits(bits []uint8) string {
-	return strings.ReplaceAll(strings.Trim(fmt.Sprint(bits), "[]"), " ", "")
-}
+func spaced[T any](values []T) string { return strings.Trim(fmt.Sprint(values), "[]") }
+
+func digits(bits []uint8) string { return strings.ReplaceAll(spaced(bits), " ", "") }
 
 func TestConvolutionalCodeAgreesWithITPP(t *testing.T) {
 	if testing.Short() {
@@ -42,7 +42,7 @@ func TestConvolutionalCodeAgreesWithITPP(t *testing.T) {
 			code.encode(word, information)
 			llr, decoded := overAWGN(r, word, -2), make([]uint8, len(information))
 			newViterbi(code).decode(decoded, llr)
-			fmt.Fprintf(&input, "%s\n%s\n%s\n", matrix, strings.Trim(fmt.Sprint(information), "[]"), strings.Trim(fmt.Sprint(llr), "[]"))
+			fmt.Fprintf(&input, "%s\n%s\n%s\n", matrix, spaced(information), spaced(llr))
 			fmt.Fprintf(&want, "%s\n%s\n", digits(word), digits(decoded))
 			if !slices.Equal(decoded, information) {
 				spoilt++
