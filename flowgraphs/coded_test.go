@@ -174,17 +174,25 @@ func TestFramesLostBeforeAnInterruptAreCounted(t *testing.T) {
 	assert.Equal(t, []int64{0, sent}, []int64{counts.FramesFound, counts.FramesLost})
 }
 
+func notesOf(t *testing.T, name, settings string) (all string) {
+	require.NoError(t, build(t, name, settings, graph.Options{Note: func(_, text string) { all += fmt.Sprintln(text) }}).Run(t.Context()))
+	return all
+}
+
+func TestSettingsThatDoNotReachTheDecoderGetANote(t *testing.T) {
+	assert.Empty(t, notesOf(t, "coded", "symbols=1 detector=c-ml"))
+	assert.Contains(t, notesOf(t, "coded", "symbols=1 detector.type=c-ml"), "another rule than the detector's")
+	assert.Contains(t, notesOf(t, "coded", "symbols=1 code=conv-1/2 passes=2"), "passes = 2 has no effect on a convolutional code")
+	assert.Contains(t, notesOf(t, "loopback", "frames=1 code=ldpc-1944-1/2 frame_bits=3000"), "leaves 1056 bits of each frame as filler")
+}
+
 func TestTheSeedIsBlamedOnlyWhenItIsWrong(t *testing.T) {
 	t.Chdir(t.TempDir())
-	notes := func(name, settings string) (all string) {
-		require.NoError(t, build(t, name, settings, graph.Options{Note: func(_, text string) { all += fmt.Sprintln(text) }}).Run(t.Context()))
-		return all
-	}
-	assert.NotContains(t, notes("loopback", "nt=16 nr=1 m=2 detector=mrc frames=5"), "seed")
-	assert.Contains(t, notes("loopback", "ber.seed=2 frames=1"), "seed = 2 is not the bit source's 1")
-	notes("tx_file", "frames=2")
-	assert.NotContains(t, notes("rx_file", ""), "seed")
-	assert.Contains(t, notes("rx_file", "seed=2"), "is seed = 2 the transmitter's?")
+	assert.NotContains(t, notesOf(t, "loopback", "nt=16 nr=1 m=2 detector=mrc frames=5"), "seed")
+	assert.Contains(t, notesOf(t, "loopback", "ber.seed=2 frames=1"), "seed = 2 is not the bit source's 1")
+	notesOf(t, "tx_file", "frames=2")
+	assert.NotContains(t, notesOf(t, "rx_file", ""), "seed")
+	assert.Contains(t, notesOf(t, "rx_file", "seed=2"), "is seed = 2 the transmitter's?")
 }
 
 func TestFramesOutOfOrderAreNotLostTwice(t *testing.T) {

@@ -120,7 +120,7 @@ func (b *Decoder) Run(context.Context) error {
 	case b.report.LDPCWords > 0:
 	case b.report.Frames > 0:
 		b.noteNoLDPC("on a convolutional code")
-	case uncoded > 0:
+	case err == nil && b.expected == nil:
 		b.noteNoLDPC("without a code")
 	}
 	return err

@@ -9,6 +9,7 @@ import (
 	"github.com/smflow/smflow/graph"
 	"github.com/smflow/smflow/internal/phy/fec"
 	"github.com/smflow/smflow/internal/phy/modem"
+	"github.com/smflow/smflow/internal/phy/sm"
 )
 
 // frameCounter is a [Counter] at work on frames, or on the codewords of a link
@@ -66,11 +67,23 @@ func (c *frameCounter) run(ctx context.Context) error {
 	case n > 0:
 		c.env.Notef("the frame numbers went back %d times, and each time counts as a new transmission, with losses of its own", n)
 	}
+	if c.errors.Words > 0 {
+		c.compareDetectors()
+	}
 	// Where the stream comes straight from its source, Setup has compared the seeds.
 	if _, known := graph.Attr[stream.Seeded](c.In.Format()); !known && !c.Sent.Connected() && c.strong.atChance(len(c.alphabet.Patterns)) {
 		c.env.Notef("about half the bits are wrong even in strong frames; is seed = %d the transmitter's?", c.Seed)
 	}
 	return nil
+}
+
+// compareDetectors speaks up if the detector was changed and the stock soft detector was not.
+func (c *frameCounter) compareDetectors() {
+	hard, stockHard := graph.Attr[sm.Rule](c.In.Format())
+	if soft, stockSoft := graph.Attr[sm.Rule](c.Decoded.Format()); stockSoft && (!stockHard || hard != soft) {
+		c.env.Notef("the words and bits come from a soft detector with another rule than the detector's, which decides only the symbols; " +
+			"set the variable detector to change both, or swap in a soft detector of your own")
+	}
 }
 
 func (c *frameCounter) count(frame *stream.FrameItems[stream.Symbol]) (err error) {
