@@ -139,7 +139,7 @@ func (s *Synchroniser) findTrailer() bool {
 	fit := max(preambleFit, headerFit, trailerFit)
 	variance := 0.075 * max(0, 1-fit) / max(fit, 0.1)
 	slip := (position - expected) / sps
-	whole := ok && math.Abs(slip) <= leeway+0.02+5*math.Sqrt(variance) && asGood(trailerFit, min(preambleFit, headerFit), 4) && present(trailerFit, fit)
+	whole := ok && math.Abs(slip) <= leeway+0.02+5*math.Sqrt(variance) && asGood(trailerFit, min(preambleFit, headerFit), 4) && present(trailerFit, headerFit)
 	switch {
 	case whole:
 	case s.in.Fill(int64(expected) + s.samples(frame.TrailerLength) + interp.After):
