@@ -133,12 +133,12 @@ func (d *Diagnosis) explainSignal(excerpts *survey.Excerpts, levels survey.Level
 		try = append(try, "check the tuning, and that the transmitter was sending frames")
 	case sps < shortestSymbol:
 		saw += ", centred " + d.offset(centre) + ", with no symbol rate to be made out"
-		try = append(try, "it may be another kind of signal, or too weak: check the tuning and the gain")
+		try = append(try, "it may be another kind of signal, under interference or too weak: check the tuning and the gain")
 	default:
 		saw += fmt.Sprintf(", centred %s, with a period of %.4g samples that may be its symbols", d.offset(centre), sps)
 		try = append(try, d.adviseOnSymbols(sps, centre))
 		if math.Abs(sps/d.expectedSPS()-1) > sameLength && !settlesAntennas(try[0]) {
-			try = append(try, "if the rates are right, it is another kind of signal: check the tuning")
+			try = append(try, "if the rates are right, it is another kind of signal, or interference covers it: check the tuning")
 		}
 	}
 	if levels.FullScale > 0.01 && !levels.Unscaled {

@@ -26,12 +26,13 @@ func (s *Synchroniser) Miss(samples int64) Miss {
 	const checkSettings = "check format, the sample rate and sps against the transmitter's"
 	symbols, length, rejected := samples/int64(s.config.SPS), int64(s.layout.Length()), s.Rejected
 	m := Miss{Decisive: rejected.Damaged+rejected.Truncated > 0, Short: symbols < length}
+	cover := s.cover()
 	switch {
 	case rejected.Foreign > 0:
 		m.Saw, m.Try, m.Named = fmt.Sprintf("%d were skipped", rejected.Foreign), rejected.Mismatch, true
-	case s.coveredByTone():
-		m.Saw, m.Try, m.Named = "a tone covers whatever else there is", "remove it, and check that the transmitter is sending frames", true
-		m.Cause = s.Search.tone.Covering(s.config.SPS, s.config.SymbolRate)
+	case cover != nil:
+		m.Saw, m.Try, m.Named = "interference covers whatever else there is", "remove it, and check that the transmitter is sending frames", true
+		m.Cause = cover.Covering(s.config.SPS, s.config.SymbolRate)
 	case rejected.Damaged > 0:
 		m.Saw = fmt.Sprintf("%d had a valid header but no trailer in its place, so samples are missing or the sample rate is off", rejected.Damaged)
 		m.Try = fmt.Sprintf("check the rate, or raise max_clock_ppm from %.4g", s.config.MaxDrift*1e6)
@@ -43,7 +44,7 @@ func (s *Synchroniser) Miss(samples int64) Miss {
 	case rejected.Repeats+rejected.NoHeader > 3+symbols/2000:
 		m.Saw = fmt.Sprintf("there is a signal, which repeats in %d places and resembles a preamble in %d, but no valid header",
 			rejected.Repeats+rejected.NoHeader, rejected.NoHeader)
-		m.Try = "it may be too weak, a tone or another system, or else " + checkSettings
+		m.Try = "it may be too weak, another system or under interference, or else " + checkSettings
 	default:
 		m.Saw, m.Try = "nothing repeats as a preamble does, more often than noise would", "check the gain and frequency, and "+checkSettings
 	}
@@ -62,17 +63,25 @@ func (s *Synchroniser) listenForTone(alarm int64) {
 		dsp.AddConst(lane, samples, -mean(samples))
 	}
 	s.Search.tone.Add(lanes, s.config.SPS, frame.Burst)
+	s.Search.narrow.Add(lanes, s.config.SPS, 1)
 }
 
-// coveredByTone reports whether nearly every stretch raised an alarm, for a tone
-// that is stronger than the line which the mean of the points puts at the carrier.
-func (s *Synchroniser) coveredByTone() bool {
+// cover returns the interferer, if one raised an alarm at nearly every stretch. It
+// must be stronger than the line which the mean of the points puts at the carrier.
+func (s *Synchroniser) cover() *faults.Tone {
 	var line complex128
 	for _, p := range s.layout.Points {
 		line += dsp.Times(1/float64(len(s.layout.Points)), p)
 	}
 	own := dsp.Norm(line) * float64(len(s.layout.Patterns[0])) / float64(s.layout.NT)
-	alarms, tone := s.Rejected.Repeats+s.Rejected.NoHeader, &s.Search.tone
-	offCentre := math.Abs(tone.Cycles(s.config.SPS)) > 0.5/frame.PreambleLength
-	return alarms > max(8, s.Search.Symbols/(4*frame.PreambleLength)) && tone.Share() > max(0.3, own+0.1) && offCentre
+	tone, narrow := &s.Search.tone, &s.Search.narrow
+	switch {
+	case s.Rejected.Repeats+s.Rejected.NoHeader <= max(8, s.Search.Symbols/(4*frame.PreambleLength)):
+	case tone.Share() > max(0.3, own+0.1) && math.Abs(tone.Cycles(s.config.SPS)) > 0.5/frame.PreambleLength:
+		return tone
+	// Near the centre, a narrow signal may be these frames at a lower symbol rate.
+	case narrow.Share() > max(0.7, own+0.1) && math.Abs(narrow.Cycles(s.config.SPS)) > 0.1:
+		return narrow
+	}
+	return nil
 }

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"math/cmplx"
+	"slices"
 
 	"github.com/smflow/smflow/internal/dsp"
 	"github.com/smflow/smflow/internal/phy/faults"
@@ -144,7 +145,8 @@ func (m *motion) measure() {
 	}
 	m.fading.Add(slow)
 	m.fadingVotes.Add(float64(indicator(fades)))
-	m.fadingRate = max(0, m.fading.Mean(), slow/2)
+	// What is left of the receive antennas' carriers is followed like fading.
+	m.fadingRate = max(0, m.fading.Mean(), slow/2, min(slices.Max(m.rx.variance), 2*slices.Min(m.rx.variance)))
 }
 
 // measureCarriers refines the pooled carriers over a short distance and then, where
@@ -162,6 +164,7 @@ func (m *motion) measureCarriers() {
 	m.refineCarriers(inTrailer)
 	if m.rxCarriers.Add(m.rxValues, m.rxWeights); !m.rxCarriers.Differ(harmlessCarrier) {
 		clear(m.rx.offset)
+		clear(m.rx.variance)
 	}
 }
 
@@ -251,7 +254,7 @@ func (m *motion) measureFading(part int) (rate float64, sure bool) {
 			if early, late, lag := m.split(row, i, part); noise > 0 {
 				before, after := dsp.Times(1/early.on, early.sum), dsp.Times(1/late.on, late.sum)
 				change += dsp.Norm(after-before*common) / noise / (lag * lag)
-				chance += seen * (1/early.on + 1/late.on) / (lag * lag)
+				chance += seen * ((1/early.on+1/late.on)/(lag*lag) + m.rx.variance[i]*dsp.Norm(before)/noise)
 				power += dsp.Norm(before) / noise
 			}
 		}

@@ -87,8 +87,8 @@ type Rejected struct {
 // Search describes the stretches in which frames were looked for.
 type Search struct {
 	Symbols int64
-	// tone is from the first false alarms.
-	tone faults.Tone
+	// From the first false alarms: what lasts for a burst, and for a symbol.
+	tone, narrow faults.Tone
 }
 
 // Synchroniser finds the frames in one stream.

@@ -115,7 +115,9 @@ func (s *Synchroniser) lockPreamble(position float64) (ok bool) {
 func (s *Synchroniser) findTrailer() bool {
 	// The header's CRC shows that it lost no samples, so its fit is the measure.
 	preambleFit, headerFit := s.preamble.fit(s.amplitudes(0, frame.PreambleLength)), s.headerFit()
-	if !asGood(preambleFit, headerFit, 3) {
+	// Symbols that spill into others spoil each part by chance, though.
+	strict := !s.survey.Smeared()
+	if strict && !asGood(preambleFit, headerFit, 3) {
 		s.Rejected.Damaged++
 		return false
 	}
@@ -139,7 +141,8 @@ func (s *Synchroniser) findTrailer() bool {
 	fit := max(preambleFit, headerFit, trailerFit)
 	variance := 0.075 * max(0, 1-fit) / max(fit, 0.1)
 	slip := (position - expected) / sps
-	whole := ok && math.Abs(slip) <= leeway+0.02+5*math.Sqrt(variance) && asGood(trailerFit, min(preambleFit, headerFit), 4) && present(trailerFit, headerFit)
+	whole := ok && math.Abs(slip) <= leeway+0.02+5*math.Sqrt(variance) &&
+		present(trailerFit, headerFit) && (!strict || asGood(trailerFit, min(preambleFit, headerFit), 4))
 	switch {
 	case whole:
 	case s.in.Fill(int64(expected) + s.samples(frame.TrailerLength) + interp.After):

@@ -1,6 +1,7 @@
 package faults
 
 import (
+	"iter"
 	"math"
 	"math/cmplx"
 	"slices"
@@ -9,8 +10,11 @@ import (
 	"github.com/smflow/smflow/internal/phy/frame"
 )
 
-// pulseReach is how many symbols of the pulse are modelled on either side.
-const pulseReach = 6
+const (
+	// pulseReach is how many symbols of the pulse are modelled on either side.
+	pulseReach     = 6
+	longestStretch = 40
+)
 
 // stretch is a run of known symbols from one transmit antenna.
 type stretch struct {
@@ -37,13 +41,14 @@ type headFit struct {
 	residual [][]complex64
 	noise    []float64
 	end      int
+	slope    []complex64 // working memory, all zeros
 }
 
 func newHeadFit(config Config) *headFit {
 	longest := config.Layout.PayloadStart() + frame.ExtensionLength + longestEcho
 	h := &headFit{
 		config: config, delays: make([]float64, config.Layout.NT), noise: make([]float64, config.Antennas),
-		residual: dsp.Lanes[complex64](config.Antennas, longest),
+		residual: dsp.Lanes[complex64](config.Antennas, longest), slope: make([]complex64, longest),
 	}
 	for i := range h.offsets {
 		h.offsets[i] = stretch{buffer: make([]complex64, longest), gains: make([]complex128, config.Antennas)}
@@ -74,8 +79,12 @@ func (h *headFit) begin(f Frame) {
 		}
 	}
 	for n := range l.NT {
-		s := h.addStretch(n, l.TrainingStart(n))
-		s.symbols = append(s.symbols, l.Training...)
+		pieces := (len(l.Training) + longestStretch - 1) / longestStretch
+		for piece := range pieces {
+			from, to := piece*len(l.Training)/pieces, (piece+1)*len(l.Training)/pieces
+			s := h.addStretch(n, l.TrainingStart(n)+from)
+			s.symbols = append(s.symbols, l.Training[from:to]...)
+		}
 	}
 }
 
@@ -109,10 +118,18 @@ func (h *headFit) delay(antenna int, symbols float64) {
 		value := raisedCosine(t, h.config.Rolloff)
 		pulse[j], slope[j] = complex(float32(value), 0), complex(float32((raisedCosine(t-nudge, h.config.Rolloff)-value)/nudge), 0)
 	}
-	for k := range h.stretches {
-		if s := &h.stretches[k]; s.antenna == antenna {
-			h.withdraw(s)
-			h.shape(s, int(whole), pulse[:], slope[:])
+	for s := range h.sentBy(antenna) {
+		h.withdraw(s)
+		h.shape(s, int(whole), pulse[:], slope[:])
+	}
+}
+
+func (h *headFit) sentBy(antenna int) iter.Seq[*stretch] {
+	return func(yield func(*stretch) bool) {
+		for k := range h.stretches {
+			if s := &h.stretches[k]; s.antenna == antenna && !yield(s) {
+				return
+			}
 		}
 	}
 }
@@ -168,11 +185,7 @@ func (h *headFit) fitGains() {
 			var explained float64
 			for _, stretches := range [][]stretch{h.stretches, h.offsets[:]} {
 				for k := range stretches {
-					s := &stretches[k]
-					step := project(h.under(s, i), s.wave)
-					dsp.AddScaled(h.under(s, i), s.wave, complex64(-step))
-					s.gains[i] += step
-					explained += dsp.Norm(step) * float64(len(s.wave))
+					explained += h.fitGain(&stretches[k], i)
 				}
 			}
 			if explained < dsp.TotalEnergy(residual)/100 {
@@ -182,31 +195,44 @@ func (h *headFit) fitGains() {
 	}
 }
 
+// fitGain returns about how much more the stretch then explains.
+func (h *headFit) fitGain(s *stretch, i int) float64 {
+	step := project(h.under(s, i), s.wave)
+	dsp.AddScaled(h.under(s, i), s.wave, complex64(-step))
+	s.gains[i] += step
+	return dsp.Norm(step) * float64(len(s.wave))
+}
+
 // slip moves an antenna by the whole symbols that explain most, if that is clear.
 func (h *headFit) slip(antenna int) (moved bool) {
 	h.measureNoise()
-	s := &h.stretches[len(h.stretches)-len(h.delays)+antenna]
-	h.withdraw(s)
-	explained := func(shift int) (sum float64) {
-		from, to := max(0, -s.at-shift), min(len(s.wave), h.end-s.at-shift)
-		if from >= to {
-			return 0
-		}
-		for i, residual := range h.residual {
-			sum += dsp.Norm(project(residual[s.at+shift+from:s.at+shift+to], s.wave[from:to])) / h.noise[i]
-		}
-		return sum * dsp.TotalEnergy(s.wave[from:to])
+	for s := range h.sentBy(antenna) {
+		h.withdraw(s)
 	}
-	best, most := 0, explained(0)+surely
-	for shift := -widestSkew; shift <= widestSkew; shift++ {
-		if e := explained(shift); e > most && math.Abs(h.delays[antenna]+float64(shift)) <= widestSkew {
-			best, most = shift, e
+	var explained [2*widestSkew + 1]float64 // at each shift
+	for s := range h.sentBy(antenna) {
+		for k := range explained {
+			at := s.at + k - widestSkew
+			from := max(0, -at)
+			wave := s.wave[from:max(from, min(len(s.wave), h.end-at))]
+			for i, residual := range h.residual {
+				explained[k] += dsp.Norm(project(residual[at+from:][:len(wave)], wave)) * dsp.TotalEnergy(wave) / h.noise[i]
+			}
 		}
 	}
-	h.delay(antenna, h.delays[antenna]+float64(best))
-	for i := range h.residual {
-		s.gains[i] = project(h.under(s, i), s.wave)
-		dsp.AddScaled(h.under(s, i), s.wave, complex64(-s.gains[i]))
+	best, most := 0, explained[widestSkew]+surely
+	for k, energy := range explained {
+		if shift := k - widestSkew; energy > most && math.Abs(h.delays[antenna]+float64(shift)) <= widestSkew {
+			best, most = shift, energy
+		}
+	}
+	if best != 0 {
+		h.delay(antenna, h.delays[antenna]+float64(best))
+	}
+	for s := range h.sentBy(antenna) {
+		for i := range h.residual {
+			h.fitGain(s, i)
+		}
 	}
 	return best != 0
 }
@@ -223,15 +249,18 @@ func (h *headFit) measureNoise() {
 func (h *headFit) measureDelays(shares *Shares) {
 	h.measureNoise()
 	dimensions := 2 - vote(h.config.Blind)
-	for i := range h.residual {
-		var along, energy [64]float64
-		for k := range h.stretches {
-			s := &h.stretches[k]
-			along[s.antenna] += real(dsp.MulConj(complex128(dsp.DotConj(h.under(s, i), s.slope)), s.gains[i]))
-			energy[s.antenna] += dsp.Norm(s.gains[i]) * dsp.TotalEnergy(s.slope)
-		}
-		for n := range h.delays {
-			shares.Set(n, i, along[n]/energy[n], dimensions*energy[n]/h.noise[i])
+	for n := range h.delays {
+		for i, residual := range h.residual {
+			// Where two stretches meet, their slopes cancel.
+			from, to := h.end, 0
+			for s := range h.sentBy(n) {
+				dsp.AddScaled(h.slope[s.at:][:len(s.slope)], s.slope, complex64(s.gains[i]))
+				from, to = min(from, s.at), max(to, s.at+len(s.slope))
+			}
+			slope := h.slope[from:to]
+			energy := dsp.TotalEnergy(slope)
+			shares.Set(n, i, float64(real(dsp.DotConj(slope, residual[from:])))/energy, dimensions*energy/h.noise[i])
+			clear(slope)
 		}
 	}
 	shares.Split()

@@ -57,7 +57,7 @@ func (s *Survey) measureImbalance(f Frame) (changed bool) {
 	images, needed := make([]complex64, s.config.Antennas), false
 	l := s.config.Layout
 	// Echoes and interference also move a symbol about, and always alike.
-	measurable := (l.Complex() || math.Abs(f.Carrier)*float64(l.Length()) > 0.6) && !s.distorted
+	measurable := (l.Complex() || math.Abs(f.Carrier)*float64(l.Length()) > 0.6) && !s.Smeared() && s.interference.latest < 6
 	for i, lane := range f.Symbols {
 		var applied complex128
 		if s.Images != nil {

@@ -79,7 +79,7 @@ func (m *interference) name(v *verdict, config Config) (found bool) {
 	}
 	what := fmt.Sprintf("another signal is on the air between the frames, at %.0f dB of this one with the noise", decibels(m.tone.power/m.signal))
 	if m.tone.Share() > 0.5 {
-		what = fmt.Sprintf("a tone at %s is on the air between the frames, at %.0f dB of the signal",
+		what = fmt.Sprintf("a tone or narrow signal at %s is on the air between the frames, at %.0f dB of the signal",
 			Hertz(m.tone.Cycles(config.SPS)*config.SymbolRate), decibels(m.tone.Share()*m.tone.power/m.signal))
 	}
 	v.name("interference", "%s; %s", what, interferenceCure)
@@ -118,7 +118,7 @@ func (t *Tone) Cycles(sps int) float64 {
 
 // Covering describes a tone that is strong enough to hide frames.
 func (t *Tone) Covering(sps int, symbolRate float64) Fault {
-	return Fault{Code: "interference", Text: fmt.Sprintf("a tone at %s holds %.0f %% of the power in the band; %s",
+	return Fault{Code: "interference", Text: fmt.Sprintf("a tone or narrow signal at %s holds about %.0f %% of the power in the band; %s",
 		Hertz(t.Cycles(sps)*symbolRate), 100*t.Share(), interferenceCure)}
 }
 

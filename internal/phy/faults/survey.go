@@ -69,7 +69,6 @@ type Survey struct {
 	config             Config
 	frames, due, spent int
 	examined           int
-	distorted          bool // the frame at hand
 
 	alignment    alignment
 	imbalance    []imbalance
@@ -102,12 +101,18 @@ func (s *Survey) Examine(f Frame) (changed bool) {
 		s.compression.Add(s.gains.compression(f))
 		s.interference.measure(f, s.config, s.gains.received)
 	}
-	s.distorted = s.alignment.echoMatters || s.interference.latest > 6 || s.alignment.tx.Differ(linearStep)
 	if !s.config.Blind {
 		changed = s.measureImbalance(f)
 	}
 	s.schedule(s.name())
 	return changed
+}
+
+// Smeared reports whether transmit skew or echoes spill symbols into others, as of
+// the latest frame that [Survey.Align] saw.
+func (s *Survey) Smeared() bool {
+	a := &s.alignment
+	return a.echoMatters && a.echo > 0.01 || a.tx.Differ(linearStep) || s.examined == 0 && slices.Max(a.fit.delays) > slices.Min(a.fit.delays)
 }
 
 func (s *Survey) schedule(suspicious bool) {
@@ -152,7 +157,7 @@ func (s *Survey) name() (suspicious bool) {
 	compression := s.compression.Mean()
 	switch {
 	case s.clipped(&v) && !skewed && (!echoes || compression*compression > 16*s.alignment.echoPower.Mean()):
-		v.name("clipping", "strong symbols arrive %.1f dB weaker than they should beside the rest, so something clips; "+
+		v.name("clipping", "strong symbols are compressed, for the payload has %.1f dB more energy than the known symbols predict; "+
 			"lower the receive gain, or else the transmit gain", decibels(1+compression))
 	case echoes:
 		v.name("multipath", "symbols spill into their neighbours, at %.0f dB of the signal, and the receiver has no equaliser; "+
