@@ -125,16 +125,21 @@ const HeadBytes = 512
 
 // The names of the formats.
 const (
-	NumPy  = "NumPy"
-	NPZ    = "NumPy archive"
-	MATLAB = "MATLAB"
+	NumPy   = "NumPy"
+	NPZ     = "NumPy archive"
+	MATLAB  = "MATLAB"
+	TDMS    = "TDMS"
+	CSV     = "CSV"
+	LabVIEW = "LabVIEW binary"
 )
 
+// formats has the surest signatures first.
 var formats = []format{
 	{NumPy, ".npy", isNPY, listNPY, writeNPY},
-	{NPZ, ".npz", isZip, listNPZ, writeNPZ},
+	{NPZ, ".npz", blob.IsZip, listNPZ, writeNPZ},
 	{MATLAB, ".mat", isMAT, listMAT, writeMAT},
-	{"CSV", ".csv", func([]byte) bool { return false }, nil, writeCSV},
+	{TDMS, ".tdms", isTDMS, listTDMS, nil},
+	{CSV, ".csv", isText, listCSV, writeCSV},
 }
 
 func formatByName(path string) (format, bool) {
@@ -143,6 +148,12 @@ func formatByName(path string) (format, bool) {
 		return format{}, false
 	}
 	return formats[i], true
+}
+
+// IsExtension reports whether an extension, such as ".mat", is one of the formats'.
+func IsExtension(ext string) bool {
+	_, ok := formatByName(ext)
+	return ok
 }
 
 // ErrNoFormat is the error of [List] for a file in none of the formats.
@@ -154,17 +165,34 @@ func List(b blob.Blob) (*File, error) {
 	if err != nil {
 		return nil, err
 	}
+	if err := foreign(head, b.Path); err != nil {
+		return nil, err
+	}
+	// LabVIEW's binary files have no signature.
+	f := format{name: LabVIEW, list: listLabVIEW}
+	if i := slices.IndexFunc(formats, func(f format) bool { return f.is(head) }); i >= 0 {
+		f = formats[i]
+	}
+	file, err := f.list(b)
+	if err != nil {
+		return nil, err
+	}
+	file.Format = f.name
+	return file, nil
+}
+
+// Kind names the kind of file that starts with head, whether or not it can be
+// read. It is empty if there is no signature.
+func Kind(head []byte) string {
+	if unread, ok := errors.AsType[*ForeignError](foreign(head, "")); ok {
+		return unread.What
+	}
 	for _, f := range formats {
 		if f.is(head) {
-			file, err := f.list(b)
-			if err != nil {
-				return nil, err
-			}
-			file.Format = f.name
-			return file, nil
+			return "a " + f.name + " file"
 		}
 	}
-	return nil, ErrNoFormat
+	return ""
 }
 
 // ChoiceError reports that the user has to name one of a file's arrays.
@@ -192,8 +220,10 @@ func (f *File) Find(name string) (Array, error) {
 		func(a Array) bool { return a.Name == name },
 		func(a Array) bool { return strings.EqualFold(a.Name, name) || strings.EqualFold(OwnName(a.Name), name) },
 	} {
-		if found := Filter(f.Arrays, matches); len(found) == 1 {
-			return found[0], nil
+		for _, arrays := range [][]Array{f.Arrays, JoinPairs(f.Arrays)} {
+			if found := Filter(arrays, matches); len(found) == 1 {
+				return found[0], nil
+			}
 		}
 	}
 	return Array{}, &ChoiceError{fmt.Sprintf("%.60q is not one of its arrays", name), f.Arrays}
@@ -201,6 +231,9 @@ func (f *File) Find(name string) (Array, error) {
 
 // OwnName is a name without those of the structures or groups around it.
 func OwnName(name string) string { return name[strings.LastIndexAny(name, "./")+1:] }
+
+// Owner is the structure or group around a name.
+func Owner(name string) string { return strings.TrimSuffix(name, OwnName(name)) }
 
 // Filter returns the arrays that keep accepts.
 func Filter(arrays []Array, keep func(Array) bool) []Array {

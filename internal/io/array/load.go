@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"slices"
 
 	"github.com/smflow/smflow/internal/io/blob"
 )
@@ -46,6 +47,9 @@ func load(content blob.Blob, name string, limit int) (*Dense, error) {
 	if file.Cut != "" {
 		return nil, errors.New("it " + file.Cut + "; copy it again")
 	}
+	if file.Columns && name == "" {
+		return loadColumns(JoinPairs(file.Arrays), limit)
+	}
 	a, err := file.only(name)
 	if err != nil {
 		return nil, err
@@ -53,17 +57,44 @@ func load(content blob.Blob, name string, limit int) (*Dense, error) {
 	return a.load(limit)
 }
 
+// loadColumns sets columns side by side, as an array of shape (rows, columns).
+func loadColumns(columns []Array, limit int) (*Dense, error) {
+	if len(columns) == 0 {
+		return nil, errNoArray
+	}
+	rows := columns[0].Len()
+	if slices.ContainsFunc(columns, func(a Array) bool { return a.Len() != rows }) {
+		return nil, &ChoiceError{"its columns are of unequal length", columns}
+	} else if rows > int64(limit/len(columns)) {
+		return nil, fmt.Errorf("it has %d rows of %d numbers, and the limit is %d numbers; save a part of it", rows, len(columns), limit)
+	}
+	table := &Dense{Shape: []int{int(rows), len(columns)}, Values: make([]complex128, int(rows)*len(columns))}
+	for i, a := range columns {
+		column, err := a.load(limit)
+		if err != nil {
+			return nil, err
+		}
+		table.Complex = table.Complex || column.Complex
+		for row, value := range column.Values {
+			table.Values[row*len(columns)+i] = value
+		}
+	}
+	return table, nil
+}
+
+var errNoArray = errors.New("it holds no array of numbers")
+
 func (f *File) only(name string) (Array, error) {
 	if name != "" && (len(f.Arrays) != 1 || f.Arrays[0].Name != "") {
 		return f.Find(name)
 	}
-	candidates := Filter(f.Arrays, func(a Array) bool { return a.Len() > 1 })
+	candidates := Filter(JoinPairs(f.Arrays), func(a Array) bool { return a.Len() > 1 })
 	if len(candidates) == 0 {
 		candidates = f.Arrays
 	}
 	switch len(candidates) {
 	case 0:
-		return Array{}, errors.New("it holds no array of numbers")
+		return Array{}, errNoArray
 	case 1:
 		return candidates[0], nil
 	}

@@ -4,6 +4,7 @@
 package blob
 
 import (
+	"bytes"
 	"cmp"
 	"context"
 	"errors"
@@ -73,6 +74,13 @@ func File(path string) (Blob, error) {
 		return &Reader{ReaderAt: &buffered{source: file}, Closer: file}, nil
 	}}
 	return whole.Section(0, info.Size()), nil
+}
+
+// Of describes bytes in memory, which came from a file.
+func Of(path string, data []byte) Blob {
+	return Blob{Path: path, Size: int64(len(data)), open: func() (*Reader, error) {
+		return &Reader{ReaderAt: bytes.NewReader(data), Closer: io.NopCloser(nil)}, nil
+	}}
 }
 
 // ReadError names the file once, whichever call failed.

@@ -108,17 +108,18 @@ var compressions = []Compression{
 			// pzstd starts with a frame that is to be skipped.
 			return bytes.HasPrefix(head, []byte("\x28\xb5\x2f\xfd")) || bytes.HasPrefix(head, []byte("\x50\x2a\x4d\x18"))
 		}},
-	{"bzip2", Bzip2, []string{".bz2", ".bzip2"},
+	{"bzip2", unbzip2, []string{".bz2", ".bzip2"},
 		func(head []byte) bool {
 			return len(head) >= SignatureBytes && string(head[:3]) == "BZh" && slices.Contains([]string{"1AY&SY", "\x17rE8P\x90"}, string(head[4:10]))
 		}},
 }
 
-// The decoders that containers use for their parts.
+// Zlib decodes what zlib has compressed.
+var Zlib = named("compressed", func(r io.Reader) (io.Reader, error) { return zlib.NewReader(r) })
+
 var (
-	Zlib    = named("compressed", func(r io.Reader) (io.Reader, error) { return zlib.NewReader(r) })
-	Deflate = named("compressed", func(r io.Reader) (io.Reader, error) { return flate.NewReader(r), nil })
-	Bzip2   = named("bzip2", func(r io.Reader) (io.Reader, error) { return bzip2.NewReader(r), nil })
+	deflate = named("compressed", func(r io.Reader) (io.Reader, error) { return flate.NewReader(r), nil })
+	unbzip2 = named("bzip2", func(r io.Reader) (io.Reader, error) { return bzip2.NewReader(r), nil })
 )
 
 func newZstd(r io.Reader) (io.Reader, error) {

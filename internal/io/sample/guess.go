@@ -159,14 +159,18 @@ func (e *Evidence) dwells() bool {
 	const lag = 2 * Grain // a whole number of samples, of up to four antennas
 	words := len(e.data) / Grain
 	for place := 1; place < Grain; place += 2 {
-		var steps, zeros int
+		var steps, zeros, leaps int
 		for at := place + lag; at < len(e.data); at += Grain {
 			step := int(int8(e.data[at] - e.data[at-lag]))
 			if steps += max(step, -step); e.data[at] == 0 {
 				zeros++
 			}
+			if max(step, -step) > 96 {
+				leaps++
+			}
 		}
-		if steps > 20*words || 10*zeros > 9*words {
+		// Floats made from 8 bits have few values, but still leap where their sign changes.
+		if steps > 20*words || 200*leaps > words || 10*zeros > 9*words {
 			return false
 		}
 	}
