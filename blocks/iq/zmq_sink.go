@@ -11,6 +11,7 @@ import (
 	"github.com/smflow/smflow/graph"
 	"github.com/smflow/smflow/graph/flowfile"
 	"github.com/smflow/smflow/internal/dsp"
+	"github.com/smflow/smflow/internal/io/gnuradio"
 	"github.com/smflow/smflow/internal/io/sample"
 	"github.com/smflow/smflow/internal/io/zmq"
 )
@@ -101,7 +102,7 @@ func (s *ZMQSink) stream() error {
 	for c, ok := s.In.RecvUpTo(messageItems); ok; c, ok = s.In.RecvUpTo(messageItems) {
 		for i := range s.endpoints {
 			if message = message[:0]; s.PassTags {
-				message = zmq.AppendHeader(message, c.Offset)
+				message = gnuradio.AppendHeader(message, c.Offset)
 			}
 			sample.Interleave(items, c.Lanes[i*s.width:][:s.width])
 			values := dsp.Floats(items[:c.Len()*s.width])

@@ -14,6 +14,7 @@ import (
 	"github.com/smflow/smflow/graph"
 	"github.com/smflow/smflow/graph/flowfile"
 	"github.com/smflow/smflow/internal/dsp"
+	"github.com/smflow/smflow/internal/io/gnuradio"
 	"github.com/smflow/smflow/internal/io/sample"
 	"github.com/smflow/smflow/internal/io/zmq"
 )
@@ -145,14 +146,14 @@ func (s *ZMQSource) receive(feed *zmqFeed) error {
 		return err
 	}
 	if !feed.started {
-		feed.started, feed.counted = true, zmq.HasHeader(message)
+		feed.started, feed.counted = true, gnuradio.HasHeader(message)
 		if !feed.counted && s.Socket == "sub" && len(s.addresses) > 1 {
 			s.env.Notef("subscriptions start at different samples, so the antennas may be out of step; turn Pass Tags on in the senders, or send vectors to one address")
 		}
 	}
 	if feed.counted {
 		var at int64
-		if at, message, err = zmq.CutHeader(message); err != nil {
+		if at, message, err = gnuradio.CutHeader(message); err != nil {
 			return err
 		} else if at < feed.at {
 			return fmt.Errorf("the sender's sample count went back from %d to %d; run one sender on each address", feed.at, at)

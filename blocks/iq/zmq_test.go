@@ -20,6 +20,7 @@ import (
 	"github.com/smflow/smflow/graph"
 	"github.com/smflow/smflow/graph/graphtest"
 	"github.com/smflow/smflow/internal/dev/testenv"
+	"github.com/smflow/smflow/internal/io/gnuradio"
 	"github.com/smflow/smflow/internal/io/sample"
 	"github.com/smflow/smflow/internal/io/zmq"
 )
@@ -117,7 +118,7 @@ func fakeSender(t *testing.T, socket string, linger bool, messages ...[]byte) st
 
 // counted is a message with a header, whose samples equal their own offsets.
 func counted(from, to int) []byte {
-	message := zmq.AppendHeader(nil, int64(from))
+	message := gnuradio.AppendHeader(nil, int64(from))
 	for k := from; k < to; k++ {
 		message = append(message, sample.Bytes([]float32{float32(k), 0})...)
 	}

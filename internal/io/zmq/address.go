@@ -7,10 +7,14 @@ package zmq
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
+	"io/fs"
 	"net"
+	"os"
 	"strconv"
 	"strings"
+	"syscall"
 )
 
 // Address is a TCP or Unix socket.
@@ -41,6 +45,30 @@ func (a Address) String() string {
 		return "ipc://" + a.place
 	}
 	return "tcp://" + a.place
+}
+
+// listen binds the address. It takes over a Unix socket that a killed program
+// left behind, but not one in use, nor any other kind of file.
+func (a Address) listen() (net.Listener, error) {
+	listener, err := net.Listen(a.network, a.place)
+	if err == nil || a.network != "unix" {
+		return listener, err
+	}
+	info, statErr := os.Lstat(a.place)
+	if statErr != nil {
+		return nil, err
+	} else if info.Mode().Type() != fs.ModeSocket {
+		return nil, errors.New("a file that is no socket has that name")
+	}
+	// A live stream socket refuses datagrams with another error, and never notices the attempt.
+	probe, probeErr := net.Dial("unixgram", a.place)
+	if probeErr == nil {
+		_ = probe.Close()
+	}
+	if !errors.Is(probeErr, syscall.ECONNREFUSED) || os.Remove(a.place) != nil {
+		return nil, err
+	}
+	return net.Listen(a.network, a.place)
 }
 
 // Local reports whether only this machine can reach the address.

@@ -35,7 +35,7 @@ func Open(address Address, options Options) (*Endpoint, error) {
 	e := &Endpoint{Address: address, options: options, arrivals: make(chan *Peer)}
 	if options.Bind {
 		var err error
-		if e.listener, err = net.Listen(address.network, address.place); err != nil {
+		if e.listener, err = address.listen(); err != nil {
 			return nil, fmt.Errorf("cannot bind %s; choose another address, or set bind = false if the other program binds it (%w)", address, err)
 		}
 	}

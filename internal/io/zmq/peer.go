@@ -2,6 +2,7 @@ package zmq
 
 import (
 	"bufio"
+	"bytes"
 	"context"
 	"encoding/binary"
 	"errors"
@@ -10,6 +11,8 @@ import (
 	"net"
 	"strings"
 	"time"
+	"unicode"
+	"unicode/utf8"
 
 	"github.com/go-zeromq/zmq4"
 	"github.com/go-zeromq/zmq4/security/null"
@@ -30,12 +33,13 @@ type Peer struct {
 	socket net.Conn
 	wire   *zmq4.Conn
 	key    string
+	sub    bool
 	forget func() bool
 }
 
 // greet shakes hands over socket, which it closes on failure.
 func greet(ctx context.Context, socket net.Conn, options Options) (*Peer, error) {
-	p := &Peer{socket: socket, key: options.Key}
+	p := &Peer{socket: socket, key: options.Key, sub: options.Type == "sub"}
 	p.forget = context.AfterFunc(ctx, func() { _ = socket.Close() })
 	_ = socket.SetDeadline(time.Now().Add(handshakeTime))
 	if err := p.handshake(options); err != nil {
@@ -130,8 +134,9 @@ func deadline(patience time.Duration) time.Time {
 	return time.Now().Add(patience)
 }
 
-// Receive returns the next message, less its key. Its error wraps io.EOF once
-// the sender has closed, and os.ErrDeadlineExceeded after too long a silence.
+// Receive returns the next message, less its key and with its parts joined. Its
+// error wraps io.EOF once the sender has closed, and os.ErrDeadlineExceeded
+// after too long a silence.
 func (p *Peer) Receive(patience time.Duration) ([]byte, error) {
 	_ = p.socket.SetReadDeadline(deadline(patience))
 	for {
@@ -140,10 +145,28 @@ func (p *Peer) Receive(patience time.Duration) ([]byte, error) {
 			return nil, err
 		}
 		// Some publishers leave it to the subscriber to pick out its key.
-		if message.Type == zmq4.UsrMsg && len(message.Frames[0]) >= len(p.key) && string(message.Frames[0][:len(p.key)]) == p.key {
-			return message.Frames[len(message.Frames)-1], nil
+		if message.Type == zmq4.UsrMsg && bytes.HasPrefix(message.Frames[0], []byte(p.key)) {
+			return p.payload(message.Frames), nil
 		}
 	}
+}
+
+func (p *Peer) payload(parts [][]byte) []byte {
+	// A subscriber with no key gets every topic.
+	if len(parts) > 1 && (p.key != "" || p.sub && isTopic(parts[0])) {
+		parts = parts[1:]
+	} else {
+		parts[0] = parts[0][len(p.key):]
+	}
+	if len(parts) == 1 {
+		return parts[0]
+	}
+	return bytes.Join(parts, nil)
+}
+
+// isTopic tells a word from samples.
+func isTopic(part []byte) bool {
+	return utf8.Valid(part) && !bytes.ContainsFunc(part, func(r rune) bool { return !unicode.IsPrint(r) })
 }
 
 // Send writes one message, after the key if there is one.

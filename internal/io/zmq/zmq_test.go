@@ -2,10 +2,12 @@ package zmq
 
 import (
 	"encoding/binary"
-	"encoding/hex"
 	"net"
+	"os"
+	"runtime"
 	"testing"
 
+	"github.com/go-zeromq/zmq4"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 )
@@ -31,41 +33,6 @@ func TestAddressesDefaultToLoopback(t *testing.T) {
 		_, err := ParseAddress(text)
 		assert.Error(t, err, text)
 	}
-}
-
-// tagged has one tag whose key is "ab" and whose value is the tuple (1, 2.0),
-// as GNU Radio 3.10's pmt.serialize_str gives them.
-func tagged(t testing.TB) []byte {
-	message := AppendHeader(nil, 77)
-	message[11] = 1
-	tag, err := hex.DecodeString("4d00000000000000" + "0200026162" + "0c000000020300000001044000000000000000" + "01")
-	require.NoError(t, err)
-	return append(message, tag...)
-}
-
-func TestHeaderIsCutOrRefused(t *testing.T) {
-	header := tagged(t)
-	offset, items, err := CutHeader(append(header, "samples!"...))
-	require.NoError(t, err)
-	assert.Equal(t, int64(77), offset)
-	assert.Equal(t, "samples!", string(items))
-	for n := range header {
-		_, _, err := CutHeader(header[:n])
-		assert.Error(t, err, "%d bytes", n)
-	}
-	header[2] = 2
-	_, _, err = CutHeader(header)
-	assert.ErrorContains(t, err, "version 2")
-}
-
-func FuzzCutHeader(f *testing.F) {
-	f.Add(tagged(f))
-	f.Fuzz(func(t *testing.T, message []byte) {
-		if offset, items, err := CutHeader(message); err == nil {
-			assert.GreaterOrEqual(t, offset, int64(0))
-			assert.LessOrEqual(t, len(items), len(message)-headerBytes)
-		}
-	})
 }
 
 // receiveFrom returns what a PULL socket makes of a peer that sends the given
@@ -99,4 +66,43 @@ func TestMalformedPeersGetAnErrorNotACrash(t *testing.T) {
 	assert.ErrorIs(t, receiveFrom(t, ready+terabyte), ErrTooLarge)
 	assert.ErrorIs(t, receiveFrom(t, terabyte), ErrTooLarge)
 	assert.ErrorContains(t, receiveFrom(t, "\x04\x08\x05READY\x01a"), "malformed")
+}
+
+func TestPartsOfAMessageAreJoined(t *testing.T) {
+	const a, b = "\x00\x00\x80\x3f", "\x00\x00\x00\x40"
+	for _, c := range []struct {
+		peer  Peer
+		parts []string
+	}{
+		{Peer{}, []string{a, "", b}},
+		{Peer{sub: true}, []string{a, b}},
+		{Peer{sub: true}, []string{"any topic", a, b}},
+		{Peer{sub: true, key: "iq"}, []string{"iq0", a, b}},
+		{Peer{sub: true, key: "iq"}, []string{"iq" + a + b}},
+	} {
+		assert.Equal(t, a+b, string(c.peer.payload(zmq4.NewMsgFromString(c.parts).Frames)), "%q", c.parts)
+	}
+}
+
+func TestOnlyADeadSocketIsBoundOver(t *testing.T) {
+	if runtime.GOOS == "windows" {
+		t.Skip("needs Unix datagram sockets")
+	}
+	t.Chdir(t.TempDir())
+	address := Address{"unix", "iq"}
+	first, err := address.listen()
+	require.NoError(t, err)
+	_, err = address.listen()
+	require.ErrorContains(t, err, "address already in use")
+
+	first.(*net.UnixListener).SetUnlinkOnClose(false) // as if it were killed
+	require.NoError(t, first.Close())
+	second, err := address.listen()
+	require.NoError(t, err)
+	require.NoError(t, second.Close())
+
+	require.NoError(t, os.WriteFile("iq", []byte("kept"), 0o600))
+	_, err = address.listen()
+	require.ErrorContains(t, err, "no socket")
+	require.FileExists(t, "iq")
 }

@@ -1,4 +1,6 @@
-package zmq
+// Package gnuradio reads what GNU Radio puts around samples: the headers of its
+// ZeroMQ messages and those of its File Meta Sink.
+package gnuradio
 
 import (
 	"bytes"
@@ -54,79 +56,4 @@ func CutHeader(message []byte) (offset int64, items []byte, err error) {
 		return 0, nil, errBadHeader
 	}
 	return offset, rest.data, nil
-}
-
-// cursor steps over serialised PMTs, whose numbers are big-endian.
-type cursor struct {
-	data   []byte
-	failed bool
-}
-
-func (c *cursor) skip(n uint64) []byte {
-	if n > uint64(len(c.data)) {
-		c.failed = true
-		return nil
-	}
-	skipped := c.data[:n]
-	c.data = c.data[n:]
-	return skipped
-}
-
-func (c *cursor) number(width uint64) (value uint64) {
-	for _, b := range c.skip(width) {
-		value = value<<8 | uint64(b)
-	}
-	return value
-}
-
-// The byte that starts a serialised PMT.
-const (
-	pmtTrue = iota
-	pmtFalse
-	pmtSymbol
-	pmtInt32
-	pmtDouble
-	pmtComplex
-	pmtNull
-	pmtPair
-	pmtVector
-	pmtDict
-	pmtUniformVector
-	pmtUint64
-	pmtTuple
-	pmtInt64
-)
-
-// elementBytes goes by a uniform vector's type: u8, s8, u16 … f32, f64, c32, c64.
-var elementBytes = [...]uint64{1, 1, 2, 2, 4, 4, 8, 8, 4, 8, 8, 16}
-
-// skipValues counts what containers hold instead of recursing, so that no
-// depth of nesting can exhaust the stack.
-func (c *cursor) skipValues(pending uint64) {
-	for ; pending > 0 && !c.failed; pending-- {
-		switch c.number(1) {
-		case pmtTrue, pmtFalse, pmtNull:
-		case pmtSymbol:
-			c.skip(c.number(2))
-		case pmtInt32:
-			c.skip(4)
-		case pmtDouble, pmtUint64, pmtInt64:
-			c.skip(8)
-		case pmtComplex:
-			c.skip(16)
-		case pmtPair, pmtDict:
-			pending += 2
-		case pmtVector, pmtTuple:
-			pending += c.number(4)
-		case pmtUniformVector:
-			kind, count, padding := c.number(1), c.number(4), c.number(1)
-			if kind >= uint64(len(elementBytes)) {
-				c.failed = true
-				return
-			}
-			c.skip(padding + count*elementBytes[kind])
-		default:
-			c.failed = true
-		}
-	}
 }
