@@ -74,7 +74,8 @@ func (c *inspectCommand) run(cmd *cobra.Command, paths []string) error {
 	// A wrong hash is a finding here, so it must not stop the run.
 	hashed := make(chan error, 1)
 	verify := source.Verify && recording.Hashed()
-	if source.Verify = false; verify {
+	if verify {
+		source.Verify = false
 		go func() { hashed <- recording.Verify(cmd.Context()) }()
 	}
 	inspector := inspect.New(recording, cmp.Or(source.SampleRate, recording.SampleRate))
@@ -84,6 +85,9 @@ func (c *inspectCommand) run(cmd *cobra.Command, paths []string) error {
 		return err
 	}
 	result := inspector.Report(source.SymbolRate)
+	for _, finding := range flow.Graph.Findings() {
+		c.notes = append(c.notes, finding.Text)
+	}
 	var damage error
 	if verify {
 		if result.SHA512, damage = "matches", <-hashed; damage != nil {
@@ -111,7 +115,7 @@ func (c *inspectCommand) build(cmd *cobra.Command, paths []string) (*flowfile.Fl
 	if c.format != "" {
 		config.Set = append(config.Set, flowfile.Setting{Name: "format", Value: c.format, Source: "--format"})
 	}
-	// Unless nr is set, a raw file is one antenna here, not rx_file's two.
+	// Samples that do not show how many antennas they interleave are described as one.
 	if !slices.ContainsFunc(config.Set, func(s flowfile.Setting) bool { return s.Name == "nr" }) {
 		config.Set = append([]flowfile.Setting{{Name: "source.antennas", Value: "0"}}, config.Set...)
 	}
@@ -124,8 +128,13 @@ func (c *inspectCommand) describe(source *iq.FileSource) (*iqfile.Recording, err
 	if err != nil {
 		return nil, err
 	}
-	recording, err := iqfile.Describe(source.Path, iqfile.Options{Format: format, Antennas: source.Antennas, Pad: source.Pad, Trust: source.Trust})
-	if errors.As(err, new(*iqfile.FormatError)) {
+	recording, err := iqfile.Describe(source.Path, iqfile.Options{
+		Format: format, Antennas: source.Antennas, Offset: source.Offset, Arrays: source.Array,
+		Values: iqfile.ParseValues(source.Values), Pad: source.Pad, Trust: source.Trust,
+	})
+	if setting, ok := errors.AsType[*iqfile.SettingError](err); ok && setting.Setting != "format" {
+		return nil, fmt.Errorf("%w\nHere, that is --set %s=...", err, setting.Setting)
+	} else if ok {
 		return nil, fmt.Errorf("%w\nHere, --format sets the format", err)
 	}
 	return recording, err

@@ -4,10 +4,7 @@ import (
 	"context"
 	"fmt"
 	"math"
-	"os"
-	"slices"
 	"strconv"
-	"strings"
 
 	"github.com/smflow/smflow/blocks/stream"
 	"github.com/smflow/smflow/graph"
@@ -23,8 +20,8 @@ func init() {
 The new metadata file has all that the recording's own says, the receiver's
 settings, and an annotation for each frame, in the recording's own samples. If it
 is in the folder of the samples, it names them, and so can be opened as a
-recording. With a file for each antenna, it describes the first. With no path,
-the block does nothing.
+recording. With a file for each antenna, it is the first of a collection of the
+same name. With no path, the block does nothing.
 
 	connect = ["sync.frames -> notes"]
 
@@ -42,8 +39,10 @@ type Annotator struct {
 
 	env    *graph.Env
 	source *recorded
-	path   string
+	paths  []string
 	file   *iqfile.Annotations
+	// worthKeeping is set once the file says something: a frame, or that there is none.
+	worthKeeping bool
 }
 
 // Setup implements [graph.Block].
@@ -54,19 +53,13 @@ func (a *Annotator) Setup(env *graph.Env) (err error) {
 	if a.source, err = sourceOf(a.In.Format()); err != nil {
 		return err
 	}
-	if a.path, err = iqfile.AnnotationsPath(a.Path); err != nil {
+	if a.paths, err = a.source.AnnotationFiles(a.Path); err != nil {
 		return graph.BadParam("path", "%v", err)
 	}
-	if base, ok := strings.CutSuffix(a.path, sigmf.MetaExt); ok && exists(a.path) && exists(base+sigmf.DataExt) && !slices.Contains(a.source.Files, a.path) {
-		return graph.BadParam("path", "%s is the metadata of a recording, which would be lost; choose a new name", a.path)
+	for _, path := range a.paths {
+		env.Writes(path)
 	}
-	env.Writes(a.path)
 	return nil
-}
-
-func exists(path string) bool {
-	_, err := os.Stat(path)
-	return err == nil
 }
 
 func sourceOf(f graph.Format) (*recorded, error) {
@@ -79,11 +72,11 @@ func sourceOf(f graph.Format) (*recorded, error) {
 
 // Open implements [graph.Opener].
 func (a *Annotator) Open(ctx context.Context) (err error) {
-	if a.path == "" {
+	if a.Path == "" {
 		return nil
 	}
-	if a.file, err = a.source.Annotate(a.path, a.source.rate, a.waveform(), files.Stdout(ctx)); err == nil && a.file.Detached != "" {
-		a.env.Notef("%s is metadata only, and does not name the samples: %s", a.path, a.file.Detached)
+	if a.file, err = a.source.Annotate(a.paths, a.source.rate, a.waveform(), files.Stdout(ctx)); err == nil && a.file.Detached != "" {
+		a.env.Notef("%s is metadata only, and does not name the samples: %s", a.paths[0], a.file.Detached)
 	}
 	return err
 }
@@ -137,7 +130,7 @@ func (a *Annotator) annotation(frame stream.Frame) sigmf.Annotation {
 }
 
 // Run implements [graph.Block].
-func (a *Annotator) Run(context.Context) error {
+func (a *Annotator) Run(ctx context.Context) error {
 	if a.file == nil {
 		return nil
 	}
@@ -146,8 +139,10 @@ func (a *Annotator) Run(context.Context) error {
 			if err := a.file.Add(a.annotation(frame)); err != nil {
 				return err
 			}
+			a.worthKeeping = true
 		}
 	}
+	a.worthKeeping = a.worthKeeping || ctx.Err() == nil && !a.env.Interrupted()
 	return nil
 }
 
@@ -156,10 +151,9 @@ func (a *Annotator) Close() error {
 	if a.file == nil {
 		return nil
 	}
-	err := a.file.Close()
-	if info, statErr := os.Stat(a.path); statErr == nil && info.Size() > sigmf.MaxMetaBytes {
-		a.env.Notef("%s is whole, but over the %d MiB of metadata that smflow opens; keep the original recording's metadata to decode it again",
-			a.path, sigmf.MaxMetaBytes>>20)
+	if !a.worthKeeping {
+		a.file.Discard()
+		return nil
 	}
-	return err
+	return a.file.Commit()
 }

@@ -25,6 +25,9 @@ output. One file interleaves all antennas.
 SigMF also keeps the waveform's parameters, and the gaps that tags mark. Integer
 formats clip at ±1, with a warning.
 
+No file is touched before the first sample. A radio's capture is never
+overwritten, nor does it overwrite: the earlier recording becomes NAME.old1.
+
 	[blocks.sink]
 	type = "file_sink"
 	path = ["tx0.ci16", "tx1.ci16"]`)
@@ -56,6 +59,9 @@ type Written struct {
 // String describes the recording in one line.
 func (w Written) String() string {
 	files := strings.Join(w.Files, ", ")
+	if len(w.Files) == 0 {
+		return "no samples came, so no file was written"
+	}
 	if len(w.Files) > 5 {
 		files = fmt.Sprintf("%s and %d more files", strings.Join(w.Files[:3], ", "), len(w.Files)-3)
 	} else if files == iqfile.Stdio {
@@ -94,6 +100,11 @@ func (s *FileSink) Setup(env *graph.Env) error {
 	for _, warning := range s.plan.Warnings {
 		env.Notef("%s", warning)
 	}
+	if !s.plan.HasMetadata() {
+		for _, name := range []string{"frequency", "description"} {
+			env.Unused(name, "in %s; only SigMF keeps it, so end the name in .sigmf-meta", s.Path[0])
+		}
+	}
 	env.WaitsOutside()
 	return nil
 }
@@ -110,7 +121,7 @@ func (s *FileSink) Open(ctx context.Context) error {
 	}
 	opened := make(chan outcome)
 	go func() {
-		writer, err := s.plan.Create(files.Stdout(ctx))
+		writer, err := s.plan.Create(files.Stdout(ctx), func(note string) { s.env.Notef("%s", note) })
 		select {
 		case opened <- outcome{writer, err}:
 		case <-ctx.Done():
@@ -153,8 +164,12 @@ func (s *FileSink) Close() error {
 		s.env.Notef("%s", warning)
 	}
 	err := s.writer.Close()
+	written := Written{Files: []string{}, Antennas: s.In.Format().Lanes, Samples: s.writer.Samples()}
+	if s.writer.Begun() {
+		written.Files = s.plan.Files
+	}
 	if err == nil {
-		s.Result.Set(Written{Files: s.plan.Files, Antennas: s.In.Format().Lanes, Samples: s.writer.Samples()})
+		s.Result.Set(written)
 	}
 	return err
 }

@@ -22,9 +22,10 @@ import (
 func init() {
 	flowfile.Register[FileSource]("file_source", `Reads IQ samples from a recording or a pipe
 
-It reads SigMF, WAV, NumPy and raw files: one for each antenna, or one for all.
-"-" is standard input. Integers are scaled to a full scale of ±1. A break
-between SigMF captures becomes a gap tag.
+It reads SigMF, WAV, raw and CSV files, and those of NumPy, MATLAB, LabVIEW and
+GNU Radio's File Meta Sink, also inside gzip, zstd or bzip2: one for each antenna,
+or one for all. "-" is standard input. Integers are scaled to a full scale of ±1.
+A break in the recording becomes a gap tag.
 
 A recording also sets the flowgraph's variables of the same name, unless --set
 does: nr, and the waveform's parameters if file_sink wrote it as SigMF.
@@ -42,16 +43,21 @@ type FileSource struct {
 	Path       []string `param:"path" required:"true" help:"a file for each antenna, or one for all; - is standard input"`
 	Format     string   `param:"format" default:"auto" help:"cf32, cf64, ci16, ci8, cu8 or any SigMF datatype; auto goes by the file"`
 	Antennas   int      `param:"antennas" min:"0" max:"64" help:"how many to expect, and so how many a single raw file interleaves; 0 goes by the files"`
+	Array      []string `param:"array" help:"the array, channel or column that holds the samples, or one for each antenna; empty goes by the file"`
+	Values     string   `param:"values" default:"auto" choices:"auto,iq,magnitude,energy" help:"what real numbers stand for; auto is magnitude if none is negative"`
+	Offset     int64    `param:"offset" min:"0" max:"1e15" help:"bytes of an unknown header to skip, after which the file is raw"`
 	SampleRate float64  `param:"sample_rate" min:"0" max:"1e12" help:"samples per second; 0 goes by the file"`
 	SymbolRate float64  `param:"symbol_rate" min:"0" help:"symbols per second expected; a sample rate too low to hold them is ignored"`
-	Verify     bool     `param:"verify" default:"true" help:"check SigMF data against its SHA-512"`
+	Verify     bool     `param:"verify" default:"true" help:"check SigMF data against its SHA-512, and .npz data against its CRC"`
 	Pad        bool     `param:"pad" help:"go on with zeros when an antenna's file ends before the others"`
-	Trust      bool     `param:"trust" help:"read data that does not look like its format"`
+	Trust      bool     `param:"trust" help:"read data that does not look like its format, or is cut short"`
 
-	env    *graph.Env
-	seen   *recorded
-	reader *iqfile.Reader
-	pipes  pipes
+	env  *graph.Env
+	seen *recorded
+	// Samples come from one of these two.
+	mapping *iqfile.Mapping
+	reader  *iqfile.Reader
+	pipes   pipes
 }
 
 // recorded is the attribute of a stream that comes from a recording.
@@ -66,33 +72,39 @@ type recorded struct {
 	excerpts []*survey.Excerpts // of the first few antennas
 }
 
-func (r *recorded) note(lanes [][]complex64) {
+// note takes account of samples that were sent, and keeps excerpts of any lanes.
+func (r *recorded) note(samples int, lanes [][]complex64) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	r.samples += int64(len(lanes[0]))
-	for antenna, excerpts := range r.excerpts {
+	r.samples += int64(samples)
+	for antenna, excerpts := range r.excerpts[:min(len(r.excerpts), len(lanes))] {
 		excerpts.Add(lanes[antenna])
 	}
 }
 
-func (s *FileSource) describe() (*iqfile.Recording, error) {
+// keptExcerpts is the number of excerpts of an antenna.
+const keptExcerpts = 32
+
+func (s *FileSource) describe(antennas int) (*iqfile.Recording, error) {
 	format, err := iqfile.ParseFormat(s.Format)
 	if err != nil {
 		return nil, graph.BadParam("format", "%v", err)
 	}
-	return iqfile.Describe(s.Path, iqfile.Options{Format: format, Antennas: s.Antennas, Pad: s.Pad, Trust: s.Trust})
+	return iqfile.Describe(s.Path, iqfile.Options{
+		Format: format, Antennas: antennas, Offset: s.Offset, Arrays: s.Array, Values: iqfile.ParseValues(s.Values), Pad: s.Pad, Trust: s.Trust,
+	})
 }
 
 // SuggestVars implements [flowfile.Suggester].
 func (s *FileSource) SuggestVars() (source string, vars map[string]string) {
-	recording, err := s.describe()
+	recording, err := s.describe(0)
 	if err != nil {
 		return "", nil
 	}
 	if vars, err = parseWaveform(recording.Waveform); err != nil {
 		return "", nil
 	}
-	if !recording.AntennasAssumed {
+	if !recording.AntennasAssumed || recording.AntennasFound {
 		vars["nr"] = strconv.Itoa(recording.Antennas)
 	}
 	return s.Path[0], vars
@@ -101,7 +113,7 @@ func (s *FileSource) SuggestVars() (source string, vars map[string]string) {
 // Setup implements [graph.Block].
 func (s *FileSource) Setup(env *graph.Env) error {
 	s.env = env
-	recording, err := s.describe()
+	recording, err := s.describe(s.Antennas)
 	if missing, ok := errors.AsType[*iqfile.MissingError](err); ok {
 		if !env.Checking() {
 			return graph.BadParam("path", "%v; check the name, or make a recording with: smflow run tx_file", missing)
@@ -125,9 +137,12 @@ func (s *FileSource) Setup(env *graph.Env) error {
 	for _, warning := range recording.Warnings {
 		env.Notef("%s", warning)
 	}
-	if recording.Samples < 0 || s.Verify && recording.Hashed() {
-		env.WaitsOutside()
+	if recording.Container != "" {
+		s.noteUnused(recording)
+		s.noteAntennas(recording)
 	}
+	// Pipes, checksums and decompression can all keep the block from its ports for long.
+	env.WaitsOutside()
 	s.seen = &recorded{Recording: recording}
 	s.chooseRate()
 	format := graph.WithAttr(graph.Format{Lanes: recording.Antennas, Rate: s.seen.resampledFrom}, s.seen)
@@ -136,6 +151,30 @@ func (s *FileSource) Setup(env *graph.Env) error {
 	}
 	s.Out.SetFormat(format)
 	return nil
+}
+
+// noteUnused names the settings that the recording has no use for.
+func (s *FileSource) noteUnused(recording *iqfile.Recording) {
+	if len(s.Array) > 0 && !recording.ChoseArrays {
+		s.env.Unused("array", "in %s, which has no named arrays", s.Path[0])
+	}
+	if s.Offset > 0 && recording.Container != iqfile.Raw {
+		s.env.Unused("offset", "in SigMF, whose core:header_bytes says where the samples start")
+	}
+	if !recording.Real && (s.Values == string(iqfile.Magnitude) || s.Values == string(iqfile.Energy)) {
+		s.env.Unused("values", "in %s, which holds complex samples", s.Path[0])
+	}
+}
+
+// noteAntennas says so if the samples, and not the user, gave a raw file an unexpected number of antennas.
+func (s *FileSource) noteAntennas(recording *iqfile.Recording) {
+	// A block left to itself expects one, and every shipped flowgraph two.
+	if expected := min(s.Antennas+1, 2); !recording.AntennasAssumed || s.env.Chosen("antennas") || recording.Antennas == expected {
+		return
+	}
+	if judged, err := s.describe(0); err == nil && judged.AntennasFound && judged.Antennas == recording.Antennas {
+		s.env.Notef("%s is raw; to judge by its samples, the number of antennas in it is %d (in rx_file, nr sets it)", s.Path[0], judged.Antennas)
+	}
 }
 
 func (s *FileSource) chooseRate() {
@@ -157,8 +196,8 @@ func fileFault(err error) error {
 	if _, ok := errors.AsType[graph.Fault](err); ok {
 		return err
 	}
-	if _, ok := errors.AsType[*iqfile.FormatError](err); ok {
-		return graph.BadParam("format", "%v", err)
+	if setting, ok := errors.AsType[*iqfile.SettingError](err); ok {
+		return graph.BadParam(setting.Setting, "%v", err)
 	}
 	return graph.BadParam("path", "%v", err)
 }
@@ -167,7 +206,10 @@ func fileFault(err error) error {
 func (s *FileSource) Open(ctx context.Context) (err error) {
 	s.pipes.stdin = files.Stdin(ctx)
 	for range min(s.seen.Antennas, 2) {
-		s.seen.excerpts = append(s.seen.excerpts, survey.NewExcerpts(32))
+		s.seen.excerpts = append(s.seen.excerpts, survey.NewExcerpts(keptExcerpts))
+	}
+	if s.mapping = s.seen.Map(); s.mapping != nil {
+		return nil
 	}
 	s.reader, err = s.seen.Open(s.pipes.open, func(warning string) { s.env.Notef("%s", warning) })
 	return err
@@ -182,28 +224,28 @@ func (s *FileSource) Run(ctx context.Context) error {
 		group.Go(func() error { return s.seen.Verify(ctx) })
 	}
 	group.Go(func() error { return s.play(ctx) })
-	err := group.Wait()
-	if n := s.reader.NotFinite(); n > 1 {
-		s.env.Notef("in all, %d samples were NaN or Inf", n)
-	}
-	return err
+	return group.Wait()
 }
 
 func (s *FileSource) play(ctx context.Context) error {
+	next := s.read
+	if s.mapping != nil {
+		next = s.promise
+		if err := s.mapping.Excerpts(keptExcerpts, survey.ExcerptLength, func(lanes [][]complex64) { s.seen.note(0, lanes) }); err != nil {
+			return err
+		}
+	}
 	gaps := s.seen.Gaps
 	for ctx.Err() == nil {
-		c := s.Out.Next(s.Out.Size())
-		n, err := s.reader.Read(c.Lanes)
+		c, err := next()
 		if errors.Is(err, io.EOF) {
 			return nil
 		} else if err != nil {
 			return err
 		}
-		c.Truncate(n)
 		for ; len(gaps) > 0 && gaps[0].At < c.End(); gaps = gaps[1:] {
 			c.Tags = append(c.Tags, graph.Tag{Offset: gaps[0].At, Key: stream.TagGap, Value: float64(gaps[0].Lost)})
 		}
-		s.seen.note(c.Lanes)
 		if !s.Out.Send(c) {
 			break
 		}
@@ -211,5 +253,45 @@ func (s *FileSource) play(ctx context.Context) error {
 	return nil
 }
 
+func (s *FileSource) read() (*graph.Chunk[complex64], error) {
+	c := s.Out.Next(s.Out.Size())
+	n, err := s.reader.Read(c.Lanes)
+	if err != nil {
+		return nil, err
+	}
+	c.Truncate(n)
+	s.seen.note(n, c.Lanes)
+	return c, nil
+}
+
+// promise returns a chunk that is filled only if its reader cannot use the mapping itself.
+func (s *FileSource) promise() (*graph.Chunk[complex64], error) {
+	// A chunk of so many samples in all pays for being mapped.
+	const worthMapping = 1 << 17
+	n := int(min(int64(max(s.Out.Size(), worthMapping/s.seen.Antennas)), s.mapping.Len()-s.Out.Offset()))
+	if n == 0 {
+		return nil, io.EOF
+	}
+	c := s.Out.Next(n)
+	s.Out.Defer(c, s.mapping)
+	s.seen.note(n, nil)
+	return c, nil
+}
+
 // Close implements [graph.Opener].
-func (s *FileSource) Close() error { return s.reader.Close() }
+func (s *FileSource) Close() (err error) {
+	var notFinite int64
+	if s.mapping == nil {
+		notFinite, err = s.reader.NotFinite(), s.reader.Close()
+	} else {
+		var first string
+		if notFinite, first = s.mapping.NotFinite(); notFinite > 0 {
+			s.env.Notef("%s", first)
+		}
+		err = s.mapping.Close()
+	}
+	if notFinite > 1 {
+		s.env.Notef("in all, %d samples were NaN or Inf", notFinite)
+	}
+	return err
+}

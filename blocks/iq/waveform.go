@@ -5,17 +5,21 @@ import (
 	"fmt"
 	"maps"
 	"math"
+	"slices"
+	"strconv"
+	"strings"
 
 	"github.com/smflow/smflow/blocks/stream"
 	"github.com/smflow/smflow/graph"
 	"github.com/smflow/smflow/internal/io/iqfile/sigmf"
+	"github.com/smflow/smflow/internal/phy/sm"
 )
 
 // waveformKeys are the global keys of SigMF's smflow extension that hold one
 // number. Each is named after the flowgraph variable that it sets, and a
 // recording can set no other, such as the name of an output.
 var waveformKeys = []string{
-	"nt", "m", "first_level", "seed", "frames", "frame_bits", "training", "sps", "rolloff", "span", "symbol_rate",
+	"nt", "m", "active", "first_level", "seed", "frames", "frame_bits", "training", "sps", "rolloff", "span", "symbol_rate",
 }
 
 // mostSPS is the matched filter's limit.
@@ -35,15 +39,8 @@ func waveformOf(f graph.Format) sigmf.Object {
 	if source, ok := graph.Attr[*recorded](f); ok {
 		maps.Copy(w, source.Waveform)
 	}
-	if c, ok := graph.Attr[stream.Constellation](f); ok {
-		sigmf.Set(w, "nt", c.NT)
-		sigmf.Set(w, "m", len(c.Levels))
-		if first, ok := firstLevel(c.Levels); ok {
-			sigmf.Set(w, "first_level", first)
-			delete(w, "levels")
-		} else {
-			sigmf.Set(w, "levels", c.Levels)
-		}
+	if a, ok := stream.AlphabetOf(f); ok {
+		setAlphabet(w, a)
 	}
 	if seeded, ok := graph.Attr[stream.Seeded](f); ok {
 		sigmf.Set(w, "seed", seeded.Seed)
@@ -71,6 +68,33 @@ func waveformOf(f graph.Format) sigmf.Object {
 		}
 	}
 	return w
+}
+
+// setAlphabet stores the mapper's parameters that make an alphabet. It leaves
+// out those that PAM from one antenna does not need.
+func setAlphabet(w sigmf.Object, a stream.Alphabet) {
+	for _, key := range []string{"modulation", "active", "first_level", "levels", "points"} {
+		delete(w, key)
+	}
+	sigmf.Set(w, "nt", a.NT)
+	sigmf.Set(w, "m", len(a.Points))
+	if active := sm.Active(a); active > 1 {
+		sigmf.Set(w, "active", active)
+	}
+	levels, points := make([]float64, len(a.Points)), make([]string, len(a.Points))
+	for i, point := range a.Points {
+		levels[i], points[i] = real(point), strings.Trim(strconv.FormatComplex(point, 'g', -1, 128), "()")
+	}
+	switch first, even := firstLevel(levels); {
+	case sm.Kind(a.Points) == "":
+		sigmf.Set(w, "points", points)
+	case sm.Kind(a.Points) != "PAM":
+		sigmf.Set(w, "modulation", strings.ToLower(sm.Kind(a.Points)))
+	case even:
+		sigmf.Set(w, "first_level", first)
+	default:
+		sigmf.Set(w, "levels", levels)
+	}
 }
 
 // firstLevel recovers the mapper's parameter from evenly spaced levels.
@@ -105,6 +129,24 @@ func parseWaveform(w sigmf.Object) (map[string]string, error) {
 	}
 	if text, err := json.Marshal(levels); err == nil && len(levels) > 0 {
 		vars["levels"] = string(text)
+	}
+	var modulation string
+	if value, ok := w["modulation"]; ok {
+		if json.Unmarshal(value, &modulation) != nil || !slices.Contains([]string{"pam", "qam", "psk"}, modulation) {
+			return nil, fmt.Errorf(`smflow:modulation in its metadata is %.40s; it should be "pam", "qam" or "psk"`, value)
+		}
+		vars["modulation"] = modulation
+	}
+	var points []string
+	notANumber := func(text string) bool {
+		_, err := strconv.ParseComplex(text, 128)
+		return err != nil
+	}
+	if value, ok := w["points"]; ok && (json.Unmarshal(value, &points) != nil || slices.ContainsFunc(points, notANumber)) {
+		return nil, fmt.Errorf(`smflow:points in its metadata is %.40s; it should be an array of texts such as "0.5-1i"`, value)
+	}
+	if text, err := json.Marshal(points); err == nil && len(points) > 0 {
+		vars["points"] = string(text)
 	}
 	return vars, nil
 }

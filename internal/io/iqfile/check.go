@@ -5,7 +5,12 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"runtime"
+	"slices"
 
+	"golang.org/x/sync/errgroup"
+
+	"github.com/smflow/smflow/internal/io/blob"
 	"github.com/smflow/smflow/internal/io/sample"
 )
 
@@ -13,25 +18,28 @@ import (
 // a radio's switch-on transient.
 func (t *track) evidence() (*sample.Evidence, error) {
 	const places, placeBytes = 16, 2048
-	file, _, err := openSized(t.path)
-	if err != nil {
-		return nil, err
-	}
-	defer func() { _ = file.Close() }()
 	var evidence sample.Evidence
 	buffer := make([]byte, placeBytes)
-	step := max(placeBytes, t.bytes()/places&^(2*sample.Grain-1))
-	// Further rounds, each a little later, make up for places that were silent.
-	for shift := int64(0); shift < min(step, 64*placeBytes); shift += placeBytes {
-		for at := shift; at < t.bytes() && !evidence.Full(); at += step {
-			source := &spanReader{file: file, spans: t.spans}
-			source.skip(at)
-			n, err := io.ReadFull(source, buffer)
-			if err != nil && !isEnd(err) {
-				return nil, fileError("read", t.name, err)
+	step, end := max(placeBytes, t.data.Size/places&^(2*sample.Grain-1)), t.data.Size
+	if t.data.Sequential() {
+		step, end = placeBytes, 16<<20
+	}
+	err := t.data.Use(func(r *blob.Reader) error {
+		// Further rounds, each a little later, make up for places that were silent.
+		for shift := int64(0); shift < min(step, 64*placeBytes); shift += placeBytes {
+			for at := shift; at < end && !evidence.Full(); at += step {
+				n, err := r.ReadAt(buffer, at)
+				if evidence.Add(buffer[:n]); isEnd(err) {
+					break
+				} else if err != nil {
+					return err
+				}
 			}
-			evidence.Add(buffer[:n])
 		}
+		return nil
+	})
+	if err != nil {
+		return nil, blob.ReadError(t.name, err)
 	}
 	return &evidence, nil
 }
@@ -45,6 +53,12 @@ func (r *Recording) checkType(t *track) error {
 		return err
 	}
 	warning, err := t.judge(evidence)
+	if t.typeSource == fromName && t.startsWithHeader(evidence, t.typ) {
+		warning = t.name + " seems to start with a header, which would be read as samples; set offset to its size in bytes"
+		if err != nil {
+			return &SettingError{"offset", warning + " (trust = true skips this check)"}
+		}
+	}
 	if warning != "" {
 		r.Warnings = append(r.Warnings, warning)
 	}
@@ -58,8 +72,11 @@ func (t *track) judge(evidence *sample.Evidence) (warning string, err error) {
 	if likely.Known() {
 		looks, cure = "look like "+likely.String(), fmt.Sprintf("try format = %q", likely.String())
 	}
-	if t.typeSource == fromMetadata {
+	switch t.typeSource {
+	case fromMetadata:
 		cure = "correct core:datatype in its metadata"
+	case fromSink:
+		cure = "correct the data type of the File Meta Sink, and record again"
 	}
 	switch verdict {
 	case sample.PlainlyWrong:
@@ -70,37 +87,49 @@ func (t *track) judge(evidence *sample.Evidence) (warning string, err error) {
 	return "", nil
 }
 
-// Hashed reports whether Verify has anything to check.
+// Hashed reports whether a dataset has a SHA-512 to be checked.
 func (r *Recording) Hashed() bool {
-	for i := range r.tracks {
-		if r.tracks[i].hashed() {
-			return true
-		}
-	}
-	return false
+	return slices.ContainsFunc(r.tracks, func(t track) bool { return t.hashed() })
 }
+
+// Verifiable reports whether Verify has anything to do.
+func (r *Recording) Verifiable() bool { return r.Hashed() || len(r.checks) > 0 }
 
 // hashed leaves out a dataset that was cut short: the user has been told so,
 // and its hash could only fail.
 func (t *track) hashed() bool {
-	return t.meta != nil && t.meta.SHA512 != "" && t.bytes()%int64(t.stride()) == 0
+	return t.meta != nil && t.meta.SHA512 != "" && t.data.Size%int64(t.stride()) <= 0
 }
 
-// Verify compares SigMF datasets with their SHA-512. It reads the files on its
-// own, so it can run beside a Reader.
+// check is a checksum that reading alone does not reach.
+type check struct {
+	name   string
+	verify func(context.Context) error
+}
+
+// Verify compares the files with their checksums. It reads them on its own, each
+// on a core, so it can run beside a Reader.
 func (r *Recording) Verify(ctx context.Context) error {
+	group, ctx := errgroup.WithContext(ctx)
+	group.SetLimit(runtime.GOMAXPROCS(0))
 	for i := range r.tracks {
 		if t := &r.tracks[i]; t.hashed() {
-			if err := t.verify(ctx); err != nil {
-				return err
-			}
+			group.Go(func() error { return t.verify(ctx) })
 		}
 	}
-	return nil
+	for _, c := range r.checks {
+		group.Go(func() error {
+			if err := c.verify(ctx); err != nil {
+				return blob.ReadError(c.name, err)
+			}
+			return nil
+		})
+	}
+	return group.Wait()
 }
 
 func (t *track) verify(ctx context.Context) error {
-	digest, err := member{t.name, t.path, t.dataset}.digest(ctx)
+	digest, err := t.dataset.digest(ctx)
 	if err != nil {
 		return err
 	}

@@ -1,99 +1,70 @@
 package iqfile
 
 import (
-	"bufio"
 	"context"
 	"crypto/sha512"
 	"encoding/hex"
 	"errors"
 	"fmt"
-	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
 
+	"github.com/smflow/smflow/internal/io/blob"
 	"github.com/smflow/smflow/internal/io/iqfile/sigmf"
 )
 
-// member is one file of a SigMF recording, on disk or inside an archive.
+// member is one file of a recording, on disk or inside an archive.
 type member struct {
 	name string // for messages
-	path string
-	span sigmf.Span
+	blob.Blob
+	verify func(context.Context) error // may be nil
 }
 
-// folder is where SigMF files find each other, by slash-separated names.
+// folder is where the files of a recording find each other, by slash-separated names.
 type folder interface {
-	// find wraps fs.ErrNotExist for an absent file. A name that came from
-	// metadata is confined: it may not lead out of the folder.
-	find(name string, confined bool) (member, error)
+	// find wraps fs.ErrNotExist for an absent file.
+	find(name string) (member, error)
 }
 
+// diskFolder follows symbolic links, and finds a file that has been compressed since it was named.
 type diskFolder string
 
-func (d diskFolder) find(name string, confined bool) (member, error) {
-	path := filepath.Join(string(d), filepath.FromSlash(name))
-	info, err := os.Stat(path)
-	if err != nil {
-		return member{}, fileError("read", path, err)
+func (d diskFolder) find(name string) (member, error) {
+	wanted := filepath.Join(string(d), filepath.FromSlash(name))
+	for _, path := range append([]string{wanted}, blob.CompressedNames(wanted)...) {
+		info, err := os.Stat(path)
+		if errors.Is(err, fs.ErrNotExist) {
+			continue
+		} else if err == nil && !info.Mode().IsRegular() {
+			return member{}, fmt.Errorf("%s is not a plain file, as the files of such a recording must be", path)
+		}
+		open := blob.File
+		if blob.InnerName(path) != path {
+			open = blob.Unpacked
+		}
+		file, err := open(path)
+		return member{name: path, Blob: file}, err
 	}
-	if !info.Mode().IsRegular() {
-		return member{}, fmt.Errorf("%s is not a plain file, as the files of a SigMF recording must be", path)
-	}
-	if confined && !d.holds(path) {
-		return member{}, fmt.Errorf("%s is a link that leads outside its folder, which a name in metadata may not do; put the file itself there", path)
-	}
-	return member{name: path, path: path, span: sigmf.Span{Length: info.Size()}}, nil
-}
-
-func (d diskFolder) holds(path string) bool {
-	relative, err := filepath.Rel(resolved(string(d)), resolved(path))
-	return err == nil && filepath.IsLocal(relative)
-}
-
-// resolved is the absolute path with links followed, as far as that is possible.
-func resolved(path string) string {
-	if absolute, err := filepath.Abs(path); err == nil {
-		path = absolute
-	}
-	if target, err := filepath.EvalSymlinks(path); err == nil {
-		return target
-	}
-	return path
+	return member{}, blob.ReadError(wanted, fs.ErrNotExist)
 }
 
 type archiveFolder struct {
 	path    string
-	entries map[string]sigmf.Span
+	entries map[string]blob.Entry
 }
 
-func (a archiveFolder) find(name string, _ bool) (member, error) {
-	m := member{name: name + " in " + a.path, path: a.path}
-	var ok bool
-	if m.span, ok = a.entries[name]; !ok {
-		return member{}, fileError("read", m.name, fs.ErrNotExist)
+func (a archiveFolder) find(name string) (member, error) {
+	entry, ok := a.entries[name]
+	if name += " in " + a.path; !ok {
+		return member{}, blob.ReadError(name, fs.ErrNotExist)
 	}
-	return m, nil
+	return member{name, entry.Blob, entry.Verify}, nil
 }
 
 // meta parses a metadata file.
 func (m member) meta() (*sigmf.Meta, error) {
-	const worthSkimming = 1 << 20
-	if m.span.Length > worthSkimming && m.span.Length <= sigmf.MaxMetaBytes {
-		file, _, err := openSized(m.path)
-		if err != nil {
-			return nil, err
-		}
-		defer func() { _ = file.Close() }()
-		if meta := sigmf.Skim(bufio.NewReaderSize(io.NewSectionReader(file, m.span.Offset, m.span.Length), 64<<10)); meta != nil {
-			return meta, nil
-		}
-	}
-	text, err := m.text()
-	if err != nil {
-		return nil, err
-	}
-	meta, err := sigmf.Parse(text)
+	meta, err := sigmf.Read(m.Blob)
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", m.name, err)
 	}
@@ -102,41 +73,22 @@ func (m member) meta() (*sigmf.Meta, error) {
 
 // digest returns the SHA-512 of the file as SigMF spells it, until ctx ends.
 func (m member) digest(ctx context.Context) (string, error) {
-	file, _, err := openSized(m.path)
-	if err != nil {
-		return "", err
-	}
-	defer func() { _ = file.Close() }()
-	content := io.NewSectionReader(file, m.span.Offset, m.span.Length)
-	hash, buffer := sha512.New(), make([]byte, 128<<10)
-	for err == nil {
-		if ctx.Err() != nil {
-			return "", ctx.Err()
-		}
-		var n int
-		n, err = content.Read(buffer)
-		hash.Write(buffer[:n])
-	}
-	if !errors.Is(err, io.EOF) {
-		return "", fileError("read", m.name, err)
+	hash := sha512.New()
+	if err := m.Copy(ctx, hash); err != nil {
+		return "", blob.ReadError(m.name, err)
 	}
 	return hex.EncodeToString(hash.Sum(nil)), nil
 }
 
-// text returns the bytes of a metadata file.
-func (m member) text() ([]byte, error) {
-	if m.span.Length > sigmf.MaxMetaBytes {
-		return nil, fmt.Errorf("%s has %d MiB, and the limit for metadata is %d MiB; remove its annotations",
-			m.name, m.span.Length>>20, sigmf.MaxMetaBytes>>20)
+// text returns the bytes of a collection file.
+func (m member) text() (data []byte, err error) {
+	if m.Size <= sigmf.MaxMetaBytes {
+		data, err = m.Head(sigmf.MaxMetaBytes + 1)
 	}
-	file, _, err := openSized(m.path)
 	if err != nil {
-		return nil, err
-	}
-	defer func() { _ = file.Close() }()
-	data := make([]byte, m.span.Length)
-	if _, err := io.ReadFull(io.NewSectionReader(file, m.span.Offset, m.span.Length), data); err != nil {
-		return nil, fileError("read", m.name, err)
+		return nil, blob.ReadError(m.name, err)
+	} else if max(m.Size, int64(len(data))) > sigmf.MaxMetaBytes {
+		return nil, fmt.Errorf("%s is over %d MiB, which is the limit for a collection file", m.name, sigmf.MaxMetaBytes>>20)
 	}
 	return data, nil
 }

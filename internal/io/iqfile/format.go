@@ -1,16 +1,16 @@
 // Package iqfile reads and writes recordings of IQ samples: raw files, SigMF,
-// WAV and NumPy arrays. Samples stream through it in constant memory, as
-// complex64 with a lane for each antenna.
+// WAV, GNU Radio's files and those of package array. Samples stream through it
+// in constant memory, as complex64 with a lane for each antenna.
 package iqfile
 
 import (
 	"errors"
 	"fmt"
-	"io/fs"
 	"os"
 	"path/filepath"
 	"strings"
 
+	"github.com/smflow/smflow/internal/io/array"
 	"github.com/smflow/smflow/internal/io/iqfile/sigmf"
 	"github.com/smflow/smflow/internal/io/sample"
 )
@@ -24,11 +24,12 @@ const MaxAntennas = 64
 // Container is the kind of file around the samples.
 type Container string
 
-// The containers.
+// The containers, beside the other formats of package array.
 const (
 	Raw             Container = "raw"
 	WAV             Container = "WAV"
-	NumPy           Container = "NumPy"
+	NumPy           Container = array.NumPy
+	GNURadio        Container = "GNU Radio"
 	SigMF           Container = "SigMF"
 	SigMFCollection Container = "SigMF collection"
 	SigMFArchive    Container = "SigMF archive"
@@ -75,13 +76,16 @@ func formatByName(path string) Format {
 	}
 }
 
-// FormatError is a fault that setting the format can cure.
-type FormatError struct{ Problem string }
+// SettingError is a fault that one of the Options can cure.
+type SettingError struct {
+	Setting string // as file_source calls it
+	Problem string
+}
 
-func (e *FormatError) Error() string { return e.Problem }
+func (e *SettingError) Error() string { return e.Problem }
 
 func formatErrorf(format string, args ...any) error {
-	return &FormatError{fmt.Sprintf(format, args...)}
+	return &SettingError{"format", fmt.Sprintf(format, args...)}
 }
 
 func stem(path string) string { return strings.TrimSuffix(path, filepath.Ext(path)) }
@@ -94,14 +98,6 @@ func isStream(path string) bool {
 	}
 	info, err := os.Stat(path)
 	return err == nil && !info.Mode().IsRegular() && !info.IsDir()
-}
-
-// fileError names the file once, whichever call failed.
-func fileError(verb, name string, err error) error {
-	if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
-		err = pathErr.Err
-	}
-	return fmt.Errorf("cannot %s %s: %w", verb, name, err)
 }
 
 func checkCount(paths []string) error {

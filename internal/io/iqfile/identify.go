@@ -1,17 +1,17 @@
 package iqfile
 
 import (
-	"bytes"
 	"cmp"
 	"errors"
 	"fmt"
-	"io"
 	"io/fs"
 	"os"
+	"path/filepath"
 	"strings"
-	"unicode/utf8"
 
-	"github.com/smflow/smflow/internal/io/iqfile/npy"
+	"github.com/smflow/smflow/internal/io/array"
+	"github.com/smflow/smflow/internal/io/blob"
+	"github.com/smflow/smflow/internal/io/gnuradio"
 	"github.com/smflow/smflow/internal/io/iqfile/sigmf"
 	"github.com/smflow/smflow/internal/io/iqfile/wav"
 	"github.com/smflow/smflow/internal/io/sample"
@@ -22,8 +22,32 @@ type MissingError struct{ Path string }
 
 func (e *MissingError) Error() string { return e.Path + " does not exist" }
 
-// signatureBytes is how much of a file's start tells its kind.
-const signatureBytes = 512
+// headBytes is how much of a file's start tells its kind.
+const headBytes = array.HeadBytes
+
+// reader is a kind of file that says where its samples are and how they are
+// stored. Package array has more of them.
+type reader struct {
+	container Container
+	is        func(head []byte) bool
+	add       func(*Recording, blob.Blob) error
+}
+
+var readers = []reader{
+	{WAV, wav.Is, (*Recording).addWAV},
+	{GNURadio, gnuradio.IsMeta, (*Recording).addGNURadio},
+	{SigMFArchive, sigmf.IsArchive, (*Recording).addArchive},
+}
+
+// kindOf names the kind of file that starts with head, unless it may be raw samples.
+func kindOf(head []byte) string {
+	for _, reader := range readers {
+		if reader.is(head) {
+			return "a " + string(reader.container) + " file"
+		}
+	}
+	return array.Kind(head)
+}
 
 // add finds out what kind of file path is, and adds its tracks.
 func (r *Recording) add(path string) error {
@@ -34,18 +58,71 @@ func (r *Recording) add(path string) error {
 	if err != nil {
 		return err
 	}
-	switch formatByName(path).Container {
+	switch formatByName(blob.InnerName(path)).Container {
 	case SigMF:
 		return r.addSigMFPair(path)
 	case SigMFCollection:
 		return r.addCollectionFile(path)
-	case SigMFArchive:
-		return r.addArchive(path)
 	}
 	if meta, ok := sidecar(path); ok {
-		return r.addSigMFPair(meta)
+		return r.addSigMF(diskFolder(filepath.Dir(meta)), filepath.Base(meta), "")
 	}
-	return r.addPlain(path)
+	file, err := blob.Unpacked(path)
+	if err != nil {
+		return err
+	}
+	r.Files = append(r.Files, path)
+	if r.options.Offset > 0 {
+		return r.addRaw(file, r.rawType(file), "its name does not say")
+	}
+	return r.addByContent(file)
+}
+
+// addByContent adds a file that stands alone. Its content counts before its name.
+func (r *Recording) addByContent(file blob.Blob) error {
+	head, err := file.Head(headBytes)
+	if err != nil {
+		return blob.ReadError(file.Path, err)
+	}
+	for _, reader := range readers {
+		if reader.is(head) {
+			return reader.add(r, file)
+		}
+	}
+	if headers, ok := detachedHeaders(file.Path); ok {
+		r.Files = append(r.Files, headers.Path)
+		return r.addMeta(file, &headers)
+	}
+	if blob.IsZip(head) {
+		if dir, ok := zippedSigMF(file); ok {
+			return r.addArchived(dir)
+		}
+	}
+	if arrays, err := r.listArrays(file); err != nil {
+		return err
+	} else if arrays != nil {
+		return r.addArrays(file.Path, arrays)
+	}
+	// It has no signature, so what remains is to say why it is not what its name says.
+	inner := blob.InnerName(file.Path)
+	switch named := cmp.Or(r.options.Format.Container, formatByName(inner).Container); {
+	case r.options.Format.Type.Known():
+	case named == WAV:
+		return r.addWAV(file)
+	case named == SigMFArchive:
+		return r.addArchive(file)
+	case named == SigMF:
+		return formatErrorf("%s is not part of a SigMF recording; name its %s file, or leave format at auto", file.Path, sigmf.MetaExt)
+	case named == NumPy:
+		return fmt.Errorf("%s: it lacks the header that numpy.save writes; if ndarray.tofile wrote it, give it its samples' extension, such as .cf32", file.Path)
+	case array.IsExtension(filepath.Ext(inner)):
+		return fmt.Errorf("%s does not start as a %s file does, so it is empty, cut short or misnamed; copy it again", file.Path, filepath.Ext(inner))
+	}
+	return r.addRaw(file, r.rawType(file), "its name does not say")
+}
+
+func (r *Recording) rawType(file blob.Blob) sample.Type {
+	return cmp.Or(r.options.Format.Type, formatByName(blob.InnerName(file.Path)).Type)
 }
 
 // complete turns the stem of a SigMF recording into the name of a file. The
@@ -56,122 +133,19 @@ func complete(path string) (string, error) {
 		return path, nil
 	}
 	if err != nil && !errors.Is(err, fs.ErrNotExist) {
-		return "", fileError("read", path, err)
+		return "", blob.ReadError(path, err)
 	}
 	base := strings.TrimRightFunc(path, func(r rune) bool { return r == '/' || r == os.PathSeparator })
 	for _, ending := range []string{".", ".sigmf-", sigmf.ArchiveExt} {
 		base = strings.TrimSuffix(base, ending)
 	}
 	for _, ext := range []string{sigmf.MetaExt, sigmf.CollectionExt, sigmf.ArchiveExt, sigmf.DataExt} {
-		if info, err := os.Stat(base + ext); err == nil && info.Mode().IsRegular() {
-			return base + ext, nil
+		if file, err := diskFolder("").find(base + ext); err == nil {
+			return file.Path, nil
 		}
 	}
 	if err == nil {
 		return "", fmt.Errorf("%s is a folder; name a recording in it", path)
 	}
 	return "", &MissingError{path}
-}
-
-func (r *Recording) addStream(path string) error {
-	named := formatByName(path)
-	t := track{name: path, path: path, stream: true, channels: max(1, r.options.Antennas)}
-	if path == Stdio {
-		t.name = "standard input"
-	}
-	if c := cmp.Or(r.options.Format.Container, named.Container, Raw); c != Raw {
-		return formatErrorf("%s is a pipe, which carries raw samples and not %s; save it to a file first", t.name, c)
-	}
-	t.typ = cmp.Or(r.options.Format.Type, named.Type, sample.CF32)
-	r.setContainer(Raw)
-	r.Files, r.tracks = append(r.Files, path), append(r.tracks, t)
-	return nil
-}
-
-// addPlain adds a file that stands alone. Its content counts before its name.
-func (r *Recording) addPlain(path string) error {
-	file, size, err := openSized(path)
-	if err != nil {
-		return err
-	}
-	defer func() { _ = file.Close() }()
-	r.Files = append(r.Files, path)
-	start := make([]byte, signatureBytes)
-	n, err := file.ReadAt(start, 0)
-	if err != nil && !errors.Is(err, io.EOF) {
-		return fileError("read", path, err)
-	}
-	start = start[:n]
-	if what, cure := foreign(start); what != "" && !r.options.Trust {
-		return fmt.Errorf("%s is %s; %s", path, what, cure)
-	}
-	named, want := formatByName(path), r.options.Format
-	if !want.Type.Known() {
-		want.Container = cmp.Or(want.Container, named.Container)
-	}
-	switch {
-	case wav.Is(start) || !npy.Is(start) && want.Container == WAV:
-		return r.addWAV(path, file, size)
-	case npy.Is(start) || want.Container == NumPy:
-		return r.addNumPy(path, file, size)
-	case want.Container == SigMF:
-		return formatErrorf("%s is not part of a SigMF recording; name its %s file, or leave format at auto", path, sigmf.MetaExt)
-	}
-	return r.addRaw(path, size, cmp.Or(want.Type, named.Type), "its name does not say")
-}
-
-func (r *Recording) addRaw(path string, size int64, typ sample.Type, whyUnknown string) error {
-	t := track{name: path, path: path, typ: typ, channels: max(1, r.options.Antennas), spans: []sigmf.Span{{Length: size}}}
-	t.dataset = t.spans[0]
-	if !typ.Known() {
-		t.typ = sample.CF64
-		evidence, err := t.evidence()
-		if err != nil {
-			return err
-		}
-		if likely := evidence.Guess(); likely.Known() {
-			return formatErrorf("%s: %s how its samples are stored; they look like %s, so try format = %q (the usual formats are %s)",
-				path, whyUnknown, likely, likely.String(), sample.Common)
-		}
-		return formatErrorf("%s: %s how its samples are stored; set format to %s", path, whyUnknown, sample.Common)
-	}
-	r.setContainer(Raw)
-	r.tracks = append(r.tracks, t)
-	return nil
-}
-
-// foreign recognises files that people mistake for samples.
-func foreign(start []byte) (what, cure string) {
-	const export = "export the samples as raw cf32 or with numpy.save"
-	for _, kind := range []struct{ signature, what, cure string }{
-		{"\x1f\x8b\x08", "compressed with gzip", "run gunzip on it first"},
-		{"\xfd7zXZ\x00", "compressed with xz", "run unxz on it first"},
-		{"\x28\xb5\x2f\xfd", "compressed with zstd", "run unzstd on it first"},
-		{"PK\x03\x04", "a zip file, as .npz files are too", "unzip it, and name the recording inside"},
-		{"\x89HDF\r\n", "an HDF5 file", export},
-		{"MATLAB ", "a MATLAB file", "write I and Q in turn with fwrite(f, x, 'float32'), as a .cf32 file"},
-		{"version https://git-lfs", "a Git LFS pointer, not the recording", "run git lfs pull"},
-	} {
-		if bytes.HasPrefix(start, []byte(kind.signature)) {
-			return kind.what, kind.cure
-		}
-	}
-	unprintable := func(r rune) bool { return r < ' ' && !strings.ContainsRune("\t\r\n", r) || r == 0x7F }
-	if len(start) >= 32 && bytes.ContainsRune(start, '\n') && utf8.Valid(start) && !bytes.ContainsFunc(start, unprintable) {
-		return "text, not binary samples", export
-	}
-	return "", ""
-}
-
-func openSized(path string) (*os.File, int64, error) {
-	file, err := os.Open(path)
-	if err != nil {
-		return nil, 0, fileError("read", path, err)
-	}
-	info, err := file.Stat()
-	if err != nil {
-		_ = file.Close()
-		return nil, 0, fileError("read", path, err)
-	}
-	return file, info.Size(), nil
 }

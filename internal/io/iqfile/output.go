@@ -3,11 +3,12 @@ package iqfile
 import (
 	"cmp"
 	"errors"
-	"fmt"
 	"io"
 	"io/fs"
+	"maps"
 	"os"
-	"syscall"
+
+	"github.com/smflow/smflow/internal/io/files"
 )
 
 // blockBytes is the size of a write to a file of samples. Large, aligned writes
@@ -28,35 +29,40 @@ type output struct {
 	failed  bool
 }
 
-// createAll empties or creates every file, or else leaves them all as they were.
-func createAll(paths []string, stdout io.Writer) (map[string]*output, error) {
-	outputs := map[string]*output{}
-	undo := func(err error) (map[string]*output, error) {
-		for path, o := range outputs {
+// outputs are the open files of a recording, by their paths.
+type outputs map[string]*output
+
+// open adds those of the paths that are not yet open. It empties or creates
+// them all, or else leaves them all as they were.
+func (all outputs) open(paths []string, stdout io.Writer) error {
+	opened := outputs{}
+	undo := func(err error) error {
+		for path, o := range opened {
 			if _ = o.Close(); o.created {
 				_ = os.Remove(path)
 			}
 		}
-		return nil, err
+		return err
 	}
 	for _, path := range paths {
-		if outputs[path] != nil {
+		if all[path] != nil || opened[path] != nil {
 			continue
 		}
 		o, err := openOutput(path, stdout)
 		if err != nil {
 			return undo(err)
 		}
-		outputs[path] = o
+		opened[path] = o
 	}
-	for _, o := range outputs {
+	for _, o := range opened {
 		if o.regular {
 			if err := o.file.Truncate(0); err != nil {
 				return undo(o.fail(err))
 			}
 		}
 	}
-	return outputs, nil
+	maps.Copy(all, opened)
+	return nil
 }
 
 func openOutput(path string, stdout io.Writer) (*output, error) {
@@ -72,15 +78,7 @@ func openOutput(path string, stdout io.Writer) (*output, error) {
 	return o, nil
 }
 
-func (o *output) fail(err error) error {
-	switch {
-	case err == nil:
-		return nil
-	case errors.Is(err, syscall.ENOSPC):
-		return fmt.Errorf("%w; the disk is full, so free some space or write elsewhere", fileError("write", o.name, err))
-	}
-	return fileError("write", o.name, err)
-}
+func (o *output) fail(err error) error { return files.WriteError(o.name, err) }
 
 // gather makes a file's writes wait for a whole block, or for flush. A pipe's
 // reader is never kept waiting.

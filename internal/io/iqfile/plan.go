@@ -8,7 +8,6 @@ import (
 	"path/filepath"
 	"slices"
 
-	"github.com/smflow/smflow/internal/io/iqfile/npy"
 	"github.com/smflow/smflow/internal/io/iqfile/sigmf"
 	"github.com/smflow/smflow/internal/io/iqfile/wav"
 	"github.com/smflow/smflow/internal/io/sample"
@@ -28,7 +27,7 @@ type Content struct {
 
 // Plan is a recording that has been checked but not yet written.
 type Plan struct {
-	// Files lists every file that Create replaces.
+	// Files lists every file that is replaced.
 	Files    []string
 	Warnings []string
 
@@ -68,7 +67,7 @@ func NewPlan(paths []string, content Content) (*Plan, error) {
 		}
 	}
 	for _, path := range p.Files {
-		if err := CheckWritable(path); err != nil {
+		if err := checkPlace(path); err != nil {
 			return nil, err
 		}
 	}
@@ -78,6 +77,11 @@ func NewPlan(paths []string, content Content) (*Plan, error) {
 // Piped reports whether a file is a pipe or a device, which can keep Create waiting.
 func (p *Plan) Piped() bool {
 	return slices.ContainsFunc(p.Files, func(path string) bool { return path != Stdio && isStream(path) })
+}
+
+// HasMetadata reports whether any file is SigMF.
+func (p *Plan) HasMetadata() bool {
+	return slices.ContainsFunc(p.targets, func(t target) bool { return t.container == SigMF || t.container == SigMFArchive })
 }
 
 func (p *Plan) add(path string, of int) error {
@@ -94,7 +98,7 @@ func (p *Plan) add(path string, of int) error {
 		p.Warnings = append(p.Warnings, fmt.Sprintf("%s is real, so %s will hold I and no Q", t.typ, path))
 	}
 	if t.container == "" {
-		if err := CheckWritable(path); err != nil {
+		if err := checkPlace(path); err != nil {
 			return err
 		}
 		switch {
@@ -141,7 +145,7 @@ func (p *Plan) checkContainer(t target, path string) error {
 	switch {
 	case t.container != Raw && path == Stdio:
 		return formatErrorf("a pipe carries raw samples and not %s; name a file, or set format to %s", t.container, sample.Common)
-	case t.container == NumPy && !npy.Holds(t.typ):
+	case t.container == NumPy && t.typ.Complex && t.typ.Kind != sample.Float:
 		return formatErrorf("NumPy has no type for %s; set format to cf32 or cf64", t.typ)
 	case t.container != WAV:
 	case !wav.Holds(t.typ):
@@ -154,9 +158,9 @@ func (p *Plan) checkContainer(t target, path string) error {
 	return nil
 }
 
-// CheckWritable finds the usual reasons why a file cannot be created, without
+// checkPlace finds the usual reasons why a file cannot be created, without
 // touching it.
-func CheckWritable(path string) error {
+func checkPlace(path string) error {
 	if path == Stdio {
 		return nil
 	}

@@ -155,7 +155,7 @@ func TestPipeMayDeliverAnyNumberOfBytes(t *testing.T) {
 	require.Contains(t, got.warnings, "3 bytes left over")
 
 	_, err = tryRead(Options{}, 16, bytes.NewReader(get(t, "i16.wav")), Stdio)
-	require.ErrorContains(t, err, "has a WAV or NumPy header")
+	require.ErrorContains(t, err, "it is a WAV file, but a pipe carries raw samples")
 	_, err = tryRead(Options{}, 99, iotest.OneByteReader(bytes.NewReader(noise(sample.CI16, 9000))), Stdio)
 	require.ErrorContains(t, err, "standard input is declared as cf32, but its bytes look like ci16")
 }
@@ -178,11 +178,11 @@ func TestFilesThatAreNoRecordingAreNamedForWhatTheyAre(t *testing.T) {
 	enterFixtures(t)
 	put(t, "x.cf32.gz", []byte("\x1f\x8b\x08\x00"))
 	put(t, "x.sigmf", []byte("\x1f\x8b\x08\x00"))
-	put(t, "x.csv", bytes.Repeat([]byte("0.25,-0.5\n"), 9))
+	put(t, "x.csv", bytes.Repeat([]byte("some words\n"), 9))
 	put(t, "raw.wav", get(t, "raw-sc16/rx0.sc16"))
 	put(t, "raw.npy", get(t, "raw-sc16/rx0.sc16"))
 	for name, want := range map[string]string{
-		"x.cf32.gz": "run gunzip", "x.sigmf": "compressed with gzip", "x.csv": "is text", "raw.wav": "not a WAV file",
+		"x.cf32.gz": "gzip data is cut short", "x.sigmf": "gzip data is cut short", "x.csv": "is text", "raw.wav": "not a WAV file",
 		"raw.npy": "ndarray.tofile", "objects.npy": `dtype "|O" is not a sample type`, "types": "is a folder",
 		"absent": "absent does not exist", "absent.sigmf-meta": "does not exist",
 	} {

@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/smflow/smflow/internal/dsp"
+	"github.com/smflow/smflow/internal/io/blob"
 )
 
 // Reader streams the samples of a recording.
@@ -29,19 +30,21 @@ func (r *Recording) Open(openStream func(path string) io.ReadCloser, warn func(s
 	for i := range r.tracks {
 		t := &trackReader{track: &r.tracks[i], warn: warn, lane: lane}
 		if t.quadrature {
-			t.lane--
+			t.lane -= t.channels
 		} else {
 			lane += t.channels
 		}
 		if t.stream {
 			stream := openStream(t.path)
-			t.source, t.closer, t.judging = stream, stream, !r.options.Trust
+			t.source, t.closer, t.judging = &pipeReader{source: stream, options: r.options}, stream, !r.options.Trust
 		} else {
-			file, _, err := openSized(t.path)
+			file, err := t.data.Open()
 			if err != nil {
-				return nil, errors.Join(err, reader.Close())
+				return nil, errors.Join(blob.ReadError(t.name, err), reader.Close())
 			}
-			t.source, t.closer = &spanReader{file: file, spans: t.spans}, file
+			if t.source, t.closer = file.Stream(0), file; !t.early {
+				t.finish = file.Finish
+			}
 		}
 		reader.tracks = append(reader.tracks, t)
 	}
@@ -109,25 +112,30 @@ func (r *Reader) evenOut(lanes [][]complex64, shortest, longest *trackReader) in
 func (r *Reader) scrub(lanes [][]complex64, n int) {
 	for i := range n {
 		for antenna, lane := range lanes {
-			if sum := float64(real(lane[i])) + float64(imag(lane[i])); !math.IsNaN(sum) && !math.IsInf(sum, 0) {
+			if isFinite(lane[i]) {
 				continue
 			}
 			lane[i] = 0
 			if r.notFinite++; r.notFinite == 1 {
-				r.warn(fmt.Sprintf("%s holds NaN or Inf, first at sample %d of antenna %d; such samples are read as zero",
-					r.nameOf(antenna), r.offset+int64(i), antenna))
+				r.warn(r.recording.notFiniteAt(antenna, r.offset+int64(i)))
 			}
 		}
 	}
 }
 
-func (r *Reader) nameOf(antenna int) (name string) {
+func isFinite(x complex64) bool {
+	sum := float64(real(x)) + float64(imag(x))
+	return !math.IsNaN(sum) && !math.IsInf(sum, 0)
+}
+
+func (r *Recording) notFiniteAt(antenna int, at int64) string {
+	name, lane := "", 0
 	for _, t := range r.tracks {
-		if t.lane <= antenna {
-			name = t.name
+		if lane <= antenna && !t.quadrature {
+			name, lane = t.name, lane+t.channels
 		}
 	}
-	return name
+	return fmt.Sprintf("%s holds NaN or Inf, first at sample %d of antenna %d; such samples are read as zero", name, at, antenna)
 }
 
 // NotFinite returns the number of NaN and infinite samples so far.

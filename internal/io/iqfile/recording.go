@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/smflow/smflow/internal/io/array"
+	"github.com/smflow/smflow/internal/io/blob"
 	"github.com/smflow/smflow/internal/io/iqfile/sigmf"
 	"github.com/smflow/smflow/internal/io/sample"
 )
@@ -12,12 +14,19 @@ import (
 // Options say what the files themselves may not.
 type Options struct {
 	Format Format
-	// Antennas is the number interleaved in a single raw file; 0 means 1.
+	// Antennas is the number interleaved in a single raw file. With 0 it is
+	// worked out from the samples, and failing that is 1.
 	Antennas int
+	// Offset, unless 0, is the size of a header, after which a file is raw.
+	Offset int64
+	// Arrays names the arrays, channels or columns that hold the samples.
+	Arrays []string
+	Values Values
 	// Pad continues short antennas with zeros, where the recording would
 	// otherwise end with the shortest.
 	Pad bool
-	// Trust skips the check that the data is of the declared type.
+	// Trust skips the check that the data is of the declared type, and reads
+	// what is left of a cut file.
 	Trust bool
 }
 
@@ -26,13 +35,17 @@ type Recording struct {
 	Container Container
 	Type      sample.Type // of the first antenna
 	Antennas  int
-	// AntennasAssumed is set when Antennas is only what Options said.
-	AntennasAssumed bool
-	Samples         int64   // of each antenna; -1 for a pipe
-	SampleRate      float64 // 0 if unknown
-	Frequency       float64 // 0 if unknown
-	Description     string
-	Gaps            []sigmf.Gap
+	// AntennasAssumed is set when the file does not state Antennas, and
+	// AntennasFound when its samples then showed how many there are.
+	AntennasAssumed, AntennasFound bool
+	// ChoseArrays and Real are set if Options.Arrays and Options.Values had anything to apply to.
+	ChoseArrays, Real bool
+	Compression       string  // of the first file
+	Samples           int64   // of each antenna; -1 if only reading will show
+	SampleRate        float64 // 0 if unknown
+	Frequency         float64 // 0 if unknown
+	Description       string
+	Gaps              []sigmf.Gap
 	// Waveform holds the keys of SigMF's smflow extension.
 	Waveform sigmf.Object
 	// Files lists every file that is part of the recording.
@@ -41,6 +54,7 @@ type Recording struct {
 
 	options Options
 	tracks  []track
+	checks  []check // beside the tracks' SHA-512
 }
 
 // track is a run of samples in one file, of one antenna or several interleaved.
@@ -54,10 +68,19 @@ type track struct {
 	// typeSource says where typ came from, and so where to correct it.
 	typeSource typeSource
 	stream     bool
-	spans      []sigmf.Span // where the samples lie, unless stream is set
-	dataset    sigmf.Span   // what meta describes
-	meta       *sigmf.Meta  // nil outside SigMF
-	metaFile   member
+	data       blob.Blob // the samples; for a stream, only an unknown size
+	// early is set if a later track reads on to the checksum after data.
+	early bool
+
+	// meant, if known, is the type that typ is only the storage for.
+	meant sample.Type
+	// scale, unless nil, replaces the scaling of typ to a full scale of ±1.
+	scale  *array.Scale
+	energy bool // the values are squares
+
+	// In SigMF:
+	meta              *sigmf.Meta
+	metaFile, dataset member
 }
 
 type typeSource int
@@ -65,24 +88,24 @@ type typeSource int
 const (
 	fromName typeSource = iota // or from the format that the user set
 	fromMetadata
+	fromSink   // of GNU Radio
 	fromHeader // written by the same program as the samples, so never doubted
 )
 
 func (t *track) stride() int { return t.channels * t.typ.Size() }
 
-func (t *track) bytes() (total int64) {
-	for _, s := range t.spans {
-		total += s.Length
-	}
-	return total
+func (t *track) samples() int64 { return t.data.Size / int64(t.stride()) }
+
+func (t *track) unmeasured() bool { return t.data.Size == blob.Unknown }
+
+// declared is the type that the user thinks of.
+func (t *track) declared() sample.Type {
+	declared := cmp.Or(t.meant, t.typ)
+	declared.Complex = t.typ.Complex
+	return declared
 }
 
-func (t *track) samples() int64 { return t.bytes() / int64(t.stride()) }
-
-// Describe reads the headers and metadata of a recording: one file for each
-// antenna, or one that holds them all. It reads nothing from a pipe. If a file
-// is missing, the error wraps a [*MissingError].
-func Describe(paths []string, options Options) (*Recording, error) {
+func describe(paths []string, options Options) (*Recording, error) {
 	if err := checkCount(paths); err != nil {
 		return nil, err
 	}
@@ -95,25 +118,31 @@ func Describe(paths []string, options Options) (*Recording, error) {
 			return nil, err
 		}
 	}
+	if err := r.settleReal(); err != nil {
+		return nil, err
+	}
 	r.AntennasAssumed = len(paths) == 1 && r.Container == Raw
 	for i := range r.tracks {
 		t := &r.tracks[i]
+		if err := r.checkType(t); err != nil {
+			return nil, err
+		}
+		if r.AntennasAssumed && options.Antennas == 0 && !t.stream {
+			found, err := t.countAntennas()
+			if err != nil {
+				return nil, err
+			}
+			t.channels, r.AntennasFound = max(1, found), found > 0
+		}
 		if !t.quadrature {
 			r.Antennas += t.channels
 		}
 		if r.Antennas > MaxAntennas {
 			return nil, fmt.Errorf("%s brings the recording to %d antennas, and the limit is %d", t.name, r.Antennas, MaxAntennas)
 		}
-		if err := r.checkType(t); err != nil {
-			return nil, err
-		}
 	}
-	r.Type = r.tracks[0].typ
+	r.Type, r.Compression = r.tracks[0].declared(), r.tracks[0].data.Compression
 	r.Type.Complex = r.Type.Complex || len(r.tracks) > 1 && r.tracks[1].quadrature
-	if !r.Type.Complex {
-		r.warnf("%s holds real samples (%s), which are read as I with no Q; if its values are I and Q in turn, set format = %q",
-			r.tracks[0].name, r.Type, "c"+r.Type.String()[1:])
-	}
 	r.measure()
 	slices.SortStableFunc(r.Gaps, func(a, b sigmf.Gap) int { return cmp.Compare(a.At, b.At) })
 	r.Gaps = slices.CompactFunc(r.Gaps, func(a, b sigmf.Gap) bool { return a.At == b.At })
@@ -124,11 +153,11 @@ func Describe(paths []string, options Options) (*Recording, error) {
 func (r *Recording) measure() {
 	for i := range r.tracks {
 		t := &r.tracks[i]
-		if stray := t.bytes() % int64(t.stride()); stray != 0 {
+		if stray := t.data.Size % int64(t.stride()); stray > 0 {
 			r.Warnings = append(r.Warnings, t.cutShort(stray))
 		}
 	}
-	if slices.ContainsFunc(r.tracks, func(t track) bool { return t.stream }) {
+	if slices.ContainsFunc(r.tracks, func(t track) bool { return t.unmeasured() }) {
 		r.Samples = -1
 		return
 	}
@@ -166,6 +195,19 @@ func (r *Recording) warnf(format string, args ...any) {
 	r.Warnings = append(r.Warnings, fmt.Sprintf(format, args...))
 }
 
+// report passes on what a parser has to say of a file.
+func (r *Recording) report(path, cut string, warnings []string) error {
+	if cut != "" && !r.options.Trust {
+		return fmt.Errorf("%s %s, so it was cut short; copy it again, or set trust = true to read what is there", path, cut)
+	} else if cut != "" {
+		r.warnf("%s %s; what is there is read", path, cut)
+	}
+	for _, warning := range warnings {
+		r.warnf("%s %s", path, warning)
+	}
+	return nil
+}
+
 // setContainer keeps the first, which is the outermost.
 func (r *Recording) setContainer(c Container) { r.Container = cmp.Or(r.Container, c) }
 
@@ -198,7 +240,7 @@ func (r *Recording) addDeclared(t track) error {
 func (r *Recording) Peak() (peaks []float32) {
 	for _, t := range r.tracks {
 		if !t.quadrature {
-			peaks = append(peaks, slices.Repeat([]float32{t.typ.Peak()}, t.channels)...)
+			peaks = append(peaks, slices.Repeat([]float32{t.declared().Peak()}, t.channels)...)
 		}
 	}
 	return peaks

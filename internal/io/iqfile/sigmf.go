@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"io/fs"
 	"maps"
 	"path"
@@ -13,30 +12,50 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/smflow/smflow/internal/io/blob"
 	"github.com/smflow/smflow/internal/io/iqfile/sigmf"
 )
 
 // addSigMFPair adds a recording by the name of either of its files.
 func (r *Recording) addSigMFPair(name string) error {
-	dir, base := diskFolder(filepath.Dir(name)), filepath.Base(name)
-	if strings.EqualFold(filepath.Ext(name), sigmf.DataExt) {
-		base = stem(base) + sigmf.MetaExt
-		if _, err := dir.find(base, false); errors.Is(err, fs.ErrNotExist) {
-			data, err := dir.find(filepath.Base(name), false)
-			if err != nil {
-				return err
-			}
-			r.Files = append(r.Files, name)
-			return r.addRaw(name, data.span.Length, r.options.Format.Type, base+" is missing, so nothing says")
+	dir, inner := diskFolder(filepath.Dir(name)), filepath.Base(blob.InnerName(name))
+	base := stem(inner) + sigmf.MetaExt
+	if !strings.EqualFold(filepath.Ext(inner), sigmf.DataExt) {
+		base = inner
+	} else if _, err := dir.find(base); errors.Is(err, fs.ErrNotExist) {
+		data, err := dir.find(filepath.Base(name))
+		if err != nil {
+			return err
 		}
+		r.Files = append(r.Files, name)
+		return r.addRaw(data.Blob, r.options.Format.Type, base+" is missing, so nothing says")
 	}
-	return r.addSigMF(dir, base, false, "")
+	if collection, ok := dir.collectionLedBy(base); ok {
+		r.setContainer(SigMFCollection)
+		return r.addCollection(dir, collection, nil)
+	}
+	return r.addSigMF(dir, base, "")
+}
+
+// collectionLedBy finds the collection that has the name of its own first
+// recording, as the annotations of several files do.
+func (d diskFolder) collectionLedBy(metaName string) (collection string, ok bool) {
+	collection = stem(metaName) + sigmf.CollectionExt
+	if _, err := d.find(collection); err != nil {
+		return "", false
+	}
+	file, err := d.find(metaName)
+	if err != nil {
+		return "", false
+	}
+	meta, err := file.meta()
+	return collection, err == nil && meta.Collection == stem(metaName) && meta.Dataset != ""
 }
 
 // sidecar finds the metadata that names a file as its non-conforming dataset.
 func sidecar(name string) (string, bool) {
 	for _, meta := range []string{stem(name) + sigmf.MetaExt, name + sigmf.MetaExt} {
-		m, err := diskFolder(filepath.Dir(meta)).find(filepath.Base(meta), false)
+		m, err := diskFolder(filepath.Dir(meta)).find(filepath.Base(meta))
 		if err != nil {
 			continue
 		}
@@ -50,8 +69,8 @@ func sidecar(name string) (string, bool) {
 
 // addSigMF adds the recording whose metadata has the given name and, unless
 // that is empty, hash.
-func (r *Recording) addSigMF(dir folder, name string, confined bool, hash string) error {
-	source, err := dir.find(name, confined)
+func (r *Recording) addSigMF(dir folder, name, hash string) error {
+	source, err := dir.find(name)
 	if err != nil {
 		return err
 	}
@@ -73,7 +92,7 @@ func (r *Recording) addSigMF(dir folder, name string, confined bool, hash string
 	if meta.Dataset != "" {
 		dataName = path.Join(path.Dir(name), meta.Dataset)
 	}
-	data, err := dir.find(dataName, confined || meta.Dataset != "")
+	data, err := dir.find(dataName)
 	switch {
 	case errors.Is(err, fs.ErrNotExist) && meta.MetadataOnly:
 		return fmt.Errorf("%s is metadata only (core:metadata_only); name the file that holds the samples", source.name)
@@ -82,7 +101,7 @@ func (r *Recording) addSigMF(dir folder, name string, confined bool, hash string
 	case err != nil:
 		return err
 	}
-	r.Files = append(r.Files, source.path, data.path)
+	r.Files = append(r.Files, source.Path, data.Path)
 	return r.addDataset(data, source, meta)
 }
 
@@ -99,16 +118,19 @@ func (r *Recording) addDataset(data, metaFile member, meta *sigmf.Meta) error {
 	}
 	r.Description = cmp.Or(r.Description, meta.Description)
 	r.Gaps = append(r.Gaps, meta.Gaps()...)
-	spans, beyond := meta.Spans(data.span.Length)
+	samples, beyond, err := meta.Samples(data.Blob)
+	if err != nil {
+		return blob.ReadError(data.name, err)
+	}
+	if data.verify != nil {
+		r.checks = append(r.checks, check{data.name, data.verify})
+	}
 	if beyond > 0 {
 		r.warnf("%s ends before %d of its %d captures start; it was probably cut short, and what is there is read", data.name, beyond, len(meta.Captures))
 	}
-	for i := range spans {
-		spans[i].Offset += data.span.Offset
-	}
 	return r.addDeclared(track{
-		name: data.name, path: data.path, typ: meta.Type, channels: meta.Channels,
-		typeSource: fromMetadata, spans: spans, dataset: data.span, meta: meta, metaFile: metaFile,
+		name: data.name, path: data.Path, typ: meta.Type, channels: meta.Channels,
+		typeSource: fromMetadata, data: samples, dataset: data, meta: meta, metaFile: metaFile,
 	})
 }
 
@@ -117,10 +139,10 @@ func (r *Recording) addCollectionFile(name string) error {
 	return r.addCollection(diskFolder(filepath.Dir(name)), filepath.Base(name), nil)
 }
 
-// addCollection adds a collection's streams as antennas. They lie beside it, in
-// folders named after them, or among the given metadata files of an archive.
+// addCollection adds a collection's streams as antennas. They lie in or below
+// its folder, or among the given metadata files of an archive.
 func (r *Recording) addCollection(dir folder, name string, metas []string) error {
-	source, err := dir.find(name, false)
+	source, err := dir.find(name)
 	if err != nil {
 		return err
 	}
@@ -132,42 +154,54 @@ func (r *Recording) addCollection(dir folder, name string, metas []string) error
 	if err != nil {
 		return fmt.Errorf("%s: %w", source.name, err)
 	}
-	r.Files = append(r.Files, source.path)
+	r.Files = append(r.Files, source.Path)
 	for _, stream := range streams {
-		base := stream.Name + sigmf.MetaExt
-		places := []string{path.Join(path.Dir(name), base), path.Join(path.Dir(name), stream.Name, base)}
+		base := path.Base(stream.Name) + sigmf.MetaExt
+		places := stream.Places()
+		for i := range places {
+			places[i] = path.Join(path.Dir(name), places[i])
+		}
 		places = append(places, slices.DeleteFunc(slices.Clone(metas), func(meta string) bool { return path.Base(meta) != base })...)
 		at := slices.IndexFunc(places, func(place string) bool {
-			_, err := dir.find(place, false)
+			_, err := dir.find(place)
 			return !errors.Is(err, fs.ErrNotExist)
 		})
 		if at < 0 {
-			return fmt.Errorf("%s lists the recording %q, but %s is missing; put it beside the collection", source.name, stream.Name, base)
+			return fmt.Errorf("%s lists the recording %.200q, but %s is missing; put it beside the collection, or in a folder below it", source.name, stream.Name, base)
 		}
-		if err := r.addSigMF(dir, places[at], true, stream.Hash); err != nil {
+		if err := r.addSigMF(dir, places[at], stream.Hash); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-func (r *Recording) addArchive(name string) error {
-	file, size, err := openSized(name)
+func (r *Recording) addArchive(file blob.Blob) error {
+	files, err := sigmf.IndexArchive(file)
 	if err != nil {
-		return err
+		return fmt.Errorf("%s: %w", file.Path, err)
 	}
-	defer func() { _ = file.Close() }()
-	entries, err := sigmf.IndexArchive(io.NewSectionReader(file, 0, size))
-	if err != nil {
-		start := make([]byte, signatureBytes)
-		n, _ := file.ReadAt(start, 0)
-		if what, _ := foreign(start[:n]); what != "" {
-			return fmt.Errorf("%s is %s, and a SigMF archive is a plain tar file; unpack it, and name the recording inside", name, what)
-		}
-		return fmt.Errorf("%s: %w", name, err)
+	dir := archiveFolder{file.Path, map[string]blob.Entry{}}
+	for name, content := range files {
+		dir.entries[name] = blob.Entry{Blob: content}
 	}
+	return r.addArchived(dir)
+}
+
+// zippedSigMF opens a zip file if it holds SigMF, as the official library's .sigmf.zip does.
+func zippedSigMF(file blob.Blob) (archiveFolder, bool) {
+	// A fault shows again when the file is tried as NumPy's.
+	entries, _ := file.Unzip(sigmf.MaxEntries)
+	dir := archiveFolder{file.Path, map[string]blob.Entry{}}
+	for _, entry := range entries {
+		dir.entries[path.Clean(entry.Name)] = entry
+	}
+	return dir, len(dir.ending(sigmf.MetaExt)) > 0
+}
+
+func (r *Recording) addArchived(dir archiveFolder) error {
+	name := dir.path
 	r.setContainer(SigMFArchive)
-	dir := archiveFolder{name, entries}
 	metas, collections := dir.ending(sigmf.MetaExt), dir.ending(sigmf.CollectionExt)
 	switch {
 	case len(collections) == 1:
@@ -182,7 +216,7 @@ func (r *Recording) addArchive(name string) error {
 		r.warnf("%s holds %d recordings and no collection, so they are read as antennas in the order of their names; to read one alone, unpack it with tar", name, len(metas))
 	}
 	for _, meta := range metas {
-		if err := r.addSigMF(dir, meta, true, ""); err != nil {
+		if err := r.addSigMF(dir, meta, ""); err != nil {
 			return err
 		}
 	}

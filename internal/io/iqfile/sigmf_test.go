@@ -5,6 +5,7 @@ import (
 	"bytes"
 	"fmt"
 	"os"
+	"path/filepath"
 	"runtime"
 	"strings"
 	"testing"
@@ -92,8 +93,12 @@ func TestNamesNeverLeadOutsideTheirFolder(t *testing.T) {
 		put(t, "types/x.sigmf-meta", get(t, "headed.sigmf-meta"))
 		edit(t, "types/x.sigmf-meta", "headed.dat", name)
 		refused("types/x", "core:dataset is")
-		put(t, "types/y.sigmf-collection", fmt.Appendf(nil, `{"collection": {"core:streams": [{"name": "%s"}]}}`, name))
-		refused("types/y", "with no folder in it")
+	}
+	outside, err := filepath.Abs("west")
+	require.NoError(t, err)
+	for _, name := range []string{"../west", `..\west`, outside} {
+		put(t, "types/y.sigmf-collection", fmt.Appendf(nil, `{"collection": {"core:streams": [{"name": %q}]}}`, name))
+		refused("types/y", "west.sigmf-meta is missing")
 	}
 	pack(t, "up.sigmf", entry("../a.sigmf-meta", "west.sigmf-meta"), entry("../a.sigmf-data", "west.sigmf-data"))
 	refused("up.sigmf", "leads outside the archive")
@@ -101,10 +106,21 @@ func TestNamesNeverLeadOutsideTheirFolder(t *testing.T) {
 	refused("link.sigmf", "a.sigmf-data is missing")
 	pack(t, "beside.sigmf", entry("headed.sigmf-meta", "headed.sigmf-meta"))
 	refused("beside.sigmf", "headed.dat is missing")
+}
 
-	if os.Symlink("../headed.dat", "types/headed.dat") == nil {
-		put(t, "types/x.sigmf-meta", get(t, "headed.sigmf-meta"))
-		refused("types/x", "is a link that leads outside its folder")
+func TestStreamsMayLieInFoldersAndBehindLinks(t *testing.T) {
+	enterFixtures(t)
+	require.NoError(t, os.MkdirAll("set/day 1", 0o700))
+	for _, name := range []string{"west.sigmf-meta", "west.sigmf-data", "east.sigmf-meta", "east.sigmf-data", "headed.dat"} {
+		if os.Symlink("../../"+name, "set/day 1/"+name) != nil {
+			t.Skip("needs symbolic links")
+		}
+	}
+	put(t, "set/c.sigmf-collection", []byte(`{"collection": {"core:streams": [{"name": "day 1/west"}, {"name": "/home/maker/set/day 1/east"}]}}`))
+	put(t, "set/day 1/x.sigmf-meta", get(t, "headed.sigmf-meta"))
+	edit(t, "set/day 1/x.sigmf-meta", `"annotations": []`, `"annotations": [{"core:sample_start": 0, "a:snr": NaN, "a:b": [-Infinity, "\" NaN"]}]`)
+	for _, name := range []string{"set/c", "set/day 1/x"} {
+		require.Equal(t, signal(2, fixtureSamples), read(t, Options{}, name).lanes, name)
 	}
 }
 
@@ -119,7 +135,7 @@ func TestArchiveWithoutACollectionIsReadInOrderOfName(t *testing.T) {
 
 func TestAnnotationsTakeNoMemory(t *testing.T) {
 	enterFixtures(t)
-	many := `"annotations": [` + strings.Repeat(`{"core:sample_start": 0, "core:comment": "`+strings.Repeat("x", 200)+`"},`+"\n", 8000)
+	many := `"annotations": [` + strings.Repeat(`{"core:sample_start": 0, "a:snr": NaN, "core:comment": "`+strings.Repeat("x", 200)+`"},`+"\n", 40_000)
 	edit(t, "headed.sigmf-meta", `"annotations": [`, many+"{}")
 	var before, after runtime.MemStats
 	runtime.ReadMemStats(&before)
@@ -127,7 +143,6 @@ func TestAnnotationsTakeNoMemory(t *testing.T) {
 	runtime.ReadMemStats(&after)
 	require.NoError(t, err)
 	require.Less(t, after.TotalAlloc-before.TotalAlloc, uint64(len(many)/2))
-	require.Equal(t, signal(2, fixtureSamples), read(t, Options{}, "headed").lanes)
 
 	edit(t, "headed.sigmf-meta", "\n{}]", "\n]")
 	_, err = Describe([]string{"headed"}, Options{})
@@ -136,7 +151,7 @@ func TestAnnotationsTakeNoMemory(t *testing.T) {
 
 func TestLimitsAreRefused(t *testing.T) {
 	enterFixtures(t)
-	require.NoError(t, os.Truncate("west.sigmf-meta", sigmf.MaxMetaBytes+1))
+	require.NoError(t, os.Truncate("objects.sigmf-collection", sigmf.MaxMetaBytes+1))
 	folders := make([]tar.Header, sigmf.MaxEntries+1)
 	for i := range folders {
 		folders[i] = tar.Header{Name: "d/", Typeflag: tar.TypeDir}
@@ -145,7 +160,7 @@ func TestLimitsAreRefused(t *testing.T) {
 	edit(t, "headed.sigmf-meta", `channels": 2`, `channels": 64`)
 	edit(t, "types/cu8.sigmf-meta", "2000000", "1000000")
 	for paths, want := range map[string]string{
-		"west": "the limit for metadata is 64 MiB", "many.sigmf": "more than 4096 entries",
+		"objects": "is over 64 MiB", "many.sigmf": "more than 4096 entries",
 		"east headed": "65 antennas, and the limit is 64", "east types/cu8": "all antennas need the same rate",
 	} {
 		_, err := Describe(strings.Fields(paths), Options{})
@@ -157,28 +172,54 @@ func TestAnnotationsMakeANewRecordingOfTheSameSamples(t *testing.T) {
 	enterFixtures(t)
 	edit(t, "headed.sigmf-meta", `"annotations": []`, `"annotations": [{"core:sample_start": 30, "acme:x": 1}, {"core:sample_start": 2}]`)
 	put(t, "raw.cu8", get(t, "raw-cu8/rx0.cu8"))
-	for _, name := range []string{"west", "i16.wav", "columns.npy", "raw.cu8", "headed"} {
-		original := read(t, Options{}, name)
-		annotations, err := original.Annotate("found.sigmf-meta", 0, nil, nil)
+	annotate := func(r *Recording) *Annotations {
+		paths, err := r.AnnotationFiles("found")
 		require.NoError(t, err)
+		annotations, err := r.Annotate(paths, 0, nil, nil)
+		require.NoError(t, err)
+		return annotations
+	}
+	for _, name := range []string{"west", "objects", "west east", "i16.wav", "rows.npy", "columns.npy", "raw.cu8", "headed"} {
+		original := read(t, Options{}, strings.Fields(name)...)
+		annotations := annotate(original.Recording)
 		require.Empty(t, annotations.Detached)
 		require.NoError(t, annotations.Add(sigmf.Annotation{Start: 5, Count: 10, Label: `frame "0"`, LowerEdge: -1e3, UpperEdge: 1e3}))
-		require.NoError(t, annotations.Close())
+		require.NoError(t, annotations.Commit())
 		requireSchema(t, get(t, "found.sigmf-meta"))
 		again := read(t, Options{}, "found")
 		require.Equal(t, original.lanes, again.lanes, name)
+		require.Empty(t, again.warnings)
 		require.Equal(t, original.Gaps, again.Gaps)
 		require.NoError(t, again.Verify(t.Context()))
 	}
 	require.Regexp(t, `(?s)acme:knob.*"core:sample_start":2\}.*"core:sample_count":10,"core:sample_start":5\}.*"acme:x":1`, string(get(t, "found.sigmf-meta")))
 
-	for _, name := range []string{"single.sigmf", "types/cu8", "rows.npy", "i24.wav"} {
-		annotations, err := read(t, Options{}, name).Annotate("found.sigmf-meta", 0, nil, nil)
-		require.NoError(t, err)
+	for _, name := range []string{"single.sigmf", "types/cu8", "pairs-fortran.npy", "i24.wav"} {
+		annotations := annotate(read(t, Options{}, name).Recording)
 		require.NotEmpty(t, annotations.Detached)
-		require.NoError(t, annotations.Close())
+		require.NoError(t, annotations.Commit())
 		requireSchema(t, get(t, "found.sigmf-meta"))
-		_, err = Describe([]string{"found"}, Options{})
+		_, err := Describe([]string{"found"}, Options{})
 		require.ErrorContains(t, err, "is metadata only")
 	}
+}
+
+func TestAnnotationsOfAnyNumberOfFramesReopen(t *testing.T) {
+	if testing.Short() {
+		t.Skip("writes 70 MB")
+	}
+	enterFixtures(t)
+	annotations, err := read(t, Options{}, "west").Annotate([]string{"found.sigmf-meta"}, 0, nil, nil)
+	require.NoError(t, err)
+	long := sigmf.Annotation{Label: strings.Repeat("x", 70_000)}
+	for range 1000 {
+		require.NoError(t, annotations.Add(long))
+	}
+	require.NoError(t, annotations.Commit())
+	info, err := os.Stat("found.sigmf-meta")
+	require.NoError(t, err)
+	require.Greater(t, info.Size(), int64(sigmf.MaxMetaBytes))
+	got, err := tryRead(Options{}, 64, nil, "found")
+	require.NoError(t, err)
+	require.Equal(t, signal(1, fixtureSamples), got.lanes)
 }

@@ -1,15 +1,14 @@
 package iqfile
 
 import (
-	"errors"
+	"bufio"
 	"fmt"
 	"io"
+	"math"
 	"slices"
 
 	"github.com/smflow/smflow/internal/dsp"
-	"github.com/smflow/smflow/internal/io/iqfile/npy"
-	"github.com/smflow/smflow/internal/io/iqfile/sigmf"
-	"github.com/smflow/smflow/internal/io/iqfile/wav"
+	"github.com/smflow/smflow/internal/io/blob"
 	"github.com/smflow/smflow/internal/io/sample"
 )
 
@@ -19,18 +18,18 @@ type trackReader struct {
 	lane   int // the first of its lanes
 	source io.Reader
 	closer io.Closer
+	finish func() error // nil unless a checksum follows the samples
 	warn   func(string)
 
-	got      int // samples that the last read gave
-	ended    bool
-	reported bool // that it ended before the others
+	got            int // samples that the last read gave
+	started, ended bool
+	reported       bool // that it ended before the others
 
 	raw     []byte
 	decoded []complex64
 
 	// A pipe can be judged only as it is read.
 	judging  bool
-	started  bool
 	evidence sample.Evidence
 	unjudged []byte // less than sample.Grain
 }
@@ -50,7 +49,8 @@ func (t *trackReader) read(lanes [][]complex64, n int, partial bool) error {
 		values = dsp.Floats(t.decoded)[:n*t.channels*t.typ.Values()]
 	}
 	raw := sample.Bytes(values)
-	if !t.typ.Native() {
+	asStored := t.typ.Native() && t.scale == nil
+	if !asStored {
 		t.raw = sized(t.raw, n*t.stride())
 		raw = t.raw
 	}
@@ -58,8 +58,13 @@ func (t *trackReader) read(lanes [][]complex64, n int, partial bool) error {
 		return err
 	}
 	values = values[:t.got*t.channels*t.typ.Values()]
-	if !t.typ.Native() {
-		t.typ.Decode(values, raw)
+	if !asStored {
+		t.decode(values, raw)
+	}
+	if t.energy {
+		for i, energy := range values {
+			values[i] = float32(math.Sqrt(float64(max(energy, 0))))
+		}
 	}
 	switch {
 	case direct:
@@ -67,7 +72,8 @@ func (t *trackReader) read(lanes [][]complex64, n int, partial bool) error {
 		sample.Deinterleave(lanes, t.decoded[:t.got*t.channels])
 	case t.quadrature:
 		for i, q := range values {
-			lanes[0][i] = complex(real(lanes[0][i]), q)
+			x := &lanes[i%t.channels][i/t.channels]
+			*x = complex(real(*x), q)
 		}
 	default:
 		for i, v := range values {
@@ -75,6 +81,16 @@ func (t *trackReader) read(lanes [][]complex64, n int, partial bool) error {
 		}
 	}
 	return nil
+}
+
+func (t *track) decode(values []float32, raw []byte) {
+	if t.scale == nil {
+		t.typ.Decode(values, raw)
+		return
+	}
+	for i := range values {
+		values[i] = float32(t.scale.Gain*t.typ.Value(raw[i*t.typ.Width:]) + t.scale.Offset)
+	}
 }
 
 // fill reads whole samples into raw, and sets got.
@@ -90,10 +106,16 @@ func (t *trackReader) fill(raw []byte, partial bool) error {
 		more, err = io.ReadFull(t.source, raw[n:n-n%stride+stride])
 		n += more
 	}
-	if t.got, t.ended = n/stride, isEnd(err); err != nil && !t.ended {
-		return fileError("read", t.name, err)
+	if t.got, t.ended = n/stride, isEnd(err); t.ended && t.finish != nil {
+		err = t.finish()
 	}
-	if t.stream && n%stride != 0 {
+	if err != nil && !isEnd(err) {
+		return blob.ReadError(t.name, err)
+	}
+	if t.unmeasured() && n == 0 && !t.started {
+		t.warn(t.name + " is empty: it holds no samples")
+	}
+	if t.started = true; t.unmeasured() && n%stride != 0 {
 		t.warn(t.cutShort(int64(n % stride)))
 	}
 	if t.judging {
@@ -103,18 +125,6 @@ func (t *trackReader) fill(raw []byte, partial bool) error {
 }
 
 func (t *trackReader) judgeStream(data []byte) error {
-	if !t.started {
-		t.started = true
-		if len(data) == 0 {
-			t.warn(t.name + " is empty: it holds no samples")
-		}
-		if wav.Is(data) || npy.Is(data) {
-			return fmt.Errorf("%s has a WAV or NumPy header, but a pipe carries raw samples; save it to a file first", t.name)
-		}
-		if what, cure := foreign(data[:min(len(data), signatureBytes)]); what != "" {
-			return fmt.Errorf("%s is %s; %s", t.name, what, cure)
-		}
-	}
 	data = append(t.unjudged, data...)
 	t.evidence.Add(data)
 	t.unjudged = append(data[:0], data[len(data)&^(sample.Grain-1):]...)
@@ -129,31 +139,43 @@ func (t *trackReader) judgeStream(data []byte) error {
 	return err
 }
 
+// pipeReader prepares a pipe at its first read, since looking at one waits for its writer.
+type pipeReader struct {
+	source  io.Reader
+	options Options
+	ready   bool
+}
+
+func (p *pipeReader) Read(data []byte) (int, error) {
+	if !p.ready {
+		p.ready = true
+		if err := p.prepare(); err != nil {
+			return 0, err
+		}
+	}
+	return p.source.Read(data)
+}
+
+// prepare unpacks the pipe, and skips or refuses its header.
+func (p *pipeReader) prepare() (err error) {
+	buffered := bufio.NewReader(p.source)
+	head, _ := buffered.Peek(blob.SignatureBytes)
+	if c, ok := blob.CompressionOf(head); ok {
+		unpacked, err := c.Decode(buffered)
+		if err != nil {
+			return err
+		}
+		buffered = bufio.NewReader(unpacked)
+	}
+	if p.source = buffered; p.options.Offset > 0 {
+		_, err = io.CopyN(io.Discard, buffered, p.options.Offset)
+		return err
+	}
+	head, _ = buffered.Peek(headBytes)
+	if kind := kindOf(head); kind != "" && !p.options.Trust {
+		return fmt.Errorf("it is %s, but a pipe carries raw samples; save it to a file first", kind)
+	}
+	return nil
+}
+
 func sized[T any](buffer []T, n int) []T { return slices.Grow(buffer[:0], n)[:n] }
-
-// spanReader reads parts of a file as one stream.
-type spanReader struct {
-	file  io.ReaderAt
-	spans []sigmf.Span
-	done  int64 // bytes of the first span
-}
-
-var errShrunk = errors.New("it became shorter while it was read")
-
-func (s *spanReader) skip(n int64) {
-	for s.done += n; len(s.spans) > 0 && s.done >= s.spans[0].Length; s.spans = s.spans[1:] {
-		s.done -= s.spans[0].Length
-	}
-}
-
-func (s *spanReader) Read(p []byte) (int, error) {
-	if s.skip(0); len(s.spans) == 0 {
-		return 0, io.EOF
-	}
-	p = p[:min(int64(len(p)), s.spans[0].Length-s.done)]
-	n, err := s.file.ReadAt(p, s.spans[0].Offset+s.done)
-	if s.done += int64(n); errors.Is(err, io.EOF) {
-		err = errShrunk
-	}
-	return n, err
-}

@@ -31,7 +31,7 @@ func create(t *testing.T, content Content, paths ...string) *Writer {
 	t.Helper()
 	plan, err := NewPlan(paths, content)
 	require.NoError(t, err)
-	w, err := plan.Create(nil)
+	w, err := plan.Create(nil, func(note string) { t.Log(note) })
 	require.NoError(t, err)
 	return w
 }
@@ -166,7 +166,7 @@ func TestOneUnwritableFileLeavesTheOthersAlone(t *testing.T) {
 	plan, err := NewPlan([]string{"old.cf32", "new.cf32", "blocked.cf32"}, Content{Antennas: 3})
 	require.NoError(t, err)
 	require.NoError(t, os.Mkdir("blocked.cf32", 0o700))
-	_, err = plan.Create(nil)
+	_, err = plan.Create(nil, nil)
 	require.ErrorContains(t, err, "cannot write blocked.cf32")
 	require.Equal(t, "precious", string(get(t, "old.cf32")))
 	require.NoFileExists(t, "new.cf32")
@@ -189,5 +189,46 @@ func TestImpossibleOutputsAreRefused(t *testing.T) {
 		require.NoError(t, err)
 		_, err = NewPlan(strings.Fields(c.paths), Content{Format: format, Antennas: 2})
 		require.ErrorContains(t, err, c.want)
+	}
+}
+
+func TestNothingIsTouchedBeforeTheFirstSample(t *testing.T) {
+	t.Chdir(t.TempDir())
+	for _, name := range []string{"x", "x.wav", "x.npy", "x.sigmf", "x.sigmf-collection"} {
+		content := Content{Antennas: 2, SampleRate: 2e6, Hardware: "radio"}
+		require.NoError(t, create(t, content, name).Close())
+		require.NoFileExists(t, name)
+		write(t, sample.Type{}, signal(2, 30), name)
+		w := create(t, content, name)
+		require.NoError(t, w.Write(signal(2, 0)))
+		require.NoError(t, w.Close())
+		require.Equal(t, signal(2, 30), read(t, Options{}, name).lanes, name)
+	}
+}
+
+func TestARadiosCaptureIsMovedAsideAndModesAreKept(t *testing.T) {
+	record := func(name, hardware string, antennas, samples int) {
+		w := create(t, Content{Antennas: antennas, Hardware: hardware}, name)
+		require.NoError(t, w.Write(signal(antennas, samples)))
+		require.NoError(t, w.Close())
+	}
+	for _, ext := range []string{".sigmf-meta", ".sigmf", ".sigmf-collection", ".npy"} {
+		t.Chdir(t.TempDir())
+		record("x"+ext, "", 3, 9)
+		require.NoError(t, os.Chmod("x"+ext, 0o640))
+		record("x"+ext, "", 3, 10)
+		record("x"+ext, "radio", 2, 20)
+		// Only SigMF says that it is a capture.
+		record("x"+ext, map[string]string{".npy": "radio"}[ext], 2, 30)
+		for name, want := range map[string][][]complex64{"x.old1": signal(3, 10), "x.old2": signal(2, 20), "x": signal(2, 30)} {
+			got := read(t, Options{}, name+ext)
+			require.Equal(t, want, got.lanes, name+ext)
+			require.Empty(t, got.warnings)
+			if info, err := os.Stat(name + ext); runtime.GOOS != "windows" {
+				require.NoError(t, err)
+				require.Equal(t, os.FileMode(0o640), info.Mode())
+			}
+		}
+		require.NoFileExists(t, "x.old3"+ext)
 	}
 }

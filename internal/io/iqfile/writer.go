@@ -12,7 +12,8 @@ import (
 	"time"
 
 	"github.com/smflow/smflow/internal/dsp"
-	"github.com/smflow/smflow/internal/io/iqfile/npy"
+	"github.com/smflow/smflow/internal/io/array"
+	"github.com/smflow/smflow/internal/io/files"
 	"github.com/smflow/smflow/internal/io/iqfile/sigmf"
 	"github.com/smflow/smflow/internal/io/iqfile/wav"
 	"github.com/smflow/smflow/internal/io/sample"
@@ -24,7 +25,9 @@ type Writer struct {
 	Waveform sigmf.Object
 
 	plan     *Plan
-	outputs  map[string]*output
+	note     func(string)
+	outputs  outputs
+	begun    bool
 	targets  []*targetWriter
 	captures []sigmf.Capture
 	started  time.Time
@@ -46,27 +49,57 @@ type targetWriter struct {
 // bytes counts the samples' bytes that have reached the file.
 func (t *targetWriter) bytes() int64 { return max(0, t.out.written-t.header) }
 
-// Create empties the plan's files, or none of them. It writes metadata at
-// once, so that a recording whose writer is killed can be read.
-func (p *Plan) Create(stdout io.Writer) (*Writer, error) {
-	outputs, err := createAll(p.Files, stdout)
-	if err != nil {
-		return nil, err
-	}
-	w := &Writer{Waveform: p.content.Waveform, plan: p, outputs: outputs, started: time.Now()}
+// Create opens the plan's pipes, and checks that its files can be written. It
+// touches no file before there is a sample to put in it. note is told if an
+// earlier recording is then moved aside.
+func (p *Plan) Create(stdout io.Writer, note func(string)) (*Writer, error) {
+	w := &Writer{Waveform: p.content.Waveform, plan: p, note: note, outputs: outputs{}, started: time.Now()}
 	w.captures = []sigmf.Capture{{Frequency: p.content.Frequency}}
 	for _, t := range p.targets {
-		tw := &targetWriter{target: t, out: outputs[t.path]}
+		tw := &targetWriter{target: t, out: &output{}}
 		if t.container == SigMF || t.container == SigMFArchive {
 			tw.hash = sha512.New()
 		}
 		w.targets = append(w.targets, tw)
-		if err := w.begin(tw); err != nil {
-			_ = w.closeFiles()
+	}
+	var pipes []string
+	for _, path := range p.Files {
+		if isStream(path) {
+			pipes = append(pipes, path)
+		} else if err := files.CheckWritable(path); err != nil {
 			return nil, err
 		}
 	}
-	return w, nil
+	return w, w.outputs.open(pipes, stdout)
+}
+
+// Begun reports whether any sample has come, and so whether any file was touched.
+func (w *Writer) Begun() bool { return w.begun }
+
+// beginAll replaces the files. It writes them in place, metadata first, so that
+// a recording whose writer is killed can be read.
+func (w *Writer) beginAll() error {
+	note, modes, err := w.plan.moveAside()
+	if note != "" {
+		w.note(note)
+	}
+	if err == nil {
+		err = w.outputs.open(w.plan.Files, nil)
+	}
+	if err != nil {
+		return err
+	}
+	for path, o := range w.outputs {
+		if mode, ok := modes[path]; ok {
+			_ = o.file.Chmod(mode) // some file systems have no modes
+		}
+	}
+	w.begun = true
+	for _, t := range w.targets {
+		t.out = w.outputs[t.path]
+		err = cmp.Or(err, w.begin(t))
+	}
+	return err
 }
 
 func (w *Writer) begin(t *targetWriter) error {
@@ -88,7 +121,11 @@ func (w *Writer) header(t *targetWriter, size int64) ([]byte, error) {
 		rate := uint32(math.Round(w.plan.content.SampleRate))
 		return wav.Header{Type: t.typ, Channels: t.channels * t.typ.Values(), SampleRate: rate, Length: size}.Bytes(), nil
 	case NumPy:
-		return npy.Build(t.typ, t.channels, max(0, size)/int64(t.channels*t.typ.Size())), nil
+		shape := []int64{int64(t.channels), max(0, size) / int64(t.channels*t.typ.Size())}
+		if t.channels == 1 {
+			shape = shape[1:]
+		}
+		return array.NPYHeader(t.typ, shape, t.channels > 1), nil
 	case SigMFArchive:
 		return sigmf.ArchiveHead(stem(filepath.Base(t.path)), max(0, size), w.started)
 	}
@@ -109,6 +146,13 @@ func (w *Writer) meta(t *targetWriter, digest string) []byte {
 
 // Write appends samples: one lane for each antenna, all of one length.
 func (w *Writer) Write(lanes [][]complex64) error {
+	if len(lanes[0]) == 0 {
+		return nil
+	} else if !w.begun {
+		if err := w.beginAll(); err != nil {
+			return err
+		}
+	}
 	for _, t := range w.targets {
 		data := w.encode(t, lanes[:t.channels])
 		lanes = lanes[t.channels:]
@@ -195,6 +239,9 @@ func (w *Writer) Clipping() (warnings []string) {
 
 // Close completes the headers and the metadata, and closes the files.
 func (w *Writer) Close() error {
+	if !w.begun {
+		return w.closeFiles()
+	}
 	err := w.Flush()
 	var streams []sigmf.Stream
 	for _, t := range w.targets {

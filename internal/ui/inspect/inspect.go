@@ -74,6 +74,7 @@ type Report struct {
 	Version     int          `json:"version"`
 	Files       []string     `json:"files"`
 	Container   string       `json:"container"`
+	Compression string       `json:"compression,omitempty"`
 	Format      string       `json:"format"`
 	Description string       `json:"description,omitempty"`
 	Samples     int64        `json:"samples"` // of each antenna
@@ -89,8 +90,8 @@ type Report struct {
 	Interrupted bool     `json:"interrupted,omitempty"`
 	Notes       []string `json:"notes,omitempty"`
 
-	antennasAssumed bool
-	frameStarts     []int64
+	antennasAssumed, antennasFound bool
+	frameStarts                    []int64
 }
 
 // Antenna is the part of a Report on one antenna.
@@ -122,7 +123,7 @@ func (in *Inspector) Report(symbolRate float64) *Report {
 	r := &Report{
 		Version: Version, Files: distinct(rec.Files), Container: string(rec.Container), Format: rec.Type.String(),
 		Description: rec.Description, Samples: in.samples, SampleRate: in.rate, Frequency: rec.Frequency,
-		Gaps: len(rec.Gaps), Waveform: rec.Waveform, Frames: in.frames, antennasAssumed: rec.AntennasAssumed,
+		Gaps: len(rec.Gaps), Waveform: rec.Waveform, Frames: in.frames, antennasAssumed: rec.AntennasAssumed, antennasFound: rec.AntennasFound, Compression: rec.Compression,
 		frameStarts: in.starts,
 	}
 	if in.rate > 0 {

@@ -19,7 +19,11 @@ func (r *Report) Text() string {
 		fmt.Fprintf(&text, "%-12s %s\n", label, printable(fmt.Sprintf(format, args...)))
 	}
 	row("files", "%s", r.fileList())
-	row("format", "%s, %s, %s", r.Container, r.Format, r.antennaCount())
+	container := r.Container
+	if r.Compression != "" {
+		container += " in " + r.Compression
+	}
+	row("format", "%s, %s, %s", container, r.Format, r.antennaCount())
 	if r.Description != "" {
 		row("description", "%.200s", r.Description)
 	}
@@ -71,6 +75,10 @@ func (r *Report) fileList() string {
 
 func (r *Report) antennaCount() string {
 	switch {
+	case r.antennasFound && len(r.Antennas) > 1:
+		return fmt.Sprintf("%d antennas, to judge by the samples", len(r.Antennas))
+	case r.antennasFound:
+		return "1 antenna, to judge by the samples"
 	case len(r.Antennas) > 1:
 		return fmt.Sprintf("%d antennas", len(r.Antennas))
 	case r.antennasAssumed:

@@ -1,12 +1,15 @@
 package e2e
 
 import (
+	"cmp"
 	"context"
 	"encoding/binary"
 	"encoding/json"
+	"fmt"
 	"io"
 	"math"
 	"math/rand/v2"
+	"net"
 	"os"
 	"os/exec"
 	"slices"
@@ -16,6 +19,7 @@ import (
 	"github.com/stretchr/testify/require"
 	"go.uber.org/goleak"
 
+	"github.com/smflow/smflow/graph"
 	"github.com/smflow/smflow/internal/dev/testenv"
 )
 
@@ -71,10 +75,12 @@ func TestSigMFCarriesTheWaveform(t *testing.T) {
 	t.Chdir(t.TempDir())
 	for _, settings := range []string{
 		"nt=4 m=8 first_level=2.5 seed=9007199254740993 frame_bits=999 training=64 sps=8 rolloff=0.35 span=16 symbol_rate=3e6",
-		"nt=1 levels=[1,2.2,3.1,5]",
+		"nt=1 levels=[1,2.2,3.1,5]", "nt=4 m=1", "nt=2 m=16 modulation=qam detector=c-ml", "nt=4 active=2 m=8 modulation=psk detector=c-ml",
+		`nt=2 points=[1,"2j",-3,"-1-4j"] detector=c-ml`,
 	} {
-		transmit(t, strings.Fields(settings)...)
-		o := run(t, "rx_file")
+		sent, detector, _ := strings.Cut(settings, " detector=")
+		transmit(t, strings.Fields(sent)...)
+		o := run(t, "rx_file", "detector="+cmp.Or(detector, "ed-ml"))
 		require.Equal(t, counts{Found: 3}, o.counts(t), settings)
 		require.Empty(t, o.stderr)
 	}
@@ -85,6 +91,41 @@ func TestSigMFCarriesTheWaveform(t *testing.T) {
 	require.NoFileExists(t, "planted.sigmf-meta", "a recording must not choose outputs")
 	edit(t, "tx.sigmf-meta", `"smflow:seed": 1`, `"smflow:seed": "$in"`)
 	require.Contains(t, run(t, "rx_file").stderr, "smflow:seed in its metadata")
+}
+
+func TestARawFilesAntennasAreCountedAlikeByRxFileAndInspect(t *testing.T) {
+	t.Chdir(t.TempDir())
+	for _, antennas := range []int{1, 2, 4} {
+		transmit(t, "out=x.ci16", fmt.Sprint("nt=", antennas))
+		o := run(t, "rx_file", "in=x.ci16", fmt.Sprint("nt=", antennas))
+		require.Equal(t, counts{Found: 3}, o.counts(t))
+		require.Equal(t, antennas != 2, strings.Contains(o.stderr, fmt.Sprint("number of antennas in it is ", antennas)), o.stderr)
+		require.Len(t, inspectJSON(t, "x.ci16").Antennas, antennas)
+	}
+}
+
+func TestARunThatFailsToStartLeavesTheRecording(t *testing.T) {
+	t.Chdir(t.TempDir())
+	transmit(t, "out=keep")
+	data, meta := get(t, "keep.sigmf-data"), get(t, "keep.sigmf-meta")
+	taken, err := net.Listen("tcp", "127.0.0.1:0")
+	require.NoError(t, err)
+	defer func() { _ = taken.Close() }()
+	put(t, "two.toml", []byte(`version = 1
+connect = ["bits -> tx -> file", "tx -> net"]
+blocks.bits = {type = "bits", frames = 1, frame_bits = 4000}
+blocks.tx = {type = "transmitter"}
+blocks.file = {type = "file_sink", path = "keep"}
+blocks.net = {type = "zmq_sink", address = "`+taken.Addr().String()+`"}`))
+	require.Equal(t, 1, run(t, "two.toml").code)
+	require.Equal(t, data, get(t, "keep.sigmf-data"))
+	require.Equal(t, meta, get(t, "keep.sigmf-meta"))
+}
+
+func TestAnnotationsOfACollectionReopenWithAllAntennas(t *testing.T) {
+	t.Chdir(t.TempDir())
+	transmit(t, "out=tx.sigmf-collection")
+	require.Len(t, annotate(t, "tx.sigmf-collection"), 3)
 }
 
 func TestGNURadioPlaysTheChannel(t *testing.T) {
@@ -102,7 +143,7 @@ func TestGNURadioPlaysTheChannel(t *testing.T) {
 	// At an SNR of 30 dB these gains put every rival more than 7 standard deviations away.
 	require.Equal(t, counts{Found: 20}, run(t, "rx_file", "in=rx0.cfile,rx1.cfile", "frames=20").counts(t))
 	require.Equal(t, counts{Found: 20}, run(t, "rx_file", "in=rx0.sc16,rx1.sc16", "frames=20", "sample_rate=12.5e6").counts(t))
-	require.Contains(t, run(t, "rx_file", "in=rx0.sc16,rx1.sc16").stderr, "set sample_rate to the recording's (about 1.25e+07")
+	require.Contains(t, run(t, "rx_file", "in=rx0.sc16,rx1.sc16").stdout, "set sample_rate to the recording's (about 1.25e+07")
 }
 
 type annotation struct {
@@ -238,7 +279,7 @@ func TestNoFrameIsExplained(t *testing.T) {
 	put(t, "noise.ci8", noise)
 	put(t, "tone.ci8", tone)
 	for settings, want := range map[string]string{
-		"in=a.cf32":          "set nr = 1",
+		"in=a.cf32 nr=2":     "set nr = 1",
 		"in=both.cf32 nr=1":  "set nr = 2",
 		"in=both.cf32 nt=4":  "try --set nt=2",
 		"in=cut.cf32":        "no trailer in its place",
@@ -246,12 +287,13 @@ func TestNoFrameIsExplained(t *testing.T) {
 		"in=short.cf32 nr=1": "record for longer",
 		"in=zeros.cf32":      "nothing but zeros",
 		"in=noise.ci8 nr=1":  "as noise is",
-		"in=tone.ci8 nr=1":   "one line at 0.1 of the sample rate",
+		"in=tone.ci8 nr=1":   "a tone",
 	} {
 		o := run(t, "rx_file", strings.Fields(settings)...)
 		require.Zero(t, o.counts(t).Found)
-		require.Contains(t, o.stderr, want, settings)
-		require.Equal(t, 1, strings.Count(o.stderr, "note:"), o.stderr)
+		findings := decode[struct{ Findings []graph.Finding }](t, o).Findings
+		require.Equal(t, "no_frame", findings[0].Code, settings)
+		require.Contains(t, findings[0].Text, want, settings)
 	}
 }
 

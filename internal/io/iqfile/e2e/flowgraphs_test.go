@@ -14,7 +14,7 @@ import (
 
 func TestFileComesBackOrItsMissingBytesAreListed(t *testing.T) {
 	t.Chdir(t.TempDir())
-	const perPacket = 4000/8 - 21
+	const perPacket = 4000/8 - 22
 	content := make([]byte, 3*perPacket-100)
 	_, _ = rand.NewChaCha8([32]byte{1}).Read(content)
 	put(t, "sent", content)

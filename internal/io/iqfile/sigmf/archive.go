@@ -7,17 +7,35 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
+	"math"
 	"path"
 	"strings"
 	"time"
+
+	"github.com/smflow/smflow/internal/io/blob"
 )
 
-// IndexArchive returns where each plain file of a .sigmf archive lies, so that
-// it can be read in place: nothing is ever unpacked. If the archive is cut
-// short, so is its last file.
-func IndexArchive(archive *io.SectionReader) (map[string]Span, error) {
-	files := map[string]Span{}
-	entries := tar.NewReader(archive)
+// IsArchive recognises a tar file by its first 512 bytes.
+func IsArchive(head []byte) bool { return len(head) >= tarBlock && string(head[257:262]) == "ustar" }
+
+// IndexArchive finds the plain files of a .sigmf archive, so that they can be
+// read in place: nothing is ever unpacked. If the archive is cut short, so is
+// its last file.
+func IndexArchive(archive blob.Blob) (files map[string]blob.Blob, err error) {
+	err = archive.Use(func(r *blob.Reader) error {
+		if files, err = index(archive, io.NewSectionReader(r, 0, math.MaxInt64/2)); err != nil {
+			return err
+		}
+		return r.Finish()
+	})
+	return files, err
+}
+
+func index(archive blob.Blob, r *io.SectionReader) (map[string]blob.Blob, error) {
+	files := map[string]blob.Blob{}
+	entries := tar.NewReader(r)
+	// Small files are kept, as each look at one would decompress all before it.
+	room := int64(4 << 20)
 	for range MaxEntries + 1 {
 		header, err := entries.Next()
 		if errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) && len(files) > 0 {
@@ -37,11 +55,18 @@ func IndexArchive(archive *io.SectionReader) (map[string]Span, error) {
 		if header.Typeflag != tar.TypeReg || strings.HasPrefix(path.Base(name), "._") {
 			continue
 		}
-		offset, err := archive.Seek(0, io.SeekCurrent)
-		if err != nil {
-			return nil, err
+		offset, err := r.Seek(0, io.SeekCurrent)
+		if err != nil || header.Size > maxBytes {
+			return nil, fmt.Errorf("the entry %.80q claims an impossible size", header.Name)
 		}
-		files[name] = Span{offset, max(0, min(header.Size, archive.Size()-offset))}
+		files[name] = archive.Section(offset, header.Size)
+		if ext := path.Ext(name); archive.Sequential() && (ext == MetaExt || ext == CollectionExt) && header.Size <= room {
+			content, err := io.ReadAll(entries)
+			if err != nil {
+				return nil, fmt.Errorf("the entry %.80q is cut short or damaged (%w)", header.Name, err)
+			}
+			files[name], room = blob.Of(archive.Path, content), room-header.Size
+		}
 	}
 	return nil, fmt.Errorf("the archive has more than %d entries, which is the limit; unpack it with tar, and open one recording", MaxEntries)
 }

@@ -4,8 +4,11 @@ import (
 	"encoding/json"
 	"fmt"
 	"math"
+	"slices"
 	"strings"
 	"time"
+
+	"github.com/smflow/smflow/internal/io/blob"
 )
 
 // Capture is a stretch of a dataset that was recorded in one go.
@@ -29,6 +32,9 @@ func (m *Meta) parseCaptures() error {
 		// dataset, and tools write both. An index below core:offset is relative.
 		if i == 0 && start < m.base {
 			m.base = 0
+		}
+		if f.digits("core:frequency") == "NaN" {
+			delete(f.Object, "core:frequency")
 		}
 		c := Capture{
 			Start:       start - m.base,
@@ -94,14 +100,18 @@ func (m *Meta) Gaps() (gaps []Gap) {
 	return gaps
 }
 
-// Span is a range of bytes in a file.
-type Span struct{ Offset, Length int64 }
-
-// Spans returns where the samples lie in a dataset of the given size, and how
-// many captures start beyond its end.
-func (m *Meta) Spans(size int64) (spans []Span, beyond int) {
-	end := max(size-m.TrailingBytes, 0)
+// Samples returns the samples in a dataset, without its headers, and how many
+// captures start beyond its end.
+func (m *Meta) Samples(dataset blob.Blob) (samples blob.Blob, beyond int, err error) {
+	if m.TrailingBytes > 0 || slices.ContainsFunc(m.Captures, func(c Capture) bool { return c.HeaderBytes > 0 }) {
+		dataset, err = dataset.Measured()
+	}
+	if dataset.Size == blob.Unknown || err != nil {
+		return dataset, 0, err
+	}
+	end := max(dataset.Size-m.TrailingBytes, 0)
 	stride := int64(m.Type.Size() * m.Channels)
+	var pieces blob.Pieces
 	var from, headers int64
 	for i, c := range m.Captures {
 		if c.Start > (end-headers)/stride {
@@ -110,9 +120,10 @@ func (m *Meta) Spans(size int64) (spans []Span, beyond int) {
 		}
 		if c.HeaderBytes > 0 {
 			at := max(from, min(headers+c.Start*stride, end))
-			spans = append(spans, Span{from, at - from})
+			pieces.Add(from, at-from, 1, 0)
 			from, headers = min(at+c.HeaderBytes, end), headers+c.HeaderBytes
 		}
 	}
-	return append(spans, Span{from, end - from}), beyond
+	pieces.Add(from, end-from, 1, 0)
+	return dataset.Gather(pieces), beyond, nil
 }

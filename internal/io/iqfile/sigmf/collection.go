@@ -6,6 +6,8 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"io/fs"
+	"path"
 	"strings"
 )
 
@@ -13,6 +15,19 @@ import (
 type Stream struct {
 	Name string `json:"name"` // without its extension
 	Hash string `json:"hash"` // the SHA-512 of its metadata file
+}
+
+// Places lists where the stream's metadata may lie, within the collection's
+// folder and likeliest first. The official library writes each name as it was
+// given, so one may start with folders of the machine that made it.
+func (s Stream) Places() (places []string) {
+	for name, more := path.Clean(s.Name), true; more; _, name, more = strings.Cut(name, "/") {
+		if fs.ValidPath(name) && !strings.Contains(name, ":/") {
+			places = append(places, name+MetaExt)
+		}
+	}
+	base := path.Base(s.Name)
+	return append(places, path.Join(base, base+MetaExt))
 }
 
 // Hash returns the SHA-512 of data as SigMF spells it.
@@ -43,8 +58,9 @@ func ParseCollection(data []byte) ([]Stream, error) {
 		} else if json.Unmarshal(element, &s) != nil {
 			return errors.New(`it should be {"name": ..., "hash": ...} or a pair of these two`)
 		}
-		if !isFileName(s.Name) {
-			return fmt.Errorf("the name is %.60q; it should be that of a recording in the collection's own folder, with no folder in it", s.Name)
+		s.Name = strings.ReplaceAll(s.Name, `\`, "/")
+		if !isFileName(path.Base(s.Name)) {
+			return fmt.Errorf("the name is %.60q; it should be that of a recording", s.Name)
 		}
 		streams = append(streams, Stream{strings.TrimSuffix(s.Name, MetaExt), strings.ToLower(s.Hash)})
 		return nil

@@ -24,6 +24,7 @@ const (
 
 // Limits on what is read.
 const (
+	// MaxMetaBytes does not count the annotations.
 	MaxMetaBytes = 64 << 20
 	MaxCaptures  = 100_000
 	MaxChannels  = 64
@@ -35,7 +36,7 @@ const (
 const (
 	specVersion      = "1.2.0"
 	namespace        = "smflow"
-	namespaceVersion = "1.0.0"
+	namespaceVersion = "1.1.0"
 )
 
 // Meta is the content of a .sigmf-meta file. Zero values stand for absent keys.
@@ -44,7 +45,7 @@ type Meta struct {
 	Channels      int
 	SampleRate    float64
 	Description   string
-	Hardware      string // only written
+	Hardware      string
 	Dataset       string // the name of a non-conforming dataset
 	Collection    string
 	MetadataOnly  bool
@@ -62,10 +63,14 @@ type Meta struct {
 	document Object
 }
 
-// Parse reads a .sigmf-meta file. It keeps none of the annotations, which can
-// be as many as the recording is long.
-func Parse(data []byte) (*Meta, error) {
+// Parse reads a .sigmf-meta file that is in memory; see [Read].
+func Parse(data []byte) (*Meta, error) { return parse(data, nil) }
+
+func parse(data []byte, visit visitor) (*Meta, error) {
 	document, err := parseDocument(data)
+	if err == nil && visit != nil {
+		err = document.each("annotations", math.MaxInt, func(_ int, annotation json.RawMessage) error { return visit(annotation) })
+	}
 	if err != nil {
 		return nil, err
 	}
@@ -105,6 +110,8 @@ func (m *Meta) parseGlobal(g *fields) error {
 	m.MetadataOnly = g.digits("core:metadata_only") == "true"
 	// A description of the wrong type is no reason to refuse the samples.
 	_ = json.Unmarshal(g.Object["core:description"], &m.Description)
+	_ = json.Unmarshal(g.Object["core:hw"], &m.Hardware)
+	_ = json.Unmarshal(g.Object["core:collection"], &m.Collection)
 	if m.Dataset = g.text("core:dataset"); m.Dataset != "" && !isFileName(m.Dataset) {
 		g.reject("core:dataset", "the name of a file in the metadata's own folder, with no folder in it")
 	}

@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"io"
 	"math"
 	"strconv"
 	"strings"
@@ -33,11 +34,12 @@ func parseDocument(data []byte) (Object, error) {
 	if len(bytes.TrimSpace(text)) == 0 {
 		return nil, errors.New("the file is empty; it should hold a JSON object")
 	}
+	text, _ = io.ReadAll(newLenient(bytes.NewReader(text)))
 	var document Object
 	err = json.Unmarshal(text, &document)
 	if syntax, ok := errors.AsType[*json.SyntaxError](err); ok {
 		line := 1 + bytes.Count(text[:max(syntax.Offset-1, 0)], []byte("\n"))
-		return nil, fmt.Errorf("line %d: not valid JSON: %w; look there for a stray or missing comma, or for a comment or NaN, which JSON does not allow", line, err)
+		return nil, fmt.Errorf("line %d: not valid JSON: %w; look there for a stray or missing comma, or for a comment, which JSON does not allow", line, err)
 	}
 	if err != nil {
 		return nil, errors.New("the file should hold one JSON object, in braces")

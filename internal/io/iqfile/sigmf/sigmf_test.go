@@ -12,6 +12,8 @@ import (
 	"unicode/utf8"
 
 	"github.com/stretchr/testify/require"
+
+	"github.com/smflow/smflow/internal/io/blob"
 )
 
 func document(global, captures string) []byte {
@@ -21,10 +23,15 @@ func document(global, captures string) []byte {
 func TestSpecificationsExampleOfHeaderBytes(t *testing.T) {
 	m, err := Parse(document("", `{"core:sample_start": 0, "core:header_bytes": 4}, {"core:sample_start": 500, "core:header_bytes": 4}`))
 	require.NoError(t, err)
-	spans, beyond := m.Spans(2000)
-	require.Equal(t, []Span{{0, 0}, {4, 1000}, {1008, 992}}, spans)
+	want := strings.Repeat("a", 1000) + strings.Repeat("b", 992)
+	dataset := blob.Of("", []byte("HEAD"+want[:1000]+"HEAD"+want[1000:]))
+	samples, beyond, err := m.Samples(dataset)
+	require.NoError(t, err)
 	require.Zero(t, beyond)
-	_, beyond = m.Spans(900)
+	got, err := samples.Head(2000)
+	require.NoError(t, err)
+	require.Equal(t, want, string(got))
+	_, beyond, _ = m.Samples(dataset.Section(0, 900))
 	require.Equal(t, 1, beyond)
 }
 
@@ -104,26 +111,25 @@ func TestArchiveHeadKeepsItsLengthPast8GiB(t *testing.T) {
 
 func FuzzParse(f *testing.F) {
 	f.Add(document(`, "core:trailing_bytes": 3`, `{"core:sample_start": 1, "core:header_bytes": 4}, {"core:sample_start": 5e2, "core:global_index": 9}`), uint16(2000))
-	f.Add([]byte(`{"annotations": [{"a": [1]}, {}], "global": {"core:datatype": "ci8"}}`), uint16(10))
+	f.Add([]byte(`{"annotations": [{"a": [NaN, "\"NaN"]}, {}], "global": {"core:datatype": "ci8"}}`), uint16(10))
 	f.Fuzz(func(t *testing.T, text []byte, size uint16) {
 		m, err := Parse(text)
-		if skimmed := Skim(bytes.NewReader(text)); skimmed != nil && utf8.Valid(text) && !bytes.Contains(text, []byte("\r")) {
+		if skimmed, _ := skim(bytes.NewReader(text), nil); skimmed != nil && utf8.Valid(text) && !bytes.Contains(text, []byte("\r")) {
 			require.Equal(t, m, skimmed)
 		}
 		if err != nil {
 			return
 		}
-		spans, _ := m.Spans(int64(size))
-		var end int64
-		for _, span := range spans {
-			require.True(t, span.Offset >= end && span.Length >= 0, "%v", spans)
-			end = span.Offset + span.Length
-		}
-		require.LessOrEqual(t, end, int64(size))
+		samples, _, err := m.Samples(blob.Of("", make([]byte, size)))
+		require.NoError(t, err)
+		data, err := samples.Head(1 << 20)
+		require.NoError(t, err)
+		require.Len(t, data, int(samples.Size))
+		require.LessOrEqual(t, len(data), int(size))
 		for _, gap := range m.Gaps() {
 			require.True(t, gap.At > 0 && gap.Lost >= 0)
 		}
-		if w, err := m.Annotate(io.Discard, text); err == nil {
+		if w, err := m.Annotate(io.Discard, new(blob.Of("", text))); err == nil {
 			require.NoError(t, w.Close())
 		}
 	})
@@ -136,9 +142,10 @@ func FuzzIndexArchive(f *testing.F) {
 	require.NoError(f, err)
 	f.Add(append(head, tail...))
 	f.Fuzz(func(t *testing.T, archive []byte) {
-		files, _ := IndexArchive(io.NewSectionReader(bytes.NewReader(archive), 0, int64(len(archive))))
-		for name, span := range files {
-			require.True(t, fs.ValidPath(name) && span.Length >= 0 && span.Offset+span.Length <= int64(len(archive)), "%q at %v", name, span)
+		files, _ := IndexArchive(blob.Of("", archive))
+		for name, file := range files {
+			data, err := file.Head(len(archive))
+			require.True(t, err == nil && fs.ValidPath(name) && int64(len(data)) == file.Size, "%q: %v", name, err)
 		}
 	})
 }

@@ -5,12 +5,16 @@ import (
 	"bytes"
 	"cmp"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"io"
+	"iter"
 	"maps"
 	"math"
 	"slices"
 	"strings"
+
+	"github.com/smflow/smflow/internal/io/blob"
 )
 
 type extension struct {
@@ -93,9 +97,13 @@ func indent[T any](value T) []byte {
 
 // Writer streams a .sigmf-meta file, whose annotations may be many.
 type Writer struct {
-	out     *bufio.Writer
-	base    int64
-	earlier []keptAnnotation // of the original file, not yet written
+	out  *bufio.Writer
+	base int64
+	// The original file's annotations: the first not yet written, and the rest.
+	earlier *keptAnnotation
+	next    func() (*keptAnnotation, bool)
+	stop    func()
+	err     error // from reading them
 	written int
 }
 
@@ -111,31 +119,42 @@ func newWriter(w io.Writer, global Object, captures json.RawMessage) *Writer {
 }
 
 // Annotate starts a copy of m, to which annotations can be added. If m was
-// parsed, original is its file, whose unknown keys and annotations are kept.
-func (m *Meta) Annotate(w io.Writer, original []byte) (*Writer, error) {
-	var document Object
-	if original != nil {
-		var err error
-		if document, err = parseDocument(original); err != nil {
-			return nil, err
-		}
-	}
-	var earlier []keptAnnotation
-	err := document.each("annotations", math.MaxInt, func(_ int, element json.RawMessage) error {
-		f := fieldsOf(element)
-		earlier = append(earlier, keptAnnotation{f.count("core:sample_start", 0, math.MaxInt64), element})
-		return f.err
-	})
-	if err != nil {
-		return nil, err
-	}
-	slices.SortStableFunc(earlier, func(a, b keptAnnotation) int { return cmp.Compare(a.start, b.start) })
+// read, original is its file, whose unknown keys and annotations are kept.
+func (m *Meta) Annotate(w io.Writer, original *blob.Blob) (*Writer, error) {
 	global := Object{}
 	maps.Copy(global, fieldsOf(m.document["global"]).Object)
 	writer := newWriter(w, m.global(global), m.captures())
-	writer.base, writer.earlier = m.base, earlier
+	if writer.base = m.base; original == nil {
+		return writer, nil
+	}
+	earlier := func(yield func(*keptAnnotation) bool) {
+		_, writer.err = read(*original, func(text json.RawMessage) error {
+			f := fieldsOf(text)
+			if start := f.count("core:sample_start", 0, math.MaxInt64); f.err == nil && !yield(&keptAnnotation{start, text}) {
+				return errStopped
+			}
+			return f.err
+		})
+	}
+	inOrder, last := true, int64(0)
+	for a := range earlier {
+		inOrder, last = inOrder && a.start >= last, a.start
+	}
+	switch {
+	case writer.err != nil:
+		return nil, writer.err
+	case inOrder:
+	case original.Size > MaxMetaBytes:
+		return nil, errors.New("its annotations are out of order, and too many to sort; sort them by core:sample_start")
+	default:
+		earlier = slices.Values(slices.SortedStableFunc(earlier, func(a, b *keptAnnotation) int { return cmp.Compare(a.start, b.start) }))
+	}
+	writer.next, writer.stop = iter.Pull(earlier)
+	writer.earlier, _ = writer.next()
 	return writer, nil
 }
+
+var errStopped = errors.New("stopped")
 
 // Annotation marks a stretch of a dataset.
 type Annotation struct {
@@ -171,9 +190,9 @@ func (w *Writer) Add(a Annotation) error {
 // catchUp keeps the annotations sorted, as the specification demands. The
 // buffer remembers an error until the next write.
 func (w *Writer) catchUp(start int64) {
-	for ; len(w.earlier) > 0 && w.earlier[0].start <= start; w.earlier = w.earlier[1:] {
+	for ; w.earlier != nil && w.earlier.start <= start; w.earlier, _ = w.next() {
 		var line bytes.Buffer
-		_ = json.Compact(&line, w.earlier[0].text)
+		_ = json.Compact(&line, w.earlier.text)
 		_ = w.write(line.Bytes())
 	}
 }
@@ -187,6 +206,13 @@ func (w *Writer) write(text []byte) error {
 	return err
 }
 
+// Abandon stops reading the original file, where Close will not be called.
+func (w *Writer) Abandon() {
+	if w.stop != nil {
+		w.stop()
+	}
+}
+
 // Close ends the file. It leaves the underlying writer open.
 func (w *Writer) Close() error {
 	w.catchUp(math.MaxInt64)
@@ -194,5 +220,5 @@ func (w *Writer) Close() error {
 		fmt.Fprint(w.out, "\n  ")
 	}
 	fmt.Fprint(w.out, "]\n}\n")
-	return w.out.Flush()
+	return cmp.Or(w.err, w.out.Flush())
 }

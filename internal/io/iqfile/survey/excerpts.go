@@ -8,7 +8,8 @@ import (
 	"github.com/smflow/smflow/internal/dsp/spectrum"
 )
 
-const excerptLength = 4096
+// ExcerptLength is the number of samples in an excerpt.
+const ExcerptLength = 4096
 
 // Excerpts keeps evenly spaced stretches of one antenna's samples. It only
 // copies, so it costs a stream next to nothing until it is asked something.
@@ -20,7 +21,7 @@ type Excerpts struct {
 }
 
 // NewExcerpts keeps from limit/2 to limit stretches of 32 KiB; limit is even.
-func NewExcerpts(limit int) *Excerpts { return &Excerpts{limit: limit, spacing: excerptLength} }
+func NewExcerpts(limit int) *Excerpts { return &Excerpts{limit: limit, spacing: ExcerptLength} }
 
 // Add takes the next samples.
 func (e *Excerpts) Add(samples []complex64) {
@@ -30,7 +31,7 @@ func (e *Excerpts) Add(samples []complex64) {
 		}
 		n := min(int64(len(samples)), int64(len(e.kept))*e.spacing-e.seen)
 		last := &e.kept[len(e.kept)-1]
-		*last = append(*last, samples[:min(n, int64(excerptLength-len(*last)))]...)
+		*last = append(*last, samples[:min(n, int64(ExcerptLength-len(*last)))]...)
 		e.seen, samples = e.seen+n, samples[n:]
 	}
 }
@@ -45,7 +46,7 @@ func (e *Excerpts) startExcerpt() {
 	}
 	e.kept = slices.Grow(e.kept, 1)[:len(e.kept)+1]
 	last := &e.kept[len(e.kept)-1]
-	*last = slices.Grow((*last)[:0], excerptLength)
+	*last = slices.Grow((*last)[:0], ExcerptLength)
 }
 
 // Levels measures the excerpts; see [NewMeter] for clipsAt.
@@ -62,7 +63,7 @@ func (e *Excerpts) Levels(clipsAt float32) Levels {
 func (e *Excerpts) Spectrum(bins int) []float64 { return e.welch(bins, nil).Power() }
 
 func (e *Excerpts) welch(bins int, prepare func([]complex128)) *spectrum.Welch {
-	w := spectrum.NewWelch(int(min(int64(bins), e.seen, excerptLength)), bins)
+	w := spectrum.NewWelch(int(min(int64(bins), e.seen, ExcerptLength)), bins)
 	w.Prepare = prepare
 	for _, excerpt := range e.kept {
 		w.Add(excerpt)
@@ -75,15 +76,15 @@ func (e *Excerpts) welch(bins int, prepare func([]complex128)) *spectrum.Welch {
 // line stands out. The estimate is good to about 0.1 %.
 func (e *Excerpts) SamplesPerSymbol() float64 {
 	const longestSymbol, neighbours, standsOut = 64, 24, 4.0
-	w := e.welch(excerptLength, centredEnergy)
+	w := e.welch(ExcerptLength, centredEnergy)
 	power, segments := w.Power(), w.Segments()
 	if segments < 4 {
 		return 0
 	}
-	power = append(power[excerptLength/2:], power[:excerptLength/2]...) // from DC upwards
+	power = append(power[ExcerptLength/2:], power[:ExcerptLength/2]...) // from DC upwards
 	// Noise alone strays less from its mean as more segments are averaged.
 	best, bestRatio := 0, standsOut*(1+4/float64(segments))
-	for k := excerptLength / longestSymbol; k <= excerptLength/2; k++ {
+	for k := ExcerptLength / longestSymbol; k <= ExcerptLength/2; k++ {
 		if power[k] < power[k-1] || power[k] < power[k+1] {
 			continue
 		}
@@ -99,7 +100,7 @@ func (e *Excerpts) SamplesPerSymbol() float64 {
 	}
 	// The ratio of two neighbouring bins places a line under a Hann window.
 	below, at, above := math.Sqrt(power[best-1]), math.Sqrt(power[best]), math.Sqrt(power[best+1])
-	return excerptLength / (float64(best) + 2*(above-below)/(below+2*at+above))
+	return ExcerptLength / (float64(best) + 2*(above-below)/(below+2*at+above))
 }
 
 func centredEnergy(segment []complex128) {

@@ -70,7 +70,7 @@ func TestExcerptsSpanTheWholeStream(t *testing.T) {
 	e := excerptsOf(generate(1_000_000, func(k float64) complex128 { return complex(k, 0) }))
 	require.GreaterOrEqual(t, len(e.kept), 8)
 	for i, excerpt := range e.kept {
-		require.EqualValues(t, int64(i)*e.spacing+excerptLength-1, real(excerpt[excerptLength-1]))
+		require.EqualValues(t, int64(i)*e.spacing+ExcerptLength-1, real(excerpt[ExcerptLength-1]))
 	}
 	require.Greater(t, int64(len(e.kept))*e.spacing, int64(1_000_000))
 }

@@ -1,0 +1,71 @@
+package iqfile
+
+import (
+	"slices"
+
+	"github.com/smflow/smflow/internal/dsp"
+	"github.com/smflow/smflow/internal/io/blob"
+	"github.com/smflow/smflow/internal/io/iqfile/survey"
+)
+
+// countAntennas works out how many antennas a raw track interleaves, or returns 0.
+func (t *track) countAntennas() (antennas int, err error) {
+	if !t.typ.Complex {
+		return 0, nil
+	}
+	// A signal may fill little of a recording, so a second try looks in many more places.
+	for _, places := range []int64{survey.Stretches, 64 * survey.Stretches} {
+		var stretches [][]complex64
+		err = t.data.Use(func(r *blob.Reader) error {
+			stretches, err = t.strongest(r, places)
+			return err
+		})
+		if err != nil {
+			return 0, blob.ReadError(t.name, err)
+		}
+		if antennas = survey.Interleaved(stretches); antennas > 0 {
+			break
+		}
+	}
+	return antennas, nil
+}
+
+// strongest reads stretches at evenly spaced places, and keeps those of most power.
+func (t *track) strongest(r *blob.Reader, places int64) ([][]complex64, error) {
+	type stretch struct {
+		samples []complex64
+		energy  float64
+	}
+	var kept []stretch
+	size := int64(t.typ.Size())
+	raw, step := make([]byte, survey.StretchLength*size), int64(survey.StretchLength)
+	if !t.data.Sequential() {
+		step = max(step, t.data.Size/size/places)
+	}
+	for place := range places {
+		n, err := r.ReadAt(raw, place*step*size)
+		if err != nil && !isEnd(err) {
+			return nil, err
+		} else if n < len(raw) && place > 0 {
+			break
+		}
+		next := stretch{samples: make([]complex64, int64(n)/size)}
+		values := dsp.Floats(next.samples)
+		if t.typ.Decode(values, raw); !dsp.AllFinite(values) {
+			continue
+		}
+		for _, x := range values {
+			next.energy += float64(x) * float64(x)
+		}
+		at := slices.IndexFunc(kept, func(s stretch) bool { return s.energy < next.energy })
+		if at < 0 {
+			at = len(kept)
+		}
+		kept = slices.Insert(kept, at, next)[:min(len(kept)+1, survey.Stretches)]
+	}
+	var stretches [][]complex64
+	for _, s := range kept {
+		stretches = append(stretches, s.samples)
+	}
+	return stretches, nil
+}
