@@ -48,8 +48,8 @@ func newPaperCommand() *cobra.Command {
 (arXiv 2309.04194), and print each of its claims beside what was measured.
 
 It writes figure4 to figure7, numbered as in the paper, with tables.md,
-points.csv and paper.json, replacing files of those names. It takes about two
-minutes on two cores. A claim that differs does not change the exit code.`,
+points.csv and paper.json, replacing files of those names. It takes about a
+minute of CPU time. A claim that differs does not change the exit code.`,
 		Example: `  smflow paper
   smflow paper --quick -o draft --format png,pdf`,
 		Args: cobra.NoArgs,
@@ -83,7 +83,7 @@ func (c *paperCommand) check() error {
 	case c.seed < 0:
 		return usagef("--seed %d: use 0 or more", c.seed)
 	}
-	// Find out now, and not after two minutes, that the folder cannot be written.
+	// Find out now, and not after the simulations, that the folder cannot be written.
 	if err := os.MkdirAll(c.folder, 0o777); err != nil {
 		return usagef("-o %s: %w; name a folder that can be written", c.folder, err)
 	}

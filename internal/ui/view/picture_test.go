@@ -102,8 +102,9 @@ func TestAmplitudesLieOnTheEstimatedConstellation(t *testing.T) {
 		floats.Scale(floats.Sum(a.Gains[i])/floats.Sum(want[i]), want[i])
 		assert.InDeltaSlice(t, want[i], a.Gains[i], 0.01)
 	}
-	require.GreaterOrEqual(t, len(a.Received[0]), 1334, "a frame, of 4000 bits at 3 a symbol")
-	for k := range a.Received[0] {
+	const frame = 1334 // 4000 bits, at 3 a symbol
+	require.GreaterOrEqual(t, len(a.Received[0]), frame)
+	for k := range frame {
 		nearest := math.Inf(1)
 		for n := range 2 {
 			for _, level := range fourLevels {
