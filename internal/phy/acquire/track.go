@@ -13,8 +13,9 @@ const knotSpacing = 16
 // gainTracker follows the gains through a payload from its own decisions.
 //
 // A transmit antenna's gains are e^{jψ}·g. One Kalman filter follows ψ and its
-// slope, which a carrier offset and phase noise move fast. Another follows g and
-// its slope, which fading moves slowly. They see perpendicular parts of the error.
+// slope, which a carrier offset moves fast. Another follows g and its slope, which
+// fading moves slowly. They see perpendicular parts of the error. Phase noise is
+// common to all antennas, and is followed and taken out of the received values.
 type gainTracker struct {
 	*Estimator
 	points []complex128
@@ -29,6 +30,10 @@ type gainTracker struct {
 	knotGains  [][]complex64
 	knotPhases [][]float64
 
+	// The common phase, and its variance. Both stay 0 without phase noise.
+	wandering     bool
+	common, doubt float64
+
 	r, combined      []complex128 // the symbol at hand, and a pattern's gains
 	turns, certainty []float64    // for the pool of carriers
 }
@@ -40,8 +45,8 @@ type pathTrack struct {
 	phase, carrier              float64
 	turned, turn                complex128 // e^{jψ}, and its step
 	ofGains, ofPhase            covariance
-	// When the training was, and how well it showed the phase.
-	time, trainedVariance float64
+	// When the training was, and the phase that it showed.
+	time, trainedPhase, trainedVariance float64
 }
 
 // covariance is that of a value and its slope, with what each gains in a symbol.
@@ -99,24 +104,31 @@ func newGainTracker(e *Estimator) *gainTracker {
 func (t *gainTracker) follow() bool {
 	t.motion.measure()
 	t.prepare()
+	t.wandering, t.common, t.doubt = t.motion.phaseVar > strongWander, 0, 0
 	for n := range t.paths {
 		t.begin(n)
 	}
-	start := t.layout.PayloadStart()
+	if t.wandering {
+		t.followTraining()
+	}
+	start, before := t.layout.PayloadStart(), t.common
 	for k := range (len(t.knotPhases) - 1) * knotSpacing {
 		if k%knotSpacing == 0 {
 			t.keepKnot(k / knotSpacing)
 		}
 		if k < t.layout.PayloadSymbols {
-			for i, lane := range t.received {
-				t.r[i] = complex128(lane[start+k])
-			}
+			t.read(start + k)
+			previous := t.common
 			t.learn(t.decide())
+			// A symbol is turned by what its neighbours show, not to confirm its own decision.
+			if t.wandering && k > 0 {
+				t.turnBack(start+k-1, (before+t.common)/2)
+			}
+			before = previous
 		}
-		for n := range t.paths {
-			t.paths[n].advance()
-		}
+		t.advance()
 	}
+	t.turnBack(t.layout.TrailerStart()-1, before)
 	t.keepKnot(len(t.knotPhases) - 1)
 	var sum float64
 	for n := range t.paths {
@@ -128,6 +140,61 @@ func (t *gainTracker) follow() bool {
 	t.poolCarriers()
 	t.checkAgainstTrailer()
 	return true
+}
+
+// read sets r to a symbol without the common phase.
+func (t *gainTracker) read(k int) {
+	back := complex128(1)
+	if t.wandering {
+		back = cmplx.Rect(1, -t.common)
+	}
+	for i, lane := range t.received {
+		t.r[i] = complex128(lane[k]) * back
+	}
+}
+
+func (t *gainTracker) turnBack(k int, phase float64) {
+	back := complex64(cmplx.Rect(1, -phase))
+	for _, lane := range t.received {
+		lane[k] *= back
+	}
+}
+
+func (t *gainTracker) advance() {
+	if t.wandering {
+		t.doubt += t.motion.phaseVar
+	}
+	for n := range t.paths {
+		t.paths[n].advance()
+	}
+}
+
+// followTraining carries the common phase from one antenna's training to the next.
+// It hardly moves in the one symbol between them, which ties their phases together.
+func (t *gainTracker) followTraining() {
+	for entry, antennas := range t.layout.Trained {
+		for k, symbol := range t.layout.Training {
+			t.read(t.layout.TrainingStart(entry) + k)
+			x := dsp.Times(1/math.Sqrt(float64(len(antennas))), complex128(symbol))
+			if k > 0 || entry >= len(t.paths) {
+				t.learn(antennas, x)
+			} else {
+				t.paths[entry].anchor(t.r, x, t.Noise, t.doubt)
+			}
+			t.advance()
+		}
+	}
+}
+
+// anchor takes the phase from an antenna's first training symbol.
+func (p *pathTrack) anchor(r []complex128, x complex128, noise, commonDoubt float64) {
+	var inner complex128
+	for i, gain := range p.gains {
+		inner += dsp.MulConj(r[i], gain*x)
+	}
+	p.phase, p.ofPhase.cross = cmplx.Phase(inner), 0
+	p.ofPhase.value = min(1, commonDoubt+noise/(2*dsp.Norm(x)*p.power))
+	p.turned, p.trainedPhase, p.trainedVariance = cmplx.Rect(1, p.phase), p.phase, p.ofPhase.value
 }
 
 func (t *gainTracker) prepare() {
@@ -181,7 +248,7 @@ func (t *gainTracker) begin(n int) {
 		p.trainedVariance = t.Noise * t.GainError() / (2 * power)
 		p.ofPhase = covariance{
 			value: p.trainedVariance, slope: min(2*ownCarrier*ownCarrier, variance+fading/(4*power)+m.phaseVar/float64(t.layout.PayloadSymbols)),
-			valueNoise: m.phaseVar, slopeNoise: p.ofGains.slopeNoise / (2 * power),
+			valueNoise: min(m.phaseVar, strongWander+m.phaseVar/50), slopeNoise: p.ofGains.slopeNoise / (2 * power),
 		}
 		// The training turned too.
 		turning := t.phasor[:len(training)]
@@ -194,13 +261,16 @@ func (t *gainTracker) begin(n int) {
 			coherent, total = coherent+dsp.Norm(p.gains[i]), total+dsp.TotalEnergy(lane)*t.GainError()-t.Noise/onEnergy
 		}
 		// Phase noise shortens a mean, but leaves the energy.
-		for i := 0; i < len(p.gains) && m.phaseVar > strongWander && total > coherent; i++ {
+		for i := 0; i < len(p.gains) && t.wandering && total > coherent; i++ {
 			p.gains[i] = dsp.Times(math.Sqrt(total/coherent), p.gains[i])
 		}
 	}
 	copy(p.trained, p.gains)
 	clear(p.slopes)
 	wait := float64(t.layout.PayloadStart()-1) - p.time
+	if p.trainedPhase = 0; t.wandering {
+		wait = 0
+	}
 	p.ofGains.advance(wait)
 	p.ofPhase.advance(wait)
 	p.phase = p.carrier * wait
@@ -253,7 +323,7 @@ func (t *gainTracker) decide() (antennas []int, x complex128) {
 		}
 		// Over the noise, the variance that the phase adds at right angles.
 		energy := power * dsp.Norm(point)
-		if added := doubt * energy / (t.Noise / 2); added > 0.25 {
+		if added := (doubt + t.doubt) * energy / (t.Noise / 2); added > 0.25 {
 			across := imag(dsp.MulConj(inner, point))
 			cost += t.Noise/2*math.Log(1+added) - across*across/energy*added/(1+added)
 		}
@@ -289,13 +359,18 @@ func (t *gainTracker) learn(antennas []int, x complex128) {
 		}
 		ofGains, ofPhase = ofGains+energy*p.ofGains.value, ofPhase+energy*p.power*p.ofPhase.value
 	}
+	var power, allAcross float64
+	for _, n := range antennas {
+		power += energy * t.paths[n].power
+	}
+	ofPhase += power * t.doubt
 	for _, n := range antennas {
 		p, back := &t.paths[n], cmplx.Conj(x*t.paths[n].turned)
 		var across float64
 		for i, gain := range p.gains {
 			across += imag(dsp.MulConj(t.r[i]*back, gain))
 		}
-		value, slope := p.ofGains.observe(energy, t.Noise+ofGains+ofPhase-energy*p.power*p.ofPhase.value)
+		value, slope := p.ofGains.observe(energy, t.Noise+ofGains+ofPhase-energy*p.power*(p.ofPhase.value+t.doubt))
 		turn := complex(0, across/(p.power+math.SmallestNonzeroFloat64))
 		for i, gain := range p.gains {
 			rest := t.r[i]*back - turn*gain
@@ -305,7 +380,10 @@ func (t *gainTracker) learn(antennas []int, x complex128) {
 		step := max(-1, min(1, value*across))
 		p.phase, p.carrier = p.phase+step, p.carrier+slope*across
 		p.turned, p.turn = p.turned*complex(1-step*step/2, step-step*step*step/6), p.turn*complex(1, slope*across)
+		allAcross += across
 	}
+	gain := t.doubt / (t.Noise/2 + ofPhase)
+	t.common, t.doubt = t.common+max(-1, min(1, gain*allAcross)), t.doubt*(1-gain*power)
 }
 
 // poolCarriers adds how far each antenna has turned since its training.
@@ -317,7 +395,7 @@ func (t *gainTracker) poolCarriers() {
 	for n := range t.paths {
 		p := &t.paths[n]
 		lag := end - p.time
-		t.turns[n], t.certainty[n] = p.phase/lag, 0
+		t.turns[n], t.certainty[n] = (p.phase-p.trainedPhase)/lag, 0
 		if keyed := n == 0 || n == len(t.paths)-1; keyed || p.power > t.reliableSNR*t.Noise {
 			wander := m.phaseVar*(float64(t.layout.PayloadStart())-p.time) + m.fadingRate*lag*lag*t.Power/(2*p.power)
 			t.certainty[n] = lag * lag / (p.trainedVariance + p.ofPhase.value + wander)
