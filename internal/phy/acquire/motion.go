@@ -134,8 +134,8 @@ func (m *motion) commonChange(row, part int) (change complex128) {
 func (m *motion) measure() {
 	m.measured++
 	if !m.known.blind {
-		m.measureCarriers()
 		m.measureWander()
+		m.measureCarriers()
 	}
 	// Fast fading looks slow over a whole frame, since a gain can change only so much.
 	slow, fades := m.measureFading(inTrailer)
@@ -170,10 +170,12 @@ func (m *motion) measureCarriers() {
 
 func (m *motion) refineCarriers(part int) {
 	shares := m.shares
+	var lags [2]float64
 	for row := range m.keyed.offset {
 		common := m.commonChange(row, part)
 		for i, noise := range m.noise {
 			early, late, lag := m.split(row, i, part)
+			lags[row] = lag
 			turn := cmplx.Phase(common) + cmplx.Phase(dsp.MulConj(late.sum, early.sum*common))
 			counted := part == inHeader || (m.rx.variance[i]+m.keyed.variance[row])*lag*lag < 0.8
 			shares.Set(row, i, turn/lag, float64(indicator(counted))*lag*lag/(early.phaseVariance(noise)+late.phaseVariance(noise)))
@@ -194,6 +196,9 @@ func (m *motion) refineCarriers(part int) {
 		for i, weight := range shares.PathWeights[row] {
 			steps[row], weights[row] = steps[row]+weight*(shares.Paths[row][i]-shares.RX[i]), weights[row]+weight
 		}
+		// Phase noise turns all of an antenna's paths alike.
+		doubt := 1 + weights[row]*m.phaseVar/lags[row]
+		steps[row], weights[row] = steps[row]/doubt, weights[row]/doubt
 		trust := 1 / (1 + weights[row]*m.keyed.variance[row])
 		common, trusted = common+trust*steps[row], trusted+trust*weights[row]
 	}
@@ -212,28 +217,36 @@ func (c *carriers) update(k int, measured, weight float64) float64 {
 	return gain * measured
 }
 
-// measureWander finds phase noise between successive bursts of the header.
+// measureWander finds phase noise: the steps between the bursts of a copy of the
+// header, less what a steady carrier offset explains.
 func (m *motion) measureWander() {
-	var steps, chance, count float64
-	for b := 1; b < len(m.known.bursts); b++ {
-		before, burst := &m.known.bursts[b-1], &m.known.bursts[b]
-		if before.row != burst.row {
-			continue
-		}
-		var turn complex128
-		for i, noise := range m.noise {
-			if noise > 0 {
-				carrier := m.rx.offset[i] + m.keyed.offset[burst.row]
-				turn += dsp.MulConj(burst.sums[i], before.sums[i]) * cmplx.Rect(1/noise, -carrier*(burst.time-before.time))
+	const perCopy = frame.HeaderBits / frame.Burst
+	var wander, copies float64
+	for row := range m.keyed.offset {
+		bursts := m.known.bursts[frame.PreambleLength/frame.Burst+row*perCopy:][:perCopy]
+		var steps [perCopy - 1]float64
+		var turned, chance, squares float64
+		for b := range steps {
+			var turn complex128
+			for i, noise := range m.noise {
+				if noise > 0 {
+					turn += dsp.Times(1/noise, dsp.MulConj(bursts[b+1].sums[i], bursts[b].sums[i]))
+				}
 			}
+			steps[b] = cmplx.Phase(turn)
+			turned, chance = turned+steps[b], chance+(bursts[b].on+bursts[b+1].on)/(2*cmplx.Abs(turn))
 		}
-		if variance := (before.on + burst.on) / (2 * cmplx.Abs(turn)); variance < 0.05 {
-			steps, chance, count = steps+math.Pow(cmplx.Phase(turn), 2), chance+variance, count+1
+		for b, step := range steps {
+			step -= turned * (bursts[b+1].time - bursts[b].time) / (bursts[len(steps)].time - bursts[0].time)
+			squares += step * step
+		}
+		// For a random walk, squares is on average what it gains in 1.75 bursts.
+		if chance < 0.2 {
+			wander, copies = wander+(squares-chance)/(1.75*frame.Burst), copies+1
 		}
 	}
-	// The means of a random walk over two adjacent stretches differ as over two thirds of one.
-	m.wander.Add(max(0, steps-2*chance) / count / (frame.Burst * 2.0 / 3))
-	m.phaseVar = m.wander.Mean()
+	m.wander.Add(wander / copies)
+	m.phaseVar = max(0, m.wander.Mean()-2*m.wander.StandardError(0))
 }
 
 // measureFading returns the rate of what changes up to a part besides the phase of
@@ -276,7 +289,7 @@ func (m *motion) faults(symbolRate float64) (found []faults.Fault) {
 		corrected("moving_channel", "the gains change within a frame, as with a Doppler shift of about %s, and were followed; "+
 			"if nothing should move, look for a loose cable or automatic gain control, and otherwise lower frame_bits", hertz(doppler))
 	}
-	if m.wander.Mean() > strongWander {
+	if m.wander.Mean()-4*m.wander.StandardError(0) > strongWander/2 && m.wander.Frames() > 4 {
 		corrected("phase_noise", "the phase wanders as with a linewidth of %s; it was followed, but costs coherent detectors errors; "+
 			"lock both ends to one reference, or use an energy detector", hertz(m.wander.Mean()))
 	}

@@ -247,7 +247,7 @@ func (t *gainTracker) begin(n int) {
 		power := p.power + t.Noise*t.GainError()
 		p.trainedVariance = t.Noise * t.GainError() / (2 * power)
 		p.ofPhase = covariance{
-			value: p.trainedVariance, slope: min(2*ownCarrier*ownCarrier, variance+fading/(4*power)+m.phaseVar/float64(t.layout.PayloadSymbols)),
+			value: p.trainedVariance, slope: min(2*ownCarrier*ownCarrier, variance+fading/(4*power)),
 			valueNoise: min(m.phaseVar, strongWander+m.phaseVar/50), slopeNoise: p.ofGains.slopeNoise / (2 * power),
 		}
 		// The training turned too.

@@ -258,5 +258,5 @@ func dot(a, b []float64) (sum float64) {
 func (s *Survey) clipped(v *verdict) bool {
 	// Chance moves a frame's mean energy by about this much.
 	c, chance := &s.compression, 1/math.Sqrt(float64(s.config.Layout.PayloadSymbols))
-	return v.suspect(c.Mean() > notableCompression) && c.Frames() > steadyFrames && c.Mean() > 5*c.standardError(chance)
+	return v.suspect(c.Mean() > notableCompression) && c.Frames() > steadyFrames && c.Mean() > 5*c.StandardError(chance)
 }

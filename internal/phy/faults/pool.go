@@ -25,8 +25,8 @@ func (a *Average) Mean() float64 { return a.sum / max(a.count, 1) }
 // Frames is how many frames the mean stands for.
 func (a *Average) Frames() float64 { return a.count }
 
-// standardError takes the values to scatter by no less than least.
-func (a *Average) standardError(least float64) float64 {
+// StandardError takes the values to scatter by no less than least.
+func (a *Average) StandardError(least float64) float64 {
 	return math.Sqrt(max(least*least, (a.squares-a.sum*a.Mean())/max(a.count-1, 1)) / max(a.count, 1))
 }
 
