@@ -24,7 +24,7 @@ func TestPaperWritesItsFiguresAndTables(t *testing.T) {
 		return string(text)
 	}
 	for name, want := range map[string]string{
-		"figure4.svg": "asymptote", "figure5.svg": "3 bit/s/Hz", "figure6.svg": "transmit antennas", "figure7.svg": "C-ML, waveform",
+		"figure4.svg": "asymptote", "figure5.svg": "3 bit/s/Hz", "figure6.svg": "Transmit antennas", "figure7.svg": "C-ML, waveform",
 		"tables.md": "| integrals |", "points.csv": "\nloopback,c-ml,",
 	} {
 		assert.Contains(t, read(name), want, name)
