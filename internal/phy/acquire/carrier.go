@@ -101,22 +101,15 @@ func newGains(antennas int) gains {
 	return gains{sums: [2][]complex128{make([]complex128, antennas), make([]complex128, antennas)}}
 }
 
-var chipValues = [2]complex64{0, 1}
-
-// measure fills g from symbols from to to of a keying that starts at symbol
-// origin of clean.
-func (s *Synchroniser) measure(g *gains, keying frame.Keying, origin, from, to int) {
-	for a, chips := range keying {
-		known := s.scratch.known[from:to]
-		var places, count int
-		for k, on := range chips[from:to] {
-			chip := indicator(on)
-			known[k] = chipValues[chip]
-			places, count = places+chip*k, count+chip
+// measure fills g from a pattern that starts at symbol origin of clean.
+func (s *Synchroniser) measure(g *gains, p *pattern, origin int) {
+	for a, chips := range p.on {
+		g.counts[a], g.places[a] = len(chips), len(chips)*origin
+		for _, k := range chips {
+			g.places[a] += k
 		}
-		g.counts[a], g.places[a] = count, places+count*(origin+from)
 		for i, lane := range s.clean {
-			g.sums[a][i] = complex128(dsp.DotConj(lane[origin+from:origin+to], known))
+			g.sums[a][i] = complex128(sumAt(lane[origin:], chips))
 		}
 	}
 }
@@ -129,11 +122,11 @@ func (s *Synchroniser) refineCarrier() {
 		return
 	}
 	early, late := &s.scratch.early, &s.scratch.late
-	s.measure(early, s.head, 0, 0, frame.PreambleLength)
-	s.measure(late, s.head, 0, frame.PreambleLength, s.head.Len())
+	s.measure(early, s.preamble, 0)
+	s.measure(late, &s.header, frame.PreambleLength)
 	residual := turnRate(early, late, 0)
 	early.add(late)
-	s.measure(late, frame.Trailer, s.layout.TrailerStart(), 0, frame.TrailerLength)
+	s.measure(late, s.trailer, s.layout.TrailerStart())
 	s.carrier += turnRate(early, late, residual)
 }
 

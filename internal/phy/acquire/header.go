@@ -62,7 +62,7 @@ func (s *Synchroniser) weighMagnitudes(evidence []float32, start int) {
 func (s *Synchroniser) weighCoherently(evidence []float32, start int) {
 	clear(evidence)
 	g := &s.scratch.early
-	s.measure(g, frame.Preamble, 0, 0, frame.PreambleLength)
+	s.measure(g, s.preamble, 0)
 	for i, lane := range s.clean {
 		for a, chips := range s.preamble.on {
 			on := dsp.Times(1/float64(len(chips)), g.sums[a][i])

@@ -22,11 +22,13 @@ const (
 type nullSpace struct {
 	basis     [][]complex128 // orthonormal as real vectors
 	projected []complex64
+	parts     [][]complex64
 	axes      []complex128 // of the points
 }
 
 func newNullSpace(layout *frame.Layout, antennas int) nullSpace {
 	n := nullSpace{projected: make([]complex64, min(quietSymbols, layout.PayloadSymbols)), axes: []complex128{1}}
+	n.parts = dsp.Lanes[complex64](2, (len(n.projected)+1)/2)
 	if layout.Complex() {
 		n.axes = append(n.axes, 1i)
 	}
@@ -103,19 +105,13 @@ func realDot(a, b []complex128) (sum float64) {
 	return sum
 }
 
-func (n *nullSpace) energyAlong(direction []complex128, weights []float64, symbols [][]complex64, start int) (energy float64) {
+func (n *nullSpace) energyAlong(direction []complex128, weights []float64, symbols [][]complex64, start int) float64 {
 	project := dsp.Scale
 	for i, u := range direction {
 		project(n.projected, symbols[i][start:], complex64(dsp.Times(weights[i], cmplx.Conj(u))))
 		project = dsp.AddScaled
 	}
-	squared := func(y complex64) float64 { return float64(real(y)) * float64(real(y)) }
-	y := n.projected
-	for ; len(y) >= 4; y = y[4:] { // so that the additions need not queue
-		energy += (squared(y[0]) + squared(y[1])) + (squared(y[2]) + squared(y[3]))
-	}
-	for _, last := range y {
-		energy += squared(last)
-	}
-	return energy
+	// Both parts are split off, and the real ones are read as complex pairs.
+	dsp.Split(dsp.Floats(n.parts[0])[:len(n.projected)], dsp.Floats(n.parts[1]), n.projected, 1)
+	return dsp.TotalEnergy(n.parts[0])
 }

@@ -21,11 +21,7 @@ func (s *Synchroniser) estimateDC(p *pattern, from int) {
 		return
 	}
 	for i, lane := range s.raw {
-		var sum complex64
-		for _, k := range p.silent {
-			sum += lane[from+k]
-		}
-		s.dc[i] = sum * complex(1/float32(len(p.silent)), 0)
+		s.dc[i] = sumAt(lane[from:], p.silent) * complex(1/float32(len(p.silent)), 0)
 	}
 }
 

@@ -59,17 +59,16 @@ func (p *pattern) explained(first, last, sum, squares float64) float64 {
 	return (first*first/float64(max(1, len(p.on[0]))) + last*last/float64(max(1, len(p.on[1]))) + (2*silent*silent-sum*sum)/n) / total
 }
 
-// headerFit is the fit of the header that was just decoded.
-func (s *Synchroniser) headerFit() float64 {
-	p := &s.scratch.header
-	p.length = 2 * frame.HeaderBits
-	first, last, ones := p.on[0][:frame.HeaderBits], p.on[1][:frame.HeaderBits], 0
+// setHeader makes the header of the frame at hand one of its known parts.
+func (s *Synchroniser) setHeader(header frame.Header) {
+	s.head.SetHeader(header)
+	s.layout.Extension = header.Extension()
+	first, last, ones := s.header.on[0][:frame.HeaderBits], s.header.on[1][:frame.HeaderBits], 0
 	for k, on := range s.head[0][frame.PreambleLength:][:frame.HeaderBits] {
 		first[ones], last[k-ones] = k, frame.HeaderBits+k
 		ones += indicator(on)
 	}
-	p.on = [2][]int{first[:ones], last[:frame.HeaderBits-ones]}
-	return p.fit(s.amplitudes(frame.PreambleLength, frame.HeadLength))
+	s.header.length, s.header.on = 2*frame.HeaderBits, [2][]int{first[:ones], last[:frame.HeaderBits-ones]}
 }
 
 // match returns the sample from from to to at which the pattern fits best.
@@ -154,7 +153,7 @@ func squareRoots(values []float32) {
 	}
 }
 
-func sumAt(values []float32, places []int) (sum float32) {
+func sumAt[T float32 | complex64](values []T, places []int) (sum T) {
 	for _, k := range places {
 		sum += values[k]
 	}

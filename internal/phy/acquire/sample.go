@@ -5,7 +5,6 @@ import (
 	"slices"
 
 	"github.com/smflow/smflow/internal/dsp"
-	"github.com/smflow/smflow/internal/dsp/interp"
 )
 
 func (s *Synchroniser) samples(symbols int) int64 { return int64(symbols * s.config.SPS) }
@@ -45,12 +44,12 @@ func (s *Synchroniser) sample(from, to int, position float64) {
 	if slip != 0 {
 		run = int(max(shortestRun, min(float64(run+shortestRun), tolerableDrift*sps/math.Abs(slip)))) &^ (shortestRun - 1)
 	}
-	s.in.Fill(int64(position+s.period*float64(to-from)) + s.mostSkew() + interp.After + 2)
+	s.in.Fill(int64(position+s.period*float64(to-from)) + s.mostSkew() + int64(s.bank.Reach) + 2)
 	for i, lane := range s.raw {
 		for k := from; k < to; k += run {
 			n := min(run, to-k)
 			filter, first := s.bank.At(position + s.skew(i) + s.period*float64(k-from) + slip*float64(n-1)/2)
-			filter.Filter(lane[k:k+n], s.in.Lane(i, first, first+s.samples(n-1)+interp.Before+interp.After+1))
+			filter.Filter(lane[k:k+n], s.in.Lane(i, first, first+s.samples(n-1)+int64(2*s.bank.Reach)))
 		}
 		if s.survey.Images != nil {
 			removeImage(lane[from:to], s.survey.Images[i])

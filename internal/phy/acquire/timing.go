@@ -114,7 +114,7 @@ func (s *Synchroniser) lockPreamble(position float64) (ok bool) {
 // between preamble and trailer.
 func (s *Synchroniser) findTrailer() bool {
 	// The header's CRC shows that it lost no samples, so its fit is the measure.
-	preambleFit, headerFit := s.preamble.fit(s.amplitudes(0, frame.PreambleLength)), s.headerFit()
+	preambleFit, headerFit := s.preamble.fit(s.amplitudes(0, frame.PreambleLength)), s.header.fit(s.amplitudes(frame.PreambleLength, frame.HeadLength))
 	// Symbols that spill into others spoil each part by chance, though.
 	strict := !s.survey.Smeared()
 	if strict && !asGood(preambleFit, headerFit, 3) {
