@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"regexp"
 	"strconv"
 	"strings"
 
@@ -62,7 +63,7 @@ func (c *cellReader) next() bool {
 			}
 			quoted, c.comment = false, false
 		case c.comment && !c.keepComments:
-		case atStart && (b == '#' || b == '%'):
+		case atStart && (b == '#' && !c.atErrorCode() || b == '%'):
 			c.comment = true
 		case b == '"':
 			quoted = !quoted
@@ -78,6 +79,14 @@ func (c *cellReader) next() bool {
 		}
 	}
 	return false
+}
+
+// errorCode follows the # that a spreadsheet shows in place of a number.
+var errorCode = regexp.MustCompile(`^(N/A|DIV/0!|VALUE!|REF!|NUM!|NULL!|NAME\?)`)
+
+func (c *cellReader) atErrorCode() bool {
+	next, _ := c.text.Peek(len("VALUE!"))
+	return errorCode.Match(next)
 }
 
 // fault is what ended the reading, unless that was the end of the text.
@@ -110,8 +119,10 @@ func parseCell(cell []byte) (value complex128, isComplex bool, kind cellKind) {
 	}
 	text := spellings.Replace(string(cell))
 	value, err := strconv.ParseComplex(text, 128)
-	if err != nil || cell[len(cell)-1] == ',' {
+	isComplex = strings.HasSuffix(strings.TrimSuffix(text, ")"), "i")
+	// Python puts brackets around complex numbers, and accountants around negative ones.
+	if err != nil || cell[len(cell)-1] == ',' || cell[0] == '(' && !isComplex {
 		return 0, false, textCell
 	}
-	return value, strings.HasSuffix(strings.TrimSuffix(text, ")"), "i"), numberCell
+	return value, isComplex, numberCell
 }

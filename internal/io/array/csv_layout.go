@@ -40,6 +40,8 @@ type csvLayout struct {
 	firstLine  int64
 	names      []string
 	properties []Property
+	// doubtful is the line above the first, if it may be a spoilt line of numbers.
+	doubtful int64
 }
 
 type csvLine struct {
@@ -64,15 +66,19 @@ func splitLines(head []byte, separator byte) (lines []csvLine) {
 	return lines
 }
 
-// usualPattern is the one that covers most of the cells that hold numbers.
-func usualPattern(lines []csvLine) (usual string) {
-	weights := map[string]int{}
+// usualLine has the pattern that covers most of the cells that hold numbers. It
+// is zero if that pattern is too rare to be a table's.
+func usualLine(lines []csvLine) (usual csvLine) {
+	numbers, count := map[string]int{}, map[string]int{}
+	lines = slices.DeleteFunc(slices.Clone(lines), func(line csvLine) bool { return line.comment })
 	for _, line := range lines {
-		if !line.comment {
-			if weights[line.pattern] += strings.Count(line.pattern, string(numberCell)); weights[line.pattern] > weights[usual] {
-				usual = line.pattern
-			}
+		count[line.pattern]++
+		if numbers[line.pattern] += strings.Count(line.pattern, string(numberCell)); numbers[line.pattern] > numbers[usual.pattern] {
+			usual = line
 		}
+	}
+	if 8*count[usual.pattern] < len(lines) && len(usual.pattern) <= mostColumns {
+		return csvLine{}
 	}
 	return usual
 }
@@ -87,9 +93,10 @@ func layoutOf(head []byte) (*csvLayout, error) {
 	// The separator that leaves fewest words wins. The last stands for a single column.
 	for _, separator := range []byte{';', '\t', ',', '|', ' ', '\n'} {
 		split := splitLines(head, separator)
-		pattern := usualPattern(split)
+		usual := usualLine(split)
+		pattern := usual.pattern
 		// With too few columns, a comma would be taken for a decimal one.
-		if (len(pattern) > 1 || separator == '\n' && pattern != "") && (layout == nil || words(pattern) < words(layout.pattern)) {
+		if (len(usual.cells) > 1 || separator == '\n' && pattern != "") && (layout == nil || words(pattern) < words(layout.pattern)) {
 			layout, lines = &csvLayout{separator: separator, pattern: pattern, inRows: len(pattern) > mostColumns}, split
 		}
 		if layout != nil && words(layout.pattern) == 0 {
@@ -138,7 +145,7 @@ var setting = regexp.MustCompile(`(\pL[^:=;,\t]*?)\s*[:=;,\t ]+([-+]?\d+(?:[.,]\
 func (l *csvLayout) readPreamble(lines []csvLine) {
 	const mostSettings = 256
 	// A line of units may lie between the names and the numbers.
-	units := regexp.MustCompile(`^(?i:[(\[]?[mµun]?(s|sec|seconds?|v|volts?|a\.u\.)?[)\]]?)$`)
+	units := regexp.MustCompile(`^(?i:[(\[]?[mµun]?(s|sec|seconds?|v|volts?|a\.u\.|-)?[)\]]?)$`)
 	var unitsLine []string
 	for i, line := range slices.Backward(lines) {
 		named := len(line.pattern) >= len(l.pattern) && !strings.Contains(line.pattern, string(numberCell))
@@ -152,6 +159,10 @@ func (l *csvLayout) readPreamble(lines []csvLine) {
 		for _, m := range setting.FindAllStringSubmatch(strings.Join(line.cells, string(l.between())), mostSettings-len(l.properties)) {
 			value, _, _ := parseCell([]byte(m[2]))
 			l.properties = append(l.properties, Property{strings.TrimSpace(m[1] + " " + m[3]), real(value)})
+		}
+		if i == len(lines)-1 && !line.comment && len(line.cells) == len(l.pattern) && !slices.ContainsFunc(l.properties, isKnown) &&
+			strings.Contains(line.pattern, string(numberCell)) && !counts(line.cells) && (line.cells[0] != "" || !counts(line.cells[1:])) {
+			l.doubtful = line.number
 		}
 	}
 }

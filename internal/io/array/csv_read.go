@@ -69,8 +69,11 @@ func listCSV(b blob.Blob) (*File, error) {
 	if err != nil {
 		return nil, err
 	}
+	if layout.doubtful > 0 {
+		t.file.Warnings = append(t.file.Warnings, fmt.Sprintf("is read from line %d, since line %d is not all numbers", layout.firstLine, layout.doubtful))
+	}
 	for i, v := range t.vectors {
-		if leads := i < len(t.vectors)-1 && len(t.file.Arrays) == 0; v.rises() && (leads || Array{Name: v.name}.IsTime()) {
+		if leads := i < len(t.vectors)-1 && len(t.file.Arrays) == 0; leads && v.rises() || len(t.vectors) > 1 && (Array{Name: v.name}).IsTime() {
 			t.addAxis(v)
 		} else {
 			t.file.Arrays = append(t.file.Arrays, t.array(b, v))
@@ -168,7 +171,7 @@ func (t *csvTable) addAxis(v *csvVector) {
 	_, unnamed := strconv.Atoi(v.name)
 	switch timed := (Array{Name: v.name}).IsTime(); {
 	case !timed && (unnamed != nil || v.leastStep >= 1):
-	case doubt > 1e-3:
+	case !(doubt <= 1e-3 && span > 0):
 		t.file.Warnings = append(t.file.Warnings, fmt.Sprintf("has times in %.60q that are too uneven or too coarse to give a sample rate", v.name))
 	default:
 		rate := simplest(float64(v.length-1)/(span*unit), max(doubt, 1e-12))

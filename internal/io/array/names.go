@@ -100,6 +100,12 @@ var (
 		nirfcarrierfrequency inputcenter ch1cfrequency rxfreq`)
 )
 
+// isKnown reports whether a property gives a rate, a period or a frequency.
+func isKnown(p Property) bool {
+	name, _ := plainName(p.Name)
+	return slices.Contains(slices.Concat(rateNames, periodNames, frequencyNames), name)
+}
+
 // IsTime reports whether an array's name says that it is an axis of time.
 func (a Array) IsTime() bool {
 	name, _ := plainName(a.Name)

@@ -180,6 +180,7 @@ func TestTablesAsSpreadsheetsAndInstrumentsSaveThem(t *testing.T) {
 		"pandas no index": {table("0,1\n", "%[3]v,%[4]v\n"), 0},
 		"aligned":         {table("% made by hand\n", "  %25[3]v %25[4]v\n"), 0},
 		"continental":     {strings.ReplaceAll(table("sep=;\nCh1_Clock[Hz];1.2E+007\nCh1_I;Ch1_Q\n", "%[3]v;%[4]v\r\n"), ".", ","), 12e6},
+		"remarks":         {table("7\nI,Q,remark\n-,-,-\n", "%[3]v,%[4]v,fine\n"), 0},
 		"complex":         {table("", "%[3]v%+[4]gi\n"), 0},
 		"one row":         {table("", "%[3]v%+[4]gj,"), 0},
 		"two rows":        {table("", "%[3]v ") + table("\n", "%[4]v "), 0},
@@ -201,7 +202,7 @@ func TestTablesAsSpreadsheetsAndInstrumentsSaveThem(t *testing.T) {
 		require.NoError(t, err, name)
 		assert.True(t, slices.Equal(gaussian(2000), got.Values), name)
 		assert.Equal(t, c.rate, append(file.SampleRates(arrays[0]), Property{})[0].Value, name)
-		assert.Empty(t, file.Cut, name)
+		assert.Empty(t, file.Cut+strings.Join(file.Warnings, ""), name)
 	}
 }
 
@@ -210,11 +211,16 @@ func TestAFaultInATableIsGivenWithItsLine(t *testing.T) {
 		"I,Q\r\n1,2\r\n\r\n3,x\r\n5,6\r\n7,8\r\n": `line 4: "x" in column 2 is not a number`,
 		"1,2\n3\n5,6\n":          "line 2 has 1 of the 2 numbers",
 		"1,2\n3,4\n5,6\n7,8,9\n": "line 4 has more numbers",
+		"1,2\n#N/A,4\n5,6\n":     `line 2: "#N/A"`,
+		"1,2\n3,(4)\n5,6\n":      `line 2: "(4)"`,
 		"just\nwords\n":          "no table of numbers",
 	} {
 		_, _, err := listed([]byte(text))
 		assert.ErrorContains(t, err, want)
 	}
+	file, _, err := listed([]byte("I,Q\nn/a,2\n3,4\n5,6\n"))
+	require.NoError(t, err)
+	require.Equal(t, []string{"is read from line 3, since line 2 is not all numbers"}, file.Warnings)
 }
 
 // fuzzFormat holds a format's parser to this: an error, or arrays that load or fail cleanly.
