@@ -76,7 +76,7 @@ func (c *inspectCommand) run(cmd *cobra.Command, paths []string) error {
 	verify := source.Verify && recording.Hashed()
 	if verify {
 		source.Verify = false
-		go func() { hashed <- recording.Verify(cmd.Context()) }()
+		go func() { hashed <- recording.VerifyFully(cmd.Context()) }()
 	}
 	inspector := inspect.New(recording, cmp.Or(source.SampleRate, recording.SampleRate))
 	source.Out.Tap(func(c *graph.Chunk[complex64]) { inspector.AddSamples(c.Lanes) })

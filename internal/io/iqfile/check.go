@@ -11,6 +11,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/smflow/smflow/internal/io/blob"
+	"github.com/smflow/smflow/internal/io/iqfile/sigmf"
 	"github.com/smflow/smflow/internal/io/sample"
 )
 
@@ -92,9 +93,6 @@ func (r *Recording) Hashed() bool {
 	return slices.ContainsFunc(r.tracks, func(t track) bool { return t.hashed() })
 }
 
-// Verifiable reports whether Verify has anything to do.
-func (r *Recording) Verifiable() bool { return r.Hashed() || len(r.checks) > 0 }
-
 // hashed leaves out a dataset that was cut short: the user has been told so,
 // and its hash could only fail.
 func (t *track) hashed() bool {
@@ -108,13 +106,19 @@ type check struct {
 }
 
 // Verify compares the files with their checksums. It reads them on its own, each
-// on a core, so it can run beside a Reader.
-func (r *Recording) Verify(ctx context.Context) error {
+// on a core, so it can run beside a Reader. It skips a SHA-512 that a
+// [sigmf.CRC] vouches for.
+func (r *Recording) Verify(ctx context.Context) error { return r.verify(ctx, true) }
+
+// VerifyFully is Verify with no shortcut.
+func (r *Recording) VerifyFully(ctx context.Context) error { return r.verify(ctx, false) }
+
+func (r *Recording) verify(ctx context.Context, quickly bool) error {
 	group, ctx := errgroup.WithContext(ctx)
 	group.SetLimit(runtime.GOMAXPROCS(0))
 	for i := range r.tracks {
 		if t := &r.tracks[i]; t.hashed() {
-			group.Go(func() error { return t.verify(ctx) })
+			group.Go(func() error { return t.verify(ctx, quickly) })
 		}
 	}
 	for _, c := range r.checks {
@@ -128,7 +132,10 @@ func (r *Recording) Verify(ctx context.Context) error {
 	return group.Wait()
 }
 
-func (t *track) verify(ctx context.Context) error {
+func (t *track) verify(ctx context.Context, quickly bool) error {
+	if crc := sigmf.NewCRC(); quickly && t.meta.CRC != "" && t.dataset.Copy(ctx, crc) == nil && crc.Seal(t.meta.SHA512) == t.meta.CRC {
+		return nil
+	}
 	digest, err := t.dataset.digest(ctx)
 	if err != nil {
 		return err

@@ -4,6 +4,7 @@ import (
 	"archive/tar"
 	"bytes"
 	"fmt"
+	"hash/crc32"
 	"os"
 	"path/filepath"
 	"runtime"
@@ -25,6 +26,25 @@ func TestChangedDataFailsItsHash(t *testing.T) {
 
 	edit(t, "east.sigmf-meta", "1.2.0", "1.2.1")
 	require.Contains(t, read(t, Options{}, "objects").warnings, "east.sigmf-meta has changed since its collection was made")
+}
+
+func TestTheQuickChecksumNeverOverrulesTheHash(t *testing.T) {
+	t.Chdir(t.TempDir())
+	verify := func(spoil func(*sigmf.Meta)) error {
+		write(t, sample.CF32, signal(2, 300), "x.sigmf-meta")
+		spoil(read(t, Options{}, "x").tracks[0].meta)
+		return read(t, Options{}, "x").Verify(t.Context())
+	}
+	require.NoError(t, verify(func(m *sigmf.Meta) {
+		sum := crc32.Checksum(append(get(t, "x.sigmf-data"), m.SHA512...), crc32.MakeTable(crc32.Castagnoli))
+		edit(t, "x.sigmf-meta", fmt.Sprintf(`"smflow:crc32c": "%08x"`, sum), `"smflow:crc32c": "stale"`)
+	}))
+	for _, spoil := range []func(*sigmf.Meta){
+		func(m *sigmf.Meta) { edit(t, "x.sigmf-meta", m.SHA512, sigmf.Hash(nil)) },
+		func(*sigmf.Meta) { edit(t, "x.sigmf-data", "\x00\x00\x80\xbf", "\x01\x00\x80\xbf") },
+	} {
+		require.ErrorContains(t, verify(spoil), "does not match the SHA-512")
+	}
 }
 
 func TestLostSamplesBetweenCapturesAreAGap(t *testing.T) {

@@ -41,7 +41,8 @@ type targetWriter struct {
 	target
 	out     *output
 	hash    hash.Hash // nil outside SigMF
-	header  int64     // bytes
+	crc     sigmf.CRC
+	header  int64 // bytes
 	values  int64
 	clipped int64
 }
@@ -58,7 +59,7 @@ func (p *Plan) Create(stdout io.Writer, note func(string)) (*Writer, error) {
 	for _, t := range p.targets {
 		tw := &targetWriter{target: t, out: &output{}}
 		if t.container == SigMF || t.container == SigMFArchive {
-			tw.hash = sha512.New()
+			tw.hash, tw.crc = sha512.New(), sigmf.NewCRC()
 		}
 		w.targets = append(w.targets, tw)
 	}
@@ -138,6 +139,9 @@ func (w *Writer) meta(t *targetWriter, digest string) []byte {
 		Type: t.typ, Channels: t.channels, SampleRate: content.SampleRate, Description: content.Description,
 		Hardware: content.Hardware, SHA512: digest, Captures: w.captures, Waveform: w.Waveform,
 	}
+	if digest != "" {
+		meta.CRC = t.crc.Seal(digest)
+	}
 	if w.plan.collection != "" {
 		meta.Collection = stem(filepath.Base(w.plan.collection))
 	}
@@ -158,6 +162,7 @@ func (w *Writer) Write(lanes [][]complex64) error {
 		lanes = lanes[t.channels:]
 		if t.hash != nil {
 			t.hash.Write(data)
+			t.crc.Write(data)
 		}
 		if _, err := t.out.Write(data); err != nil {
 			return err

@@ -1,8 +1,6 @@
 package sigmf
 
 import (
-	"crypto/sha512"
-	"encoding/hex"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -28,12 +26,6 @@ func (s Stream) Places() (places []string) {
 	}
 	base := path.Base(s.Name)
 	return append(places, path.Join(base, base+MetaExt))
-}
-
-// Hash returns the SHA-512 of data as SigMF spells it.
-func Hash(data []byte) string {
-	digest := sha512.Sum512(data)
-	return hex.EncodeToString(digest[:])
 }
 
 // ParseCollection reads the streams of a .sigmf-collection file.

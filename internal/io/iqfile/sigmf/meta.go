@@ -51,6 +51,7 @@ type Meta struct {
 	MetadataOnly  bool
 	TrailingBytes int64
 	SHA512        string // lower case
+	CRC           string // see [CRC]
 	Captures      []Capture
 	// Waveform holds the global keys of the smflow extension, less their prefix.
 	Waveform Object
@@ -125,7 +126,8 @@ func (m *Meta) parseGlobal(g *fields) error {
 			m.Waveform[name] = value
 		}
 	}
-	if g.err != nil {
+	_ = json.Unmarshal(m.Waveform[crcKey], &m.CRC) // a wrong one only costs time
+	if delete(m.Waveform, crcKey); g.err != nil {
 		return g.err
 	}
 	return m.parseExtensions(g.Object)

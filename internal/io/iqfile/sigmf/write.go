@@ -55,6 +55,7 @@ func (m *Meta) global(g Object) Object {
 	for name, value := range m.Waveform {
 		g[namespace+":"+name] = value
 	}
+	setUnlessZero(g, namespace+":"+crcKey, m.CRC)
 	var extensions []extension
 	// What is not a list of extensions is replaced by one.
 	_ = json.Unmarshal(g["core:extensions"], &extensions)
