@@ -14,11 +14,11 @@ import (
 )
 
 // Mapping lends out a recording's samples where they lie in the system's cache.
-// It implements [dsp.Mapped]. Each view is mapped for as long as it is used, so
-// neither resident memory nor page tables grow with the recording.
+// It implements [dsp.Mapped]. Only a window of each file is mapped at a time,
+// so neither resident memory nor page tables grow with the recording.
 type Mapping struct {
 	recording *Recording
-	files     []*os.File // one for each track
+	files     []*mappedFile // one for each track
 
 	mu sync.Mutex // guards the census of samples that are not finite:
 	// counted has a bit for each censusBlock that is in the count.
@@ -46,7 +46,7 @@ func (r *Recording) Map() *Mapping {
 			_ = m.Close()
 			return nil
 		}
-		m.files = append(m.files, file)
+		m.files = append(m.files, &mappedFile{File: file, windowBytes: min(maxWindowBytes, 2*maxWindowBytes/int64(len(r.tracks)))})
 	}
 	if m.View(0, 1, func([]dsp.Packed) {}) != nil {
 		_ = m.Close()
@@ -64,22 +64,18 @@ func (m *Mapping) View(from, to int64, use func([]dsp.Packed)) (err error) {
 		return nil
 	}
 	packed, ends := make([]dsp.Packed, len(m.files)), make([]int64, len(m.files))
-	var regions [][]byte
-	defer func() {
-		for _, region := range regions {
-			unmapRegion(region)
-		}
-	}()
+	regions := make([][]byte, len(m.files))
 	for i, file := range m.files {
 		t := &m.recording.tracks[i]
 		start, _ := t.data.Plain()
 		start, ends[i] = start+from*int64(t.stride()), start+to*int64(t.stride())
-		skip := start % int64(os.Getpagesize())
-		region, err := mapRegion(file, start-skip, int(ends[i]-start+skip))
+		w, err := file.acquire(start, ends[i])
 		if err != nil {
 			return blob.ReadError(t.name, err)
 		}
-		regions, packed[i] = append(regions, region), t.packed(region[skip:])
+		defer w.release()
+		regions[i] = w.data[start-w.offset : ends[i]-w.offset]
+		packed[i] = t.packed(regions[i])
 	}
 	faulted := touch(regions, func() { use(packed) })
 	// A file that now ends within the last page gives zeros there, and no fault.

@@ -6,9 +6,9 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// mapRegion maps all pages at once, which is cheaper than a fault for every few.
+// mapRegion may reach past the end of the file. Faults are cheaper than MAP_POPULATE.
 func mapRegion(file *os.File, offset int64, length int) ([]byte, error) {
-	return unix.Mmap(int(file.Fd()), offset, length, unix.PROT_READ, unix.MAP_SHARED|unix.MAP_POPULATE)
+	return unix.Mmap(int(file.Fd()), offset, length, unix.PROT_READ, unix.MAP_SHARED)
 }
 
 // unmapRegion can fail only for what was never mapped.

@@ -351,3 +351,12 @@ func BenchmarkRxFile(b *testing.B) {
 		})
 	}
 }
+
+func TestAStoredRecordingWithAnAlphabetAndItsAnnotationsOpen(t *testing.T) {
+	t.Chdir(testenv.Path("testvectors", "stored", "2", "recording"))
+	for _, name := range []string{"qam", "found"} {
+		o := run(t, "rx_file", "in="+name, "detector=c-ml")
+		require.Equal(t, counts{Found: 2}, o.counts(t))
+		require.Empty(t, o.stderr)
+	}
+}
