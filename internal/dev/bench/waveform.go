@@ -108,7 +108,7 @@ func (b *bench) receiver() error {
 func (b *bench) formats() error {
 	for _, r := range []recording{
 		{"two `ci16` files", "ci16", []string{"rx0.ci16", "rx1.ci16"}, 4},
-		{"SigMF in `ci16`, with its SHA-512", "ci16", []string{"rx.sigmf-data"}, 4},
+		{"SigMF in `ci16`, with its checksum", "ci16", []string{"rx.sigmf-data"}, 4},
 	} {
 		receive, err := b.rxFile(r, b.scaled(receiverFrames))
 		if err != nil {
