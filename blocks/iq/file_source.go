@@ -158,6 +158,9 @@ func (s *FileSource) noteUnused(recording *iqfile.Recording) {
 	if len(s.Array) > 0 && !recording.ChoseArrays {
 		s.env.Unused("array", "in %s, which has no named arrays", s.Path[0])
 	}
+	if s.Pad && recording.Antennas == 1 {
+		s.env.Unused("pad", "with one antenna")
+	}
 	if s.Offset > 0 && recording.Container != iqfile.Raw {
 		s.env.Unused("offset", "in SigMF, whose core:header_bytes says where the samples start")
 	}

@@ -33,15 +33,15 @@ type Resampler struct {
 	Out graph.Out[complex64] `help:"samples at the new rate"`
 
 	Rate       float64 `param:"rate" min:"0" help:"samples per second to give; 0 for sps times symbol_rate"`
-	SPS        int     `param:"sps" min:"0" help:"samples per symbol to give, if rate is 0"`
-	SymbolRate float64 `param:"symbol_rate" min:"0" help:"symbols per second, if rate is 0"`
+	SPS        int     `param:"sps" min:"0" only:"rate=0" help:"samples per symbol to give, if rate is 0"`
+	SymbolRate float64 `param:"symbol_rate" min:"0" only:"rate=0" help:"symbols per second, if rate is 0"`
 	InputRate  float64 `param:"input_rate" min:"0" help:"samples per second of the input; 0 for what the stream says"`
 
 	step float64
 }
 
 // Setup implements [graph.Block].
-func (r *Resampler) Setup(*graph.Env) error {
+func (r *Resampler) Setup(env *graph.Env) error {
 	format := r.In.Format()
 	from, to := r.InputRate, r.Rate
 	if from == 0 {
@@ -66,8 +66,24 @@ func (r *Resampler) Setup(*graph.Env) error {
 		return graph.BadParam("rate", "cannot go from %g to %g samples per second, a ratio past %d; "+
 			"check that both rates are in Hz, or use two resamplers", from, to, resample.MaxStep)
 	}
+	r.noteHarm(env, from)
 	r.Out.SetFormat(format)
 	return nil
+}
+
+func (r *Resampler) noteHarm(env *graph.Env, inputRate float64) {
+	// The share of the lower rate that the filter passes, on both sides together.
+	const passband = 2 * 0.42
+	pulse, _ := graph.Attr[stream.Pulse](r.In.Format())
+	sps := float64(pulse.SPS) / r.step
+	switch {
+	case r.Rate == 0:
+	case inputRate == 0:
+		env.Unused("rate", "since nothing says what the input's rate is; set input_rate")
+	case r.step > 1 && pulse.Span > 0 && passband*sps < 1+pulse.Rolloff:
+		env.NoteParam("rate", "leaves %.3g samples to a symbol, which cuts off the edges of the signal; use at least %.3g",
+			sps, (1+pulse.Rolloff)/passband*inputRate/float64(pulse.SPS))
+	}
 }
 
 // resampled updates the attributes that count in samples.

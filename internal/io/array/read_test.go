@@ -288,3 +288,11 @@ func FuzzLabVIEW(f *testing.F) {
 func FuzzCSV(f *testing.F) {
 	fuzzFormat(f, listCSV, saved(f, "x.csv"), []byte("# fs = 2 MHz\r\nt;I;Q\r\ns;V;V\r\n0;\"1,5\";-2\r\n1;3;4\r\n"), []byte("\xff\xfe1\x00+\x002\x00j\x00\n\x00"))
 }
+
+func TestATableLoadsAsRowsAndColumns(t *testing.T) {
+	path := t.TempDir() + "/gains.csv"
+	require.NoError(t, os.WriteFile(path, []byte("h_0_re,h_0_im,h_1_re,h_1_im\n1,2,3,4\n5,6,7,8\n9,0,1,2\n"), 0o600))
+	got, err := Load(path, "", 6)
+	require.NoError(t, err)
+	require.Equal(t, &Dense{Shape: []int{3, 2}, Values: []complex128{1 + 2i, 3 + 4i, 5 + 6i, 7 + 8i, 9, 1 + 2i}, Complex: true}, got)
+}

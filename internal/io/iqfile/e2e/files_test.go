@@ -287,7 +287,7 @@ func TestNoFrameIsExplained(t *testing.T) {
 		"in=short.cf32 nr=1": "record for longer",
 		"in=zeros.cf32":      "nothing but zeros",
 		"in=noise.ci8 nr=1":  "as noise is",
-		"in=tone.ci8 nr=1":   "a tone",
+		"in=tone.ci8 nr=1":   "check",
 	} {
 		o := run(t, "rx_file", strings.Fields(settings)...)
 		require.Zero(t, o.counts(t).Found)
@@ -358,5 +358,31 @@ func TestAStoredRecordingWithAnAlphabetAndItsAnnotationsOpen(t *testing.T) {
 		o := run(t, "rx_file", "in="+name, "detector=c-ml")
 		require.Equal(t, counts{Found: 2}, o.counts(t))
 		require.Empty(t, o.stderr)
+	}
+}
+
+func TestSettingsThatDoNothingOrHarmGetANote(t *testing.T) {
+	t.Chdir(t.TempDir())
+	transmit(t, "frames=1")
+	transmit(t, "frames=1", "nt=1", "out=one.cf32")
+	put(t, "slow.toml", []byte(`version = 1
+connect = ["bits -> tx -> slow -> sink"]
+blocks.bits = {type = "bits", frames = 1, frame_bits = 100}
+blocks.tx = {type = "transmitter"}
+blocks.slow = {type = "resampler", rate = 2e6}
+blocks.sink = {type = "file_sink", path = "x.cf32"}`))
+	require.Empty(t, run(t, "slow.toml").stderr)
+	for command, want := range map[string]string{
+		"rx_file array=x":                         "array = [\"x\"] has no effect",
+		"rx_file offset=8":                        "offset = 8 has no effect",
+		"rx_file values=energy":                   "has no effect in tx.sigmf-meta, which holds complex samples",
+		"rx_file in=one.cf32 nt=1 pad=true":       "pad = true has no effect",
+		"rx_file in=one.cf32 resampler.rate=12e6": "set input_rate",
+		"slow.toml slow.sps=4":                    "sps = 4 has no effect",
+		"slow.toml slow.rate=1.5e6":               "cuts off the edges of the signal; use at least 1.79e+06",
+		"slow.toml sink.frequency=1e9":            "only SigMF keeps it",
+	} {
+		words := strings.Fields(command)
+		require.Contains(t, run(t, words[0], words[1:]...).stderr, want, command)
 	}
 }
