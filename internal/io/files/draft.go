@@ -20,6 +20,7 @@ type Draft struct {
 	target  string
 	inPlace bool
 	file    *os.File // opened by the first write
+	err     error    // once set, the draft is spoilt or gone, and cannot be committed
 }
 
 // Create starts a draft. It fails now, not after a long run, if the file
@@ -44,8 +45,9 @@ func Create(path string) (*Draft, error) {
 		}
 		_ = old.Close()
 	}
-	defer d.Discard()
-	if err := d.open(); err != nil {
+	trial := *d
+	defer trial.Discard()
+	if err := trial.open(); err != nil {
 		return nil, err
 	}
 	return d, nil
@@ -74,8 +76,8 @@ func Write(path string, content []byte) error {
 func (d *Draft) InPlace() bool { return d.inPlace }
 
 func (d *Draft) open() (err error) {
-	if d.file != nil {
-		return nil
+	if d.file != nil || d.err != nil {
+		return d.err
 	}
 	if d.inPlace {
 		d.file, err = os.OpenFile(d.path, os.O_WRONLY|os.O_APPEND, 0)
@@ -103,7 +105,7 @@ func (d *Draft) open() (err error) {
 // same disk, since the temporary folder may be in memory. done removes it.
 func (d *Draft) Scratch() (file *os.File, done func(), err error) {
 	if !d.inPlace {
-		file, err = os.CreateTemp(filepath.Dir(d.target), ".smflow-*.part")
+		file, _ = os.CreateTemp(filepath.Dir(d.target), ".smflow-*.part")
 	}
 	if file == nil {
 		if file, err = os.CreateTemp("", "smflow-*.part"); err != nil {
@@ -133,7 +135,8 @@ func (d *Draft) Write(data []byte) (int, error) {
 		return 0, err
 	}
 	n, err := d.file.Write(data)
-	return n, WriteError(d.path, err)
+	d.err = WriteError(d.path, err)
+	return n, d.err
 }
 
 // WriteAt corrects what was written, such as a length in a header. It fails if
@@ -143,7 +146,8 @@ func (d *Draft) WriteAt(data []byte, offset int64) (int, error) {
 		return 0, err
 	}
 	n, err := d.file.WriteAt(data, offset)
-	return n, WriteError(d.path, err)
+	d.err = WriteError(d.path, err)
+	return n, d.err
 }
 
 // Commit puts the draft in the file's place.
@@ -171,7 +175,7 @@ func copyOver(target, source string) error {
 	if err != nil {
 		return err
 	}
-	defer from.Close()
+	defer func() { _ = from.Close() }()
 	to, err := os.Create(target)
 	if err != nil {
 		return err
@@ -182,7 +186,7 @@ func copyOver(target, source string) error {
 
 // Discard drops the draft. After Commit it does nothing.
 func (d *Draft) Discard() {
-	if d.file == nil {
+	if d.err = WriteError(d.path, fs.ErrClosed); d.file == nil {
 		return
 	}
 	if _ = d.file.Close(); !d.inPlace {

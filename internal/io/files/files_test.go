@@ -50,6 +50,7 @@ func TestDraftTouchesNothingUntilCommit(t *testing.T) {
 			require.NoError(t, d.Commit())
 		}
 		d.Discard()
+		require.Error(t, d.Commit(), "a draft that is gone must not empty the file")
 		entries, _ := os.ReadDir(".")
 		assert.Len(t, entries, 2)
 	}
@@ -70,7 +71,7 @@ func TestWriteReachesPipesDescriptorsAndNewTargets(t *testing.T) {
 
 	log, err := os.Create("log")
 	require.NoError(t, err)
-	defer log.Close()
+	defer func() { _ = log.Close() }()
 	fmt.Fprint(log, "first ")
 	require.NoError(t, Write(fmt.Sprintf("/dev/fd/%d", log.Fd()), []byte("second")))
 	assert.Equal(t, "first second", content(t, "log"))

@@ -80,8 +80,11 @@ func (r *Recording) explainReal(t *track, values Values) {
 	case Energy:
 		r.warnf(`%s is real with no negative value, and by its name it is read as energies |r|²; if it holds magnitudes |r|, set values = "magnitude"`, t.name)
 	default:
-		r.warnf("%s holds real samples (%s), which are read as I with no Q; if its values are I and Q in turn, set format = %q",
-			t.name, t.typ, "c"+t.typ.String()[1:])
+		cure := `values = "iq"`
+		if paired, ok := sample.Parse("c" + t.declared().String()[1:]); ok && t.scale == nil {
+			cure = fmt.Sprintf("format = %q", paired)
+		}
+		r.warnf("%s holds real samples (%s), which are read as I with no Q; if its values are I and Q in turn, set %s", t.name, t.declared(), cure)
 	}
 }
 

@@ -21,7 +21,8 @@ func (e *Evidence) IsHeader(head []byte, typ Type) bool {
 func longestText(data []byte) (longest int) {
 	run := 0
 	for _, b := range data {
-		if run++; !('a' <= b|0x20 && b|0x20 <= 'z' || ',' <= b && b <= ':' || b == ' ' || b == '_' || b == '=') {
+		text := 'a' <= b|0x20 && b|0x20 <= 'z' || ',' <= b && b <= ':' || b == ' ' || b == '_' || b == '='
+		if run++; !text {
 			run = 0
 		}
 		longest = max(longest, run)
