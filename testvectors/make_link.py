@@ -5,6 +5,7 @@ paper's equations with NumPy and SciPy. It shares no code with smflow.
 """
 
 import json
+from itertools import combinations
 from pathlib import Path
 
 import numpy as np
@@ -80,6 +81,38 @@ def build_frame(bits: Ints, nt: int, levels: Reals, sequence: int, training: int
     frame = np.zeros((nt, len(symbols)))
     for k, (antenna, amplitude) in enumerate(symbols):
         frame[antenna, k] = amplitude
+    return frame
+
+
+def build_frame_2(patterns: Ints, indices: Ints, nt: int, active: int, points: Complexes, modulation: int,
+                  frame_bits: int, code: int, sequence: int, training: int) -> Complexes:
+    """Returns a frame of version 2."""
+    sets = list(combinations(range(nt), active))
+    sets = sets[:2 ** int(np.log2(len(sets)))]
+    each = max(8, -(-training // nt))
+    values = [each, *np.round(points.view(float) * 1024).astype(int), *np.ravel(sets)]
+    digest = crc24([b for v in values for b in to_bits(v % 65536, 16)])
+
+    def copies(fields: list[tuple[int, int]], crc_bits: int) -> list[tuple[tuple[int, ...], complex]]:
+        word = [b for value, width in fields for b in to_bits(value, width)]
+        word += to_bits(crc24(word) % 2**crc_bits, crc_bits)
+        chips = np.array(word) ^ to_bits(0x243F6A8885A308D31319, 80)[:len(word)]
+        return keyed(0, chips) + keyed(nt - 1, 1 - chips)
+
+    def keyed(antenna: int, pattern: str | Ints) -> list[tuple[tuple[int, ...], complex]]:
+        return [((antenna,), ON * int(chip)) for chip in pattern]
+
+    symbols = 2 * (keyed(0, "0110111010000110") + keyed(nt - 1, "0010111000110110"))
+    symbols += copies([(2, 4), (nt - 1, 6), (digest % 64, 6), (frame_bits - 1, 16), (sequence, 24)], 24)
+    symbols += copies([(modulation, 2), (int(np.log2(len(points))), 4), (active, 7), (digest // 64 % 8, 3), (code, 16)], 16)
+    degrees = np.resize([0, 60, -60], each) * points.imag.any()
+    trained = [(n,) for n in range(nt)] + (sets if active > 1 and len(sets) <= 16 else [])
+    symbols += [(antennas, ON * np.exp(1j * np.radians(d))) for antennas in trained for d in degrees]
+    symbols += [(sets[p], points[i]) for p, i in zip(patterns, indices)]
+    symbols += keyed(0, "0110100001100111") + keyed(nt - 1, "1101100010001110")
+    frame = np.zeros((nt, len(symbols)), complex)
+    for k, (antennas, x) in enumerate(symbols):
+        frame[list(antennas), k] = x / np.sqrt(len(antennas))
     return frame
 
 
@@ -245,10 +278,26 @@ def counter() -> list[Case]:
     return cases
 
 
+def framer_2() -> list[Case]:
+    """Each case is frames 0 and 1. modulation is the header's number for the points."""
+    cases = []
+    own = np.array([2, -1j, -3 + 1j, 1 + 1j]) / np.sqrt(17 / 4)
+    psk = np.round(np.exp(2j * np.pi * np.arange(8) / 8), 15)
+    for nt, active, count, points, modulation, code in (
+            (2, 1, 2, levels_of(4, 1) + 0j, 0, 0x8005), (5, 2, 8, psk, 2, 0), (3, 1, 2, own, 3, 17)):
+        patterns, indices = random.integers(count, size=(2, 6)), random.integers(len(points), size=(2, 6))
+        bits = 6 * int(np.log2(count * len(points)))
+        frames = [np.pad(build_frame_2(patterns[s], indices[s], nt, active, points, modulation, bits, code, s, 40), ((0, 0), (48, 16)))
+                  for s in range(2)]
+        params = {"NT": nt, "Active": active, "Parts": points.view(float).tolist(), "PSK": modulation == 2, "FrameBits": bits, "Code": code}
+        cases.append(case(params, packed(patterns, indices).ravel(), np.hstack(frames)))
+    return cases
+
+
 if __name__ == "__main__":
     folder = Path(__file__).parent / "link"
     folder.mkdir(exist_ok=True)
     for make in (bits, mapper, framer, pulse_shaper, channel, delay, matched_filter, envelope, sync, envelope_sync,
-                 estimator, detectors, counter):
+                 estimator, detectors, counter, framer_2):
         lines = ",\n".join(json.dumps(c, separators=(",", ":")) for c in make())
         (folder / f"{make.__name__}.json").write_text(f"[\n{lines}\n]\n")

@@ -29,10 +29,13 @@ const predictionBatch = 64
 // The first ones get most, so that a short run has a prediction too.
 func predictionBatches(frame, length int64) int {
 	batches := int(min(length, 2048)+predictionBatch-1) / predictionBatch
-	if frame >= 48 {
-		return 1
+	switch {
+	case frame < 8:
+		return batches
+	case frame < 64:
+		return (batches + 3) / 4
 	}
-	return batches
+	return 1
 }
 
 // predictor finds the error rate that a detector would have if the link were

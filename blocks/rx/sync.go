@@ -18,8 +18,9 @@ func init() {
 A Schmidl-Cox metric over all antennas finds the preamble, and the header's CRC
 confirms it. The known symbols give fine timing, clock offset, carrier offset
 (best under a twentieth of the symbol rate), DC offset and LO leakage, all of which are
-removed. Nothing depends on the amplitude scale. A frame that lost samples is
-dropped whole.
+removed, as are IQ imbalance and skew between the receive antennas. Nothing
+depends on the amplitude scale. A frame that lost samples is dropped whole. Its
+findings name what else is wrong with the link.
 
 	M(d) = |Σ r[d+k+32]·conj(r[d+k])| / (½ Σ |r[d+k]|² + |r[d+k+32]|²)
 
@@ -83,6 +84,8 @@ func (b *FrameFinder) setup(env *graph.Env, in graph.Format, blind bool) error {
 	b.env, b.origin, b.rate = env, origin, symbolRate{hertz: in.Rate / float64(pulse.SPS)}
 	if in.Rate == 0 {
 		b.rate = symbolRate{hertz: b.SymbolRate, assumed: true}
+	} else if math.Abs(b.SymbolRate/b.rate.hertz-1) > 0.01 {
+		env.Unused("symbol_rate", "here: the samples' own rate makes it %g", b.rate.hertz)
 	}
 	b.skipped, _ = graph.Attr[stream.Skipped](in)
 	b.config = acquire.Config{

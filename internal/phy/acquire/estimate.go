@@ -82,7 +82,7 @@ func (e *Estimator) Estimate(symbols [][]complex64, sequence int64, code int) {
 		e.Power += weight * weight * e.known.power(i, e.ownNoise(i)) / float64(len(e.weights))
 	}
 	// Only the payload shows whether an antenna that is not keyed turns by itself.
-	probe := e.layout.NT > 2 && !e.blind && (e.frames&(e.frames-1) == 0 || e.frames%64 == 0)
+	probe := e.layout.NT > 2 && !e.blind && (e.frames%64 == 0 || e.frames < 8 && !e.motion.transmittersKnown())
 	if e.tracked = false; (moving || probe) && e.Power > 0 && e.Noise > 0 {
 		if e.tracker == nil {
 			e.tracker = newGainTracker(e)

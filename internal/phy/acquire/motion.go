@@ -91,6 +91,16 @@ func (m *motion) detect() bool {
 
 func (m *motion) transmittersDiffer() bool { return m.txCarriers.Differ(harmlessCarrier) }
 
+// transmittersKnown reports whether no carrier of theirs can have been overlooked.
+func (m *motion) transmittersKnown() bool {
+	for n := range m.txCarriers.Mean {
+		if m.txCarriers.Variance(n) > notableCarrier*notableCarrier {
+			return false
+		}
+	}
+	return true
+}
+
 // pathSum adds up the chips that are on, over some bursts of one path.
 type pathSum struct {
 	sum       complex128

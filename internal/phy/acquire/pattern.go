@@ -40,15 +40,21 @@ func newPattern(keying frame.Keying, config Config) *pattern {
 	return p
 }
 
-// fit returns the share of the variance of amplitudes that is explained by one
-// amplitude for each antenna and one for silence. It needs no phase, so a
-// carrier offset does not matter.
-func (p *pattern) fit(amplitudes []float32) float64 {
+// patternFit holds the variance of some amplitudes, and the share of it that is
+// explained by one amplitude for each antenna and one for silence.
+type patternFit struct{ variance, share float64 }
+
+// fit needs no phase, so a carrier offset does not matter.
+func (p *pattern) fit(amplitudes []float32) patternFit {
 	sum, squares := moments(amplitudes[:p.length])
-	return p.explained(float64(sumAt(amplitudes, p.on[0])), float64(sumAt(amplitudes, p.on[1])), sum, squares)
+	n := float64(p.length)
+	return patternFit{
+		variance: (squares - sum*sum/n) / n,
+		share:    p.explained(float64(sumAt(amplitudes, p.on[0])), float64(sumAt(amplitudes, p.on[1])), sum, squares),
+	}
 }
 
-// explained is fit, given the sums of each antenna's amplitudes and of all.
+// explained is the share, given the sums of each antenna's amplitudes and of all.
 func (p *pattern) explained(first, last, sum, squares float64) float64 {
 	// Half of the symbols are silent.
 	silent, n := sum-first-last, float64(p.length)

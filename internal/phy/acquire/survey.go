@@ -2,6 +2,7 @@ package acquire
 
 import (
 	"math"
+	"slices"
 
 	"github.com/smflow/smflow/internal/phy/faults"
 	"github.com/smflow/smflow/internal/phy/frame"
@@ -42,8 +43,8 @@ func (s *Synchroniser) examine() {
 	seen := faults.Frame{Symbols: s.clean, Head: s.head, Carrier: s.carrier}
 	for i := range s.clean {
 		start := int64(math.Round(s.start + s.skew(i)))
-		if from := start - s.samples(faults.SilenceFrom); !s.config.Blind && s.start > float64(s.samples(frame.LeadSilence)) {
-			seen.Silence = append(seen.Silence, s.in.Lane(i, from, start-s.samples(faults.SilenceTo)))
+		if from := start - s.samples(faults.SilenceFrom); s.start > float64(s.samples(frame.LeadSilence)) {
+			seen.Silence = append(seen.Silence, slices.Clone(s.in.Lane(i, from, start-s.samples(faults.SilenceTo))))
 		}
 	}
 	if s.survey.Examine(seen) {

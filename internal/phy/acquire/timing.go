@@ -113,11 +113,14 @@ func (s *Synchroniser) lockPreamble(position float64) (ok bool) {
 // findTrailer checks that the frame is whole, and sets period from the distance
 // between preamble and trailer.
 func (s *Synchroniser) findTrailer() bool {
-	// The header's CRC shows that it lost no samples, so its fit is the measure.
-	preambleFit, headerFit := s.preamble.fit(s.amplitudes(0, frame.PreambleLength)), s.header.fit(s.amplitudes(frame.PreambleLength, frame.HeadLength))
-	// Symbols that spill into others spoil each part by chance, though.
-	strict := !s.survey.Smeared()
-	if strict && !asGood(preambleFit, headerFit, 3) {
+	// A drop spoils one part, and the better of the others shows what noise does.
+	// Symbols that spill into their neighbours spoil each part by chance, though.
+	preamble, header := s.preamble.fit(s.amplitudes(0, frame.PreambleLength)), s.header.fit(s.amplitudes(frame.PreambleLength, frame.HeadLength))
+	strict, reference := !s.survey.Smeared(), header
+	if preamble.share > header.share {
+		reference = preamble
+	}
+	if strict && !preamble.asGood(reference, 3) {
 		s.Rejected.Damaged++
 		return false
 	}
@@ -137,12 +140,12 @@ func (s *Synchroniser) findTrailer() bool {
 	})
 
 	// The best fit shows the noise, and so the variance of the slip.
-	trailerFit := s.trailer.fit(s.amplitudes(from, to))
-	fit := max(preambleFit, headerFit, trailerFit)
+	trailer := s.trailer.fit(s.amplitudes(from, to))
+	fit := max(reference.share, trailer.share)
 	variance := 0.075 * max(0, 1-fit) / max(fit, 0.1)
 	slip := (position - expected) / sps
 	whole := ok && math.Abs(slip) <= leeway+0.02+5*math.Sqrt(variance) &&
-		present(trailerFit, headerFit) && (!strict || asGood(trailerFit, min(preambleFit, headerFit), 4))
+		trailer.present(reference) && (!strict || trailer.asGood(reference, 4.5))
 	switch {
 	case whole:
 	case s.in.Fill(int64(expected) + s.samples(frame.TrailerLength) + interp.After):
@@ -164,15 +167,16 @@ func (s *Synchroniser) findTrailer() bool {
 }
 
 // asGood reports whether a part of a frame leaves no more unexplained than ratio
-// times what the reference does, which noise all but never exceeds.
-func asGood(fit, reference, ratio float64) bool {
+// times what the reference does, which noise all but never exceeds. A part that
+// has faded is judged by the amount, and any other by the share.
+func (f patternFit) asGood(reference patternFit, ratio float64) bool {
 	const clockAndRounding = 0.004
-	return 1-fit <= ratio*(1-reference)+clockAndRounding
+	return 1-f.share <= ratio*(1-reference.share)*max(1, reference.variance/f.variance)+clockAndRounding
 }
 
 // present is the test that is left where noise spoils every fit: within four
 // standard deviations of Fisher's z.
-func present(fit, reference float64) bool {
-	z := func(fit float64) float64 { return math.Atanh(math.Sqrt(max(0, min(fit, 0.95)))) }
-	return z(fit) >= z(reference)-0.9
+func (f patternFit) present(reference patternFit) bool {
+	z := func(share float64) float64 { return math.Atanh(math.Sqrt(max(0, min(share, 0.95)))) }
+	return z(f.share) >= z(reference.share)-0.9
 }

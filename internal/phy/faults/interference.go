@@ -19,7 +19,8 @@ const (
 const interferenceCure = "switch off or shield its source, or move to another frequency"
 
 // interference looks in the silence between frames for what noise does not do:
-// last from one symbol to the next, or be the same at two antennas.
+// last from one symbol to the next, or be the same at two antennas. Energies
+// show those only of a signal that varies; a steady one makes them vary too little.
 type interference struct {
 	// These are 1 for noise. One frame counts for little, as a drop can put
 	// anything into its silence.
@@ -48,21 +49,27 @@ func (m *interference) measure(f Frame, config Config, received []float64) {
 	}
 	quiet, energies := dsp.Lanes[complex64](len(f.Silence), length), make([]float64, len(f.Silence))
 	var lasting complex128
-	var shared, live float64
+	var shared, live, steady float64
 	for i, lane := range quiet {
 		copy(lane, f.Silence[i])
 		for _, wave := range own {
 			dsp.AddScaled(lane, wave, complex64(-project(lane, wave)))
 		}
 		// What lies 35 dB below the signal may be its own tails.
-		energy := dsp.TotalEnergy(lane)
-		energies[i] = energy + 3e-4*max(0, received[i])*float64(length) + math.SmallestNonzeroFloat64
+		energy, floor := dsp.TotalEnergy(lane), 3e-4*max(0, received[i])
+		if config.Blind {
+			floor *= floor
+			// The energy of noise has a standard deviation as large as its mean.
+			squaredMean := dsp.Norm(project(f.Silence[i], own[0]))
+			steady += vote(energy/float64(length)+10*floor < squaredMean/4) * mostForOneFrame
+		}
+		energies[i] = energy + floor*float64(length) + math.SmallestNonzeroFloat64
 		lasting += dsp.Times(1/energies[i], complex128(dsp.DotConj(lane[sps:], lane))+dsp.Times(energy, lost))
 		if live += vote(energy > 0); i > 0 && energy > 0 {
 			shared += dsp.Norm(complex128(dsp.DotConj(lane, quiet[i-1]))) / energies[i] / energies[i-1] / float64(len(quiet)-1)
 		}
 	}
-	inTime, inSpace := min(mostForOneFrame, symbols*dsp.Norm(lasting)/live), min(mostForOneFrame, symbols*shared)
+	inTime, inSpace := min(mostForOneFrame, (symbols*dsp.Norm(lasting)+2*steady)/live), min(mostForOneFrame, symbols*shared)
 	m.lasting.Add(inTime)
 	m.shared.Add(inSpace)
 	if m.latest = max(inTime, inSpace); m.latest > 4 {
@@ -78,7 +85,9 @@ func (m *interference) name(v *verdict, config Config) (found bool) {
 		return false
 	}
 	what := fmt.Sprintf("another signal is on the air between the frames, at %.0f dB of this one with the noise", decibels(m.tone.power/m.signal))
-	if m.tone.Share() > 0.5 {
+	if config.Blind {
+		what = "between the frames there is more than noise: another signal, or a DC offset or LO leakage, which an envelope receiver cannot remove"
+	} else if m.tone.Share() > 0.5 {
 		what = fmt.Sprintf("a tone or narrow signal at %s is on the air between the frames, at %.0f dB of the signal",
 			Hertz(m.tone.Cycles(config.SPS)*config.SymbolRate), decibels(m.tone.Share()*m.tone.power/m.signal))
 	}

@@ -41,6 +41,7 @@ type Frame struct {
 	Head    frame.Keying
 	Carrier float64 // that was taken out, in radians a symbol
 	// Silence holds the input's samples from before the preamble, if there are any.
+	// If blind, these are energies.
 	Silence [][]complex64
 }
 
