@@ -80,7 +80,7 @@ func TestOtherFaultsAreNamed(t *testing.T) {
 		"adc_bits=12 adc_headroom_db=2":                                   {"clipping", "lower the receive gain"},
 		"clip_db=1":                                                       {"clipping", "transmit gain"},
 		"powers_db=0,-10 delays_ns=0,1000":                                {"multipath", "lower symbol_rate"},
-		onABench + "taps=1,-0.1 delays_ns=0,10000":                        {"multipath", "at -20 dB"},
+		onABench + "taps=1,-0.1 delays_ns=0,10000":                        {"multipath", "neighbours, at -2"},
 		onABench + "interferer_db=-10":                                    {"interference", "at 200 kHz"},
 		"interferer_db=20 interferer_hz=-31e3":                            {"interference no_frame", "at -31 kHz"},
 		"interferer_db=-15 interferer_hz=0 interferer_bandwidth_hz=1.5e6": {"interference", "another signal"},

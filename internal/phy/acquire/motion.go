@@ -36,24 +36,36 @@ type motion struct {
 	rxCarriers, txCarriers *faults.Offsets
 	excess, fading, wander faults.Average
 	fadingVotes            faults.Average
+	wanderNoise            faults.Average // the variance that noise gives a frame's wander
 	measured               int
 
 	// Of the frame at hand: the carrier of each receive antenna and each keyed one.
-	rx                   carriers
-	keyed                carriers
-	rxValues, rxWeights  []float64
+	rx, keyed            carriers
 	fadingRate, phaseVar float64 // E|h′|²/E|h|², and what the phase's variance gains, in a symbol
 }
 
-type carriers struct{ offset, variance []float64 }
+// carriers holds what is believed of some antennas' offsets, and what this frame
+// alone shows of them.
+type carriers struct{ offset, variance, measured, weight []float64 }
+
+func newCarriers(antennas int) carriers {
+	rows := dsp.Lanes[float64](4, antennas)
+	return carriers{rows[0], rows[1], rows[2], rows[3]}
+}
+
+// record keeps the best measurement of an offset's error.
+func (c *carriers) record(k int, step, weight float64) {
+	if weight > c.weight[k] {
+		c.measured[k], c.weight[k] = c.offset[k]+step, weight
+	}
+}
 
 func newMotion(known *knownSymbols) *motion {
 	nr := len(known.antennas)
-	rows := dsp.Lanes[float64](5, nr)
 	return &motion{
-		known: known, noise: rows[0], shares: faults.NewShares(2, nr),
+		known: known, noise: make([]float64, nr), shares: faults.NewShares(2, nr),
 		rxCarriers: faults.NewOffsets(nr, ownCarrier), txCarriers: faults.NewOffsets(known.layout.NT, ownCarrier),
-		rx: carriers{rows[1], rows[2]}, keyed: carriers{make([]float64, 2), make([]float64, 2)}, rxValues: rows[3], rxWeights: rows[4],
+		rx: newCarriers(nr), keyed: newCarriers(2),
 	}
 }
 
@@ -169,10 +181,11 @@ func (m *motion) measureCarriers() {
 	for row := range m.keyed.offset {
 		m.keyed.offset[row], m.keyed.variance[row] = m.txCarriers.Mean[layout.Antenna(row)], m.txCarriers.Variance(layout.Antenna(row))
 	}
-	clear(m.rxWeights)
+	clear(m.rx.weight)
+	clear(m.keyed.weight)
 	m.refineCarriers(inHeader)
 	m.refineCarriers(inTrailer)
-	if m.rxCarriers.Add(m.rxValues, m.rxWeights); !m.rxCarriers.Differ(harmlessCarrier) {
+	if m.rxCarriers.Add(m.rx.measured, m.rx.weight); !m.rxCarriers.Differ(harmlessCarrier) {
 		clear(m.rx.offset)
 		clear(m.rx.variance)
 	}
@@ -194,9 +207,7 @@ func (m *motion) refineCarriers(part int) {
 	shares.Split()
 	nr := float64(len(m.noise))
 	for i, weight := range shares.RXWeights {
-		if weight > m.rxWeights[i] {
-			m.rxValues[i], m.rxWeights[i] = m.rx.offset[i]+shares.RX[i], weight
-		}
+		m.rx.record(i, shares.RX[i], weight)
 		shares.RX[i] = m.rx.update(i, shares.RX[i], weight*(nr-1)/nr)
 	}
 	// What the keyed antennas have in common is new in each frame, as the sync block leaves it.
@@ -209,6 +220,7 @@ func (m *motion) refineCarriers(part int) {
 		// Phase noise turns all of an antenna's paths alike.
 		doubt := 1 + weights[row]*m.phaseVar/lags[row]
 		steps[row], weights[row] = steps[row]/doubt, weights[row]/doubt
+		m.keyed.record(row, steps[row]/weights[row], weights[row])
 		trust := 1 / (1 + weights[row]*m.keyed.variance[row])
 		common, trusted = common+trust*steps[row], trusted+trust*weights[row]
 	}
@@ -231,7 +243,7 @@ func (c *carriers) update(k int, measured, weight float64) float64 {
 // header, less what a steady carrier offset explains.
 func (m *motion) measureWander() {
 	const perCopy = frame.HeaderBits / frame.Burst
-	var wander, copies float64
+	var wander, noise, copies float64
 	for row := range m.keyed.offset {
 		bursts := m.known.bursts[frame.PreambleLength/frame.Burst+row*perCopy:][:perCopy]
 		var steps [perCopy - 1]float64
@@ -252,11 +264,12 @@ func (m *motion) measureWander() {
 		}
 		// For a random walk, squares is on average what it gains in 1.75 bursts.
 		if chance < 0.2 {
-			wander, copies = wander+(squares-chance)/(1.75*frame.Burst), copies+1
+			wander, noise, copies = wander+(squares-chance)/(1.75*frame.Burst), noise+chance/(1.75*frame.Burst), copies+1
 		}
 	}
 	m.wander.Add(wander / copies)
-	m.phaseVar = max(0, m.wander.Mean()-2*m.wander.StandardError(0))
+	m.wanderNoise.Add(noise * noise / (copies * copies * copies))
+	m.phaseVar = max(0, m.wander.Mean()-2*math.Sqrt(m.wanderNoise.Mean()/max(1, m.wander.Frames())))
 }
 
 // measureFading returns the rate of what changes up to a part besides the phase of
@@ -299,7 +312,8 @@ func (m *motion) faults(symbolRate float64) (found []faults.Fault) {
 		corrected("moving_channel", "the gains change within a frame, as with a Doppler shift of about %s, and were followed; "+
 			"if nothing should move, look for a loose cable or automatic gain control, and otherwise lower frame_bits", hertz(doppler))
 	}
-	if m.wander.Mean()-4*m.wander.StandardError(0) > strongWander/2 && m.wander.Frames() > 4 {
+	notable += math.Sqrt(m.phaseVar / float64(m.known.layout.Length()))
+	if m.phaseVar > strongWander && m.wander.Mean() > 3*m.wander.StandardError(0) {
 		corrected("phase_noise", "the phase wanders as with a linewidth of %s; it was followed, but costs coherent detectors errors; "+
 			"lock both ends to one reference, or use an energy detector", hertz(m.wander.Mean()))
 	}

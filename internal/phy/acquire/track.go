@@ -19,9 +19,7 @@ const knotSpacing = 16
 type gainTracker struct {
 	*Estimator
 	points []complex128
-	// reliableSNR is what an antenna needs for the decisions to show its phase.
-	reliableSNR float64
-	paths       []pathTrack
+	paths  []pathTrack
 	// received is the frame from its training on, weighted, and free of the
 	// receive antennas' own carriers.
 	received [][]complex64
@@ -34,7 +32,8 @@ type gainTracker struct {
 	wandering     bool
 	common, doubt float64
 
-	r, combined      []complex128 // the symbol at hand, and a pattern's gains
+	r                []complex128 // the symbol at hand
+	costs            []float64    // of each pattern
 	turns, certainty []float64    // for the pool of carriers
 }
 
@@ -47,6 +46,7 @@ type pathTrack struct {
 	ofGains, ofPhase            covariance
 	// When the training was, and the phase that it showed.
 	time, trainedPhase, trainedVariance float64
+	lock                                lockTest
 }
 
 // covariance is that of a value and its slope, with what each gains in a symbol.
@@ -74,28 +74,18 @@ func newGainTracker(e *Estimator) *gainTracker {
 	t := &gainTracker{
 		Estimator: e, paths: make([]pathTrack, nt), received: dsp.Lanes[complex64](nr, length), phasor: make([]complex64, length),
 		knotGains: dsp.Lanes[complex64](knots, nt*nr), knotPhases: dsp.Lanes[float64](knots, nt),
-		r: make([]complex128, nr), combined: make([]complex128, nr), turns: make([]float64, nt), certainty: make([]float64, nt),
+		costs: make([]float64, len(e.Alphabet.Patterns)), r: make([]complex128, nr), turns: make([]float64, nt), certainty: make([]float64, nt),
 	}
 	for n := range t.paths {
 		p, rows := &t.paths[n], dsp.Lanes[complex128](4, nr)
 		p.gains, p.slopes, p.now, p.trained = rows[0], rows[1], rows[2], rows[3]
 		p.time = float64(e.layout.TrainingStart(e.firstTrained+n)) + float64(len(e.layout.Training)-1)/2
 	}
-	var mean complex128
-	closest := 4.0
-	for m, point := range e.Alphabet.Points {
-		for _, other := range e.Alphabet.Points[:m] {
-			closest = min(closest, dsp.Norm(point-other))
-		}
-		if mean += dsp.Times(1/float64(len(e.Alphabet.Points)), point); e.blind {
+	for _, point := range e.Alphabet.Points {
+		if e.blind {
 			point = complex(cmplx.Abs(point), 0)
 		}
 		t.points = append(t.points, point)
-	}
-	// Antennas must be told apart, and so must points, unless they all lie to one side.
-	t.reliableSNR = 4 * math.Pow(float64(len(e.Alphabet.Patterns)), 1/float64(nr))
-	if dsp.Norm(mean) < 0.25 {
-		t.reliableSNR = max(t.reliableSNR, 8/closest)
 	}
 	return t
 }
@@ -119,7 +109,11 @@ func (t *gainTracker) follow() bool {
 		if k < t.layout.PayloadSymbols {
 			t.read(start + k)
 			previous := t.common
-			t.learn(t.decide())
+			antennas, x := t.decide()
+			if 2*k >= t.layout.PayloadSymbols {
+				t.testLocks(k)
+			}
+			t.learn(antennas, x)
 			// A symbol is turned by what its neighbours show, not to confirm its own decision.
 			if t.wandering && k > 0 {
 				t.turnBack(start+k-1, (before+t.common)/2)
@@ -137,7 +131,7 @@ func (t *gainTracker) follow() bool {
 	if math.IsNaN(sum - sum) {
 		return false
 	}
-	t.poolCarriers()
+	t.judgeLocks()
 	t.checkAgainstTrailer()
 	return true
 }
@@ -214,7 +208,7 @@ func (t *gainTracker) prepare() {
 }
 
 // expectedCarrier returns an antenna's carrier offset before its payload is seen.
-func (t *gainTracker) expectedCarrier(n int, snr float64) (offset, variance float64) {
+func (t *gainTracker) expectedCarrier(n int) (offset, variance float64) {
 	m, last := t.motion, t.layout.NT-1
 	if n == 0 || n == last {
 		return m.keyed.offset[min(n, 1)], m.keyed.variance[min(n, 1)]
@@ -222,13 +216,11 @@ func (t *gainTracker) expectedCarrier(n int, snr float64) (offset, variance floa
 	row := indicator(m.keyed.variance[1] < m.keyed.variance[0])
 	offset, variance = m.keyed.offset[row], m.keyed.variance[row]
 	pool := m.txCarriers
-	switch apart := pool.Mean[n] - pool.Mean[t.layout.Antenna(row)]; {
-	case m.transmittersDiffer():
+	apart := pool.Mean[n] - pool.Mean[t.layout.Antenna(row)]
+	if m.transmittersDiffer() {
 		return offset + apart, variance + pool.Variance(n)
-	case snr > t.reliableSNR:
-		return offset, variance + pool.Variance(n) + apart*apart
 	}
-	return offset, variance
+	return offset, variance + pool.Variance(n) + apart*apart
 }
 
 // begin sets an antenna's filters to what its training and the keyed symbols show.
@@ -243,13 +235,14 @@ func (t *gainTracker) begin(n int) {
 	p.ofGains, p.ofPhase = covariance{value: t.Noise * t.GainError(), slope: fading, slopeNoise: fading * math.Sqrt(m.fadingRate)}, covariance{}
 	if !t.blind {
 		var variance float64
-		p.carrier, variance = t.expectedCarrier(n, p.power/t.Noise)
+		p.carrier, variance = t.expectedCarrier(n)
 		power := p.power + t.Noise*t.GainError()
 		p.trainedVariance = t.Noise * t.GainError() / (2 * power)
 		p.ofPhase = covariance{
 			value: p.trainedVariance, slope: min(2*ownCarrier*ownCarrier, variance+fading/(4*power)),
 			valueNoise: min(m.phaseVar, strongWander+m.phaseVar/50), slopeNoise: p.ofGains.slopeNoise / (2 * power),
 		}
+		p.lock.begin(p, t.layout.PayloadSymbols, t.frames)
 		// The training turned too.
 		turning := t.phasor[:len(training)]
 		dsp.Phasor(turning, p.carrier, -float64(len(training)-1)/2)
@@ -304,48 +297,54 @@ func (t *gainTracker) keepKnot(knot int) {
 func (t *gainTracker) decide() (antennas []int, x complex128) {
 	least := math.Inf(1)
 	antennas = t.Alphabet.Patterns[0]
-	for _, pattern := range t.Alphabet.Patterns {
-		p, share := &t.paths[pattern[0]], 1.0
-		gains, power, doubt := p.now, p.power, p.ofPhase.value
-		if len(pattern) > 1 {
-			share = 1 / math.Sqrt(float64(len(pattern)))
-			gains, power, doubt = t.combine(pattern, share)
-		}
-		var inner complex128
-		for i, r := range t.r {
-			inner += dsp.MulConj(r, gains[i])
-		}
-		point, cost := t.points[0], math.Inf(1)
-		for _, s := range t.points {
-			if c := power*dsp.Norm(s) - 2*real(dsp.MulConj(inner, s)); c < cost {
-				point, cost = s, c
-			}
-		}
+	for k, pattern := range t.Alphabet.Patterns {
+		inner, power := t.project(pattern, -1, 1)
+		point, cost := t.nearest(inner, power)
+		t.costs[k] = cost
 		// Over the noise, the variance that the phase adds at right angles.
 		energy := power * dsp.Norm(point)
-		if added := (doubt + t.doubt) * energy / (t.Noise / 2); added > 0.25 {
+		if added := (t.paths[pattern[0]].ofPhase.value + t.doubt) * energy / (t.Noise / 2); added > 0.25 {
 			across := imag(dsp.MulConj(inner, point))
 			cost += t.Noise/2*math.Log(1+added) - across*across/energy*added/(1+added)
 		}
 		if cost < least {
-			least, antennas, x = cost, pattern, dsp.Times(share, point)
+			least, antennas, x = cost, pattern, point
 		}
+	}
+	if len(antennas) > 1 {
+		x = dsp.Times(1/math.Sqrt(float64(len(antennas))), x)
 	}
 	return antennas, x
 }
 
-func (t *gainTracker) combine(pattern []int, share float64) (gains []complex128, power, doubt float64) {
-	clear(t.combined)
-	for _, n := range pattern {
-		for i, gain := range t.paths[n].now {
-			t.combined[i] += dsp.Times(share, gain)
+// project returns hᴴr and ‖h‖² for a pattern's gains h, with one antenna's turned.
+func (t *gainTracker) project(pattern []int, antenna int, turn complex128) (inner complex128, power float64) {
+	if p := &t.paths[pattern[0]]; len(pattern) == 1 {
+		for i, r := range t.r {
+			inner += dsp.MulConj(r, p.now[i])
 		}
-		doubt += t.paths[n].ofPhase.value / float64(len(pattern))
+		return dsp.MulConj(inner, turn), p.power
 	}
-	for _, gain := range t.combined {
-		power += dsp.Norm(gain)
+	share := 1 / math.Sqrt(float64(len(pattern)))
+	for i, r := range t.r {
+		var gain complex128
+		for _, n := range pattern {
+			gain += t.paths[n].now[i] * [2]complex128{1, turn}[indicator(n == antenna)]
+		}
+		inner, power = inner+dsp.MulConj(r, gain), power+dsp.Norm(gain)
 	}
-	return t.combined, power, doubt
+	return dsp.Times(share, inner), share * share * power
+}
+
+// nearest returns the point s with the least ‖r − h·s‖², and that less ‖r‖².
+func (t *gainTracker) nearest(inner complex128, power float64) (point complex128, cost float64) {
+	point, cost = t.points[0], math.Inf(1)
+	for _, s := range t.points {
+		if c := power*dsp.Norm(s) - 2*real(dsp.MulConj(inner, s)); c < cost {
+			point, cost = s, c
+		}
+	}
+	return point, cost
 }
 
 // learn corrects the antennas that sent x by what is left of the symbol.
@@ -384,44 +383,6 @@ func (t *gainTracker) learn(antennas []int, x complex128) {
 	}
 	gain := t.doubt / (t.Noise/2 + ofPhase)
 	t.common, t.doubt = t.common+max(-1, min(1, gain*allAcross)), t.doubt*(1-gain*power)
-}
-
-// poolCarriers adds how far each antenna has turned since its training.
-func (t *gainTracker) poolCarriers() {
-	if t.blind {
-		return
-	}
-	m, end := t.motion, float64(t.layout.PayloadStart()+(len(t.knotPhases)-1)*knotSpacing)
-	for n := range t.paths {
-		p := &t.paths[n]
-		lag := end - p.time
-		t.turns[n], t.certainty[n] = (p.phase-p.trainedPhase)/lag, 0
-		if keyed := n == 0 || n == len(t.paths)-1; keyed || p.power > t.reliableSNR*t.Noise {
-			wander := m.phaseVar*(float64(t.layout.PayloadStart())-p.time) + m.fadingRate*lag*lag*t.Power/(2*p.power)
-			t.certainty[n] = lag * lag / (p.trainedVariance + p.ofPhase.value + wander)
-		}
-	}
-	m.txCarriers.Add(t.turns, t.certainty)
-}
-
-// checkAgainstTrailer goes back to the training's gains if the trailer shows that
-// wrong decisions have led the tracker astray.
-func (t *gainTracker) checkAgainstTrailer() {
-	if t.firstTrained > 0 {
-		return
-	}
-	var worse float64 // by how much the tracked magnitudes miss more, over the noise
-	for _, burst := range t.known.bursts[len(t.known.bursts)-2:] {
-		p := &t.paths[t.layout.Antenna(burst.row)]
-		for i, sum := range burst.sums {
-			size := cmplx.Abs(sum) * t.weights[i] / (burst.on * math.Sqrt(onEnergy))
-			tracked, held := cmplx.Abs(p.gains[i])-size, cmplx.Abs(p.trained[i])-size
-			worse += (tracked*tracked - held*held) * burst.on * onEnergy / t.Noise
-		}
-	}
-	for knot := 0; knot < len(t.knotGains) && worse > 5; knot++ {
-		copy(t.knotGains[knot], t.knotGains[0])
-	}
 }
 
 // observe is [Estimator.Observe] for gains that move between the knots.

@@ -57,6 +57,11 @@ func (o *Offsets) restart(rough []float64) {
 	}
 }
 
+// Forget takes an antenna to be like another again, for all that is known.
+func (o *Offsets) Forget(antenna, like int) {
+	o.Mean[antenna], o.information[antenna] = o.Mean[like], o.prior
+}
+
 // Add takes in one frame. A weight is the inverse of its value's variance.
 func (o *Offsets) Add(values, weights []float64) {
 	var total, trusted, common float64
