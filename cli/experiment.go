@@ -5,7 +5,9 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"path/filepath"
 	"slices"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -40,7 +42,8 @@ frame's measured SNR, and drawn beside simulated ones.
 
 FLOW is usrp_link, or your own copy of it. Without -o the result goes to
 experiment.png and experiment.json, or to experiment-2 and so on if those exist.
-After Ctrl-C or a failure, what has been measured is still written.`,
+After Ctrl-C or a failure, what has been measured is still written. Neither that
+nor a real radio's result costs an earlier file: it is kept with .old in its name.`,
 		Example: `  smflow experiment --set tx_args=sim --set rx_args=sim
   smflow experiment bench.toml --gains 0:1:31 --set frames=10000 -o bench.pdf -o bench.csv`,
 		Args: cobra.MaximumNArgs(1),
@@ -67,6 +70,9 @@ func (c *experimentCommand) run(cmd *cobra.Command, name string) error {
 	}
 	for _, path := range c.outputs.files {
 		content, failure := encodeExperiment(measured, path)
+		if failure == nil && (measured.Incomplete || !sim.Named(measured.RXArgs)) {
+			failure = keepEarlier(cmd, path)
+		}
 		if failure == nil {
 			failure = files.Write(path, content)
 		}
@@ -130,6 +136,25 @@ func (c *experimentCommand) plan(cmd *cobra.Command, name string) (plan experime
 		printNote(cmd.ErrOrStderr(), "", fmt.Sprintf("the receiver is simulated, as %q", uses.RXArgs))
 	}
 	return plan, nil
+}
+
+// keepEarlier copies the result that path may hold to an unused name.
+func keepEarlier(cmd *cobra.Command, path string) error {
+	info, err := os.Stat(path)
+	if err != nil || !isStorable(path) || info.Size() == 0 {
+		return nil
+	}
+	extension := filepath.Ext(path)
+	aside := unusedNames(strings.TrimSuffix(path, extension)+".old", extension)[0]
+	earlier, err := os.ReadFile(path)
+	if err == nil {
+		err = os.WriteFile(aside, earlier, info.Mode().Perm())
+	}
+	if err != nil {
+		return fmt.Errorf("%s is left as it was, since no copy of it can be kept: %w", path, err)
+	}
+	printNote(cmd.ErrOrStderr(), "", fmt.Sprintf("the earlier %s is kept as %s", path, aside))
+	return nil
 }
 
 // unusedNames numbers stem until no extension gives a file that exists, since

@@ -1,8 +1,10 @@
 package cli
 
 import (
+	"context"
 	"encoding/csv"
 	"image/png"
+	"io"
 	"os"
 	"strings"
 	"testing"
@@ -60,4 +62,28 @@ func TestExperimentRefusesBeforeItTransmits(t *testing.T) {
 		assert.Contains(t, got.stderr, want, line)
 		assert.NotContains(t, got.stderr, "%!", line)
 	}
+}
+
+// interruptAtStep cancels a command once it has reported a step.
+type interruptAtStep struct{ cancel func() }
+
+func (w interruptAtStep) Write(text []byte) (int, error) {
+	if strings.Contains(string(text), "frames found") {
+		w.cancel()
+	}
+	return len(text), nil
+}
+
+func TestAnInterruptedExperimentKeepsTheEarlierResult(t *testing.T) {
+	t.Chdir(t.TempDir())
+	require.NoError(t, os.WriteFile("out.json", []byte("earlier"), 0o600))
+	ctx, cancel := context.WithCancel(t.Context())
+	defer cancel()
+	cmd := newExperimentCommand()
+	cmd.SetArgs(strings.Fields(briefExperiment + " --gains 12,14 -o out.json")[1:])
+	cmd.SetOut(io.Discard)
+	cmd.SetErr(interruptAtStep{cancel})
+	require.NoError(t, cmd.ExecuteContext(ctx))
+	assert.Equal(t, "earlier", readText(t, "out.old.json"))
+	assert.Contains(t, readText(t, "out.json"), `"incomplete": true`)
 }

@@ -69,6 +69,9 @@ func isFigure(path string) bool {
 
 // deliver tries every output, so that one failure does not cost the others.
 func (o *sweepOutputs) deliver(cmd *cobra.Command, swept *result.Result) error {
+	for _, text := range swept.Notes {
+		printNote(cmd.ErrOrStderr(), "", text)
+	}
 	var failures []error
 	for _, path := range o.files {
 		content, err := encodeResult(cmd, swept, path)

@@ -55,7 +55,7 @@ func (s *Sampler) Batch(seed, batch uint64, draws int) Sums {
 	random := rand.New(rand.NewPCG(key.Uint64(0), key.Uint64(1)))
 	o := newObservations(s.nt, s.nr)
 	var (
-		sums      Sums
+		sums      = Sums{Floor: s.nt > 1 && s.amplitudes[0] == 0}
 		trials    [chunk]trial
 		decisions [chunk]uint16
 	)

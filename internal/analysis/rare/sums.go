@@ -27,17 +27,31 @@ type Sums struct {
 	Detectable Moments `json:"detectable"`
 	Level      Moments `json:"level"`
 	Bit        Moments `json:"bit"`
+	// Floor tells that a zero level hides the antenna. Only plain draws find those errors.
+	Floor bool `json:"floor,omitempty"`
 }
 
 // Add merges another batch of the same system and SNR. The last digits depend
 // on the order of adding.
 func (s *Sums) Add(other Sums) {
-	s.Draws += other.Draws
+	s.Draws, s.Floor = s.Draws+other.Draws, s.Floor || other.Floor
 	s.Symbol.add(other.Symbol)
 	s.Detectable.add(other.Detectable)
 	s.Level.add(other.Level)
 	s.Bit.add(other.Bit)
 }
+
+// UnseenFloor bounds the rate of a floor that no draw has hit yet. The spread of
+// the weights knows nothing of it.
+func (s Sums) UnseenFloor() float64 {
+	if !s.Floor || s.Symbol.Hits > s.Detectable.Hits {
+		return 0
+	}
+	return unseen(float64(s.Draws))
+}
+
+// unseen bounds the rate of errors that the plain share of the draws has missed.
+func unseen(draws float64) float64 { return min(1, 3/(minPlainShare*draws)) }
 
 // Estimate is an unbiased estimate of an error rate.
 type Estimate struct {
@@ -62,7 +76,7 @@ func (s Sums) Estimate(m Moments) Estimate {
 // draws in the mixture give.
 func (e Estimate) Interval() (low, high float64) {
 	if e.Rate == 0 {
-		return 0, min(1, 3/(minPlainShare*e.draws))
+		return 0, unseen(e.draws)
 	}
 	factor := math.Exp(1.96 * e.StdErr / e.Rate)
 	return min(1, e.Rate/factor), min(1, e.Rate*factor)

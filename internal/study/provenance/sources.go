@@ -22,8 +22,11 @@ type Sources struct {
 }
 
 // Stock reports whether a block is one of smflow's own.
-func Stock(block graph.Block) bool {
-	return strings.HasPrefix(reflect.Indirect(reflect.ValueOf(block)).Type().PkgPath(), module+"/blocks/")
+func Stock(block graph.Block) bool { return StockType(reflect.TypeOf(block)) }
+
+// StockType is [Stock] for a block's type, which is a pointer.
+func StockType(block reflect.Type) bool {
+	return strings.HasPrefix(block.Elem().PkgPath(), module+"/blocks/")
 }
 
 // AddInput records a file's content, once.
@@ -58,10 +61,10 @@ func (s Sources) Difference(other Sources) string {
 	if s.Program != other.Program && s.Program != "" && other.Program != "" {
 		return "it comes from another build of this program, whose own blocks may differ"
 	}
-	// By content, since two callers may reach one file by different paths.
+	// A path that only one has goes by content, since it may be another way to the same file.
 	theirs := slices.Collect(maps.Values(other.Inputs))
 	for _, path := range slices.Sorted(maps.Keys(s.Inputs)) {
-		if len(theirs) > 0 && !slices.Contains(theirs, s.Inputs[path]) {
+		if hash, both := other.Inputs[path]; both && hash != s.Inputs[path] || len(theirs) > 0 && !slices.Contains(theirs, s.Inputs[path]) {
 			return "its input " + path + " had other content"
 		}
 	}

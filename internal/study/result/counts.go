@@ -126,6 +126,15 @@ func (r Results) Plus(other Results) Results {
 	return sum
 }
 
+// Blank returns the same counters with nothing counted, and linked where these are.
+func (r Results) Blank() Results {
+	blank := Results{}
+	for name, c := range r {
+		blank[name] = OneBatch(rx.Errors{}, c.Linked)
+	}
+	return blank
+}
+
 // Sent returns how many symbols went out, those of lost frames included, or 0
 // if no counter can tell.
 func (r Results) Sent() (symbols int64) {

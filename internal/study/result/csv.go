@@ -13,7 +13,8 @@ import (
 const (
 	counterColumn = "counter"
 	versionColumn = "format_version"
-	varsPrefix    = "vars." // for a variable that is named like another column
+	varsPrefix    = "vars."    // for a variable that is named like another column
+	derivedPrefix = "derived." // for one that is not swept, but follows from those that are
 )
 
 // column is one of those that follow the variables and the counter's name.
@@ -68,6 +69,8 @@ func rateColumns(kinds ...Kind) (columns []column) {
 	return columns
 }
 
+var shortRateNames = map[Kind]string{Symbol: "ser", Bit: "ber"}
+
 // columns only ever grows at its end, since scripts may count them.
 var columns = slices.Concat(
 	countColumns(func(r row) bool { return r.Weighted == nil }, "symbols", "symbol_errors", "detectable_errors", "level_errors", "bits", "bit_errors"),
@@ -87,7 +90,7 @@ var columns = slices.Concat(
 	rateColumns(Word, Charged),
 	[]column{
 		{"loss_matters", func(r row) string { return strconv.FormatBool(r.LossMatters(r.Counted())) }},
-		rateColumn("ser", Symbol, 0), rateColumn("ber", Bit, 0),
+		rateColumn(shortRateNames[Symbol], Symbol, 0), rateColumn(shortRateNames[Bit], Bit, 0),
 	},
 )
 
@@ -98,6 +101,11 @@ func isMeasure(name string) bool {
 // CSV returns a row for each point and counter. Cells that do not apply are empty.
 func (r *Result) CSV() []byte {
 	vars := slices.Concat(r.Over, r.Vars.Names())
+	derived := slices.DeleteFunc(varying(r.Points), func(name string) bool { return slices.Contains(r.Over, name) })
+	// Beside Eb/N0 the SNR needs no mark, and keeps the name that scripts know.
+	if i := slices.Index(derived, snrVariable); i >= 0 && slices.Contains(vars, ebN0Variable) {
+		vars, derived = append(vars, snrVariable), slices.Delete(derived, i, i+1)
+	}
 	var header []string
 	for _, name := range vars {
 		if isMeasure(strings.ToLower(name)) {
@@ -109,24 +117,30 @@ func (r *Result) CSV() []byte {
 	for _, c := range columns {
 		header = append(header, c.name)
 	}
+	for _, name := range derived {
+		header = append(header, derivedPrefix+name)
+	}
 	rows := [][]string{header}
 	for _, p := range r.Points {
 		for _, counter := range p.Results.names() {
-			var cells []string
-			for _, name := range vars {
-				cells = append(cells, inert(p.Vars[name].String()))
-			}
-			cells = append(cells, inert(counter))
+			cells := append(p.Vars.cells(vars), inert(counter))
 			measured := row{p.Results[counter], p.Results[counter].AllRates(), p.Stopped}
 			for _, c := range columns {
 				cells = append(cells, c.cell(measured))
 			}
-			rows = append(rows, cells)
+			rows = append(rows, append(cells, p.Vars.cells(derived)...))
 		}
 	}
 	var text bytes.Buffer
 	_ = csv.NewWriter(&text).WriteAll(rows) // a Buffer cannot fail
 	return text.Bytes()
+}
+
+func (v Vars) cells(names []string) (cells []string) {
+	for _, name := range names {
+		cells = append(cells, inert(v[name].String()))
+	}
+	return cells
 }
 
 // inert keeps a spreadsheet from taking text for a formula.

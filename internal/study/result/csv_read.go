@@ -1,15 +1,12 @@
 package result
 
 import (
-	"cmp"
 	"encoding/json"
 	"fmt"
 	"regexp"
 	"slices"
 	"strconv"
 	"strings"
-
-	"golang.org/x/text/unicode/norm"
 
 	"github.com/smflow/smflow/internal/analysis/rare"
 	"github.com/smflow/smflow/internal/analysis/stats"
@@ -30,12 +27,14 @@ func resultOfTable(path string, table Table) (*Result, error) {
 		return nil, err
 	}
 	r := &Result{SNR: SNRDefinition}
-	variables := s.variables(func(name string) {
+	s.unifySpellings()
+	swept := s.variables(func(name string) {
 		r.Notes = append(r.Notes, fmt.Sprintf("%s: the column %q is ignored; if it is a variable, move it next to the others", path, name))
 	})
-	pointOf, lineOf, spelling := map[string]int{}, map[[2]string]int{}, map[string]string{}
+	swept, derived := s.derived(swept)
+	pointOf, lineOf := map[string]int{}, map[[2]string]int{}
 	for n, row := range s.Rows {
-		at, key, counter := fmt.Sprintf("%s:%d", path, s.Lines[n]), s.key(row, variables), s.cell(row, counterColumn)
+		at, key, counter := fmt.Sprintf("%s:%d", path, s.Lines[n]), s.key(row, swept), s.cell(row, counterColumn)
 		counts, err := s.counts(at, row)
 		if err != nil {
 			return nil, err
@@ -44,13 +43,9 @@ func resultOfTable(path string, table Table) (*Result, error) {
 			return nil, fmt.Errorf("%s: this row is of the same point as line %d; delete one, or add a column that tells them apart", at, earlier)
 		}
 		lineOf[[2]string{key, counter}] = s.Lines[n]
-		folded := strings.ToLower(strings.TrimRight(norm.NFKC.String(counter), "."))
-		if spelling[folded] = cmp.Or(spelling[folded], counter); spelling[folded] != counter {
-			return nil, fmt.Errorf("%s: the counter is %q here and %q above; spell it one way", at, counter, spelling[folded])
-		}
 		if _, known := pointOf[key]; !known {
 			p := Point{Vars: Vars{}, Results: Results{}, Stopped: Reason(s.cell(row, "stopped"))}
-			for _, i := range variables {
+			for _, i := range slices.Concat(derived, swept) {
 				p.Vars[s.variable(i)] = s.value(row[i])
 			}
 			pointOf[key], r.Points = len(r.Points), append(r.Points, p)
@@ -58,7 +53,7 @@ func resultOfTable(path string, table Table) (*Result, error) {
 		r.Points[pointOf[key]].Results[counter] = counts
 	}
 	r.Vars = SharedVars(r.Points, nil)
-	for _, i := range variables {
+	for _, i := range swept {
 		if r.Vars[s.variable(i)] == "" {
 			r.Over = append(r.Over, s.variable(i))
 		}
@@ -104,6 +99,7 @@ func findHeader(path string, table Table) (*sheet, error) {
 	for n := top + 1; n < len(table.Rows); n++ {
 		switch row := table.Rows[n]; {
 		case slices.Equal(row, names): // files that were joined end to end
+		case n == top+1 && isMissing(s.cell(row, counterColumn)) && !slices.ContainsFunc(row, table.isNumber): // units
 		case len(row) < filled(names) || filled(row) > len(names):
 			return nil, fmt.Errorf("%s:%d: the row has %d cells, and the header %d; mend it, or %s", path, table.Lines[n], len(row), len(names), csvCure)
 		default:
@@ -117,58 +113,10 @@ func findHeader(path string, table Table) (*sheet, error) {
 }
 
 func (s *sheet) cell(row []string, name string) string {
-	if i := slices.Index(s.header, name); i >= 0 {
+	if i := slices.Index(s.header, name); i >= 0 && i < len(row) {
 		return row[i]
 	}
 	return ""
-}
-
-func (s *sheet) variable(column int) string { return strings.TrimPrefix(s.header[column], varsPrefix) }
-
-// variables returns the columns that hold variables. They are written side by
-// side, next to the counter. A column that lies elsewhere, has gaps or is called
-// index was probably added, and counts only if the rows need it to differ.
-func (s *sheet) variables(ignored func(name string)) (all []int) {
-	for i, name := range s.header {
-		if name != "" && !isMeasure(name) {
-			all = append(all, i)
-		}
-	}
-	counter := slices.Index(s.header, counterColumn)
-	from, to := counter, counter
-	for slices.Contains(all, from-1) {
-		from--
-	}
-	for from == counter && slices.Contains(all, to+1) {
-		to++
-	}
-	for _, i := range slices.Backward(slices.Clone(all)) {
-		gaps := slices.ContainsFunc(s.Rows, func(row []string) bool { return row[i] == "" })
-		added := from < to && (i < from || i > to) || gaps || s.header[i] == "index"
-		rest := slices.DeleteFunc(slices.Clone(all), func(other int) bool { return other == i })
-		if added && s.distinct([]int{i}) > 1 && s.distinct(append(rest, counter)) == len(s.Rows) {
-			ignored(s.header[i])
-			all = rest
-		}
-	}
-	return all
-}
-
-// distinct counts the rows that differ in these columns.
-func (s *sheet) distinct(columns []int) int {
-	seen := map[string]bool{}
-	for _, row := range s.Rows {
-		seen[s.key(row, columns)] = true
-	}
-	return len(seen)
-}
-
-func (s *sheet) key(row []string, columns []int) string {
-	var key strings.Builder
-	for _, i := range columns {
-		key.WriteString(string(s.value(row[i])) + "\n")
-	}
-	return key.String()
 }
 
 // value undoes what other programs do to a variable, such as 12.0 for 12 and TRUE for true.
@@ -188,10 +136,15 @@ func (s *sheet) value(cell string) Value {
 	return ValuesOf(map[string]any{"": value})[""]
 }
 
+// isMissing knows how R, MATLAB, spreadsheets and people write an empty cell.
+func isMissing(cell string) bool {
+	return slices.Contains([]string{"", "na", "nan", "n/a", "#n/a", "<na>", "null", "-", "–"}, strings.ToLower(cell))
+}
+
 func (s *sheet) counts(at string, row []string) (c Counts, err error) {
 	number := func(column string, most float64) (x float64, given bool) {
 		cell := s.cell(row, column)
-		if cell == "" || cell == "NA" || strings.EqualFold(cell, "nan") { // as R and MATLAB write an empty cell
+		if isMissing(cell) {
 			return 0, false
 		}
 		if x, given = s.Number(cell); (!given || !(x >= 0 && x <= most)) && err == nil {
@@ -216,9 +169,12 @@ func (s *sheet) counts(at string, row []string) (c Counts, err error) {
 	c.Framed, c.Rates = c.framesSent() > 0, map[string]stats.Estimate{}
 	for i, name := range kindNames {
 		rate, given := number(name+"_rate", 1)
+		if short := shortRateNames[Kind(i)]; !given && short != "" {
+			rate, given = number(short, 1)
+		}
 		low, hasLow := number(name+"_low", 1)
 		high, hasHigh := number(name+"_high", 1)
-		if errors, trials, _ := c.tally(Kind(i), c.Fades); !given && trials > 0 && s.cell(row, name+"_errors") != "" {
+		if errors, trials, _ := c.tally(Kind(i), c.Fades); !given && trials > 0 && !isMissing(s.cell(row, name+"_errors")) {
 			rate, given = float64(errors)/float64(trials), true
 		}
 		if !hasLow || !hasHigh { // counts alone say nothing of the interval
@@ -230,7 +186,7 @@ func (s *sheet) counts(at string, row []string) (c Counts, err error) {
 			c.Rates[name] = stats.Estimate{Rate: rate, Low: low, High: high}
 		}
 	}
-	if len(c.Rates) == 0 && err == nil && s.cell(row, "symbols") == "" {
+	if len(c.Rates) == 0 && err == nil && isMissing(s.cell(row, "symbols")) {
 		err = fmt.Errorf("%s: the row has neither rates nor counts; delete it, or %s", at, csvCure)
 	}
 	return c, err

@@ -79,6 +79,10 @@ func resaved(t testing.TB) map[string]string {
 		"floats":            edit(',', replace(`^\d+$`, "$0.0")),
 		"booleans":          edit(',', replace(`^true$`, "TRUE")),
 		"NaN for empty":     edit(',', replace(`^$`, "NaN")),
+		"n/a for empty":     edit(',', replace(`^$`, "#N/A")),
+		"full-width digits": strings.ReplaceAll(plain, ",3000,", ",３０００,"),
+		"units":             lines[0] + "dB,-,,\n" + strings.Join(lines[1:], ""),
+		"retyped names":     strings.Replace(strings.Replace(plain, "ed-ml", "ED-ML", 1), ",ber,3000", ",BER.,3000", 1),
 		"sep line":          "sep=|\n" + edit('|', replace("^$", "")),
 		"titles":            "SER; of 3\" dipoles\n\nExported,today\n,,,\n" + plain,
 		"capitals":          strings.ToUpper(lines[0]) + strings.Join(lines[1:], ""),
@@ -107,6 +111,42 @@ func TestJoinedSweepsKeepTheirCurvesWhereTheirPointsDoNotMeet(t *testing.T) {
 	r, err := Parse("r.csv", []byte("snr_db,nr,counter,symbol_rate\n0,2,ber,.4\n10,2,ber,.3\n5,4,ber,.2\n15,4,ber,.1\n"))
 	require.NoError(t, err)
 	assert.Len(t, r.Curves("snr_db"), 2)
+}
+
+func TestColumnsInAnyOrderKeepAVariableThatTheRowsDoNotNeed(t *testing.T) {
+	r, err := Parse("r.csv", []byte("active,counter,ser,m,nr,snr_db\n1,ber,.4,2,2,0\n1,ber,.3,2,2,5\n1,ber,.2,8,2,10\n1,ber,.1,8,2,15\n"))
+	require.NoError(t, err)
+	assert.Len(t, r.Curves("snr_db"), 2)
+	assert.Equal(t, 0.4, r.Points[0].Results["ber"].Estimate(Symbol).Rate)
+}
+
+func TestNamesThatDifferOnlyInCaseStayApartWhereTheyMust(t *testing.T) {
+	r, err := Parse("r.csv", []byte("snr_db,gains,counter,ser\n0,h.npy,ber,.4\n0,H.npy,ber,.3\n"))
+	require.NoError(t, err)
+	assert.Len(t, r.Curves("snr_db"), 2)
+}
+
+func TestCSVKeepsVariablesThatFollowFromTheSweptOnes(t *testing.T) {
+	r := &Result{Over: []string{"ebn0_db", "m"}, Vars: Vars{}}
+	for i, values := range [][3]Value{{"0", "2", "3"}, {"0", "8", "6"}, {"10", "2", "13"}, {"10", "8", "16"}} {
+		r.Points = append(r.Points, Point{Results: Results{"ber": OneBatch(frames(30, false, 5), false)},
+			Vars: Vars{"ebn0_db": values[0], "m": values[1], "snr_db": values[2], "gain": Value(strconv.Itoa(i))}})
+	}
+	assert.Regexp(t, `^ebn0_db,m,snr_db,counter,.*,derived.gain\n`, string(r.CSV()))
+	read, err := Parse("r.csv", r.CSV())
+	require.NoError(t, err)
+	assert.Equal(t, r.Over, read.Over)
+	assert.Equal(t, r.Points[3].Vars, read.Points[3].Vars)
+	assert.Empty(t, read.Notes)
+}
+
+func TestNoDiversityOrderIsFittedAcrossLinks(t *testing.T) {
+	const rows = ",counter,detectable_rate,detectable_low,detectable_high\n10,2,ber,.1,.09,.11\n20,4,ber,.01,.009,.011\n"
+	for header, want := range map[string]string{"snr_db,m": "m changes with the SNR", "channel.ebn0_db,seed": "order: 1.00"} {
+		r, err := Parse("r.csv", []byte(header+rows))
+		require.NoError(t, err)
+		assert.Contains(t, r.FitLines(Detectable)[0], want)
+	}
 }
 
 func TestSERAndBERRepeatTheRates(t *testing.T) {

@@ -57,6 +57,14 @@ func (r *Result) Curves(x string) []*Curve {
 	return curves
 }
 
+const snrVariable, ebN0Variable = "snr_db", "ebn0_db"
+
+// isSNR reports whether a variable, or a block's parameter, is named as the SNR or Eb/N0 is.
+func isSNR(name string) bool {
+	name = name[strings.LastIndex(name, ".")+1:]
+	return name == snrVariable || name == ebN0Variable
+}
+
 // SNRVariable returns the swept variable that sets the SNR or Eb/N0 in dB, or "".
 func (r *Result) SNRVariable() string {
 	for _, name := range r.Over {
@@ -67,7 +75,7 @@ func (r *Result) SNRVariable() string {
 			}
 			return true
 		})
-		if setsModel || name == "snr_db" || name == "ebn0_db" || strings.HasSuffix(name, ".snr_db") {
+		if setsModel || isSNR(name) {
 			return name
 		}
 	}
@@ -81,11 +89,21 @@ type Fit struct {
 	stats.Diversity
 }
 
+// changesWith names a variable that makes each SNR of a curve another link.
+func (r *Result) changesWith(snr string) string {
+	for _, name := range r.Over {
+		if name != snr && name != "seed" && !isSNR(name) && r.movesWith(snr, name) {
+			return name
+		}
+	}
+	return ""
+}
+
 // Fits returns the diversity order of each curve over SNR that has enough
 // errors. Points that lost frames may have flattered are left out.
 func (r *Result) Fits(kind Kind) []Fit {
 	snr := r.SNRVariable()
-	if snr == "" {
+	if snr == "" || r.changesWith(snr) != "" {
 		return nil
 	}
 	var fits []Fit
@@ -117,12 +135,14 @@ func (r *Result) FitLines(kind Kind) []string {
 		}
 		lines = append(lines, strings.Join(words, ", ")+": "+fit.String())
 	}
-	if lines == nil && r.SNRVariable() != "" {
-		line := "diversity order: none fitted; that takes two points with enough errors"
-		if r.LostFrames() {
-			line += " and few frames lost"
-		}
-		return []string{line}
+	const none = "diversity order: none fitted; "
+	switch snr := r.SNRVariable(); {
+	case lines != nil || snr == "":
+		return lines
+	case r.changesWith(snr) != "":
+		return []string{none + Printable(r.changesWith(snr)) + " changes with the SNR"}
+	case r.LostFrames():
+		return []string{none + "that takes two points with enough errors and few frames lost"}
 	}
-	return lines
+	return []string{none + "that takes two points with enough errors"}
 }

@@ -26,12 +26,12 @@ func TestFilesThatAreNoResultsAreRefused(t *testing.T) {
 		{"a.csv", "counter,symbols\n", "no rows"},
 		{"a.csv", "x,counter,symbols\n1,ber,5\n2,ber,5\n1.0,ber,6\n", "a.csv:4: this row is of the same point as line 2"},
 		{"a.csv", ",x,counter,symbols\n0,1,ber,5\n1,1,ber,5\n", "same point"},
-		{"a.csv", "x,counter,symbols\n1,ber,5\n2,BER,5\n", "spell it one way"},
+		{"a.csv", "index,x,counter,symbols\n0,1,ber,5\n1,2,ber,5\n2,1,ber,5\n", "same point"},
 		{"a.csv", "x,counter,symbols,Symbols\n1,ber,5,6\n", "two columns"},
 		{"a.csv", "x,counter,symbols\n1,ber,5\n2,be", "a.csv:3: the row has 2 cells"},
 		{"a.csv", "x,counter,symbol_rate\n1,ber,0,5\n", "the row has 4 cells"},
 		{"a.csv", "x;counter;symbol_rate\n1;ber;77045\n", "from 0 to 1"},
-		{"a.csv", "x,counter,symbol_rate\ndB,,\n1,ber,0.5\n", "a.csv:2: the row has neither"},
+		{"a.csv", "x,counter,symbol_rate\n1,ber,0.5\nmean,,\n", "a.csv:3: the row has neither"},
 		{"a.csv", "counter,symbol_rate,symbol_low,symbol_high\nber,0.5,0.1,0.2\n", "outside its interval"},
 	} {
 		_, err := Parse(c.name, []byte(c.content))

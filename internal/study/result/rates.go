@@ -76,6 +76,9 @@ func (c Counts) Estimate(kind Kind) stats.Estimate {
 	case c.Weighted != nil:
 		e := c.Weighted.Estimate(c.weights(kind))
 		low, high := e.Interval()
+		if kind == Symbol || kind == Bit {
+			high = min(1, high+c.Weighted.UnseenFloor())
+		}
 		return stats.Estimate{Rate: min(1, e.Rate), Low: low, High: high}
 	}
 	return c.interval(c.clustered(kind, c.Fades), c.clustered(kind, c.Batches))

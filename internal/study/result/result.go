@@ -45,7 +45,7 @@ type Result struct {
 	Incomplete bool    `json:"incomplete,omitempty"`
 	Points     []Point `json:"points"`
 	Diversity  []Fit   `json:"diversity,omitempty"`
-	// Notes tells what [Parse] made of an edited file.
+	// Notes tells what was made of an edited file, or of old shards.
 	Notes []string `json:"-"`
 }
 
@@ -146,6 +146,9 @@ func (r *Result) anywhere(test func(Counts) bool) bool {
 		return slices.ContainsFunc(slices.Collect(maps.Values(p.Results)), test)
 	})
 }
+
+// Framed reports whether any point's link has frames.
+func (r *Result) Framed() bool { return r.anywhere(func(c Counts) bool { return c.Framed }) }
 
 // LostFrames reports whether any point lost one.
 func (r *Result) LostFrames() bool {

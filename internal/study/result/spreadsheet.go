@@ -11,6 +11,7 @@ import (
 	"strings"
 
 	"golang.org/x/text/unicode/norm"
+	"golang.org/x/text/width"
 
 	"github.com/smflow/smflow/internal/io/textfile"
 )
@@ -97,7 +98,7 @@ var swapMarks = strings.NewReplacer(",", ".", ".", ",")
 // Number reads a cell with the table's decimal mark. It may have groups of
 // thousands, or a per cent sign.
 func (t Table) Number(cell string) (float64, bool) {
-	cell, percent := strings.CutSuffix(strings.ReplaceAll(cell, "−", "-"), "%")
+	cell, percent := strings.CutSuffix(strings.ReplaceAll(width.Narrow.String(cell), "−", "-"), "%")
 	cell = strings.TrimSpace(cell)
 	if swapped := swapMarks.Replace(cell); t.decimalComma && (strings.Contains(cell, ",") || grouped.MatchString(swapped)) {
 		cell = swapped
@@ -115,4 +116,9 @@ func (t Table) Number(cell string) (float64, bool) {
 		x /= 100
 	}
 	return x, err == nil
+}
+
+func (t Table) isNumber(cell string) bool {
+	_, ok := t.Number(cell)
+	return ok
 }

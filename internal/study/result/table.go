@@ -33,8 +33,7 @@ func (r *Result) Table(points []int, width int, status func(point int) string) [
 
 func (r *Result) cells(points []int, status func(point int) string) [][]string {
 	counters := r.counters()
-	framed, hidden := r.anywhere(func(c Counts) bool { return c.Framed }), r.anywhere(Counts.HidesErrors)
-	counted := r.Counted()
+	counted, hidden := r.Counted(), r.anywhere(Counts.HidesErrors)
 	type column struct {
 		heading string
 		shown   bool
@@ -52,7 +51,7 @@ func (r *Result) cells(points []int, status func(point int) string) [][]string {
 		{"detectable", hidden && counted != Word, rate(Detectable)},
 		{"SER", counted != Word, rate(Symbol)},
 		{"BER", !hidden || counted != Detectable, rate(Bit)},
-		{"frames lost", framed, func(_ string, c Counts) string { return count(c.FramesLost) + "/" + count(c.framesSent()) }},
+		{"frames lost", r.Framed(), func(_ string, c Counts) string { return count(c.FramesLost) + "/" + count(c.framesSent()) }},
 		{"charged", r.LostFrames(), rate(Charged)},
 	}
 	header := append([]string{}, r.Over...)
@@ -112,7 +111,7 @@ func (r *Result) legend() []string {
 			lines = append(lines, line)
 		}
 	}
-	add(slices.Contains(r.Over, "ebn0_db"), "Eb/N0 is that SNR over the information bits in a symbol.")
+	add(strings.HasSuffix(r.SNRVariable(), ebN0Variable), "Eb/N0 is that SNR over the information bits in a symbol.")
 	add(true, `Intervals are 95 %; "<" is an upper bound.`)
 	linked := r.anywhere(func(c Counts) bool { return c.Linked })
 	add(linked, "Frames or fades may depend on each other here, so intervals rest on whole batches.")

@@ -78,11 +78,8 @@ func (s Sweep) complete(ctx context.Context) error {
 		}
 	}
 	for _, task := range tasks {
-		// A damaged file is redone; a sound one is resumed.
-		if share, _, err := s.Plan.Status(s.shardFile(task), s.shard(task)); err != nil || share == 0 {
-			if err := s.Plan.Begin(s.shardFile(task), s.shard(task)); err != nil {
-				return err
-			}
+		if err := s.prepare(task); err != nil {
+			return err
 		}
 	}
 	job, err := s.Submit(ctx, tasks)
@@ -95,6 +92,22 @@ func (s Sweep) complete(ctx context.Context) error {
 	}
 	return fmt.Errorf("%d of %d tasks did not finish: %s; the same command resumes only those\n%s",
 		len(tasks), s.Tasks, strings.Trim(fmt.Sprint(tasks[:min(20, len(tasks))]), "[]"), lastWords(s.Log(tasks[0])))
+}
+
+// prepare leaves a task its counts so far, or a fresh file. One that cannot be
+// read is kept, since it may only be of a newer smflow.
+func (s Sweep) prepare(task int) error {
+	path := s.shardFile(task)
+	share, _, unreadable := s.Plan.Status(path, s.shard(task))
+	if unreadable != nil {
+		if err := os.Rename(path, path+".unreadable"); err != nil {
+			return err
+		}
+		fmt.Fprintf(s.Progress, "task %d starts afresh; its file cannot be read, and was moved to %s.unreadable\n", task, path)
+	} else if share > 0 {
+		return nil
+	}
+	return s.Plan.Begin(path, s.shard(task))
 }
 
 // wait follows a job to its end, and returns the tasks that are left.

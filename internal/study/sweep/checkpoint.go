@@ -96,11 +96,7 @@ func (p *Plan) resume(path string, shard Shard) (*checkpoint, error) {
 	if c.Tallies = kept.Tallies; !slices.ContainsFunc(c.Tallies, tally.begun) {
 		return c, nil
 	}
-	for i, t := range c.Tallies {
-		if t.begun() { // version 1 took more graphs' frames for independent
-			c.Tallies[i].Results = t.Results.Plus(p.counters[i])
-		}
-	}
+	p.upgrade(c)
 	c.notes = []string{"resuming from " + path}
 	if made := kept.Sweep.Smflow; made != c.Sweep.Smflow {
 		c.notes = append(c.notes, fmt.Sprintf("%s was begun by smflow %s, whose blocks may count differently; if that matters, delete it", path, made))
@@ -108,7 +104,21 @@ func (p *Plan) resume(path string, shard Shard) (*checkpoint, error) {
 	if sources := c.Sweep.Flowgraph.Sources; kept.Version == 1 && (sources.Inputs != nil || sources.Program != "") {
 		c.notes = append(c.notes, path+" is too old to show every change of an input or of your own blocks; if one has changed, delete it")
 	}
+	if p.launches {
+		c.notes = append(c.notes, path+" shows a change of an exec block's script, but not of what that imports or reads; if such a file has changed, delete it")
+	}
 	return c, nil
+}
+
+// upgrade marks the counts whose frames the plan knows to be linked. Version 1
+// took more graphs' frames for independent.
+func (p *Plan) upgrade(c *checkpoint) {
+	c.Version = checkpointVersion
+	for i, t := range c.Tallies {
+		if t.begun() {
+			c.Tallies[i].Results = t.Results.Plus(p.counters[i])
+		}
+	}
 }
 
 // differsFrom says why two states cannot be parts of one sweep.

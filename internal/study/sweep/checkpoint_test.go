@@ -45,3 +45,14 @@ func TestNoCheckpointIsLeftWithoutCounts(t *testing.T) {
 	require.ErrorContains(t, err, "rolled away")
 	assert.NoFileExists(t, options.Checkpoint)
 }
+
+func TestAnInputThatChangesDuringASweepEndsIt(t *testing.T) {
+	t.Chdir(t.TempDir())
+	require.NoError(t, os.WriteFile("in.cf32", make([]byte, 800), 0o666))
+	plan, err := NewPlan(study(t, "rx_file", result.Rules{MaxSymbols: 1e9}, "set in=in.cf32"))
+	require.NoError(t, err)
+	require.NoError(t, os.WriteFile("in.cf32", make([]byte, 1600), 0o666))
+	r, err := plan.Run(t.Context(), Options{})
+	require.ErrorContains(t, err, "in.cf32 was changed while the sweep ran")
+	assert.False(t, r.Begun())
+}

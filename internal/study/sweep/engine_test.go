@@ -263,3 +263,28 @@ func BenchmarkOverhead(b *testing.B) {
 		})
 	})
 }
+
+type laggard struct {
+	Result graph.Result[tosses]
+
+	env   *graph.Env
+	first bool
+}
+
+func (b *laggard) Setup(env *graph.Env) error {
+	b.env, b.first = env, env.Trial().Index == 0
+	return nil
+}
+
+func (b *laggard) Run(ctx context.Context) error {
+	if b.Result.Set(tosses{Symbols: 2, Errors: 1}); !b.first {
+		<-ctx.Done()
+		b.env.Notef("cut short")
+	}
+	return nil
+}
+
+func TestBatchesThatAreNotCountedMakeNoRemarks(t *testing.T) {
+	s := study(t, strings.Replace(tossFlow, "toss", "laggard", 1), result.Rules{MinErrors: 1, MaxSymbols: 1e9})
+	run(t, s, Options{Workers: 3, Note: func(text string) { assert.NotContains(t, text, "cut short") }})
+}

@@ -17,6 +17,7 @@ import (
 	_ "github.com/smflow/smflow/blocks/coding"
 	_ "github.com/smflow/smflow/blocks/impair"
 	_ "github.com/smflow/smflow/blocks/iq"
+	_ "github.com/smflow/smflow/blocks/pipe"
 	"github.com/smflow/smflow/blocks/stream"
 	_ "github.com/smflow/smflow/blocks/tx"
 	"github.com/smflow/smflow/flowgraphs"
@@ -29,6 +30,9 @@ func TestMain(m *testing.M) {
 	flowfile.Register[tossCounter]("toss", "A source and a counter in one, as a user might write")
 	flowfile.Register[passThrough]("pass", "Passes symbols on")
 	flowfile.Register[slowChannel]("slow", "A channel with one fade a run")
+	flowfile.Register[unseeded]("unseeded", "A channel that does not ask for its trial")
+	flowfile.Register[borrower]("borrower", "A channel that embeds a stock one")
+	flowfile.Register[laggard]("laggard", "Ends only its first batch by itself")
 	goleak.VerifyTestMain(m)
 }
 

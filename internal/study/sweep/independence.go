@@ -1,6 +1,9 @@
 package sweep
 
 import (
+	"reflect"
+	"slices"
+
 	"github.com/smflow/smflow/blocks/stream"
 	"github.com/smflow/smflow/graph"
 	"github.com/smflow/smflow/graph/flowfile"
@@ -11,25 +14,82 @@ import (
 // one fade of a stream without frames, is independent of the next.
 type memoryless interface{ Memoryless() bool }
 
-// blockWithMemory names a block that may make frames depend on each other. Any
-// channel may, unless it says otherwise.
-func blockWithMemory(flow *flowfile.Flow) string {
+// blockWithMemory names a block that may make frames depend on each other, and
+// gives what its author needs to know of that.
+func blockWithMemory(flow *flowfile.Flow) (name string, notes []string) {
 	g := flow.Graph
-	signals, observes := map[string]bool{}, map[string]bool{}
-	for _, c := range g.Connections() {
-		observations := graph.Output[stream.Observation](g, c.From, c.FromPort) != nil
-		signals[c.From] = signals[c.From] || observations || graph.Output[complex64](g, c.From, c.FromPort) != nil
-		observes[c.To] = observes[c.To] || observations
-	}
 	for _, b := range flow.Blocks {
 		block, draws := g.Block(b.Name), g.NeedsOf(b.Name).Trials
-		suspect := signals[b.Name] && draws
-		if !provenance.Stock(block) { // it may draw in ways of its own, and on any stream
-			suspect = signals[b.Name] || draws && !observes[b.Name]
+		in, out := streamsOf(g, b.Name)
+		_, external := block.(flowfile.Launcher)
+		own := external || !provenance.Stock(block)
+		suspect := out.signal && draws
+		if own { // it may draw in ways of its own, and on any stream
+			maps := in.bits && out.symbols
+			suspect = out.signal || !in.observations && (draws || in.connected && out.connected && !maps)
 		}
-		if declared, ok := block.(memoryless); suspect && (!ok || !declared.Memoryless()) {
-			return b.Name
+		if !suspect || declaresMemoryless(block) {
+			continue
+		}
+		memory, cure := b.Name+": it may carry a fade from frame to frame, so intervals rest on whole batches", "mix env.Trial().Index into its seed"
+		if external {
+			cure = "give it a seed and use that of SMFLOW_STREAM"
+		} else if !embedsMemoryless(block) {
+			memory += "; if it does not, give it the method Memoryless"
+		}
+		if own {
+			notes = append(notes, memory)
+		}
+		if own && !draws {
+			notes = append(notes, b.Name+": if it draws random numbers, "+cure+", or every batch may repeat them and no interval holds")
+		}
+		return b.Name, notes
+	}
+	return "", nil
+}
+
+func declaresMemoryless(block graph.Block) bool {
+	declared, ok := block.(memoryless)
+	return ok && declared.Memoryless() && (provenance.Stock(block) || !embedsMemoryless(block))
+}
+
+// embedsMemoryless reports whether a block gets the method from a stock channel
+// within it. That speaks for the stock channel's Run, not for one that replaces it.
+func embedsMemoryless(block graph.Block) bool {
+	return slices.ContainsFunc(reflect.VisibleFields(reflect.TypeOf(block).Elem()), func(f reflect.StructField) bool {
+		if f.Type.Kind() != reflect.Pointer {
+			f.Type = reflect.PointerTo(f.Type)
+		}
+		return f.Anonymous && provenance.StockType(f.Type) && f.Type.Implements(reflect.TypeFor[memoryless]())
+	})
+}
+
+// streams says what the connections on one side of a block carry.
+type streams struct {
+	connected, bits, symbols, observations bool
+	signal                                 bool // samples or observations
+}
+
+func streamsOf(g *graph.Graph, block string) (in, out streams) {
+	for _, c := range g.Connections() {
+		if c.To == block {
+			in.add(g, c)
+		}
+		if c.From == block {
+			out.add(g, c)
 		}
 	}
-	return ""
+	return in, out
+}
+
+func (s *streams) add(g *graph.Graph, c graph.Connection) {
+	s.connected = true
+	s.bits = s.bits || carries[stream.Bit](g, c)
+	s.symbols = s.symbols || carries[stream.Symbol](g, c)
+	s.observations = s.observations || carries[stream.Observation](g, c)
+	s.signal = s.signal || s.observations || carries[complex64](g, c)
+}
+
+func carries[T any](g *graph.Graph, c graph.Connection) bool {
+	return graph.Output[T](g, c.From, c.FromPort) != nil
 }

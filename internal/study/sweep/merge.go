@@ -80,6 +80,9 @@ func (p *Plan) Merge(paths []string) (*result.Result, error) {
 	if err != nil {
 		return nil, Refusal{err}
 	}
+	for _, shard := range shards {
+		p.upgrade(shard)
+	}
 	return merge(*p.fresh(whole), shards)
 }
 
@@ -104,8 +107,26 @@ func merge(merged checkpoint, shards []*checkpoint) (*result.Result, error) {
 			}
 			all.add(t, results)
 		}
+		for _, shard := range shards { // batches of version 1 may not know it
+			t.Results = t.Results.Plus(shard.Tallies[i].Results.Blank())
+		}
 	}
-	return merged.result(), nil
+	r := merged.result()
+	r.Notes = mergeNotes(r, shards)
+	return r, nil
+}
+
+// mergeNotes warns of shards that other releases made.
+func mergeNotes(merged *result.Result, shards []*checkpoint) (notes []string) {
+	if i := slices.IndexFunc(shards, func(c *checkpoint) bool { return c.Sweep.Smflow != merged.Smflow }); i >= 0 {
+		notes = append(notes, fmt.Sprintf("shard %s is from smflow %s, whose blocks may count differently from those of %s; if that matters, delete it and run it again",
+			shards[i].Shard, shards[i].Sweep.Smflow, merged.Smflow))
+	}
+	if merged.Framed() && !slices.ContainsFunc(shards, func(c *checkpoint) bool { return c.Version > 1 }) {
+		notes = append(notes, "these shards are too old to say for sure whether frames share a fade; if they do, intervals are too narrow "+
+			"until each shard's command has been run again, which counts nothing more")
+	}
+	return notes
 }
 
 func loggedBatches(shards []*checkpoint, point int) map[int64]result.Results {

@@ -1,6 +1,7 @@
 package sweep
 
 import (
+	"bytes"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -141,4 +142,33 @@ func TestAVariableThatReachesNoBlockIsReportedAsItIsNow(t *testing.T) {
 	merged, err := plan.Merge(mixed)
 	require.NoError(t, err)
 	assert.Equal(t, jsonOf(t, run(t, second, Options{})), jsonOf(t, merged))
+}
+
+func TestShardsOfAnEarlierRelease(t *testing.T) {
+	s := study(t, "loopback", result.Rules{MaxSymbols: 3e4}, "set sps=2", "set channel.coherence=2000000")
+	paths := runShards(t, s, 2)
+	for _, path := range paths {
+		c, err := readCheckpoint(path)
+		require.NoError(t, err)
+		c.Version, c.Sweep.Smflow = 1, "v0.0.1"
+		text, err := result.Marshal(c, "")
+		require.NoError(t, err)
+		require.NoError(t, os.WriteFile(path, bytes.ReplaceAll(text, []byte(`"linked_fades":true`), []byte(`"linked_fades":false`)), 0o666))
+	}
+	merged, err := Merge(paths)
+	require.NoError(t, err)
+	assert.Contains(t, fmt.Sprint(merged.Notes), "too old to say")
+
+	plan, err := NewPlan(s)
+	require.NoError(t, err)
+	merged, err = plan.Merge(paths)
+	require.NoError(t, err)
+	assert.True(t, ber(merged, 0).Linked)
+
+	run(t, s, Options{Shard: Shard{1, 2}, Checkpoint: paths[0]})
+	merged, err = Merge(paths)
+	require.NoError(t, err)
+	assert.True(t, ber(merged, 0).Linked)
+	require.Len(t, merged.Notes, 1)
+	assert.Contains(t, merged.Notes[0], "shard 2/2 is from smflow v0.0.1")
 }

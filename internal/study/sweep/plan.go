@@ -6,10 +6,8 @@ import (
 	"cmp"
 	"context"
 	"crypto/sha256"
-	"errors"
 	"fmt"
 	"io"
-	"os"
 	"slices"
 	"strings"
 
@@ -17,7 +15,6 @@ import (
 	"github.com/smflow/smflow/graph"
 	"github.com/smflow/smflow/graph/flowfile"
 	"github.com/smflow/smflow/internal/analysis/theory"
-	"github.com/smflow/smflow/internal/study/provenance"
 	"github.com/smflow/smflow/internal/study/result"
 )
 
@@ -49,8 +46,9 @@ type Plan struct {
 	// counters holds those of each point, with nothing counted.
 	counters []result.Results
 	serial   string // why batches cannot run side by side
+	launches bool   // whether a block runs another program
 	notes    []string
-	excerpts map[string]string // of the inputs
+	inputs   map[string]input // by path
 	files    []string
 }
 
@@ -71,7 +69,7 @@ func NewPlan(study Study) (*Plan, error) {
 	if len(study.Points) == 0 {
 		study.Points = [][]Setting{nil}
 	}
-	p := &Plan{study: study, excerpts: map[string]string{}, files: []string{study.File.Name()}}
+	p := &Plan{study: study, inputs: map[string]input{}, files: []string{study.File.Name()}}
 	p.blank = checkpoint{Version: checkpointVersion, Kind: checkpointKind,
 		Sweep: result.New(result.Flowgraph{Name: study.File.Name(), Text: study.File.Text()}, study.Rules, study.Importance)}
 	sweep := &p.blank.Sweep
@@ -159,7 +157,7 @@ func (p *Plan) addPoint(i int, digest io.Writer) error {
 		return fmt.Errorf("%s has no error counter, so there is nothing to measure; add a block of type \"counter\"", p.study.File.Name())
 	}
 	needs := flow.Graph.Needs()
-	if err := p.admit(flow); err != nil {
+	if err := p.recordNeeds(flow); err != nil {
 		return err
 	}
 	for _, name := range []string{"frames", "symbols"} {
@@ -170,7 +168,7 @@ func (p *Plan) addPoint(i int, digest io.Writer) error {
 	}
 	fmt.Fprintln(digest, flow.Fingerprint())
 	for _, path := range needs.Reads {
-		fmt.Fprintln(digest, p.excerpts[path])
+		fmt.Fprintln(digest, p.inputs[path].excerpt)
 	}
 
 	point := result.Point{Version: result.FormatVersion, Vars: result.ValuesOf(flow.Vars), Results: result.Results{}, Models: map[string]theory.Link{}}
@@ -179,12 +177,9 @@ func (p *Plan) addPoint(i int, digest io.Writer) error {
 			point.Models[counter] = model
 		}
 	}
-	memory := blockWithMemory(flow)
-	if memory != "" && !provenance.Stock(flow.Graph.Block(memory)) {
-		p.note(memory + ": it may carry a fade from frame to frame, so intervals rest on whole batches; if it does not, give it the method Memoryless")
-		if !flow.Graph.NeedsOf(memory).Trials {
-			p.note(memory + ": if it draws random numbers, mix env.Trial().Index into its seed, or every batch repeats them and no interval holds")
-		}
+	memory, advice := blockWithMemory(flow)
+	for _, text := range advice {
+		p.note(text)
 	}
 	blank := result.Results{}
 	for _, name := range counters {
@@ -201,51 +196,6 @@ func (p *Plan) addPoint(i int, digest io.Writer) error {
 	p.blank.Sweep.Points = append(p.blank.Sweep.Points, point)
 	p.blank.Once = append(p.blank.Once, !needs.Trials)
 	return nil
-}
-
-// admit notes what a point needs of the world outside.
-func (p *Plan) admit(flow *flowfile.Flow) error {
-	needs, sources := flow.Graph.Needs(), &p.blank.Sweep.Flowgraph.Sources
-	if needs.Exclusive {
-		p.serial, p.blank.Devices = "the flowgraph uses a device or a port", true
-	}
-	for _, path := range needs.Writes {
-		if path == "-" {
-			return errors.New("a block writes to standard output, where the results go; give it a file or remove it")
-		}
-		if path != os.DevNull {
-			p.serial = "each writes " + path + " anew; it will hold only the last"
-			p.files = append(p.files, path)
-		}
-	}
-	for _, path := range needs.Reads {
-		if p.excerpts[path] != "" {
-			continue
-		}
-		if info, err := os.Stat(path); path == "-" || err == nil && !info.Mode().IsRegular() {
-			return fmt.Errorf("a sweep reads its input many times, and %s is not a file; save the stream to one", path)
-		}
-		excerpt, err := provenance.Excerpt(path)
-		if err = cmp.Or(err, sources.AddInput(path)); err != nil {
-			return err
-		}
-		p.excerpts[path], p.files = excerpt, append(p.files, path)
-	}
-	if slices.ContainsFunc(flow.Blocks, func(b flowfile.Block) bool { return !provenance.Stock(flow.Graph.Block(b.Name)) }) {
-		return sources.AddProgram()
-	}
-	return nil
-}
-
-// Files lists the flowgraph's file, and those that its blocks read or write.
-func (p *Plan) Files() []string { return p.files }
-
-// CheckShards refuses a plan whose parts cannot run at the same time.
-func (p *Plan) CheckShards() error {
-	if p.serial == "" {
-		return nil
-	}
-	return errors.New("this sweep cannot be split: its batches must run one at a time, since " + p.serial)
 }
 
 // Outline is the result to come, with every point and counter but no counts.

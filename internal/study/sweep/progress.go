@@ -30,7 +30,8 @@ var figures = regexp.MustCompile(`[-+]?[0-9][0-9.]*`)
 func (e *engine) relay(r remark) {
 	gist := remark{r.point, figures.ReplaceAllString(r.text, "0")}
 	anywhere := remark{-1, r.text}
-	if e.notes > maxNotes || e.noted[gist] {
+	// A batch that the engine has cancelled complains of being cut short, and is not counted.
+	if pt := e.points[r.point]; pt.ctx.Err() != nil && !pt.expired() || e.notes > maxNotes || e.noted[gist] {
 		return
 	}
 	if e.noted[gist] = true; e.noted[anywhere] {

@@ -1,6 +1,7 @@
 package sweep
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"time"
@@ -23,7 +24,8 @@ func (p *Plan) simulation(point int, counters result.Results, needs graph.Needs)
 			defer stop()
 			go p.stopWhenEnough(ctx, stop, flow.Graph, counters)
 		}
-		if err := flow.Run(ctx); err != nil {
+		runErr := flow.Run(ctx)
+		if err := cmp.Or(p.checkUnchanged(needs.Reads), runErr); err != nil {
 			// Whatever the fault, work has begun: this is a failed run, not a wrong call.
 			if errors.As(err, new(flowfile.Faults)) {
 				err = errors.New(err.Error())

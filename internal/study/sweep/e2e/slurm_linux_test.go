@@ -73,6 +73,7 @@ func TestSlurm(t *testing.T) {
 		before, submitter := lastJob(), process(t, cluster)
 		require.NoError(t, submitter.Start())
 		awaitBatch(t, "100%s/shard-2.json", 4)
+		assert.FileExists(t, "100%s/shard-2.json.unreadable")
 		require.NoError(t, submitter.Process.Kill())
 		require.Error(t, submitter.Wait())
 		require.NotEqual(t, before, lastJob())
