@@ -59,7 +59,7 @@ var avx2Only = map[string]bool{}
 // slowerThanAVX512 names the kernels that make up for what AVX2 lacks: registers,
 // 64-bit products and cheap shuffles. With AVX-512 they do nothing, and return 0.
 var slowerThanAVX512 = map[string]bool{
-	"stripedDepth6": true, "stripedDepth12": true, "normalBulk": true, "addNormalBulk": true, "edMLFewLevels": true,
+	"normalBulk": true, "addNormalBulk": true, "edMLFewLevels": true,
 }
 
 // addAVX2Kernels is for kernels with no AVX-512 form, where the AVX2 one runs.
