@@ -3,6 +3,7 @@ package cli
 import (
 	"os"
 	"os/exec"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -40,6 +41,22 @@ func TestSavedStreamsMeanWhatTheirNamesSay(t *testing.T) {
 	succeed(t, "run envelope --set frames=1 --save envelope=energy.npy")
 	output, err := exec.Command(python, "-c", checkSaved).CombinedOutput()
 	require.NoError(t, err, "%s", output)
+}
+
+func TestSavingLLRsDoesNotOutlastAHead(t *testing.T) {
+	t.Chdir(t.TempDir())
+	for flow, endless := range map[string]string{"loopback": "frames=0", "coded": "symbols=0"} {
+		succeed(t, "new "+flow+"-cut --from "+flow)
+		text := strings.Replace(readText(t, flow+"-cut.toml"), "detector -> ber", "detector -> first -> ber", 1)
+		require.NoError(t, os.WriteFile("cut.toml", []byte(text+"[blocks.first]\ntype = 'head'\nitems = 5000\n"), 0o666))
+		for _, code := range []string{"none", "conv-1/2"} {
+			if flow == "coded" && code == "none" {
+				continue // its counter insists on a decision for each symbol sent
+			}
+			got := parseRun(t, succeed(t, "run cut.toml --json --save fec.llr=llr.csv --set "+endless+" --set code="+code))
+			assert.Greater(t, float64(strings.Count(readText(t, "llr.csv"), "\n")), 2.99*got.Results["ber"]["symbols"].(float64), flow)
+		}
+	}
 }
 
 func TestSavedSamplesOpenAsARecording(t *testing.T) {

@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -55,8 +56,8 @@ With terms above 0, the paper's series, corrected and cut to that many terms,
 replace its integrals.
 
 --limits gives mutual information and outage probability instead: bit-wise and
-symbol-wise, from magnitudes and coherently. Setting code, code_rate (0.5) or
-draws implies it. These are estimates, whose margins shrink as draws grows.`,
+symbol-wise, from magnitudes and coherently. A code, code_rate (0.5) or draws
+implies it. These are estimates, whose margins shrink as draws grows.`,
 		Example: `  smflow theory --set nr=4 --over snr_db=0:5:50
   smflow theory --set modulation=qam --set nt=4 --over active=1,2 --over ebn0_db=0:4:20
   smflow theory --set code=ldpc-1944-1/2 --over snr_db=9:3:24 -o limits.csv`,
@@ -137,14 +138,28 @@ func (c *theoryCommand) points() ([]theoryPoint, error) {
 			return nil, usagef("%s has both --set and --over; leave one out", setting.Name)
 		}
 	}
+	limits := c.limits || slices.ContainsFunc(slices.Concat(append(grid, fixed)...), asksForLimits)
 	points := make([]theoryPoint, len(grid))
 	for i, varied := range grid {
 		points[i].varied = varied
-		if points[i].Vars, err = readTheoryVars(slices.Concat(fixed, varied), c.limits || slices.ContainsFunc(limitVars, sets)); err != nil {
-			return nil, err
+		if points[i].Vars, err = readTheoryVars(slices.Concat(fixed, varied), limits); err != nil {
+			return nil, cmp.Or(severalForOne(slices.Concat(fixed, varied)), err)
 		}
 	}
 	return points, nil
+}
+
+// severalForOne gives the right spelling where a variable that takes one value
+// has a range or a list.
+func severalForOne(settings []sweep.Setting) error {
+	takes := func(s ...sweep.Setting) bool { _, err := readVars[theoryVars](s); return err == nil }
+	for _, s := range settings {
+		axis := s.Name + "=" + strings.Trim(s.Value, "[]")
+		if steps, err := sweep.Grid(axis); err == nil && !takes(s) && takes(steps[0]...) {
+			return usagef("%s: %s is not one value; to try several, write --over %s", s.Name, s.Value, strings.ReplaceAll(axis, " ", ""))
+		}
+	}
+	return nil
 }
 
 func errorRates(v theoryVars) map[string]float64 {

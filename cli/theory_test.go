@@ -55,6 +55,10 @@ func TestTheoryGivesThePapersEquations(t *testing.T) {
 	assert.Less(t, output.Points[2].Results["pa_pair"], pair/2)
 }
 
+func TestTheoryWithoutACodeGivesErrorRates(t *testing.T) {
+	assert.Equal(t, succeed(t, "theory --json --set ebn0_db=9"), succeed(t, "theory --json --set ebn0_db=9 --set code=none"))
+}
+
 func TestTheoryTakesLevelsAtAnyScale(t *testing.T) {
 	point := parseTheory(t, succeed(t, "theory --json --set levels=0,10,20,30 --set nr=4 --set snr_db=51 --set terms=1")).Points[0]
 	assert.InEpsilon(t, 1.10e-9, point.Results["asymptote"], 0.005)
@@ -108,6 +112,9 @@ func TestTheoryRefusesWrongCalls(t *testing.T) {
 	require.NoError(t, os.Mkdir("folder.csv", 0o777))
 	assertRefused(t, map[string]string{
 		"theory --set nr":                                "NAME=VALUE",
+		"theory --set snr_db=0:5:20":                     "--over snr_db=0:5:20",
+		"theory --over snr_db=[0,10,20]":                 "--over snr_db=0,10,20",
+		"theory --over code=none,conv-1/2":               "a call of their own",
 		"theory --set snr=3":                             `"snr_db"`,
 		"theory --set nr=65":                             "nr",
 		"theory --set snr_db=nan":                        "snr_db",

@@ -43,8 +43,12 @@ func (l complexList) MarshalJSON() ([]byte, error) {
 	return []byte("[" + strings.Join(words, ",") + "]"), nil
 }
 
-// limitVars are those that only the limits of coding depend on.
-var limitVars = []string{"code", "code_rate", "draws"}
+const noCode = "none"
+
+// asksForLimits reports whether only the limits of coding depend on a setting.
+func asksForLimits(s sweep.Setting) bool {
+	return s.Name == "code_rate" || s.Name == "draws" || s.Name == "code" && strings.Trim(s.Value, `"'`) != noCode
+}
 
 func (v theoryVars) link() theory.Link {
 	link := theory.Link{NT: v.Nt, NR: v.Nr, Levels: v.Levels, Active: v.Active, SNRdB: v.SNRdB, Code: theory.Code{Rate: v.CodeRate}}
@@ -132,6 +136,8 @@ func (v *theoryVars) chooseCode(set func(name string) bool, limits bool) error {
 	case !set("code"):
 	case set("code_rate"):
 		return errors.New("code has a rate of its own; set only one of code and code_rate")
+	case v.Code == noCode:
+		return errors.New("the limits are those of a code; leave code=none out, or compute the uncoded error rates in a call of their own")
 	case !slices.Contains(fec.Names(), v.Code):
 		return fmt.Errorf("there is no code %q; set code_rate for one of your own, or %s", v.Code, spell.Hint(v.Code, fec.Names(), "codes"))
 	default:

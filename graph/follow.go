@@ -31,6 +31,34 @@ func Follow[T any](in *In[T]) iter.Seq[*Chunk[T]] {
 	}
 }
 
+// Linger is for a block that has done its work, while blocks before it may not
+// have. It gives up the block's other inputs, and drops this one's items for as
+// long as the rest of the graph keeps them coming.
+func Linger[T any](in *In[T]) {
+	if !in.Connected() {
+		return
+	}
+	in.connection.lingers.Store(true)
+	for _, e := range in.port.node.ports {
+		if p := e.base(); p.Input && p != &in.port {
+			e.finish()
+		}
+	}
+	for _, n := range in.port.node.graph.nodes {
+		if len(n.outgoing()) > 0 {
+			n.haltIfUnwanted()
+		}
+	}
+	for in.drop(math.MaxInt) > 0 {
+	}
+}
+
+// pulls reports whether the link leads anywhere but to inputs that linger.
+func (l *link) pulls() bool {
+	next := leading(l.to.node.outgoing())
+	return !l.lingers.Load() && (len(next) == 0 || slices.ContainsFunc(next, (*link).pulls))
+}
+
 // before returns the part of the chunk that precedes an offset.
 func (c *Chunk[T]) before(end int64) *Chunk[T] {
 	part := &Chunk[T]{Offset: c.Offset, Lanes: slices.Clone(c.Lanes)}

@@ -51,6 +51,23 @@ func TestAFollowerGetsWhatTheOthersUsed(t *testing.T) {
 	}
 }
 
+func TestALingeringBranchGetsWhatTheOthersUsedAndEnds(t *testing.T) {
+	const used = 450 // ends in the chunk that the slow branch's queue has no room for
+	g, halted := graph.New(graph.Options{ChunkItems: 100}), make(chan struct{})
+	out := chain(g, -1, &custom{run: func(ctx context.Context, b *custom) error {
+		context.AfterFunc(ctx, func() { close(halted) })
+		return graph.Pass(&b.In, &b.Out)
+	}})
+	reader := &custom{run: func(_ context.Context, b *custom) error { graph.NewWindow(&b.In, 0).Fill(used); return nil }}
+	slow := &custom{run: func(_ context.Context, b *custom) error { <-halted; return graph.Pass(&b.In, &b.Out) }}
+	last := &custom{run: func(_ context.Context, b *custom) error { graph.Linger(&b.In); return nil }}
+	graph.Connect(out, &graph.Add(g, "reader", reader).In)
+	graph.Connect(out, &graph.Add(g, "slow", slow).In)
+	graph.Connect(&slow.Out, &graph.Add(g, "last", last).In)
+	require.NoError(t, g.Run(t.Context()))
+	assert.GreaterOrEqual(t, slow.Out.Offset(), int64(used))
+}
+
 // lazy defers every chunk of 0, 1, 2, …
 type lazy struct {
 	Out    graph.Out[int]

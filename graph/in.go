@@ -115,8 +115,7 @@ func (in *In[T]) accept(e endpoint) bool {
 }
 
 func (in *In[T]) finish() {
-	if c := in.connection; c != nil {
-		c.abandoned.Store(true)
+	if c := in.connection; c != nil && !c.abandoned.Swap(true) {
 		close(c.left)
 		c.nudgeWriter()
 		c.from.node.haltIfUnwanted()

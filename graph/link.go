@@ -17,6 +17,7 @@ type link struct {
 	closed         atomic.Bool
 	abandoned      atomic.Bool   // the reader has finished
 	left           chan struct{} // closed when it has
+	lingers        atomic.Bool   // see [Linger]
 	used           atomic.Int64  // items that the reader has asked for
 	sawEnd         atomic.Bool   // the reader has come to the end of the stream
 	wake           chan struct{}
@@ -78,15 +79,17 @@ func (c *connection[T]) send(chunk *Chunk[T]) bool {
 	return true
 }
 
+// waitToSend outlasts a halt of the writer, so that a branch that lingers gets
+// every chunk that the others got.
 func (c *connection[T]) waitToSend(chunk *Chunk[T]) bool {
-	writer := c.from.node
-	for !c.abandoned.Load() && !writer.halted.Load() {
+	writer, reader := c.from.node, c.to.node
+	for !c.abandoned.Load() && !reader.halted.Load() {
 		delivered := false
 		writer.beginWait(&c.link)
 		select {
 		case c.writing.chunks <- chunk:
 			delivered = true
-		case <-writer.halt:
+		case <-reader.halt:
 		case <-c.wake:
 		}
 		writer.endWait(&writer.waitOut)

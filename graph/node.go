@@ -85,11 +85,14 @@ func (n *node) stop() {
 }
 
 // wanted reports whether a reader needs the block to go on. Those that follow
-// count only where there are no others.
+// or linger count only where there are no others.
 func (n *node) wanted() bool {
 	readers := n.outgoing()
 	if leaders := leading(readers); len(leaders) > 0 {
 		readers = leaders
+	}
+	if slices.ContainsFunc(readers, (*link).pulls) {
+		readers = slices.DeleteFunc(readers, func(l *link) bool { return !l.pulls() })
 	}
 	return slices.ContainsFunc(readers, func(l *link) bool { return !l.abandoned.Load() })
 }

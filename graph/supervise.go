@@ -92,7 +92,7 @@ func (w wait) String() string {
 // blocked returns the wait that only the block's peer can end, if there is one.
 func (n *node) blocked() (wait, bool) {
 	w := wait{node: n, serial: n.waits.Load()}
-	if w.link = n.waitingOn.Load(); w.link == nil || n.halted.Load() {
+	if w.link = n.waitingOn.Load(); w.link == nil || w.link.to.node.halted.Load() {
 		return w, false
 	}
 	if w.writing() {

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/smflow/smflow/blocks/stream"
@@ -44,9 +45,13 @@ type Save struct {
 }
 
 // Setup implements [graph.Block].
-func (b *Save) Setup(env *graph.Env) (err error) {
+func (b *Save) Setup(env *graph.Env) error {
 	env.Writes(b.Path)
 	b.env, b.stream = env, nil
+	link, err := stream.ReceptionOf(b.In.Format(), "in")
+	if err != nil && graph.Typed[stream.Observation](&b.In) != nil {
+		return err
+	}
 	if b.writer, err = array.NewWriter(b.Path); err == nil {
 		err = errors.Join(
 			prepare(b, true, plain("bits", func(bit stream.Bit) uint8 { return uint8(bit) })),
@@ -54,7 +59,7 @@ func (b *Save) Setup(env *graph.Env) (err error) {
 			prepare(b, true,
 				plain("antenna", func(s stream.Symbol) int16 { return int16(s.Pattern()) }),
 				plain("level", func(s stream.Symbol) int16 { return int16(s.Point()) })),
-			prepare(b, true, observations),
+			prepare(b, true, observationFields(link)...),
 			prepare(b, false, perAntenna[float32]("energy")),
 			prepare(b, false, perAntenna[complex64]("iq"), b.sampleRate),
 			prepare(b, false, frameFields...),
@@ -80,17 +85,17 @@ func (b *Save) holds(extensions ...string) bool {
 }
 
 // sampleRate lets a file that can hold a lone number be opened as a recording.
-func (b *Save) sampleRate(w *array.Writer, format graph.Format) (func(*graph.Chunk[complex64]) error, error) {
+func (b *Save) sampleRate(w *array.Writer, format graph.Format) (appender[complex64], error) {
 	if format.Rate == 0 || !b.holds(".npz", ".mat") {
-		return func(*graph.Chunk[complex64]) error { return nil }, nil
+		return appender[complex64]{add: func(*graph.Chunk[complex64]) error { return nil }}, nil
 	}
 	rate, err := array.Add[float64](w, "sample_rate")
-	return func(c *graph.Chunk[complex64]) error {
+	return appender[complex64]{add: func(c *graph.Chunk[complex64]) error {
 		if c.Offset > 0 {
 			return nil
 		}
 		return rate.Append([]float64{format.Rate})
-	}, err
+	}}, err
 }
 
 // prepare sets the block up to save these columns, if its items are of type T.
@@ -102,7 +107,7 @@ func prepare[T any](b *Save, numberFrames bool, columns ...column[T]) error {
 	if _, framed := graph.Attr[stream.Packets](in.Format()); framed && numberFrames && !b.holds(".npy") {
 		columns = append(columns, frameNumbers[T])
 	}
-	var appenders []func(*graph.Chunk[T]) error
+	var appenders []appender[T]
 	for _, declare := range columns {
 		appender, err := declare(b.writer, in.Format())
 		if err != nil {
@@ -110,10 +115,12 @@ func prepare[T any](b *Save, numberFrames bool, columns ...column[T]) error {
 		}
 		appenders = append(appenders, appender)
 	}
+	// The widest meets a format's limit first, and so leaves all the same length.
+	slices.SortStableFunc(appenders, func(a, b appender[T]) int { return b.rowBytes - a.rowBytes })
 	b.stream = func() error {
 		for c := range graph.Follow(in) {
 			for _, appender := range appenders {
-				if err := appender(c); err != nil {
+				if err := appender.add(c); err != nil {
 					return err
 				}
 			}

@@ -1,26 +1,32 @@
 package basic
 
 import (
-	"errors"
+	"reflect"
 
 	"github.com/smflow/smflow/blocks/stream"
 	"github.com/smflow/smflow/graph"
 	"github.com/smflow/smflow/internal/io/array"
 )
 
-// column declares an array of a saved stream, and returns what adds a chunk's rows to it.
-type column[T any] = func(*array.Writer, graph.Format) (func(*graph.Chunk[T]) error, error)
+// column declares an array of a saved stream.
+type column[T any] = func(*array.Writer, graph.Format) (appender[T], error)
+
+// appender adds a chunk's rows to an array.
+type appender[T any] struct {
+	add      func(*graph.Chunk[T]) error
+	rowBytes int
+}
 
 // rowsOf declares an array whose rows have the given shape. element gives the
 // i-th value of item k's row, with the last index running fastest.
-func rowsOf[T any, V array.Number](w *array.Writer, name string, shape []int, element func(c *graph.Chunk[T], k, i int) V) (func(*graph.Chunk[T]) error, error) {
+func rowsOf[T any, V array.Number](w *array.Writer, name string, shape []int, element func(c *graph.Chunk[T], k, i int) V) (appender[T], error) {
 	target, err := array.Add[V](w, name, shape...)
 	width := 1
 	for _, size := range shape {
 		width *= size
 	}
 	var values []V
-	return func(c *graph.Chunk[T]) error {
+	add := func(c *graph.Chunk[T]) error {
 		values = values[:0]
 		for k := range c.Len() {
 			for i := range width {
@@ -28,12 +34,13 @@ func rowsOf[T any, V array.Number](w *array.Writer, name string, shape []int, el
 			}
 		}
 		return target.Append(values)
-	}, err
+	}
+	return appender[T]{add, width * int(reflect.TypeFor[V]().Size())}, err
 }
 
 // plain is one value an item, or one for each lane if there are several.
 func plain[T any, V array.Number](name string, value func(T) V) column[T] {
-	return func(w *array.Writer, format graph.Format) (func(*graph.Chunk[T]) error, error) {
+	return func(w *array.Writer, format graph.Format) (appender[T], error) {
 		var shape []int
 		if format.Lanes > 1 {
 			shape = []int{format.Lanes}
@@ -43,12 +50,12 @@ func plain[T any, V array.Number](name string, value func(T) V) column[T] {
 }
 
 func perAntenna[T array.Number](name string) column[T] {
-	return func(w *array.Writer, format graph.Format) (func(*graph.Chunk[T]) error, error) {
+	return func(w *array.Writer, format graph.Format) (appender[T], error) {
 		return rowsOf(w, name, []int{format.Lanes}, func(c *graph.Chunk[T], k, i int) T { return c.Lanes[i][k] })
 	}
 }
 
-func frameNumbers[T any](w *array.Writer, _ graph.Format) (func(*graph.Chunk[T]) error, error) {
+func frameNumbers[T any](w *array.Writer, _ graph.Format) (appender[T], error) {
 	var sequence int64
 	var tags []graph.Tag
 	return rowsOf(w, "frame", nil, func(c *graph.Chunk[T], k, _ int) int64 {
@@ -64,22 +71,18 @@ func frameNumbers[T any](w *array.Writer, _ graph.Format) (func(*graph.Chunk[T])
 	})
 }
 
-func observations(w *array.Writer, format graph.Format) (func(*graph.Chunk[stream.Observation]) error, error) {
-	type chunk = graph.Chunk[stream.Observation]
-	link, err := stream.ReceptionOf(format, "in")
-	if err != nil {
-		return nil, err
+type observed = graph.Chunk[stream.Observation]
+
+func observationFields(link stream.Reception) []column[stream.Observation] {
+	return []column[stream.Observation]{
+		shaped("r", []int{link.NR}, link.Received),
+		shaped("h", []int{link.NR, link.NT}, func(c *observed, k, i int) complex64 { return link.Gain(c, k, i/link.NT, i%link.NT) }),
+		shaped("noise", nil, func(c *observed, k, _ int) float32 { return link.Noise(c, k) }),
 	}
-	r, err := rowsOf(w, "r", []int{link.NR}, link.Received)
-	if err != nil {
-		return nil, err
-	}
-	h, err := rowsOf(w, "h", []int{link.NR, link.NT}, func(c *chunk, k, i int) complex64 { return link.Gain(c, k, i/link.NT, i%link.NT) })
-	if err != nil {
-		return nil, err
-	}
-	noise, err := rowsOf(w, "noise", nil, func(c *chunk, k, _ int) float32 { return link.Noise(c, k) })
-	return func(c *chunk) error { return errors.Join(r(c), h(c), noise(c)) }, err
+}
+
+func shaped[T any, V array.Number](name string, shape []int, element func(c *graph.Chunk[T], k, i int) V) column[T] {
+	return func(w *array.Writer, _ graph.Format) (appender[T], error) { return rowsOf(w, name, shape, element) }
 }
 
 var frameFields = []column[stream.Frame]{

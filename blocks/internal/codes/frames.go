@@ -91,7 +91,7 @@ type Watched struct{}
 // Finish waits for a decoder whose LLRs are watched. Frames without a code give
 // its reader nothing to wait for, and leaving would cut the LLRs short.
 func Finish(decoded *graph.In[stream.Bit]) {
-	for _, more := graph.Attr[Watched](decoded.Format()); more; {
-		_, more = decoded.Recv()
+	if _, watched := graph.Attr[Watched](decoded.Format()); watched {
+		graph.Linger(decoded)
 	}
 }

@@ -113,7 +113,7 @@ func axisLabel(name string) string {
 	return label
 }
 
-var typeset = strings.NewReplacer("-", "−", "inf", "∞", ",", ", ", `"`, "")
+var typeset = strings.NewReplacer(`"0+`, "", `"0-`, "−", "-", "−", "inf", "∞", ",", ", ", `"`, "")
 
 func valueText(v result.Value) string {
 	if v == "[]" {
