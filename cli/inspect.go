@@ -119,7 +119,12 @@ func (c *inspectCommand) build(cmd *cobra.Command, paths []string) (*flowfile.Fl
 	if !slices.ContainsFunc(config.Set, func(s flowfile.Setting) bool { return s.Name == "nr" }) {
 		config.Set = append([]flowfile.Setting{{Name: "source.antennas", Value: "0"}}, config.Set...)
 	}
-	config.Options.Note = func(_, text string) { c.notes = append(c.notes, text) }
+	config.Options.Note = func(block, text string) {
+		// No decision is shown, so how well the detector suits the alphabet is beside the point.
+		if block != "detector" {
+			c.notes = append(c.notes, text)
+		}
+	}
 	return file.Build(config)
 }
 
@@ -133,7 +138,7 @@ func (c *inspectCommand) describe(source *iq.FileSource) (*iqfile.Recording, err
 		Values: iqfile.ParseValues(source.Values), Pad: source.Pad, Trust: source.Trust,
 	})
 	if setting, ok := errors.AsType[*iqfile.SettingError](err); ok && setting.Setting != "format" {
-		return nil, fmt.Errorf("%w\nHere, that is --set %s=...", err, setting.Setting)
+		return nil, fmt.Errorf("%w\nHere, that is --set %s=VALUE", err, setting.Setting)
 	} else if ok {
 		return nil, fmt.Errorf("%w\nHere, --format sets the format", err)
 	}

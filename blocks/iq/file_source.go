@@ -127,7 +127,9 @@ func (s *FileSource) Setup(env *graph.Env) error {
 	for _, path := range recording.Files {
 		env.Reads(path)
 	}
-	if _, err := parseWaveform(recording.Waveform); err != nil {
+	_, waveformErr := parseWaveform(recording.Waveform)
+	code, err := ownCode(recording.Waveform)
+	if err := cmp.Or(waveformErr, err); err != nil {
 		return graph.BadParam("path", "%s: %v", s.Path[0], err)
 	}
 	if s.Antennas != 0 && s.Antennas != recording.Antennas {
@@ -148,6 +150,9 @@ func (s *FileSource) Setup(env *graph.Env) error {
 	format := graph.WithAttr(graph.Format{Lanes: recording.Antennas, Rate: s.seen.resampledFrom}, s.seen)
 	if recording.Frequency != 0 {
 		format = graph.WithAttr(format, stream.Tuning{Frequency: recording.Frequency})
+	}
+	if code != nil {
+		format = graph.WithAttr(format, code)
 	}
 	s.Out.SetFormat(format)
 	return nil
@@ -189,7 +194,7 @@ func (s *FileSource) chooseRate() {
 	s.seen.rate, s.seen.resampledFrom = rate, rate
 	if rate != 0 && rate <= s.SymbolRate {
 		s.seen.resampledFrom = 0
-		s.env.Notef("%.10g samples a second cannot hold symbol_rate = %.10g, so the samples are taken as they are; to have them resampled, set symbol_rate",
+		s.env.Notef("%.10g samples a second cannot hold symbol_rate = %.10g, so the samples are taken as they are; to have them resampled, set sample_rate or symbol_rate",
 			rate, s.SymbolRate)
 	}
 }

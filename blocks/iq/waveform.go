@@ -12,6 +12,7 @@ import (
 	"github.com/smflow/smflow/blocks/stream"
 	"github.com/smflow/smflow/graph"
 	"github.com/smflow/smflow/internal/io/iqfile/sigmf"
+	"github.com/smflow/smflow/internal/phy/fec"
 	"github.com/smflow/smflow/internal/phy/sm"
 )
 
@@ -41,6 +42,10 @@ func waveformOf(f graph.Format) sigmf.Object {
 	}
 	if a, ok := stream.AlphabetOf(f); ok {
 		setAlphabet(w, a)
+	}
+	_, encoded := graph.Attr[stream.Coding](f)
+	if code, ok := graph.Attr[*fec.Code](f); ok && encoded {
+		setCode(w, code)
 	}
 	if seeded, ok := graph.Attr[stream.Seeded](f); ok {
 		sigmf.Set(w, "seed", seeded.Seed)
@@ -136,6 +141,11 @@ func parseWaveform(w sigmf.Object) (map[string]string, error) {
 			return nil, fmt.Errorf(`smflow:modulation in its metadata is %.40s; it should be "pam", "qam" or "psk"`, value)
 		}
 		vars["modulation"] = modulation
+	}
+	var code string
+	// Any other name would be that of a file, which a recording may not choose.
+	if json.Unmarshal(w["code"], &code) == nil && slices.Contains(fec.Names(), code) {
+		vars["code"] = code
 	}
 	var points []string
 	notANumber := func(text string) bool {

@@ -161,13 +161,15 @@ var ErrNoFormat = errors.New("it is not a file of NumPy, MATLAB or LabVIEW, nor 
 
 // List finds the arrays in a file's content. Its errors do not name the file.
 func List(b blob.Blob) (*File, error) {
-	head, err := b.Head(HeadBytes)
+	// Octave signs its HDF5 files only some way in.
+	head, err := b.Head(4 * HeadBytes)
 	if err != nil {
 		return nil, err
 	}
 	if err := foreign(head, b.Path); err != nil {
 		return nil, err
 	}
+	head = head[:min(len(head), HeadBytes)]
 	// LabVIEW's binary files have no signature.
 	f := format{name: LabVIEW, list: listLabVIEW}
 	if i := slices.IndexFunc(formats, func(f format) bool { return f.is(head) }); i >= 0 {

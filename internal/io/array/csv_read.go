@@ -16,27 +16,13 @@ import (
 type csvVector struct {
 	name      string
 	place     int64 // its column, or its line
-	length    int64
 	isComplex bool
-
-	first, last             float64
-	leastStep, greatestStep float64
+	steps
 }
 
 func (v *csvVector) add(value complex128, isComplex bool) {
-	x := real(value)
-	if v.length == 0 {
-		v.first, v.leastStep, v.greatestStep = x, math.Inf(1), math.Inf(-1)
-	} else {
-		v.leastStep, v.greatestStep = min(v.leastStep, x-v.last), max(v.greatestStep, x-v.last)
-	}
-	v.last, v.length, v.isComplex = x, v.length+1, v.isComplex || isComplex
-}
-
-// rises reports whether the vector is an index or a time. No signal rises from end to end.
-func (v *csvVector) rises() bool {
-	const fewest = 16
-	return !v.isComplex && v.length >= fewest && v.leastStep >= 0 && v.greatestStep < (v.last-v.first)/2
+	v.steps.add(real(value))
+	v.isComplex = v.isComplex || isComplex
 }
 
 // csvTable is what one pass over a table finds.
@@ -73,7 +59,7 @@ func listCSV(b blob.Blob) (*File, error) {
 		t.file.Warnings = append(t.file.Warnings, fmt.Sprintf("is read from line %d, since line %d is not all numbers", layout.firstLine, layout.doubtful))
 	}
 	for i, v := range t.vectors {
-		if leads := i < len(t.vectors)-1 && len(t.file.Arrays) == 0; leads && v.rises() || len(t.vectors) > 1 && (Array{Name: v.name}).IsTime() {
+		if leads := i < len(t.vectors)-1 && len(t.file.Arrays) == 0; leads && !v.isComplex && v.rises() || len(t.vectors) > 1 && (Array{Name: v.name}).IsTime() {
 			t.addAxis(v)
 		} else {
 			t.file.Arrays = append(t.file.Arrays, t.array(b, v))
@@ -164,17 +150,12 @@ func (t *csvTable) scanRows(c *cellReader) error {
 
 // addAxis takes the sample rate from a vector of times.
 func (t *csvTable) addAxis(v *csvVector) {
-	span := v.last - v.first
-	// Times that were rounded for printing make uneven steps.
-	doubt := (v.greatestStep - v.leastStep) / span
-	_, unit := plainName(v.name)
 	_, unnamed := strconv.Atoi(v.name)
-	switch timed := (Array{Name: v.name}).IsTime(); {
+	switch timed, rate := (Array{Name: v.name}).IsTime(), v.rate(v.name); {
 	case !timed && (unnamed != nil || v.leastStep >= 1):
-	case !(doubt <= 1e-3 && span > 0):
+	case rate == 0:
 		t.file.Warnings = append(t.file.Warnings, fmt.Sprintf("has times in %.60q that are too uneven or too coarse to give a sample rate", v.name))
 	default:
-		rate := simplest(float64(v.length-1)/(span*unit), max(doubt, 1e-12))
 		t.file.Properties = append(t.file.Properties, Property{"clock", rate})
 		if !timed {
 			t.file.Warnings = append(t.file.Warnings, fmt.Sprintf("starts with an evenly rising column, which is taken as seconds: %.10g samples a second", rate))

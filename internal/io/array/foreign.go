@@ -27,6 +27,7 @@ var foreignFormats = []struct {
 	{startsWith("# Created by Octave"), "in Octave's own text format", viaOctave},
 	{startsWith("# name: "), "in Octave's own text format", viaOctave},
 	{startsWith("Octave-1-"), "in Octave's own binary format", viaOctave},
+	{isOctaveHDF5, "in Octave's own HDF5 format", viaOctave},
 	{startsWith("\x89HDF\r\n"), "an HDF5 file", viaH5py},
 	{startsWith("\xfd7zXZ\x00"), "compressed with xz", "unpack it with: xz -dk FILE"},
 	{startsWith("\x04\x22\x4d\x18"), "compressed with lz4", "unpack it first"},
@@ -57,6 +58,10 @@ func foreign(head []byte, path string) error {
 		return &ForeignError{f.what, f.cure}
 	}
 	return nil
+}
+
+func isOctaveHDF5(head []byte) bool {
+	return bytes.HasPrefix(head, []byte("\x89HDF\r\n")) && bytes.Contains(head, []byte("# Created by Octave"))
 }
 
 // isMAT4 looks for the five numbers and the name that start a variable.

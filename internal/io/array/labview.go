@@ -1,7 +1,6 @@
 package array
 
 import (
-	"cmp"
 	"encoding/binary"
 	"fmt"
 	"io"
@@ -119,7 +118,7 @@ func (l labviewLayout) list(b blob.Blob, records *labviewRecords) (*File, error)
 		a := Array{Shape: []int64{pieces.Size() / l.elementBytes}, Type: typ, Parts: []Part{{Data: b.Gather(pieces), Type: typ}}}
 		if channels > 1 {
 			a.Name = fmt.Sprint(channel + 1)
-		} else if l.axes == 2 {
+		} else if l.axes == 2 && records.shape[0] > 1 {
 			a.Shape = []int64{a.Shape[0] / records.shape[1], records.shape[1]}
 		}
 		file.Arrays = append(file.Arrays, a)
@@ -154,22 +153,45 @@ func (l labviewLayout) typeOf(data blob.Blob) (sample.Type, error) {
 	return t, err
 }
 
-// cutLabVIEW recognises a length before big-endian floats that do not fill it.
+// cutLabVIEW recognises big-endian lengths whose last record the file does not fill.
 func cutLabVIEW(b blob.Blob, r io.ReaderAt) (*File, error) {
 	// A float that starts so is below 1e-29, which no sample is.
 	const longest = 1 << 28
-	shape, n := labviewLayout{binary.BigEndian, 1, 1}.shapeAt(r, 0)
-	if n < fewestLabVIEWElements || n > longest {
-		return nil, ErrNoFormat
+	for axes := 2; axes >= 1; axes-- {
+		layout, header := labviewLayout{binary.BigEndian, axes, 1}, int64(4*axes)
+		shape, n := layout.shapeAt(r, 0)
+		if n < fewestLabVIEWElements || n > longest {
+			continue
+		}
+		typ, err := guessType(b.Section(header, blob.Unknown))
+		if err != nil {
+			return nil, err
+		} else if !typ.BigEndian {
+			continue
+		}
+		for _, size := range []int{typ.Size(), typ.Width} {
+			layout.elementBytes = int64(size)
+			step := header + n*layout.elementBytes
+			if next, _ := layout.shapeAt(r, step); slices.Equal(next, shape) {
+				if records := layout.records(r, b.Size/step*step); records != nil {
+					return layout.listCut(b, records, fmt.Sprintf("ends inside record %d", records.count+1))
+				}
+			}
+		}
+		// With one length alone, integers could be samples that only look like it.
+		if there := (b.Size - header) / int64(typ.Size()); typ.Kind == sample.Float && there < n {
+			layout.elementBytes, shape[0] = int64(typ.Size()), there/(n/shape[0])
+			return layout.listCut(b, &labviewRecords{shape: shape, count: 1}, fmt.Sprintf("ends after %d of its %d samples", there, n))
+		}
 	}
-	data := b.Section(4, blob.Unknown)
-	typ, err := guessType(data)
-	if err != nil || typ.Kind != sample.Float || !typ.BigEndian || data.Size >= n*int64(typ.Size()) {
-		return nil, cmp.Or(err, ErrNoFormat)
+	return nil, ErrNoFormat
+}
+
+func (l labviewLayout) listCut(b blob.Blob, whole *labviewRecords, how string) (*File, error) {
+	n, _ := elements(whole.shape)
+	file, err := l.list(b.Section(0, whole.count*(int64(4*l.axes)+n*l.elementBytes)), whole)
+	if err == nil {
+		file.Cut = "starts with a length, as LabVIEW's binary files do, but " + how
 	}
-	shape[0] = data.Size / int64(typ.Size())
-	return &File{
-		Arrays: []Array{{Shape: shape, Type: typ, Parts: []Part{{Data: data, Type: typ}}}},
-		Cut:    fmt.Sprintf("starts with a length, as LabVIEW's binary files do, but ends after %d of its %d samples", shape[0], n),
-	}, nil
+	return file, err
 }

@@ -95,7 +95,7 @@ var (
 	timeNames = strings.Fields("t time times timestamp timestamps seconds xvalue tvec timevector timeaxis")
 	rateNames = strings.Fields(`samplerate fs samprate samplingrate samplingfrequency samplefrequency samplingfreq fsample fsamp
 		iqrate nirfiqrate rxrate ch1clock clock sr rate`)
-	periodNames    = strings.Fields("wfincrement xdelta deltax dt sampleinterval samplinginterval sampleperiod samplingperiod xincrement")
+	periodNames    = strings.Fields("wfincrement xdelta deltax dt sampleinterval samplinginterval sampleperiod samplingperiod xincrement tsample ts")
 	frequencyNames = strings.Fields(`centerfrequency centrefrequency centerfreq centrefreq carrierfrequency carrierfreq fc
 		nirfcarrierfrequency inputcenter ch1cfrequency rxfreq`)
 )
@@ -124,6 +124,9 @@ func (f *File) SampleRates(a Array) []Property {
 		}
 		digits := strings.Index(strconv.FormatFloat(period.Value, 'e', -1, bits), "e") - 1
 		rates = append(rates, Property{period.Name, simplest(1/period.Value, 5*math.Pow10(-min(max(digits, 6), 14)))})
+	}
+	if len(rates) == 0 {
+		rates = f.ratesOfTimes(a)
 	}
 	return slices.DeleteFunc(rates, func(p Property) bool { return p.Value > 1e12 })
 }

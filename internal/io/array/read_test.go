@@ -148,9 +148,24 @@ func TestLabVIEWsLengthsMustAccountForEveryByte(t *testing.T) {
 		require.NoError(t, err, name)
 		assert.Equal(t, c.want, values, name)
 	}
-	file, _, err := listed(record(be, x, 1000)[:5000])
+	file, _, err := listed(slices.Concat(record(be, x[:500], 1, 500), record(be, x[500:], 1, 500)))
 	require.NoError(t, err)
-	require.Contains(t, file.Cut, "ends after 624 of its 1000 samples")
+	require.Equal(t, []int64{1000}, file.Arrays[0].Shape, "a loop of one antenna's rows")
+	for _, c := range []struct {
+		data []byte
+		cut  string
+		left int
+	}{
+		{record(be, x, 1000), "ends after 624 of its 1000 samples", 624},
+		{record(be, x, 250, 4), "ends after 624 of its 1000 samples", 624},
+		{record(be, x, 2, 500), "ends after 624 of its 1000 samples", 500},
+		{slices.Concat(record(be, x[:300], 300), record(be, x[300:600], 300), record(be, x[600:900], 300)), "ends inside record 3", 600},
+	} {
+		file, values, err := listed(c.data[:5000])
+		require.NoError(t, err)
+		require.Contains(t, file.Cut, c.cut)
+		require.Equal(t, x[:c.left], values[""])
+	}
 	_, _, err = listed(encode(be, singles(x)...))
 	require.ErrorIs(t, err, ErrNoFormat)
 }

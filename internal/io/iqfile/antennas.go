@@ -13,21 +13,29 @@ func (t *track) countAntennas() (antennas int, err error) {
 	if !t.typ.Complex {
 		return 0, nil
 	}
-	// A signal may fill little of a recording, so a second try looks in many more places.
+	err = t.examine(func(stretches [][]complex64) bool {
+		antennas = survey.Interleaved(stretches)
+		return antennas > 0
+	})
+	return antennas, err
+}
+
+// examine shows the strongest stretches to judge. A signal may fill little of a
+// recording, so if judge cannot tell, a second try looks in many more places.
+func (t *track) examine(judge func(stretches [][]complex64) (told bool)) error {
 	for _, places := range []int64{survey.Stretches, 64 * survey.Stretches} {
 		var stretches [][]complex64
-		err = t.data.Use(func(r *blob.Reader) error {
+		err := t.data.Use(func(r *blob.Reader) (err error) {
 			stretches, err = t.strongest(r, places)
 			return err
 		})
 		if err != nil {
-			return 0, blob.ReadError(t.name, err)
-		}
-		if antennas = survey.Interleaved(stretches); antennas > 0 {
+			return blob.ReadError(t.name, err)
+		} else if judge(stretches) {
 			break
 		}
 	}
-	return antennas, nil
+	return nil
 }
 
 // strongest reads stretches at evenly spaced places, and keeps those of most power.

@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"math"
 	"slices"
-	"strings"
 
 	"github.com/smflow/smflow/internal/io/array"
 	"github.com/smflow/smflow/internal/io/blob"
@@ -77,154 +76,16 @@ func storedAxes(a array.Array) []int64 {
 
 func longestAxis(a array.Array) int64 { return slices.Max(append(storedAxes(a), 1)) }
 
-// choose returns the arrays that the user names, or else those that can only be the samples.
-func (r *Recording) choose(path string, file *array.File) (chosen []array.Array, err error) {
-	if len(file.Arrays) == 1 && file.Arrays[0].Name == "" {
-		return file.Arrays, nil
+func arrayName(path string, a array.Array) string {
+	if a.Name == "" {
+		return path
 	}
-	for _, name := range r.options.Arrays {
-		a, err := file.Find(name)
-		if err != nil {
-			return nil, err
-		}
-		chosen, r.ChoseArrays = append(chosen, a), true
-	}
-	if chosen != nil {
-		return r.joinPairs(chosen), nil
-	}
-	// Anything shorter is likelier to be gains, taps or settings.
-	const fewestSamples = 256
-	candidates := array.Filter(r.joinPairs(file.Arrays), func(a array.Array) bool { return a.Len() > 1 || file.Columns })
-	narrow := func(keep func(array.Array) bool) {
-		if kept := array.Filter(candidates, keep); len(kept) > 0 {
-			candidates = kept
-		}
-	}
-	narrow(func(a array.Array) bool { return a.Len()/longestAxis(a) <= 2*MaxAntennas })
-	narrow(func(a array.Array) bool { return longestAxis(a) >= fewestSamples })
-	narrow(func(a array.Array) bool { return !a.IsTime() })
-	long := candidates
-	narrow(func(a array.Array) bool { return a.Type.Complex || !file.Columns && slices.Contains(a.Shape, 2) })
-	apart := func(a array.Array) bool {
-		return !file.Columns || array.Owner(a.Name) != array.Owner(candidates[0].Name) && file.Format != array.CSV ||
-			a.Len() > 2*candidates[0].Len() || 2*a.Len() < candidates[0].Len()
-	}
-	switch {
-	case len(candidates) == 0:
-		return nil, fmt.Errorf("%s holds no array of samples; save them as complex numbers, or as I and Q", path)
-	case slices.ContainsFunc(candidates[1:], apart):
-		return nil, &array.ChoiceError{Problem: "several of its arrays could be the samples", Choices: candidates}
-	case len(long) > len(candidates):
-		r.warnf("%s is read for %s alone; to read another of its arrays, set array", path, namesOf(candidates))
-	case len(candidates) > 1 && candidates[0].Type.Complex:
-		r.warnf("%s is read as %d antennas, %s; to read fewer, set array", path, len(candidates), namesOf(candidates))
-	}
-	return candidates, nil
-}
-
-func (r *Recording) joinPairs(arrays []array.Array) []array.Array {
-	if !r.options.Values.mayPair() {
-		return arrays
-	}
-	return array.JoinPairs(arrays)
-}
-
-func namesOf(arrays []array.Array) string {
-	const mostNamed = 4
-	var names []string
-	for _, a := range arrays[:min(len(arrays), mostNamed)] {
-		names = append(names, fmt.Sprintf("%.60q", a.Name))
-	}
-	if len(arrays) > mostNamed {
-		names = append(names, "…")
-	}
-	return strings.Join(names, ", ")
-}
-
-// pairUp makes complex samples of real arrays that hold I and Q: along an axis
-// of length 2, or as one vector after another.
-func (r *Recording) pairUp(path string, file *array.File, arrays []array.Array) (paired []array.Array, err error) {
-	if want := r.options.Format.Type; !r.options.Values.mayPair() || want.Known() && !want.Complex {
-		return arrays, nil
-	}
-	signed := 0
-	for _, a := range arrays {
-		isSigned, err := r.looksSigned(path, a)
-		if err != nil {
-			return nil, err
-		} else if isSigned {
-			signed++
-			a = pairAxis(a)
-		}
-		paired = append(paired, a)
-	}
-	if len(paired) == 1 || signed == 0 || slices.ContainsFunc(paired, func(a array.Array) bool { return a.Type.Complex }) {
-		return paired, nil
-	}
-	// A column with no negative value beside one with some may be a magnitude beside its phase.
-	unclear := &array.ChoiceError{Problem: "it is not clear which of these are I and Q", Choices: arrays}
-	if len(arrays)%2 != 0 || signed < len(arrays) && !r.ChoseArrays {
-		return nil, unclear
-	}
-	paired = nil
-	for pair := range slices.Chunk(arrays, 2) {
-		if file.Cut != "" && len(pair[0].Shape) == 1 && len(pair[1].Shape) == 1 {
-			pair[0].Shape = pair[1].Shape
-		}
-		if !array.CanJoin(pair[0], pair[1]) {
-			return nil, unclear
-		}
-		paired = append(paired, array.Join(pair[0], pair[1]))
-	}
-	if plainly := len(arrays) == 2 && (r.ChoseArrays || strings.Trim(paired[0].Name, "0123456789+") == ""); !plainly && r.options.Values == Auto {
-		r.warnf("%s has the real channels %s, which are read as I and Q in turn; if they are not, set array", path, namesOf(arrays))
-	}
-	return paired, nil
-}
-
-// looksSigned reports whether an array can be I and Q.
-func (r *Recording) looksSigned(path string, a array.Array) (bool, error) {
-	if a.Type.Complex || r.options.Values == IQ || r.options.Format.Type.Complex {
-		return true, nil
-	}
-	t := partTrack(path, a, a.Parts[0])
-	t.data = t.data.Section(0, a.Len()*int64(t.typ.Size()))
-	magnitudes, err := t.holdsMagnitudes()
-	return !magnitudes, err
-}
-
-// pairAxis makes a real array complex if its last or its first axis has length 2.
-func pairAxis(a array.Array) array.Array {
-	axes := slices.DeleteFunc(slices.Clone(a.Shape), func(n int64) bool { return n == 1 })
-	if a.Type.Complex || len(axes) < 2 {
-		return a
-	}
-	last, part := axes[len(axes)-1] == 2, a.Parts[0]
-	switch {
-	case last:
-		a.Shape = axes[:len(axes)-1]
-	case axes[0] == 2:
-		a.Shape = axes[1:]
-	default:
-		return a
-	}
-	if a.Type.Complex = true; last != a.ColumnMajor {
-		part.Type.Complex = true
-		a.Parts = []array.Part{part}
-		return a
-	}
-	i, q, half := part, part, a.Len()*int64(part.Type.Size())
-	i.Data, q.Data = part.Data.Section(0, half), part.Data.Section(half, half)
-	a.Parts = []array.Part{i, q}
-	return a
+	return fmt.Sprintf("%.60q in %s", a.Name, path)
 }
 
 // addArray adds an array whose longer axis is time, and whose shorter is antennas.
 func (r *Recording) addArray(path string, a array.Array) error {
-	name := path
-	if a.Name != "" {
-		name = fmt.Sprintf("%.60q in %s", a.Name, path)
-	}
+	name := arrayName(path, a)
 	planes, samples, channels := int64(1), int64(1), 1
 	switch axes := storedAxes(a); {
 	case len(axes) == 0:

@@ -48,7 +48,7 @@ func TestFilesOfSciPyNumPyOctaveAndGNURadio(t *testing.T) {
 	}
 	t.Chdir(t.TempDir())
 	shell(t, python+" "+testenv.Path("internal", "io", "iqfile", "testdata", "write_others.py")+`
-		octave --eval "load 1-vector.mat; x = iq; save -text foreign.txt x fs; save -binary foreign.bin x fs;
+		octave --eval "load 1-vector.mat; x = iq; save -text foreign.txt x fs; save -binary foreign.bin x fs; save -hdf5 foreign-hdf5.mat x fs;
 			save -v6 1-octave6.mat x fs; s.c = {single(x.'), 'a'}; s.fs = fs; save -v7 1-octave7.mat s;
 			x = round(128 * x); save -v7 whole.mat x; csvwrite('whole.csv', x)"
 		zstd -q 3-rows-packed.mat; xz -c 1-vector.mat > foreign.mat.xz`)
@@ -114,7 +114,7 @@ func TestFilesOfSciPyNumPyOctaveAndGNURadio(t *testing.T) {
 
 	t.Run("the advised conversions work", func(t *testing.T) {
 		for name, converted := range map[string]string{
-			"foreign-v4.mat": "converted.mat", "foreign.txt": "converted.mat", "foreign.bin": "converted.mat",
+			"foreign-v4.mat": "converted.mat", "foreign.txt": "converted.mat", "foreign.bin": "converted.mat", "foreign-hdf5.mat": "converted.mat",
 			"foreign.h5": "converted.npy", "foreign-v73.mat": "converted.npy", "foreign.mat.xz": "foreign.mat",
 		} {
 			_, err := Describe([]string{name}, Options{})

@@ -38,9 +38,15 @@ func (r *Report) Text() string {
 		row("SHA-512", "%s", r.SHA512)
 	}
 	label := "waveform"
-	for keys := range slices.Chunk(slices.Sorted(maps.Keys(r.Waveform)), 6) {
+	// The key code names a matrix well enough.
+	shown := slices.DeleteFunc(slices.Sorted(maps.Keys(r.Waveform)), func(key string) bool { return key == "alist" })
+	for keys := range slices.Chunk(shown, 6) {
 		for i, key := range keys {
-			keys[i] = fmt.Sprintf("%.20s=%.60s", key, strings.Join(strings.Fields(string(r.Waveform[key])), ""))
+			value := []rune(strings.Join(strings.Fields(string(r.Waveform[key])), ""))
+			if len(value) > 40 {
+				value = append(value[:40], '…')
+			}
+			keys[i] = fmt.Sprintf("%.20s=%s", key, string(value))
 		}
 		row(label, "%s", strings.Join(keys, " "))
 		label = ""

@@ -93,6 +93,39 @@ func TestSigMFCarriesTheWaveform(t *testing.T) {
 	require.Contains(t, run(t, "rx_file").stderr, "smflow:seed in its metadata")
 }
 
+func TestSigMFCarriesTheCode(t *testing.T) {
+	t.Chdir(t.TempDir())
+	transmit(t, "code=conv-3/4")
+	require.Equal(t, "conv-3/4", decode[struct{ Vars struct{ Code string } }](t, run(t, "rx_file")).Vars.Code)
+
+	put(t, "hamming.alist", []byte("7 3\n3 4\n2 2 2 3 1 1 1\n4 4 4\n1 2\n1 3\n2 3\n1 2 3\n1\n2\n3\n1 2 4 5\n1 3 4 6\n2 3 4 7\n"))
+	transmit(t, "code=hamming.alist", "frame_bits=700")
+	require.Zero(t, run(t, "send_file", "in=hamming.alist", "code=hamming.alist", "out=sent").code)
+	require.NoError(t, os.Rename("hamming.alist", "message"))
+	for _, settings := range [][]string{{"annotations=found"}, {"in=found"}} {
+		ber := decode[struct {
+			Results struct{ BER struct{ Bits, Words int } }
+		}](t, run(t, "rx_file", settings...)).Results.BER
+		require.Equal(t, []int{3 * 400, 3 * 100}, []int{ber.Bits, ber.Words})
+	}
+	require.EqualValues(t, 3, inspectJSON(t, "tx").Found)
+	require.Zero(t, run(t, "receive_file", "in=sent", "out=copy").code)
+	require.Equal(t, get(t, "message"), get(t, "copy"))
+
+	edit(t, "tx.sigmf-meta", `"smflow:alist": "7 3`, `"smflow:alist": "8 3`)
+	require.Contains(t, run(t, "rx_file").stderr, "smflow:alist in its metadata")
+}
+
+func TestReceiveFileTakesTheSettingsOfRxFile(t *testing.T) {
+	t.Chdir(t.TempDir())
+	put(t, "message", []byte("hello"))
+	require.Zero(t, run(t, "send_file", "in=message", "out=x.ci16").code)
+	put(t, "x.dat", append([]byte("HEADER!"), get(t, "x.ci16")...))
+	o := run(t, "receive_file", "in=x.dat", "format=ci16", "offset=7", "values=auto", "array=[]", "out=copy")
+	require.Zero(t, o.code, o.stderr)
+	require.Equal(t, "hello", string(get(t, "copy")))
+}
+
 func TestARawFilesAntennasAreCountedAlikeByRxFileAndInspect(t *testing.T) {
 	t.Chdir(t.TempDir())
 	for _, antennas := range []int{1, 2, 4} {

@@ -42,7 +42,7 @@ func index(archive blob.Blob, r *io.SectionReader) (map[string]blob.Blob, error)
 			return files, nil
 		}
 		if err != nil && !errors.Is(err, tar.ErrInsecurePath) {
-			return nil, fmt.Errorf("it is not an intact tar file, as a SigMF archive should be (%w)", err)
+			return nil, fmt.Errorf("it is damaged, or not a tar file as a SigMF archive should be (%w)", err)
 		}
 		name := path.Clean(strings.ReplaceAll(header.Name, `\`, "/"))
 		if !fs.ValidPath(name) {
