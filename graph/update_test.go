@@ -45,7 +45,7 @@ func TestUpdateWorksInPlaceAlongAChain(t *testing.T) {
 	assert.Equal(t, [3]int{items, items, items}, inPlace)
 }
 
-func TestUpdateLeavesAloneWhatOthersHaveYetToRead(t *testing.T) {
+func TestUpdateSparesWhatOthersHaveYetToRead(t *testing.T) {
 	const items = 10_000
 	g := graph.New(graph.Options{ChunkItems: 64})
 	source := chain(g, items)

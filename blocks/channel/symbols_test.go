@@ -113,7 +113,7 @@ func TestSymbolChannelIsTheSameForAnyChunksAndCores(t *testing.T) {
 	assert.Equal(t, graphtest.Run[stream.Observation](t, newBlock, input).Lanes, shared.Lanes)
 }
 
-func TestCorrelationLeavesTheLineOfSightAlone(t *testing.T) {
+func TestCorrelationSparesTheLineOfSight(t *testing.T) {
 	const n, scatter = 10_000, 0.25
 	got, sight := observe(t, "fading=rician k_factor=3 tx_rho=0.5 rx_rho=0.9", symbols(n)), math.Sqrt(1-scatter)
 	requireGaussian(t, got.gains(1, 4), sight, scatter)

@@ -11,8 +11,8 @@ import (
 )
 
 const (
-	// enoughErrors give a simulated point a 95 % interval of ±10 %.
-	enoughErrors = 400
+	// enoughErrors give a simulated point a 95 % interval of ±2 %, as narrow as the measured ones.
+	enoughErrors = 10_000
 	// maxSimulated bounds the symbols behind one simulated point.
 	maxSimulated = 10_000_000
 )

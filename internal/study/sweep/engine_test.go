@@ -217,7 +217,7 @@ func TestAnInterruptedSweepEndsWithTheCountsOfAnUnbrokenOne(t *testing.T) {
 	assert.Equal(t, want, jsonOf(t, run(t, s, options)))
 }
 
-func TestUnusableCheckpointsAreRefusedAndLeftAlone(t *testing.T) {
+func TestUnusableCheckpointsAreRefusedAndKept(t *testing.T) {
 	rules, options := result.Rules{MaxSymbols: 100}, Options{Checkpoint: filepath.Join(t.TempDir(), "kept")}
 	same := study(t, "symbols", rules, "snr_db=1,2")
 	run(t, same, options)
