@@ -121,7 +121,8 @@ func (l *csvLayout) isData(line csvLine) bool {
 		return !line.comment && l.inRows && len(line.pattern) > mostColumns
 	}
 	for column, kind := range []byte(l.pattern) {
-		if cellKind(kind) == numberCell && line.pattern[column] != kind {
+		// LabVIEW's measurement files leave the first column empty, but label their settings there.
+		if (cellKind(kind) == numberCell || column == 0 && cellKind(kind) == emptyCell) && line.pattern[column] != kind {
 			return false
 		}
 	}

@@ -59,7 +59,12 @@ func listCSV(b blob.Blob) (*File, error) {
 		t.file.Warnings = append(t.file.Warnings, fmt.Sprintf("is read from line %d, since line %d is not all numbers", layout.firstLine, layout.doubtful))
 	}
 	for i, v := range t.vectors {
-		if leads := i < len(t.vectors)-1 && len(t.file.Arrays) == 0; leads && !v.isComplex && v.rises() || len(t.vectors) > 1 && (Array{Name: v.name}).IsTime() {
+		leads := i < len(t.vectors)-1 && len(t.file.Arrays) == 0
+		// A line such as "Time,10:30" above the numbers passes for their names.
+		if (Array{Name: v.name}).IsTime() && 4*v.falls > v.length {
+			v.name = strconv.Itoa(i + 1)
+		}
+		if leads && !v.isComplex && v.rises() || len(t.vectors) > 1 && (Array{Name: v.name}).IsTime() {
 			t.addAxis(v)
 		} else {
 			t.file.Arrays = append(t.file.Arrays, t.array(b, v))

@@ -6,8 +6,11 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"maps"
 	"os"
+	"regexp"
 	"slices"
+	"strconv"
 
 	"github.com/smflow/smflow/internal/io/blob"
 )
@@ -22,7 +25,7 @@ type Dense struct {
 }
 
 // Load reads an array of at most limit elements. With no name, it takes the
-// only one that is more than a number. Its errors name the file, and wrap a
+// only one that is more than a number, or else the only stack of matrices. Its errors name the file, and wrap a
 // [*ChoiceError] if a name is needed.
 func Load(path, name string, limit int) (*Dense, error) {
 	if info, err := os.Stat(path); err == nil && !info.Mode().IsRegular() {
@@ -58,17 +61,19 @@ func load(content blob.Blob, name string, limit int) (*Dense, error) {
 }
 
 // loadColumns sets columns side by side, as an array of shape (rows, columns).
+// If their names index a matrix, each row is one.
 func loadColumns(columns []Array, limit int) (*Dense, error) {
 	if len(columns) == 0 {
 		return nil, errNoArray
 	}
+	columns, rowShape := asMatrix(columns)
 	rows := columns[0].Len()
 	if slices.ContainsFunc(columns, func(a Array) bool { return a.Len() != rows }) {
 		return nil, &ChoiceError{"its columns are of unequal length", columns}
 	} else if rows > int64(limit/len(columns)) {
 		return nil, fmt.Errorf("it has %d rows of %d numbers, and the limit is %d numbers; save a part of it", rows, len(columns), limit)
 	}
-	table := &Dense{Shape: []int{int(rows), len(columns)}, Values: make([]complex128, int(rows)*len(columns))}
+	table := &Dense{Shape: append([]int{int(rows)}, rowShape...), Values: make([]complex128, int(rows)*len(columns))}
 	for i, a := range columns {
 		column, err := a.load(limit)
 		if err != nil {
@@ -82,6 +87,32 @@ func loadColumns(columns []Array, limit int) (*Dense, error) {
 	return table, nil
 }
 
+// matrixElement matches the indices in h21, H(2,1) or h_1_0_re.
+var matrixElement = regexp.MustCompile(`^\pL\D*(?:(\d{1,3})[_,]\s?(\d{1,3})|(\d)(\d))(?:\D|$)`)
+
+// asMatrix returns the columns that are named as all elements of a matrix, row
+// by row, and its shape. If there are none, it returns all columns as a vector.
+func asMatrix(columns []Array) (elements []Array, shape []int) {
+	byIndex, seen := map[[2]int]Array{}, [2]map[int]bool{{}, {}}
+	named := 0
+	for _, a := range columns {
+		if m := matrixElement.FindStringSubmatch(OwnName(a.Name)); m != nil {
+			i, _ := strconv.Atoi(m[1] + m[3])
+			j, _ := strconv.Atoi(m[2] + m[4])
+			byIndex[[2]int{i, j}], seen[0][i], seen[1][j], named = a, true, true, named+1
+		}
+	}
+	if named == 0 || named != len(byIndex) || named != len(seen[0])*len(seen[1]) {
+		return columns, []int{len(columns)}
+	}
+	for _, i := range slices.Sorted(maps.Keys(seen[0])) {
+		for _, j := range slices.Sorted(maps.Keys(seen[1])) {
+			elements = append(elements, byIndex[[2]int{i, j}])
+		}
+	}
+	return elements, []int{len(seen[0]), len(seen[1])}
+}
+
 var errNoArray = errors.New("it holds no array of numbers")
 
 func (f *File) only(name string) (Array, error) {
@@ -91,6 +122,8 @@ func (f *File) only(name string) (Array, error) {
 	candidates := Filter(JoinPairs(f.Arrays), func(a Array) bool { return a.Len() > 1 })
 	if len(candidates) == 0 {
 		candidates = f.Arrays
+	} else if stacks := Filter(candidates, func(a Array) bool { return len(a.Shape) == 3 }); len(stacks) > 0 {
+		candidates = stacks
 	}
 	switch len(candidates) {
 	case 0:

@@ -202,6 +202,8 @@ func TestTablesAsSpreadsheetsAndInstrumentsSaveThem(t *testing.T) {
 		"rounded times":   {table("Time (\xb5s),I (V),Q (V)\n", "%.1[2]f,%[3]v,%[4]v\n"), 12e6},
 		"line of units":   {table("time,I,Q\n(us),(V),(V)\n", "%[2]v,%[3]v,%[4]v\n"), 12e6},
 		"rate with unit":  {table("Model: 12\nSample rate: 12 MS/s\n\n", "12:00:01,%[3]v,%[4]v\n"), 12e6},
+		"time of day":     {table("fs,12e6\nTime,10:30:00\n", "%[3]v,%[4]v\n"), 12e6},
+		"LabVIEW":         {table("Samples\t2000\t2000\nDelta_X\t8.333333E-8\t8.333333E-8\nX_Value\tI\tQ\tComment\n", "\t%[3]v\t%[4]v\n"), 12e6},
 		"period":          {table("InputZoom,TRUE\nXDelta,8.33333E-08\nY\n", "%[3]v,%[4]v\n"), 12e6},
 	} {
 		file, err := List(blob.Of("", []byte(c.text)))

@@ -7,7 +7,7 @@ import (
 
 // steps sums up a vector that may be an axis of time.
 type steps struct {
-	length                  int64
+	length, falls           int64
 	first, last             float64
 	leastStep, greatestStep float64
 }
@@ -16,7 +16,9 @@ func (s *steps) add(x float64) {
 	if s.length == 0 {
 		s.first, s.leastStep, s.greatestStep = x, math.Inf(1), math.Inf(-1)
 	} else {
-		s.leastStep, s.greatestStep = min(s.leastStep, x-s.last), max(s.greatestStep, x-s.last)
+		if s.leastStep, s.greatestStep = min(s.leastStep, x-s.last), max(s.greatestStep, x-s.last); x < s.last {
+			s.falls++
+		}
 	}
 	s.last, s.length = x, s.length+1
 }

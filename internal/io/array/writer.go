@@ -32,6 +32,11 @@ type Writer struct {
 	format format
 	draft  *files.Draft
 	spools []*spool
+
+	// Capture is to be set if the rows come from a radio.
+	Capture bool
+	// Note is what the user should know once the file is closed, if anything.
+	Note string
 }
 
 // NewWriter prepares a .npz, .npy, .mat or .csv file. It holds nothing until
@@ -129,11 +134,15 @@ func (w *Writer) Empty() bool {
 	return !slices.ContainsFunc(w.spools, func(s *spool) bool { return s.rows > 0 })
 }
 
-// Close writes the file, in place of any that had its name.
+// Close writes the file, in place of any that had its name. If either is a
+// capture, the earlier one is moved aside.
 func (w *Writer) Close() error {
 	defer w.Discard()
 	if len(w.spools) == 0 {
 		return fmt.Errorf("there is no array to put in %s", w.path)
+	}
+	if err := w.markCapture(); err != nil {
+		return err
 	}
 	for _, s := range w.spools {
 		if s.buffer != nil {
@@ -143,6 +152,9 @@ func (w *Writer) Close() error {
 		}
 	}
 	if err := w.format.write(w); err != nil {
+		return err
+	}
+	if err := w.spareEarlier(); err != nil {
 		return err
 	}
 	return w.draft.Commit()

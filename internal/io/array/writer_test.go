@@ -87,8 +87,8 @@ func TestSavedArraysLoadAgain(t *testing.T) {
 		_, err = Load(name, "h", 29)
 		require.ErrorContains(t, err, "has 30 elements, and the limit is 29")
 	}
-	_, err := Load("x.mat", "", 30)
-	require.ErrorContains(t, err, `x.mat: it holds several arrays: "level" (5×1 real), "offset" (5×1 real), "energy" (5×3 real), "h" (5×3×2 complex)`)
+	_, err := Load("x.mat", "gains", 30)
+	require.ErrorContains(t, err, `x.mat: "gains" is not one of its arrays: "level" (5×1 real), "offset" (5×1 real), "energy" (5×3 real), "h" (5×3×2 complex)`)
 }
 
 func TestWhatCannotBeSavedLeavesTheFileAlone(t *testing.T) {

@@ -5,7 +5,6 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
-	"strings"
 
 	"github.com/smflow/smflow/internal/io/files"
 	"github.com/smflow/smflow/internal/io/iqfile/sigmf"
@@ -24,48 +23,17 @@ func (p *Plan) moveAside() (note string, modes map[string]os.FileMode, err error
 		}
 		old = append(old, name+sigmf.DataExt, name+sigmf.MetaExt)
 	}
-	hasContent := func(path string) bool {
-		info, err := os.Stat(path)
-		return err == nil && info.Size() > 0
-	}
-	if !slices.ContainsFunc(old, hasContent) || p.content.Hardware == "" && !slices.ContainsFunc(old, isCapture) {
+	if !slices.ContainsFunc(old, files.HasContent) || p.content.Hardware == "" && !slices.ContainsFunc(old, isCapture) {
 		return "", nil, nil
 	}
-	// A link stays, so that the new samples go to the same disk as the old.
-	aside := func(path string, number int) string {
-		if info, err := os.Lstat(path); err == nil && !info.Mode().IsRegular() {
-			path = files.Resolve(path)
-		}
-		return fmt.Sprintf("%s.old%d%s", stem(path), number, filepath.Ext(path))
-	}
-	number := 1
-	for slices.ContainsFunc(old, func(path string) bool { return exists(aside(path, number)) }) {
-		number++
-	}
-	modes = map[string]os.FileMode{}
-	var moved []string
-	for _, path := range old {
-		info, err := os.Stat(path)
-		to := aside(path, number)
-		if err == nil {
-			err = os.Rename(files.Resolve(path), to)
-		}
-		if err != nil {
-			for i := range moved {
-				_ = os.Rename(moved[i], files.Resolve(old[i]))
-			}
-			return "", nil, fmt.Errorf("cannot move the earlier recording %s aside, and it is not to be overwritten; choose another name (%w)", path, err)
-		}
-		modes[path], moved = info.Mode(), append(moved, to)
+	aside, err := files.MoveAside(old)
+	if err != nil {
+		return "", nil, err
 	}
 	if old[0] == p.collection {
-		renameStreams(moved[0], fmt.Sprintf(".old%d", number))
+		renameStreams(aside.Paths[0], aside.Ending)
 	}
-	shown := strings.Join(moved[:min(len(moved), 3)], ", ")
-	if len(moved) > 3 {
-		shown += fmt.Sprintf(" and %d more files", len(moved)-3)
-	}
-	return "a radio's capture is never overwritten, so the earlier recording was moved aside to " + shown, modes, nil
+	return aside.String(), aside.Modes, nil
 }
 
 // isCapture reports whether a file is SigMF that names the hardware it came from.

@@ -167,7 +167,7 @@ func (r *Recording) addCollection(dir folder, name string, metas []string) error
 			return !errors.Is(err, fs.ErrNotExist)
 		})
 		if at < 0 {
-			return fmt.Errorf("%s lists the recording %.200q, but %s is missing; put it beside the collection, or in a folder below it", source.name, stream.Name, base)
+			return fmt.Errorf("%s lists the recording %.200q, but %s is missing; put it beside the collection, or list it with its subfolder", source.name, stream.Name, base)
 		}
 		if err := r.addSigMF(dir, places[at], stream.Hash); err != nil {
 			return err
