@@ -132,7 +132,7 @@ func (r *alistReader) matrix() (n int, checks [][]int) {
 	}
 	for row, weight := range rowWeights {
 		if !slices.Equal(r.list("row", row, weight, n), checks[row]) {
-			r.failf("row %d does not list the same columns as list it; the two halves of an alist must describe one matrix", row+1)
+			r.failf("the columns that row %d lists are not those that list it; the two halves of an alist must describe one matrix", row+1)
 		}
 	}
 	if extra := r.entry(); extra != "" {

@@ -119,7 +119,7 @@ func TestMalformedAlists(t *testing.T) {
 		"line 5: an entry of column 1 is 5; it must be from 1 to 4":         changed("1 4 0", "1 5 0"),
 		"line 5: an entry of column 1 is -1":                                changed("1 4 0", "-1 4 0"),
 		"line 5: column 1 lists 4 twice":                                    changed("1 4 0", "4 4 0"),
-		"line 13: row 1 does not list the same columns":                     changed("1 3 5 7", "1 3 5 8"),
+		"line 13: the columns that row 1 lists are not":                     changed("1 3 5 7", "1 3 5 8"),
 		"the file ends where an entry of row 4 should be":                   changed("1 2 5 6", "1 2 5"),
 		`line 17: "9" follows the last row`:                                 hamming + "9",
 		"leaves none for information":                                       "2 2\n1 1\n1 1\n1 1\n1\n2\n1\n2\n",
