@@ -50,7 +50,7 @@ func TestCorrectedFaultsCostUnderThreeTenthsOfADecibel(t *testing.T) {
 	}{
 		{onABench, 18, map[string]string{
 			"rx_gain_db=0,-10": "unequal_noise", "rx_skew=0,1": "rx_skew", "rx_skew=20,0": "rx_skew",
-			"iq_gain_db=1 iq_phase_deg=5 carrier_hz=3000": "iq_imbalance",
+			"iq_gain_db=1 iq_phase_deg=5 carrier_hz=3000": "iq_imbalance", "iq_gain_db=-1 iq_phase_deg=5 carrier_hz=40": "iq_imbalance",
 		}},
 		{onABench + "detector=c-ml", 17, map[string]string{"rx_carrier_hz=0,300": "rx_carrier", "tx_carrier_hz=-1000,1000": "tx_carrier"}},
 		{fourByThree + "modulation=qam m=16 detector=c-ml", 12, map[string]string{
@@ -75,6 +75,9 @@ func TestOtherFaultsAreNamed(t *testing.T) {
 		"nt=4 nr=3 tx_cable_db=0,0,-inf,0":                                {"silent_tx", "transmit antenna 2;"},
 		"nr=4 rx_cable_db=-inf,0,0,-30":                                   {"silent_rx", "receive antennas 0 and 3;"},
 		onABench + "rx_gain_db=0,-inf":                                    {"silent_rx", "receive antenna 1;"},
+		"fading=none rx_carrier_hz=0,300":                                 {"alike_gains rx_carrier", "antenna 1 is 300 Hz above"},
+		"nt=4 nr=8 tx_cable_db=0,-inf":                                    {"silent_tx", "transmit antenna 1;"},
+		"snr_db=10 fading=fixed matrix=[[1,0.7],[0.7,1.05]]":              {"", ""},
 		"fading=rician k_factor=100":                                      {"alike_gains", "antennas 0 and 1"},
 		onABench + "tx_skew=0,1":                                          {"tx_skew", "--set tx_delay=0.25,0"},
 		"adc_bits=12 adc_headroom_db=2":                                   {"clipping", "lower the receive gain"},

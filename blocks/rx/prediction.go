@@ -162,7 +162,7 @@ func (e Errors) Findings() []graph.Finding {
 	var cause string
 	switch {
 	case counted > tolerance*p.errors+chance:
-		cause = "something else makes errors: check seed, look for interference in bursts, phase noise or missing samples, and try another detector"
+		cause = "something else makes errors: check seed, look for clipping, interference in bursts, phase noise or missing samples, and try another detector"
 	case p.errors > tolerance*counted+chance:
 		cause = "the noise is not white and steady, so the estimated SNR misleads: look for interference, or distortion in the transmitter"
 	default:

@@ -310,7 +310,7 @@ func (m *motion) faults(symbolRate float64) (found []faults.Fault) {
 	if doppler := math.Sqrt(2 * m.fading.Mean()); m.fadingVotes.Mean() > 0.5 && doppler > notableCarrier/2 {
 		notable += 2 * doppler // fading turns each path too
 		corrected("moving_channel", "the gains change within a frame, as with a Doppler shift of about %s, and were followed; "+
-			"if nothing should move, look for a loose cable or automatic gain control, and otherwise lower frame_bits", hertz(doppler))
+			"if nothing should move, look for a loose cable, clipping or automatic gain control, and otherwise lower frame_bits", hertz(doppler))
 	}
 	notable += math.Sqrt(m.phaseVar / float64(m.known.layout.Length()))
 	if m.phaseVar > strongWander && m.wander.Mean() > 3*m.wander.StandardError(0) {

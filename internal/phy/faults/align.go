@@ -25,8 +25,9 @@ const (
 	// Echoes are looked for from shortly before a symbol until long after it.
 	earliestEcho = -4
 	longestEcho  = 24
-	// surely is a gain in log-likelihood that chance does not give.
-	surely = 20
+	// surely is a gain in log-likelihood that chance does not give, and perhaps one
+	// that is worth another look.
+	surely, perhaps = 20, 4
 )
 
 // alignment measures the delay of each antenna at both ends, and the echoes that

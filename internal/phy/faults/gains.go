@@ -19,6 +19,9 @@ const (
 	// confusable is the squared distance, over the noise, at which two symbols are
 	// taken for each other once in forty times.
 	confusable = 8
+	// alikeShare bounds that distance by the one between two levels of an antenna,
+	// so that a link which is merely weak is not blamed on its gains.
+	alikeShare = 0.25
 	// A few frames show a channel that stands still, but fading needs many.
 	steadyFrames = 4
 	fadingFrames = 24
@@ -112,7 +115,8 @@ func (g *gains) pool(total, totalSNR float64) {
 	g.frames++
 }
 
-func (g *gains) name(v *verdict) {
+// name reports whether a transmit antenna is silent.
+func (g *gains) name(v *verdict) bool {
 	weak := func(shares []Average) (indices []int) {
 		var strongest float64
 		for k := range shares {
@@ -136,7 +140,7 @@ func (g *gains) name(v *verdict) {
 		v.suspect(received < silentShare*slices.Max(g.received)/float64(len(g.received)))
 	}
 	if !v.suspect(silentTX != nil || len(silentRX) > 0 || alike) || g.frames < steadyFrames || g.fading && g.frames < fadingFrames {
-		return
+		return silentTX != nil
 	}
 	if silentTX != nil {
 		v.name("silent_tx", "next to nothing arrives from %s; check the cable, the port and the gain, and that the transmitter has %d channels",
@@ -146,9 +150,10 @@ func (g *gains) name(v *verdict) {
 		v.name("silent_rx", "next to nothing arrives at %s; check the cable, the port and the gain", antennas("receive", silentRX))
 	}
 	if alike && silentTX == nil && len(silentRX) == 0 {
-		v.name("alike_gains", "transmit antennas %d and %d arrive with magnitudes so alike that energy detection confuses them, "+
+		v.symptom("alike_gains", "transmit antennas %d and %d arrive with magnitudes so alike that energy detection confuses them, "+
 			"as with a line of sight or a splitter; move the antennas, give the paths unequal losses, or use detector=c-ml", first, second)
 	}
+	return silentTX != nil
 }
 
 // alikePair finds two transmit antennas whose magnitudes keep one proportion, such
@@ -158,16 +163,20 @@ func (g *gains) alikePair() (first, second int, found bool) {
 	if sm.Kind(l.Points) != "PAM" || l.Generalised() { // no work for an energy detector, or not by single antennas
 		return 0, 0, false
 	}
-	snr := math.Exp(g.snr.Mean())
+	snr, step := math.Exp(g.snr.Mean()), slices.Max(g.sizes)
+	for k, size := range g.sizes[1:] {
+		step = min(step, size-g.sizes[k])
+	}
 	for n := range len(l.Patterns) {
 		for m := range n {
 			own, other, both := g.overlap[n][n].Mean(), g.overlap[m][m].Mean(), g.overlap[n][m].Mean()
 			if both*both <= (1-alikeAngle)*own*other {
 				continue
 			}
+			near := min(confusable/snr, alikeShare*step*step*min(own, other))
 			for _, a := range g.sizes {
 				for _, b := range g.sizes {
-					if a*b > 0 && snr*(a*a*own+b*b*other-2*a*b*both) < confusable {
+					if a*b > 0 && a*a*own+b*b*other-2*a*b*both < near {
 						return m, n, true
 					}
 				}

@@ -43,11 +43,11 @@ type imbalance struct {
 	explained, frames float64
 }
 
-// image returns β, or 0 unless frames agree on it.
-func (m *imbalance) image() complex128 {
+// image returns β, or 0 unless frames agree on it with the given evidence.
+func (m *imbalance) image(evidence float64) complex128 {
 	image, explained := m.pooled.solve(1 / (likelyImage * likelyImage))
 	scatter := max(1, (m.explained-explained)/max(1, 2*m.frames-2))
-	if explained > surely*scatter && cmplx.Abs(image) > harmlessImage {
+	if explained > evidence*scatter && cmplx.Abs(image) > harmlessImage {
 		return image
 	}
 	return 0
@@ -57,7 +57,7 @@ func (s *Survey) measureImbalance(f Frame) (changed bool) {
 	images, needed := make([]complex64, s.config.Antennas), false
 	l := s.config.Layout
 	// Echoes and interference also move a symbol about, and always alike.
-	measurable := (l.Complex() || math.Abs(f.Carrier)*float64(l.Length()) > 0.6) && !s.Smeared() && s.interference.latest < 6
+	measurable := (l.Complex() || math.Abs(f.Carrier)*float64(l.Length()) > 0.2) && !s.Smeared() && s.interference.latest < 6
 	for i, lane := range f.Symbols {
 		var applied complex128
 		if s.Images != nil {
@@ -72,7 +72,7 @@ func (s *Survey) measureImbalance(f Frame) (changed bool) {
 		if image, explained := own.solve(1 / (likelyImage * likelyImage)); own.p > 0 && cmplx.Abs(image) < largestImage {
 			m.pooled, m.explained, m.frames = own.plus(retention, m.pooled), retention*m.explained+explained, retention*m.frames+1
 		}
-		images[i] = complex64(m.image())
+		images[i] = complex64(m.image(surely))
 		needed, changed = needed || images[i] != 0, changed || complex128(images[i]) != applied
 	}
 	if s.Images = nil; needed {
@@ -95,8 +95,9 @@ func (s *Survey) fitEllipse(f Frame, lane []complex64) (all ellipse) {
 			}
 		}
 		mean, centre := path.sizes/path.count, dsp.Times(1/path.count, path.turns)
-		// A short arc shows nothing that a moving gain would not.
-		if spread := 1 - dsp.Norm(centre); spread > 0.15 {
+		// Noise draws an arc of its own, on which long symbols lie in the middle.
+		byNoise := 4 * (path.squares/(mean*path.sizes) - 1)
+		if spread := 1 - dsp.Norm(centre); spread > 0.02+30*byNoise*byNoise {
 			all = all.plus(1, ellipse{
 				p: mean * mean * path.count * spread / 2,
 				q: dsp.Times(mean*mean/2, path.turnSquares-centre*path.turns),
@@ -138,6 +139,11 @@ func (a *arc) add(carrier float64, start, length int, on []bool) {
 func (s *Survey) nameImbalance(v *verdict) {
 	var faulty []int
 	var worst complex128
+	for i := range s.imbalance {
+		m := &s.imbalance[i]
+		vague := (m.pooled.p-cmplx.Abs(m.pooled.q))*notableImage*notableImage < 4
+		v.suspect(vague && cmplx.Abs(m.image(perhaps)) > 3*notableImage)
+	}
 	for i, image := range s.Images {
 		if size := cmplx.Abs(complex128(image)); size > notableImage && s.imbalance[i].frames > fewestFrames-1 {
 			if faulty = append(faulty, i); size > cmplx.Abs(worst) {

@@ -140,6 +140,11 @@ func (v *verdict) corrected(code, format string, args ...any) {
 	v.faults = append(v.faults, Fault{Code: code, Text: fmt.Sprintf(format, args...), Corrected: true})
 }
 
+// symptom names what other faults can mimic, and what itself explains none of them.
+func (v *verdict) symptom(code, format string, args ...any) {
+	v.faults = append(v.faults, Fault{Code: code, Text: fmt.Sprintf(format, args...), Symptom: true})
+}
+
 // suspect notes a sign of a fault, and passes it on.
 func (v *verdict) suspect(sign bool) bool {
 	v.suspicious = v.suspicious || sign
@@ -150,24 +155,24 @@ func (v *verdict) suspect(sign bool) bool {
 // only where none before it explains them.
 func (s *Survey) name() (suspicious bool) {
 	var v verdict
-	s.gains.name(&v)
+	silent := s.gains.name(&v)
 	interfered := s.interference.name(&v, s.config)
 	echoes := s.alignment.echoes(&v) && !interfered
 	skewed := s.alignment.skewedTransmitter(&v)
-	// Clipping leaves faint echoes, and echoes or skew a little compression.
+	// Clipping leaves faint echoes and a little skew, and echoes or skew a little compression.
 	compression := s.compression.Mean()
 	switch {
-	case s.clipped(&v) && !skewed && (!echoes || compression*compression > 16*s.alignment.echoPower.Mean()):
+	case s.clipped(&v) && !s.alignment.tx.Differ(linearStep) && (!echoes || compression*compression > 16*s.alignment.echoPower.Mean()):
 		v.name("clipping", "strong symbols are compressed, for the payload has %.1f dB more energy than the known symbols predict; "+
 			"lower the receive gain, or else the transmit gain", decibels(1+compression))
 	case echoes:
 		v.name("multipath", "symbols spill into their neighbours, at %.0f dB of the signal, and the receiver has no equaliser; "+
 			"lower symbol_rate, move or aim the antennas, look for an unterminated cable, and give both ends the same rolloff and span",
 			decibels(s.alignment.echoPower.Mean()))
-	case skewed:
+	case skewed && !silent && !interfered:
 		s.alignment.nameTransmitSkew(&v)
 	}
-	if !echoes {
+	if !echoes && !interfered {
 		s.alignment.nameReceiveSkew(&v)
 	}
 	s.nameImbalance(&v)

@@ -14,9 +14,9 @@ import (
 const (
 	// NewestVersion is the highest format version that can be read.
 	NewestVersion = 2
-	// HeaderBits and ExtensionBits are lengths with the CRC. Only version 2 has
-	// the extension.
-	HeaderBits    = 80
+	// HeaderBits is the header's length with its CRC.
+	HeaderBits = 80
+	// ExtensionBits is that of the extension, which only version 2 has.
 	ExtensionBits = 48
 	// SequenceSpan is where sequence numbers wrap around.
 	SequenceSpan = 1 << 24
