@@ -16,6 +16,7 @@ func (s *Synchroniser) Faults() []faults.Fault { return s.survey.Faults }
 // and locks on to the preamble again with those.
 func (s *Synchroniser) align() bool {
 	const mostRounds = 8
+	before := s.preamble.fit(s.amplitudes(0, frame.PreambleLength))
 	s.weights = nil
 	for round, settled := 0, false; round < mostRounds && !settled; round++ {
 		s.sampleClean(0, s.layout.PayloadStart()+faults.AlignReach)
@@ -31,7 +32,8 @@ func (s *Synchroniser) align() bool {
 		return false
 	}
 	s.sampleClean(0, s.head.Len())
-	return true
+	// A drop within the header looks like skew, which the preamble then belies.
+	return s.preamble.fit(s.amplitudes(0, frame.PreambleLength)).asGood(before, 6)
 }
 
 // mostShift is how many symbols earlier a frame may turn out to start, once its

@@ -116,11 +116,14 @@ func (s *Synchroniser) findTrailer() bool {
 	// A drop spoils one part, and the better of the others shows what noise does.
 	// Symbols that spill into their neighbours spoil each part by chance, though.
 	preamble, header := s.preamble.fit(s.amplitudes(0, frame.PreambleLength)), s.header.fit(s.amplitudes(frame.PreambleLength, frame.HeadLength))
-	strict, reference := !s.survey.Smeared(), header
+	tolerance, reference := 1.0, header
+	if s.survey.Smeared() {
+		tolerance = 4
+	}
 	if preamble.share > header.share {
 		reference = preamble
 	}
-	if strict && !preamble.asGood(reference, 3) {
+	if !preamble.asGood(reference, 3*tolerance) {
 		s.Rejected.Damaged++
 		return false
 	}
@@ -145,7 +148,7 @@ func (s *Synchroniser) findTrailer() bool {
 	variance := 0.075 * max(0, 1-fit) / max(fit, 0.1)
 	slip := (position - expected) / sps
 	whole := ok && math.Abs(slip) <= leeway+0.02+5*math.Sqrt(variance) &&
-		trailer.present(reference) && (!strict || trailer.asGood(reference, 4.5))
+		trailer.present(reference) && trailer.asGood(reference, 4.5*tolerance)
 	switch {
 	case whole:
 	case s.in.Fill(int64(expected) + s.samples(frame.TrailerLength) + interp.After):
