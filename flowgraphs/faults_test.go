@@ -52,6 +52,8 @@ func TestCorrectedFaultsCostUnderThreeTenthsOfADecibel(t *testing.T) {
 			"rx_gain_db=0,-10": "unequal_noise", "rx_skew=0,1": "rx_skew", "rx_skew=20,0": "rx_skew",
 			"iq_gain_db=1 iq_phase_deg=5 carrier_hz=3000": "iq_imbalance", "iq_gain_db=-1 iq_phase_deg=5 carrier_hz=40": "iq_imbalance",
 		}},
+		// Over cables, nothing tells which end is late.
+		{"fading=fixed matrix=[[1,0.02],[0.02,0.9]]", 20, map[string]string{"rx_skew=0,1": "rx_skew", "rx_skew=6,0": "rx_skew", "tx_skew=0,2": "rx_skew"}},
 		{onABench + "detector=c-ml", 17, map[string]string{"rx_carrier_hz=0,300": "rx_carrier", "tx_carrier_hz=-1000,1000": "tx_carrier"}},
 		{fourByThree + "modulation=qam m=16 detector=c-ml", 12, map[string]string{
 			"tx_carrier_hz=0,1000,-660,0": "tx_carrier", "iq_gain_db=1 iq_phase_deg=5": "iq_imbalance",
@@ -80,6 +82,7 @@ func TestOtherFaultsAreNamed(t *testing.T) {
 		"snr_db=10 fading=fixed matrix=[[1,0.7],[0.7,1.05]]":              {"", ""},
 		"fading=rician k_factor=100":                                      {"alike_gains", "antennas 0 and 1"},
 		onABench + "tx_skew=0,1":                                          {"tx_skew", "--set tx_delay=0.25,0"},
+		"fading=fixed matrix=[[1,0.15],[0.1,0.9]] tx_skew=0,13":           {"tx_skew", "antenna 1 sends 3.2"},
 		"adc_bits=12 adc_headroom_db=2":                                   {"clipping", "lower the receive gain"},
 		"clip_db=1":                                                       {"clipping", "transmit gain"},
 		"powers_db=0,-10 delays_ns=0,1000":                                {"multipath", "lower symbol_rate"},
@@ -138,7 +141,7 @@ func TestRayleighLinksDrawNoFindingAndErrAsPredicted(t *testing.T) {
 	for k, link := range []string{
 		"loopback nr=1", "loopback nt=1 nr=1 m=2", "loopback detector=ed-ml-exact first_level=0", "loopback nt=8 nr=4 detector=mrc",
 		"loopback nt=4 modulation=qam m=16 detector=c-ml", "loopback nt=5 nr=3 active=2 modulation=psk detector=c-ml",
-		"envelope nt=4", "envelope nt=4 active=2 nr=4 m=2", "impaired nr=2",
+		"envelope nt=4", "envelope nt=4 active=2 nr=4 m=2", "impaired nr=2", "loopback nt=8 nr=1", "loopback nt=16",
 	} {
 		name, settings, _ := strings.Cut(link, " ")
 		for _, snrDB := range []int{6, 15, 30, 60} {

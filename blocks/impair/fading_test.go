@@ -154,11 +154,11 @@ func TestMovingPathsAreTheSameOnAnyCores(t *testing.T) {
 		return &Doppler{NR: 2, DopplerHz: 300, Redraw: "frame", Fades: propagation.Fades{Fading: "nakagami", RxRho: 0.5},
 			Multipath: propagation.Multipath{PowersDB: []float64{0, -3}, DelaysNs: []float64{0, 2500}}}
 	}
-	alone, _, err := chain(ones(3, 700), graph.Options{Cores: 1}, false, newBlock())
+	single, _, err := chain(ones(3, 700), graph.Options{Cores: 1}, false, newBlock())
 	require.NoError(t, err)
 	shared, _, err := chain(ones(3, 700), graph.Options{Cores: 4, ChunkItems: 37}, false, newBlock())
 	require.NoError(t, err)
-	assert.Equal(t, alone.Lanes, shared.Lanes)
+	assert.Equal(t, single.Lanes, shared.Lanes)
 }
 
 func TestCorrelationBlockLeavesALineOfSightAlone(t *testing.T) {

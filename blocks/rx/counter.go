@@ -170,5 +170,5 @@ func (b *Counter) mismatch(problem string, symbols int64) error {
 	if b.env.Interrupted() {
 		return nil
 	}
-	return fmt.Errorf(problem+"; a detector must give one decision for each symbol", symbols)
+	return fmt.Errorf(problem+"; a detector must give one decision for each symbol, and a head or skip must stand before the mapper's output branches", symbols)
 }

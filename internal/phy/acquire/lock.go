@@ -11,8 +11,11 @@ import (
 // Wrong decisions can lead a tracker astray, and then bear it out. So nothing that
 // it found is believed without a test.
 
-// surelyLocked is in standard deviations.
-const surelyLocked = 3.3
+// Scores of a lock, in standard deviations: beyond chance, and good to about a radian.
+const (
+	surelyLocked = 3.3
+	weakLock     = 4.5
+)
 
 // lockTest checks that an antenna's predicted phase explains the second half of a
 // payload better than an arbitrary phase does. Out of lock, it explains it as well.
@@ -91,6 +94,13 @@ func (t *gainTracker) judgeLocks() {
 		}
 	}
 	m.txCarriers.Add(t.turns, t.certainty)
+	// Among crowded symbols a weak lock drifts much further than its filter allows for.
+	for n := 1; n < last; n++ {
+		if drift := math.Pow(weakLock/t.paths[n].lock.score(), 6) / (span * span); t.certainty[n] > 0 {
+			t.certainty[n] = 1 / (1/t.certainty[n] + drift)
+		}
+	}
+	m.txProven.Add(t.turns, t.certainty)
 }
 
 // hold keeps an antenna's gains, but for their phase, as the training showed them.

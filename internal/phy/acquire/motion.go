@@ -34,6 +34,7 @@ type motion struct {
 
 	// Over the frames.
 	rxCarriers, txCarriers *faults.Offsets
+	txProven               *faults.Offsets // for findings, which trust weak locks less
 	excess, fading, wander faults.Average
 	fadingVotes            faults.Average
 	wanderNoise            faults.Average // the variance that noise gives a frame's wander
@@ -63,9 +64,9 @@ func (c *carriers) record(k int, step, weight float64) {
 func newMotion(known *knownSymbols) *motion {
 	nr := len(known.antennas)
 	return &motion{
-		known: known, noise: make([]float64, nr), shares: faults.NewShares(2, nr),
+		known: known, noise: make([]float64, nr), shares: faults.NewShares(2, nr, ownCarrier),
 		rxCarriers: faults.NewOffsets(nr, ownCarrier), txCarriers: faults.NewOffsets(known.layout.NT, ownCarrier),
-		rx: newCarriers(nr), keyed: newCarriers(2),
+		txProven: faults.NewOffsets(known.layout.NT, ownCarrier), rx: newCarriers(nr), keyed: newCarriers(2),
 	}
 }
 
@@ -320,7 +321,7 @@ func (m *motion) faults(symbolRate float64) (found []faults.Fault) {
 	for _, end := range []struct {
 		code, name string
 		pool       *faults.Offsets
-	}{{"rx_carrier", "receive", m.rxCarriers}, {"tx_carrier", "transmit", m.txCarriers}} {
+	}{{"rx_carrier", "receive", m.rxCarriers}, {"tx_carrier", "transmit", m.txProven}} {
 		if low, high, least := end.pool.Spread(); least > notable {
 			corrected(end.code, "the carrier of %s antenna %d is %s above that of antenna %d; lock their oscillators to one reference",
 				end.name, high, hertz(end.pool.Mean[high]-end.pool.Mean[low]), low)

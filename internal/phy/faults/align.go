@@ -49,7 +49,7 @@ type alignment struct {
 func newAlignment(config Config) alignment {
 	nt, nr := config.Layout.NT, config.Antennas
 	a := alignment{
-		fit: newHeadFit(config), shares: NewShares(nt, nr),
+		fit: newHeadFit(config), shares: NewShares(nt, nr, 2*linearStep),
 		rx: NewOffsets(nr, 0.5), tx: NewOffsets(nt, widestSkew), noise: NewOffsets(nr, 10),
 	}
 	for k := range a.scores {
@@ -91,7 +91,9 @@ func (a *alignment) findWholeSymbols(f Frame, skew []float64) (keyed [2]float64,
 	var strength [2]float64
 	for k, scores := range a.scores {
 		for i, lane := range f.Symbols {
-			a.copies[k].correlate(scores[i][:], lane, -widestSkew)
+			for at := range scores[i] {
+				scores[i][at], _ = a.copies[k].correlate(lane, at-widestSkew)
+			}
 			strength[k] += slices.Max(scores[i][:])
 		}
 	}
@@ -139,7 +141,9 @@ func (a *alignment) bestLags(anchor, apart int, skew []float64) (total float64) 
 				best, most = lag, score(lag)
 			}
 		}
-		if total += most; skew != nil && most > max(surely, 4*score(0)) {
+		// Half a symbol of delay shares the score between two lags.
+		shared := most + max(score(max(best-1, -widestSkew)), score(min(best+1, widestSkew)))
+		if total += most; skew != nil && shared > 4*score(0) && (most > surely || shared > 1.3*surely) {
 			skew[i] += float64(best)
 		}
 	}
@@ -174,20 +178,54 @@ func (a *alignment) findFractions(f Frame, keyed [2]float64, skew []float64) (ex
 			continue
 		}
 		fit.measureDelays(shares)
+		common := ratio(dot(shares.TX, shares.TXWeights), sum(shares.TXWeights))
 		for n, late := range shares.TX {
+			if len(skew) > 1 && last > 0 && (late-common)*(late-common)*shares.TXWeights[n] < perhaps { // it may be the receive antennas'
+				late = common
+			}
 			if rough(late, sum(shares.PathWeights[n])) {
 				fit.delay(n, fit.delays[n]+limited(late))
 				moving = true
 			}
 		}
 	}
+	fit.explainDelays(shares)
+	a.preferReceiveSkew()
 	exact = true
 	for i, late := range shares.RX {
 		skew[i] += limited(late)
 		exact = exact && !rough(late, shares.RXWeights[i])
 	}
-	fit.explainDelays(shares)
 	return exact
+}
+
+// preferReceiveSkew lays all delays on the receive antennas, where they can be
+// corrected, unless the transmit antennas are seen to differ. Over cables, a
+// receive antenna hears one transmit antenna, and nothing tells the ends apart.
+func (a *alignment) preferReceiveSkew() {
+	shares, delays := a.shares, slices.Clone(a.fit.delays)
+	for n := range delays {
+		delays[n] += shares.TX[n]
+	}
+	var evidence float64
+	common := ratio(dot(delays, shares.TXWeights), sum(shares.TXWeights))
+	for n, delay := range delays {
+		evidence += (delay - common) * (delay - common) * shares.TXWeights[n]
+	}
+	if evidence > surely+float64(len(delays)) || a.tx.Differ(notableSkew/3) {
+		return
+	}
+	for i := range shares.RX {
+		var late, total float64
+		for n, weights := range shares.PathWeights {
+			late, total = late+weights[i]*(a.fit.delays[n]+shares.Paths[n][i]), total+weights[i]
+		}
+		shares.RX[i], shares.RXWeights[i] = ratio(late, total), total
+	}
+	common = ratio(dot(shares.RX, shares.RXWeights), sum(shares.RXWeights))
+	for i := range shares.RX {
+		shares.RX[i] -= common
+	}
 }
 
 func sum(values []float64) (total float64) {
@@ -200,13 +238,12 @@ func sum(values []float64) (total float64) {
 // measureEchoes looks for the header at other lags of what the delays leave.
 func (a *alignment) measureEchoes(carrier float64) {
 	const beyondChance = 7
-	var scores [longestEcho - earliestEcho + 1]float64
 	var echoes, direct float64 // over the noise
 	for i, residual := range a.fit.residual {
 		for k, header := range a.copies {
-			variance := header.correlate(scores[:], residual, earliestEcho)
-			for _, score := range scores {
-				echoes += vote(score > beyondChance) * score * variance / header.energy / a.fit.noise[i]
+			for lag := earliestEcho; lag <= longestEcho; lag++ {
+				score, power := header.correlate(residual, lag)
+				echoes += vote(score > beyondChance) * power / a.fit.noise[i]
 			}
 			direct += dsp.Norm(a.fit.stretches[k].gains[i]) / a.fit.noise[i]
 		}

@@ -115,7 +115,7 @@ func (g *gains) pool(total, totalSNR float64) {
 	g.frames++
 }
 
-// name reports whether a transmit antenna is silent.
+// name reports whether an antenna is silent.
 func (g *gains) name(v *verdict) bool {
 	weak := func(shares []Average) (indices []int) {
 		var strongest float64
@@ -132,6 +132,7 @@ func (g *gains) name(v *verdict) bool {
 	// Low gain alone, which lowers the noise as well, does no harm.
 	silentTX, drowned := weak(g.tx), weak(g.rxSNR)
 	silentRX := slices.DeleteFunc(weak(g.rx), func(i int) bool { return !slices.Contains(drowned, i) })
+	silent := silentTX != nil || len(silentRX) > 0
 	first, second, alike := g.alikePair()
 	for n := range g.tx { // a cable may come loose at any time
 		v.suspect(sum(g.shares[n])*float64(len(g.tx)) < silentShare)
@@ -139,8 +140,8 @@ func (g *gains) name(v *verdict) bool {
 	for _, received := range g.received {
 		v.suspect(received < silentShare*slices.Max(g.received)/float64(len(g.received)))
 	}
-	if !v.suspect(silentTX != nil || len(silentRX) > 0 || alike) || g.frames < steadyFrames || g.fading && g.frames < fadingFrames {
-		return silentTX != nil
+	if !v.suspect(silent || alike) || g.frames < steadyFrames || g.fading && g.frames < fadingFrames {
+		return silent
 	}
 	if silentTX != nil {
 		v.name("silent_tx", "next to nothing arrives from %s; check the cable, the port and the gain, and that the transmitter has %d channels",
@@ -149,11 +150,11 @@ func (g *gains) name(v *verdict) bool {
 	if len(silentRX) > 0 {
 		v.name("silent_rx", "next to nothing arrives at %s; check the cable, the port and the gain", antennas("receive", silentRX))
 	}
-	if alike && silentTX == nil && len(silentRX) == 0 {
+	if alike && !silent {
 		v.symptom("alike_gains", "transmit antennas %d and %d arrive with magnitudes so alike that energy detection confuses them, "+
 			"as with a line of sight or a splitter; move the antennas, give the paths unequal losses, or use detector=c-ml", first, second)
 	}
-	return silentTX != nil
+	return silent
 }
 
 // alikePair finds two transmit antennas whose magnitudes keep one proportion, such

@@ -49,7 +49,7 @@ func TestOffsetsAreFoundUnderAnyCommonOne(t *testing.T) {
 
 func TestSharesIgnoreAPathWithoutWeight(t *testing.T) {
 	tx, rx := []float64{1, -2, 0.5}, []float64{0, 3}
-	shares := NewShares(len(tx), len(rx))
+	shares := NewShares(len(tx), len(rx), 10)
 	for n := range tx {
 		for i := range rx {
 			shares.Set(n, i, tx[n]+rx[i], float64(1e4*(1+n+3*i)))

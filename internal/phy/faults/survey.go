@@ -172,7 +172,7 @@ func (s *Survey) name() (suspicious bool) {
 	case skewed && !silent && !interfered:
 		s.alignment.nameTransmitSkew(&v)
 	}
-	if !echoes && !interfered {
+	if !echoes && !interfered && !silent {
 		s.alignment.nameReceiveSkew(&v)
 	}
 	s.nameImbalance(&v)
