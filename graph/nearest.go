@@ -7,15 +7,15 @@ type Neighbour struct {
 	Name     string
 	Block    Block
 	Upstream bool
-	// Direct is set if one stream alone joins the two blocks: nothing is merged
-	// into it on the way, and nothing but sinks branches off.
-	Direct bool
+	// On the way between the two blocks, another stream Merges into theirs, or it
+	// Branches to more than sinks.
+	Merges, Branches bool
 }
 
-// Nearest finds, in Setup, the block that matches and is the fewest connections
-// upstream or downstream. One upstream has been set up, and wins a tie.
-func (e *Env) Nearest(matches func(Block) bool) (Neighbour, bool) {
-	queue := []Neighbour{{Name: e.node.name, Upstream: true, Direct: true}, {Name: e.node.name, Direct: true}}
+// Nearest finds, in Setup, the first block that matches on each path upstream
+// and downstream, the closest first. One upstream has been set up, and wins a tie.
+func (e *Env) Nearest(matches func(Block) bool) (found []Neighbour) {
+	queue := []Neighbour{{Name: e.node.name, Upstream: true}, {Name: e.node.name}}
 	reached := map[string]*node{e.node.name: e.node}
 	for ; len(queue) > 0; queue = queue[1:] {
 		from := queue[0]
@@ -27,18 +27,20 @@ func (e *Env) Nearest(matches func(Block) bool) (Neighbour, bool) {
 			if n == nil || reached[n.name] != nil {
 				continue
 			}
-			next := Neighbour{Name: n.name, Block: n.block, Upstream: from.Upstream, Direct: from.Direct && l.unbranched()}
-			if matches(n.block) {
-				return next, true
+			next := Neighbour{Name: n.name, Block: n.block, Upstream: from.Upstream,
+				Merges: from.Merges || len(l.to.node.incoming()) > 1, Branches: from.Branches || l.branches()}
+			if reached[n.name] = n; matches(n.block) {
+				found = append(found, next)
+			} else {
+				queue = append(queue, next)
 			}
-			reached[n.name], queue = n, append(queue, next)
 		}
 	}
-	return Neighbour{}, false
+	return found
 }
 
-func (l *link) unbranched() bool {
-	return len(l.to.node.incoming()) == 1 && !slices.ContainsFunc(l.from.links, func(other *link) bool {
+func (l *link) branches() bool {
+	return slices.ContainsFunc(l.from.links, func(other *link) bool {
 		return other != l && other.to.node != nil && len(other.to.node.outgoing()) > 0
 	})
 }

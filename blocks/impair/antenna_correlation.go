@@ -1,6 +1,7 @@
 package impair
 
 import (
+	"cmp"
 	"context"
 	"math"
 
@@ -47,27 +48,51 @@ func (a *AntennaCorrelation) Setup(env *graph.Env) error {
 		env.Unused("rho", "with one antenna")
 	}
 	a.mixes = a.Rho != 0 && a.In.Format().Lanes > 1
-	nearest, found := env.Nearest(func(b graph.Block) bool { _, fades := fadingOf(b); return fades != nil })
-	if !a.mixes || !found {
+	channels := env.Nearest(func(b graph.Block) bool { _, fades := fadingOf(b); return fades != nil })
+	if !a.mixes || len(channels) == 0 {
 		return nil
 	}
-	kind, fades := fadingOf(nearest.Block)
-	name, rho := "tx_rho", &fades.TxRho
-	if nearest.Upstream {
-		name, rho = "rx_rho", &fades.RxRho
+	upstream, name := channels[0].Upstream, "tx_rho"
+	if upstream {
+		name = "rx_rho"
+	}
+	var scatters []*float64 // each channel's own rho
+	var special, shared string
+	for _, c := range channels {
+		if c.Upstream != upstream {
+			continue
+		}
+		kind, fades := fadingOf(c.Block)
+		rho := &fades.TxRho
+		if upstream {
+			rho = &fades.RxRho
+		}
+		if *rho != 0 && *rho != a.given {
+			return graph.BadParam("rho", "these antennas are already correlated by %s.%s = %g; set only one of the two", c.Name, name, *rho)
+		}
+		if kind = cmp.Or(kind, "rayleigh"); kind != "rayleigh" { // a struct literal gets its default only in its own Setup
+			special = c.Name
+		}
+		if propagation.Scatters(kind) {
+			scatters = append(scatters, rho)
+		}
+		if c.Merges || upstream && c.Branches {
+			shared = c.Name
+		}
 	}
 	switch {
-	case *rho != 0 && *rho != a.given:
-		return graph.BadParam("rho", "these antennas are already correlated by %s.%s = %g; set only one of the two", nearest.Name, name, *rho)
-	case kind == "rayleigh" || kind == "": // a struct literal gets its default only in its own Setup
-	case !propagation.Scatters(kind):
+	case special == "":
+	case len(scatters) == 0:
 		a.mixes = false
-		env.Unused("rho", "since %s has fading = %q, with no scatter to correlate", nearest.Name, kind)
-	case nearest.Direct:
-		a.mixes, *rho, a.given = false, a.Rho, a.Rho
+		env.Unused("rho", "since the fading of %s has no scatter to correlate", special)
+	case shared == "":
+		a.mixes, a.given = false, a.Rho
+		for _, rho := range scatters {
+			*rho = a.Rho
+		}
 	default:
 		env.NoteParam("rho", "mixes more than the scatter, which changes the fading and the SNR, because the stream "+
-			"branches or merges between here and %s; set %[1]s.%s instead", nearest.Name, name)
+			"branches or merges between here and %s; set %s.%s instead", shared, special, name)
 	}
 	return nil
 }

@@ -177,6 +177,19 @@ func TestCorrelationBlockLeavesALineOfSightAlone(t *testing.T) {
 	assert.InDelta(t, 1, power(got.Lanes[1])/scatter, 4/math.Sqrt(frames))
 	assert.InDelta(t, rho, real(meanProduct(got.Lanes[0], got.Lanes[1]))/scatter, 4/math.Sqrt(frames))
 
+	// Before a branch, each channel behind it takes the correlation for its scatter.
+	g, sinks := graph.New(graph.Options{}), map[string]*graphtest.Sink[complex64]{"rayleigh": {}, "rician": {}}
+	correlation := graph.Add(g, "correlation", &AntennaCorrelation{Rho: -0.5})
+	graph.Connect(&graph.Add(g, "input", &graphtest.Source[complex64]{Stream: input}).Out, &correlation.In)
+	for _, fading := range []string{"rayleigh", "rician"} {
+		c := graph.Add(g, fading, newChannel(fading))
+		graph.Connect(&correlation.Out, &c.In)
+		graph.Connect(&c.Out, &graph.Add(g, fading+"_sink", sinks[fading]).In)
+	}
+	require.NoError(t, g.Run(t.Context()))
+	assert.InEpsilon(t, 1, power(sinks["rayleigh"].Stream.Lanes[0]), 4/math.Sqrt(frames))
+	assert.InEpsilon(t, 4*(1-scatter)+scatter, power(sinks["rician"].Stream.Lanes[0]), 4/math.Sqrt(frames))
+
 	_, notes, _ = chain(input, graph.Options{}, true, newChannel("rician"), &AntennaCorrelation{Rho: rho})
 	assert.Contains(t, notes, "set block0.rx_rho instead")
 	_, notes, _ = chain(input, graph.Options{}, false, newChannel("none"), &AntennaCorrelation{Rho: rho})

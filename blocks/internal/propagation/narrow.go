@@ -21,8 +21,9 @@ func Narrow(env *graph.Env, format graph.Format) bool {
 	pulse, shaped := graph.Attr[stream.Pulse](format)
 	_, resampled := graph.Attr[stream.Origin](format)
 	_, wide := graph.Attr[Wideband](format)
-	shaper, _ := env.Nearest(func(b graph.Block) bool { _, is := b.(*tx.PulseShaper); return is })
-	return shaped && !resampled && !wide && shaper.Upstream && shaper.Direct && (1+pulse.Rolloff)/2 <= narrowBand*float64(pulse.SPS)
+	shapers := env.Nearest(func(b graph.Block) bool { _, is := b.(*tx.PulseShaper); return is })
+	direct := len(shapers) > 0 && shapers[0].Upstream && !shapers[0].Merges && !shapers[0].Branches
+	return shaped && !resampled && !wide && direct && (1+pulse.Rolloff)/2 <= narrowBand*float64(pulse.SPS)
 }
 
 // narrowTaps are the weights of Lagrange interpolation, a fraction of a sample
