@@ -53,6 +53,8 @@ func (b *Save) Setup(env *graph.Env) error {
 		return err
 	}
 	if b.writer, err = array.NewWriter(b.Path); err == nil {
+		tuning, _ := graph.Attr[stream.Tuning](b.In.Format())
+		b.writer.Capture = tuning.Hardware != ""
 		err = errors.Join(
 			prepare(b, true, plain("bits", func(bit stream.Bit) uint8 { return uint8(bit) })),
 			prepare(b, true, plain("llr", func(llr stream.LLR) float32 { return float32(llr) })),
@@ -138,5 +140,8 @@ func (b *Save) Run(context.Context) error {
 		b.env.Notef("the stream was empty, so %s was not written", b.Path)
 		return err
 	}
-	return errors.Join(err, b.writer.Close())
+	if err = errors.Join(err, b.writer.Close()); b.writer.Note != "" {
+		b.env.Notef("%s", b.writer.Note)
+	}
+	return err
 }

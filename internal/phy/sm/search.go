@@ -184,9 +184,9 @@ func EnergyWarning(a Alphabet) string {
 	if distinct == points {
 		return ""
 	}
-	return fmt.Sprintf("an energy detector cannot tell points of equal magnitude apart: it can name %d of the %d points of %s, "+
+	return fmt.Sprintf("an energy detector cannot tell points of equal magnitude apart: it can name %d of the %d points, "+
 		"so at least %.4g %% of the symbols are wrong at any SNR; use c-ml, or modulation = pam",
-		distinct, points, a, 100*float64(points-distinct)/float64(points))
+		distinct, points, 100*float64(points-distinct)/float64(points))
 }
 
 // decide returns the decisions of a tile.

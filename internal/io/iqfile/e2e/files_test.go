@@ -93,6 +93,17 @@ func TestSigMFCarriesTheWaveform(t *testing.T) {
 	require.Contains(t, run(t, "rx_file").stderr, "smflow:seed in its metadata")
 }
 
+func TestSaveSparesARadiosCapture(t *testing.T) {
+	t.Chdir(t.TempDir())
+	record := append(runArgs("usrp_record", "rx_args=sim", "duration=0.001"), "--save", "rx_radio=x.npz")
+	require.Zero(t, call(t.Context(), nil, record...).code)
+	capture := get(t, "x.npz")
+	require.Contains(t, call(t.Context(), nil, record...).stderr, "moved aside to x.old1.npz")
+	require.Equal(t, capture, get(t, "x.old1.npz"))
+	require.Contains(t, call(t.Context(), nil, append(runArgs("tx_file", "frames=1"), "--save", "tx=x.npz")...).stderr, "moved aside to x.old2.npz")
+	require.Len(t, inspectJSON(t, "x.old2.npz").Antennas, 2)
+}
+
 func TestSigMFCarriesTheCode(t *testing.T) {
 	t.Chdir(t.TempDir())
 	transmit(t, "code=conv-3/4")
