@@ -82,10 +82,12 @@ func (d *Diagnosis) Run(context.Context) error {
 	if search, ok := graph.Attr[frameSearch](d.In.Format()); ok {
 		d.miss, unexplained = search.Miss()
 	}
-	if unexplained && !d.env.Interrupted() {
-		d.Result.Set(DiagnosisReport{d.explain()})
+	if !unexplained || d.env.Interrupted() {
+		return nil
 	}
-	return nil
+	err := d.source.takeExcerpts()
+	d.Result.Set(DiagnosisReport{d.explain()})
+	return err
 }
 
 func (d *Diagnosis) explain() string {

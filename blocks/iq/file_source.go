@@ -82,6 +82,16 @@ func (r *recorded) note(samples int, lanes [][]complex64) {
 	}
 }
 
+// takeExcerpts makes up for a source that has mapped its files, and so read nothing.
+func (r *recorded) takeExcerpts() error {
+	mapping := r.Map()
+	if mapping == nil {
+		return nil
+	}
+	err := mapping.Excerpts(keptExcerpts, survey.ExcerptLength, func(lanes [][]complex64) { r.note(0, lanes) })
+	return errors.Join(err, mapping.Close())
+}
+
 // keptExcerpts is the number of excerpts of an antenna.
 const keptExcerpts = 32
 
@@ -239,9 +249,6 @@ func (s *FileSource) play(ctx context.Context) error {
 	next := s.read
 	if s.mapping != nil {
 		next = s.promise
-		if err := s.mapping.Excerpts(keptExcerpts, survey.ExcerptLength, func(lanes [][]complex64) { s.seen.note(0, lanes) }); err != nil {
-			return err
-		}
 	}
 	gaps := s.seen.Gaps
 	for ctx.Err() == nil {

@@ -32,7 +32,11 @@ func bulk(g *gen, add bool) {
 	dst, i := g.base("dst"), g.copyOf(imm(0))
 	g.ways = bulkWays
 	g.blocks(i, g.length("dst"), 2*bulkWords, func() {
-		first, second := g.load(at(now)), g.load(at(now).Offset(4*bulkWords))
+		finished := func(m mem) value {
+			z := g.load(m)
+			return g.xor(z, g.immediate(g.VPSRLQ, z, 31))
+		}
+		first, second := finished(at(now)), finished(at(now).Offset(4*bulkWords))
 		pending, turn := m.words(g, now, bulkWords), 0
 		emitSome := func(n int) {
 			for ; n > 0 && len(pending) > 0; n, pending = n-1, pending[1:] {
@@ -70,18 +74,15 @@ func newMixer(g *gen) *mixer {
 	}
 }
 
-// words returns the instructions that store the next n words, to be emitted in order.
+// words returns the instructions that store the next n words, to be emitted in
+// order. The words lack their last shift, which is cheaper on vectors.
 func (m *mixer) words(g *gen, to gp, n int) (steps []func()) {
-	last := g.GP64()
-	steps = append(steps, func() { g.MOVQ(imm(31), last) })
 	for k := range n {
 		z := m.counter
-		for round, shift := range []gp{m.shifts[0], m.shifts[1], last} {
+		for round, shift := range m.shifts {
 			old, mixed := z, g.GP64()
-			steps = append(steps, func() { g.SHRXQ(shift, old, mixed) }, func() { g.XORQ(old, mixed) })
-			if z = mixed; round < len(m.factors) {
-				steps = append(steps, func() { g.IMULQ(m.factors[round], mixed) })
-			}
+			steps = append(steps, func() { g.SHRXQ(shift, old, mixed) }, func() { g.XORQ(old, mixed) }, func() { g.IMULQ(m.factors[round], mixed) })
+			z = mixed
 		}
 		steps = append(steps, func() { g.MOVQ(z, at(to).Offset(8*k)) }, func() { g.ADDQ(m.step, m.counter) })
 	}

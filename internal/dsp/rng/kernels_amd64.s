@@ -40,46 +40,37 @@ TEXT ·normalBulkAVX2(SB), $1248-48
 	MOVQ         $+16, R12
 
 l1:
-	MOVQ  $+31, R13
-	SHRXQ R9, BX, R14
-	XORQ  BX, R14
-	IMULQ DI, R14
-	SHRXQ R10, R14, R15
-	XORQ  R14, R15
-	IMULQ R8, R15
-	SHRXQ R13, R15, R14
-	XORQ  R15, R14
+	SHRXQ R9, BX, R13
+	XORQ  BX, R13
+	IMULQ DI, R13
+	SHRXQ R10, R13, R14
+	XORQ  R13, R14
+	IMULQ R8, R14
 	MOVQ  R14, (R11)
 	ADDQ  SI, BX
-	SHRXQ R9, BX, R14
-	XORQ  BX, R14
-	IMULQ DI, R14
-	SHRXQ R10, R14, R15
-	XORQ  R14, R15
-	IMULQ R8, R15
-	SHRXQ R13, R15, R14
-	XORQ  R15, R14
+	SHRXQ R9, BX, R13
+	XORQ  BX, R13
+	IMULQ DI, R13
+	SHRXQ R10, R13, R14
+	XORQ  R13, R14
+	IMULQ R8, R14
 	MOVQ  R14, 8(R11)
 	ADDQ  SI, BX
-	SHRXQ R9, BX, R14
-	XORQ  BX, R14
-	IMULQ DI, R14
-	SHRXQ R10, R14, R15
-	XORQ  R14, R15
-	IMULQ R8, R15
-	SHRXQ R13, R15, R14
-	XORQ  R15, R14
+	SHRXQ R9, BX, R13
+	XORQ  BX, R13
+	IMULQ DI, R13
+	SHRXQ R10, R13, R14
+	XORQ  R13, R14
+	IMULQ R8, R14
 	MOVQ  R14, 16(R11)
 	ADDQ  SI, BX
-	SHRXQ R9, BX, R14
-	XORQ  BX, R14
-	IMULQ DI, R14
-	SHRXQ R10, R14, R15
-	XORQ  R14, R15
-	IMULQ R8, R15
-	SHRXQ R13, R15, R13
-	XORQ  R15, R13
-	MOVQ  R13, 24(R11)
+	SHRXQ R9, BX, R13
+	XORQ  BX, R13
+	IMULQ DI, R13
+	SHRXQ R10, R13, R14
+	XORQ  R13, R14
+	IMULQ R8, R14
+	MOVQ  R14, 24(R11)
 	ADDQ  SI, BX
 	ADDQ  $+32, R11
 	DECQ  R12
@@ -96,10 +87,26 @@ l2:
 	VMOVUPS   32(CX), Y1
 	VMOVUPS   64(CX), Y2
 	VMOVUPS   96(CX), Y3
+	VPSRLQ    $0x1f, Y0, Y4
+	VPSRLQ    $0x1f, Y1, Y5
+	VPSRLQ    $0x1f, Y2, Y6
+	VPSRLQ    $0x1f, Y3, Y7
+	VXORPS    Y4, Y0, Y0
+	VXORPS    Y5, Y1, Y1
+	VXORPS    Y6, Y2, Y2
+	VXORPS    Y7, Y3, Y3
 	VMOVUPS   128(CX), Y4
 	VMOVUPS   160(CX), Y5
 	VMOVUPS   192(CX), Y6
 	VMOVUPS   224(CX), Y7
+	VPSRLQ    $0x1f, Y4, Y8
+	VPSRLQ    $0x1f, Y5, Y9
+	VPSRLQ    $0x1f, Y6, Y10
+	VPSRLQ    $0x1f, Y7, Y11
+	VXORPS    Y8, Y4, Y4
+	VXORPS    Y9, Y5, Y5
+	VXORPS    Y10, Y6, Y6
+	VXORPS    Y11, Y7, Y7
 	VSHUFPS   $0xdd, Y4, Y0, Y8
 	VSHUFPS   $0x88, Y4, Y0, Y0
 	VSHUFPS   $0xdd, Y5, Y1, Y4
@@ -113,548 +120,483 @@ l2:
 	VMOVAPS   Y2, 352(AX)
 	VMOVAPS   Y3, 384(AX)
 	VANDPS    constant3<>+0(SB), Y0, Y0
-	MOVQ      $+31, R14
-	SHRXQ     R9, BX, R15
+	SHRXQ     R9, BX, R14
+	XORQ      BX, R14
 	VANDPS    constant3<>+0(SB), Y1, Y1
-	XORQ      BX, R15
+	IMULQ     DI, R14
 	VANDPS    constant3<>+0(SB), Y2, Y2
-	IMULQ     DI, R15
-	SHRXQ     R10, R15, BP
+	SHRXQ     R10, R14, R15
+	XORQ      R14, R15
 	VANDPS    constant3<>+0(SB), Y3, Y3
-	XORQ      R15, BP
+	IMULQ     R8, R15
 	VORPS     constant4<>+0(SB), Y0, Y0
-	IMULQ     R8, BP
-	SHRXQ     R14, BP, R15
-	VORPS     constant4<>+0(SB), Y1, Y1
-	XORQ      BP, R15
-	VORPS     constant4<>+0(SB), Y2, Y2
 	MOVQ      R15, (CX)
 	ADDQ      SI, BX
+	VORPS     constant4<>+0(SB), Y1, Y1
+	SHRXQ     R9, BX, R14
+	VORPS     constant4<>+0(SB), Y2, Y2
+	XORQ      BX, R14
+	IMULQ     DI, R14
 	VORPS     constant4<>+0(SB), Y3, Y3
-	SHRXQ     R9, BX, R15
+	SHRXQ     R10, R14, R15
 	VSUBPS    constant5<>+0(SB), Y0, Y0
-	XORQ      BX, R15
-	IMULQ     DI, R15
+	XORQ      R14, R15
+	IMULQ     R8, R15
 	VSUBPS    constant5<>+0(SB), Y1, Y1
-	SHRXQ     R10, R15, BP
-	VSUBPS    constant5<>+0(SB), Y2, Y2
-	XORQ      R15, BP
-	IMULQ     R8, BP
-	VSUBPS    constant5<>+0(SB), Y3, Y3
-	SHRXQ     R14, BP, R15
-	VCVTDQ2PS Y8, Y7
-	XORQ      BP, R15
 	MOVQ      R15, 8(CX)
+	VSUBPS    constant5<>+0(SB), Y2, Y2
+	ADDQ      SI, BX
+	SHRXQ     R9, BX, R14
+	VSUBPS    constant5<>+0(SB), Y3, Y3
+	XORQ      BX, R14
+	VCVTDQ2PS Y8, Y7
+	IMULQ     DI, R14
+	SHRXQ     R10, R14, R15
 	VCVTDQ2PS Y4, Y4
-	ADDQ      SI, BX
+	XORQ      R14, R15
 	VCVTDQ2PS Y5, Y5
-	SHRXQ     R9, BX, R15
-	XORQ      BX, R15
-	VCVTDQ2PS Y6, Y6
-	IMULQ     DI, R15
-	VADDPS    Y0, Y7, Y0
-	SHRXQ     R10, R15, BP
-	XORQ      R15, BP
-	VADDPS    Y1, Y4, Y1
-	IMULQ     R8, BP
-	VADDPS    Y2, Y5, Y2
-	SHRXQ     R14, BP, R15
-	XORQ      BP, R15
-	VADDPS    Y3, Y6, Y3
+	IMULQ     R8, R15
 	MOVQ      R15, 16(CX)
-	VMULPS    constant6<>+0(SB), Y0, Y0
+	VCVTDQ2PS Y6, Y6
 	ADDQ      SI, BX
-	SHRXQ     R9, BX, R15
-	VMULPS    constant6<>+0(SB), Y1, Y1
-	XORQ      BX, R15
-	VMULPS    constant6<>+0(SB), Y2, Y2
-	IMULQ     DI, R15
-	SHRXQ     R10, R15, BP
-	VMULPS    constant6<>+0(SB), Y3, Y3
-	XORQ      R15, BP
-	VADDPS    constant7<>+0(SB), Y0, Y4
-	IMULQ     R8, BP
-	SHRXQ     R14, BP, R15
-	VADDPS    constant7<>+0(SB), Y1, Y5
-	XORQ      BP, R15
-	VADDPS    constant7<>+0(SB), Y2, Y6
+	VADDPS    Y0, Y7, Y0
+	SHRXQ     R9, BX, R14
+	XORQ      BX, R14
+	VADDPS    Y1, Y4, Y1
+	IMULQ     DI, R14
+	VADDPS    Y2, Y5, Y2
+	SHRXQ     R10, R14, R15
+	XORQ      R14, R15
+	VADDPS    Y3, Y6, Y3
+	IMULQ     R8, R15
+	VMULPS    constant6<>+0(SB), Y0, Y0
 	MOVQ      R15, 24(CX)
 	ADDQ      SI, BX
-	VADDPS    constant7<>+0(SB), Y3, Y7
-	SHRXQ     R9, BX, R15
-	VBLENDVPS Y0, Y4, Y0, Y4
-	XORQ      BX, R15
-	IMULQ     DI, R15
-	VBLENDVPS Y1, Y5, Y1, Y5
-	SHRXQ     R10, R15, BP
-	VBLENDVPS Y2, Y6, Y2, Y6
-	XORQ      R15, BP
-	IMULQ     R8, BP
-	VBLENDVPS Y3, Y7, Y3, Y7
-	SHRXQ     R14, BP, R15
-	VPSUBD    constant8<>+0(SB), Y4, Y4
-	XORQ      BP, R15
+	VMULPS    constant6<>+0(SB), Y1, Y1
+	SHRXQ     R9, BX, R14
+	VMULPS    constant6<>+0(SB), Y2, Y2
+	XORQ      BX, R14
+	IMULQ     DI, R14
+	VMULPS    constant6<>+0(SB), Y3, Y3
+	SHRXQ     R10, R14, R15
+	VADDPS    constant7<>+0(SB), Y0, Y4
+	XORQ      R14, R15
+	IMULQ     R8, R15
+	VADDPS    constant7<>+0(SB), Y1, Y5
 	MOVQ      R15, 32(CX)
-	VPSUBD    constant8<>+0(SB), Y5, Y5
+	VADDPS    constant7<>+0(SB), Y2, Y6
 	ADDQ      SI, BX
-	VPSUBD    constant8<>+0(SB), Y6, Y6
-	SHRXQ     R9, BX, R15
-	XORQ      BX, R15
-	VPSUBD    constant8<>+0(SB), Y7, Y7
-	IMULQ     DI, R15
-	VANDPS    constant9<>+0(SB), Y4, Y8
-	SHRXQ     R10, R15, BP
-	XORQ      R15, BP
-	VANDPS    constant9<>+0(SB), Y5, Y9
-	IMULQ     R8, BP
-	VANDPS    constant9<>+0(SB), Y6, Y10
-	SHRXQ     R14, BP, R15
-	XORQ      BP, R15
-	VANDPS    constant9<>+0(SB), Y7, Y11
+	SHRXQ     R9, BX, R14
+	VADDPS    constant7<>+0(SB), Y3, Y7
+	XORQ      BX, R14
+	VBLENDVPS Y0, Y4, Y0, Y4
+	IMULQ     DI, R14
+	SHRXQ     R10, R14, R15
+	VBLENDVPS Y1, Y5, Y1, Y5
+	XORQ      R14, R15
+	VBLENDVPS Y2, Y6, Y2, Y6
+	IMULQ     R8, R15
 	MOVQ      R15, 40(CX)
-	VPADDD    constant8<>+0(SB), Y8, Y8
+	VBLENDVPS Y3, Y7, Y3, Y7
 	ADDQ      SI, BX
-	SHRXQ     R9, BX, R15
-	VPADDD    constant8<>+0(SB), Y9, Y9
-	XORQ      BX, R15
-	VPADDD    constant8<>+0(SB), Y10, Y10
-	IMULQ     DI, R15
-	SHRXQ     R10, R15, BP
-	VPADDD    constant8<>+0(SB), Y11, Y11
-	XORQ      R15, BP
-	VSUBPS    constant7<>+0(SB), Y8, Y8
-	IMULQ     R8, BP
-	SHRXQ     R14, BP, R15
-	VSUBPS    constant7<>+0(SB), Y9, Y9
-	XORQ      BP, R15
-	VSUBPS    constant7<>+0(SB), Y10, Y10
+	VPSUBD    constant8<>+0(SB), Y4, Y4
+	SHRXQ     R9, BX, R14
+	XORQ      BX, R14
+	VPSUBD    constant8<>+0(SB), Y5, Y5
+	IMULQ     DI, R14
+	VPSUBD    constant8<>+0(SB), Y6, Y6
+	SHRXQ     R10, R14, R15
+	XORQ      R14, R15
+	VPSUBD    constant8<>+0(SB), Y7, Y7
+	IMULQ     R8, R15
+	VANDPS    constant9<>+0(SB), Y4, Y8
 	MOVQ      R15, 48(CX)
 	ADDQ      SI, BX
-	VSUBPS    constant7<>+0(SB), Y11, Y11
-	SHRXQ     R9, BX, R15
-	VBLENDVPS Y4, Y8, Y0, Y0
-	XORQ      BX, R15
-	IMULQ     DI, R15
-	VBLENDVPS Y5, Y9, Y1, Y1
-	SHRXQ     R10, R15, BP
-	VBLENDVPS Y6, Y10, Y2, Y2
-	XORQ      R15, BP
-	IMULQ     R8, BP
-	VBLENDVPS Y7, Y11, Y3, Y3
-	SHRXQ     R14, BP, R15
-	VADDPS    constant10<>+0(SB), Y0, Y8
-	XORQ      BP, R15
+	VANDPS    constant9<>+0(SB), Y5, Y9
+	SHRXQ     R9, BX, R14
+	VANDPS    constant9<>+0(SB), Y6, Y10
+	XORQ      BX, R14
+	IMULQ     DI, R14
+	VANDPS    constant9<>+0(SB), Y7, Y11
+	SHRXQ     R10, R14, R15
+	VPADDD    constant8<>+0(SB), Y8, Y8
+	XORQ      R14, R15
+	IMULQ     R8, R15
+	VPADDD    constant8<>+0(SB), Y9, Y9
 	MOVQ      R15, 56(CX)
-	VADDPS    constant10<>+0(SB), Y1, Y9
+	VPADDD    constant8<>+0(SB), Y10, Y10
 	ADDQ      SI, BX
-	VADDPS    constant10<>+0(SB), Y2, Y10
-	SHRXQ     R9, BX, R15
-	XORQ      BX, R15
-	VADDPS    constant10<>+0(SB), Y3, Y11
-	IMULQ     DI, R15
-	VDIVPS    Y8, Y0, Y0
-	SHRXQ     R10, R15, BP
-	XORQ      R15, BP
-	VDIVPS    Y9, Y1, Y1
-	IMULQ     R8, BP
-	VDIVPS    Y10, Y2, Y2
-	SHRXQ     R14, BP, R15
-	XORQ      BP, R15
-	VDIVPS    Y11, Y3, Y3
+	SHRXQ     R9, BX, R14
+	VPADDD    constant8<>+0(SB), Y11, Y11
+	XORQ      BX, R14
+	VSUBPS    constant7<>+0(SB), Y8, Y8
+	IMULQ     DI, R14
+	SHRXQ     R10, R14, R15
+	VSUBPS    constant7<>+0(SB), Y9, Y9
+	XORQ      R14, R15
+	VSUBPS    constant7<>+0(SB), Y10, Y10
+	IMULQ     R8, R15
 	MOVQ      R15, 64(CX)
-	VPSRAD    $0x17, Y4, Y4
+	VSUBPS    constant7<>+0(SB), Y11, Y11
 	ADDQ      SI, BX
-	SHRXQ     R9, BX, R15
-	VPSRAD    $0x17, Y5, Y5
-	XORQ      BX, R15
-	VPSRAD    $0x17, Y6, Y6
-	IMULQ     DI, R15
-	SHRXQ     R10, R15, BP
-	VPSRAD    $0x17, Y7, Y7
-	XORQ      R15, BP
-	VCVTDQ2PS Y4, Y4
-	IMULQ     R8, BP
-	SHRXQ     R14, BP, R15
-	VCVTDQ2PS Y5, Y5
-	XORQ      BP, R15
-	VCVTDQ2PS Y6, Y6
+	VBLENDVPS Y4, Y8, Y0, Y0
+	SHRXQ     R9, BX, R14
+	XORQ      BX, R14
+	VBLENDVPS Y5, Y9, Y1, Y1
+	IMULQ     DI, R14
+	VBLENDVPS Y6, Y10, Y2, Y2
+	SHRXQ     R10, R14, R15
+	XORQ      R14, R15
+	VBLENDVPS Y7, Y11, Y3, Y3
+	IMULQ     R8, R15
+	VADDPS    constant10<>+0(SB), Y0, Y8
 	MOVQ      R15, 72(CX)
 	ADDQ      SI, BX
+	VADDPS    constant10<>+0(SB), Y1, Y9
+	SHRXQ     R9, BX, R14
+	VADDPS    constant10<>+0(SB), Y2, Y10
+	XORQ      BX, R14
+	IMULQ     DI, R14
+	VADDPS    constant10<>+0(SB), Y3, Y11
+	SHRXQ     R10, R14, R15
+	VDIVPS    Y8, Y0, Y0
+	XORQ      R14, R15
+	IMULQ     R8, R15
+	VDIVPS    Y9, Y1, Y1
+	MOVQ      R15, 80(CX)
+	VDIVPS    Y10, Y2, Y2
+	ADDQ      SI, BX
+	SHRXQ     R9, BX, R14
+	VDIVPS    Y11, Y3, Y3
+	XORQ      BX, R14
+	VPSRAD    $0x17, Y4, Y4
+	IMULQ     DI, R14
+	SHRXQ     R10, R14, R15
+	VPSRAD    $0x17, Y5, Y5
+	XORQ      R14, R15
+	VPSRAD    $0x17, Y6, Y6
+	IMULQ     R8, R15
+	MOVQ      R15, 88(CX)
+	VPSRAD    $0x17, Y7, Y7
+	ADDQ      SI, BX
+	VCVTDQ2PS Y4, Y4
+	SHRXQ     R9, BX, R14
+	XORQ      BX, R14
+	VCVTDQ2PS Y5, Y5
+	IMULQ     DI, R14
+	VCVTDQ2PS Y6, Y6
+	SHRXQ     R10, R14, R15
+	XORQ      R14, R15
 	VCVTDQ2PS Y7, Y7
-	SHRXQ     R9, BX, R15
+	IMULQ     R8, R15
 	VMULPS    constant11<>+0(SB), Y4, Y4
-	XORQ      BX, R15
-	IMULQ     DI, R15
+	MOVQ      R15, 96(CX)
+	ADDQ      SI, BX
 	VMULPS    constant11<>+0(SB), Y5, Y5
-	SHRXQ     R10, R15, BP
+	SHRXQ     R9, BX, R14
 	VMULPS    constant11<>+0(SB), Y6, Y6
-	XORQ      R15, BP
-	IMULQ     R8, BP
+	XORQ      BX, R14
+	IMULQ     DI, R14
 	VMULPS    constant11<>+0(SB), Y7, Y7
-	SHRXQ     R14, BP, R15
+	SHRXQ     R10, R14, R15
 	VMOVAPS   Y4, 416(AX)
 	VMOVAPS   Y5, 448(AX)
 	VMOVAPS   Y6, 480(AX)
 	VMOVAPS   Y7, 512(AX)
 	VMULPS    Y0, Y0, Y4
-	XORQ      BP, R15
-	MOVQ      R15, 80(CX)
+	XORQ      R14, R15
+	IMULQ     R8, R15
 	VMULPS    Y1, Y1, Y5
-	ADDQ      SI, BX
-	VMULPS    Y2, Y2, Y6
-	SHRXQ     R9, BX, R15
-	XORQ      BX, R15
-	VMULPS    Y3, Y3, Y7
-	IMULQ     DI, R15
-	VMULPS    constant12<>+0(SB), Y4, Y8
-	SHRXQ     R10, R15, BP
-	XORQ      R15, BP
-	VMULPS    constant12<>+0(SB), Y5, Y9
-	IMULQ     R8, BP
-	VMULPS    constant12<>+0(SB), Y6, Y10
-	SHRXQ     R14, BP, R15
-	XORQ      BP, R15
-	VMULPS    constant12<>+0(SB), Y7, Y11
-	MOVQ      R15, 88(CX)
-	VADDPS    constant13<>+0(SB), Y8, Y8
-	ADDQ      SI, BX
-	SHRXQ     R9, BX, R15
-	VADDPS    constant13<>+0(SB), Y9, Y9
-	XORQ      BX, R15
-	VADDPS    constant13<>+0(SB), Y10, Y10
-	IMULQ     DI, R15
-	SHRXQ     R10, R15, BP
-	VADDPS    constant13<>+0(SB), Y11, Y11
-	XORQ      R15, BP
-	VMULPS    Y4, Y8, Y8
-	IMULQ     R8, BP
-	SHRXQ     R14, BP, R15
-	VMULPS    Y5, Y9, Y9
-	XORQ      BP, R15
-	VMULPS    Y6, Y10, Y10
-	MOVQ      R15, 96(CX)
-	ADDQ      SI, BX
-	VMULPS    Y7, Y11, Y11
-	SHRXQ     R9, BX, R15
-	VADDPS    constant14<>+0(SB), Y8, Y8
-	XORQ      BX, R15
-	IMULQ     DI, R15
-	VADDPS    constant14<>+0(SB), Y9, Y9
-	SHRXQ     R10, R15, BP
-	VADDPS    constant14<>+0(SB), Y10, Y10
-	XORQ      R15, BP
-	IMULQ     R8, BP
-	VADDPS    constant14<>+0(SB), Y11, Y11
-	SHRXQ     R14, BP, R15
-	VMULPS    Y4, Y8, Y4
-	XORQ      BP, R15
 	MOVQ      R15, 104(CX)
-	VMULPS    Y5, Y9, Y5
+	VMULPS    Y2, Y2, Y6
 	ADDQ      SI, BX
-	VMULPS    Y6, Y10, Y6
-	SHRXQ     R9, BX, R15
-	XORQ      BX, R15
-	VMULPS    Y7, Y11, Y7
-	IMULQ     DI, R15
-	VADDPS    constant15<>+0(SB), Y4, Y4
-	SHRXQ     R10, R15, BP
-	XORQ      R15, BP
-	VADDPS    constant15<>+0(SB), Y5, Y5
-	IMULQ     R8, BP
-	VADDPS    constant15<>+0(SB), Y6, Y6
-	SHRXQ     R14, BP, R15
-	XORQ      BP, R15
-	VADDPS    constant15<>+0(SB), Y7, Y7
+	SHRXQ     R9, BX, R14
+	VMULPS    Y3, Y3, Y7
+	XORQ      BX, R14
+	VMULPS    constant12<>+0(SB), Y4, Y8
+	IMULQ     DI, R14
+	SHRXQ     R10, R14, R15
+	VMULPS    constant12<>+0(SB), Y5, Y9
+	XORQ      R14, R15
+	VMULPS    constant12<>+0(SB), Y6, Y10
+	IMULQ     R8, R15
 	MOVQ      R15, 112(CX)
-	VMULPS    Y0, Y4, Y0
+	VMULPS    constant12<>+0(SB), Y7, Y11
 	ADDQ      SI, BX
-	SHRXQ     R9, BX, R15
-	VMULPS    Y1, Y5, Y1
-	XORQ      BX, R15
-	VMULPS    Y2, Y6, Y2
-	IMULQ     DI, R15
-	SHRXQ     R10, R15, BP
-	VMULPS    Y3, Y7, Y3
-	XORQ      R15, BP
-	VADDPS    416(AX), Y0, Y0
-	IMULQ     R8, BP
-	SHRXQ     R14, BP, R15
-	VADDPS    448(AX), Y1, Y1
-	XORQ      BP, R15
-	VADDPS    480(AX), Y2, Y2
+	VADDPS    constant13<>+0(SB), Y8, Y8
+	SHRXQ     R9, BX, R14
+	XORQ      BX, R14
+	VADDPS    constant13<>+0(SB), Y9, Y9
+	IMULQ     DI, R14
+	VADDPS    constant13<>+0(SB), Y10, Y10
+	SHRXQ     R10, R14, R15
+	XORQ      R14, R15
+	VADDPS    constant13<>+0(SB), Y11, Y11
+	IMULQ     R8, R15
+	VMULPS    Y4, Y8, Y8
 	MOVQ      R15, 120(CX)
 	ADDQ      SI, BX
-	VADDPS    512(AX), Y3, Y3
-	SHRXQ     R9, BX, R15
-	VSQRTPS   Y0, Y0
-	XORQ      BX, R15
-	IMULQ     DI, R15
-	VSQRTPS   Y1, Y1
-	SHRXQ     R10, R15, BP
-	VSQRTPS   Y2, Y2
-	XORQ      R15, BP
-	IMULQ     R8, BP
-	VSQRTPS   Y3, Y3
-	SHRXQ     R14, BP, R15
-	VMULPS    (AX), Y0, Y0
-	XORQ      BP, R15
+	VMULPS    Y5, Y9, Y9
+	SHRXQ     R9, BX, R14
+	VMULPS    Y6, Y10, Y10
+	XORQ      BX, R14
+	IMULQ     DI, R14
+	VMULPS    Y7, Y11, Y11
+	SHRXQ     R10, R14, R15
+	VADDPS    constant14<>+0(SB), Y8, Y8
+	XORQ      R14, R15
+	IMULQ     R8, R15
+	VADDPS    constant14<>+0(SB), Y9, Y9
 	MOVQ      R15, 128(CX)
-	VMULPS    (AX), Y1, Y1
+	VADDPS    constant14<>+0(SB), Y10, Y10
 	ADDQ      SI, BX
+	SHRXQ     R9, BX, R14
+	VADDPS    constant14<>+0(SB), Y11, Y11
+	XORQ      BX, R14
+	VMULPS    Y4, Y8, Y4
+	IMULQ     DI, R14
+	SHRXQ     R10, R14, R15
+	VMULPS    Y5, Y9, Y5
+	XORQ      R14, R15
+	VMULPS    Y6, Y10, Y6
+	IMULQ     R8, R15
+	MOVQ      R15, 136(CX)
+	VMULPS    Y7, Y11, Y7
+	ADDQ      SI, BX
+	VADDPS    constant15<>+0(SB), Y4, Y4
+	SHRXQ     R9, BX, R14
+	XORQ      BX, R14
+	VADDPS    constant15<>+0(SB), Y5, Y5
+	IMULQ     DI, R14
+	VADDPS    constant15<>+0(SB), Y6, Y6
+	SHRXQ     R10, R14, R15
+	XORQ      R14, R15
+	VADDPS    constant15<>+0(SB), Y7, Y7
+	IMULQ     R8, R15
+	VMULPS    Y0, Y4, Y0
+	MOVQ      R15, 144(CX)
+	ADDQ      SI, BX
+	VMULPS    Y1, Y5, Y1
+	SHRXQ     R9, BX, R14
+	VMULPS    Y2, Y6, Y2
+	XORQ      BX, R14
+	IMULQ     DI, R14
+	VMULPS    Y3, Y7, Y3
+	SHRXQ     R10, R14, R15
+	VADDPS    416(AX), Y0, Y0
+	XORQ      R14, R15
+	IMULQ     R8, R15
+	VADDPS    448(AX), Y1, Y1
+	MOVQ      R15, 152(CX)
+	VADDPS    480(AX), Y2, Y2
+	ADDQ      SI, BX
+	SHRXQ     R9, BX, R14
+	VADDPS    512(AX), Y3, Y3
+	XORQ      BX, R14
+	VSQRTPS   Y0, Y0
+	IMULQ     DI, R14
+	SHRXQ     R10, R14, R15
+	VSQRTPS   Y1, Y1
+	XORQ      R14, R15
+	VSQRTPS   Y2, Y2
+	IMULQ     R8, R15
+	MOVQ      R15, 160(CX)
+	VSQRTPS   Y3, Y3
+	ADDQ      SI, BX
+	VMULPS    (AX), Y0, Y0
+	SHRXQ     R9, BX, R14
+	XORQ      BX, R14
+	VMULPS    (AX), Y1, Y1
+	IMULQ     DI, R14
 	VMULPS    (AX), Y2, Y2
-	SHRXQ     R9, BX, R15
-	XORQ      BX, R15
+	SHRXQ     R10, R14, R15
+	XORQ      R14, R15
 	VMULPS    (AX), Y3, Y3
-	IMULQ     DI, R15
+	IMULQ     R8, R15
 	VMOVAPS   Y0, 544(AX)
 	VMOVAPS   Y1, 576(AX)
 	VMOVAPS   Y2, 608(AX)
 	VMOVAPS   Y3, 640(AX)
 	VMOVAPS   288(AX), Y0
-	SHRXQ     R10, R15, BP
-	XORQ      R15, BP
-	VMOVAPS   320(AX), Y1
-	IMULQ     R8, BP
-	VMOVAPS   352(AX), Y2
-	SHRXQ     R14, BP, R15
-	XORQ      BP, R15
-	VMOVAPS   384(AX), Y3
-	MOVQ      R15, 136(CX)
-	VPSRAD    $0x09, Y0, Y0
-	ADDQ      SI, BX
-	SHRXQ     R9, BX, R15
-	VPSRAD    $0x09, Y1, Y1
-	XORQ      BX, R15
-	VPSRAD    $0x09, Y2, Y2
-	IMULQ     DI, R15
-	SHRXQ     R10, R15, BP
-	VPSRAD    $0x09, Y3, Y3
-	XORQ      R15, BP
-	VORPS     constant16<>+0(SB), Y0, Y0
-	IMULQ     R8, BP
-	SHRXQ     R14, BP, R15
-	VORPS     constant16<>+0(SB), Y1, Y1
-	XORQ      BP, R15
-	VORPS     constant16<>+0(SB), Y2, Y2
-	MOVQ      R15, 144(CX)
-	ADDQ      SI, BX
-	VORPS     constant16<>+0(SB), Y3, Y3
-	SHRXQ     R9, BX, R15
-	VCVTDQ2PS Y0, Y0
-	XORQ      BX, R15
-	IMULQ     DI, R15
-	VCVTDQ2PS Y1, Y1
-	SHRXQ     R10, R15, BP
-	VCVTDQ2PS Y2, Y2
-	XORQ      R15, BP
-	IMULQ     R8, BP
-	VCVTDQ2PS Y3, Y3
-	SHRXQ     R14, BP, R15
-	VMULPS    constant17<>+0(SB), Y0, Y0
-	XORQ      BP, R15
-	MOVQ      R15, 152(CX)
-	VMULPS    constant17<>+0(SB), Y1, Y1
-	ADDQ      SI, BX
-	VMULPS    constant17<>+0(SB), Y2, Y2
-	SHRXQ     R9, BX, R15
-	XORQ      BX, R15
-	VMULPS    constant17<>+0(SB), Y3, Y3
-	IMULQ     DI, R15
-	VMULPS    Y0, Y0, Y4
-	SHRXQ     R10, R15, BP
-	XORQ      R15, BP
-	VMULPS    Y1, Y1, Y5
-	IMULQ     R8, BP
-	VMULPS    Y2, Y2, Y6
-	SHRXQ     R14, BP, R15
-	XORQ      BP, R15
-	VMULPS    Y3, Y3, Y7
-	MOVQ      R15, 160(CX)
-	VMULPS    32(AX), Y4, Y8
-	ADDQ      SI, BX
-	SHRXQ     R9, BX, R15
-	VMULPS    32(AX), Y5, Y9
-	XORQ      BX, R15
-	VMULPS    32(AX), Y6, Y10
-	IMULQ     DI, R15
-	SHRXQ     R10, R15, BP
-	VMULPS    32(AX), Y7, Y11
-	XORQ      R15, BP
-	VADDPS    96(AX), Y8, Y8
-	IMULQ     R8, BP
-	SHRXQ     R14, BP, R15
-	VADDPS    96(AX), Y9, Y9
-	XORQ      BP, R15
-	VADDPS    96(AX), Y10, Y10
 	MOVQ      R15, 168(CX)
 	ADDQ      SI, BX
-	VADDPS    96(AX), Y11, Y11
-	SHRXQ     R9, BX, R15
-	VMULPS    Y4, Y8, Y8
-	XORQ      BX, R15
-	IMULQ     DI, R15
-	VMULPS    Y5, Y9, Y9
-	SHRXQ     R10, R15, BP
-	VMULPS    Y6, Y10, Y10
-	XORQ      R15, BP
-	IMULQ     R8, BP
-	VMULPS    Y7, Y11, Y11
-	SHRXQ     R14, BP, R15
-	VADDPS    160(AX), Y8, Y8
-	XORQ      BP, R15
+	VMOVAPS   320(AX), Y1
+	SHRXQ     R9, BX, R14
+	VMOVAPS   352(AX), Y2
+	XORQ      BX, R14
+	IMULQ     DI, R14
+	VMOVAPS   384(AX), Y3
+	SHRXQ     R10, R14, R15
+	VPSRAD    $0x09, Y0, Y0
+	XORQ      R14, R15
+	IMULQ     R8, R15
+	VPSRAD    $0x09, Y1, Y1
 	MOVQ      R15, 176(CX)
-	VADDPS    160(AX), Y9, Y9
+	VPSRAD    $0x09, Y2, Y2
 	ADDQ      SI, BX
-	VADDPS    160(AX), Y10, Y10
-	SHRXQ     R9, BX, R15
-	XORQ      BX, R15
-	VADDPS    160(AX), Y11, Y11
-	IMULQ     DI, R15
-	VMULPS    Y4, Y8, Y8
-	SHRXQ     R10, R15, BP
-	XORQ      R15, BP
-	VMULPS    Y5, Y9, Y9
-	IMULQ     R8, BP
-	VMULPS    Y6, Y10, Y10
-	SHRXQ     R14, BP, R15
-	XORQ      BP, R15
-	VMULPS    Y7, Y11, Y11
+	SHRXQ     R9, BX, R14
+	VPSRAD    $0x09, Y3, Y3
+	XORQ      BX, R14
+	VORPS     constant16<>+0(SB), Y0, Y0
+	IMULQ     DI, R14
+	SHRXQ     R10, R14, R15
+	VORPS     constant16<>+0(SB), Y1, Y1
+	XORQ      R14, R15
+	VORPS     constant16<>+0(SB), Y2, Y2
+	IMULQ     R8, R15
 	MOVQ      R15, 184(CX)
-	VADDPS    224(AX), Y8, Y8
+	VORPS     constant16<>+0(SB), Y3, Y3
 	ADDQ      SI, BX
-	SHRXQ     R9, BX, R15
-	VADDPS    224(AX), Y9, Y9
-	XORQ      BX, R15
-	VADDPS    224(AX), Y10, Y10
-	IMULQ     DI, R15
-	SHRXQ     R10, R15, BP
-	VADDPS    224(AX), Y11, Y11
-	XORQ      R15, BP
-	VMULPS    Y0, Y8, Y0
-	IMULQ     R8, BP
-	SHRXQ     R14, BP, R15
-	VMULPS    Y1, Y9, Y1
-	XORQ      BP, R15
-	VMULPS    Y2, Y10, Y2
+	VCVTDQ2PS Y0, Y0
+	SHRXQ     R9, BX, R14
+	XORQ      BX, R14
+	VCVTDQ2PS Y1, Y1
+	IMULQ     DI, R14
+	VCVTDQ2PS Y2, Y2
+	SHRXQ     R10, R14, R15
+	XORQ      R14, R15
+	VCVTDQ2PS Y3, Y3
+	IMULQ     R8, R15
+	VMULPS    constant17<>+0(SB), Y0, Y0
 	MOVQ      R15, 192(CX)
 	ADDQ      SI, BX
-	VMULPS    Y3, Y11, Y3
-	SHRXQ     R9, BX, R15
-	VMULPS    64(AX), Y4, Y8
-	XORQ      BX, R15
-	IMULQ     DI, R15
-	VMULPS    64(AX), Y5, Y9
-	SHRXQ     R10, R15, BP
-	VMULPS    64(AX), Y6, Y10
-	XORQ      R15, BP
-	IMULQ     R8, BP
-	VMULPS    64(AX), Y7, Y11
-	SHRXQ     R14, BP, R15
-	VADDPS    128(AX), Y8, Y8
-	XORQ      BP, R15
+	VMULPS    constant17<>+0(SB), Y1, Y1
+	SHRXQ     R9, BX, R14
+	VMULPS    constant17<>+0(SB), Y2, Y2
+	XORQ      BX, R14
+	IMULQ     DI, R14
+	VMULPS    constant17<>+0(SB), Y3, Y3
+	SHRXQ     R10, R14, R15
+	VMULPS    Y0, Y0, Y4
+	XORQ      R14, R15
+	IMULQ     R8, R15
+	VMULPS    Y1, Y1, Y5
 	MOVQ      R15, 200(CX)
-	VADDPS    128(AX), Y9, Y9
+	VMULPS    Y2, Y2, Y6
 	ADDQ      SI, BX
-	VADDPS    128(AX), Y10, Y10
-	SHRXQ     R9, BX, R15
-	XORQ      BX, R15
-	VADDPS    128(AX), Y11, Y11
-	IMULQ     DI, R15
-	VMULPS    Y4, Y8, Y8
-	SHRXQ     R10, R15, BP
-	XORQ      R15, BP
-	VMULPS    Y5, Y9, Y9
-	IMULQ     R8, BP
-	VMULPS    Y6, Y10, Y10
-	SHRXQ     R14, BP, R15
-	XORQ      BP, R15
-	VMULPS    Y7, Y11, Y11
+	SHRXQ     R9, BX, R14
+	VMULPS    Y3, Y3, Y7
+	XORQ      BX, R14
+	VMULPS    32(AX), Y4, Y8
+	IMULQ     DI, R14
+	SHRXQ     R10, R14, R15
+	VMULPS    32(AX), Y5, Y9
+	XORQ      R14, R15
+	VMULPS    32(AX), Y6, Y10
+	IMULQ     R8, R15
 	MOVQ      R15, 208(CX)
-	VADDPS    192(AX), Y8, Y8
+	VMULPS    32(AX), Y7, Y11
 	ADDQ      SI, BX
-	SHRXQ     R9, BX, R15
-	VADDPS    192(AX), Y9, Y9
-	XORQ      BX, R15
-	VADDPS    192(AX), Y10, Y10
-	IMULQ     DI, R15
-	SHRXQ     R10, R15, BP
-	VADDPS    192(AX), Y11, Y11
-	XORQ      R15, BP
-	VMULPS    Y4, Y8, Y4
-	IMULQ     R8, BP
-	SHRXQ     R14, BP, R15
-	VMULPS    Y5, Y9, Y5
-	XORQ      BP, R15
-	VMULPS    Y6, Y10, Y6
+	VADDPS    96(AX), Y8, Y8
+	SHRXQ     R9, BX, R14
+	XORQ      BX, R14
+	VADDPS    96(AX), Y9, Y9
+	IMULQ     DI, R14
+	VADDPS    96(AX), Y10, Y10
+	SHRXQ     R10, R14, R15
+	XORQ      R14, R15
+	VADDPS    96(AX), Y11, Y11
+	IMULQ     R8, R15
+	VMULPS    Y4, Y8, Y8
 	MOVQ      R15, 216(CX)
 	ADDQ      SI, BX
-	VMULPS    Y7, Y11, Y7
-	SHRXQ     R9, BX, R15
-	VADDPS    256(AX), Y4, Y4
-	XORQ      BX, R15
-	IMULQ     DI, R15
-	VADDPS    256(AX), Y5, Y5
-	SHRXQ     R10, R15, BP
-	VADDPS    256(AX), Y6, Y6
-	XORQ      R15, BP
-	IMULQ     R8, BP
-	VADDPS    256(AX), Y7, Y7
-	SHRXQ     R14, BP, R15
-	VMOVAPS   288(AX), Y8
-	XORQ      BP, R15
+	VMULPS    Y5, Y9, Y9
+	SHRXQ     R9, BX, R14
+	VMULPS    Y6, Y10, Y10
+	XORQ      BX, R14
+	IMULQ     DI, R14
+	VMULPS    Y7, Y11, Y11
+	SHRXQ     R10, R14, R15
+	VADDPS    160(AX), Y8, Y8
+	XORQ      R14, R15
+	IMULQ     R8, R15
+	VADDPS    160(AX), Y9, Y9
 	MOVQ      R15, 224(CX)
-	VPSLLD    $0x17, Y8, Y9
+	VADDPS    160(AX), Y10, Y10
 	ADDQ      SI, BX
-	VANDPS    constant18<>+0(SB), Y9, Y9
-	SHRXQ     R9, BX, R15
-	XORQ      BX, R15
-	VXORPS    544(AX), Y9, Y9
-	IMULQ     DI, R15
-	VPSLLD    $0x16, Y8, Y8
-	SHRXQ     R10, R15, BP
-	XORQ      R15, BP
-	VBLENDVPS Y8, Y0, Y4, Y10
-	IMULQ     R8, BP
-	VMULPS    Y9, Y10, Y10
-	SHRXQ     R14, BP, R15
-	XORQ      BP, R15
-	VBLENDVPS Y8, Y4, Y0, Y0
+	SHRXQ     R9, BX, R14
+	VADDPS    160(AX), Y11, Y11
+	XORQ      BX, R14
+	VMULPS    Y4, Y8, Y8
+	IMULQ     DI, R14
+	SHRXQ     R10, R14, R15
+	VMULPS    Y5, Y9, Y9
+	XORQ      R14, R15
+	VMULPS    Y6, Y10, Y10
+	IMULQ     R8, R15
 	MOVQ      R15, 232(CX)
-	VMULPS    Y9, Y0, Y0
+	VMULPS    Y7, Y11, Y11
 	ADDQ      SI, BX
-	SHRXQ     R9, BX, R15
-	VMOVAPS   320(AX), Y4
-	XORQ      BX, R15
-	VPSLLD    $0x17, Y4, Y8
-	IMULQ     DI, R15
-	SHRXQ     R10, R15, BP
-	VANDPS    constant18<>+0(SB), Y8, Y8
-	XORQ      R15, BP
-	VXORPS    576(AX), Y8, Y8
-	IMULQ     R8, BP
-	SHRXQ     R14, BP, R15
-	VPSLLD    $0x16, Y4, Y4
-	XORQ      BP, R15
-	VBLENDVPS Y4, Y1, Y5, Y9
+	VADDPS    224(AX), Y8, Y8
+	SHRXQ     R9, BX, R14
+	XORQ      BX, R14
+	VADDPS    224(AX), Y9, Y9
+	IMULQ     DI, R14
+	VADDPS    224(AX), Y10, Y10
+	SHRXQ     R10, R14, R15
+	XORQ      R14, R15
+	VADDPS    224(AX), Y11, Y11
+	IMULQ     R8, R15
+	VMULPS    Y0, Y8, Y0
 	MOVQ      R15, 240(CX)
 	ADDQ      SI, BX
-	VMULPS    Y8, Y9, Y9
-	SHRXQ     R9, BX, R15
-	VBLENDVPS Y4, Y5, Y1, Y1
-	XORQ      BX, R15
-	IMULQ     DI, R15
-	VMULPS    Y8, Y1, Y1
-	SHRXQ     R10, R15, BP
-	VMOVAPS   352(AX), Y4
-	XORQ      R15, BP
-	IMULQ     R8, BP
-	VPSLLD    $0x17, Y4, Y5
-	SHRXQ     R14, BP, R14
-	VANDPS    constant18<>+0(SB), Y5, Y5
-	XORQ      BP, R14
-	MOVQ      R14, 248(CX)
-	VXORPS    608(AX), Y5, Y5
+	VMULPS    Y1, Y9, Y1
+	SHRXQ     R9, BX, R14
+	VMULPS    Y2, Y10, Y2
+	XORQ      BX, R14
+	IMULQ     DI, R14
+	VMULPS    Y3, Y11, Y3
+	SHRXQ     R10, R14, R15
+	VMULPS    64(AX), Y4, Y8
+	XORQ      R14, R15
+	IMULQ     R8, R15
+	VMULPS    64(AX), Y5, Y9
+	MOVQ      R15, 248(CX)
+	VMULPS    64(AX), Y6, Y10
 	ADDQ      SI, BX
+	VMULPS    64(AX), Y7, Y11
+	VADDPS    128(AX), Y8, Y8
+	VADDPS    128(AX), Y9, Y9
+	VADDPS    128(AX), Y10, Y10
+	VADDPS    128(AX), Y11, Y11
+	VMULPS    Y4, Y8, Y8
+	VMULPS    Y5, Y9, Y9
+	VMULPS    Y6, Y10, Y10
+	VMULPS    Y7, Y11, Y11
+	VADDPS    192(AX), Y8, Y8
+	VADDPS    192(AX), Y9, Y9
+	VADDPS    192(AX), Y10, Y10
+	VADDPS    192(AX), Y11, Y11
+	VMULPS    Y4, Y8, Y4
+	VMULPS    Y5, Y9, Y5
+	VMULPS    Y6, Y10, Y6
+	VMULPS    Y7, Y11, Y7
+	VADDPS    256(AX), Y4, Y4
+	VADDPS    256(AX), Y5, Y5
+	VADDPS    256(AX), Y6, Y6
+	VADDPS    256(AX), Y7, Y7
+	VMOVAPS   288(AX), Y8
+	VPSLLD    $0x17, Y8, Y9
+	VANDPS    constant18<>+0(SB), Y9, Y9
+	VXORPS    544(AX), Y9, Y9
+	VPSLLD    $0x16, Y8, Y8
+	VBLENDVPS Y8, Y0, Y4, Y10
+	VMULPS    Y9, Y10, Y10
+	VBLENDVPS Y8, Y4, Y0, Y0
+	VMULPS    Y9, Y0, Y0
+	VMOVAPS   320(AX), Y4
+	VPSLLD    $0x17, Y4, Y8
+	VANDPS    constant18<>+0(SB), Y8, Y8
+	VXORPS    576(AX), Y8, Y8
+	VPSLLD    $0x16, Y4, Y4
+	VBLENDVPS Y4, Y1, Y5, Y9
+	VMULPS    Y8, Y9, Y9
+	VBLENDVPS Y4, Y5, Y1, Y1
+	VMULPS    Y8, Y1, Y1
+	VMOVAPS   352(AX), Y4
+	VPSLLD    $0x17, Y4, Y5
+	VANDPS    constant18<>+0(SB), Y5, Y5
+	VXORPS    608(AX), Y5, Y5
 	VPSLLD    $0x16, Y4, Y4
 	VBLENDVPS Y4, Y2, Y6, Y8
 	VMULPS    Y5, Y8, Y8
@@ -902,46 +844,37 @@ TEXT ·addNormalBulkAVX2(SB), $1248-48
 	MOVQ         $+16, R12
 
 l1:
-	MOVQ  $+31, R13
-	SHRXQ R9, BX, R14
-	XORQ  BX, R14
-	IMULQ DI, R14
-	SHRXQ R10, R14, R15
-	XORQ  R14, R15
-	IMULQ R8, R15
-	SHRXQ R13, R15, R14
-	XORQ  R15, R14
+	SHRXQ R9, BX, R13
+	XORQ  BX, R13
+	IMULQ DI, R13
+	SHRXQ R10, R13, R14
+	XORQ  R13, R14
+	IMULQ R8, R14
 	MOVQ  R14, (R11)
 	ADDQ  SI, BX
-	SHRXQ R9, BX, R14
-	XORQ  BX, R14
-	IMULQ DI, R14
-	SHRXQ R10, R14, R15
-	XORQ  R14, R15
-	IMULQ R8, R15
-	SHRXQ R13, R15, R14
-	XORQ  R15, R14
+	SHRXQ R9, BX, R13
+	XORQ  BX, R13
+	IMULQ DI, R13
+	SHRXQ R10, R13, R14
+	XORQ  R13, R14
+	IMULQ R8, R14
 	MOVQ  R14, 8(R11)
 	ADDQ  SI, BX
-	SHRXQ R9, BX, R14
-	XORQ  BX, R14
-	IMULQ DI, R14
-	SHRXQ R10, R14, R15
-	XORQ  R14, R15
-	IMULQ R8, R15
-	SHRXQ R13, R15, R14
-	XORQ  R15, R14
+	SHRXQ R9, BX, R13
+	XORQ  BX, R13
+	IMULQ DI, R13
+	SHRXQ R10, R13, R14
+	XORQ  R13, R14
+	IMULQ R8, R14
 	MOVQ  R14, 16(R11)
 	ADDQ  SI, BX
-	SHRXQ R9, BX, R14
-	XORQ  BX, R14
-	IMULQ DI, R14
-	SHRXQ R10, R14, R15
-	XORQ  R14, R15
-	IMULQ R8, R15
-	SHRXQ R13, R15, R13
-	XORQ  R15, R13
-	MOVQ  R13, 24(R11)
+	SHRXQ R9, BX, R13
+	XORQ  BX, R13
+	IMULQ DI, R13
+	SHRXQ R10, R13, R14
+	XORQ  R13, R14
+	IMULQ R8, R14
+	MOVQ  R14, 24(R11)
 	ADDQ  SI, BX
 	ADDQ  $+32, R11
 	DECQ  R12
@@ -958,10 +891,26 @@ l2:
 	VMOVUPS   32(CX), Y1
 	VMOVUPS   64(CX), Y2
 	VMOVUPS   96(CX), Y3
+	VPSRLQ    $0x1f, Y0, Y4
+	VPSRLQ    $0x1f, Y1, Y5
+	VPSRLQ    $0x1f, Y2, Y6
+	VPSRLQ    $0x1f, Y3, Y7
+	VXORPS    Y4, Y0, Y0
+	VXORPS    Y5, Y1, Y1
+	VXORPS    Y6, Y2, Y2
+	VXORPS    Y7, Y3, Y3
 	VMOVUPS   128(CX), Y4
 	VMOVUPS   160(CX), Y5
 	VMOVUPS   192(CX), Y6
 	VMOVUPS   224(CX), Y7
+	VPSRLQ    $0x1f, Y4, Y8
+	VPSRLQ    $0x1f, Y5, Y9
+	VPSRLQ    $0x1f, Y6, Y10
+	VPSRLQ    $0x1f, Y7, Y11
+	VXORPS    Y8, Y4, Y4
+	VXORPS    Y9, Y5, Y5
+	VXORPS    Y10, Y6, Y6
+	VXORPS    Y11, Y7, Y7
 	VSHUFPS   $0xdd, Y4, Y0, Y8
 	VSHUFPS   $0x88, Y4, Y0, Y0
 	VSHUFPS   $0xdd, Y5, Y1, Y4
@@ -975,548 +924,483 @@ l2:
 	VMOVAPS   Y2, 352(AX)
 	VMOVAPS   Y3, 384(AX)
 	VANDPS    constant3<>+0(SB), Y0, Y0
-	MOVQ      $+31, R14
-	SHRXQ     R9, BX, R15
+	SHRXQ     R9, BX, R14
+	XORQ      BX, R14
 	VANDPS    constant3<>+0(SB), Y1, Y1
-	XORQ      BX, R15
+	IMULQ     DI, R14
 	VANDPS    constant3<>+0(SB), Y2, Y2
-	IMULQ     DI, R15
-	SHRXQ     R10, R15, BP
+	SHRXQ     R10, R14, R15
+	XORQ      R14, R15
 	VANDPS    constant3<>+0(SB), Y3, Y3
-	XORQ      R15, BP
+	IMULQ     R8, R15
 	VORPS     constant4<>+0(SB), Y0, Y0
-	IMULQ     R8, BP
-	SHRXQ     R14, BP, R15
-	VORPS     constant4<>+0(SB), Y1, Y1
-	XORQ      BP, R15
-	VORPS     constant4<>+0(SB), Y2, Y2
 	MOVQ      R15, (CX)
 	ADDQ      SI, BX
+	VORPS     constant4<>+0(SB), Y1, Y1
+	SHRXQ     R9, BX, R14
+	VORPS     constant4<>+0(SB), Y2, Y2
+	XORQ      BX, R14
+	IMULQ     DI, R14
 	VORPS     constant4<>+0(SB), Y3, Y3
-	SHRXQ     R9, BX, R15
+	SHRXQ     R10, R14, R15
 	VSUBPS    constant5<>+0(SB), Y0, Y0
-	XORQ      BX, R15
-	IMULQ     DI, R15
+	XORQ      R14, R15
+	IMULQ     R8, R15
 	VSUBPS    constant5<>+0(SB), Y1, Y1
-	SHRXQ     R10, R15, BP
-	VSUBPS    constant5<>+0(SB), Y2, Y2
-	XORQ      R15, BP
-	IMULQ     R8, BP
-	VSUBPS    constant5<>+0(SB), Y3, Y3
-	SHRXQ     R14, BP, R15
-	VCVTDQ2PS Y8, Y7
-	XORQ      BP, R15
 	MOVQ      R15, 8(CX)
+	VSUBPS    constant5<>+0(SB), Y2, Y2
+	ADDQ      SI, BX
+	SHRXQ     R9, BX, R14
+	VSUBPS    constant5<>+0(SB), Y3, Y3
+	XORQ      BX, R14
+	VCVTDQ2PS Y8, Y7
+	IMULQ     DI, R14
+	SHRXQ     R10, R14, R15
 	VCVTDQ2PS Y4, Y4
-	ADDQ      SI, BX
+	XORQ      R14, R15
 	VCVTDQ2PS Y5, Y5
-	SHRXQ     R9, BX, R15
-	XORQ      BX, R15
-	VCVTDQ2PS Y6, Y6
-	IMULQ     DI, R15
-	VADDPS    Y0, Y7, Y0
-	SHRXQ     R10, R15, BP
-	XORQ      R15, BP
-	VADDPS    Y1, Y4, Y1
-	IMULQ     R8, BP
-	VADDPS    Y2, Y5, Y2
-	SHRXQ     R14, BP, R15
-	XORQ      BP, R15
-	VADDPS    Y3, Y6, Y3
+	IMULQ     R8, R15
 	MOVQ      R15, 16(CX)
-	VMULPS    constant6<>+0(SB), Y0, Y0
+	VCVTDQ2PS Y6, Y6
 	ADDQ      SI, BX
-	SHRXQ     R9, BX, R15
-	VMULPS    constant6<>+0(SB), Y1, Y1
-	XORQ      BX, R15
-	VMULPS    constant6<>+0(SB), Y2, Y2
-	IMULQ     DI, R15
-	SHRXQ     R10, R15, BP
-	VMULPS    constant6<>+0(SB), Y3, Y3
-	XORQ      R15, BP
-	VADDPS    constant7<>+0(SB), Y0, Y4
-	IMULQ     R8, BP
-	SHRXQ     R14, BP, R15
-	VADDPS    constant7<>+0(SB), Y1, Y5
-	XORQ      BP, R15
-	VADDPS    constant7<>+0(SB), Y2, Y6
+	VADDPS    Y0, Y7, Y0
+	SHRXQ     R9, BX, R14
+	XORQ      BX, R14
+	VADDPS    Y1, Y4, Y1
+	IMULQ     DI, R14
+	VADDPS    Y2, Y5, Y2
+	SHRXQ     R10, R14, R15
+	XORQ      R14, R15
+	VADDPS    Y3, Y6, Y3
+	IMULQ     R8, R15
+	VMULPS    constant6<>+0(SB), Y0, Y0
 	MOVQ      R15, 24(CX)
 	ADDQ      SI, BX
-	VADDPS    constant7<>+0(SB), Y3, Y7
-	SHRXQ     R9, BX, R15
-	VBLENDVPS Y0, Y4, Y0, Y4
-	XORQ      BX, R15
-	IMULQ     DI, R15
-	VBLENDVPS Y1, Y5, Y1, Y5
-	SHRXQ     R10, R15, BP
-	VBLENDVPS Y2, Y6, Y2, Y6
-	XORQ      R15, BP
-	IMULQ     R8, BP
-	VBLENDVPS Y3, Y7, Y3, Y7
-	SHRXQ     R14, BP, R15
-	VPSUBD    constant8<>+0(SB), Y4, Y4
-	XORQ      BP, R15
+	VMULPS    constant6<>+0(SB), Y1, Y1
+	SHRXQ     R9, BX, R14
+	VMULPS    constant6<>+0(SB), Y2, Y2
+	XORQ      BX, R14
+	IMULQ     DI, R14
+	VMULPS    constant6<>+0(SB), Y3, Y3
+	SHRXQ     R10, R14, R15
+	VADDPS    constant7<>+0(SB), Y0, Y4
+	XORQ      R14, R15
+	IMULQ     R8, R15
+	VADDPS    constant7<>+0(SB), Y1, Y5
 	MOVQ      R15, 32(CX)
-	VPSUBD    constant8<>+0(SB), Y5, Y5
+	VADDPS    constant7<>+0(SB), Y2, Y6
 	ADDQ      SI, BX
-	VPSUBD    constant8<>+0(SB), Y6, Y6
-	SHRXQ     R9, BX, R15
-	XORQ      BX, R15
-	VPSUBD    constant8<>+0(SB), Y7, Y7
-	IMULQ     DI, R15
-	VANDPS    constant9<>+0(SB), Y4, Y8
-	SHRXQ     R10, R15, BP
-	XORQ      R15, BP
-	VANDPS    constant9<>+0(SB), Y5, Y9
-	IMULQ     R8, BP
-	VANDPS    constant9<>+0(SB), Y6, Y10
-	SHRXQ     R14, BP, R15
-	XORQ      BP, R15
-	VANDPS    constant9<>+0(SB), Y7, Y11
+	SHRXQ     R9, BX, R14
+	VADDPS    constant7<>+0(SB), Y3, Y7
+	XORQ      BX, R14
+	VBLENDVPS Y0, Y4, Y0, Y4
+	IMULQ     DI, R14
+	SHRXQ     R10, R14, R15
+	VBLENDVPS Y1, Y5, Y1, Y5
+	XORQ      R14, R15
+	VBLENDVPS Y2, Y6, Y2, Y6
+	IMULQ     R8, R15
 	MOVQ      R15, 40(CX)
-	VPADDD    constant8<>+0(SB), Y8, Y8
+	VBLENDVPS Y3, Y7, Y3, Y7
 	ADDQ      SI, BX
-	SHRXQ     R9, BX, R15
-	VPADDD    constant8<>+0(SB), Y9, Y9
-	XORQ      BX, R15
-	VPADDD    constant8<>+0(SB), Y10, Y10
-	IMULQ     DI, R15
-	SHRXQ     R10, R15, BP
-	VPADDD    constant8<>+0(SB), Y11, Y11
-	XORQ      R15, BP
-	VSUBPS    constant7<>+0(SB), Y8, Y8
-	IMULQ     R8, BP
-	SHRXQ     R14, BP, R15
-	VSUBPS    constant7<>+0(SB), Y9, Y9
-	XORQ      BP, R15
-	VSUBPS    constant7<>+0(SB), Y10, Y10
+	VPSUBD    constant8<>+0(SB), Y4, Y4
+	SHRXQ     R9, BX, R14
+	XORQ      BX, R14
+	VPSUBD    constant8<>+0(SB), Y5, Y5
+	IMULQ     DI, R14
+	VPSUBD    constant8<>+0(SB), Y6, Y6
+	SHRXQ     R10, R14, R15
+	XORQ      R14, R15
+	VPSUBD    constant8<>+0(SB), Y7, Y7
+	IMULQ     R8, R15
+	VANDPS    constant9<>+0(SB), Y4, Y8
 	MOVQ      R15, 48(CX)
 	ADDQ      SI, BX
-	VSUBPS    constant7<>+0(SB), Y11, Y11
-	SHRXQ     R9, BX, R15
-	VBLENDVPS Y4, Y8, Y0, Y0
-	XORQ      BX, R15
-	IMULQ     DI, R15
-	VBLENDVPS Y5, Y9, Y1, Y1
-	SHRXQ     R10, R15, BP
-	VBLENDVPS Y6, Y10, Y2, Y2
-	XORQ      R15, BP
-	IMULQ     R8, BP
-	VBLENDVPS Y7, Y11, Y3, Y3
-	SHRXQ     R14, BP, R15
-	VADDPS    constant10<>+0(SB), Y0, Y8
-	XORQ      BP, R15
+	VANDPS    constant9<>+0(SB), Y5, Y9
+	SHRXQ     R9, BX, R14
+	VANDPS    constant9<>+0(SB), Y6, Y10
+	XORQ      BX, R14
+	IMULQ     DI, R14
+	VANDPS    constant9<>+0(SB), Y7, Y11
+	SHRXQ     R10, R14, R15
+	VPADDD    constant8<>+0(SB), Y8, Y8
+	XORQ      R14, R15
+	IMULQ     R8, R15
+	VPADDD    constant8<>+0(SB), Y9, Y9
 	MOVQ      R15, 56(CX)
-	VADDPS    constant10<>+0(SB), Y1, Y9
+	VPADDD    constant8<>+0(SB), Y10, Y10
 	ADDQ      SI, BX
-	VADDPS    constant10<>+0(SB), Y2, Y10
-	SHRXQ     R9, BX, R15
-	XORQ      BX, R15
-	VADDPS    constant10<>+0(SB), Y3, Y11
-	IMULQ     DI, R15
-	VDIVPS    Y8, Y0, Y0
-	SHRXQ     R10, R15, BP
-	XORQ      R15, BP
-	VDIVPS    Y9, Y1, Y1
-	IMULQ     R8, BP
-	VDIVPS    Y10, Y2, Y2
-	SHRXQ     R14, BP, R15
-	XORQ      BP, R15
-	VDIVPS    Y11, Y3, Y3
+	SHRXQ     R9, BX, R14
+	VPADDD    constant8<>+0(SB), Y11, Y11
+	XORQ      BX, R14
+	VSUBPS    constant7<>+0(SB), Y8, Y8
+	IMULQ     DI, R14
+	SHRXQ     R10, R14, R15
+	VSUBPS    constant7<>+0(SB), Y9, Y9
+	XORQ      R14, R15
+	VSUBPS    constant7<>+0(SB), Y10, Y10
+	IMULQ     R8, R15
 	MOVQ      R15, 64(CX)
-	VPSRAD    $0x17, Y4, Y4
+	VSUBPS    constant7<>+0(SB), Y11, Y11
 	ADDQ      SI, BX
-	SHRXQ     R9, BX, R15
-	VPSRAD    $0x17, Y5, Y5
-	XORQ      BX, R15
-	VPSRAD    $0x17, Y6, Y6
-	IMULQ     DI, R15
-	SHRXQ     R10, R15, BP
-	VPSRAD    $0x17, Y7, Y7
-	XORQ      R15, BP
-	VCVTDQ2PS Y4, Y4
-	IMULQ     R8, BP
-	SHRXQ     R14, BP, R15
-	VCVTDQ2PS Y5, Y5
-	XORQ      BP, R15
-	VCVTDQ2PS Y6, Y6
+	VBLENDVPS Y4, Y8, Y0, Y0
+	SHRXQ     R9, BX, R14
+	XORQ      BX, R14
+	VBLENDVPS Y5, Y9, Y1, Y1
+	IMULQ     DI, R14
+	VBLENDVPS Y6, Y10, Y2, Y2
+	SHRXQ     R10, R14, R15
+	XORQ      R14, R15
+	VBLENDVPS Y7, Y11, Y3, Y3
+	IMULQ     R8, R15
+	VADDPS    constant10<>+0(SB), Y0, Y8
 	MOVQ      R15, 72(CX)
 	ADDQ      SI, BX
+	VADDPS    constant10<>+0(SB), Y1, Y9
+	SHRXQ     R9, BX, R14
+	VADDPS    constant10<>+0(SB), Y2, Y10
+	XORQ      BX, R14
+	IMULQ     DI, R14
+	VADDPS    constant10<>+0(SB), Y3, Y11
+	SHRXQ     R10, R14, R15
+	VDIVPS    Y8, Y0, Y0
+	XORQ      R14, R15
+	IMULQ     R8, R15
+	VDIVPS    Y9, Y1, Y1
+	MOVQ      R15, 80(CX)
+	VDIVPS    Y10, Y2, Y2
+	ADDQ      SI, BX
+	SHRXQ     R9, BX, R14
+	VDIVPS    Y11, Y3, Y3
+	XORQ      BX, R14
+	VPSRAD    $0x17, Y4, Y4
+	IMULQ     DI, R14
+	SHRXQ     R10, R14, R15
+	VPSRAD    $0x17, Y5, Y5
+	XORQ      R14, R15
+	VPSRAD    $0x17, Y6, Y6
+	IMULQ     R8, R15
+	MOVQ      R15, 88(CX)
+	VPSRAD    $0x17, Y7, Y7
+	ADDQ      SI, BX
+	VCVTDQ2PS Y4, Y4
+	SHRXQ     R9, BX, R14
+	XORQ      BX, R14
+	VCVTDQ2PS Y5, Y5
+	IMULQ     DI, R14
+	VCVTDQ2PS Y6, Y6
+	SHRXQ     R10, R14, R15
+	XORQ      R14, R15
 	VCVTDQ2PS Y7, Y7
-	SHRXQ     R9, BX, R15
+	IMULQ     R8, R15
 	VMULPS    constant11<>+0(SB), Y4, Y4
-	XORQ      BX, R15
-	IMULQ     DI, R15
+	MOVQ      R15, 96(CX)
+	ADDQ      SI, BX
 	VMULPS    constant11<>+0(SB), Y5, Y5
-	SHRXQ     R10, R15, BP
+	SHRXQ     R9, BX, R14
 	VMULPS    constant11<>+0(SB), Y6, Y6
-	XORQ      R15, BP
-	IMULQ     R8, BP
+	XORQ      BX, R14
+	IMULQ     DI, R14
 	VMULPS    constant11<>+0(SB), Y7, Y7
-	SHRXQ     R14, BP, R15
+	SHRXQ     R10, R14, R15
 	VMOVAPS   Y4, 416(AX)
 	VMOVAPS   Y5, 448(AX)
 	VMOVAPS   Y6, 480(AX)
 	VMOVAPS   Y7, 512(AX)
 	VMULPS    Y0, Y0, Y4
-	XORQ      BP, R15
-	MOVQ      R15, 80(CX)
+	XORQ      R14, R15
+	IMULQ     R8, R15
 	VMULPS    Y1, Y1, Y5
-	ADDQ      SI, BX
-	VMULPS    Y2, Y2, Y6
-	SHRXQ     R9, BX, R15
-	XORQ      BX, R15
-	VMULPS    Y3, Y3, Y7
-	IMULQ     DI, R15
-	VMULPS    constant12<>+0(SB), Y4, Y8
-	SHRXQ     R10, R15, BP
-	XORQ      R15, BP
-	VMULPS    constant12<>+0(SB), Y5, Y9
-	IMULQ     R8, BP
-	VMULPS    constant12<>+0(SB), Y6, Y10
-	SHRXQ     R14, BP, R15
-	XORQ      BP, R15
-	VMULPS    constant12<>+0(SB), Y7, Y11
-	MOVQ      R15, 88(CX)
-	VADDPS    constant13<>+0(SB), Y8, Y8
-	ADDQ      SI, BX
-	SHRXQ     R9, BX, R15
-	VADDPS    constant13<>+0(SB), Y9, Y9
-	XORQ      BX, R15
-	VADDPS    constant13<>+0(SB), Y10, Y10
-	IMULQ     DI, R15
-	SHRXQ     R10, R15, BP
-	VADDPS    constant13<>+0(SB), Y11, Y11
-	XORQ      R15, BP
-	VMULPS    Y4, Y8, Y8
-	IMULQ     R8, BP
-	SHRXQ     R14, BP, R15
-	VMULPS    Y5, Y9, Y9
-	XORQ      BP, R15
-	VMULPS    Y6, Y10, Y10
-	MOVQ      R15, 96(CX)
-	ADDQ      SI, BX
-	VMULPS    Y7, Y11, Y11
-	SHRXQ     R9, BX, R15
-	VADDPS    constant14<>+0(SB), Y8, Y8
-	XORQ      BX, R15
-	IMULQ     DI, R15
-	VADDPS    constant14<>+0(SB), Y9, Y9
-	SHRXQ     R10, R15, BP
-	VADDPS    constant14<>+0(SB), Y10, Y10
-	XORQ      R15, BP
-	IMULQ     R8, BP
-	VADDPS    constant14<>+0(SB), Y11, Y11
-	SHRXQ     R14, BP, R15
-	VMULPS    Y4, Y8, Y4
-	XORQ      BP, R15
 	MOVQ      R15, 104(CX)
-	VMULPS    Y5, Y9, Y5
+	VMULPS    Y2, Y2, Y6
 	ADDQ      SI, BX
-	VMULPS    Y6, Y10, Y6
-	SHRXQ     R9, BX, R15
-	XORQ      BX, R15
-	VMULPS    Y7, Y11, Y7
-	IMULQ     DI, R15
-	VADDPS    constant15<>+0(SB), Y4, Y4
-	SHRXQ     R10, R15, BP
-	XORQ      R15, BP
-	VADDPS    constant15<>+0(SB), Y5, Y5
-	IMULQ     R8, BP
-	VADDPS    constant15<>+0(SB), Y6, Y6
-	SHRXQ     R14, BP, R15
-	XORQ      BP, R15
-	VADDPS    constant15<>+0(SB), Y7, Y7
+	SHRXQ     R9, BX, R14
+	VMULPS    Y3, Y3, Y7
+	XORQ      BX, R14
+	VMULPS    constant12<>+0(SB), Y4, Y8
+	IMULQ     DI, R14
+	SHRXQ     R10, R14, R15
+	VMULPS    constant12<>+0(SB), Y5, Y9
+	XORQ      R14, R15
+	VMULPS    constant12<>+0(SB), Y6, Y10
+	IMULQ     R8, R15
 	MOVQ      R15, 112(CX)
-	VMULPS    Y0, Y4, Y0
+	VMULPS    constant12<>+0(SB), Y7, Y11
 	ADDQ      SI, BX
-	SHRXQ     R9, BX, R15
-	VMULPS    Y1, Y5, Y1
-	XORQ      BX, R15
-	VMULPS    Y2, Y6, Y2
-	IMULQ     DI, R15
-	SHRXQ     R10, R15, BP
-	VMULPS    Y3, Y7, Y3
-	XORQ      R15, BP
-	VADDPS    416(AX), Y0, Y0
-	IMULQ     R8, BP
-	SHRXQ     R14, BP, R15
-	VADDPS    448(AX), Y1, Y1
-	XORQ      BP, R15
-	VADDPS    480(AX), Y2, Y2
+	VADDPS    constant13<>+0(SB), Y8, Y8
+	SHRXQ     R9, BX, R14
+	XORQ      BX, R14
+	VADDPS    constant13<>+0(SB), Y9, Y9
+	IMULQ     DI, R14
+	VADDPS    constant13<>+0(SB), Y10, Y10
+	SHRXQ     R10, R14, R15
+	XORQ      R14, R15
+	VADDPS    constant13<>+0(SB), Y11, Y11
+	IMULQ     R8, R15
+	VMULPS    Y4, Y8, Y8
 	MOVQ      R15, 120(CX)
 	ADDQ      SI, BX
-	VADDPS    512(AX), Y3, Y3
-	SHRXQ     R9, BX, R15
-	VSQRTPS   Y0, Y0
-	XORQ      BX, R15
-	IMULQ     DI, R15
-	VSQRTPS   Y1, Y1
-	SHRXQ     R10, R15, BP
-	VSQRTPS   Y2, Y2
-	XORQ      R15, BP
-	IMULQ     R8, BP
-	VSQRTPS   Y3, Y3
-	SHRXQ     R14, BP, R15
-	VMULPS    (AX), Y0, Y0
-	XORQ      BP, R15
+	VMULPS    Y5, Y9, Y9
+	SHRXQ     R9, BX, R14
+	VMULPS    Y6, Y10, Y10
+	XORQ      BX, R14
+	IMULQ     DI, R14
+	VMULPS    Y7, Y11, Y11
+	SHRXQ     R10, R14, R15
+	VADDPS    constant14<>+0(SB), Y8, Y8
+	XORQ      R14, R15
+	IMULQ     R8, R15
+	VADDPS    constant14<>+0(SB), Y9, Y9
 	MOVQ      R15, 128(CX)
-	VMULPS    (AX), Y1, Y1
+	VADDPS    constant14<>+0(SB), Y10, Y10
 	ADDQ      SI, BX
+	SHRXQ     R9, BX, R14
+	VADDPS    constant14<>+0(SB), Y11, Y11
+	XORQ      BX, R14
+	VMULPS    Y4, Y8, Y4
+	IMULQ     DI, R14
+	SHRXQ     R10, R14, R15
+	VMULPS    Y5, Y9, Y5
+	XORQ      R14, R15
+	VMULPS    Y6, Y10, Y6
+	IMULQ     R8, R15
+	MOVQ      R15, 136(CX)
+	VMULPS    Y7, Y11, Y7
+	ADDQ      SI, BX
+	VADDPS    constant15<>+0(SB), Y4, Y4
+	SHRXQ     R9, BX, R14
+	XORQ      BX, R14
+	VADDPS    constant15<>+0(SB), Y5, Y5
+	IMULQ     DI, R14
+	VADDPS    constant15<>+0(SB), Y6, Y6
+	SHRXQ     R10, R14, R15
+	XORQ      R14, R15
+	VADDPS    constant15<>+0(SB), Y7, Y7
+	IMULQ     R8, R15
+	VMULPS    Y0, Y4, Y0
+	MOVQ      R15, 144(CX)
+	ADDQ      SI, BX
+	VMULPS    Y1, Y5, Y1
+	SHRXQ     R9, BX, R14
+	VMULPS    Y2, Y6, Y2
+	XORQ      BX, R14
+	IMULQ     DI, R14
+	VMULPS    Y3, Y7, Y3
+	SHRXQ     R10, R14, R15
+	VADDPS    416(AX), Y0, Y0
+	XORQ      R14, R15
+	IMULQ     R8, R15
+	VADDPS    448(AX), Y1, Y1
+	MOVQ      R15, 152(CX)
+	VADDPS    480(AX), Y2, Y2
+	ADDQ      SI, BX
+	SHRXQ     R9, BX, R14
+	VADDPS    512(AX), Y3, Y3
+	XORQ      BX, R14
+	VSQRTPS   Y0, Y0
+	IMULQ     DI, R14
+	SHRXQ     R10, R14, R15
+	VSQRTPS   Y1, Y1
+	XORQ      R14, R15
+	VSQRTPS   Y2, Y2
+	IMULQ     R8, R15
+	MOVQ      R15, 160(CX)
+	VSQRTPS   Y3, Y3
+	ADDQ      SI, BX
+	VMULPS    (AX), Y0, Y0
+	SHRXQ     R9, BX, R14
+	XORQ      BX, R14
+	VMULPS    (AX), Y1, Y1
+	IMULQ     DI, R14
 	VMULPS    (AX), Y2, Y2
-	SHRXQ     R9, BX, R15
-	XORQ      BX, R15
+	SHRXQ     R10, R14, R15
+	XORQ      R14, R15
 	VMULPS    (AX), Y3, Y3
-	IMULQ     DI, R15
+	IMULQ     R8, R15
 	VMOVAPS   Y0, 544(AX)
 	VMOVAPS   Y1, 576(AX)
 	VMOVAPS   Y2, 608(AX)
 	VMOVAPS   Y3, 640(AX)
 	VMOVAPS   288(AX), Y0
-	SHRXQ     R10, R15, BP
-	XORQ      R15, BP
-	VMOVAPS   320(AX), Y1
-	IMULQ     R8, BP
-	VMOVAPS   352(AX), Y2
-	SHRXQ     R14, BP, R15
-	XORQ      BP, R15
-	VMOVAPS   384(AX), Y3
-	MOVQ      R15, 136(CX)
-	VPSRAD    $0x09, Y0, Y0
-	ADDQ      SI, BX
-	SHRXQ     R9, BX, R15
-	VPSRAD    $0x09, Y1, Y1
-	XORQ      BX, R15
-	VPSRAD    $0x09, Y2, Y2
-	IMULQ     DI, R15
-	SHRXQ     R10, R15, BP
-	VPSRAD    $0x09, Y3, Y3
-	XORQ      R15, BP
-	VORPS     constant16<>+0(SB), Y0, Y0
-	IMULQ     R8, BP
-	SHRXQ     R14, BP, R15
-	VORPS     constant16<>+0(SB), Y1, Y1
-	XORQ      BP, R15
-	VORPS     constant16<>+0(SB), Y2, Y2
-	MOVQ      R15, 144(CX)
-	ADDQ      SI, BX
-	VORPS     constant16<>+0(SB), Y3, Y3
-	SHRXQ     R9, BX, R15
-	VCVTDQ2PS Y0, Y0
-	XORQ      BX, R15
-	IMULQ     DI, R15
-	VCVTDQ2PS Y1, Y1
-	SHRXQ     R10, R15, BP
-	VCVTDQ2PS Y2, Y2
-	XORQ      R15, BP
-	IMULQ     R8, BP
-	VCVTDQ2PS Y3, Y3
-	SHRXQ     R14, BP, R15
-	VMULPS    constant17<>+0(SB), Y0, Y0
-	XORQ      BP, R15
-	MOVQ      R15, 152(CX)
-	VMULPS    constant17<>+0(SB), Y1, Y1
-	ADDQ      SI, BX
-	VMULPS    constant17<>+0(SB), Y2, Y2
-	SHRXQ     R9, BX, R15
-	XORQ      BX, R15
-	VMULPS    constant17<>+0(SB), Y3, Y3
-	IMULQ     DI, R15
-	VMULPS    Y0, Y0, Y4
-	SHRXQ     R10, R15, BP
-	XORQ      R15, BP
-	VMULPS    Y1, Y1, Y5
-	IMULQ     R8, BP
-	VMULPS    Y2, Y2, Y6
-	SHRXQ     R14, BP, R15
-	XORQ      BP, R15
-	VMULPS    Y3, Y3, Y7
-	MOVQ      R15, 160(CX)
-	VMULPS    32(AX), Y4, Y8
-	ADDQ      SI, BX
-	SHRXQ     R9, BX, R15
-	VMULPS    32(AX), Y5, Y9
-	XORQ      BX, R15
-	VMULPS    32(AX), Y6, Y10
-	IMULQ     DI, R15
-	SHRXQ     R10, R15, BP
-	VMULPS    32(AX), Y7, Y11
-	XORQ      R15, BP
-	VADDPS    96(AX), Y8, Y8
-	IMULQ     R8, BP
-	SHRXQ     R14, BP, R15
-	VADDPS    96(AX), Y9, Y9
-	XORQ      BP, R15
-	VADDPS    96(AX), Y10, Y10
 	MOVQ      R15, 168(CX)
 	ADDQ      SI, BX
-	VADDPS    96(AX), Y11, Y11
-	SHRXQ     R9, BX, R15
-	VMULPS    Y4, Y8, Y8
-	XORQ      BX, R15
-	IMULQ     DI, R15
-	VMULPS    Y5, Y9, Y9
-	SHRXQ     R10, R15, BP
-	VMULPS    Y6, Y10, Y10
-	XORQ      R15, BP
-	IMULQ     R8, BP
-	VMULPS    Y7, Y11, Y11
-	SHRXQ     R14, BP, R15
-	VADDPS    160(AX), Y8, Y8
-	XORQ      BP, R15
+	VMOVAPS   320(AX), Y1
+	SHRXQ     R9, BX, R14
+	VMOVAPS   352(AX), Y2
+	XORQ      BX, R14
+	IMULQ     DI, R14
+	VMOVAPS   384(AX), Y3
+	SHRXQ     R10, R14, R15
+	VPSRAD    $0x09, Y0, Y0
+	XORQ      R14, R15
+	IMULQ     R8, R15
+	VPSRAD    $0x09, Y1, Y1
 	MOVQ      R15, 176(CX)
-	VADDPS    160(AX), Y9, Y9
+	VPSRAD    $0x09, Y2, Y2
 	ADDQ      SI, BX
-	VADDPS    160(AX), Y10, Y10
-	SHRXQ     R9, BX, R15
-	XORQ      BX, R15
-	VADDPS    160(AX), Y11, Y11
-	IMULQ     DI, R15
-	VMULPS    Y4, Y8, Y8
-	SHRXQ     R10, R15, BP
-	XORQ      R15, BP
-	VMULPS    Y5, Y9, Y9
-	IMULQ     R8, BP
-	VMULPS    Y6, Y10, Y10
-	SHRXQ     R14, BP, R15
-	XORQ      BP, R15
-	VMULPS    Y7, Y11, Y11
+	SHRXQ     R9, BX, R14
+	VPSRAD    $0x09, Y3, Y3
+	XORQ      BX, R14
+	VORPS     constant16<>+0(SB), Y0, Y0
+	IMULQ     DI, R14
+	SHRXQ     R10, R14, R15
+	VORPS     constant16<>+0(SB), Y1, Y1
+	XORQ      R14, R15
+	VORPS     constant16<>+0(SB), Y2, Y2
+	IMULQ     R8, R15
 	MOVQ      R15, 184(CX)
-	VADDPS    224(AX), Y8, Y8
+	VORPS     constant16<>+0(SB), Y3, Y3
 	ADDQ      SI, BX
-	SHRXQ     R9, BX, R15
-	VADDPS    224(AX), Y9, Y9
-	XORQ      BX, R15
-	VADDPS    224(AX), Y10, Y10
-	IMULQ     DI, R15
-	SHRXQ     R10, R15, BP
-	VADDPS    224(AX), Y11, Y11
-	XORQ      R15, BP
-	VMULPS    Y0, Y8, Y0
-	IMULQ     R8, BP
-	SHRXQ     R14, BP, R15
-	VMULPS    Y1, Y9, Y1
-	XORQ      BP, R15
-	VMULPS    Y2, Y10, Y2
+	VCVTDQ2PS Y0, Y0
+	SHRXQ     R9, BX, R14
+	XORQ      BX, R14
+	VCVTDQ2PS Y1, Y1
+	IMULQ     DI, R14
+	VCVTDQ2PS Y2, Y2
+	SHRXQ     R10, R14, R15
+	XORQ      R14, R15
+	VCVTDQ2PS Y3, Y3
+	IMULQ     R8, R15
+	VMULPS    constant17<>+0(SB), Y0, Y0
 	MOVQ      R15, 192(CX)
 	ADDQ      SI, BX
-	VMULPS    Y3, Y11, Y3
-	SHRXQ     R9, BX, R15
-	VMULPS    64(AX), Y4, Y8
-	XORQ      BX, R15
-	IMULQ     DI, R15
-	VMULPS    64(AX), Y5, Y9
-	SHRXQ     R10, R15, BP
-	VMULPS    64(AX), Y6, Y10
-	XORQ      R15, BP
-	IMULQ     R8, BP
-	VMULPS    64(AX), Y7, Y11
-	SHRXQ     R14, BP, R15
-	VADDPS    128(AX), Y8, Y8
-	XORQ      BP, R15
+	VMULPS    constant17<>+0(SB), Y1, Y1
+	SHRXQ     R9, BX, R14
+	VMULPS    constant17<>+0(SB), Y2, Y2
+	XORQ      BX, R14
+	IMULQ     DI, R14
+	VMULPS    constant17<>+0(SB), Y3, Y3
+	SHRXQ     R10, R14, R15
+	VMULPS    Y0, Y0, Y4
+	XORQ      R14, R15
+	IMULQ     R8, R15
+	VMULPS    Y1, Y1, Y5
 	MOVQ      R15, 200(CX)
-	VADDPS    128(AX), Y9, Y9
+	VMULPS    Y2, Y2, Y6
 	ADDQ      SI, BX
-	VADDPS    128(AX), Y10, Y10
-	SHRXQ     R9, BX, R15
-	XORQ      BX, R15
-	VADDPS    128(AX), Y11, Y11
-	IMULQ     DI, R15
-	VMULPS    Y4, Y8, Y8
-	SHRXQ     R10, R15, BP
-	XORQ      R15, BP
-	VMULPS    Y5, Y9, Y9
-	IMULQ     R8, BP
-	VMULPS    Y6, Y10, Y10
-	SHRXQ     R14, BP, R15
-	XORQ      BP, R15
-	VMULPS    Y7, Y11, Y11
+	SHRXQ     R9, BX, R14
+	VMULPS    Y3, Y3, Y7
+	XORQ      BX, R14
+	VMULPS    32(AX), Y4, Y8
+	IMULQ     DI, R14
+	SHRXQ     R10, R14, R15
+	VMULPS    32(AX), Y5, Y9
+	XORQ      R14, R15
+	VMULPS    32(AX), Y6, Y10
+	IMULQ     R8, R15
 	MOVQ      R15, 208(CX)
-	VADDPS    192(AX), Y8, Y8
+	VMULPS    32(AX), Y7, Y11
 	ADDQ      SI, BX
-	SHRXQ     R9, BX, R15
-	VADDPS    192(AX), Y9, Y9
-	XORQ      BX, R15
-	VADDPS    192(AX), Y10, Y10
-	IMULQ     DI, R15
-	SHRXQ     R10, R15, BP
-	VADDPS    192(AX), Y11, Y11
-	XORQ      R15, BP
-	VMULPS    Y4, Y8, Y4
-	IMULQ     R8, BP
-	SHRXQ     R14, BP, R15
-	VMULPS    Y5, Y9, Y5
-	XORQ      BP, R15
-	VMULPS    Y6, Y10, Y6
+	VADDPS    96(AX), Y8, Y8
+	SHRXQ     R9, BX, R14
+	XORQ      BX, R14
+	VADDPS    96(AX), Y9, Y9
+	IMULQ     DI, R14
+	VADDPS    96(AX), Y10, Y10
+	SHRXQ     R10, R14, R15
+	XORQ      R14, R15
+	VADDPS    96(AX), Y11, Y11
+	IMULQ     R8, R15
+	VMULPS    Y4, Y8, Y8
 	MOVQ      R15, 216(CX)
 	ADDQ      SI, BX
-	VMULPS    Y7, Y11, Y7
-	SHRXQ     R9, BX, R15
-	VADDPS    256(AX), Y4, Y4
-	XORQ      BX, R15
-	IMULQ     DI, R15
-	VADDPS    256(AX), Y5, Y5
-	SHRXQ     R10, R15, BP
-	VADDPS    256(AX), Y6, Y6
-	XORQ      R15, BP
-	IMULQ     R8, BP
-	VADDPS    256(AX), Y7, Y7
-	SHRXQ     R14, BP, R15
-	VMOVAPS   288(AX), Y8
-	XORQ      BP, R15
+	VMULPS    Y5, Y9, Y9
+	SHRXQ     R9, BX, R14
+	VMULPS    Y6, Y10, Y10
+	XORQ      BX, R14
+	IMULQ     DI, R14
+	VMULPS    Y7, Y11, Y11
+	SHRXQ     R10, R14, R15
+	VADDPS    160(AX), Y8, Y8
+	XORQ      R14, R15
+	IMULQ     R8, R15
+	VADDPS    160(AX), Y9, Y9
 	MOVQ      R15, 224(CX)
-	VPSLLD    $0x17, Y8, Y9
+	VADDPS    160(AX), Y10, Y10
 	ADDQ      SI, BX
-	VANDPS    constant18<>+0(SB), Y9, Y9
-	SHRXQ     R9, BX, R15
-	XORQ      BX, R15
-	VXORPS    544(AX), Y9, Y9
-	IMULQ     DI, R15
-	VPSLLD    $0x16, Y8, Y8
-	SHRXQ     R10, R15, BP
-	XORQ      R15, BP
-	VBLENDVPS Y8, Y0, Y4, Y10
-	IMULQ     R8, BP
-	VMULPS    Y9, Y10, Y10
-	SHRXQ     R14, BP, R15
-	XORQ      BP, R15
-	VBLENDVPS Y8, Y4, Y0, Y0
+	SHRXQ     R9, BX, R14
+	VADDPS    160(AX), Y11, Y11
+	XORQ      BX, R14
+	VMULPS    Y4, Y8, Y8
+	IMULQ     DI, R14
+	SHRXQ     R10, R14, R15
+	VMULPS    Y5, Y9, Y9
+	XORQ      R14, R15
+	VMULPS    Y6, Y10, Y10
+	IMULQ     R8, R15
 	MOVQ      R15, 232(CX)
-	VMULPS    Y9, Y0, Y0
+	VMULPS    Y7, Y11, Y11
 	ADDQ      SI, BX
-	SHRXQ     R9, BX, R15
-	VMOVAPS   320(AX), Y4
-	XORQ      BX, R15
-	VPSLLD    $0x17, Y4, Y8
-	IMULQ     DI, R15
-	SHRXQ     R10, R15, BP
-	VANDPS    constant18<>+0(SB), Y8, Y8
-	XORQ      R15, BP
-	VXORPS    576(AX), Y8, Y8
-	IMULQ     R8, BP
-	SHRXQ     R14, BP, R15
-	VPSLLD    $0x16, Y4, Y4
-	XORQ      BP, R15
-	VBLENDVPS Y4, Y1, Y5, Y9
+	VADDPS    224(AX), Y8, Y8
+	SHRXQ     R9, BX, R14
+	XORQ      BX, R14
+	VADDPS    224(AX), Y9, Y9
+	IMULQ     DI, R14
+	VADDPS    224(AX), Y10, Y10
+	SHRXQ     R10, R14, R15
+	XORQ      R14, R15
+	VADDPS    224(AX), Y11, Y11
+	IMULQ     R8, R15
+	VMULPS    Y0, Y8, Y0
 	MOVQ      R15, 240(CX)
 	ADDQ      SI, BX
-	VMULPS    Y8, Y9, Y9
-	SHRXQ     R9, BX, R15
-	VBLENDVPS Y4, Y5, Y1, Y1
-	XORQ      BX, R15
-	IMULQ     DI, R15
-	VMULPS    Y8, Y1, Y1
-	SHRXQ     R10, R15, BP
-	VMOVAPS   352(AX), Y4
-	XORQ      R15, BP
-	IMULQ     R8, BP
-	VPSLLD    $0x17, Y4, Y5
-	SHRXQ     R14, BP, R14
-	VANDPS    constant18<>+0(SB), Y5, Y5
-	XORQ      BP, R14
-	MOVQ      R14, 248(CX)
-	VXORPS    608(AX), Y5, Y5
+	VMULPS    Y1, Y9, Y1
+	SHRXQ     R9, BX, R14
+	VMULPS    Y2, Y10, Y2
+	XORQ      BX, R14
+	IMULQ     DI, R14
+	VMULPS    Y3, Y11, Y3
+	SHRXQ     R10, R14, R15
+	VMULPS    64(AX), Y4, Y8
+	XORQ      R14, R15
+	IMULQ     R8, R15
+	VMULPS    64(AX), Y5, Y9
+	MOVQ      R15, 248(CX)
+	VMULPS    64(AX), Y6, Y10
 	ADDQ      SI, BX
+	VMULPS    64(AX), Y7, Y11
+	VADDPS    128(AX), Y8, Y8
+	VADDPS    128(AX), Y9, Y9
+	VADDPS    128(AX), Y10, Y10
+	VADDPS    128(AX), Y11, Y11
+	VMULPS    Y4, Y8, Y8
+	VMULPS    Y5, Y9, Y9
+	VMULPS    Y6, Y10, Y10
+	VMULPS    Y7, Y11, Y11
+	VADDPS    192(AX), Y8, Y8
+	VADDPS    192(AX), Y9, Y9
+	VADDPS    192(AX), Y10, Y10
+	VADDPS    192(AX), Y11, Y11
+	VMULPS    Y4, Y8, Y4
+	VMULPS    Y5, Y9, Y5
+	VMULPS    Y6, Y10, Y6
+	VMULPS    Y7, Y11, Y7
+	VADDPS    256(AX), Y4, Y4
+	VADDPS    256(AX), Y5, Y5
+	VADDPS    256(AX), Y6, Y6
+	VADDPS    256(AX), Y7, Y7
+	VMOVAPS   288(AX), Y8
+	VPSLLD    $0x17, Y8, Y9
+	VANDPS    constant18<>+0(SB), Y9, Y9
+	VXORPS    544(AX), Y9, Y9
+	VPSLLD    $0x16, Y8, Y8
+	VBLENDVPS Y8, Y0, Y4, Y10
+	VMULPS    Y9, Y10, Y10
+	VBLENDVPS Y8, Y4, Y0, Y0
+	VMULPS    Y9, Y0, Y0
+	VMOVAPS   320(AX), Y4
+	VPSLLD    $0x17, Y4, Y8
+	VANDPS    constant18<>+0(SB), Y8, Y8
+	VXORPS    576(AX), Y8, Y8
+	VPSLLD    $0x16, Y4, Y4
+	VBLENDVPS Y4, Y1, Y5, Y9
+	VMULPS    Y8, Y9, Y9
+	VBLENDVPS Y4, Y5, Y1, Y1
+	VMULPS    Y8, Y1, Y1
+	VMOVAPS   352(AX), Y4
+	VPSLLD    $0x17, Y4, Y5
+	VANDPS    constant18<>+0(SB), Y5, Y5
+	VXORPS    608(AX), Y5, Y5
 	VPSLLD    $0x16, Y4, Y4
 	VBLENDVPS Y4, Y2, Y6, Y8
 	VMULPS    Y5, Y8, Y8

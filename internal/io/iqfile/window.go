@@ -35,7 +35,7 @@ func (f *mappedFile) acquire(from, to int64) (*window, error) {
 		align := max(int64(os.Getpagesize()), 1<<(bits.Len64(uint64(f.windowBytes))-2))
 		next := &window{offset: from &^ (align - 1)}
 		var err error
-		if next.data, err = mapRegion(f.File, next.offset, int(max(to-next.offset, f.windowBytes))); err != nil {
+		if next.data, err = mapRegion(f.File, next.offset, int(max(to, from+f.windowBytes)-next.offset)); err != nil {
 			return nil, err
 		}
 		next.users.Add(1)

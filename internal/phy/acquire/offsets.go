@@ -47,8 +47,11 @@ func (s *Synchroniser) correctWithLeakage() {
 		}
 		dc, leakage := fitOffsets(float64(len(silent)), still, turning, overlap, energy)
 		clean := s.clean[i][:length]
-		dsp.AddConst(clean, lane, -complex64(dc))
-		dsp.Mul(clean, clean, s.phasor)
+		if dc != 0 {
+			dsp.AddConst(clean, lane, -complex64(dc))
+			lane = clean
+		}
+		dsp.Mul(clean, lane, s.phasor)
 		if leakage != 0 {
 			dsp.AddConst(clean, clean, -complex64(leakage))
 		}
