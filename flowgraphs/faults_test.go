@@ -83,6 +83,7 @@ func TestOtherFaultsAreNamed(t *testing.T) {
 		"fading=rician k_factor=100":                                      {"alike_gains", "antennas 0 and 1"},
 		onABench + "tx_skew=0,1":                                          {"tx_skew", "--set tx_delay=0.25,0"},
 		"fading=fixed matrix=[[1,0.15],[0.1,0.9]] tx_skew=0,13":           {"tx_skew", "antenna 1 sends 3.2"},
+		"fading=fixed matrix=[[1,0.2],[-0.2,1]] tx_skew=0,6 snr_db=60":    {"tx_skew", "antenna 1 sends 1.5"},
 		"adc_bits=12 adc_headroom_db=2":                                   {"clipping", "lower the receive gain"},
 		"clip_db=1":                                                       {"clipping", "transmit gain"},
 		"powers_db=0,-10 delays_ns=0,1000":                                {"multipath", "lower symbol_rate"},
@@ -97,6 +98,20 @@ func TestOtherFaultsAreNamed(t *testing.T) {
 		r := diagnose(t, "impaired", idealRadios+"frames=30 snr_db=28 "+fault)
 		assert.ElementsMatch(t, strings.Fields(want.codes), r.codes, fault)
 		assert.Contains(t, r.text, want.text, fault)
+	}
+}
+
+// Without noise or cross paths, the fit's own errors are all that there is to find.
+func TestTheTransmittersOwnSamplesDrawNoFinding(t *testing.T) {
+	t.Chdir(t.TempDir())
+	for _, nt := range []int{3, 4, 16} {
+		for _, link := range []string{"sps=2", "sps=12 modulation=qam m=16", "sps=5 rolloff=1 active=2 modulation=psk"} {
+			run := fmt.Sprintf("nt=%d frames=12 frame_bits=900 %s", nt, link)
+			require.NoError(t, build(t, "tx_file", run, graph.Options{}).Run(t.Context()))
+			r := diagnose(t, "rx_file", run+" detector=c-ml")
+			assert.Empty(t, r.text, run)
+			assert.Equal(t, []int64{12, 0}, []int64{r.FramesFound, r.SymbolErrors}, run)
+		}
 	}
 }
 

@@ -33,7 +33,7 @@ func (s *Synchroniser) align() bool {
 	}
 	s.sampleClean(0, s.head.Len())
 	// A drop within the header looks like skew, which the preamble then belies.
-	return s.preamble.fit(s.amplitudes(0, frame.PreambleLength)).asGood(before, 6)
+	return s.survey.Skew == nil || s.preamble.fit(s.amplitudes(0, frame.PreambleLength)).asGood(before, 6)
 }
 
 // mostShift is how many symbols earlier a frame may turn out to start, once its

@@ -14,6 +14,8 @@ const (
 	// pulseReach is how many symbols of the pulse are modelled on either side.
 	pulseReach     = 6
 	longestStretch = 40
+	// modelError is what the fit can miss of a strong path, and lay on an absent one.
+	modelError = 1e-3
 )
 
 // stretch is a run of known symbols from one transmit antenna.
@@ -37,18 +39,19 @@ type headFit struct {
 	// offsets stand for what is left of the DC offset and the LO leakage.
 	offsets [2]stretch
 	delays  []float64
-	// residual holds what is unexplained up to end, then zeros; noise is its variance.
-	residual [][]complex64
-	noise    []float64
-	end      int
-	slope    []complex64 // working memory, all zeros
+	// residual holds what is unexplained up to end, then zeros; noise is its
+	// variance, and doubt that with the fit's own error.
+	residual     [][]complex64
+	noise, doubt []float64
+	end          int
+	slope        []complex64 // working memory, all zeros
 }
 
 func newHeadFit(config Config) *headFit {
 	longest := config.Layout.PayloadStart() + frame.ExtensionLength + longestEcho
 	h := &headFit{
 		config: config, delays: make([]float64, config.Layout.NT), noise: make([]float64, config.Antennas),
-		residual: dsp.Lanes[complex64](config.Antennas, longest), slope: make([]complex64, longest),
+		doubt: make([]float64, config.Antennas), residual: dsp.Lanes[complex64](config.Antennas, longest), slope: make([]complex64, longest),
 	}
 	for i := range h.offsets {
 		h.offsets[i] = stretch{buffer: make([]complex64, longest), gains: make([]complex128, config.Antennas)}
@@ -216,7 +219,7 @@ func (h *headFit) slip(antenna int) (moved bool) {
 			from := max(0, -at)
 			wave := s.wave[from:max(from, min(len(s.wave), h.end-at))]
 			for i, residual := range h.residual {
-				explained[k] += dsp.Norm(project(residual[at+from:][:len(wave)], wave)) * dsp.TotalEnergy(wave) / h.noise[i]
+				explained[k] += dsp.Norm(project(residual[at+from:][:len(wave)], wave)) * dsp.TotalEnergy(wave) / h.doubt[i]
 			}
 		}
 	}
@@ -239,9 +242,13 @@ func (h *headFit) slip(antenna int) (moved bool) {
 
 func (h *headFit) measureNoise() {
 	for i, residual := range h.residual {
+		var strongest float64
+		for k := range h.stretches {
+			strongest = max(strongest, dsp.Norm(h.stretches[k].gains[i]))
+		}
 		// A noiseless link must not have infinite weights.
-		floor := 1e-7 * max(dsp.Norm(h.stretches[0].gains[i]), dsp.Norm(h.stretches[1].gains[i]))
-		h.noise[i] = dsp.TotalEnergy(residual)/float64(h.end-len(h.stretches)) + floor + math.SmallestNonzeroFloat64
+		h.noise[i] = dsp.TotalEnergy(residual)/float64(h.end-len(h.stretches)) + 1e-7*strongest + math.SmallestNonzeroFloat64
+		h.doubt[i] = h.noise[i] + modelError*strongest
 	}
 }
 
@@ -259,7 +266,7 @@ func (h *headFit) measureDelays(shares *Shares) {
 			}
 			slope := h.slope[from:to]
 			energy := dsp.TotalEnergy(slope)
-			shares.Set(n, i, float64(real(dsp.DotConj(slope, residual[from:])))/energy, dimensions*energy/h.noise[i])
+			shares.Set(n, i, float64(real(dsp.DotConj(slope, residual[from:])))/energy, dimensions*energy/h.doubt[i])
 			clear(slope)
 		}
 	}

@@ -77,7 +77,7 @@ func (g *gains) measure(f Frame) bool {
 		for entry, power := range g.power {
 			training := dsp.TotalEnergy(lane[l.TrainingStart(entry):][:len(l.Training)]) / float64(len(l.Training))
 			if power[i] = (training - noise) / (frame.On * frame.On); entry < l.NT {
-				g.received[i] += power[i] / float64(l.NT)
+				g.received[i] += max(0, power[i]) / float64(l.NT) // symbols that spill count as noise
 			}
 		}
 		g.noise[i] = max(noise, 1e-6*g.received[i], math.SmallestNonzeroFloat64)
