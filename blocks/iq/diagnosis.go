@@ -19,7 +19,8 @@ func init() {
 
 It judges from what the sync block saw, and from excerpts that file_source
 keeps: their power, their spectrum and the length of their symbols. Its finding,
-no_frame, replaces the sync block's own. It is silent once a frame has been found.
+no_frame, replaces the sync block's own. Once a frame has been found, it only
+says if many samples lie at full scale.
 
 	connect = ["sync.frames -> diagnosis"]
 
@@ -49,15 +50,13 @@ type Diagnosis struct {
 }
 
 // DiagnosisReport is the result of a [Diagnosis] that had something to explain.
-type DiagnosisReport struct{ explanation string }
+type DiagnosisReport struct{ finding graph.Finding }
 
 // String is empty: all that there is to say is in the finding.
 func (DiagnosisReport) String() string { return "" }
 
 // Findings implements [graph.Diagnosis].
-func (r DiagnosisReport) Findings() []graph.Finding {
-	return []graph.Finding{{Code: "no_frame", Text: r.explanation}}
-}
+func (r DiagnosisReport) Findings() []graph.Finding { return []graph.Finding{r.finding} }
 
 // frameSearch is what the stock sync blocks offer with their list of frames.
 type frameSearch interface {
@@ -82,12 +81,38 @@ func (d *Diagnosis) Run(context.Context) error {
 	if search, ok := graph.Attr[frameSearch](d.In.Format()); ok {
 		d.miss, unexplained = search.Miss()
 	}
-	if !unexplained || d.env.Interrupted() {
-		return nil
+	switch {
+	case d.env.Interrupted():
+	case unexplained:
+		err := d.source.takeExcerpts(keptExcerpts)
+		d.Result.Set(DiagnosisReport{graph.Finding{Code: "no_frame", Text: d.explain()}})
+		return err
+	case found:
+		err := d.source.takeExcerpts(fewExcerpts)
+		d.nameClipping()
+		return err
 	}
-	err := d.source.takeExcerpts()
-	d.Result.Set(DiagnosisReport{d.explain()})
-	return err
+	return nil
+}
+
+const (
+	fewExcerpts     = 6
+	notableClipping = 0.02
+)
+
+// nameClipping backs up the sync block, to which the clipping of I and Q can look
+// like a gain that moves with the phase.
+func (d *Diagnosis) nameClipping() {
+	source := d.source
+	source.mu.Lock()
+	defer source.mu.Unlock()
+	for antenna, excerpts := range source.excerpts {
+		if l := excerpts.Levels(source.Peak()[antenna]); l.FullScale > notableClipping && !l.Unscaled {
+			d.Result.Set(DiagnosisReport{graph.Finding{Code: "clipping", Unexplained: true, Text: fmt.Sprintf(
+				"about %.0f %% of the samples of receive antenna %d lie at full scale; lower the receive gain", 100*l.FullScale, antenna)}})
+			return
+		}
+	}
 }
 
 func (d *Diagnosis) explain() string {

@@ -83,12 +83,12 @@ func (r *recorded) note(samples int, lanes [][]complex64) {
 }
 
 // takeExcerpts makes up for a source that has mapped its files, and so read nothing.
-func (r *recorded) takeExcerpts() error {
+func (r *recorded) takeExcerpts(count int) error {
 	mapping := r.Map()
 	if mapping == nil {
 		return nil
 	}
-	err := mapping.Excerpts(keptExcerpts, survey.ExcerptLength, func(lanes [][]complex64) { r.note(0, lanes) })
+	err := mapping.Excerpts(count, survey.ExcerptLength, func(lanes [][]complex64) { r.note(0, lanes) })
 	return errors.Join(err, mapping.Close())
 }
 

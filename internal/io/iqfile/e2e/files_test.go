@@ -430,3 +430,13 @@ blocks.sink = {type = "file_sink", path = "x.cf32"}`))
 		require.Contains(t, run(t, words[0], words[1:]...).stderr, want, command)
 	}
 }
+
+func TestSamplesAtFullScaleAreNamedEvenIfTheyCostNoError(t *testing.T) {
+	t.Chdir(t.TempDir())
+	for gainDB, named := range map[string]bool{"0": false, "4": true} {
+		through(t, "gain", `gain = {type = "gain", gain_db = `+gainDB+`}`, "x.ci16")
+		o := run(t, "rx_file", "in=x.ci16")
+		require.Equal(t, 3, o.counts(t).Found)
+		require.Equal(t, named, strings.Contains(o.stdout, "of receive antenna 0 lie at full scale"), o.stdout)
+	}
+}
