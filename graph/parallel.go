@@ -127,6 +127,8 @@ func (p *Parallel[T, U]) start(j *job[T, U], share bool) bool {
 		p.workers.Go(func() {
 			for j := range p.queue {
 				j.done <- guarded(func() error { j.run(fill); return nil })
+				// The block that this has woken would otherwise wait here while another core idles.
+				runtime.Gosched()
 			}
 		})
 	}
