@@ -1,9 +1,7 @@
 package graph
 
 import (
-	"sync"
 	"sync/atomic"
-	"unsafe"
 )
 
 // Tag marks one item of a stream.
@@ -20,7 +18,7 @@ type Chunk[T any] struct {
 	Lanes  [][]T // all of one length
 	Tags   []Tag // on items of this chunk, in order of offset
 
-	storage []T
+	storage *[]T
 	stride  int // items of storage for each lane
 	// A long chunk has spare items before each lane, where one Window may put
 	// the items that came before instead of copying the whole chunk behind them.
@@ -53,7 +51,7 @@ func (c *Chunk[T]) claim(n int) bool {
 		return false
 	}
 	for i, lane := range c.Lanes {
-		if &lane[0] != &c.storage[i*c.stride+c.headroom] {
+		if &lane[0] != &(*c.storage)[i*c.stride+c.headroom] {
 			return false // the writer has put a slice of its own there
 		}
 	}
@@ -65,56 +63,11 @@ func (c *Chunk[T]) exclusive() bool { return c.holders.Load() == 1 && c.claim(0)
 
 // extended returns a lane with the n claimed items before it.
 func (c *Chunk[T]) extended(lane, n int) []T {
-	return c.storage[lane*c.stride+c.headroom-n:][:n+c.Len()]
+	return (*c.storage)[lane*c.stride+c.headroom-n:][:n+c.Len()]
 }
 
 func (c *Chunk[T]) release() {
 	if c.holders.Add(-1) == 0 {
 		c.pool.put(c)
 	}
-}
-
-// pool is a stack, so that the chunk reused is the one most likely in cache.
-type pool[T any] struct {
-	mu   sync.Mutex
-	free []*Chunk[T]
-}
-
-func (p *pool[T]) put(c *Chunk[T]) {
-	p.mu.Lock()
-	p.free = append(p.free, c)
-	p.mu.Unlock()
-}
-
-func (p *pool[T]) get(lanes, n int) *Chunk[T] {
-	var c *Chunk[T]
-	p.mu.Lock()
-	if last := len(p.free) - 1; last >= 0 {
-		c, p.free = p.free[last], p.free[:last]
-	}
-	p.mu.Unlock()
-	if c == nil {
-		c = &Chunk[T]{Lanes: make([][]T, lanes), pool: p}
-	}
-	// An odd number of cache lines between lanes keeps them out of each
-	// other's cache sets.
-	line := max(1, 64/itemBytes[T]())
-	if c.headroom = 0; n >= 4*headroomItems {
-		c.headroom = headroomItems
-	}
-	c.headroomTaken.Store(false)
-	c.stride = ((c.headroom+n+line-1)/line | 1) * line
-	if len(c.storage) < lanes*c.stride {
-		c.storage = make([]T, lanes*c.stride)
-	}
-	for i := range c.Lanes {
-		c.Lanes[i] = c.storage[i*c.stride+c.headroom:][:n:n]
-	}
-	c.Tags, c.deferred = c.Tags[:0], deferral[T]{}
-	return c
-}
-
-func itemBytes[T any]() int {
-	var item T
-	return max(1, int(unsafe.Sizeof(item)))
 }

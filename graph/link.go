@@ -154,5 +154,5 @@ func (c *connection[T]) waitToReceive() *Chunk[T] {
 
 func chunkBytes[T any](c *Chunk[T]) int64 {
 	const bookkeeping = 128
-	return int64(len(c.storage)*itemBytes[T]() + bookkeeping)
+	return int64(len(*c.storage)*itemBytes[T]() + bookkeeping)
 }

@@ -9,8 +9,6 @@ import (
 const (
 	// chunkTargetBytes keeps a few chunks within a core's own cache.
 	chunkTargetBytes = 256 << 10
-	// A trial shorter than this would spend longer making such chunks than they save.
-	longTrial = 1 << 20
 	// minChunkItems keeps vector kernels busy on streams with many lanes.
 	minChunkItems = 128
 	maxChunkItems = 32 << 10
@@ -38,14 +36,10 @@ func (out *Out[T]) Format() Format { return out.port.format }
 
 // Size returns the number of items that a chunk should hold for speed.
 func (out *Out[T]) Size() int {
-	options, target := &out.port.node.graph.options, chunkTargetBytes
-	if options.ChunkItems > 0 {
-		return options.ChunkItems
+	if n := out.port.node.graph.options.ChunkItems; n > 0 {
+		return n
 	}
-	if options.Trial.Length > 0 && options.Trial.Length < longTrial {
-		target /= 2
-	}
-	fitting := target / (itemBytes[T]() * max(1, out.port.format.Lanes))
+	fitting := chunkTargetBytes / (itemBytes[T]() * max(1, out.port.format.Lanes))
 	return min(maxChunkItems, max(minChunkItems, fitting&^(minChunkItems-1)))
 }
 

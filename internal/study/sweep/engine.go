@@ -104,9 +104,6 @@ func (p *Plan) Run(ctx context.Context, options Options) (*result.Result, error)
 	}
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
-	// Each batch leaves a graph's buffers as garbage. Memory that is never touched
-	// costs nothing, but makes the collector run less often.
-	defer runtime.KeepAlive(make([]byte, min(e.Workers, 16)*(4<<20)))
 	for i := range e.state.Tallies {
 		pt := &point{tally: &e.state.Tallies[i], assignment: e.state.assignment(i), started: map[int64]bool{}, early: map[int64]result.Results{}}
 		pt.ctx, pt.cancel = context.WithCancel(ctx)

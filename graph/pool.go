@@ -1,0 +1,72 @@
+package graph
+
+import (
+	"math/bits"
+	"reflect"
+	"sync"
+	"unsafe"
+)
+
+// storages holds the free memory for one item type, by the logarithm of its size.
+// All ports share it, and a core gets back what it freed last. So a block writes
+// where it has just read, and not where another core has.
+type storages [bits.UintSize + 1]sync.Pool
+
+var storagesByType sync.Map
+
+// pool holds the free chunks of one port.
+type pool[T any] struct {
+	mu     sync.Mutex
+	free   []*Chunk[T]
+	shared *storages
+}
+
+func (p *pool[T]) put(c *Chunk[T]) {
+	p.shared[bits.Len(uint(len(*c.storage)))].Put(c.storage)
+	p.mu.Lock()
+	p.free = append(p.free, c)
+	p.mu.Unlock()
+}
+
+func (p *pool[T]) get(lanes, n int) *Chunk[T] {
+	var c *Chunk[T]
+	p.mu.Lock()
+	if last := len(p.free) - 1; last >= 0 {
+		c, p.free = p.free[last], p.free[:last]
+	}
+	p.mu.Unlock()
+	if c == nil {
+		c = &Chunk[T]{Lanes: make([][]T, lanes), pool: p}
+	}
+	// An odd number of cache lines between lanes keeps them out of each
+	// other's cache sets.
+	line := max(1, 64/itemBytes[T]())
+	if c.headroom = 0; n >= 4*headroomItems {
+		c.headroom = headroomItems
+	}
+	c.headroomTaken.Store(false)
+	c.stride = ((c.headroom+n+line-1)/line | 1) * line
+	c.storage = p.storage(lanes * c.stride)
+	for i := range c.Lanes {
+		c.Lanes[i] = (*c.storage)[i*c.stride+c.headroom:][:n:n]
+	}
+	c.Tags, c.deferred = c.Tags[:0], deferral[T]{}
+	return c
+}
+
+func (p *pool[T]) storage(items int) *[]T {
+	if p.shared == nil {
+		shared, _ := storagesByType.LoadOrStore(reflect.TypeFor[T](), new(storages))
+		p.shared = shared.(*storages)
+	}
+	storage, _ := p.shared[bits.Len(uint(items))].Get().(*[]T)
+	if storage == nil || len(*storage) < items {
+		return new(make([]T, items))
+	}
+	return storage
+}
+
+func itemBytes[T any]() int {
+	var item T
+	return max(1, int(unsafe.Sizeof(item)))
+}
