@@ -77,6 +77,7 @@ func TestOtherFaultsAreNamed(t *testing.T) {
 		"nt=4 nr=3 tx_cable_db=0,0,-inf,0":                                {"silent_tx", "transmit antenna 2;"},
 		"nr=4 rx_cable_db=-inf,0,0,-30":                                   {"silent_rx", "receive antennas 0 and 3;"},
 		onABench + "rx_gain_db=0,-inf":                                    {"silent_rx", "receive antenna 1;"},
+		"rx_gain_db=0,-inf dc_db=-10 adc_bits=8 clock_ppm=20":             {"silent_rx", "receive antenna 1;"},
 		"fading=none rx_carrier_hz=0,300":                                 {"alike_gains rx_carrier", "antenna 1 is 300 Hz above"},
 		"nt=4 nr=8 tx_cable_db=0,-inf":                                    {"silent_tx", "transmit antenna 1;"},
 		"snr_db=10 fading=fixed matrix=[[1,0.7],[0.7,1.05]]":              {"", ""},

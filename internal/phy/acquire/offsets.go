@@ -25,6 +25,16 @@ func (s *Synchroniser) estimateDC(p *pattern, from int) {
 	}
 }
 
+// removeDC leaves zeros of a channel that is stuck at one value. Its rounding errors
+// would pass for an antenna with very little noise.
+func removeDC(dst, src []complex64, dc complex64) {
+	const stuck = 1e-6
+	dsp.AddConst(dst, src, -dc)
+	if least := stuck * dsp.Norm(complex128(dc)); dsp.Norm(complex128(dst[0])) < 10*least && dsp.TotalEnergy(dst) < least*float64(len(dst)) {
+		clear(dst)
+	}
+}
+
 // correctWithLeakage makes the whole clean frame from raw. It takes out the
 // receiver's DC offset, which stands still, and the transmitter's LO leakage,
 // which turns with the carrier offset.
@@ -48,7 +58,7 @@ func (s *Synchroniser) correctWithLeakage() {
 		dc, leakage := fitOffsets(float64(len(silent)), still, turning, overlap, energy)
 		clean := s.clean[i][:length]
 		if dc != 0 {
-			dsp.AddConst(clean, lane, -complex64(dc))
+			removeDC(clean, lane, complex64(dc))
 			lane = clean
 		}
 		dsp.Mul(clean, lane, s.phasor)

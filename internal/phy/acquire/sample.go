@@ -76,7 +76,7 @@ func (s *Synchroniser) correct(from, to int) {
 	dsp.Phasor(phasor, -s.carrier, float64(from))
 	for i, lane := range s.clean {
 		lane = lane[from:to]
-		dsp.AddConst(lane, s.raw[i][from:to], -s.dc[i])
+		removeDC(lane, s.raw[i][from:to], s.dc[i])
 		dsp.Mul(lane, lane, phasor)
 		if s.weights != nil {
 			dsp.Scale(lane, lane, complex(s.weights[i], 0))

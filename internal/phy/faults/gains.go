@@ -13,6 +13,9 @@ import (
 const (
 	// silentShare is −15 dB beside the strongest antenna.
 	silentShare = 0.03
+	// deafShare, −43 dB, leaves an antenna the last bits of a converter, whose errors
+	// are no noise.
+	deafShare = 5e-5
 	// alikeAngle bounds 1 − cos² between two antennas' magnitudes over the frames.
 	// Rayleigh fading gives 0.38, and a Rician K of 10 gives 0.09.
 	alikeAngle = 0.12
@@ -131,7 +134,7 @@ func (g *gains) name(v *verdict) bool {
 	}
 	// Low gain alone, which lowers the noise as well, does no harm.
 	silentTX, drowned := weak(g.tx), weak(g.rxSNR)
-	silentRX := slices.DeleteFunc(weak(g.rx), func(i int) bool { return !slices.Contains(drowned, i) })
+	silentRX := slices.DeleteFunc(weak(g.rx), func(i int) bool { return !slices.Contains(drowned, i) && g.rx[i].Mean() > deafShare })
 	silent := silentTX != nil || len(silentRX) > 0
 	first, second, alike := g.alikePair()
 	for n := range g.tx { // a cable may come loose at any time

@@ -18,6 +18,7 @@ import (
 
 	"github.com/smflow/smflow/internal/analysis/stats"
 	"github.com/smflow/smflow/internal/dsp/simd"
+	"github.com/smflow/smflow/internal/study/result"
 )
 
 type document struct {
@@ -105,14 +106,26 @@ func TestCountsDoNotDependOnTheKernels(t *testing.T) {
 	if testing.Short() {
 		t.Skip("simulates waveforms")
 	}
-	for _, flow := range []string{"symbols --over detector=ed-ml,ed-ml-exact,c-ml,mrc", "loopback"} {
+	both := func(flow string) (plain, widest string) {
 		line := "sweep " + flow + " --over snr_db=12 --max-symbols 3e4 --json"
 		cmd := process(t, line)
 		cmd.Env = append(cmd.Env, simd.Variable+"="+simd.Go.String())
-		plain, err := cmd.Output()
+		out, err := cmd.Output()
 		require.NoError(t, err)
-		assert.Equal(t, succeed(t, line).stdout, string(plain), flow)
+		return string(out), succeed(t, line).stdout
 	}
+	plain, widest := both("symbols --over detector=ed-ml,ed-ml-exact,c-ml,mrc")
+	assert.Equal(t, widest, plain)
+
+	// Filters round differently, which can move a frame's timing by 1/1024 of a symbol,
+	// and with it a few borderline decisions. Other noise would move a hundred.
+	errors := func(text string) int64 {
+		swept, err := result.Parse("out.json", []byte(text))
+		require.NoError(t, err)
+		return swept.Points[0].Results["ber"].SymbolErrors
+	}
+	plain, widest = both("loopback")
+	assert.InDelta(t, errors(widest), errors(plain), 10)
 }
 
 func TestImportanceReachesOneInABillion(t *testing.T) {
