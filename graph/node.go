@@ -78,8 +78,8 @@ func (n *node) endWait(total *atomic.Int64) {
 }
 
 func (n *node) stop() {
+	n.cancel() // first, so that a block whose input ends can tell why
 	if !n.halted.Swap(true) {
-		n.cancel()
 		close(n.halt)
 	}
 }
