@@ -178,7 +178,7 @@ func (a *alignment) findFractions(f Frame, keyed [2]float64, skew []float64) (ex
 			continue
 		}
 		fit.measureDelays(shares)
-		common := ratio(dot(shares.TX, shares.TXWeights), sum(shares.TXWeights))
+		common := weightedMean(shares.TX, shares.TXWeights)
 		for n, late := range shares.TX {
 			if len(skew) > 1 && last > 0 && (late-common)*(late-common)*shares.TXWeights[n] < perhaps { // it may be the receive antennas'
 				late = common
@@ -208,24 +208,15 @@ func (a *alignment) preferReceiveSkew() {
 		delays[n] += shares.TX[n]
 	}
 	var evidence float64
-	common := ratio(dot(delays, shares.TXWeights), sum(shares.TXWeights))
+	common := weightedMean(delays, shares.TXWeights)
 	for n, delay := range delays {
 		evidence += (delay - common) * (delay - common) * shares.TXWeights[n]
 	}
 	if evidence > surely+float64(len(delays)) || a.tx.Differ(notableSkew/3) {
 		return
 	}
-	for i := range shares.RX {
-		var late, total float64
-		for n, weights := range shares.PathWeights {
-			late, total = late+weights[i]*(a.fit.delays[n]+shares.Paths[n][i]), total+weights[i]
-		}
-		shares.RX[i], shares.RXWeights[i] = ratio(late, total), total
-	}
-	common = ratio(dot(shares.RX, shares.RXWeights), sum(shares.RXWeights))
-	for i := range shares.RX {
-		shares.RX[i] -= common
-	}
+	shares.fitReceivers(a.fit.delays)
+	shares.centreReceivers()
 }
 
 func sum(values []float64) (total float64) {

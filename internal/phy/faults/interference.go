@@ -55,11 +55,13 @@ func (m *interference) measure(f Frame, config Config, received []float64) {
 		for _, wave := range own {
 			dsp.AddScaled(lane, wave, complex64(-project(lane, wave)))
 		}
-		if dsp.TotalEnergy(lane) < 1e-10*dsp.TotalEnergy(f.Silence[i]) { // only rounding is left
+		energy := dsp.TotalEnergy(lane)
+		if energy < 1e-10*dsp.TotalEnergy(f.Silence[i]) { // only rounding is left
 			clear(lane)
+			energy = 0
 		}
 		// What lies 35 dB below the signal may be its own tails.
-		energy, floor := dsp.TotalEnergy(lane), 3e-4*max(0, received[i])
+		floor := 3e-4 * max(0, received[i])
 		if config.Blind {
 			floor *= floor
 			// The energy of noise has a standard deviation as large as its mean.

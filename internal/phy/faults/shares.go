@@ -36,27 +36,39 @@ func (s *Shares) Set(n, i int, value, weight float64) {
 func (s *Shares) Split() {
 	const mostSweeps, settled = 60, 1e-3
 	clear(s.TX)
-	for i := range s.RX {
-		var total, weight float64
-		for n, weights := range s.PathWeights {
-			total, weight = total+weights[i]*s.Paths[n][i], weight+weights[i]
-		}
-		s.RX[i], s.RXWeights[i] = ratio(total, weight), weight
-	}
+	s.fitReceivers(s.TX)
 	for sweep, moved := 0, math.Inf(1); sweep < mostSweeps && moved > settled; sweep++ {
 		moved = 0
 		for n := range s.TX {
 			moved += s.refit(n)
 		}
 	}
-	common := ratio(dot(s.RX, s.RXWeights), sum(s.RXWeights))
+	common := s.centreReceivers()
 	for n, weights := range s.PathWeights {
 		s.TX[n], s.TXWeights[n] = s.TX[n]+common, sum(weights)
 	}
+	s.discount()
+}
+
+// fitReceivers gives each receive antenna the mean of its paths, with a value for
+// each transmit antenna added, and all of their weight.
+func (s *Shares) fitReceivers(added []float64) {
+	for i := range s.RX {
+		var total, weight float64
+		for n, weights := range s.PathWeights {
+			total, weight = total+weights[i]*(added[n]+s.Paths[n][i]), weight+weights[i]
+		}
+		s.RX[i], s.RXWeights[i] = ratio(total, weight), weight
+	}
+}
+
+// centreReceivers takes out of RX what all have in common, and returns that.
+func (s *Shares) centreReceivers() (common float64) {
+	common = weightedMean(s.RX, s.RXWeights)
 	for i := range s.RX {
 		s.RX[i] -= common
 	}
-	s.discount()
+	return common
 }
 
 // refit moves one transmit antenna's share together with all receive antennas',
@@ -92,3 +104,7 @@ func (s *Shares) discount() {
 
 // ratio is 0 for a sum that has no weight.
 func ratio(total, weight float64) float64 { return total / max(weight, math.SmallestNonzeroFloat64) }
+
+func weightedMean(values, weights []float64) float64 {
+	return ratio(dot(values, weights), sum(weights))
+}
