@@ -8,8 +8,9 @@ import (
 	_ "github.com/smflow/smflow/blocks/coding"
 )
 
-// FS holds a NAME.toml for each shipped flowgraph. It is the library that the
+// FS holds a NAME.toml for each shipped flowgraph, and a vars/NAME.toml for each
+// group of variables that they share. It is the library that the
 // command line gives to flowfile.Load.
 //
-//go:embed *.toml
+//go:embed *.toml vars/*.toml
 var FS embed.FS

@@ -27,8 +27,9 @@ type builder struct {
 	paths         []string // of the flowgraph files
 	units         int
 	values        int
-	used          map[*binding]bool // variables that something refers to
-	declared      map[string]bool   // names of variables, in any scope
+	used          map[*binding]bool // those that reach a block
+	scopes        []*scope
+	declared      map[string]bool // names of variables, in any scope
 	applied       map[string]*binding
 	unreadPart    bool // so that its variables are unknown
 	abandoned     bool // a limit was passed
@@ -68,9 +69,15 @@ func (b *builder) expandTop() {
 // names, its blocks' parameters; the last of a name wins.
 func (b *builder) expand(s *scope, given []*binding) *unit {
 	b.add(s.faults...)
-	if s.path != "" && !slices.Contains(b.paths, s.path) {
-		b.paths = append(b.paths, s.path)
+	if len(s.faults) == 0 && len(s.blocks) == 0 {
+		b.addf(s.doc.root.at, "blocks", `there are no blocks; add a table such as [blocks.source] with type = "bits"`)
 	}
+	for _, path := range append([]string{s.path}, s.groupPaths...) {
+		if path != "" && !slices.Contains(b.paths, path) {
+			b.paths = append(b.paths, path)
+		}
+	}
+	b.scopes, b.unreadPart = append(b.scopes, s), b.unreadPart || s.lostGroups
 	s.units = map[string]*unit{}
 	passed := b.bindVariables(s, given)
 	for _, block := range s.blocks {
@@ -154,12 +161,13 @@ func (b *builder) expandBlock(s *scope, block blockDefinition, given []*binding)
 		return v.name == "type"
 	})
 	if kind, part := b.resolveType(s, block, typed); kind != nil {
+		given = b.take(s, given, paramNames(kind))
 		if typed.setting != "" {
 			given = slices.DeleteFunc(given, func(v *binding) bool { return b.meantForOldType(v, kind) })
 		}
-		return b.instantiate(name, kind, block.at, given)
+		return b.instantiate(s, name, kind, block.at, given)
 	} else if part != nil {
-		u := b.expand(&scope{definition: part, parent: s, prefix: name + "."}, given)
+		u := b.expand(&scope{definition: part, parent: s, usedAt: block.at, prefix: name + "."}, b.take(s, given, part.varNames()))
 		u.present(name, block.at)
 		return u
 	}
@@ -172,8 +180,7 @@ func (b *builder) expandBlock(s *scope, block blockDefinition, given []*binding)
 // meantForOldType reports whether a parameter is only there because the file
 // gave it to the type that a setting has replaced.
 func (b *builder) meantForOldType(v *binding, kind *catalog.Type) bool {
-	return !slices.ContainsFunc(kind.Params, func(f param.Field) bool { return f.Name == v.name }) &&
-		b.evaluate(v) && !slices.Contains(b.settings, v.source)
+	return !slices.Contains(paramNames(kind), v.name) && b.evaluate(v) && !slices.Contains(b.settings, v.source)
 }
 
 // resolveType returns a block type or a part, or neither after a fault.
@@ -190,9 +197,10 @@ func (b *builder) resolveType(s *scope, block blockDefinition, typed *binding) (
 	if !b.evaluate(typed) {
 		return nil, nil
 	}
+	b.reach(typed)
 	name, ok := param.Text(typed.result)
 	if !ok {
-		b.blame(typed, block.at.child("type"), key, fmt.Errorf("%s is not a string; name a type of block, in quotes", param.Brief(typed.result)))
+		b.blame(typed, s, block.at.child("type"), key, fmt.Errorf("%s is not a string; name a type of block, in quotes", param.Brief(typed.result)))
 		return nil, nil
 	}
 	name = strings.TrimSpace(name)
@@ -213,7 +221,7 @@ func (b *builder) resolveType(s *scope, block blockDefinition, typed *binding) (
 		err = s.mayUse(part)
 	}
 	if err != nil {
-		b.blame(typed, block.at.child("type"), key, err)
+		b.blame(typed, s, block.at.child("type"), key, err)
 		return nil, nil
 	}
 	return nil, part
@@ -222,7 +230,7 @@ func (b *builder) resolveType(s *scope, block blockDefinition, typed *binding) (
 // findType returns nil for a name that is no block's. What a shipped flowgraph
 // names is smflow's own, even if the program has a type of that name too.
 func (b *builder) findType(name string, writtenIn *scope) *catalog.Type {
-	if writtenIn != nil && writtenIn.path == "" {
+	if writtenIn != nil && writtenIn.isShipped() {
 		if kind := catalog.Stock(name); kind != nil {
 			return kind
 		}
@@ -256,18 +264,11 @@ func (s *scope) mayUse(part *definition) error {
 }
 
 // blame reports a fault in v's value, once however many parameters take it.
-func (b *builder) blame(v *binding, fallback place, key string, err error) {
+func (b *builder) blame(v *binding, s *scope, fallback place, key string, err error) {
 	if v.source.blamed || b.full() {
 		return
 	}
 	v.source.blamed = true
-	at := v.placeOr(fallback)
+	at := v.faultPlace(s, fallback)
 	b.addf(at, key, "%v%s", err, v.origin(at))
-}
-
-func (v *binding) placeOr(fallback place) place {
-	if v.at.doc == nil {
-		return fallback
-	}
-	return v.at
 }

@@ -20,7 +20,7 @@ func (b *builder) calculate(v *binding, text string) param.Value {
 		if target == nil {
 			return nil, nil
 		}
-		b.used[target] = true
+		v.uses = append(v.uses, target)
 		if !b.evaluate(target) {
 			return nil, errReported
 		}

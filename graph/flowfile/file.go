@@ -21,6 +21,7 @@ const extension = ".toml"
 // from any number of goroutines, and reads each file that it uses only once.
 type File struct {
 	top     *definition
+	text    string
 	library fs.FS
 
 	mu    sync.Mutex
@@ -55,6 +56,14 @@ func Load(name string, library fs.FS) (*File, error) {
 	if err != nil {
 		return nil, asFaults(err)
 	}
+	f.text = f.addGroups(f.top).spelledOut()
+	if f.top.isShipped() {
+		// Its faults then name the lines that smflow list prints.
+		if f.top, err = parse(f.Name(), "", f.text); err != nil {
+			return nil, asFaults(err)
+		}
+		f.addGroups(f.top)
+	}
 	return f, nil
 }
 
@@ -69,7 +78,9 @@ func Parse(name string, text []byte, library fs.FS) (*File, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &File{top: top, library: library, parts: map[string]loadedPart{}}, nil
+	f := &File{top: top, library: library, parts: map[string]loadedPart{}}
+	f.text = f.addGroups(top).spelledOut()
+	return f, nil
 }
 
 // Name returns the flowgraph's path, or its name in the library.
@@ -78,8 +89,9 @@ func (f *File) Name() string { return f.top.doc.name }
 // Description returns what the file says of itself.
 func (f *File) Description() string { return f.top.description }
 
-// Text returns the file as UTF-8.
-func (f *File) Text() string { return f.top.doc.text }
+// Text returns the file as UTF-8, with the variables of the groups that it uses
+// written out under [vars].
+func (f *File) Text() string { return f.text }
 
 // Vars lists the flowgraph's variables in order, each with its value as TOML.
 func (f *File) Vars() []Setting {
@@ -131,12 +143,14 @@ func readPath(path string) (*definition, error) {
 	return parse(path, path, string(text))
 }
 
-func (f *File) libraryNames() []string {
+func (f *File) libraryNames() []string { return f.namesIn("") }
+
+func (f *File) namesIn(folder string) []string {
 	if f.library == nil {
 		return nil
 	}
-	names, _ := fs.Glob(f.library, "*"+extension)
-	return namesOf(names, func(file string) string { return strings.TrimSuffix(file, extension) })
+	names, _ := fs.Glob(f.library, folder+"*"+extension)
+	return namesOf(names, func(file string) string { return strings.TrimSuffix(file[len(folder):], extension) })
 }
 
 func (f *File) inLibrary(name string) (string, bool) {
@@ -162,13 +176,7 @@ func (f *File) readLibrary(name string) (*definition, error) {
 // part returns the flowgraph that a block's type names, or nil if the type
 // names none.
 func (f *File) part(user *definition, name string) (*definition, error) {
-	isPath := strings.EqualFold(filepath.Ext(name), extension) || strings.ContainsAny(name, `/\`)
-	if isPath {
-		// Either slash, so that a flowgraph can move between systems.
-		if name = filepath.FromSlash(fromHome(strings.ReplaceAll(name, `\`, "/"))); !filepath.IsAbs(name) {
-			name = filepath.Join(filepath.Dir(user.path), name)
-		}
-	}
+	name, isPath := user.pathOf(name)
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	key := fmt.Sprint(isPath, name)
@@ -179,9 +187,24 @@ func (f *File) part(user *definition, name string) (*definition, error) {
 		} else if listed, ok := f.inLibrary(name); ok {
 			loaded.definition, loaded.err = f.readLibrary(listed)
 		}
+		if loaded.definition != nil {
+			f.addGroups(loaded.definition)
+		}
 		f.parts[key] = loaded
 	}
 	return loaded.definition, loaded.err
+}
+
+// pathOf returns the file that d means by name, or else name as it is.
+func (d *definition) pathOf(name string) (_ string, isPath bool) {
+	if !strings.EqualFold(filepath.Ext(name), extension) && !strings.ContainsAny(name, `/\`) {
+		return name, false
+	}
+	// Either slash, so that a flowgraph can move between systems.
+	if name = filepath.FromSlash(fromHome(strings.ReplaceAll(name, `\`, "/"))); !filepath.IsAbs(name) {
+		name = filepath.Join(filepath.Dir(d.path), name)
+	}
+	return name, true
 }
 
 // readPart refuses a pipe or a device, which could keep a check waiting for ever.

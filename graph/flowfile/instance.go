@@ -16,6 +16,7 @@ import (
 // instance is one block of the finished graph.
 type instance struct {
 	name   string
+	scope  *scope // nil for a sink from outside the files
 	at     place
 	kind   *catalog.Type
 	block  graph.Block
@@ -28,10 +29,14 @@ type instance struct {
 	idle    bool // see [Idler]
 }
 
-func (b *builder) instantiate(name string, kind *catalog.Type, at place, given []*binding) *unit {
-	block := &instance{name: name, at: at, kind: kind, block: kind.New().Interface().(graph.Block), given: map[string]*binding{}}
+func paramNames(kind *catalog.Type) []string {
+	return namesOf(kind.Params, func(f param.Field) string { return f.Name })
+}
+
+func (b *builder) instantiate(s *scope, name string, kind *catalog.Type, at place, given []*binding) *unit {
+	block := &instance{name: name, scope: s, at: at, kind: kind, block: kind.New().Interface().(graph.Block), given: map[string]*binding{}}
 	b.instances = append(b.instances, block)
-	names := namesOf(kind.Params, func(f param.Field) string { return f.Name })
+	names := paramNames(kind)
 	misspelt := map[string]bool{}
 	for _, v := range given {
 		if slices.Contains(names, v.name) {
@@ -39,7 +44,7 @@ func (b *builder) instantiate(name string, kind *catalog.Type, at place, given [
 		} else if block.suspect = true; !b.full() {
 			meant, _ := spell.Closest(v.name, names)
 			misspelt[meant] = true
-			b.addf(v.at, name+"."+v.name, "%s has no parameter %q; %s", kind.Name, v.name, spell.Hint(v.name, names, "parameters"))
+			b.addf(s.shown(v.at), name+"."+v.name, "%s has no parameter %q; %s", kind.Name, v.name, spell.Hint(v.name, names, "parameters"))
 		}
 	}
 	fields := reflect.ValueOf(block.block).Elem()
@@ -49,7 +54,7 @@ func (b *builder) instantiate(name string, kind *catalog.Type, at place, given [
 			block.suspect = !b.assign(block, f, field, v) || block.suspect
 		} else if f.Required {
 			if block.suspect = true; !misspelt[f.Name] {
-				b.addf(at, name+"."+f.Name, "is required; set it (%s)", f.Help)
+				b.addf(s.shown(at), name+"."+f.Name, "is required; set it (%s)", f.Help)
 			}
 		}
 		block.values = append(block.values, param.ValueOf(field))
@@ -72,6 +77,7 @@ func (b *builder) assign(block *instance, f param.Field, field reflect.Value, v 
 	if !b.evaluate(v) {
 		return false
 	}
+	b.reach(v)
 	if b.values += v.size; b.values > maxTotalValues {
 		b.refuse("the parameters hold more values than the limit of %d; shorten their lists", maxTotalValues)
 		return false
@@ -82,7 +88,7 @@ func (b *builder) assign(block *instance, f param.Field, field reflect.Value, v 
 		err = f.Check(field)
 	}
 	if err != nil {
-		b.blame(v, block.at.child(f.Name), block.name+"."+f.Name, v.explain(err, field.Kind() == reflect.Slice))
+		b.blame(v, block.scope, block.at.child(f.Name), block.name+"."+f.Name, v.explain(err, field.Kind() == reflect.Slice))
 		return false
 	}
 	v.understand(param.ValueOf(field))

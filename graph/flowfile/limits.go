@@ -12,6 +12,7 @@ const (
 	maxNesting     = 16      // of brackets, of dotted keys, and of flowgraphs within flowgraphs
 	maxListValues  = 1 << 16 // in one value, once its variables are filled in
 	maxTotalValues = 1 << 20 // in all parameters
+	maxValueLines  = 256     // of one variable that is copied out of a group
 	maxBlocks      = 1024    // those within parts included, and the parts themselves
 	maxConnections = 4096
 	maxFaults      = 100

@@ -19,7 +19,11 @@ type definition struct {
 	doc         *document
 	path        string // empty for a flowgraph of the library
 	description string
-	vars        []assignment
+	uses        []reference
+	vars        []assignment        // its own, then those of its groups
+	groups      map[string][]string // the names of each group's variables
+	groupPaths  []string
+	lostGroups  bool // one could not be read, so there is no telling which variables exist
 	blocks      []blockDefinition
 	chains      []chain
 	inputs      []exposure
@@ -57,7 +61,7 @@ type exposure struct {
 
 var (
 	tableKeys = []string{"vars", "blocks", "inputs", "outputs"}
-	topKeys   = append([]string{"version", "description", "connect"}, tableKeys...)
+	topKeys   = append([]string{"version", "description", "use", "connect"}, tableKeys...)
 )
 
 // validName is spelt out because a regexp of these classes takes longer to
@@ -86,9 +90,6 @@ func parse(name, path, text string) (*definition, error) {
 	for _, e := range doc.root.entries {
 		d.readTop(e)
 	}
-	if len(d.faults) == 0 && len(d.blocks) == 0 {
-		d.addf(doc.root.at, "blocks", `there are no blocks; add a table such as [blocks.source] with type = "bits"`)
-	}
 	if len(d.faults) == 0 && len(d.chains) == 0 && len(d.blocks) > 1 && !d.isPart() {
 		d.lostChains = true
 		d.addf(doc.root.at, "connect", `is missing; add connect = ["%s -> %s"] above the first table`, d.blocks[0].name, d.blocks[1].name)
@@ -97,6 +98,13 @@ func parse(name, path, text string) (*definition, error) {
 }
 
 func (d *definition) isPart() bool { return len(d.inputs)+len(d.outputs) > 0 }
+
+// isShipped reports whether the definition is from the library.
+func (d *definition) isShipped() bool { return d.path == "" }
+
+func (d *definition) varNames() []string {
+	return namesOf(d.vars, func(a assignment) string { return a.name })
+}
 
 func (d *definition) checkVersion() error {
 	e := d.doc.root.byName["version"]
@@ -143,6 +151,8 @@ func (d *definition) readTop(e *entry) {
 		if d.description, ok = e.value.(string); !ok {
 			d.addf(e.at, key, "is not a string; put it in quotes")
 		}
+	case "use":
+		d.eachString(e, "alphabet", func(name string, at place) { d.uses = append(d.uses, reference{name, at}) })
 	case "connect":
 		d.readConnect(e)
 	case "vars":

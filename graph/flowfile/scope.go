@@ -12,6 +12,7 @@ import (
 type scope struct {
 	*definition
 	parent *scope
+	usedAt place  // the table in parent that uses it
 	prefix string // of the names of its blocks, such as "rx."
 	vars   map[string]*binding
 	units  map[string]*unit
@@ -27,6 +28,7 @@ type binding struct {
 	result param.Value // nil after a fault
 	size   int         // values in result
 	source *binding    // where the result was written, at the end of any "$name"
+	uses   []*binding  // the variables that it refers to
 	// understood is the result as the first parameter to take it read it.
 	understood param.Value
 	blamed     bool // a fault in the result has been reported
@@ -50,8 +52,15 @@ func (s *scope) inherited(name string) *binding {
 	return nil
 }
 
-func (s *scope) varNames() []string {
-	return namesOf(s.definition.vars, func(a assignment) string { return a.name })
+// shown moves a place within a shipped part to where that part is used, which
+// is a line that the user can change.
+func (s *scope) shown(at place) place {
+	for ; s != nil && s.parent != nil; s = s.parent {
+		if s.isShipped() && at.doc == s.doc {
+			at = s.usedAt
+		}
+	}
+	return at
 }
 
 // evaluate fills in a binding's variables, and reports whether it has a value.
@@ -114,8 +123,8 @@ func (b *builder) lookUp(user *binding, name string) *binding {
 	target := user.scope.vars[name]
 	switch {
 	case target != nil:
-		b.used[target] = true
-	case b.full():
+		user.uses = append(user.uses, target)
+	case b.full() || user.scope.lostGroups:
 	case !validName(name):
 		b.addf(user.at, user.key(), `%s is not a variable; write "$name" or "$(name + 1)" as the whole value, or start with $$ for a plain $`,
 			param.Brief(param.String("$"+name)))
@@ -127,6 +136,29 @@ func (b *builder) lookUp(user *binding, name string) *binding {
 		b.addf(user.at, user.key(), "unknown variable %q; %s", "$"+name, cure)
 	}
 	return target
+}
+
+// reach records that a block takes v, and so the variables that v is made of.
+func (b *builder) reach(v *binding) {
+	if !b.used[v] {
+		b.used[v] = true
+		for _, variable := range v.uses {
+			b.reach(variable)
+		}
+	}
+}
+
+// faultPlace returns the place to show for a fault in the value of a parameter
+// of a block in s. Within a shipped part, that is where the user wrote the value.
+func (v *binding) faultPlace(s *scope, fallback place) place {
+	at := v.at
+	if at.doc == nil {
+		at = fallback
+	}
+	if from := v.source; s.shown(at).doc != at.doc && from.scope != nil && !from.scope.isShipped() && from.at.doc == from.scope.doc {
+		return from.at
+	}
+	return s.shown(at)
 }
 
 func (v *binding) key() string { return strings.TrimPrefix(v.at.dotted(), "blocks.") }

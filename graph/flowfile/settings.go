@@ -126,5 +126,30 @@ func (b *builder) remarks() []string {
 			remarks = append(remarks, fmt.Sprintf("%s overrides %s = %s from %s", v.at, name, param.Brief(suggestion.value), suggestion.at))
 		}
 	}
+	for _, s := range b.scopes {
+		if remark := b.idleVariables(s); remark != "" && !slices.Contains(remarks, remark) {
+			remarks = append(remarks, remark)
+		}
+	}
 	return remarks
+}
+
+// idleVariables remarks on the variables in a user's file that no block takes.
+// Results would show their values as if they had counted.
+func (b *builder) idleVariables(s *scope) string {
+	var idle []assignment
+	for _, v := range s.definition.vars {
+		if bound := s.vars[v.name]; !s.isShipped() && v.at.doc == s.doc && !b.used[bound] && !slices.Contains(b.settings, bound) {
+			idle = append(idle, v)
+		}
+	}
+	if idle == nil {
+		return ""
+	}
+	names, first := strings.Join(namesOf(idle, func(a assignment) string { return a.name }), ", "), idle[0]
+	problem := "the variable %s changes nothing, since no block takes it; give it to a block, as in %s = %q, or remove it"
+	if len(idle) > 1 {
+		problem = "the variables %s change nothing, since no block takes them; give each to a block, as in %s = %q, or remove it"
+	}
+	return first.at.fault("", problem, names, first.name, "$"+first.name).Error()
 }

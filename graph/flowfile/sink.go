@@ -41,7 +41,7 @@ func (b *builder) attach(sink Sink) {
 	for b.named[name] != nil {
 		name += "+"
 	}
-	b.named[name] = b.instantiate(name, kind, at, given)
+	b.named[name] = b.instantiate(nil, name, kind, at, given)
 	if in, ok := b.named[name].find("", true); ok {
 		b.join(from.sockets[0], in.sockets[0], at)
 	}

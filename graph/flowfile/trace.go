@@ -40,24 +40,25 @@ func (b *builder) trace(err error) error {
 // the wiring.
 func (b *builder) traceOne(list *faultList, block *instance, f graph.Fault, tainted bool) {
 	i := slices.IndexFunc(block.ports, func(s *socket) bool { return s.Name == f.Port })
+	shown := block.scope.shown
 	switch v := block.given[f.Param]; {
 	case i >= 0:
 		s := block.ports[i]
 		dangles := s.wires == 0 && !s.Optional
 		if dangles && !s.excused || s.Input && s.wires > 1 || !dangles && !tainted {
-			list.addf(b.lastWire(func(w wire) bool { return w.to == s }, s.at), s.shownAs, "%s", f.Problem)
+			list.addf(shown(b.lastWire(func(w wire) bool { return w.to == s }, s.at)), s.shownAs, "%s", f.Problem)
 		}
 	case f.Param+f.Port == "" && b.downstream(block)[block]:
 		onCycle := b.downstream(block)
-		list.addf(b.lastWire(func(w wire) bool { return w.to.block == block && onCycle[w.from.block] }, block.at), block.name, "%s", f.Problem)
+		list.addf(shown(b.lastWire(func(w wire) bool { return w.to.block == block && onCycle[w.from.block] }, block.at)), block.name, "%s", f.Problem)
 	case tainted:
 	case v != nil:
-		at := v.placeOr(block.at.child(f.Param))
+		at := v.faultPlace(block.scope, block.at.child(f.Param))
 		list.addf(at, block.name+"."+f.Param, "%s%s", f.Problem, v.origin(at))
 	case f.Param+f.Port != "":
-		list.addf(block.at, block.name+"."+f.Param+f.Port, "%s", f.Problem)
+		list.addf(shown(block.at), block.name+"."+f.Param+f.Port, "%s", f.Problem)
 	default:
-		list.addf(block.at, block.name, "%s", f.Problem)
+		list.addf(shown(block.at), block.name, "%s", f.Problem)
 	}
 }
 

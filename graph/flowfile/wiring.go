@@ -26,7 +26,7 @@ func (b *builder) wireUp(g *graph.Graph) {
 			if w.at.doc == nil {
 				b.addf(w.at, "", "%s gives %s, but this kind of output takes %s; choose another kind", w.from.shownAs, w.from.Item, w.to.Item)
 			} else if w.from.Item != anyItem {
-				b.addf(w.at, w.to.shownAs, "takes %s, but %s gives %s; %s", w.to.Item, w.from.shownAs, w.from.Item, b.bridge(w.from.Item, w.to.Item))
+				b.addf(w.to.block.scope.shown(w.at), w.to.shownAs, "takes %s, but %s gives %s; %s", w.to.Item, w.from.shownAs, w.from.Item, b.bridge(w.from.Item, w.to.Item))
 			}
 			excuse(terminal{sockets: []*socket{w.from, w.to}})
 			w.from.wires--

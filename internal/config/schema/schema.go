@@ -34,20 +34,21 @@ type Schema struct {
 }
 
 var (
-	text     = &Schema{Type: "string"}
-	variable = &Schema{Type: "string", Pattern: `^\$[^$]`}
+	text      = &Schema{Type: "string"}
+	oneOrMore = &Schema{AnyOf: []*Schema{text, {Type: "array", Items: text}}}
+	variable  = &Schema{Type: "string", Pattern: `^\$[^$]`}
 )
 
 // Flowgraph describes a file that can use every registered block, and the
 // given flowgraphs as parts.
 func Flowgraph(parts []*flowfile.File) *Schema {
-	oneOrMore := &Schema{AnyOf: []*Schema{text, {Type: "array", Items: text}}}
 	return &Schema{
 		Dialect: "http://json-schema.org/draft-07/schema#", Title: "smflow flowgraph",
 		Type: "object", Required: []string{"version", "blocks"}, Others: false,
 		Properties: map[string]*Schema{
 			"version":     {Const: 1, Description: "The version of the file format."},
 			"description": {Type: "string", Description: "What the flowgraph does, in one line."},
+			"use":         {AnyOf: oneOrMore.AnyOf, Description: "Groups of variables to share: shipped names, or paths."},
 			"connect": {Type: "array", Items: &Schema{Type: "string", Pattern: "->"},
 				Description: `Chains such as "a -> b -> c.port". It must stand above the first table.`},
 			"vars":    {Type: "object", Description: `Variables, which parameters use as "$name" and --set overrides.`},
@@ -65,6 +66,9 @@ func block(parts []*flowfile.File) *Schema {
 	add := func(name, summary string, then *Schema) {
 		kind.AnyOf = append(kind.AnyOf, &Schema{Const: name, Description: summary})
 		then.Properties["type"] = text
+		if then.Properties["take"] == nil {
+			then.Properties["take"] = &Schema{AnyOf: oneOrMore.AnyOf, Description: "Variables, or groups of them, for the parameters of the same names."}
+		}
 		s.AllOf = append(s.AllOf, &Schema{If: &Schema{Required: s.Required, Properties: map[string]*Schema{"type": {Const: name}}}, Then: then})
 	}
 	for _, t := range catalog.All() {
