@@ -107,7 +107,7 @@ func (b *FrameFinder) setup(env *graph.Env, in graph.Format, blind bool) error {
 		env.Unused("training", "below %d, since each antenna sends at least %d training symbols", least, frame.MinTraining)
 	}
 	out := graph.WithAttr(stream.WithAlphabet(in, alphabet), packets)
-	out = graph.WithAttr(out, stream.Framing{Training: b.Training})
+	out = stream.WithLayout(graph.WithAttr(out, stream.Framing{Training: b.Training}), b.config.Layout.Plan())
 	out.Rate = 0
 	b.Out.SetFormat(graph.WithAttr(graph.WithoutAttr[stream.Pulse](out), b.rate))
 	out.Lanes = 1
@@ -162,6 +162,7 @@ func (b *FrameFinder) run(in frameInput) {
 // frameTags appends the tags that start a frame.
 func (b *FrameFinder) frameTags(tags []graph.Tag, offset int64, found acquire.Frame) []graph.Tag {
 	tags = append(tags, graph.Tag{Offset: offset, Key: stream.TagFrame, Value: float64(found.Sequence)})
+	tags = append(tags, graph.Tag{Offset: offset, Key: stream.TagTime, Value: b.seconds(found)})
 	if found.Code != 0 {
 		tags = append(tags, graph.Tag{Offset: offset, Key: stream.TagCode, Value: float64(found.Code)})
 	}
@@ -208,4 +209,9 @@ func (g *gapLog[T]) collect() {
 func (g *gapLog[T]) brokenBetween(from, to int64) bool {
 	g.collect()
 	return slices.ContainsFunc(g.gaps, func(gap int64) bool { return from < gap && gap < to })
+}
+
+// seconds is the time at which a frame starts.
+func (b *FrameFinder) seconds(found acquire.Frame) float64 {
+	return max(0, found.Start+b.skipped.Samples/b.origin.Step) / (float64(b.config.SPS) * b.rate.hertz)
 }

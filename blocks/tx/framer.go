@@ -54,7 +54,7 @@ func (b *Framer) Setup(env *graph.Env) error {
 		env.Unused("training", "below %d, since each antenna sends at least %d training symbols", least, frame.MinTraining)
 	}
 	format.Lanes = alphabet.NT
-	format = graph.WithAttr(format, stream.Framing{Training: b.Training})
+	format = stream.WithLayout(graph.WithAttr(format, stream.Framing{Training: b.Training}), b.layout.Plan())
 	b.Out.SetFormat(graph.WithAttr(format, stream.Power{SymbolEnergy: 1}))
 	return nil
 }
