@@ -62,7 +62,7 @@ func (n *node) adopt(model typedEndpoint) {
 			p := untyped.open()
 			p.typed = model.sibling(p.port.Input)
 			typed := p.typed.base()
-			typed.Port, typed.node, typed.follows = p.port.Port, n, p.port.follows
+			typed.Port, typed.node, typed.follows, typed.first = p.port.Port, n, p.port.follows, p.port.first
 			typed.Item = model.base().Item
 			n.ports[i] = p.typed
 		}
@@ -81,7 +81,7 @@ func (in *AnyIn) Format() Format {
 }
 
 // SetFormat is [Out.SetFormat].
-func (out *AnyOut) SetFormat(f Format) { out.base().format = f }
+func (out *AnyOut) SetFormat(f Format) { out.base().setFormat(f) }
 
 // Typed returns the port as an input of T, or nil if it has other items.
 func Typed[T any](in *AnyIn) *In[T] {
@@ -104,6 +104,22 @@ func (in *In[T]) drop(n int) int {
 		return c.Len()
 	}
 	return 0
+}
+
+// Zeros sends n items that are the zero of their type, and reports as [Out.Send] does.
+func (out *AnyOut) Zeros(n int64) bool { return out.typed.(interface{ zeros(int64) bool }).zeros(n) }
+
+func (out *Out[T]) zeros(left int64) bool {
+	for left > 0 {
+		c := out.Next(int(min(left, int64(out.Size()))))
+		for _, lane := range c.Lanes {
+			clear(lane)
+		}
+		if left -= int64(c.Len()); !out.Send(c) {
+			return false
+		}
+	}
+	return true
 }
 
 // Lane names one lane of an input.

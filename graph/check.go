@@ -29,15 +29,20 @@ func (g *Graph) check() ([]*node, error) {
 		faults = append(append(faults, params...), ports...)
 		sound[n] = len(params) == 0 && inputsSound
 	}
+	g.findLoops()
 	order, cycles := g.sort()
 	faults = append(faults, cycles...)
 	for _, n := range order {
 		// Without its inputs' formats a block could only report echoes.
-		if sound[n] && !slices.ContainsFunc(n.incoming(), func(l *link) bool { return !ready[l.from.node] }) {
+		if sound[n] && !slices.ContainsFunc(forward(n.incoming()), func(l *link) bool { return !ready[l.from.node] }) {
+			n.guessLoopFormats()
 			found := n.setup()
 			faults = append(faults, found...)
 			ready[n] = len(found) == 0
 		}
+	}
+	if len(faults) == 0 {
+		faults = closeLoops(order)
 	}
 	if faults = append(faults, g.fileFaults()...); len(faults) > 0 {
 		return nil, faults
@@ -54,6 +59,7 @@ func (n *node) setup() Faults {
 		}
 		return err
 	}))
+	faults = append(faults, n.controlFaults()...)
 	for _, e := range n.ports {
 		if p := e.base(); len(faults) == 0 && !p.Input && len(p.links) > 0 && p.format.Lanes < 1 {
 			faults = append(faults, Fault{Block: n.name, Port: p.Name,
@@ -112,7 +118,7 @@ func (p *port) problem() string {
 func (g *Graph) sort() (order []*node, cycles Faults) {
 	unmet := map[*node]int{}
 	for _, n := range g.nodes {
-		for _, l := range n.outgoing() {
+		for _, l := range forward(n.outgoing()) {
 			unmet[l.to.node]++
 		}
 	}
@@ -122,7 +128,7 @@ func (g *Graph) sort() (order []*node, cycles Faults) {
 		}
 	}
 	for i := 0; i < len(order); i++ {
-		for _, l := range order[i].outgoing() {
+		for _, l := range forward(order[i].outgoing()) {
 			reader := l.to.node
 			if unmet[reader]--; unmet[reader] == 0 && reader != nil && reader.graph == g {
 				order = append(order, reader)
@@ -136,7 +142,7 @@ func (g *Graph) sort() (order []*node, cycles Faults) {
 		for unmet[n] > 0 && !visited[n] {
 			visited[n] = true
 			path = append(path, n)
-			in := n.incoming()
+			in := forward(n.incoming())
 			n = in[slices.IndexFunc(in, func(l *link) bool { return unmet[l.from.node] > 0 })].from.node
 		}
 		if start := slices.Index(path, n); start >= 0 {
@@ -145,7 +151,7 @@ func (g *Graph) sort() (order []*node, cycles Faults) {
 				names = append(names, member.name)
 			}
 			cycles = append(cycles, Fault{Block: n.name, Problem: fmt.Sprintf(
-				"is in a cycle, %s; streams run one way, so remove one of these connections", strings.Join(names, " -> "))})
+				"is in a cycle, %s; streams run one way, so remove one of these connections, or put a block of type prime in the loop", strings.Join(names, " -> "))})
 		}
 	}
 	return order, cycles

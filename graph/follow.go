@@ -55,6 +55,9 @@ func Linger[T any](in *In[T]) {
 
 // pulls reports whether the link leads anywhere but to inputs that linger.
 func (l *link) pulls() bool {
+	if l.loops {
+		return false // a loop must not keep itself running
+	}
 	next := leading(l.to.node.outgoing())
 	return !l.lingers.Load() && (len(next) == 0 || slices.ContainsFunc(next, (*link).pulls))
 }

@@ -1,6 +1,9 @@
 package graph
 
-import "slices"
+import (
+	"cmp"
+	"slices"
+)
 
 // Format describes a stream. Blocks pass it downstream while they are set up,
 // before any item flows.
@@ -10,6 +13,8 @@ type Format struct {
 
 	attrs []any
 }
+
+func (f Format) seconds(items int64) float64 { return float64(items) / cmp.Or(f.Rate, NominalRate) }
 
 // Attr returns the format's attribute of type A. Attributes tell the blocks
 // downstream how a stream was made, so that users need not repeat it.

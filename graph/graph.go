@@ -64,6 +64,8 @@ type Options struct {
 	// StallAfter is how long nothing may move before that is reported. The
 	// default is 30 seconds.
 	StallAfter time.Duration
+	// Live says that parameters may be changed once the run has begun. See [Env.Live].
+	Live bool
 }
 
 // Graph is a set of connected blocks. It runs once.
@@ -79,6 +81,9 @@ type Graph struct {
 
 	noteMu sync.Mutex
 	noted  map[string]bool
+
+	changeMu sync.Mutex
+	changes  []*scheduled // in order of time
 }
 
 // New returns an empty graph.
@@ -127,9 +132,13 @@ type Connection struct {
 }
 
 // Wire is [Connect] for callers that know ports only by name. Its error is a
-// [Fault].
+// [Fault]. ToPort may also name a live parameter, for a stream of float64 to
+// drive: item k sets its value from k/Rate seconds on.
 func (g *Graph) Wire(c Connection) error {
 	out, in := g.endpoint(c.From, c.FromPort, false), g.endpoint(c.To, c.ToPort, true)
+	if in == nil {
+		in = g.newControl(c.To, c.ToPort)
+	}
 	typedOut, outKnown := out.(typedEndpoint)
 	typedIn, inKnown := in.(typedEndpoint)
 	switch {

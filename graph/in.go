@@ -32,6 +32,9 @@ func (in *In[T]) Recv() (*Chunk[T], bool) { return in.RecvUpTo(math.MaxInt) }
 
 // RecvUpTo is Recv for at least one item and at most n.
 func (in *In[T]) RecvUpTo(n int) (*Chunk[T], bool) {
+	if node := in.port.node; in.port.first && len(node.live.params) > 0 && in.refill() {
+		n = node.steady(byItemsReceived, in.Format(), in.current.Offset+int64(in.used), min(max(n, 1), in.current.Len()-in.used))
+	}
 	c, ok := in.next(n)
 	if ok {
 		in.connection.used.Store(c.End())

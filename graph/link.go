@@ -9,6 +9,8 @@ const queueDepth = 4
 type link struct {
 	from *port
 	to   *port
+	// loops marks a connection that runs backwards, to a block that feeds its writer.
+	loops bool
 
 	sent, received atomic.Int64 // chunks
 	queuedBytes    atomic.Int64
@@ -85,7 +87,7 @@ func (c *connection[T]) waitToSend(chunk *Chunk[T]) bool {
 	writer, reader := c.from.node, c.to.node
 	for !c.abandoned.Load() && !reader.halted.Load() {
 		delivered := false
-		writer.beginWait(&c.link)
+		writer.beginWait(&c.link, true)
 		select {
 		case c.writing.chunks <- chunk:
 			delivered = true
@@ -142,7 +144,7 @@ func (c *connection[T]) receive() *Chunk[T] {
 
 func (c *connection[T]) waitToReceive() *Chunk[T] {
 	reader := c.to.node
-	reader.beginWait(&c.link)
+	reader.beginWait(&c.link, false)
 	defer reader.endWait(&reader.waitIn)
 	select {
 	case chunk := <-c.reading.chunks:

@@ -19,7 +19,7 @@ func (e *Env) Nearest(matches func(Block) bool) (found []Neighbour) {
 	reached := map[string]*node{e.node.name: e.node}
 	for ; len(queue) > 0; queue = queue[1:] {
 		from := queue[0]
-		for _, l := range reached[from.Name].links(from.Upstream) {
+		for _, l := range forward(reached[from.Name].links(from.Upstream)) {
 			n := l.to.node
 			if from.Upstream {
 				n = l.from.node
@@ -28,7 +28,7 @@ func (e *Env) Nearest(matches func(Block) bool) (found []Neighbour) {
 				continue
 			}
 			next := Neighbour{Name: n.name, Block: n.block, Upstream: from.Upstream,
-				Merges: from.Merges || len(l.to.node.incoming()) > 1, Branches: from.Branches || l.branches()}
+				Merges: from.Merges || len(forward(l.to.node.incoming())) > 1, Branches: from.Branches || l.branches()}
 			if reached[n.name] = n; matches(n.block) {
 				found = append(found, next)
 			} else {
@@ -41,6 +41,6 @@ func (e *Env) Nearest(matches func(Block) bool) (found []Neighbour) {
 
 func (l *link) branches() bool {
 	return slices.ContainsFunc(l.from.links, func(other *link) bool {
-		return other != l && other.to.node != nil && len(other.to.node.outgoing()) > 0
+		return other != l && other.to.node != nil && len(forward(other.to.node.outgoing())) > 0
 	})
 }

@@ -17,6 +17,7 @@ type node struct {
 	ports  []endpoint
 	result reporter
 	env    Env
+	live   liveState
 
 	ctx    context.Context
 	cancel context.CancelFunc
@@ -27,6 +28,7 @@ type node struct {
 	closesLast bool // see [Out.Defer]
 
 	waitingOn       atomic.Pointer[link]
+	sending         atomic.Bool  // the wait is for room, and not for items
 	waits           atomic.Int64 // changes whenever a wait begins or ends
 	waitIn, waitOut atomic.Int64 // nanoseconds
 	waitBegan       atomic.Int64 // on the executor's clock, as are began and ended
@@ -47,6 +49,14 @@ func newNode(g *Graph, name string, b Block) *node {
 	for _, r := range fieldsOf[reporter](b) {
 		n.result = r
 	}
+	for _, f := range n.params() {
+		if f.Live {
+			n.live.params = append(n.live.params, f)
+		}
+	}
+	if i := slices.IndexFunc(n.ports, func(e endpoint) bool { return e.base().Input && !e.base().Backward }); i >= 0 {
+		n.ports[i].base().first = true
+	}
 	return n
 }
 
@@ -65,7 +75,8 @@ func (n *node) outgoing() []*link { return n.links(false) }
 
 func (n *node) running() bool { return n.ended.Load() == 0 }
 
-func (n *node) beginWait(l *link) {
+func (n *node) beginWait(l *link, sending bool) {
+	n.sending.Store(sending)
 	n.waitBegan.Store(clock())
 	n.waits.Add(1)
 	n.waitingOn.Store(l)

@@ -3,6 +3,7 @@ package graph
 import (
 	"fmt"
 	"reflect"
+	"slices"
 	"sync/atomic"
 )
 
@@ -29,7 +30,7 @@ func (out *Out[T]) Connected() bool { return len(out.connections) > 0 }
 func (out *Out[T]) Readers() int { return len(out.connections) }
 
 // SetFormat describes the stream. Setup must call it for each output.
-func (out *Out[T]) SetFormat(f Format) { out.port.format = f }
+func (out *Out[T]) SetFormat(f Format) { out.port.setFormat(f) }
 
 // Format returns what SetFormat was given.
 func (out *Out[T]) Format() Format { return out.port.format }
@@ -49,8 +50,13 @@ func (out *Out[T]) Offset() int64 { return out.port.items.Load() }
 // Next returns a chunk of n items to fill and send. It holds stale items,
 // not zeros.
 func (out *Out[T]) Next(n int) *Chunk[T] {
+	return out.nextAt(out.Offset(), n)
+}
+
+func (out *Out[T]) nextAt(offset int64, n int) *Chunk[T] {
+	out.port.node.steady(byChunksMade, out.port.format, offset, n)
 	c := out.pool.get(max(1, out.port.format.Lanes), n)
-	c.Offset = out.Offset()
+	c.Offset = offset
 	return c
 }
 
@@ -71,6 +77,10 @@ func (out *Out[T]) give(c *Chunk[T]) bool {
 	if c.Len() == 0 {
 		c.release()
 		return out.Connected() && n.ctx.Err() == nil
+	}
+	if tag := out.port.changeTag; tag != nil && c.holders.Load() == 1 {
+		tag.Offset, out.port.changeTag = c.Offset, nil
+		c.Tags = slices.Insert(c.Tags, 0, *tag)
 	}
 	if tap := out.tap.Load(); tap != nil {
 		c.realise()

@@ -47,7 +47,8 @@ type job[T, U any] struct {
 }
 
 // NewParallel is called in Run, which must end with [Parallel.Close]. newFill
-// is called once for each core, so a Fill may keep scratch space.
+// is called once for each core, so a Fill may keep scratch space, and again after
+// a change of the block's live parameters.
 func NewParallel[T, U any](in *In[T], out *Out[U], newFill func() Fill[T, U]) *Parallel[T, U] {
 	options := out.port.node.graph.options
 	p := &Parallel[T, U]{in: in, out: out, newFill: newFill, own: newFill(), offset: out.Offset(),
@@ -57,6 +58,10 @@ func NewParallel[T, U any](in *In[T], out *Out[U], newFill func() Fill[T, U]) *P
 	}
 	// Nothing that is finished may be kept back while the block waits for input.
 	in.port.node.whileEmpty = func() bool { return len(p.pending) > 0 && p.finishOldest() }
+	in.port.node.live.pause = func() (resume func()) {
+		p.stopWorkers()
+		return func() { p.own = newFill() }
+	}
 	return p
 }
 
@@ -64,11 +69,7 @@ func NewParallel[T, U any](in *In[T], out *Out[U], newFill func() Fill[T, U]) *P
 func (p *Parallel[T, U]) Offset() int64 { return p.offset }
 
 // Next returns the next chunk of n items, to be given its tags and started.
-func (p *Parallel[T, U]) Next(n int) *Chunk[U] {
-	c := p.out.Next(n)
-	c.Offset = p.offset
-	return c
-}
+func (p *Parallel[T, U]) Next(n int) *Chunk[U] { return p.out.nextAt(p.offset, n) }
 
 // Start has dst filled from the window's items between two offsets, and then
 // sent. The Fill finds from in src.Offset, and tags in src.Tags. With no
@@ -123,9 +124,9 @@ func (p *Parallel[T, U]) start(j *job[T, U], share bool) bool {
 	}
 	if p.started < min(p.cores, len(p.pending)+1) {
 		p.started++
-		fill := p.newFill()
+		fill, queue := p.newFill(), p.queue
 		p.workers.Go(func() {
-			for j := range p.queue {
+			for j := range queue {
 				j.done <- guarded(func() error { j.run(fill); return nil })
 				// The block that this has woken would otherwise wait here while another core idles.
 				runtime.Gosched()
@@ -170,7 +171,12 @@ func (p *Parallel[T, U]) deliver(j *job[T, U]) {
 
 // Close sends what is still under way. Its error is that of a Fill that failed.
 func (p *Parallel[T, U]) Close() error {
-	p.in.port.node.whileEmpty = nil
+	p.in.port.node.whileEmpty, p.in.port.node.live.pause = nil, nil
+	p.stopWorkers()
+	return p.err
+}
+
+func (p *Parallel[T, U]) stopWorkers() {
 	defer p.workers.Wait()
 	if p.queue != nil {
 		close(p.queue)
@@ -178,7 +184,7 @@ func (p *Parallel[T, U]) Close() error {
 	for len(p.pending) > 0 {
 		p.finishOldest()
 	}
-	return p.err
+	p.queue, p.started = nil, 0
 }
 
 // ParallelMap is [Map] on many cores. newFill is called once for each.

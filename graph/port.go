@@ -13,6 +13,10 @@ type Port struct {
 	Item     reflect.Type
 	Input    bool
 	Optional bool
+	// Backward, from the tag backward:"true", lets a connection to the port close
+	// a loop. Its block primes the loop, by sending before it reads. Such an input
+	// has no format in the block's first Setup.
+	Backward bool
 }
 
 // port is the part of an In or Out that does not depend on its item type.
@@ -24,6 +28,17 @@ type port struct {
 	items  atomic.Int64
 	// follows marks an input that is read through [Follow].
 	follows bool
+	// first marks the input by whose items the block's changes are timed.
+	first bool
+	// changeTag waits for the next chunk that an output sends.
+	changeTag *Tag
+}
+
+func (p *port) setFormat(f Format) {
+	// Once items flow, readers rely on the format that they were given.
+	if p.node == nil || !p.node.live.adjusting {
+		p.format = f
+	}
 }
 
 // endpoint is implemented by pointers to In, Out, AnyIn and AnyOut.
@@ -54,6 +69,7 @@ func endpoints(b Block) []endpoint {
 		}
 		p.Help = field.Tag.Get("help")
 		p.Optional = field.Tag.Get("optional") == "true"
+		p.Backward = field.Tag.Get("backward") == "true"
 		p.follows = field.Tag.Get("follows") == "true"
 		p.Item, p.Input = e.describe()
 		found = append(found, e)

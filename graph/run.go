@@ -33,7 +33,7 @@ func (g *Graph) Run(ctx context.Context) error {
 	}
 	for _, n := range order {
 		parent := context.WithoutCancel(ctx)
-		if len(n.incoming()) == 0 {
+		if n.isSource() {
 			parent = draining
 		}
 		n.ctx, n.cancel = context.WithCancel(parent)
@@ -113,6 +113,7 @@ func (n *node) run(finished chan<- error) {
 			err = cmp.Or(err, n.close())
 		}
 		n.ended.Store(clock())
+		n.dropChanges()
 		finished <- n.blame(err)
 	}()
 	err = guarded(func() error { return n.block.Run(n.ctx) })

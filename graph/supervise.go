@@ -73,7 +73,7 @@ type wait struct {
 	serial int64
 }
 
-func (w wait) writing() bool { return w.link.from.node == w.node }
+func (w wait) writing() bool { return w.link.from.node == w.node && w.node.sending.Load() }
 
 func (w wait) peer() *node {
 	if w.writing() {
@@ -125,9 +125,9 @@ func (n *node) deadlock() []wait {
 	return chain
 }
 
-// undoDeadlock is Parks' algorithm. In a graph without cycles, a ring of waits
-// includes a full connection, and enlarging the smallest such one breaks the
-// ring with the least memory.
+// undoDeadlock is Parks' algorithm. Unless it is a loop that has run dry, a ring
+// of waits includes a full connection, and enlarging the smallest such one breaks
+// the ring with the least memory.
 func (g *Graph) undoDeadlock() error {
 	for _, n := range g.nodes {
 		ring := n.deadlock()
@@ -137,8 +137,11 @@ func (g *Graph) undoDeadlock() error {
 				smallest = w.link
 			}
 		}
-		if smallest == nil {
+		if ring == nil {
 			continue
+		}
+		if smallest == nil {
+			return starved(ring)
 		}
 		if smallest.queuedBytes.Load() >= g.options.QueueBytes {
 			return fmt.Errorf("stalled: %s; the connection %s -> %s is at its limit of %.4g MiB, "+

@@ -47,6 +47,11 @@ func (u *unit) find(name string, input bool) (terminal, bool) {
 			return t, true
 		}
 	}
+	for _, t := range u.controls {
+		if input && t.name == name {
+			return t, true
+		}
+	}
 	return terminal{}, false
 }
 

@@ -49,6 +49,7 @@ type unit struct {
 	name            string
 	broken          bool
 	inputs, outputs []terminal
+	controls        []terminal // live parameters, which a connection may drive
 }
 
 func (b *builder) expandTop() {

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"sync"
 
 	"github.com/smflow/smflow/graph"
 	"github.com/smflow/smflow/internal/config/param"
@@ -41,7 +42,11 @@ type Flow struct {
 	// Blocks lists the blocks, those within parts included, in the file's order.
 	Blocks []Block
 
-	built *builder
+	built  *builder
+	config Config
+
+	changeMu sync.Mutex
+	changes  []madeChange
 }
 
 // Block names one block of a flow and its type.
@@ -57,6 +62,10 @@ func (f *File) Build(config Config) (*Flow, error) {
 	if suggested := b.suggestions(); len(suggested) > 0 {
 		b = f.expand(config.Set, config.Sinks, suggested)
 	}
+	return b.flow(config)
+}
+
+func (b *builder) flow(config Config) (*Flow, error) {
 	if b.abandoned || b.full() {
 		return nil, b.err()
 	}
@@ -71,7 +80,7 @@ func (f *File) Build(config Config) (*Flow, error) {
 			}
 		}
 	}
-	flow := &Flow{Graph: graph.New(options), built: b}
+	flow := &Flow{Graph: graph.New(options), built: b, config: config}
 	for _, block := range b.instances {
 		if launcher, ok := block.block.(Launcher); ok && !config.AllowExec {
 			b.addf(block.at, block.name, "would run the program %q; if you trust this flowgraph, add --allow-exec", strings.Join(launcher.Launches(), " "))

@@ -69,6 +69,12 @@ func (b *builder) instantiate(s *scope, name string, kind *catalog.Type, at plac
 		side := u.side(p.Input)
 		*side = append(*side, terminal{p.Name, []*socket{s}})
 	}
+	for _, f := range kind.Params {
+		if f.Drivable() {
+			p := graph.Port{Name: f.Name, Item: reflect.TypeFor[float64](), Input: true, Optional: true, Backward: true}
+			u.controls = append(u.controls, terminal{f.Name, []*socket{{Port: p, block: block, shownAs: name + "." + f.Name, at: at}}})
+		}
+	}
 	return u
 }
 

@@ -78,7 +78,7 @@ func (b *builder) downstream(from ...*instance) map[*instance]bool {
 	}
 	readers := map[*instance][]*instance{}
 	for _, w := range b.wires {
-		if w.from.Item == w.to.Item {
+		if w.from.Item == w.to.Item && !w.from.Backward && !w.to.Backward {
 			readers[w.from.block] = append(readers[w.from.block], w.to.block)
 		}
 	}

@@ -35,6 +35,7 @@ type Port struct {
 	Item     reflect.Type
 	Input    bool
 	Optional bool
+	Backward bool
 }
 
 // New returns a pointer to a block with every parameter at its default.

@@ -47,6 +47,9 @@ func (t *Type) ParamRows() [][]string {
 		for _, condition := range f.Only {
 			help += "; only if " + condition.String()
 		}
+		if f.Live {
+			help += "; live"
+		}
 		rows = append(rows, []string{f.Name, values(f), initial, help})
 	}
 	return rows

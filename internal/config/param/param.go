@@ -23,10 +23,14 @@ type Field struct {
 	Choices    []string
 	PowerOfTwo bool
 	Required   bool
+	Live       bool        // it can change during a run
 	Only       []Condition // under which the parameter has an effect
 	Type       reflect.Type
 	Index      []int
 }
+
+// Drivable reports whether a stream of numbers can be connected to the parameter.
+func (f Field) Drivable() bool { return f.Live && f.Type.Kind() == reflect.Float64 }
 
 // known spares a sweep from reading the same tags for each of its batches.
 var known sync.Map // reflect.Type to []Field
@@ -52,7 +56,7 @@ func readTags(t reflect.Type) []Field {
 			Name: name, Help: f.Tag.Get("help"), Default: f.Tag.Get("default"),
 			Min: f.Tag.Get("min"), Max: f.Tag.Get("max"),
 			PowerOfTwo: f.Tag.Get("pow2") == "true", Required: f.Tag.Get("required") == "true",
-			Only: readConditions(f.Tag.Get("only")), Type: f.Type, Index: f.Index,
+			Live: f.Tag.Get("live") == "true", Only: readConditions(f.Tag.Get("only")), Type: f.Type, Index: f.Index,
 		}
 		if choices := f.Tag.Get("choices"); choices != "" {
 			field.Choices = strings.Split(choices, ",")
