@@ -159,7 +159,7 @@ func (n *node) assign(values []newValue, at int64) (old []newValue, err error) {
 		return old, adjuster.Adjust(at)
 	}
 	// What this Setup declares is of no use any more, and other goroutines read the first Env.
-	return old, n.block.Setup(&Env{node: n})
+	return old, n.block.Setup(&Env{node: n, shared: n.env.shared})
 }
 
 // dropChanges settles those that a block never came to.

@@ -144,7 +144,7 @@ func TestOneFileBuildsConcurrently(t *testing.T) {
 	for gain := range 16 {
 		builds.Go(func() {
 			_, err := file.Build(settings("gain", "wrong"))
-			assert.ErrorContains(t, err, "amplifier:13")
+			assert.ErrorContains(t, err, "f.toml:9: amp.first.factor")
 			flow, err := file.Build(settings("gain", fmt.Sprint(gain)))
 			if assert.NoError(t, err) && assert.NoError(t, flow.Run(t.Context())) {
 				assert.EqualValues(t, 10*gain, flow.Graph.Reports()[0].Value)
