@@ -114,6 +114,9 @@ func Add[B Block](g *Graph, name string, block B) B {
 		return block
 	}
 	g.nodes = append(g.nodes, newNode(g, name, block))
+	if source, ok := Block(block).(ItemChooser); ok {
+		source.ChooseItem()
+	}
 	return block
 }
 

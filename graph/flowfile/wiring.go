@@ -16,6 +16,9 @@ var anyItem = reflect.TypeFor[any]()
 // wireUp makes the connections. A block for items of any type learns its type
 // from its input, so its outputs wait for that.
 func (b *builder) wireUp(g *graph.Graph) {
+	for _, w := range b.wires {
+		w.from.block.learnItems()
+	}
 	for left := slices.Clone(b.wires); len(left) > 0; {
 		i := max(0, slices.IndexFunc(left, func(w wire) bool { return w.from.Item != anyItem }))
 		w := left[i]
