@@ -69,7 +69,7 @@ func (b *SoftDetector) Setup(env *graph.Env) error {
 		name: strings.ReplaceAll(name, "_", "-"), rule: rule, reception: b.Reception,
 		tracksPhase: rule == sm.CML && framed && !ideal, onlyCoded: b.Idle() && b.Out.Readers() == 1,
 	}
-	b.Out.SetFormat(graph.WithAttr(graph.WithAttr(b.Out.Format(), b.likelihood), rule))
+	b.Out.SetFormat(graph.WithAttr(graph.WithAttr(graph.WithAttr(b.Out.Format(), b.likelihood), rule), stream.Detection{Rule: rule.String()}))
 
 	_, blind := graph.Attr[stream.PhaseBlind](b.In.Format())
 	switch b.unusable = nil; {

@@ -59,7 +59,7 @@ func (b *WordDecoder) Setup(env *graph.Env) (err error) {
 	if err != nil {
 		return graph.BadParam("code", "%v", err)
 	}
-	b.Out.SetFormat(graph.WithAttr(graph.WithAttr(out, b.expected), stream.Packets{Bits: layout.Payload()}))
+	b.Out.SetFormat(graph.WithAttr(codes.Carry(out, b.expected), stream.Packets{Bits: layout.Payload()}))
 	return nil
 }
 

@@ -53,6 +53,9 @@ type MRC struct{ Coherent }
 // Setup implements [graph.Block].
 func (b *MRC) Setup(env *graph.Env) error {
 	err := b.setupTracking(env, sm.MRC)
+	if err == nil && b.reception.Codebook != nil {
+		return graph.BadPort("in", "carries %s, but mrc decides on an antenna and then on a point; use c-ml", b.reception.Alphabet)
+	}
 	if err == nil && b.reception.NR == 1 && len(b.reception.Patterns) > 1 {
 		env.Notef("with one receive antenna, mrc cannot tell the transmit antennas apart; use c-ml, or raise nr")
 	}

@@ -31,14 +31,14 @@ type Demapper struct {
 func (b *Demapper) Setup(*graph.Env) (err error) {
 	format := b.In.Format()
 	b.packets, _ = graph.Attr[stream.Packets](format)
-	b.alphabet, err = stream.SymbolAlphabet(format, "in")
+	b.alphabet, err = stream.AnySymbolAlphabet(format, "in")
 	b.Out.SetFormat(format)
 	return err
 }
 
 // Run implements [graph.Block].
 func (b *Demapper) Run(context.Context) error {
-	mapping := modem.NewMapping(len(b.alphabet.Patterns), len(b.alphabet.Points))
+	mapping := modem.MappingOf(b.alphabet)
 	width := b.alphabet.BitsPerSymbol()
 	frameLength := b.packets.SymbolsOf(b.alphabet)
 	padding := frameLength*width - b.packets.Bits

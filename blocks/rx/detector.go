@@ -7,8 +7,9 @@ import (
 	"github.com/smflow/smflow/internal/phy/sm"
 )
 
-// AlphabetDetector holds the ports and the Setup of a detector for any
-// alphabet. A detector of your own can embed it and add only a Run.
+// AlphabetDetector holds the ports and the Setup of a detector for any points
+// and patterns. A detector of your own can embed it and add only a Run. Its Setup
+// refuses a codebook.
 type AlphabetDetector struct {
 	In  graph.In[stream.Observation] `help:"received values with channel gains and noise variance"`
 	Out graph.Out[stream.Symbol]     `help:"decisions"`
@@ -18,13 +19,25 @@ type AlphabetDetector struct {
 
 // Setup implements [graph.Block].
 func (b *AlphabetDetector) Setup(*graph.Env) (err error) {
+	if _, err = stream.ReceptionOf(b.In.Format(), "in"); err == nil {
+		b.Reception, err = setupDetector(&b.In, &b.Out)
+	}
+	return err
+}
+
+// CodebookDetector is [AlphabetDetector] for a detector that takes codebooks too.
+// It searches the labels below Reception.Size(), over Reception.Values() values.
+type CodebookDetector struct{ AlphabetDetector }
+
+// Setup implements [graph.Block].
+func (b *CodebookDetector) Setup(*graph.Env) (err error) {
 	b.Reception, err = setupDetector(&b.In, &b.Out)
 	return err
 }
 
 func setupDetector(in *graph.In[stream.Observation], out *graph.Out[stream.Symbol]) (stream.Reception, error) {
 	format := in.Format()
-	reception, err := stream.ReceptionOf(format, "in")
+	reception, err := stream.AnyReceptionOf(format, "in")
 	format.Lanes = 1
 	out.SetFormat(stream.WithAlphabet(format, reception.Alphabet))
 	return reception, err
@@ -46,7 +59,7 @@ func (b *Detector) Setup(*graph.Env) error {
 	err := b.setupAnyAlphabet()
 	if err == nil && b.Link.NT == 0 {
 		return graph.BadPort("in", "carries %s, but this detector knows only up to 64 levels of unipolar PAM from one of 2ⁿ antennas; "+
-			"use a stock detector, or embed rx.AlphabetDetector in place of rx.Detector", b.reception.Alphabet)
+			"use a stock detector, or embed rx.AlphabetDetector or rx.CodebookDetector in place of rx.Detector", b.reception.Alphabet)
 	}
 	return err
 }
@@ -60,7 +73,7 @@ func (b *Detector) setupStock(env *graph.Env, rule sm.Rule) error {
 		return b.Setup(env)
 	}
 	err := b.setupAnyAlphabet()
-	b.Out.SetFormat(graph.WithAttr(b.Out.Format(), rule))
+	b.Out.SetFormat(graph.WithAttr(graph.WithAttr(b.Out.Format(), rule), stream.Detection{Rule: rule.String()}))
 	return err
 }
 

@@ -25,6 +25,9 @@ points have unit mean energy, which the active antennas share.
 	qam:  s = a grid of odd integers; the bits of I come before those of Q
 	psk:  s = exp(2πj·{0 … m-1}/m)
 
+With a codebook, the bits choose a row of a table instead, the first bit highest.
+The table is scaled to a mean energy of 1 in each channel use.
+
 	[blocks.mapper]
 	type = "mapper"
 	nt = 2
@@ -37,18 +40,21 @@ type Mapper struct {
 	Out graph.Out[stream.Symbol] `help:"symbols"`
 	stream.Modulation
 	stream.Scheme
-	Symbols int64 `param:"symbols" min:"0" max:"1e15" help:"stop after this many symbols, rounded up to whole frames; 0 to go on"`
+	Symbols int64  `param:"symbols" min:"0" max:"1e15" help:"stop after this many symbols, rounded up to whole frames; 0 to go on"`
+	Known   string `param:"known" help:"the frame, as on the framer; its payload rows set frame_bits"`
 
 	labeller labeller
 }
 
 // Setup implements [graph.Block].
 func (b *Mapper) Setup(env *graph.Env) error {
-	alphabet, err := b.Alphabet(env, b.Modulation)
+	alphabet, err := b.AnyAlphabet(env, b.Modulation)
 	if err != nil {
 		return err
 	}
-	return b.labeller.setup(env, &b.In, &b.Out, alphabet, b.Symbols)
+	err = b.labeller.setup(env, &b.In, &b.Out, alphabet, b.Symbols)
+	b.Out.SetFormat(graph.WithAttr(b.Out.Format(), b.Unit(b.Modulation)))
+	return err
 }
 
 // Run implements [graph.Block].
@@ -65,9 +71,10 @@ type AlphabetMapper struct {
 }
 
 // SetAlphabet checks a and makes it the mapper's. The points may have any
-// scale. Without patterns, one antenna is on at a time.
+// scale. Without patterns, one antenna is on at a time. [stream.NewCodebook] makes
+// an alphabet of any table, with any number of bits in a channel use.
 func (b *AlphabetMapper) SetAlphabet(env *graph.Env, a stream.Alphabet) error {
-	if a.Points = sm.NormalisePoints(a.Points); a.Patterns == nil {
+	if a.Points = sm.NormalisePoints(a.Points); a.Patterns == nil && a.Codebook == nil {
 		a.Patterns = sm.Patterns(a.NT, 1)
 	}
 	if err := a.Check(); err != nil {
@@ -101,7 +108,7 @@ func (b *labeller) setup(env *graph.Env, in *graph.In[stream.Bit], out *graph.Ou
 }
 
 func (b *labeller) run(in *graph.In[stream.Bit], out *graph.Out[stream.Symbol]) error {
-	mapping := modem.NewMapping(len(b.alphabet.Patterns), len(b.alphabet.Points))
+	mapping := modem.MappingOf(b.alphabet)
 	width := int64(b.alphabet.BitsPerSymbol())
 	bits := graph.NewWindow(in, 0)
 	for from := int64(0); out.Offset() < b.limit; {

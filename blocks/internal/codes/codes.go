@@ -12,6 +12,7 @@ import (
 	"strings"
 	"sync"
 
+	"github.com/smflow/smflow/blocks/stream"
 	"github.com/smflow/smflow/graph"
 	"github.com/smflow/smflow/internal/config/spell"
 	"github.com/smflow/smflow/internal/io/textfile"
@@ -47,6 +48,23 @@ func Load(env *graph.Env, name string) (*fec.Code, error) {
 		env.Notef("%s has %d checks on only %d bits; if it is the other way round, transpose it", name, rows, columns)
 	}
 	return code, nil
+}
+
+// Carried returns the code whose matrix a stream carries, or nil.
+func Carried(f graph.Format) (*fec.Code, error) {
+	alist, ok := graph.Attr[stream.Alist](f)
+	if !ok {
+		return nil, nil
+	}
+	return parse(alist.Name, alist.Text)
+}
+
+// Carry returns f with the matrix of code, if that came from an alist.
+func Carry(f graph.Format, code *fec.Code) graph.Format {
+	if code.Alist == "" {
+		return f
+	}
+	return graph.WithAttr(f, stream.Alist{Name: code.Name, Text: code.Alist})
 }
 
 func hint(name string) string {

@@ -22,6 +22,9 @@ func NewLayouts(frameBits int, formats ...graph.Format) *Layouts {
 	l := &Layouts{frameBits: frameBits, frames: map[int]*fec.Frame{}}
 	for _, format := range formats {
 		if l.alist == nil {
+			l.alist, _ = Carried(format) // without it, Of explains what is missing
+		}
+		if l.alist == nil {
 			l.alist, _ = graph.Attr[*fec.Code](format)
 		}
 	}

@@ -36,7 +36,7 @@ func ParseAlist(name, text string) (*Code, error) {
 			"an alist gives the columns (bits) before the rows (checks), so transpose it if it has them the other way", len(checks), n)
 	}
 	code.schedule = newSchedule(n, checks)
-	return &Code{ID: AlistFlag | digest(n, checks), Name: name, LDPC: code}, nil
+	return &Code{ID: AlistFlag | digest(n, checks), Name: name, Alist: text, LDPC: code}, nil
 }
 
 // digest does not depend on how the file was laid out.

@@ -13,9 +13,10 @@ import (
 // Code is an LDPC code, or the convolutional code at one rate. Goroutines may
 // share one.
 type Code struct {
-	ID   int // by which a frame's header names it
-	Name string
-	LDPC *LDPC // nil for the convolutional code
+	ID    int // by which a frame's header names it
+	Name  string
+	LDPC  *LDPC  // nil for the convolutional code
+	Alist string // the text from which it was read, if any
 
 	puncturing puncturing
 }

@@ -1,6 +1,10 @@
 package modem
 
-import "math/bits"
+import (
+	"math/bits"
+
+	"github.com/smflow/smflow/internal/phy/sm"
+)
 
 // Differences counts the errors in a run of symbols.
 type Differences struct {
@@ -20,6 +24,23 @@ func (d *Differences) Add(other Differences) {
 
 // compareRun keeps the kernel's sums within 32 bits.
 const compareRun = 1 << 20
+
+// CompareIn counts how got differs from sent, in any alphabet. A codebook has no
+// level errors, and all its errors count as detectable.
+func CompareIn(a sm.Alphabet, sent, got []uint16) (d Differences) {
+	switch {
+	case a.Codebook == nil:
+		return Compare(sent, got, a.Points[0] == 0)
+	case a.Size() <= sm.MaxPatterns: // its words look like antennas
+		return Compare(sent, got, false)
+	}
+	for k, symbol := range sent {
+		wrong := int64(bits.OnesCount16(symbol ^ got[k]))
+		d.Symbol, d.Bit, d.BitSquares = d.Symbol+min(wrong, 1), d.Bit+wrong, d.BitSquares+wrong*wrong
+	}
+	d.Detectable = d.Symbol
+	return d
+}
 
 // Compare counts how got differs from sent. With silentLevel, level 0 sends
 // nothing, so a wrong antenna alone is no detectable error there.

@@ -30,6 +30,14 @@ func NewMapping(nt, m int) *Mapping {
 	return p
 }
 
+// MappingOf returns the mapping of any alphabet.
+func MappingOf(a sm.Alphabet) *Mapping {
+	if a.Codebook != nil {
+		return NewMapping(a.Size(), 1) // a word is its own label, as an antenna is
+	}
+	return NewMapping(len(a.Patterns), len(a.Points))
+}
+
 // Map fills dst from bits, one to a byte. Bits that run out count as zeros.
 func (p *Mapping) Map(dst []uint16, bits []uint8) {
 	done := p.mapVectors(dst, bits)
@@ -96,6 +104,9 @@ func (p *Mapping) demapBytes(bits []uint8, symbols []uint16) int {
 }
 
 func (p *Mapping) label(symbol uint16) int {
+	if p.levelBits == 0 {
+		return int(symbol) & (len(p.symbols) - 1)
+	}
 	return (int(symbol&0xff)<<p.levelBits | sm.Gray(int(symbol>>8))) & (len(p.symbols) - 1)
 }
 

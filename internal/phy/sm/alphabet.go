@@ -18,17 +18,19 @@ const (
 
 // Alphabet is the set of symbols that a link sends. A symbol is one pattern of
 // antennas and one point. Its bits are the pattern's index in natural binary,
-// then the point's index in Gray code.
+// then the point's index in Gray code. With a Codebook there are no points or
+// patterns, and a symbol is a row of its table.
 //
 // Package stream exports this type, so its methods are public API.
 type Alphabet struct {
 	NT       int          // transmit antennas
 	Points   []complex128 // with unit mean energy
 	Patterns [][]int      // the antennas that are on at once, ascending
+	Codebook *Codebook
 }
 
-// BitsPerSymbol returns log2(patterns·points).
-func (a Alphabet) BitsPerSymbol() int { return bits.Len(uint(len(a.Patterns)*len(a.Points))) - 1 }
+// BitsPerSymbol returns log2 of the number of symbols.
+func (a Alphabet) BitsPerSymbol() int { return bits.Len(uint(a.Size())) - 1 }
 
 // Sent returns the antennas of a symbol, and the value x that each of them
 // sends: the point divided by the square root of their number.
@@ -67,11 +69,15 @@ func (a Alphabet) singleAntennas() bool {
 
 // Equal reports whether two alphabets have the same symbols and labels.
 func (a Alphabet) Equal(b Alphabet) bool {
-	return a.NT == b.NT && slices.Equal(a.Points, b.Points) && slices.EqualFunc(a.Patterns, b.Patterns, slices.Equal)
+	return a.NT == b.NT && a.Codebook.equal(b.Codebook) &&
+		slices.Equal(a.Points, b.Points) && slices.EqualFunc(a.Patterns, b.Patterns, slices.Equal)
 }
 
 // String describes the alphabet for a message, as in "16-QAM on 2 of 4 antennas".
 func (a Alphabet) String() string {
+	if a.Codebook != nil {
+		return a.codebookName()
+	}
 	name := fmt.Sprintf("%d points", len(a.Points))
 	switch kind := Kind(a.Points); {
 	case len(a.Points) == 1:
@@ -93,6 +99,12 @@ func (a Alphabet) String() string {
 func (a Alphabet) Check() error {
 	if a.NT < 1 || a.NT > limit {
 		return fmt.Errorf("has %d transmit antennas; use 1 to %d", a.NT, limit)
+	}
+	if a.Codebook != nil {
+		if len(a.Points)+len(a.Patterns) > 0 || a.NT != a.Codebook.nt {
+			return errors.New("has a codebook beside other antennas, points or patterns; leave it as it was made")
+		}
+		return nil
 	}
 	if err := cmp.Or(CheckPoints(a.Points), checkPatterns(a.Patterns, a.NT)); err != nil {
 		return err

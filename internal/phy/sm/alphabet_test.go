@@ -48,13 +48,13 @@ func TestOnlyUnipolarPAMFromEveryAntennaHasLevels(t *testing.T) {
 		pam bool
 	}{
 		"4-PAM on 1 of 2 antennas":             {PAM(2, Levels(4, 0)), true},
-		"SSK on 1 of 8 antennas":               {Alphabet{8, PSK(1), Patterns(8, 1)}, true},
+		"SSK on 1 of 8 antennas":               {Alphabet{8, PSK(1), Patterns(8, 1), nil}, true},
 		"128-PAM on one antenna":               {PAM(1, Levels(128, 1)), false},
-		"4-PAM on 1 of 3 antennas":             {Alphabet{3, RealPoints(Levels(4, 1)), Patterns(3, 1)}, false},
-		"2-PAM on 2 of 4 antennas":             {Alphabet{4, RealPoints(Levels(2, 1)), Patterns(4, 2)}, false},
-		"2-QAM on 1 of 2 antennas":             {Alphabet{2, QAM(2), Patterns(2, 1)}, false},
-		"8-PSK on one antenna":                 {Alphabet{1, PSK(8), Patterns(1, 1)}, false},
-		"2 points on 2 patterns of 2 antennas": {Alphabet{2, []complex128{1, 1i}, [][]int{{1}, {0}}}, false},
+		"4-PAM on 1 of 3 antennas":             {Alphabet{3, RealPoints(Levels(4, 1)), Patterns(3, 1), nil}, false},
+		"2-PAM on 2 of 4 antennas":             {Alphabet{4, RealPoints(Levels(2, 1)), Patterns(4, 2), nil}, false},
+		"2-QAM on 1 of 2 antennas":             {Alphabet{2, QAM(2), Patterns(2, 1), nil}, false},
+		"8-PSK on one antenna":                 {Alphabet{1, PSK(8), Patterns(1, 1), nil}, false},
+		"2 points on 2 patterns of 2 antennas": {Alphabet{2, []complex128{1, 1i}, [][]int{{1}, {0}}, nil}, false},
 	} {
 		_, pam := c.Levels()
 		assert.Equal(t, c.pam, pam, name)
@@ -67,17 +67,17 @@ func TestCheckNamesTheFault(t *testing.T) {
 	two := Patterns(2, 1)
 	for want, a := range map[string]Alphabet{
 		"0 transmit antennas": {},
-		"has 3 points":        {2, PSK(4)[:3], two},
-		"places 1 and 2":      {2, []complex128{1, 1}, two},
-		"list it first":       {2, []complex128{math.Sqrt2, 0}, two},
-		"mean energy 4":       {2, []complex128{2}, two},
-		"not finite":          {2, []complex128{cmplx.NaN()}, two},
-		"has 3 patterns":      {3, PSK(2), [][]int{{0}, {1}, {2}}},
-		"pattern [2]":         {2, PSK(2), [][]int{{0}, {2}}},
-		"pattern [1 1]":       {2, PSK(2), [][]int{{0}, {1, 1}}},
-		"pattern []":          {2, PSK(2), [][]int{{0}, {}}},
-		"[1] twice":           {2, PSK(2), [][]int{{1}, {1}}},
-		"carries no bits":     {2, PSK(1), [][]int{{0, 1}}},
+		"has 3 points":        {2, PSK(4)[:3], two, nil},
+		"places 1 and 2":      {2, []complex128{1, 1}, two, nil},
+		"list it first":       {2, []complex128{math.Sqrt2, 0}, two, nil},
+		"mean energy 4":       {2, []complex128{2}, two, nil},
+		"not finite":          {2, []complex128{cmplx.NaN()}, two, nil},
+		"has 3 patterns":      {3, PSK(2), [][]int{{0}, {1}, {2}}, nil},
+		"pattern [2]":         {2, PSK(2), [][]int{{0}, {2}}, nil},
+		"pattern [1 1]":       {2, PSK(2), [][]int{{0}, {1, 1}}, nil},
+		"pattern []":          {2, PSK(2), [][]int{{0}, {}}, nil},
+		"[1] twice":           {2, PSK(2), [][]int{{1}, {1}}, nil},
+		"carries no bits":     {2, PSK(1), [][]int{{0, 1}}, nil},
 	} {
 		assert.ErrorContains(t, a.Check(), want)
 	}

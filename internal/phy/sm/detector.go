@@ -3,6 +3,7 @@ package sm
 import (
 	"math"
 	"math/bits"
+	"slices"
 )
 
 // Rule is a decision rule.
@@ -23,6 +24,17 @@ const (
 	MRC
 )
 
+var ruleNames = [...]string{EDML: "ed-ml", EDMLExact: "ed-ml-exact", CML: "c-ml", MRC: "mrc"}
+
+// String returns the name of the rule's block.
+func (r Rule) String() string { return ruleNames[r] }
+
+// RuleNamed is the inverse of [Rule.String].
+func RuleNamed(name string) (Rule, bool) {
+	at := slices.Index(ruleNames[:], name)
+	return Rule(max(at, 0)), at >= 0
+}
+
 func (r Rule) energy() bool { return r == EDML || r == EDMLExact }
 
 // Detector decides which symbols were sent. Goroutines may share one. Its
@@ -40,18 +52,20 @@ type Detector struct {
 	bounds   [limit]float32 // level m takes the amplitudes above bounds[m]
 }
 
-// DetectorFor returns a detector for any alphabet and 1 to 64 receive antennas.
+// DetectorFor returns a detector for any alphabet. MRC takes no codebook.
 func DetectorFor(rule Rule, a Alphabet, nr int) *Detector {
-	if levels, ok := a.Levels(); ok {
+	if levels, ok := a.Levels(); ok && nr <= limit {
 		return NewDetector(rule, a.NT, nr, levels)
 	}
 	return &Detector{search: newHardSearch(rule, a, nr)}
 }
 
-// NewDetector returns a detector for 1 to 64 antennas at each end, and 1 to 64
-// levels in ascending order.
+// NewDetector returns a detector for 1 to 64 levels in ascending order, from one of nt antennas.
 func NewDetector(rule Rule, nt, nr int, levels []float64) *Detector {
 	checkSizes(nt, nr, len(levels))
+	if nr > limit {
+		return DetectorFor(rule, PAM(nt, levels), nr)
+	}
 	d := &Detector{rule: rule, nt: nt, nr: nr, count: 1 << bits.Len(uint(len(levels)-1))}
 	for m := range d.bounds {
 		d.bounds[m] = float32(math.Inf(1))
@@ -91,7 +105,7 @@ func (d *Detector) Detect(dst []uint16, lanes [][]float32, from int) {
 }
 
 func (d *Detector) slice(dst []uint16, lanes [][]float32, from int) {
-	lanes = checkObservations(lanes, d.nt, d.nr, from, len(dst))
+	lanes = checkObservations(lanes, d.nt, 1, d.nr, from, len(dst))
 	nt, kernel := d.nt, edMLVector
 	switch d.rule {
 	case EDMLExact:

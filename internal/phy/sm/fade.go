@@ -1,6 +1,11 @@
 package sm
 
-import "math/bits"
+import (
+	"fmt"
+	"math/bits"
+
+	"github.com/smflow/smflow/internal/dsp"
+)
 
 // AddFaded adds h[antenna]*level, for each symbol sent, to the r lanes of an
 // observation. The symbols must be valid for nt and levels.
@@ -18,13 +23,40 @@ func AddFaded(lanes [][]float32, sent []uint16, nt, nr int, levels []float32) {
 	}
 }
 
-// limit is the most antennas at either end, and the most levels.
+// The most antennas at each end, and the most gains or received values of a symbol.
+const (
+	MaxTransmit = 64
+	MaxReceive  = 1024
+	MaxGains    = 4096
+)
+
+// limit is the most antennas at either end, and the most levels, that the slicing
+// kernels take.
 const limit = 64
+
+// CheckReceive reports why nr antennas cannot receive an alphabet. The error reads
+// on from "nr".
+func CheckReceive(a Alphabet, nr int) error {
+	most := min(MaxReceive, MaxGains/max(a.NT, a.Uses()))
+	if nr < 1 || nr > most {
+		return fmt.Errorf("is %d, but %s allows 1 to %d, since a symbol has at most %d gains and as many received values; lower nr or nt",
+			nr, a, most, MaxGains)
+	}
+	return nil
+}
+
+// ReceivedLane returns the first lane of r for a channel use.
+func ReceivedLane(nt, nr, use int) int {
+	if use == 0 {
+		return 0
+	}
+	return 2 * nr * (nt + use)
+}
 
 // checkSizes and checkLanes stand in for the bounds checks that kernels lack.
 func checkSizes(nt, nr, levels int) {
-	if min(nt, nr, levels) < 1 || max(nt, nr, levels) > limit {
-		panic("sm: antennas and levels must number from 1 to 64")
+	if min(nt, nr, levels) < 1 || max(nt, levels) > limit || nr > MaxReceive {
+		panic("sm: too few or too many antennas or levels")
 	}
 }
 
@@ -37,11 +69,11 @@ func checkLanes(lanes [][]float32, count, length int) {
 }
 
 // checkObservations returns the lanes that hold observations from to from+count.
-func checkObservations(lanes [][]float32, nt, nr, from, count int) [][]float32 {
+func checkObservations(lanes [][]float32, nt, uses, nr, from, count int) [][]float32 {
 	if from < 0 {
 		panic("sm: negative position")
 	}
-	used := 2*nr*(nt+1) + 1
+	used := 2*nr*(nt+uses) + 1
 	checkLanes(lanes, used, from+count)
 	return lanes[:used]
 }
@@ -55,12 +87,22 @@ type Fader struct {
 	// members has a bit for each antenna of a pattern, 32 antennas to a word and
 	// the first in the highest bit.
 	members [limit / 32][MaxPatterns]uint32
+	// columns holds what a codebook's words send, for each use and antenna.
+	columns [][]complex64
 }
 
 // NewFader returns a fader for nr receive antennas.
 func NewFader(a Alphabet, nr int) *Fader {
 	checkSizes(a.NT, nr, 1)
 	f := &Fader{nt: a.NT, nr: nr}
+	if a.Codebook != nil {
+		f.columns = dsp.Lanes[complex64](a.Uses()*a.NT, a.Size())
+		for label, word := range a.Table() {
+			for at, x := range word {
+				f.columns[at][label] = complex64(x)
+			}
+		}
+	}
 	levels, _ := a.Levels()
 	for _, level := range levels {
 		f.levels = append(f.levels, float32(level))
@@ -83,18 +125,44 @@ func (f *Fader) Add(lanes [][]float32, sent []uint16) {
 		AddFaded(lanes, sent, f.nt, f.nr, f.levels)
 		return
 	}
+	if f.columns != nil {
+		f.addWords(lanes, sent)
+		return
+	}
 	checkLanes(lanes, 2*f.nr*(f.nt+1), len(sent))
-	const run = 256
-	var members [run]uint32
-	var re, im [run]float32
+	var members [fadeRun]uint32
+	var re, im [fadeRun]float32
 	for first := 0; first < f.nt; first += 32 {
-		for from := 0; from < len(sent); from += run {
-			symbols, table := sent[from:min(from+run, len(sent))], &f.members[first/32]
+		for from := 0; from < len(sent); from += fadeRun {
+			symbols, table := sent[from:min(from+fadeRun, len(sent))], &f.members[first/32]
 			for k, symbol := range symbols {
 				x, scale := f.points[symbol>>8], f.scales[uint8(symbol)]
 				members[k], re[k], im[k] = table[uint8(symbol)], real(x)*scale, imag(x)*scale
 			}
 			addPatterns(lanes, lanes[2*f.nr*(first+1):], from, min(32, f.nt-first), f.nr, members[:len(symbols)], re[:], im[:])
+		}
+	}
+}
+
+// fadeRun is how many symbols are looked up at a time.
+const fadeRun = 256
+
+// addWords adds one antenna's share of one use at a time, as a pattern of that antenna alone.
+func (f *Fader) addWords(lanes [][]float32, sent []uint16) {
+	checkLanes(lanes, 2*f.nr*(f.nt+len(f.columns)/f.nt), len(sent))
+	var members [fadeRun]uint32
+	var re, im [fadeRun]float32
+	for k := range members {
+		members[k] = 1 << 31
+	}
+	for from := 0; from < len(sent); from += fadeRun {
+		symbols := sent[from:min(from+fadeRun, len(sent))]
+		for at, column := range f.columns {
+			for k, symbol := range symbols {
+				re[k], im[k] = real(column[symbol]), imag(column[symbol])
+			}
+			received, gains := lanes[ReceivedLane(f.nt, f.nr, at/f.nt):], lanes[2*f.nr*(at%f.nt+1):]
+			addPatterns(received, gains, from, 1, f.nr, members[:len(symbols)], re[:], im[:])
 		}
 	}
 }

@@ -5306,3 +5306,235 @@ l11:
 	MOVQ BX, ret+96(FP)
 	VZEROUPPER
 	RET
+
+// func mixGainsAVX2(re []float32, im []float32, gains [][]float32, from int, nr int, antennas []uint32, weights []complex64) int
+// Requires: AVX, FMA3
+TEXT ·mixGainsAVX2(SB), $0-144
+	MOVQ   nr+80(FP), AX
+	IMUL3Q $0x18, AX, AX
+	MOVQ   re_len+8(FP), CX
+	MOVQ   $+0, DX
+
+l1:
+	LEAQ         32(DX), BX
+	CMPQ         BX, CX
+	JGT          l2
+	MOVQ         from+72(FP), BX
+	ADDQ         DX, BX
+	VBROADCASTSS constant0<>+0(SB), Y0
+	VMOVAPS      Y0, Y1
+	VMOVAPS      Y0, Y2
+	VMOVAPS      Y0, Y3
+	VMOVAPS      Y0, Y0
+	VBROADCASTSS constant0<>+0(SB), Y4
+	VMOVAPS      Y4, Y5
+	VMOVAPS      Y4, Y6
+	VMOVAPS      Y4, Y7
+	VMOVAPS      Y4, Y4
+	MOVQ         antennas_base+88(FP), SI
+	MOVQ         weights_base+112(FP), DI
+	MOVQ         antennas_len+96(FP), R8
+
+l3:
+	MOVQ         $+0, R9
+	MOVLQZX      (SI), R9
+	IMULQ        AX, R9
+	MOVQ         gains_base+48(FP), R10
+	LEAQ         (R10)(R9*2), R9
+	MOVQ         (R9), R10
+	MOVQ         (R9)(AX*1), R9
+	VBROADCASTSS (DI), Y8
+	VBROADCASTSS 4(DI), Y9
+	VMOVUPS      (R10)(BX*4), Y10
+	VMOVUPS      32(R10)(BX*4), Y11
+	VMOVUPS      64(R10)(BX*4), Y12
+	VMOVUPS      96(R10)(BX*4), Y13
+	VFMADD231PS  Y10, Y8, Y1
+	VFMADD231PS  Y10, Y9, Y5
+	VFMADD231PS  Y11, Y8, Y2
+	VFMADD231PS  Y11, Y9, Y6
+	VFMADD231PS  Y12, Y8, Y3
+	VFMADD231PS  Y12, Y9, Y7
+	VFMADD231PS  Y13, Y8, Y0
+	VFMADD231PS  Y13, Y9, Y4
+	VMOVUPS      (R9)(BX*4), Y10
+	VMOVUPS      32(R9)(BX*4), Y11
+	VMOVUPS      64(R9)(BX*4), Y12
+	VMOVUPS      96(R9)(BX*4), Y13
+	VFNMADD231PS Y10, Y9, Y1
+	VFMADD231PS  Y10, Y8, Y5
+	VFNMADD231PS Y11, Y9, Y2
+	VFMADD231PS  Y11, Y8, Y6
+	VFNMADD231PS Y12, Y9, Y3
+	VFMADD231PS  Y12, Y8, Y7
+	VFNMADD231PS Y13, Y9, Y0
+	VFMADD231PS  Y13, Y8, Y4
+	ADDQ         $+4, SI
+	ADDQ         $+8, DI
+	DECQ         R8
+	JNZ          l3
+	MOVQ         re_base+0(FP), BX
+	VMOVUPS      Y1, (BX)(DX*4)
+	VMOVUPS      Y2, 32(BX)(DX*4)
+	VMOVUPS      Y3, 64(BX)(DX*4)
+	VMOVUPS      Y0, 96(BX)(DX*4)
+	MOVQ         im_base+24(FP), BX
+	VMOVUPS      Y5, (BX)(DX*4)
+	VMOVUPS      Y6, 32(BX)(DX*4)
+	VMOVUPS      Y7, 64(BX)(DX*4)
+	VMOVUPS      Y4, 96(BX)(DX*4)
+	ADDQ         $+32, DX
+	JMP          l1
+
+l2:
+l4:
+	LEAQ         8(DX), BX
+	CMPQ         BX, CX
+	JGT          l5
+	MOVQ         from+72(FP), BX
+	ADDQ         DX, BX
+	VBROADCASTSS constant0<>+0(SB), Y0
+	VMOVAPS      Y0, Y0
+	VBROADCASTSS constant0<>+0(SB), Y1
+	VMOVAPS      Y1, Y1
+	MOVQ         antennas_base+88(FP), SI
+	MOVQ         weights_base+112(FP), DI
+	MOVQ         antennas_len+96(FP), R8
+
+l6:
+	MOVQ         $+0, R9
+	MOVLQZX      (SI), R9
+	IMULQ        AX, R9
+	MOVQ         gains_base+48(FP), R10
+	LEAQ         (R10)(R9*2), R9
+	MOVQ         (R9), R10
+	MOVQ         (R9)(AX*1), R9
+	VBROADCASTSS (DI), Y2
+	VBROADCASTSS 4(DI), Y3
+	VMOVUPS      (R10)(BX*4), Y4
+	VFMADD231PS  Y4, Y2, Y0
+	VFMADD231PS  Y4, Y3, Y1
+	VMOVUPS      (R9)(BX*4), Y4
+	VFNMADD231PS Y4, Y3, Y0
+	VFMADD231PS  Y4, Y2, Y1
+	ADDQ         $+4, SI
+	ADDQ         $+8, DI
+	DECQ         R8
+	JNZ          l6
+	MOVQ         re_base+0(FP), BX
+	VMOVUPS      Y0, (BX)(DX*4)
+	MOVQ         im_base+24(FP), BX
+	VMOVUPS      Y1, (BX)(DX*4)
+	ADDQ         $+8, DX
+	JMP          l4
+
+l5:
+	MOVQ DX, ret+136(FP)
+	VZEROUPPER
+	RET
+
+// func mixGainsAVX512(re []float32, im []float32, gains [][]float32, from int, nr int, antennas []uint32, weights []complex64) int
+// Requires: AVX, AVX512F
+TEXT ·mixGainsAVX512(SB), $0-144
+	MOVQ   nr+80(FP), AX
+	IMUL3Q $0x18, AX, AX
+	MOVQ   re_len+8(FP), CX
+	MOVQ   $+0, DX
+
+l1:
+	LEAQ         32(DX), BX
+	CMPQ         BX, CX
+	JGT          l2
+	MOVQ         from+72(FP), BX
+	ADDQ         DX, BX
+	VBROADCASTSS constant0<>+0(SB), Z0
+	VMOVAPS      Z0, Z1
+	VMOVAPS      Z0, Z0
+	VBROADCASTSS constant0<>+0(SB), Z2
+	VMOVAPS      Z2, Z3
+	VMOVAPS      Z2, Z2
+	MOVQ         antennas_base+88(FP), SI
+	MOVQ         weights_base+112(FP), DI
+	MOVQ         antennas_len+96(FP), R8
+
+l3:
+	MOVQ         $+0, R9
+	MOVLQZX      (SI), R9
+	IMULQ        AX, R9
+	MOVQ         gains_base+48(FP), R10
+	LEAQ         (R10)(R9*2), R9
+	MOVQ         (R9), R10
+	MOVQ         (R9)(AX*1), R9
+	VBROADCASTSS (DI), Z4
+	VBROADCASTSS 4(DI), Z5
+	VMOVUPS      (R10)(BX*4), Z6
+	VMOVUPS      64(R10)(BX*4), Z7
+	VFMADD231PS  Z6, Z4, Z1
+	VFMADD231PS  Z6, Z5, Z3
+	VFMADD231PS  Z7, Z4, Z0
+	VFMADD231PS  Z7, Z5, Z2
+	VMOVUPS      (R9)(BX*4), Z6
+	VMOVUPS      64(R9)(BX*4), Z7
+	VFNMADD231PS Z6, Z5, Z1
+	VFMADD231PS  Z6, Z4, Z3
+	VFNMADD231PS Z7, Z5, Z0
+	VFMADD231PS  Z7, Z4, Z2
+	ADDQ         $+4, SI
+	ADDQ         $+8, DI
+	DECQ         R8
+	JNZ          l3
+	MOVQ         re_base+0(FP), BX
+	VMOVUPS      Z1, (BX)(DX*4)
+	VMOVUPS      Z0, 64(BX)(DX*4)
+	MOVQ         im_base+24(FP), BX
+	VMOVUPS      Z3, (BX)(DX*4)
+	VMOVUPS      Z2, 64(BX)(DX*4)
+	ADDQ         $+32, DX
+	JMP          l1
+
+l2:
+l4:
+	LEAQ         16(DX), BX
+	CMPQ         BX, CX
+	JGT          l5
+	MOVQ         from+72(FP), BX
+	ADDQ         DX, BX
+	VBROADCASTSS constant0<>+0(SB), Z0
+	VMOVAPS      Z0, Z0
+	VBROADCASTSS constant0<>+0(SB), Z1
+	VMOVAPS      Z1, Z1
+	MOVQ         antennas_base+88(FP), SI
+	MOVQ         weights_base+112(FP), DI
+	MOVQ         antennas_len+96(FP), R8
+
+l6:
+	MOVQ         $+0, R9
+	MOVLQZX      (SI), R9
+	IMULQ        AX, R9
+	MOVQ         gains_base+48(FP), R10
+	LEAQ         (R10)(R9*2), R9
+	MOVQ         (R9), R10
+	MOVQ         (R9)(AX*1), R9
+	VBROADCASTSS (DI), Z2
+	VBROADCASTSS 4(DI), Z3
+	VMOVUPS      (R10)(BX*4), Z4
+	VFMADD231PS  Z4, Z2, Z0
+	VFMADD231PS  Z4, Z3, Z1
+	VMOVUPS      (R9)(BX*4), Z4
+	VFNMADD231PS Z4, Z3, Z0
+	VFMADD231PS  Z4, Z2, Z1
+	ADDQ         $+4, SI
+	ADDQ         $+8, DI
+	DECQ         R8
+	JNZ          l6
+	MOVQ         re_base+0(FP), BX
+	VMOVUPS      Z0, (BX)(DX*4)
+	MOVQ         im_base+24(FP), BX
+	VMOVUPS      Z1, (BX)(DX*4)
+	ADDQ         $+16, DX
+	JMP          l4
+
+l5:
+	MOVQ DX, ret+136(FP)
+	VZEROUPPER
+	RET

@@ -59,3 +59,7 @@ func cMLVector(dst []uint16, lanes [][]float32, from int, nt int, nr int, levels
 func mrcVector(dst []uint16, lanes [][]float32, from int, nt int, nr int, levels *[64]float32, bounds *[64]float32, count int) int {
 	return 0
 }
+
+func mixGainsVector(re []float32, im []float32, gains [][]float32, from int, nr int, antennas []uint32, weights []complex64) int {
+	return 0
+}

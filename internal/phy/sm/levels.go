@@ -1,10 +1,11 @@
 // Package sm holds the maths of spatial modulation: alphabets, fading, and hard
 // and soft detection.
 //
-// A symbol is a uint16, pattern | point<<8. Observations are planar, with
-// 2*nr*(nt+1)+1 lanes of float32: nr lanes of Re r and nr of Im r; then, for
-// each transmit antenna, nr lanes of Re h and nr of Im h; and last the complex
-// noise variance.
+// A symbol is a uint16: pattern | point<<8, or the row of a codebook.
+// Observations are planar, with 2*nr*(nt+uses)+1 lanes of float32: nr lanes of
+// Re r and nr of Im r; then, for each transmit antenna, nr lanes of Re h and nr
+// of Im h; then r for each further channel use; and last the complex noise
+// variance.
 package sm
 
 import "math"

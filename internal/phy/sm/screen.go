@@ -23,7 +23,7 @@ var vectorWidth = [...]int{simd.Go: 1, simd.AVX2: 8, simd.AVX512: 16}
 // every symbol with a rough Bessel term, and marks the decisions whose lead is more
 // than that can err. The slicer decides the others, and so is the kernel's twin.
 func (d *Detector) screen(w *workspace, dst []uint16, lanes [][]float32, from int) {
-	lanes = checkObservations(lanes, d.nt, d.nr, from, len(dst))
+	lanes = checkObservations(lanes, d.nt, 1, d.nr, from, len(dst))
 	silent := 0 // levels that are the same from every antenna, and priced for the first alone
 	if d.levels[0] == 0 && d.screened > 1 {
 		silent = 1

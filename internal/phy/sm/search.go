@@ -14,36 +14,25 @@ import (
 // search prices a list of symbols, a tile of observations at a time. The hard
 // detectors of general alphabets and the soft demapper are built on it.
 type search struct {
-	rule     Rule
-	alphabet Alphabet
-	nr       int
-	// values holds, for each pattern, what each of its antennas sends, or the
-	// magnitude of that. symbols names the same symbols, in the order of the table.
-	values  [][]complex64
-	symbols []uint32
+	rule         Rule
+	nt, nr, uses int
+	beams        []beam
+	symbols      []uint32 // those of the beams, end to end
 	// weighted costs are divided by the noise variance.
 	weighted bool
 	tile     int
 }
 
-// newSearch lists, for each pattern in turn, the points that listed gives.
-func newSearch(rule Rule, a Alphabet, nr int, weighted bool, listed func(pattern int) []int) *search {
+func newSearch(rule Rule, a Alphabet, nr int, weighted bool, beams []beam) *search {
 	checkSizes(a.NT, nr, 1)
-	s := &search{rule: rule, alphabet: a, nr: nr, weighted: weighted, values: make([][]complex64, len(a.Patterns))}
-	for pattern := range a.Patterns {
-		for _, point := range listed(pattern) {
-			_, x := a.Sent(pattern, point)
-			if rule.energy() {
-				x = complex(cmplx.Abs(x), 0)
-			}
-			s.values[pattern] = append(s.values[pattern], complex64(x))
-			s.symbols = append(s.symbols, uint32(pattern|point<<8))
-		}
+	s := &search{rule: rule, nt: a.NT, nr: nr, uses: a.Uses(), weighted: weighted, beams: beams}
+	for _, b := range beams {
+		s.symbols = append(s.symbols, b.symbols...)
 	}
 	// A tile's rows should stay in the first-level cache. An odd count of steps
 	// spreads them over its sets.
 	const cached, mostSteps = 6144, 9
-	s.tile = min(cached/(len(s.symbols)+4*nr)/rowStep|1, mostSteps) * rowStep
+	s.tile = min(cached/(len(s.symbols)+4*nr*s.uses)/rowStep|1, mostSteps) * rowStep
 	return s
 }
 
@@ -79,17 +68,17 @@ type priced struct {
 	*workspace
 	first, count int       // the tile's place among the observations asked for
 	costs        []float32 // a row for each symbol
-	residuals    []float32 // a row for each pattern
+	residuals    []float32 // a row for each beam
 }
 
 // tiles prices observations from to from+total, a tile at a time.
 func (s *search) tiles(w *workspace, lanes [][]float32, from, total int) iter.Seq[priced] {
 	return func(yield func(priced) bool) {
-		lanes := checkObservations(lanes, s.alphabet.NT, s.nr, from, total)
+		lanes := checkObservations(lanes, s.nt, s.uses, s.nr, from, total)
 		for first := 0; first < total; first += s.tile {
 			p := priced{workspace: w, first: first, count: min(s.tile, total-first)}
 			w.used, w.n = 0, (p.count+rowStep-1)/rowStep*rowStep
-			p.costs, p.residuals = w.rows(len(s.symbols)), w.rows(len(s.values))
+			p.costs, p.residuals = w.rows(len(s.symbols)), w.rows(len(s.beams))
 			if s.price(p, lanes, from+first); !yield(p) {
 				return
 			}
@@ -97,57 +86,77 @@ func (s *search) tiles(w *workspace, lanes [][]float32, from, total int) iter.Se
 	}
 }
 
+// price treats the uses of a symbol as further receive antennas.
 func (s *search) price(p priced, lanes [][]float32, from int) {
-	r, h, sum, noise := p.rows(2*s.nr), p.rows(2*s.nr), p.rows(2), p.rows(1)
-	// The Bessel step takes antennas in pairs, so an odd one gets a row of zeros.
-	if s.rule == EDMLExact && s.nr%2 == 1 {
-		clear(p.row(r, s.nr))
-		clear(p.row(h, s.nr))
+	values := s.uses * s.nr
+	r, h, spare, noise := p.rows(2*values), p.rows(2*values), p.rows(2), p.rows(1)
+	// The Bessel step takes values in pairs, so an odd one gets a row of zeros.
+	if s.rule == EDMLExact && values%2 == 1 {
+		clear(p.row(r, values))
+		clear(p.row(h, values))
 	}
 	if s.weighted {
 		copy(noise, lanes[len(lanes)-1][from:from+p.count])
 	} else {
 		dsp.Fill(noise, 1)
 	}
-	// read fills a table from the sum of some columns of H. Column −1 is r.
-	read := func(table []float32, columns ...int) {
-		part := func(lane int, spare []float32) []float32 {
-			total := lanes[2*s.nr*(columns[0]+1)+lane][from : from+p.count]
-			for _, n := range columns[1:] {
-				addRows(spare[:p.count], total, lanes[2*s.nr*(n+1)+lane][from:])
-				total = spare[:p.count]
-			}
-			return total
-		}
-		for i := range s.nr {
-			re, im := part(i, p.row(sum, 0)), part(s.nr+i, p.row(sum, 1))
-			if s.rule.energy() {
-				magnitudes(p.row(table, i), re, im)
-			} else {
-				copy(p.row(table, i), re)
-				copy(p.row(table, s.nr+i), im)
-			}
-		}
-	}
-	read(r, -1)
-	costs := p.costs
-	for pattern, values := range s.values {
-		read(h, s.alphabet.Patterns[pattern]...)
+	store := func(table []float32, at int, re, im []float32) {
 		if s.rule.energy() {
-			energyCosts(costs, p.row(p.residuals, pattern), r, h, noise, s.nr, values)
+			magnitudes(p.row(table, at), re, im)
 		} else {
-			coherentCosts(costs, p.row(p.residuals, pattern), r, h, noise, s.nr, values)
+			copy(p.row(table, at), re)
+			copy(p.row(table, values+at), im)
 		}
-		for i := 0; s.rule == EDMLExact && i < s.nr; i += 2 {
-			addBessel(costs, p.row(r, i), p.row(h, i), p.row(r, i+1), p.row(h, i+1), noise, values)
-		}
-		costs = costs[len(values)*p.n:]
 	}
+	for at := range values {
+		received := lanes[ReceivedLane(s.nt, s.nr, at/s.nr)+at%s.nr:]
+		store(r, at, received[0][from:from+p.count], received[s.nr][from:from+p.count])
+	}
+	costs, re, im := p.costs, p.row(spare, 0)[:p.count], p.row(spare, 1)[:p.count]
+	for number := range s.beams {
+		b := &s.beams[number]
+		for at := range values {
+			switch gains := lanes[2*s.nr+at%s.nr:]; {
+			case b.pattern != nil:
+				store(h, at, s.sumGains(re, gains, from, b.pattern), s.sumGains(im, gains[s.nr:], from, b.pattern))
+			case s.rule.energy():
+				mixGains(re, im, gains, from, s.nr, b.uses[at/s.nr])
+				magnitudes(p.row(h, at), re, im)
+			default:
+				mixGains(p.row(h, at)[:p.count], p.row(h, values+at), gains, from, s.nr, b.uses[at/s.nr])
+			}
+		}
+		if s.rule.energy() {
+			energyCosts(costs, p.row(p.residuals, number), r, h, noise, values, b.factors)
+		} else {
+			coherentCosts(costs, p.row(p.residuals, number), r, h, noise, values, b.factors)
+		}
+		for i := 0; s.rule == EDMLExact && i < values; i += 2 {
+			addBessel(costs, p.row(r, i), p.row(h, i), p.row(r, i+1), p.row(h, i+1), noise, b.factors)
+		}
+		costs = costs[len(b.factors)*p.n:]
+	}
+}
+
+// sumGains returns one part of the sum of a pattern's gains, in spare if it has to.
+func (s *search) sumGains(spare []float32, gains [][]float32, from int, pattern []int) []float32 {
+	total := gains[2*s.nr*pattern[0]][from : from+len(spare)]
+	for _, n := range pattern[1:] {
+		addRows(spare, total, gains[2*s.nr*n][from:])
+		total = spare
+	}
+	return total
 }
 
 // newHardSearch leaves out the symbols that would only tie with an earlier one,
 // so that rounding does not choose among them.
 func newHardSearch(rule Rule, a Alphabet, nr int) *search {
+	if a.Codebook != nil {
+		if rule == MRC {
+			panic("sm: MRC needs points and patterns")
+		}
+		return newSearch(rule, a, nr, rule == EDMLExact, codebookBeams(rule, a, DistinctWords(a, rule.energy())))
+	}
 	points := make([]int, len(a.Points))
 	for i := range points {
 		points[i] = i
@@ -158,12 +167,12 @@ func newHardSearch(rule Rule, a Alphabet, nr int) *search {
 	if rule == MRC && nr == 1 {
 		a.Patterns = a.Patterns[:1]
 	}
-	return newSearch(rule, a, nr, rule == EDMLExact, func(pattern int) []int {
+	return newSearch(rule, a, nr, rule == EDMLExact, patternBeams(rule, a, func(pattern int) []int {
 		if pattern > 0 && a.Points[0] == 0 && len(points) > 1 && rule != MRC {
 			return points[1:]
 		}
 		return points
-	})
+	}))
 }
 
 // distinctMagnitudes returns the index of the first point of each magnitude:
@@ -180,6 +189,14 @@ func distinctMagnitudes(points []complex128) (firsts []int) {
 
 // EnergyWarning says what an energy detector loses on an alphabet, or is empty.
 func EnergyWarning(a Alphabet) string {
+	if a.Codebook != nil {
+		distinct := len(DistinctWords(a, true))
+		if distinct == len(DistinctWords(a, false)) {
+			return ""
+		}
+		return fmt.Sprintf("an energy detector cannot tell apart words that differ only by a common phase: it can name %d of the %d words, "+
+			"so at least %.4g %% of the symbols are wrong at any SNR; use c-ml", distinct, a.Size(), 100-100*float64(distinct)/float64(a.Size()))
+	}
 	points, distinct := len(a.Points), len(distinctMagnitudes(a.Points))
 	if distinct == points {
 		return ""
@@ -191,14 +208,14 @@ func EnergyWarning(a Alphabet) string {
 
 // decide returns the decisions of a tile.
 func (s *search) decide(p priced) []uint16 {
-	patterns := len(s.values)
+	patterns := len(s.beams)
 	p.symbols = slices.Grow(p.symbols[:0], (patterns+1)*p.n)
 	decided := p.symbols[:p.n]
 	if s.rule != MRC {
 		cheapest(decided, p.costs, s.symbols)
 		return decided[:p.count]
 	}
-	points, nearest := len(s.values[0]), p.symbols[p.n:(patterns+1)*p.n]
+	points, nearest := len(s.beams[0].factors), p.symbols[p.n:(patterns+1)*p.n]
 	for n := range patterns {
 		cheapest(nearest[n*p.n:][:p.n], p.costs[n*points*p.n:], s.symbols[n*points:][:points])
 	}

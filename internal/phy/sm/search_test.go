@@ -21,13 +21,13 @@ var receptions = []struct {
 	nr int
 }{
 	{PAM(2, Levels(4, 1)), 2},
-	{Alphabet{4, QAM(16), Patterns(4, 1)}, 4},
-	{Alphabet{1, QAM(256), Patterns(1, 1)}, 1},
-	{Alphabet{3, PSK(8), Patterns(3, 1)}, 3},
-	{Alphabet{1, PSK(2), Patterns(1, 1)}, 5},
-	{Alphabet{5, RealPoints(Levels(4, 0)), Patterns(5, 2)}, 2},
-	{Alphabet{6, PSK(1), Patterns(6, 3)}, 1},
-	{Alphabet{40, NormalisePoints([]complex128{1, 2i}), [][]int{{39}, {0, 31, 32}, {3, 4}, {7}}}, 2},
+	{Alphabet{4, QAM(16), Patterns(4, 1), nil}, 4},
+	{Alphabet{1, QAM(256), Patterns(1, 1), nil}, 1},
+	{Alphabet{3, PSK(8), Patterns(3, 1), nil}, 3},
+	{Alphabet{1, PSK(2), Patterns(1, 1), nil}, 5},
+	{Alphabet{5, RealPoints(Levels(4, 0)), Patterns(5, 2), nil}, 2},
+	{Alphabet{6, PSK(1), Patterns(6, 3), nil}, 1},
+	{Alphabet{40, NormalisePoints([]complex128{1, 2i}), [][]int{{39}, {0, 31, 32}, {3, 4}, {7}}, nil}, 2},
 }
 
 func TestSearchFindsTheBestSymbol(t *testing.T) {
@@ -53,7 +53,7 @@ func TestSearchFindsTheBestSymbol(t *testing.T) {
 }
 
 func TestEnergyDetectorsNameTheFirstPointOfEachMagnitude(t *testing.T) {
-	l := newLinkOf(Alphabet{2, QAM(16), Patterns(2, 1)}, 3, math.Inf(1), 500)
+	l := newLinkOf(Alphabet{2, QAM(16), Patterns(2, 1), nil}, 3, math.Inf(1), 500)
 	firsts := distinctMagnitudes(QAM(16))
 	require.Equal(t, []int{0, 1, 5}, firsts)
 	for _, rule := range []Rule{EDML, EDMLExact} {

@@ -1,5 +1,7 @@
 package sm
 
+import "slices"
+
 const (
 	// MaxLLR is where log-likelihood ratios saturate.
 	MaxLLR = 64
@@ -14,19 +16,32 @@ const (
 type SoftDemapper struct {
 	search *search
 	width  int
+	// unsorted is set if the search does not price symbols in the order of their labels.
+	unsorted bool
 }
 
 // NewSoftDemapper returns a demapper with the likelihood of EDML (Gaussian
 // noise of variance σ²/2 on each magnitude), EDMLExact or CML.
 func NewSoftDemapper(rule Rule, a Alphabet, nr int) *SoftDemapper {
-	if rule == MRC || len(a.Patterns)*len(a.Points) != 1<<a.BitsPerSymbol() {
+	if rule == MRC || a.Size() != 1<<a.BitsPerSymbol() {
 		panic("sm: soft output needs a likelihood, and an alphabet of whole bits")
+	}
+	d := &SoftDemapper{width: a.BitsPerSymbol()}
+	if a.Codebook != nil {
+		labels := make([]int, a.Size())
+		for label := range labels {
+			labels[label] = label
+		}
+		d.search = newSearch(rule, a, nr, true, codebookBeams(rule, a, labels))
+		d.unsorted = !slices.IsSorted(d.search.symbols)
+		return d
 	}
 	byLabel := make([]int, len(a.Points))
 	for label := range byLabel {
 		byLabel[label] = FromGray(label)
 	}
-	return &SoftDemapper{newSearch(rule, a, nr, true, func(int) []int { return byLabel }), a.BitsPerSymbol()}
+	d.search = newSearch(rule, a, nr, true, patternBeams(rule, a, func(int) []int { return byLabel }))
+	return d
 }
 
 // Demap fills llr, a lane for each bit of the label in the order sent, from
@@ -38,6 +53,13 @@ func (d *SoftDemapper) Demap(llr, priors, lanes [][]float32, from int) {
 	w := takeWorkspace()
 	defer workspaces.Put(w)
 	for p := range d.search.tiles(w, lanes, from, len(llr[0])) {
+		if d.unsorted {
+			sorted := p.rows(len(d.search.symbols))
+			for row, label := range d.search.symbols {
+				copy(p.row(sorted, int(label)), p.row(p.costs, row))
+			}
+			p.costs = sorted
+		}
 		known := p.rows(d.width)
 		clear(known)
 		subtractLeast(p.costs, p.n)
