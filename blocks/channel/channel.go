@@ -41,6 +41,7 @@ type Channel struct {
 	Seed      int64 `param:"seed" default:"1" help:"chooses the fades"`
 
 	waveform propagation.Waveform
+	steered  []float32
 }
 
 // Setup implements [graph.Block].
@@ -48,7 +49,7 @@ func (b *Channel) Setup(env *graph.Env) error {
 	b.Fades.Fading, b.Fades.KFactor, b.Fades.Matrix = b.Fading, b.KFactor, b.Matrix
 	b.waveform = propagation.Waveform{
 		In: &b.In, Out: &b.Out, Fades: &b.Fades, Multipath: b.Multipath,
-		NR: b.NR, Seed: b.Seed, EachFrame: b.Coherence == 0, Coherence: b.Coherence,
+		NR: b.NR, Seed: b.Seed, Steered: b.steered, EachFrame: b.Coherence == 0, Coherence: b.Coherence,
 	}
 	if err := b.waveform.Setup(env); err != nil {
 		return err
@@ -65,6 +66,17 @@ func (b *Channel) PlainRayleigh() bool { return b.waveform.PlainRayleigh() }
 
 // Memoryless tells a sweep whether what is drawn for one frame says nothing of the next.
 func (b *Channel) Memoryless() bool { return b.waveform.Memoryless() }
+
+// FadeSize implements [Steerable].
+func (b *Channel) FadeSize() (nr, nt, normals int, err error) { return b.waveform.FadeSize() }
+
+// NewShaper implements [Steerable].
+func (b *Channel) NewShaper() func(gains []complex64, normals []float32) {
+	return b.waveform.NewShaper()
+}
+
+// UseFades implements [Steerable].
+func (b *Channel) UseFades(normals []float32) { b.steered = normals }
 
 // Run implements [graph.Block].
 func (b *Channel) Run(context.Context) error { return b.waveform.Run() }

@@ -40,6 +40,7 @@ type Doppler struct {
 	Seed int64 `param:"seed" default:"1" help:"seed of the fades"`
 
 	waveform propagation.Waveform
+	steered  []float32
 }
 
 // Setup implements [graph.Block].
@@ -50,7 +51,7 @@ func (d *Doppler) Setup(env *graph.Env) error {
 	}
 	d.waveform = propagation.Waveform{
 		In: &d.In, Out: &d.Out, Fades: &d.Fades, Multipath: d.Multipath,
-		NR: d.NR, Seed: d.Seed, EachFrame: d.Redraw == "frame", Shift: shift,
+		NR: d.NR, Seed: d.Seed, Steered: d.steered, EachFrame: d.Redraw == "frame", Shift: shift,
 	}
 	if err := d.waveform.Setup(env); err != nil {
 		return err
@@ -70,6 +71,17 @@ func (d *Doppler) PlainRayleigh() bool { return d.waveform.PlainRayleigh() }
 
 // Memoryless tells a sweep whether what is drawn for one frame says nothing of the next.
 func (d *Doppler) Memoryless() bool { return d.waveform.Memoryless() }
+
+// FadeSize implements [channel.Steerable].
+func (d *Doppler) FadeSize() (nr, nt, normals int, err error) { return d.waveform.FadeSize() }
+
+// NewShaper implements [channel.Steerable].
+func (d *Doppler) NewShaper() func(gains []complex64, normals []float32) {
+	return d.waveform.NewShaper()
+}
+
+// UseFades implements [channel.Steerable].
+func (d *Doppler) UseFades(normals []float32) { d.steered = normals }
 
 // Run implements [graph.Block].
 func (d *Doppler) Run(context.Context) error { return d.waveform.Run() }

@@ -23,6 +23,7 @@ type Fades struct {
 	NakagamiM float64        `param:"nakagami_m" default:"2" min:"0.5" max:"1000" only:"fading=nakagami" help:"the shape m; 1 is Rayleigh, and more is milder"`
 	Matrix    [][]complex128 `param:"matrix" help:"a row for each receive antenna: H for fixed, or the line of sight for rician, where it defaults to all ones"`
 	GainsFile string         `param:"gains" only:"fading=file" help:"a .npy, .npz or .mat file with an array of shape (draws, nr, nt), which the fades take in turn"`
+	UnitGains bool           `param:"unit_gains" only:"fading=file" help:"scale the file's gains to a mean power of 1, so that snr_db is the mean SNR"`
 	TxRho     float64        `param:"tx_rho" min:"-1" max:"1" only:"fading=rayleigh|rician|nakagami" help:"correlation of the scatter of neighbouring transmit antennas"`
 	RxRho     float64        `param:"rx_rho" min:"-1" max:"1" only:"fading=rayleigh|rician|nakagami" help:"correlation of the scatter of neighbouring receive antennas"`
 }
@@ -63,7 +64,7 @@ func Model(env *graph.Env, f Fades, nr, nt int) (fading.Model, error) {
 	case "none", "fixed":
 		model.Steady = lineOfSight(f.Matrix, nr*nt, 1)
 	case "file":
-		model.Steady, err = readGains(env, f.GainsFile, nr, nt)
+		model.Steady, err = readGains(env, f.GainsFile, f.UnitGains, nr, nt)
 	}
 	return model, err
 }

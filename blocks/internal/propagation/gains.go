@@ -23,6 +23,7 @@ type gainsFile struct {
 	shape  []int
 	values []complex64
 	power  float64
+	unit   func() []complex64 // the values at a mean power of 1
 }
 
 // loaded spares a sweep from reading the same file for each of its batches.
@@ -32,7 +33,7 @@ var loaded = struct {
 }{files: map[string]*gainsFile{}}
 
 // readGains returns matrices that callers share, and must not change.
-func readGains(env *graph.Env, name string, nr, nt int) ([]complex64, error) {
+func readGains(env *graph.Env, name string, unit bool, nr, nt int) ([]complex64, error) {
 	if name == "" {
 		return nil, graph.BadParam("gains", "is required with fading = \"file\"; name a .npy, .npz or .mat file with an array of shape (draws, %d, %d)", nr, nt)
 	}
@@ -45,20 +46,29 @@ func readGains(env *graph.Env, name string, nr, nt int) ([]complex64, error) {
 		return lineOfSight(nil, nr*nt, 1), nil
 	case errors.Is(err, fs.ErrNotExist):
 		return nil, graph.BadParam("gains", "%s does not exist; check the name", path)
-	case variable == "" && errors.As(err, new(*array.ChoiceError)):
-		return nil, graph.BadParam("gains", "%v; choose one with gains = \"%s:NAME\"", err, path)
 	case err != nil:
-		return nil, graph.BadParam("gains", "%v", err)
+		return nil, graph.BadParam("gains", "%v", withChoiceOfArray(err, "gains", path, variable))
 	}
 	if err := checkShape(file.shape, nr, nt); err != nil {
 		return nil, graph.BadParam("gains", "%s %v", name, err)
 	}
+	if unit {
+		return file.unit(), nil
+	}
 	// The bound leaves alone a few hundred Rayleigh draws.
 	if db := 10 * math.Log10(file.power); math.Abs(db) > 0.5 {
 		env.Notef("the gains in %s have a mean power of %+.1f dB, so the mean SNR differs from snr_db by that much; "+
-			"to undo this, divide them by %.4g", name, db, math.Sqrt(file.power))
+			"set unit_gains = true to divide them by %.4g", name, db, math.Sqrt(file.power))
 	}
 	return file.values, nil
+}
+
+// withChoiceOfArray adds the cure to the error for a file of several arrays.
+func withChoiceOfArray(err error, parameter, path, variable string) error {
+	if variable == "" && errors.As(err, new(*array.ChoiceError)) {
+		return fmt.Errorf("%w; choose one with %s = \"%s:NAME\"", err, parameter, path)
+	}
+	return err
 }
 
 // splitGainsName parts "walk.mat:H" into a file and the name of an array in it.
@@ -96,6 +106,13 @@ func loadGains(name string) (*gainsFile, error) {
 	if f.power = meanPower(f.values); !(f.power > 0) {
 		return nil, fmt.Errorf("%s holds no gain other than 0; check how it was written", name)
 	}
+	f.unit = sync.OnceValue(func() []complex64 {
+		scaled := make([]complex64, len(f.values))
+		for k, gain := range f.values {
+			scaled[k] = complex64(complex128(gain) / complex(math.Sqrt(f.power), 0))
+		}
+		return scaled
+	})
 	loaded.files[name] = f
 	return f, nil
 }
@@ -116,6 +133,9 @@ func checkShape(shape []int, nr, nt int) error {
 	case len(shape) == 3:
 		cure = fmt.Sprintf("set nr = %d and nt = %d, or %s", shape[1], shape[2], cure)
 	}
-	sizes := strings.ReplaceAll(strings.Trim(fmt.Sprint(shape), "[]"), " ", ", ")
-	return fmt.Errorf("has the shape (%s), but (draws, nr, nt) is (draws, %d, %d); %s", sizes, nr, nt, cure)
+	return fmt.Errorf("has the shape %s, but (draws, nr, nt) is (draws, %d, %d); %s", shapeText(shape), nr, nt, cure)
+}
+
+func shapeText(shape []int) string {
+	return "(" + strings.ReplaceAll(strings.Trim(fmt.Sprint(shape), "[]"), " ", ", ") + ")"
 }

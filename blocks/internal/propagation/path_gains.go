@@ -17,9 +17,12 @@ type pathGains struct {
 
 	key        rng.Key
 	amplitudes []complex64
-	scatter    []complex64 // CN(0, 1), a matrix for each path that fades on its own
-	first      shaper
-	echo       shaper
+	scatter    []complex64   // CN(0, 1), a matrix for each path that fades on its own
+	model      *fading.Model // of the first path
+	// lead is how many fades come before the one that takes the model's first draw.
+	lead  int64
+	first shaper
+	echo  shaper
 }
 
 type shaper struct {
@@ -30,11 +33,9 @@ type shaper struct {
 func newPathGains(w *Waveform) *pathGains {
 	// Only the first path can have a line of sight. Echoes are Rayleigh, with a
 	// power relative to the first's.
-	echo := fading.Model{NR: w.model.NR, NT: w.model.NT, Sigma: math.Sqrt2 / 2}
-	first := w.model
-	if Scatters(w.Fades.Fading) {
-		first.TxRho, first.RxRho, echo.TxRho, echo.RxRho = w.Fades.TxRho, w.Fades.RxRho, w.Fades.TxRho, w.Fades.RxRho
-	} else if w.paths.fades > 1 {
+	echo := w.correlated(fading.Model{NR: w.model.NR, NT: w.model.NT, Sigma: math.Sqrt2 / 2})
+	first := w.correlated(w.model)
+	if !Scatters(w.Fades.Fading) && w.paths.fades > 1 {
 		echo.Sigma *= float32(math.Sqrt(meanPower(first.Steady)))
 	}
 	newShaper := func(m *fading.Model) shaper { return shaper{complex(m.Sigma/(math.Sqrt2/2), 0), m.MatrixShaper()} }
@@ -42,7 +43,11 @@ func newPathGains(w *Waveform) *pathGains {
 	g := &pathGains{
 		now: make([]complex64, size*len(w.paths.amplitudes)), next: make([]complex64, size*len(w.paths.amplitudes)),
 		change: make([]complex64, size*len(w.paths.amplitudes)), key: w.key, amplitudes: w.paths.amplitudes,
-		scatter: make([]complex64, size*w.paths.fades), first: newShaper(&first), echo: newShaper(&echo),
+		scatter: make([]complex64, size*w.paths.fades), first: newShaper(&first), echo: newShaper(&echo), model: &first,
+	}
+	// What comes before the first frame has a fade of its own. A sweep shuffles the draws anyway.
+	if w.EachFrame && (first.Stretch == 0 || first.Steered != nil) {
+		g.lead = 1
 	}
 	if w.Shift > 0 && w.Scatters() {
 		g.motion = fading.NewJakes(len(g.scatter), w.Shift)
@@ -68,6 +73,11 @@ func (g *pathGains) start(fade int64) {
 	size := len(g.now) / len(g.amplitudes)
 	first, echoes := dsp.Floats(g.scatter[:size]), dsp.Floats(g.scatter[size:])
 	g.key.Normal(first, uint64(fade)*uint64(len(first)), math.Sqrt2/2)
+	if g.model.Steered != nil && g.model.Sigma > 0 {
+		for j, normal := range g.model.Steering(g.draw()) {
+			first[j] = normal * (math.Sqrt2 / 2)
+		}
+	}
 	g.key.Sub(-1).Normal(echoes, uint64(fade)*uint64(len(echoes)), math.Sqrt2/2)
 	if g.motion == nil {
 		g.shape(g.now)
@@ -77,6 +87,9 @@ func (g *pathGains) start(fade int64) {
 	g.motion.Start(g.key.Sub(int(fade)), g.scatter)
 	g.advance()
 }
+
+// draw returns the model's number for the present fade.
+func (g *pathGains) draw() int64 { return max(0, g.fade-g.lead) }
 
 // advance moves on to the next segment.
 func (g *pathGains) advance() {
@@ -97,7 +110,7 @@ func (g *pathGains) shape(gains []complex64) {
 		}
 		matrix := gains[path*size:][:size]
 		dsp.Scale(matrix, g.scatter[from:], s.scale)
-		s.shape(matrix, g.fade)
+		s.shape(matrix, g.draw())
 		dsp.Scale(matrix, matrix, amplitude)
 	}
 }

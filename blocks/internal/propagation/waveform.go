@@ -1,10 +1,12 @@
 package propagation
 
 import (
+	"errors"
 	"slices"
 
 	"github.com/smflow/smflow/blocks/stream"
 	"github.com/smflow/smflow/graph"
+	"github.com/smflow/smflow/internal/dsp"
 	"github.com/smflow/smflow/internal/dsp/rng"
 	"github.com/smflow/smflow/internal/phy/fading"
 )
@@ -24,6 +26,8 @@ type Waveform struct {
 	EachFrame bool
 	Coherence int64
 	Shift     float64 // the largest Doppler shift, in cycles per sample
+	// Steered, if set, holds the normals of each frame's first path.
+	Steered []float32
 
 	model  fading.Model
 	paths  profile
@@ -49,6 +53,9 @@ func (w *Waveform) Setup(env *graph.Env) (err error) {
 		stretch = 1
 	}
 	Shuffle(env, &w.model, w.Seed, stretch)
+	if w.model.Normals() > 0 {
+		w.model.Steered = w.Steered
+	}
 	if _, w.framed = graph.Attr[stream.Framing](format); !w.framed && w.EachFrame && w.Changes() && w.Shift == 0 {
 		env.Notef("the stream marks no frames, so the whole run sees one fade; a block of type channel can draw more, with coherence")
 	}
@@ -73,6 +80,34 @@ func (w *Waveform) PlainRayleigh() bool {
 // Memoryless reports, after Setup, whether no frame's fade bears on the next.
 func (w *Waveform) Memoryless() bool {
 	return !w.Changes() || w.EachFrame && w.framed
+}
+
+// FadeSize serves a block's method of that name.
+func (w *Waveform) FadeSize() (nr, nt, normals int, err error) {
+	switch normals = w.model.Normals(); {
+	case normals == 0:
+		err = errors.New("the gains of its first path never change")
+	case !w.EachFrame || !w.framed:
+		err = errors.New("it does not draw a fade for each frame")
+	}
+	return w.model.NR, w.model.NT, normals, err
+}
+
+// NewShaper serves a block's method of that name.
+func (w *Waveform) NewShaper() func(gains []complex64, normals []float32) {
+	shape := (&SymbolGains{Model: w.correlated(w.model)}).NewShaper()
+	return func(gains []complex64, normals []float32) {
+		shape(gains, normals)
+		dsp.Scale(gains, gains, w.paths.amplitudes[0])
+	}
+}
+
+// correlated gives a model the correlation of the antennas, if they have scatter.
+func (w *Waveform) correlated(model fading.Model) fading.Model {
+	if Scatters(w.Fades.Fading) {
+		model.TxRho, model.RxRho = w.Fades.TxRho, w.Fades.RxRho
+	}
+	return model
 }
 
 // Run is the block's Run. It passes on every tag but those of frames, which a

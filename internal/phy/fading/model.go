@@ -28,6 +28,10 @@ type Model struct {
 	// Shuffle chooses at random.
 	Stretch int64
 	Shuffle rng.Key
+	// Steered, if set, holds the [Model.Normals] of each fade from FirstSteered on,
+	// which stand in for chance.
+	Steered      []float32
+	FirstSteered int64
 }
 
 // Draws returns the number of matrices in Steady.
@@ -82,7 +86,7 @@ func (m *Model) addSteady(re, im []float32, element int, first int64) {
 		gain := m.Steady[draw*size+int64(element)]
 		re[k] += real(gain)
 		im[k] += imag(gain)
-		if next := first + int64(k) + 1; m.Stretch > 0 && next%m.Stretch == 0 {
+		if next := first + int64(k) + 1; m.Steered != nil || m.Stretch > 0 && next%m.Stretch == 0 {
 			draw = m.drawOf(next)
 		} else if draw++; draw == draws {
 			draw = 0
@@ -99,6 +103,9 @@ func addConstant(x []float32, c float32) {
 }
 
 func (m *Model) drawOf(fade int64) int64 {
+	if m.Steered != nil {
+		return m.steeredDraw(fade)
+	}
 	if m.Stretch > 0 {
 		fade = int64(m.Shuffle.Uint64(uint64(fade/m.Stretch))>>2) + fade%m.Stretch
 	}
