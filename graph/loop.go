@@ -32,6 +32,13 @@ func (g *Graph) findLoops() {
 	}
 }
 
+// Loops reports whether a connection runs backwards. Call it before the run.
+func (g *Graph) Loops(c Connection) bool {
+	g.findLoops()
+	in := g.endpoint(c.To, c.ToPort, true)
+	return in != nil && slices.ContainsFunc(in.base().links, func(l *link) bool { return l.loops })
+}
+
 func (n *node) feeds(other *node, seen map[*node]bool) bool {
 	if n == other || n == nil || seen[n] {
 		return n == other

@@ -147,8 +147,8 @@ lost.type = "rmap"
 func TestFaultsOfSettings(t *testing.T) {
 	for _, c := range []struct{ amp, name, value, want string }{
 		{"", "source.count", "0", "f.toml:5: source.count: 0 is out of range…(the value is from --set source.count=0)"},
-		{"", "gain", "x", `amplifier:13: amp.first.factor: "x" is not a number…(the value is from --set gain=x)`},
-		{"", "amp.first.width", "2", "amplifier:11: amp.first.width: is 2, but…(the value is from --set amp.first.width=2)"},
+		{"", "gain", "x", `f.toml:9: amp.first.factor: "x" is not a number…(the value is from --set gain=x)`},
+		{"", "amp.first.width", "2", "f.toml:9: amp.first.width: is 2, but…(the value is from --set amp.first.width=2)"},
 		{"", "gian", "1", `--set gian=1: unknown variable "gian"; did you mean "gain"?`},
 		{"", "count", "1", `--set count=1: …did you mean "source.count"?`},
 		{"", "first.factor", "1", `--set first.factor=1: …did you mean "amp.first.factor"?`},
@@ -156,7 +156,7 @@ func TestFaultsOfSettings(t *testing.T) {
 		{"", "source.cuont", "1", `--set source.cuont=1: …did you mean "count"?`},
 		{"", "amp.trmi", "1", `--set amp.trmi=1: amplifier has no variable "trmi"; did you mean "trim"?`},
 		{"trim = 1", "trim", "2", "--set trim=2: has no effect"},
-		{"trim = 'x'", "gain", "2", `amplifier:16: amp.second.factor: …(the value is from blocks.amp.trim at f.toml:11)`},
+		{"trim = 'x'", "gain", "2", `f.toml:11: amp.second.factor: "x" is not a number`},
 	} {
 		_, err := tryBuild(amplified("", c.amp), settings(c.name, c.value))
 		requireFaults(t, err, c.want)

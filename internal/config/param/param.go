@@ -63,7 +63,10 @@ func readTags(t reflect.Type) []Field {
 		}
 		fields = append(fields, field)
 	}
-	return fields
+	// A block's own parameter hides one of the same name that a later release gives to what it embeds.
+	return slices.DeleteFunc(slices.Clone(fields), func(f Field) bool {
+		return slices.ContainsFunc(fields, func(other Field) bool { return other.Name == f.Name && len(other.Index) < len(f.Index) })
+	})
 }
 
 // SetDefaults gives every parameter of the struct its declared default.

@@ -74,10 +74,10 @@ type viewed struct {
 
 func serve(t testing.TB, file *flowfile.File, settings ...string) *viewed {
 	t.Helper()
-	return serveOn(t, 0, file, settings...)
+	return serveOn(t, 0, false, file, settings...)
 }
 
-func serveOn(t testing.TB, port int, file *flowfile.File, settings ...string) *viewed {
+func serveOn(t testing.TB, port int, control bool, file *flowfile.File, settings ...string) *viewed {
 	t.Helper()
 	v := &viewed{t: t}
 	v.flow = build(t, file, func(block, text string) {
@@ -86,9 +86,9 @@ func serveOn(t testing.TB, port int, file *flowfile.File, settings ...string) *v
 		}
 	}, settings...)
 	var err error
-	v.Server, err = Start(file, v.flow, port)
+	v.Server, err = Start(Config{Name: file.Name(), Description: file.Description(), Flow: v.flow, Port: port, Control: control})
 	require.NoError(t, err)
-	v.endTimeout = 0
+	v.impatient = true
 	v.close = sync.OnceFunc(v.Close)
 	t.Cleanup(v.close)
 	return v

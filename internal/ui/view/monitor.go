@@ -30,7 +30,7 @@ const (
 // still gets their history.
 type monitor struct {
 	graph   *graph.Graph
-	metered map[string]output // by block
+	metered map[string]graph.Outlet // by block
 	began   time.Time
 	ended   chan struct{}
 	end     func()
@@ -65,10 +65,16 @@ func newMonitor(g *graph.Graph, probes map[string]*probe) *monitor {
 // meteredOutputs returns where to count each block's throughput: at its first output,
 // or for a sink, at what feeds its first input. A sum over all ports would
 // count some items twice.
-func meteredOutputs(g *graph.Graph, probes map[string]*probe) map[string]output {
-	metered, outputs := map[string]output{}, map[string]output{}
+func meteredOutputs(g *graph.Graph, probes map[string]*probe) map[string]graph.Outlet {
+	metered, outputs := map[string]graph.Outlet{}, map[string]graph.Outlet{}
 	for _, c := range slices.Backward(g.Connections()) {
 		p, ports := probes[probeName(c)], graph.Ports(g.Block(c.To))
+		if !slices.ContainsFunc(ports, func(p graph.Port) bool { return p.Input && p.Name == c.ToPort && !p.Backward }) {
+			if metered[c.From] == nil {
+				metered[c.From] = p.out
+			}
+			continue // feedback and control say little of a block's pace
+		}
 		if p.item == reflect.TypeFor[radio.Cue]() {
 			continue // nothing ever flows
 		}

@@ -21,6 +21,7 @@ type outline struct {
 	Vars        map[string]string `json:"vars"`
 	Blocks      []block           `json:"blocks"`
 	Connections []connection      `json:"connections"`
+	Controls    []control         `json:"controls"` // nil in a view that is read-only
 	// Antennas and Detector name the probes that the fixed panels show, if the
 	// graph has such streams.
 	Antennas string `json:"antennas"`
@@ -30,12 +31,14 @@ type outline struct {
 type block struct {
 	Name string `json:"name"`
 	Type string `json:"type"`
+	Idle bool   `json:"idle"` // it is set to do nothing
 }
 
 type connection struct {
 	From  string `json:"from"`
 	To    string `json:"to"`
 	Probe string `json:"probe"`
+	Loops bool   `json:"loops"` // it runs backwards
 }
 
 func varText(value any) string {
@@ -50,8 +53,12 @@ func varText(value any) string {
 	return "[" + strings.Join(texts, ",") + "]"
 }
 
-func outlineOf(file *flowfile.File, flow *flowfile.Flow, probes map[string]*probe) outline {
-	o := outline{Run: rand.Text(), Name: file.Name(), Description: file.Description(), Vars: map[string]string{}, Blocks: []block{}, Connections: []connection{}}
+func outlineOf(config Config, probes map[string]*probe) outline {
+	flow := config.Flow
+	o := outline{Run: rand.Text(), Name: config.Name, Description: config.Description, Vars: map[string]string{}, Blocks: []block{}, Connections: []connection{}}
+	if config.Control {
+		o.Controls = append([]control{}, controlsOf(flow)...)
+	}
 	for name, value := range flow.Vars {
 		o.Vars[name] = varText(value)
 	}
@@ -60,12 +67,13 @@ func outlineOf(file *flowfile.File, flow *flowfile.Flow, probes map[string]*prob
 		delete(o.Vars, "snr_db")
 	}
 	for _, b := range flow.Blocks {
-		o.Blocks = append(o.Blocks, block{b.Name, b.Type})
+		idler, mayIdle := flow.Graph.Block(b.Name).(flowfile.Idler)
+		o.Blocks = append(o.Blocks, block{b.Name, b.Type, mayIdle && idler.Idle()})
 	}
 	received := false
 	for _, c := range flow.Graph.Connections() {
 		name := probeName(c)
-		o.Connections = append(o.Connections, connection{c.From, c.To, name})
+		o.Connections = append(o.Connections, connection{c.From, c.To, name, flow.Graph.Loops(c)})
 		_, filtered := flow.Graph.Block(c.To).(*rx.MatchedFilter)
 		switch item := probes[name].item; {
 		case item == reflect.TypeFor[complex64]() && !received:

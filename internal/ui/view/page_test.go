@@ -184,7 +184,7 @@ func followsARun(t *testing.T, browser *chromium) {
 	assert.Empty(t, p.complaints)
 
 	v.close()
-	next := serveOn(t, v.address.(*net.TCPAddr).Port, parsed(t, "next", tellerFlow))
+	next := serveOn(t, v.address.(*net.TCPAddr).Port, false, parsed(t, "next", tellerFlow))
 	p.await(`$("#name").textContent + " " + `+statusText, "next running")
 	next.close()
 	p.await(statusText, "disconnected")

@@ -23,6 +23,7 @@ const (
 type picture struct {
 	Item  string `json:"item"`
 	Lanes int    `json:"lanes"`
+	From  int64  `json:"from"` // tells one capture from the next
 	// Age is in seconds. It grows when a stream dries up, as when the receiver
 	// loses the signal.
 	Age float64 `json:"age"`
@@ -71,7 +72,7 @@ func draw(c capture) *picture {
 		return nil
 	}
 	item := c.lanes[0].Type().Elem()
-	p := &picture{Item: item.String(), Lanes: len(c.lanes), Age: time.Since(c.taken).Seconds()}
+	p := &picture{Item: item.String(), Lanes: len(c.lanes), From: c.from, Age: time.Since(c.taken).Seconds()}
 	link, unlinked := stream.ReceptionOf(c.format, "")
 	switch {
 	case item == reflect.TypeFor[complex64]():

@@ -1,19 +1,19 @@
 package view
 
 import (
+	"math/rand/v2"
 	"reflect"
 	"slices"
 	"sync"
 	"time"
 
 	"github.com/smflow/smflow/graph"
-	"github.com/smflow/smflow/graph/flowfile"
 )
 
 const (
 	// captureBytes bounds what a block copies for one picture.
 	captureBytes   = 1 << 20
-	captureSamples = 8192
+	captureSamples = 16384
 	captureNumbers = 2048
 	captureRecords = 8
 )
@@ -22,19 +22,21 @@ const (
 // It works by reflection, so that it can tap item types that users define.
 type probe struct {
 	item    reflect.Type
-	out     output
+	out     graph.Outlet
 	setTap  reflect.Value // the port's Tap method
 	observe reflect.Value // and its argument
 
 	// mu is held only to copy a chunk or swap a capture, never to answer a page.
 	mu            sync.Mutex
 	armed         bool
+	skip          int // items to let pass before the next capture
 	filling, full capture
 }
 
 // capture is consecutive items of a stream. Once added, they never change.
 type capture struct {
 	format graph.Format
+	from   int64           // the offset of the first item
 	taken  time.Time       // when the last item was added
 	lanes  []reflect.Value // each a []T
 }
@@ -57,42 +59,17 @@ func lanesOf[T any](c capture) [][]T {
 func probeName(c graph.Connection) string { return c.From + "." + c.FromPort }
 
 // probesOf returns a probe for each connected output, by its probeName.
-func probesOf(flow *flowfile.Flow) map[string]*probe {
+func probesOf(g *graph.Graph) map[string]*probe {
 	probes := map[string]*probe{}
-	for _, b := range flow.Blocks {
-		block := flow.Graph.Block(b.Name)
-		// The fields and the ports come in the same order.
-		outputs := slices.DeleteFunc(graph.Ports(block), func(p graph.Port) bool { return p.Input })
-		for i, out := range outputFields(block) {
-			if out.Connected() {
-				probes[probeName(graph.Connection{From: b.Name, FromPort: outputs[i].Name})] = newProbe(out, outputs[i].Item)
-			}
-		}
+	for _, c := range g.Connections() {
+		ports := graph.Ports(g.Block(c.From))
+		port := ports[slices.IndexFunc(ports, func(p graph.Port) bool { return !p.Input && p.Name == c.FromPort })]
+		probes[probeName(c)] = newProbe(g.Outlet(c.From, c.FromPort), port.Item)
 	}
 	return probes
 }
 
-// output is what every graph.Out has, whatever its item type.
-type output interface {
-	Connected() bool
-	Format() graph.Format
-	Offset() int64
-	SetFormat(graph.Format) // which an input lacks
-}
-
-func outputFields(block graph.Block) (outputs []output) {
-	value := reflect.ValueOf(block).Elem()
-	for _, field := range reflect.VisibleFields(value.Type()) {
-		if v, err := value.FieldByIndexErr(field.Index); err == nil && field.IsExported() {
-			if out, ok := v.Addr().Interface().(output); ok {
-				outputs = append(outputs, out)
-			}
-		}
-	}
-	return outputs
-}
-
-func newProbe(out output, item reflect.Type) *probe {
+func newProbe(out graph.Outlet, item reflect.Type) *probe {
 	p := &probe{item: item, out: out, setTap: reflect.ValueOf(out).MethodByName("Tap")}
 	p.observe = reflect.MakeFunc(p.setTap.Type().In(0), func(args []reflect.Value) []reflect.Value {
 		p.add(args[0].Elem().FieldByName("Lanes"))
@@ -106,6 +83,10 @@ func (p *probe) arm() {
 	defer p.mu.Unlock()
 	if !p.armed {
 		p.armed = true
+		// Chunks tend to begin where frames do, so captures that began with a chunk would all show a preamble.
+		if p.full.lanes != nil && p.item == reflect.TypeFor[complex64]() {
+			p.skip = rand.IntN(captureSamples)
+		}
 		p.setTap.Call([]reflect.Value{p.observe})
 	}
 }
@@ -115,16 +96,19 @@ func (p *probe) arm() {
 func (p *probe) add(lanes reflect.Value) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	wanted := p.wanted(lanes.Len())
+	wanted, skipped := p.wanted(lanes.Len()), min(p.skip, lanes.Index(0).Len())
+	if p.skip -= skipped; skipped == lanes.Index(0).Len() {
+		return
+	}
 	if p.filling.lanes == nil {
-		p.filling = capture{format: p.out.Format()}
+		p.filling = capture{format: p.out.Format(), from: p.out.Offset() + int64(skipped)}
 		for range lanes.Len() {
 			p.filling.lanes = append(p.filling.lanes, reflect.MakeSlice(lanes.Type().Elem(), 0, wanted))
 		}
 	}
-	n := min(wanted-p.filling.len(), lanes.Index(0).Len())
+	n := min(wanted-p.filling.len(), lanes.Index(0).Len()-skipped)
 	for i, lane := range p.filling.lanes {
-		p.filling.lanes[i] = reflect.AppendSlice(lane, lanes.Index(i).Slice(0, n))
+		p.filling.lanes[i] = reflect.AppendSlice(lane, lanes.Index(i).Slice(skipped, skipped+n))
 	}
 	p.filling.taken = time.Now()
 	if p.filling.len() == wanted {

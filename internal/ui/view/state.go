@@ -16,6 +16,8 @@ type state struct {
 	Failure  string          `json:"failure"`
 	Notes    []string        `json:"notes"`
 	Findings []graph.Finding `json:"findings"`
+	// Changes holds the latest change of each setting that has taken effect.
+	Changes map[string]string `json:"changes"`
 	// Seconds holds the times of every history below.
 	Seconds  []float64           `json:"seconds"`
 	Loads    []load              `json:"loads"`
@@ -30,7 +32,8 @@ type state struct {
 type load struct {
 	Block     string  `json:"block"`
 	PerSecond float64 `json:"per_second"`
-	Busy      float64 `json:"busy"` // the share of time not spent waiting
+	Busy      float64 `json:"busy"`   // the share of time not spent waiting
+	Unused    bool    `json:"unused"` // no item has passed yet
 }
 
 type radioStatus struct {
@@ -44,7 +47,12 @@ func (m *monitor) state() state {
 	samples := m.samples // appended to, but never changed
 	s := state{Status: m.status, Failure: m.failure, Notes: slices.Clone(m.notes)}
 	m.mu.Unlock()
-	s.Findings = m.graph.Findings()
+	s.Findings, s.Changes = m.graph.Findings(), map[string]string{}
+	for _, change := range m.graph.Changes() {
+		if change.Time <= m.graph.Time() {
+			s.Changes[change.Name] = change.Value
+		}
+	}
 
 	now, before := samples[len(samples)-1], samples[max(0, len(samples)-1-recentSamples)]
 	if s.Status != running {
@@ -78,7 +86,7 @@ func loads(before, now sample) []load {
 	all := make([]load, len(now.work))
 	for i, done := range now.work {
 		items, busy := done.items-before.work[i].items, done.busy-before.work[i].busy
-		all[i] = load{done.block, float64(items) / seconds, min(1, max(0, busy.Seconds()/seconds))}
+		all[i] = load{done.block, float64(items) / seconds, min(1, max(0, busy.Seconds()/seconds)), done.items == 0}
 	}
 	return all
 }

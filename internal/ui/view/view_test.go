@@ -89,7 +89,7 @@ func TestCloseTellsAnOpenPageHowTheRunEnded(t *testing.T) {
 	v := serve(t, parsed(t, "failing", tellerFlow), "teller.fail=true")
 	require.Error(t, v.start(t.Context())())
 	v.lastSeen.Store(time.Now().Add(time.Hour).UnixNano())
-	v.endTimeout = patience
+	v.impatient = false
 	var closing sync.WaitGroup
 	closing.Go(v.close)
 	time.Sleep(50 * time.Millisecond) // time for a Close that does not wait to show itself

@@ -4,12 +4,16 @@ import (
 	"math"
 	"math/bits"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/smflow/smflow/internal/dsp/spectrum"
 )
 
 const (
 	spectrumBins = 256
 	shownSamples = 512
+	// rowSamples is short enough for a burst to stand out in a row of the waterfall.
+	rowSamples = 2048
 	// spectrumFloor stands for silence, which has no level in dB.
 	spectrumFloor = 1e-20
 )
@@ -19,27 +23,61 @@ type waveform struct {
 	Rate float64 `json:"rate"` // 0 if unknown
 	// Spectra run from -Rate/2 up, in dB relative to a full-scale tone.
 	Spectra []series `json:"spectra"`
-	I       []series `json:"i"`
-	Q       []series `json:"q"`
+	// Rows holds the spectra of consecutive stretches, of all antennas together.
+	Rows []series `json:"rows"`
+	I    []series `json:"i"`
+	Q    []series `json:"q"`
 }
 
 func drawWaveform(lanes [][]complex64, rate float64) *waveform {
 	w := &waveform{Rate: rate}
-	for _, lane := range lanes[:min(len(lanes), shownLanes)] {
+	lanes = lanes[:min(len(lanes), shownLanes)]
+	from, to := liveliest(lanes)
+	for _, lane := range lanes {
 		w.Spectra = append(w.Spectra, spectrumOf(lane))
-		// The start of a stream is often silence.
-		tail := lane[max(0, len(lane)-shownSamples):]
-		w.I = append(w.I, seriesOf(len(tail), func(k int) float64 { return float64(real(tail[k])) }))
-		w.Q = append(w.Q, seriesOf(len(tail), func(k int) float64 { return float64(imag(tail[k])) }))
+		w.I = append(w.I, seriesOf(to-from, func(k int) float64 { return float64(real(lane[from+k])) }))
+		w.Q = append(w.Q, seriesOf(to-from, func(k int) float64 { return float64(imag(lane[from+k])) }))
+	}
+	for from := 0; from+rowSamples <= len(lanes[0]); from += rowSamples {
+		var stretches [][]complex64
+		for _, lane := range lanes {
+			stretches = append(stretches, lane[from:from+rowSamples])
+		}
+		w.Rows = append(w.Rows, spectrumOf(stretches...))
 	}
 	return w
 }
 
-// spectrumOf is in dB, with fewer bins for a short capture.
-func spectrumOf(x []complex64) series {
-	n := min(spectrumBins, 1<<(bits.Len(uint(len(x)))-1))
-	welch := spectrum.NewWelch(n, n)
-	welch.Add(x)
-	power := welch.TonePower()
+// liveliest returns the stretch in which the weakest antenna is strongest. Others
+// may lie in a gap, or in training that one antenna sends alone.
+func liveliest(lanes [][]complex64) (from, to int) {
+	length, best := min(shownSamples, len(lanes[0])), -1.0
+	for start := 0; start+length <= len(lanes[0]); start += length {
+		weakest, total := math.Inf(1), 0.0
+		for _, lane := range lanes {
+			var energy float64
+			for _, x := range lane[start : start+length] {
+				energy += float64(real(x)*real(x) + imag(x)*imag(x))
+			}
+			weakest, total = min(weakest, energy), total+energy
+		}
+		// With an antenna that is truly silent, the others decide.
+		const tieBreak = 1e-9
+		if score := weakest + tieBreak*total; score > best {
+			from, best = start, score
+		}
+	}
+	return from, from + length
+}
+
+// spectrumOf is the lanes' mean spectrum in dB, with fewer bins for a short capture.
+func spectrumOf(lanes ...[]complex64) series {
+	n := min(spectrumBins, 1<<(bits.Len(uint(len(lanes[0])))-1))
+	power := make([]float64, n)
+	for _, lane := range lanes {
+		welch := spectrum.NewWelch(n, n)
+		welch.Add(lane)
+		floats.AddScaled(power, 1/float64(len(lanes)), welch.TonePower())
+	}
 	return seriesOf(n, func(k int) float64 { return 10 * math.Log10(max(spectrumFloor, power[k])) })
 }

@@ -13,6 +13,9 @@ import { Plot, aspect, extent, roundUp, seriesColour, theme } from "./plot.js";
 /** @typedef {import("./types.js").Waveform} Waveform */
 
 const SPECTRUM_RANGE_DB = 100;
+const WATERFALL_RANGE_DB = 60;
+// From dark to light, so that the order holds in grey too.
+const HEAT = [[20, 16, 60], [40, 90, 160], [30, 170, 140], [250, 230, 70]];
 
 /**
  * @param {string[]} names
@@ -32,19 +35,59 @@ function numbered(prefix, count) {
 }
 
 /**
- * @param {HTMLCanvasElement} canvas
- * @param {Waveform} waveform
+ * @param {number} rate
+ * @returns {Axis}
  */
-export function drawSpectra(canvas, { rate, spectra }) {
+function frequencyAxis(rate) {
   /** @type {[number, string]} */
   const [unit, name] = rate >= 2e6 ? [1e6, "MHz"] : rate >= 2e3 ? [1e3, "kHz"] : [1, rate ? "Hz" : "cycles per sample"];
   const span = (rate || 1) / unit;
-  const [least, greatest] = extent(spectra, [-100, 0]);
+  return { label: `frequency (${name})`, min: -span / 2, max: span / 2 };
+}
+
+/**
+ * @param {HTMLCanvasElement} canvas
+ * @param {Waveform} waveform
+ * @param {Series} [peaks] the highest level that each bin has had
+ */
+export function drawSpectra(canvas, { rate, spectra }, peaks = []) {
+  const [least, greatest] = extent([...spectra, peaks], [-100, 0]);
   const max = 20 * Math.floor(greatest / 20 + 1.1);
   const min = Math.max(max - SPECTRUM_RANGE_DB, 20 * Math.floor(least / 20 - 0.1));
-  const across = { label: `frequency (${name})`, min: -span / 2, max: span / 2 };
-  const plot = new Plot(canvas, across, { label: "dB of full scale", min, max }, numbered("antenna", spectra.length));
-  spectra.forEach((values, i) => plot.line((bin) => span * (bin / values.length - 0.5), values, seriesColour(i)));
+  const across = frequencyAxis(rate);
+  const held = peaks.length > 0 ? [{ name: "peak hold", colour: theme("muted") }] : [];
+  const plot = new Plot(canvas, across, { label: "dB of full scale", min, max }, [...numbered("antenna", spectra.length), ...held]);
+  /** @type {(values: Series) => (bin: number) => number} */
+  const frequencies = (values) => (bin) => across.min + (2 * across.max * bin) / values.length;
+  plot.line(frequencies(peaks), peaks, theme("muted"), { width: 1 });
+  spectra.forEach((values, i) => plot.line(frequencies(values), values, seriesColour(i)));
+}
+
+/**
+ * @param {number} share of the range of levels, from 0 to 1
+ * @returns {number[]} red, green and blue
+ */
+function heat(share) {
+  const at = Math.min(1, Math.max(0, share)) * (HEAT.length - 1);
+  const [cooler, hotter] = [HEAT[Math.floor(at)], HEAT[Math.ceil(at)]];
+  return cooler.map((value, i) => value + (hotter[i] - value) * (at % 1));
+}
+
+/**
+ * @param {HTMLCanvasElement} canvas
+ * @param {number} rate
+ * @param {Series[]} rows the newest first
+ */
+export function drawWaterfall(canvas, rate, rows) {
+  const [least, greatest] = extent(rows, [-100, 0]);
+  const max = 5 * Math.ceil(greatest / 5);
+  const min = Math.min(max - 10, Math.max(max - WATERFALL_RANGE_DB, 5 * Math.floor(least / 5)));
+  const pixels = new ImageData(rows[0].length, rows.length);
+  rows.flat().forEach((level, i) => pixels.data.set([...heat(((level ?? min) - min) / (max - min)), 255], 4 * i));
+  const legend = [0, 0.5, 1].map((share) => ({ name: `${Math.round(min + share * (max - min))} dB`, colour: `rgb(${heat(share).join(" ")})` }));
+  /** @type {Axis} */
+  const up = { label: "snapshots", min: 0, max: 1, ticks: [[0, "older"], [1, "now"]] };
+  new Plot(canvas, frequencyAxis(rate), up, legend).image(pixels);
 }
 
 /**
@@ -100,7 +143,7 @@ export function drawConstellation(canvas, { i, q, points_i, points_q }) {
   const legend = [{ name: "received", colour: theme("muted") }, ...legendOf(["points"])];
   const plot = complexPlane(canvas, roundUp(1.3 * reachOf([points_i, points_q])), legend);
   plot.dots((k) => i[k], q, theme("muted"), { alpha: 0.35 });
-  plot.dots((m) => points_i[m], points_q, seriesColour(0), { radius: points_i.length > 16 ? 2 : 4, ringed: true });
+  plot.dots((m) => points_i[m], points_q, seriesColour(0), { radius: points_i.length > 16 ? 3.5 : 6, hollow: true });
 }
 
 /**
@@ -132,7 +175,7 @@ export function drawAmplitudes(canvas, { received, rays, patterns, levels, equal
     max: roundUp(equalised ? 1.25 * levels[levels.length - 1] : 1.03 * extent([...expected[antenna], received[antenna]], [0, 1])[1]),
   });
   const points = legendOf(equalised ? ["levels"] : patterns.map((antennas) => `tx ${antennas.join("+")}`));
-  const legend = points.length > 4 ? points : [{ name: "received", colour: theme("muted") }, ...points];
+  const legend = [{ name: "received", colour: theme("muted") }, ...points];
   const single = received.length === 1;
   const plot = new Plot(canvas, single ? { label: "symbol", min: 0, max: received[0].length } : axis(i), axis(j), legend);
   plot.dots((k) => (single ? k : received[i][k]), received[j], theme("muted"), { alpha: 0.35 });
@@ -143,7 +186,7 @@ export function drawAmplitudes(canvas, { received, rays, patterns, levels, equal
     }
     const places = expected[i][n];
     plot.line((end) => end * places[places.length - 1], [0, heights[heights.length - 1]], seriesColour(n), { width: 1, alpha: 0.4 });
-    plot.dots((m) => places[m], heights, seriesColour(n), { radius: levels.length > 8 ? 2.5 : 4.5, ringed: true });
+    plot.dots((m) => places[m], heights, seriesColour(n), { radius: levels.length > 8 ? 3 : 6, hollow: true });
   });
 }
 

@@ -1,19 +1,15 @@
-// The flowgraph as boxes and wires, wrapped like text to the page's width.
+// Draws the flowgraph as boxes and wires.
 
 import { metric } from "./dom.js";
+import { layOut } from "./layout.js";
 
-/** @typedef {import("./types.js").Connection} Connection */
-/** @typedef {import("./types.js").Load} Load */
+/** @typedef {import("./layout.js").Box} Box */
+/** @typedef {import("./layout.js").Route} Route */
+/** @typedef {import("./types.js").Block} Block */
 /** @typedef {import("./types.js").Outline} Outline */
-/** @typedef {{x: number, y: number, depth: number, row: number}} Place */
+/** @typedef {import("./types.js").State} State */
 
-const BOX_HEIGHT = 54;
-const NARROWEST_BOX = 82;
-const WIDEST_BOX = 240;
-const GAP = 28; // between columns, where wires run up and down
-const STACK_GAP = 8;
-const GUTTER = 22; // under each row, where wires run across
-const EDGE = 14;
+const DOT_FROM_BOX = 7;
 
 /**
  * @param {Element} parent
@@ -29,31 +25,9 @@ function add(parent, tag, attributes, text = "") {
   return parent.appendChild(made);
 }
 
-/**
- * Returns the names of the blocks in each column. A block stands one column
- * after the last of those that feed it.
- * @param {Outline} outline
- * @returns {string[][]}
- */
-function columnsOf({ blocks, connections }) {
-  /** @type {Map<string, number>} */
-  const depths = new Map();
-  /** @type {(name: string) => number} */
-  const depthOf = (name) => {
-    const depth = depths.get(name) ?? Math.max(-1, ...connections.filter((c) => c.to === name).map((c) => depthOf(c.from))) + 1;
-    depths.set(name, depth);
-    return depth;
-  };
-  /** @type {string[][]} */
-  const columns = [];
-  for (const { name } of blocks) (columns[depthOf(name)] ??= []).push(name);
-  return columns;
-}
-
 export class Diagram {
-  /** @type {Map<string, {rate: SVGElement, busy: SVGElement}>} */
+  /** @type {Map<string, {block: Block, box: Box, group: SVGElement, rate: SVGElement, busy: SVGElement}>} */
   #gauges = new Map();
-  #boxWidth = NARROWEST_BOX;
 
   /**
    * @param {SVGSVGElement} svg
@@ -69,48 +43,22 @@ export class Diagram {
 
   /** Draws the diagram afresh, to fit the page. */
   layOut() {
-    const columns = columnsOf(this.outline);
-    const room = Math.max(NARROWEST_BOX, this.svg.clientWidth - 2 * EDGE) + GAP;
-    const rows = Math.ceil(columns.length / Math.max(1, Math.floor(room / (NARROWEST_BOX + GAP))));
-    const perRow = Math.ceil(columns.length / rows);
-    this.#boxWidth = Math.min(WIDEST_BOX, room / perRow - GAP);
-    /** @type {Map<string, Place>} */
-    const places = new Map();
-    const bottoms = [];
-    let top = 4;
-    for (let row = 0; row < rows; row++) {
-      const inRow = columns.slice(row * perRow, (row + 1) * perRow);
-      inRow.forEach((names, column) => names.forEach((name, level) => {
-        const x = EDGE + column * (this.#boxWidth + GAP);
-        places.set(name, { x, y: top + level * (BOX_HEIGHT + STACK_GAP), depth: row * perRow + column, row });
-      }));
-      bottoms.push(top + Math.max(...inRow.map((names) => names.length)) * (BOX_HEIGHT + STACK_GAP) - STACK_GAP);
-      top = bottoms[row] + GUTTER;
-    }
-    /** @type {(name: string) => Place} */
-    const placeOf = (name) => /** @type {Place} */ (places.get(name));
+    const { boxes, routes, height } = layOut(this.outline, this.svg.clientWidth);
     this.svg.replaceChildren();
-    for (const { name, type } of this.outline.blocks) this.#drawBlock(name, type, placeOf(name));
-    let detours = 0;
-    for (const connection of this.outline.connections) {
-      const [from, to] = [placeOf(connection.from), placeOf(connection.to)];
-      const direct = from.row === to.row && to.depth === from.depth + 1;
-      this.#drawWire(connection, from, to, direct ? null : bottoms[from.row] + GUTTER / 2 + [0, -5, 5][detours++ % 3]);
-    }
-    const drawn = this.svg.getBBox();
-    this.svg.setAttribute("height", String(drawn.y + drawn.height + 4));
+    this.svg.setAttribute("height", String(height || 0));
+    for (const block of this.outline.blocks) this.#drawBlock(block, /** @type {Box} */ (boxes.get(block.name)));
+    for (const route of routes) this.#drawWire(route);
   }
 
   /**
-   * @param {string} name
-   * @param {string} type
-   * @param {Place} place
+   * @param {Block} block
+   * @param {Box} box
    */
-  #drawBlock(name, type, { x, y }) {
-    const width = this.#boxWidth;
+  #drawBlock(block, box) {
+    const [{ name, type }, { x, y, width, height }] = [block, box];
     const group = add(this.svg, "g", { class: "block", transform: `translate(${x} ${y})` });
     add(group, "title", {}, `${name} (${type})`);
-    add(group, "rect", { class: "box", width, height: BOX_HEIGHT, rx: 6 });
+    add(group, "rect", { class: "box", width, height, rx: 6 });
     for (const label of [add(group, "text", { class: "name", x: width / 2, y: 16 }, name), add(group, "text", { x: width / 2, y: 30 }, type)]) {
       const text = /** @type {SVGTextElement} */ (label);
       for (let rest = text.textContent ?? ""; rest && text.getComputedTextLength() > width - 4; ) {
@@ -119,28 +67,22 @@ export class Diagram {
       }
     }
     this.#gauges.set(name, {
+      block, box, group,
       rate: add(group, "text", { class: "rate", x: width / 2, y: 44 }),
-      busy: add(group, "rect", { class: "busy", x: 5, y: BOX_HEIGHT - 5, height: 3, rx: 1.5, width: 0 }),
+      busy: add(group, "rect", { class: "busy", x: 5, y: height - 5, height: 3, rx: 1.5, width: 0 }),
     });
   }
 
-  /**
-   * @param {Connection} connection
-   * @param {Place} from
-   * @param {Place} to
-   * @param {number | null} detour the height at which to pass under other blocks
-   */
-  #drawWire(connection, from, to, detour) {
-    const [x0, y0, x1, y1] = [from.x + this.#boxWidth, from.y + BOX_HEIGHT / 2, to.x, to.y + BOX_HEIGHT / 2];
-    const [out, back] = [x0 + 11, x1 - 11];
-    const route = detour === null ? `H${out} V${y1}` : `H${out} V${detour} H${back} V${y1}`;
-    const [cx, cy] = detour === null ? [out, y1] : [(out + back) / 2, detour];
+  /** @param {Route} route */
+  #drawWire({ connection, backward, path, start, end, leaves, arrives }) {
+    const [cx, cy] = [start.x + leaves * DOT_FROM_BOX, start.y];
     const label = `Probe ${connection.probe} → ${connection.to}`;
     const wire = add(this.svg, "g", { class: "wire", tabindex: 0, role: "button", "aria-label": label, "data-probe": connection.probe });
     add(wire, "title", {}, label);
-    add(wire, "path", { d: `M${x0} ${y0} ${route} H${x1 - 1} m-5 -4 l5 4 l-5 4` });
+    add(wire, "path", { class: "target", d: path });
+    add(wire, "path", { class: backward ? "line backward" : "line", d: path });
+    add(wire, "path", { class: "arrow", d: `M${end.x - 6 * arrives} ${end.y - 4} L${end.x - arrives} ${end.y} l${-5 * arrives} 4` });
     add(wire, "circle", { class: "dot", cx, cy, r: 4.5 });
-    add(wire, "circle", { class: "target", cx, cy, r: 12 });
     wire.addEventListener("click", () => this.choose(connection.probe));
     wire.addEventListener("keydown", (event) => {
       if (event.key !== "Enter" && event.key !== " ") return;
@@ -150,15 +92,16 @@ export class Diagram {
   }
 
   /**
-   * @param {Load[]} loads
+   * @param {State} state
    * @param {string} probed
    */
-  show(loads, probed) {
+  show({ loads, changes }, probed) {
     for (const load of loads) {
       const gauge = this.#gauges.get(load.block);
       if (!gauge) continue;
       gauge.rate.textContent = `${metric(load.per_second)}/s`;
-      gauge.busy.setAttribute("width", String(load.busy * (this.#boxWidth - 10)));
+      gauge.busy.setAttribute("width", String(load.busy * (gauge.box.width - 10)));
+      gauge.group.classList.toggle("idle", load.unused || (gauge.block.idle && Object.keys(changes).length === 0));
     }
     for (const wire of this.svg.querySelectorAll(".wire")) wire.classList.toggle("probed", wire.getAttribute("data-probe") === probed);
   }

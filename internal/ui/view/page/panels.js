@@ -1,9 +1,10 @@
 // Decides what each panel shows, or why it shows nothing.
 
-import { drawAmplitudes, drawConstellation, drawEnvelopes, drawErrors, drawGains, drawPlane, drawSnrs, drawSpectra, drawTraces } from "./charts.js";
+import { drawAmplitudes, drawConstellation, drawEnvelopes, drawErrors, drawGains, drawPlane, drawSnrs, drawSpectra, drawTraces, drawWaterfall } from "./charts.js";
 import { find, setText } from "./dom.js";
 import { blank } from "./plot.js";
 
+/** @typedef {import("./spectra.js").SpectrumHistory} SpectrumHistory */
 /** @typedef {import("./types.js").Outline} Outline */
 /** @typedef {import("./types.js").Picture} Picture */
 /** @typedef {import("./types.js").State} State */
@@ -43,11 +44,15 @@ function chosenPair(antennas) {
 /**
  * @param {string} probe
  * @param {Picture | null} picture
+ * @param {SpectrumHistory} history
  */
-function showSpectrum(probe, picture) {
-  if (!picture?.waveform) return blank(panel("spectrum", ""), probe ? NOTHING_YET : "This flowgraph has no IQ samples.");
+function showSpectrum(probe, picture, { rows, peaks }) {
+  const reason = probe ? NOTHING_YET : "This flowgraph has no IQ samples.";
+  if (picture?.waveform && rows.length > 0) drawWaterfall(panel("waterfall", "all antennas together"), picture.waveform.rate, rows);
+  else blank(panel("waterfall", ""), picture ? "Too few samples have passed." : reason);
+  if (!picture?.waveform) return blank(panel("spectrum", ""), reason);
   const shown = picture.waveform.spectra.length;
-  drawSpectra(panel("spectrum", `at ${probe}${shown < picture.lanes ? `, ${shown} of ${picture.lanes} antennas` : ""}`), picture.waveform);
+  drawSpectra(panel("spectrum", `at ${probe}${shown < picture.lanes ? `, ${shown} of ${picture.lanes} antennas` : ""}`), picture.waveform, peaks);
 }
 
 /**
@@ -120,12 +125,13 @@ function markIfStale(id, state, probe) {
  * @param {Outline} outline
  * @param {State} state
  * @param {string} probed
+ * @param {SpectrumHistory} history
  */
-export function showPanels(outline, state, probed) {
-  showSpectrum(outline.antennas, state.probes[outline.antennas]);
+export function showPanels(outline, state, probed, history) {
+  showSpectrum(outline.antennas, state.probes[outline.antennas], history);
   showChannel(outline.detector, state.probes[outline.detector]);
   showHistories(state);
   showProbe(state.probes[probed]);
-  const sources = { spectrum: outline.antennas, amplitudes: outline.detector, gains: outline.detector, probe: probed };
+  const sources = { spectrum: outline.antennas, waterfall: outline.antennas, amplitudes: outline.detector, gains: outline.detector, probe: probed };
   for (const [id, probe] of Object.entries(sources)) markIfStale(id, state, probe);
 }

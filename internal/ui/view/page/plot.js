@@ -5,6 +5,7 @@
 /** @typedef {{name: string, colour: string}} LegendEntry */
 
 const MARGIN = { left: 52, right: 10, top: 20, bottom: 34 };
+const LEGEND_LINE = 13;
 const FONT = "11px system-ui, sans-serif";
 const SERIES_COLOURS = 8;
 
@@ -111,10 +112,10 @@ export class Plot {
     this.right = canvas.clientWidth - MARGIN.right;
     this.bottom = canvas.clientHeight - MARGIN.bottom;
     canvas.ariaLabel = `${up.label} against ${across.label}`;
+    this.top = MARGIN.top + LEGEND_LINE * this.#drawLegend(legend);
     this.#drawAxes();
-    this.#drawLegend(legend);
     this.pen.beginPath();
-    this.pen.rect(MARGIN.left, MARGIN.top, this.right - MARGIN.left, this.bottom - MARGIN.top);
+    this.pen.rect(MARGIN.left, this.top, this.right - MARGIN.left, this.bottom - this.top);
     this.pen.clip();
   }
 
@@ -127,41 +128,58 @@ export class Plot {
   #y(value) {
     const { min, max, log } = this.up;
     const share = log ? Math.log(value / min) / Math.log(max / min) : (value - min) / (max - min);
-    return this.bottom - share * (this.bottom - MARGIN.top);
+    return this.bottom - share * (this.bottom - this.top);
   }
 
   #drawAxes() {
     const { pen } = this;
-    const [width, height] = [this.right - MARGIN.left, this.bottom - MARGIN.top];
+    const [width, height] = [this.right - MARGIN.left, this.bottom - this.top];
     const [acrossTicks, upTicks] = [ticksOf(this.across), ticksOf(this.up)];
-    pen.fillStyle = theme("grid");
-    for (const [at] of acrossTicks) pen.fillRect(Math.round(this.#x(at)), MARGIN.top, 1, height);
+    Object.assign(pen, { fillStyle: theme("grid"), textAlign: "center" });
+    for (const [at] of acrossTicks) pen.fillRect(Math.round(this.#x(at)), this.top, 1, height);
     for (const [at] of upTicks) pen.fillRect(MARGIN.left, Math.round(this.#y(at)), width, 1);
     pen.strokeStyle = theme("rule");
-    pen.strokeRect(MARGIN.left + 0.5, MARGIN.top + 0.5, width, height);
+    pen.strokeRect(MARGIN.left + 0.5, this.top + 0.5, width, height);
     pen.fillStyle = theme("muted");
     for (const [at, text] of acrossTicks) pen.fillText(text, this.#x(at), this.bottom + 11);
     pen.fillText(this.across.label, MARGIN.left + width / 2, this.bottom + 27);
     pen.save();
     pen.rotate(-Math.PI / 2);
-    pen.fillText(this.up.label, -MARGIN.top - height / 2, 7);
+    pen.fillText(this.up.label, -this.top - height / 2, 7);
     pen.restore();
     pen.textAlign = "right";
     for (const [at, text] of upTicks) pen.fillText(text, MARGIN.left - 5, this.#y(at), MARGIN.left - 20);
   }
 
-  /** @param {LegendEntry[]} legend */
+  /**
+   * @param {LegendEntry[]} legend
+   * @returns {number} how many more lines than one it took
+   */
   #drawLegend(legend) {
     const { pen } = this;
-    let x = MARGIN.left;
+    let [x, line] = [MARGIN.left, 0];
     pen.textAlign = "left";
-    for (const { name, colour } of legend.slice(0, SERIES_COLOURS)) {
+    for (const { name, colour } of legend.slice(0, SERIES_COLOURS + 1)) {
+      const width = pen.measureText(name).width + 11;
+      if (x > MARGIN.left && x + width > this.right) [x, line] = [MARGIN.left, line + 1];
       pen.fillStyle = colour;
-      pen.fillRect(x, 5, 8, 8);
+      pen.fillRect(x, 5 + line * LEGEND_LINE, 8, 8);
       pen.fillStyle = theme("muted");
-      pen.fillText(name, x + 11, 10);
-      x += pen.measureText(name).width + 19;
+      pen.fillText(name, x + 11, 10 + line * LEGEND_LINE, this.right - x - 11);
+      x += width + 8;
     }
+    return line;
+  }
+
+  /**
+   * Stretches a picture over the area within the axes.
+   * @param {ImageData} pixels
+   */
+  image(pixels) {
+    const source = Object.assign(document.createElement("canvas"), { width: pixels.width, height: pixels.height });
+    source.getContext("2d")?.putImageData(pixels, 0, 0);
+    this.pen.imageSmoothingEnabled = false;
+    this.pen.drawImage(source, MARGIN.left, this.top, this.right - MARGIN.left, this.bottom - this.top);
   }
 
   /**
@@ -189,18 +207,18 @@ export class Plot {
    * @param {(index: number) => number | null} xAt
    * @param {Series} values
    * @param {string} colour
-   * @param {{radius?: number, alpha?: number, ringed?: boolean}} style
+   * @param {{radius?: number, alpha?: number, hollow?: boolean}} style
    */
-  dots(xAt, values, colour, { radius = 1.5, alpha = 1, ringed = false } = {}) {
+  dots(xAt, values, colour, { radius = 1.5, alpha = 1, hollow = false } = {}) {
     const { pen } = this;
-    Object.assign(pen, { fillStyle: colour, globalAlpha: alpha, strokeStyle: theme("card"), lineWidth: 1.2 });
+    Object.assign(pen, { fillStyle: colour, globalAlpha: alpha, strokeStyle: colour, lineWidth: 1.5 });
     values.forEach((value, i) => {
       const x = xAt(i);
       if (value === null || x === null) return;
       pen.beginPath();
       pen.arc(this.#x(x), this.#y(value), radius, 0, 2 * Math.PI);
-      pen.fill();
-      if (ringed) pen.stroke();
+      if (hollow) pen.stroke();
+      else pen.fill();
     });
   }
 

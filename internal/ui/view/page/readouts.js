@@ -92,6 +92,7 @@ export function showReadouts(outline, state) {
   showRadios(state.radios);
   setText("#results", state.results.join("\n") || "None yet.");
   setText("#notes", state.notes.join("\n") || "None.");
+  setText("#vars", Object.entries({ ...outline.vars, ...state.changes }).map(([name, value]) => `${name}=${value}`).join("  "));
   setText("#failure", state.failure);
   find("#failure", HTMLElement).hidden = state.failure === "";
 }

@@ -1,8 +1,9 @@
 // What the server sends. The Go types of the same names say what each field means.
 
 /** @typedef {(number | null)[]} Series */
-/** @typedef {{name: string, type: string}} Block */
-/** @typedef {{from: string, to: string, probe: string}} Connection */
+/** @typedef {{name: string, type: string, idle: boolean}} Block */
+/** @typedef {{from: string, to: string, probe: string, loops: boolean}} Connection */
+/** @typedef {{name: string, help: string, value: string, limits: Series}} Control */
 
 /**
  * @typedef {object} Outline
@@ -12,11 +13,12 @@
  * @property {Record<string, string>} vars
  * @property {Block[]} blocks
  * @property {Connection[]} connections
+ * @property {Control[] | null} controls
  * @property {string} antennas
  * @property {string} detector
  */
 
-/** @typedef {{rate: number, spectra: Series[], i: Series[], q: Series[]}} Waveform */
+/** @typedef {{rate: number, spectra: Series[], rows: Series[] | null, i: Series[], q: Series[]}} Waveform */
 /** @typedef {{i: Series, q: Series, points_i: Series, points_q: Series, needs_phase: boolean}} Plane */
 /** @typedef {{name: string, values: Series}} Trace */
 
@@ -36,6 +38,7 @@
  * @typedef {object} Picture
  * @property {string} item
  * @property {number} lanes
+ * @property {number} from
  * @property {number} age
  * @property {Waveform} [waveform]
  * @property {Amplitudes} [amplitudes]
@@ -57,7 +60,7 @@
  */
 
 /** @typedef {{code: string, text: string, corrected?: boolean}} Finding */
-/** @typedef {{block: string, per_second: number, busy: number}} Load */
+/** @typedef {{block: string, per_second: number, busy: number, unused: boolean}} Load */
 /** @typedef {{block: string, latest: Series, mean: Series}} SnrHistory */
 /** @typedef {{block: string, overall: Series, recent: Series, totals: Totals}} ErrorHistory */
 /** @typedef {{block: string, faults: number, status: Record<string, number>}} RadioStatus */
@@ -68,6 +71,7 @@
  * @property {string} failure
  * @property {string[]} notes
  * @property {Finding[]} findings
+ * @property {Record<string, string>} changes
  * @property {number[]} seconds
  * @property {Load[]} loads
  * @property {string[]} results
