@@ -9,32 +9,35 @@ import (
 	"github.com/smflow/smflow/graph"
 	"github.com/smflow/smflow/internal/phy/fec"
 	"github.com/smflow/smflow/internal/phy/modem"
-	"github.com/smflow/smflow/internal/phy/sm"
 )
 
 // frameCounter is a [Counter] at work on frames, or on the codewords of a link
 // that has none.
 type frameCounter struct {
 	*Counter
-	truth   *truth
-	layouts *codes.Layouts
+	length  int64 // symbols in a frame
 	decoded *codes.Decoded
-	source  progress // nil behind a radio or a file
+	sender  stream.Sender // nil behind a file, or a radio that another run feeds
 	losses  lossCount
+	clock   frameClock
+	live    *liveCounts
 	strong  strongFrames
+	// unmatched counts the frames that the file of what was sent does not hold.
+	unmatched int64
 }
 
 func (b *Counter) newFrameCounter() *frameCounter {
-	trial, _ := graph.Shared[modem.Trial](b.env)
-	c := &frameCounter{
-		Counter: b, truth: b.newTruth(trial.Index), losses: lossCount{sent: b.Frames},
-		layouts: codes.NewLayouts(b.packets.Bits, b.Decoded.Format(), b.In.Format()), decoded: codes.NewDecoded(&b.Decoded),
+	format := b.In.Format()
+	c := &frameCounter{Counter: b, length: int64(b.reference.FrameSymbols()), losses: lossCount{sent: b.Frames}, decoded: codes.NewDecoded(&b.Decoded)}
+	c.clock = newFrameClock(format, c.length)
+	if b.framed {
+		c.sender, c.losses.oneRun = graph.Attr[stream.Sender](format)
 	}
-	c.source, c.losses.oneRun = graph.Attr[progress](b.In.Format())
-	if trial.Length > 0 {
-		c.losses.sent = (trial.Length + c.truth.length - 1) / c.truth.length
+	if trial, _ := graph.Shared[graph.Trial](b.env); trial.Length > 0 {
+		c.losses.sent = (trial.Length + c.length - 1) / c.length
 	}
 	if b.Sent.Connected() {
+		b.port = sentPort{window: graph.NewWindow(&b.Sent, 0), length: c.length}
 		c.losses.sent = math.MaxInt64 // until its stream ends
 	}
 	return c
@@ -42,7 +45,9 @@ func (b *Counter) newFrameCounter() *frameCounter {
 
 func (c *frameCounter) run(ctx context.Context) error {
 	defer c.closeFade()
-	for frame, err := range stream.ReadFrames(&c.In, int(c.truth.length)) {
+	c.live = watchLosses(&c.Result, c.sender, c.losses.sent)
+	defer c.live.stop()
+	for frame, err := range stream.ReadFrames(&c.In, int(c.length)) {
 		if err == nil {
 			err = c.count(frame)
 		}
@@ -56,9 +61,26 @@ func (c *frameCounter) run(ctx context.Context) error {
 	if c.framed && ctx.Err() == nil {
 		c.countLastLosses()
 	}
-	if c.losses.highest >= c.losses.sent && c.losses.sent > 0 {
+	c.noteNumbering()
+	if c.errors.Words > 0 {
+		c.compareDetectors()
+	}
+	c.noteChance()
+	return nil
+}
+
+func (c *frameCounter) noteNumbering() {
+	r := &c.reference
+	switch {
+	case c.unmatched > 0:
+		c.env.Notef("%d frames were found that %s does not hold, and their errors are not counted", c.unmatched, c.SentFile)
+	case c.losses.highest >= c.losses.sent && c.losses.sent > 0:
 		c.env.Notef("found frame number %d although frames = %d; set frames to the number sent, or to 0 if that is unknown",
 			c.losses.highest, c.losses.sent)
+	}
+	if r.headerless && !r.linked && !r.byStart() && c.losses.inFile > 0 && c.losses.started && c.losses.next != c.losses.inFile {
+		c.env.Notef("%s holds %d frames, but those found span %d. They were paired in order of time, which is wrong if the first was missed; "+
+			"add an array start, with each frame's first sample, to pair them by place", c.SentFile, c.losses.inFile, c.losses.next)
 	}
 	switch n := c.losses.stepsBack; {
 	case n > 0 && c.losses.oneRun:
@@ -67,80 +89,99 @@ func (c *frameCounter) run(ctx context.Context) error {
 	case n > 0:
 		c.env.Notef("the frame numbers went back %d times, and each time counts as a new transmission, with losses of its own", n)
 	}
-	if c.errors.Words > 0 {
-		c.compareDetectors()
-	}
-	// Where the stream comes straight from its source, Setup has compared the seeds.
-	if _, known := graph.Attr[stream.Seeded](c.In.Format()); !known && !c.Sent.Connected() && c.strong.atChance(len(c.alphabet.Patterns)) {
+}
+
+// noteChance speaks up if the decisions have nothing to do with the reference.
+func (c *frameCounter) noteChance() {
+	// Where the stream states its seed, Setup has compared the two.
+	_, stated := graph.Attr[stream.Seeded](c.In.Format())
+	switch r := &c.reference; {
+	case !c.strong.atChance(len(c.alphabet.Patterns)):
+	case r.file != nil && !r.linked:
+		c.env.Notef("about half the bits are wrong even in strong frames; does %s hold this transmitter's data, in this order and with this alphabet's labels?", c.SentFile)
+	case r.seeded && !stated:
 		c.env.Notef("about half the bits are wrong even in strong frames; is seed = %d the transmitter's?", c.Seed)
 	}
-	return nil
 }
 
 // compareDetectors speaks up if the detector was changed and the stock soft detector was not.
 func (c *frameCounter) compareDetectors() {
-	hard, stockHard := graph.Attr[sm.Rule](c.In.Format())
-	if soft, stockSoft := graph.Attr[sm.Rule](c.Decoded.Format()); stockSoft && (!stockHard || hard != soft) {
+	hard, stockHard := graph.Attr[stream.Detection](c.In.Format())
+	if soft, stockSoft := graph.Attr[stream.Detection](c.Decoded.Format()); stockSoft && (!stockHard || hard != soft) {
 		c.env.Notef("the words and bits come from a soft detector with another rule than the detector's, which decides only the symbols; " +
 			"set the variable detector to change both, or swap in a soft detector of your own")
 	}
 }
 
-func (c *frameCounter) count(frame *stream.FrameItems[stream.Symbol]) (err error) {
-	var layout *fec.Frame
-	if id, coded := frame.Tag(stream.TagCode); coded {
-		if layout, err = c.layouts.Of(int(id)); err != nil {
-			return err
-		}
-	}
-	sent, information, err := c.truth.frame(frame.Sequence, layout)
+func (c *frameCounter) count(frame *stream.FrameItems[stream.Symbol]) error {
+	sent, err := c.reference.Payload(frame)
 	if err != nil {
 		return err
 	}
-	got := modem.Words(frame.Lanes[0])
-	counts := errorsOf(c.compareFrame(sent, got), c.truth.length, int64(c.packets.Bits))
-	snr, _ := frame.Tag(stream.TagSNR)
-	c.strong.add(snr, counts, got)
-	if layout != nil {
-		if err := c.countWords(&counts, layout, frame.Sequence, information); err != nil {
+	code, _ := c.reference.codeOf(frame)
+	snr, estimated := frame.Tag(stream.TagSNR)
+	counts := Errors{Unchecked: c.length}
+	if sent.Symbols != nil {
+		counts = c.reference.Compare(sent.Symbols, frame.Lanes[0])
+		c.strong.add(snr, counts, frame.Lanes[0])
+	} else if c.reference.Known() {
+		c.unmatched++
+	}
+	if code != nil {
+		if err := c.countWords(&counts, code, frame.Sequence, sent.Bits); err != nil {
 			return err
 		}
 	}
+	from, to := c.clock.span(frame)
+	var lost int64
 	if c.framed {
-		counts.FramesFound, counts.FramesLost = 1, c.losses.before(frame.Sequence)
+		lost = c.countLossesBefore(frame, sent.Number, code, from)
+		counts.Framed, counts.FramesFound = true, 1
 	}
 	c.add(counts)
-	c.errors.Predicted.count(frame.Tags, counts.Symbols, counts.SymbolErrors)
-	c.Result.Set(c.errors)
-	c.sendVerdict(frame.Sequence, snr, counts)
+	// Estimates from before a change predict nothing about the symbols after it.
+	if mixed := c.stretches.add(from, to, counts); !mixed && sent.Symbols != nil {
+		c.errors.Predicted.count(frame.Tags, counts.Symbols, counts.SymbolErrors)
+	}
+	if estimated && c.snr != nil {
+		c.snr.Add(snr)
+	}
+	c.measureGoodput(counts)
+	c.live.publish(c.counts())
+	c.sendVerdict(stream.FrameErrors{Sequence: sent.Number, SNRdB: snr, Time: from, Lost: lost}, counts)
 	if c.Stop && c.losses.sent > 0 && c.losses.next >= c.losses.sent {
 		c.env.Drain()
 	}
 	return nil
 }
 
-// compareFrame overlooks the padding bits of the last symbol.
-func (c *frameCounter) compareFrame(sent, got []uint16) modem.Differences {
-	last := len(sent) - 1
-	d := c.compare(sent[:last], got[:last])
-	d.Add(c.compare(sent[last:], []uint16{c.truth.mapping.WithoutPadding(got[last], c.truth.padding)}))
-	return d
+func (c *frameCounter) measureGoodput(counts Errors) {
+	var delivered int64
+	switch {
+	case counts.Symbols == 0:
+		return
+	case counts.Words > 0:
+		delivered = counts.Bits / counts.Words * (counts.Words - counts.WordErrors)
+	case counts.BitErrors == 0:
+		delivered = counts.Bits
+	}
+	c.goodput.AddRatio(float64(delivered), float64(c.length)*float64(c.alphabet.Uses()))
 }
 
 // countWords puts the information bits in place of those on the air.
-func (c *frameCounter) countWords(counts *Errors, layout *fec.Frame, sequence int64, sent []uint8) error {
+func (c *frameCounter) countWords(counts *Errors, layout *fec.Frame, sequence int64, sent []stream.Bit) error {
 	if !c.Decoded.Connected() {
 		c.env.Notef("the frames are coded with %s, but nothing feeds %s.decoded, so the bits are counted before decoding; "+
 			"add the part decoding, as loopback has it", layout.Name, c.env.Name())
 		return nil
 	}
 	got, err := c.decoded.Next(layout, sequence)
-	if err != nil {
+	if err != nil || sent == nil {
 		return err
 	}
 	counts.Words, counts.Bits, counts.BitErrors = int64(layout.Words), int64(len(sent)), 0
 	for from := 0; from < len(sent); from += layout.K {
-		wrong := differingBits(sent[from:][:layout.K], modem.Bytes(got[from:][:layout.K]))
+		wrong := differingBits(modem.Bytes(sent[from:][:layout.K]), modem.Bytes(got[from:][:layout.K]))
 		counts.BitErrors += wrong
 		counts.WordErrors += min(wrong, 1)
 	}
@@ -157,70 +198,16 @@ func differingBits(a, b []uint8) (count int64) {
 	return count
 }
 
-func (c *frameCounter) sendVerdict(sequence int64, snrDB float64, e Errors) {
+func (c *frameCounter) sendVerdict(verdict stream.FrameErrors, e Errors) {
 	if !c.PerFrame.Connected() {
 		return
 	}
+	verdict.Symbols, verdict.SymbolErrors, verdict.DetectableErrors, verdict.LevelErrors = e.Symbols, e.SymbolErrors, e.DetectableErrors, e.LevelErrors
+	verdict.Bits, verdict.BitErrors, verdict.Words, verdict.WordErrors = e.Bits, e.BitErrors, e.Words, e.WordErrors
 	chunk := c.PerFrame.Next(1)
-	chunk.Lanes[0][0] = stream.FrameErrors{
-		Sequence: sequence, SNRdB: snrDB, Symbols: e.Symbols, SymbolErrors: e.SymbolErrors, DetectableErrors: e.DetectableErrors,
-		LevelErrors: e.LevelErrors, Bits: e.Bits, BitErrors: e.BitErrors, Words: e.Words, WordErrors: e.WordErrors,
-	}
+	chunk.Lanes[0][0] = verdict
 	c.PerFrame.Send(chunk)
 }
-
-// progress is the attribute of a stream that comes from its bit source with no
-// radio or file between them. All that was sent then arrives, even after Ctrl-C.
-type progress interface{ FramesSent() int64 }
-
-func (c *frameCounter) countLastLosses() {
-	if c.Sent.Connected() {
-		c.losses.sent = c.truth.framesSent()
-	}
-	switch {
-	case c.losses.oneRun && c.losses.stepsBack > 0 && !c.env.Interrupted():
-		c.errors.FramesLost = max(0, max(c.losses.sent, c.losses.next)-c.errors.FramesFound)
-	case !c.env.Interrupted():
-		c.errors.FramesLost += c.losses.atEnd()
-	case c.source != nil:
-		sent := c.source.FramesSent()
-		if c.losses.sent > 0 {
-			sent = min(sent, c.losses.sent)
-		}
-		c.errors.FramesLost = max(0, sent-c.errors.FramesFound)
-	case c.losses.atEnd() > 0:
-		c.env.Notef("the run was cut short, so frames that were lost after the last one found are not counted")
-	}
-}
-
-// lossCount finds the lost frames from the sequence numbers of the others.
-type lossCount struct {
-	sent      int64 // 0 if unknown
-	oneRun    bool  // the sender cannot have begun again
-	next      int64
-	highest   int64
-	started   bool
-	stepsBack int64
-}
-
-// before returns how many frames were lost since the previous one. A number
-// that does not rise means that the transmission began again; or, where it
-// cannot have, that the frame has come late or twice.
-func (l *lossCount) before(sequence int64) (lost int64) {
-	if sequence < l.next {
-		if l.stepsBack++; l.oneRun {
-			return 0
-		}
-		lost, l.next, l.started = l.atEnd(), 0, false
-	}
-	if l.started || l.sent > 0 {
-		lost += sequence - l.next
-	}
-	l.next, l.highest, l.started = sequence+1, max(l.highest, sequence), true
-	return lost
-}
-
-func (l *lossCount) atEnd() int64 { return max(0, l.sent-l.next) }
 
 // strongFrames watches the frames that should be nearly right, for the sign of
 // a wrong seed.
@@ -231,18 +218,19 @@ type strongFrames struct {
 	variedAntenna bool
 }
 
-func (s *strongFrames) add(snrDB float64, counts Errors, decisions []uint16) {
-	if snrDB <= 15 {
+func (s *strongFrames) add(snrDB float64, counts Errors, decisions []stream.Symbol) {
+	const strongDB, looked = 15, 64
+	if snrDB <= strongDB {
 		return
 	}
 	s.bits, s.errors = s.bits+counts.Bits, s.errors+counts.BitErrors
-	for i := 0; i < min(64, len(decisions)) && !s.variedAntenna; i++ {
-		s.variedAntenna = stream.Symbol(decisions[i]).Pattern() != 0
+	for i := 0; i < min(looked, len(decisions)) && !s.variedAntenna; i++ {
+		s.variedAntenna = decisions[i].Pattern() != 0
 	}
 }
 
 // atChance allows four standard deviations of fair coins.
 func (s *strongFrames) atChance(patterns int) bool {
 	bits := float64(s.bits)
-	return s.bits >= 1000 && float64(s.errors) > bits/2-2*math.Sqrt(bits) && (s.variedAntenna || patterns == 1)
+	return s.bits >= 1000 && float64(s.errors) > bits/2-2*math.Sqrt(bits) && (s.variedAntenna || patterns <= 1)
 }

@@ -21,15 +21,24 @@ type Errors struct {
 	// Words counts codewords. Where there are any, Bits are information bits.
 	Words      int64 `json:"words"`
 	WordErrors int64 `json:"word_errors"`
+	// Codebook is set if the symbols are a codebook's words, which have no levels.
+	// DetectableErrors then equals SymbolErrors, and LevelErrors means nothing.
+	Codebook bool `json:"codebook,omitempty"`
 
 	// Framed tells whether the link has frames. The counts above cover only the
 	// frames that were found.
 	Framed      bool  `json:"framed"`
 	FramesFound int64 `json:"frames_found"`
 	FramesLost  int64 `json:"frames_lost"`
+	// LossesUncounted is set if more frames may have been lost than FramesLost says.
+	LossesUncounted bool `json:"losses_uncounted,omitempty"`
+	// Unchecked counts the symbols that are in no count above, since nothing says what was sent.
+	Unchecked int64 `json:"unchecked_symbols,omitempty"`
 
 	Fades     Fades      `json:"fades"`
 	Predicted Prediction `json:"predicted,omitzero"`
+
+	history *history
 }
 
 // Fades holds the sums from which confidence intervals are made. Errors within
@@ -86,6 +95,10 @@ func (e *Errors) Add(other Errors) {
 	e.Framed = e.Framed || other.Framed
 	e.FramesFound += other.FramesFound
 	e.FramesLost += other.FramesLost
+	e.LossesUncounted = e.LossesUncounted || other.LossesUncounted
+	e.Codebook = e.Codebook || other.Codebook
+	e.Unchecked += other.Unchecked
+	e.history = nil
 	e.Fades.Add(other.Fades)
 	e.Predicted.add(other.Predicted)
 }
@@ -110,34 +123,65 @@ func ownFades(d modem.Differences, symbols int64) Fades {
 		Moments{float64(d.BitSquares), float64(d.Bit)}, Moments{}}
 }
 
-// MarshalJSON leaves out the frame counts of a link without frames, and the
-// words of one without a code.
-func (e Errors) MarshalJSON() ([]byte, error) {
-	type plain Errors
-	shown := struct {
-		plain
-		Words       *int64 `json:"words,omitempty"`
-		WordErrors  *int64 `json:"word_errors,omitempty"`
-		FramesFound *int64 `json:"frames_found,omitempty"`
-		FramesLost  *int64 `json:"frames_lost,omitempty"`
-	}{plain: plain(e)}
+// MarshalJSON leaves out the frame counts of a link without frames, the
+// words of one without a code, and the levels of a codebook.
+func (e Errors) MarshalJSON() ([]byte, error) { return json.Marshal(e.shown()) }
+
+// plainErrors has the fields of [Errors], but not its MarshalJSON.
+type plainErrors Errors
+
+type shownErrors struct {
+	plainErrors
+	LevelErrors *int64    `json:"level_errors,omitempty"`
+	Words       *int64    `json:"words,omitempty"`
+	WordErrors  *int64    `json:"word_errors,omitempty"`
+	FramesFound *int64    `json:"frames_found,omitempty"`
+	FramesLost  *int64    `json:"frames_lost,omitempty"`
+	Stretches   []Stretch `json:"stretches,omitempty"`
+}
+
+func (e Errors) shown() shownErrors {
+	shown := shownErrors{plainErrors: plainErrors(e), Stretches: e.Stretches()}
 	if e.Framed {
 		shown.FramesFound, shown.FramesLost = &e.FramesFound, &e.FramesLost
+	}
+	if !e.Codebook {
+		shown.LevelErrors = &e.LevelErrors
 	}
 	if e.Words > 0 {
 		shown.Words, shown.WordErrors = &e.Words, &e.WordErrors
 	}
-	return json.Marshal(shown)
+	return shown
 }
 
-// String lists the error rates, one to a line.
+func (e Errors) frames() string {
+	switch {
+	case !e.LossesUncounted:
+		return fmt.Sprintf("%d found, %d lost", e.FramesFound, e.FramesLost)
+	case e.FramesLost == 0:
+		return fmt.Sprintf("%d found; lost ones cannot be counted", e.FramesFound)
+	}
+	return fmt.Sprintf("%d found, at least %d lost", e.FramesFound, e.FramesLost)
+}
+
+// String lists the error rates, one to a line, and for each stretch if settings changed.
 func (e Errors) String() string {
 	var lines []string
 	if e.Framed {
-		lines = append(lines, fmt.Sprintf("%-21s  %d found, %d lost", "frames", e.FramesFound, e.FramesLost))
+		lines = append(lines, fmt.Sprintf("%-21s  %s", "frames", e.frames()))
 	}
-	if e.Symbols == 0 {
+	switch {
+	case e.Symbols == 0 && e.Unchecked > 0:
+		return strings.Join(append(lines, fmt.Sprintf("%d symbols were decided; to count their errors, set sent to a file with what was sent", e.Unchecked)), "\n")
+	case e.history != nil:
+		for _, stretch := range e.Stretches() {
+			lines = append(lines, stretch.String())
+		}
+		return strings.Join(lines, "\n")
+	case e.Symbols == 0:
 		return strings.Join(append(lines, "no symbols were counted"), "\n")
+	case e.Unchecked > 0:
+		lines = append(lines, fmt.Sprintf("%-21s  %d symbols, which sent does not hold", "left out", e.Unchecked))
 	}
 	rate := func(name string, errors, total int64) {
 		lines = append(lines, fmt.Sprintf("%-21s  %.3e  (%d of %d)", name+" error rate", float64(errors)/float64(total), errors, total))
@@ -146,8 +190,10 @@ func (e Errors) String() string {
 	if e.Predicted.symbols > 0 {
 		lines = append(lines, fmt.Sprintf("%-21s  %s  (from the estimated gains and noise)", "  predicted", e.Predicted.rate()))
 	}
-	rate("detectable", e.DetectableErrors, e.Symbols)
-	rate("level", e.LevelErrors, e.Symbols)
+	if !e.Codebook {
+		rate("detectable", e.DetectableErrors, e.Symbols)
+		rate("level", e.LevelErrors, e.Symbols)
+	}
 	rate("bit", e.BitErrors, e.Bits)
 	if e.Words > 0 {
 		rate("word", e.WordErrors, e.Words)

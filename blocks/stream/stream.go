@@ -58,5 +58,7 @@ type FrameErrors struct {
 	SNRdB                                                float64 // as estimated
 	Symbols, SymbolErrors, DetectableErrors, LevelErrors int64
 	Bits, BitErrors                                      int64
-	Words, WordErrors                                    int64 // 0 on uncoded frames
+	Words, WordErrors                                    int64   // 0 on uncoded frames
+	Time                                                 float64 // seconds of signal at the frame's start
+	Lost                                                 int64   // frames lost since the previous verdict
 }

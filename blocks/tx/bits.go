@@ -2,9 +2,11 @@ package tx
 
 import (
 	"context"
+	"fmt"
 	"math"
 
 	"github.com/smflow/smflow/blocks/internal/codes"
+	"github.com/smflow/smflow/blocks/internal/sent"
 	"github.com/smflow/smflow/blocks/stream"
 	"github.com/smflow/smflow/graph"
 	"github.com/smflow/smflow/graph/flowfile"
@@ -19,6 +21,8 @@ counter with the same seed knows what any frame held. With frame_bits = 0 the
 stream has no frames and no end; the mapper's symbols then sets the length. With
 a code, a frame has only as many bits as the encoder makes into frame_bits.
 
+With sent, it sends a file's data instead, and repeats the file as often as needed.
+
 	[blocks.bits]
 	type = "bits"
 	frames = 100
@@ -32,17 +36,24 @@ type Bits struct {
 	Frames    int64                 `param:"frames" min:"0" max:"1e12" help:"frames to send; 0 for no end"`
 	FrameBits int                   `param:"frame_bits" min:"0" max:"65536" help:"payload bits in each frame; 0 for no frames"`
 	Code      string                `param:"code" default:"none" only:"frame_bits!=0" help:"the encoder's code, whose parity each frame leaves room for"`
+	Sent      string                `param:"sent" only:"frame_bits!=0" help:"an array file with the data to send in place of seeded bits, as on the counter"`
 
+	env     *graph.Env
+	file    *sent.File // nil for seeded bits
 	data    modem.Data
 	payload int64 // bits in each frame
 	total   int64
 }
 
-// progress is the attribute by which a counter learns how far a run that was cut
-// short had come.
-type progress struct{ source *Bits }
+// sender is the [stream.Sender] of a [Bits].
+type sender struct{ source *Bits }
 
-func (p progress) FramesSent() int64 { return p.source.Out.Offset() / p.source.payload }
+func (s sender) FramesSent() int64 {
+	if s.source.payload == 0 {
+		return 0
+	}
+	return s.source.Out.Offset() / s.source.payload
+}
 
 // Setup implements [graph.Block].
 func (b *Bits) Setup(env *graph.Env) error {
@@ -53,26 +64,35 @@ func (b *Bits) Setup(env *graph.Env) error {
 	if err != nil {
 		return err
 	}
-	b.payload = int64(payload)
+	b.env, b.payload = env, int64(payload)
 	trial, frames := env.Trial(), b.Frames
 	if trial.Length > 0 {
 		frames = 0 // the mapper, which knows a symbol's size, ends the trial
 	}
-	graph.Share(env, modem.Trial(trial))
+	graph.Share(env, trial)
 	b.data, b.total = modem.NewData(b.Seed, trial.Index), math.MaxInt64
 	if frames > 0 {
 		b.total = frames * b.payload
 	}
 	format := graph.WithAttr(graph.Format{Lanes: 1}, stream.Seeded{Seed: b.Seed, Frames: frames})
 	if b.FrameBits > 0 {
-		format = graph.WithAttr(graph.WithAttr(format, stream.Packets{Bits: payload}), progress{b})
+		format = graph.WithAttr(format, stream.Packets{Bits: payload})
 	}
-	b.Out.SetFormat(format)
+	if b.file = nil; b.Sent != "" && b.FrameBits > 0 {
+		if b.file, err = sent.Open(env, b.Sent); err != nil {
+			return err
+		}
+		format = graph.WithAttr(graph.WithoutAttr[stream.Seeded](format), stream.Unseeded{})
+	}
+	b.Out.SetFormat(graph.WithAttr[stream.Sender](format, sender{b}))
 	return nil
 }
 
 // Run implements [graph.Block].
 func (b *Bits) Run(context.Context) error {
+	if b.file != nil {
+		return b.sendFile()
+	}
 	frameBits := b.payload
 	if frameBits == 0 {
 		frameBits = math.MaxInt64
@@ -94,6 +114,42 @@ func (b *Bits) Run(context.Context) error {
 			}
 			// A run that drains ends with a whole frame.
 			end = (b.Out.Offset() + frameBits - 1) / frameBits * frameBits
+		}
+	}
+	return nil
+}
+
+func (b *Bits) sendFile() error {
+	defer b.file.Close()
+	// The mapper lies downstream, so the counter tells what the file's symbols stand for.
+	alphabet, known := graph.Shared[stream.Alphabet](b.env)
+	if !known && b.file.HoldsSymbols() {
+		return fmt.Errorf("%s holds symbols, which only a link with a counter can turn into bits; give sent as bits", b.Sent)
+	}
+	coded, err := codes.Load(b.env, b.Code)
+	if err != nil {
+		return err
+	}
+	shape := sent.Shape{Alphabet: alphabet, Bits: b.FrameBits}
+	if coded != nil {
+		if shape.Code, err = coded.Frame(b.FrameBits); err != nil {
+			return err
+		}
+	}
+	frames, err := b.file.Frames(shape)
+	if err != nil {
+		return err
+	}
+	for sequence := int64(0); b.Out.Offset() < b.total; sequence++ {
+		_, information, err := frames.Read(sequence % frames.Count)
+		if err != nil {
+			return err
+		}
+		c := b.Out.Next(int(b.payload))
+		copy(modem.Bytes(c.Lanes[0]), information)
+		c.Tags = append(c.Tags, graph.Tag{Offset: c.Offset, Key: stream.TagFrame, Value: float64(sequence)})
+		if !b.Out.Send(c) {
+			break
 		}
 	}
 	return nil

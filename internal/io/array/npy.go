@@ -102,6 +102,9 @@ func parseDtype(descr string) (sample.Type, bool) {
 		t.Complex = true
 		return t, ok
 	}
+	if descr == "|b1" {
+		return typeOf[uint8](), true
+	}
 	m := simpleType.FindStringSubmatch(descr)
 	if m == nil {
 		return sample.Type{}, false
