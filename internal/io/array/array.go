@@ -14,6 +14,7 @@ import (
 
 	"github.com/smflow/smflow/internal/io/blob"
 	"github.com/smflow/smflow/internal/io/sample"
+	"github.com/smflow/smflow/internal/io/table"
 )
 
 // Limits on what is read.
@@ -56,6 +57,8 @@ type Array struct {
 	// Parts hold the elements, or their real parts and then their imaginary ones.
 	Parts      []Part
 	Properties []Property
+	// Unit is what the file says of the values. Its prefix is already part of their Scale.
+	Unit table.Unit
 	// Verify, unless nil, compares the data with a checksum that reading leaves unchecked.
 	Verify func(context.Context) error
 }
@@ -104,9 +107,34 @@ func elements(shape []int64) (n int64, ok bool) {
 func (a Array) String() string {
 	axes := strings.ReplaceAll(strings.Trim(fmt.Sprint(a.Shape), "[]"), " ", "×")
 	if a.Type.Complex {
-		return fmt.Sprintf("%.60q (%s complex)", a.Name, axes)
+		return fmt.Sprintf("%s (%s complex)", QuoteNames([]string{a.Name}), axes)
 	}
-	return fmt.Sprintf("%.60q (%s real)", a.Name, axes)
+	return fmt.Sprintf("%s (%s real)", QuoteNames([]string{a.Name}), axes)
+}
+
+// QuoteNames lists the first few of some names. Each is whole, so that it can be copied into a setting.
+func QuoteNames(names []string) string {
+	const mostNamed = 4
+	var quoted []string
+	for _, name := range names[:min(len(names), mostNamed)] {
+		quoted = append(quoted, fmt.Sprintf("%.*q", maxTDMSText, name))
+	}
+	if len(names) > mostNamed {
+		quoted = append(quoted, "…")
+	}
+	return strings.Join(quoted, ", ")
+}
+
+// Names returns the names of some arrays.
+func Names(arrays []Array) (names []string) {
+	for _, a := range arrays {
+		names = append(names, a.Name)
+	}
+	return names
+}
+
+func (f *File) warnf(format string, args ...any) {
+	f.Warnings = append(f.Warnings, fmt.Sprintf(format, args...))
 }
 
 // format is one kind of file.
@@ -139,7 +167,7 @@ var formats = []format{
 	{NPZ, ".npz", blob.IsZip, listNPZ, writeNPZ},
 	{MATLAB, ".mat", isMAT, listMAT, writeMAT},
 	{TDMS, ".tdms", isTDMS, listTDMS, nil},
-	{CSV, ".csv", isText, listCSV, writeCSV},
+	{CSV, ".csv", table.IsText, listCSV, writeCSV},
 }
 
 func formatByName(path string) (format, bool) {
@@ -160,20 +188,31 @@ func IsExtension(ext string) bool {
 var ErrNoFormat = errors.New("it is not a file of NumPy, MATLAB or LabVIEW, nor a table; save the array as .npy, .npz or .mat")
 
 // List finds the arrays in a file's content. Its errors do not name the file.
-func List(b blob.Blob) (*File, error) {
-	// Octave signs its HDF5 files only some way in.
-	head, err := b.Head(4 * HeadBytes)
+func List(b blob.Blob) (*File, error) { return list(b, 0) }
+
+// list holds a table of up to limit numbers in memory.
+func list(b blob.Blob, limit int) (*File, error) {
+	// HDF5 files may be signed only some way in.
+	head, err := b.Head(8 * HeadBytes)
 	if err != nil {
 		return nil, err
 	}
 	if err := foreign(head, b.Path); err != nil {
 		return nil, err
 	}
-	head = head[:min(len(head), HeadBytes)]
+	// A table's first line can be long.
+	if head = head[:min(len(head), HeadBytes)]; table.MayBeText(head) {
+		if head, err = b.Head(table.HeadBytes); err != nil {
+			return nil, err
+		}
+	}
 	// LabVIEW's binary files have no signature.
 	f := format{name: LabVIEW, list: listLabVIEW}
 	if i := slices.IndexFunc(formats, func(f format) bool { return f.is(head) }); i >= 0 {
 		f = formats[i]
+	}
+	if f.name == CSV {
+		f.list = func(b blob.Blob) (*File, error) { return readCSV(b, limit) }
 	}
 	file, err := f.list(b)
 	if err != nil {
@@ -228,7 +267,7 @@ func (f *File) Find(name string) (Array, error) {
 			}
 		}
 	}
-	return Array{}, &ChoiceError{fmt.Sprintf("%.60q is not one of its arrays", name), f.Arrays}
+	return Array{}, &ChoiceError{QuoteNames([]string{name}) + " is not one of its arrays", f.Arrays}
 }
 
 // OwnName is a name without those of the structures or groups around it.

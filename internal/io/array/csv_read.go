@@ -5,66 +5,74 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"slices"
 	"strconv"
-	"strings"
 
 	"github.com/smflow/smflow/internal/io/blob"
 	"github.com/smflow/smflow/internal/io/sample"
+	"github.com/smflow/smflow/internal/io/table"
 )
 
-// csvVector is a column of numbers, or a row if the table lies in rows.
+// csvVector is a column of a table, or a row if the table lies in rows.
 type csvVector struct {
-	name      string
+	table.Column
 	place     int64 // its column, or its line
 	isComplex bool
 	steps
-}
-
-func (v *csvVector) add(value complex128, isComplex bool) {
-	v.steps.add(real(value))
-	v.isComplex = v.isComplex || isComplex
+	// held has the values as complex doubles, if the table is being loaded.
+	held []byte
+	// hasText is for a column that is not one of numbers.
+	hasText bool
 }
 
 // csvTable is what one pass over a table finds.
 type csvTable struct {
-	*csvLayout
+	*table.Layout
 	file    *File
 	vectors []*csvVector
+	// limit, unless 0, is how many numbers may be held in memory. A table of many
+	// columns would otherwise be parsed once for each.
+	limit, held int
 }
 
-// listCSV reads all of a table, so that any fault shows before its numbers are used.
-func listCSV(b blob.Blob) (*File, error) {
-	head, err := b.Head(csvHeadBytes)
+func listCSV(b blob.Blob) (*File, error) { return readCSV(b, 0) }
+
+// readCSV reads all of a table, so that any fault shows before its numbers are used.
+func readCSV(b blob.Blob, limit int) (*File, error) {
+	head, err := b.Head(table.HeadBytes)
 	if err != nil {
 		return nil, err
 	}
-	layout, err := layoutOf(head)
+	layout, err := table.LayoutOf(head)
 	if err != nil {
+		return nil, fmt.Errorf("%w; save the numbers as the columns of a CSV file, such as I and Q", err)
+	} else if len(layout.Columns) > MaxArrays && !layout.InRows {
+		return nil, errTooMany
+	} else if err := b.CheckExpansion(); err != nil {
 		return nil, err
 	}
-	t := &csvTable{csvLayout: layout, file: &File{Columns: true, Properties: layout.properties}}
+	t := &csvTable{Layout: layout, limit: limit, file: &File{Columns: true, Warnings: layout.Warnings}}
+	for _, s := range layout.Settings {
+		t.file.Properties = append(t.file.Properties, Property(s))
+	}
 	err = b.Use(func(r *blob.Reader) error {
-		cells := newCellReader(r.Stream(0), layout.separator)
-		scan := t.scanColumns
-		if layout.inRows {
+		cells, scan := layout.Cells(r.Stream(0)), t.scanColumns
+		if layout.InRows {
 			scan = t.scanRows
 		}
 		err := scan(cells)
-		return cmp.Or(cells.fault(), err)
+		return cmp.Or(cells.Err(), err)
 	})
-	if err != nil {
+	if err = cmp.Or(err, t.passOverOthers()); err != nil {
 		return nil, err
 	}
-	if layout.doubtful > 0 {
-		t.file.Warnings = append(t.file.Warnings, fmt.Sprintf("is read from line %d, since line %d is not all numbers", layout.firstLine, layout.doubtful))
-	}
 	for i, v := range t.vectors {
-		leads := i < len(t.vectors)-1 && len(t.file.Arrays) == 0
 		// A line such as "Time,10:30" above the numbers passes for their names.
-		if (Array{Name: v.name}).IsTime() && 4*v.falls > v.length {
-			v.name = strconv.Itoa(i + 1)
+		if isTime(v.Heading, v.Unit) && 4*v.falls > v.length {
+			v.Column = table.Column{Heading: strconv.Itoa(i + 1)}
 		}
-		if leads && !v.isComplex && v.rises() || len(t.vectors) > 1 && (Array{Name: v.name}).IsTime() {
+		leads := i < len(t.vectors)-1 && len(t.file.Arrays) == 0
+		if leads && !v.isComplex && v.rises() && !namesData(v.Heading) || len(t.vectors) > 1 && isTime(v.Heading, v.Unit) {
 			t.addAxis(v)
 		} else {
 			t.file.Arrays = append(t.file.Arrays, t.array(b, v))
@@ -73,97 +81,45 @@ func listCSV(b blob.Blob) (*File, error) {
 	return t.file, nil
 }
 
-func notANumber(c *cellReader) error {
-	return fmt.Errorf("line %d: %.40q in column %d is not a number; correct it, or remove the line", c.line, c.cell, c.column+1)
-}
-
-func (t *csvTable) scanColumns(c *cellReader) error {
-	for column, kind := range []byte(t.pattern) {
-		if cellKind(kind) == numberCell {
-			v := &csvVector{name: strconv.Itoa(column + 1), place: int64(column)}
-			if column < len(t.names) {
-				v.name = cmp.Or(t.names[column], v.name)
-			}
-			t.vectors = append(t.vectors, v)
+// passOverOthers takes the columns that do not hold a number in every row out of the list, and says so.
+func (t *csvTable) passOverOthers() error {
+	var passed []string
+	for _, v := range t.vectors {
+		isPartner := func(other *csvVector) bool { return other.Numeric && arePartners(other.Heading, v.Heading) }
+		switch setting := (Property{v.Heading, v.first}); {
+		case v.Numeric:
+		case slices.ContainsFunc(t.vectors, isPartner):
+			return fmt.Errorf("column %d, %.60q, is not filled with numbers, though its other part is; fill it, with zeros if need be", v.place+1, v.Heading)
+		case v.length == 1 && isKnown(setting):
+			t.file.Properties = append(t.file.Properties, setting)
+		// LabVIEW heads two columns that it leaves empty.
+		case v.length > 0 || v.hasText || t.Columns[v.place].Heading != "" && v.Heading != "X_Value" && v.Heading != "Comment":
+			passed = append(passed, v.Heading)
 		}
 	}
-	type cell struct {
-		value     complex128
-		isComplex bool
+	if passed != nil {
+		t.file.warnf("is read without the columns that are not filled with numbers: %s", QuoteNames(passed))
 	}
-	var row []cell
-	// fault is that of a line that may yet prove to be a footer, or the end of a cut file.
-	var fault, lineFault error
-	for c.next() {
-		if c.line < t.firstLine {
-			continue
-		}
-		expected := c.column < len(t.pattern) && cellKind(t.pattern[c.column]) == numberCell
-		switch value, isComplex, kind := parseCell(c.cell); {
-		case expected && kind == numberCell:
-			row = append(row, cell{value, isComplex})
-		case expected && lineFault == nil:
-			lineFault = notANumber(c)
-		case kind == numberCell && c.column >= len(t.pattern):
-			return fmt.Errorf("line %d has more numbers than the %d of the other lines; correct it, or remove it", c.line, len(t.vectors))
-		}
-		if !c.last {
-			continue
-		}
-		if len(row) == len(t.vectors) {
-			if fault != nil {
-				return fault
-			}
-			for i, v := range t.vectors {
-				v.add(row[i].value, row[i].isComplex)
-			}
-		} else if fault == nil {
-			fault = cmp.Or(lineFault, fmt.Errorf("line %d has %d of the %d numbers of the other lines; correct it, or remove it", c.line, len(row), len(t.vectors)))
-			if len(row) > 0 {
-				t.file.Cut = fmt.Sprintf("has only %d of %d numbers in line %d, where its table ends", len(row), len(t.vectors), c.line)
-			}
-		}
-		row, lineFault = row[:0], nil
-	}
-	return nil
-}
-
-func (t *csvTable) scanRows(c *cellReader) error {
-	var v *csvVector
-	for c.next() {
-		if c.line < t.firstLine {
-			continue
-		}
-		if c.column == 0 {
-			if len(t.vectors) == mostColumns {
-				return fmt.Errorf("it has over %d rows and over %[1]d columns; save a column for each antenna, or for its I and its Q", mostColumns)
-			}
-			v = &csvVector{name: strconv.Itoa(len(t.vectors) + 1), place: c.line}
-			t.vectors = append(t.vectors, v)
-		}
-		switch value, isComplex, kind := parseCell(c.cell); {
-		case kind == numberCell:
-			v.add(value, isComplex)
-		case c.column == 0:
-			v.name = cmp.Or(strings.TrimSpace(string(c.cell)), v.name)
-		case kind == textCell || !c.last:
-			return notANumber(c)
-		}
-	}
+	t.vectors = slices.DeleteFunc(t.vectors, func(v *csvVector) bool { return !v.Numeric })
 	return nil
 }
 
 // addAxis takes the sample rate from a vector of times.
 func (t *csvTable) addAxis(v *csvVector) {
-	_, unnamed := strconv.Atoi(v.name)
-	switch timed, rate := (Array{Name: v.name}).IsTime(), v.rate(v.name); {
-	case !timed && (unnamed != nil || v.leastStep >= 1):
+	timed, counts := isTime(v.Heading, v.Unit), v.leastStep == 1 && v.greatestStep == 1
+	_, named := strconv.Atoi(v.Heading)
+	switch rate := v.rate(v.Unit); {
+	case !timed && counts && t.Headed:
+	case !timed && (named != nil || v.leastStep >= 1):
+		t.file.warnf("starts with the rising column %.60q, which is taken as an index and left out; if it holds times, head it with a name such as \"Time (us)\"", v.Heading)
+	case v.Unit.Quantity != table.Time && v.Unit.Quantity != table.Unstated && !v.Unit.Matters():
+		t.file.warnf("has times in %.20q, which give no sample rate", v.Unit.Text)
 	case rate == 0:
-		t.file.Warnings = append(t.file.Warnings, fmt.Sprintf("has times in %.60q that are too uneven or too coarse to give a sample rate", v.name))
+		t.file.warnf("has times in %.60q that are too uneven or too coarse to give a sample rate", v.Heading)
 	default:
 		t.file.Properties = append(t.file.Properties, Property{"clock", rate})
 		if !timed {
-			t.file.Warnings = append(t.file.Warnings, fmt.Sprintf("starts with an evenly rising column, which is taken as seconds: %.10g samples a second", rate))
+			t.file.warnf("starts with an evenly rising column, which is taken as seconds: %.10g samples a second", rate)
 		}
 	}
 }
@@ -171,16 +127,22 @@ func (t *csvTable) addAxis(v *csvVector) {
 func (t *csvTable) array(b blob.Blob, v *csvVector) Array {
 	typ := sample.Type{Kind: sample.Float, Width: 8, Complex: v.isComplex}
 	data := b.Decode(func(r io.Reader) (io.Reader, error) {
-		return &csvNumbers{layout: t.csvLayout, vector: v, cells: newCellReader(r, t.separator)}, nil
+		return &csvNumbers{layout: t.Layout, vector: v, cells: t.Cells(r)}, nil
 	})
-	return Array{Name: v.name, Shape: []int64{v.length}, Type: typ, Parts: []Part{{Data: data.Section(0, v.length*int64(typ.Size())), Type: typ}}}
+	if t.limit > 0 {
+		var values blob.Pieces
+		values.Add(0, int64(typ.Size()), v.length, int64(sample.CF64.Size()))
+		data = blob.Of(b.Path, v.held).Gather(values)
+	}
+	a := Array{Name: v.Heading, Shape: []int64{v.length}, Type: typ, Parts: []Part{{Data: data.Section(0, v.length*int64(typ.Size())), Type: typ}}}
+	return a.inUnit(v.Unit)
 }
 
 // csvNumbers reads one vector as little-endian doubles.
 type csvNumbers struct {
-	layout  *csvLayout
+	layout  *table.Layout
 	vector  *csvVector
-	cells   *cellReader
+	cells   *table.Cells
 	number  [16]byte
 	pending []byte
 }
@@ -190,20 +152,24 @@ func (n *csvNumbers) Read(p []byte) (done int, err error) {
 		copied := copy(p[done:], n.pending)
 		if done, n.pending = done+copied, n.pending[copied:]; done == len(p) {
 			return done, nil
-		} else if !c.next() {
-			return done, c.err
+		} else if !c.Next() {
+			return done, cmp.Or(c.Err(), io.EOF)
 		}
-		place := int64(c.column)
-		if n.layout.inRows {
-			place = c.line
+		place := int64(c.Column)
+		if n.layout.InRows {
+			place = c.Line
 		}
-		if place != n.vector.place || c.line < n.layout.firstLine {
+		if place != n.vector.place || c.Line < n.layout.FirstLine {
 			continue
 		}
-		if value, _, kind := parseCell(c.cell); kind == numberCell {
-			if n.pending = le.AppendUint64(n.number[:0], math.Float64bits(real(value))); n.vector.isComplex {
-				n.pending = le.AppendUint64(n.pending, math.Float64bits(imag(value)))
+		if value, _, kind := n.layout.ParseIn(c.Text, n.vector.Unit); kind == table.Number {
+			if n.pending = appendComplex(n.number[:0], value); !n.vector.isComplex {
+				n.pending = n.pending[:8]
 			}
 		}
 	}
+}
+
+func appendComplex(data []byte, value complex128) []byte {
+	return le.AppendUint64(le.AppendUint64(data, math.Float64bits(real(value))), math.Float64bits(imag(value)))
 }

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/binary"
 	"regexp"
+	"slices"
 	"strings"
 )
 
@@ -15,7 +16,6 @@ func (e *ForeignError) Error() string { return "it is " + e.What + "; " + e.Cure
 const (
 	viaOctave = `convert it with: octave --eval "load FILE; save -v7 converted.mat"`
 	viaH5py   = `convert its array NAME with: python3 -c "import h5py, numpy; numpy.save('converted.npy', h5py.File('FILE')['NAME'][()])"`
-	viaOffset = "if raw samples follow its header, set offset to the header's size in bytes, and format to their type"
 )
 
 var foreignFormats = []struct {
@@ -28,14 +28,12 @@ var foreignFormats = []struct {
 	{startsWith("# name: "), "in Octave's own text format", viaOctave},
 	{startsWith("Octave-1-"), "in Octave's own binary format", viaOctave},
 	{isOctaveHDF5, "in Octave's own HDF5 format", viaOctave},
-	{startsWith("\x89HDF\r\n"), "an HDF5 file", viaH5py},
+	{isHDF5, "an HDF5 file", viaH5py},
 	{startsWith("\xfd7zXZ\x00"), "compressed with xz", "unpack it with: xz -dk FILE"},
 	{startsWith("\x04\x22\x4d\x18"), "compressed with lz4", "unpack it first"},
 	{startsWith("7z\xbc\xaf\x27\x1c"), "a 7-Zip archive", "unpack it first"},
 	{startsWith("\xd0\xcf\x11\xe0"), "an Excel workbook", "save it as CSV"},
 	{startsWith("TDSh"), "the index of a TDMS file", "name the .tdms file itself"},
-	{startsWith("BLUEEEEI"), "a Midas BLUE file", viaOffset},
-	{startsWith("{TYPE: SMU-"), "a Rohde & Schwarz waveform", viaOffset},
 	{startsWith("version https://git-lfs"), "a Git LFS pointer, not the data", "run git lfs pull"},
 }
 
@@ -48,6 +46,11 @@ var safePath = regexp.MustCompile(`^[\w/.][\w/.+-]*$`)
 
 // foreign recognises the formats that are not read.
 func foreign(head []byte, path string) error {
+	for _, raw := range headedFormats {
+		if what, layout, ok := raw(head); ok {
+			return &ForeignError{what, layout.String()}
+		}
+	}
 	for _, f := range foreignFormats {
 		if !f.is(head) {
 			continue
@@ -58,6 +61,11 @@ func foreign(head []byte, path string) error {
 		return &ForeignError{f.what, f.cure}
 	}
 	return nil
+}
+
+// isHDF5 looks for the signature after a block of the writer's own, too.
+func isHDF5(head []byte) bool {
+	return slices.ContainsFunc([]int{0, 512, 1024, 2048}, func(at int) bool { return bytes.HasPrefix(head[min(at, len(head)):], []byte("\x89HDF\r\n")) })
 }
 
 func isOctaveHDF5(head []byte) bool {

@@ -7,12 +7,15 @@ import (
 	"fmt"
 	"io"
 	"maps"
+	"math/cmplx"
 	"os"
 	"regexp"
 	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/smflow/smflow/internal/io/blob"
+	"github.com/smflow/smflow/internal/io/table"
 )
 
 // Dense is an array in memory.
@@ -22,6 +25,8 @@ type Dense struct {
 	// Values have the last index running fastest, whatever the file's order.
 	Values  []complex128
 	Complex bool
+	// Notes say what was passed over or converted. Each names the file, and is for the user to read.
+	Notes []string
 }
 
 // Load reads an array of at most limit elements. With no name, it takes the
@@ -35,56 +40,128 @@ func Load(path, name string, limit int) (*Dense, error) {
 	if err != nil {
 		return nil, err
 	}
-	dense, err := load(content, name, limit)
+	file, err := list(content, limit)
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	dense, err := file.load(name, limit)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	for _, warning := range file.Warnings {
+		dense.Notes = append(dense.Notes, path+" "+warning)
 	}
 	return dense, nil
 }
 
-func load(content blob.Blob, name string, limit int) (*Dense, error) {
-	file, err := List(content)
+func (f *File) load(name string, limit int) (*Dense, error) {
+	if f.Cut != "" && f.Format == CSV {
+		return nil, errors.New("it " + f.Cut + "; complete the line, or copy the file again")
+	} else if f.Cut != "" {
+		return nil, errors.New("it " + f.Cut + "; copy it again")
+	}
+	if f.Columns && name == "" {
+		return f.loadColumns(limit)
+	}
+	a, err := f.only(name)
 	if err != nil {
 		return nil, err
 	}
-	if file.Cut != "" {
-		return nil, errors.New("it " + file.Cut + "; copy it again")
+	if a.Unit.Quantity == table.Unstated {
+		if _, unit := table.SplitUnit(a.Name); unit.Quantity == table.Decibels {
+			a.Unit = unit
+		}
 	}
-	if file.Columns && name == "" {
-		return loadColumns(JoinPairs(file.Arrays), limit)
-	}
-	a, err := file.only(name)
+	linear, err := f.Magnitudes([]Array{a})
 	if err != nil {
 		return nil, err
 	}
-	return a.load(limit)
+	return linear[0].load(limit)
 }
 
 // loadColumns sets columns side by side, as an array of shape (rows, columns).
 // If their names index a matrix, each row is one.
-func loadColumns(columns []Array, limit int) (*Dense, error) {
-	if len(columns) == 0 {
+func (f *File) loadColumns(limit int) (*Dense, error) {
+	all, phases, err := splitPhases(JoinPairs(f.Arrays))
+	if err != nil {
+		return nil, err
+	}
+	columns, rowShape := asMatrix(all)
+	if len(columns) < len(all) {
+		others := Filter(all, func(a Array) bool { return !matrixElement.MatchString(OwnName(a.Name)) })
+		f.warnf("is read for the elements of its matrix, without %s", QuoteNames(Names(others)))
+	}
+	if columns, err = f.Magnitudes(columns); err != nil {
+		return nil, err
+	} else if len(columns) == 0 {
 		return nil, errNoArray
 	}
-	columns, rowShape := asMatrix(columns)
 	rows := columns[0].Len()
-	if slices.ContainsFunc(columns, func(a Array) bool { return a.Len() != rows }) {
+	lonePart := slices.IndexFunc(columns, func(a Array) bool { return !a.Type.Complex && partName.MatchString(a.Name) })
+	switch {
+	case lonePart >= 0 && slices.ContainsFunc(columns, func(a Array) bool { return a.Type.Complex }):
+		return nil, fmt.Errorf("%.60q lacks its other part, which the other columns have; add that column, with zeros if need be", columns[lonePart].Name)
+	case slices.ContainsFunc(columns, func(a Array) bool { return a.Len() != rows }):
 		return nil, &ChoiceError{"its columns are of unequal length", columns}
-	} else if rows > int64(limit/len(columns)) {
+	case rows > int64(limit/len(columns)):
 		return nil, fmt.Errorf("it has %d rows of %d numbers, and the limit is %d numbers; save a part of it", rows, len(columns), limit)
 	}
-	table := &Dense{Shape: append([]int{int(rows)}, rowShape...), Values: make([]complex128, int(rows)*len(columns))}
+	dense := &Dense{Shape: append([]int{int(rows)}, rowShape...), Values: make([]complex128, int(rows)*len(columns))}
 	for i, a := range columns {
-		column, err := a.load(limit)
+		column, err := loadPolar(a, phases[a.Name], limit)
 		if err != nil {
 			return nil, err
 		}
-		table.Complex = table.Complex || column.Complex
+		dense.Complex = dense.Complex || column.Complex
 		for row, value := range column.Values {
-			table.Values[row*len(columns)+i] = value
+			dense.Values[row*len(columns)+i] = value
 		}
 	}
-	return table, nil
+	return dense, nil
+}
+
+// splitPhases takes the columns of angles out, and gives them to the magnitudes
+// in the same order. So they may alternate, as a network analyser writes them, or follow all magnitudes.
+func splitPhases(columns []Array) (others []Array, phases map[string]Array, err error) {
+	angles, others := Filter(columns, Array.IsAngle), Filter(columns, func(a Array) bool { return !a.IsAngle() })
+	magnitudes, _ := asMatrix(others)
+	magnitudes = Filter(others, func(a Array) bool { return slices.Contains(Names(magnitudes), a.Name) && !a.Type.Complex })
+	phases = map[string]Array{}
+	for i, angle := range angles {
+		if angle.Unit.Quantity != table.Angle {
+			return nil, nil, fmt.Errorf("%.60q has no unit; end its heading with (deg) or (rad)", angle.Name)
+		} else if len(angles) != len(magnitudes) || angle.Len() != magnitudes[i].Len() || indices(angle.Name) != indices(magnitudes[i].Name) && indices(angle.Name) != "" {
+			return nil, nil, fmt.Errorf("it is not clear whose phase %.60q is; give each magnitude a phase, in the same order", angle.Name)
+		}
+		phases[magnitudes[i].Name] = angle
+	}
+	if len(phases) < len(angles) {
+		return nil, nil, errors.New("its magnitudes have the same heading; give each its own, such as h11_dB")
+	}
+	return others, phases, nil
+}
+
+func indices(name string) string {
+	if m := matrixElement.FindStringSubmatch(OwnName(name)); m != nil {
+		return strings.Join(m[1:], "")
+	}
+	return ""
+}
+
+// loadPolar turns an array by its phases, if it has any.
+func loadPolar(a, phase Array, limit int) (*Dense, error) {
+	column, err := a.load(limit)
+	if err != nil || phase.Parts == nil {
+		return column, err
+	}
+	angles, err := phase.load(limit)
+	if err != nil {
+		return nil, err
+	}
+	for i, angle := range angles.Values {
+		column.Values[i], column.Complex = cmplx.Rect(real(column.Values[i]), real(angle)), true
+	}
+	return column, nil
 }
 
 // matrixElement matches the indices in h21, H(2,1) or h_1_0_re.

@@ -28,7 +28,6 @@ const (
 	mxStruct = 2
 
 	matComplex = 1 << 11
-	matLogical = 1 << 9
 
 	// Cells and structures are searched for arrays only within these bounds.
 	maxMATDepth    = 8
@@ -194,7 +193,7 @@ func (p matParser) matrix(e matElement, name string, depth int) error {
 	}
 	class := uint32(flags[0] & 0xFF)
 	typ, numeric := p.typeOf(func(t matType) bool { return t.class == class })
-	if !numeric && class != mxCell && class != mxStruct || flags[0]&matLogical != 0 {
+	if !numeric && class != mxCell && class != mxStruct {
 		return c.err
 	}
 	a := Array{Shape: c.numbers(), ColumnMajor: true, Type: typ}

@@ -4,10 +4,11 @@ import (
 	"cmp"
 	"context"
 	"math"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
+
+	"github.com/smflow/smflow/internal/io/table"
 )
 
 // partNames are the words by which people tell a real part from its imaginary one.
@@ -61,6 +62,9 @@ func CanJoin(re, im Array) bool {
 // Join makes a complex array of two that [CanJoin].
 func Join(re, im Array) Array {
 	both := re
+	if im.Unit.Quantity == table.Decibels {
+		both.Unit = im.Unit
+	}
 	both.Name, both.Type.Complex, both.Parts = re.Name+"+"+OwnName(im.Name), true, []Part{re.Parts[0], im.Parts[0]}
 	if re.Verify != nil && im.Verify != nil {
 		both.Verify = func(ctx context.Context) error { return cmp.Or(re.Verify(ctx), im.Verify(ctx)) }
@@ -68,26 +72,26 @@ func Join(re, im Array) Array {
 	return both
 }
 
-// unitEnding matches the unit in "Time (µs)", "fs_MHz" or "Sample rate [MS/s]".
-var unitEnding = regexp.MustCompile(`[\s_(\[/]+(?:in )?([GMkKmunpµμ\x{FFFD}]?)((?i:hz|sa?/s|sps|s|sec|seconds))[\s)\]]*$`)
+// arePartners reports whether two names are those of a real and an imaginary part, in either order.
+func arePartners(a, b string) bool {
+	a, b = strings.ToLower(a), strings.ToLower(b)
+	return slices.Contains(imaginaryNames(a), b) || slices.Contains(imaginaryNames(b), a)
+}
 
-var prefixes = map[string]float64{"": 1, "G": 1e9, "M": 1e6, "k": 1e3, "K": 1e3, "m": 1e-3, "n": 1e-9, "p": 1e-12}
+// namesData reports whether a name is that of a gain or a part, which is no index however it rises.
+func namesData(name string) bool {
+	return partName.MatchString(name) || matrixElement.MatchString(name)
+}
 
 // plainName reduces a name to its letters and digits, and returns the size of its unit.
-func plainName(name string) (plain string, unit float64) {
-	unit = 1
-	if m := unitEnding.FindStringSubmatch(name); m != nil && len(name) > len(m[0]) && m[0] != "_s" {
-		name, unit = strings.TrimSuffix(name, m[0]), cmp.Or(prefixes[m[1]], 1e-6)
-		if time := strings.EqualFold(m[2], "s") || strings.HasPrefix(strings.ToLower(m[2]), "sec"); m[1] == "m" && !time {
-			unit = 1e6 // as in fs_mhz
-		}
-	}
+func plainName(name string) (plain string, scale float64) {
+	name, unit := table.SplitUnit(name)
 	return strings.Map(func(r rune) rune {
 		if 'a' <= r && r <= 'z' || '0' <= r && r <= '9' {
 			return r
 		}
 		return -1
-	}, strings.ToLower(OwnName(name))), unit
+	}, strings.ToLower(OwnName(name))), unit.Scale()
 }
 
 // What variables, TDMS and instruments call things, as plainName gives them.
@@ -95,7 +99,8 @@ var (
 	timeNames = strings.Fields("t time times timestamp timestamps seconds xvalue tvec timevector timeaxis")
 	rateNames = strings.Fields(`samplerate fs samprate samplingrate samplingfrequency samplefrequency samplingfreq fsample fsamp
 		iqrate nirfiqrate rxrate ch1clock clock sr rate`)
-	periodNames    = strings.Fields("wfincrement xdelta deltax dt sampleinterval samplinginterval sampleperiod samplingperiod xincrement tsample ts")
+	periodNames = strings.Fields(`wfincrement xdelta deltax dt sampleinterval samplinginterval sampleperiod samplingperiod xincrement tsample ts
+		increment xinc timeincrement timestep timeinterval tinterval deltat hresolution`)
 	frequencyNames = strings.Fields(`centerfrequency centrefrequency centerfreq centrefreq carrierfrequency carrierfreq fc
 		nirfcarrierfrequency inputcenter ch1cfrequency rxfreq`)
 )
@@ -107,9 +112,11 @@ func isKnown(p Property) bool {
 }
 
 // IsTime reports whether an array's name says that it is an axis of time.
-func (a Array) IsTime() bool {
-	name, _ := plainName(a.Name)
-	return !a.Type.Complex && slices.Contains(timeNames, name)
+func (a Array) IsTime() bool { return !a.Type.Complex && isTime(a.Name, a.Unit) }
+
+func isTime(name string, unit table.Unit) bool {
+	plain, _ := plainName(name)
+	return unit.Quantity == table.Time || slices.Contains(timeNames, plain)
 }
 
 // SampleRates returns the properties that give an array's sample rate, as

@@ -170,8 +170,8 @@ func TestLabVIEWsLengthsMustAccountForEveryByte(t *testing.T) {
 	require.ErrorIs(t, err, ErrNoFormat)
 }
 
-// table writes a line for each of 2000 samples, from its number, time, I and Q.
-func table(head, line string) string {
+// rowsOf writes a line for each of 2000 samples, from its number, time, I and Q.
+func rowsOf(head, line string) string {
 	var text strings.Builder
 	text.WriteString(head)
 	for k, x := range gaussian(2000) {
@@ -181,30 +181,30 @@ func table(head, line string) string {
 }
 
 func TestTablesAsSpreadsheetsAndInstrumentsSaveThem(t *testing.T) {
-	wide, err := unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder().String(table("I\tQ\r\n", "%[3]v\t%[4]v\r\n"))
+	wide, err := unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder().String(rowsOf("I\tQ\r\n", "%[3]v\t%[4]v\r\n"))
 	require.NoError(t, err)
 	for name, c := range map[string]struct {
 		text string
 		rate float64
 	}{
-		"bare":            {table("", "%[3]v,%[4]v\n"), 0},
-		"swapped":         {table("\ufeffQ,I\r", "%[4]v,%[3]v\r"), 0},
-		"quoted":          {table("\"Real\",\"Imag\"\n\n", "\"%[3]v\", \"%[4]v\",\n") + ",,\nend of data\n\x1a", 0},
+		"bare":            {rowsOf("", "%[3]v,%[4]v\n"), 0},
+		"swapped":         {rowsOf("\ufeffQ,I\r", "%[4]v,%[3]v\r"), 0},
+		"quoted":          {rowsOf("\"Real\",\"Imag\"\n\n", "\"%[3]v\", \"%[4]v\",\n") + ",,\nend of data\n\x1a", 0},
 		"UTF-16":          {wide, 0},
-		"pandas":          {table(",0,1\n", "%[1]d,%[3]v,%[4]v\n"), 0},
-		"pandas no index": {table("0,1\n", "%[3]v,%[4]v\n"), 0},
-		"aligned":         {table("% made by hand\n", "  %25[3]v %25[4]v\n"), 0},
-		"continental":     {strings.ReplaceAll(table("sep=;\nCh1_Clock[Hz];1.2E+007\nCh1_I;Ch1_Q\n", "%[3]v;%[4]v\r\n"), ".", ","), 12e6},
-		"remarks":         {table("7\nI,Q,remark\n-,-,-\n", "%[3]v,%[4]v,fine\n"), 0},
-		"complex":         {table("", "%[3]v%+[4]gi\n"), 0},
-		"one row":         {table("", "%[3]v%+[4]gj,"), 0},
-		"two rows":        {table("", "%[3]v ") + table("\n", "%[4]v "), 0},
-		"rounded times":   {table("Time (\xb5s),I (V),Q (V)\n", "%.1[2]f,%[3]v,%[4]v\n"), 12e6},
-		"line of units":   {table("time,I,Q\n(us),(V),(V)\n", "%[2]v,%[3]v,%[4]v\n"), 12e6},
-		"rate with unit":  {table("Model: 12\nSample rate: 12 MS/s\n\n", "12:00:01,%[3]v,%[4]v\n"), 12e6},
-		"time of day":     {table("fs,12e6\nTime,10:30:00\n", "%[3]v,%[4]v\n"), 12e6},
-		"LabVIEW":         {table("Samples\t2000\t2000\nDelta_X\t8.333333E-8\t8.333333E-8\nX_Value\tI\tQ\tComment\n", "\t%[3]v\t%[4]v\n"), 12e6},
-		"period":          {table("InputZoom,TRUE\nXDelta,8.33333E-08\nY\n", "%[3]v,%[4]v\n"), 12e6},
+		"pandas":          {rowsOf(",0,1\n", "%[1]d,%[3]v,%[4]v\n"), 0},
+		"pandas no index": {rowsOf("0,1\n", "%[3]v,%[4]v\n"), 0},
+		"aligned":         {rowsOf("% made by hand\n", "  %25[3]v %25[4]v\n"), 0},
+		"continental":     {strings.ReplaceAll(rowsOf("sep=;\nCh1_Clock[Hz];1.2E+007\nCh1_I;Ch1_Q\n", "%[3]v;%[4]v\r\n"), ".", ","), 12e6},
+		"remarks":         {rowsOf("7\nI,Q,remark\n-,-,-\n", "%[3]v,%[4]v,fine\n"), 0},
+		"complex":         {rowsOf("", "%[3]v%+[4]gi\n"), 0},
+		"one row":         {rowsOf("", "%[3]v%+[4]gj,"), 0},
+		"two rows":        {rowsOf("", "%[3]v ") + rowsOf("\n", "%[4]v "), 0},
+		"rounded times":   {rowsOf("Time (\xb5s),I (V),Q (V)\n", "%.1[2]f,%[3]v,%[4]v\n"), 12e6},
+		"line of units":   {rowsOf("time,I,Q\n(us),(V),(V)\n", "%[2]v,%[3]v,%[4]v\n"), 12e6},
+		"rate with unit":  {rowsOf("Model: 12\nSample rate: 12 MS/s\n\n", "12:00:01,%[3]v,%[4]v\n"), 12e6},
+		"time of day":     {rowsOf("fs,12e6\nTime,10:30:00\n", "%[3]v,%[4]v\n"), 12e6},
+		"LabVIEW":         {rowsOf("Samples\t2000\t2000\nDelta_X\t8.333333E-8\t8.333333E-8\nX_Value\tI\tQ\tComment\n", "\t%[3]v\t%[4]v\n"), 12e6},
+		"period":          {rowsOf("InputZoom,TRUE\nXDelta,8.33333E-08\nY\n", "%[3]v,%[4]v\n"), 12e6},
 	} {
 		file, err := List(blob.Of("", []byte(c.text)))
 		if !assert.NoError(t, err, name) {
@@ -219,25 +219,33 @@ func TestTablesAsSpreadsheetsAndInstrumentsSaveThem(t *testing.T) {
 		require.NoError(t, err, name)
 		assert.True(t, slices.Equal(gaussian(2000), got.Values), name)
 		assert.Equal(t, c.rate, append(file.SampleRates(arrays[0]), Property{})[0].Value, name)
-		assert.Empty(t, file.Cut+strings.Join(file.Warnings, ""), name)
+		said := file.Cut + strings.Join(file.Warnings, "")
+		passedOver := map[string]string{"remarks": `"remark"`, "rate with unit": `numbers: "1"`, "quoted": "line 2004", "pandas no index": "line 1"}[name]
+		assert.Contains(t, said, passedOver, name)
+		assert.Equal(t, passedOver == "", said == "", "%s: %s", name, said)
 	}
 }
 
 func TestAFaultInATableIsGivenWithItsLine(t *testing.T) {
 	for text, want := range map[string]string{
 		"I,Q\r\n1,2\r\n\r\n3,x\r\n5,6\r\n7,8\r\n": `line 4: "x" in column 2 is not a number`,
-		"1,2\n3\n5,6\n":          "line 2 has 1 of the 2 numbers",
-		"1,2\n3,4\n5,6\n7,8,9\n": "line 4 has more numbers",
-		"1,2\n#N/A,4\n5,6\n":     `line 2: "#N/A"`,
-		"1,2\n3,(4)\n5,6\n":      `line 2: "(4)"`,
-		"just\nwords\n":          "no table of numbers",
+		"1,2\n3\n5,6\n":                "line 2 has 1 of the 2 numbers",
+		"1,2\n3,4\n5,6\n7,8,9\n":       "line 4 has more numbers",
+		"1,2\n#N/A,4\n5,6\n":           `line 2: "#N/A"`,
+		"1,2\n3,(4)\n5,6\n":            `line 2: "(4)"`,
+		"I,Q\nn/a,2\n3,4\n5,6\n":       `line 2: "n/a"`,
+		",2\n3,4\n5,6\n":               "line 1: column 1 is empty",
+		"1,\n3,4\n5,6\n":               "line 1: column 2 is empty",
+		"I,Q\n1\n3,4\n5,6\n":           "line 2 has 1 of the 2 numbers",
+		"I,Q\nV,V\n1,2x\n3,4\n5,6\n":   `line 3: "2x"`,
+		"I,Q\nn/a,n/a\n3,4\n5,6\n":     `line 2: "n/a"`,
+		"a,b,c\nx,2,3\n3,4,5\n5,6,7\n": `line 2: "x"`,
+		"re,im\n1,\n3,\n5,6\n7,\n":     `"im", is not filled`,
+		"just\nwords\n":                "no table of numbers",
 	} {
 		_, _, err := listed([]byte(text))
 		assert.ErrorContains(t, err, want)
 	}
-	file, _, err := listed([]byte("I,Q\nn/a,2\n3,4\n5,6\n"))
-	require.NoError(t, err)
-	require.Equal(t, []string{"is read from line 3, since line 2 is not all numbers"}, file.Warnings)
 }
 
 // fuzzFormat holds a format's parser to this: an error, or arrays that load or fail cleanly.

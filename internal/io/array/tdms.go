@@ -6,12 +6,15 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"maps"
 	"math"
+	"math/bits"
 	"slices"
 	"strings"
 
 	"github.com/smflow/smflow/internal/io/blob"
 	"github.com/smflow/smflow/internal/io/sample"
+	"github.com/smflow/smflow/internal/io/table"
 )
 
 // A TDMS file is a chain of segments. Each has a lead-in, perhaps metadata that
@@ -32,7 +35,8 @@ const (
 
 	// maxTDMSRuns bounds the memory for segments that follow no pattern, at 80 MB.
 	maxTDMSRuns       = 1 << 21
-	maxTDMSProperties = 256 // kept for each object
+	maxTDMSProperties = 1024 // kept for each object
+	maxTDMSTexts      = 32
 	maxTDMSText       = 1024
 )
 
@@ -53,9 +57,9 @@ func isTDMS(head []byte) bool { return bytes.HasPrefix(head, []byte("TDSm")) }
 
 // tdmsObject is the file, a group or a channel.
 type tdmsObject struct {
-	name       string
-	properties []Property
-	unscaled   bool
+	name    string
+	numbers map[string]float64 // its properties
+	texts   map[string]string
 
 	listed, hasData bool   // in the current segment
 	code            uint32 // of its type
@@ -75,6 +79,9 @@ type tdmsParser struct {
 	listed  []*tdmsObject
 	writing []*tdmsObject // those of listed that have data
 	runs    int
+	// lastBytes is scratch space, and short is set once a short chunk has been reported.
+	lastBytes []int64
+	short     bool
 
 	// The place in a segment's metadata, and the first fault there.
 	order   binary.ByteOrder
@@ -203,7 +210,7 @@ func (p *tdmsParser) object(path string) *tdmsObject {
 	if p.objects[path] == nil {
 		// /'group'/'it''s a channel' becomes group/it's a channel.
 		name := strings.TrimSuffix(strings.TrimPrefix(strings.TrimPrefix(path, "/"), "'"), "'")
-		p.objects[path] = &tdmsObject{name: strings.NewReplacer("''", "'", "'/'", "/").Replace(name)}
+		p.objects[path] = &tdmsObject{name: strings.NewReplacer("''", "'", "'/'", "/").Replace(name), numbers: map[string]float64{}, texts: map[string]string{}}
 		if p.all = append(p.all, p.objects[path]); len(p.all) > MaxArrays && p.err == nil {
 			p.err = errTooMany
 		}
@@ -250,17 +257,15 @@ func (p *tdmsParser) number(code uint32) (t sample.Type, ok bool) {
 func (p *tdmsParser) property(o *tdmsObject) {
 	name, code := p.text(), p.uint32()
 	if code == tdmsString {
-		if text := p.text(); name == "NI_Scaling_Status" {
-			o.unscaled = text == "unscaled"
+		if text := p.text(); len(o.texts) < maxTDMSTexts && (strings.HasPrefix(name, "NI_Scal") || name == "unit_string") {
+			o.texts[name] = text
 		}
 		return
 	}
 	value := p.take(p.valueBytes(code))
 	if t, ok := p.number(code); ok && !t.Complex {
-		if i := slices.IndexFunc(o.properties, func(old Property) bool { return old.Name == name }); i >= 0 {
-			o.properties[i].Value = t.Value(value)
-		} else if len(o.properties) < maxTDMSProperties {
-			o.properties = append(o.properties, Property{name, t.Value(value)})
+		if _, known := o.numbers[name]; known || len(o.numbers) < maxTDMSProperties {
+			o.numbers[name] = t.Value(value)
 		}
 	}
 }
@@ -280,49 +285,70 @@ func (p *tdmsParser) data(size int64, interleaved, whole bool) {
 	}
 	if size == 0 {
 		return
-	} else if chunk == 0 || whole && size%chunk != 0 {
+	} else if chunk == 0 {
 		p.damaged("a segment's data does not fit its channels")
 		return
 	}
 	at, chunks, rest := p.at, size/chunk, size%chunk
-	for _, o := range p.writing {
+	lastAt, lastBytes := at+chunks*chunk, p.lastChunk(rest, chunk, interleaved, whole)
+	for i, o := range p.writing {
 		if t, ok := p.number(o.code); ok {
 			if o.typ.Known() && o.typ != t {
 				p.damaged("a channel changes its type")
 			}
 			o.typ, p.runs = t, p.runs-o.pieces.Runs()
 			o.pieces.Add(at, share(o), chunks, chunk)
-			o.pieces.Add(at+chunks*chunk, min(rest, share(o))/o.valueBytes*o.valueBytes, 1, 0)
+			o.pieces.Add(lastAt, lastBytes[i], 1, 0)
 			p.runs += o.pieces.Runs()
 		}
-		at, rest = at+share(o), rest-share(o)
+		at, lastAt = at+share(o), lastAt+lastBytes[i]
 	}
 	if p.runs > maxTDMSRuns {
 		p.err = fmt.Errorf("its channels lie in more than %d pieces, which is the limit; run LabVIEW's TDMS Defragment on it", maxTDMSRuns)
 	}
 }
 
-func (p *tdmsParser) addChannel(b blob.Blob, o *tdmsObject) {
-	a := Array{
-		Name: o.name, Shape: []int64{o.pieces.Size() / int64(o.typ.Size())}, Type: o.typ,
-		Parts: []Part{{Data: b.Gather(o.pieces), Type: o.typ}}, Properties: o.properties,
+// lastChunk returns each channel's bytes in the rest of a segment, which is less than a chunk.
+// If the writer finished the segment, every channel is short by the same share.
+// If the file was cut, the first channels are whole and the last are missing.
+func (p *tdmsParser) lastChunk(rest, chunk int64, interleaved, whole bool) []int64 {
+	p.lastBytes = append(p.lastBytes[:0], make([]int64, len(p.writing))...)
+	if rest > 0 && whole && !p.short {
+		p.short = true
+		p.file.warnf("has a segment whose last chunk is short, at byte %d; its whole values are read", p.at)
 	}
-	for _, owner := range p.all {
-		if owner.name == "" || strings.HasPrefix(o.name, owner.name+"/") {
-			a.Properties = slices.Concat(a.Properties, owner.properties)
+	if interleaved || rest == 0 || slices.ContainsFunc(p.writing, func(o *tdmsObject) bool { return o.valueBytes == 0 && whole }) {
+		return p.lastBytes
+	}
+	for i, o := range p.writing {
+		if whole {
+			high, low := bits.Mul64(uint64(o.chunkBytes/o.valueBytes), uint64(rest))
+			values, _ := bits.Div64(high, low, uint64(chunk))
+			p.lastBytes[i] = int64(values) * o.valueBytes
+		} else if p.lastBytes[i], rest = min(rest, o.chunkBytes), max(0, rest-o.chunkBytes); o.valueBytes > 0 {
+			p.lastBytes[i] -= p.lastBytes[i] % o.valueBytes
 		}
 	}
-	own := map[string]float64{}
-	for _, property := range o.properties {
-		own[property.Name] = property.Value
+	return p.lastBytes
+}
+
+func (p *tdmsParser) addChannel(b blob.Blob, o *tdmsObject) {
+	a := Array{Name: o.name, Shape: []int64{o.pieces.Size() / int64(o.typ.Size())}, Type: o.typ, Parts: []Part{{Data: b.Gather(o.pieces), Type: o.typ}}}
+	// The channel, its group and the file, in that order.
+	owners := slices.DeleteFunc(slices.Clone(p.all), func(owner *tdmsObject) bool {
+		return owner != o && owner.name != "" && (owner.typ.Known() || !strings.HasPrefix(o.name, owner.name+"/"))
+	})
+	slices.SortStableFunc(owners, func(x, y *tdmsObject) int { return len(y.name) - len(x.name) })
+	for _, owner := range owners {
+		for _, name := range slices.Sorted(maps.Keys(owner.numbers)) {
+			if !strings.HasPrefix(name, "NI_Scale") {
+				a.Properties = append(a.Properties, Property{name, owner.numbers[name]})
+			}
+		}
 	}
-	switch slope := own["NI_Scale[0]_Linear_Slope"]; {
-	case !o.unscaled:
-	case slope != 0 && own["NI_Number_Of_Scales"] <= 1 && !o.typ.Complex:
-		a.Parts[0].Scale = &Scale{slope, own["NI_Scale[0]_Linear_Y_Intercept"]}
-		a.Type = sample.Type{Kind: sample.Float, Width: 8}
-	case own["NI_Number_Of_Scales"] > 0:
-		p.file.Warnings = append(p.file.Warnings, fmt.Sprintf("gives %.60q a scale other than one straight line, which is not applied", o.name))
+	// Integers with no scale are counts, whatever unit they will have.
+	if a = p.scaled(a, owners); a.Type.Kind == sample.Float {
+		a = a.inUnit(table.ParseUnit(o.texts["unit_string"]))
 	}
 	p.file.Arrays = append(p.file.Arrays, a)
 }

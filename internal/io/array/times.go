@@ -3,6 +3,8 @@ package array
 import (
 	"math"
 	"slices"
+
+	"github.com/smflow/smflow/internal/io/table"
 )
 
 // steps sums up a vector that may be an axis of time.
@@ -29,17 +31,16 @@ func (s *steps) rises() bool {
 	return s.length >= fewest && s.leastStep >= 0 && s.greatestStep < (s.last-s.first)/2
 }
 
-// rate reads the vector as times, in the unit that its name gives. It returns 0
+// rate reads the vector as times, in some unit. It returns 0
 // if they are too uneven.
-func (s *steps) rate(name string) float64 {
+func (s *steps) rate(unit table.Unit) float64 {
 	span := s.last - s.first
 	// Times that were rounded for printing make uneven steps.
 	doubt := (s.greatestStep - s.leastStep) / span
 	if !(doubt <= 1e-3 && span > 0) {
 		return 0
 	}
-	_, unit := plainName(name)
-	return simplest(float64(s.length-1)/(span*unit), max(doubt, 1e-12))
+	return simplest(float64(s.length-1)/(span*unit.Scale()), max(doubt, 1e-12))
 }
 
 // ratesOfTimes returns the rates of the axes of time that are as long as an axis of the array.
@@ -56,8 +57,12 @@ func (f *File) ratesOfTimes(a Array) (rates []Property) {
 		for ; len(data) >= part.Type.Width; data = data[part.Type.Width:] {
 			s.add(part.Value(data))
 		}
+		var unit table.Unit
+		if times.Unit.Quantity == table.Unstated {
+			_, unit = table.SplitUnit(times.Name)
+		}
 		// Steps of 1 count samples.
-		if rate := s.rate(times.Name); rate > 1 {
+		if rate := s.rate(unit); rate > 1 {
 			rates = append(rates, Property{times.Name, rate})
 		}
 	}

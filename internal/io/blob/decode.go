@@ -221,3 +221,26 @@ func (e *explained) Close() error {
 	}
 	return nil
 }
+
+// CheckExpansion refuses compressed text that grows far more than any recording does.
+// It is quick, where parsing all of such text would take minutes.
+func (b Blob) CheckExpansion() error {
+	const (
+		mostGrowth = 50
+		harmless   = 16 << 20 // bytes
+	)
+	if b.Compression == "" {
+		return nil
+	}
+	packed, err := File(b.Path)
+	if err != nil {
+		return err
+	}
+	return b.Use(func(r *Reader) error {
+		// Any other fault comes back when the text is parsed.
+		if n, _ := r.ReadAt(make([]byte, 1), max(harmless, mostGrowth*packed.Size)); n == 0 {
+			return nil
+		}
+		return fmt.Errorf("it unpacks to over %d times its size, which is the limit for a table; if it is what you meant, unpack it first, with %s -dk", mostGrowth, b.Compression)
+	})
+}

@@ -15,7 +15,7 @@ import (
 // addArrays adds the samples in a file of NumPy, MATLAB or LabVIEW, or in a table.
 func (r *Recording) addArrays(path string, file *array.File) error {
 	r.setContainer(Container(file.Format))
-	if err := r.report(path, file.Cut, file.Warnings); err != nil {
+	if err := r.report(path, file.Cut, nil); err != nil {
 		return err
 	}
 	if file.Format == array.NumPy {
@@ -23,10 +23,14 @@ func (r *Recording) addArrays(path string, file *array.File) error {
 	}
 	chosen, err := r.choose(path, file)
 	if err == nil {
+		if chosen, err = file.Magnitudes(chosen); err != nil {
+			return fmt.Errorf("%s: %w", path, err)
+		}
+		r.warnOfDetectors(path, chosen)
 		chosen, err = r.pairUp(path, file, chosen)
 	}
 	if choice, ok := errors.AsType[*array.ChoiceError](err); ok {
-		return &SettingError{"array", fmt.Sprintf("%s: %v; set array to the one that holds the samples, or to a list with one for each antenna", path, choice)}
+		return &SettingError{"array", fmt.Sprintf("%s: %v; set array to the one that holds the samples, or to a list with one for each antenna%s", path, choice, orValues(choice))}
 	} else if err != nil {
 		return err
 	}
@@ -36,7 +40,15 @@ func (r *Recording) addArrays(path string, file *array.File) error {
 		}
 		r.Frequency = cmp.Or(r.Frequency, file.Frequency(a))
 	}
-	return nil
+	return r.report(path, "", file.Warnings)
+}
+
+// orValues is the other way out of a choice among real arrays.
+func orValues(choice *array.ChoiceError) string {
+	if choice.Problem != unclearPairs {
+		return ""
+	}
+	return `; if each is the output of a detector, set values = "energy" or "magnitude"`
 }
 
 func (r *Recording) takeRate(path string, rates []array.Property) error {
@@ -80,7 +92,7 @@ func arrayName(path string, a array.Array) string {
 	if a.Name == "" {
 		return path
 	}
-	return fmt.Sprintf("%.60q in %s", a.Name, path)
+	return array.QuoteNames([]string{a.Name}) + " in " + path
 }
 
 // addArray adds an array whose longer axis is time, and whose shorter is antennas.
@@ -126,7 +138,7 @@ func (r *Recording) addArray(path string, a array.Array) error {
 
 // partTrack reads stored numbers as the samples of the array's own type.
 func partTrack(path string, a array.Array, part array.Part) track {
-	t := track{name: path, path: path, data: part.Data, typ: part.Type, meant: a.Type, scale: part.Scale, channels: 1, typeSource: fromHeader}
+	t := track{name: path, path: path, data: part.Data, typ: part.Type, meant: a.Type, scale: part.Scale, channels: 1, typeSource: fromHeader, unit: a.Unit}
 	switch {
 	case t.scale != nil || a.Type.Kind == sample.Float && part.Type.Kind == sample.Float:
 	// No converter has 64 bits, so these are counts with no full scale.

@@ -3,7 +3,6 @@ package iqfile
 import (
 	"fmt"
 	"slices"
-	"strings"
 
 	"github.com/smflow/smflow/internal/io/array"
 )
@@ -35,6 +34,7 @@ func (r *Recording) choose(path string, file *array.File) (chosen []array.Array,
 	narrow(func(a array.Array) bool { return longestAxis(a) >= fewestSamples })
 	narrow(func(a array.Array) bool { return !a.IsTime() })
 	long := candidates
+	narrow(func(a array.Array) bool { return !a.IsAngle() })
 	narrow(func(a array.Array) bool { return a.Type.Complex || !file.Columns && slices.Contains(a.Shape, 2) })
 	apart := func(a array.Array) bool {
 		return !file.Columns || array.Owner(a.Name) != array.Owner(candidates[0].Name) && file.Format != array.CSV ||
@@ -60,14 +60,4 @@ func (r *Recording) joinPairs(arrays []array.Array) []array.Array {
 	return array.JoinPairs(arrays)
 }
 
-func namesOf(arrays []array.Array) string {
-	const mostNamed = 4
-	var names []string
-	for _, a := range arrays[:min(len(arrays), mostNamed)] {
-		names = append(names, fmt.Sprintf("%.60q", a.Name))
-	}
-	if len(arrays) > mostNamed {
-		names = append(names, "…")
-	}
-	return strings.Join(names, ", ")
-}
+func namesOf(arrays []array.Array) string { return array.QuoteNames(array.Names(arrays)) }

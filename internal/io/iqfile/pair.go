@@ -9,6 +9,8 @@ import (
 	"github.com/smflow/smflow/internal/io/iqfile/survey"
 )
 
+const unclearPairs = "it is not clear which of these are I and Q"
+
 // pairUp makes complex samples of real arrays that hold I and Q: in turn within
 // a vector, along a short axis, or as one vector after another.
 func (r *Recording) pairUp(path string, file *array.File, arrays []array.Array) (paired []array.Array, err error) {
@@ -38,7 +40,7 @@ func (r *Recording) pairUp(path string, file *array.File, arrays []array.Array) 
 		return r.pairChannels(path, arrays[0]), nil
 	}
 	// A column with no negative value beside one with some may be a magnitude beside its phase.
-	unclear := &array.ChoiceError{Problem: "it is not clear which of these are I and Q", Choices: arrays}
+	unclear := &array.ChoiceError{Problem: unclearPairs, Choices: arrays}
 	if len(arrays)%2 != 0 || len(signed) < len(arrays) && !r.ChoseArrays {
 		return nil, unclear
 	}
@@ -53,7 +55,7 @@ func (r *Recording) pairUp(path string, file *array.File, arrays []array.Array) 
 		paired = append(paired, array.Join(pair[0], pair[1]))
 	}
 	if plainly := len(arrays) == 2 && (r.ChoseArrays || strings.Trim(paired[0].Name, "0123456789+") == ""); !plainly && r.options.Values == Auto {
-		r.warnf("%s has the real channels %s, which are read as I and Q in turn; if they are not, set array", path, namesOf(arrays))
+		r.warnf("%s has the real channels %s, which are read as I and Q in turn; if they are not, set array or values", path, namesOf(arrays))
 	}
 	return paired, nil
 }

@@ -10,6 +10,7 @@ import (
 	"github.com/smflow/smflow/internal/io/array"
 	"github.com/smflow/smflow/internal/io/blob"
 	"github.com/smflow/smflow/internal/io/sample"
+	"github.com/smflow/smflow/internal/io/table"
 )
 
 // Values says what the real numbers in a file stand for.
@@ -45,10 +46,13 @@ func (r *Recording) settleReal() error {
 			continue
 		}
 		values := r.options.Values
+		if t.unit.Quantity == table.Magnitude && values == Energy {
+			values = Magnitude // an energy in dB is also the magnitude in dB
+		}
 		if values == Auto && !t.stream {
 			if magnitudes, err := t.holdsMagnitudes(); err != nil {
 				return err
-			} else if magnitudes && energyName.MatchString(t.name) {
+			} else if magnitudes && (t.unit.Quantity == table.Power || t.unit.Quantity != table.Magnitude && energyName.MatchString(t.name)) {
 				values = Energy
 			} else if magnitudes {
 				values = Magnitude
@@ -76,9 +80,12 @@ func (r *Recording) settleReal() error {
 func (r *Recording) explainReal(t *track, values Values) {
 	switch values {
 	case Magnitude:
+		if t.unit.Quantity == table.Magnitude {
+			return // the note on its decibels has said so
+		}
 		r.warnf(`%s is real with no negative value, so it is read as magnitudes |r|, not as I and Q; if it holds energies |r|², set values = "energy", and if I and Q, "iq"`, t.name)
 	case Energy:
-		r.warnf(`%s is real with no negative value, and by its name it is read as energies |r|²; if it holds magnitudes |r|, set values = "magnitude"`, t.name)
+		r.warnf(`%s is real with no negative value, and by its name or unit it is read as energies |r|²; if it holds magnitudes |r|, set values = "magnitude"`, t.name)
 	default:
 		cure := `values = "iq"`
 		if paired, ok := sample.Parse("c" + t.declared().String()[1:]); ok && t.scale == nil {
@@ -120,4 +127,41 @@ func (t *track) holdsMagnitudes() (bool, error) {
 	}
 	middle := math.Ldexp(1, 8*t.declared().Width-1)
 	return count > 0 && (t.declared().Kind != sample.Unsigned || math.Abs(sum/count/middle-1) > 0.3), nil
+}
+
+// warnOfDetectors points to values where real arrays only just go below 0, as
+// noise takes a detector's output. They may also be I and Q that stay in one quadrant.
+func (r *Recording) warnOfDetectors(path string, arrays []array.Array) {
+	const (
+		enough = 1 << 17 // values of each array
+		// slight is the most that the negative values' mean square may be of the positive ones'.
+		slight = 0.02
+	)
+	if r.options.Values != Auto || r.options.Format.Type.Known() {
+		return
+	}
+	anyNegative := false
+	for _, a := range arrays {
+		if a.Type.Complex || a.Type.Kind == sample.Unsigned {
+			return
+		}
+		part := a.Parts[0]
+		// A fault shows again when the samples are read.
+		data, _ := part.Data.Head(int(min(a.Len(), enough)) * part.Type.Width)
+		var below, above, countBelow, countAbove float64
+		for ; len(data) >= part.Type.Width; data = data[part.Type.Width:] {
+			if x := part.Value(data); x < 0 {
+				below, countBelow = below+x*x, countBelow+1
+			} else if x > 0 {
+				above, countAbove = above+x*x, countAbove+1
+			}
+		}
+		if countAbove == 0 || below/max(countBelow, 1) > slight*above/countAbove {
+			return
+		}
+		anyNegative = anyNegative || countBelow > 0
+	}
+	if anyNegative {
+		r.warnf(`%s is real and only just goes below 0, as the output of a power detector does; if that is what it holds, set values = "energy", or "magnitude" for |r|`, path)
+	}
 }

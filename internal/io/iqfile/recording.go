@@ -9,6 +9,7 @@ import (
 	"github.com/smflow/smflow/internal/io/blob"
 	"github.com/smflow/smflow/internal/io/iqfile/sigmf"
 	"github.com/smflow/smflow/internal/io/sample"
+	"github.com/smflow/smflow/internal/io/table"
 )
 
 // Options say what the files themselves may not.
@@ -76,6 +77,7 @@ type track struct {
 	meant sample.Type
 	// scale, unless nil, replaces the scaling of typ to a full scale of ±1.
 	scale  *array.Scale
+	unit   table.Unit
 	energy bool // the values are squares
 
 	// In SigMF:

@@ -208,8 +208,10 @@ func (r *Recording) addArchived(dir archiveFolder) error {
 		return r.addCollection(dir, collections[0], metas)
 	case len(collections) > 1:
 		return fmt.Errorf("%s holds %d collections, and SigMF allows one; unpack it with tar, and name one", name, len(collections))
+	case len(metas) == 0 && dir.iqTarAdvice() != "":
+		return fmt.Errorf("%s is a Rohde & Schwarz iq.tar file; %s", name, dir.iqTarAdvice())
 	case len(metas) == 0:
-		return fmt.Errorf("%s holds no %s file; it is not a SigMF archive, or was cut short", name, sigmf.MetaExt)
+		return fmt.Errorf("%s holds no %s file; if it is no SigMF archive, unpack it with tar and name the file of samples; otherwise it was cut short", name, sigmf.MetaExt)
 	case len(metas) > MaxAntennas:
 		return fmt.Errorf("%s holds %d recordings, and the limit is %d; unpack it with tar, and name those you want", name, len(metas), MaxAntennas)
 	case len(metas) > 1:

@@ -25,7 +25,9 @@ func (r *Recording) addWAV(file blob.Blob) error {
 	if t.channels%2 == 0 && r.options.Values.mayPair() {
 		t.typ.Complex, t.channels = true, t.channels/2
 	}
-	if h.Length < 0 && t.data.Size != 0 {
+	if h.Stated > 0 {
+		r.warnf("the header of %s gives %s of samples, but more follow, and they are read too", file.Path, plural(h.Stated, "byte"))
+	} else if h.Length < 0 && t.data.Size != 0 {
 		r.warnUnfinished(file.Path)
 	}
 	r.warnIfShort(file.Path, h.Length, t.data.Size)

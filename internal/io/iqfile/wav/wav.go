@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"regexp"
 
 	"github.com/smflow/smflow/internal/io/sample"
 )
@@ -31,9 +32,10 @@ type Header struct {
 	Channels   int
 	SampleRate uint32
 	Offset     int64
-	// Length is the samples' size in bytes as the header states it, or -1
-	// if the recorder never filled it in.
+	// Length is the samples' size in bytes, or -1 if they go on to the end of the file.
 	Length int64
+	// Stated, unless 0, is the smaller size that the header gives.
+	Stated int64
 }
 
 // Is reports whether a file that starts with these bytes is a WAV file.
@@ -45,7 +47,7 @@ func Is(start []byte) bool {
 	return id == "RIFF" || id == "RF64" || id == "BW64"
 }
 
-// Parse reads the header of a file of the given size.
+// Parse reads the header of a file of the given size, which is negative if it is unknown.
 func Parse(r io.ReaderAt, size int64) (Header, error) {
 	var start [12]byte
 	if _, err := r.ReadAt(start[:], 0); err != nil || !Is(start[:]) {
@@ -79,15 +81,67 @@ func Parse(r io.ReaderAt, size int64) (Header, error) {
 			if length != unknownSize {
 				h.Length = length
 			}
-			// Recorders that are killed leave 0; those that ignore the 4 GiB limit wrap around.
-			if h.Length == 0 || size-at-h.Length > math.MaxUint32 {
+			// A recorder that is killed leaves 0, or the length at some earlier time. One that ignores the 4 GiB limit wraps around.
+			if h.Length == 0 {
 				h.Length = -1
+			} else if h.Length > 0 && h.samplesFollow(r, size) {
+				h.Stated, h.Length = h.Length, -1
+				if size >= 0 {
+					h.Length = endOfSamples(r, at+h.Stated, size) - at
+				}
 			}
 			return h, nil
 		}
 		at += length + length%2
 	}
 	return Header{}, fmt.Errorf("the WAV file has more than %d chunks before its data, which is the limit", MaxChunks)
+}
+
+var (
+	chunkName = regexp.MustCompile(`^[A-Za-z_][\w ]{3}`)
+	// usualChunks are those that recorders and editors put after the samples.
+	usualChunks = regexp.MustCompile(`LIST|auxi|id3 |ID3 |bext|iXML|cue |JUNK|PEAK|_PMX`)
+)
+
+// samplesFollow reports whether the stated length is followed by more than chunks and tags.
+func (h Header) samplesFollow(r io.ReaderAt, size int64) bool {
+	const id3v1Bytes = 128
+	var next [8]byte
+	at := h.Offset + h.Length
+	// Not all writers pad an odd length.
+	for _, at := range []int64{at, at + h.Length%2} {
+		n, _ := r.ReadAt(next[:], at)
+		switch {
+		case n < min(len(next), h.Channels*h.Type.Width+int(h.Length%2)):
+			return false
+		case usualChunks.Match(next[:4]), string(next[:3]) == "ID3" && next[3] < 5, string(next[:3]) == "TAG" && size-at == id3v1Bytes:
+			return false
+		case n == len(next) && chunkName.Match(next[:]) && isChunkEnd(r, at+8+int64(le.Uint32(next[4:]))):
+			return false
+		}
+	}
+	return true
+}
+
+// isChunkEnd reports whether the file ends at an offset, or has another chunk there.
+func isChunkEnd(r io.ReaderAt, at int64) bool {
+	var around [6]byte // the last byte, perhaps one of padding, and a name
+	n, _ := r.ReadAt(around[:], at-1)
+	return n == 1 || n == 2 || n == len(around) && (chunkName.Match(around[1:]) || chunkName.Match(around[2:]))
+}
+
+// endOfSamples finds the chunks at the end of a file whose samples go on past an offset.
+func endOfSamples(r io.ReaderAt, from, size int64) int64 {
+	const longestTail = 64 << 10
+	from = max(from, size-longestTail)
+	tail := make([]byte, size-from)
+	_, _ = r.ReadAt(tail, from) // a fault shows again when the samples are read
+	for _, name := range usualChunks.FindAllIndex(tail, -1) {
+		if at := name[0]; at+8 <= len(tail) && isChunkEnd(r, from+int64(at)+8+int64(le.Uint32(tail[at+4:]))) {
+			return from + int64(at)
+		}
+	}
+	return size
 }
 
 func (h *Header) parseFormat(body []byte) error {
