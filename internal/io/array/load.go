@@ -196,7 +196,7 @@ func (f *File) only(name string) (Array, error) {
 	if name != "" && (len(f.Arrays) != 1 || f.Arrays[0].Name != "") {
 		return f.Find(name)
 	}
-	candidates := Filter(JoinPairs(f.Arrays), func(a Array) bool { return a.Len() > 1 })
+	candidates := Filter(JoinPairs(f.Arrays), func(a Array) bool { return a.Len() > 1 && !a.IsOwn() })
 	if len(candidates) == 0 {
 		candidates = f.Arrays
 	} else if stacks := Filter(candidates, func(a Array) bool { return len(a.Shape) == 3 }); len(stacks) > 0 {

@@ -244,7 +244,7 @@ func TestAFaultInATableIsGivenWithItsLine(t *testing.T) {
 		"just\nwords\n":                "no table of numbers",
 	} {
 		_, _, err := listed([]byte(text))
-		assert.ErrorContains(t, err, want)
+		assert.ErrorContains(t, err, want, text)
 	}
 }
 

@@ -24,7 +24,7 @@ func (r *Recording) choose(path string, file *array.File) (chosen []array.Array,
 	}
 	// Anything shorter is likelier to be gains, taps or settings.
 	const fewestSamples = 256
-	candidates := array.Filter(r.joinPairs(file.Arrays), func(a array.Array) bool { return a.Len() > 1 || file.Columns })
+	candidates := array.Filter(r.joinPairs(file.Arrays), func(a array.Array) bool { return (a.Len() > 1 || file.Columns) && !a.IsOwn() })
 	narrow := func(keep func(array.Array) bool) {
 		if kept := array.Filter(candidates, keep); len(kept) > 0 {
 			candidates = kept
@@ -34,7 +34,6 @@ func (r *Recording) choose(path string, file *array.File) (chosen []array.Array,
 	narrow(func(a array.Array) bool { return longestAxis(a) >= fewestSamples })
 	narrow(func(a array.Array) bool { return !a.IsTime() })
 	long := candidates
-	narrow(func(a array.Array) bool { return !a.IsAngle() })
 	narrow(func(a array.Array) bool { return a.Type.Complex || !file.Columns && slices.Contains(a.Shape, 2) })
 	apart := func(a array.Array) bool {
 		return !file.Columns || array.Owner(a.Name) != array.Owner(candidates[0].Name) && file.Format != array.CSV ||
@@ -45,6 +44,8 @@ func (r *Recording) choose(path string, file *array.File) (chosen []array.Array,
 		return nil, fmt.Errorf("%s holds no array of samples; save them as complex numbers, or as I and Q", path)
 	case slices.ContainsFunc(candidates[1:], apart):
 		return nil, &array.ChoiceError{Problem: "several of its arrays could be the samples", Choices: candidates}
+	case len(candidates) > 1 && slices.ContainsFunc(candidates, array.Array.IsAngle):
+		return nil, &array.ChoiceError{Problem: unclearPairs, Choices: candidates}
 	case len(long) > len(candidates):
 		r.warnf("%s is read for %s alone; to read another of its arrays, set array", path, namesOf(candidates))
 	case len(candidates) > 1 && candidates[0].Type.Complex:

@@ -150,17 +150,22 @@ func findSeparator(head []byte) (separator byte, lines []line) {
 	// A separator must do this much better than those before it in the list.
 	const margin = 1.1
 	best, all := 0.0, float64(countDigits(string(head)))
-	// The last stands for a single column.
-	for _, candidate := range []byte{';', '\t', ',', '|', ' ', '\n'} {
-		if margin*best > all || candidate != '\n' && bytes.IndexByte(head, candidate) < 0 {
+	for _, candidate := range []byte{';', '\t', ',', '|', ' '} {
+		if margin*best > all || bytes.IndexByte(head, candidate) < 0 {
 			continue
 		}
 		split := splitLines(head, candidate, 0)
 		// With too few columns, a comma would be taken for a decimal one.
-		if usual := usualLine(split); usual >= 0 && (len(split[usual].cells) > 1 || candidate == '\n') {
+		if usual := usualLine(split); usual >= 0 && len(split[usual].cells) > 1 {
 			if digits := float64(digitsInNumbers(split[usual:])); lines == nil || digits > margin*best {
 				best, separator, lines = digits, candidate, split
 			}
+		}
+	}
+	// A single column may hold numbers with spaces, such as 1 + 2i.
+	if lines == nil || strings.Contains(lines[usualLine(lines)].pattern, string(Text)) {
+		if whole := splitLines(head, '\n', 0); usualLine(whole) >= 0 && float64(digitsInNumbers(whole)) >= best {
+			return '\n', whole
 		}
 	}
 	return separator, lines
