@@ -172,3 +172,6 @@ func simplest(x, tolerance float64) float64 {
 	}
 	return x
 }
+
+// IsOwn reports whether smflow saved an array to describe the others.
+func (a Array) IsOwn() bool { return strings.HasPrefix(a.Name, "smflow_") }
