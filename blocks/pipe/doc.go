@@ -4,5 +4,5 @@
 // The program reads fixed-size binary records from its standard input until
 // that ends, and writes one record to its standard output for each. It may
 // buffer as it likes. The environment variable SMFLOW_STREAM describes the
-// stream, as JSON.
+// records and the stream, as JSON. The blocks differ only in their records.
 package pipe

@@ -1,13 +1,16 @@
 package pipe
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
+	"iter"
 	"slices"
 	"strings"
 	"time"
 
+	"github.com/smflow/smflow/blocks/stream"
 	"github.com/smflow/smflow/graph"
 )
 
@@ -23,9 +26,9 @@ type conversation[T, U any] struct {
 	out     *graph.Out[U]
 	timeout time.Duration
 
-	asked   int64       // items handed over
-	tags    []graph.Tag // of items not yet answered
-	partial []byte      // an answer that has yet to be completed
+	asked, answered int64       // records
+	tags            []graph.Tag // of items not yet answered, at their places in the output
+	partial         []byte      // an answer that has yet to be completed
 }
 
 // exchange is the Run of an exec block.
@@ -40,12 +43,16 @@ func exchange[T, U any](ctx context.Context, p *program, in *graph.In[T], out *g
 
 func (c *conversation[T, U]) run(ctx context.Context, in *graph.In[T]) error {
 	var buffers [2][]byte // one being written while the other is filled
-	for {
-		chunk, ok := in.Recv()
-		if !ok {
-			break
+	itemsInRecord := int64(max(1, c.codec.frame))
+	for chunk, err := range c.requestsFrom(in) {
+		if err != nil {
+			return fmt.Errorf("cannot be given whole frames: %w", err)
 		}
-		c.asked, c.tags = chunk.End(), append(c.tags, chunk.Tags...)
+		c.asked = chunk.End() / itemsInRecord
+		for _, tag := range chunk.Tags {
+			tag.Offset = c.codec.itemsOf(tag.Offset / itemsInRecord)
+			c.tags = append(c.tags, tag)
+		}
 		buffers[0], buffers[1] = c.codec.encode(buffers[1][:0], chunk), buffers[0]
 		if err := c.wait(ctx, buffers[0]); err != nil {
 			return err
@@ -53,6 +60,26 @@ func (c *conversation[T, U]) run(ctx context.Context, in *graph.In[T]) error {
 	}
 	close(c.requests)
 	return c.wait(ctx, nil)
+}
+
+// requestsFrom yields the input in pieces that hold whole records.
+func (c *conversation[T, U]) requestsFrom(in *graph.In[T]) iter.Seq2[*graph.Chunk[T], error] {
+	return func(yield func(*graph.Chunk[T], error) bool) {
+		if c.codec.frame == 0 {
+			for chunk, ok := in.Recv(); ok && yield(chunk, nil); {
+				chunk, ok = in.Recv()
+			}
+			return
+		}
+		for frame, err := range stream.ReadFrames(in, c.codec.frame) {
+			if err != nil {
+				yield(nil, err)
+				return
+			} else if !yield(&frame.Chunk, nil) {
+				return
+			}
+		}
+	}
 }
 
 // wait passes answers on until the program's feeder has taken request or, if
@@ -76,7 +103,7 @@ func (c *conversation[T, U]) wait(ctx context.Context, request []byte) error {
 			if !ok {
 				requests, answers, exited = nil, nil, c.exited
 			} else if err := c.pass(answer); err != nil {
-				return fmt.Errorf("%w; it must write one record of %d bytes for each that it reads, and print messages only to standard error", err, c.codec.answerBytes)
+				return fmt.Errorf("%w; it must write one record of %d bytes for each that it reads, and print messages only to standard error", err, c.codec.writes.bytes())
 			}
 		case <-exited:
 			return c.verdict()
@@ -85,7 +112,7 @@ func (c *conversation[T, U]) wait(ctx context.Context, request []byte) error {
 		case <-silence:
 			if c.moved.Load() == moved {
 				return fmt.Errorf("has neither read nor written for %v, after answering %d of %d items; "+
-					"it must read its standard input to the end and then exit, or else be given a longer timeout", c.timeout, c.out.Offset(), c.asked)
+					"it must read its standard input to the end and then exit, or else be given a longer timeout", c.timeout, c.answered, c.asked)
 			}
 		}
 	}
@@ -93,19 +120,22 @@ func (c *conversation[T, U]) wait(ctx context.Context, request []byte) error {
 
 func (c *conversation[T, U]) pass(answer []byte) error {
 	c.partial = append(c.partial, answer...)
-	records := c.partial
-	for len(records) >= c.codec.answerBytes {
-		chunk := c.out.Next(min(len(records)/c.codec.answerBytes, c.out.Size()))
-		if chunk.End() > c.asked {
+	records, size := c.partial, c.codec.writes.bytes()
+	fitChunk := max(1, int64(c.out.Size())/c.codec.itemsOf(1))
+	for len(records) >= size {
+		count := min(int64(len(records)/size), fitChunk)
+		if c.answered+count > c.asked {
 			return fmt.Errorf("gave more than the %d items that it was given", c.asked)
 		}
-		if err := c.codec.decode(chunk, records); err != nil {
-			return err
-		}
-		records = records[chunk.Len()*c.codec.answerBytes:]
+		chunk := c.out.Next(int(c.codec.itemsOf(c.answered+count) - c.out.Offset()))
 		for len(c.tags) > 0 && c.tags[0].Offset < chunk.End() {
 			chunk.Tags, c.tags = append(chunk.Tags, c.tags[0]), c.tags[1:]
 		}
+		if err := c.codec.decode(chunk, records, c.answered); err != nil {
+			return err
+		}
+		slices.SortStableFunc(chunk.Tags, func(a, b graph.Tag) int { return cmp.Compare(a.Offset, b.Offset) })
+		records, c.answered = records[int(count)*size:], c.answered+count
 		if !c.out.Send(chunk) {
 			return errUnwanted
 		}
@@ -117,16 +147,16 @@ func (c *conversation[T, U]) pass(answer []byte) error {
 // verdict judges a program that has exited. Any request that it left unread is
 // counted in asked, and so as unanswered.
 func (c *conversation[T, U]) verdict() error {
-	progress := fmt.Sprintf("after answering %d of %d items", c.out.Offset(), c.asked)
+	progress := fmt.Sprintf("after answering %d of %d items", c.answered, c.asked)
 	switch words := c.lastWords.String(); {
 	case c.exit != nil && words != "":
 		return fmt.Errorf("failed (%w) %s, saying: %s", c.exit, progress, words)
 	case c.exit != nil:
 		return fmt.Errorf("failed (%w) %s", c.exit, progress)
-	case c.out.Offset() < c.asked:
-		return fmt.Errorf("exited %s; it must write one record of %d bytes for each that it reads, until its input ends", progress, c.codec.answerBytes)
+	case c.answered < c.asked:
+		return fmt.Errorf("exited %s; it must write one record of %d bytes for each that it reads, until its input ends", progress, c.codec.writes.bytes())
 	case len(c.partial) > 0:
-		return fmt.Errorf("wrote %q after its last record; it must print messages only to standard error", c.partial)
+		return fmt.Errorf("wrote %.80q after its last record; it must print messages only to standard error", c.partial)
 	}
 	return nil
 }

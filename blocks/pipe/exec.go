@@ -2,6 +2,7 @@ package pipe
 
 import (
 	"context"
+	"encoding/binary"
 	"fmt"
 
 	"github.com/smflow/smflow/blocks/rx"
@@ -20,12 +21,13 @@ one for each to its standard output. As NumPy types, little-endian and packed:
 	out  [("antenna", "u1"), ("level", "u1")]
 
 r is what was received, h the channel and noise the variance of the complex
-noise. antenna and level count from 0, and index the patterns and the points. The
-environment variable SMFLOW_STREAM holds JSON with version (1), nt, nr, points
-as pairs [re, im], patterns as lists of antennas and, for unipolar PAM from one
-antenna at a time, levels. The program may buffer as it likes, and prints its
-own messages to standard error. A flowgraph with this block runs only with
---allow-exec.
+noise. antenna and level count from 0, and index the patterns and the points. With
+a codebook, out is [("row", "<u2")], and r is (uses, nr) if there are several uses.
+
+The environment variable SMFLOW_STREAM holds JSON that describes the records and
+the link; docs/writing-a-block.md lists its keys. The program may buffer as it
+likes, and prints its own messages to standard error. A flowgraph with this block
+runs only with --allow-exec.
 
 	[blocks.detector]
 	type = "exec"
@@ -36,60 +38,51 @@ own messages to standard error. A flowgraph with this block runs only with
 type Exec struct {
 	rx.Detector
 	program
-	AnyAlphabet bool `param:"any_alphabet" help:"the program reads points and patterns, and so knows more than the levels of PAM"`
+	AnyAlphabet bool `param:"any_alphabet" help:"the program reads points and patterns or the codebook, and so knows more than the levels of PAM"`
 
-	reception stream.Reception
+	link observations
+}
+
+func (e *Exec) codec() codec[stream.Observation, stream.Symbol] {
+	decision := record{{name: "antenna", typ: indexType}, {name: "level", typ: indexType}}
+	if e.link.Codebook != nil {
+		decision = record{{name: "row", typ: rowType}}
+	}
+	return codec[stream.Observation, stream.Symbol]{reads: e.link.record(), writes: decision, encode: e.link.encode, decode: e.decode}
 }
 
 // Setup implements [graph.Block].
 func (e *Exec) Setup(env *graph.Env) (err error) {
-	format := e.In.Format()
-	if e.reception, err = stream.ReceptionOf(format, "in"); err != nil {
+	in := e.In.Format()
+	if e.link.Reception, err = stream.AnyReceptionOf(in, "in"); err != nil {
 		return err
 	}
 	var pam bool
-	if e.Link, pam = graph.Attr[stream.Link](format); !pam && !e.AnyAlphabet {
+	if e.Link, pam = graph.Attr[stream.Link](in); !pam && !e.AnyAlphabet {
 		return graph.BadParam("any_alphabet", "is false, so the program knows only the levels of unipolar PAM, but the link sends %s; "+
-			"set it to true if the program reads points and patterns from SMFLOW_STREAM", e.reception.Alphabet)
+			"set it to true if the program reads points and patterns, or the codebook, through SMFLOW_STREAM", e.link.Alphabet)
 	}
-	format.Lanes = 1
-	e.Out.SetFormat(stream.WithAlphabet(format, e.reception.Alphabet))
-	about := description{NT: e.reception.NT, NR: e.reception.NR, Levels: e.Link.Levels, Patterns: e.reception.Patterns}
-	for _, p := range e.reception.Points {
-		about.Points = append(about.Points, [2]float64{real(p), imag(p)})
-	}
-	return e.setup(env, about)
+	out := in
+	out.Lanes = 1
+	e.Out.SetFormat(stream.WithAlphabet(out, e.link.Alphabet))
+	return setup(env, &e.program, describe(in, e.link.NR), e.codec())
 }
 
 // Run implements [graph.Block].
 func (e *Exec) Run(ctx context.Context) error {
-	return exchange(ctx, &e.program, &e.In, &e.Out, codec[stream.Observation, stream.Symbol]{
-		encode: e.encode, decode: e.decode, answerBytes: 2})
+	return exchange(ctx, &e.program, &e.In, &e.Out, e.codec())
 }
 
-func (e *Exec) encode(records []byte, c *graph.Chunk[stream.Observation]) []byte {
+func (e *Exec) decode(c *graph.Chunk[stream.Symbol], answers []byte, first int64) error {
 	for k := range c.Len() {
-		for i := range e.reception.NR {
-			records = appendComplex(records, e.reception.Received(c, k, i))
-		}
-		for i := range e.reception.NR {
-			for n := range e.reception.NT {
-				records = appendComplex(records, e.reception.Gain(c, k, i, n))
-			}
-		}
-		records = appendFloat(records, e.reception.Noise(c, k))
-	}
-	return records
-}
-
-func (e *Exec) decode(c *graph.Chunk[stream.Symbol], records []byte) error {
-	for k := range c.Len() {
-		antenna, level := int(records[2*k]), int(records[2*k+1])
-		if antenna >= len(e.reception.Patterns) || level >= len(e.reception.Points) {
+		s, around := stream.Symbol(binary.LittleEndian.Uint16(answers[2*k:])), answers[2*k:min(len(answers), 2*k+16)]
+		if e.link.Codebook != nil && int(s) >= e.link.Size() {
+			return fmt.Errorf("gave row %d for symbol %d, but the rows run from 0 to %d (its output there reads %q)", s, first+int64(k), e.link.Size()-1, around)
+		} else if e.link.Codebook == nil && (s.Pattern() >= len(e.link.Patterns) || s.Point() >= len(e.link.Points)) {
 			return fmt.Errorf("gave antenna %d and level %d for symbol %d, but they run from 0 to %d and 0 to %d (its output there reads %q)",
-				antenna, level, c.Offset+int64(k), len(e.reception.Patterns)-1, len(e.reception.Points)-1, records[2*k:min(len(records), 2*k+16)])
+				s.Pattern(), s.Point(), first+int64(k), len(e.link.Patterns)-1, len(e.link.Points)-1, around)
 		}
-		c.Lanes[0][k] = stream.NewSymbol(antenna, level)
+		c.Lanes[0][k] = s
 	}
 	return nil
 }

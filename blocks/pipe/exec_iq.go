@@ -2,8 +2,6 @@ package pipe
 
 import (
 	"context"
-	"fmt"
-	"math/cmplx"
 
 	"github.com/smflow/smflow/graph"
 	"github.com/smflow/smflow/graph/flowfile"
@@ -12,11 +10,10 @@ import (
 func init() {
 	flowfile.Register[ExecIQ]("exec_iq", `Passes IQ samples through another program, such as a channel model
 
-The program reads little-endian complex64 samples from its standard input, the
-antennas interleaved, and writes as many to its standard output. The environment
-variable SMFLOW_STREAM holds JSON with version (1), antennas and, if it is
-known, rate. The program may buffer as it likes, and prints its own messages to
-standard error. A flowgraph with this block runs only with --allow-exec.
+It works as exec does, with a record for each sample. So the program reads and
+writes complex64 with the antennas interleaved:
+
+	in, out  [("iq", "<c8", (antennas,))]
 
 	[blocks.amplifier]
 	type = "exec_iq"
@@ -30,36 +27,17 @@ type ExecIQ struct {
 	program
 }
 
+func (e *ExecIQ) codec() codec[complex64, complex64] {
+	return laneCodec(field{"iq", complexType, []int{e.In.Format().Lanes}}, appendComplex, (*numbers).complex)
+}
+
 // Setup implements [graph.Block].
 func (e *ExecIQ) Setup(env *graph.Env) error {
-	format := e.In.Format()
-	e.Out.SetFormat(format)
-	return e.setup(env, description{Antennas: format.Lanes, Rate: format.Rate})
+	e.Out.SetFormat(e.In.Format())
+	return setup(env, &e.program, describe(e.In.Format(), 0), e.codec())
 }
 
 // Run implements [graph.Block].
 func (e *ExecIQ) Run(ctx context.Context) error {
-	return exchange(ctx, &e.program, &e.In, &e.Out, codec[complex64, complex64]{
-		encode: interleave, decode: deinterleave, answerBytes: complexBytes * e.In.Format().Lanes})
-}
-
-func interleave(records []byte, c *graph.Chunk[complex64]) []byte {
-	for k := range c.Len() {
-		for _, lane := range c.Lanes {
-			records = appendComplex(records, lane[k])
-		}
-	}
-	return records
-}
-
-func deinterleave(c *graph.Chunk[complex64], records []byte) error {
-	for k := range c.Len() {
-		for _, lane := range c.Lanes {
-			lane[k], records = readComplex(records), records[complexBytes:]
-			if z := complex128(lane[k]); cmplx.IsNaN(z) || cmplx.IsInf(z) {
-				return fmt.Errorf("gave %v for sample %d, which is not finite", z, c.Offset+int64(k))
-			}
-		}
-	}
-	return nil
+	return exchange(ctx, &e.program, &e.In, &e.Out, e.codec())
 }

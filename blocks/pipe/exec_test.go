@@ -63,14 +63,18 @@ var programs = map[string]func(){
 	},
 	// The antenna is the imaginary part of h[1][0], and the level is the noise.
 	"picks fields": func() {
-		var s description
+		var s struct {
+			Version, NR, NT int
+			Levels          []float64
+			Patterns        [][]int
+		}
 		_ = json.Unmarshal([]byte(os.Getenv("SMFLOW_STREAM")), &s)
 		record := make([]byte, 8*s.NR+8*s.NR*s.NT+4)
 		for in := bufio.NewReader(os.Stdin); (len(s.Levels) == 4 || len(s.Patterns[0]) == 2) && s.Version == 1; {
 			if _, err := io.ReadFull(in, record); err != nil {
 				return
 			}
-			gain, noise := readComplex(record[8*(s.NR+s.NT):]), imag(readComplex(record[len(record)-8:]))
+			gain, noise := (&numbers{rest: record[8*(s.NR+s.NT):]}).complex(), (&numbers{rest: record[len(record)-4:]}).float()
 			_, _ = os.Stdout.Write([]byte{byte(imag(gain)), byte(noise)})
 		}
 	},
@@ -158,7 +162,7 @@ func TestOnlyASeededProgramMakesTrialsDiffer(t *testing.T) {
 	}
 }
 
-func observations() (graphtest.Stream[stream.Observation], []stream.Symbol) {
+func someObservations() (graphtest.Stream[stream.Observation], []stream.Symbol) {
 	link := stream.Link{Constellation: stream.Constellation{NT: 4, Levels: []float64{1, 2, 3, 4}}, NR: 3}
 	input := graphtest.Stream[stream.Observation]{Format: graph.WithAttr(graph.Format{}, link), Lanes: make([][]stream.Observation, link.Lanes())}
 	for lane := range input.Lanes {
@@ -174,13 +178,13 @@ func observations() (graphtest.Stream[stream.Observation], []stream.Symbol) {
 }
 
 func TestDetectorRecordsAreAsDocumented(t *testing.T) {
-	input, want := observations()
+	input, want := someObservations()
 	got := graphtest.Run[stream.Symbol](t, func() *Exec { return &Exec{program: acting("picks fields")} }, input)
 	assert.Equal(t, want, got.Lanes[0])
 }
 
 func TestOtherAlphabetsReachOnlyAProgramThatKnowsThem(t *testing.T) {
-	input, want := observations()
+	input, want := someObservations()
 	alphabet := stream.Alphabet{NT: 4, Points: []complex128{1, 1i, -1, -1i}, Patterns: [][]int{{0, 1}, {0, 2}, {0, 3}, {1, 2}}}
 	input.Format = stream.WithReception(graph.Format{}, stream.Reception{Alphabet: alphabet, NR: 3})
 	_, err := graphtest.Once[stream.Symbol](&Exec{program: acting("picks fields")}, input, graphtest.Chunking{})
@@ -190,13 +194,16 @@ func TestOtherAlphabetsReachOnlyAProgramThatKnowsThem(t *testing.T) {
 	got, err := graphtest.Once[stream.Symbol](block, input, graphtest.Chunking{})
 	require.NoError(t, err)
 	assert.Equal(t, want, got.Lanes[0])
+	assert.NoFileExists(t, block.stream.Arrays)
+	block.stream.Arrays = ""
 	told, err := json.Marshal(block.stream)
 	require.NoError(t, err)
-	assert.JSONEq(t, `{"version": 1, "nt": 4, "nr": 3, "points": [[1,0],[0,1],[-1,0],[0,-1]], "patterns": [[0,1],[0,2],[0,3],[1,2]]}`, string(told))
+	assert.JSONEq(t, `{"version": 1, "reads": [["r","<c8",[3]], ["h","<c8",[3,4]], ["noise","<f4",[]]], "writes": [["antenna","u1",[]], ["level","u1",[]]],
+		"nt": 4, "nr": 3, "points": [[1,0],[0,1],[-1,0],[0,-1]], "patterns": [[0,1],[0,2],[0,3],[1,2]]}`, string(told))
 }
 
 func TestPrintedTextIsNotTakenForDecisions(t *testing.T) {
-	input, _ := observations()
+	input, _ := someObservations()
 	_, err := graphtest.Once[stream.Symbol](&Exec{program: acting("says hello")}, input, graphtest.Chunkings()[0])
 	assert.ErrorContains(t, err, `its output there reads "hello there\n"`)
 	assert.ErrorContains(t, err, "print messages only to standard error")

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"os"
 	"os/exec"
+	"path/filepath"
 	"slices"
 	"strings"
 
@@ -36,8 +37,10 @@ func (p *program) Launches() []string {
 	return p.Command
 }
 
-func (p *program) setup(env *graph.Env, stream description) error {
-	p.stream, p.stream.Version = stream, protocolVersion
+// setup is the end of every exec block's Setup.
+func setup[T, U any](env *graph.Env, p *program, stream description, codec codec[T, U]) error {
+	stream.Reads, stream.Writes = codec.reads, codec.writes
+	p.stream = stream
 	if p.Seed != 0 {
 		p.stream.Seed = []uint64{uint64(p.Seed), env.Trial().Index}
 	}
@@ -66,7 +69,22 @@ func (p *program) script() (path string, ok bool) {
 }
 
 // Open implements [graph.Opener].
-func (p *program) Open(ctx context.Context) error {
+func (p *program) Open(ctx context.Context) (err error) {
+	defer func() {
+		if err != nil {
+			p.removeArrays()
+		}
+	}()
+	if a := p.stream.alphabet; a != nil && a.Size() <= mostTabled || p.stream.layout != nil {
+		folder, err := os.MkdirTemp("", "smflow-exec-")
+		if err != nil {
+			return fmt.Errorf("%w; set TMPDIR to a folder that can be written", err)
+		}
+		p.stream.Arrays = filepath.Join(folder, "arrays.npz")
+		if err := p.stream.writeArrays(p.stream.Arrays); err != nil {
+			return err
+		}
+	}
 	stream, err := json.Marshal(p.stream)
 	if err != nil {
 		return err
@@ -83,5 +101,12 @@ func (p *program) Open(ctx context.Context) error {
 // Close implements [graph.Opener]. It ends the program if that still runs.
 func (p *program) Close() error {
 	p.process.stop()
+	p.removeArrays()
 	return nil
+}
+
+func (p *program) removeArrays() {
+	if p.stream.Arrays != "" {
+		_ = os.RemoveAll(filepath.Dir(p.stream.Arrays)) // a temporary file is no reason to fail a run
+	}
 }
