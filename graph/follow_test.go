@@ -2,6 +2,7 @@ package graph_test
 
 import (
 	"context"
+	"runtime"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -11,8 +12,10 @@ import (
 )
 
 type follower struct {
-	In    graph.In[int] `follows:"true"`
-	items []int
+	In          graph.In[int] `follows:"true"`
+	items       []int
+	tags        []graph.Tag
+	emptyChunks int
 }
 
 func (b *follower) Setup(*graph.Env) error { return nil }
@@ -20,6 +23,9 @@ func (b *follower) Setup(*graph.Env) error { return nil }
 func (b *follower) Run(context.Context) error {
 	for c := range graph.Follow(&b.In) {
 		b.items = append(b.items, c.Lanes[0]...)
+		if b.tags = append(b.tags, c.Tags...); c.Len() == 0 {
+			b.emptyChunks++
+		}
 	}
 	return nil
 }
@@ -48,6 +54,26 @@ func TestAFollowerGetsWhatTheOthersUsed(t *testing.T) {
 		require.NoError(t, g.Run(t.Context()))
 		require.Len(t, f.items, c.want, name)
 		assert.Equal(t, c.want-1, f.items[c.want-1], name)
+	}
+}
+
+func TestAFollowerGetsNothingOfTheFirstUnusedItem(t *testing.T) {
+	const used = 300 // an item that has a tag, and begins a chunk of 100 but not one of 128
+	for _, chunk := range []int{100, 128} {
+		g := graph.New(graph.Options{ChunkItems: chunk})
+		out, f := chain(g, -1), graph.Add(g, "follower", &follower{})
+		graph.Connect(out, &f.In)
+		graph.Connect(out, &graph.Add(g, "reader", &custom{run: func(_ context.Context, b *custom) error {
+			graph.NewWindow(&b.In, 0).Fill(used)
+			for out.Offset() < int64(used+2*chunk) { // so that the follower has been sent more
+				runtime.Gosched()
+			}
+			return nil
+		}}).In)
+		require.NoError(t, g.Run(t.Context()))
+		assert.Len(t, f.items, used)
+		assert.Len(t, f.tags, 3)
+		assert.Zero(t, f.emptyChunks)
 	}
 }
 

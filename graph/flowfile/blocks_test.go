@@ -53,7 +53,7 @@ func (r *ramp) Run(context.Context) error {
 type scale struct {
 	In     graph.In[float64]
 	Out    graph.Out[float64]
-	Factor float64 `param:"factor" default:"1"`
+	Factor float64 `param:"factor" default:"1" live:"true" min:"-1000" max:"1e6"`
 	Width  int     `param:"width" default:"1"`
 }
 

@@ -165,6 +165,7 @@ func (p *tab) await(expression, want string) {
 // click uses the mouse, so the element must be where a user can hit it.
 func (p *tab) click(selector string) {
 	p.t.Helper()
+	p.eval("$(`" + selector + "`).scrollIntoView({block: 'center'})")
 	var box struct{ X, Y, Width, Height float64 }
 	require.NoError(p.t, json.Unmarshal([]byte(p.eval("JSON.stringify($(`"+selector+"`).getBoundingClientRect())")), &box))
 	for _, kind := range []string{"mousePressed", "mouseReleased"} {

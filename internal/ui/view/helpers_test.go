@@ -17,10 +17,7 @@ import (
 	"github.com/stretchr/testify/require"
 	"go.uber.org/goleak"
 
-	_ "github.com/smflow/smflow/blocks/basic"
-	_ "github.com/smflow/smflow/blocks/channel"
-	_ "github.com/smflow/smflow/blocks/impair"
-	_ "github.com/smflow/smflow/blocks/tx"
+	_ "github.com/smflow/smflow/blocks"
 	"github.com/smflow/smflow/flowgraphs"
 	"github.com/smflow/smflow/graph"
 	"github.com/smflow/smflow/graph/flowfile"

@@ -51,6 +51,10 @@ func TestPage(t *testing.T) {
 		{"says why a panel is empty", saysWhyAPanelIsEmpty},
 		{"keeps text as text", keepsTextAsText},
 		{"follows a run", followsARun},
+		{"learns of the end while frozen", learnsOfTheEndWhileFrozen},
+		{"shows the next run's early failure", showsAnEarlyFailure},
+		{"keeps every wire apart", keepsEveryWireApart},
+		{"changes settings", changesSettings},
 		{"cannot hold the graph up", cannotHoldTheGraphUp},
 		{"is closed to other origins", isClosedToOtherOrigins},
 	} {
@@ -64,6 +68,7 @@ func drawsEveryPanel(t *testing.T, browser *chromium) {
 	p.await(statusText, "finished")
 	for panel, want := range map[string]string{
 		"spectrum":   "dB of full scale against frequency (MHz)",
+		"waterfall":  "snapshots against frequency (MHz)",
 		"amplitudes": "|r| at receive antenna 1 against |r| at receive antenna 0",
 		"gains":      "|h| against receive antenna",
 		"snr":        "dB against time (s)",
@@ -190,6 +195,71 @@ func followsARun(t *testing.T, browser *chromium) {
 	p.await(statusText, "disconnected")
 }
 
+func learnsOfTheEndWhileFrozen(t *testing.T, browser *chromium) {
+	v, _, end := stepped(t)
+	p := browser.open(t, v.URL())
+	p.await(statusText, "running")
+	p.click("#freeze")
+	eventually(t, "the page waits for the end", func() bool { return v.waiting.Load() == 1 })
+	end()
+	v.impatient = false
+	v.close()
+	p.await(statusText, "finished")
+}
+
+func showsAnEarlyFailure(t *testing.T, browser *chromium) {
+	v := serve(t, parsed(t, "first", tellerFlow)).run()
+	p := browser.open(t, v.URL())
+	p.await(statusText, "finished")
+	v.close()
+	next := serveOn(t, v.address.(*net.TCPAddr).Port, false, parsed(t, "next", tellerFlow), "teller.fail=true")
+	require.Error(t, next.start(t.Context())())
+	eventually(t, "the page finds the new run", func() bool { return next.lastSeen.Load() != 0 })
+	next.impatient = false
+	next.close()
+	p.await(statusText+` + " " + $("#failure").textContent`, "failed block teller: hello")
+}
+
+// tangles lists the wires that run through a box or along another wire, and the dots that touch.
+const tangles = `(() => {
+	const along = (path) => Array.from({length: path.getTotalLength() / 4}, (_, i) => path.getPointAtLength(4 * i));
+	const near = (a, b, reach) => Math.abs(a.x - b.x) < reach && Math.abs(a.y - b.y) < reach;
+	const origin = $("#graph").getBoundingClientRect();
+	const boxes = $$(".box").map((e) => e.getBoundingClientRect());
+	const inBox = ({x, y}) => boxes.some((b) => x + origin.x > b.left + 2 && x + origin.x < b.right - 2 && y + origin.y > b.top && y + origin.y < b.bottom);
+	const wires = $$(".wire").map((e) => ({name: e.ariaLabel, points: along(e.querySelector(".line")), dot: e.querySelector(".dot").getBBox()}));
+	const shared = (a, b) => near(a.dot, b.dot, 10) || a.points.filter((p) => b.points.some((q) => near(p, q, 2.1))).length > 5;
+	return wires.filter((a) => a.points.some((p) => inBox(p) || p.x < 0 || p.x > origin.width) || wires.some((b) => a !== b && shared(a, b))).map((w) => w.name);
+})()`
+
+func keepsEveryWireApart(t *testing.T, browser *chromium) {
+	for _, name := range []string{"loopback", "interferer", "usrp_link"} {
+		v := serve(t, shipped(t, name))
+		p := browser.open(t, v.URL())
+		p.await(`$$(".wire").length`, strconv.Itoa(len(v.flow.Graph.Connections())))
+		for _, width := range []int{1366, 600} {
+			p.do("Emulation.setDeviceMetricsOverride", params{"width": width, "height": 768, "deviceScaleFactor": 1, "mobile": false})
+			p.await(`(dispatchEvent(new Event("resize")), innerWidth)`, strconv.Itoa(width))
+			assert.Empty(t, p.eval(tangles), "%s at %d pixels", name, width)
+			assert.Equal(t, "true", p.eval(`document.documentElement.scrollWidth <= innerWidth`))
+		}
+		p.close()
+	}
+}
+
+func changesSettings(t *testing.T, browser *chromium) {
+	v := turnable(t, true)
+	p := browser.open(t, v.URL())
+	p.await(firstRecord, "{Step:0 Text:1}")
+	p.eval(`Object.assign($("[type=range][name=level]"), {value: 2}).dispatchEvent(new Event("input"))`)
+	p.await(firstRecord, "{Step:0 Text:2}")
+	p.eval(`Object.assign($("[type=text][name=level]"), {value: 11}).dispatchEvent(new Event("change"))`)
+	p.await(`$("#refusal").textContent.includes("11 is out of range") + " " + $("[type=text][name=level]").value`, "true 2")
+	_, err := Set(t.Context(), v.URL(), "level", "7")
+	require.NoError(t, err)
+	p.await(`$("[type=range][name=level]").value`, "7")
+}
+
 func cannotHoldTheGraphUp(t *testing.T, browser *chromium) {
 	v, step, end := stepped(t)
 	p := browser.open(t, v.URL())
@@ -214,5 +284,9 @@ func isClosedToOtherOrigins(t *testing.T, browser *chromium) {
 	}
 	p.eval(fmt.Sprintf(`setTimeout(() => location.assign("%sstate"))`, v.URL()))
 	p.await(`document.body.textContent.includes("does not answer other sites")`, "true")
-	assert.Zero(t, v.lastSeen.Load(), "no request got past the guard")
+	select {
+	case <-v.endSent:
+		assert.Fail(t, "a request for the state got past the guard")
+	default:
+	}
 }

@@ -1,8 +1,10 @@
 package view
 
 import (
+	"cmp"
 	"math"
 	"math/bits"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -32,7 +34,7 @@ type waveform struct {
 func drawWaveform(lanes [][]complex64, rate float64) *waveform {
 	w := &waveform{Rate: rate}
 	lanes = lanes[:min(len(lanes), shownLanes)]
-	from, to := liveliest(lanes)
+	from, to := typical(lanes)
 	for _, lane := range lanes {
 		w.Spectra = append(w.Spectra, spectrumOf(lane))
 		w.I = append(w.I, seriesOf(to-from, func(k int) float64 { return float64(real(lane[from+k])) }))
@@ -48,25 +50,28 @@ func drawWaveform(lanes [][]complex64, rate float64) *waveform {
 	return w
 }
 
-// liveliest returns the stretch in which the weakest antenna is strongest. Others
-// may lie in a gap, or in training that one antenna sends alone.
-func liveliest(lanes [][]complex64) (from, to int) {
-	length, best := min(shownSamples, len(lanes[0])), -1.0
-	for start := 0; start+length <= len(lanes[0]); start += length {
-		weakest, total := math.Inf(1), 0.0
+// typical returns the stretch in which the weakest antenna has its median energy.
+// That is payload, and neither a gap nor training that one antenna sends alone.
+func typical(lanes [][]complex64) (from, to int) {
+	type stretch struct {
+		from    int
+		weakest float64
+	}
+	var all []stretch
+	length := min(shownSamples, len(lanes[0]))
+	for from := 0; from+length <= len(lanes[0]); from += length {
+		weakest := math.Inf(1)
 		for _, lane := range lanes {
 			var energy float64
-			for _, x := range lane[start : start+length] {
+			for _, x := range lane[from : from+length] {
 				energy += float64(real(x)*real(x) + imag(x)*imag(x))
 			}
-			weakest, total = min(weakest, energy), total+energy
+			weakest = min(weakest, energy)
 		}
-		// With an antenna that is truly silent, the others decide.
-		const tieBreak = 1e-9
-		if score := weakest + tieBreak*total; score > best {
-			from, best = start, score
-		}
+		all = append(all, stretch{from, weakest})
 	}
+	slices.SortStableFunc(all, func(a, b stretch) int { return cmp.Compare(a.weakest, b.weakest) })
+	from = all[len(all)/2].from
 	return from, from + length
 }
 
