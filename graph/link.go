@@ -5,6 +5,10 @@ import "sync/atomic"
 // queueDepth is how many chunks a connection holds before its writer waits.
 const queueDepth = 4
 
+// loopDepth lets a connection that closes a loop hold all that is in flight. On a
+// radio nothing else would enlarge it, since the samples never stop coming.
+const loopDepth = 4096
+
 // link is the part of a connection that does not depend on its item type.
 type link struct {
 	from *port
@@ -86,6 +90,9 @@ func (c *connection[T]) send(chunk *Chunk[T]) bool {
 func (c *connection[T]) waitToSend(chunk *Chunk[T]) bool {
 	writer, reader := c.from.node, c.to.node
 	for !c.abandoned.Load() && !reader.halted.Load() {
+		if c.loops && c.capacity.Load() < loopDepth {
+			c.grow()
+		}
 		delivered := false
 		writer.beginWait(&c.link, true)
 		select {

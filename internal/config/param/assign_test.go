@@ -92,7 +92,7 @@ func TestChoicesIgnoreCaseAndDashes(t *testing.T) {
 // FuzzWord checks that whatever a word is read as can be written as JSON, and
 // as text that reads back the same.
 func FuzzWord(f *testing.F) {
-	for _, seed := range []string{"1e3", "inf", `["a,b", 'c']`, "[[1,2j],[3]]", `"\`, "[[[[", "a,b", "0x_1"} {
+	for _, seed := range []string{"1e3", "inf", `["a,b", 'c']`, "[[1,2j],[3]]", `"\`, "[[[[", "a,b", "0x_1", "\n,"} {
 		f.Add(seed)
 	}
 	f.Fuzz(func(t *testing.T, word string) {

@@ -60,8 +60,11 @@ func (w Word) elements() List {
 			start = at + 1
 		}
 	})
-	if last := strings.TrimSpace(text[start:]); last != "" && (start > 0 || Word(last).text() != "") {
+	if last := strings.TrimSpace(text[start:]); last != "" {
 		list = append(list, Word(last))
+	}
+	if len(list) == 1 && list[0].(Word).text() == "" {
+		return List{}
 	}
 	return list
 }

@@ -20,6 +20,8 @@ type errorHistory struct {
 	Overall series    `json:"overall"`
 	Recent  series    `json:"recent"`
 	Totals  rx.Errors `json:"totals"`
+	// Since is the time of the signal from which Overall and Totals count: that of the latest change.
+	Since float64 `json:"since"`
 }
 
 // reportOf returns the zero R if the block had not yet reported.
@@ -53,10 +55,20 @@ func errorsOf(samples []sample, block string) errorHistory {
 	h := errorHistory{Block: block}
 	for i, s := range samples {
 		now, before := reportOf[rx.Errors](s, block), reportOf[rx.Errors](samples[max(0, i-recentSamples)], block)
-		h.Overall, h.Recent = append(h.Overall, rateSince(rx.Errors{}, now)), append(h.Recent, rateSince(before, now))
-		h.Totals = now
+		h.Totals, h.Since = latestStretch(now)
+		h.Overall, h.Recent = append(h.Overall, rateSince(rx.Errors{}, h.Totals)), append(h.Recent, rateSince(before, now))
 	}
 	return h
+}
+
+// latestStretch leaves out what was counted under earlier settings.
+func latestStretch(all rx.Errors) (counts rx.Errors, since float64) {
+	stretches := all.Stretches()
+	if len(stretches) == 0 {
+		return all, 0
+	}
+	last := stretches[len(stretches)-1]
+	return last.Counts, last.From
 }
 
 func rateSince(before, now rx.Errors) float64 {

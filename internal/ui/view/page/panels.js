@@ -90,7 +90,7 @@ function showHistories({ seconds, snrs, counters }) {
   if (shown.length === 0) blank(panel("errors", ""), "No counter has reported.");
   else if (shown.every(({ totals }) => totals.bits === 0)) blank(panel("errors", ""), "No symbols have been counted yet.");
   else if (shown.every(({ overall }) => !overall[overall.length - 1])) blank(panel("errors", ""), "No errors so far.");
-  else drawErrors(panel("errors", "dots are the last second, the line is all so far"), seconds, shown, coded.length > 0 ? "word" : "symbol");
+  else drawErrors(panel("errors", "dots: the last second; line: all with these settings"), seconds, shown, coded.length > 0 ? "word" : "symbol");
 }
 
 /** @param {Picture | null | undefined} picture */

@@ -8,6 +8,7 @@ import { element, find, metric, setText } from "./dom.js";
 /** @typedef {import("./types.js").RadioStatus} RadioStatus */
 /** @typedef {import("./types.js").State} State */
 
+const SINCE_CHANGE = " since the change";
 const FAULTS = ["overflows", "underflows", "packet_losses", "late_commands", "timeouts", "samples_missed"];
 
 /**
@@ -36,12 +37,14 @@ function rateTile(name, errors, total) {
  * @param {State} state
  * @param {Amplitudes | undefined} given what the detector sees
  */
-function showTiles({ snrs, counters, radios }, given) {
-  const tiles = snrs.map(({ block, mean }) =>
-    tile("Mean SNR", `${mean[mean.length - 1]?.toFixed(1) ?? "–"} dB`, `estimated by ${block}`));
+function showTiles({ snrs, counters, radios, changes }, given) {
+  // After a change, the mean is over settings that no longer hold.
+  const changed = Object.keys(changes).length > 0;
+  const tiles = snrs.map(({ block, mean, latest }) =>
+    tile(changed ? "Latest SNR" : "Mean SNR", `${(changed ? latest : mean).at(-1)?.toFixed(1) ?? "–"} dB`, `estimated by ${block}`));
   if (snrs.length === 0 && given) tiles.push(tile("Mean SNR", `${given.snr[0]?.toFixed(1) ?? "–"} dB`, "as given to the detector"));
-  for (const { block, totals } of counters) {
-    const whose = counters.length > 1 ? `, ${block}` : "";
+  for (const { block, totals, since } of counters) {
+    const whose = (counters.length > 1 ? `, ${block}` : "") + (since > 0 ? SINCE_CHANGE : "");
     const symbols = rateTile(`Symbol error rate${whose}`, totals.symbol_errors, totals.symbols);
     if (totals.predicted) {
       const { ser, resolution } = totals.predicted;
@@ -53,7 +56,7 @@ function showTiles({ snrs, counters, radios }, given) {
     tiles.push(rateTile(`Bit error rate${totals.words ? " after decoding" : ""}${whose}`, totals.bit_errors, totals.bits));
   }
   const { frames_found: found, frames_lost: lost = 0 } = counters[0]?.totals ?? {};
-  if (found !== undefined) tiles.push(tile("Frames found", found.toLocaleString("en"), `${lost.toLocaleString("en")} lost`));
+  if (found !== undefined) tiles.push(tile(`Frames found${counters[0].since > 0 ? SINCE_CHANGE : ""}`, found.toLocaleString("en"), `${lost.toLocaleString("en")} lost`));
   const faults = radios.reduce((sum, radio) => sum + radio.faults, 0);
   tiles.push(radios.length === 0
     ? tile("Radio faults", "–", "no radio in this run")

@@ -62,7 +62,7 @@
 /** @typedef {{code: string, text: string, corrected?: boolean}} Finding */
 /** @typedef {{block: string, per_second: number, busy: number, unused: boolean}} Load */
 /** @typedef {{block: string, latest: Series, mean: Series}} SnrHistory */
-/** @typedef {{block: string, overall: Series, recent: Series, totals: Totals}} ErrorHistory */
+/** @typedef {{block: string, overall: Series, recent: Series, totals: Totals, since: number}} ErrorHistory */
 /** @typedef {{block: string, faults: number, status: Record<string, number>}} RadioStatus */
 
 /**
