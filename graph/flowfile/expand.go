@@ -181,7 +181,7 @@ func (b *builder) expandBlock(s *scope, block blockDefinition, given []*binding)
 // meantForOldType reports whether a parameter is only there because the file
 // gave it to the type that a setting has replaced.
 func (b *builder) meantForOldType(v *binding, kind *catalog.Type) bool {
-	return !slices.Contains(paramNames(kind), v.name) && b.evaluate(v) && !slices.Contains(b.settings, v.source)
+	return !slices.Contains(paramNames(kind), v.name) && b.evaluate(v) && (v.taken || !slices.Contains(b.settings, v.source))
 }
 
 // resolveType returns a block type or a part, or neither after a fault.

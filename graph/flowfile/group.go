@@ -113,7 +113,7 @@ func (b *builder) take(s *scope, given []*binding, accepted []string) []*binding
 		for _, name := range names {
 			// What the block's table says itself overrules what it takes.
 			if !slices.ContainsFunc(given, func(v *binding) bool { return v.name == name && v.scope == s }) {
-				taken = append(taken, &binding{assignment: assignment{name, param.String("$" + name), take.at}, scope: s})
+				taken = append(taken, &binding{assignment: assignment{name, param.String("$" + name), take.at}, scope: s, taken: true})
 			}
 		}
 	}

@@ -23,6 +23,7 @@ type binding struct {
 	assignment
 	scope   *scope // in which its variables are looked up; nil if it is literal
 	setting string // its whole name, if it comes from outside the files
+	taken   bool   // it stands for an entry of a block's take
 
 	state  evaluation
 	result param.Value // nil after a fault
