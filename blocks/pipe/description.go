@@ -37,15 +37,18 @@ type description struct {
 
 // describe says all that a format does of the link. nr is 0 for samples or energies.
 func describe(f graph.Format, nr int) description {
+	// A user's block may describe its observations by a Link alone.
+	if link, ok := graph.Attr[stream.Link](f); ok {
+		f = graph.WithAttr(f, link.Constellation)
+	}
 	d := description{Version: protocolVersion, NR: nr, Rate: f.Rate}
 	if nr == 0 {
 		d.Antennas = f.Lanes
 	}
 	if a, ok := stream.AnyAlphabetOf(f); ok {
 		d.alphabet, d.NT, d.Patterns = &a, a.NT, a.Patterns
-		if a.Codebook == nil {
-			d.Levels, _ = a.Levels()
-		}
+		pam, _ := graph.Attr[stream.Constellation](f)
+		d.Levels = pam.Levels
 		for _, p := range a.Points {
 			d.Points = append(d.Points, [2]float64{real(p), imag(p)})
 		}
