@@ -38,8 +38,8 @@ func newTheoryCommand() *cobra.Command {
 		Long: `Compute error rates over Rayleigh fading from formulas, or the limits of coding.
 
 The variables are nt (2), nr (2), m (4), modulation (pam), active (1),
-first_level (1), levels, points, and snr_db (0:3:30) or ebn0_db, as in the
-flowgraph symbols. The paper's levels have first_level = 0.
+first_level (1), levels, points, codebook, and snr_db (0:3:30) or ebn0_db, as in
+the flowgraph symbols. The paper's levels have first_level = 0.
 
   cml_bound      the union bound on C-ML's symbol error rate
   cml_bit_bound  the same for its bit error rate
@@ -164,9 +164,10 @@ func severalForOne(settings []sweep.Setting) error {
 
 func errorRates(v theoryVars) map[string]float64 {
 	link := v.link()
-	rates := map[string]float64{"cml_bound": link.CoherentBound(), "floor": link.Floor()}
+	symbols, bits := link.CoherentBounds()
+	rates := map[string]float64{"cml_bound": symbols, "floor": link.Floor()}
 	if link.Alphabet().Check() == nil { // three levels, say, carry no whole bits
-		rates["cml_bit_bound"] = link.CoherentBitBound()
+		rates["cml_bit_bound"] = bits
 	}
 	if !link.Unipolar() {
 		return rates

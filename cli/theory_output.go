@@ -36,6 +36,9 @@ func (v theoryVars) settings() []sweep.Setting {
 		{Name: "modulation", Value: v.Modulation}, {Name: "active", Value: strconv.Itoa(v.Active)}, {Name: "points", Value: string(points)},
 		{Name: "ebn0_db", Value: plainNumber(v.EbN0dB)},
 	}
+	if v.Codebook != "" {
+		all = append(all, sweep.Setting{Name: "codebook", Value: v.Codebook})
+	}
 	if v.CodeRate > 0 {
 		all = append(all, sweep.Setting{Name: "code_rate", Value: plainNumber(v.CodeRate)}, sweep.Setting{Name: "draws", Value: strconv.Itoa(v.Draws)})
 	}
@@ -84,7 +87,7 @@ func writeTheoryCSV(w io.Writer, points []theoryPoint) error {
 // fixedVars lists what all points share, without what goes without saying.
 func fixedVars(points []theoryPoint) string {
 	v := points[0].Vars
-	silent := []string{"terms=0", "modulation=pam", "active=1", "points=[]", "levels=[]"}
+	silent := []string{"terms=0", "modulation=pam", "active=1", "points=[]", "levels=[]", "codebook=none", "m=0"}
 	even := slices.Equal(v.Levels, theory.EvenLevels(v.M, v.FirstLevel))
 	var fixed []string
 	for _, setting := range v.settings() {
@@ -153,7 +156,7 @@ func writeTheoryTable(w io.Writer, points []theoryPoint) error {
 		text += "asymptote: ED-ML at high SNR.\nps, pa_pair, pa, pe: the paper's (14), (25), (19), (30); pe is not the detector's error rate.\n"
 	}
 	if anyResult(points, "floor") {
-		text += "floor: wrong antennas on the zero level; add it to asymptote and cml_bound for all symbol errors.\n"
+		text += "floor: wrong antennas on the zero level, or repeated words; add it to asymptote and cml_bound for all symbol errors.\n"
 	}
 	return writeText(w, text+snrLine)
 }

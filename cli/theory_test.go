@@ -11,6 +11,8 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	"github.com/smflow/smflow/internal/dev/testenv"
 )
 
 type theoryOutput struct {
@@ -53,6 +55,20 @@ func TestTheoryGivesThePapersEquations(t *testing.T) {
 	}
 	assert.Equal(t, 5.0, output.Points[2].Vars["terms"])
 	assert.Less(t, output.Points[2].Results["pa_pair"], pair/2)
+}
+
+func TestTheoryTakesACodebook(t *testing.T) {
+	const link = "theory --json --set nr=1 --set ebn0_db=20 --set codebook="
+	// Each wrong bit adds 2 to the squared distance, over two branches at half the SNR of 200.
+	pair := func(distance float64) float64 {
+		p := (1 - math.Sqrt(25*distance/(1+25*distance))) / 2
+		return p * p * (3 - 2*p)
+	}
+	for _, codebook := range []string{"alamouti --set modulation=qam", testenv.Path("testvectors", "schemes.npz") + ":alamouti_qpsk"} {
+		got := parseTheory(t, succeed(t, link+codebook)).Points[0].Results
+		assert.InEpsilon(t, 4*pair(2)+6*pair(4)+4*pair(6)+pair(8), got["cml_bound"], 1e-6)
+		assert.NotContains(t, got, "asymptote")
+	}
 }
 
 func TestTheoryWithoutACodeGivesErrorRates(t *testing.T) {
@@ -116,20 +132,20 @@ func TestTheoryRefusesWrongCalls(t *testing.T) {
 		"theory --over snr_db=[0,10,20]":                 "--over snr_db=0,10,20",
 		"theory --over code=none,conv-1/2":               "a call of their own",
 		"theory --set snr=3":                             `"snr_db"`,
-		"theory --set nr=65":                             "nr",
+		"theory --set nr=1025":                           "nr",
 		"theory --set snr_db=nan":                        "snr_db",
 		"theory --over snr_db=0:10:90":                   "80",
 		"theory --over snr_db=9:0:0":                     "--over snr_db=9:0:0",
 		"theory --set nr=2 --over nr=1,2":                "both --set and --over",
 		"theory --set terms=-1":                          "terms",
 		"theory --set levels=2,1":                        "increasing",
-		"theory --set levels=1,2 --set m=4":              "leave m out",
-		"theory --set levels=1,2 --set first_level=0":    "only one",
+		"theory --set levels=1,2 --set m=4":              "m has no effect",
+		"theory --set levels=1,2 --set first_level=0":    "first_level has no effect",
 		"theory --set ebn0_db=3 --set snr_db=3":          "only one",
 		"theory --set ebn0_db=79":                        "80 dB",
 		"theory --set active=3":                          "lower active",
 		"theory --set modulation=qam --set terms=5":      "terms applies only",
-		"theory --set modulation=qam --set levels=1,2":   "levels applies only",
+		"theory --set modulation=qam --set levels=1,2":   "applies only to pam",
 		"theory --set points=1,1j,-1":                    "3 points",
 		"theory --set code=ldpc-1944-1/3":                "ldpc-1944-1/2",
 		"theory --set code=conv-1/2 --set code_rate=0.5": "only one",

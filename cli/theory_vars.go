@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"github.com/smflow/smflow/internal/analysis/theory"
+	"github.com/smflow/smflow/internal/config/alphabet"
 	"github.com/smflow/smflow/internal/config/spell"
 	"github.com/smflow/smflow/internal/phy/fec"
 	"github.com/smflow/smflow/internal/study/sweep"
@@ -18,7 +19,7 @@ import (
 // theoryVars have the names and meanings of the shipped flowgraphs' variables.
 type theoryVars struct {
 	Nt         int         `param:"nt" default:"2" min:"1" max:"64" json:"nt"`
-	Nr         int         `param:"nr" default:"2" min:"1" max:"64" json:"nr"`
+	Nr         int         `param:"nr" default:"2" min:"1" max:"1024" json:"nr"`
 	M          int         `param:"m" default:"4" min:"1" max:"256" pow2:"true" json:"m"`
 	SNRdB      float64     `param:"snr_db" default:"20" min:"-10" max:"80" json:"snr_db"`
 	FirstLevel float64     `param:"first_level" default:"1" min:"0" max:"1e6" json:"first_level"`
@@ -27,10 +28,13 @@ type theoryVars struct {
 	Modulation string      `param:"modulation" default:"pam" choices:"pam,qam,psk" json:"modulation"`
 	Active     int         `param:"active" default:"1" min:"1" max:"64" json:"active"`
 	Points     complexList `param:"points" json:"points"`
+	Codebook   string      `param:"codebook" json:"codebook,omitempty"`
 	EbN0dB     float64     `param:"ebn0_db" min:"-100" max:"100" json:"ebn0_db"`
 	Code       string      `param:"code" json:"-"`
 	CodeRate   float64     `param:"code_rate" default:"0.5" min:"0.01" max:"0.99" json:"code_rate,omitempty"`
 	Draws      int         `param:"draws" min:"2000" max:"10000000" json:"draws,omitempty"`
+
+	sent theory.Link // the alphabet and the antennas
 }
 
 type complexList []complex128
@@ -51,16 +55,8 @@ func asksForLimits(s sweep.Setting) bool {
 }
 
 func (v theoryVars) link() theory.Link {
-	link := theory.Link{NT: v.Nt, NR: v.Nr, Levels: v.Levels, Active: v.Active, SNRdB: v.SNRdB, Code: theory.Code{Rate: v.CodeRate}}
-	if v.Active == 1 {
-		link.NT = 1 << int(math.Log2(float64(v.Nt))) // the others stay idle
-	}
-	for _, p := range v.Points {
-		link.Points = append(link.Points, [2]float64{real(p), imag(p)})
-	}
-	if len(v.Levels)+len(v.Points) == 0 {
-		link.Modulation, link.M = v.Modulation, v.M
-	}
+	link := v.sent.At(v.SNRdB)
+	link.Code.Rate = v.CodeRate
 	return link
 }
 
@@ -71,15 +67,15 @@ func readTheoryVars(settings []sweep.Setting, limits bool) (theoryVars, error) {
 		return v, err
 	}
 	set := func(name string) bool { return setsVar(settings, name) }
-	if err := errors.Join(v.choosePoints(set), v.chooseCode(set, limits)); err != nil {
+	if err := errors.Join(v.chooseAlphabet(set), v.chooseCode(set, limits)); err != nil {
 		return v, usageError{err}
 	}
 	link := v.link()
 	if err := link.Check(); err != nil {
 		return v, usageError{err}
 	}
-	alphabet := link.Alphabet()
-	bits := math.Log2(float64(len(alphabet.Patterns) * len(alphabet.Points)))
+	symbols := link.Alphabet()
+	bits := math.Log2(float64(symbols.Size())) / float64(symbols.Uses())
 	if limits {
 		bits, v.Draws = bits*v.CodeRate, cmp.Or(v.Draws, link.Draws())
 	}
@@ -91,8 +87,8 @@ func readTheoryVars(settings []sweep.Setting, limits bool) (theoryVars, error) {
 	switch {
 	case set("ebn0_db") && set("snr_db"):
 		err = errors.New("ebn0_db replaces snr_db; set only one of them")
-	case limits && alphabet.Check() != nil:
-		err = fmt.Errorf("the alphabet %w", alphabet.Check())
+	case limits && symbols.Check() != nil:
+		err = fmt.Errorf("the alphabet %w", symbols.Check())
 	case v.Terms != 0 && (limits || !link.Unipolar()):
 		err = errors.New("terms applies only to the paper's error rates, for up to 64 levels from one antenna; leave it out")
 	case v.Terms != 0:
@@ -104,28 +100,40 @@ func readTheoryVars(settings []sweep.Setting, limits bool) (theoryVars, error) {
 	return v, nil
 }
 
-func (v *theoryVars) choosePoints(set func(name string) bool) error {
-	count, list := len(v.Points), "points"
-	if count == 0 && v.Modulation == "pam" {
-		count, list = len(v.Levels), "levels"
+// chooseAlphabet also makes the variables show the alphabet that results.
+func (v *theoryVars) chooseAlphabet(set func(name string) bool) error {
+	spec := alphabet.Spec{NT: v.Nt, M: v.M, Active: v.Active, Modulation: v.Modulation,
+		FirstLevel: v.FirstLevel, Levels: v.Levels, Points: v.Points, Codebook: v.Codebook}
+	// A list beside a variable that it overrules is a contradiction. The rest may
+	// just be meant for another point of the grid.
+	listed := len(v.Levels)+len(v.Points) > 0
+	for _, idle := range spec.Overruled() {
+		contradicts := idle.Variable == "levels" && len(v.Levels) > 0 || idle.Variable == "first_level" || idle.Variable == "m" && v.M != spec.Size()
+		if listed && contradicts && set(idle.Variable) && !spec.HasTable() {
+			return fmt.Errorf("%s has no effect %s; leave it out", idle.Variable, idle.Reason)
+		}
 	}
-	switch {
-	case len(v.Levels) > 0 && list != "levels":
-		return errors.New("levels applies only to pam, without points; leave it out")
-	case count > 0 && set("m") && v.M != count:
-		return fmt.Errorf("m is %d, but %s has %d; leave m out", v.M, list, count)
-	case count > 0 && set("first_level"):
-		return fmt.Errorf("%s replaces first_level; set only one of them", list)
-	case count > 0:
-		v.M = count
-	case list == "levels":
-		v.Levels = theory.EvenLevels(v.M, v.FirstLevel)
-	}
-	if list == "levels" {
+	v.M, v.Levels = spec.Size(), []float64{}
+	if !spec.HasTable() && len(v.Points) == 0 && v.Modulation == "pam" {
+		if v.Levels = spec.Levels; !listed {
+			v.Levels = theory.EvenLevels(v.M, v.FirstLevel)
+		}
 		v.FirstLevel = v.Levels[0]
-	} else {
-		v.Levels = []float64{}
+		if spec.Scheme() == "" { // the formulas take any number of levels, as no flowgraph does
+			if v.sent = (theory.Link{NT: v.Nt, NR: v.Nr, Levels: v.Levels, Active: v.Active}); v.Active == 1 {
+				v.sent.NT = 1 << int(math.Log2(float64(v.Nt))) // the others stay idle
+			}
+			return nil
+		}
 	}
+	a, err := spec.Build()
+	if err != nil {
+		return err
+	}
+	if v.sent, _ = theory.LinkOf(a, v.Nr); a.NT != v.Nt && set("nt") {
+		return fmt.Errorf("nt is %d, but codebook is %s; leave nt out", v.Nt, a)
+	}
+	v.Nt = a.NT
 	return nil
 }
 
@@ -140,6 +148,12 @@ func (v *theoryVars) chooseCode(set func(name string) bool, limits bool) error {
 		return errors.New("the limits are those of a code; leave code=none out, or compute the uncoded error rates in a call of their own")
 	case !slices.Contains(fec.Names(), v.Code):
 		return fmt.Errorf("there is no code %q; set code_rate for one of your own, or %s", v.Code, spell.Hint(v.Code, fec.Names(), "codes"))
+	case fec.ByName(v.Code).ID&fec.OwnFlag != 0:
+		frame, err := fec.ByName(v.Code).Frame(0)
+		if err == nil {
+			v.CodeRate = float64(frame.K) / float64(frame.N)
+		}
+		return err
 	default:
 		var information, coded float64
 		_, err := fmt.Sscanf(v.Code[strings.LastIndex(v.Code, "-")+1:], "%g/%g", &information, &coded)

@@ -71,6 +71,9 @@ func (s Scheme) AnyAlphabet(env *graph.Env, m Modulation) (Alphabet, error) {
 	if err != nil {
 		return a, err
 	}
+	for _, note := range spec.Notes() {
+		env.Notef("%s", note)
+	}
 	for _, idle := range spec.Overruled() {
 		if idle.Variable != "m" || m.M != spec.Size() {
 			env.Unused(idle.Variable, "%s", idle.Reason)

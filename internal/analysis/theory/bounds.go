@@ -5,6 +5,8 @@ import (
 	"math/bits"
 
 	"gonum.org/v1/gonum/mathext"
+
+	"github.com/smflow/smflow/internal/phy/sm"
 )
 
 // Asymptote is the rate of detectable errors that ED-ML approaches at high
@@ -31,18 +33,24 @@ func (l Link) Asymptote() float64 {
 	return probability(float64(l.NT-1) / float64(len(amplitudes)) * factor * sum)
 }
 
-// CoherentBound is the union bound on the rate of detectable errors of C-ML,
-// clipped to one. Adding Floor bounds the symbol error rate.
-func (l Link) CoherentBound() float64 {
-	symbols, _ := l.unionBound()
-	return probability(symbols)
+// CoherentBounds returns the union bounds of C-ML, clipped to one. The first is on
+// the rate of detectable errors, and adding Floor bounds the symbol error rate. The
+// bound on bits includes the guesses that make the floor.
+func (l Link) CoherentBounds() (symbolRate, bitRate float64) {
+	symbols, wrongBits := l.unionBound()
+	return probability(symbols), probability(wrongBits / float64(l.Alphabet().BitsPerSymbol()))
 }
 
-// CoherentBitBound is the union bound on the bit error rate of C-ML, clipped to
-// one. It includes the guesses at the antennas of a zero level.
+// CoherentBound is the first of [Link.CoherentBounds].
+func (l Link) CoherentBound() float64 {
+	symbolRate, _ := l.CoherentBounds()
+	return symbolRate
+}
+
+// CoherentBitBound is the second of [Link.CoherentBounds].
 func (l Link) CoherentBitBound() float64 {
-	_, wrongBits := l.unionBound()
-	return probability(wrongBits / float64(l.Alphabet().BitsPerSymbol()))
+	_, bitRate := l.CoherentBounds()
+	return bitRate
 }
 
 // unionBound returns the wrong symbols and wrong bits for each symbol sent. Over
@@ -50,6 +58,9 @@ func (l Link) CoherentBitBound() float64 {
 // depends on their patterns only by the number of antennas that they share.
 func (l Link) unionBound() (symbols, wrongBits float64) {
 	a, snr := l.Alphabet(), l.snr()
+	if a.Codebook != nil {
+		return l.codebookBound(a)
+	}
 	active, patterns := len(a.Patterns[0]), float64(len(a.Patterns))
 	pairs, patternBits := overlaps(a.Patterns)
 	guessed := math.Log2(patterns) / 2 // wrong bits in a pattern picked at random
@@ -62,7 +73,7 @@ func (l Link) unionBound() (symbols, wrongBits float64) {
 	}
 	for i, p := range a.Points {
 		for j, q := range a.Points {
-			pointBits := float64(bits.OnesCount(uint(gray(i) ^ gray(j))))
+			pointBits := float64(bits.OnesCount(uint(sm.Gray(i) ^ sm.Gray(j))))
 			switch {
 			case p == 0 && q == 0:
 				wrongBits += guessed
@@ -100,8 +111,6 @@ func overlaps(patterns [][]int) (pairs, differingBits []float64) {
 	}
 	return pairs, differingBits
 }
-
-func gray(i int) int { return i ^ i>>1 }
 
 func energy(x complex128) float64 { return real(x)*real(x) + imag(x)*imag(x) }
 

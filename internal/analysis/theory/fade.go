@@ -7,7 +7,6 @@ import (
 	"sync"
 
 	"github.com/smflow/smflow/internal/dsp/rng"
-	"github.com/smflow/smflow/internal/phy/sm"
 )
 
 var key = rng.NewKey(1, 0, "information")
@@ -16,11 +15,12 @@ var key = rng.NewKey(1, 0, "information")
 // it estimates the information that the channel carries. Symbols are counted by
 // their labels.
 type fade struct {
-	alphabet sm.Alphabet
-	bits, nr int
-	coherent bool
-	source   *rand.PCG
-	random   *rand.Rand
+	table        [][]complex128
+	bits, nt, nr int
+	values       int // received in a symbol: nr in each of its uses
+	coherent     bool
+	source       *rand.PCG
+	random       *rand.Rand
 
 	// clean holds Hx for each symbol, or for an energy detector |Hx|.
 	clean []complex128
@@ -30,8 +30,9 @@ type fade struct {
 
 func newFade(l Link, coherent bool, symbols int) *fade {
 	a, source := l.Alphabet(), &rand.PCG{}
-	return &fade{alphabet: a, bits: a.BitsPerSymbol(), nr: l.NR, coherent: coherent, source: source, random: rand.New(source),
-		clean: make([]complex128, l.NR<<a.BitsPerSymbol()), sent: make([]int, symbols), noise: make([]complex128, symbols*l.NR)}
+	values := l.NR * a.Uses()
+	return &fade{table: a.Table(), bits: a.BitsPerSymbol(), nt: a.NT, nr: l.NR, values: values, coherent: coherent, source: source, random: rand.New(source),
+		clean: make([]complex128, values*a.Size()), sent: make([]int, symbols), noise: make([]complex128, symbols*values)}
 }
 
 func (f *fade) gaussian() complex128 {
@@ -42,24 +43,23 @@ func (f *fade) gaussian() complex128 {
 // and noise also depend on how many there are.
 func (f *fade) draw(index int) (power float64) {
 	f.source.Seed(key.Uint64(uint64(index)), 0)
-	a := f.alphabet
-	gains := make([]complex128, a.NT)
+	gains := make([]complex128, f.nt)
 	for i := range f.nr {
 		for n := range gains {
 			gains[n] = f.gaussian()
 			power += energy(gains[n])
 		}
-		for symbol := range 1 << f.bits {
-			pattern, point := symbol/len(a.Points), symbol%len(a.Points)
-			antennas, x := a.Sent(pattern, point)
-			var y complex128
-			for _, n := range antennas {
-				y += gains[n] * x
+		for label, word := range f.table {
+			for use := range f.values / f.nr {
+				var y complex128
+				for n, x := range word[use*f.nt:][:f.nt] {
+					y += gains[n] * x
+				}
+				if !f.coherent {
+					y = complex(cmplx.Abs(y), 0)
+				}
+				f.clean[label*f.values+use*f.nr+i] = y
 			}
-			if !f.coherent {
-				y = complex(cmplx.Abs(y), 0)
-			}
-			f.clean[(pattern*len(a.Points)+gray(point))*f.nr+i] = y
 		}
 	}
 	f.source.Seed(key.Uint64(uint64(index)), uint64(len(f.sent)))
@@ -68,9 +68,9 @@ func (f *fade) draw(index int) (power float64) {
 	for k := 0; k < len(f.sent); k += 2 {
 		symbol = (symbol + stride) % (1 << f.bits)
 		f.sent[k], f.sent[k+1] = symbol, symbol
-		for i := range f.nr {
+		for i := range f.values {
 			w := f.gaussian()
-			f.noise[k*f.nr+i], f.noise[(k+1)*f.nr+i] = w, -w
+			f.noise[k*f.values+i], f.noise[(k+1)*f.values+i] = w, -w
 		}
 	}
 	return power
@@ -79,21 +79,21 @@ func (f *fade) draw(index int) (power float64) {
 // information returns the mean information density of the symbols, by [Decoding].
 func (f *fade) information(snr float64) (bits [2]float64) {
 	// Lengths are those of the signal, so the noise shrinks.
-	sigma, negligible := 1/math.Sqrt(snr), (25+float64(f.nr))/snr
-	received, agreeing := make([]complex128, f.nr), make([]float64, f.bits)
+	sigma, negligible := 1/math.Sqrt(snr), (25+float64(f.values))/snr
+	received, agreeing := make([]complex128, f.values), make([]float64, f.bits)
 	for k, sent := range f.sent {
 		var own float64
 		for i := range received {
-			w := f.noise[k*f.nr+i]
-			if received[i] = f.clean[sent*f.nr+i] + complex(sigma*real(w), sigma*imag(w)); !f.coherent {
+			w := f.noise[k*f.values+i]
+			if received[i] = f.clean[sent*f.values+i] + complex(sigma*real(w), sigma*imag(w)); !f.coherent {
 				received[i] = complex(math.Sqrt(energy(received[i])), 0)
 			}
-			own += energy(received[i] - f.clean[sent*f.nr+i])
+			own += energy(received[i] - f.clean[sent*f.values+i])
 		}
 		var all, right float64
 		clear(agreeing)
 		for symbol := range 1 << f.bits {
-			clean, distance := f.clean[symbol*f.nr:][:f.nr], 0.0
+			clean, distance := f.clean[symbol*f.values:][:f.values], 0.0
 			for i, r := range received {
 				distance += energy(r - clean[i])
 			}

@@ -31,7 +31,8 @@ const (
 
 // Draws returns an effort that takes seconds, unless the alphabet is very large.
 func (l Link) Draws() int {
-	return max(2000, min(30_000, 500_000/(l.NR<<l.Alphabet().BitsPerSymbol())))
+	a := l.Alphabet()
+	return max(2000, min(30_000, 500_000/(l.NR*a.Uses()<<a.BitsPerSymbol())))
 }
 
 // Information returns, by [Decoding], the mutual information in bits a symbol,

@@ -13,6 +13,7 @@ import (
 	"fmt"
 	"math"
 	"math/bits"
+	"slices"
 	"strings"
 
 	"github.com/smflow/smflow/internal/phy/sm"
@@ -20,11 +21,13 @@ import (
 
 // The limits within which results are tested.
 const (
-	MaxNr     = 64
-	MaxNt     = 64
-	MaxLevels = 64
-	MinSNRdB  = -10
-	MaxSNRdB  = 80
+	MaxNr = sm.MaxReceive
+	MaxNt = sm.MaxTransmit
+	// MaxCodedValues is the most received values in a symbol, for the limits of coding.
+	MaxCodedValues = 64
+	MaxLevels      = 64
+	MinSNRdB       = -10
+	MaxSNRdB       = 80
 )
 
 // Negligible is the probability below which a result is reported as zero,
@@ -43,9 +46,11 @@ type Link struct {
 	Modulation string       `json:"modulation,omitempty"`
 	M          int          `json:"m,omitempty"`
 	Active     int          `json:"active,omitempty"` // antennas on at once, if more than one
-	SNRdB      float64      `json:"snr_db"`
-	Detector   string       `json:"detector"`
-	Code       Code         `json:"code,omitzero"`
+	// Codebook is a stock scheme on those points, or a table as [sm.WriteTable] gives it.
+	Codebook string  `json:"codebook,omitempty"`
+	SNRdB    float64 `json:"snr_db"`
+	Detector string  `json:"detector"`
+	Code     Code    `json:"code,omitzero"`
 }
 
 // Code is what the limits of a coded link depend on.
@@ -61,10 +66,15 @@ type Code struct {
 // its own choosing.
 func LinkOf(a sm.Alphabet, nr int) (Link, bool) {
 	l := Link{NT: a.NT, NR: nr, Active: sm.Active(a)}
-	switch l.Active {
-	case 0:
+	switch scheme, points := sm.SchemeOf(a); {
+	case scheme != "":
+		l.Codebook, a.Points = scheme, points
+	case a.Codebook != nil:
+		l.Codebook = sm.WriteTable(a)
+		return l, true
+	case l.Active == 0:
 		return l, false
-	case 1:
+	case l.Active == 1:
 		l.NT, l.Active = len(a.Patterns), 0 // idle antennas change nothing
 	}
 	switch kind := sm.Kind(a.Points); kind {
@@ -84,6 +94,14 @@ func LinkOf(a sm.Alphabet, nr int) (Link, bool) {
 
 // Alphabet returns the symbols that the link sends.
 func (l Link) Alphabet() sm.Alphabet {
+	a, _ := l.build() // which Check has tried
+	return a
+}
+
+func (l Link) build() (sm.Alphabet, error) {
+	if l.Codebook != "" && !slices.Contains(sm.Schemes, l.Codebook) {
+		return sm.ReadTable(l.Codebook)
+	}
 	a := sm.Alphabet{NT: l.NT, Patterns: sm.Patterns(l.NT, cmp.Or(l.Active, 1))}
 	switch {
 	case len(l.Levels) > 0:
@@ -98,13 +116,19 @@ func (l Link) Alphabet() sm.Alphabet {
 		}
 		a.Points = sm.NormalisePoints(a.Points)
 	}
-	return a
+	if l.Codebook == "" {
+		return a, nil
+	}
+	if err := sm.CheckPoints(a.Points); err != nil {
+		return a, err
+	}
+	return sm.NewScheme(l.Codebook, l.NT, a.Points)
 }
 
 // Unipolar reports whether the link is the paper's kind, with amplitude levels
 // from one antenna at a time. Only then do Asymptote, Integrals and Series hold.
 func (l Link) Unipolar() bool {
-	return len(l.Levels) > 0 && len(l.Levels) <= MaxLevels && l.Active <= 1 && bits.OnesCount(uint(l.NT)) == 1
+	return l.Codebook == "" && len(l.Levels) > 0 && len(l.Levels) <= MaxLevels && l.Active <= 1 && bits.OnesCount(uint(l.NT)) == 1
 }
 
 // At returns the same link at another SNR.
@@ -145,8 +169,20 @@ func (l Link) Check() error {
 			return err
 		}
 	}
-	a := l.Alphabet()
+	a, err := l.build()
+	if err != nil {
+		return fmt.Errorf("codebook %w", err)
+	}
+	if err := sm.CheckReceive(a, l.NR); err != nil {
+		return fmt.Errorf("nr %w", err)
+	}
 	switch {
+	case l.Code.Rate > 0 && l.NR*a.Uses() > MaxCodedValues:
+		return fmt.Errorf("nr is %d: the limits of coding take up to %d receive antennas here", l.NR, MaxCodedValues/a.Uses())
+	case a.NT != l.NT:
+		return fmt.Errorf("nt is %d, but codebook is %s: leave nt out", l.NT, a)
+	case a.Codebook != nil:
+		return nil
 	case a.Patterns == nil:
 		return fmt.Errorf("%d of %d antennas make more than %d patterns: lower active or nt", l.Active, l.NT, sm.MaxPatterns)
 	case len(a.Patterns)*len(a.Points) == 1:
@@ -197,9 +233,12 @@ func (l Link) Amplitudes() []float64 {
 }
 
 // Floor is the symbol error rate that no SNR removes: a zero level sends
-// nothing, so its antenna can only be guessed.
+// nothing, so its antenna can only be guessed. So can words that a codebook repeats.
 func (l Link) Floor() float64 {
 	a := l.Alphabet()
+	if a.Codebook != nil {
+		return 1 - float64(len(sm.DistinctWords(a, false)))/float64(a.Size())
+	}
 	if a.Points[0] != 0 {
 		return 0
 	}

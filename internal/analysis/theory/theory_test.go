@@ -149,7 +149,7 @@ func TestFloor(t *testing.T) {
 func TestCheckNamesTheFault(t *testing.T) {
 	for want, l := range map[string]Link{
 		"nt is 0":         pam(0, 2, []float64{1, 2}),
-		"nr is 65":        pam(2, 65, []float64{1, 2}),
+		"nr is 1025":      pam(2, 1025, []float64{1, 2}),
 		"0 points":        pam(2, 2, nil),
 		"carries no data": pam(1, 2, []float64{1}),
 		"level 1 is NaN":  pam(2, 2, []float64{1, math.NaN()}),

@@ -183,7 +183,7 @@ func SpecOf(a sm.Alphabet) (s Spec, ok bool) {
 	case a.Codebook == nil:
 		points, s.Active = a.Points, sm.Active(a)
 	case scheme == "":
-		s.Codebook = writeTable(a)
+		s.Codebook = sm.WriteTable(a)
 		return s, true
 	}
 	s.M, s.Modulation = len(points), strings.ToLower(sm.Kind(points))

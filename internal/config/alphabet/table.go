@@ -5,8 +5,6 @@ import (
 	"fmt"
 	"io/fs"
 	"os"
-	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/smflow/smflow/internal/config/spell"
@@ -15,13 +13,9 @@ import (
 	"github.com/smflow/smflow/internal/phy/sm"
 )
 
-// tablePrefix starts a table that is written out, which is how a recording holds
-// one: "table:ANTENNAS:USES:" and then the values, with a space between them.
-const tablePrefix = "table:"
-
 // File returns the file that Codebook names, or "" if it names none.
 func (s Spec) File() string {
-	if !s.HasTable() || strings.HasPrefix(s.Codebook, tablePrefix) {
+	if !s.HasTable() || strings.HasPrefix(s.Codebook, sm.TablePrefix) {
 		return ""
 	}
 	path, _ := splitName(s.Codebook)
@@ -37,25 +31,49 @@ func splitName(name string) (path, variable string) {
 	return name[:colon], name[colon+1:]
 }
 
-var tables files.Cache[sm.Alphabet]
+// tableFile is what a file gave.
+type tableFile struct {
+	alphabet sm.Alphabet
+	notes    []string
+}
 
-func (s Spec) table() (sm.Alphabet, error) {
-	if s.File() == "" {
-		return readTable(s.Codebook)
-	}
+var tables files.Cache[tableFile]
+
+func (s Spec) load() (tableFile, error) {
 	path, variable := splitName(s.Codebook)
-	a, err := tables.Load(path, variable, func() (sm.Alphabet, error) {
+	return tables.Load(path, variable, func() (tableFile, error) {
 		dense, err := array.Load(path, variable, sm.MaxWords*sm.MaxUses*sm.MaxTransmit)
 		if err != nil {
-			return sm.Alphabet{}, err
+			return tableFile{}, err
 		}
 		a, err := fromArray(dense)
 		if err != nil {
 			err = fmt.Errorf("%s %w", s.Codebook, err)
 		}
-		return a, err
+		return tableFile{a, dense.Notes}, err
 	})
-	switch {
+}
+
+// Notes says what was passed over or converted in the file of a table.
+func (s Spec) Notes() []string {
+	if s.File() == "" {
+		return nil
+	}
+	file, _ := s.load() // Build reports the error
+	return file.notes
+}
+
+func (s Spec) table() (sm.Alphabet, error) {
+	if s.File() == "" {
+		a, err := sm.ReadTable(s.Codebook)
+		if err != nil {
+			return a, fault("codebook", "%v", err)
+		}
+		return a, nil
+	}
+	path, variable := splitName(s.Codebook)
+	file, err := s.load()
+	switch a := file.alphabet; {
 	case errors.Is(err, fs.ErrNotExist):
 		return a, fault("codebook", "%q is neither a scheme nor a file; %s", path, spell.Hint(path, sm.Schemes, "schemes"))
 	case variable == "" && errors.As(err, new(*array.ChoiceError)):
@@ -63,7 +81,7 @@ func (s Spec) table() (sm.Alphabet, error) {
 	case err != nil:
 		return a, fault("codebook", "%v", err)
 	}
-	return a, nil
+	return file.alphabet, nil
 }
 
 func fromArray(dense *array.Dense) (sm.Alphabet, error) {
@@ -76,35 +94,4 @@ func fromArray(dense *array.Dense) (sm.Alphabet, error) {
 		return sm.NewCodebook(dense.Values, shape[1], shape[2])
 	}
 	return sm.Alphabet{}, fmt.Errorf("has %d dimensions; save it with the shape (symbols, nt) or (symbols, uses, nt)", len(dense.Shape))
-}
-
-func writeTable(a sm.Alphabet) string {
-	var values []string
-	for _, x := range slices.Concat(a.Table()...) {
-		if imag(x) == 0 {
-			values = append(values, strconv.FormatFloat(real(x), 'g', -1, 64))
-		} else {
-			values = append(values, strings.Trim(strconv.FormatComplex(x, 'g', -1, 128), "()"))
-		}
-	}
-	return fmt.Sprintf("%s%d:%d:%s", tablePrefix, a.NT, a.Uses(), strings.Join(values, " "))
-}
-
-func readTable(text string) (a sm.Alphabet, err error) {
-	var nt, uses int
-	if _, err := fmt.Sscanf(text, tablePrefix+"%d:%d:", &nt, &uses); err != nil {
-		return a, fault("codebook", "%.30q does not begin with %sANTENNAS:USES:", text, tablePrefix)
-	}
-	var values []complex128
-	for _, word := range strings.Fields(text[strings.LastIndexByte(text, ':')+1:]) {
-		x, err := strconv.ParseComplex(word, 128)
-		if err != nil {
-			return a, fault("codebook", "holds %.30q; give numbers such as 0.5-1i", word)
-		}
-		values = append(values, x)
-	}
-	if a, err = sm.NewCodebook(values, uses, nt); err != nil {
-		return a, fault("codebook", "%v", err)
-	}
-	return a, nil
 }
