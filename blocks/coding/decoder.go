@@ -22,7 +22,7 @@ An LDPC word gets layered belief propagation, until it meets every check or has
 had its iterations. These are shared among the passes. Between two passes, what
 the code has found of each bit goes back into the soft detector's sums, which
 helps the other bits of the same symbol. A convolutional word gets the Viterbi
-algorithm, once.
+algorithm, once, and a registered code its own decoder.
 
 Frames without a code give no output.
 
@@ -88,9 +88,9 @@ func (b *Decoder) Setup(env *graph.Env) error {
 	case b.frameBits == 0:
 		b.noteNoLDPC("without a code")
 	case b.expected != nil && b.expected.LDPC == nil:
-		b.noteNoLDPC("on a convolutional code")
+		b.noteNoLDPC(b.otherKind())
 	case b.Passes == 1:
-	case b.likelihood.name == "":
+	case b.detector == "":
 		env.Unused("passes", "behind a soft detector of your own, which the decoder cannot ask again")
 	case !b.Observations.Connected():
 		env.Unused("passes", "until the soft detector's input also feeds %s.observations", env.Name())
@@ -98,6 +98,13 @@ func (b *Decoder) Setup(env *graph.Env) error {
 		b.passes = b.Passes
 	}
 	return nil
+}
+
+func (b *Decoder) otherKind() string {
+	if b.expected != nil && b.expected.Convolutional() {
+		return "on a convolutional code"
+	}
+	return "on a code that is not LDPC"
 }
 
 func (b *Decoder) noteNoLDPC(reason string) {
@@ -119,7 +126,7 @@ func (b *Decoder) Run(context.Context) error {
 		b.env.NoteParam("code", "has no effect on the frames that were sent without a code")
 	case b.report.LDPCWords > 0:
 	case b.report.Frames > 0:
-		b.noteNoLDPC("on a convolutional code")
+		b.noteNoLDPC(b.otherKind())
 	case err == nil && b.expected == nil:
 		b.noteNoLDPC("without a code")
 	}
@@ -158,7 +165,7 @@ func (b *Decoder) record(layout *fec.Frame, outcome fec.Outcome) {
 	if !slices.Contains(r.Codes, layout.Name) {
 		r.Codes = slices.Sorted(slices.Values(append(slices.Clone(r.Codes), layout.Name)))
 	}
-	r.Detector, r.Frames, r.Passes = b.likelihood.name, r.Frames+1, r.Passes+int64(outcome.Passes)
+	r.Detector, r.Frames, r.Passes = b.detector, r.Frames+1, r.Passes+int64(outcome.Passes)
 	if layout.LDPC != nil {
 		r.LDPCWords += int64(layout.Words)
 		r.Unsolved += int64(outcome.Unsolved)

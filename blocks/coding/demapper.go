@@ -1,9 +1,24 @@
 package coding
 
 import (
+	"github.com/smflow/smflow/blocks/stream"
+	"github.com/smflow/smflow/graph"
 	"github.com/smflow/smflow/internal/phy/acquire"
 	"github.com/smflow/smflow/internal/phy/sm"
 )
+
+// likelihood says how LLRs are made from observations.
+type likelihood struct {
+	rule        sm.Rule
+	reception   stream.Reception
+	tracksPhase bool
+}
+
+func newLikelihood(rule sm.Rule, reception stream.Reception, observations graph.Format) likelihood {
+	_, framed := graph.Attr[stream.Packets](observations)
+	_, ideal := graph.Attr[stream.Fading](observations)
+	return likelihood{rule: rule, reception: reception, tracksPhase: rule == sm.CML && framed && !ideal}
+}
 
 // demapper stands between streams, which have a symbol's bits side by side, and
 // the kernel, which has a lane for each.

@@ -17,9 +17,9 @@ func init() {
 
 The codes are ldpc-N-R, of IEEE 802.11, with N = 648, 1296 or 1944 and R = 1/2,
 2/3, 3/4 or 5/6; conv-R, the convolutional code with K = 7, at those rates or
-7/8; and any LDPC code in an alist file.
+7/8; any LDPC code in an alist file; and those that a program has registered.
 
-A frame holds as many LDPC words as fit in frame_bits, or one convolutional
+A frame holds as many words as fit in frame_bits, or one convolutional
 word. Give the source the same code and frame_bits, so that it leaves room for
 the parity. A stream without frames is simply cut into words.
 
@@ -66,7 +66,7 @@ func (b *Encoder) Setup(env *graph.Env) error {
 		return graph.BadPort("in", "has %d bits a frame, but %d bits of %s carry %d; give the source and the encoder the same code and frame_bits",
 			packets.Bits, b.layout.Bits, code.Name, b.layout.Payload())
 	}
-	if used := b.layout.Words * b.layout.N; code.LDPC != nil && 10*used < 9*b.layout.Bits {
+	if used := b.layout.Words * b.layout.N; !code.Convolutional() && 10*used < 9*b.layout.Bits {
 		env.NoteParam("frame_bits", "leaves %d bits of each frame as filler; a multiple of %d leaves none", b.layout.Bits-used, b.layout.N)
 	}
 	b.env, b.framed = env, framed

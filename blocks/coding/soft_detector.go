@@ -33,43 +33,33 @@ On estimated gains, c-ml first follows the common phase as that detector does.
 type SoftDetector struct {
 	SoftOutput
 	Detector string `param:"detector" default:"ed-ml" help:"whose likelihood to use: ed-ml, ed-ml-exact or c-ml"`
-	Code     string `param:"code" help:"the link's code, if the output is for a decoder; with none, frames without a code are skipped unless a second block reads them"`
+	Code     string `param:"code" help:"the link's code, if the output is for a decoder; with none, a detector that has no soft output is refused only once its LLRs are needed"`
 
 	likelihood likelihood
+	// onlyCoded is set where nothing would look at the LLRs of frames without a code.
+	onlyCoded bool
 	// unusable is no fault while no frame has a code, so that an uncoded link may
 	// have any detector.
 	unusable error
 }
-
-// likelihood is the attribute by which a decoder knows how the LLRs were made,
-// so that it can make them again.
-type likelihood struct {
-	name        string
-	rule        sm.Rule
-	reception   stream.Reception
-	tracksPhase bool
-	onlyCoded   bool // frames without a code are left out
-}
-
-var rules = map[string]sm.Rule{"ed_ml": sm.EDML, "ed_ml_exact": sm.EDMLExact, "c_ml": sm.CML}
 
 // Idle implements [flowfile.Idler].
 func (b *SoftDetector) Idle() bool { return strings.EqualFold(b.Code, "none") }
 
 // Setup implements [graph.Block].
 func (b *SoftDetector) Setup(env *graph.Env) error {
-	if err := b.SoftOutput.Setup(env); err != nil {
+	setup := b.SoftOutput.Setup // for a user's block that embeds this one, and may have a Run of its own
+	if _, stock := env.Block().(*SoftDetector); stock {
+		setup = func(*graph.Env) error { return b.setupAnyAlphabet() }
+	}
+	if err := setup(env); err != nil {
 		return err
 	}
-	name := spell.Fold(b.Detector)
-	rule, known := rules[name]
-	_, framed := graph.Attr[stream.Packets](b.In.Format())
-	_, ideal := graph.Attr[stream.Fading](b.In.Format())
-	b.likelihood = likelihood{
-		name: strings.ReplaceAll(name, "_", "-"), rule: rule, reception: b.Reception,
-		tracksPhase: rule == sm.CML && framed && !ideal, onlyCoded: b.Idle() && b.Out.Readers() == 1,
-	}
-	b.Out.SetFormat(graph.WithAttr(graph.WithAttr(graph.WithAttr(b.Out.Format(), b.likelihood), rule), stream.Detection{Rule: rule.String()}))
+	rule, known := sm.RuleNamed(strings.ReplaceAll(spell.Fold(b.Detector), "_", "-"))
+	known = known && rule != sm.MRC
+	b.likelihood = newLikelihood(rule, b.Reception, b.In.Format())
+	b.onlyCoded = b.Idle() && graph.ReadOnlyBy[CodedOnly](&b.Out)
+	b.Out.SetFormat(graph.WithAttr(b.Out.Format(), stream.Detection{Rule: rule.String()}))
 
 	_, blind := graph.Attr[stream.PhaseBlind](b.In.Format())
 	switch b.unusable = nil; {
@@ -78,7 +68,7 @@ func (b *SoftDetector) Setup(env *graph.Env) error {
 	case blind && rule == sm.CML:
 		b.unusable = graph.BadParam("detector", "c-ml needs the phase, and the input was made from energies alone; use ed-ml or ed-ml-exact")
 	}
-	if b.likelihood.onlyCoded {
+	if b.onlyCoded {
 		return nil
 	}
 	if warning := sm.EnergyWarning(b.Reception.Alphabet); warning != "" && known && rule != sm.CML {
@@ -89,11 +79,11 @@ func (b *SoftDetector) Setup(env *graph.Env) error {
 
 // Run implements [graph.Block].
 func (b *SoftDetector) Run(context.Context) error {
-	if _, framed := graph.Attr[stream.Packets](b.In.Format()); !framed && b.likelihood.onlyCoded {
+	if _, framed := graph.Attr[stream.Packets](b.In.Format()); !framed && b.onlyCoded {
 		return nil
 	}
 	wanted := func(coded bool) (bool, error) {
-		if !coded && b.likelihood.onlyCoded {
+		if !coded && b.onlyCoded {
 			return false, nil
 		}
 		return true, b.unusable

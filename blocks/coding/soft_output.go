@@ -4,13 +4,13 @@ import (
 	"math"
 	"slices"
 
-	"github.com/smflow/smflow/blocks/internal/codes"
 	"github.com/smflow/smflow/blocks/stream"
 	"github.com/smflow/smflow/graph"
 )
 
 // SoftOutput holds the ports and the Setup of a soft detector. One of your own
-// can embed it, and add a Run that calls [SoftOutput.EachSymbol].
+// can embed it, and add a Run that calls [SoftOutput.EachSymbol]. Its Setup
+// refuses a codebook.
 type SoftOutput struct {
 	In  graph.In[stream.Observation] `help:"received values with channel gains and noise variance"`
 	Out graph.Out[stream.LLR]        `help:"ln P(0)/P(1) for each bit, in the order sent"`
@@ -19,15 +19,25 @@ type SoftOutput struct {
 }
 
 // Setup implements [graph.Block].
-func (b *SoftOutput) Setup(*graph.Env) (err error) {
+func (b *SoftOutput) Setup(*graph.Env) error {
+	if _, err := stream.ReceptionOf(b.In.Format(), "in"); err != nil {
+		return err
+	}
+	return b.setupAnyAlphabet()
+}
+
+// CodebookOutput is [SoftOutput] for a soft detector that takes codebooks too.
+type CodebookOutput struct{ SoftOutput }
+
+// Setup implements [graph.Block].
+func (b *CodebookOutput) Setup(*graph.Env) error { return b.setupAnyAlphabet() }
+
+func (b *SoftOutput) setupAnyAlphabet() (err error) {
 	format := b.In.Format()
-	if b.Reception, err = stream.ReceptionOf(format, "in"); err != nil {
+	if b.Reception, err = stream.AnyReceptionOf(format, "in"); err != nil {
 		return err
 	}
 	format.Lanes, format.Rate = 1, 0
-	if b.Out.Readers() > 1 {
-		format = graph.WithAttr(format, codes.Watched{})
-	}
 	b.Out.SetFormat(stream.WithAlphabet(format, b.Reception.Alphabet))
 	return nil
 }
@@ -48,8 +58,8 @@ func (b *SoftOutput) EachSymbol(detect func(llr []stream.LLR, c *graph.Chunk[str
 	})
 }
 
-// run fills the LLRs of the frames that are wanted. A Fill's dst lacks the
-// padding of a frame's last symbol.
+// run fills the LLRs of the frames that are wanted, and gives the others zeros. A
+// Fill's dst lacks the padding of a frame's last symbol.
 func (b *SoftOutput) run(wanted func(coded bool) (bool, error), wholeFrames bool,
 	newFill func() graph.Fill[stream.Observation, stream.LLR]) (err error) {
 	width := int64(b.Reception.BitsPerSymbol())
@@ -58,7 +68,17 @@ func (b *SoftOutput) run(wanted func(coded bool) (bool, error), wholeFrames bool
 		frameSymbols = int64(packets.SymbolsOf(b.Reception.Alphabet))
 		padding = frameSymbols*width - int64(packets.Bits)
 	}
-	observations, work := graph.NewWindow(&b.In, 0), graph.NewParallel(&b.In, &b.Out, newFill)
+	observations := graph.NewWindow(&b.In, 0)
+	work := graph.NewParallel(&b.In, &b.Out, func() graph.Fill[stream.Observation, stream.LLR] {
+		fill := newFill()
+		return func(dst *graph.Chunk[stream.LLR], src *graph.Chunk[stream.Observation]) {
+			if len(src.Lanes) == 0 {
+				clear(dst.Lanes[0])
+			} else {
+				fill(dst, src)
+			}
+		}
+	})
 	defer func() {
 		if closed := work.Close(); err == nil {
 			err = closed
@@ -80,19 +100,20 @@ func (b *SoftOutput) run(wanted func(coded bool) (bool, error), wholeFrames bool
 			to = min(from+frameSymbols, observations.Len())
 			tags = append(tags, observations.TakeTags(to)...)
 		}
-		if demap {
-			bits := (to - from) * width
-			if to%frameSymbols == 0 {
-				bits -= padding
-			}
-			dst := work.Next(int(bits))
-			for _, tag := range tags {
-				tag.Offset = dst.Offset + (tag.Offset-from)*width
-				dst.Tags = append(dst.Tags, tag)
-			}
-			if !work.Start(dst, observations, from, to, tags) {
-				break
-			}
+		bits := (to - from) * width
+		if to%frameSymbols == 0 {
+			bits -= padding
+		}
+		dst, source := work.Next(int(bits)), observations
+		for _, tag := range tags {
+			tag.Offset = dst.Offset + (tag.Offset-from)*width
+			dst.Tags = append(dst.Tags, tag)
+		}
+		if !demap {
+			source = nil
+		}
+		if !work.Start(dst, source, from, to, tags) {
+			break
 		}
 		from = to
 	}

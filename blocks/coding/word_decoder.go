@@ -8,6 +8,7 @@ import (
 	"github.com/smflow/smflow/graph"
 	"github.com/smflow/smflow/internal/phy/fec"
 	"github.com/smflow/smflow/internal/phy/modem"
+	"github.com/smflow/smflow/internal/phy/sm"
 )
 
 // WordDecoder holds the ports and the Setup of a decoder. One of your own can
@@ -23,14 +24,22 @@ type WordDecoder struct {
 	frameBits    int64
 	frameSymbols int
 	symbolBits   int64
-	likelihood   likelihood // without a name if the soft detector is not the stock one
+	detector     string     // the rule of the LLRs, unless that is the user's own
+	likelihood   likelihood // once observations are connected too
 }
+
+// CodedOnly is a reader of LLRs that drops the frames without a code unread, so
+// the soft detector need not work those out for it.
+type CodedOnly interface{ DropsUncodedFrames() }
+
+// DropsUncodedFrames implements [CodedOnly].
+func (*WordDecoder) DropsUncodedFrames() {}
 
 // Word describes a code to a decoder. Its slices must not be changed.
 type Word struct {
 	Code string // the name
 	// Checks lists the bits of each parity check of an LDPC code, and Information
-	// where the information bits stand. Both are nil for a convolutional code.
+	// where the information bits stand. Both are nil for other codes.
 	Checks      [][]int
 	Information []int
 }
@@ -40,14 +49,17 @@ func (b *WordDecoder) Setup(env *graph.Env) (err error) {
 	format := b.In.Format()
 	packets, _ := graph.Attr[stream.Packets](format)
 	b.env, b.frameBits = env, int64(packets.Bits)
-	b.likelihood, _ = graph.Attr[likelihood](format)
+	detection, _ := graph.Attr[stream.Detection](format)
+	if rule, known := sm.RuleNamed(detection.Rule); known && rule != sm.MRC {
+		b.detector = detection.Rule
+	}
 	if format.Lanes != 1 {
 		return graph.BadPort("in", "has %d lanes; a decoder takes the LLRs in one, in the order of their bits", format.Lanes)
 	}
 	if err := b.checkObservations(packets); err != nil {
 		return err
 	}
-	out := graph.WithoutAttr[stream.Packets](graph.WithoutAttr[stream.Coding](graph.WithoutAttr[likelihood](format)))
+	out := graph.WithoutAttr[stream.Packets](graph.WithoutAttr[stream.Coding](format))
 	b.Out.SetFormat(out)
 	if b.expected, err = codes.Load(env, b.Code); b.expected == nil {
 		return err
@@ -67,14 +79,16 @@ func (b *WordDecoder) checkObservations(packets stream.Packets) error {
 	if !b.Observations.Connected() {
 		return nil
 	}
-	reception, err := stream.ReceptionOf(b.Observations.Format(), "observations")
+	reception, err := stream.AnyReceptionOf(b.Observations.Format(), "observations")
 	if err != nil {
 		return err
 	}
 	observed, _ := graph.Attr[stream.Packets](b.Observations.Format())
-	if soft := b.likelihood; observed != packets || soft.name != "" && (soft.reception.NR != reception.NR || !soft.reception.Equal(reception.Alphabet)) {
+	if alphabet, known := stream.AnyAlphabetOf(b.In.Format()); observed != packets || known && !alphabet.Equal(reception.Alphabet) {
 		return graph.BadPort("observations", "are not those of the LLRs; feed the soft detector and this port from the same output")
 	}
+	rule, _ := sm.RuleNamed(b.detector)
+	b.likelihood = newLikelihood(rule, reception, b.Observations.Format())
 	b.frameSymbols, b.symbolBits = packets.SymbolsOf(reception.Alphabet), int64(reception.BitsPerSymbol())
 	return nil
 }
@@ -126,17 +140,7 @@ func (b *WordDecoder) run(kept *keptObservations, newDecoder func() frameDecoder
 	}()
 	llr, layouts := graph.NewWindow(&b.In, 0), b.newLayouts()
 	for from := int64(0); ; llr.Discard(from) {
-		if b.Observations.Connected() {
-			coded, more := b.observe(kept, from)
-			if !more {
-				return uncoded, nil
-			}
-			if !coded && b.likelihood.onlyCoded {
-				uncoded++
-				continue
-			}
-		}
-		if !llr.Fill(from + b.frameBits) {
+		if b.Observations.Connected() && !b.observe(kept, from) || !llr.Fill(from+b.frameBits) {
 			return uncoded, nil
 		}
 		frame := stream.FrameItems[stream.LLR]{}
@@ -193,23 +197,22 @@ func (b *WordDecoder) nextFrame(work *graph.Parallel[stream.LLR, stream.Bit], la
 	return dst, nil
 }
 
-// observe reads the observations of the frame whose LLRs start at offset.
-func (b *WordDecoder) observe(kept *keptObservations, offset int64) (coded, more bool) {
+// observe reads the observations of the frame whose LLRs start at offset, and
+// reports whether they were all there.
+func (b *WordDecoder) observe(kept *keptObservations, offset int64) bool {
 	var lanes [][]float32
 	for got := 0; got < b.frameSymbols; {
 		c, ok := b.Observations.RecvUpTo(b.frameSymbols - got)
 		if !ok {
-			return false, false
+			return false
 		}
-		if got == 0 {
-			if coded = namesCode(c.Tags); coded && kept != nil {
-				lanes = kept.add(offset, len(c.Lanes), b.frameSymbols)
-			}
+		if got == 0 && kept != nil && namesCode(c.Tags) {
+			lanes = kept.add(offset, len(c.Lanes), b.frameSymbols)
 		}
 		for i, lane := range lanes {
 			copy(lane[got:], modem.Planes(c.Lanes)[i])
 		}
 		got += c.Len()
 	}
-	return coded, true
+	return true
 }

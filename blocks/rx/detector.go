@@ -73,7 +73,7 @@ func (b *Detector) setupStock(env *graph.Env, rule sm.Rule) error {
 		return b.Setup(env)
 	}
 	err := b.setupAnyAlphabet()
-	b.Out.SetFormat(graph.WithAttr(graph.WithAttr(b.Out.Format(), rule), stream.Detection{Rule: rule.String()}))
+	b.Out.SetFormat(graph.WithAttr(b.Out.Format(), stream.Detection{Rule: rule.String()}))
 	return err
 }
 

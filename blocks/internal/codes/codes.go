@@ -1,11 +1,12 @@
 // Package codes holds what the blocks of a coded link share: the meaning of
 // their code parameter, and the way from a frame's tag to its code.
 //
-// A block that has loaded a code passes it on as the attribute *fec.Code, which
-// is how a counter or a sink comes to know one from an alist.
+// A block that has loaded an alist passes it on as the attribute [stream.Alist],
+// which is how a counter or a sink comes to know that code.
 package codes
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -29,18 +30,29 @@ func Load(env *graph.Env, name string) (*fec.Code, error) {
 	if IsNone(name) {
 		return nil, nil
 	}
-	if code := fec.ByName(strings.ReplaceAll(strings.ToLower(name), "_", "-")); code != nil {
+	if code := cmp.Or(fec.ByName(name), fec.ByName(strings.ReplaceAll(strings.ToLower(name), "_", "-"))); code != nil {
 		return code, nil
 	}
-	env.Reads(name)
-	text, err := textfile.Read(name, maxAlistBytes)
+	path, quasiCyclic := strings.CutPrefix(name, "qc:")
+	env.Reads(path)
+	content, err := textfile.Read(path, maxAlistBytes)
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil, graph.BadParam("code", "%q is neither a code nor an alist file; %s", name, hint(name))
 	}
 	if err != nil {
 		return nil, graph.BadParam("code", "%v", err)
 	}
-	code, err := parse(name, string(text))
+	text := string(content)
+	if quasiCyclic {
+		if text, err = fec.ExpandQuasiCyclic(text); err != nil {
+			return nil, graph.BadParam("code", "%s: %v", path, err)
+		}
+	}
+	code, err := parse(path, text)
+	if err != nil && fec.LooksQuasiCyclic(text) {
+		return nil, graph.BadParam("code", "%s is the base matrix of a quasi-cyclic code, not an alist; to have it expanded into one, set code = \"qc:%[1]s\". "+
+			"Its first line must give the block columns, block rows and block size; an entry s turns the identity s places to the right, and -1 is a block of zeros", path)
+	}
 	if err != nil {
 		return nil, graph.BadParam("code", "%s: %v", name, err)
 	}

@@ -41,9 +41,11 @@ func (l *Layouts) Of(id int) (*fec.Frame, error) {
 		code = l.alist
 	}
 	if code == nil {
-		cure := "install a newer smflow"
+		cure := "if it is a code of your own, add it with coding.RegisterCode at both ends; otherwise install a newer smflow"
 		if id&fec.AlistFlag != 0 {
 			cure = "set code to the transmitter's alist file"
+		} else if id&fec.OwnFlag != 0 {
+			cure = "receive with a program that registers the same code under the same name"
 		}
 		return nil, fmt.Errorf("the frames were sent with %s, which this receiver does not have; %s", Describe(id), cure)
 	}
@@ -59,6 +61,8 @@ func Describe(id int) string {
 		return code.Name
 	case id&fec.AlistFlag != 0:
 		return fmt.Sprintf("the code of an alist file with the digest %04x", id&^fec.AlistFlag)
+	case id&fec.OwnFlag != 0:
+		return fmt.Sprintf("a registered code whose name has the digest %04x", id&^fec.OwnFlag)
 	}
 	return fmt.Sprintf("code number %d", id)
 }
@@ -87,14 +91,6 @@ func (d *Decoded) Next(layout *fec.Frame, sequence int64) ([]stream.Bit, error) 
 	return d.bits.Lane(0, from, to), nil
 }
 
-// Watched is the attribute of LLRs that a second block reads, and of what is
-// decoded from them.
-type Watched struct{}
-
-// Finish waits for a decoder whose LLRs are watched. Frames without a code give
-// its reader nothing to wait for, and leaving would cut the LLRs short.
-func Finish(decoded *graph.In[stream.Bit]) {
-	if _, watched := graph.Attr[Watched](decoded.Format()); watched {
-		graph.Linger(decoded)
-	}
-}
+// Finish waits for the decoder to end. Frames without a code give its reader
+// nothing to wait for, and leaving early would cut short LLRs that are being saved.
+func Finish(decoded *graph.In[stream.Bit]) { graph.Linger(decoded) }

@@ -99,7 +99,7 @@ func (r *alistReader) number(word string, least, most int, what string, index ..
 	case word == "":
 		r.failf("the file ends where %s should be; it is cut short, or its weights are wrong", fmt.Sprintf(what, index...))
 	case err != nil && !errors.Is(err, strconv.ErrRange):
-		r.failf("%s is %.20q; an alist holds only whole numbers", fmt.Sprintf(what, index...), word)
+		r.failf("%s is %.20q; the file may hold only whole numbers", fmt.Sprintf(what, index...), word)
 	case value < least || value > most:
 		r.failf("%s is %.20s; it must be from %d to %d", fmt.Sprintf(what, index...), word, least, most)
 	default:

@@ -10,16 +10,20 @@ import (
 	"sync"
 )
 
-// Code is an LDPC code, or the convolutional code at one rate. Goroutines may
-// share one.
+// Code is an LDPC code, the convolutional code at one rate, or a user's own.
+// Goroutines may share one.
 type Code struct {
 	ID    int // by which a frame's header names it
 	Name  string
-	LDPC  *LDPC  // nil for the convolutional code
+	LDPC  *LDPC  // nil for the other kinds
 	Alist string // the text from which it was read, if any
 
 	puncturing puncturing
+	own        Own
 }
+
+// Convolutional reports whether a frame is one word of the convolutional code.
+func (c *Code) Convolutional() bool { return c.puncturing != nil }
 
 // names lists the stock codes. A code's ID is its place here, counted from 1,
 // and is part of the frame format: add only to the end.
@@ -46,16 +50,35 @@ var stock = func() (codes []func() *Code) {
 	return codes
 }()
 
-// Names lists the stock codes.
-func Names() []string { return slices.Clone(names) }
-
-// ByID returns a stock code, or nil.
-func ByID(id int) *Code {
-	if id < 1 || id > len(stock) {
-		return nil
+// Names lists the stock codes, and then the registered ones.
+func Names() []string {
+	all := slices.Clone(names)
+	for _, code := range registeredCodes() {
+		all = append(all, code.Name)
 	}
-	return stock[id-1]()
+	return all
 }
 
-// ByName returns a stock code, or nil.
-func ByName(name string) *Code { return ByID(slices.Index(names, name) + 1) }
+// ByID returns a stock or registered code, or nil.
+func ByID(id int) *Code {
+	if id >= 1 && id <= len(stock) {
+		return stock[id-1]()
+	}
+	return findRegistered(func(code *Code) bool { return code.ID == id })
+}
+
+// ByName returns a stock or registered code, or nil.
+func ByName(name string) *Code {
+	if at := slices.Index(names, name); at >= 0 {
+		return stock[at]()
+	}
+	return findRegistered(func(code *Code) bool { return code.Name == name })
+}
+
+func findRegistered(matches func(*Code) bool) *Code {
+	codes := registeredCodes()
+	if at := slices.IndexFunc(codes, matches); at >= 0 {
+		return codes[at]
+	}
+	return nil
+}

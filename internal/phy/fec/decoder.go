@@ -44,6 +44,12 @@ func (d *Decoder) Decode(information []uint8, llr []float32, effort Effort) (out
 		d.viterbi.decode(information[:d.K], d.wordLLRs)
 		return Outcome{Passes: 1}
 	}
+	if d.own != nil {
+		for w := range d.Words {
+			d.own.Decode(information[w*d.K:][:d.K], d.wordLLRs[w*d.N:][:d.N])
+		}
+		return Outcome{Passes: 1}
+	}
 	for pass := range effort.Passes {
 		if pass > 0 {
 			d.demapAgain(effort.Demap)

@@ -1,6 +1,7 @@
 package fec
 
 import (
+	"cmp"
 	"fmt"
 
 	"github.com/smflow/smflow/internal/dsp/rng"
@@ -17,30 +18,31 @@ type Frame struct {
 	Words int
 	N, K  int // bits in a word, and information bits among them
 
-	word interface {
-		encode(word, information []uint8)
-		extract(information, word []uint8)
-	}
+	word   wordCode
 	source []uint16 // which bit of the words each bit of the frame is
 	place  []uint16 // the inverse
 	filler []uint8
 	words  []uint8
 }
 
+type wordCode interface {
+	encode(word, information []uint8)
+	extract(information, word []uint8)
+}
+
 // Frame lays out frames of so many bits, or for 0 of one word.
 func (c *Code) Frame(bits int) (*Frame, error) {
 	f := &Frame{Code: c, Bits: bits}
-	if c.LDPC != nil {
-		if bits == 0 {
-			f.Bits = c.LDPC.N
-		}
-		f.word, f.Words, f.N, f.K = c.LDPC, f.Bits/c.LDPC.N, c.LDPC.N, len(c.LDPC.Information)
-	} else {
-		if bits == 0 {
-			f.Bits = convolutionalBits
-		}
-		word := newConvolutional(c.puncturing, f.Bits)
-		f.word, f.Words, f.N, f.K = word, 1, word.n, len(word.sent)-memory
+	switch {
+	case c.Convolutional():
+		word := newConvolutional(c.puncturing, cmp.Or(bits, convolutionalBits))
+		f.word, f.N, f.K = word, word.n, len(word.sent)-memory
+		f.Bits, f.Words = cmp.Or(bits, convolutionalBits), 1
+	case c.LDPC != nil:
+		f.fitWords(c.LDPC, c.LDPC.N, len(c.LDPC.Information))
+	default:
+		n, k := c.own.Size()
+		f.fitWords(ownWord{c.own, make([]float32, n)}, n, k)
 	}
 	switch {
 	case f.Bits > MaxWordBits:
@@ -54,6 +56,11 @@ func (c *Code) Frame(bits int) (*Frame, error) {
 	f.words, f.filler = make([]uint8, len(f.source)), make([]uint8, f.Bits-len(f.source))
 	rng.NewKey(0, 0, "filler").Bits(f.filler, 0)
 	return f, nil
+}
+
+func (f *Frame) fitWords(word wordCode, n, k int) {
+	f.Bits = cmp.Or(f.Bits, n)
+	f.word, f.Words, f.N, f.K = word, f.Bits/n, n, k
 }
 
 func (f *Frame) shuffle(length int) {

@@ -118,13 +118,6 @@ func (p *Mapping) WithoutPadding(symbol uint16, padding int) uint16 {
 // Data is the stream of the seeded bit source.
 type Data struct{ key rng.Key }
 
-// Trial is the trial for which a graph's bit source draws. A graph without one
-// decodes data that was made elsewhere, outside any study.
-type Trial struct {
-	Index  uint64
-	Length int64
-}
-
 // NewData returns the data for one seed and trial.
 func NewData(seed int64, trial uint64) Data { return Data{rng.NewKey(seed, trial, "bits")} }
 
