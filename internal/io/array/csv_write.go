@@ -2,35 +2,54 @@ package array
 
 import (
 	"bufio"
+	"bytes"
 	"fmt"
 	"io"
+	"math"
+	"os"
+	"slices"
 	"strconv"
 	"strings"
 
+	"github.com/smflow/smflow/internal/io/files"
 	"github.com/smflow/smflow/internal/io/sample"
 )
 
-// writeCSV gives each row of the arrays a line. Those that end early leave their cells empty.
 func writeCSV(w *Writer) error {
 	out := bufio.NewWriterSize(w.draft, blockBytes)
-	var names []string
 	var rows int64
-	sources, values := make([]*bufio.Reader, len(w.spools)), make([][]byte, len(w.spools))
-	for i, s := range w.spools {
-		names, rows = append(names, s.columnNames()...), max(rows, s.rows)
-		sources[i], values[i] = bufio.NewReaderSize(s.reader(), blockBytes/16), make([]byte, s.rowBytes())
+	var sources []io.Reader
+	for _, s := range w.spools {
+		rows, sources = max(rows, s.rows), append(sources, bufio.NewReaderSize(s.reader(), blockBytes/16))
 	}
-	fmt.Fprintln(out, strings.Join(names, ","))
-	var line []byte
+	fmt.Fprintln(out, w.heading())
+	if err := w.writeLines(out, sources, rows); err != nil {
+		return err
+	}
+	return out.Flush()
+}
+
+func (w *Writer) heading() string {
+	var names []string
+	for _, s := range w.spools {
+		names = append(names, s.columnNames()...)
+	}
+	return strings.Join(names, ",")
+}
+
+// writeLines gives each row of the arrays a line. Those that end early leave their cells empty.
+func (w *Writer) writeLines(out io.Writer, sources []io.Reader, rows int64) error {
+	var line, values []byte
 	for row := range rows {
 		line = line[:0]
 		for i, s := range w.spools {
-			if _, err := io.ReadFull(sources[i], values[i]); err != nil && row < s.rows {
+			values = slices.Grow(values[:0], s.rowBytes())[:s.rowBytes()]
+			if _, err := io.ReadFull(sources[i], values); err != nil && row < s.rows {
 				return err
 			}
-			for at := 0; at < len(values[i]); at += s.typ.Width {
+			for at := 0; at < len(values); at += s.typ.Width {
 				if row < s.rows {
-					line = appendValue(line, s.typ, values[i][at:])
+					line = appendValue(line, s.typ, values[at:])
 				}
 				line = append(line, ',')
 			}
@@ -40,7 +59,58 @@ func writeCSV(w *Writer) error {
 			return err
 		}
 	}
-	return out.Flush()
+	return nil
+}
+
+// Flush adds the whole lines so far to a log, in one write, so that a killed run
+// leaves none cut short. It does nothing to other files.
+func (w *Writer) Flush() error {
+	if !w.Log {
+		return nil
+	}
+	rows := int64(math.MaxInt64)
+	var sources []io.Reader
+	for _, s := range w.spools {
+		rows, sources = min(rows, int64(s.unlogged.Len()/s.rowBytes())), append(sources, &s.unlogged)
+	}
+	if rows == 0 {
+		return nil
+	}
+	var text bytes.Buffer
+	if !w.logged {
+		if err := w.openLog(); err != nil {
+			return err
+		}
+		fmt.Fprintln(&text, w.heading())
+	}
+	if err := w.writeLines(&text, sources, rows); err != nil {
+		return err
+	}
+	if w.log == nil {
+		_, err := w.draft.Write(text.Bytes())
+		return err
+	}
+	_, err := w.log.Write(text.Bytes())
+	return files.WriteError(w.path, err)
+}
+
+// openLog empties the file where it is, so that a program which follows it goes on doing so.
+func (w *Writer) openLog() (err error) {
+	if !w.draft.InPlace() {
+		if err := w.spareEarlier(); err != nil {
+			return err
+		}
+		w.log, err = os.OpenFile(w.path, os.O_WRONLY|os.O_CREATE|os.O_TRUNC, 0o666)
+	}
+	w.logged = err == nil
+	return files.WriteError(w.path, err)
+}
+
+func (w *Writer) closeLog() error {
+	if w.log == nil {
+		return nil
+	}
+	return files.WriteError(w.path, w.log.Close())
 }
 
 // columnNames spells out every index, as in h_0_1_re.

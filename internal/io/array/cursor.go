@@ -188,19 +188,6 @@ func (a Array) All() ([]complex128, error) {
 	return c.Read(0, int(a.Len()))
 }
 
-// Int64 returns an array's first element, which keeps all its digits if it is stored in 64 bits.
-func (a Array) Int64() (int64, error) {
-	part := a.Parts[0]
-	data, err := part.read(part.Type.Size())
-	switch {
-	case err != nil:
-		return 0, err
-	case part.Type == typeOf[int64]():
-		return int64(le.Uint64(data)), nil
-	}
-	return int64(part.Value(data)), nil
-}
-
 // Brief writes an element for a message.
 func Brief(value complex128) string {
 	if imag(value) == 0 {

@@ -2,6 +2,7 @@ package array
 
 import (
 	"bufio"
+	"bytes"
 	"encoding/binary"
 	"fmt"
 	"io"
@@ -33,6 +34,12 @@ type Writer struct {
 	draft  *files.Draft
 	spools []*spool
 
+	log    *os.File // nil until a log's first line, and for a pipe
+	logged bool
+
+	// Log is to be set, before the first row, for a .csv file that grows as the
+	// rows come. Each [Writer.Flush] then adds to the file itself.
+	Log bool
 	// Capture is to be set if the rows come from a radio.
 	Capture bool
 	// Note is what the user should know once the file is closed, if anything.
@@ -109,7 +116,7 @@ func (r *Rows[T]) Append(values []T) error {
 	if len(data) == 0 {
 		return nil
 	}
-	if s.file == nil {
+	if s.file == nil && !w.Log {
 		var err error
 		if s.file, s.remove, err = w.draft.Scratch(); err != nil {
 			return err
@@ -122,11 +129,22 @@ func (r *Rows[T]) Append(values []T) error {
 			slices.Reverse(value)
 		}
 	}
-	if _, err := s.buffer.Write(data); err != nil {
+	if w.Log {
+		s.unlogged.Write(data)
+	} else if _, err := s.buffer.Write(data); err != nil {
 		return files.WriteError(w.path, err)
 	}
 	s.rows += int64(len(values) / s.width)
 	return nil
+}
+
+// Put adds a whole vector.
+func Put[T Number](w *Writer, name string, values ...T) error {
+	rows, err := Add[T](w, name)
+	if err != nil {
+		return err
+	}
+	return rows.Append(values)
 }
 
 // Empty reports whether no array has a row.
@@ -140,6 +158,9 @@ func (w *Writer) Close() error {
 	defer w.Discard()
 	if len(w.spools) == 0 {
 		return fmt.Errorf("there is no array to put in %s", w.path)
+	}
+	if w.Log {
+		return w.closeLog()
 	}
 	if err := w.markCapture(); err != nil {
 		return err
@@ -182,6 +203,8 @@ type spool struct {
 	file   *os.File // nil until the first row
 	buffer *bufio.Writer
 	remove func()
+
+	unlogged bytes.Buffer // in place of the file, in a log
 }
 
 func (s *spool) rowBytes() int { return s.width * s.typ.Size() }
