@@ -24,7 +24,7 @@ Silence by default; a noise block after it makes a stream of noise alone.
 // Constant is the source that repeats one sample.
 type Constant struct {
 	Out        graph.Out[complex64] `help:"samples, a lane for each antenna"`
-	Value      float64              `param:"value" min:"-1e9" max:"1e9" help:"the sample; 1 is full scale"`
+	Value      float64              `param:"value" min:"-1e9" max:"1e9" live:"true" help:"the sample; 1 is full scale"`
 	Antennas   int                  `param:"antennas" default:"1" min:"1" max:"64" help:"lanes in the stream"`
 	Samples    int64                `param:"samples" min:"0" max:"1e15" help:"samples for each antenna; 0 for no end"`
 	SampleRate float64              `param:"sample_rate" min:"0" max:"1e12" help:"samples per second, for blocks that ask; 0 if unknown"`

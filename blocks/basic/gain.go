@@ -27,8 +27,8 @@ puts the SNR 6 dB above snr_db.
 type Gain struct {
 	In       graph.In[complex64]  `help:"samples"`
 	Out      graph.Out[complex64] `help:"scaled samples"`
-	GainDB   float64              `param:"gain_db" min:"-200" max:"200" help:"gain in dB"`
-	PhaseDeg float64              `param:"phase_deg" min:"-360" max:"360" help:"phase shift in degrees"`
+	GainDB   float64              `param:"gain_db" min:"-inf" max:"200" live:"true" help:"gain in dB; -inf silences the stream"`
+	PhaseDeg float64              `param:"phase_deg" min:"-360" max:"360" live:"true" help:"phase shift in degrees"`
 }
 
 // Setup implements [graph.Block].
@@ -37,10 +37,13 @@ func (b *Gain) Setup(*graph.Env) error {
 	return nil
 }
 
+// KeepsBand tells a later block that interpolates whether this one adds no frequency.
+func (*Gain) KeepsBand() bool { return true }
+
 // Run implements [graph.Block].
 func (b *Gain) Run(context.Context) error {
-	factor := complex64(cmplx.Rect(math.Pow(10, b.GainDB/20), b.PhaseDeg*math.Pi/180))
 	return graph.Update(&b.In, &b.Out, func(dst, src *graph.Chunk[complex64]) {
+		factor := complex64(cmplx.Rect(math.Pow(10, b.GainDB/20), b.PhaseDeg*math.Pi/180))
 		for i, lane := range src.Lanes {
 			dsp.Scale(dst.Lanes[i], lane, factor)
 		}

@@ -24,41 +24,38 @@ func init() {
 // Tone is the source of one complex exponential.
 type Tone struct {
 	Out         graph.Out[complex64] `help:"samples, a lane for each antenna"`
-	FrequencyHz float64              `param:"frequency_hz" min:"-1e12" max:"1e12" help:"the frequency, from the stream's centre"`
-	Amplitude   float64              `param:"amplitude" default:"1" min:"0" max:"1e9" help:"the magnitude; 1 is full scale"`
-	PhaseDeg    float64              `param:"phase_deg" min:"-360" max:"360" help:"the phase of the first sample, in degrees"`
+	FrequencyHz float64              `param:"frequency_hz" min:"-1e12" max:"1e12" live:"true" help:"the frequency, from the stream's centre"`
+	Amplitude   float64              `param:"amplitude" default:"1" min:"0" max:"1e9" live:"true" help:"the magnitude; 1 is full scale"`
+	PhaseDeg    float64              `param:"phase_deg" min:"-360" max:"360" live:"true" help:"the phase of the first sample, in degrees"`
 	Antennas    int                  `param:"antennas" default:"1" min:"1" max:"64" help:"lanes in the stream"`
 	Samples     int64                `param:"samples" min:"0" max:"1e15" help:"samples for each antenna; 0 for no end"`
 	SampleRate  float64              `param:"sample_rate" default:"12e6" min:"1e-3" max:"1e12" help:"samples per second"`
+
+	carrier dsp.Oscillator
 }
 
 // Setup implements [graph.Block].
 func (b *Tone) Setup(*graph.Env) error {
+	b.carrier = dsp.Oscillator{}
+	b.Out.SetFormat(graph.Format{Lanes: b.Antennas, Rate: b.SampleRate})
+	return b.Adjust(0)
+}
+
+// Adjust implements [graph.Adjuster]. A new frequency goes on from the phase that the old one had reached.
+func (b *Tone) Adjust(at int64) error {
 	if math.Abs(b.FrequencyHz) > b.SampleRate/2 {
 		return graph.BadParam("frequency_hz", "%g would alias at sample_rate = %g; keep it within ±%g", b.FrequencyHz, b.SampleRate, b.SampleRate/2)
 	}
-	b.Out.SetFormat(graph.Format{Lanes: b.Antennas, Rate: b.SampleRate})
+	b.carrier.Tune(b.FrequencyHz/b.SampleRate, at)
 	return nil
 }
 
 // Run implements [graph.Block].
 func (b *Tone) Run(context.Context) error {
-	// One stretch of the tone is turned to each later stretch's exact phase.
-	const length = 1024
-	turn := func(n int64) complex128 {
-		return cmplx.Rect(1, 2*math.Pi*math.Mod(b.FrequencyHz*float64(n), b.SampleRate)/b.SampleRate)
-	}
-	stretch := make([]complex64, length)
-	for n := range stretch {
-		stretch[n] = complex64(cmplx.Rect(b.Amplitude, b.PhaseDeg*math.Pi/180) * turn(int64(n)))
-	}
 	return generate(&b.Out, b.Samples, func(lane []complex64, from int64) {
-		for len(lane) > 0 {
-			into := from % length
-			n := min(int64(len(lane)), length-into)
-			dsp.Scale(lane[:n], stretch[into:], complex64(turn(from-into)))
-			lane, from = lane[n:], from+n
-		}
+		clear(lane)
+		dsp.AddConst(lane, lane, complex64(cmplx.Rect(b.Amplitude, b.PhaseDeg*math.Pi/180)))
+		b.carrier.Shift(lane, lane, from)
 	})
 }
 
@@ -68,7 +65,7 @@ func generate(out *graph.Out[complex64], samples int64, fill func(lane []complex
 		samples = math.MaxInt64
 	}
 	for out.Offset() < samples {
-		c := out.Next(int(min(int64(out.Size()), samples-out.Offset())))
+		c := out.Next(out.Steady(out.Offset(), int(min(int64(out.Size()), samples-out.Offset()))))
 		fill(c.Lanes[0], c.Offset)
 		for _, lane := range c.Lanes[1:] {
 			copy(lane, c.Lanes[0])

@@ -37,8 +37,9 @@ type Channel struct {
 	Matrix  [][]complex128 `param:"matrix" help:"a row for each receive antenna: H for fixed, or the line of sight for rician, where it defaults to all ones"`
 	propagation.Fades
 	propagation.Multipath
-	Coherence int64 `param:"coherence" min:"0" help:"samples that share one H; 0 for one H a frame"`
-	Seed      int64 `param:"seed" default:"1" help:"chooses the fades"`
+	Coherence  int64 `param:"coherence" min:"0" help:"samples that share one H; 0 for one H a frame"`
+	FadeFrames int64 `param:"fade_frames" default:"1" min:"1" max:"1e15" only:"coherence=0" help:"consecutive frames that share one fade"`
+	Seed       int64 `param:"seed" default:"1" help:"chooses the fades"`
 
 	waveform propagation.Waveform
 	steered  []float32
@@ -48,8 +49,8 @@ type Channel struct {
 func (b *Channel) Setup(env *graph.Env) error {
 	b.Fades.Fading, b.Fades.KFactor, b.Fades.Matrix = b.Fading, b.KFactor, b.Matrix
 	b.waveform = propagation.Waveform{
-		In: &b.In, Out: &b.Out, Fades: &b.Fades, Multipath: b.Multipath,
-		NR: b.NR, Seed: b.Seed, Steered: b.steered, EachFrame: b.Coherence == 0, Coherence: b.Coherence,
+		In: &b.In, Out: &b.Out, Fades: b.Fades, Multipath: b.Multipath,
+		NR: b.NR, Seed: b.Seed, Steered: b.steered, FadeFrames: b.FadeFrames, EachFrame: b.Coherence == 0, Coherence: b.Coherence,
 	}
 	if err := b.waveform.Setup(env); err != nil {
 		return err
@@ -59,6 +60,10 @@ func (b *Channel) Setup(env *graph.Env) error {
 	}
 	return nil
 }
+
+// Scatter tells an antenna_correlation block the kind of fading, and how the channel
+// itself correlates the antennas.
+func (b *Channel) Scatter() (fading string, txRho, rxRho float64) { return b.Fading, b.TxRho, b.RxRho }
 
 // PlainRayleigh reports, once the graph is checked, whether the channel is
 // flat, with independent CN(0, 1) gains, as the theory assumes.
@@ -77,6 +82,9 @@ func (b *Channel) NewShaper() func(gains []complex64, normals []float32) {
 
 // UseFades implements [Steerable].
 func (b *Channel) UseFades(normals []float32) { b.steered = normals }
+
+// KeepsBand tells a later block that interpolates whether this one adds no frequency.
+func (b *Channel) KeepsBand() bool { return b.waveform.KeepsBand() }
 
 // Run implements [graph.Block].
 func (b *Channel) Run(context.Context) error { return b.waveform.Run() }

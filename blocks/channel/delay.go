@@ -14,9 +14,9 @@ func init() {
 	flowfile.Register[Delay]("delay", `Delays every antenna by a number of samples that need not be whole
 
 A whole delay is exact. A fraction is interpolated, to better than −80 dB for
-signals within ±0.375 of the sample rate; or within ±0.115, with a quicker
-filter, where a pulse shaper's signal fits there and no noise, interferer or
-carrier offset has joined it. The stream grows by the delay rounded up, and by
+signals within ±0.375 of the sample rate. A quicker filter, as good within
+±0.115, serves where a pulse shaper's signal fits there and every block since
+has promised to keep its band. The stream grows by the delay rounded up, and by
 11 more samples of filter tail if there is a fraction. Tags move to the nearest
 sample. If a skew would make a delay negative, every antenna waits that much
 longer, rounded up.
@@ -45,7 +45,7 @@ func (b *Delay) Setup(env *graph.Env) (err error) {
 	if b.delays, err = propagation.PerAntenna(env, "skew", b.Skew, b.In.Format().Lanes); err != nil {
 		return err
 	}
-	b.narrow = propagation.Narrow(env, b.In.Format())
+	b.narrow = propagation.Narrow(env)
 	common := b.Samples + math.Ceil(max(0, -b.Samples-slices.Min(b.delays)))
 	for i := range b.delays {
 		b.delays[i] = max(0, b.delays[i]+common)
@@ -55,6 +55,9 @@ func (b *Delay) Setup(env *graph.Env) (err error) {
 
 // Idle implements [flowfile.Idler].
 func (b *Delay) Idle() bool { return b.Samples == 0 && len(b.Skew) == 0 }
+
+// KeepsBand tells a later block that interpolates whether this one adds no frequency.
+func (*Delay) KeepsBand() bool { return true }
 
 // Run implements [graph.Block].
 func (b *Delay) Run(context.Context) error {

@@ -1,6 +1,7 @@
 package channel
 
 import (
+	"cmp"
 	"context"
 	"math"
 
@@ -34,20 +35,22 @@ const oversampled = 4
 type Noise struct {
 	In    graph.In[complex64]  `help:"IQ samples"`
 	Out   graph.Out[complex64] `help:"noisy IQ samples"`
-	SNRdB float64              `param:"snr_db" default:"20" min:"-100" max:"inf" help:"signal-to-noise ratio in dB; inf for no noise"`
+	SNRdB float64              `param:"snr_db" default:"20" min:"-100" max:"inf" live:"true" help:"signal-to-noise ratio in dB; inf for no noise"`
 	perBit
 	SymbolEnergy float64   `param:"symbol_energy" min:"0" max:"1e30" help:"Es, the sum of |x|² over a mean symbol's samples; 0 to take it from the stream"`
-	ExcessDB     []float64 `param:"excess_db" min:"-100" max:"100" only:"snr_db!=inf" help:"how much more noise each antenna has, in dB"`
+	ExcessDB     []float64 `param:"excess_db" min:"-100" max:"100" only:"snr_db!=inf" live:"true" help:"how much more noise each antenna has, in dB"`
 	Seed         int64     `param:"seed" default:"1" help:"chooses the noise"`
 
+	env    *graph.Env
+	energy float64
 	key    rng.Key
 	quick  bool
 	sigmas []float32
 }
 
 // Setup implements [graph.Block].
-func (b *Noise) Setup(env *graph.Env) (err error) {
-	if b.SNRdB, err = b.snrDB(env, b.In.Format(), b.SNRdB); err != nil {
+func (b *Noise) Setup(env *graph.Env) error {
+	if err := b.setupSNR(env, b.In.Format(), &b.SNRdB); err != nil {
 		return err
 	}
 	energy := b.SymbolEnergy
@@ -59,15 +62,22 @@ func (b *Noise) Setup(env *graph.Env) (err error) {
 		}
 		energy = power.SymbolEnergy
 	}
-	b.key = rng.NewKey(b.Seed, env.Trial().Index, env.Name())
-	excess, err := propagation.PerAntenna(env, "excess_db", b.ExcessDB, b.In.Format().Lanes)
-	b.sigmas = nil
-	for _, db := range excess {
-		b.sigmas = append(b.sigmas, float32(math.Sqrt(energy*noiseVariance(b.SNRdB-db)/2)))
-	}
+	b.env, b.energy, b.key = env, energy, rng.NewKey(b.Seed, env.Trial().Index, env.Name())
 	pulse, _ := graph.Attr[stream.Pulse](b.In.Format())
 	b.quick = pulse.SPS >= oversampled
-	b.Out.SetFormat(graph.WithAttr(b.In.Format(), propagation.Wideband{}))
+	b.Out.SetFormat(b.In.Format())
+	return b.setSigmas()
+}
+
+// Adjust implements [graph.Adjuster].
+func (b *Noise) Adjust(int64) error { return cmp.Or(b.adjustSNR(&b.SNRdB), b.setSigmas()) }
+
+func (b *Noise) setSigmas() error {
+	excess, err := propagation.PerAntenna(b.env, "excess_db", b.ExcessDB, b.In.Format().Lanes)
+	b.sigmas = nil
+	for _, db := range excess {
+		b.sigmas = append(b.sigmas, float32(math.Sqrt(b.energy*noiseVariance(b.SNRdB-db)/2)))
+	}
 	return err
 }
 

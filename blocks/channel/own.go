@@ -22,7 +22,7 @@ type SymbolChannel struct {
 	In    graph.In[stream.Symbol]       `help:"symbols"`
 	Ideal graph.Out[stream.Observation] `help:"received values with the gains and the noise variance"`
 	NR    int                           `param:"nr" default:"2" min:"1" max:"1024" help:"receive antennas"`
-	SNRdB float64                       `param:"snr_db" default:"20" min:"-100" max:"inf" help:"signal-to-noise ratio at each receive antenna for gains of unit mean power, in dB"`
+	SNRdB float64                       `param:"snr_db" default:"20" min:"-100" max:"inf" live:"true" help:"signal-to-noise ratio at each receive antenna for gains of unit mean power, in dB"`
 	perBit
 	propagation.Fades
 	CSIError  float64 `param:"csi_error" min:"0" max:"1e6" help:"variance of the complex error in the gains that the detector is given"`
@@ -33,8 +33,8 @@ type SymbolChannel struct {
 	// Reception describes the output, once Setup has been called.
 	Reception stream.Reception
 
-	env   *graph.Env
-	noted bool
+	env               *graph.Env
+	noted, propagates bool
 }
 
 // Use is one symbol on its way through a [SymbolChannel]. The detector is given
@@ -56,9 +56,10 @@ type Use struct {
 // changes R as well needs to call it, in between.
 func (u *Use) Send() {
 	copy(u.R, u.W)
-	for n, x := range u.X {
-		for i := 0; i < len(u.gains) && x != 0; i++ {
-			u.R[i] += u.gains[i][n] * x
+	nr, nt := len(u.gains), len(u.gains[0])
+	for j, x := range u.X {
+		for i := 0; i < nr && x != 0; i++ {
+			u.R[j/nt*nr+i] += u.gains[i][j%nt] * x
 		}
 	}
 	u.sent, u.noise, u.received = append(u.sent[:0], u.X...), append(u.noise[:0], u.W...), append(u.received[:0], u.R...)
@@ -67,17 +68,25 @@ func (u *Use) Send() {
 // Setup implements [graph.Block].
 func (b *SymbolChannel) Setup(env *graph.Env) error {
 	format := b.In.Format()
-	alphabet, err := stream.SymbolAlphabet(format, "in")
+	alphabet, err := stream.AnySymbolAlphabet(format, "in")
 	if err != nil {
 		return err
 	}
-	if b.SNRdB, err = b.snrDB(env, format, b.SNRdB); err != nil {
+	if err := b.setupSNR(env, format, &b.SNRdB); err != nil {
 		return err
 	}
 	b.env, b.Reception, b.Fading = env, stream.Reception{Alphabet: alphabet, NR: b.NR}, cmp.Or(b.Fading, "rayleigh")
 	format, err = b.setupFading(env, format, alphabet, fadingSettings{b.Fades, b.NR, b.Coherence, b.CSIError, b.CSIAge, b.Seed})
 	b.Ideal.SetFormat(format)
 	return err
+}
+
+// Adjust implements [graph.Adjuster].
+func (b *SymbolChannel) Adjust(int64) error {
+	if !b.propagates {
+		return errors.New("its Run does not call Propagate, and may not see the change; give it an Adjust of its own")
+	}
+	return b.adjustSNR(&b.SNRdB)
 }
 
 // Gaussian draws from CN(0, 1).
@@ -96,6 +105,8 @@ func Gaussian(random *rand.Rand) complex128 {
 func (b *SymbolChannel) Propagate(draw func(h [][]complex128, random *rand.Rand), alter func(*Use)) error {
 	fades, nt := b.gains, b.Reception.NT
 	switch {
+	case alter != nil && b.Reception.Uses() > 1:
+		return fmt.Errorf("it alters one channel use at a time, and cannot carry %s; use a stock channel, or a codebook of one use", b.Reception.Alphabet)
 	case draw == nil:
 	case b.Fading != "rayleigh" && b.Fading != "rician":
 		return fmt.Errorf("it draws its own gains, which fading = %s would replace; leave fading at rayleigh, or use rician to add a line of sight", b.Fading)
@@ -106,16 +117,17 @@ func (b *SymbolChannel) Propagate(draw func(h [][]complex128, random *rand.Rand)
 		return rand.New(rand.NewPCG(fades.Key.Uint64(2*i), fades.Key.Uint64(2*i+1)))
 	}
 	own := ownScatter{draw: draw, random: source(0), h: newMatrix(b.NR, fades.Model.NT)}
-	noise, variance := source(1), noiseVariance(b.SNRdB)
-	use := &Use{X: make([]complex128, nt), H: newMatrix(b.NR, nt), W: make([]complex128, b.NR), R: make([]complex128, b.NR),
+	noise, words, values := source(1), b.Reception.Table(), b.Reception.Values()
+	use := &Use{X: make([]complex128, len(words[0])), H: newMatrix(b.NR, nt), W: make([]complex128, values), R: make([]complex128, values),
 		Random: source(2), gains: newMatrix(b.NR, nt)}
 	var scratch fading.Planes
+	b.propagates = true
 	return graph.Map(&b.In, &b.Ideal, func(dst *graph.Chunk[stream.Observation], src *graph.Chunk[stream.Symbol]) {
 		if draw != nil {
 			own.steer(&fades.Model, src.Offset/fades.Coherence, (src.End()-1)/fades.Coherence)
 		}
-		lanes := modem.Planes(dst.Lanes)
-		known, gains := lanes[len(lanes)-1-2*b.NR*nt:len(lanes)-1], scratch.Of(2*b.NR*nt, src.Len())
+		variance := noiseVariance(b.SNRdB)
+		known, gains := modem.Planes(dst.Lanes)[2*b.NR:][:2*b.NR*nt], scratch.Of(2*b.NR*nt, src.Len())
 		if fades.True(gains, src.Offset); fades.Exact() {
 			known = gains
 		}
@@ -123,11 +135,7 @@ func (b *SymbolChannel) Propagate(draw func(h [][]complex128, random *rand.Rand)
 		for k, symbol := range src.Lanes[0] {
 			readMatrix(use.gains, gains, k)
 			readMatrix(use.H, known, k)
-			clear(use.X)
-			antennas, x := b.Reception.Sent(symbol.Pattern(), symbol.Point())
-			for _, n := range antennas {
-				use.X[n] = x
-			}
+			copy(use.X, words[b.Reception.Label(uint16(symbol))])
 			for i := range use.W {
 				use.W[i] = complex(math.Sqrt(variance), 0) * Gaussian(noise)
 			}
@@ -199,7 +207,9 @@ func (b *SymbolChannel) store(dst *graph.Chunk[stream.Observation], k int, use *
 	for i, r := range use.R {
 		b.Reception.SetReceived(dst, k, i, complex64(r))
 		sum += r
-		for n, h := range use.H[i] {
+	}
+	for i, row := range use.H {
+		for n, h := range row {
 			b.Reception.SetGain(dst, k, i, n, complex64(h))
 			sum += h
 		}

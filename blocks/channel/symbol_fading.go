@@ -8,10 +8,8 @@ import (
 	"github.com/smflow/smflow/blocks/stream"
 	"github.com/smflow/smflow/graph"
 	"github.com/smflow/smflow/internal/dsp/rng"
+	"github.com/smflow/smflow/internal/phy/sm"
 )
-
-// mostGains limits N_t·N_r, and so the size of an observation.
-const mostGains = 4096
 
 // symbolFading is what the symbol-level channels share.
 type symbolFading struct {
@@ -40,6 +38,9 @@ func (f *symbolFading) setupFading(env *graph.Env, format graph.Format, alphabet
 		Key: rng.NewKey(s.seed, env.Trial().Index, env.Name()), Coherence: cmp.Or(int64(s.coherence), frame, 1),
 		Age: s.csiAge, ErrorVariance: s.csiError, FeedbackAge: f.FeedbackAge,
 	}
+	if err := sm.CheckReceive(alphabet, s.nr); err != nil {
+		return format, graph.BadParam("nr", "%v", err)
+	}
 	if g.Plan, err = f.Plan(env, alphabet, s.nr); err != nil {
 		return format, err
 	}
@@ -49,9 +50,9 @@ func (f *symbolFading) setupFading(env *graph.Env, format graph.Format, alphabet
 	} else {
 		env.Unused("feedback_age", "without precoders")
 	}
-	if widest := max(antennas, alphabet.NT); s.nr*widest > mostGains {
-		return format, graph.BadParam("nr", "%d receive and %d transmit antennas make more than %d gains; use nr = %d at most",
-			s.nr, widest, mostGains, mostGains/widest)
+	if s.nr*antennas > sm.MaxGains {
+		return format, graph.BadParam("nr", "%d receive antennas and the precoders' %d make more than %d gains; use nr = %d at most",
+			s.nr, antennas, sm.MaxGains, sm.MaxGains/antennas)
 	}
 	if g.Model, err = propagation.Model(env, s.Fades, s.nr, antennas); err != nil {
 		if antennas != alphabet.NT {

@@ -47,7 +47,7 @@ type Rayleigh struct {
 	In    graph.In[stream.Symbol]       `help:"symbols"`
 	Ideal graph.Out[stream.Observation] `help:"received values with the gains and the noise variance"`
 	NR    int                           `param:"nr" default:"2" min:"1" max:"1024" help:"receive antennas"`
-	SNRdB float64                       `param:"snr_db" default:"20" min:"-100" max:"inf" help:"mean signal-to-noise ratio at each receive antenna, in dB"`
+	SNRdB float64                       `param:"snr_db" default:"20" min:"-100" max:"inf" live:"true" help:"mean signal-to-noise ratio at each receive antenna, in dB"`
 	perBit
 	propagation.Fades
 	CSIError  float64 `param:"csi_error" min:"0" max:"1e6" help:"variance of the complex error in the gains that the detector is given"`
@@ -81,10 +81,10 @@ func (b *Rician) Setup(env *graph.Env) error {
 
 func (b *Rayleigh) setup(env *graph.Env, fades propagation.Fades) (err error) {
 	format := b.In.Format()
-	if b.alphabet, err = stream.SymbolAlphabet(format, "in"); err != nil {
+	if b.alphabet, err = stream.AnySymbolAlphabet(format, "in"); err != nil {
 		return err
 	}
-	if b.SNRdB, err = b.snrDB(env, format, b.SNRdB); err != nil {
+	if err := b.setupSNR(env, format, &b.SNRdB); err != nil {
 		return err
 	}
 	format, err = b.setupFading(env, format, b.alphabet, fadingSettings{fades, b.NR, b.Coherence, b.CSIError, b.CSIAge, b.Seed})
@@ -100,20 +100,24 @@ func (b *Rayleigh) PlainRayleigh() bool { return b.plain }
 // Memoryless tells a sweep whether what is drawn for one frame says nothing of the next.
 func (b *Rayleigh) Memoryless() bool { return b.memoryless }
 
+// Adjust implements [graph.Adjuster].
+func (b *Rayleigh) Adjust(int64) error { return b.adjustSNR(&b.SNRdB) }
+
 // Run implements [graph.Block].
 func (b *Rayleigh) Run(context.Context) error {
-	variance := noiseVariance(b.SNRdB)
-	noise := float32(math.Sqrt(variance / 2))
-	fader := sm.NewFader(b.alphabet, b.NR)
+	fader, nt := sm.NewFader(b.alphabet, b.NR), b.alphabet.NT
 	return graph.ParallelMap(&b.In, &b.Ideal, func() graph.Fill[stream.Symbol, stream.Observation] {
-		fades := b.gains
+		fades, variance := b.gains, noiseVariance(b.SNRdB)
 		return func(dst *graph.Chunk[stream.Observation], src *graph.Chunk[stream.Symbol]) {
 			lanes := modem.Planes(dst.Lanes)
-			received, gains := lanes[:2*b.NR], lanes[2*b.NR:len(lanes)-1]
-			for i, lane := range received {
-				fades.Key.Sub(i).Normal(lane, uint64(src.Offset), noise)
+			for use := range b.alphabet.Uses() {
+				first := sm.ReceivedLane(nt, b.NR, use)
+				for lane := first; lane < first+2*b.NR; lane++ {
+					fades.NoiseKey(lane).Normal(lanes[lane], uint64(src.Offset), float32(math.Sqrt(variance/2)))
+				}
 			}
 			dsp.Fill(lanes[len(lanes)-1], float32(variance))
+			gains := lanes[2*b.NR:][:2*b.NR*nt]
 			fades.True(gains, src.Offset)
 			fader.Add(lanes, modem.Words(src.Lanes[0]))
 			fades.Known(gains, src.Offset)

@@ -4,10 +4,10 @@ import (
 	"cmp"
 	"context"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/smflow/smflow/blocks/channel"
 	"github.com/smflow/smflow/blocks/internal/propagation"
 	"github.com/smflow/smflow/graph"
 	"github.com/smflow/smflow/graph/flowfile"
@@ -23,7 +23,7 @@ the noise, it correlates the receive antennas. The mean received power stays
 the same.
 
 Only scatter is correlated. So unless the channel is Rayleigh, this block mixes
-nothing, and sets the channel's own tx_rho or rx_rho.
+nothing, and the channel takes rho as its own tx_rho or rx_rho.
 
 	y = R^½ · x,   R[i][j] = rho^|i−j|
 
@@ -37,18 +37,23 @@ type AntennaCorrelation struct {
 	ports
 	Rho float64 `param:"rho" min:"-1" max:"1" help:"correlation coefficient of neighbouring antennas' complex gains"`
 
-	mixes bool
-	given float64 // to the channel, by an earlier Setup
+	mixes  bool
+	leftTo []graph.Neighbour // the channels that correlate their scatter in its place
+}
+
+// scatterer is a channel for waveforms.
+type scatterer interface {
+	Scatter() (fading string, txRho, rxRho float64)
 }
 
 // Setup implements [graph.Block].
 func (a *AntennaCorrelation) Setup(env *graph.Env) error {
-	a.keepFormat()
+	a.keepFormat(env)
 	if a.In.Format().Lanes == 1 {
 		env.Unused("rho", "with one antenna")
 	}
-	a.mixes = a.Rho != 0 && a.In.Format().Lanes > 1
-	channels := env.Nearest(func(b graph.Block) bool { _, fades := fadingOf(b); return fades != nil })
+	a.mixes, a.leftTo = a.Rho != 0 && a.In.Format().Lanes > 1, nil
+	channels := env.Nearest(func(b graph.Block) bool { _, is := b.(scatterer); return is })
 	if !a.mixes || len(channels) == 0 {
 		return nil
 	}
@@ -56,25 +61,24 @@ func (a *AntennaCorrelation) Setup(env *graph.Env) error {
 	if upstream {
 		name = "rx_rho"
 	}
-	var scatters []*float64 // each channel's own rho
+	var scattering []graph.Neighbour
 	var special, shared string
 	for _, c := range channels {
 		if c.Upstream != upstream {
 			continue
 		}
-		kind, fades := fadingOf(c.Block)
-		rho := &fades.TxRho
+		kind, rho, rxRho := c.Block.(scatterer).Scatter()
 		if upstream {
-			rho = &fades.RxRho
+			rho = rxRho
 		}
-		if *rho != 0 && *rho != a.given {
-			return graph.BadParam("rho", "these antennas are already correlated by %s.%s = %g; set only one of the two", c.Name, name, *rho)
+		if rho != 0 {
+			return graph.BadParam("rho", "these antennas are already correlated by %s.%s = %g; set only one of the two", c.Name, name, rho)
 		}
 		if kind = cmp.Or(kind, "rayleigh"); kind != "rayleigh" { // a struct literal gets its default only in its own Setup
 			special = c.Name
 		}
 		if propagation.Scatters(kind) {
-			scatters = append(scatters, rho)
+			scattering = append(scattering, c)
 		}
 		if c.Merges || upstream && c.Branches {
 			shared = c.Name
@@ -82,14 +86,12 @@ func (a *AntennaCorrelation) Setup(env *graph.Env) error {
 	}
 	switch {
 	case special == "":
-	case len(scatters) == 0:
+	case len(scattering) == 0:
 		a.mixes = false
 		env.Unused("rho", "since the fading of %s has no scatter to correlate", special)
 	case shared == "":
-		a.mixes, a.given = false, a.Rho
-		for _, rho := range scatters {
-			*rho = a.Rho
-		}
+		a.mixes, a.leftTo = false, scattering
+		return a.checkAlone(env)
 	default:
 		env.NoteParam("rho", "mixes more than the scatter, which changes the fading and the SNR, because the stream "+
 			"branches or merges between here and %s; set %s.%s instead", shared, special, name)
@@ -97,16 +99,34 @@ func (a *AntennaCorrelation) Setup(env *graph.Env) error {
 	return nil
 }
 
-// fadingOf returns no parameters unless b is a channel for waveforms.
-func fadingOf(b graph.Block) (kind string, fades *propagation.Fades) {
-	switch b := b.(type) {
-	case *channel.Channel:
-		return b.Fading, &b.Fades
-	case *Doppler:
-		return b.Fading, &b.Fades
+// checkAlone refuses to leave a channel's antennas to it if an earlier block has too.
+func (a *AntennaCorrelation) checkAlone(env *graph.Env) error {
+	for _, earlier := range env.Nearest(func(b graph.Block) bool {
+		other, is := b.(*AntennaCorrelation)
+		return is && slices.ContainsFunc(other.leftTo, func(c graph.Neighbour) bool {
+			return c.Name == a.leftTo[0].Name && c.Upstream == a.leftTo[0].Upstream
+		})
+	}) {
+		if earlier.Upstream {
+			return graph.BadParam("rho", "these antennas are already correlated by %s; set only one of the two", earlier.Name)
+		}
 	}
-	return "", nil
+	return nil
 }
+
+// ScatterCorrelation tells the channel of that name what correlation this block leaves to it.
+func (a *AntennaCorrelation) ScatterCorrelation(channel string) (txRho, rxRho float64) {
+	switch i := slices.IndexFunc(a.leftTo, func(c graph.Neighbour) bool { return c.Name == channel }); {
+	case i < 0:
+		return 0, 0
+	case a.leftTo[i].Upstream:
+		return 0, a.Rho
+	}
+	return a.Rho, 0
+}
+
+// KeepsBand tells a later block that interpolates whether this one adds no frequency.
+func (*AntennaCorrelation) KeepsBand() bool { return true }
 
 // Run implements [graph.Block].
 func (a *AntennaCorrelation) Run(context.Context) error {

@@ -27,14 +27,14 @@ in dB, still refer to an antenna at 0 dB.
 // AntennaGain gives each antenna a gain of its own.
 type AntennaGain struct {
 	ports
-	GainDB []float64 `param:"gain_db" min:"-inf" max:"100" help:"the gain of each antenna in dB; -inf silences it"`
+	GainDB []float64 `param:"gain_db" min:"-inf" max:"100" live:"true" help:"the gain of each antenna in dB; -inf silences it"`
 
 	gainsDB []float64
 }
 
 // Setup implements [graph.Block].
 func (a *AntennaGain) Setup(env *graph.Env) (err error) {
-	a.keepFormat()
+	a.keepFormat(env)
 	a.gainsDB, err = propagation.PerAntenna(env, "gain_db", a.GainDB, a.In.Format().Lanes)
 	return err
 }
@@ -42,12 +42,13 @@ func (a *AntennaGain) Setup(env *graph.Env) (err error) {
 // Idle implements [flowfile.Idler].
 func (a *AntennaGain) Idle() bool { return len(a.GainDB) == 0 }
 
+// KeepsBand tells a later block that interpolates whether this one adds no frequency.
+func (*AntennaGain) KeepsBand() bool { return true }
+
 // Run implements [graph.Block].
 func (a *AntennaGain) Run(context.Context) error {
-	if slices.Min(a.gainsDB) == 0 && slices.Max(a.gainsDB) == 0 {
-		return a.passThrough()
-	}
-	return a.eachLane(func(lane int, dst, src []complex64) {
+	off := func() bool { return slices.Min(a.gainsDB) == 0 && slices.Max(a.gainsDB) == 0 }
+	return a.eachLane(off, func(lane int, dst, src []complex64) {
 		dsp.Scale(dst, src, complex(float32(fromDB(a.gainsDB[lane])), 0))
 	})
 }

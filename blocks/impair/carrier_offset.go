@@ -27,23 +27,31 @@ antennas before the channel, receive antennas after it.
 // CarrierOffset shifts every antenna's signal in frequency.
 type CarrierOffset struct {
 	ports
-	OffsetHz  float64   `param:"offset_hz" help:"frequency shift in Hz, of either sign"`
-	AntennaHz []float64 `param:"antenna_hz" help:"a further shift for each antenna, in Hz"`
+	OffsetHz  float64   `param:"offset_hz" live:"true" help:"frequency shift in Hz, of either sign"`
+	AntennaHz []float64 `param:"antenna_hz" live:"true" help:"a further shift for each antenna, in Hz"`
 
-	cycles []float64 // per sample, for each antenna
+	env         *graph.Env
+	oscillators []dsp.Oscillator // for each antenna
 }
 
 // Setup implements [graph.Block].
-func (c *CarrierOffset) Setup(env *graph.Env) (err error) {
-	if c.keepFormat(); !c.Idle() {
-		c.widenFormat()
-	}
-	if _, err = c.perSample("offset_hz", c.OffsetHz); err != nil {
+func (c *CarrierOffset) Setup(env *graph.Env) error {
+	c.keepFormat(env)
+	c.env, c.oscillators = env, make([]dsp.Oscillator, c.In.Format().Lanes)
+	return c.Adjust(0)
+}
+
+// Adjust implements [graph.Adjuster]. The phase goes on from where it was.
+func (c *CarrierOffset) Adjust(at int64) error {
+	if _, err := c.perSample("offset_hz", c.OffsetHz); err != nil {
 		return err
 	}
-	c.cycles, err = propagation.PerAntenna(env, "antenna_hz", c.AntennaHz, c.In.Format().Lanes)
-	for i := 0; i < len(c.cycles) && err == nil; i++ {
-		c.cycles[i], err = c.perSample("antenna_hz", c.OffsetHz+c.cycles[i])
+	cycles, err := propagation.PerAntenna(c.env, "antenna_hz", c.AntennaHz, len(c.oscillators))
+	for i := 0; i < len(cycles) && err == nil; i++ {
+		cycles[i], err = c.perSample("antenna_hz", c.OffsetHz+cycles[i])
+	}
+	for i := 0; i < len(cycles) && err == nil; i++ {
+		c.oscillators[i].Tune(cycles[i], at)
 	}
 	return err
 }
@@ -51,46 +59,15 @@ func (c *CarrierOffset) Setup(env *graph.Env) (err error) {
 // Idle implements [flowfile.Idler].
 func (c *CarrierOffset) Idle() bool { return c.OffsetHz == 0 && len(c.AntennaHz) == 0 }
 
+// KeepsBand tells a later block that interpolates whether this one adds no frequency.
+func (c *CarrierOffset) KeepsBand() bool { return c.Idle() && !c.live }
+
 // Run implements [graph.Block].
 func (c *CarrierOffset) Run(context.Context) error {
-	if slices.Min(c.cycles) == 0 && slices.Max(c.cycles) == 0 {
-		return c.passThrough()
-	}
-	oscillators := map[float64]*oscillator{}
-	for _, cycles := range c.cycles {
-		if oscillators[cycles] == nil {
-			oscillators[cycles] = newOscillator(cycles)
-		}
-	}
-	return graph.Update(&c.In, &c.Out, func(dst, src *chunk) {
+	off := func() bool { return !slices.ContainsFunc(c.oscillators, dsp.Oscillator.Turns) }
+	return c.update(off, func(dst, src *chunk) {
 		for i, lane := range src.Lanes {
-			oscillators[c.cycles[i]].shift(dst.Lanes[i], lane, src.Offset)
+			c.oscillators[i].Shift(dst.Lanes[i], lane, src.Offset)
 		}
 	})
-}
-
-// oscillator is one stretch of tone, which is turned to the exact phase at
-// which each stretch of the stream starts, so that no error builds up.
-type oscillator struct {
-	cycles float64 // per sample
-	tone   [1024]complex64
-}
-
-func newOscillator(cycles float64) *oscillator {
-	o := &oscillator{cycles: cycles}
-	for i := range o.tone {
-		o.tone[i] = complex64(phasor(cycles * float64(i)))
-	}
-	return o
-}
-
-// shift sets dst to src, which begins at that offset, times the carrier.
-func (o *oscillator) shift(dst, src []complex64, offset int64) {
-	for len(dst) > 0 {
-		into := offset % int64(len(o.tone))
-		n := min(len(o.tone)-int(into), len(dst))
-		dsp.Mul(dst[:n], src, o.tone[into:])
-		dsp.Scale(dst[:n], dst, complex64(phasor(o.cycles*float64(offset-into))))
-		dst, src, offset = dst[n:], src[n:], offset+int64(n)
-	}
 }

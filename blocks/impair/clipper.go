@@ -26,7 +26,7 @@ Q separately to ±A.
 // Clipper limits the amplitude.
 type Clipper struct {
 	ports
-	HeadroomDB float64 `param:"headroom_db" default:"inf" min:"-100" max:"inf" help:"the limit in dB above the signal's RMS amplitude; inf for none"`
+	HeadroomDB float64 `param:"headroom_db" default:"inf" min:"-100" max:"inf" live:"true" help:"the limit in dB above the signal's RMS amplitude; inf for none"`
 	Mode       string  `param:"mode" default:"envelope" choices:"envelope,iq" only:"headroom_db!=inf" help:"whether to limit |x|, or I and Q separately"`
 	reference
 
@@ -35,7 +35,7 @@ type Clipper struct {
 
 // Setup implements [graph.Block].
 func (c *Clipper) Setup(env *graph.Env) (err error) {
-	c.keepFormat()
+	c.keepFormat(env)
 	if c.limit = c.HeadroomDB; !math.IsInf(c.limit, 1) {
 		c.limit, err = c.amplitude(c.In.Format(), c.HeadroomDB)
 	} else {
@@ -44,15 +44,17 @@ func (c *Clipper) Setup(env *graph.Env) (err error) {
 	return err
 }
 
+func (c *Clipper) off() bool { return math.IsInf(c.HeadroomDB, 1) }
+
+// KeepsBand tells a later block that interpolates whether this one adds no frequency.
+func (c *Clipper) KeepsBand() bool { return c.off() && !c.live }
+
 // Run implements [graph.Block].
 func (c *Clipper) Run(context.Context) error {
-	switch {
-	case math.IsInf(c.limit, 1):
-		return c.passThrough()
-	case c.Mode == "iq":
-		return c.eachLane(c.clipParts)
+	if c.Mode == "iq" {
+		return c.eachLane(c.off, c.clipParts)
 	}
-	return c.eachLane(c.clipEnvelope)
+	return c.eachLane(c.off, c.clipEnvelope)
 }
 
 func (c *Clipper) clipParts(_ int, dst, src []complex64) {

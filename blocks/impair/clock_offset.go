@@ -30,10 +30,13 @@ type ClockOffset struct {
 }
 
 // Setup implements [graph.Block].
-func (c *ClockOffset) Setup(*graph.Env) error {
-	c.keepFormat()
+func (c *ClockOffset) Setup(env *graph.Env) error {
+	c.keepFormat(env)
 	return nil
 }
+
+// KeepsBand tells a later block that interpolates whether this one adds no frequency.
+func (c *ClockOffset) KeepsBand() bool { return c.PPM == 0 }
 
 // Run implements [graph.Block].
 func (c *ClockOffset) Run(context.Context) error {

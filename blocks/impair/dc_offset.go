@@ -43,17 +43,23 @@ func (d *DCOffset) Setup(env *graph.Env) error { return d.setup(env, 1) }
 // Memoryless tells a sweep that the random phases, though they last, decide no errors.
 func (*DCOffset) Memoryless() bool { return true }
 
+// KeepsBand tells a later block that interpolates whether this one adds no frequency.
+func (*DCOffset) KeepsBand() bool { return true }
+
 // LOLeakage adds the transmitter's own carrier to each transmit antenna.
 type LOLeakage struct{ bias }
 
 // Setup implements [graph.Block].
 func (l *LOLeakage) Setup(env *graph.Env) error { return l.setup(env, l.In.Format().Lanes) }
 
+// KeepsBand tells a later block that interpolates whether this one adds no frequency.
+func (*LOLeakage) KeepsBand() bool { return true }
+
 // bias adds a constant to each lane.
 type bias struct {
 	ports
-	LevelDB  float64   `param:"level_db" default:"-inf" min:"-inf" max:"100" help:"power of the constant in dB relative to the signal; -inf for none"`
-	PhaseDeg []float64 `param:"phase_deg" only:"level_db!=-inf" help:"phase of the constant in degrees, one for all antennas or one for each; random if empty"`
+	LevelDB  float64   `param:"level_db" default:"-inf" min:"-inf" max:"100" live:"true" help:"power of the constant in dB relative to the signal; -inf for none"`
+	PhaseDeg []float64 `param:"phase_deg" only:"level_db!=-inf" live:"true" help:"phase of the constant in degrees, one for all antennas or one for each; random if empty"`
 	Seed     int64     `param:"seed" default:"1" help:"seed of the random phases"`
 	reference
 
@@ -62,7 +68,7 @@ type bias struct {
 
 // setup shares the stated power among that many lanes.
 func (b *bias) setup(env *graph.Env, shares int) error {
-	b.keepFormat()
+	b.keepFormat(env)
 	b.constants = nil
 	format := b.In.Format()
 	if n := len(b.PhaseDeg); n > 1 && n != format.Lanes {
@@ -81,15 +87,13 @@ func (b *bias) setup(env *graph.Env, shares int) error {
 		} else {
 			turns = rng.NewKey(b.Seed, env.Trial().Index, env.Name()).Uniform(uint64(i))
 		}
-		b.constants = append(b.constants, complex64(complex(amplitude, 0)*phasor(turns)))
+		b.constants = append(b.constants, complex64(complex(amplitude, 0)*dsp.Turn(turns)))
 	}
 	return err
 }
 
 // Run implements [graph.Block].
 func (b *bias) Run(context.Context) error {
-	if b.constants == nil {
-		return b.passThrough()
-	}
-	return b.eachLane(func(lane int, dst, src []complex64) { dsp.AddConst(dst, src, b.constants[lane]) })
+	off := func() bool { return b.constants == nil }
+	return b.eachLane(off, func(lane int, dst, src []complex64) { dsp.AddConst(dst, src, b.constants[lane]) })
 }

@@ -32,9 +32,10 @@ whole stream, and errors come in long bursts. Frame tags go no further.
 // Doppler is a MIMO channel that changes with time.
 type Doppler struct {
 	ports
-	NR        int     `param:"nr" default:"2" min:"1" max:"64" help:"receive antennas"`
-	DopplerHz float64 `param:"doppler_hz" min:"0" help:"the largest Doppler shift, in Hz"`
-	Redraw    string  `param:"redraw" default:"frame" choices:"frame,never" help:"when to start afresh from an independent fade"`
+	NR         int     `param:"nr" default:"2" min:"1" max:"64" help:"receive antennas"`
+	DopplerHz  float64 `param:"doppler_hz" min:"0" help:"the largest Doppler shift, in Hz"`
+	Redraw     string  `param:"redraw" default:"frame" choices:"frame,never" help:"when to start afresh from an independent fade"`
+	FadeFrames int64   `param:"fade_frames" default:"1" min:"1" max:"1e15" only:"redraw=frame" help:"consecutive frames that share one fade"`
 	propagation.Fades
 	propagation.Multipath
 	Seed int64 `param:"seed" default:"1" help:"seed of the fades"`
@@ -50,8 +51,8 @@ func (d *Doppler) Setup(env *graph.Env) error {
 		return err
 	}
 	d.waveform = propagation.Waveform{
-		In: &d.In, Out: &d.Out, Fades: &d.Fades, Multipath: d.Multipath,
-		NR: d.NR, Seed: d.Seed, Steered: d.steered, EachFrame: d.Redraw == "frame", Shift: shift,
+		In: &d.In, Out: &d.Out, Fades: d.Fades, Multipath: d.Multipath,
+		NR: d.NR, Seed: d.Seed, Steered: d.steered, FadeFrames: d.FadeFrames, EachFrame: d.Redraw == "frame", Shift: shift,
 	}
 	if err := d.waveform.Setup(env); err != nil {
 		return err
@@ -64,6 +65,10 @@ func (d *Doppler) Setup(env *graph.Env) error {
 	}
 	return nil
 }
+
+// Scatter tells an antenna_correlation block the kind of fading, and how the channel
+// itself correlates the antennas.
+func (d *Doppler) Scatter() (fading string, txRho, rxRho float64) { return d.Fading, d.TxRho, d.RxRho }
 
 // PlainRayleigh reports, once the graph is checked, whether the channel is
 // flat and still, with independent CN(0, 1) gains, as the theory assumes.
@@ -82,6 +87,9 @@ func (d *Doppler) NewShaper() func(gains []complex64, normals []float32) {
 
 // UseFades implements [channel.Steerable].
 func (d *Doppler) UseFades(normals []float32) { d.steered = normals }
+
+// KeepsBand tells a later block that interpolates whether this one adds no frequency.
+func (d *Doppler) KeepsBand() bool { return d.waveform.KeepsBand() }
 
 // Run implements [graph.Block].
 func (d *Doppler) Run(context.Context) error { return d.waveform.Run() }

@@ -38,7 +38,7 @@ type DropSamples struct {
 
 // Setup implements [graph.Block].
 func (d *DropSamples) Setup(env *graph.Env) error {
-	d.keepFormat()
+	d.keepFormat(env)
 	if d.Every > 0 {
 		d.key = rng.NewKey(d.Seed, env.Trial().Index, env.Name())
 	} else if len(d.At) == 0 {
@@ -51,7 +51,7 @@ func (d *DropSamples) Setup(env *graph.Env) error {
 // Memoryless tells a sweep whether a drop is too short to link frames.
 func (d *DropSamples) Memoryless() bool {
 	format := d.In.Format()
-	alphabet, known := stream.AlphabetOf(format)
+	alphabet, known := stream.AnyAlphabetOf(format)
 	packets, _ := graph.Attr[stream.Packets](format)
 	pulse, _ := graph.Attr[stream.Pulse](format)
 	return known && 4*d.Length <= int64(packets.SymbolsOf(alphabet)*pulse.SPS)
@@ -80,6 +80,9 @@ func (d *DropSamples) starts() func() int64 {
 		return start
 	}
 }
+
+// KeepsBand tells a later block that interpolates whether this one adds no frequency.
+func (d *DropSamples) KeepsBand() bool { return d.Every == 0 && len(d.At) == 0 }
 
 // Run implements [graph.Block].
 func (d *DropSamples) Run(context.Context) error {

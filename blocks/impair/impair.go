@@ -7,9 +7,9 @@
 package impair
 
 import (
+	"cmp"
 	"math"
 
-	"github.com/smflow/smflow/blocks/internal/propagation"
 	"github.com/smflow/smflow/blocks/stream"
 	"github.com/smflow/smflow/graph"
 )
@@ -20,16 +20,35 @@ type chunk = graph.Chunk[complex64]
 type ports struct {
 	In  graph.In[complex64]  `help:"samples"`
 	Out graph.Out[complex64] `help:"impaired samples"`
+
+	live bool // whether the block's parameters may change during the run
 }
 
-func (p *ports) keepFormat() { p.Out.SetFormat(p.In.Format()) }
+func (p *ports) keepFormat(env *graph.Env) {
+	p.live = env.Live()
+	p.Out.SetFormat(p.In.Format())
+}
 
-// widenFormat is keepFormat for a block that puts something outside the pulse's band.
-func (p *ports) widenFormat() { p.Out.SetFormat(graph.WithAttr(p.In.Format(), propagation.Wideband{})) }
+// update is the Run of a block that works in place, and leaves the samples as they
+// are for as long as off holds.
+func (p *ports) update(off func() bool, fill func(dst, src *chunk)) error {
+	if off() && !p.live {
+		return p.passThrough()
+	}
+	return graph.Update(&p.In, &p.Out, func(dst, src *chunk) {
+		if !off() {
+			fill(dst, src)
+			return
+		}
+		for i, lane := range src.Lanes {
+			copy(dst.Lanes[i], lane)
+		}
+	})
+}
 
-// eachLane is the Run of a block that treats every sample alike.
-func (p *ports) eachLane(fill func(lane int, dst, src []complex64)) error {
-	return graph.Map(&p.In, &p.Out, func(dst, src *chunk) {
+// eachLane is update for a block that treats every sample alike.
+func (p *ports) eachLane(off func() bool, fill func(lane int, dst, src []complex64)) error {
+	return p.update(off, func(dst, src *chunk) {
 		for i, lane := range src.Lanes {
 			fill(i, dst.Lanes[i], lane)
 		}
@@ -68,7 +87,8 @@ type reference struct {
 // That is the transmitter's over all its antennas, and so each receive
 // antenna's on average over the fades.
 func (r reference) amplitude(f graph.Format, db float64) (float64, error) {
-	power := r.SignalPower
+	level, _ := graph.Attr[stream.Level](f)
+	power := cmp.Or(r.SignalPower, level.MeanSquare)
 	if power == 0 {
 		known, hasPower := graph.Attr[stream.Power](f)
 		pulse, shaped := graph.Attr[stream.Pulse](f)
@@ -83,9 +103,3 @@ func (r reference) amplitude(f graph.Format, db float64) (float64, error) {
 
 // fromDB returns the amplitude for a level in dB.
 func fromDB(db float64) float64 { return math.Pow(10, db/20) }
-
-// phasor returns e^(j2π·turns).
-func phasor(turns float64) complex128 {
-	sin, cos := math.Sincos(2 * math.Pi * (turns - math.Round(turns)))
-	return complex(cos, sin)
-}

@@ -11,7 +11,6 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/smflow/smflow/blocks/internal/propagation"
 	"github.com/smflow/smflow/blocks/stream"
 	"github.com/smflow/smflow/graph"
 	"github.com/smflow/smflow/graph/graphtest"
@@ -96,7 +95,7 @@ func TestChunkingChangesNothingAndTagsAndFormatPass(t *testing.T) {
 			} else {
 				assert.Equal(t, input.Tags, got.Tags)
 			}
-			assert.Equal(t, input.Format, graph.WithoutAttr[propagation.Wideband](got.Format))
+			assert.Equal(t, input.Format, got.Format)
 		})
 	}
 }

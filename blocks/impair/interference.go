@@ -30,26 +30,39 @@ band is flat over 0.84 of bandwidth_hz, and 6 dB down at its edges.
 // Interference adds another transmitter's signal.
 type Interference struct {
 	ports
-	LevelDB     float64 `param:"level_db" default:"-inf" min:"-inf" max:"100" help:"its power in dB relative to the signal; -inf for none"`
-	OffsetHz    float64 `param:"offset_hz" default:"200e3" only:"level_db!=-inf" help:"its centre, in Hz from the receiver's"`
-	BandwidthHz float64 `param:"bandwidth_hz" min:"0" only:"level_db!=-inf" help:"its width in Hz; 0 for a tone"`
+	LevelDB     float64 `param:"level_db" default:"-inf" min:"-inf" max:"100" live:"true" help:"its power in dB relative to the signal; -inf for none"`
+	OffsetHz    float64 `param:"offset_hz" default:"200e3" only:"level_db!=-inf" live:"true" help:"its centre, in Hz from the receiver's"`
+	BandwidthHz float64 `param:"bandwidth_hz" min:"0" only:"level_db!=-inf" live:"true" help:"its width in Hz; 0 for a tone"`
 	Seed        int64   `param:"seed" default:"1" help:"seed of the phases and the noise"`
 	reference
 
-	rms, cycles, width float64
-	key                rng.Key
+	env        *graph.Env
+	rms, width float64
+	carrier    dsp.Oscillator
+	band       func(dst []complex64, offset int64) // made for width when it is first needed
+	key        rng.Key
 }
 
 // Setup implements [graph.Block].
-func (b *Interference) Setup(env *graph.Env) (err error) {
-	b.keepFormat()
+func (b *Interference) Setup(env *graph.Env) error {
+	b.keepFormat(env)
 	if b.Idle() {
 		env.Unused("signal_power", "with level_db = -inf")
+	}
+	b.env, b.carrier = env, dsp.Oscillator{}
+	return b.Adjust(0)
+}
+
+// Adjust implements [graph.Adjuster]. The carrier's phase goes on from where it was.
+func (b *Interference) Adjust(at int64) (err error) {
+	if b.Idle() {
 		return nil
 	}
-	if b.cycles, err = b.perSample("offset_hz", b.OffsetHz); err != nil {
+	cycles, err := b.perSample("offset_hz", b.OffsetHz)
+	if err != nil {
 		return err
 	}
+	b.width, b.band = 0, nil
 	if rate := b.In.Format().Rate; b.BandwidthHz > 0 {
 		if rate == 0 {
 			return errNoRate("bandwidth_hz")
@@ -59,37 +72,43 @@ func (b *Interference) Setup(env *graph.Env) (err error) {
 				b.BandwidthHz, rate, rate/resample.MaxStep, rate)
 		}
 	}
-	b.widenFormat()
-	b.key = rng.NewKey(b.Seed, env.Trial().Index, env.Name())
-	b.rms, err = b.amplitude(b.In.Format(), b.LevelDB)
+	if b.rms, err = b.amplitude(b.In.Format(), b.LevelDB); err == nil {
+		b.key = rng.NewKey(b.Seed, b.env.Trial().Index, b.env.Name())
+		b.carrier.Tune(cycles, at)
+	}
 	return err
 }
 
 // Idle implements [flowfile.Idler].
 func (b *Interference) Idle() bool { return math.IsInf(b.LevelDB, -1) }
 
+// KeepsBand tells a later block that interpolates whether this one adds no frequency.
+func (b *Interference) KeepsBand() bool { return b.Idle() && !b.live }
+
 // Run implements [graph.Block].
 func (b *Interference) Run(context.Context) error {
-	if b.Idle() {
-		return b.passThrough()
-	}
-	carrier, wave := newOscillator(b.cycles), make([]complex64, b.Out.Size())
-	baseband := func(dst []complex64, _ int64) {
-		clear(dst)
-		dsp.AddConst(dst, dst, 1)
-	}
-	if b.width > 0 {
-		baseband = noiseBand(b.key.Sub(0), b.width, len(wave))
-	}
-	return graph.Update(&b.In, &b.Out, func(dst, src *chunk) {
-		wave := wave[:src.Len()]
-		baseband(wave, src.Offset)
-		carrier.shift(wave, wave, src.Offset)
+	var wave []complex64
+	return b.update(b.Idle, func(dst, src *chunk) {
+		wave = slices.Grow(wave[:0], src.Len())[:src.Len()]
+		b.baseband(wave, src.Offset)
+		b.carrier.Shift(wave, wave, src.Offset)
 		for i, lane := range dst.Lanes {
 			copy(lane, src.Lanes[i])
-			dsp.AddScaled(lane, wave, complex64(complex(b.rms, 0)*phasor(b.key.Uniform(uint64(i)))))
+			dsp.AddScaled(lane, wave, complex64(complex(b.rms, 0)*dsp.Turn(b.key.Uniform(uint64(i)))))
 		}
 	})
+}
+
+func (b *Interference) baseband(dst []complex64, offset int64) {
+	if b.width == 0 {
+		clear(dst)
+		dsp.AddConst(dst, dst, 1)
+		return
+	}
+	if b.band == nil {
+		b.band = noiseBand(b.key.Sub(0), b.width, b.Out.Size())
+	}
+	b.band(dst, offset)
 }
 
 // noiseBand returns a source of unit power: white noise at width times the

@@ -3,6 +3,7 @@ package impair
 import (
 	"context"
 	"math"
+	"slices"
 	"sync"
 
 	"github.com/smflow/smflow/graph"
@@ -28,7 +29,7 @@ with L dBc/Hz at an offset of f Hz has a linewidth of 2π · f² · 10^(L/10).
 // PhaseNoise lets the carrier's phase wander as a Wiener process.
 type PhaseNoise struct {
 	ports
-	LinewidthHz float64 `param:"linewidth_hz" min:"0" help:"full width at half power of the oscillator's line, in Hz"`
+	LinewidthHz float64 `param:"linewidth_hz" min:"0" live:"true" help:"full width at half power of the oscillator's line, in Hz"`
 	Independent bool    `param:"independent" only:"linewidth_hz!=0" help:"give each antenna an oscillator of its own"`
 	Seed        int64   `param:"seed" default:"1" help:"seed of the random phase"`
 
@@ -38,7 +39,7 @@ type PhaseNoise struct {
 
 // Setup implements [graph.Block].
 func (p *PhaseNoise) Setup(env *graph.Env) (err error) {
-	p.keepFormat()
+	p.keepFormat(env)
 	if p.linewidth, err = p.perSample("linewidth_hz", p.LinewidthHz); p.linewidth != 0 {
 		p.key = rng.NewKey(p.Seed, env.Trial().Index, env.Name())
 	}
@@ -51,16 +52,20 @@ func (p *PhaseNoise) Setup(env *graph.Env) (err error) {
 // Memoryless tells a sweep whether what is drawn for one frame says nothing of the next.
 func (*PhaseNoise) Memoryless() bool { return true }
 
+// KeepsBand tells a later block that interpolates whether this one adds no frequency.
+func (p *PhaseNoise) KeepsBand() bool { return p.LinewidthHz == 0 && !p.live }
+
 // Run implements [graph.Block].
 func (p *PhaseNoise) Run(context.Context) error {
-	if p.linewidth == 0 {
-		return p.passThrough()
-	}
-	sigma := float32(math.Sqrt(p.linewidth/(2*math.Pi)) * (1 << turnBits))
 	phases := make([]int64, p.In.Format().Lanes)
-	steps, carrier := make([]float32, p.Out.Size()), make([]complex64, p.Out.Size())
-	return graph.Map(&p.In, &p.Out, func(dst, src *chunk) {
-		steps, carrier := steps[:src.Len()], carrier[:src.Len()]
+	var steps []float32
+	var carrier []complex64
+	// A phase that has wandered stays where it is when the linewidth returns to 0.
+	wandered := false
+	return p.update(func() bool { return p.linewidth == 0 && !wandered }, func(dst, src *chunk) {
+		wandered = true
+		sigma := float32(math.Sqrt(p.linewidth/(2*math.Pi)) * (1 << turnBits))
+		steps, carrier = slices.Grow(steps[:0], src.Len())[:src.Len()], slices.Grow(carrier[:0], src.Len())[:src.Len()]
 		for i, lane := range src.Lanes {
 			if i == 0 || p.Independent {
 				p.key.Sub(i).Normal(steps, uint64(src.Offset), sigma)
@@ -84,8 +89,8 @@ type phasorTables struct{ coarse, fine [tableSize]complex64 }
 var tables = sync.OnceValue(func() *phasorTables {
 	t := &phasorTables{}
 	for i := range tableSize {
-		t.coarse[i] = complex64(phasor(float64(i) / tableSize))
-		t.fine[i] = complex64(phasor((float64(i) + 0.5) / (tableSize * tableSize)))
+		t.coarse[i] = complex64(dsp.Turn(float64(i) / tableSize))
+		t.fine[i] = complex64(dsp.Turn((float64(i) + 0.5) / (tableSize * tableSize)))
 	}
 	return t
 })

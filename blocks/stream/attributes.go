@@ -69,6 +69,13 @@ type Power struct {
 	SymbolEnergy float64
 }
 
+// Level is the attribute of a simulated stream behind a matched filter, where it
+// stands in for [Power]. It is for blocks that model hardware, such as a converter.
+// A receiver must measure the level for itself.
+type Level struct {
+	MeanSquare float64 // of the signal at one antenna, at the middle of a payload symbol
+}
+
 // Origin is the attribute of a stream that was decimated or resampled. Its
 // item k stands at sample k·Step of the source.
 type Origin struct {

@@ -86,6 +86,22 @@ func polyphaseAVX2(dst []complex64, src []complex64, bank []float32, taps int, s
 //go:noescape
 func polyphaseAVX512(dst []complex64, src []complex64, bank []float32, taps int, starts []int32, rows []int32) int
 
+func shortStep1Depth1Vector(dst []complex64, src []complex64, taps []float32, offsets []int) int {
+	switch simd.Active {
+	case simd.AVX512:
+		return shortStep1Depth1AVX512(dst, src, taps, offsets)
+	case simd.AVX2:
+		return shortStep1Depth1AVX2(dst, src, taps, offsets)
+	}
+	return 0
+}
+
+//go:noescape
+func shortStep1Depth1AVX2(dst []complex64, src []complex64, taps []float32, offsets []int) int
+
+//go:noescape
+func shortStep1Depth1AVX512(dst []complex64, src []complex64, taps []float32, offsets []int) int
+
 func shortStep1Depth2Vector(dst []complex64, src []complex64, taps []float32, offsets []int) int {
 	switch simd.Active {
 	case simd.AVX512:
@@ -337,6 +353,22 @@ func fromInt16AVX2(dst []complex64, src []int16, scale float32) int
 
 //go:noescape
 func fromInt16AVX512(dst []complex64, src []int16, scale float32) int
+
+func quantizeVector(dst []float32, src []float32, step float32, perStep float32, bottom float32, top float32) int {
+	switch simd.Active {
+	case simd.AVX512:
+		return quantizeAVX512(dst, src, step, perStep, bottom, top)
+	case simd.AVX2:
+		return quantizeAVX2(dst, src, step, perStep, bottom, top)
+	}
+	return 0
+}
+
+//go:noescape
+func quantizeAVX2(dst []float32, src []float32, step float32, perStep float32, bottom float32, top float32) int
+
+//go:noescape
+func quantizeAVX512(dst []float32, src []float32, step float32, perStep float32, bottom float32, top float32) int
 
 func finiteVector(x []float32) int {
 	switch simd.Active {

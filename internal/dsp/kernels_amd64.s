@@ -1612,6 +1612,190 @@ l12:
 	VZEROUPPER
 	RET
 
+// func shortStep1Depth1AVX2(dst []complex64, src []complex64, taps []float32, offsets []int) int
+// Requires: AVX, FMA3
+TEXT ·shortStep1Depth1AVX2(SB), $0-104
+	MOVQ dst_base+0(FP), AX
+	MOVQ src_base+24(FP), CX
+	MOVQ $+0, DX
+	MOVQ dst_len+8(FP), BX
+
+l1:
+	LEAQ         32(DX), SI
+	CMPQ         SI, BX
+	JGT          l2
+	VBROADCASTSS constant0<>+0(SB), Y0
+	VBROADCASTSS constant0<>+0(SB), Y1
+	VBROADCASTSS constant0<>+0(SB), Y2
+	VBROADCASTSS constant0<>+0(SB), Y3
+	VBROADCASTSS constant0<>+0(SB), Y4
+	VBROADCASTSS constant0<>+0(SB), Y5
+	VBROADCASTSS constant0<>+0(SB), Y6
+	VBROADCASTSS constant0<>+0(SB), Y7
+	MOVQ         taps_base+48(FP), SI
+	MOVQ         offsets_base+72(FP), DI
+	MOVQ         offsets_len+80(FP), R8
+
+l3:
+	MOVQ        (DI), R9
+	LEAQ        (CX)(R9*8), R9
+	VMOVUPS     (SI), Y8
+	VMOVUPS     (R9), Y9
+	VFMADD231PS Y9, Y8, Y0
+	VMOVUPS     32(R9), Y9
+	VFMADD231PS Y9, Y8, Y1
+	VMOVUPS     64(R9), Y9
+	VFMADD231PS Y9, Y8, Y2
+	VMOVUPS     96(R9), Y9
+	VFMADD231PS Y9, Y8, Y3
+	VMOVUPS     128(R9), Y9
+	VFMADD231PS Y9, Y8, Y4
+	VMOVUPS     160(R9), Y9
+	VFMADD231PS Y9, Y8, Y5
+	VMOVUPS     192(R9), Y9
+	VFMADD231PS Y9, Y8, Y6
+	VMOVUPS     224(R9), Y9
+	VFMADD231PS Y9, Y8, Y7
+	ADDQ        $+32, SI
+	ADDQ        $+8, DI
+	DECQ        R8
+	JNZ         l3
+	VMOVUPS     Y0, (AX)(DX*8)
+	VMOVUPS     Y1, 32(AX)(DX*8)
+	VMOVUPS     Y2, 64(AX)(DX*8)
+	VMOVUPS     Y3, 96(AX)(DX*8)
+	VMOVUPS     Y4, 128(AX)(DX*8)
+	VMOVUPS     Y5, 160(AX)(DX*8)
+	VMOVUPS     Y6, 192(AX)(DX*8)
+	VMOVUPS     Y7, 224(AX)(DX*8)
+	ADDQ        $+256, CX
+	ADDQ        $+32, DX
+	JMP         l1
+
+l2:
+	MOVQ dst_len+8(FP), BX
+
+l4:
+	LEAQ         4(DX), SI
+	CMPQ         SI, BX
+	JGT          l5
+	VBROADCASTSS constant0<>+0(SB), Y0
+	MOVQ         taps_base+48(FP), SI
+	MOVQ         offsets_base+72(FP), DI
+	MOVQ         offsets_len+80(FP), R8
+
+l6:
+	MOVQ        (DI), R9
+	LEAQ        (CX)(R9*8), R9
+	VMOVUPS     (SI), Y1
+	VMOVUPS     (R9), Y2
+	VFMADD231PS Y2, Y1, Y0
+	ADDQ        $+32, SI
+	ADDQ        $+8, DI
+	DECQ        R8
+	JNZ         l6
+	VMOVUPS     Y0, (AX)(DX*8)
+	ADDQ        $+32, CX
+	ADDQ        $+4, DX
+	JMP         l4
+
+l5:
+	MOVQ DX, ret+96(FP)
+	VZEROUPPER
+	RET
+
+// func shortStep1Depth1AVX512(dst []complex64, src []complex64, taps []float32, offsets []int) int
+// Requires: AVX, AVX512F
+TEXT ·shortStep1Depth1AVX512(SB), $0-104
+	MOVQ dst_base+0(FP), AX
+	MOVQ src_base+24(FP), CX
+	MOVQ $+0, DX
+	MOVQ dst_len+8(FP), BX
+
+l1:
+	LEAQ         64(DX), SI
+	CMPQ         SI, BX
+	JGT          l2
+	VBROADCASTSS constant0<>+0(SB), Z0
+	VBROADCASTSS constant0<>+0(SB), Z1
+	VBROADCASTSS constant0<>+0(SB), Z2
+	VBROADCASTSS constant0<>+0(SB), Z3
+	VBROADCASTSS constant0<>+0(SB), Z4
+	VBROADCASTSS constant0<>+0(SB), Z5
+	VBROADCASTSS constant0<>+0(SB), Z6
+	VBROADCASTSS constant0<>+0(SB), Z7
+	MOVQ         taps_base+48(FP), SI
+	MOVQ         offsets_base+72(FP), DI
+	MOVQ         offsets_len+80(FP), R8
+
+l3:
+	MOVQ        (DI), R9
+	LEAQ        (CX)(R9*8), R9
+	VMOVUPS     (SI), Z8
+	VMOVUPS     (R9), Z9
+	VFMADD231PS Z9, Z8, Z0
+	VMOVUPS     64(R9), Z9
+	VFMADD231PS Z9, Z8, Z1
+	VMOVUPS     128(R9), Z9
+	VFMADD231PS Z9, Z8, Z2
+	VMOVUPS     192(R9), Z9
+	VFMADD231PS Z9, Z8, Z3
+	VMOVUPS     256(R9), Z9
+	VFMADD231PS Z9, Z8, Z4
+	VMOVUPS     320(R9), Z9
+	VFMADD231PS Z9, Z8, Z5
+	VMOVUPS     384(R9), Z9
+	VFMADD231PS Z9, Z8, Z6
+	VMOVUPS     448(R9), Z9
+	VFMADD231PS Z9, Z8, Z7
+	ADDQ        $+64, SI
+	ADDQ        $+8, DI
+	DECQ        R8
+	JNZ         l3
+	VMOVUPS     Z0, (AX)(DX*8)
+	VMOVUPS     Z1, 64(AX)(DX*8)
+	VMOVUPS     Z2, 128(AX)(DX*8)
+	VMOVUPS     Z3, 192(AX)(DX*8)
+	VMOVUPS     Z4, 256(AX)(DX*8)
+	VMOVUPS     Z5, 320(AX)(DX*8)
+	VMOVUPS     Z6, 384(AX)(DX*8)
+	VMOVUPS     Z7, 448(AX)(DX*8)
+	ADDQ        $+512, CX
+	ADDQ        $+64, DX
+	JMP         l1
+
+l2:
+	MOVQ dst_len+8(FP), BX
+
+l4:
+	LEAQ         8(DX), SI
+	CMPQ         SI, BX
+	JGT          l5
+	VBROADCASTSS constant0<>+0(SB), Z0
+	MOVQ         taps_base+48(FP), SI
+	MOVQ         offsets_base+72(FP), DI
+	MOVQ         offsets_len+80(FP), R8
+
+l6:
+	MOVQ        (DI), R9
+	LEAQ        (CX)(R9*8), R9
+	VMOVUPS     (SI), Z1
+	VMOVUPS     (R9), Z2
+	VFMADD231PS Z2, Z1, Z0
+	ADDQ        $+64, SI
+	ADDQ        $+8, DI
+	DECQ        R8
+	JNZ         l6
+	VMOVUPS     Z0, (AX)(DX*8)
+	ADDQ        $+64, CX
+	ADDQ        $+8, DX
+	JMP         l4
+
+l5:
+	MOVQ DX, ret+96(FP)
+	VZEROUPPER
+	RET
+
 // func shortStep1Depth2AVX2(dst []complex64, src []complex64, taps []float32, offsets []int) int
 // Requires: AVX, FMA3
 TEXT ·shortStep1Depth2AVX2(SB), $0-104
@@ -3830,11 +4014,160 @@ l4:
 	VZEROUPPER
 	RET
 
+// func quantizeAVX2(dst []float32, src []float32, step float32, perStep float32, bottom float32, top float32) int
+// Requires: AVX
+TEXT ·quantizeAVX2(SB), $0-72
+	MOVQ         dst_base+0(FP), AX
+	MOVQ         src_base+24(FP), CX
+	VBROADCASTSS constant6<>+0(SB), Y0
+	VBROADCASTSS step+48(FP), Y1
+	VBROADCASTSS perStep+52(FP), Y2
+	VBROADCASTSS bottom+56(FP), Y3
+	VBROADCASTSS top+60(FP), Y4
+	MOVQ         dst_len+8(FP), DX
+	MOVQ         $+0, BX
+
+l1:
+	LEAQ     32(BX), SI
+	CMPQ     SI, DX
+	JGT      l2
+	VMOVUPS  (CX)(BX*4), Y5
+	VMOVUPS  32(CX)(BX*4), Y6
+	VMOVUPS  64(CX)(BX*4), Y7
+	VMOVUPS  96(CX)(BX*4), Y8
+	VMULPS   Y2, Y5, Y5
+	VMULPS   Y2, Y6, Y6
+	VMULPS   Y2, Y7, Y7
+	VMULPS   Y2, Y8, Y8
+	VMINPS   Y5, Y4, Y5
+	VMINPS   Y6, Y4, Y6
+	VMINPS   Y7, Y4, Y7
+	VMINPS   Y8, Y4, Y8
+	VMAXPS   Y5, Y3, Y5
+	VMAXPS   Y6, Y3, Y6
+	VMAXPS   Y7, Y3, Y7
+	VMAXPS   Y8, Y3, Y8
+	VROUNDPS $0x09, Y5, Y5
+	VROUNDPS $0x09, Y6, Y6
+	VROUNDPS $0x09, Y7, Y7
+	VROUNDPS $0x09, Y8, Y8
+	VADDPS   Y0, Y5, Y5
+	VADDPS   Y0, Y6, Y6
+	VADDPS   Y0, Y7, Y7
+	VADDPS   Y0, Y8, Y8
+	VMULPS   Y5, Y1, Y5
+	VMULPS   Y6, Y1, Y6
+	VMULPS   Y7, Y1, Y7
+	VMULPS   Y8, Y1, Y8
+	VMOVUPS  Y5, (AX)(BX*4)
+	VMOVUPS  Y6, 32(AX)(BX*4)
+	VMOVUPS  Y7, 64(AX)(BX*4)
+	VMOVUPS  Y8, 96(AX)(BX*4)
+	ADDQ     $+32, BX
+	JMP      l1
+
+l2:
+l3:
+	LEAQ     8(BX), SI
+	CMPQ     SI, DX
+	JGT      l4
+	VMOVUPS  (CX)(BX*4), Y5
+	VMULPS   Y2, Y5, Y5
+	VMINPS   Y5, Y4, Y5
+	VMAXPS   Y5, Y3, Y5
+	VROUNDPS $0x09, Y5, Y5
+	VADDPS   Y0, Y5, Y5
+	VMULPS   Y5, Y1, Y5
+	VMOVUPS  Y5, (AX)(BX*4)
+	ADDQ     $+8, BX
+	JMP      l3
+
+l4:
+	MOVQ BX, ret+64(FP)
+	VZEROUPPER
+	RET
+
+DATA constant6<>+0(SB)/4, $0x3f000000
+GLOBL constant6<>(SB), RODATA|NOPTR, $4
+
+// func quantizeAVX512(dst []float32, src []float32, step float32, perStep float32, bottom float32, top float32) int
+// Requires: AVX, AVX512F
+TEXT ·quantizeAVX512(SB), $0-72
+	MOVQ         dst_base+0(FP), AX
+	MOVQ         src_base+24(FP), CX
+	VBROADCASTSS constant6<>+0(SB), Z0
+	VBROADCASTSS step+48(FP), Z1
+	VBROADCASTSS perStep+52(FP), Z2
+	VBROADCASTSS bottom+56(FP), Z3
+	VBROADCASTSS top+60(FP), Z4
+	MOVQ         dst_len+8(FP), DX
+	MOVQ         $+0, BX
+
+l1:
+	LEAQ        64(BX), SI
+	CMPQ        SI, DX
+	JGT         l2
+	VMOVUPS     (CX)(BX*4), Z5
+	VMOVUPS     64(CX)(BX*4), Z6
+	VMOVUPS     128(CX)(BX*4), Z7
+	VMOVUPS     192(CX)(BX*4), Z8
+	VMULPS      Z2, Z5, Z5
+	VMULPS      Z2, Z6, Z6
+	VMULPS      Z2, Z7, Z7
+	VMULPS      Z2, Z8, Z8
+	VMINPS      Z5, Z4, Z5
+	VMINPS      Z6, Z4, Z6
+	VMINPS      Z7, Z4, Z7
+	VMINPS      Z8, Z4, Z8
+	VMAXPS      Z5, Z3, Z5
+	VMAXPS      Z6, Z3, Z6
+	VMAXPS      Z7, Z3, Z7
+	VMAXPS      Z8, Z3, Z8
+	VRNDSCALEPS $0x09, Z5, Z5
+	VRNDSCALEPS $0x09, Z6, Z6
+	VRNDSCALEPS $0x09, Z7, Z7
+	VRNDSCALEPS $0x09, Z8, Z8
+	VADDPS      Z0, Z5, Z5
+	VADDPS      Z0, Z6, Z6
+	VADDPS      Z0, Z7, Z7
+	VADDPS      Z0, Z8, Z8
+	VMULPS      Z5, Z1, Z5
+	VMULPS      Z6, Z1, Z6
+	VMULPS      Z7, Z1, Z7
+	VMULPS      Z8, Z1, Z8
+	VMOVUPS     Z5, (AX)(BX*4)
+	VMOVUPS     Z6, 64(AX)(BX*4)
+	VMOVUPS     Z7, 128(AX)(BX*4)
+	VMOVUPS     Z8, 192(AX)(BX*4)
+	ADDQ        $+64, BX
+	JMP         l1
+
+l2:
+l3:
+	LEAQ        16(BX), SI
+	CMPQ        SI, DX
+	JGT         l4
+	VMOVUPS     (CX)(BX*4), Z5
+	VMULPS      Z2, Z5, Z5
+	VMINPS      Z5, Z4, Z5
+	VMAXPS      Z5, Z3, Z5
+	VRNDSCALEPS $0x09, Z5, Z5
+	VADDPS      Z0, Z5, Z5
+	VMULPS      Z5, Z1, Z5
+	VMOVUPS     Z5, (AX)(BX*4)
+	ADDQ        $+16, BX
+	JMP         l3
+
+l4:
+	MOVQ BX, ret+64(FP)
+	VZEROUPPER
+	RET
+
 // func finiteAVX2(x []float32) int
 // Requires: AVX, AVX2
 TEXT ·finiteAVX2(SB), $0-32
 	MOVQ         x_base+0(FP), AX
-	VBROADCASTSS constant6<>+0(SB), Y0
+	VBROADCASTSS constant7<>+0(SB), Y0
 	VBROADCASTSS constant0<>+0(SB), Y1
 	VMOVAPS      Y1, Y1
 	MOVQ         x_len+8(FP), CX
@@ -3871,7 +4204,7 @@ l3:
 	JMP     l3
 
 l4:
-	VBROADCASTSS constant7<>+0(SB), Y0
+	VBROADCASTSS constant8<>+0(SB), Y0
 	VPSUBD       Y1, Y0, Y0
 	MOVL         $0x00000000, AX
 	VMOVMSKPS    Y0, CX
@@ -3884,17 +4217,17 @@ l5:
 	VZEROUPPER
 	RET
 
-DATA constant6<>+0(SB)/4, $0x7fffffff
-GLOBL constant6<>(SB), RODATA|NOPTR, $4
-
-DATA constant7<>+0(SB)/4, $0x7f7fffff
+DATA constant7<>+0(SB)/4, $0x7fffffff
 GLOBL constant7<>(SB), RODATA|NOPTR, $4
+
+DATA constant8<>+0(SB)/4, $0x7f7fffff
+GLOBL constant8<>(SB), RODATA|NOPTR, $4
 
 // func finiteAVX512(x []float32) int
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·finiteAVX512(SB), $0-32
 	MOVQ         x_base+0(FP), AX
-	VBROADCASTSS constant6<>+0(SB), Z0
+	VBROADCASTSS constant7<>+0(SB), Z0
 	VBROADCASTSS constant0<>+0(SB), Z1
 	VMOVAPS      Z1, Z1
 	MOVQ         x_len+8(FP), CX
@@ -3931,7 +4264,7 @@ l3:
 	JMP     l3
 
 l4:
-	VBROADCASTSS constant7<>+0(SB), Z0
+	VBROADCASTSS constant8<>+0(SB), Z0
 	VPSUBD       Z1, Z0, Z0
 	VPMOVD2M     Z0, K1
 	MOVL         $0x00000000, AX

@@ -24,6 +24,10 @@ func polyphaseVector(dst []complex64, src []complex64, bank []float32, taps int,
 	return 0
 }
 
+func shortStep1Depth1Vector(dst []complex64, src []complex64, taps []float32, offsets []int) int {
+	return 0
+}
+
 func shortStep1Depth2Vector(dst []complex64, src []complex64, taps []float32, offsets []int) int {
 	return 0
 }
@@ -69,5 +73,9 @@ func splitVector(re []float32, im []float32, src []complex64, scale float32) int
 func fillVector(dst []float32, v float32) int { return 0 }
 
 func fromInt16Vector(dst []complex64, src []int16, scale float32) int { return 0 }
+
+func quantizeVector(dst []float32, src []float32, step float32, perStep float32, bottom float32, top float32) int {
+	return 0
+}
 
 func finiteVector(x []float32) int { return 0 }

@@ -20,6 +20,9 @@ func shorten(taps []float32, step int) *short {
 	if len(taps)%3 == 0 {
 		depth = 3
 	}
+	if len(taps) == width && step == 1 {
+		depth = 1
+	}
 	if step > 2 || len(taps) > longestTaps || len(taps)%(depth*width) != 0 {
 		return nil
 	}
@@ -51,6 +54,8 @@ func (s *short) filter(dst, src []complex64) {
 
 func (s *short) kernel(dst, src []complex64) int {
 	switch {
+	case s.depth == 1:
+		return shortStep1Depth1Vector(dst, src, s.vectors, s.offsets)
 	case s.step == 1 && s.depth == 2:
 		return shortStep1Depth2Vector(dst, src, s.vectors, s.offsets)
 	case s.step == 1:

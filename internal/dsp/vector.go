@@ -100,6 +100,15 @@ func FromInt16(dst []complex64, src []int16, scale float32) {
 	}
 }
 
+// Quantize sets dst to the middle of the step in which src lies. The steps are
+// numbered from low up to but not including high, and step 0 begins at 0.
+func Quantize(dst, src []float32, step, low, high float64) {
+	size, perStep, bottom, top := float32(step), float32(1/step), float32(low+0.5), float32(high-0.5)
+	for i := quantizeVector(dst, first(src, len(dst)), size, perStep, bottom, top); i < len(dst); i++ {
+		dst[i] = size * (float32(math.Floor(float64(max(bottom, min(top, src[i]*perStep))))) + 0.5)
+	}
+}
+
 // AllFinite reports whether x is free of NaN and infinities.
 func AllFinite(x []float32) bool {
 	const exponent = 0x7f800000

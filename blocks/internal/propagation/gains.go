@@ -12,6 +12,7 @@ import (
 
 	"github.com/smflow/smflow/graph"
 	"github.com/smflow/smflow/internal/io/array"
+	"github.com/smflow/smflow/internal/io/files"
 )
 
 // mostFileGains keeps a file's gains within 256 MiB.
@@ -19,18 +20,15 @@ const mostFileGains = 1 << 25
 
 // gainsFile is the array of a file of gains.
 type gainsFile struct {
-	info   fs.FileInfo
 	shape  []int
 	values []complex64
 	power  float64
+	notes  []string
 	unit   func() []complex64 // the values at a mean power of 1
 }
 
 // loaded spares a sweep from reading the same file for each of its batches.
-var loaded = struct {
-	sync.Mutex
-	files map[string]*gainsFile
-}{files: map[string]*gainsFile{}}
+var loaded files.Cache[*gainsFile]
 
 // readGains returns matrices that callers share, and must not change.
 func readGains(env *graph.Env, name string, unit bool, nr, nt int) ([]complex64, error) {
@@ -39,7 +37,7 @@ func readGains(env *graph.Env, name string, unit bool, nr, nt int) ([]complex64,
 	}
 	path, variable := splitGainsName(name)
 	env.Reads(path)
-	file, err := loadGains(name)
+	file, err := loadGains(env, name)
 	switch {
 	case errors.Is(err, fs.ErrNotExist) && env.Checking():
 		env.Notef("%s does not exist yet, so its gains were not checked", path)
@@ -80,22 +78,24 @@ func splitGainsName(name string) (path, variable string) {
 	return name[:colon], name[colon+1:]
 }
 
-func loadGains(name string) (*gainsFile, error) {
+func loadGains(env *graph.Env, name string) (*gainsFile, error) {
 	path, variable := splitGainsName(name)
-	info, err := os.Stat(path)
+	file, err := loaded.Load(path, variable, func() (*gainsFile, error) { return parseGains(name, path, variable) })
 	if err != nil {
 		return nil, err
 	}
-	loaded.Lock()
-	defer loaded.Unlock()
-	if f := loaded.files[name]; f != nil && os.SameFile(f.info, info) && f.info.Size() == info.Size() && f.info.ModTime().Equal(info.ModTime()) {
-		return f, nil
+	for _, note := range file.notes {
+		env.Notef("%s", note)
 	}
+	return file, nil
+}
+
+func parseGains(name, path, variable string) (*gainsFile, error) {
 	a, err := array.Load(path, variable, mostFileGains)
 	if err != nil {
 		return nil, err
 	}
-	f := &gainsFile{info: info, shape: a.Shape, values: make([]complex64, len(a.Values))}
+	f := &gainsFile{shape: a.Shape, notes: a.Notes, values: make([]complex64, len(a.Values))}
 	for k, gain := range a.Values {
 		if outOfRange(gain) {
 			return nil, fmt.Errorf("%s holds %v in draw %d, counted from 0; use finite gains of magnitude %g at most",
@@ -113,7 +113,6 @@ func loadGains(name string) (*gainsFile, error) {
 		}
 		return scaled
 	})
-	loaded.files[name] = f
 	return f, nil
 }
 
@@ -127,11 +126,16 @@ func checkShape(shape []int, nr, nt int) error {
 		return nil
 	}
 	cure := "save the gains in that shape"
-	switch {
-	case len(shape) == 3 && shape[0] == nr && shape[1] == nt:
-		cure = "put the draws first, with permute(H, [3 1 2]) in MATLAB or H.transpose(2, 0, 1) in NumPy"
-	case len(shape) == 3:
+	if len(shape) == 3 {
 		cure = fmt.Sprintf("set nr = %d and nt = %d, or %s", shape[1], shape[2], cure)
+		// Where two orders fit, the likelier comes first.
+		for _, o := range [][3]int{{2, 0, 1}, {2, 1, 0}, {0, 2, 1}, {1, 0, 2}, {1, 2, 0}} {
+			if shape[o[1]] == nr && shape[o[2]] == nt {
+				cure = fmt.Sprintf("put the draws first and nt last, with permute(H, [%d %d %d]) in MATLAB or H.transpose(%d, %d, %d) in NumPy",
+					o[0]+1, o[1]+1, o[2]+1, o[0], o[1], o[2])
+				break
+			}
+		}
 	}
 	return fmt.Errorf("has the shape %s, but (draws, nr, nt) is (draws, %d, %d); %s", shapeText(shape), nr, nt, cure)
 }

@@ -1,38 +1,53 @@
 package propagation
 
 import (
-	"github.com/smflow/smflow/blocks/stream"
-	"github.com/smflow/smflow/blocks/tx"
+	"reflect"
+	"slices"
+
 	"github.com/smflow/smflow/graph"
-	"github.com/smflow/smflow/internal/dsp/simd"
 )
 
 // narrowBand is the highest frequency, in cycles per sample, at which
 // narrowTaps are right to -80 dB.
 const narrowBand = 0.115
 
-// Wideband is the attribute of a stream that may hold something outside the
-// band of its pulse, such as noise.
-type Wideband struct{}
+// A stream's format cannot show its band, since a block that widens the band
+// copies the format as any other does. So each block must speak for itself.
+type (
+	// bandLimiter is a block that sends nothing above a frequency, in cycles per sample.
+	bandLimiter interface{ Band() float64 }
+	// bandKeeper is a block that may promise to send no frequency that it did not receive.
+	bandKeeper interface{ KeepsBand() bool }
+)
 
-// Narrow reports, in Setup, whether a block's input holds nothing but a pulse
-// shaper's signal, far below the sample rate.
-func Narrow(env *graph.Env, format graph.Format) bool {
-	pulse, shaped := graph.Attr[stream.Pulse](format)
-	_, resampled := graph.Attr[stream.Origin](format)
-	_, wide := graph.Attr[Wideband](format)
-	shapers := env.Nearest(func(b graph.Block) bool { _, is := b.(*tx.PulseShaper); return is })
-	direct := len(shapers) > 0 && shapers[0].Upstream && !shapers[0].Merges && !shapers[0].Branches
-	return shaped && !resampled && !wide && direct && (1+pulse.Rolloff)/2 <= narrowBand*float64(pulse.SPS)
+// Narrow reports, in Setup, whether a block's input is known to lie far below
+// the sample rate.
+func Narrow(env *graph.Env) (narrow bool) {
+	for _, source := range env.Nearest(func(b graph.Block) bool { keeper, says := declared[bandKeeper](b); return !says || !keeper.KeepsBand() }) {
+		if !source.Upstream {
+			continue
+		}
+		limiter, says := declared[bandLimiter](source.Block)
+		if narrow = says && limiter.Band() <= narrowBand; !narrow {
+			break
+		}
+	}
+	return narrow
+}
+
+// declared is a type assertion that fails if the methods come from an embedded
+// block, which cannot speak for the Run that replaces its own.
+func declared[I any](b graph.Block) (I, bool) {
+	methods, ok := b.(I)
+	return methods, ok && !slices.ContainsFunc(reflect.VisibleFields(reflect.TypeOf(b).Elem()), func(f reflect.StructField) bool {
+		return f.Anonymous && (f.Type.Implements(reflect.TypeFor[I]()) || reflect.PointerTo(f.Type).Implements(reflect.TypeFor[I]()))
+	})
 }
 
 // narrowTaps are the weights of Lagrange interpolation, a fraction of a sample
 // after the earlier of the middle two.
 func narrowTaps(fraction float64) []float32 {
 	taps := make([]float32, 8)
-	if simd.Active == simd.AVX512 {
-		taps = make([]float32, 16) // the fewest that its quickest filter takes
-	}
 	at := float64(len(taps)/2-1) + fraction
 	for j := range taps {
 		weight := 1.0

@@ -35,7 +35,7 @@ func (p Precoding) Plan(env *graph.Env, alphabet stream.Alphabet, nr int) (*prec
 		env.Unused("precoder_distance", "without precoders")
 		return nil, nil
 	}
-	set, err := PrecoderSet(env, p.Precoders, alphabet)
+	set, err := precoderSet(env, p.Precoders, alphabet)
 	if err != nil {
 		return nil, err
 	}
@@ -43,7 +43,12 @@ func (p Precoding) Plan(env *graph.Env, alphabet stream.Alphabet, nr int) (*prec
 	if err != nil {
 		return nil, err
 	}
-	words := wordsOf(alphabet)
+	return NewPlan(set, alphabet, nr, coherent)
+}
+
+// NewPlan is [precoding.NewPlan] for a block's Setup.
+func NewPlan(set precoding.Set, alphabet stream.Alphabet, nr int, coherent bool) (*precoding.Plan, error) {
+	words := alphabet.Table()
 	key := sha256.Sum256(fmt.Append(nil, set, words, nr, coherent))
 	if plan, known := plans.Load(key); known {
 		return plan.(*precoding.Plan), nil
@@ -81,10 +86,21 @@ func (p Precoding) coherent(env *graph.Env) (bool, error) {
 	return detectors[true] != "", nil
 }
 
-// PrecoderSet returns the precoders that a value of that parameter names, scaled
+// PowerSet returns the precoders that a value of that parameter names, if a framed
+// link can use them.
+func PowerSet(env *graph.Env, name string, alphabet stream.Alphabet) (precoding.Set, error) {
+	set, err := precoderSet(env, name, alphabet)
+	if _, diagonal := set.Diagonals(); err == nil && !diagonal {
+		err = graph.BadParam("precoders", "%s selects, mixes or silences antennas, and a frame's training shows only the gains that it was sent through; "+
+			"on a framed link use power-K or diagonal matrices with no 0 on the diagonal, or run symbols or coded", name)
+	}
+	return set, err
+}
+
+// precoderSet returns the precoders that a value of that parameter names, scaled
 // for the alphabet.
-func PrecoderSet(env *graph.Env, name string, alphabet stream.Alphabet) (set precoding.Set, err error) {
-	words := wordsOf(alphabet)
+func precoderSet(env *graph.Env, name string, alphabet stream.Alphabet) (set precoding.Set, err error) {
+	words := alphabet.Table()
 	kind, suffix, _ := strings.Cut(name, "-")
 	count, notNumber := strconv.Atoi(suffix)
 	switch nt := alphabet.NT; {
@@ -125,7 +141,7 @@ const (
 func readPrecoders(env *graph.Env, name string, nt int) (precoding.Set, error) {
 	path, variable := splitGainsName(name)
 	env.Reads(path)
-	file, err := loadGains(name)
+	file, err := loadGains(env, name)
 	switch {
 	case errors.Is(err, fs.ErrNotExist) && env.Checking() && strings.Contains(path, "."):
 		env.Notef("%s does not exist yet, so its precoders were not checked", path)
@@ -156,21 +172,6 @@ func readPrecoders(env *graph.Env, name string, nt int) (precoding.Set, error) {
 		set.Matrices = append(set.Matrices, matrix)
 	}
 	return set, nil
-}
-
-// wordsOf returns what the antennas send for each symbol.
-func wordsOf(alphabet stream.Alphabet) (words [][]complex128) {
-	for pattern := range alphabet.Patterns {
-		for point := range alphabet.Points {
-			word := make([]complex128, alphabet.NT)
-			antennas, x := alphabet.Sent(pattern, point)
-			for _, n := range antennas {
-				word[n] = x
-			}
-			words = append(words, word)
-		}
-	}
-	return words
 }
 
 // countMagnitudes returns how many amplitudes an antenna may send, to three digits.

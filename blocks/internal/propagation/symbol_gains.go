@@ -15,6 +15,7 @@ const (
 	ageingStreams = -1 - iota
 	errorStreams
 	feedbackStreams
+	laterUseStreams
 )
 
 // SymbolGains draws the gains of a symbol-level channel, and what the receiver
@@ -32,6 +33,15 @@ type SymbolGains struct {
 	choices []int32
 	scratch fading.Planes
 	fades   [][]float32
+}
+
+// NoiseKey returns the stream for the noise in one lane of an observation. Those of
+// later uses are kept apart from the gains', of which precoders may need more.
+func (g *SymbolGains) NoiseKey(lane int) rng.Key {
+	if lane < 2*g.Model.NR {
+		return g.Key.Sub(lane)
+	}
+	return g.Key.Sub(laterUseStreams).Sub(lane)
 }
 
 // Exact reports whether the receiver knows the true gains.

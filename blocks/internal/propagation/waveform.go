@@ -1,6 +1,7 @@
 package propagation
 
 import (
+	"cmp"
 	"errors"
 	"slices"
 
@@ -14,32 +15,34 @@ import (
 // Waveform is a channel for IQ samples. A block's Setup fills in the exported
 // fields, and calls Setup.
 type Waveform struct {
-	In  *graph.In[complex64]
-	Out *graph.Out[complex64]
-	// Fades is a pointer because a block downstream may yet set its correlation.
-	Fades     *Fades
+	In        *graph.In[complex64]
+	Out       *graph.Out[complex64]
+	Fades     Fades
 	Multipath Multipath
 	NR        int
 	Seed      int64
-	// A new fade begins at each frame tag if EachFrame is set, and every
-	// Coherence samples if that is.
-	EachFrame bool
-	Coherence int64
-	Shift     float64 // the largest Doppler shift, in cycles per sample
+	// A new fade begins at every FadeFrames-th frame tag if EachFrame is set, and
+	// every Coherence samples if that is.
+	EachFrame  bool
+	FadeFrames int64
+	Coherence  int64
+	Shift      float64 // the largest Doppler shift, in cycles per sample
 	// Steered, if set, holds the normals of each frame's first path.
 	Steered []float32
 
-	model  fading.Model
-	paths  profile
-	key    rng.Key
-	narrow bool
-	framed bool
+	name        string
+	correlators []correlator
+	model       fading.Model
+	paths       profile
+	key         rng.Key
+	narrow      bool
+	framed      bool
 }
 
 // Setup checks the parameters, and sets the output's format.
 func (w *Waveform) Setup(env *graph.Env) (err error) {
 	format := w.In.Format()
-	if w.model, err = Model(env, *w.Fades, w.NR, format.Lanes); err != nil {
+	if w.model, err = Model(env, w.Fades, w.NR, format.Lanes); err != nil {
 		return err
 	}
 	if w.paths, err = newProfile(env, w.Multipath, format.Rate, w.NR*format.Lanes); err != nil {
@@ -47,6 +50,9 @@ func (w *Waveform) Setup(env *graph.Env) (err error) {
 	}
 	if w.Scatters() {
 		w.key = rng.NewKey(w.Seed, env.Trial().Index, env.Name())
+	}
+	if w.FadeFrames = max(1, w.FadeFrames); !w.Changes() {
+		env.Unused("fade_frames", "on a channel that never changes")
 	}
 	var stretch int64
 	if w.EachFrame {
@@ -59,7 +65,9 @@ func (w *Waveform) Setup(env *graph.Env) (err error) {
 	if _, w.framed = graph.Attr[stream.Framing](format); !w.framed && w.EachFrame && w.Changes() && w.Shift == 0 {
 		env.Notef("the stream marks no frames, so the whole run sees one fade; a block of type channel can draw more, with coherence")
 	}
-	w.narrow = Narrow(env, format)
+	w.narrow = Narrow(env)
+	w.correlators, w.name = correlatorsOf(env), env.Name()
+	w.noteStaleFeedback(env, format)
 	format.Lanes = w.NR
 	w.Out.SetFormat(format)
 	return nil
@@ -74,12 +82,12 @@ func (w *Waveform) Changes() bool { return w.Scatters() || w.model.Draws() > 1 }
 // PlainRayleigh reports, after Setup, whether the channel is flat and still,
 // with independent CN(0, 1) gains.
 func (w *Waveform) PlainRayleigh() bool {
-	return w.Fades != nil && IndependentRayleigh(*w.Fades) && w.Shift == 0 && len(w.Multipath.Taps) == 0 && w.paths.fades == 1
+	return IndependentRayleigh(w.fades()) && w.Shift == 0 && len(w.Multipath.Taps) == 0 && w.paths.fades == 1
 }
 
 // Memoryless reports, after Setup, whether no frame's fade bears on the next.
 func (w *Waveform) Memoryless() bool {
-	return !w.Changes() || w.EachFrame && w.framed
+	return !w.Changes() || w.EachFrame && w.framed && w.FadeFrames == 1
 }
 
 // FadeSize serves a block's method of that name.
@@ -87,7 +95,7 @@ func (w *Waveform) FadeSize() (nr, nt, normals int, err error) {
 	switch normals = w.model.Normals(); {
 	case normals == 0:
 		err = errors.New("the gains of its first path never change")
-	case !w.EachFrame || !w.framed:
+	case !w.EachFrame || !w.framed || w.FadeFrames > 1:
 		err = errors.New("it does not draw a fade for each frame")
 	}
 	return w.model.NR, w.model.NT, normals, err
@@ -102,10 +110,69 @@ func (w *Waveform) NewShaper() func(gains []complex64, normals []float32) {
 	}
 }
 
+// KeepsBand serves a block's method of that name. Gains that change between frames
+// do so in silence.
+func (w *Waveform) KeepsBand() bool {
+	const slightShift = 1e-3 // cycles per sample
+	return w.Shift <= slightShift && (w.Coherence == 0 || !w.Changes())
+}
+
+// correlator is a block next to a channel that leaves it to the channel to
+// correlate its scatter. It knows its answer once it has been set up.
+type correlator interface {
+	ScatterCorrelation(channel string) (txRho, rxRho float64)
+}
+
+func correlatorsOf(env *graph.Env) (all []correlator) {
+	env.Nearest(func(b graph.Block) bool {
+		if c, is := b.(correlator); is {
+			all = append(all, c)
+		}
+		return false // to see every block
+	})
+	return all
+}
+
+// fades returns the parameters with the correlation that other blocks ask for.
+func (w *Waveform) fades() Fades {
+	fades := w.Fades
+	for _, c := range w.correlators {
+		txRho, rxRho := c.ScatterCorrelation(w.name)
+		fades.TxRho, fades.RxRho = cmp.Or(fades.TxRho, txRho), cmp.Or(fades.RxRho, rxRho)
+	}
+	return fades
+}
+
+// staleAge is the age of feedback, times the Doppler shift, by which a power set has
+// lost about half of its gain at a high SNR.
+const staleAge = 0.01
+
+func (w *Waveform) noteStaleFeedback(env *graph.Env, format graph.Format) {
+	feedback, closed := graph.Attr[stream.Feedback](format)
+	if !closed {
+		return
+	}
+	pulse, _ := graph.Attr[stream.Pulse](format)
+	layout, _ := stream.LayoutOf(format)
+	schedule, _ := graph.Attr[stream.Schedule](format)
+	delay := int64(feedback.Delay * max(schedule.Period, layout.Lead+layout.Len()+layout.Tail) * max(1, pulse.SPS)) // in samples
+	const stale = "the feedback is staler than the fade, so precoders gain little or nothing: it takes %d frames, and "
+	switch {
+	case !w.Changes():
+	case w.EachFrame && w.FadeFrames <= int64(feedback.Delay):
+		env.Notef(stale+"a fade lasts %d; raise fade_frames", feedback.Delay, w.FadeFrames)
+	case w.Coherence > 0 && w.Coherence <= delay:
+		env.Notef(stale+"a fade lasts %d of their %d samples; raise coherence", feedback.Delay, w.Coherence, delay)
+	case w.Scatters() && w.Shift*float64(delay) > staleAge:
+		env.Notef(stale+"that time is %.2g over the Doppler shift; keep it under %g", feedback.Delay, w.Shift*float64(delay), staleAge)
+	}
+}
+
 // correlated gives a model the correlation of the antennas, if they have scatter.
 func (w *Waveform) correlated(model fading.Model) fading.Model {
 	if Scatters(w.Fades.Fading) {
-		model.TxRho, model.RxRho = w.Fades.TxRho, w.Fades.RxRho
+		fades := w.fades()
+		model.TxRho, model.RxRho = fades.TxRho, fades.RxRho
 	}
 	return model
 }
@@ -116,15 +183,20 @@ func (w *Waveform) Run() error {
 	line := NewDelayLine(w.In, w.paths.delays, w.narrow)
 	// The fades that a chunk overlaps: where each began, and its number.
 	fades := []graph.Tag{{}}
+	var frames int64
 	findFades := func(c *chunk) []graph.Tag {
 		fades = append(fades[:0], fades[len(fades)-1])
 		begin := func(offset int64) {
 			fades = append(fades, graph.Tag{Offset: offset, Value: fades[len(fades)-1].Value + 1})
 		}
 		for _, tag := range c.Tags {
-			if w.EachFrame && isFrame(tag) {
+			if !w.EachFrame || !isFrame(tag) {
+				continue
+			}
+			if frames%w.FadeFrames == 0 {
 				begin(tag.Offset)
 			}
+			frames++
 		}
 		for w.Coherence > 0 && c.End()-fades[len(fades)-1].Offset > w.Coherence {
 			begin(fades[len(fades)-1].Offset + w.Coherence)

@@ -9,6 +9,7 @@ const shortParams = "dst []complex64, src []complex64, taps []float32, offsets [
 func init() { addKernels("dsp", shortKernels) }
 
 var shortKernels = []kernel{
+	{"shortStep1Depth1", shortParams, func(g *gen) { short(g, 1, 1) }},
 	{"shortStep1Depth2", shortParams, func(g *gen) { short(g, 1, 2) }},
 	{"shortStep1Depth3", shortParams, func(g *gen) { short(g, 1, 3) }},
 	{"shortStep2Depth2", shortParams, func(g *gen) { short(g, 2, 2) }},

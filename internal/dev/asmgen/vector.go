@@ -12,6 +12,7 @@ var vectorKernels = []kernel{
 	{"split", "re []float32, im []float32, src []complex64, scale float32", split},
 	{"fill", "dst []float32, v float32", fill},
 	{"fromInt16", "dst []complex64, src []int16, scale float32", fromInt16},
+	{"quantize", "dst []float32, src []float32, step float32, perStep float32, bottom float32, top float32", quantize},
 	{"finite", "x []float32", finite},
 }
 
@@ -109,6 +110,21 @@ func fromInt16(g *gen) {
 	g.finish(g.sweep(g.length("dst"), g.width()/2, 4, func(i gp) {
 		wide := g.each(func(w int, r op) { g.VPMOVSXWD(at(src).Idx(i, 4).Offset(w*g.size()/2), r) })
 		g.store(at(dst).Idx(i, 8), g.mul(g.toFloat(wide), factor))
+	}))
+}
+
+// quantize keeps a NaN, by giving each comparison the sample as its second operand.
+func quantize(g *gen) {
+	const roundDown = 9 // and raise no exception
+	dst, src, half := g.base("dst"), g.base("src"), g.float(0.5)
+	step, perStep, bottom, top := g.splat(g.param("step")), g.splat(g.param("perStep")), g.splat(g.param("bottom")), g.splat(g.param("top"))
+	round := g.VRNDSCALEPS
+	if !g.avx512 {
+		round = func(operands ...op) { g.VROUNDPS(operands[0], operands[1], operands[2]) }
+	}
+	g.finish(g.sweep(g.length("dst"), g.width(), 4, func(i gp) {
+		steps := g.atLeast(bottom, g.atMost(top, g.mul(g.load(at(src).Idx(i, 4)), perStep)))
+		g.store(at(dst).Idx(i, 4), g.mul(step, g.add(g.immediate(round, steps, roundDown), half)))
 	}))
 }
 

@@ -71,13 +71,27 @@ func (c *Chooser) Choose(choices []int32, gains [][]float32) {
 		var winners [longestRun]int32
 		for choice, pairs := range c.pairs {
 			dsp.Fill(least, math.MaxFloat32)
-			if len(pairs) > 0 {
-				lowerToDistances(least, c.magnitudes, pairs, c.uses*c.nr, c.run)
-			}
+			lowerToDistances(least, c.magnitudes, pairs, c.uses*c.nr, c.run)
 			keepGreater(best, least, winners[:], int32(choice))
 		}
 		copy(choices[from:], winners[:count])
 	}
+}
+
+// Distances returns each precoder's least distance in one fade, whose gains are
+// given row by row.
+func (c *Chooser) Distances(gains []complex64) (distances []float64) {
+	for j, gain := range gains {
+		re := 2*c.nr*(j%c.Antennas) + j/c.Antennas
+		c.gains[re*c.run], c.gains[(re+c.nr)*c.run] = real(gain), imag(gain)
+	}
+	c.findMagnitudes(1)
+	for _, pairs := range c.pairs {
+		least := []float32{math.MaxFloat32}
+		lowerToDistances(least, c.magnitudes, pairs, c.uses*c.nr, c.run)
+		distances = append(distances, math.Sqrt(float64(least[0])))
+	}
+	return distances
 }
 
 func (c *Chooser) findMagnitudes(count int) {

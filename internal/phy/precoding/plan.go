@@ -60,7 +60,7 @@ func NewPlan(set Set, words [][]complex128, nr int, coherent bool) (*Plan, error
 	}
 	fewest := slices.Min(p.merged)
 	for choice, merged := range p.merged {
-		if merged > fewest {
+		if merged > fewest || len(p.pairs[choice]) == 0 {
 			p.pairs[choice] = []pair{{}} // a distance of 0
 		}
 	}

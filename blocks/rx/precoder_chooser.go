@@ -1,0 +1,243 @@
+package rx
+
+import (
+	"context"
+	"fmt"
+	"slices"
+
+	"github.com/smflow/smflow/blocks/internal/propagation"
+	"github.com/smflow/smflow/blocks/stream"
+	"github.com/smflow/smflow/graph"
+	"github.com/smflow/smflow/graph/flowfile"
+	"github.com/smflow/smflow/internal/phy/precoding"
+)
+
+func init() {
+	flowfile.Register[PrecoderChooser]("precoder_chooser", `Chooses the antenna powers of later frames from the gains of each frame received
+
+It divides the estimated gains by the precoder that it had asked for, and takes
+the precoder that would keep the received symbols furthest apart. The choice
+made from frame k is for frame k + feedback_delay. The first frames get precoder
+0, and after a lost frame the last choice stands. Feedback is never lost or wrong.
+
+	[blocks.chooser]
+	type = "precoder_chooser"
+	precoders = "power-4"
+	feedback_delay = 2`)
+}
+
+const (
+	// receiverLag is how many symbols past a frame the filters and the search may
+	// need before they report it, or report that it is missing.
+	receiverLag = 600
+	// overdue is the share of a frame's period by which its start must have passed
+	// for the frame to count as lost.
+	overdue = 0.25
+	// hurry shortens the period of lost frames, so that the loop keeps ahead of a
+	// receiver that drops samples or whose clock is slow.
+	hurry = 0.9
+)
+
+// PrecoderChooser is the receiver's end of a loop that feeds back precoders.
+type PrecoderChooser struct {
+	In            graph.In[stream.Observation] `help:"observations from the estimator"`
+	Progress      graph.In[stream.Progress]    `help:"from the sync block, to learn of lost frames"`
+	Out           graph.Out[float64]           `help:"the number of the precoder for each frame, from 0"`
+	Precoders     string                       `param:"precoders" help:"as on the precoder block; empty to do nothing"`
+	FeedbackDelay int                          `param:"feedback_delay" default:"2" min:"1" max:"4000" help:"frames from a choice to its effect"`
+	Detector      string                       `param:"detector" default:"ed-ml" help:"for which to choose: c-ml and mrc keep complex values apart, and any other magnitudes"`
+	Gap           int                          `param:"gap" min:"0" max:"1e9" help:"as on the framer"`
+	Result        graph.Result[FeedbackReport]
+
+	reception stream.Reception
+	plan      *precoding.Plan
+	payload   int     // observations in a frame
+	period    float64 // in symbols
+}
+
+// Idle implements [flowfile.Idler].
+func (b *PrecoderChooser) Idle() bool { return propagation.Open(b.Precoders) }
+
+// Setup implements [graph.Block].
+func (b *PrecoderChooser) Setup(env *graph.Env) (err error) {
+	format := b.In.Format()
+	if b.Idle() {
+		env.Unused("feedback_delay", "without precoders")
+		b.Out.SetFormat(graph.Format{Lanes: 1})
+		return nil
+	}
+	if b.reception, err = stream.AnyReceptionOf(format, "in"); err != nil {
+		return err
+	}
+	layout, framed := stream.LayoutOf(format)
+	if !framed {
+		return graph.BadPort("in", "its observations do not come in frames; feed it from estimator, or set precoders on a symbol-level channel")
+	}
+	if _, scheduled := graph.Attr[stream.Schedule](format); !layout.HasHeader() && !scheduled {
+		return graph.BadParam("precoders", "need each frame's number, to know the precoder that it was sent with, "+
+			"and these frames have no header; use the stock frame")
+	}
+	period := layout.Lead + layout.Len() + layout.Tail + b.Gap
+	if least := 1 + (receiverLag+period-1)/period; b.FeedbackDelay < least {
+		return graph.BadParam("feedback_delay", "is %d, but the receiver needs up to %d symbols past a frame before it can answer, "+
+			"and a frame has %d; use %d or more", b.FeedbackDelay, receiverLag, period, least)
+	}
+	b.payload, b.period = len(layout.Rows(stream.RolePayload)), float64(period)
+	set, err := propagation.PowerSet(env, b.Precoders, b.reception.Alphabet)
+	if err != nil {
+		return err
+	}
+	_, blind := graph.Attr[stream.PhaseBlind](format)
+	coherent := !blind && (b.Detector == "c-ml" || b.Detector == "mrc")
+	b.plan, err = propagation.NewPlan(set, b.reception.Alphabet, b.reception.NR, coherent)
+	feedback := stream.Feedback{Delay: b.FeedbackDelay, Choices: len(set.Matrices), PhaseBlind: blind}
+	b.Out.SetFormat(graph.WithAttr(graph.Format{Lanes: 1}, feedback))
+	return err
+}
+
+// Run implements [graph.Block].
+func (b *PrecoderChooser) Run(context.Context) error {
+	if b.Idle() {
+		return nil
+	}
+	loop := feedbackLoop{out: &b.Out, delay: int64(b.FeedbackDelay)}
+	chooser, tally := b.plan.NewChooser(), feedbackTally{FeedbackReport: FeedbackReport{Used: make([]int64, len(b.plan.Matrices))}}
+	diagonals, _ := b.plan.Diagonals()
+	gains := make([]complex64, b.reception.NR*b.reception.NT)
+	// Until a frame is found, the stream is taken to begin with frame 0.
+	lastFound, lastStart := int64(-1), -b.period
+	for loop.settle(lastFound); ; {
+		item, ok := b.Progress.RecvUpTo(1)
+		if !ok {
+			return nil
+		}
+		progress := item.Lanes[0][0]
+		if !progress.Found {
+			loop.settle(lastFound + int64(max(0, (progress.Symbols-lastStart)/b.period-overdue)/hurry))
+			continue
+		}
+		sequence, ok := b.readFrame(gains)
+		if !ok {
+			return nil
+		}
+		used, ours := loop.usedFor(sequence)
+		if !ours {
+			continue
+		}
+		for j := range gains {
+			gains[j] /= complex64(diagonals[used][j%b.reception.NT])
+		}
+		distances := chooser.Distances(gains)
+		// Frames that were lost before this one keep the choice that stood then.
+		loop.settle(sequence - 1)
+		loop.latest = slices.Index(distances, slices.Max(distances))
+		loop.settle(sequence)
+		lastFound, lastStart = sequence, progress.Symbols
+		b.Result.Set(tally.add(used, distances, sequence >= loop.delay))
+	}
+}
+
+// readFrame returns the next frame's number, and its latest gains row by row.
+func (b *PrecoderChooser) readFrame(gains []complex64) (sequence int64, ok bool) {
+	for left := b.payload; left > 0; {
+		c, ok := b.In.RecvUpTo(left)
+		if !ok {
+			return 0, false
+		}
+		for _, tag := range c.Tags {
+			if tag.Key == stream.TagFrame {
+				sequence = int64(tag.Value)
+			}
+		}
+		left -= c.Len()
+		for j := range gains {
+			gains[j] = b.reception.Gain(c, c.Len()-1, j/b.reception.NT, j%b.reception.NT)
+		}
+	}
+	return sequence, true
+}
+
+// feedbackLoop sends one choice for each frame, and remembers them until the frames arrive.
+type feedbackLoop struct {
+	out     *graph.Out[float64]
+	delay   int64
+	latest  int
+	first   int64 // the frame of pending[0]
+	pending []int
+}
+
+// settle sends the latest choice for every frame that may go out once this one
+// has been received or lost.
+func (l *feedbackLoop) settle(frame int64) {
+	for {
+		count := min(frame+l.delay+1-l.first-int64(len(l.pending)), int64(l.out.Size()))
+		if count <= 0 {
+			return
+		}
+		c := l.out.Next(int(count))
+		for k := range c.Lanes[0] {
+			c.Lanes[0][k], l.pending = float64(l.latest), append(l.pending, l.latest)
+		}
+		l.out.Send(c) // after the last frame nobody listens, but the report goes on
+	}
+}
+
+// usedFor returns a frame's precoder, and forgets those up to it. A frame that
+// was never allowed out, or comes twice, is another transmitter's.
+func (l *feedbackLoop) usedFor(frame int64) (choice int, ours bool) {
+	place := frame - l.first
+	if place < 0 || place >= int64(len(l.pending)) {
+		return 0, false
+	}
+	choice = l.pending[place]
+	l.first, l.pending = frame+1, l.pending[place+1:]
+	return choice, true
+}
+
+// FeedbackReport is the result of a [PrecoderChooser].
+type FeedbackReport struct {
+	// Used counts the frames received with each precoder.
+	Used []int64 `json:"used"`
+	// Benefit is how much of the possible gain in least distance the feedback won,
+	// by each frame's own gains: 1 if every frame had its best precoder, and 0 if the
+	// choices were no better than chance.
+	Benefit float64 `json:"benefit"`
+
+	judged int64 // frames that could have had feedback
+}
+
+// String sums up the report in a line.
+func (r FeedbackReport) String() string {
+	return fmt.Sprintf("frames with each precoder %v; feedback won %.0f %% of its possible gain in distance", r.Used, 100*max(0, r.Benefit))
+}
+
+// Findings implements [graph.Diagnosis].
+func (r FeedbackReport) Findings() []graph.Finding {
+	const enoughFrames, poorBenefit = 50, 0.4
+	if r.judged < enoughFrames || r.Benefit >= poorBenefit {
+		return nil
+	}
+	return []graph.Finding{{Code: "stale_feedback", Text: "The precoders that frames were sent with suit their gains little better than chance: " +
+		"the channel changes within feedback_delay, or the gains are too noisy to choose by. Lower feedback_delay, or use shorter frames."}}
+}
+
+type feedbackTally struct {
+	FeedbackReport
+	won, possible float64
+}
+
+// add takes the least distance that each precoder would have given a frame.
+func (t *feedbackTally) add(used int, distances []float64, hadFeedback bool) FeedbackReport {
+	t.Used[used]++
+	var mean float64
+	for _, distance := range distances {
+		mean += distance / float64(len(distances))
+	}
+	if best := slices.Max(distances); hadFeedback && best > mean {
+		t.judged, t.won, t.possible = t.judged+1, t.won+(distances[used]-mean)/best, t.possible+(best-mean)/best
+		t.Benefit = t.won / t.possible
+	}
+	report := t.FeedbackReport
+	report.Used = slices.Clone(t.Used)
+	return report
+}
