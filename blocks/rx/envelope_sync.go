@@ -14,7 +14,8 @@ func init() {
 
 As sync, with the Schmidl-Cox metric, the timing and the header all taken from
 |r|². Carrier offset and phase noise cannot matter; a DC offset cannot be
-removed. Its frames hold |r|, and suit the ed-ml detectors only.
+removed. Its frames hold |r|, and suit the ed-ml detectors only. A frame given by
+known needs symbols whose energy changes, such as an on-off keyed preamble.
 
 	[blocks.sync]
 	type = "envelope_sync"
@@ -41,14 +42,15 @@ func (b *EnvelopeSync) Setup(env *graph.Env) error {
 
 // Run implements [graph.Block].
 func (b *EnvelopeSync) Run(context.Context) error {
-	window := graph.NewWindow(&b.In, b.config.History())
+	in := newTaggedWindow(&b.In, &b.FrameFinder)
 	var widened []complex64
-	b.run(&gapLog[float32]{Window: window, lane: func(lane int, from, to int64) []complex64 {
+	in.lane = func(lane int, from, to int64) []complex64 {
 		widened = widened[:0]
-		for _, energy := range window.Lane(lane, from, to) {
+		for _, energy := range in.Window.Lane(lane, from, to) {
 			widened = append(widened, complex(energy, 0))
 		}
 		return widened
-	}})
+	}
+	b.run(in)
 	return nil
 }

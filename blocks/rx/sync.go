@@ -3,13 +3,11 @@ package rx
 import (
 	"context"
 	"math"
-	"slices"
 
 	"github.com/smflow/smflow/blocks/stream"
 	"github.com/smflow/smflow/graph"
 	"github.com/smflow/smflow/graph/flowfile"
 	"github.com/smflow/smflow/internal/phy/acquire"
-	"github.com/smflow/smflow/internal/phy/frame"
 )
 
 func init() {
@@ -24,6 +22,10 @@ findings name what else is wrong with the link.
 
 	M(d) = |Σ r[d+k+32]·conj(r[d+k])| / (½ Σ |r[d+k]|² + |r[d+k+32]|²)
 
+With known, it looks for those symbols instead, follows the clock through the
+payload, and numbers the frames by their place in time. It then leaves IQ
+imbalance and skew as they are.
+
 	[blocks.sync]
 	type = "sync"
 	nt = 2
@@ -31,8 +33,11 @@ findings name what else is wrong with the link.
 	frame_bits = 4000`)
 }
 
-// maxFrameBytes limits the samples that must be held to read one frame.
-const maxFrameBytes = 1 << 30
+const (
+	// maxFrameBytes limits the samples that must be held to read one frame.
+	maxFrameBytes   = 1 << 30
+	maxSyncAntennas = 64
+)
 
 // Sync finds frames in IQ samples.
 type Sync struct {
@@ -43,21 +48,27 @@ type Sync struct {
 // FrameFinder holds the outputs and parameters that [Sync] and [EnvelopeSync]
 // share.
 type FrameFinder struct {
-	Out    graph.Out[complex64]    `help:"whole frames, preamble to trailer, each with a tag at its start"`
-	Frames graph.Out[stream.Frame] `optional:"true" help:"where each frame was, and its offsets"`
+	Out      graph.Out[complex64]       `help:"whole frames, an item for each row of their layout, each with a tag at its start"`
+	Frames   graph.Out[stream.Frame]    `optional:"true" help:"where each frame was, and its offsets"`
+	Progress graph.Out[stream.Progress] `optional:"true" help:"how far the search has come, which shows that a frame was lost"`
 	stream.Modulation
 	stream.Scheme
 	FrameBits   int     `param:"frame_bits" default:"4000" min:"1" max:"65536" help:"payload bits in each frame"`
 	Training    int     `param:"training" default:"40" min:"1" max:"4096" help:"training symbols, as set on the framer"`
-	MaxClockPPM float64 `param:"max_clock_ppm" default:"100" min:"0" max:"1000" help:"the largest sample clock offset to follow; a frame that slips further counts as damaged"`
-	SymbolRate  float64 `param:"symbol_rate" default:"1e6" min:"1e-3" max:"1e10" help:"symbols per second, for reporting offsets in hertz where the samples have no rate"`
+	Known       string  `param:"known" help:"your own frame, as on the framer; empty for the stock frame, or the one that a recording describes"`
+	Gap         int     `param:"gap" min:"0" max:"1e9" help:"with known, the silent symbols after each frame, for counting lost frames; 0 learns them from the frames"`
+	MaxClockPPM float64 `param:"max_clock_ppm" default:"100" min:"0" max:"1000" help:"the largest sample clock offset to follow; a stock frame that slips further counts as damaged"`
+	SymbolRate  float64 `param:"symbol_rate" default:"1e6" min:"1e-3" max:"1e10" help:"symbols per second, for times and hertz where the samples have no rate"`
 	Result      graph.Result[SyncReport]
 
 	env     *graph.Env
 	config  acquire.Config
+	layout  stream.Layout
+	own     *acquire.OwnFrame // nil for the stock frame
 	origin  stream.Origin
 	skipped stream.Skipped
-	rate    symbolRate
+	// rateAssumed says that the symbol rate is the parameter's, since the samples have none.
+	rateAssumed bool
 }
 
 // Setup implements [graph.Block].
@@ -65,110 +76,129 @@ func (b *Sync) Setup(env *graph.Env) error { return b.setup(env, b.In.Format(), 
 
 // Run implements [graph.Block].
 func (b *Sync) Run(context.Context) error {
-	window := graph.NewWindow(&b.In, b.config.History())
-	b.run(&gapLog[complex64]{Window: window, lane: window.Lane})
+	in := newTaggedWindow(&b.In, &b.FrameFinder)
+	in.lane = in.Window.Lane
+	b.run(in)
 	return nil
 }
 
 func (b *FrameFinder) setup(env *graph.Env, in graph.Format, blind bool) error {
-	alphabet, err := b.Alphabet(env, b.Modulation)
+	alphabet, err := b.AnyAlphabet(env, b.Modulation)
 	if err != nil {
 		return err
+	}
+	if err := stream.FramedAlphabet(alphabet); err != nil {
+		return graph.BadParam("codebook", "%v", err)
 	}
 	pulse, shaped := graph.Attr[stream.Pulse](in)
 	origin, filtered := graph.Attr[stream.Origin](in)
 	if !shaped || !filtered {
 		return graph.BadPort("in", "its samples have not been through a matched_filter; put one before this block")
 	}
-	packets := stream.Packets{Bits: b.FrameBits}
-	b.env, b.origin, b.rate = env, origin, symbolRate{hertz: in.Rate / float64(pulse.SPS)}
-	if in.Rate == 0 {
-		b.rate = symbolRate{hertz: b.SymbolRate, assumed: true}
-	} else if math.Abs(b.SymbolRate/b.rate.hertz-1) > 0.01 {
-		env.Unused("symbol_rate", "here: the samples' own rate makes it %g", b.rate.hertz)
+	if in.Lanes > maxSyncAntennas {
+		return graph.BadPort("in", "has %d antennas; the receiver takes %d at most", in.Lanes, maxSyncAntennas)
 	}
+	if sent, known := stream.AnyAlphabetOf(in); known && sent.NT != alphabet.NT {
+		return graph.BadParam("nt", "is %d, but the stream was sent from %d antennas; give both ends the same nt", alphabet.NT, sent.NT)
+	}
+	rate := in.Rate / float64(pulse.SPS)
+	if b.rateAssumed = in.Rate == 0; b.rateAssumed {
+		rate = b.SymbolRate
+	} else if math.Abs(b.SymbolRate/rate-1) > 0.01 {
+		env.Unused("symbol_rate", "here: the samples' own rate makes it %g", rate)
+	}
+	b.env, b.origin = env, origin
 	b.skipped, _ = graph.Attr[stream.Skipped](in)
 	b.config = acquire.Config{
-		Layout:   frame.NewLayout(alphabet, b.FrameBits, b.Training),
-		Antennas: in.Lanes, SPS: pulse.SPS, Rolloff: pulse.Rolloff, MaxDrift: b.MaxClockPPM * 1e-6, Blind: blind,
-		SymbolRate: b.rate.hertz,
+		Antennas: in.Lanes, SPS: pulse.SPS, Rolloff: pulse.Rolloff, MaxDrift: b.MaxClockPPM * 1e-6, Blind: blind, SymbolRate: rate,
 	}
-	if in.Lanes > 64 {
-		return graph.BadPort("in", "has %d antennas; the receiver takes 64 at most", in.Lanes)
+	packets, err := b.chooseLayout(in, alphabet)
+	if err != nil {
+		return err
 	}
-	if size := int64(b.config.Layout.Length()) * int64(8*pulse.SPS*in.Lanes); size > maxFrameBytes {
+	if size := int64(b.layout.Len()) * int64(8*pulse.SPS*in.Lanes); size > maxFrameBytes {
 		return graph.BadParam("frame_bits", "one frame would fill %d MiB, and the limit is %d; use shorter frames",
 			size>>20, maxFrameBytes>>20)
 	}
-	if sent, known := stream.AlphabetOf(in); known && sent.NT != b.NT {
-		return graph.BadParam("nt", "is %d, but the stream was sent from %d antennas; give both ends the same nt", b.NT, sent.NT)
-	}
-	if least := frame.MinTraining * b.NT; b.Training < least {
-		env.Unused("training", "below %d, since each antenna sends at least %d training symbols", least, frame.MinTraining)
-	}
 	out := graph.WithAttr(stream.WithAlphabet(in, alphabet), packets)
-	out = stream.WithLayout(graph.WithAttr(out, stream.Framing{Training: b.Training}), b.config.Layout.Plan())
-	out.Rate = 0
-	b.Out.SetFormat(graph.WithAttr(graph.WithoutAttr[stream.Pulse](out), b.rate))
-	out.Lanes = 1
-	b.Frames.SetFormat(graph.WithAttr(out, frameSearch{&b.Result}))
+	out = stream.WithLayout(graph.WithAttr(out, stream.Framing{Training: b.Training}), b.layout)
+	out.Rate = rate
+	b.Out.SetFormat(graph.WithAttr(graph.WithoutAttr[stream.Pulse](out), symbolRate{rate, b.rateAssumed}))
+	out.Lanes, out.Rate = 1, 0
+	b.Progress.SetFormat(out)
+	b.Frames.SetFormat(graph.WithAttr[stream.Search](out, frameSearch{&b.Result}))
 	return nil
 }
 
-// frameInput is what a frame finder reads.
-type frameInput interface {
-	acquire.Samples
-	Len() int64
-	brokenBetween(from, to int64) bool
-}
-
 func (b *FrameFinder) run(in frameInput) {
-	var finder *acquire.Synchroniser
+	var finder acquire.Finder
 	var tally syncTally
 	publish := func(ended bool) { b.Result.Set(b.report(tally, finder, in.Len(), ended)) }
 	config := b.config
 	config.Searching = func() { publish(false) }
-	finder = acquire.New(config, in)
+	if b.Progress.Connected() {
+		reached := 0.0
+		config.Passed = func(sample float64) {
+			if sample > reached {
+				reached = sample
+				b.sendProgress(sample, false)
+			}
+		}
+	}
+	finder = b.newFinder(config, in)
 	publish(false)
 	for wanted := true; wanted; {
 		found, ok := finder.Next()
 		if !ok {
 			break
 		}
-		if in.brokenBetween(int64(found.Start), int64(found.Start+found.Period*float64(found.Length))) {
-			finder.Rejected.Damaged++
-			continue
-		}
 		place := b.describe(found)
-		tally.add(place)
+		tally.add(place, found.Uncounted)
 		publish(false)
 
-		c := b.Out.Next(b.config.Layout.Length())
+		c := b.Out.Next(b.layout.Len())
 		found.CopyTo(c.Lanes)
 		c.Tags = b.frameTags(c.Tags, c.Offset, found)
+		if change, changed := in.takeChange(int64(found.Start + found.Period*float64(found.Length))); changed {
+			change.Offset = c.Offset
+			c.Tags = append(c.Tags, change)
+		}
 		wanted = b.Out.Send(c)
 		if b.Frames.Connected() {
 			described := b.Frames.Next(1)
 			described.Lanes[0][0] = place
 			wanted = b.Frames.Send(described) || wanted
 		}
+		if b.Progress.Connected() {
+			b.sendProgress(found.Start, true)
+		}
 	}
 	publish(!b.env.Interrupted())
-	if rejected := finder.Rejected; rejected.Foreign > 0 {
+	if rejected := finder.Counts().Rejected; rejected.Foreign > 0 {
 		b.env.Notef("skipped %d frames: %s", rejected.Foreign, rejected.Mismatch)
 	}
 }
 
+func (b *FrameFinder) sendProgress(sample float64, found bool) {
+	c := b.Progress.Next(1)
+	c.Lanes[0][0] = stream.Progress{Symbols: sample / float64(b.config.SPS), Found: found}
+	b.Progress.Send(c)
+}
+
 // frameTags appends the tags that start a frame.
 func (b *FrameFinder) frameTags(tags []graph.Tag, offset int64, found acquire.Frame) []graph.Tag {
-	tags = append(tags, graph.Tag{Offset: offset, Key: stream.TagFrame, Value: float64(found.Sequence)})
-	tags = append(tags, graph.Tag{Offset: offset, Key: stream.TagTime, Value: b.seconds(found)})
-	if found.Code != 0 {
-		tags = append(tags, graph.Tag{Offset: offset, Key: stream.TagCode, Value: float64(found.Code)})
+	add := func(key string, value float64) { tags = append(tags, graph.Tag{Offset: offset, Key: key, Value: value}) }
+	add(stream.TagFrame, float64(found.Sequence))
+	add(stream.TagTime, max(0, found.Start+b.skipped.Samples/b.origin.Step)/(float64(b.config.SPS)*b.config.SymbolRate))
+	add(stream.TagStart, float64(b.describe(found).Start))
+	if found.Uncounted {
+		add(stream.TagUncounted, 1)
 	}
-	if !b.rate.assumed {
-		symbols := frame.LeadSilence + found.Length + frame.TailSilence
-		tags = append(tags, graph.Tag{Offset: offset, Key: stream.TagAirtime, Value: float64(symbols) / b.rate.hertz})
+	if found.Code != 0 {
+		add(stream.TagCode, float64(found.Code))
+	}
+	if !b.rateAssumed {
+		add(stream.TagAirtime, float64(b.layout.Lead+found.Length+b.layout.Tail)/b.config.SymbolRate)
 	}
 	return tags
 }
@@ -181,37 +211,4 @@ func (b *FrameFinder) describe(found acquire.Frame) stream.Frame {
 		CarrierOffset:  found.Carrier / (2 * math.Pi),
 		ClockOffsetPPM: (found.Period/float64(b.config.SPS) - 1) * 1e6,
 	}
-}
-
-// gapLog is a window that remembers where its source reported breaks.
-type gapLog[T any] struct {
-	*graph.Window[T]
-	lane func(lane int, from, to int64) []complex64
-	gaps []int64
-}
-
-func (g *gapLog[T]) Lane(lane int, from, to int64) []complex64 { return g.lane(lane, from, to) }
-
-func (g *gapLog[T]) Discard(before int64) {
-	g.Window.Discard(before)
-	g.collect()
-	g.gaps = slices.DeleteFunc(g.gaps, func(gap int64) bool { return gap < before })
-}
-
-func (g *gapLog[T]) collect() {
-	for _, tag := range g.TakeTags(g.Len()) {
-		if tag.Key == stream.TagGap {
-			g.gaps = append(g.gaps, tag.Offset)
-		}
-	}
-}
-
-func (g *gapLog[T]) brokenBetween(from, to int64) bool {
-	g.collect()
-	return slices.ContainsFunc(g.gaps, func(gap int64) bool { return from < gap && gap < to })
-}
-
-// seconds is the time at which a frame starts.
-func (b *FrameFinder) seconds(found acquire.Frame) float64 {
-	return max(0, found.Start+b.skipped.Samples/b.origin.Step) / (float64(b.config.SPS) * b.rate.hertz)
 }

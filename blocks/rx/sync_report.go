@@ -63,16 +63,15 @@ func (r SyncReport) Findings() []graph.Finding {
 	return *r.findings
 }
 
-// frameSearch is an attribute of the list of frames. Through it, a block that
-// knows the recording adds to what the search saw, once the list has ended.
+// frameSearch implements [stream.Search].
 type frameSearch struct{ result *graph.Result[SyncReport] }
 
 // Miss says why no frame was found, if that needs explaining.
-func (s frameSearch) Miss() (acquire.Miss, bool) {
+func (s frameSearch) Miss() (stream.Miss, bool) {
 	if miss := s.result.Get().miss; miss != nil {
-		return *miss, true
+		return stream.Miss{Saw: miss.Saw, Try: miss.Try, Decisive: miss.Decisive, Short: miss.Short}, true
 	}
-	return acquire.Miss{}, false
+	return stream.Miss{}, false
 }
 
 // symbolRate is an attribute of synchronised frames, for reports in hertz.
@@ -84,9 +83,18 @@ type symbolRate struct {
 type syncTally struct {
 	frames         int64
 	carrier, clock float64
+	// uncounted counts the later frames before which lost ones could not be counted, and
+	// lateStart says so of the first.
+	uncounted int64
+	lateStart bool
 }
 
-func (t *syncTally) add(f stream.Frame) {
+func (t *syncTally) add(f stream.Frame, uncounted bool) {
+	if t.frames == 0 {
+		t.lateStart = uncounted
+	} else if uncounted {
+		t.uncounted++
+	}
 	t.frames++
 	t.carrier += f.CarrierOffset
 	t.clock += f.ClockOffsetPPM
@@ -96,17 +104,17 @@ func (t *syncTally) add(f stream.Frame) {
 // not ended says so.
 const patience = 20
 
-func (b *FrameFinder) report(t syncTally, finder *acquire.Synchroniser, samples int64, ended bool) SyncReport {
-	frames, rejected := float64(max(t.frames, 1)), finder.Rejected
+func (b *FrameFinder) report(t syncTally, finder acquire.Finder, samples int64, ended bool) SyncReport {
+	frames, rejected := float64(max(t.frames, 1)), finder.Counts().Rejected
 	r := SyncReport{
 		Frames: t.frames, BadHeaders: rejected.NoHeader, Foreign: rejected.Foreign, Damaged: rejected.Damaged + rejected.Truncated,
-		CarrierOffset: t.carrier / frames, CarrierOffsetHz: t.carrier / frames * b.rate.hertz, ClockOffsetPPM: t.clock / frames,
+		CarrierOffset: t.carrier / frames, CarrierOffsetHz: t.carrier / frames * b.config.SymbolRate, ClockOffsetPPM: t.clock / frames,
 	}
-	if b.rate.assumed {
-		r.assumedRate = b.rate.hertz
+	if b.rateAssumed {
+		r.assumedRate = b.config.SymbolRate
 	}
 	findings := findingsOf(finder.Faults())
-	if t.frames == 0 && (ended || finder.Search.Symbols > patience*int64(b.config.Layout.Length())) {
+	if t.frames == 0 && (ended || finder.Counts().Searched > patience*int64(b.layout.Len())) {
 		miss := finder.Miss(samples)
 		text := fmt.Sprintf("no frame in %.0f samples: %s; %s", float64(samples)*b.origin.Step, miss.Saw, miss.Try)
 		if !miss.Named {
@@ -117,6 +125,9 @@ func (b *FrameFinder) report(t syncTally, finder *acquire.Synchroniser, samples 
 			findings = append(findings, findingsOf([]faults.Fault{miss.Cause})...)
 		}
 	}
+	if t.uncounted > 0 || t.lateStart {
+		findings = append(findings, graph.Finding{Code: "uncounted_frames", Text: t.explainUncounted(), Corrected: t.uncounted == 0})
+	}
 	if math.Abs(r.CarrierOffset) > costlyCarrier {
 		findings = append(findings, graph.Finding{Code: "carrier_offset", Text: fmt.Sprintf("the carrier is off by %.2f of the symbol rate, "+
 			"which causes errors; retune, or undo it with a carrier_offset block before the matched filter", r.CarrierOffset)})
@@ -125,6 +136,15 @@ func (b *FrameFinder) report(t syncTally, finder *acquire.Synchroniser, samples 
 		r.findings = new(findings)
 	}
 	return r
+}
+
+func (t syncTally) explainUncounted() string {
+	if t.uncounted == 0 {
+		return "frames without a header are numbered from the first one found, so any that were lost before it cannot be counted"
+	}
+	return fmt.Sprintf("lost frames cannot be counted: frames without a header are numbered by their place in time, and %d of these came at no "+
+		"whole number of periods after the one before; if any were lost there, the later numbers are too low. "+
+		"Send frames at even intervals, and set gap", t.uncounted)
 }
 
 func findingsOf(found []faults.Fault) (findings []graph.Finding) {

@@ -47,7 +47,7 @@ func LayoutOf(f graph.Format) (Layout, bool) {
 	if layout, ok := graph.Attr[Layout](f); ok {
 		return layout, true
 	}
-	alphabet, mapped := AlphabetOf(f)
+	alphabet, mapped := AnyAlphabetOf(f)
 	packets, _ := graph.Attr[Packets](f)
 	if framing, framed := graph.Attr[Framing](f); framed && mapped {
 		return StockLayout(alphabet, packets.Bits, framing.Training), true
@@ -66,7 +66,7 @@ func WithLayout(f graph.Format, layout Layout) graph.Format {
 // trainingAskedFor returns a value of the framer's training parameter that gives
 // this layout, or 0 for a user's frame.
 func trainingAskedFor(f graph.Format, layout Layout) int {
-	alphabet, mapped := AlphabetOf(f)
+	alphabet, mapped := AnyAlphabetOf(f)
 	if !mapped || !layout.HasHeader() {
 		return 0
 	}
@@ -93,6 +93,9 @@ func NewLayout(values []complex128, nt int, scale float64, payloadRows int) (Lay
 // that frame n starts in the stream's nth period.
 type Schedule struct {
 	Period int // symbols from one frame to the next
+	// Waits is set by a block that holds frames back until it hears from the receiver.
+	// A sync block then passes a frame on without waiting to see the next.
+	Waits bool
 }
 
 // Unit is the attribute of symbols whose levels or points the user gave at some

@@ -19,6 +19,8 @@ header is longer.
 
 	silence | preamble | header | training | payload | trailer | silence
 
+With known, the frame is that array instead, and has no header.
+
 	[blocks.framer]
 	type = "framer"
 	training = 40`)
@@ -29,41 +31,74 @@ type Framer struct {
 	In       graph.In[stream.Symbol] `help:"payload symbols"`
 	Out      graph.Out[complex64]    `help:"one amplitude a symbol for each transmit antenna, with a tag where each frame's silence starts"`
 	Training int                     `param:"training" default:"40" min:"1" max:"4096" help:"training symbols, shared among the antennas; each gets at least 8"`
-	Gap      int                     `param:"gap" min:"0" max:"1e9" help:"symbols of silence after each frame, beyond the 64 that always part two frames"`
+	Gap      int                     `param:"gap" min:"0" max:"1e9" help:"symbols of silence after each frame, beyond the 64 that always part two stock frames"`
+	Known    string                  `param:"known" help:"your own frame: an array file of shape (symbols, nt), in which a row of NaN is payload; with no such row, the payload follows the last"`
 
-	env    *graph.Env
-	layout frame.Layout
-	code   int
+	env      *graph.Env
+	alphabet stream.Alphabet
+	layout   stream.Layout
+	stock    *frame.Layout // nil for a user's frame
+	code     int
 }
 
 // Setup implements [graph.Block].
-func (b *Framer) Setup(env *graph.Env) error {
+func (b *Framer) Setup(env *graph.Env) (err error) {
 	format := b.In.Format()
 	packets, framed := graph.Attr[stream.Packets](format)
 	coding, _ := graph.Attr[stream.Coding](format)
 	if !framed || coding.Unframed {
 		return graph.BadPort("in", "its symbols do not come in frames; feed it from a mapper, and set frame_bits on the bit source")
 	}
-	alphabet, err := stream.SymbolAlphabet(format, "in")
-	if err != nil {
+	if b.alphabet, err = stream.AnySymbolAlphabet(format, "in"); err != nil {
 		return err
 	}
-	b.env, b.code, b.layout = env, coding.ID, frame.NewLayout(alphabet, packets.Bits, b.Training)
-	b.layout.Extension = b.layout.Header(0, b.code).Extension()
-	if least := frame.MinTraining * alphabet.NT; b.Training < least {
-		env.Unused("training", "below %d, since each antenna sends at least %d training symbols", least, frame.MinTraining)
+	if err := stream.FramedAlphabet(b.alphabet); err != nil {
+		return graph.BadPort("in", "%v", err)
 	}
-	format.Lanes = alphabet.NT
-	format = stream.WithLayout(graph.WithAttr(format, stream.Framing{Training: b.Training}), b.layout.Plan())
+	b.env, b.code = env, coding.ID
+	if b.Known == "" {
+		b.chooseStock(packets)
+	} else if err := b.chooseOwn(packets); err != nil {
+		return err
+	}
+	format.Lanes = b.alphabet.NT
+	format = stream.WithLayout(graph.WithAttr(format, stream.Framing{Training: b.Training}), b.layout)
+	format = graph.WithAttr(format, stream.Schedule{Period: b.length() + b.Gap})
 	b.Out.SetFormat(graph.WithAttr(format, stream.Power{SymbolEnergy: 1}))
 	return nil
 }
 
+func (b *Framer) chooseStock(packets stream.Packets) {
+	b.stock = new(frame.NewLayout(b.alphabet, packets.Bits, b.Training))
+	b.stock.Extension = b.stock.Header(0, b.code).Extension()
+	b.layout = b.stock.Plan()
+	if least := frame.MinTraining * b.alphabet.NT; b.Training < least {
+		b.env.Unused("training", "below %d, since each antenna sends at least %d training symbols", least, frame.MinTraining)
+	}
+}
+
+func (b *Framer) chooseOwn(packets stream.Packets) (err error) {
+	unit, _ := graph.Attr[stream.Unit](b.In.Format())
+	b.stock = nil
+	if b.layout, err = stream.ReadLayout(b.env, b.Known, b.alphabet, unit, packets.Bits); err != nil {
+		return err
+	}
+	b.env.Unused("training", "because %s gives the training", b.Known)
+	if rows := len(b.layout.Rows(stream.RolePayload)); rows != packets.SymbolsOf(b.alphabet) {
+		return graph.BadParam("known", "%s has %d payload rows, which hold %d bits, but each frame's data is %d bits; set frame_bits = %[3]d",
+			b.Known, rows, rows*b.alphabet.BitsPerSymbol(), packets.Bits)
+	}
+	return nil
+}
+
+// length is that of a frame with its own silence.
+func (b *Framer) length() int { return b.layout.Lead + b.layout.Len() + b.layout.Tail }
+
 // Run implements [graph.Block].
 func (b *Framer) Run(ctx context.Context) error {
 	symbols := graph.NewWindow(&b.In, 0)
-	head := frame.NewHead()
-	length := int64(b.layout.PayloadSymbols)
+	head, rows := frame.NewHead(), b.layout.Rows(stream.RolePayload)
+	length := int64(len(rows))
 	for sequence := int64(0); ; sequence++ {
 		from, to := sequence*length, (sequence+1)*length
 		if !symbols.Fill(to) {
@@ -72,16 +107,23 @@ func (b *Framer) Run(ctx context.Context) error {
 			}
 			return nil
 		}
-		c := b.silence(frame.LeadSilence + b.layout.Length() + frame.TailSilence)
+		c := b.silence(b.length())
 		c.Tags = append(c.Tags, graph.Tag{Offset: c.Offset, Key: stream.TagFrame, Value: float64(sequence)})
 		for _, tag := range symbols.TakeTags(to) {
 			if tag.Key != stream.TagFrame && tag.Key != stream.TagCode {
-				tag.Offset += c.Offset + int64(frame.LeadSilence+b.layout.PayloadStart()) - from
+				tag.Offset = c.Offset + int64(b.layout.Lead+rows[tag.Offset-from])
 				c.Tags = append(c.Tags, tag)
 			}
 		}
-		head.SetHeader(b.layout.Header(sequence, b.code))
-		b.write(c.Lanes, head, symbols.Lane(0, from, to))
+		if b.stock != nil {
+			head.SetHeader(b.stock.Header(sequence, b.code))
+			b.stock.WriteKnown(c.Lanes, b.layout.Lead, head)
+		} else {
+			for n, lane := range c.Lanes {
+				copy(lane, b.layout.Symbols[n])
+			}
+		}
+		b.writePayload(c.Lanes, rows, symbols.Lane(0, from, to))
 		symbols.Discard(to)
 		if !b.Out.Send(c) {
 			return nil
@@ -102,13 +144,20 @@ func (b *Framer) silence(n int) *graph.Chunk[complex64] {
 	return c
 }
 
-func (b *Framer) write(lanes [][]complex64, head frame.Keying, payload []stream.Symbol) {
-	b.layout.WriteKnown(lanes, frame.LeadSilence, head)
-	start := frame.LeadSilence + b.layout.PayloadStart()
+func (b *Framer) writePayload(lanes [][]complex64, rows []int, payload []stream.Symbol) {
+	lead := b.layout.Lead
+	if b.alphabet.Codebook != nil {
+		for k, symbol := range payload {
+			for n, x := range b.alphabet.Word(uint16(symbol)) {
+				lanes[n][lead+rows[k]] = complex64(x)
+			}
+		}
+		return
+	}
 	for k, symbol := range payload {
-		antennas, x := b.layout.Sent(symbol.Pattern(), symbol.Point())
+		antennas, x := b.alphabet.Sent(symbol.Pattern(), symbol.Point())
 		for _, n := range antennas {
-			lanes[n][start+k] = complex64(x)
+			lanes[n][lead+rows[k]] = complex64(x)
 		}
 	}
 }

@@ -70,12 +70,15 @@ func (b *PulseShaper) Setup(env *graph.Env) error {
 // largestAmplitude returns the most that one antenna sends in a symbol.
 func largestAmplitude(format graph.Format) float64 {
 	largest := frame.On
-	if alphabet, ok := stream.AlphabetOf(format); ok {
-		for pattern := range alphabet.Patterns {
-			for point := range alphabet.Points {
-				_, x := alphabet.Sent(pattern, point)
-				largest = max(largest, cmplx.Abs(x))
-			}
+	if layout, ok := graph.Attr[stream.Layout](format); ok && !layout.HasHeader() {
+		largest = 0
+		for _, x := range slices.Concat(layout.Symbols...) {
+			largest = max(largest, cmplx.Abs(complex128(x)))
+		}
+	}
+	if alphabet, ok := stream.AnyAlphabetOf(format); ok {
+		for _, x := range slices.Concat(alphabet.Table()...) {
+			largest = max(largest, cmplx.Abs(x))
 		}
 	}
 	return largest

@@ -76,7 +76,7 @@ func TestLockSkipsTheSearchAndSurvivesAnyGap(t *testing.T) {
 	m, _ := a.send()
 	s := m.open(a.config())
 	require.Len(t, findAll(s), 12)
-	require.Less(t, s.Search.Symbols, int64(a.layout.Length()), "only the ends of the stream are searched")
+	require.Less(t, s.Searched, int64(a.layout.Length()), "only the ends of the stream are searched")
 
 	// The longer gaps could hold a frame, and the ones after them do.
 	a.gaps = []int{0, 7, 7, 0, 1, 300, 300, 460, 0, 0, 3000, 0}

@@ -117,6 +117,8 @@ func (m *memory) Fill(end int64) bool {
 
 func (m *memory) Discard(before int64) { m.discarded = max(m.discarded, before) }
 
+func (m *memory) BreaksBefore(int64) Breaks { return Breaks{} }
+
 func (m *memory) Lane(lane int, from, to int64) []complex64 {
 	if from < m.discarded || to > m.filled {
 		panic("read outside the window")

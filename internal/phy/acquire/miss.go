@@ -7,6 +7,7 @@ import (
 	"github.com/smflow/smflow/internal/dsp"
 	"github.com/smflow/smflow/internal/phy/faults"
 	"github.com/smflow/smflow/internal/phy/frame"
+	"github.com/smflow/smflow/internal/phy/marker"
 )
 
 // Miss says why a search found no frame.
@@ -23,7 +24,6 @@ type Miss struct {
 
 // Miss explains a search of so many samples that has found no frame.
 func (s *Synchroniser) Miss(samples int64) Miss {
-	const checkSettings = "check format, the sample rate and sps against the transmitter's"
 	symbols, length, rejected := samples/int64(s.config.SPS), int64(s.layout.Length()), s.Rejected
 	m := Miss{Decisive: rejected.Damaged+rejected.Truncated > 0, Short: symbols < length}
 	cover := s.cover()
@@ -44,9 +44,40 @@ func (s *Synchroniser) Miss(samples int64) Miss {
 	case rejected.Repeats+rejected.NoHeader > 3+symbols/2000:
 		m.Saw = fmt.Sprintf("there is a signal, which repeats in %d places and resembles a preamble in %d, but no valid header",
 			rejected.Repeats+rejected.NoHeader, rejected.NoHeader)
-		m.Try = "it may be too weak, another system or under interference, or else " + checkSettings
+		m.Try = pointToKnown + ". Otherwise it may be too weak or under interference; " + checkSettings
 	default:
-		m.Saw, m.Try = "nothing repeats as a preamble does, more often than noise would", "check the gain and frequency, and "+checkSettings
+		m.Saw, m.Try = "nothing repeats as a preamble does, more often than noise would", pointToKnown+". Otherwise check the gain and frequency, and "+checkSettings
+	}
+	return m
+}
+
+const (
+	checkSettings = "check format, the sample rate and sps against the transmitter's"
+	pointToKnown  = "the signal may have another frame than smflow's own: if so, give its known symbols with known = FILE"
+)
+
+// Miss explains a search of so many samples that has found no frame.
+func (f *OwnFinder) Miss(samples int64) Miss {
+	symbols, length := samples/int64(f.config.SPS), int64(f.plan.Len())
+	m := Miss{Decisive: f.Rejected.Damaged+f.Rejected.Truncated > 0, Short: symbols < length}
+	// The best of many places has some evidence by chance.
+	byChance := math.Log(triesPerSymbol*float64(symbols+1)) + promisingEvidence/2
+	switch {
+	case f.Rejected.Damaged > 0:
+		m.Saw = fmt.Sprintf("the known symbols were found %d times, but samples were missing from each frame, or the next came too soon", f.Rejected.Damaged)
+		m.Try = fmt.Sprintf("check that a frame is no shorter than the %d symbols which known and frame_bits make it", length)
+	case f.Rejected.Truncated > 0:
+		m.Saw = fmt.Sprintf("the known symbols were found, but the samples do not hold all %d symbols of their frame", length)
+		m.Try = "record for longer, or check frame_bits"
+	case m.Short:
+		m.Saw, m.Try = fmt.Sprintf("a frame needs %d symbols and these samples hold %d", length, symbols), "record for longer, or "+checkSettings
+	case f.bestMissed > byChance:
+		m.Saw = "something resembles the known symbols, but too faintly to be told from chance"
+		m.Try = "the signal may be too weak for so few known symbols, or only a part of them may be right; check known, nt and rolloff"
+	default:
+		m.Saw = "nothing matches the known symbols better than noise would"
+		m.Try = "check known against the transmitter's frame, that the carrier is within a twentieth of the symbol rate, " +
+			"and that I and Q are not swapped; " + checkSettings
 	}
 	return m
 }
@@ -60,10 +91,10 @@ func (s *Synchroniser) listenForTone(alarm int64) {
 	lanes := dsp.Lanes[complex64](s.config.Antennas, int(s.samples(frame.PreambleLength)))
 	for i, lane := range lanes {
 		samples := s.in.Lane(i, alarm, alarm+int64(len(lane)))
-		dsp.AddConst(lane, samples, -mean(samples))
+		dsp.AddConst(lane, samples, -marker.Mean(samples))
 	}
-	s.Search.tone.Add(lanes, s.config.SPS, frame.Burst)
-	s.Search.narrow.Add(lanes, s.config.SPS, 1)
+	s.tone.Add(lanes, s.config.SPS, frame.Burst)
+	s.narrow.Add(lanes, s.config.SPS, 1)
 }
 
 // cover returns the interferer, if one raised an alarm at nearly every stretch. It
@@ -74,9 +105,9 @@ func (s *Synchroniser) cover() *faults.Tone {
 		line += dsp.Times(1/float64(len(s.layout.Points)), p)
 	}
 	own := dsp.Norm(line) * float64(len(s.layout.Patterns[0])) / float64(s.layout.NT)
-	tone, narrow := &s.Search.tone, &s.Search.narrow
+	tone, narrow := &s.tone, &s.narrow
 	switch {
-	case s.Rejected.Repeats+s.Rejected.NoHeader <= max(8, s.Search.Symbols/(4*frame.PreambleLength)):
+	case s.Rejected.Repeats+s.Rejected.NoHeader <= max(8, s.Searched/(4*frame.PreambleLength)):
 	case tone.Share() > max(0.3, own+0.1) && math.Abs(tone.Cycles(s.config.SPS)) > 0.5/frame.PreambleLength:
 		return tone
 	// Near the centre, a narrow signal may be these frames at a lower symbol rate.

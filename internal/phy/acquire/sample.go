@@ -5,6 +5,8 @@ import (
 	"slices"
 
 	"github.com/smflow/smflow/internal/dsp"
+	"github.com/smflow/smflow/internal/dsp/interp"
+	"github.com/smflow/smflow/internal/phy/marker"
 )
 
 func (s *Synchroniser) samples(symbols int) int64 { return int64(symbols * s.config.SPS) }
@@ -36,29 +38,35 @@ func (s *Synchroniser) weight(antenna int) float32 {
 // sample reads symbols from to to of the frame into raw, symbol from being at
 // position.
 func (s *Synchroniser) sample(from, to int, position float64) {
-	// One filter serves a run of symbols over which the clocks barely drift.
-	const tolerableDrift, shortestRun = 0.004, 16
-	sps := float64(s.config.SPS)
-	slip := s.period - sps
-	run := to - from
-	if slip != 0 {
-		run = int(max(shortestRun, min(float64(run+shortestRun), tolerableDrift*sps/math.Abs(slip)))) &^ (shortestRun - 1)
-	}
 	s.in.Fill(int64(position+s.period*float64(to-from)) + s.mostSkew() + int64(s.bank.Reach) + 2)
 	for i, lane := range s.raw {
-		for k := from; k < to; k += run {
-			n := min(run, to-k)
-			filter, first := s.bank.At(position + s.skew(i) + s.period*float64(k-from) + slip*float64(n-1)/2)
-			filter.Filter(lane[k:k+n], s.in.Lane(i, first, first+s.samples(n-1)+int64(2*s.bank.Reach)))
-		}
+		readSymbols(lane[from:to], s.in, i, s.bank, position+s.skew(i), s.period, s.config.SPS)
 		if s.survey.Images != nil {
 			removeImage(lane[from:to], s.survey.Images[i])
 		}
 		if s.config.Blind {
-			for k, energy := range lane[from:to] {
-				lane[from+k] = complex(float32(math.Sqrt(float64(max(0, real(energy))))), 0)
-			}
+			marker.Magnitudes(lane[from:to])
 		}
+	}
+}
+
+// readSymbols fills dst with one antenna's signal at position, position + period, and
+// so on. The bank's filters move sps samples from one symbol to the next.
+func readSymbols(dst []complex64, in Samples, antenna int, bank *interp.Bank, position, period float64, sps int) {
+	// One filter serves a run of symbols over which the clocks drift less than this part of a symbol.
+	const tolerableDrift = 0.004
+	// Runs are multiples of this, which suits the vector kernels.
+	const shortestRun = 16
+	slip := period - float64(sps)
+	run := len(dst)
+	if slip != 0 {
+		longest := min(float64(run+shortestRun), tolerableDrift*float64(sps)/math.Abs(slip))
+		run = max(1, int(longest)/shortestRun) * shortestRun
+	}
+	for k := 0; k < len(dst); k += run {
+		n := min(run, len(dst)-k)
+		filter, first := bank.At(position + period*float64(k) + slip*float64(n-1)/2)
+		filter.Filter(dst[k:k+n], in.Lane(antenna, first, first+int64((n-1)*sps+2*bank.Reach)))
 	}
 }
 

@@ -18,8 +18,8 @@ const (
 	// loneThreshold is for one antenna's metric, which finds a frame while a
 	// noisy antenna hides it in the sum.
 	loneThreshold = 0.7
-	// searchReports is how many symbols lie between calls of [Config.Searching].
-	searchReports = 1 << 16
+	// hopsPerProgress spaces out the calls of [Config.Passed].
+	hopsPerProgress = 16
 	// roundingFloor is the share of a constant's energy that rounding can leave
 	// behind once its mean is removed.
 	roundingFloor = 1e-10
@@ -59,13 +59,15 @@ func (s *Synchroniser) scan() (int64, bool) {
 	stride := s.samples(hop)
 	for n := 0; ; n++ {
 		at := s.cursor + int64(n)*stride
+		if n%hopsPerProgress == 0 {
+			earliestAlarm := max(s.cursor, at-(hopsInView-1)*stride)
+			s.config.passed(float64(earliestAlarm - s.samples(searchBefore+mostShift)))
+		}
 		if !s.in.Fill(at + stride) {
 			return 0, false
 		}
 		s.scanner.push(s.in, at, n)
-		if s.Search.Symbols += hop; s.Search.Symbols%searchReports == 0 && s.config.Searching != nil {
-			s.config.Searching()
-		}
+		s.countSearched(hop, &s.config)
 		if n < hopsInView-1 {
 			continue
 		}

@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/smflow/smflow/internal/phy/frame"
+	"github.com/smflow/smflow/internal/phy/marker"
 )
 
 // expectHeader looks, just after a frame, only where the next one is due.
@@ -80,14 +81,7 @@ func (s *Synchroniser) findHeader(alarm int64) (header frame.Header, ok bool) {
 
 func (s *Synchroniser) measureSilence(end int64) []complex64 {
 	for i := range s.silenceDC {
-		s.silenceDC[i] = mean(s.in.Lane(i, end-s.samples(frame.Burst/2), end))
+		s.silenceDC[i] = marker.Mean(s.in.Lane(i, end-s.samples(frame.Burst/2), end))
 	}
 	return s.silenceDC
-}
-
-func mean(samples []complex64) (sum complex64) {
-	for _, x := range samples {
-		sum += x
-	}
-	return sum * complex(1/float32(len(samples)), 0)
 }

@@ -1,11 +1,3 @@
-// Package acquire finds frames in the matched filter's output, and reads each
-// one out at a sample per symbol, free of timing, carrier and DC offsets.
-//
-// A Schmidl-Cox metric flags where a preamble may be (scan.go), the preamble's
-// on-off pattern places it to a sample (pattern.go), and the known symbols
-// give fine timing, carrier offset (carrier.go) and DC offset (offsets.go).
-// The header's CRC decides whether it is a frame, and the trailer whether it is
-// whole and how far the clocks drifted.
 package acquire
 
 import (
@@ -15,84 +7,21 @@ import (
 	"github.com/smflow/smflow/internal/phy/frame"
 )
 
-// Samples is random access to a stream, as graph.Window gives it. What Lane
-// returns need only last until its next call.
-type Samples interface {
-	Fill(end int64) bool
-	Lane(lane int, from, to int64) []complex64
-	Discard(before int64)
-}
-
-// Config describes the signal to look for.
-type Config struct {
-	Layout   frame.Layout
-	Antennas int
-	SPS      int // samples per symbol in the input
-	Rolloff  float64
-	// MaxDrift is the largest clock offset to allow for, as a ratio.
-	MaxDrift float64
-	// Blind says that the input holds energies |r|², in its real parts. Frames
-	// then hold |r|.
-	Blind bool
-	// SymbolRate, in hertz, is only for the words of findings.
-	SymbolRate float64
-	// Searching, if set, is called now and then while no frame turns up.
-	Searching func()
-}
-
 // lookBack is how many symbols before a Schmidl-Cox alarm may yet be read.
 const lookBack = 112
 
 // History is how many zeros the input must offer before its first sample.
 func (c Config) History() int { return (lookBack + 2*frame.HalfPreamble) * c.SPS }
 
-// Frame is a frame that was found. Its symbols last until the next one is.
-type Frame struct {
-	// Sequence goes on counting where the header's field wraps around.
-	Sequence int64
-	Code     int
-	// Start is the preamble's first symbol, and Period the distance between
-	// symbols, in input samples. Length is the number of symbols on the air.
-	Start, Period float64
-	Length        int
-	// Carrier is the carrier offset in radians per symbol.
-	Carrier float64
-
-	symbols   [][]complex64
-	extension int
-}
-
-// CopyTo fills a lane for each antenna with the symbols from preamble to trailer.
-// It leaves out the header's extension, so that all frames have the same length.
-func (f *Frame) CopyTo(lanes [][]complex64) {
-	for i, lane := range lanes {
-		copy(lane[:frame.HeadLength], f.symbols[i])
-		copy(lane[frame.HeadLength:], f.symbols[i][frame.HeadLength+f.extension:])
-	}
-}
-
-// Rejected counts what looked like a frame but was not passed on.
-type Rejected struct {
-	Repeats   int64 // stretches that repeat as a preamble does, without its pattern
-	NoHeader  int64 // preambles without a valid header
-	Foreign   int64 // valid headers of frames with other settings
-	Damaged   int64 // frames with a spoilt preamble, or no trailer in its place
-	Truncated int64 // frames that the stream's end cut short
-	// Mismatch explains the latest foreign header.
-	Mismatch string
-}
-
-// Search describes the stretches in which frames were looked for.
-type Search struct {
-	Symbols int64
-	// From the first false alarms: what lasts for a burst, and for a symbol.
-	tone, narrow faults.Tone
-}
-
-// Synchroniser finds the frames in one stream.
+// Synchroniser finds the stock frames in one stream.
+//
+// A Schmidl-Cox metric flags where a preamble may be (scan.go), the preamble's
+// on-off pattern places it to a sample (pattern.go), and the known symbols
+// give fine timing, carrier offset (carrier.go) and DC offset (offsets.go).
+// The header's CRC decides whether it is a frame, and the trailer whether it is
+// whole and how far the clocks drifted.
 type Synchroniser struct {
-	Rejected Rejected
-	Search   Search
+	Tally
 
 	config            Config
 	in                Samples
@@ -102,6 +31,8 @@ type Synchroniser struct {
 	preamble, trailer *pattern
 	header            pattern // of the frame at hand
 	cursor            int64
+	// From the first false alarms: what lasts for a burst, and what for a symbol.
+	tone, narrow faults.Tone
 	// lastDC is from the latest preamble, and silenceDC from just before this one.
 	lastDC, silenceDC []complex64
 
@@ -130,12 +61,8 @@ type Synchroniser struct {
 // New returns a synchroniser that reads from in.
 func New(config Config, in Samples) *Synchroniser {
 	longest := config.Layout.Length() + frame.ExtensionLength
-	window := interp.Short
-	if config.Blind || (1+config.Rolloff)/2 > 0.375*float64(config.SPS) {
-		window = interp.Wide
-	}
 	s := &Synchroniser{
-		config: config, in: in, bank: interp.BankFor(window, config.SPS),
+		config: config, in: in, bank: config.bank(),
 		scanner:  newScanner(config),
 		preamble: newPattern(frame.Preamble, config), trailer: newPattern(frame.Trailer, config),
 		layout: config.Layout, head: frame.NewHead(),
@@ -194,7 +121,12 @@ func (s *Synchroniser) Next() (Frame, bool) {
 		if s.readFrame(); surveyed {
 			s.examine()
 		}
-		return s.accept(header), true
+		found := s.accept(header)
+		first, end := int64(found.Start), int64(found.Start+found.Period*float64(found.Length))
+		if s.in.BreaksBefore(end).Count == s.in.BreaksBefore(first+1).Count {
+			return found, true
+		}
+		s.Rejected.Damaged++
 	}
 }
 

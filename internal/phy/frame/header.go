@@ -20,6 +20,8 @@ const (
 	ExtensionBits = 48
 	// SequenceSpan is where sequence numbers wrap around.
 	SequenceSpan = 1 << 24
+	// codebookActive stands for a codebook in [Header.Active], and M then counts its words.
+	codebookActive = 127
 )
 
 // modulations holds the values of [Header.Modulation], in the order of their numbers.
@@ -62,6 +64,9 @@ func (l *Layout) describe() (version1, version2 Header) {
 	h := Header{
 		NT: l.NT, M: len(l.Points), Modulation: strings.ToLower(sm.Kind(l.Points)), Active: sm.Active(l.Alphabet), PayloadBits: l.PayloadBits,
 	}
+	if l.Codebook != nil {
+		h.M, h.Modulation, h.Active = l.Size(), "", codebookActive
+	}
 	amplitude := func(x float64) int { return int(math.Round(1024 * x)) }
 	if levels, ok := l.Levels(); ok {
 		described := []int{len(l.Training)}
@@ -72,7 +77,7 @@ func (l *Layout) describe() (version1, version2 Header) {
 		version1.Version, version1.Digest = 1, digest(described)%64
 	}
 	described := []int{len(l.Training)}
-	for _, p := range l.Points {
+	for _, p := range l.values() {
 		described = append(described, amplitude(real(p)), amplitude(imag(p)))
 	}
 	h.Version, h.Digest = 2, digest(append(described, slices.Concat(l.Patterns...)...))%512
@@ -156,6 +161,14 @@ func (l *Layout) Mismatch(h Header) string {
 	}
 	if want.Sequence, want.Code = h.Sequence, h.Code; h == want {
 		return ""
+	}
+	switch {
+	case h.Active == codebookActive && (want.Active != h.Active || want.M != h.M || want.NT != h.NT || want.PayloadBits == h.PayloadBits):
+		return fmt.Sprintf("they were sent with a codebook of %d words on %d antennas; set codebook and training as the transmitter did", h.M, h.NT)
+	case h.Active == codebookActive:
+		return fmt.Sprintf("they were sent with other settings; try --set frame_bits=%d", h.PayloadBits)
+	case want.Active == codebookActive:
+		return "they were sent without a codebook; leave codebook out"
 	}
 	var settings []string
 	if h.Modulation != want.Modulation && h.Modulation != "" {

@@ -120,10 +120,18 @@ func NewLayout(a sm.Alphabet, payloadBits, training int) Layout {
 
 // Complex reports whether any point lies off the real axis.
 func (l *Layout) Complex() bool {
-	return slices.ContainsFunc(l.Points, func(p complex128) bool { return imag(p) != 0 })
+	return slices.ContainsFunc(l.values(), func(p complex128) bool { return imag(p) != 0 })
 }
 
-// Generalised reports whether any pattern has several antennas.
+// values returns the points, or all of a codebook's table.
+func (l *Layout) values() []complex128 {
+	if l.Codebook != nil {
+		return slices.Concat(l.Table()...)
+	}
+	return l.Points
+}
+
+// Generalised reports whether any pattern has several antennas. A codebook has no patterns.
 func (l *Layout) Generalised() bool {
 	return slices.ContainsFunc(l.Patterns, func(antennas []int) bool { return len(antennas) > 1 })
 }

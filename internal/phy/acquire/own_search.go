@@ -1,0 +1,291 @@
+package acquire
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"github.com/smflow/smflow/internal/phy/marker"
+)
+
+// Evidence is −ln of the chance that noise fits the known symbols as well.
+const (
+	// triesPerSymbol is about how many unlike timings and carrier offsets are searched.
+	triesPerSymbol = 30
+	// convincingEvidence makes a frame anywhere. Noise reaches it about once in 10⁸ symbols.
+	convincingEvidence = 22
+	// evidenceWhereDue makes a frame a whole number of periods after another one.
+	evidenceWhereDue = 12
+	// promisingEvidence, at the scan's rough timing and carrier, is worth refining those.
+	promisingEvidence = 6
+)
+
+const (
+	// mostSlots is for how many periods after a frame further ones are expected.
+	mostSlots = 16
+	// overlapSlack is how many symbols too early a frame may seem to follow another.
+	overlapSlack = 2
+	// mostRivalDepth bounds how far ahead a contest between candidates is followed.
+	mostRivalDepth = 3
+	// promptLookAhead is how many symbols past a frame are read, if the transmitter waits.
+	promptLookAhead = 64
+)
+
+// candidate is a place where the known symbols fit.
+type candidate struct {
+	start, carrier float64 // in samples, and radians a symbol
+	evidence       float64
+	// misfit is the share of the energy that the known symbols leave unexplained, and
+	// noise that energy, for each row.
+	misfit, noise   float64
+	timingPrecision float64 // the inverse of its variance, in symbols
+	due             bool
+}
+
+// score ranks candidates that overlap.
+func (c candidate) score() float64 {
+	if c.due {
+		return c.evidence + convincingEvidence - evidenceWhereDue
+	}
+	return c.evidence
+}
+
+// advance makes one step: it takes or drops the first candidate, or looks for more.
+func (f *OwnFinder) advance() {
+	earliest := float64(f.scanned)
+	if len(f.candidates) > 0 {
+		earliest = min(earliest, f.candidates[0].start)
+	}
+	if due, ok := f.nextSlot(); ok {
+		earliest = min(earliest, due)
+	}
+	f.in.Discard(int64(earliest) - int64(f.margin()*f.config.SPS))
+	if len(f.held) == 0 {
+		f.config.passed(earliest - float64(f.config.SPS))
+	}
+	f.trySlots(float64(f.scanned))
+	if len(f.candidates) == 0 {
+		if !f.locked || f.slots > 0 || !f.expectAfter(f.latest) {
+			f.scan()
+		}
+		return
+	}
+	c := f.candidates[0]
+	if c.due && f.locked && f.asGood(c, f.latest) && (f.Prompt || f.expectAfter(c)) {
+		f.settle(c)
+		return
+	}
+	rival, beaten := f.rival(c, 0)
+	if !beaten {
+		f.settle(c)
+		return
+	}
+	f.candidates = slices.DeleteFunc(f.candidates, func(other candidate) bool { return other == c })
+	if f.cutsShort(c, rival) && f.asGood(c, rival) {
+		f.take(c, true)
+	}
+}
+
+// settle takes a candidate for a frame, and drops those that overlap it.
+func (f *OwnFinder) settle(c candidate) {
+	f.take(c, false)
+	end := f.endOf(c)
+	f.candidates = slices.DeleteFunc(f.candidates, func(other candidate) bool { return other.start < end })
+	f.scanned = max(f.scanned, int64(end))
+}
+
+// endOf returns the first sample at which another frame can start. Silent rows may overlap.
+func (f *OwnFinder) endOf(c candidate) float64 {
+	rows := float64(f.end - f.first)
+	return c.start + f.period()*max(rows*(1-widestDrift)-overlapSlack, rows/2)
+}
+
+// rival returns a later candidate that overlaps c, is to be preferred, and has no such rival itself.
+func (f *OwnFinder) rival(c candidate, depth int) (candidate, bool) {
+	end := f.endOf(c)
+	if f.Prompt {
+		end = min(end, c.start+f.period()*float64(f.plan.Len()-f.marker.End+promptLookAhead), (c.start+end)/2)
+	}
+	for float64(f.scanned) < end && !f.ended {
+		f.scan()
+	}
+	for n := slices.Index(f.candidates, c) + 1; n < len(f.candidates) && f.candidates[n].start < end; n++ {
+		other := f.candidates[n]
+		if other.score() <= c.score() && !f.cutsShort(c, other) {
+			continue
+		}
+		if f.Prompt || depth == mostRivalDepth {
+			return other, true
+		}
+		if _, beaten := f.rival(other, depth+1); !beaten {
+			return other, true
+		}
+	}
+	return candidate{}, false
+}
+
+// cutsShort reports whether both are frames, although next starts within c. Samples
+// then went missing from c.
+func (f *OwnFinder) cutsShort(c, next candidate) bool {
+	const comparable = 0.75
+	apart := (next.start - c.start) / f.period()
+	return !f.Short() && apart > float64(f.marker.Rows) && f.asGood(next, c) &&
+		(min(c.evidence, next.evidence) > comparable*max(c.evidence, next.evidence) || f.marker.Compact())
+}
+
+// asGood reports whether c is convincing, and leaves no more unexplained than the noise
+// of another. A place that is off by some symbols fits only in part, and leaves more.
+func (f *OwnFinder) asGood(c, other candidate) bool {
+	const (
+		deviations = 5
+		// Below this misfit, what is left is the link's distortion, which follows the signal.
+		exactFit = 0.003
+	)
+	return c.evidence >= convincingEvidence &&
+		(c.misfit < exactFit || c.noise < other.noise*(1+deviations/math.Sqrt(f.matcher.Freedom())))
+}
+
+// expectAfter looks only where the frame after c is due, if no other fits in between.
+// If it is there and as good, nothing before it needs to be scanned.
+func (f *OwnFinder) expectAfter(c candidate) bool {
+	if !f.numbers.leavesNoRoom(f.numbers.period) {
+		return false
+	}
+	next := f.tryDue(c.start+f.numbers.period*float64(f.config.SPS), c.carrier)
+	if !f.asGood(next, c) {
+		if c == f.latest {
+			f.slots = 1
+			f.keepIfDue(next)
+		}
+		return false
+	}
+	f.candidates = slices.DeleteFunc(f.candidates, func(other candidate) bool { return other != c && other.start < next.start+f.period() })
+	f.add(next)
+	f.scanned, f.slots = max(f.scanned, int64(next.start+f.period())), f.slots+1
+	return true
+}
+
+// nextSlot returns the next place where a frame is due.
+func (f *OwnFinder) nextSlot() (start float64, ok bool) {
+	return f.latest.start + float64(f.slots+1)*f.numbers.period*float64(f.config.SPS), f.locked && f.slots < mostSlots
+}
+
+// trySlots tries the places before a sample at which frames are due.
+func (f *OwnFinder) trySlots(before float64) {
+	for due, ok := f.nextSlot(); ok && due < before; due, ok = f.nextSlot() {
+		f.slots++
+		tried := slices.ContainsFunc(f.candidates, func(c candidate) bool { return c.due && math.Abs(c.start-due) < f.period() })
+		if !tried && due >= f.endOf(f.latest) {
+			f.keepIfDue(f.tryDue(due, f.latest.carrier))
+		}
+	}
+}
+
+func (f *OwnFinder) keepIfDue(c candidate) {
+	if c.evidence >= evidenceWhereDue {
+		f.add(c)
+	}
+}
+
+func (f *OwnFinder) tryDue(start, carrier float64) candidate {
+	c := candidate{start: start, carrier: carrier, due: true}
+	f.useDC = f.dc
+	f.refine(&c)
+	return c
+}
+
+func (f *OwnFinder) add(c candidate) {
+	at, twin := slices.BinarySearchFunc(f.candidates, c, func(a, b candidate) int { return cmp.Compare(a.start, b.start) })
+	if !twin {
+		f.candidates = slices.Insert(f.candidates, at, c)
+	} else if c.score() > f.candidates[at].score() {
+		f.candidates[at] = c
+	}
+}
+
+// scan adds the candidates of the next tile.
+func (f *OwnFinder) scan() {
+	from, sps := f.scanned, int64(f.config.SPS)
+	if f.ended = !f.in.Fill(from + int64(f.marker.First)*sps); f.ended {
+		return
+	}
+	end := from + marker.Tile + int64(f.marker.End)*sps
+	f.in.Fill(end)
+	f.scanner.Scan(f.config.Antennas, func(antenna, first, last int) []complex64 {
+		return f.in.Lane(antenna, from+int64(first), from+int64(last))
+	})
+	f.scanned += marker.Tile
+	f.countSearched(marker.Tile/sps, &f.config)
+	f.peaks = f.scanner.Peaks(f.peaks[:0])
+	for i := 0; i < len(f.meanDC) && len(f.peaks) > 0 && !f.config.Blind; i++ {
+		f.meanDC[i] = marker.Mean(f.in.Lane(i, from+int64(f.marker.First)*sps, end))
+	}
+	for _, t := range f.peaks {
+		f.tryPeak(candidate{start: float64(from + int64(t)), carrier: float64(f.scanner.Carriers[t])})
+	}
+	f.trySlots(float64(f.scanned))
+}
+
+func (f *OwnFinder) tryPeak(c candidate) {
+	// The DC offset is usually what it was. If not, the mean of the samples is near it.
+	f.useDC = f.dc
+	if misfit := f.misfitAt(c.start, c.carrier); f.matcher.Fit(f.raw, f.meanDC, c.carrier) < misfit {
+		f.useDC = f.meanDC
+	} else {
+		f.matcher.Fit(f.raw, f.dc, c.carrier)
+	}
+	if f.matcher.Evidence() < promisingEvidence {
+		return
+	}
+	f.refine(&c)
+	followsChanges, hasWrongSymbol := f.matcher.Inspect()
+	switch {
+	// With twice the evidence, a wrong symbol is rather a burst of noise than chance.
+	case !followsChanges || hasWrongSymbol && c.evidence < 2*convincingEvidence:
+	case c.evidence >= convincingEvidence:
+		f.add(c)
+	default:
+		f.bestMissed = max(f.bestMissed, c.evidence)
+	}
+}
+
+// misfitAt samples the marker of a frame with the given start, and fits it.
+func (f *OwnFinder) misfitAt(start, carrier float64) float64 {
+	f.marker.Stretches(func(from, to int) { f.sample(from, to, start) })
+	return f.matcher.Fit(f.raw, f.useDC, carrier)
+}
+
+// refine moves a candidate to the timing and carrier offset that fit best, and judges it there.
+func (f *OwnFinder) refine(c *candidate) {
+	const mostRounds, settledMove = 3, 0.05 // symbols
+	c.misfit = f.misfitAt(c.start, c.carrier)
+	for range mostRounds {
+		before := *c
+		if !f.config.Blind {
+			atCarrier := func(carrier float64) float64 { return f.matcher.Fit(f.raw, f.useDC, carrier) }
+			c.carrier, _ = marker.Descend(atCarrier, c.carrier, c.misfit, f.marker.CarrierStep()/2)
+			c.misfit = atCarrier(c.carrier)
+		}
+		f.stepTiming(c)
+		if math.Abs(c.start-before.start) < settledMove*f.period() && math.Abs(c.carrier-before.carrier) < f.marker.CarrierStep()/2 {
+			break
+		}
+	}
+	c.evidence, c.noise = f.matcher.Evidence(), 0
+	for i := range f.config.Antennas {
+		c.noise += f.matcher.Noise(i)
+	}
+}
+
+func (f *OwnFinder) refineTiming(c *candidate) {
+	c.misfit = f.misfitAt(c.start, c.carrier)
+	f.stepTiming(c)
+}
+
+func (f *OwnFinder) stepTiming(c *candidate) {
+	const step = 0.12 // symbols
+	late, curvature := marker.Descend(func(late float64) float64 { return f.misfitAt(c.start+late*f.period(), c.carrier) }, 0, c.misfit, step)
+	c.start += late * f.period()
+	c.misfit = f.misfitAt(c.start, c.carrier)
+	c.timingPrecision = f.matcher.Freedom() * curvature / c.misfit
+}
