@@ -187,9 +187,11 @@ func (b *FrameFinder) sendProgress(sample float64, found bool) {
 
 // frameTags appends the tags that start a frame.
 func (b *FrameFinder) frameTags(tags []graph.Tag, offset int64, found acquire.Frame) []graph.Tag {
-	add := func(key string, value float64) { tags = append(tags, graph.Tag{Offset: offset, Key: key, Value: value}) }
+	add := func(key string, value float64) {
+		tags = append(tags, graph.Tag{Offset: offset, Key: key, Value: value})
+	}
 	add(stream.TagFrame, float64(found.Sequence))
-	add(stream.TagTime, max(0, found.Start+b.skipped.Samples/b.origin.Step)/(float64(b.config.SPS)*b.config.SymbolRate))
+	add(stream.TagTime, max(0, found.Start+found.Missing)/(float64(b.config.SPS)*b.config.SymbolRate))
 	add(stream.TagStart, float64(b.describe(found).Start))
 	if found.Uncounted {
 		add(stream.TagUncounted, 1)

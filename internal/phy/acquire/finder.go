@@ -84,6 +84,8 @@ type Frame struct {
 	// symbols, in input samples. Length is the number of symbols on the air.
 	Start, Period float64
 	Length        int
+	// Missing is how many samples are known to be missing from the input before Start.
+	Missing float64
 	// Carrier is the carrier offset in radians per symbol.
 	Carrier float64
 

@@ -183,7 +183,7 @@ func (f *OwnFinder) take(c candidate, damaged bool) {
 	} else {
 		h.Frame = f.read(&c)
 	}
-	h.place = (h.Start + breaks.Missing) / float64(f.config.SPS)
+	h.Missing, h.place = breaks.Missing, (h.Start+breaks.Missing)/float64(f.config.SPS)
 	f.held = append(f.held, h)
 	f.latest, f.locked, f.slots = c, true, 0
 }

@@ -123,7 +123,8 @@ func (s *Synchroniser) Next() (Frame, bool) {
 		}
 		found := s.accept(header)
 		first, end := int64(found.Start), int64(found.Start+found.Period*float64(found.Length))
-		if s.in.BreaksBefore(end).Count == s.in.BreaksBefore(first+1).Count {
+		if breaks := s.in.BreaksBefore(first + 1); s.in.BreaksBefore(end).Count == breaks.Count {
+			found.Missing = breaks.Missing
 			return found, true
 		}
 		s.Rejected.Damaged++

@@ -85,7 +85,9 @@ func New(plan frame.Plan, blind bool, reach float64) (*Marker, error) {
 		return nil, errors.New("has no stretch of known symbols that differ from each other, so they cannot show where a frame is; " +
 			"add a preamble of 32 or more random symbols")
 	}
-	slices.SortStableFunc(pieces, func(a, b *piece) int { return cmp.Compare(b.changes/float64(b.span()+pieceSpan), a.changes/float64(a.span()+pieceSpan)) })
+	slices.SortStableFunc(pieces, func(a, b *piece) int {
+		return cmp.Compare(b.changes/float64(b.span()+pieceSpan), a.changes/float64(a.span()+pieceSpan))
+	})
 	m := &Marker{First: plan.Len(), blind: blind}
 	for _, p := range pieces {
 		if m.Rows < mostRows && math.Abs(float64(p.first()-pieces[0].first())) <= reach {
