@@ -84,7 +84,7 @@ func (c *radiosCommand) run(cmd *cobra.Command, args []string) error {
 	}
 	host := usrp.ThisHost()
 	if c.list || len(args) == 0 {
-		return c.print(cmd, append(host.SocketBuffers(), listRadios(s.Args)...))
+		return c.print(cmd, append(host.SocketBuffers("", nil), listRadios(s.Args)...))
 	}
 	boards := usrp.Boards(s.Args)
 	if c.channels == 0 {

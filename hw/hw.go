@@ -50,6 +50,8 @@ type Info struct {
 	Locked   []string // the lock sensors that were waited for
 
 	RateRange, FrequencyRange, GainRange Range
+
+	ControlLosses int64 // requests so far that went unanswered, and were made again
 }
 
 // Range is a closed interval.
@@ -67,6 +69,25 @@ type Radio interface {
 	Now() (time.Duration, error)
 	// Close stops the stream or ends the burst, and releases the radio.
 	Close() error
+}
+
+// Tuner is a Radio whose settings can change while it streams. Its methods may be
+// called from any goroutine, and return once the change has taken effect, with the
+// values in force in Info. Nothing marks the change in the samples, and a
+// transmitter's queued samples go out with the new settings.
+type Tuner interface {
+	// Retune moves every lane to a frequency in hertz, and waits for the oscillators
+	// to lock. A frequency out of range changes nothing.
+	Retune(ctx context.Context, frequency float64) error
+	// SetGain takes decibels for all lanes, or for each.
+	SetGain(gain []float64) error
+}
+
+// Acknowledger is a Transmitter whose radio acknowledges what it has sent. Poll
+// gives PacketLoss for an acknowledgement that is overdue by the last reading of Now.
+type Acknowledger interface {
+	// Awaiting reports whether a burst that has ended is still to be acknowledged.
+	Awaiting() bool
 }
 
 // Receiver delivers samples that were taken at the same instants on all lanes.

@@ -30,6 +30,10 @@ type burster struct {
 	silence  [][]complex64 // one sample
 	view     [][]complex64
 
+	// plan is told of each burst that is about to start after a delay, and returns
+	// the delay to use, which may be longer.
+	plan func(delay time.Duration) time.Duration
+
 	delay      time.Duration
 	lateStarts int
 	open       bool
@@ -37,9 +41,9 @@ type burster struct {
 	length     int64         // samples in it
 }
 
-func newBurster(radio hw.Transmitter, settings *Settings, count func(hw.Event)) *burster {
+func newBurster(radio hw.Transmitter, settings *Settings, count func(hw.Event), plan func(time.Duration) time.Duration) *burster {
 	info := radio.Info()
-	b := &burster{radio: radio, settings: settings, count: count, rate: info.Rate, delay: seconds(settings.StartDelay)}
+	b := &burster{radio: radio, settings: settings, count: count, plan: plan, rate: info.Rate, delay: seconds(settings.StartDelay)}
 	for range info.Channels {
 		b.silence, b.view = append(b.silence, []complex64{0}), append(b.view, nil)
 	}
@@ -72,7 +76,7 @@ func (b *burster) send(ctx context.Context, lanes [][]complex64, n int) error {
 				return b.settings.gone(err)
 			}
 			// A board that had no fault is still playing the burst before.
-			burst = hw.Burst{Start: true, At: max(now, b.lastSample()) + b.delay}
+			burst = hw.Burst{Start: true, At: now + b.plan(max(0, b.lastSample()-now)+b.delay)}
 			b.start, b.length = burst.At, 0
 		}
 		sent, err := b.offer(ctx, b.window(lanes, done, n), burst)
@@ -159,7 +163,8 @@ func (b *burster) end(ctx context.Context) error {
 	return err
 }
 
-// finish ends the burst and waits until it has been played.
+// finish ends the burst and waits until it has been played, and acknowledged if the
+// radio does that.
 func (b *burster) finish(ctx context.Context) error {
 	if err := b.end(ctx); err != nil || b.length == 0 {
 		return err
@@ -169,8 +174,11 @@ func (b *burster) finish(ctx context.Context) error {
 		if err != nil {
 			return b.settings.gone(err)
 		}
-		if _, err := b.check(ctx, eventDelay); err != nil || now >= b.lastSample() {
+		if _, err := b.check(ctx, eventDelay); err != nil {
 			return err
+		}
+		if radio, acknowledges := b.radio.(hw.Acknowledger); now >= b.lastSample() && !(acknowledges && radio.Awaiting()) {
+			return nil
 		}
 	}
 	return nil

@@ -14,6 +14,7 @@ import (
 	"github.com/smflow/smflow/blocks/radio"
 	"github.com/smflow/smflow/blocks/rx"
 	"github.com/smflow/smflow/cli"
+	"github.com/smflow/smflow/graph"
 )
 
 // asCommandVariable turns the test binary into smflow, for tests that send it signals.
@@ -59,7 +60,12 @@ func decode[T any](t *testing.T, o *outcome, code int) (value T) {
 type run struct {
 	Interrupted bool
 	Error       string
-	Results     struct {
+	Findings    []graph.Finding
+	Changes     []struct {
+		Time float64
+		Name string
+	}
+	Results struct {
 		TX   radio.Status  `json:"tx_radio"`
 		RX   radio.Status  `json:"rx_radio"`
 		Sync rx.SyncReport `json:"rx.sync"`

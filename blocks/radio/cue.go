@@ -1,46 +1,79 @@
 package radio
 
 import (
+	"context"
 	"sync"
-
-	"github.com/smflow/smflow/hw"
 )
 
 // Cue is the item type of the connection from a [Sink] to a [Source] that
-// listens to it. No item ever flows: the two must signal in both directions
-// while both stream, so they meet in an attribute of the connection's format.
+// listens to it. No item ever flows: a radio cannot wait for one, so the two
+// blocks signal through the [Meeting] in the connection's format.
 type Cue struct{}
 
-// meeting is that attribute.
-type meeting struct {
-	// These are settled while the blocks open.
-	frequency float64
-	listening []chan struct{} // each source closes its own at its first sample
+// Meeting is the attribute of a cue. A transmitting block makes it, and the
+// receiving blocks join it. Its methods may be called from any goroutine.
+type Meeting struct {
+	Frequency float64 // the transmitter's at the start, in hertz; set while it opens
 
-	sent chan struct{} // closed once the last sample has left the antennas
-
-	mu     sync.Mutex
-	faults []hw.Event // the transmitter's, for the sources to tag
+	mu                sync.Mutex
+	listening         []chan struct{} // each receiver closes its own at its first sample
+	delivered, missed int64
+	marks             []string
+	ended             bool
 }
 
-func (m *meeting) record(fault hw.Event) {
+// Join is called by a receiver while it opens. The receiver then passes to report,
+// after each reception, how many samples it has delivered and missed in all.
+func (m *Meeting) Join() (report func(delivered, missed int64)) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	m.faults = append(m.faults, fault)
-}
-
-// faultsAfter returns the faults beyond the first n.
-func (m *meeting) faultsAfter(n int) []hw.Event {
-	m.mu.Lock()
-	defer m.mu.Unlock()
-	return m.faults[n:]
-}
-
-func (m *meeting) allSent() bool {
-	select {
-	case <-m.sent:
-		return true
-	default:
-		return false
+	listening := make(chan struct{})
+	m.listening = append(m.listening, listening)
+	announce := sync.OnceFunc(func() { close(listening) })
+	return func(delivered, missed int64) {
+		m.mu.Lock()
+		defer m.mu.Unlock()
+		m.delivered, m.missed = delivered, missed
+		announce()
 	}
+}
+
+// Await returns once every receiver has reported, or the context has ended.
+func (m *Meeting) Await(ctx context.Context) {
+	for _, listening := range m.listening {
+		select {
+		case <-listening:
+		case <-ctx.Done():
+		}
+	}
+}
+
+// Heard returns the latest report, which is zeros if there is no receiver.
+func (m *Meeting) Heard() (delivered, missed int64) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	return m.delivered, m.missed
+}
+
+// Mark asks the receivers to tag their next sample with a key.
+func (m *Meeting) Mark(key string) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	if len(m.listening) > 0 {
+		m.marks = append(m.marks, key)
+	}
+}
+
+// End tells the receivers that the last sample has left the antennas.
+func (m *Meeting) End() {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	m.ended = true
+}
+
+// News returns the keys marked so far, and whether the transmitter has ended.
+func (m *Meeting) News() (marks []string, ended bool) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	return m.marks, m.ended
 }

@@ -98,6 +98,10 @@ func past(pair *n210.Pair, samples int64) func() bool {
 
 // run starts a shipped flowgraph on the pairs that it has blocks for.
 func (b testbed) run(flow string, ready func() bool, settings ...string) *process {
+	return b.launch(ready, b.commandLine(flow, settings...)...)
+}
+
+func (b testbed) commandLine(flow string, settings ...string) []string {
 	if flow == "usrp_link" || flow == "usrp_tx" {
 		settings = append(settings, "tx_args="+b.TX.Args(), "tx_radio."+startDelay)
 	}
@@ -105,7 +109,7 @@ func (b testbed) run(flow string, ready func() bool, settings ...string) *proces
 		// The size of the socket buffer must not depend on this computer's settings.
 		settings = append(settings, "rx_args="+b.RX.Args()+",recv_buff_size=212992", "rx_radio."+startDelay)
 	}
-	return b.launch(ready, commandLine("run "+flow, settings...)...)
+	return commandLine("run "+flow, settings...)
 }
 
 func (b testbed) result(p *process, code int) run {
@@ -197,8 +201,8 @@ func TestN210SlowHostLosesPacketsAndIsToldWhy(t *testing.T) {
 func TestN210SurvivesLostPackets(t *testing.T) {
 	onSoundN210(t, func(b testbed) {
 		p := b.run("usrp_link", past(b.TX, 0), lowRate, "frames=60")
-		b.RX.LosePacket()
-		b.TX.LosePacket()
+		b.RX.Lose(inTurn(n210.Samples))
+		b.TX.Lose(inTurn(n210.Samples))
 		r := b.result(p, 0).Results
 		assert.EqualValues(t, 1, r.RX.PacketLosses)
 		assert.EqualValues(t, 363, r.RX.SamplesMissed)

@@ -73,6 +73,8 @@ func TestOneBoardRefusesWhatItCannotDo(t *testing.T) {
 		{"b210", "rx_radio.channels=0,2", "there is no channel 2"},
 		{"b210", "clock_source=gpsdo", `board 0 has no clock_source "gpsdo": choose from internal, external`},
 		{"x310", "wire_format=sc8", "has no wire_format sc8: use sc16"},
+		{"x410", "wire_format=sc8", "has no wire_format sc8: use sc16"},
+		{"x410", "rx_radio.antenna=RX3", `no antenna "RX3": choose from RX1, TX/RX0`},
 	} {
 		b := uhdBench(t).with("model="+c.model, "").oneRadio()
 		require.NoError(t, os.WriteFile(b.log, nil, 0o600))
@@ -110,6 +112,15 @@ func TestX310ServesAsBothEndsOnAnExternalClock(t *testing.T) {
 	b := uhdBench(t).with("model=x310", "").oneRadio()
 	settings := b.link("frames=3", "clock_source=external", "subdevice=A:0 B:0")
 	requireEveryFrame(t, decode[run](t, smflow(t.Context(), commandLine("run usrp_link", settings...)...), 0), 3)
+}
+
+func TestX410TakesTheShippedAntennaNames(t *testing.T) {
+	if !uhdsim.Isolated(t) {
+		return
+	}
+	r := decode[run](t, smflow(t.Context(), commandLine("run usrp_link", uhdBench(t).with("model=x410", "model=x410").link("frames=3")...)...), 0)
+	requireEveryFrame(t, r, 3)
+	assert.Equal(t, []string{"RX1", "RX1"}, r.Results.RX.Antenna)
 }
 
 func TestX310ComesBackInStepAfterAnUnderflow(t *testing.T) {

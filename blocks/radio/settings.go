@@ -26,9 +26,9 @@ const maxStartDelay = 2 * time.Second
 type Settings struct {
 	Args        string    `param:"args" help:"UHD's device arguments, passed on as given, or sim for a simulated radio"`
 	Channels    []int     `param:"channels" min:"0" max:"1023" help:"the radio's channel for each antenna; by default 0, 1, and so on"`
-	Frequency   float64   `param:"frequency" default:"1.2e9" min:"0" max:"1e11" help:"centre frequency in hertz"`
+	Frequency   float64   `param:"frequency" live:"true" default:"1.2e9" min:"0" max:"1e11" help:"centre frequency in hertz"`
 	LOOffset    float64   `param:"lo_offset" default:"10e6" min:"-1e9" max:"1e9" help:"hertz from the centre to the local oscillator, which keeps its leakage and the DC filter off the signal; reduced if the radio has no room for it"`
-	Gain        []float64 `param:"gain" min:"-100" max:"200" help:"decibels, for all antennas or for each; by default 0"`
+	Gain        []float64 `param:"gain" live:"true" min:"-100" max:"200" help:"decibels, for all antennas or for each; by default 0"`
 	Antenna     []string  `param:"antenna" help:"connector, such as TX/RX or RX2, for all antennas or for each; by default the radio's choice"`
 	Bandwidth   float64   `param:"bandwidth" min:"0" max:"1e10" help:"of the analogue filter in hertz; 0 leaves it as it is"`
 	Subdevice   []string  `param:"subdevice" help:"UHD's subdevice specification, such as A:0 B:0, for all boards or for each"`
@@ -37,6 +37,8 @@ type Settings struct {
 	TimeSource  []string  `param:"time_source" help:"none, external, mimo or gpsdo, for all boards or for each"`
 	LockTimeout float64   `param:"lock_timeout" default:"5" min:"0" max:"3600" help:"seconds that each oscillator may take to lock"`
 	StartDelay  float64   `param:"start_delay" default:"0.05" min:"0.001" max:"2" help:"seconds from planning a timed start to the start"`
+
+	inForce tuning
 }
 
 // setup checks the settings and declares what a radio means for the graph.
@@ -73,7 +75,7 @@ func (s *Settings) request(format graph.Format) hw.Settings {
 		Args: s.Args, Channels: s.Channels, WireFormat: s.WireFormat,
 		Subdevice: unlessBlank(s.Subdevice), ClockSource: unlessBlank(s.ClockSource), TimeSource: unlessBlank(s.TimeSource),
 		LockTimeout: seconds(s.LockTimeout), Rate: format.Rate, Frequency: s.Frequency, LOOffset: s.LOOffset,
-		Bandwidth: s.Bandwidth, Gain: s.Gain, Antenna: unlessBlank(s.Antenna),
+		Bandwidth: s.Bandwidth, Gain: s.tuning().gain, Antenna: unlessBlank(s.Antenna),
 	}
 	if pulse, _ := graph.Attr[stream.Pulse](format); pulse.SPS > 0 {
 		r.Occupied = (1 + cmp.Or(pulse.Rolloff, 1)) * format.Rate / float64(pulse.SPS)
@@ -81,9 +83,7 @@ func (s *Settings) request(format graph.Format) hw.Settings {
 	if len(r.Channels) == 0 {
 		r.Channels = usrp.FirstChannels(format.Lanes)
 	}
-	if len(r.Gain) == 0 {
-		r.Gain = []float64{0} // not whatever the last program left
-	}
+	s.inForce = s.tuning()
 	return r
 }
 
@@ -98,27 +98,23 @@ func unlessBlank(list []string) []string {
 // noteCoercions tells the user of each setting that the radio changed. Naming
 // its role keeps one end's notes from being dropped as repeats of the other's.
 func noteCoercions(env *graph.Env, role string, asked, got hw.Settings) {
-	note := func(name string, asked, got, tolerance, scale float64, unit string) {
-		if math.Abs(asked-got) > tolerance {
-			env.Notef("the %s changed %s from %.10g to %.10g %s, which is used from here on", role, name, asked/scale, got/scale, unit)
-		}
+	note := func(name string, asked, got, tolerance float64, unit string) {
+		noteNumber(env, role, name, asked/1e6, got/1e6, tolerance/1e6, unit)
 	}
-	note("rate", asked.Rate, got.Rate, 1e-9*asked.Rate, 1e6, "MS/s")
-	note("frequency", asked.Frequency, got.Frequency, 1, 1e6, "MHz")
+	note("rate", asked.Rate, got.Rate, 1e-9*asked.Rate, "MS/s")
+	note("frequency", asked.Frequency, got.Frequency, 1, "MHz")
 	if math.Abs(got.LOOffset) < asked.Occupied/2 {
 		env.Notef("the %s's oscillator is %.3g MHz from the centre, within the signal's ±%.3g MHz, so its leakage and DC removal distort the levels: "+
 			"raise lo_offset, or if the radio has no room for that, raise sps", role, got.LOOffset/1e6, asked.Occupied/2e6)
 	}
 	if asked.LOOffset != 0 {
 		// Synthesisers move in steps, which the digital mixer makes up for.
-		note("lo_offset", asked.LOOffset, got.LOOffset, math.Abs(asked.LOOffset)/100, 1e6, "MHz")
+		note("lo_offset", asked.LOOffset, got.LOOffset, math.Abs(asked.LOOffset)/100, "MHz")
 	}
 	if asked.Bandwidth != 0 {
-		note("bandwidth", asked.Bandwidth, got.Bandwidth, 1, 1e6, "MHz")
+		note("bandwidth", asked.Bandwidth, got.Bandwidth, 1, "MHz")
 	}
-	for lane, gain := range got.Gain {
-		note("gain", asked.Gain[lane%len(asked.Gain)], gain, 1e-3, 1, "dB")
-	}
+	noteGain(env, role, asked.Gain, got.Gain)
 	noteNames := func(name string, asked, got []string) {
 		for i := 0; i < len(got) && len(asked) > 0; i++ {
 			if want := asked[i%len(asked)]; want != got[i] {
@@ -130,6 +126,18 @@ func noteCoercions(env *graph.Env, role string, asked, got hw.Settings) {
 	noteNames("subdevice", asked.Subdevice, got.Subdevice)
 	noteNames("clock_source", asked.ClockSource, got.ClockSource)
 	noteNames("time_source", asked.TimeSource, got.TimeSource)
+}
+
+func noteNumber(env *graph.Env, role, name string, asked, got, tolerance float64, unit string) {
+	if math.Abs(asked-got) > tolerance {
+		env.Notef("the %s changed %s from %.10g to %.10g %s, which is used from here on", role, name, asked, got, unit)
+	}
+}
+
+func noteGain(env *graph.Env, role string, asked, got []float64) {
+	for lane, gain := range got {
+		noteNumber(env, role, "gain", asked[lane%len(asked)], gain, 1e-3, "dB")
+	}
 }
 
 func seconds(s float64) time.Duration { return time.Duration(math.Round(s * 1e9)) }

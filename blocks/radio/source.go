@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
-	"sync"
+	"strings"
 	"time"
 
 	"github.com/smflow/smflow/blocks/stream"
@@ -24,6 +24,9 @@ time, and starts them at one instant. A setting that the radio changes is
 reported, and the stream carries the value in force. Overflow, packet loss,
 timeout and late command are counted and tagged, with a gap tag for the samples
 missed, and the stream restarts by itself.
+
+Gain and frequency can change while it streams. The samples taken while a change
+settles are left out, with a gap tag.
 
 With cue connected to a usrp_sink's, the transmitter waits until this block
 listens, and this block ends shortly after the transmitter.
@@ -48,6 +51,10 @@ const (
 	maxLossesInARow = 100
 	// tail is how long a source listens on after its transmitter's last sample.
 	tail = 5 * time.Millisecond
+	// settleTime is allowed for amplifiers and filters after a change of settings.
+	settleTime = 200 * time.Microsecond
+	// lagCheckInterval spares a lossy network requests, each of which may cost half a second.
+	lagCheckInterval = 10 * time.Second
 	// nearFullScale is the peak that suggests clipping.
 	nearFullScale = 0.95
 )
@@ -62,26 +69,32 @@ type Source struct {
 	NR       int     `param:"nr" default:"2" min:"1" max:"64" help:"receive antennas"`
 	Rate     float64 `param:"rate" default:"12.5e6" min:"1e3" max:"1e10" help:"samples a second"`
 	Duration float64 `param:"duration" min:"0" max:"1e8" help:"seconds of samples to deliver; 0 for no end"`
+	AGC      bool    `param:"agc" live:"true" help:"adjust the gain of all antennas together, to keep the signal strong but unclipped"`
 	SPS      int     `param:"sps" min:"0" max:"1024" help:"the transmitter's samples per symbol, for a recording's metadata; 0 if unknown"`
 
-	env      *graph.Env
-	radio    hw.Receiver
-	status   Status
-	sink     *meeting // nil without a cue
-	announce func()   // lets the sink begin
+	env    *graph.Env
+	ctx    context.Context // Run's, for Adjust
+	radio  hw.Receiver
+	status Status
+	sink   *Meeting // without a cue, one that nobody else is at
+	report func(delivered, missed int64)
+	agc    automaticGain
 
 	delay            time.Duration
-	restarts, losses int          // since the last sample
-	previous         hw.Reception // the last that held samples
-	pending          []graph.Tag  // for the next sample
-	sinkFaults       int          // already tagged
+	restarts, losses int           // since the last sample
+	previous         hw.Reception  // the last that held samples
+	pending          []graph.Tag   // for the next sample
+	marks            int           // of the sink's, already tagged
+	settled          time.Duration // when the latest change had taken effect
+	missed           int64         // in all, whether by a fault or by a change
+	nextLagCheck     time.Duration
 }
 
 // Setup implements graph.Block.
 func (s *Source) Setup(env *graph.Env) error {
 	s.env = env
 	// What the transmitter knows of its waveform holds here too, except its level.
-	format := graph.WithoutAttr[stream.Power](graph.WithoutAttr[*meeting](s.Cue.Format()))
+	format := graph.WithoutAttr[stream.Power](graph.WithoutAttr[*Meeting](s.Cue.Format()))
 	format.Lanes, format.Rate = s.NR, s.Rate
 	if s.SPS > 0 {
 		pulse, _ := graph.Attr[stream.Pulse](format)
@@ -92,7 +105,9 @@ func (s *Source) Setup(env *graph.Env) error {
 		format = graph.WithAttr(format, pulse)
 	}
 	s.Out.SetFormat(format)
-	s.sink, _ = graph.Attr[*meeting](s.Cue.Format())
+	if s.sink, _ = graph.Attr[*Meeting](s.Cue.Format()); s.sink == nil {
+		s.sink = new(Meeting)
+	}
 	return s.setup(env, s.NR, "underflow")
 }
 
@@ -107,8 +122,7 @@ func (s *Source) Open(ctx context.Context) (err error) {
 	if err := s.meetSink(info); err != nil {
 		return errors.Join(err, s.radio.Close())
 	}
-	s.status = newStatus(info)
-	s.Status.Set(s.status)
+	s.publish()
 	format := graph.WithAttr(s.Out.Format(), stream.Tuning{Frequency: info.Frequency, Hardware: s.status.hardware()})
 	format.Rate = info.Rate
 	s.Out.SetFormat(format)
@@ -116,19 +130,15 @@ func (s *Source) Open(ctx context.Context) (err error) {
 }
 
 func (s *Source) meetSink(info hw.Info) error {
-	s.announce = func() {}
-	if s.sink == nil {
+	if s.report = s.sink.Join(); !s.Cue.Connected() {
 		return nil
 	}
 	if sent := s.Cue.Format().Rate; math.Abs(sent-info.Rate) > 1e-6*sent {
 		return fmt.Errorf("the receiver runs at %.8g MS/s, but the transmitter at %.8g: choose a rate that both radios have", info.Rate/1e6, sent/1e6)
 	}
-	if math.Abs(s.sink.frequency-info.Frequency) > info.Rate/100 {
-		s.env.Notef("the receiver is tuned to %.8g MHz, but the transmitter to %.8g", info.Frequency/1e6, s.sink.frequency/1e6)
+	if math.Abs(s.sink.Frequency-info.Frequency) > info.Rate/100 {
+		s.env.Notef("the receiver is tuned to %.8g MHz, but the transmitter to %.8g", info.Frequency/1e6, s.sink.Frequency/1e6)
 	}
-	listening := make(chan struct{})
-	s.sink.listening = append(s.sink.listening, listening)
-	s.announce = sync.OnceFunc(func() { close(listening) })
 	return nil
 }
 
@@ -137,7 +147,8 @@ func (s *Source) Close() error { return s.radio.Close() }
 
 // Run implements graph.Block.
 func (s *Source) Run(ctx context.Context) error {
-	s.delay = seconds(s.StartDelay)
+	defer s.publish()
+	s.ctx, s.delay = ctx, seconds(s.StartDelay)
 	if err := s.start(); err != nil {
 		return err
 	}
@@ -151,24 +162,27 @@ func (s *Source) Run(ctx context.Context) error {
 	var chunk *graph.Chunk[complex64]
 	for ctx.Err() == nil && left > 0 && s.previous.At < until {
 		if chunk == nil {
-			chunk = s.Out.Next(int(min(size, left)))
+			chunk = s.Out.Next(s.Out.Steady(s.Out.Offset(), int(min(size, left))))
 		}
 		got, err := s.radio.Receive(chunk.Lanes, s.delay+receiveTimeout)
 		if err != nil {
 			return s.gone(err)
 		}
 		if got.Samples > 0 {
-			if !s.deliver(chunk, got) {
-				return nil
+			s.account(got)
+			if n := s.dropUnsettled(chunk, got); n > 0 {
+				if wanted, err := s.deliver(chunk); !wanted || err != nil {
+					return err
+				}
+				chunk, left = nil, left-int64(n)
 			}
-			chunk, left = nil, left-int64(got.Samples)
 		}
 		if got.Event != hw.None {
 			if err := s.recoverFrom(got.Event); err != nil {
 				return err
 			}
 		}
-		if until == never && s.sink != nil && s.sink.allSent() {
+		if _, ended := s.sink.News(); ended && until == never {
 			// By the radio's clock, since the host may be far behind it.
 			now, err := s.radio.Now()
 			if err != nil {
@@ -191,35 +205,88 @@ func (s *Source) start() error {
 	return nil
 }
 
-// deliver tags and sends the samples just received.
-func (s *Source) deliver(chunk *graph.Chunk[complex64], got hw.Reception) bool {
-	s.announce()
+// account looks for samples missed before a reception.
+func (s *Source) account(got hw.Reception) {
 	if s.previous.Samples > 0 {
 		missed := int64(math.Round((got.At-s.previous.At).Seconds()*s.status.Rate)) - int64(s.previous.Samples)
 		if missed != 0 {
-			if len(s.pending) == 0 { // only the timestamps tell of this one
+			if s.restarts+s.losses == 0 { // only the timestamps tell of this one
 				s.count(hw.PacketLoss)
 			}
 			s.status.SamplesMissed += max(missed, 0)
-			s.tag(stream.TagGap, float64(max(missed, 0)))
+			s.leaveOut(max(missed, 0))
 		}
 	}
-	if s.sink != nil {
-		for _, fault := range s.sink.faultsAfter(s.sinkFaults) {
-			s.tag(tagOf[fault], 1)
-			s.sinkFaults++
+	s.previous, s.restarts, s.losses = got, 0, 0
+}
+
+func (s *Source) leaveOut(samples int64) {
+	s.missed += samples
+	s.tag(stream.TagGap, float64(samples))
+}
+
+// dropUnsettled cuts the chunk down to the samples received after the latest change
+// took effect, and returns their number. If there are none, it leaves the chunk alone.
+func (s *Source) dropUnsettled(chunk *graph.Chunk[complex64], got hw.Reception) int {
+	early := int(min(max(math.Ceil((s.settled-got.At).Seconds()*s.status.Rate), 0), float64(got.Samples)))
+	if early > 0 {
+		s.leaveOut(int64(early))
+		for _, lane := range chunk.Lanes {
+			copy(lane, lane[early:got.Samples])
 		}
 	}
-	chunk.Truncate(got.Samples)
+	if early < got.Samples {
+		chunk.Truncate(got.Samples - early)
+	}
+	return got.Samples - early
+}
+
+// deliver tags and sends samples.
+func (s *Source) deliver(chunk *graph.Chunk[complex64]) (wanted bool, err error) {
+	s.report(chunk.End(), s.missed)
+	marks, _ := s.sink.News()
+	for _, key := range marks[s.marks:] {
+		if s.tag(key, 1); key == TagTransmitterChange {
+			s.status.Peak = 0
+		}
+	}
 	chunk.Tags = append(chunk.Tags, s.pending...)
-	s.previous, s.pending, s.restarts, s.losses = got, s.pending[:0], 0, 0
+	s.pending, s.marks = s.pending[:0], len(marks)
 
 	quiet := s.status.Peak < nearFullScale
 	if s.status.add(chunk.Lanes); quiet && s.status.Peak >= nearFullScale {
 		s.env.Notef("the signal reaches full scale and may be clipped: lower the gain")
 	}
+	s.publish()
+	if s.AGC {
+		if gains := s.agc.next(chunk.Lanes, s.radio.Info()); gains != nil {
+			err = s.env.Set("gain", strings.ReplaceAll(joinDistinct(gains), " and ", ","))
+		}
+	}
+	return s.Out.Send(chunk), err
+}
+
+// Adjust implements [graph.Adjuster]. What the radio has already received is
+// dropped, so that every sample from here on has the new settings.
+func (s *Source) Adjust(int64) error {
+	before := s.status.Frequency
+	s.agc = automaticGain{wait: s.agc.wait}
+	changed, err := s.adjust(s.ctx, s.env, "receiver", s.radio, func() error { return nil })
+	if !changed {
+		return err
+	}
+	now, unanswered := s.radio.Now()
+	s.settled, s.status.Peak = now+settleTime, 0
+	if s.publish(); s.status.Frequency != before {
+		s.pending = slices.DeleteFunc(s.pending, func(t graph.Tag) bool { return t.Key == stream.TagFrequency })
+		s.tag(stream.TagFrequency, s.status.Frequency)
+	}
+	return errors.Join(err, unanswered)
+}
+
+func (s *Source) publish() {
+	s.status.readBack(s.env, s.radio.Info())
 	s.Status.Set(s.status)
-	return s.Out.Send(chunk)
 }
 
 // tag adds value to the tag that the next sample will carry under key.
@@ -233,17 +300,21 @@ func (s *Source) tag(key string, value float64) {
 
 func (s *Source) count(fault hw.Event) {
 	*s.status.counter(fault)++
-	s.Status.Set(s.status)
+	s.publish()
 	s.tag(tagOf[fault], 1)
-	s.env.Notef("%v while receiving: %s", fault, usrp.ModelOf(s.radio.Info()).ReceiveAdvice(fault, s.lag(fault)))
+	var lag time.Duration
+	if fault == hw.PacketLoss && s.previous.Samples > 0 {
+		if s.previous.At < s.nextLagCheck {
+			return
+		}
+		lag, s.nextLagCheck = s.lag(), s.previous.At+lagCheckInterval
+	}
+	s.env.Notef("%v while receiving: %s", fault, usrp.ModelOf(s.radio.Info()).ReceiveAdvice(fault, lag))
 }
 
 // lag returns how long the last sample before a lost packet waited for this
 // block, which tells a full socket buffer from a bad cable.
-func (s *Source) lag(fault hw.Event) time.Duration {
-	if fault != hw.PacketLoss || s.previous.Samples == 0 {
-		return 0
-	}
+func (s *Source) lag() time.Duration {
 	now, err := s.radio.Now()
 	if err != nil {
 		return 0 // a radio that has gone fails the next call too

@@ -6,3 +6,11 @@ type Tuning struct {
 	Frequency float64 // of the stream's centre, in hertz
 	Hardware  string  // the radio and its other settings, in words
 }
+
+// TagFrequency marks the first sample after a radio was retuned. Its value takes
+// the place of the Frequency in [Tuning].
+const TagFrequency = "frequency"
+
+// Continuous is shared, with graph.Share, by a sink that must be fed without a pause,
+// as a radio must. A source that has nothing to send then sends filler.
+type Continuous struct{}

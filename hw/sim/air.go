@@ -20,16 +20,17 @@ type air struct {
 	rx      *receiver
 
 	// What is on the air outlives the transmitter that sent it.
-	rate, frequency float64
-	segments        []segment // in order of time, none overlapping
-	spare           [][][]complex64
+	rate     float64
+	segments []segment // in order of time, none overlapping
+	spare    [][][]complex64
 }
 
 // segment is a run of transmitted samples that all see the same channel.
 type segment struct {
-	start int64
-	lanes [][]complex64
-	fade  uint64
+	start     int64
+	lanes     [][]complex64
+	fade      uint64
+	frequency float64
 }
 
 func (s segment) end() int64 { return s.start + int64(len(s.lanes[0])) }
@@ -118,8 +119,8 @@ func (a *air) await(timeout time.Duration, ready func() bool) bool {
 }
 
 // newSegment appends a segment of n samples for the transmitter to fill.
-func (a *air) newSegment(start int64, lanes, n int, fade uint64) segment {
-	s := segment{start: start, fade: fade}
+func (a *air) newSegment(start int64, lanes, n int, fade uint64, frequency float64) segment {
+	s := segment{start: start, fade: fade, frequency: frequency}
 	if last := len(a.spare) - 1; last >= 0 {
 		s.lanes, a.spare = a.spare[last], a.spare[:last]
 	}

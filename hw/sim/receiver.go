@@ -4,6 +4,7 @@ import (
 	"context"
 	"math"
 	"math/cmplx"
+	"slices"
 	"sync/atomic"
 	"time"
 
@@ -17,8 +18,11 @@ const (
 	socketBuffer = 12_500_000
 	// headStart is what a receiver hears before time waits for an idle transmitter.
 	headStart = 256
-	// With both radios at 0 dB, the amplitude gain of the path and the r.m.s. noise.
-	pathGain, noiseFloor = 2.5e-3, 8e-5
+	// pathGain is the amplitude gain with both radios at 0 dB.
+	pathGain = 2.5e-3
+	// At a receive gain of usualGain decibels, the amplifier and the converter make
+	// equal shares of the noise, whose r.m.s. value before that gain is noiseFloor.
+	usualGain, noiseFloor = 15, 8e-5
 	// patience is how long a Receive waits for virtual time to move.
 	patience = 20 * time.Millisecond
 )
@@ -30,6 +34,7 @@ var unseeded atomic.Uint64
 type receiver struct {
 	radio
 	noise, fades rng.Key
+	offTune      []complex64 // scratch
 
 	streaming, startedLate bool
 	first, next            int64 // positions of the stream's first and next sample
@@ -82,7 +87,7 @@ func (r *receiver) Stop() error {
 }
 
 func (r *receiver) Receive(lanes [][]complex64, timeout time.Duration) (hw.Reception, error) {
-	if err := checkLanes(lanes, r.info); err != nil {
+	if err := checkLanes(lanes, r.info.Channels); err != nil {
 		return hw.Reception{}, err
 	}
 	r.air.mu.Lock()
@@ -154,23 +159,36 @@ func (r *receiver) passVirtualTime(n int) int {
 // listen writes the next n samples of each lane.
 func (r *receiver) listen(lanes [][]complex64, n int) {
 	r.air.forget(r.next)
-	tuned := r.air.rate == r.info.Rate && math.Abs(r.air.frequency-r.info.Frequency) < 1e3
 	for to, lane := range lanes {
 		gain := amplitude(r.info.Gain[to])
-		r.noise.Sub(to).Normal(dsp.Floats(lane[:n]), 2*uint64(r.next), gain*noiseFloor/math.Sqrt2)
+		// The converter's noise does not follow the gain.
+		excess := float32(math.Sqrt((1 + math.Pow(10, (usualGain-r.info.Gain[to])/10)) / 2))
+		r.noise.Sub(to).Normal(dsp.Floats(lane[:n]), 2*uint64(r.next), excess*gain*noiseFloor/math.Sqrt2)
 		path := complex(gain*pathGain*amplitude(-r.loss), 0)
 		for _, s := range r.air.segments {
 			begin, end := max(s.start, r.next), min(s.end(), r.next+int64(n))
-			if !tuned || begin >= end {
+			if begin >= end || r.air.rate != r.info.Rate {
 				break
 			}
-			for from, sent := range s.lanes {
-				h := r.channel(to, from, len(s.lanes), s.fade)
-				dsp.AddScaled(lane[begin-r.next:end-r.next], sent[begin-s.start:end-s.start], path*h)
+			offset := (s.frequency - r.info.Frequency) / r.info.Rate
+			for from := 0; from < len(s.lanes) && math.Abs(offset) < 0.5; from++ {
+				sent := r.shift(s.lanes[from][begin-s.start:end-s.start], offset, begin)
+				dsp.AddScaled(lane[begin-r.next:end-r.next], sent, path*r.channel(to, from, len(s.lanes), s.fade))
 			}
 		}
 		clip(dsp.Floats(lane[:n]))
 	}
+}
+
+// shift moves samples that begin at a position on the air by an offset in cycles a sample.
+func (r *receiver) shift(samples []complex64, offset float64, position int64) []complex64 {
+	if offset == 0 {
+		return samples
+	}
+	r.offTune = slices.Grow(r.offTune[:0], len(samples))[:len(samples)]
+	dsp.Phasor(r.offTune, 2*math.Pi*offset, float64(position))
+	dsp.Mul(r.offTune, r.offTune, samples)
+	return r.offTune
 }
 
 // clip holds values to full scale, as a converter does.

@@ -2,9 +2,12 @@
 // receiver hears through a channel and noise. It keeps the rules of a
 // USRP-2920, with one board for each channel, and needs no library.
 //
+// Too little receive gain costs SNR, and too much clips. A receiver that is
+// mistuned hears a carrier offset, or nothing beyond half its sample rate.
+//
 // Its device arguments are "sim", then any of these, with commas between:
 //
-//	loss=DB      weaken the signal; at 0 dB and no transmit gain the SNR is about 33 dB
+//	loss=DB      weaken the signal; the SNR is 33 dB at gains of 0 dB to send and 15 dB to receive
 //	fading       a new Rayleigh channel after each silence of 160 samples, not a fixed one
 //	seed=N       the same noise and fades each time the radio is opened
 //	realtime     follow the wall clock, with true overflow and underflow
@@ -18,6 +21,7 @@
 package sim
 
 import (
+	"context"
 	"fmt"
 	"math"
 	"slices"
@@ -165,15 +169,19 @@ func newRadio(s hw.Settings, antennas ...string) (radio, error) {
 	if s.Gain == nil {
 		s.Gain = make([]float64, len(s.Channels))
 	}
-	for lane, gain := range s.Gain {
-		s.Gain[lane] = math.Round(min(max(gain, gainRange.Min), gainRange.Max)/gainStep) * gainStep
-	}
+	roundGains(s.Gain)
 	s.Rate, s.Bandwidth = nearestRate(s.Rate), bandwidth
 	s.LOOffset = setting.FitOffset(s, tickRate, bandwidth)
 	return radio{options: o, info: hw.Info{
 		Settings: s, Boards: slices.Repeat([]string{"simulated USRP-2920"}, boards),
 		RateRange: rateRange, FrequencyRange: frequencyRange, GainRange: gainRange,
 	}}, nil
+}
+
+func roundGains(gains []float64) {
+	for lane, gain := range gains {
+		gains[lane] = math.Round(min(max(gain, gainRange.Min), gainRange.Max)/gainStep) * gainStep
+	}
 }
 
 // nearestRate divides the clock by 4 to 512, in coarser steps above 128.
@@ -190,7 +198,35 @@ func nearestRate(asked float64) float64 {
 	return best
 }
 
-func (r *radio) Info() hw.Info { return r.info }
+func (r *radio) Info() hw.Info {
+	r.air.mu.Lock()
+	defer r.air.mu.Unlock()
+	return r.info
+}
+
+// Retune implements hw.Tuner.
+func (r *radio) Retune(_ context.Context, frequency float64) error {
+	if err := setting.CheckFrequency(frequency, frequencyRange); err != nil {
+		return err
+	}
+	r.air.mu.Lock()
+	defer r.air.mu.Unlock()
+	r.info.Frequency = frequency
+	return r.control()
+}
+
+// SetGain implements hw.Tuner.
+func (r *radio) SetGain(gain []float64) error {
+	r.air.mu.Lock()
+	defer r.air.mu.Unlock()
+	each, err := setting.Gains(gain, len(r.info.Channels))
+	if err != nil {
+		return err
+	}
+	roundGains(each)
+	r.info.Gain = each
+	return r.control()
+}
 
 func (r *radio) Now() (time.Duration, error) {
 	r.air.mu.Lock()

@@ -43,7 +43,7 @@ func (Driver) OpenTransmitter(_ context.Context, s hw.Settings) (hw.Transmitter,
 		if t.air.tx != nil {
 			return false
 		}
-		t.air.tx, t.air.rate, t.air.frequency = t, t.info.Rate, t.info.Frequency
+		t.air.tx, t.air.rate = t, t.info.Rate
 		t.air.forget(math.MaxInt64)
 		return true
 	})
@@ -59,7 +59,7 @@ func (t *transmitter) Close() error {
 }
 
 func (t *transmitter) Send(lanes [][]complex64, b hw.Burst, timeout time.Duration) (int, error) {
-	if err := checkLanes(lanes, t.info); err != nil {
+	if err := checkLanes(lanes, t.info.Channels); err != nil {
 		return 0, err
 	}
 	t.air.mu.Lock()
@@ -134,7 +134,7 @@ func (t *transmitter) radiate(lanes [][]complex64, n int) int {
 	}
 	fade := t.fade
 	n = t.untilNextFade(lanes, n)
-	s := t.air.newSegment(t.written, len(lanes), n, fade)
+	s := t.air.newSegment(t.written, len(lanes), n, fade, t.info.Frequency)
 	for i, lane := range lanes {
 		dsp.Scale(s.lanes[i], lane[:n], complex(amplitude(t.info.Gain[i]), 0))
 	}
@@ -175,8 +175,8 @@ func (t *transmitter) Poll(timeout time.Duration) (hw.Event, error) {
 
 func amplitude(decibels float64) float32 { return float32(math.Pow(10, decibels/20)) }
 
-func checkLanes(lanes [][]complex64, info hw.Info) error {
-	if len(lanes) != len(info.Channels) {
+func checkLanes(lanes [][]complex64, channels []int) error {
+	if len(lanes) != len(channels) {
 		return errors.New("there must be one lane for each channel")
 	}
 	for _, lane := range lanes {

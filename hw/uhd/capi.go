@@ -33,6 +33,7 @@ const (
 	rxBrokenChain rxCode = 4
 	rxOverflow    rxCode = 8
 
+	asyncBurstAck          asyncCode = 1
 	asyncUnderflow         asyncCode = 2
 	asyncSequence          asyncCode = 4
 	asyncLate              asyncCode = 8
@@ -139,6 +140,8 @@ type commonCalls struct {
 	MakeAsync      func(h *asyncMetadata) status                                            `c:"async_metadata_make"`
 	FreeAsync      func(h *asyncMetadata) status                                            `c:"async_metadata_free"`
 	AsyncCode      func(h asyncMetadata, out *asyncCode) status                             `c:"async_metadata_event_code"`
+	AsyncChannel   func(h asyncMetadata, out *uint) status                                  `c:"async_metadata_channel"`
+	AsyncTime      func(h asyncMetadata, seconds *int64, frac *float64) status              `c:"async_metadata_time_spec"`
 	RecvAsync      func(h txHandle, md *asyncMetadata, timeout float64, valid *bool) status `c:"tx_streamer_recv_async_msg"`
 
 	MakeTxMetadata func(h *txMetadata, timed bool, seconds int64, frac float64, start, end bool) status         `c:"tx_metadata_make"`

@@ -77,7 +77,7 @@ func TestDeclarationsMatchUHDsHeaders(t *testing.T) {
 	for name, value := range map[string]any{
 		rx + "NONE": rxNone, rx + "TIMEOUT": rxTimeout, rx + "LATE_COMMAND": rxLate,
 		rx + "BROKEN_CHAIN": rxBrokenChain, rx + "OVERFLOW": rxOverflow,
-		async + "UNDERFLOW": asyncUnderflow, async + "UNDERFLOW_IN_PACKET": asyncUnderflowInPacket, async + "TIME_ERROR": asyncLate,
+		async + "BURST_ACK": asyncBurstAck, async + "UNDERFLOW": asyncUnderflow, async + "UNDERFLOW_IN_PACKET": asyncUnderflowInPacket, async + "TIME_ERROR": asyncLate,
 		async + "SEQ_ERROR": asyncSequence, async + "SEQ_ERROR_IN_BURST": asyncSequenceInBurst,
 		"UHD_STREAM_MODE_START_CONTINUOUS": startContinuous, "UHD_STREAM_MODE_STOP_CONTINUOUS": stopContinuous,
 		"UHD_TUNE_REQUEST_POLICY_AUTO": tuneAuto, "UHD_TUNE_REQUEST_POLICY_MANUAL": tuneManual,

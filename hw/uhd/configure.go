@@ -31,10 +31,10 @@ func (d *device) configureBoards(s hw.Settings) hw.Settings {
 		// Setting an X310's source resets its converters, even under the other
 		// direction's stream, so a source that is in force is left alone.
 		if s.ClockSource != nil && s.ClockSource[board] != d.text("clock source", d.lib.ClockSource, board) {
-			d.choose("clock_source", s.ClockSource[board], d.lib.ClockSources, d.lib.SetClockSource, "board", board)
+			d.choose("clock_source", s.ClockSource[board], d.lib.ClockSources, d.lib.SetClockSource, board)
 		}
 		if s.TimeSource != nil && s.TimeSource[board] != d.text("time source", d.lib.TimeSource, board) {
-			d.choose("time_source", s.TimeSource[board], d.lib.TimeSources, d.lib.SetTimeSource, "board", board)
+			d.choose("time_source", s.TimeSource[board], d.lib.TimeSources, d.lib.SetTimeSource, board)
 		}
 		d.info.Subdevice = append(d.info.Subdevice, d.subdevice(board))
 		d.info.ClockSource = append(d.info.ClockSource, d.text("clock source", d.lib.ClockSource, board))
@@ -46,14 +46,14 @@ func (d *device) configureBoards(s hw.Settings) hw.Settings {
 	return s
 }
 
-// choose sets one of the options that the radio lists.
+// choose sets one of the options that a board lists.
 func (d *device) choose(name, value string, options func(usrpHandle, uint, *stringVector) status,
-	set func(usrpHandle, string, uint) status, unit string, index uint) {
-	offered := d.list("choices of "+name, options, index)
+	set func(usrpHandle, string, uint) status, board uint) {
+	offered := d.list("choices of "+name, options, board)
 	if !slices.Contains(offered, value) {
-		d.stop(fmt.Errorf("%s %d has no %s %q: choose from %s", unit, index, name, value, strings.Join(offered, ", ")))
+		d.stop(fmt.Errorf("board %d has no %s %q: choose from %s", board, name, value, strings.Join(offered, ", ")))
 	}
-	d.do("set the "+name, func(h usrpHandle) status { return set(h, value, index) })
+	d.do("set the "+name, func(h usrpHandle) status { return set(h, value, board) })
 }
 
 // withSubdevice lends use a parsed subdevice specification.
@@ -98,10 +98,10 @@ func (d *device) configureChannels(s hw.Settings) {
 		channel := uint(number)
 		// The gain goes first: a transmitter leaks its oscillator as soon as it is tuned.
 		if s.Gain != nil {
-			d.do("set the gain", func(h usrpHandle) status { return d.side.SetGain(h, s.Gain[lane], channel, allStages) })
+			d.setGain(s.Gain[lane], channel)
 		}
 		if s.Antenna != nil {
-			d.choose("antenna", s.Antenna[lane], d.side.Antennas, d.side.SetAntenna, "channel", channel)
+			d.setAntenna(s.Antenna[lane], channel)
 		}
 		d.do("set the rate", func(h usrpHandle) status { return d.side.SetRate(h, s.Rate, channel) })
 		if s.Bandwidth > 0 {
@@ -110,9 +110,29 @@ func (d *device) configureChannels(s hw.Settings) {
 	}
 }
 
+func (d *device) setGain(decibels float64, channel uint) {
+	d.do("set the gain", func(h usrpHandle) status { return d.side.SetGain(h, decibels, channel, allStages) })
+}
+
+// setAntenna tries the name first, since a radio may take more names than it lists:
+// an X410 lists RX1, and takes RX2 for it.
+func (d *device) setAntenna(name string, channel uint) {
+	offered := d.list("antennas", d.side.Antennas, channel)
+	if d.err != nil {
+		return
+	}
+	d.do("set the antenna", func(h usrpHandle) status { return d.side.SetAntenna(h, name, channel) })
+	if d.err != nil && !unanswered(d.err) && !slices.Contains(offered, name) {
+		d.err = fmt.Errorf("channel %d has no antenna %q: choose from %s", channel, name, strings.Join(offered, ", "))
+	}
+}
+
 // readChannels reads back what belongs to each channel.
 func (d *device) readChannels() {
-	d.checkFrequency()
+	if d.checkFrequency(); d.err != nil {
+		return
+	}
+	d.info.Gain, d.info.Antenna = nil, nil // callers of Info keep the old lists
 	gain := func(h usrpHandle, channel uint, out *float64) status { return d.side.Gain(h, channel, allStages, out) }
 	gainRange := func(h usrpHandle, channel uint, out metaRange) status {
 		return d.side.GainRange(h, allStages, channel, out)

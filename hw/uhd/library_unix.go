@@ -7,6 +7,8 @@ import (
 	"path/filepath"
 	"runtime"
 	"slices"
+	"strconv"
+	"strings"
 
 	"github.com/ebitengine/purego"
 )
@@ -27,10 +29,20 @@ func libraryCandidates() []string {
 			continue
 		}
 		found, _ := filepath.Glob(filepath.Join(folder, versioned)) // a folder that is no pattern holds nothing
-		slices.Reverse(found)                                       // later releases first
+		slices.SortFunc(found, func(a, b string) int { return slices.Compare(release(b), release(a)) })
 		candidates = append(candidates, found...)
 	}
 	return candidates
+}
+
+// release returns the numbers in a library's name, by which 4.10 is later than 4.9.
+func release(path string) (numbers []int) {
+	for field := range strings.SplitSeq(filepath.Base(path), ".") {
+		if number, err := strconv.Atoi(field); err == nil {
+			numbers = append(numbers, number)
+		}
+	}
+	return numbers
 }
 
 // openLibrary makes the symbols global, for UHD's own modules to find.

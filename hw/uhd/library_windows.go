@@ -12,7 +12,16 @@ func libraryCandidates() []string {
 }
 
 func openLibrary(path string) (uintptr, error) {
-	handle, err := windows.LoadLibrary(path)
+	if filepath.Base(path) != path {
+		if whole, err := filepath.Abs(path); err == nil {
+			path = whole
+		}
+	}
+	var flags uintptr
+	if filepath.IsAbs(path) { // so that libusb-1.0.dll is found beside it
+		flags = windows.LOAD_WITH_ALTERED_SEARCH_PATH
+	}
+	handle, err := windows.LoadLibraryEx(path, 0, flags)
 	return uintptr(handle), err
 }
 

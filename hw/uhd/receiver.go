@@ -15,6 +15,8 @@ const (
 	flushTimeout = 20 * time.Millisecond
 	// flushLimit is far more samples than the socket buffers of a channel hold.
 	flushLimit = 1 << 28
+	// stopCommands are sent for each stop, since nothing tells of one that is lost.
+	stopCommands = 3
 )
 
 type receiver struct {
@@ -63,8 +65,10 @@ func (r *receiver) Start(at time.Duration) error {
 
 func (r *receiver) Stop() error {
 	r.streaming = false
-	if err := r.check(r.lib.RxCommand(r.stream, &streamCommand{mode: stopContinuous, now: true})); err != nil {
-		return err
+	for range stopCommands {
+		if err := r.check(r.lib.RxCommand(r.stream, &streamCommand{mode: stopContinuous, now: true})); err != nil {
+			return err
+		}
 	}
 	waste := make([][]complex64, len(r.pointers))
 	for lane := range waste {

@@ -1,6 +1,7 @@
 package uhd
 
 import (
+	"context"
 	"fmt"
 	"math"
 
@@ -17,11 +18,13 @@ func (d *device) tune(s hw.Settings) {
 	for board := range d.info.Boards {
 		clock = min(clock, d.number("master clock", d.lib.MasterClock, uint(board)))
 	}
-	d.target = s.Frequency
 	for _, number := range s.Channels {
 		channel := uint(number)
 		d.info.FrequencyRange, d.tuningStep = d.span("frequency", d.side.FrequencyRange, channel)
-		d.stop(setting.CheckFrequency(s.Frequency, d.info.FrequencyRange))
+		if d.stop(setting.CheckFrequency(s.Frequency, d.info.FrequencyRange)); d.err != nil {
+			return
+		}
+		d.asked = s
 		request := tuneRequest{target: s.Frequency, rfPolicy: tuneAuto, dspPolicy: tuneAuto, args: cString("")}
 		if offset := setting.FitOffset(s, clock, d.number("bandwidth", d.side.Bandwidth, channel)); offset != 0 {
 			request.rfPolicy, request.rf = tuneManual, s.Frequency+offset
@@ -37,9 +40,9 @@ func (d *device) tune(s hw.Settings) {
 func (d *device) checkFrequency() {
 	for _, channel := range d.info.Channels {
 		reached := d.number("frequency", d.side.Frequency, uint(channel))
-		if !(math.Abs(reached-d.target) <= max(d.tuningStep, finestStep)) {
+		if !(math.Abs(reached-d.asked.Frequency) <= max(d.tuningStep, finestStep)) {
 			d.stop(fmt.Errorf("channel %d is on %.10g MHz, not %.10g MHz: choose a smaller lo_offset, or a frequency further inside the radio's range",
-				channel, reached/1e6, d.target/1e6))
+				channel, reached/1e6, d.asked.Frequency/1e6))
 		}
 	}
 }
@@ -47,7 +50,13 @@ func (d *device) checkFrequency() {
 // confirm fails if the settings that were read back no longer hold. The two
 // directions of one radio share its clock, so opening one can upset the other.
 func (d *device) confirm() error {
-	d.err = nil
+	if err := d.exclusively(d.checkSettings); err != nil {
+		return fmt.Errorf("%w: %w; give both ends of one radio the same rate and clock_source", hw.ErrUpset, err)
+	}
+	return nil
+}
+
+func (d *device) checkSettings() {
 	for board, source := range d.info.ClockSource {
 		if now := d.text("clock source", d.lib.ClockSource, uint(board)); now != source {
 			d.stop(fmt.Errorf("clock_source went from %q to %q", source, now))
@@ -56,8 +65,35 @@ func (d *device) confirm() error {
 	if now := d.number("rate", d.side.Rate, uint(d.info.Channels[0])); math.Abs(now-d.info.Rate) > 1e-9*now {
 		d.stop(fmt.Errorf("the rate went from %.8g to %.8g MS/s", d.info.Rate/1e6, now/1e6))
 	}
-	if d.checkFrequency(); d.err != nil {
-		return fmt.Errorf("%w: %w; give both ends of one radio the same rate and clock_source", hw.ErrUpset, d.err)
-	}
-	return nil
+	d.checkFrequency()
+}
+
+// Retune implements hw.Tuner.
+func (d *device) Retune(ctx context.Context, frequency float64) error {
+	return d.exclusively(func() {
+		s, locked := d.asked, d.info.Locked
+		s.Frequency = frequency
+		d.tune(s)
+		d.awaitOscillators(ctx)
+		d.info.Locked = locked // each sensor is listed once
+		d.readChannels()
+	})
+}
+
+// SetGain implements hw.Tuner.
+func (d *device) SetGain(gain []float64) error {
+	return d.exclusively(func() {
+		each, err := setting.Gains(gain, len(d.info.Channels))
+		if d.stop(err); err != nil {
+			return
+		}
+		for lane, channel := range d.info.Channels {
+			d.setGain(each[lane], uint(channel))
+		}
+		// Writes are not waited for, but each board answers a read after those before it.
+		for board := range d.info.Boards {
+			d.time(d.lib.TimeNow, uint(board))
+		}
+		d.readChannels()
+	})
 }

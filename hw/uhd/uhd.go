@@ -10,12 +10,15 @@ package uhd
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"math"
 	"strings"
+	"sync"
 	"time"
 
 	"github.com/smflow/smflow/hw"
+	"github.com/smflow/smflow/internal/io/usrp/family"
 )
 
 // Driver is the hw.Driver for USRPs.
@@ -31,28 +34,31 @@ func (Driver) Find(args string) ([]string, error) {
 	return lib.stringList(func(out *stringVector) error { return lib.check(lib.Find(args, out)) })
 }
 
+// maxAttempts is how often a request is made of a radio that does not answer. UHD
+// waits half a second for each answer, and never asks again by itself.
+const maxAttempts = 5
+
 // device is one direction of a multi_usrp.
 //
 // Setting one up takes dozens of calls, any of which can fail. The first
 // failure stays in err, and turns the calls after it into no-ops.
 type device struct {
-	lib    *library
-	side   *sideCalls
+	lib  *library
+	side *sideCalls
+
+	mu     sync.Mutex // guards the rest, once the device is open
 	handle usrpHandle
 	info   hw.Info
 	err    error
 
-	target     float64 // the frequency asked for
+	asked      hw.Settings // with the frequency of the latest tuning
 	tuningStep float64
 }
 
 // open configures the radio that s names, with newStream to make its stream.
 // If it fails, the caller must still release the device.
 func (d *device) open(ctx context.Context, s hw.Settings, newStream func() error) error {
-	d.lib.devices.Lock()
-	err := d.lib.check(d.lib.Make(&d.handle, s.Args))
-	d.lib.devices.Unlock()
-	if err != nil {
+	if err := d.connect(ctx, s.Args); err != nil {
 		return fmt.Errorf("cannot open the radio %q: %w; check its power, cable and address with `smflow radios`", s.Args, err)
 	}
 	s = d.configureBoards(s)
@@ -71,12 +77,25 @@ func (d *device) open(ctx context.Context, s hw.Settings, newStream func() error
 	return nil
 }
 
+// connect tries again for a radio on the network, where a packet may have been lost.
+func (d *device) connect(ctx context.Context, args string) error {
+	d.lib.devices.Lock()
+	defer d.lib.devices.Unlock()
+	for attempt := 1; ; attempt++ {
+		err := d.lib.check(d.lib.Make(&d.handle, args))
+		if err == nil || attempt == maxAttempts || !strings.Contains(args, "addr") || ctx.Err() != nil {
+			return err
+		}
+		d.info.ControlLosses++
+	}
+}
+
 func (d *device) makeStream(newStream func() error) {
 	if d.err != nil {
 		return
 	}
-	if model := d.info.Boards[0]; strings.HasPrefix(model, "X3") && d.info.WireFormat != "sc16" {
-		d.stop(fmt.Errorf("an %s has no wire_format %s: use sc16", model, d.info.WireFormat))
+	if model := d.info.Boards[0]; family.RFNoC(model) && d.info.WireFormat != "sc16" {
+		d.stop(fmt.Errorf("the %s has no wire_format %s: use sc16", model, d.info.WireFormat))
 		return
 	}
 	err := newStream()
@@ -87,6 +106,8 @@ func (d *device) makeStream(newStream func() error) {
 }
 
 func (d *device) release() error {
+	d.mu.Lock()
+	defer d.mu.Unlock()
 	if d.handle == 0 {
 		return nil
 	}
@@ -95,12 +116,27 @@ func (d *device) release() error {
 	return d.lib.check(d.lib.Free(&d.handle))
 }
 
-func (d *device) Info() hw.Info { return d.info }
+func (d *device) Info() hw.Info {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	return d.info
+}
 
-func (d *device) Now() (time.Duration, error) {
+func (d *device) Now() (now time.Duration, err error) {
+	err = d.exclusively(func() { now = d.time(d.lib.TimeNow, 0) })
+	return now, err
+}
+
+// exclusively makes calls on an open device, and returns the first failure.
+func (d *device) exclusively(calls func()) error {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	if d.handle == 0 {
+		return errors.New("the radio has been closed")
+	}
 	d.err = nil
-	now := d.time(d.lib.TimeNow, 0)
-	return now, d.err
+	calls()
+	return d.err
 }
 
 // stop records the first reason to give up.
@@ -116,16 +152,30 @@ func (d *device) fail(action string, err error) {
 	}
 }
 
-// do makes one call on the device's handle.
+// do makes one call on the device's handle, and repeats it if the radio did not answer.
 func (d *device) do(action string, call func(usrpHandle) status) {
 	if d.err != nil {
 		return
 	}
 	d.lib.devices.RLock()
 	defer d.lib.devices.RUnlock()
-	d.fail(action, failure(call(d.handle), func(out []byte, size uint) status {
-		return d.lib.USRPError(d.handle, out, size)
-	}))
+	for attempt := 1; ; attempt++ {
+		err := failure(call(d.handle), func(out []byte, size uint) status { return d.lib.USRPError(d.handle, out, size) })
+		if attempt == maxAttempts || !unanswered(err) {
+			d.fail(action, err)
+			return
+		}
+		d.info.ControlLosses++
+	}
+}
+
+// unanswered goes by UHD's words, since it has one code for all errors at run time.
+func unanswered(err error) bool {
+	if err == nil {
+		return false
+	}
+	message := strings.ToLower(err.Error())
+	return strings.Contains(message, "timed out") || strings.Contains(message, "timeout") || strings.Contains(message, "no control response")
 }
 
 // The getters below read one property of a board or channel.

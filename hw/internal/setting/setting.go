@@ -91,3 +91,11 @@ func CheckClocks(sources []string) error {
 	}
 	return nil
 }
+
+// Gains returns a gain for each lane, for hw.Tuner's SetGain.
+func Gains(gain []float64, lanes int) ([]float64, error) {
+	if len(gain) == 0 || slices.ContainsFunc(gain, math.IsNaN) {
+		return nil, errors.New("gain needs a number of decibels")
+	}
+	return Spread("gain", gain, lanes, "channel")
+}

@@ -50,6 +50,7 @@ type Pair struct {
 	faults Faults
 	boards []*board
 
+	loss        Loss
 	unplugged   bool
 	outrunUntil ticks
 	ppsReadings int
@@ -126,10 +127,10 @@ func (b *Bench) step(most ticks, wait bool) ticks {
 		board.tx.play(from, to)
 	}
 	for antenna, board := range b.RX.boards {
-		board.rx.sample(to, func(heard []complex64) { b.air.carry(heard, antenna, b.TX.boards, board.rx.period()) })
+		board.rx.sample(to, func(heard []complex64) { b.air.carry(heard, board, gains[antenna], b.TX.boards) })
 	}
 	for _, board := range b.TX.boards {
-		board.rx.sample(to, func(heard []complex64) { b.air.carry(heard, 0, nil, 0) })
+		board.rx.sample(to, func(heard []complex64) { b.air.carry(heard, board, gains[0], nil) })
 	}
 	return to - from
 }
@@ -156,9 +157,6 @@ func (p *Pair) Outrun(d time.Duration) {
 
 // Unplug pulls the pair's Ethernet cable.
 func (p *Pair) Unplug() { p.locked(func() { p.unplugged = true }) }
-
-// LosePacket drops the next packet of samples to or from the slave.
-func (p *Pair) LosePacket() { p.locked(func() { p.boards[1].losePacket = true }) }
 
 // Samples returns how many the master has sent and received on the air.
 func (p *Pair) Samples() (n int64) {

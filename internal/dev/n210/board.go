@@ -16,15 +16,20 @@ const (
 	regTimeLow       = 11
 	regTimeAtOnce    = 13 // and not at the next PPS
 	regMIMOSync      = 15
+	regSPIControl    = 21
+	regSPIData       = 22 // writing it sends it
 	regRxCommand     = 32
 	regRxTimeHigh    = 33
 	regRxTimeLow     = 34 // writing it issues the command
 	regRxPacketSize  = 39
 	regRxClear       = 40
+	regRxMixer       = 48
 	regRxDecimation  = 50
 	regTxClear       = 144
 	regTxPolicy      = 147
+	regTxMixer       = 160
 	regInterpolation = 162
+	regPinsInDuplex  = 187 // the daughterboard's pins while it sends and receives
 )
 
 // The FPGA's readback registers.
@@ -47,6 +52,7 @@ type board struct {
 	address  netip.Addr
 	ports    []*port
 	firmware firmware
+	frontEnd frontEnd
 	tx       transmitter
 	rx       receiver
 
@@ -58,7 +64,6 @@ type board struct {
 	armed       bool // to take timeAtPPS
 
 	lateStarts int
-	losePacket bool
 	samples    int64
 }
 
@@ -66,6 +71,7 @@ func newBoard(pair *Pair, address netip.Addr) *board {
 	number := address.As4()[3]
 	// The boards were switched on at different times.
 	b := &board{pair: pair, address: address, offset: ticks(number) * ticksIn(977_001*time.Millisecond), lateStarts: pair.faults.LateStarts}
+	b.frontEnd.registers = &b.registers
 	b.firmware, b.tx.board, b.rx.board = newFirmware(b, number), b, b
 	return b
 }
@@ -81,16 +87,10 @@ func (b *board) ahead() ticks {
 
 func (b *board) time() ticks { return b.pair.bench.now + b.ahead() }
 
-// isLate reports whether a start at the bench's time at comes too late.
-func (b *board) isLate(at ticks) bool {
+// isLate reports whether a start comes too late. Both times are the bench's.
+func (b *board) isLate(at, now ticks) bool {
 	b.lateStarts--
-	return b.lateStarts >= 0 || at < b.pair.bench.now
-}
-
-// losesPacket reports whether the cable drops this packet of samples.
-func (b *board) losesPacket() (lost bool) {
-	lost, b.losePacket = b.losePacket, false
-	return lost
+	return b.lateStarts >= 0 || at < now
 }
 
 // period returns the ticks between samples, given the register that holds a CIC
@@ -108,13 +108,18 @@ func (b *board) timeIn(high, low int) ticks {
 // that names one and a word to write to it, and each is acknowledged.
 func (b *board) command(p *port, packet []byte) {
 	const write, contextPacket = 1 << 8, 4 << 28
+	if b.loses(Request) {
+		return
+	}
 	word, value := wire.Uint32(packet[len(packet)-8:]), wire.Uint32(packet[len(packet)-4:])
 	if word&write != 0 {
 		b.write(uint8(word), value)
 	} else {
 		value = b.read(uint8(word))
 	}
-	p.send(appendWords(nil, contextPacket|3, word, value))
+	if !b.loses(Answer) {
+		p.send(appendWords(nil, contextPacket|3, word, value))
+	}
 }
 
 func (b *board) write(register uint8, value uint32) {
@@ -125,6 +130,8 @@ func (b *board) write(register uint8, value uint32) {
 		if !b.armed {
 			b.offset = b.timeAtPPS - b.pair.bench.now
 		}
+	case regSPIData:
+		b.frontEnd.shiftIn(b.registers[regSPIControl], value)
 	case regRxTimeLow:
 		b.rx.obey(b.registers[regRxCommand], b.timeIn(regRxTimeHigh, regRxTimeLow)-b.ahead())
 	case regRxClear:
@@ -172,10 +179,14 @@ func (b *board) locks() (bits uint32) {
 	return bits
 }
 
-// report sends a stream's news to the host as a VITA-49 context packet.
-func (b *board) report(p *port, stream uint32, words ...uint32) {
+// report sends a stream's news to the host as a VITA-49 context packet, stamped
+// with a time of the bench's.
+func (b *board) report(kind Packet, p *port, at ticks, stream uint32, words ...uint32) {
 	const contextWithStreamAndTime = 5<<28 | 1<<20
-	now := b.time()
+	if b.loses(kind) {
+		return
+	}
+	now := at + b.ahead()
 	header := appendWords(nil, contextWithStreamAndTime|uint32(4+len(words)), stream, uint32(now>>32), uint32(now))
 	p.send(appendWords(header, words...))
 }

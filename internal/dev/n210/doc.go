@@ -5,7 +5,8 @@
 // namespace of its own.
 //
 // It has the boards' registers, lock sensors, time and PPS, timed streams of
-// sc16, flow control and fault reports. It has no tuning and no gain.
+// sc16, flow control and fault reports, and the daughterboards' attenuators and
+// synthesisers. Its network can lose any packet: see [Pair.Lose].
 //
 // The boards' clock follows the wall clock, but waits for a host that falls
 // behind, so a busy computer causes no fault until [Pair.Outrun] asks for one.

@@ -48,6 +48,9 @@ func (f *firmware) serve(p *port, request []byte) {
 	if len(request) != size || wire.Uint32(request[4:]) > 'z' {
 		return // another driver's discovery
 	}
+	if f.board.loses(Firmware) {
+		return
+	}
 	letter, arguments := request[7], request[12:]
 	answer := letter - 'a' + 'A'
 	switch letter {
@@ -67,7 +70,9 @@ func (f *firmware) serve(p *port, request []byte) {
 	}
 	wire.PutUint32(request, version)
 	request[7] = answer
-	p.send(request)
+	if !f.board.loses(Firmware) {
+		p.send(request)
+	}
 }
 
 func (f *firmware) readEEPROM(address byte, into []byte) {

@@ -34,9 +34,9 @@ func (r *receiver) obey(command uint32, at ticks) {
 	r.streaming, r.heard = command&continuous != 0, r.heard[:0]
 	if command&atOnce != 0 {
 		at = r.board.pair.bench.now
-	} else if r.streaming && r.board.isLate(at) {
+	} else if r.streaming && r.board.isLate(at, r.board.pair.bench.now) {
 		r.streaming = false
-		r.board.report(r.port, rxStream, lateCommand)
+		r.board.report(FaultReport, r.port, r.board.pair.bench.now, rxStream, lateCommand)
 	}
 	r.position = int64(at / r.period())
 }
@@ -62,7 +62,7 @@ func (r *receiver) sample(until ticks, listen func(heard []complex64)) {
 	listen(r.heard[had:])
 	size, left := r.packetSize(), r.heard
 	for r.packets = r.packets[:0]; len(left) >= size; left = left[size:] {
-		if at := ticks(r.position)*r.period() + r.board.ahead(); !r.board.losesPacket() {
+		if at := ticks(r.position)*r.period() + r.board.ahead(); !r.board.loses(Samples) {
 			header := dataWithStreamTrailerAndTime | r.count%16<<16 | uint32(size+overhead)
 			r.packets = appendWords(r.packets, header, rxStream, uint32(at>>32), uint32(at))
 			r.packets = appendWords(appendSamples(r.packets, left[:size]), 0)

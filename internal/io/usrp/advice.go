@@ -3,12 +3,11 @@ package usrp
 import (
 	"fmt"
 	"math"
-	"slices"
 	"strconv"
-	"strings"
 	"time"
 
 	"github.com/smflow/smflow/hw"
+	"github.com/smflow/smflow/internal/io/usrp/family"
 )
 
 // Model is a board's name as UHD gives it, such as N210r4. The cure for a fault
@@ -18,16 +17,12 @@ type Model string
 // ModelOf returns the model of an open radio.
 func ModelOf(info hw.Info) Model { return Model(info.Boards[0]) }
 
-func (m Model) begins(prefixes ...string) bool {
-	return slices.ContainsFunc(prefixes, func(prefix string) bool { return strings.HasPrefix(string(m), prefix) })
-}
-
 // OnUSB reports whether the samples bypass the network and its socket buffers.
-func (m Model) OnUSB() bool { return m.begins("B1", "B2") }
+func (m Model) OnUSB() bool { return family.USB(string(m)) }
 
 // lessTraffic says how to lighten an Ethernet link.
 func (m Model) lessTraffic() string {
-	if m.begins("N2", "USRP2", "simulated") { // later radios, such as the X310, have no sc8
+	if family.N2xx(string(m)) {
 		return "use wire_format sc8, a lower rate or an interface for each board"
 	}
 	return "use a lower rate or a faster link"
@@ -68,8 +63,8 @@ func (m Model) TransmitAdvice(fault hw.Event) string {
 	case m.OnUSB():
 		return "the host fell behind, or USB did; add num_send_frames=256 to the device arguments, use a USB 3 port, or lower the rate"
 	case fault == hw.PacketLoss:
-		return "check the cable and the Ethernet budget in smflow radios, or " + m.lessTraffic()
-	case m.begins("X3"): // it ignores underflow_policy
+		return "check the cabling and the Ethernet budget in smflow radios, or " + m.lessTraffic()
+	case !family.WaitsForNextBurst(string(m)):
 		return "the host fell behind, and the antennas were out of step until the next burst; free a core, or lower the rate"
 	}
 	return "the host fell behind; free a core, or lower the rate"

@@ -20,6 +20,9 @@ func TestAdviceSuitsTheRadio(t *testing.T) {
 		{Model("N210r4").ReceiveAdvice(hw.PacketLoss, 0), "sc8", "USB"},
 		{Model("X310").ReceiveAdvice(hw.PacketLoss, 0), "cable", "sc8"},
 		{Model("X310").TransmitAdvice(hw.PacketLoss), "lower rate", "sc8"},
+		{Model("n310").TransmitAdvice(hw.Underflow), "out of step", "sc8"},
+		{Model("NI-2974").TransmitAdvice(hw.Underflow), "out of step", "sc8"},
+		{Model("N210r4").TransmitAdvice(hw.Underflow), "fell behind", "out of step"},
 		{Model("X310").budget("eth0", 2000, gigabit).Detail, "lower rate", "sc8"},
 	} {
 		assert.Contains(t, c.advice, c.has)

@@ -1,6 +1,7 @@
 package usrp
 
 import (
+	"cmp"
 	"fmt"
 	"net"
 	"net/netip"
@@ -8,6 +9,9 @@ import (
 	"path/filepath"
 	"strconv"
 	"strings"
+
+	"github.com/smflow/smflow/hw"
+	"github.com/smflow/smflow/internal/io/usrp/family"
 )
 
 // Verdict grades a Finding.
@@ -60,14 +64,25 @@ func (h Host) number(path ...string) (int64, bool) {
 	return n, err == nil && parseErr == nil && n > 0
 }
 
-// SocketBuffers compares Linux's limits with what UHD asks for an N210. On
-// other systems it finds nothing.
-func (h Host) SocketBuffers() []Finding {
+// What UHD asks of the socket buffers, in bytes: for an N2xx, and for each Mb/s of
+// an RFNoC radio's link, of which they must hold 20 ms.
+const (
+	receiveBuffer, sendBuffer = 50_000_000, 1 << 20
+	bufferPerMegabit          = 2500
+)
+
+// SocketBuffers compares Linux's limits with what UHD asks for a radio at the given
+// addresses, or for an N2xx if the model is unknown. On other systems it finds nothing.
+func (h Host) SocketBuffers(model Model, addresses []string) []Finding {
+	var forLink int64
+	if family.RFNoC(string(model)) {
+		forLink = bufferPerMegabit * h.fastestLink(addresses)
+	}
 	var findings []Finding
 	for _, limit := range []struct {
 		name string
 		need int64
-	}{{"rmem_max", 50_000_000}, {"wmem_max", 1 << 20}} {
+	}{{"rmem_max", max(receiveBuffer, forLink)}, {"wmem_max", max(sendBuffer, forLink)}} {
 		have, known := h.number("proc/sys/net/core", limit.name)
 		if !known {
 			continue
@@ -77,7 +92,35 @@ func (h Host) SocketBuffers() []Finding {
 			finding.Verdict = Warning
 			finding.Detail += fmt.Sprintf("; for Ethernet radios run: sudo sysctl -w net.core.%s=%d", limit.name, limit.need)
 		}
+		if model == "" && have < tenGigabit*bufferPerMegabit && limit.need < tenGigabit*bufferPerMegabit {
+			finding.Detail += fmt.Sprintf("; an X3xx, N3xx or X4xx on 10 GbE needs %d", tenGigabit*bufferPerMegabit)
+		}
 		findings = append(findings, finding)
+	}
+	return findings
+}
+
+// fastestLink returns the Mb/s of the fastest interface that reaches one of the
+// addresses, or those of 10 GbE if that is unknown.
+func (h Host) fastestLink(addresses []string) (fastest int64) {
+	for _, address := range addresses {
+		if speed, known := h.number("sys/class/net", h.interfaceFor(address), "speed"); known {
+			fastest = max(fastest, speed)
+		}
+	}
+	return cmp.Or(fastest, tenGigabit)
+}
+
+// Cabling warns of a mistake that the host cannot see. Two boards in one subnet share
+// their Ethernet through the MIMO cable, so a second cable to the switch makes a loop.
+func (h Host) Cabling(model Model, s hw.Settings) (findings []Finding) {
+	addresses := Addresses(s.Args)
+	for board := 1; family.N2xx(string(model)) && board < min(len(addresses), len(s.ClockSource)); board++ {
+		master, slave := addresses[board-1], addresses[board]
+		if link := h.interfaceFor(slave); s.ClockSource[board] == "mimo" && link != "" && link == h.interfaceFor(master) {
+			findings = append(findings, Finding{"cabling", Warning, fmt.Sprintf("%s and %s share a MIMO cable and the interface %s, "+
+				"so only one of them may have an Ethernet cable; for two cables, give each board an interface and a subnet of its own", master, slave, link)})
+		}
 	}
 	return findings
 }
@@ -98,8 +141,8 @@ const (
 	// Ethernet frame with its preamble and gap, over 363 samples of four bytes.
 	framing = 1538.0 / 1452
 	// tight is the share of a link beyond which other traffic costs packets.
-	tight   = 0.8
-	gigabit = 1000 // Mb/s
+	tight               = 0.8
+	gigabit, tenGigabit = 1000, 10_000 // Mb/s
 )
 
 var sampleBytes = map[string]float64{"sc16": 4, "sc12": 3, "sc8": 2}

@@ -3,11 +3,14 @@ package usrp
 import (
 	"net/netip"
 	"os"
+	"strings"
 	"testing"
 	"testing/fstest"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	"github.com/smflow/smflow/hw"
 )
 
 func fakeHost(t *testing.T) Host {
@@ -24,12 +27,34 @@ func fakeHost(t *testing.T) Host {
 }
 
 func TestSocketBuffers(t *testing.T) {
-	findings := fakeHost(t).SocketBuffers()
+	findings := fakeHost(t).SocketBuffers("N210r4", nil)
 	require.Len(t, findings, 2)
 	assert.Equal(t, Warning, findings[0].Verdict)
 	assert.Contains(t, findings[0].Detail, "sysctl -w net.core.rmem_max=50000000")
 	assert.Equal(t, OK, findings[1].Verdict)
-	assert.Empty(t, Host{Root: t.TempDir()}.SocketBuffers())
+	assert.Empty(t, Host{Root: t.TempDir()}.SocketBuffers("", nil))
+}
+
+// 20 ms of 10 Gb/s are 25 MB.
+func TestLaterRadiosNeedBuffersForTheirLink(t *testing.T) {
+	for _, model := range []Model{"X310", "n310", "x410", "NI-2974"} {
+		for address, need := range map[string]string{"192.168.20.2": "25000000", "192.168.10.2": "2500000", "elsewhere": "25000000"} {
+			send := fakeHost(t).SocketBuffers(model, []string{address})[1]
+			assert.Equal(t, Warning, send.Verdict)
+			assert.True(t, strings.HasSuffix(send.Detail, "wmem_max="+need), send.Detail)
+		}
+	}
+	assert.Contains(t, fakeHost(t).SocketBuffers("", nil)[1].Detail, "on 10 GbE needs 25000000")
+}
+
+func TestAPairInOneSubnetTakesOneCable(t *testing.T) {
+	for _, c := range []struct {
+		slave, clock string
+		warnings     int
+	}{{"192.168.10.3", "mimo", 1}, {"192.168.20.2", "mimo", 0}, {"192.168.10.3", "external", 0}} {
+		s := hw.Settings{Args: "addr0=192.168.10.2,addr1=" + c.slave, ClockSource: []string{"external", c.clock}}
+		assert.Len(t, fakeHost(t).Cabling("N210r4", s), c.warnings, "%+v", c)
+	}
 }
 
 // A channel of sc16 at 12.5 MS/s is 34,435 frames of 1538 bytes a second: 424 Mb/s.

@@ -22,6 +22,9 @@ func (h Host) Probe(ctx context.Context, s hw.Settings, length time.Duration) []
 	info := radio.Info()
 	findings := append(h.transport(ModelOf(info), info.Settings), describe(s, info)...)
 	streamed, err := listen(ctx, radio, length)
+	if lost := radio.Info().ControlLosses; lost > 0 {
+		findings = append(findings, Finding{"control", Warning, fmt.Sprintf("%d request(s) went unanswered and were made again; check the cable and the switch", lost)})
+	}
 	if err = errors.Join(err, radio.Close()); err != nil {
 		return append(findings, Finding{"stream", Failure, err.Error()})
 	}
@@ -33,7 +36,7 @@ func (h Host) transport(model Model, s hw.Settings) []Finding {
 	if model.OnUSB() {
 		return []Finding{USBBuffers(s)}
 	}
-	findings := h.SocketBuffers()
+	findings := append(h.SocketBuffers(model, Addresses(s.Args)), h.Cabling(model, s)...)
 	if addresses := Addresses(s.Args); len(addresses) > 0 || sim.Named(s.Args) {
 		findings = append(findings, h.EthernetBudget(model, addresses, len(s.Channels), s.Rate, s.WireFormat)...)
 	}

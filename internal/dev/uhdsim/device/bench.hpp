@@ -54,14 +54,15 @@ struct Air {
 
 struct Bench {
     explicit Bench(const uhd::device_addr_t& args)
-        : x310(args.get("model", "") == "x310"), underflow_after(std::stoll(args.get("underflow", "-1"))), log_path(args.get("log", ""))
+        : x410(args.get("model", "") == "x410"), x310(x410 || args.get("model", "") == "x310"),
+          underflow_after(std::stoll(args.get("underflow", "-1"))), log_path(args.get("log", ""))
     {
     }
 
     // log appends a line to the file that tests read.
     void log(const std::string& line) const { std::ofstream(log_path, std::ios::app) << line << "\n"; }
 
-    const bool x310;
+    const bool x410, x310; // an X410 keeps the rules of an X310
     const int64_t underflow_after;
     const std::string log_path;
     const std::shared_ptr<Air> air = Air::join();

@@ -4,6 +4,7 @@
 //
 // Arguments, beside type=smflow_sim:
 //   model=x310    in place of a B210
+//   model=x410    the same, with that radio's names for its antennas
 //   log=FILE      append a line for each burst and close
 //   underflow=N   have an X310's underflow once, after N samples
 
@@ -32,7 +33,7 @@ public:
         _type = USRP;
         _tree = uhd::property_tree::make();
         _tree->create<std::string>("/name").set("smflow's simulated USRP");
-        _tree->create<std::string>(ROOT / "name").set(_bench->x310 ? "X310 (simulated)" : "B210 (simulated)");
+        _tree->create<std::string>(ROOT / "name").set(_bench->x410 ? "x410 (simulated)" : _bench->x310 ? "X310 (simulated)" : "B210 (simulated)");
         _tree->create<double>(ROOT / "tick_rate").set_publisher([=] { return _clock; });
         _tree->create<uhd::time_spec_t>(ROOT / "time/now").set_publisher([=] { return uhd::time_spec_t(_bench->air->now); });
         add_choice(ROOT / "clock_source", {"internal", "external"}).add_coerced_subscriber([=](const std::string&) {
@@ -40,8 +41,8 @@ public:
         });
         add_choice(ROOT / "time_source", {"internal", "none"});
         add_lock(ROOT / "sensors/ref_locked");
-        _bench->rx = add_side("rx", {"RX2", "TX/RX"});
-        _bench->tx = add_side("tx", {"TX/RX"});
+        _bench->rx = add_side("rx", _bench->x410 ? Names{"RX1", "TX/RX0"} : Names{"RX2", "TX/RX"});
+        _bench->tx = add_side("tx", {_bench->x410 ? "TX/RX0" : "TX/RX"});
     }
 
     uhd::rx_streamer::sptr get_rx_stream(const uhd::stream_args_t& args) override
@@ -91,6 +92,17 @@ private:
         return _tree->create<std::string>(path / "value").set(options[0]);
     }
 
+    // An X410 also takes the names that earlier radios have.
+    void add_antenna(const Path& path, const Names& options)
+    {
+        _tree->create<Names>(path / "options").set(options);
+        _tree->create<std::string>(path / "value").set_coercer([=](std::string name) {
+            if (_bench->x410) name = name == "RX2" ? "RX1" : name == "TX/RX" ? "TX/RX0" : name;
+            if (std::find(options.begin(), options.end(), name) == options.end()) throw uhd::value_error("invalid antenna " + name);
+            return name;
+        }).set(options[0]);
+    }
+
     // add_number makes a property that silently moves to the nearest value in its range.
     void add_number(const Path& path, const uhd::meta_range_t& range, double initial)
     {
@@ -134,7 +146,7 @@ private:
             add_number(front / "freq", uhd::meta_range_t(50e6, 6e9, 2.384185791015625), 100e6);
             add_number(front / "bandwidth", uhd::meta_range_t(200e3, 56e6), 56e6);
             add_number(front / "gains/PGA", uhd::meta_range_t(0, 31.5, 0.5), 31.5);
-            add_choice(front / "antenna", antennas);
+            add_antenna(front / "antenna", antennas);
             add_lock(front / "sensors/lo_locked");
         }
         _tree->create<uhd::usrp::subdev_spec_t>(ROOT / (side + "_subdev_spec")).set(all).add_coerced_subscriber([=](const auto& spec) {
