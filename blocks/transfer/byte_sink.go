@@ -1,6 +1,7 @@
 package transfer
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -9,7 +10,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/smflow/smflow/blocks/internal/codes"
 	"github.com/smflow/smflow/blocks/stream"
 	"github.com/smflow/smflow/graph"
 	"github.com/smflow/smflow/graph/flowfile"
@@ -23,6 +23,9 @@ It keeps the packets whose CRC-32 is right, rebuilds the others from parity, and
 writes the file only when it is complete and matches its SHA-256. Otherwise the
 run fails, lists the missing byte ranges, and leaves path as it was. If the
 stream holds several files, it lists them, for id to choose from.
+
+A pipe that byte_source sends as it comes goes to standard output piece by piece,
+up to the first byte that is missing. A file is still written only when whole.
 
 	[blocks.file]
 	type = "byte_sink"
@@ -47,7 +50,10 @@ type ByteSink struct {
 	files     []*arrival
 	unclaimed airUse // the damaged frames since the last good one
 	received  Received
-	oddity    error // the first intact packet that could not be used
+	pieces    *joiner // nil unless a pipe is arriving
+	pipeAir   airUse
+	held      bytes.Buffer // its bytes, unless they go to standard output
+	oddity    error        // the first intact packet that could not be used
 }
 
 // arrival is a file that is coming in, and the air that it has taken.
@@ -59,13 +65,13 @@ type arrival struct {
 var idPrefix = regexp.MustCompile(`^[0-9a-fA-F]{0,16}$`)
 
 // Setup implements [graph.Block].
-func (b *ByteSink) Setup(env *graph.Env) error {
+func (b *ByteSink) Setup(env *graph.Env) (err error) {
 	env.Writes(b.Path)
-	packets, _ := graph.Attr[stream.Packets](b.In.Format())
-	b.env, b.frameBits = env, packets.Bits
+	b.env = env
+	if b.frameBits, err = frameBitsOf(&b.In); err != nil {
+		return err
+	}
 	switch info, err := os.Stat(b.Path); {
-	case b.frameBits < minFrameBits:
-		return graph.BadPort("in", "has %d bits a frame, and a packet needs %d; set frame_bits as the sender did", b.frameBits, minFrameBits)
 	case !idPrefix.MatchString(b.ID):
 		return graph.BadParam("id", "%q is not a file's id; give up to 16 hexadecimal digits", b.ID)
 	case err == nil && info.IsDir():
@@ -90,12 +96,15 @@ func (b *ByteSink) Close() error { return nil }
 func (b *ByteSink) Run(ctx context.Context) error {
 	b.received.Missing = []Range{}
 	defer func() { b.Result.Set(b.received) }()
-	err := b.gather()
+	err := b.gather(ctx)
 	if ctx.Err() != nil {
 		return nil // another block has failed, and its error is the one to show
 	}
 	if err == nil {
 		err = b.deliver(ctx)
+	}
+	if err != nil && b.Path == "-" && b.pieces != nil {
+		return err
 	}
 	if err != nil {
 		return fmt.Errorf("%s was not written: %w", b.Path, err)
@@ -103,67 +112,83 @@ func (b *ByteSink) Run(ctx context.Context) error {
 	return nil
 }
 
-func (b *ByteSink) gather() error {
-	layouts, decoded := codes.NewLayouts(b.frameBits, b.Decoded.Format(), b.In.Format()), codes.NewDecoded(&b.Decoded)
+func (b *ByteSink) gather(ctx context.Context) error {
 	b.resetUnclaimed()
-	if _, direct := graph.Attr[fromTheStart](b.In.Format()); direct {
-		b.unclaimed.next = 0
+	if _, sameRun := graph.Attr[stream.Sender](b.In.Format()); sameRun {
+		b.unclaimed.next = 0 // whether or not that frame is found
 	}
-	for frame, err := range stream.ReadFrames(&b.In, b.frameBits) {
+	for frame, err := range heardFrames(b.env, &b.In, &b.Decoded, b.frameBits) {
+		if err == nil {
+			err = b.take(ctx, frame)
+		}
 		if err != nil {
 			return err
 		}
-		bits := frame.Lanes[0]
-		if id, coded := frame.Tag(stream.TagCode); coded {
-			if !b.Decoded.Connected() {
-				return fmt.Errorf("the frames were sent with %s, but nothing feeds %s.decoded; add the part decoding, as receive_file has it",
-					codes.Describe(int(id)), b.env.Name())
-			}
-			layout, err := layouts.Of(int(id))
-			if err == nil {
-				bits, err = decoded.Next(layout, frame.Sequence)
-			}
-			if err != nil {
-				return err
-			}
-		}
-		airtime, _ := frame.Tag(stream.TagAirtime)
-		b.take(bits, frame.Sequence, airtime)
 		b.Result.Set(b.received)
 		if b.StopEarly && b.received.FramesNeeded > 0 && !b.severalFiles() {
 			b.env.Drain()
 			return nil
 		}
 	}
-	codes.Finish(&b.Decoded)
 	return nil
 }
 
 func (b *ByteSink) resetUnclaimed() { b.unclaimed = airUse{next: -1} }
 
-func (b *ByteSink) take(bits []stream.Bit, sequence int64, airtime float64) {
+func (b *ByteSink) take(ctx context.Context, frame heardFrame) error {
+	sequence, airtime := frame.sequence, frame.airtime
 	b.received.Frames++
-	if b.codec == nil || b.codec.frameBits() != len(bits) {
-		b.codec = newCodec(len(bits))
-	}
-	p, err := b.codec.decode(bits, sequence)
+	b.codec = b.codec.sized(len(frame.bits))
+	p, err := b.codec.decode(frame.bits, sequence)
 	if errors.Is(err, errDamaged) {
 		b.received.FramesDamaged++
 		b.unclaimed.extend(sequence, airtime)
-		return
+		return nil
 	}
 	defer b.resetUnclaimed()
 	if err != nil {
 		if b.oddity == nil {
 			b.oddity = fmt.Errorf("frame %d %w", sequence, err)
 		}
-		return
+		return nil
+	}
+	if p.plan.version == pieceVersion {
+		return b.takePiece(ctx, p, frame)
 	}
 	if file := b.arrivalOf(p.plan); file != nil && file.lacking() > 0 {
 		file.add(p)
 		file.air.extend(sequence, airtime)
 		b.report()
 	}
+	return nil
+}
+
+func (b *ByteSink) takePiece(ctx context.Context, p packet, frame heardFrame) error {
+	switch {
+	case b.ID != "" || b.pieces == nil && len(b.files) > 0:
+		b.env.Notef("left out the pieces of a pipe, since a file is being received")
+		return nil
+	case b.pieces != nil:
+	case b.Path == "-":
+		b.pieces, b.pipeAir = newJoiner(files.Stdout(ctx)), b.unclaimed
+	default:
+		b.pieces, b.pipeAir = newJoiner(&b.held), b.unclaimed
+		b.env.Notef("%s is written once the pipe has closed; to get its bytes as they come, write to - instead", b.Path)
+	}
+	if b.pieces.ended {
+		return nil
+	}
+	b.pipeAir.extend(frame.sequence, frame.airtime)
+	err := b.pieces.add(p)
+	r := &b.received
+	r.ID, r.Bytes, r.BytesReceived = idOf(b.pieces.sum), b.pieces.bytes, b.pieces.bytes
+	if b.pieces.ended {
+		r.complete(b.pipeAir)
+	}
+	if b.held.Len() > maxFileBytes {
+		return fmt.Errorf("the pipe %w, or write to -", errTooLarge)
+	}
+	return err
 }
 
 // arrivalOf returns nil for a file that is not wanted.
@@ -198,15 +223,15 @@ func (b *ByteSink) report() {
 	r, file := &b.received, b.best()
 	r.ID, r.Bytes, r.BytesReceived, r.PacketsLacking = file.file.String(), file.file.size, file.held, file.lacking()
 	if file.lacking() == 0 {
-		r.BytesReceived, r.FramesNeeded = r.Bytes, file.air.frames
-		if file.air.seconds > 0 {
-			r.Goodput = 8 * float64(r.Bytes) / file.air.seconds
-		}
+		r.complete(file.air)
 	}
 }
 
 // deliver writes the file, or says why it cannot.
 func (b *ByteSink) deliver(ctx context.Context) error {
+	if b.pieces != nil {
+		return b.finishPipe()
+	}
 	if len(b.files) == 0 {
 		return b.whyNothing()
 	}
@@ -231,6 +256,22 @@ func (b *ByteSink) deliver(ctx context.Context) error {
 		_, err = files.Stdout(ctx).Write(content)
 	default:
 		err = files.Write(b.Path, content)
+	}
+	b.received.Written = err == nil
+	return err
+}
+
+func (b *ByteSink) finishPipe() (err error) {
+	switch {
+	case b.pieces.ended && b.Path != "-":
+		err = files.Write(b.Path, b.held.Bytes())
+	case b.pieces.ended:
+	case b.env.Interrupted() && b.Path == "-":
+		return nil
+	case b.env.Interrupted():
+		return errors.New("the run was cut short before the pipe closed")
+	default:
+		return b.pieces.broken()
 	}
 	b.received.Written = err == nil
 	return err

@@ -2,13 +2,14 @@ package transfer
 
 import (
 	"context"
+	"crypto/sha256"
 	"errors"
 	"fmt"
 	"io"
 	"io/fs"
 	"os"
+	"time"
 
-	"github.com/smflow/smflow/blocks/internal/codes"
 	"github.com/smflow/smflow/blocks/stream"
 	"github.com/smflow/smflow/graph"
 	"github.com/smflow/smflow/graph/flowfile"
@@ -37,10 +38,13 @@ type ByteSource struct {
 	FrameBits int                   `param:"frame_bits" default:"4000" min:"176" max:"65536" help:"payload bits in each frame, of which 168 are the packet's own"`
 	Repeat    int64                 `param:"repeat" default:"4" min:"0" max:"1e9" help:"how many times the file's number of packets to send, parity included; 0 for no end"`
 	Code      string                `param:"code" default:"none" help:"the encoder's code, whose parity each frame leaves room for"`
+	AsItComes bool                  `param:"as_it_comes" help:"send what a pipe gives without waiting for it to close, unless repeat is 0"`
 	Result    graph.Result[Sent]
 
 	packetBits int
 	content    []byte
+	pipe       *pipe // nil once content is all there is
+	abandon    context.CancelFunc
 }
 
 // Sent is the result of a [ByteSource].
@@ -56,24 +60,20 @@ func (s Sent) String() string {
 	return fmt.Sprintf("file %s, %d bytes in %d packets, sent in %d frames", s.ID, s.Bytes, s.Packets, s.Frames)
 }
 
-// fromTheStart is the attribute of a stream that comes straight from its source,
-// so that it begins with frame 0 whether or not that is found.
-type fromTheStart struct{}
+// FramesSent implements [stream.Sender].
+func (b *ByteSource) FramesSent() int64 { return b.Out.Offset() / int64(b.packetBits) }
 
 var errTooLarge = fmt.Errorf("is larger than %d MiB; split it, and send the parts", maxFileBytes>>20)
 
 // Setup implements [graph.Block].
 func (b *ByteSource) Setup(env *graph.Env) (err error) {
 	env.Reads(b.Path)
-	if b.packetBits, err = codes.Payload(env, b.Code, b.FrameBits); err != nil {
+	env.WaitsOutside()
+	if b.packetBits, err = packetBits(env, b.Code, b.FrameBits); err != nil {
 		return err
 	}
-	if b.packetBits < minFrameBits {
-		return graph.BadParam("frame_bits", "%d bits of %s carry only %d, and a packet needs %d; raise frame_bits",
-			b.FrameBits, b.Code, b.packetBits, minFrameBits)
-	}
 	format := graph.WithAttr(graph.Format{Lanes: 1}, stream.Packets{Bits: b.packetBits})
-	b.Out.SetFormat(graph.WithAttr(format, fromTheStart{}))
+	b.Out.SetFormat(graph.WithAttr[stream.Sender](format, b))
 	if b.Path == "-" {
 		return nil
 	}
@@ -93,67 +93,101 @@ func (b *ByteSource) Setup(env *graph.Env) (err error) {
 }
 
 // Open implements [graph.Opener]. It reads the whole file, whose hash goes in
-// every packet.
-func (b *ByteSource) Open(ctx context.Context) error {
-	type outcome struct {
-		content []byte
-		err     error
+// every packet, or the first piece of a pipe.
+func (b *ByteSource) Open(ctx context.Context) (err error) {
+	var reading context.Context
+	reading, b.abandon = context.WithCancel(context.WithoutCancel(ctx))
+	b.pipe = readPipe(reading, func() (io.ReadCloser, error) {
+		if b.Path == "-" {
+			return io.NopCloser(files.Stdin(ctx)), nil
+		}
+		return os.Open(b.Path)
+	})
+	within, limit := time.Duration(0), maxFileBytes
+	if b.AsItComes && b.Repeat > 0 && b.packetBits >= minParityFrameBits && b.readsAPipe(ctx) {
+		within, limit = firstPieceTime, maxPieceBytes
 	}
-	// A read from a pipe cannot be interrupted, only abandoned.
-	done := make(chan outcome, 1)
-	go func() {
-		content, err := readAll(ctx, b.Path)
-		done <- outcome{content, err}
-	}()
-	select {
-	case read := <-done:
-		b.content = read.content
-		return read.err
-	case <-ctx.Done():
-		return fmt.Errorf("interrupted while reading %s", b.Path)
+	var ended bool
+	switch b.content, ended, err = b.pipe.gather(ctx, within, limit); {
+	case ctx.Err() != nil:
+		err = fmt.Errorf("interrupted while reading %s", b.Path)
+	case len(b.content) > maxFileBytes:
+		err = fmt.Errorf("%s %w", b.Path, errTooLarge)
+	case ended:
+		b.pipe = nil
 	}
+	if err != nil {
+		b.abandon()
+	}
+	return err
 }
 
-func readAll(ctx context.Context, path string) ([]byte, error) {
-	from := files.Stdin(ctx)
-	if path != "-" {
-		file, err := os.Open(path)
-		if err != nil {
-			return nil, err
+func (b *ByteSource) readsAPipe(ctx context.Context) bool {
+	info, err := os.Stat(b.Path)
+	if b.Path == "-" {
+		file, isFile := files.Stdin(ctx).(*os.File)
+		if !isFile {
+			return true
 		}
-		defer func() { _ = file.Close() }()
-		from = file
+		info, err = file.Stat()
 	}
-	content, err := io.ReadAll(io.LimitReader(from, maxFileBytes+1))
-	if len(content) > maxFileBytes {
-		return nil, fmt.Errorf("%s %w", path, errTooLarge)
-	}
-	return content, err
+	return err == nil && !info.Mode().IsRegular()
 }
 
 // Close implements [graph.Opener].
-func (b *ByteSource) Close() error { return nil }
+func (b *ByteSource) Close() error {
+	b.abandon()
+	return nil
+}
 
 // Run implements [graph.Block].
-func (b *ByteSource) Run(context.Context) error {
-	codec, file := newCodec(b.packetBits), identify(b.content)
+func (b *ByteSource) Run(ctx context.Context) error {
+	codec := newCodec(b.packetBits)
+	if b.pipe != nil {
+		return b.sendPipe(ctx, codec)
+	}
+	file := identify(b.content)
 	plan := codec.plan(file, parityVersion)
-	if plan.capacity == 0 { // too short for one symbol of parity
+	if b.packetBits < minParityFrameBits {
 		plan = codec.plan(file, plainVersion)
 	}
-	packets := sender{plan: plan, content: b.content}
-	sent := Sent{ID: file.String(), Bytes: file.size, Packets: plan.packets()}
-	for wanted := true; wanted && (b.Repeat == 0 || sent.Frames < b.Repeat*sent.Packets); {
-		next, err := packets.packet(sent.Frames % plan.cycle())
-		if err != nil {
+	b.Result.Set(Sent{ID: file.String(), Bytes: file.size, Packets: plan.packets()})
+	_, err := b.send(codec, &sender{plan: plan, content: b.content}, b.Repeat*plan.packets())
+	return err
+}
+
+func (b *ByteSource) sendPipe(ctx context.Context, codec *codec) error {
+	sum := sha256.New()
+	for data, ended := b.content, false; ; {
+		before := b.Result.Get()
+		piece := newPiece(before.Bytes, ended, data)
+		plan := codec.plan(identify(piece), pieceVersion)
+		sum.Write(data)
+		b.Result.Set(Sent{ID: idOf(sum), Bytes: before.Bytes + int64(len(data)), Packets: before.Packets + plan.packets(), Frames: before.Frames})
+		// The frame to spare pushes the others through the link's filters.
+		wanted, err := b.send(codec, &sender{plan: plan, content: piece}, b.Repeat*max(plan.packets(), minPiecePackets)+1)
+		if !wanted || ended || err != nil {
 			return err
 		}
-		c := b.Out.Next(b.packetBits)
-		codec.encode(c.Lanes[0], next, sent.Frames)
-		c.Tags = append(c.Tags, graph.Tag{Offset: c.Offset, Key: stream.TagFrame, Value: float64(sent.Frames)})
-		wanted = b.Out.Send(c)
+		if data, ended, err = b.pipe.gather(ctx, pieceTime, maxPieceBytes); err != nil {
+			return err
+		}
+	}
+}
+
+// send sends a file's packets round and round, in so many frames, or without end for 0.
+func (b *ByteSource) send(codec *codec, file *sender, frames int64) (wanted bool, err error) {
+	sent := b.Result.Get()
+	wanted = true
+	for i := int64(0); wanted && (frames == 0 || i < frames); i++ {
+		next, err := file.packet(i % file.cycle())
+		if err != nil {
+			return false, err
+		}
+		codec.encode(next)
+		wanted = codec.send(&b.Out)
 		sent.Frames++
 		b.Result.Set(sent)
 	}
-	return nil
+	return wanted, nil
 }

@@ -1,6 +1,6 @@
-// Package transfer holds the blocks that send a user's file over a framed
-// link, and get it back bit for bit or not at all. docs/file-transfer.md
-// describes the packet format.
+// Package transfer holds the blocks that send a user's file or datagrams over a
+// framed link, and get them back bit for bit or not at all. docs/file-transfer.md
+// describes the packet formats.
 package transfer
 
 import (
@@ -18,10 +18,14 @@ import (
 const (
 	// Packets of version 1 hold only data, and those of version 2 also parity.
 	plainVersion, parityVersion = 1, 2
+	// The upper half of the version byte tells other kinds of packet from a file's.
+	pieceVersion, datagramVersion = 0x12, 0x21
 
 	headerBytes  = 17
 	crcBytes     = 4
 	minFrameBits = 8 * (headerBytes + 1 + crcBytes)
+	// minParityFrameBits leave room for one symbol of the erasure code.
+	minParityFrameBits = 8 * (headerBytes + symbolBytes + crcBytes)
 	// maxFileBytes bounds memory, since both ends hold the whole file.
 	maxFileBytes = 256 << 20
 )
@@ -61,10 +65,21 @@ func newCodec(frameBits int) *codec {
 
 func (c *codec) frameBits() int { return len(c.whitening) }
 
+// body is a packet without its CRC.
+func (c *codec) body() []byte { return c.bytes[:len(c.bytes)-crcBytes] }
+
+// sized returns a codec for frames of a length: c, which may be nil, if that fits.
+func (c *codec) sized(frameBits int) *codec {
+	if c == nil || c.frameBits() != frameBits {
+		return newCodec(frameBits)
+	}
+	return c
+}
+
 // plan returns how a version cuts a file into this codec's packets.
 func (c *codec) plan(file identity, version byte) plan {
 	capacity := int64(len(c.bytes) - headerBytes - crcBytes)
-	if version == parityVersion {
+	if version != plainVersion {
 		capacity -= capacity % symbolBytes
 	}
 	return plan{file, version, capacity}
@@ -77,14 +92,13 @@ func (c *codec) whitener(sequence int64) []uint8 {
 	return c.whitening
 }
 
-func (c *codec) encode(bits []stream.Bit, p packet, sequence int64) {
+func (c *codec) encode(p packet) {
 	clear(c.bytes)
 	c.bytes[0] = p.plan.version
 	binary.BigEndian.PutUint64(c.bytes[1:], p.plan.file.digest)
 	binary.BigEndian.PutUint32(c.bytes[9:], uint32(p.plan.file.size))
 	binary.BigEndian.PutUint32(c.bytes[13:], uint32(p.index*p.plan.positionStep()))
 	copy(c.bytes[headerBytes:], p.data)
-	c.seal(bits, sequence)
 }
 
 // seal adds the CRC to the bytes, and whitens them.
@@ -99,22 +113,32 @@ func (c *codec) seal(bits []stream.Bit, sequence int64) {
 	}
 }
 
-// decode returns a packet whose data is valid until the next call.
-func (c *codec) decode(bits []stream.Bit, sequence int64) (packet, error) {
+// open is the reverse of seal.
+func (c *codec) open(bits []stream.Bit, sequence int64) error {
 	if len(bits) < minFrameBits {
-		return packet{}, fmt.Errorf("carries %d bits, and a packet needs %d; send_file did not make it", len(bits), minFrameBits)
+		return fmt.Errorf("carries %d bits, and a packet needs %d; send_file did not make it", len(bits), minFrameBits)
 	}
 	for i, bit := range c.whitener(sequence)[:8*len(c.bytes)] {
 		c.bytes[i/8] = c.bytes[i/8]<<1 | (bit^uint8(bits[i]))&1
 	}
 	body := len(c.bytes) - crcBytes
 	if binary.BigEndian.Uint32(c.bytes[body:]) != crc32.ChecksumIEEE(c.bytes[:body]) {
-		return packet{}, errDamaged
+		return errDamaged
+	}
+	return nil
+}
+
+// decode returns a packet whose data is valid until the next call.
+func (c *codec) decode(bits []stream.Bit, sequence int64) (packet, error) {
+	if err := c.open(bits, sequence); err != nil {
+		return packet{}, err
 	}
 	file := identity{binary.BigEndian.Uint64(c.bytes[1:]), int64(binary.BigEndian.Uint32(c.bytes[9:]))}
 	plan, position := c.plan(file, c.bytes[0]), int64(binary.BigEndian.Uint32(c.bytes[13:]))
 	switch {
-	case plan.version != plainVersion && plan.version != parityVersion:
+	case plan.version == datagramVersion:
+		return packet{}, errors.New("holds datagrams and no file; receive them with packet_sink")
+	case plan.version != plainVersion && plan.version != parityVersion && plan.version != pieceVersion:
 		return packet{}, fmt.Errorf("has packet format version %d, and this smflow reads up to %d; install a newer smflow", plan.version, parityVersion)
 	case file.size > maxFileBytes:
 		return packet{}, fmt.Errorf("claims a file of %d bytes, past the limit of %d MiB; send_file did not make it", file.size, maxFileBytes>>20)

@@ -38,6 +38,14 @@ func (r Received) String() string {
 	return text
 }
 
+// complete records that all of the file has come.
+func (r *Received) complete(air airUse) {
+	r.BytesReceived, r.FramesNeeded = r.Bytes, air.frames
+	if air.seconds > 0 {
+		r.Goodput = 8 * float64(r.Bytes) / air.seconds
+	}
+}
+
 // airUse follows how much of the air a file has taken, from the sequence numbers of
 // its packets.
 type airUse struct {

@@ -79,7 +79,8 @@ func (f airFrame) packed() []byte {
 func TestPacketFormat(t *testing.T) {
 	const text = "spatial modulation"
 	codec, plain := newCodec(testFrameBits), airFrame{1, make([]stream.Bit, testFrameBits)}
-	codec.encode(plain.bits, packet{codec.plan(identify([]byte(text)), plainVersion), 1, []byte(text[10:])}, 1)
+	codec.encode(packet{codec.plan(identify([]byte(text)), plainVersion), 1, []byte(text[10:])})
+	codec.seal(plain.bits, 1)
 	assert.Equal(t, "ade8639db0b23c9087a9f3963f04505c66b118a8b0e325efa1f9fe43464be320", hex.EncodeToString(plain.packed()))
 
 	frames := send(t, []byte(text), 4)
@@ -232,7 +233,8 @@ func TestPacketsThatLieWithARightCRC(t *testing.T) {
 		"version 3, and this smflow reads up to 2": {honest, 3, 0, "0123456789"},
 	} {
 		codec, bits := newCodec(testFrameBits), make([]stream.Bit, testFrameBits)
-		codec.encode(bits, packet{codec.plan(c.file, parityVersion), c.position, []byte(c.data)}, 0)
+		codec.encode(packet{codec.plan(c.file, parityVersion), c.position, []byte(c.data)})
+		codec.seal(bits, 0)
 		codec.bytes[0] = c.version
 		codec.seal(bits, 0)
 		written, err := receive(t, t.TempDir(), &ByteSink{}, []airFrame{{0, bits}})
