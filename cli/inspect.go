@@ -13,6 +13,7 @@ import (
 	"github.com/smflow/smflow/blocks/stream"
 	"github.com/smflow/smflow/graph"
 	"github.com/smflow/smflow/graph/flowfile"
+	"github.com/smflow/smflow/internal/dsp/resample"
 	"github.com/smflow/smflow/internal/io/files"
 	"github.com/smflow/smflow/internal/io/iqfile"
 	"github.com/smflow/smflow/internal/ui/inspect"
@@ -65,6 +66,7 @@ func (c *inspectCommand) run(cmd *cobra.Command, paths []string) error {
 	if err != nil {
 		return usageError{err}
 	}
+	c.skipImpossibleResampling(flow, cmp.Or(source.SampleRate, recording.SampleRate))
 	if err := flow.Check(); err != nil {
 		return err
 	}
@@ -98,6 +100,17 @@ func (c *inspectCommand) run(cmd *cobra.Command, paths []string) error {
 		result.SHA512, damage = "", nil
 	}
 	return errors.Join(c.print(cmd, result), c.draw(result), damage)
+}
+
+// skipImpossibleResampling lets a recording be described whose rate is far from the receiver's.
+func (c *inspectCommand) skipImpossibleResampling(flow *flowfile.Flow, rate float64) {
+	resampler := flow.Graph.Block("resampler").(*iq.Resampler)
+	wanted := float64(resampler.SPS) * resampler.SymbolRate
+	if rate/wanted > resample.MaxStep {
+		resampler.InputRate = wanted
+		c.notes = append(c.notes, fmt.Sprintf("%g samples a second are too many for symbol_rate = %g, so frames are sought at %d samples a symbol; if that is wrong, set symbol_rate",
+			rate, resampler.SymbolRate, resampler.SPS))
+	}
 }
 
 // build makes the shipped rx_file read the files.

@@ -38,7 +38,7 @@ type Annotator struct {
 	Seed int64  `param:"seed" default:"1" help:"the transmitter's seed, to store if the recording does not have it"`
 
 	env    *graph.Env
-	source *recorded
+	source *Recording
 	paths  []string
 	file   *iqfile.Annotations
 	// worthKeeping is set once the file says something: a frame, or that there is none.
@@ -53,7 +53,7 @@ func (a *Annotator) Setup(env *graph.Env) (err error) {
 	if a.source, err = sourceOf(a.In.Format()); err != nil {
 		return err
 	}
-	if a.paths, err = a.source.AnnotationFiles(a.Path); err != nil {
+	if a.paths, err = a.source.file.AnnotationFiles(a.Path); err != nil {
 		return graph.BadParam("path", "%v", err)
 	}
 	for _, path := range a.paths {
@@ -62,20 +62,12 @@ func (a *Annotator) Setup(env *graph.Env) (err error) {
 	return nil
 }
 
-func sourceOf(f graph.Format) (*recorded, error) {
-	source, ok := graph.Attr[*recorded](f)
-	if !ok {
-		return nil, graph.BadPort("in", "these frames were not found in a recording; feed the receiver from a file_source")
-	}
-	return source, nil
-}
-
 // Open implements [graph.Opener].
 func (a *Annotator) Open(ctx context.Context) (err error) {
 	if a.Path == "" {
 		return nil
 	}
-	if a.file, err = a.source.Annotate(a.paths, a.source.rate, a.waveform(), files.Stdout(ctx)); err == nil && a.file.Detached != "" {
+	if a.file, err = a.source.file.Annotate(a.paths, a.source.SampleRate, a.waveform(), files.Stdout(ctx)); err == nil && a.file.Detached != "" {
 		a.env.Notef("%s is metadata only, and does not name the samples: %s", a.paths[0], a.file.Detached)
 	}
 	return err
@@ -91,8 +83,9 @@ func (a *Annotator) pulse() (pulse stream.Pulse, sps float64) {
 
 // waveform is the settings with which the frames are being found.
 func (a *Annotator) waveform() sigmf.Object {
-	w := waveformOf(graph.WithoutAttr[stream.Pulse](a.In.Format()))
-	if _, ok := w["seed"]; !ok {
+	w := linkOf(a.In.Format())
+	// Only the stock frame is taken to hold seeded data where nothing says so.
+	if w["seed"] == nil && w["seeded"] == nil && w["known"] == nil {
 		sigmf.Set(w, "seed", a.Seed)
 	}
 	pulse, sps := a.pulse()
@@ -113,8 +106,8 @@ func (a *Annotator) waveform() sigmf.Object {
 
 func (a *Annotator) annotation(frame stream.Frame) sigmf.Annotation {
 	start, end := max(frame.Start, 0), frame.Start+frame.Length
-	if a.source.Samples >= 0 {
-		end = min(end, a.source.Samples)
+	if a.source.file.Samples >= 0 {
+		end = min(end, a.source.file.Samples)
 	}
 	note := sigmf.Annotation{Start: start, Count: max(end-start, 0), Label: fmt.Sprintf("frame %d", frame.Sequence), Values: sigmf.Object{}}
 	sigmf.Set(note.Values, "sequence", frame.Sequence)
@@ -122,8 +115,8 @@ func (a *Annotator) annotation(frame stream.Frame) sigmf.Annotation {
 	sigmf.Set(note.Values, "clock_offset_ppm", float32(frame.ClockOffsetPPM))
 	// Viewers draw an annotation as a box on a spectrogram, which needs a band.
 	if pulse, sps := a.pulse(); sps > 0 {
-		symbolRate := a.source.rate / sps
-		centre, half := a.source.Frequency+frame.CarrierOffset*symbolRate, (1+pulse.Rolloff)/2*symbolRate
+		symbolRate := a.source.SampleRate / sps
+		centre, half := a.source.file.Frequency+frame.CarrierOffset*symbolRate, (1+pulse.Rolloff)/2*symbolRate
 		note.LowerEdge, note.UpperEdge = math.Round(centre-half), math.Round(centre+half)
 	}
 	return note

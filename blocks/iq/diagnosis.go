@@ -45,7 +45,7 @@ type Diagnosis struct {
 	Result graph.Result[DiagnosisReport]
 
 	env    *graph.Env
-	source *recorded
+	source *Recording
 	miss   acquire.Miss
 }
 
@@ -107,7 +107,7 @@ func (d *Diagnosis) nameClipping() {
 	source.mu.Lock()
 	defer source.mu.Unlock()
 	for antenna, excerpts := range source.excerpts {
-		if l := excerpts.Levels(source.Peak()[antenna]); l.FullScale > notableClipping && !l.Unscaled {
+		if l := excerpts.Levels(source.file.Peak()[antenna]); l.FullScale > notableClipping && !l.Unscaled {
 			d.Result.Set(DiagnosisReport{graph.Finding{Code: "clipping", Unexplained: true, Text: fmt.Sprintf(
 				"about %.0f %% of the samples of receive antenna %d lie at full scale; lower the receive gain", 100*l.FullScale, antenna)}})
 			return
@@ -119,11 +119,11 @@ func (d *Diagnosis) explain() string {
 	source := d.source
 	source.mu.Lock()
 	defer source.mu.Unlock()
-	lines := []string{fmt.Sprintf("no frame was found in %s, read as %s", samplesOf(source.samples, source.Antennas), source.Type)}
+	lines := []string{fmt.Sprintf("no frame was found in %s, read as %s", samplesOf(source.samples, source.file.Antennas), source.file.Type)}
 	var strongest *survey.Excerpts
 	var levels survey.Levels
 	for antenna, excerpts := range source.excerpts {
-		if l := excerpts.Levels(source.Peak()[antenna]); l.Power > levels.Power {
+		if l := excerpts.Levels(source.file.Peak()[antenna]); l.Power > levels.Power {
 			strongest, levels = excerpts, l
 		}
 	}
@@ -172,8 +172,8 @@ func (d *Diagnosis) explainSignal(excerpts *survey.Excerpts, levels survey.Level
 		saw += fmt.Sprintf("; %.0f %% of the samples are clipped", 100*levels.FullScale)
 		try = append(try, "record with less gain")
 	}
-	if d.source.AntennasAssumed && shape != survey.Line && !d.miss.Decisive && !slices.ContainsFunc(try, settlesAntennas) {
-		try = append(try, fmt.Sprintf("a raw file does not say how many antennas it interleaves; if that is not %d, set nr", d.source.Antennas))
+	if d.source.file.AntennasAssumed && shape != survey.Line && !d.miss.Decisive && !slices.ContainsFunc(try, settlesAntennas) {
+		try = append(try, fmt.Sprintf("a raw file does not say how many antennas it interleaves; if that is not %d, set nr", d.source.file.Antennas))
 	}
 	const indent = "\n       "
 	return []string{saw + indent + d.miss.Saw, "try: " + strings.Join(try, indent)}
@@ -191,17 +191,17 @@ func (d *Diagnosis) expectedSPS() float64 {
 
 func (d *Diagnosis) adviseOnSymbols(sps, centre float64) string {
 	expected, source := d.expectedSPS(), d.source
-	antennas := float64(source.Antennas) * sps / expected
+	antennas := float64(source.file.Antennas) * sps / expected
 	asExpected := math.Abs(sps/expected-1) < sameLength
 	switch {
 	case asExpected && math.Abs(centre*sps) > 0.1:
 		return "the signal is too far from the centre: tune the radio to it, or shift it with a carrier_offset block"
 	case asExpected:
 		return "the symbol rate is right, so set nt, m, first_level, frame_bits and rolloff as the transmitter had them"
-	case source.AntennasAssumed && math.Abs(antennas/math.Round(antennas)-1) < sameLength:
+	case source.file.AntennasAssumed && math.Abs(antennas/math.Round(antennas)-1) < sameLength:
 		return fmt.Sprintf("set nr = %.0f, which would make the symbols as long as expected", antennas)
-	case source.rate > 0:
-		return fmt.Sprintf("a symbol should take %.4g samples: set symbol_rate (about %.3g here), or correct sample_rate", expected, source.rate/sps)
+	case source.SampleRate > 0:
+		return fmt.Sprintf("a symbol should take %.4g samples: set symbol_rate (about %.3g here), or correct sample_rate", expected, source.SampleRate/sps)
 	}
 	return fmt.Sprintf("a symbol should take %d samples: set sample_rate to the recording's (about %.3g, if symbol_rate = %g is right)",
 		d.SPS, sps*d.SymbolRate, d.SymbolRate)
@@ -209,8 +209,8 @@ func (d *Diagnosis) adviseOnSymbols(sps, centre float64) string {
 
 func (d *Diagnosis) offset(cyclesPerSample float64) string {
 	thousandths := float64(int(math.Round(cyclesPerSample * 1e3))) // never -0
-	if d.source.rate > 0 {
-		return fmt.Sprintf("at %.0f kHz", thousandths*d.source.rate/1e6)
+	if d.source.SampleRate > 0 {
+		return fmt.Sprintf("at %.0f kHz", thousandths*d.source.SampleRate/1e6)
 	}
 	return fmt.Sprintf("at %g of the sample rate", thousandths/1e3)
 }

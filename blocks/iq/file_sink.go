@@ -22,8 +22,8 @@ pair), .sigmf (an archive), .sigmf-collection (a pair for each antenna), .wav,
 pair, unless format is set and the samples are not a radio's. "-" is standard
 output. One file interleaves all antennas.
 
-SigMF also keeps the waveform's parameters, and the gaps that tags mark. Integer
-formats clip at ±1, with a warning.
+SigMF also keeps the waveform's parameters, the changes made during the run, and
+the gaps that tags mark. Integer formats clip at ±1, with a warning.
 
 No file is touched before the first sample. A radio's capture is never
 overwritten, nor does it overwrite: the earlier recording becomes NAME.old1.
@@ -47,6 +47,7 @@ type FileSink struct {
 	env    *graph.Env
 	plan   *iqfile.Plan
 	writer *iqfile.Writer
+	seen   int64 // samples, and those missing between them
 }
 
 // Written is what a [FileSink] reports.
@@ -142,8 +143,12 @@ func (s *FileSink) Open(ctx context.Context) error {
 // Run implements [graph.Block].
 func (s *FileSink) Run(context.Context) error {
 	for c, ok := s.In.Recv(); ok; c, ok = s.In.Recv() {
+		s.seen += int64(c.Len())
 		for _, tag := range c.Tags {
-			if tag.Key == stream.TagGap && !s.writer.Gap(tag.Offset, int64(tag.Value)) {
+			if tag.Key != stream.TagGap {
+				continue
+			}
+			if s.seen += int64(tag.Value); !s.writer.Gap(tag.Offset, int64(tag.Value)) {
 				s.env.Notef("samples are missing from the stream, and %s does not record where; only SigMF can, for up to 100,000 gaps", s.Path[0])
 			}
 		}
@@ -160,6 +165,8 @@ func (s *FileSink) Close() error {
 		// A receiver would count the frames that were never sent as lost.
 		delete(s.writer.Waveform, "frames")
 	}
+	rate := cmp.Or(s.In.Format().Rate, graph.NominalRate)
+	s.writer.Waveform = withChanges(s.writer.Waveform, s.env.Changes(), float64(s.seen)/rate)
 	for _, warning := range s.writer.Clipping() {
 		s.env.Notef("%s", warning)
 	}

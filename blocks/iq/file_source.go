@@ -7,7 +7,6 @@ import (
 	"io"
 	"strconv"
 	"strings"
-	"sync"
 
 	"golang.org/x/sync/errgroup"
 
@@ -16,7 +15,6 @@ import (
 	"github.com/smflow/smflow/graph/flowfile"
 	"github.com/smflow/smflow/internal/io/files"
 	"github.com/smflow/smflow/internal/io/iqfile"
-	"github.com/smflow/smflow/internal/io/iqfile/survey"
 )
 
 func init() {
@@ -53,47 +51,12 @@ type FileSource struct {
 	Trust      bool     `param:"trust" help:"read data that does not look like its format, or is cut short"`
 
 	env  *graph.Env
-	seen *recorded
+	seen *Recording
 	// Samples come from one of these two.
 	mapping *iqfile.Mapping
 	reader  *iqfile.Reader
 	pipes   pipes
 }
-
-// recorded is the attribute of a stream that comes from a recording.
-type recorded struct {
-	*iqfile.Recording
-	rate float64 // as the user or the file gave it; 0 if neither did
-	// resampledFrom is rate, unless that is too low to be believed.
-	resampledFrom float64
-
-	mu       sync.Mutex // guards what has been read so far:
-	samples  int64
-	excerpts []*survey.Excerpts // of the first few antennas
-}
-
-// note takes account of samples that were sent, and keeps excerpts of any lanes.
-func (r *recorded) note(samples int, lanes [][]complex64) {
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	r.samples += int64(samples)
-	for antenna, excerpts := range r.excerpts[:min(len(r.excerpts), len(lanes))] {
-		excerpts.Add(lanes[antenna])
-	}
-}
-
-// takeExcerpts makes up for a source that has mapped its files, and so read nothing.
-func (r *recorded) takeExcerpts(count int) error {
-	mapping := r.Map()
-	if mapping == nil {
-		return nil
-	}
-	err := mapping.Excerpts(count, survey.ExcerptLength, func(lanes [][]complex64) { r.note(0, lanes) })
-	return errors.Join(err, mapping.Close())
-}
-
-// keptExcerpts is the number of excerpts of an antenna.
-const keptExcerpts = 32
 
 func (s *FileSource) describe(antennas int) (*iqfile.Recording, error) {
 	format, err := iqfile.ParseFormat(s.Format)
@@ -111,8 +74,11 @@ func (s *FileSource) SuggestVars() (source string, vars map[string]string) {
 	if err != nil {
 		return "", nil
 	}
-	if vars, err = parseWaveform(recording.Waveform); err != nil {
+	waveform := parseWaveform(recording.Waveform)
+	if vars = waveform.vars; waveform.err != nil {
 		return "", nil
+	} else if vars["sps"] == "1" {
+		delete(vars, "sps") // which no receiver takes
 	}
 	if !recording.AntennasAssumed || recording.AntennasFound {
 		vars["nr"] = strconv.Itoa(recording.Antennas)
@@ -137,9 +103,9 @@ func (s *FileSource) Setup(env *graph.Env) error {
 	for _, path := range recording.Files {
 		env.Reads(path)
 	}
-	_, waveformErr := parseWaveform(recording.Waveform)
-	code, err := ownCode(recording.Waveform)
-	if err := cmp.Or(waveformErr, err); err != nil {
+	waveform := parseWaveform(recording.Waveform)
+	format, err := waveform.attach(graph.Format{Lanes: recording.Antennas})
+	if err != nil {
 		return graph.BadParam("path", "%s: %v", s.Path[0], err)
 	}
 	if s.Antennas != 0 && s.Antennas != recording.Antennas {
@@ -149,20 +115,21 @@ func (s *FileSource) Setup(env *graph.Env) error {
 	for _, warning := range recording.Warnings {
 		env.Notef("%s", warning)
 	}
+	for _, note := range waveform.notes() {
+		env.Notef("%s %s", s.Path[0], note)
+	}
 	if recording.Container != "" {
 		s.noteUnused(recording)
 		s.noteAntennas(recording)
 	}
 	// Pipes, checksums and decompression can all keep the block from its ports for long.
 	env.WaitsOutside()
-	s.seen = &recorded{Recording: recording}
+	s.seen = recordingOf(recording)
 	s.chooseRate()
-	format := graph.WithAttr(graph.Format{Lanes: recording.Antennas, Rate: s.seen.resampledFrom}, s.seen)
+	format.Rate = s.seen.resampledFrom
+	format = graph.WithAttr(format, s.seen)
 	if recording.Frequency != 0 {
 		format = graph.WithAttr(format, stream.Tuning{Frequency: recording.Frequency})
-	}
-	if code != nil {
-		format = graph.WithAttr(format, code)
 	}
 	s.Out.SetFormat(format)
 	return nil
@@ -196,12 +163,12 @@ func (s *FileSource) noteAntennas(recording *iqfile.Recording) {
 }
 
 func (s *FileSource) chooseRate() {
-	own := s.seen.SampleRate
+	own := s.seen.file.SampleRate
 	if s.SampleRate != 0 && own != 0 && own != s.SampleRate {
 		s.env.Notef("sample_rate = %.10g overrides the recording's own %.10g", s.SampleRate, own)
 	}
 	rate := cmp.Or(s.SampleRate, own)
-	s.seen.rate, s.seen.resampledFrom = rate, rate
+	s.seen.SampleRate, s.seen.resampledFrom = rate, rate
 	if rate != 0 && rate <= s.SymbolRate {
 		s.seen.resampledFrom = 0
 		s.env.Notef("%.10g samples a second cannot hold symbol_rate = %.10g, so the samples are taken as they are; to have them resampled, set sample_rate or symbol_rate",
@@ -223,13 +190,10 @@ func fileFault(err error) error {
 // Open implements [graph.Opener].
 func (s *FileSource) Open(ctx context.Context) (err error) {
 	s.pipes.stdin = files.Stdin(ctx)
-	for range min(s.seen.Antennas, 2) {
-		s.seen.excerpts = append(s.seen.excerpts, survey.NewExcerpts(keptExcerpts))
-	}
-	if s.mapping = s.seen.Map(); s.mapping != nil {
+	if s.mapping = s.seen.file.Map(); s.mapping != nil {
 		return nil
 	}
-	s.reader, err = s.seen.Open(s.pipes.open, func(warning string) { s.env.Notef("%s", warning) })
+	s.reader, err = s.seen.file.Open(s.pipes.open, func(warning string) { s.env.Notef("%s", warning) })
 	return err
 }
 
@@ -239,7 +203,7 @@ func (s *FileSource) Run(ctx context.Context) error {
 	group, ctx := errgroup.WithContext(ctx)
 	defer context.AfterFunc(ctx, s.pipes.interrupt)()
 	if s.Verify {
-		group.Go(func() error { return s.seen.Verify(ctx) })
+		group.Go(func() error { return s.seen.file.Verify(ctx) })
 	}
 	group.Go(func() error { return s.play(ctx) })
 	return group.Wait()
@@ -250,7 +214,7 @@ func (s *FileSource) play(ctx context.Context) error {
 	if s.mapping != nil {
 		next = s.promise
 	}
-	gaps := s.seen.Gaps
+	gaps := s.seen.file.Gaps
 	for ctx.Err() == nil {
 		c, err := next()
 		if errors.Is(err, io.EOF) {
@@ -275,7 +239,7 @@ func (s *FileSource) read() (*graph.Chunk[complex64], error) {
 		return nil, err
 	}
 	c.Truncate(n)
-	s.seen.note(n, c.Lanes)
+	s.seen.Add(c.Lanes)
 	return c, nil
 }
 
@@ -283,7 +247,7 @@ func (s *FileSource) read() (*graph.Chunk[complex64], error) {
 func (s *FileSource) promise() (*graph.Chunk[complex64], error) {
 	// A chunk of so many samples in all pays for being mapped.
 	const worthMapping = 1 << 17
-	n := int(min(int64(max(s.Out.Size(), worthMapping/s.seen.Antennas)), s.mapping.Len()-s.Out.Offset()))
+	n := int(min(int64(max(s.Out.Size(), worthMapping/s.seen.file.Antennas)), s.mapping.Len()-s.Out.Offset()))
 	if n == 0 {
 		return nil, io.EOF
 	}

@@ -55,8 +55,7 @@ func (r *Resampler) Setup(env *graph.Env) error {
 	}
 	r.step = 1
 	if from != 0 {
-		// Rates that differ only by rounding are one rate.
-		if math.Abs(from/to-1) > 1e-12 {
+		if !sameRate(from, to) {
 			r.step = from / to
 			format = resampled(format, from, r.step)
 		}
@@ -64,12 +63,15 @@ func (r *Resampler) Setup(env *graph.Env) error {
 	}
 	if r.step > resample.MaxStep || r.step < 1.0/resample.MaxStep {
 		return graph.BadParam("rate", "cannot go from %g to %g samples per second, a ratio past %d; "+
-			"check that both rates are in Hz, or use two resamplers", from, to, resample.MaxStep)
+			"check that both rates are in Hz, and that symbol_rate is the signal's; in a flowgraph of your own, use two resamplers", from, to, resample.MaxStep)
 	}
 	r.noteHarm(env, from)
 	r.Out.SetFormat(format)
 	return nil
 }
+
+// sameRate allows for rounding.
+func sameRate(a, b float64) bool { return math.Abs(a/b-1) <= 1e-12 }
 
 func (r *Resampler) noteHarm(env *graph.Env, inputRate float64) {
 	// The share of the lower rate that the filter passes, on both sides together.
@@ -102,7 +104,7 @@ func resampled(f graph.Format, inputRate, step float64) graph.Format {
 	if !ok {
 		return f
 	}
-	f = graph.WithAttr(f, earlierPulse{pulse, inputRate / float64(pulse.SPS)})
+	f = graph.WithAttr(f, ResampledPulse{pulse, inputRate / float64(pulse.SPS)})
 	sps := float64(pulse.SPS) / step
 	if pulse.SPS = int(math.Round(sps)); math.Abs(sps-float64(pulse.SPS)) < 1e-9 {
 		return graph.WithAttr(f, pulse)

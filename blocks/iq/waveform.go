@@ -2,161 +2,192 @@ package iq
 
 import (
 	"encoding/json"
-	"fmt"
 	"maps"
-	"math"
+	"path/filepath"
 	"slices"
 	"strconv"
 	"strings"
 
 	"github.com/smflow/smflow/blocks/stream"
 	"github.com/smflow/smflow/graph"
+	"github.com/smflow/smflow/internal/config/alphabet"
 	"github.com/smflow/smflow/internal/io/iqfile/sigmf"
-	"github.com/smflow/smflow/internal/phy/fec"
-	"github.com/smflow/smflow/internal/phy/sm"
 )
-
-// waveformKeys are the global keys of SigMF's smflow extension that hold one
-// number. Each is named after the flowgraph variable that it sets, and a
-// recording can set no other, such as the name of an output.
-var waveformKeys = []string{
-	"nt", "m", "active", "first_level", "seed", "frames", "frame_bits", "training", "sps", "rolloff", "span", "symbol_rate",
-}
 
 // mostSPS is the matched filter's limit.
 const mostSPS = 64
 
-// earlierPulse is the attribute of a resampled waveform. It stands in for
-// [stream.Pulse] where a receiver has to resample the stream again.
-type earlierPulse struct {
-	stream.Pulse
-	symbolRate float64
+// ResampledPulse is the attribute of a waveform whose rate was changed. It gives the
+// pulse as it was before, which is what a receiver has to resample the stream to.
+type ResampledPulse struct {
+	Pulse      stream.Pulse
+	SymbolRate float64
 }
 
-// waveformOf returns what a receiver has to know of a stream, as far as its
-// attributes say.
+// waveformOf returns the keys of SigMF's smflow extension: what a receiver has to
+// know of a stream, as far as its attributes say.
 func waveformOf(f graph.Format) sigmf.Object {
-	w := sigmf.Object{}
-	if source, ok := graph.Attr[*recorded](f); ok {
-		maps.Copy(w, source.Waveform)
-	}
-	if a, ok := stream.AlphabetOf(f); ok {
-		setAlphabet(w, a)
-	}
-	_, encoded := graph.Attr[stream.Coding](f)
-	if code, ok := graph.Attr[*fec.Code](f); ok && encoded {
-		setCode(w, code)
-	}
-	if seeded, ok := graph.Attr[stream.Seeded](f); ok {
-		sigmf.Set(w, "seed", seeded.Seed)
-		sigmf.Set(w, "frames", seeded.Frames)
-	}
-	if packets, ok := graph.Attr[stream.Packets](f); ok {
-		sigmf.Set(w, "frame_bits", packets.Bits)
-	}
-	if framing, ok := graph.Attr[stream.Framing](f); ok {
-		sigmf.Set(w, "training", framing.Training)
-	}
-	pulse, _ := graph.Attr[earlierPulse](f)
-	if whole, ok := graph.Attr[stream.Pulse](f); ok && (pulse.SPS == 0 || whole.SPS >= 2 && whole.SPS <= mostSPS) {
-		pulse = earlierPulse{whole, f.Rate / float64(whole.SPS)}
-	}
-	if pulse.SPS > 0 {
-		sigmf.Set(w, "sps", pulse.SPS)
-		if pulse.symbolRate > 0 {
-			sigmf.Set(w, "symbol_rate", pulse.symbolRate)
-		}
-		// A radio knows its samples per symbol, but not the sender's pulse.
-		if pulse.Span > 0 {
-			sigmf.Set(w, "rolloff", pulse.Rolloff)
-			sigmf.Set(w, "span", pulse.Span)
-		}
-	}
+	w := linkOf(f)
+	setPulse(w, f)
 	return w
 }
 
-// setAlphabet stores the mapper's parameters that make an alphabet. It leaves
-// out those that PAM from one antenna does not need.
+// linkOf is waveformOf without the pulse.
+func linkOf(f graph.Format) sigmf.Object {
+	w := sigmf.Object{}
+	if source, ok := graph.Attr[*Recording](f); ok {
+		maps.Copy(w, source.Metadata)
+	}
+	if a, ok := stream.AnyAlphabetOf(f); ok {
+		setAlphabet(w, a)
+	}
+	setData(w, f)
+	setFrame(w, f)
+	return w
+}
+
+// setAlphabet stores the variables that make an alphabet. It leaves out those
+// that PAM from one antenna does not need.
 func setAlphabet(w sigmf.Object, a stream.Alphabet) {
-	for _, key := range []string{"modulation", "active", "first_level", "levels", "points"} {
+	for _, key := range alphabet.Variables {
 		delete(w, key)
 	}
-	sigmf.Set(w, "nt", a.NT)
-	sigmf.Set(w, "m", len(a.Points))
-	if active := sm.Active(a); active > 1 {
-		sigmf.Set(w, "active", active)
+	spec, ok := alphabet.SpecOf(a)
+	if !ok {
+		// No variable gives these patterns, but a table of the same words does.
+		if table, err := stream.NewCodebook(slices.Concat(a.Table()...), 1, a.NT); err == nil {
+			spec, _ = alphabet.SpecOf(table)
+		}
 	}
-	levels, points := make([]float64, len(a.Points)), make([]string, len(a.Points))
-	for i, point := range a.Points {
-		levels[i], points[i] = real(point), strings.Trim(strconv.FormatComplex(point, 'g', -1, 128), "()")
+	sigmf.Set(w, "nt", spec.NT)
+	if spec.Codebook != "" {
+		sigmf.Set(w, "codebook", spec.Codebook)
 	}
-	switch first, even := firstLevel(levels); {
-	case sm.Kind(a.Points) == "":
-		sigmf.Set(w, "points", points)
-	case sm.Kind(a.Points) != "PAM":
-		sigmf.Set(w, "modulation", strings.ToLower(sm.Kind(a.Points)))
-	case even:
-		sigmf.Set(w, "first_level", first)
+	if spec.HasTable() {
+		return
+	}
+	sigmf.Set(w, "m", spec.M)
+	if spec.Active > 1 {
+		sigmf.Set(w, "active", spec.Active)
+	}
+	switch {
+	case spec.Points != nil:
+		sigmf.Set(w, "points", spelt(spec.Points, 128))
+	case spec.Modulation != "pam":
+		sigmf.Set(w, "modulation", spec.Modulation)
+	case spec.Levels != nil:
+		sigmf.Set(w, "levels", spec.Levels)
 	default:
-		sigmf.Set(w, "levels", levels)
+		sigmf.Set(w, "first_level", spec.FirstLevel)
 	}
 }
 
-// firstLevel recovers the mapper's parameter from evenly spaced levels.
-func firstLevel(levels []float64) (float64, bool) {
-	if len(levels) < 2 {
-		return 1, true
+// spelt writes complex numbers of so many bits as texts, since JSON has none.
+func spelt[T complex64 | complex128](values []T, bits int) (texts []string) {
+	for _, z := range values {
+		texts = append(texts, strings.Trim(strconv.FormatComplex(complex128(z), 'g', -1, bits), "()"))
 	}
-	step := (levels[len(levels)-1] - levels[0]) / float64(len(levels)-1)
-	for i, level := range levels {
-		if math.Abs(level-levels[0]-float64(i)*step) > 1e-9*step {
-			return 0, false
-		}
-	}
-	return math.Round(1e9*levels[0]/step) / 1e9, true
+	return texts
 }
 
-// parseWaveform returns the variables that a recording sets, as TOML values.
-func parseWaveform(w sigmf.Object) (map[string]string, error) {
-	vars := map[string]string{}
-	for _, key := range waveformKeys {
-		var number json.Number
-		if value, ok := w[key]; ok && json.Unmarshal(value, &number) != nil {
-			return nil, fmt.Errorf("smflow:%s in its metadata is %.40s; it should be a number", key, value)
+func setData(w sigmf.Object, f graph.Format) {
+	// A frame's header has room only for the digest of a user's own matrix, so the recording carries all of it.
+	if coding, encoded := graph.Attr[stream.Coding](f); encoded {
+		sigmf.Set(w, "code", coding.Name)
+		if alist, own := graph.Attr[stream.Alist](f); own {
+			sigmf.Set(w, "code", filepath.Base(alist.Name))
+			sigmf.Set(w, "alist", alist.Text)
+		} else {
+			delete(w, "alist")
 		}
-		if number != "" {
-			vars[key] = number.String()
+	}
+	if _, unseeded := graph.Attr[stream.Unseeded](f); unseeded {
+		delete(w, "seed")
+		sigmf.Set(w, "seeded", false)
+	} else if seeded, ok := graph.Attr[stream.Seeded](f); ok {
+		sigmf.Set(w, "seed", seeded.Seed)
+		sigmf.Set(w, "frames", seeded.Frames)
+	}
+}
+
+// payloadRows starts the entry of smflow:known that stands for a run of payload.
+const payloadRows = "payload "
+
+func setFrame(w sigmf.Object, f graph.Format) {
+	if packets, ok := graph.Attr[stream.Packets](f); ok {
+		sigmf.Set(w, "frame_bits", packets.Bits)
+	}
+	layout, _ := graph.Attr[stream.Layout](f)
+	if layout.Len() == 0 || layout.HasHeader() {
+		if framing, ok := graph.Attr[stream.Framing](f); ok {
+			sigmf.Set(w, "training", framing.Training)
+		}
+		return
+	}
+	var rows []string
+	payload := 0
+	for k, role := range layout.Roles {
+		if role != stream.RolePayload {
+			var row []complex64
+			for _, antenna := range layout.Symbols {
+				row = append(row, antenna[k])
+			}
+			rows = append(rows, strings.ReplaceAll(strings.Join(spelt(row, 64), " "), "+0i", ""))
+		} else if payload++; k+1 == layout.Len() || layout.Roles[k+1] != stream.RolePayload {
+			rows, payload = append(rows, payloadRows+strconv.Itoa(payload)), 0
 		}
 	}
-	var levels []float64
-	if value, ok := w["levels"]; ok && json.Unmarshal(value, &levels) != nil {
-		return nil, fmt.Errorf("smflow:levels in its metadata is %.40s; it should be an array of numbers", value)
+	sigmf.Set(w, "known", rows)
+	delete(w, "training")
+	if schedule, ok := graph.Attr[stream.Schedule](f); ok {
+		sigmf.Set(w, "gap", schedule.Period-layout.Len())
 	}
-	if text, err := json.Marshal(levels); err == nil && len(levels) > 0 {
-		vars["levels"] = string(text)
+}
+
+func setPulse(w sigmf.Object, f graph.Format) {
+	earlier, resampled := graph.Attr[ResampledPulse](f)
+	now, shaped := graph.Attr[stream.Pulse](f)
+	if shaped && (!resampled || now.SPS >= 2 && now.SPS <= mostSPS) {
+		earlier = ResampledPulse{now, f.Rate / float64(now.SPS)}
 	}
-	var modulation string
-	if value, ok := w["modulation"]; ok {
-		if json.Unmarshal(value, &modulation) != nil || !slices.Contains([]string{"pam", "qam", "psk"}, modulation) {
-			return nil, fmt.Errorf(`smflow:modulation in its metadata is %.40s; it should be "pam", "qam" or "psk"`, value)
+	// Frames have no pulse before the pulse shaper and after sync.
+	if _, framed := graph.Attr[stream.Framing](f); framed && !shaped && (!resampled || f.Rate == 0 || sameRate(f.Rate, earlier.SymbolRate)) {
+		delete(w, "rolloff")
+		delete(w, "span")
+		earlier = ResampledPulse{stream.Pulse{SPS: 1}, f.Rate}
+	}
+	if earlier.Pulse.SPS == 0 {
+		return
+	}
+	sigmf.Set(w, "sps", earlier.Pulse.SPS)
+	if earlier.SymbolRate > 0 {
+		sigmf.Set(w, "symbol_rate", earlier.SymbolRate)
+	}
+	// A radio knows its samples per symbol, but not the sender's pulse.
+	if earlier.Pulse.Span > 0 {
+		sigmf.Set(w, "rolloff", earlier.Pulse.Rolloff)
+		sigmf.Set(w, "span", earlier.Pulse.Span)
+	}
+}
+
+// storedChange is an entry of smflow:changes.
+type storedChange struct {
+	Time  float64 `json:"time"`
+	Name  string  `json:"name"`
+	Value string  `json:"value"`
+}
+
+// withChanges returns w with the changes up to some time, after any that it has from an earlier run.
+func withChanges(w sigmf.Object, changes []graph.Change, seconds float64) sigmf.Object {
+	var stored []storedChange
+	_ = json.Unmarshal(w["changes"], &stored) // what is no list of changes is replaced by one
+	for _, c := range changes {
+		if c.Time < seconds {
+			stored = append(stored, storedChange{c.Time, c.Name, c.Value})
 		}
-		vars["modulation"] = modulation
 	}
-	var code string
-	// Any other name would be that of a file, which a recording may not choose.
-	if json.Unmarshal(w["code"], &code) == nil && slices.Contains(fec.Names(), code) {
-		vars["code"] = code
+	if w = maps.Clone(w); len(stored) > 0 {
+		sigmf.Set(w, "changes", stored)
 	}
-	var points []string
-	notANumber := func(text string) bool {
-		_, err := strconv.ParseComplex(text, 128)
-		return err != nil
-	}
-	if value, ok := w["points"]; ok && (json.Unmarshal(value, &points) != nil || slices.ContainsFunc(points, notANumber)) {
-		return nil, fmt.Errorf(`smflow:points in its metadata is %.40s; it should be an array of texts such as "0.5-1i"`, value)
-	}
-	if text, err := json.Marshal(points); err == nil && len(points) > 0 {
-		vars["points"] = string(text)
-	}
-	return vars, nil
+	return w
 }

@@ -168,7 +168,7 @@ func (s *ZMQSink) lost(endpoint *zmq.Endpoint, err error) error {
 // finish waits until the receivers have read everything.
 func (s *ZMQSink) finish() error {
 	for _, peer := range slices.Concat(s.peers...) {
-		peer.EndStream()
+		peer.EndStream(s.patience())
 	}
 	for i, peers := range s.peers {
 		for _, peer := range peers {

@@ -109,7 +109,7 @@ func fakeSender(t *testing.T, socket string, linger bool, messages ...[]byte) st
 				_ = peer.Send(message, 0)
 			}
 			if !linger {
-				peer.EndStream()
+				peer.EndStream(0)
 			}
 		}
 	})

@@ -25,18 +25,15 @@ func (w *Writer) markCapture() error {
 
 // spareEarlier moves the earlier file aside if it or the new one cannot be had again.
 func (w *Writer) spareEarlier() error {
-	if w.draft.InPlace() || !files.HasContent(w.path) || !w.Capture && !w.replacesCapture() {
-		return nil
-	}
-	aside, err := files.MoveAside([]string{w.path})
-	if err == nil {
+	aside, err := files.Spare([]string{w.path}, w.Capture, w.isCapture)
+	if aside.Paths != nil {
 		w.Note = aside.String()
 	}
 	return err
 }
 
-func (w *Writer) replacesCapture() bool {
-	content, err := blob.File(w.path)
+func (w *Writer) isCapture(path string) bool {
+	content, err := blob.File(path)
 	if err != nil || !w.holdsNumbers() {
 		return false
 	}

@@ -174,4 +174,4 @@ func simplest(x, tolerance float64) float64 {
 }
 
 // IsOwn reports whether smflow saved an array to describe the others.
-func (a Array) IsOwn() bool { return strings.HasPrefix(a.Name, "smflow_") }
+func (a Array) IsOwn() bool { return strings.HasPrefix(a.Name, OwnPrefix) }

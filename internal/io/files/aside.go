@@ -22,9 +22,23 @@ func HasContent(path string) bool {
 	return err == nil && info.Mode().IsRegular() && info.Size() > 0
 }
 
-// MoveAside renames files to NAME.old1, or the first such number that all have
+// Spare is called before some files are replaced. It moves them aside if either
+// they or the new samples came from a radio, since neither can be had again.
+func Spare(paths []string, fromRadio bool, isCapture func(path string) bool) (Aside, error) {
+	for _, path := range paths {
+		if err := CheckUnlocked(path); err != nil {
+			return Aside{}, err
+		}
+	}
+	if !slices.ContainsFunc(paths, HasContent) || !fromRadio && !slices.ContainsFunc(paths, isCapture) {
+		return Aside{}, nil
+	}
+	return moveAside(paths)
+}
+
+// moveAside renames files to NAME.old1, or the first such number that all have
 // free. If one cannot be moved, none is.
-func MoveAside(paths []string) (Aside, error) {
+func moveAside(paths []string) (Aside, error) {
 	a := Aside{Modes: map[string]fs.FileMode{}}
 	// A link stays, so that the new samples go to the same disk as the old.
 	aside := func(path string) string {

@@ -17,6 +17,18 @@ func (t *track) countAntennas() (antennas int, err error) {
 		antennas = survey.Interleaved(stretches)
 		return antennas > 0
 	})
+	if err != nil || antennas > 1 {
+		return antennas, err
+	}
+	// The strongest stretches may all be bursts of interference, which reach the antennas
+	// together and so look like one. The weaker half then shows the signal.
+	const places = 4 * survey.Stretches
+	all, err := t.strongest(places, places)
+	for weaker := range slices.Chunk(all[len(all)/2:], survey.Stretches) {
+		if found := survey.Interleaved(weaker); found > 1 {
+			return found, nil
+		}
+	}
 	return antennas, err
 }
 
@@ -24,22 +36,20 @@ func (t *track) countAntennas() (antennas int, err error) {
 // recording, so if judge cannot tell, a second try looks in many more places.
 func (t *track) examine(judge func(stretches [][]complex64) (told bool)) error {
 	for _, places := range []int64{survey.Stretches, 64 * survey.Stretches} {
-		var stretches [][]complex64
-		err := t.data.Use(func(r *blob.Reader) (err error) {
-			stretches, err = t.strongest(r, places)
+		if stretches, err := t.strongest(places, survey.Stretches); err != nil || judge(stretches) {
 			return err
-		})
-		if err != nil {
-			return blob.ReadError(t.name, err)
-		} else if judge(stretches) {
-			break
 		}
 	}
 	return nil
 }
 
-// strongest reads stretches at evenly spaced places, and keeps those of most power.
-func (t *track) strongest(r *blob.Reader, places int64) ([][]complex64, error) {
+// strongest reads stretches at evenly spaced places, and keeps so many of most power, strongest first.
+func (t *track) strongest(places int64, keep int) ([][]complex64, error) {
+	r, err := t.data.Open()
+	if err != nil {
+		return nil, blob.ReadError(t.name, err)
+	}
+	defer func() { _ = r.Close() }()
 	type stretch struct {
 		samples []complex64
 		energy  float64
@@ -53,7 +63,7 @@ func (t *track) strongest(r *blob.Reader, places int64) ([][]complex64, error) {
 	for place := range places {
 		n, err := r.ReadAt(raw, place*step*size)
 		if err != nil && !isEnd(err) {
-			return nil, err
+			return nil, blob.ReadError(t.name, err)
 		} else if n < len(raw) && place > 0 {
 			break
 		}
@@ -69,7 +79,7 @@ func (t *track) strongest(r *blob.Reader, places int64) ([][]complex64, error) {
 		if at < 0 {
 			at = len(kept)
 		}
-		kept = slices.Insert(kept, at, next)[:min(len(kept)+1, survey.Stretches)]
+		kept = slices.Insert(kept, at, next)[:min(len(kept)+1, keep)]
 	}
 	var stretches [][]complex64
 	for _, s := range kept {

@@ -10,10 +10,8 @@ import (
 	"github.com/smflow/smflow/internal/io/iqfile/sigmf"
 )
 
-// moveAside renames what the plan would replace, if either that or the new
-// samples came from a radio: neither can be had again. It returns what to tell
-// the user, and gives the modes of the moved files.
-func (p *Plan) moveAside() (note string, modes map[string]os.FileMode, err error) {
+// moveAside spares what the plan would replace; see [files.Spare].
+func (p *Plan) moveAside() (files.Aside, error) {
 	old := slices.DeleteFunc(slices.Clone(p.Files), func(path string) bool { return isStream(path) || !exists(path) })
 	// An earlier collection may have had more antennas.
 	for antenna := len(p.targets); p.collection != "" && exists(p.collection); antenna++ {
@@ -23,17 +21,11 @@ func (p *Plan) moveAside() (note string, modes map[string]os.FileMode, err error
 		}
 		old = append(old, name+sigmf.DataExt, name+sigmf.MetaExt)
 	}
-	if !slices.ContainsFunc(old, files.HasContent) || p.content.Hardware == "" && !slices.ContainsFunc(old, isCapture) {
-		return "", nil, nil
-	}
-	aside, err := files.MoveAside(old)
-	if err != nil {
-		return "", nil, err
-	}
-	if old[0] == p.collection {
+	aside, err := files.Spare(old, p.content.Hardware != "", isCapture)
+	if aside.Paths != nil && old[0] == p.collection {
 		renameStreams(aside.Paths[0], aside.Ending)
 	}
-	return aside.String(), aside.Modes, nil
+	return aside, err
 }
 
 // isCapture reports whether a file is SigMF that names the hardware it came from.

@@ -1,6 +1,7 @@
 package iqfile
 
 import (
+	"bytes"
 	"cmp"
 	"errors"
 	"io"
@@ -74,7 +75,12 @@ func openOutput(path string, stdout io.Writer) (*output, error) {
 	if o.file, err = os.OpenFile(path, os.O_WRONLY|os.O_CREATE, 0o666); err != nil {
 		return nil, o.fail(err)
 	}
-	o.w = o.file
+	if o.w = o.file; o.regular {
+		if err := files.Lock(o.file); err != nil {
+			_ = o.file.Close()
+			return nil, err
+		}
+	}
 	return o, nil
 }
 
@@ -127,12 +133,19 @@ func (o *output) rewrite(data []byte) error {
 	return o.fail(err)
 }
 
-// replace replaces all of the file.
-func (o *output) replace(data []byte) error {
-	if err := o.rewrite(data); err != nil || !o.regular {
+// replace replaces all of a file of JSON. It takes the room first, so that a full disk leaves the old text valid.
+func (o *output) replace(text []byte) error {
+	if growth := int64(len(text)) - o.written; o.regular && growth > 0 {
+		if _, err := o.writeNow(bytes.Repeat([]byte(" "), int(growth))); err != nil {
+			return err
+		}
+	} else if !o.regular {
+		_, err := o.writeNow(text)
 		return err
 	}
-	return o.fail(o.file.Truncate(int64(len(data))))
+	o.written = int64(len(text))
+	_, err := o.file.Seek(o.written, io.SeekStart)
+	return cmp.Or(o.rewrite(text), o.fail(err), o.fail(o.file.Truncate(o.written)))
 }
 
 // Close reports a full disk too, on file systems that write late.

@@ -7,8 +7,10 @@ import (
 	"fmt"
 	"hash"
 	"io"
+	"maps"
 	"math"
 	"path/filepath"
+	"slices"
 	"time"
 
 	"github.com/smflow/smflow/internal/dsp"
@@ -32,6 +34,9 @@ type Writer struct {
 	captures []sigmf.Capture
 	started  time.Time
 	lost     int64
+	// described is when the metadata was last written, and unsavedGaps is set if it lacks a gap.
+	described   time.Time
+	unsavedGaps bool
 
 	interleaved []complex64
 	raw         []byte
@@ -67,7 +72,7 @@ func (p *Plan) Create(stdout io.Writer, note func(string)) (*Writer, error) {
 	for _, path := range p.Files {
 		if isStream(path) {
 			pipes = append(pipes, path)
-		} else if err := files.CheckWritable(path); err != nil {
+		} else if err := cmp.Or(files.CheckWritable(path), files.CheckUnlocked(path)); err != nil {
 			return nil, err
 		}
 	}
@@ -80,9 +85,9 @@ func (w *Writer) Begun() bool { return w.begun }
 // beginAll replaces the files. It writes them in place, metadata first, so that
 // a recording whose writer is killed can be read.
 func (w *Writer) beginAll() error {
-	note, modes, err := w.plan.moveAside()
-	if note != "" {
-		w.note(note)
+	aside, err := w.plan.moveAside()
+	if aside.Paths != nil {
+		w.note(aside.String())
 	}
 	if err == nil {
 		err = w.outputs.open(w.plan.Files, nil)
@@ -91,7 +96,7 @@ func (w *Writer) beginAll() error {
 		return err
 	}
 	for path, o := range w.outputs {
-		if mode, ok := modes[path]; ok {
+		if mode, ok := aside.Modes[path]; ok {
 			_ = o.file.Chmod(mode) // some file systems have no modes
 		}
 	}
@@ -100,7 +105,7 @@ func (w *Writer) beginAll() error {
 		t.out = w.outputs[t.path]
 		err = cmp.Or(err, w.begin(t))
 	}
-	return err
+	return cmp.Or(err, w.writeMetadata(false))
 }
 
 func (w *Writer) begin(t *targetWriter) error {
@@ -109,9 +114,29 @@ func (w *Writer) begin(t *targetWriter) error {
 	if t.header = int64(len(header)); err == nil && t.header > 0 {
 		_, err = t.out.Write(header)
 	}
-	if err == nil && t.metaPath != "" {
-		_, err = w.outputs[t.metaPath].Write(w.meta(t, ""))
+	return err
+}
+
+// writeMetadata brings the metadata files and the collection up to date. In a
+// pipe, what is written first stands, so there only the complete version is.
+func (w *Writer) writeMetadata(complete bool) (err error) {
+	write := func(path string, text []byte) {
+		if o := w.outputs[path]; complete || o.regular {
+			err = cmp.Or(err, o.replace(text))
+		}
 	}
+	var streams []sigmf.Stream
+	for _, t := range w.targets {
+		if t.metaPath != "" {
+			meta := w.meta(t, complete)
+			streams = append(streams, sigmf.Stream{Name: stem(filepath.Base(t.path)), Hash: sigmf.Hash(meta)})
+			write(t.metaPath, meta)
+		}
+	}
+	if w.plan.collection != "" {
+		write(w.plan.collection, sigmf.MarshalCollection(streams))
+	}
+	w.described, w.unsavedGaps = time.Now(), false
 	return err
 }
 
@@ -133,14 +158,19 @@ func (w *Writer) header(t *targetWriter, size int64) ([]byte, error) {
 	return nil, nil
 }
 
-func (w *Writer) meta(t *targetWriter, digest string) []byte {
+// meta has no checksum and no number of frames, unless the recording is complete.
+func (w *Writer) meta(t *targetWriter, complete bool) []byte {
 	content := w.plan.content
 	meta := sigmf.Meta{
 		Type: t.typ, Channels: t.channels, SampleRate: content.SampleRate, Description: content.Description,
-		Hardware: content.Hardware, SHA512: digest, Captures: w.captures, Waveform: w.Waveform,
+		Hardware: content.Hardware, Captures: w.captures, Waveform: w.Waveform,
 	}
-	if digest != "" {
-		meta.CRC = t.crc.Seal(digest)
+	if complete && !slices.ContainsFunc(w.targets, func(t *targetWriter) bool { return t.out.failed }) {
+		meta.SHA512 = hex.EncodeToString(t.hash.Sum(nil))
+		meta.CRC = t.crc.Seal(meta.SHA512)
+	} else {
+		meta.Waveform = maps.Clone(w.Waveform)
+		delete(meta.Waveform, "frames")
 	}
 	if w.plan.collection != "" {
 		meta.Collection = stem(filepath.Base(w.plan.collection))
@@ -167,6 +197,10 @@ func (w *Writer) Write(lanes [][]complex64) error {
 		if _, err := t.out.Write(data); err != nil {
 			return err
 		}
+	}
+	// A run that is killed loses only its last gaps.
+	if w.unsavedGaps && time.Since(w.described) > time.Second {
+		return w.writeMetadata(false)
 	}
 	return nil
 }
@@ -206,12 +240,13 @@ func (w *Writer) encode(t *targetWriter, lanes [][]complex64) []byte {
 // than in the call before; lost is 0 if their number is unknown. It returns
 // false if the recording cannot hold that.
 func (w *Writer) Gap(at, lost int64) bool {
-	if at == 0 {
+	if at == 0 && lost == 0 {
 		return true
 	}
 	if w.targets[0].hash == nil || len(w.captures) == sigmf.MaxCaptures {
 		return false
 	}
+	w.unsavedGaps = true
 	// A jump in the index is SigMF's only mark of a break, so an unknown loss counts as 1.
 	w.lost += max(lost, 1)
 	if last := len(w.captures) - 1; w.captures[last].Start == at {
@@ -248,40 +283,23 @@ func (w *Writer) Close() error {
 		return w.closeFiles()
 	}
 	err := w.Flush()
-	var streams []sigmf.Stream
 	for _, t := range w.targets {
-		var meta []byte
-		if t.hash != nil {
-			digest := hex.EncodeToString(t.hash.Sum(nil))
-			if t.out.failed {
-				digest = "" // it covers samples that were lost, and would keep the rest from being read
-			}
-			meta = w.meta(t, digest)
-			streams = append(streams, sigmf.Stream{Name: stem(filepath.Base(t.path)), Hash: sigmf.Hash(meta)})
-		}
-		err = cmp.Or(err, w.finish(t, meta))
+		err = cmp.Or(err, w.finish(t))
 	}
-	if w.plan.collection != "" {
-		_, writeErr := w.outputs[w.plan.collection].Write(sigmf.MarshalCollection(streams))
-		err = cmp.Or(err, writeErr)
-	}
-	return cmp.Or(err, w.closeFiles())
+	return cmp.Or(err, w.writeMetadata(true), w.closeFiles())
 }
 
-func (w *Writer) finish(t *targetWriter, meta []byte) error {
+func (w *Writer) finish(t *targetWriter) error {
 	header, err := w.header(t, t.bytes())
 	if err == nil && len(header) > 0 {
 		err = t.out.rewrite(header)
 	}
-	switch {
-	case err != nil:
-	case t.container == SigMF:
-		err = w.outputs[t.metaPath].replace(meta)
-	case t.container == SigMFArchive:
-		var tail []byte
-		if tail, err = sigmf.ArchiveTail(stem(filepath.Base(t.path)), t.bytes(), w.started, meta); err == nil {
-			_, err = t.out.Write(tail)
-		}
+	if err != nil || t.container != SigMFArchive {
+		return err
+	}
+	tail, err := sigmf.ArchiveTail(stem(filepath.Base(t.path)), t.bytes(), w.started, w.meta(t, true))
+	if err == nil {
+		_, err = t.out.Write(tail)
 	}
 	return err
 }

@@ -9,7 +9,9 @@ import (
 	"fmt"
 	"io"
 	"net"
+	"os"
 	"strings"
+	"sync"
 	"time"
 	"unicode"
 	"unicode/utf8"
@@ -35,6 +37,13 @@ type Peer struct {
 	key    string
 	sub    bool
 	forget func() bool
+
+	// Of a peer that is sent to:
+	incoming *bufio.Reader
+	writing  sync.Mutex    // keeps the answer to a heartbeat from landing inside a message
+	ended    bool          // guarded by writing
+	gone     chan struct{} // closed once goneErr is set
+	goneErr  error
 }
 
 // greet shakes hands over socket, which it closes on failure.
@@ -47,6 +56,10 @@ func greet(ctx context.Context, socket net.Conn, options Options) (*Peer, error)
 		return nil, err
 	}
 	_ = socket.SetDeadline(time.Time{})
+	if options.Type == "push" || options.Type == "pub" {
+		p.gone = make(chan struct{})
+		go p.listen()
+	}
 	return p, nil
 }
 
@@ -59,6 +72,7 @@ func (p *Peer) handshake(options Options) (err error) {
 	}()
 	own := zmq4.SocketType(strings.ToUpper(options.Type))
 	limited := &limitedConn{Conn: p.socket, reader: bufio.NewReader(p.socket), frameLeft: greetingBytes}
+	p.incoming = limited.reader
 	if p.wire, err = zmq4.Open(limited, null.Security(), own, nil, options.Bind, nil); err != nil {
 		partner := map[zmq4.SocketType]zmq4.SocketType{zmq4.Pull: zmq4.Push, zmq4.Push: zmq4.Pull, zmq4.Sub: zmq4.Pub, zmq4.Pub: zmq4.Sub}
 		return fmt.Errorf("it did not answer as a ZeroMQ %s socket, which %s needs; check the address and the socket types (%w)",
@@ -70,6 +84,9 @@ func (p *Peer) handshake(options Options) (err error) {
 		return p.wire.SendMsg(zmq4.NewMsgString(subscribe + p.key))
 	case zmq4.Pub:
 		message, err := p.wire.RecvMsg()
+		for err == nil && message.Type != zmq4.UsrMsg {
+			message, err = p.wire.RecvMsg()
+		}
 		if err != nil {
 			return fmt.Errorf("it did not subscribe: %w", err)
 		}
@@ -169,9 +186,42 @@ func isTopic(part []byte) bool {
 	return utf8.Valid(part) && !bytes.ContainsFunc(part, func(r rune) bool { return !unicode.IsPrint(r) })
 }
 
+// listen answers a receiver's heartbeats until it closes.
+func (p *Peer) listen() {
+	defer close(p.gone)
+	for p.goneErr == nil {
+		if _, p.goneErr = p.incoming.Peek(1); p.goneErr == nil {
+			p.goneErr = p.answer()
+		}
+	}
+}
+
+func (p *Peer) answer() error {
+	p.writing.Lock()
+	defer p.writing.Unlock()
+	if p.ended {
+		_, err := p.incoming.Discard(p.incoming.Buffered())
+		return err
+	}
+	// The library answers a heartbeat as it reads it. A receiver that is slow to take the answer is for Send to judge.
+	_ = p.socket.SetWriteDeadline(time.Time{})
+	_ = p.socket.SetReadDeadline(time.Now().Add(handshakeTime))
+	_, err := p.wire.RecvMsg()
+	_ = p.socket.SetReadDeadline(time.Time{})
+	return err
+}
+
+// lockWriting also bounds an answer that is being written, and that holds the lock.
+func (p *Peer) lockWriting(patience time.Duration) {
+	_ = p.socket.SetWriteDeadline(deadline(patience))
+	p.writing.Lock()
+	_ = p.socket.SetWriteDeadline(deadline(patience))
+}
+
 // Send writes one message, after the key if there is one.
 func (p *Peer) Send(data []byte, patience time.Duration) error {
-	_ = p.socket.SetWriteDeadline(deadline(patience))
+	p.lockWriting(patience)
+	defer p.writing.Unlock()
 	if p.key != "" {
 		return p.wire.SendMsg(zmq4.NewMsgFrom([]byte(p.key), data))
 	}
@@ -179,7 +229,10 @@ func (p *Peer) Send(data []byte, patience time.Duration) error {
 }
 
 // EndStream tells the peer that no more is coming.
-func (p *Peer) EndStream() {
+func (p *Peer) EndStream(patience time.Duration) {
+	p.lockWriting(patience)
+	defer p.writing.Unlock()
+	p.ended = true
 	if half, ok := p.socket.(interface{ CloseWrite() error }); ok {
 		_ = half.CloseWrite() // AwaitClose meets the same error
 	}
@@ -187,9 +240,19 @@ func (p *Peer) EndStream() {
 
 // AwaitClose follows EndStream, and returns nil once the peer has read everything.
 func (p *Peer) AwaitClose(patience time.Duration) error {
-	_ = p.socket.SetReadDeadline(deadline(patience))
-	_, err := io.Copy(io.Discard, p.socket)
-	return err
+	var timeout <-chan time.Time
+	if patience > 0 {
+		timeout = time.After(patience)
+	}
+	select {
+	case <-timeout:
+		return os.ErrDeadlineExceeded
+	case <-p.gone:
+	}
+	if errors.Is(p.goneErr, io.EOF) {
+		return nil
+	}
+	return p.goneErr
 }
 
 // Close ends the connection.

@@ -71,14 +71,14 @@ func TestMalformedPeersGetAnErrorNotACrash(t *testing.T) {
 func TestPartsOfAMessageAreJoined(t *testing.T) {
 	const a, b = "\x00\x00\x80\x3f", "\x00\x00\x00\x40"
 	for _, c := range []struct {
-		peer  Peer
+		peer  *Peer
 		parts []string
 	}{
-		{Peer{}, []string{a, "", b}},
-		{Peer{sub: true}, []string{a, b}},
-		{Peer{sub: true}, []string{"any topic", a, b}},
-		{Peer{sub: true, key: "iq"}, []string{"iq0", a, b}},
-		{Peer{sub: true, key: "iq"}, []string{"iq" + a + b}},
+		{&Peer{}, []string{a, "", b}},
+		{&Peer{sub: true}, []string{a, b}},
+		{&Peer{sub: true}, []string{"any topic", a, b}},
+		{&Peer{sub: true, key: "iq"}, []string{"iq0", a, b}},
+		{&Peer{sub: true, key: "iq"}, []string{"iq" + a + b}},
 	} {
 		assert.Equal(t, a+b, string(c.peer.payload(zmq4.NewMsgFromString(c.parts).Frames)), "%q", c.parts)
 	}

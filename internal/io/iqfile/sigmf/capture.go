@@ -79,6 +79,10 @@ type Gap struct {
 // Gaps returns the boundaries between captures at which samples are missing
 // or the radio was tuned elsewhere.
 func (m *Meta) Gaps() (gaps []Gap) {
+	// Other recorders count from when their radio was switched on, and smflow from the start of the run.
+	if len(m.Captures) > 0 && m.fromSMFlow && m.Captures[0].Start == 0 && m.Captures[0].counted && m.Captures[0].GlobalIndex > 0 {
+		gaps = append(gaps, Gap{Lost: m.Captures[0].GlobalIndex})
+	}
 	for i := 1; i < len(m.Captures); i++ {
 		before, after := m.Captures[i-1], m.Captures[i]
 		held := after.Start - before.Start

@@ -36,7 +36,7 @@ const (
 const (
 	specVersion      = "1.2.0"
 	namespace        = "smflow"
-	namespaceVersion = "1.1.0"
+	namespaceVersion = "1.2.0"
 )
 
 // Meta is the content of a .sigmf-meta file. Zero values stand for absent keys.
@@ -59,7 +59,8 @@ type Meta struct {
 	Unsupported []string
 
 	// base is what the file's sample indices give to the dataset's first sample.
-	base int64
+	base       int64
+	fromSMFlow bool // its recorder
 	// document is the file as read, for Annotate to carry over.
 	document Object
 }
@@ -108,6 +109,7 @@ func (m *Meta) parseGlobal(g *fields) error {
 	m.SampleRate = g.number("core:sample_rate", 0, 1e12)
 	m.TrailingBytes = g.count("core:trailing_bytes", 0, maxBytes)
 	m.base = g.count("core:offset", 0, math.MaxInt64/2)
+	m.fromSMFlow = g.digits("core:recorder") == "smflow"
 	m.MetadataOnly = g.digits("core:metadata_only") == "true"
 	// A description of the wrong type is no reason to refuse the samples.
 	_ = json.Unmarshal(g.Object["core:description"], &m.Description)
