@@ -1,10 +1,13 @@
 package rx
 
 import (
+	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"math"
 	"math/cmplx"
+	"slices"
 
 	"github.com/smflow/smflow/blocks/stream"
 	"github.com/smflow/smflow/graph"
@@ -17,17 +20,18 @@ import (
 func init() {
 	flowfile.Register[Estimator]("estimator", `Least-squares estimates of channel gains, noise and SNR, frame by frame
 
-The gains come from the training symbols, whose amplitude is a; the energy
-detectors use only their magnitudes. After envelope_sync the magnitudes come
-from energies alone. The noise is what the known symbols leave unexplained, and
-what the payload holds in directions that no transmit antenna reaches.
+It reads the frame's layout from the stream. In the stock frame the gains come
+from the training symbols X. In a frame given by known, the carrier is first
+followed through the payload; X then holds all known symbols, and soft decisions
+refine the result. After envelope_sync the gains are magnitudes. The noise is what
+the known symbols and the payload leave unexplained.
 
 Receive antennas with unequal noise are weighted to make it equal, and each frame
 is scaled so that its gains have unit mean square. If the gains move within a
 frame, by fading or by an antenna's own carrier offset, they are followed through
 the payload from decisions.
 
-	h = mean(r)/a   or   |h|² = (mean(|r|²) − σ²)/a²;   SNR = mean(|h|²)/σ²
+	H = R·Xᴴ·(X·Xᴴ)⁻¹;   SNR = mean(|h|²)/σ²
 
 	[blocks.estimator]
 	type = "estimator"`)
@@ -39,9 +43,9 @@ type Estimator struct {
 	Out    graph.Out[stream.Observation] `help:"each payload symbol with the estimates, and each frame's SNR as a tag"`
 	Result graph.Result[ChannelReport]
 
-	estimator *acquire.Estimator
-	layout    frame.Layout
-	rate      symbolRate
+	estimator                  *acquire.Estimator
+	frameLength, payloadLength int
+	symbolRate                 float64
 }
 
 // ChannelReport is the result of an [Estimator].
@@ -69,26 +73,55 @@ func (r ChannelReport) String() string {
 // Setup implements [graph.Block].
 func (b *Estimator) Setup(*graph.Env) error {
 	format := b.In.Format()
-	alphabet, mapped := stream.AlphabetOf(format)
-	packets, _ := graph.Attr[stream.Packets](format)
-	framing, framed := graph.Attr[stream.Framing](format)
+	alphabet, mapped := stream.AnyAlphabetOf(format)
+	layout, framed := stream.LayoutOf(format)
 	_, unshaped := graph.Attr[stream.Power](format)
 	if _, oversampled := graph.Attr[stream.Pulse](format); !mapped || !framed || unshaped || oversampled {
 		return graph.BadPort("in", "its samples are not synchronised frames; feed it from sync or envelope_sync")
 	}
-	_, blind := graph.Attr[stream.PhaseBlind](format)
-	b.layout = frame.NewLayout(alphabet, packets.Bits, framing.Training)
-	if blind && b.layout.Generalised() && len(alphabet.Patterns) > frame.MaxTrainedPatterns {
-		return graph.BadPort("in", "holds only magnitudes, from which the gains of at most %d patterns of antennas can be learnt, and %s has %d; "+
-			"lower nt or active, or use the IQ receiver", frame.MaxTrainedPatterns, alphabet, len(alphabet.Patterns))
+	b.frameLength, b.payloadLength = layout.Len(), len(layout.Rows(stream.RolePayload))
+	var err error
+	if b.estimator, err = newEstimator(format, layout, alphabet); err != nil {
+		return graph.BadPort("in", "%v", err)
 	}
-	if b.rate, framed = graph.Attr[symbolRate](format); !framed { // a user's own sync block
-		b.rate = symbolRate{hertz: 1e6, assumed: true}
-	}
-	b.estimator = acquire.NewEstimator(b.layout, format.Lanes, blind)
-	format = graph.WithAttr(graph.WithoutAttr[stream.Framing](format), estimated{b.estimator.GainError()})
+	b.symbolRate = cmp.Or(format.Rate, graph.NominalRate)
+	format.Rate = 0 // only the payload goes on
+	format = graph.WithAttr(format, stream.Estimated{GainError: b.estimator.GainError(), CarrierFollowed: !layout.HasHeader()})
+	format = graph.WithAttr(graph.WithoutAttr[stream.Framing](format), layout)
 	b.Out.SetFormat(stream.WithReception(format, stream.Reception{Alphabet: b.estimator.Alphabet, NR: format.Lanes}))
 	return nil
+}
+
+// newEstimator's error is a clause that follows the name of the input.
+func newEstimator(format graph.Format, layout stream.Layout, alphabet stream.Alphabet) (*acquire.Estimator, error) {
+	_, blind := graph.Attr[stream.PhaseBlind](format)
+	if err := acquire.CheckMagnitudes(alphabet); blind && err != nil {
+		return nil, err
+	}
+	switch {
+	case alphabet.Uses() > 1:
+		return nil, fmt.Errorf("carries %s, but frames hold symbols of one use; run it at symbol level", alphabet)
+	case len(layout.Symbols) != alphabet.NT || len(layout.Rows(stream.RolePayload)) == 0:
+		return nil, fmt.Errorf("has a layout for %d antennas with %d payload rows; give it %d antennas, and a payload",
+			len(layout.Symbols), len(layout.Rows(stream.RolePayload)), alphabet.NT)
+	case layout.HasHeader():
+		packets, _ := graph.Attr[stream.Packets](format)
+		framing, _ := graph.Attr[stream.Framing](format)
+		stock := frame.NewLayout(alphabet, packets.Bits, framing.Training)
+		if !slices.Equal(stock.Plan().Roles, layout.Roles) {
+			return nil, errors.New("has a layout with a header that is not the stock frame; use stream.StockLayout, or leave the header out")
+		}
+		return acquire.NewEstimator(stock, format.Lanes, blind), nil
+	}
+	var estimator *acquire.Estimator
+	err := layout.Check()
+	if err == nil {
+		estimator, err = acquire.NewOwnEstimator(layout, alphabet, format.Lanes, blind)
+	}
+	if err != nil {
+		return nil, fmt.Errorf("holds frames whose known %w", err)
+	}
+	return estimator, nil
 }
 
 // detailsEvery spaces out the reports of magnitudes and findings, which allocate.
@@ -98,14 +131,21 @@ const detailsEvery = 32
 func (b *Estimator) Run(context.Context) error {
 	var report ChannelReport
 	var snrSum float64
+	var justChanged bool
 	addDetails := func() {
-		report.Magnitudes, report.findings = magnitudes(b.estimator.Gains), findingsOf(b.estimator.Faults(b.rate.hertz))
+		report.Magnitudes, report.findings = magnitudes(b.estimator.Gains), findingsOf(b.estimator.Faults(b.symbolRate))
 	}
-	for frame, err := range stream.ReadFrames(&b.In, b.layout.Length()) {
+	for frame, err := range stream.ReadFrames(&b.In, b.frameLength) {
 		if err != nil {
 			return err
 		}
 		code, _ := frame.Tag(stream.TagCode)
+		// A change may fall within the frame that is tagged, so that one is forgotten too.
+		_, changed := frame.Tag(graph.TagChange)
+		if changed || justChanged {
+			b.estimator.Restart()
+		}
+		justChanged = changed
 		b.estimator.Estimate(frame.Lanes, frame.Sequence, int(code))
 		snr := boundedSNR(b.estimator.Power / b.estimator.Noise)
 		if report.Frames%detailsEvery == 0 {
@@ -147,8 +187,8 @@ func magnitudes(gains [][]complex128) [][]float64 {
 }
 
 func (b *Estimator) send(frame *stream.FrameItems[complex64], snrDB float64) bool {
-	for at := 0; at < b.layout.PayloadSymbols; {
-		c := b.Out.Next(min(b.Out.Size(), b.layout.PayloadSymbols-at))
+	for at := 0; at < b.payloadLength; {
+		c := b.Out.Next(min(b.Out.Size(), b.payloadLength-at))
 		if at == 0 {
 			for _, tag := range frame.Tags {
 				if tag.Offset == frame.Offset {

@@ -12,27 +12,18 @@ import (
 	"github.com/smflow/smflow/internal/phy/sm"
 )
 
-// tagPredicted stands beside [stream.TagFrame] after a stock detector. Its value
-// is the frame's predicted symbol error rate.
-const tagPredicted = "predicted_ser"
-
-// estimated is the attribute of observations whose gains are estimates.
-type estimated struct {
-	// gainError is the variance of a gain's error, over that of the noise.
-	gainError float64
-}
-
 // predictionBatch is how many symbols are simulated at once.
 const predictionBatch = 64
 
 // predictionBatches returns how much to simulate for a stream's given frame.
 // The first ones get most, so that a short run has a prediction too.
 func predictionBatches(frame, length int64) int {
-	batches := int(min(length, 2048)+predictionBatch-1) / predictionBatch
+	const mostSymbols, wholeFrames, quarterFrames = 2048, 8, 64
+	batches := int(min(length, mostSymbols)+predictionBatch-1) / predictionBatch
 	switch {
-	case frame < 8:
+	case frame < wholeFrames:
 		return batches
-	case frame < 64:
+	case frame < quarterFrames:
 		return (batches + 3) / 4
 	}
 	return 1
@@ -53,16 +44,16 @@ type predictor struct {
 }
 
 // newPredictor returns nil, which predicts nothing, unless the observations
-// come from the estimator.
+// say that their gains are estimates.
 func newPredictor(in graph.Format, kernel *sm.Detector) *predictor {
-	estimates, ok := graph.Attr[estimated](in)
+	estimates, ok := graph.Attr[stream.Estimated](in)
 	packets, framed := graph.Attr[stream.Packets](in)
-	reception, err := stream.ReceptionOf(in, "in")
+	reception, err := stream.AnyReceptionOf(in, "in")
 	if !ok || !framed || err != nil {
 		return nil
 	}
 	p := &predictor{
-		kernel: kernel, reception: reception, gainError: estimates.gainError,
+		kernel: kernel, reception: reception, gainError: estimates.GainError,
 		frameLength: int64(packets.SymbolsOf(reception.Alphabet)), fader: sm.NewFader(reception.Alphabet, reception.NR),
 	}
 	p.lanes = dsp.Lanes[float32](reception.Lanes(), predictionBatch)
@@ -78,7 +69,7 @@ func (p *predictor) tag(tags []graph.Tag, offset int64, observations [][]float32
 	for at := 0; at < len(tags); at++ {
 		if start := tags[at].Offset; tags[at].Key == stream.TagFrame {
 			rate := p.simulate(observations, int(start-offset), start/p.frameLength)
-			tags = slices.Insert(tags, at+1, graph.Tag{Offset: start, Key: tagPredicted, Value: rate})
+			tags = slices.Insert(tags, at+1, graph.Tag{Offset: start, Key: stream.TagPredicted, Value: rate})
 		}
 	}
 	return tags
@@ -90,7 +81,11 @@ func (p *predictor) simulate(observations [][]float32, item int, frame int64) fl
 		dsp.Fill(p.lanes[i], observations[i][item])
 	}
 	sigma := float32(math.Sqrt(float64(p.lanes[len(p.lanes)-1][0]) * (1 + p.gainError) / 2))
-	valid := uint16(len(p.reception.Patterns)-1) | uint16(len(p.reception.Points)-1)<<8
+	// Every count is a power of two, so the last symbol has all the bits that any has.
+	valid := uint16(p.reception.Size() - 1)
+	if p.reception.Codebook == nil {
+		valid = uint16(len(p.reception.Patterns)-1) | uint16(len(p.reception.Points)-1)<<8
+	}
 	batches, errors := predictionBatches(frame, p.frameLength), 0
 	for batch := range batches {
 		key := rng.Key(frame).Sub(batch)
@@ -127,7 +122,7 @@ type Prediction struct {
 // count takes in a frame, if its tags hold a prediction.
 func (p *Prediction) count(tags []graph.Tag, symbols, symbolErrors int64) {
 	for _, tag := range tags {
-		if tag.Key == tagPredicted {
+		if tag.Key == stream.TagPredicted {
 			errors := tag.Value * float64(symbols)
 			weight := float64(symbols) / float64(predictionBatch*predictionBatches(p.frames, symbols))
 			p.add(Prediction{frames: 1, symbols: symbols, counted: symbolErrors, errors: errors, variance: errors * weight, weight: weight})

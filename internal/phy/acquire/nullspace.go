@@ -5,7 +5,6 @@ import (
 	"math/cmplx"
 
 	"github.com/smflow/smflow/internal/dsp"
-	"github.com/smflow/smflow/internal/phy/frame"
 )
 
 // The payload fills at most N_t of the 2·N_r real dimensions that the antennas
@@ -14,50 +13,37 @@ import (
 const (
 	quietDirections = 2
 	quietSymbols    = 2048
-	// enoughFreedom puts the estimate from the known symbols within 0.1 dB.
-	enoughFreedom = 2000
 )
 
 // nullSpace is the working memory for that measurement.
 type nullSpace struct {
+	exists    bool
 	basis     [][]complex128 // orthonormal as real vectors
 	projected []complex64
 	parts     [][]complex64
 	axes      []complex128 // of the points
 }
 
-func newNullSpace(layout *frame.Layout, antennas int) nullSpace {
-	n := nullSpace{projected: make([]complex64, min(quietSymbols, layout.PayloadSymbols)), axes: []complex128{1}}
+func newNullSpace(set symbolSet, nt, nr, payloadSymbols int) nullSpace {
+	n := nullSpace{projected: make([]complex64, min(quietSymbols, payloadSymbols)), axes: []complex128{1}}
 	n.parts = dsp.Lanes[complex64](2, (len(n.projected)+1)/2)
-	if layout.Complex() {
+	if set.complex() {
 		n.axes = append(n.axes, 1i)
 	}
-	n.basis = dsp.Lanes[complex128](layout.NT*len(n.axes)+quietDirections, antennas)
+	n.exists, n.basis = nt*len(n.axes) < 2*nr, dsp.Lanes[complex128](nt*len(n.axes)+quietDirections, nr)
 	return n
 }
 
-// refineNoise combines noise, as the known symbols gave it, with what the
-// payload shows.
-func (e *Estimator) refineNoise(symbols [][]complex64, noise float64) float64 {
-	knownFreedom := e.known.freedom * float64(len(symbols))
-	if e.blind || knownFreedom >= enoughFreedom || e.layout.NT*len(e.null.axes) >= 2*len(symbols) {
-		return noise
-	}
-	directions := e.null.directions(e.Gains, e.weights)
+// measure returns the noise in the payload that begins at row start, and the number of
+// complex values that it stands for.
+func (n *nullSpace) measure(gains [][]complex128, weights []float64, symbols [][]complex64, start int) (noise, freedom float64) {
+	directions := n.directions(gains, weights)
 	var energy float64
 	for _, direction := range directions {
-		energy += e.null.energyAlong(direction, e.weights, symbols, e.layout.PayloadStart())
+		energy += n.energyAlong(direction, weights, symbols, start)
 	}
-	freedom := float64(len(directions)*len(e.null.projected)) / 2
-	// The gains' own errors tilt the signal into these directions by this much.
-	tilt := e.GainError()
-	payload := energy / freedom / (1 + tilt)
-	knownVariance, payloadVariance := 1/knownFreedom, 1/freedom+tilt*tilt
-	// A phase or a channel that moves during the frame spills signal too.
-	if !(math.Abs(payload/noise-1) < 4*math.Sqrt(knownVariance+payloadVariance)) {
-		return noise
-	}
-	return (noise*payloadVariance + payload*knownVariance) / (knownVariance + payloadVariance)
+	freedom = float64(len(directions)*len(n.projected)) / 2
+	return energy / freedom, freedom
 }
 
 // directions returns unit vectors at right angles to every weighted gain vector.
@@ -68,14 +54,22 @@ func (n *nullSpace) directions(gains [][]complex128, weights []float64) [][]comp
 			for i, h := range gain {
 				n.basis[size][i] = dsp.Times(weights[i], axis*h)
 			}
-			size += indicator(n.orthonormalise(size))
+			if n.orthonormalise(size) {
+				size++
+			}
 		}
 	}
 	spanned := size
-	for axis := 0; axis < 2*len(gains[0]) && size < spanned+quietDirections; axis++ {
-		clear(n.basis[size])
-		n.basis[size][axis/2] = [2]complex128{1, 1i}[axis%2]
-		size += indicator(n.orthonormalise(size))
+	for i := range weights {
+		for _, axis := range []complex128{1, 1i} {
+			if size == spanned+quietDirections {
+				return n.basis[spanned:size]
+			}
+			clear(n.basis[size])
+			if n.basis[size][i] = axis; n.orthonormalise(size) {
+				size++
+			}
+		}
 	}
 	return n.basis[spanned:size]
 }

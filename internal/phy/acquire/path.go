@@ -1,6 +1,7 @@
 package acquire
 
 import (
+	"math"
 	"math/cmplx"
 
 	"github.com/smflow/smflow/internal/dsp"
@@ -13,9 +14,8 @@ type pathTrack struct {
 	phase, carrier              float64
 	turned, turn                complex128 // e^{jψ}, and its step
 	ofGains, ofPhase            covariance
-	// When the training was, and the phase that it showed.
-	time, trainedPhase, trainedVariance float64
-	lock                                lockTest
+	// The phase that the training showed, and its variance.
+	trainedPhase, trainedVariance float64
 }
 
 // covariance is that of a value and its slope, with what each gains in a symbol.
@@ -35,6 +35,18 @@ func (c *covariance) observe(energy, variance float64) (value, slope float64) {
 	c.cross -= energy * value * c.cross
 	c.value -= energy * value * c.value
 	return value, slope
+}
+
+// start takes the gains as the trained ones, and predicts them for the row that comes
+// wait + 1 symbols later.
+func (p *pathTrack) start(wait float64) {
+	copy(p.trained, p.gains)
+	clear(p.slopes)
+	p.ofGains.advance(math.Abs(wait))
+	p.ofPhase.advance(math.Abs(wait))
+	p.trainedPhase, p.phase = 0, p.carrier*wait
+	p.turned, p.turn = cmplx.Rect(1, p.phase), cmplx.Rect(1, p.carrier)
+	p.advance()
 }
 
 // anchor takes the phase from an antenna's first training symbol.

@@ -21,7 +21,7 @@ const (
 type PhaseTracker struct {
 	detector *sm.Detector
 	nr       int
-	alphabet sm.Alphabet
+	set      symbolSet
 
 	phase, variance float64
 	view            [][]float32
@@ -30,7 +30,7 @@ type PhaseTracker struct {
 
 // NewPhaseTracker wraps a detector for nr antennas and its alphabet.
 func NewPhaseTracker(detector *sm.Detector, nr int, alphabet sm.Alphabet) *PhaseTracker {
-	return &PhaseTracker{detector: detector, nr: nr, alphabet: alphabet, turned: make([][TrackingStep]float32, 2*nr)}
+	return &PhaseTracker{detector: detector, nr: nr, set: newSymbolSet(alphabet, false), turned: make([][TrackingStep]float32, 2*nr)}
 }
 
 // Reset starts a frame, where the gains are fresh.
@@ -71,13 +71,14 @@ func (t *PhaseTracker) update(decided []uint16) {
 	var turn complex128
 	var energy float64
 	for k, symbol := range decided {
-		antennas, x := t.alphabet.Sent(int(symbol&0xff), int(symbol>>8))
+		sent, point := t.set.symbol(symbol)
 		for i := range t.nr {
 			var expected complex128
-			for _, n := range antennas {
-				gains := t.view[2*t.nr*(n+1):]
-				expected += x * complex(float64(gains[i][k]), float64(gains[t.nr+i][k]))
+			for _, tap := range sent {
+				gains := t.view[2*t.nr*(tap.antenna+1):]
+				expected += tap.weight * complex(float64(gains[i][k]), float64(gains[t.nr+i][k]))
 			}
+			expected *= point
 			turn += dsp.MulConj(complex(float64(t.turned[i][k]), float64(t.turned[t.nr+i][k])), expected)
 			energy += dsp.Norm(expected)
 		}

@@ -5,12 +5,14 @@ import (
 	"math/cmplx"
 
 	"github.com/smflow/smflow/internal/dsp"
+	"github.com/smflow/smflow/internal/phy/frame"
 )
 
 // knotSpacing is how many symbols lie between the gains that a tracker keeps.
 const knotSpacing = 16
 
-// gainTracker follows the gains through a payload from its own decisions.
+// gainTracker follows the gains through a payload, from its own decisions and any
+// known rows among them.
 //
 // A transmit antenna's gains are e^{jψ}·g. One Kalman filter follows ψ and its
 // slope, which a carrier offset moves fast. Another follows g and its slope, which
@@ -18,10 +20,10 @@ const knotSpacing = 16
 // common to all antennas, and is followed and taken out of the received values.
 type gainTracker struct {
 	*Estimator
-	points []complex128
-	paths  []pathTrack
-	// received is the frame from its training on, weighted, and free of the
-	// receive antennas' own carriers.
+	known []beam
+	rows  span // from the first of the payload to its last
+	paths []pathTrack
+	// received is the frame, weighted, and free of the receive antennas' own carriers.
 	received [][]complex64
 	phasor   []complex64
 	// At each knot: g for each path, and ψ for each transmit antenna.
@@ -32,94 +34,147 @@ type gainTracker struct {
 	wandering     bool
 	common, doubt float64
 
-	r                []complex128 // the symbol at hand
-	costs            []float64    // of each pattern
-	turns, certainty []float64    // for the pool of carriers
+	// If scoring, logLikelihood is the payload's under the gains that were predicted
+	// for it. A tracker that has gone astray cannot flatter that.
+	scoring       bool
+	logLikelihood float64
+	posterior     *posterior
+	now           [][]complex128
+	precisions    []float64
+
+	r     []complex128 // the symbol at hand
+	costs []float64    // of each beam
 }
 
-func newGainTracker(e *Estimator) *gainTracker {
-	nt, nr, length := e.Alphabet.NT, len(e.weights), e.layout.Length()
-	knots := (e.layout.PayloadSymbols-1)/knotSpacing + 2
+// gainTracker returns the tracker, which is made when first needed.
+func (e *Estimator) gainTracker() *gainTracker {
+	if e.tracker != nil {
+		return e.tracker
+	}
+	nt, nr, length := e.Alphabet.NT, len(e.symbols), e.plan.Len()
+	rows := span{e.payload[0].from, e.payload[len(e.payload)-1].to}
+	knots := (rows.to-rows.from-1)/knotSpacing + 2
 	t := &gainTracker{
-		Estimator: e, paths: make([]pathTrack, nt), received: dsp.Lanes[complex64](nr, length), phasor: make([]complex64, length),
+		Estimator: e, known: knownBeams(e.plan), rows: rows, paths: make([]pathTrack, nt),
+		received: dsp.Lanes[complex64](nr, length), phasor: make([]complex64, length),
 		knotGains: dsp.Lanes[complex64](knots, nt*nr), knotPhases: dsp.Lanes[float64](knots, nt),
-		costs: make([]float64, len(e.Alphabet.Patterns)), r: make([]complex128, nr), turns: make([]float64, nt), certainty: make([]float64, nt),
+		posterior: newPosterior(e.set, nr), precisions: make([]float64, nr),
+		costs: make([]float64, len(e.set.beams)), r: make([]complex128, nr),
 	}
 	for n := range t.paths {
-		p, rows := &t.paths[n], dsp.Lanes[complex128](4, nr)
-		p.gains, p.slopes, p.now, p.trained = rows[0], rows[1], rows[2], rows[3]
-		p.time = float64(e.layout.TrainingStart(e.firstTrained+n)) + float64(len(e.layout.Training)-1)/2
+		p, lanes := &t.paths[n], dsp.Lanes[complex128](4, nr)
+		p.gains, p.slopes, p.now, p.trained = lanes[0], lanes[1], lanes[2], lanes[3]
+		t.now = append(t.now, p.now)
 	}
-	for _, point := range e.Alphabet.Points {
-		if e.blind {
-			point = complex(cmplx.Abs(point), 0)
-		}
-		t.points = append(t.points, point)
-	}
+	e.tracker = t
 	return t
 }
 
-// follow tracks the estimator's latest frame, and reports whether that gave numbers.
-func (t *gainTracker) follow() bool {
-	t.motion.measure()
-	t.prepare()
+// prepare takes the estimator's latest frame, from the given row on.
+func (t *gainTracker) prepare(start int) {
 	t.wandering, t.common, t.doubt = t.motion.phaseVar > strongWander, 0, 0
-	for n := range t.paths {
-		t.begin(n)
-	}
-	if t.wandering {
-		t.followTraining()
-	}
-	start, before := t.layout.PayloadStart(), t.common
-	for k := range (len(t.knotPhases) - 1) * knotSpacing {
-		if k%knotSpacing == 0 {
-			t.keepKnot(k / knotSpacing)
+	for i, lane := range t.received {
+		lane = lane[start:]
+		dsp.Scale(lane, t.symbols[i][start:], complex(float32(t.antennas.weights[i]), 0))
+		if offset := t.motion.rx.offset[i]; offset != 0 {
+			dsp.Phasor(t.phasor[start:], -offset, float64(start))
+			dsp.Mul(lane, lane, t.phasor[start:])
 		}
-		if k < t.layout.PayloadSymbols {
-			t.read(start + k)
+		if t.blind {
+			shortenMagnitudes(lane, lane, t.Noise)
+		}
+		t.precisions[i] = 1 / max(t.Noise, finestNoise*t.Power)
+	}
+}
+
+// shortenMagnitudes takes out what the noise at right angles adds to a magnitude.
+func shortenMagnitudes(dst, src []complex64, noise float64) {
+	for k, x := range src {
+		size := float64(real(x))
+		dst[k] = complex(float32(math.Sqrt(max(0, size*size-noise/2))), 0)
+	}
+}
+
+// begin sets an antenna's filters to the estimator's gains, whose error has the given
+// share of the noise, and to a carrier offset with its variance.
+func (t *gainTracker) begin(n int, gainError, carrier, variance float64) *pathTrack {
+	// Of strong phase noise, which the common phase follows, this share is left to each antenna.
+	const unfollowedWander = 1.0 / 50
+	p, m := &t.paths[n], t.motion
+	p.power, p.carrier = 0, carrier
+	for i, weight := range t.antennas.weights {
+		p.gains[i] = dsp.Times(weight, t.Gains[n][i])
+		p.power += dsp.Norm(p.gains[i])
+	}
+	fading, trainingError := m.fadingRate*t.Power, t.Noise*gainError
+	p.ofGains, p.ofPhase = covariance{value: trainingError, slope: fading, slopeNoise: fading * math.Sqrt(m.fadingRate)}, covariance{}
+	if !t.blind {
+		power := p.power + trainingError
+		p.trainedVariance = trainingError / (2 * power)
+		p.ofPhase = covariance{
+			value: p.trainedVariance, slope: max(variance, min(2*ownCarrier*ownCarrier, variance+fading/(4*power))),
+			valueNoise: min(m.phaseVar, strongWander+unfollowedWander*m.phaseVar), slopeNoise: p.ofGains.slopeNoise / (2 * power),
+		}
+	}
+	return p
+}
+
+// follow tracks the gains from a row no later than the payload's first, and reports
+// whether that gave numbers. It calls decided after each decision.
+func (t *gainTracker) follow(from int, decided func(row int)) bool {
+	t.logLikelihood = 0
+	before := t.common
+	for row := from; row < t.rows.from+(len(t.knotPhases)-1)*knotSpacing; row++ {
+		if at := row - t.rows.from; at >= 0 && at%knotSpacing == 0 {
+			t.keepKnot(at / knotSpacing)
+		}
+		if row < t.rows.to {
 			previous := t.common
-			antennas, x := t.decide()
-			if 2*k >= t.layout.PayloadSymbols {
-				t.testLocks(k)
-			}
-			t.learn(antennas, x)
+			t.step(row, decided)
 			// A symbol is turned by what its neighbours show, not to confirm its own decision.
-			if t.wandering && k > 0 {
-				t.turnBack(start+k-1, (before+t.common)/2)
+			if t.wandering && row > from {
+				t.turnBack(row-1, (before+t.common)/2)
 			}
 			before = previous
 		}
 		t.advance()
 	}
-	t.turnBack(t.layout.TrailerStart()-1, before)
+	t.turnBack(t.rows.to-1, before)
 	t.keepKnot(len(t.knotPhases) - 1)
 	var sum float64
 	for n := range t.paths {
 		sum += t.paths[n].power + t.paths[n].phase
 	}
-	if math.IsNaN(sum - sum) {
-		return false
+	return !math.IsNaN(sum) && !math.IsInf(sum, 0)
+}
+
+func (t *gainTracker) step(row int, decided func(row int)) {
+	if t.read(row); t.plan.Roles[row] != frame.Payload {
+		t.learn(t.known[row], 1)
+		return
 	}
-	t.judgeLocks()
-	t.checkAgainstTrailer()
-	return true
+	if t.scoring {
+		t.posterior.setChannel(t.now, t.precisions)
+		t.logLikelihood += t.posterior.logLikelihood(t.r)
+	}
+	sent, point := t.decide()
+	decided(row)
+	t.learn(sent, point)
 }
 
 // read sets r to a symbol without the common phase.
-func (t *gainTracker) read(k int) {
+func (t *gainTracker) read(row int) {
 	back := complex128(1)
 	if t.wandering {
 		back = cmplx.Rect(1, -t.common)
 	}
-	for i, lane := range t.received {
-		t.r[i] = complex128(lane[k]) * back
-	}
+	readRow(t.r, t.received, row, back)
 }
 
-func (t *gainTracker) turnBack(k int, phase float64) {
+func (t *gainTracker) turnBack(row int, phase float64) {
 	back := complex64(cmplx.Rect(1, -phase))
 	for _, lane := range t.received {
-		lane[k] *= back
+		lane[row] *= back
 	}
 }
 
@@ -130,103 +185,6 @@ func (t *gainTracker) advance() {
 	for n := range t.paths {
 		t.paths[n].advance()
 	}
-}
-
-// followTraining carries the common phase from one antenna's training to the next.
-// It hardly moves in the one symbol between them, which ties their phases together.
-func (t *gainTracker) followTraining() {
-	for entry, antennas := range t.layout.Trained {
-		for k, symbol := range t.layout.Training {
-			t.read(t.layout.TrainingStart(entry) + k)
-			x := dsp.Times(1/math.Sqrt(float64(len(antennas))), complex128(symbol))
-			if k > 0 || entry >= len(t.paths) {
-				t.learn(antennas, x)
-			} else {
-				t.paths[entry].anchor(t.r, x, t.Noise, t.doubt)
-			}
-			t.advance()
-		}
-	}
-}
-
-func (t *gainTracker) prepare() {
-	start := t.layout.TrainingStart(0)
-	for i, lane := range t.received {
-		lane = lane[start:]
-		dsp.Scale(lane, t.symbols[i][start:], complex(float32(t.weights[i]), 0))
-		if offset := t.motion.rx.offset[i]; offset != 0 {
-			dsp.Phasor(t.phasor[start:], -offset, float64(start))
-			dsp.Mul(lane, lane, t.phasor[start:])
-		}
-		for k := 0; t.blind && k < len(lane); k++ { // noise lengthens a magnitude
-			x := float64(real(lane[k]))
-			lane[k] = complex(float32(math.Sqrt(max(0, x*x-t.Noise/2))), 0)
-		}
-	}
-}
-
-// expectedCarrier returns an antenna's carrier offset before its payload is seen.
-func (t *gainTracker) expectedCarrier(n int) (offset, variance float64) {
-	m, last := t.motion, t.layout.NT-1
-	if n == 0 || n == last {
-		return m.keyed.offset[min(n, 1)], m.keyed.variance[min(n, 1)]
-	}
-	row := indicator(m.keyed.variance[1] < m.keyed.variance[0])
-	offset, variance = m.keyed.offset[row], m.keyed.variance[row]
-	pool := m.txCarriers
-	apart := pool.Mean[n] - pool.Mean[t.layout.Antenna(row)]
-	if m.transmittersDiffer() {
-		return offset + apart, variance + pool.Variance(n)
-	}
-	return offset, variance + pool.Variance(n) + apart*apart
-}
-
-// begin sets an antenna's filters to what its training and the keyed symbols show.
-func (t *gainTracker) begin(n int) {
-	p, m, training := &t.paths[n], t.motion, t.layout.Training
-	p.power, p.carrier = 0, 0
-	for i, weight := range t.weights {
-		p.gains[i] = dsp.Times(weight, t.Gains[n][i])
-		p.power += dsp.Norm(p.gains[i])
-	}
-	fading := m.fadingRate * t.Power
-	p.ofGains, p.ofPhase = covariance{value: t.Noise * t.GainError(), slope: fading, slopeNoise: fading * math.Sqrt(m.fadingRate)}, covariance{}
-	if !t.blind {
-		var variance float64
-		p.carrier, variance = t.expectedCarrier(n)
-		power := p.power + t.Noise*t.GainError()
-		p.trainedVariance = t.Noise * t.GainError() / (2 * power)
-		p.ofPhase = covariance{
-			value: p.trainedVariance, slope: min(2*ownCarrier*ownCarrier, variance+fading/(4*power)),
-			valueNoise: min(m.phaseVar, strongWander+m.phaseVar/50), slopeNoise: p.ofGains.slopeNoise / (2 * power),
-		}
-		p.lock.begin(p, t.layout.PayloadSymbols, t.frames)
-		// The training turned too.
-		turning := t.phasor[:len(training)]
-		dsp.Phasor(turning, p.carrier, -float64(len(training)-1)/2)
-		dsp.Mul(turning, turning, training)
-		var coherent, total float64
-		for i, lane := range t.received {
-			lane = lane[t.layout.TrainingStart(n):][:len(training)]
-			p.gains[i] = dsp.Times(t.GainError(), complex128(dsp.DotConj(lane, turning)))
-			coherent, total = coherent+dsp.Norm(p.gains[i]), total+dsp.TotalEnergy(lane)*t.GainError()-t.Noise/onEnergy
-		}
-		// Phase noise shortens a mean, but leaves the energy.
-		for i := 0; i < len(p.gains) && t.wandering && total > coherent; i++ {
-			p.gains[i] = dsp.Times(math.Sqrt(total/coherent), p.gains[i])
-		}
-	}
-	copy(p.trained, p.gains)
-	clear(p.slopes)
-	wait := float64(t.layout.PayloadStart()-1) - p.time
-	if p.trainedPhase = 0; t.wandering {
-		wait = 0
-	}
-	p.ofGains.advance(wait)
-	p.ofPhase.advance(wait)
-	p.phase = p.carrier * wait
-	p.turned, p.turn = cmplx.Rect(1, p.phase), cmplx.Rect(1, p.carrier)
-	p.advance()
 }
 
 func (t *gainTracker) keepKnot(knot int) {
@@ -240,11 +198,17 @@ func (t *gainTracker) keepKnot(knot int) {
 	}
 }
 
-// observe is [Estimator.Observe] for gains that move between the knots.
-func (t *gainTracker) observe(lanes [][]float32, first int, scale float64) {
-	nr, length := len(t.received), len(lanes[0])
+// gainAt returns the weighted gain from antenna n to antenna i at a knot.
+func (t *gainTracker) gainAt(knot, n, i int) complex128 {
+	return complex128(t.knotGains[knot][n*len(t.r)+i]) * cmplx.Rect(1, t.knotPhases[knot][n])
+}
+
+// observe puts some rows of the payload into the lanes of observations, from item at
+// on, with gains that move between the knots.
+func (t *gainTracker) observe(lanes [][]float32, at int, rows span, scale float64) {
+	nr, length, first := len(t.received), rows.to-rows.from, rows.from-t.rows.from
 	for i, lane := range t.received {
-		dsp.Split(lanes[i], lanes[nr+i], lane[t.layout.PayloadStart()+first:], float32(scale))
+		dsp.Split(lanes[i][at:][:length], lanes[nr+i][at:], lane[rows.from:], float32(scale))
 	}
 	var turned [knotSpacing]complex128
 	for knot := first / knotSpacing; knot*knotSpacing < first+length; knot++ {
@@ -256,7 +220,7 @@ func (t *gainTracker) observe(lanes [][]float32, first int, scale float64) {
 				turned[k] = turned[k-1] * turn
 			}
 			for i := range nr {
-				re, im := lanes[2*nr*(n+1)+i], lanes[2*nr*(n+1)+nr+i]
+				re, im := lanes[2*nr*(n+1)+i][at:], lanes[2*nr*(n+1)+nr+i][at:]
 				gain := complex128(t.knotGains[knot][n*nr+i])
 				slope := dsp.Times(1.0/knotSpacing, complex128(t.knotGains[knot+1][n*nr+i])-gain)
 				for k := max(0, -origin); k < min(knotSpacing, length-origin); k++ {

@@ -19,6 +19,10 @@ func (a *Average) Add(x float64) {
 	}
 }
 
+// Vote takes in a frame that does or does not show something. The mean is then the
+// share of those that do.
+func (a *Average) Vote(yes bool) { a.Add(vote(yes)) }
+
 // Mean is 0 before the first value.
 func (a *Average) Mean() float64 { return a.sum / max(a.count, 1) }
 
@@ -130,4 +134,11 @@ func vote(yes bool) float64 {
 		return 1
 	}
 	return 0
+}
+
+func dot(a, b []float64) (sum float64) {
+	for i, x := range a {
+		sum += x * b[i]
+	}
+	return sum
 }

@@ -73,7 +73,7 @@ type Survey struct {
 
 	alignment    alignment
 	imbalance    []imbalance
-	gains        gains
+	energies     energies
 	compression  Average
 	interference interference
 }
@@ -81,9 +81,17 @@ type Survey struct {
 // NewSurvey returns a survey that is due at once.
 func NewSurvey(config Config) *Survey {
 	return &Survey{
-		config: config, alignment: newAlignment(config), gains: newGains(config),
+		config: config, alignment: newAlignment(config), energies: newEnergies(config),
 		imbalance: make([]imbalance, config.Antennas),
 	}
+}
+
+// Restart forgets the frames so far, for a link whose settings have changed. The
+// corrections stay until the next frame has been aligned.
+func (s *Survey) Restart() {
+	skew, weights := s.Skew, s.Weights
+	*s = *NewSurvey(s.config)
+	s.Skew, s.Weights = skew, weights
 }
 
 // Due counts a frame, and reports whether to call [Survey.Align] and
@@ -98,9 +106,9 @@ func (s *Survey) Due() bool {
 func (s *Survey) Examine(f Frame) (changed bool) {
 	s.examined++
 	s.alignment.keep()
-	if s.gains.measure(f) {
-		s.compression.Add(s.gains.compression(f))
-		s.interference.measure(f, s.config, s.gains.received)
+	if s.energies.measure(f) {
+		s.compression.Add(s.energies.compression(f))
+		s.interference.measure(f, s.config, s.energies.paths.received)
 	}
 	if !s.config.Blind {
 		changed = s.measureImbalance(f)
@@ -155,7 +163,7 @@ func (v *verdict) suspect(sign bool) bool {
 // only where none before it explains them.
 func (s *Survey) name() (suspicious bool) {
 	var v verdict
-	silent := s.gains.name(&v)
+	silent := s.energies.paths.name(&v)
 	interfered := s.interference.name(&v, s.config)
 	echoes := s.alignment.echoes(&v) && !interfered
 	skewed := s.alignment.skewedTransmitter(&v)
