@@ -3,6 +3,7 @@ package rx
 import (
 	"context"
 	"fmt"
+	"math"
 
 	"github.com/smflow/smflow/blocks/stream"
 	"github.com/smflow/smflow/graph"
@@ -30,9 +31,11 @@ type BitCounter struct {
 	Sent   graph.In[stream.Bit] `help:"the bits that were sent"`
 	Result graph.Result[Errors]
 
-	env     *graph.Env
-	packets stream.Packets
-	errors  Errors
+	env       *graph.Env
+	packets   stream.Packets
+	errors    Errors
+	stretches stretches
+	changed   float64 // the time of the latest change whose tag has arrived
 }
 
 // Setup implements [graph.Block].
@@ -51,20 +54,56 @@ func (b *BitCounter) Setup(env *graph.Env) error {
 // Run implements [graph.Block].
 func (b *BitCounter) Run(context.Context) error {
 	b.errors = Errors{Framed: b.packets.Bits > 0}
-	b.Result.Set(b.errors)
-	defer func() { b.Result.Set(b.errors) }()
+	b.stretches = stretches{env: b.env}
+	b.publish()
+	defer b.publish()
+	count := b.countBits
 	if b.errors.Framed {
-		return b.countFrames()
+		count = b.countFrames
 	}
+	err := count()
+	if len(b.env.Changes()) > 0 && !b.stretches.split && !b.env.Interrupted() {
+		b.env.Notef("a setting changed, but the bits do not say where, so these counts may mix settings; the blocks before this one should pass tags on")
+	}
+	return err
+}
+
+func (b *BitCounter) publish() { b.Result.Set(b.stretches.splitUp(b.errors)) }
+
+// passChanges returns the times between which the settings of some bits were in force, from their tags.
+func (b *BitCounter) passChanges(tags []graph.Tag) (from, to float64) {
+	from = b.changed
+	for _, tag := range tags {
+		if tag.Key == graph.TagChange {
+			b.changed = max(b.changed, tag.Value)
+		}
+	}
+	return from, math.Nextafter(b.changed, math.Inf(1))
+}
+
+func (b *BitCounter) countBits() error {
 	sent := graph.NewWindow(&b.Sent, 0)
 	for c, ok := b.In.Recv(); ok; c, ok = b.In.Recv() {
 		if !sent.Fill(c.End()) && c.End() > sent.Len()+mostPadding && !b.env.Interrupted() {
 			return fmt.Errorf("more bits arrived than the %d that were sent; feed port sent from the source of the same link", sent.Len())
 		}
-		if end := min(c.End(), sent.Len()); end > c.Offset {
-			b.errors.Add(compareBits(sent.Lane(0, c.Offset, end), c.Lanes[0]))
-			b.Result.Set(b.errors)
+		from := c.Offset
+		countUpTo := func(end int64) {
+			if end = min(end, sent.Len()); end > from {
+				counts := compareBits(sent.Lane(0, from, end), c.Lanes[0][from-c.Offset:])
+				b.errors.Add(counts)
+				b.stretches.add(b.changed, b.changed, counts)
+				from = end
+			}
 		}
+		for i, tag := range c.Tags {
+			if tag.Key == graph.TagChange {
+				countUpTo(tag.Offset)
+				b.passChanges(c.Tags[i : i+1])
+			}
+		}
+		countUpTo(c.End())
+		b.publish()
 		sent.TakeTags(c.End())
 		sent.Discard(c.End())
 	}
@@ -73,7 +112,7 @@ func (b *BitCounter) Run(context.Context) error {
 
 func (b *BitCounter) countFrames() error {
 	sent, length := graph.NewWindow(&b.Sent, 0), int64(b.packets.Bits)
-	next := int64(0)
+	next, clock := int64(0), newFrameClock(b.In.Format(), length)
 	// pass goes on to a frame of sent, and counts those on the way as lost.
 	pass := func(sequence int64) bool {
 		for ; next <= sequence; next++ {
@@ -89,23 +128,35 @@ func (b *BitCounter) countFrames() error {
 		if err != nil {
 			return err
 		}
-		if frame.Sequence < next || !pass(frame.Sequence) {
+		lost := frame.Sequence - next
+		if lost < 0 || !pass(frame.Sequence) {
 			return fmt.Errorf("frame %d was received, but port sent does not have it at this point; feed sent from the source of the same link", frame.Sequence)
 		}
-		b.errors.Add(compareBits(sent.Lane(0, frame.Sequence*length, next*length), frame.Lanes[0]).AsOneFade())
-		b.errors.FramesFound++
+		counts := compareBits(sent.Lane(0, frame.Sequence*length, next*length), frame.Lanes[0]).AsOneFade()
+		counts.Framed, counts.FramesFound = true, 1
+		b.errors.Add(counts)
 		b.errors.FramesLost--
-		b.Result.Set(b.errors)
+		from, to := b.passChanges(frame.Tags)
+		if start, timed := frame.Tag(stream.TagTime); timed {
+			from, to = start, start+clock.duration
+		}
+		b.stretches.lose(lost, clock.reach(from, lost), clock.period, clock.duration)
+		b.stretches.add(from, to, counts)
+		b.publish()
 	}
-	if !b.env.Interrupted() {
+	if before := b.errors.FramesLost; !b.env.Interrupted() {
 		pass(b.framesSent() - 1)
+		b.stretches.lose(b.errors.FramesLost-before, clock.next(), clock.period, clock.duration)
 	}
 	return nil
 }
 
 // framesSent is 0 if a source with no end leaves that unknown.
 func (b *BitCounter) framesSent() int64 {
-	seeded, _ := graph.Attr[stream.Seeded](b.Sent.Format())
+	seeded, stated := graph.Attr[stream.Seeded](b.Sent.Format())
+	if sender, linked := graph.Attr[stream.Sender](b.Sent.Format()); linked && !stated {
+		return sender.FramesSent()
+	}
 	return seeded.Frames
 }
 

@@ -132,11 +132,7 @@ func (b *Counter) Run(ctx context.Context) (err error) {
 	return err
 }
 
-func (b *Counter) counts() Errors {
-	counts := b.errors
-	counts.history = b.stretches.published()
-	return counts
-}
+func (b *Counter) counts() Errors { return b.stretches.splitUp(b.errors) }
 
 // add takes symbols whose errors may depend on each other. They end a fade, unless
 // a symbol-level channel keeps its gains for the next.

@@ -94,8 +94,12 @@ func (r *Reference) chooseSeed(decisions graph.Format) {
 	switch {
 	case r.linked:
 		r.seeded = !unseeded
-	case r.headerless || unseeded:
+	case unseeded:
 		r.seeded = set
+	case r.headerless:
+		// The seed alone is not enough, since it also takes the frames' true numbers.
+		_, numbered := graph.Attr[stream.Schedule](decisions)
+		r.seeded = set || stated && numbered
 	default:
 		r.seeded = true
 	}

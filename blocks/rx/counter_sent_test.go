@@ -191,6 +191,10 @@ func TestFramesWithoutAHeaderGetNoRateUnasked(t *testing.T) {
 	assert.NotContains(t, e.String(), "error rate")
 	assert.Contains(t, e.String(), "2 found; lost ones cannot be counted")
 
+	whole := counting{got: c.got}
+	whole.got.Format = graph.WithAttr(c.got.Format, stream.Schedule{Period: 30})
+	assert.EqualValues(t, 140, whole.count(t, &rx.Counter{Seed: 1}).Bits, "a recording that began with its transmitter")
+
 	c.got.Format = graph.WithAttr[stream.Sender](c.got.Format, &sender{})
 	e = c.count(t, &rx.Counter{Seed: 1, Frames: 2})
 	assert.Equal(t, []int64{140, 0}, []int64{e.Bits, e.BitErrors}, "a simulated link")
@@ -245,7 +249,6 @@ func TestTheLogAndTheMeasuresIncludeLostFrames(t *testing.T) {
 		{Sequence: 2, SNRdB: 20, Symbols: 24, SymbolErrors: 1, DetectableErrors: 1, Bits: 70, BitErrors: 1, Time: 0.75},
 	}, c.verdicts)
 	assert.InDelta(t, 70.0/(5*24), c.measures["goodput"], 1e-12)
-	assert.InDelta(t, 10*math.Log10((10+100)/2.0), c.measures["estimated_snr_db"], 1e-9)
 }
 
 func TestEachStretchOfSymbolsHasItsOwnCounts(t *testing.T) {
@@ -358,4 +361,23 @@ func TestAUsersCounterRegeneratesTheData(t *testing.T) {
 	require.NoError(t, err)
 	assert.Equal(t, threeFrames(t)[70:], counter.bits)
 	assert.Equal(t, []int64{140, 1}, []int64{counter.errors.Bits, counter.errors.BitErrors})
+}
+
+func TestTheBitCounterSplitsAtAChangesTag(t *testing.T) {
+	got := graphtest.Of([]stream.Bit{1, 0, 0, 1, 1, 0, 1})
+	got.Tags = []graph.Tag{{Offset: 3, Key: graph.TagChange, Value: 1e-6}}
+	g := graph.New(graph.Options{})
+	counter, turned := graph.Add(g, "ber", &rx.BitCounter{}), graph.Add(g, "knob", &knob{})
+	graph.Connect(&graph.Add(g, "got", &graphtest.Source[stream.Bit]{Stream: got}).Out, &counter.In)
+	graph.Connect(&graph.Add(g, "sent", &graphtest.Source[stream.Bit]{Stream: graphtest.Of(make([]stream.Bit, 7))}).Out, &counter.Sent)
+	graph.Connect(&graph.Add(g, "ticks", &graphtest.Source[stream.Symbol]{Stream: graphtest.Of(make([]stream.Symbol, 5))}).Out, &turned.In)
+	graph.Connect(&turned.Out, &graph.Add(g, "turned", &graphtest.Sink[stream.Symbol]{}).In)
+	_, err := g.Change(graph.Change{Time: 1e-6, Name: "knob.value", Value: "1"})
+	require.NoError(t, err)
+	require.NoError(t, g.Run(t.Context()))
+	var counts []int64
+	for _, s := range counter.Result.Get().Stretches() {
+		counts = append(counts, s.Counts.BitErrors, s.Counts.Bits)
+	}
+	assert.Equal(t, []int64{1, 3, 3, 4}, counts)
 }

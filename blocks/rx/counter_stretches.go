@@ -144,11 +144,11 @@ func (s *stretches) steady(offset, n int64) (items int64, time float64) {
 	return n, time
 }
 
-// published returns what a result shows: nothing, while all counts have the first settings.
-func (s *stretches) published() *history {
-	if !s.split {
-		return nil
+// splitUp returns the totals with their stretches, unless all counts have the first settings.
+func (s *stretches) splitUp(totals Errors) Errors {
+	if s.split {
+		copied := s.history
+		totals.history = &copied
 	}
-	copied := s.history
-	return &copied
+	return totals
 }

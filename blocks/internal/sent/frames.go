@@ -3,8 +3,10 @@ package sent
 import (
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/smflow/smflow/blocks/stream"
+	"github.com/smflow/smflow/internal/io/array"
 	"github.com/smflow/smflow/internal/phy/fec"
 	"github.com/smflow/smflow/internal/phy/modem"
 )
@@ -123,9 +125,9 @@ func (f *File) Frames(shape Shape) (*Frames, error) {
 	transposed := isMatrix && data.Shape[1] != stride && data.Shape[0] == stride
 	switch {
 	case shape.Unframed && isMatrix && !slices.Contains(data.Shape, stride):
-		return nil, fmt.Errorf("%s holds the matrix %s, but the link has no frames; give a vector", f.path, data)
+		return nil, fmt.Errorf("%s holds a %s matrix, but the link has no frames; give a vector", f.path, shapeOf(data))
 	case !shape.Unframed && (data.Len()%stride != 0 || isMatrix && !slices.Contains(data.Shape, stride)):
-		return nil, fmt.Errorf("%s holds %s, but a frame has %d %s; give one frame or whole frames, or set frame_bits to fit", f.path, data, size, unit)
+		return nil, fmt.Errorf("%s holds %s numbers, but a frame has %d %s; give one frame or whole frames, or set frame_bits to fit", f.path, shapeOf(data), size, unit)
 	case f.frame != nil && shape.Unframed:
 		f.frame = nil
 	}
@@ -188,4 +190,8 @@ func (c column) expect(from, number int64) error {
 		return err
 	}
 	return fmt.Errorf("its array frame has %d where frame %d belongs; save the transmitter's stream, with every frame from 0 on and the same frame_bits", found, number)
+}
+
+func shapeOf(a *array.Array) string {
+	return strings.ReplaceAll(strings.Trim(fmt.Sprint(a.Shape), "[]"), " ", "×")
 }
