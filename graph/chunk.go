@@ -27,6 +27,9 @@ type Chunk[T any] struct {
 	holders       atomic.Int32
 	pool          *pool[T]
 	deferred      deferral[T]
+	// A promised chunk has a length and tags, but its lanes hold nothing. See carry.go.
+	promised bool
+	promise  promise[T]
 }
 
 // Len returns the number of items in each lane.
@@ -68,6 +71,9 @@ func (c *Chunk[T]) extended(lane, n int) []T {
 
 func (c *Chunk[T]) release() {
 	if c.holders.Add(-1) == 0 {
+		if c.promised {
+			c.promise.releaseInputs()
+		}
 		c.pool.put(c)
 	}
 }

@@ -90,7 +90,7 @@ func (c *connection[T]) send(chunk *Chunk[T]) bool {
 func (c *connection[T]) waitToSend(chunk *Chunk[T]) bool {
 	writer, reader := c.from.node, c.to.node
 	for !c.abandoned.Load() && !reader.halted.Load() {
-		if c.loops && c.capacity.Load() < loopDepth {
+		if c.mayGrow() {
 			c.grow()
 		}
 		delivered := false
@@ -110,6 +110,13 @@ func (c *connection[T]) waitToSend(chunk *Chunk[T]) bool {
 		}
 	}
 	return false
+}
+
+// mayGrow reports whether a full connection is to be enlarged at once. Short chunks,
+// such as single frames, then pass in batches, and not with a wake-up for each.
+func (l *link) mayGrow() bool {
+	short := l.from.node.graph.unhurried && l.queuedBytes.Load() < chunkTargetBytes
+	return (l.loops || short) && l.capacity.Load() < loopDepth
 }
 
 func (c *connection[T]) grow() {
@@ -163,5 +170,8 @@ func (c *connection[T]) waitToReceive() *Chunk[T] {
 
 func chunkBytes[T any](c *Chunk[T]) int64 {
 	const bookkeeping = 128
+	if c.promised {
+		return int64(c.Len() * len(c.Lanes) * itemBytes[T]()) // a guess at the input that it holds on to
+	}
 	return int64(len(*c.storage)*itemBytes[T]() + bookkeeping)
 }

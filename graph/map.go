@@ -47,6 +47,7 @@ func Pass[T any](in *In[T], out *Out[T]) error {
 	if in.Format().Lanes != out.Format().Lanes || in.port.items.Load() != 0 || out.Offset() != 0 {
 		panic("graph.Pass needs unused ports with the same number of lanes")
 	}
+	in.port.passesTo.Store(&out.port)
 	for {
 		if _, ok := in.Skim(); !ok || !out.give(in.take()) {
 			return nil

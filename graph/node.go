@@ -27,12 +27,13 @@ type node struct {
 	whileEmpty func() bool
 	closesLast bool // see [Out.Defer]
 
-	waitingOn       atomic.Pointer[link]
-	sending         atomic.Bool  // the wait is for room, and not for items
-	waits           atomic.Int64 // changes whenever a wait begins or ends
-	waitIn, waitOut atomic.Int64 // nanoseconds
-	waitBegan       atomic.Int64 // on the executor's clock, as are began and ended
-	began, ended    atomic.Int64
+	waitingOn              atomic.Pointer[link]
+	sending                atomic.Bool  // the wait is for room, and not for items
+	waits                  atomic.Int64 // changes whenever a wait begins or ends
+	waitIn, waitOut        atomic.Int64 // nanoseconds
+	lent, ownWork, allWork atomic.Int64 // nanoseconds; see reassign
+	waitBegan              atomic.Int64 // on the executor's clock, as are began and ended
+	began, ended           atomic.Int64
 }
 
 // clock returns monotonic nanoseconds, never 0.

@@ -13,6 +13,8 @@ const (
 	// minChunkItems keeps vector kernels busy on streams with many lanes.
 	minChunkItems = 128
 	maxChunkItems = 32 << 10
+	// maxUnhurriedItems lets streams of small items keep up with long promises.
+	maxUnhurriedItems = 256 << 10
 )
 
 // Out is an output port. Only its block's own goroutine may send on it.
@@ -37,11 +39,21 @@ func (out *Out[T]) Format() Format { return out.port.format }
 
 // Size returns the number of items that a chunk should hold for speed.
 func (out *Out[T]) Size() int {
+	if out.port.promising() {
+		return out.fitting(promiseBytes)
+	}
+	return out.fitting(chunkTargetBytes)
+}
+
+func (out *Out[T]) fitting(bytes int) int {
 	if n := out.port.node.graph.options.ChunkItems; n > 0 {
 		return n
 	}
-	fitting := chunkTargetBytes / (itemBytes[T]() * max(1, out.port.format.Lanes))
-	return min(maxChunkItems, max(minChunkItems, fitting&^(minChunkItems-1)))
+	items, most := bytes/(itemBytes[T]()*max(1, out.port.format.Lanes)), maxChunkItems
+	if out.port.node.graph.unhurried {
+		most = maxUnhurriedItems
+	}
+	return min(most, max(minChunkItems, items&^(minChunkItems-1)))
 }
 
 // Offset returns the number of items sent so far.
@@ -50,12 +62,16 @@ func (out *Out[T]) Offset() int64 { return out.port.items.Load() }
 // Next returns a chunk of n items to fill and send. It holds stale items,
 // not zeros.
 func (out *Out[T]) Next(n int) *Chunk[T] {
-	return out.nextAt(out.Offset(), n)
+	return out.nextAt(out.Offset(), n, false)
 }
 
-func (out *Out[T]) nextAt(offset int64, n int) *Chunk[T] {
+func (out *Out[T]) nextAt(offset int64, n int, promised bool) (c *Chunk[T]) {
 	out.port.node.steady(byChunksMade, out.port.format, offset, n)
-	c := out.pool.get(max(1, out.port.format.Lanes), n)
+	if lanes := max(1, out.port.format.Lanes); promised {
+		c = out.pool.getPromised(lanes, n)
+	} else {
+		c = out.pool.get(lanes, n)
+	}
 	c.Offset = offset
 	return c
 }
@@ -82,7 +98,9 @@ func (out *Out[T]) give(c *Chunk[T]) bool {
 		tag.Offset, out.port.changeTag = c.Offset, nil
 		c.Tags = slices.Insert(c.Tags, 0, *tag)
 	}
-	if tap := out.tap.Load(); tap != nil {
+	if tap := out.tap.Load(); tap != nil && c.promised {
+		out.showPromise(c)
+	} else if tap != nil {
 		c.realise()
 		(*tap)(c)
 	}

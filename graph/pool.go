@@ -16,19 +16,23 @@ var storagesByType sync.Map
 
 // pool holds the free chunks of one port.
 type pool[T any] struct {
-	mu     sync.Mutex
-	free   []*Chunk[T]
-	shared *storages
+	mu        sync.Mutex
+	free      []*Chunk[T]
+	shared    *storages
+	untouched []T
 }
 
 func (p *pool[T]) put(c *Chunk[T]) {
-	p.shared[bits.Len(uint(len(*c.storage)))].Put(c.storage)
+	if !c.promised {
+		p.shared[bits.Len(uint(len(*c.storage)))].Put(c.storage)
+	}
 	p.mu.Lock()
 	p.free = append(p.free, c)
 	p.mu.Unlock()
 }
 
-func (p *pool[T]) get(lanes, n int) *Chunk[T] {
+// take returns a chunk that has yet to be given memory.
+func (p *pool[T]) take(lanes int) *Chunk[T] {
 	var c *Chunk[T]
 	p.mu.Lock()
 	if last := len(p.free) - 1; last >= 0 {
@@ -38,6 +42,25 @@ func (p *pool[T]) get(lanes, n int) *Chunk[T] {
 	if c == nil {
 		c = &Chunk[T]{Lanes: make([][]T, lanes), pool: p}
 	}
+	c.Tags, c.deferred, c.promised = c.Tags[:0], deferral[T]{}, false
+	return c
+}
+
+// getPromised returns a chunk whose lanes only have a length. They share memory that nobody touches.
+func (p *pool[T]) getPromised(lanes, n int) *Chunk[T] {
+	c := p.take(lanes)
+	if len(p.untouched) < n {
+		p.untouched = *p.storage(n)
+	}
+	c.promised, c.storage = true, nil
+	for i := range c.Lanes {
+		c.Lanes[i] = p.untouched[:n]
+	}
+	return c
+}
+
+func (p *pool[T]) get(lanes, n int) *Chunk[T] {
+	c := p.take(lanes)
 	// An odd number of cache lines between lanes keeps them out of each
 	// other's cache sets.
 	line := max(1, 64/itemBytes[T]())
@@ -50,7 +73,6 @@ func (p *pool[T]) get(lanes, n int) *Chunk[T] {
 	for i := range c.Lanes {
 		c.Lanes[i] = (*c.storage)[i*c.stride+c.headroom:][:n:n]
 	}
-	c.Tags, c.deferred = c.Tags[:0], deferral[T]{}
 	return c
 }
 

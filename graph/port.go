@@ -30,6 +30,10 @@ type port struct {
 	follows bool
 	// first marks the input by whose items the block's changes are timed.
 	first bool
+	// promises marks an output that may send them, and takesPromises an input that can read them.
+	promises      bool
+	takesPromises atomic.Bool
+	passesTo      atomic.Pointer[port] // the output that gets an input's chunks unopened
 	// changeTag waits for the next chunk that an output sends.
 	changeTag *Tag
 }

@@ -42,6 +42,7 @@ func (g *Graph) Run(ctx context.Context) error {
 	if err := open(ctx, order); err != nil {
 		return err
 	}
+	g.unhurried = g.isUnhurried()
 	finished := make(chan error, len(order))
 	for _, n := range order {
 		n.began.Store(clock())
@@ -54,6 +55,13 @@ func (g *Graph) Run(ctx context.Context) error {
 		}
 	}
 	return err
+}
+
+// isUnhurried reports whether only the whole run's time matters: it is no short
+// trial, and no person, radio or peer waits for its items.
+func (g *Graph) isUnhurried() bool {
+	return g.options.Trial.Length == 0 && g.options.ChunkItems == 0 && !g.options.Live &&
+		!slices.ContainsFunc(g.nodes, func(n *node) bool { return n.env.waitsOutside || n.env.needs.Exclusive })
 }
 
 // open opens every block, or none.

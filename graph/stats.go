@@ -39,6 +39,7 @@ func (g *Graph) Stats() []Stats {
 		} else if began != 0 {
 			s.Elapsed = time.Duration(clock() - began)
 		}
+		n.reassign(&s)
 		all[i] = s
 	}
 	return all

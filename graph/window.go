@@ -12,9 +12,10 @@ type Window[T any] struct {
 	lanes   [][]T
 	spare   [][]T // the window's own buffers, while lanes lie in the latest chunk
 	inChunk bool
-	base    int64 // offset of lanes[i][0]
-	keep    int64 // items before this offset may be discarded
-	length  int64 // items received
+	chunks  []*Chunk[T] // in place of lanes, for a block that is carried
+	base    int64       // offset of lanes[i][0]
+	keep    int64       // items before this offset may be discarded
+	length  int64       // items received
 	tags    []Tag
 	taken   int // tags already handed out
 }
@@ -32,6 +33,35 @@ func NewWindow[T any](in *In[T], history int) *Window[T] {
 // Fill makes the items before offset end available. It returns false if the
 // stream stops short of end.
 func (w *Window[T]) Fill(end int64) bool {
+	if w.in.port.takesPromises.Load() {
+		w.collect(end)
+	} else {
+		w.join(end)
+	}
+	if c := w.in.connection; c != nil && end > c.used.Load() {
+		c.used.Store(min(end, w.length))
+	}
+	return end <= w.length
+}
+
+// collect keeps the chunks as they are, for jobs to read.
+func (w *Window[T]) collect(end int64) {
+	w.advance(0)
+	for len(w.chunks) > 0 && w.chunks[0].End() <= w.keep {
+		w.chunks[0].release()
+		w.chunks = slices.Delete(w.chunks, 0, 1)
+	}
+	// Short chunks that are already waiting come too, so that the jobs are long.
+	bytes := int64(0)
+	for (w.length < end || bytes > 0 && bytes < chunkTargetBytes && !w.in.connection.empty()) && w.in.refill() {
+		c := w.in.take()
+		bytes += chunkBytes(c)
+		w.chunks, w.tags, w.length = append(w.chunks, c), append(w.tags, c.Tags...), c.End()
+	}
+}
+
+// join lays the chunks' items end to end.
+func (w *Window[T]) join(end int64) {
 	for w.held() < end {
 		w.leaveChunk()
 		c, ok := w.in.next(math.MaxInt)
@@ -51,10 +81,6 @@ func (w *Window[T]) Fill(end int64) bool {
 		w.tags = append(w.tags, c.Tags...)
 		w.length = c.End()
 	}
-	if c := w.in.connection; c != nil && end > c.used.Load() {
-		c.used.Store(min(end, w.length))
-	}
-	return end <= w.length
 }
 
 func (w *Window[T]) held() int64 { return w.base + int64(len(w.lanes[0])) }
