@@ -161,6 +161,16 @@ func TestAFullQueueDropsAndSaysSo(t *testing.T) {
 	assert.Equal(t, r.Sent.Sent, r.Received.Received)
 }
 
+func TestDatagramsQueuedForARadioAreNotLostAtAnInterrupt(t *testing.T) {
+	l := startLink(t, "usrp_packets", "tx_args=sim rx_args=sim")
+	for i := range 60 {
+		l.send(numbered(byte(i), 1500))
+	}
+	require.NotNil(t, l.receive(patience))
+	l.interrupt()
+	assert.Zero(t, l.results().Received.Lost)
+}
+
 func TestWrongAddressesAreRefused(t *testing.T) {
 	for settings, want := range map[string]string{
 		"in=127.0.0.1:5": "write udp://HOST:PORT", "out=udp://:5": "write udp://HOST:PORT", "in=udp://127.0.0.1:65536": "write udp://HOST:PORT",

@@ -38,7 +38,8 @@ type PacketSink struct {
 // PacketsReceived is the result of a [PacketSink].
 type PacketsReceived struct {
 	Received int64 `json:"packets_received"`
-	Lost     int64 `json:"packets_lost"`
+	// Lost leaves out those that were still queued for a radio when the run was cut short.
+	Lost int64 `json:"packets_lost"`
 	// Refused are those of the received that the system would not send on.
 	Refused       int64 `json:"packets_refused,omitempty"`
 	Bytes         int64 `json:"bytes"`
@@ -120,8 +121,8 @@ func (b *PacketSink) Run(ctx context.Context) error {
 		}
 		b.Result.Set(b.counts)
 	}
-	if oneRun && ctx.Err() == nil {
-		b.counts.Lost = source.Sent.Load() - b.counts.Received
+	if sender, known := graph.Attr[stream.Sender](b.In.Format()); known && oneRun && ctx.Err() == nil {
+		b.counts.Lost = max(0, source.SentIn(sender.FramesSent())-b.counts.Received)
 		b.Result.Set(b.counts)
 	}
 	return nil

@@ -30,10 +30,11 @@ frames all the time.
 }
 
 const (
-	// flushFrames follow the last datagram before a pause.
+	// flushFrames begin the run, and follow the last datagram before a pause.
 	flushFrames = 4
 	// socketBuffer, in bytes, is asked of the system, to bridge a pause of the reader.
-	socketBuffer = 4 << 20
+	socketBuffer  = 4 << 20
+	historyFrames = 1 << 13
 )
 
 // PacketSource puts UDP datagrams in frames.
@@ -52,8 +53,9 @@ type PacketSource struct {
 	socket     *net.UDPConn
 	waiting    chan []byte
 
-	sent, dropped, frames atomic.Int64
-	publishing            sync.Mutex
+	dropped, frames atomic.Int64
+	history         [historyFrames]atomic.Int64 // datagrams sent, by the number of frames
+	publishing      sync.Mutex
 }
 
 // PacketsSent is the result of a [PacketSource].
@@ -78,8 +80,15 @@ func (p PacketsSent) String() string {
 // A sink can then count those that are lost before the first and after the last.
 type Datagrams struct {
 	Address string // that they come in by
-	Sent    *atomic.Int64
+	// SentIn returns how many went whole into the first so many frames. It remembers
+	// more frames than a flowgraph holds.
+	SentIn func(frames int64) int64
 }
+
+// FramesSent implements [stream.Sender].
+func (b *PacketSource) FramesSent() int64 { return b.frames.Load() }
+
+func (b *PacketSource) sentIn(frames int64) int64 { return b.history[frames%historyFrames].Load() }
 
 // Setup implements [graph.Block].
 func (b *PacketSource) Setup(env *graph.Env) (err error) {
@@ -91,7 +100,8 @@ func (b *PacketSource) Setup(env *graph.Env) (err error) {
 	}
 	b.packetBits, err = packetBits(env, b.Code, b.FrameBits)
 	format := graph.WithAttr(graph.Format{Lanes: 1}, stream.Packets{Bits: b.packetBits})
-	b.Out.SetFormat(graph.WithAttr(format, Datagrams{b.Address, &b.sent}))
+	format = graph.WithAttr[stream.Sender](format, b)
+	b.Out.SetFormat(graph.WithAttr(format, Datagrams{b.Address, b.sentIn}))
 	return err
 }
 
@@ -162,7 +172,7 @@ func (b *PacketSource) transmit(ctx context.Context) {
 		return <-b.waiting
 	}
 	// A run that drains still finishes the datagram that it has begun.
-	for empty, wanted := flushFrames, true; wanted || p.current != nil; {
+	for empty, wanted := 0, true; wanted || p.current != nil; {
 		switch {
 		case empty < flushFrames:
 		case allSent():
@@ -177,9 +187,9 @@ func (b *PacketSource) transmit(ctx context.Context) {
 		if empty++; p.pack(codec.body(), next) {
 			empty = 0
 		}
-		b.sent.Store(p.done)
-		wanted = codec.send(&b.Out) && ctx.Err() == nil
+		b.history[(b.frames.Load()+1)%historyFrames].Store(p.done)
 		b.frames.Add(1)
+		wanted = codec.send(&b.Out) && ctx.Err() == nil
 		b.publish()
 	}
 }
@@ -187,8 +197,9 @@ func (b *PacketSource) transmit(ctx context.Context) {
 func (b *PacketSource) publish() {
 	b.publishing.Lock()
 	defer b.publishing.Unlock()
+	frames := b.frames.Load()
 	b.Result.Set(PacketsSent{
-		Address: "udp://" + b.socket.LocalAddr().String(), Sent: b.sent.Load(), Frames: b.frames.Load(),
+		Address: "udp://" + b.socket.LocalAddr().String(), Sent: b.sentIn(frames), Frames: frames,
 		Dropped: b.dropped.Load() + droppedBySystem(b.socket), Waiting: int64(len(b.waiting)),
 	})
 }
