@@ -177,7 +177,8 @@ func (b *burster) finish(ctx context.Context) error {
 		if _, err := b.check(ctx, eventDelay); err != nil {
 			return err
 		}
-		if radio, acknowledges := b.radio.(hw.Acknowledger); now >= b.lastSample() && !(acknowledges && radio.Awaiting()) {
+		radio, acknowledges := b.radio.(hw.Acknowledger)
+		if awaiting := acknowledges && radio.Awaiting(); now >= b.lastSample() && !awaiting {
 			return nil
 		}
 	}

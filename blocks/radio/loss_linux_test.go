@@ -1,17 +1,21 @@
 package radio_test
 
 import (
+	"errors"
 	"fmt"
 	"math/rand/v2"
 	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
 	"github.com/smflow/smflow/graph"
+	"github.com/smflow/smflow/hw"
+	"github.com/smflow/smflow/hw/uhd"
 	"github.com/smflow/smflow/internal/dev/n210"
 )
 
@@ -162,4 +166,45 @@ func TestN210AutomaticGainEndsClipping(t *testing.T) {
 		assert.Less(t, boards[0].Gain, 28.0, "where the signal reaches full scale")
 		assert.InDelta(t, 0.5, r.Results.RX.Peak, 0.3)
 	})
+}
+
+// A lost write is never noticed, so the test loses each request of a retune in turn.
+func TestN210RetunesDespiteALostWrite(t *testing.T) {
+	onSoundN210(t, func(b testbed) {
+		s := hw.Settings{
+			Args: b.RX.Args(), Channels: []int{0, 1}, WireFormat: "sc16", Rate: 2e5, Frequency: 1.2e9, LOOffset: 10e6,
+			ClockSource: []string{"internal", "mimo"}, TimeSource: []string{"none", "mimo"}, LockTimeout: time.Minute,
+		}
+		radio, err := uhd.Driver{}.OpenReceiver(t.Context(), s)
+		require.NoError(t, err)
+		defer func() { require.NoError(t, radio.Close()) }()
+		now, err := radio.Now()
+		require.NoError(t, errors.Join(err, radio.Start(now+time.Second/2)))
+		lanes := [][]complex64{make([]complex64, 1000), make([]complex64, 1000)}
+		for nth := range 12 {
+			want := n210.Tuning{Frequency: 1e9 + 7.3e6*float64(nth), Gain: float64(1 + nth)}
+			b.RX.Lose(losesRequest(nth))
+			require.NoError(t, radio.(hw.Tuner).Retune(t.Context(), want.Frequency))
+			b.RX.Lose(nil)
+			require.NoError(t, radio.(hw.Tuner).SetGain([]float64{want.Gain}))
+			for before := b.RX.Samples(); b.RX.Samples() == before; {
+				_, err := radio.Receive(lanes, time.Second)
+				require.NoError(t, err)
+			}
+			got := b.RX.Tunings()[1]
+			assert.InDelta(t, want.Frequency, got.Frequency, 1, "request %d", nth)
+			assert.Equal(t, want.Gain, got.Gain)
+		}
+	})
+}
+
+// losesRequest loses the slave's nth request, from 0.
+func losesRequest(nth int) n210.Loss {
+	return func(board int, kind n210.Packet) bool {
+		if board != 1 || kind != n210.Request {
+			return false
+		}
+		nth--
+		return nth == -1
+	}
 }

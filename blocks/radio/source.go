@@ -26,7 +26,8 @@ timeout and late command are counted and tagged, with a gap tag for the samples
 missed, and the stream restarts by itself.
 
 Gain and frequency can change while it streams. The samples taken while a change
-settles are left out, with a gap tag.
+settles are left out, with a gap tag. agc lowers the gain at once, and raises it
+after 0.15 s of a weak signal, or after 1 s if it has had to lower it before.
 
 With cue connected to a usrp_sink's, the transmitter waits until this block
 listens, and this block ends shortly after the transmitter.

@@ -103,7 +103,7 @@ func (d *device) configureChannels(s hw.Settings) {
 		if s.Antenna != nil {
 			d.setAntenna(s.Antenna[lane], channel)
 		}
-		d.do("set the rate", func(h usrpHandle) status { return d.side.SetRate(h, s.Rate, channel) })
+		d.write("set the rate", func(h usrpHandle) status { return d.side.SetRate(h, s.Rate, channel) })
 		if s.Bandwidth > 0 {
 			d.do("set the bandwidth", func(h usrpHandle) status { return d.side.SetBandwidth(h, s.Bandwidth, channel) })
 		}

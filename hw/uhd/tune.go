@@ -30,7 +30,7 @@ func (d *device) tune(s hw.Settings) {
 			request.rfPolicy, request.rf = tuneManual, s.Frequency+offset
 		}
 		var result tuneResult
-		d.do("tune", func(h usrpHandle) status { return d.side.Tune(h, &request, channel, &result) })
+		d.write("tune", func(h usrpHandle) status { return d.side.Tune(h, &request, channel, &result) })
 		d.info.LOOffset = result.rf - s.Frequency
 	}
 }

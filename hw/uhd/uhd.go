@@ -169,6 +169,15 @@ func (d *device) do(action string, call func(usrpHandle) status) {
 	}
 }
 
+// write is do for a setting. UHD does not notice when the packet that carries one to an
+// N2xx is lost, and reads back the value asked for, so there each is written twice.
+// That is no help for a gain or an antenna, where UHD leaves out a write that repeats the last.
+func (d *device) write(action string, call func(usrpHandle) status) {
+	if d.do(action, call); len(d.info.Boards) > 0 && family.N2xx(d.info.Boards[0]) {
+		d.do(action, call)
+	}
+}
+
 // unanswered goes by UHD's words, since it has one code for all errors at run time.
 func unanswered(err error) bool {
 	if err == nil {
