@@ -42,7 +42,7 @@ go() {
 var pages = []string{
 	"README.md", "docs/tutorial.md", "docs/recipes.md", "docs/flowgraphs.md", "docs/writing-a-block.md",
 	"docs/alphabets.md", "docs/channels.md", "docs/sweeps.md", "docs/figures.md", "docs/theory.md", "docs/coding.md",
-	"docs/recordings.md", "docs/impairments.md", "docs/file-transfer.md",
+	"docs/recordings.md", "docs/impairments.md", "docs/file-transfer.md", "docs/saving.md", "docs/changes.md",
 }
 
 // TestCommandsInDocs runs the sh blocks of each page, in order. A comment on

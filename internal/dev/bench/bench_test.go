@@ -19,7 +19,7 @@ func TestEveryPartRuns(t *testing.T) {
 	}
 	var out strings.Builder
 	require.NoError(t, run(t.Context(), []string{"-rounds", "1", "-size", "0.005", "-buffers", "65536"}, &out, io.Discard))
-	for _, row := range []string{"| GNU Radio, tuned", "| C loop", "| NumPy", "| liquid-dsp", "| IT++", "| the same with 16-PAM", "| this build", "| `loopback` | ", "| 2 → 20 frames", "| 64×64"} {
+	for _, row := range []string{"| GNU Radio, tuned", "| C loop", "| NumPy", "| liquid-dsp", "| IT++", "| the same with 16-PAM", "| this build", "| `run loopback` | ", "| 2 → 20 frames", "| 64×64"} {
 		assert.Contains(t, out.String(), row)
 	}
 	if _, needs, found := strings.Cut(out.String(), "| needs "); found {
@@ -45,15 +45,15 @@ func taking(seconds ...float64) program {
 	}
 }
 
-func TestRaceKeepsTheFastestRunOfTheFastestTuning(t *testing.T) {
+func TestRaceKeepsTheMedianRunOfTheFastestTuning(t *testing.T) {
 	b := &bench{rounds: 3}
 	require.NoError(t, b.race("work", "MS/s", taking(2, 1, 3), sameItems,
-		entry{"tuned", []program{taking(5), taking(3, 1.5, 4), taking(4)}},
+		entry{"tuned", []program{taking(5), taking(3, 1.5, 4, 3), taking(4)}},
 		entry{"slow", []program{taking(60, 60, 60)}},
 		entry{"absent", []program{absent("gcc")}}))
 	assert.Equal(t, [][]string{
-		{"work", "6.00 MS/s", "tuned", "4.00 MS/s", "1.50×"},
-		{"", "", "slow", "0.100 MS/s", "60.0×"},
+		{"work", "3.00 MS/s", "tuned", "2.00 MS/s", "1.50×"},
+		{"", "", "slow", "0.100 MS/s", "30.0×"},
 		{"", "", "absent", "needs gcc", ""},
 	}, b.ratios)
 }
@@ -73,18 +73,4 @@ func TestOlderBuildDoesTheSameWork(t *testing.T) {
 	seconds := map[string]float64{"present": 1, "earlier": 3}
 	require.NoError(t, b.compare("work", "MS/s", func(binary string) program { return taking(seconds[binary]) }, sameCounts))
 	assert.Equal(t, [][]string{{"work", "6.00 MS/s", "the older build", "2.00 MS/s", "3.00×"}}, b.ratios)
-}
-
-func TestSerialShareIsThatOfTheBusiestGoroutine(t *testing.T) {
-	const rule = "-----------+-------------------------------------------------------\n"
-	traces := "Type: cpu\n" + rule + strings.Join([]string{
-		"  500ms   dsp.filter\n  " + module + "blocks/rx.filterLanes\n  " + module + "graph.(*job[go.shape.complex64]).run\n  " + module + "blocks/rx.(*MatchedFilter).Run\n",
-		"  100ms   " + module + "blocks/rx.(*MatchedFilter).Run\n",
-		"  150ms   acquire.search\n  " + module + "blocks/rx.(*Sync).find (inline)\n  " + module + "blocks/rx.(*Sync).Run\n",
-		"  100ms   " + module + "blocks/rx.(*Sync).Run\n",
-		"  150ms   runtime.schedule\n",
-	}, rule) + rule
-	name, share := busiest(traces, module+"blocks/")
-	assert.Equal(t, "rx.(*Sync).Run", name)
-	assert.InDelta(t, 0.25, share, 1e-9)
 }

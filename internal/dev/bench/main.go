@@ -65,7 +65,7 @@ func run(ctx context.Context, args []string, out, progress io.Writer) (err error
 	b := &bench{ctx: ctx}
 	flags := flag.NewFlagSet("bench", flag.ContinueOnError)
 	flags.SetOutput(progress)
-	flags.IntVar(&b.rounds, "rounds", 3, "runs of each program; the fastest counts")
+	flags.IntVar(&b.rounds, "rounds", 3, "runs of each program; the median counts")
 	flags.Float64Var(&b.size, "size", 1, "multiplies every input; 1 needs about 1 GB of temporary files")
 	flags.StringVar(&b.buffers, "buffers", "32768,65536,262144,1048576", "the buffer sizes to try in GNU Radio, in items")
 	flags.StringVar(&b.older, "older", "", "the binary of an earlier build, to compare with")

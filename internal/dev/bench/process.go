@@ -24,7 +24,8 @@ type bench struct {
 	rounds        int
 	size          float64
 	buffers       string
-	binary, older string // of smflow; older may be empty
+	binary, older string   // of smflow; older may be empty
+	env           []string // is added to a child's environment
 	report
 }
 
@@ -77,7 +78,7 @@ func (b *bench) execute(name string, args ...any) ([]byte, measurement, error) {
 		cmd.Args = append(cmd.Args, fmt.Sprint(arg))
 	}
 	var stderr bytes.Buffer
-	cmd.Dir, cmd.Stderr = b.dir, &stderr
+	cmd.Dir, cmd.Env, cmd.Stderr = b.dir, append(os.Environ(), b.env...), &stderr
 	start := time.Now()
 	out, err := cmd.Output()
 	if err != nil {

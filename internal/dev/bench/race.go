@@ -1,8 +1,10 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
+	"slices"
 )
 
 // entry is what smflow is compared with.
@@ -26,47 +28,73 @@ func (b *bench) compare(name, unit string, w work, agree func(ours, theirs measu
 // race runs smflow and the peers in turn, so that a busy spell slows all alike,
 // and adds a row for each peer. agree checks that a peer did the same work.
 func (b *bench) race(work, unit string, ours program, agree func(ours, theirs measurement) error, entries ...entry) error {
-	var best measurement
-	theirs, failures := make([]measurement, len(entries)), make([]error, len(entries))
-	for range b.rounds {
-		if _, err := improve(&best, ours); err != nil {
+	programs, failures := []program{ours}, make([]error, len(entries))
+	for i, e := range entries {
+		fastest, err := fastestOf(e.variants)
+		if err != nil {
 			return err
 		}
-		for i := range entries {
-			for _, variant := range entries[i].variants {
-				faster, err := improve(&theirs[i], variant)
-				if failures[i] = err; err != nil && !errors.As(err, new(missing)) {
-					return err
-				}
-				if faster {
-					entries[i].variants = []program{variant}
-				}
+		programs = append(programs, func() (measurement, error) {
+			m, err := fastest()
+			if errors.As(err, new(missing)) {
+				failures[i], err = err, nil
 			}
-		}
+			return m, err
+		})
 	}
+	medians, err := b.inTurn(programs...)
+	if err != nil {
+		return err
+	}
+	median, theirs := medians[0], medians[1:]
 	if len(entries) == 0 {
-		b.addRatio(work, unit, best, "", measurement{}, nil)
+		b.addRatio(work, unit, median, "", measurement{}, nil)
 	}
 	for i, e := range entries {
 		if failures[i] == nil {
-			if err := agree(best, theirs[i]); err != nil {
+			if err := agree(median, theirs[i]); err != nil {
 				return fmt.Errorf("%s did not do what smflow did: %w", e.name, err)
 			}
 		}
-		b.addRatio(work, unit, best, e.name, theirs[i], failures[i])
+		b.addRatio(work, unit, median, e.name, theirs[i], failures[i])
 		work = ""
 	}
 	return nil
 }
 
-// improve runs p once, and keeps the result if it is the fastest yet.
-func improve(best *measurement, p program) (bool, error) {
-	m, err := p()
-	if err != nil || best.Seconds > 0 && m.rate() <= best.rate() {
-		return false, err
+// inTurn runs each program once a round, and returns each one's median run.
+func (b *bench) inTurn(programs ...program) ([]measurement, error) {
+	runs := make([][]measurement, len(programs))
+	for range b.rounds {
+		for i, p := range programs {
+			m, err := p()
+			if err != nil {
+				return nil, err
+			}
+			runs[i] = append(runs[i], m)
+		}
 	}
-	*best = m
-	return true, nil
+	var medians []measurement
+	for _, all := range runs {
+		slices.SortFunc(all, func(x, y measurement) int { return cmp.Compare(x.rate(), y.rate()) })
+		medians = append(medians, all[len(all)/2])
+	}
+	return medians, nil
+}
+
+// fastestOf tries each variant once, if there is a choice.
+func fastestOf(variants []program) (program, error) {
+	fastest, best := variants[0], 0.0
+	for i := 0; len(variants) > 1 && i < len(variants); i++ {
+		m, err := variants[i]()
+		if err != nil && !errors.As(err, new(missing)) {
+			return nil, err
+		}
+		if m.rate() > best {
+			fastest, best = variants[i], m.rate()
+		}
+	}
+	return fastest, nil
 }
 
 func sameItems(ours, theirs measurement) error {

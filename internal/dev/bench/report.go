@@ -64,7 +64,7 @@ func (r *report) addDetection(nt, nr int, nanoseconds []float64) {
 
 func (b *bench) markdown() string {
 	var text strings.Builder
-	fmt.Fprintf(&text, "%s, %d cores, %s kernels, %s on %s/%s. Fastest of %d runs.\n",
+	fmt.Fprintf(&text, "%s, %d cores, %s kernels, %s on %s/%s. Median of %d runs.\n",
 		processor(), runtime.GOMAXPROCS(0), dsp.Kernels(), runtime.Version(), runtime.GOOS, runtime.GOARCH, b.rounds)
 	table := func(rows [][]string, columns ...string) {
 		if len(rows) == 0 {
@@ -77,7 +77,7 @@ func (b *bench) markdown() string {
 	}
 	table(b.ratios, "work", "smflow's rate (processor time an item)", "compared with", "its rate", "ratio")
 	table(b.radios, "`usrp_rx` at 2 × 12.5 MS/s", "share of one core", "emulator's pace", "faults", "peak memory")
-	table(b.speedUps, "pipeline", "busiest goroutine", "its share", "estimated speed-up on 8 cores", "on 16")
+	table(b.speedUps, "command", "time on two cores", "gain from the second", "share of a sweep's gain", "speed beside the older build")
 	table(b.growth, "ten times the input", "input", "time", "growth", "peak memory")
 	table(b.detections, "detection, ns a symbol (and a path)", "`ed-ml`", "`ed-ml-exact`", "`c-ml`", "`mrc`")
 	return text.String()

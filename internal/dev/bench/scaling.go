@@ -8,13 +8,12 @@ import (
 	"github.com/smflow/smflow/internal/phy/sm"
 )
 
-func (b *bench) fastest(p program) (best measurement, err error) {
-	for range b.rounds {
-		if _, err = improve(&best, p); err != nil {
-			break
-		}
+func (b *bench) median(p program) (measurement, error) {
+	medians, err := b.inTurn(p)
+	if err != nil {
+		return measurement{}, err
 	}
-	return best, err
+	return medians[0], nil
 }
 
 // scaling gives each flowgraph ten times the input.
@@ -35,7 +34,7 @@ func (b *bench) scaling() error {
 			if err != nil {
 				return err
 			}
-			if runs[i], err = b.fastest(w(b.binary)); err != nil {
+			if runs[i], err = b.median(w(b.binary)); err != nil {
 				return err
 			}
 		}
@@ -54,7 +53,7 @@ func (b *bench) detection() error {
 		for _, rule := range []sm.Rule{sm.EDML, sm.EDMLExact, sm.CML, sm.MRC} {
 			detector, dst := sm.NewDetector(rule, nt, nr, sm.Levels(4, 1)), make([]uint16, len(lanes[0]))
 			passes := b.scaled(3e7 / float64(nt*nr*len(dst)))
-			m, err := b.fastest(func() (measurement, error) {
+			m, err := b.median(func() (measurement, error) {
 				start := time.Now()
 				for range passes {
 					detector.Detect(dst, lanes, 0)

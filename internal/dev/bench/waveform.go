@@ -8,8 +8,11 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+	"sync/atomic"
 	"time"
 	"unsafe"
+
+	"golang.org/x/sync/errgroup"
 
 	"github.com/smflow/smflow/internal/dsp"
 )
@@ -101,7 +104,7 @@ func (b *bench) receiver() error {
 		return err
 	}
 	entries := b.gnuRadio("GNU Radio, filter and energy only", "filter", "taps.f32", floatFiles.paths[0], floatFiles.paths[1])
-	entries = append(entries, entry{"reading the files and nothing else, one core", []program{b.readOnly}})
+	entries = append(entries, entry{"reading the files and nothing else, a core for each", []program{b.readOnly}})
 	return b.compare("`rx_file`, the whole receiver, on "+floatFiles.name, "MS/s", receive, sameItems, entries...)
 }
 
@@ -123,18 +126,27 @@ func (b *bench) formats() error {
 
 // readOnly shows how much of a receiver's time the system takes.
 func (b *bench) readOnly() (m measurement, err error) {
-	start, buffer := time.Now(), make([]byte, 256<<10)
+	start := time.Now()
+	var readers errgroup.Group
+	var bytes atomic.Int64
 	for _, name := range floatFiles.paths {
-		file, err := os.Open(b.path(name))
-		for n := 0; err == nil; m.Items += float64(n) / 8 {
-			n, err = file.Read(buffer)
-		}
-		if closeErr := file.Close(); !errors.Is(err, io.EOF) || closeErr != nil {
-			return m, errors.Join(err, closeErr)
-		}
+		readers.Go(func() error {
+			file, err := os.Open(b.path(name))
+			if err != nil {
+				return err
+			}
+			defer file.Close()
+			for buffer, n := make([]byte, 256<<10), 0; err == nil; bytes.Add(int64(n)) {
+				n, err = file.Read(buffer)
+			}
+			if errors.Is(err, io.EOF) {
+				return nil
+			}
+			return err
+		})
 	}
-	m.Seconds = time.Since(start).Seconds()
-	return m, nil
+	err = readers.Wait()
+	return measurement{Items: float64(bytes.Load() / floatFiles.sampleBytes), Seconds: time.Since(start).Seconds()}, err
 }
 
 // loop returns a run of loopback. A short recording tells how long frames are.
