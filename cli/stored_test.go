@@ -64,7 +64,7 @@ func TestStoredSweepsStillResumeMergeAndPlot(t *testing.T) {
 	assert.InDeltaSlice(t, unbroken, symbolErrors(t, succeed(t,
 		"sweep link.toml --over snr_db=10,20 --max-symbols 3e6 --checkpoint unfinished.checkpoint --json")), 10)
 	for _, name := range []string{"result.json", "result.csv"} {
-		assert.Contains(t, succeed(t, "plot "+name+" -o figure.svg"), "diversity order: 1.04")
+		assert.Contains(t, succeed(t, "plot "+name+" -o figure.svg"), "slope: 1.04")
 	}
 }
 

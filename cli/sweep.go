@@ -52,7 +52,9 @@ command resumes a sweep that was stopped or killed.`,
 		Example: `  smflow sweep symbols --over snr_db=0:3:30 --over detector=ed-ml,c-ml -o ser.json -o ser.svg
   smflow sweep symbols --over ebn0_db=0:3:30 --over 'nt,m=(2,8),(4,4)'
   smflow sweep loopback --over snr_db=15,21,27 --min-errors 1000 --max-symbols 1e7
-  smflow sweep symbols --set nr=4 --over snr_db=20:5:60 --importance
+  smflow sweep loopback --set nr=4 --over snr_db=20:5:50 --importance
+  smflow sweep symbols --over detector=c-ml,ed-ml --target ber=1e-3
+  smflow sweep symbols --over detector=ed-ml,ed-ml-exact --against detector=ed-ml --ratio-width 0.5%
   smflow sweep symbols --over snr_db=30:3:45 --max-symbols 1e11 --slurm --slurm-partition short -o ser.json`,
 		Args: func(cmd *cobra.Command, args []string) error {
 			if len(args) > 1 && strings.Contains(args[1], "=") {
@@ -70,7 +72,11 @@ command resumes a sweep that was stopped or killed.`,
 	flags.Var((*countFlag)(&c.rules.MaxSymbols), "max-symbols", "stop a point at `N` symbols, such as 1e8")
 	flags.Var((*secondsFlag)(&c.rules.MaxSeconds), "max-time", "stop a point after this `TIME`, such as 30s or 5m")
 	flags.Var((*fractionFlag)(&c.rules.RelWidth), "rel-width", "stop a point when its interval is within ± this `SHARE` of the rate, such as 0.1 or 10%")
-	flags.BoolVar(&c.importance, "importance", false, "reach very low rates by importance sampling; only for ed-ml over Rayleigh fading")
+	flags.Var((*rateFlag)(&c.rules.MinRate), "min-rate", "end a curve once it is below this `RATE`, such as 1e-6")
+	flags.Var((*targetFlag)(&c.rules.Target), "target", "find the SNR at which each curve reaches a rate, as `KIND=RATE` with ber, ser or wer")
+	flags.StringVar(&c.rules.Against, "against", "", "give each rate as a ratio to that of the point with `NAME=VALUE`, with a paired interval")
+	flags.Var((*fractionFlag)(&c.rules.RatioWidth), "ratio-width", "stop a point when its ratio is within ± this `SHARE`, such as 1%")
+	flags.BoolVar(&c.importance, "importance", false, "reach very low rates by importance sampling, on any link with independent fades")
 	flags.IntVar(&c.workers, "workers", 0, "run `N` batches at a time (default: one for each core)")
 	c.sweepOutputs.bind(cmd)
 	flags.StringVar(&c.checkpoint, "checkpoint", "", "keep progress in `FILE`, resume from it, and leave it there at the end")
@@ -162,8 +168,12 @@ func (c *sweepCommand) checkFlags(cmd *cobra.Command) error {
 		return errors.New("--shard I/N takes one -o FILE, which is also its checkpoint, and no --json, --checkpoint or --slurm")
 	case c.slurm.on && c.checkpoint != "":
 		return errors.New("--slurm keeps a checkpoint for each task in --slurm-dir; leave --checkpoint out")
+	case changed("against") && !strings.Contains(c.rules.Against, "="):
+		return fmt.Errorf("--against %s: write NAME=VALUE, such as detector=ed-ml", c.rules.Against)
+	case c.rules.Target.Set() && slices.ContainsFunc([]string{"min-errors", "rel-width", "ratio-width", "min-rate"}, changed):
+		return errors.New("--target sets each point's precision itself; of the stop rules, keep only --max-symbols or --max-time")
 	}
-	if c.rules == (result.Rules{}) {
+	if c.rules == (result.Rules{MinRate: c.rules.MinRate, Against: c.rules.Against}) {
 		c.rules.RelWidth = defaultRelWidth
 	}
 	if c.rules.MaxSymbols == 0 && c.rules.MaxSeconds == 0 {
@@ -180,6 +190,12 @@ func (c *sweepCommand) plan(cmd *cobra.Command, name string) (*sweep.Plan, error
 	file, config, err := c.load(cmd, name)
 	if err != nil {
 		return nil, err
+	}
+	if c.rules.Target.Set() {
+		var dropped []string
+		if points, config.Set, dropped = sweep.WithoutSNR(points, config.Set); dropped != nil {
+			printNote(cmd.ErrOrStderr(), "", "--target searches the SNR itself, so the values given for "+strings.Join(dropped, " and ")+" are not used")
+		}
 	}
 	for _, set := range config.Set {
 		if slices.ContainsFunc(points[0], func(s sweep.Setting) bool { return s.Name == set.Name }) {

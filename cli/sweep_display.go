@@ -29,12 +29,12 @@ type sweepDisplay struct {
 	partial  bool     // a shard's rates are not the sweep's
 
 	began, shown time.Time
-	onScreen     int // lines
-	logged       map[int]bool
+	onScreen     int             // lines
+	logged       map[string]bool // by variables and length, since a search moves the points
 }
 
 func newSweepDisplay(ctx context.Context, w io.Writer, shard sweep.Shard) *sweepDisplay {
-	d := &sweepDisplay{ctx: ctx, w: w, partial: shard.Count > 1, began: time.Now(), shown: time.Now(), logged: map[int]bool{}}
+	d := &sweepDisplay{ctx: ctx, w: w, partial: shard.Count > 1, began: time.Now(), shown: time.Now(), logged: map[string]bool{}}
 	d.terminal = redrawable(w)
 	return d
 }
@@ -67,14 +67,19 @@ func (d *sweepDisplay) finish(swept *result.Result) {
 
 func (d *sweepDisplay) logStopped(swept *result.Result) {
 	for i, p := range swept.Points {
-		if p.Stopped != "" && !d.logged[i] {
-			d.logged[i] = true
-			line := swept.Line(i)
-			if d.partial {
-				line += " in this shard"
-			}
-			fmt.Fprintf(d.w, "[%d/%d] %s\n", len(d.logged), len(swept.Points), line)
+		key := fmt.Sprint(p.Vars, p.Results.Sent())
+		if p.Stopped == "" || p.Stopped == result.ByCurve || d.logged[key] {
+			continue
 		}
+		d.logged[key] = true
+		line := swept.Line(i)
+		if d.partial {
+			line += " in this shard"
+		}
+		if !swept.Stop.Target.Set() { // a search does not know how many it will take
+			line = fmt.Sprintf("[%d/%d] %s", len(d.logged), len(swept.Points)+swept.LeftOut, line)
+		}
+		fmt.Fprintln(d.w, line)
 	}
 }
 

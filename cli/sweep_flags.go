@@ -6,6 +6,8 @@ import (
 	"strconv"
 	"strings"
 	"time"
+
+	"github.com/smflow/smflow/internal/study/result"
 )
 
 // countFlag is a whole number that may be written as 1e9.
@@ -61,4 +63,39 @@ func (f *fractionFlag) Set(text string) error {
 		return errors.New("use a share between 0 and 1, such as 0.1 or 10%")
 	}
 	return nil
+}
+
+// rateFlag is an error rate.
+type rateFlag float64
+
+func (f *rateFlag) Type() string   { return "rate" }
+func (f *rateFlag) String() string { return strconv.FormatFloat(float64(*f), 'g', -1, 64) }
+
+func (f *rateFlag) Set(text string) error {
+	x, err := strconv.ParseFloat(text, 64)
+	if *f = rateFlag(x); err != nil || !(x > 0 && x < 1) {
+		return errors.New("use a rate between 0 and 1, such as 1e-6")
+	}
+	return nil
+}
+
+// targetFlag is KIND=RATE.
+type targetFlag result.Target
+
+func (f *targetFlag) Type() string { return "target" }
+
+func (f *targetFlag) String() string {
+	if target := result.Target(*f); target.Set() {
+		return target.String()
+	}
+	return ""
+}
+
+func (f *targetFlag) Set(text string) error {
+	if result.Target(*f).Set() {
+		return errors.New("give one target; plot --target reads further ones off a sweep over snr_db")
+	}
+	target, err := result.ParseTarget(text)
+	*f = targetFlag(target)
+	return err
 }

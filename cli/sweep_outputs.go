@@ -23,12 +23,12 @@ type sweepOutputs struct {
 }
 
 func (o *sweepOutputs) bind(cmd *cobra.Command) {
-	cmd.Flags().StringArrayVarP(&o.files, "output", "o", nil, "write the result to `FILE`: .csv, a figure as .svg, .pdf or .png, or else JSON; may be repeated")
+	cmd.Flags().StringArrayVarP(&o.files, "output", "o", nil, "write the result to `FILE`: .csv, .mat, .npz, a figure as .svg, .pdf or .png, or else JSON; may be repeated")
 	cmd.Flags().BoolVar(&o.json, "json", false, "print JSON in place of the table")
 }
 
 // otherFormats promise something that JSON under their name would not be.
-var otherFormats = strings.Fields(".eps .gif .h5 .html .jpeg .jpg .mat .npy .npz .ps .tex .tif .tiff .tsv .xls .xlsx .yaml .yml")
+var otherFormats = strings.Fields(".eps .gif .h5 .html .jpeg .jpg .npy .ps .tex .tif .tiff .tsv .xls .xlsx .yaml .yml")
 
 // checkFiles refuses outputs that cannot be written, or would destroy an input
 // or each other.
@@ -45,8 +45,8 @@ func (o *sweepOutputs) checkFiles(inputs []string, checkpoint string) error {
 		case strings.EqualFold(filepath.Ext(path), ".toml"):
 			return fmt.Errorf("%s is named as a flowgraph is, and might overwrite one; end the name in .json", path)
 		case slices.Contains(otherFormats, strings.ToLower(filepath.Ext(path))):
-			return fmt.Errorf("%s: smflow cannot write that format; end the name in .json, .csv, .svg, .pdf or .png", path)
-		case path == checkpoint && (isCSV(path) || isFigure(path)):
+			return fmt.Errorf("%s: smflow cannot write that format; end the name in .json, .csv, .mat, .npz, .svg, .pdf or .png", path)
+		case path == checkpoint && (isCSV(path) || isArrays(path) || isFigure(path)):
 			return fmt.Errorf("%s: a shard or a checkpoint is JSON, so end its name in .json; smflow merge and smflow plot make tables and figures of them", path)
 		case slices.ContainsFunc(inputs, same):
 			return fmt.Errorf("%s would overwrite a file that this command uses; choose another name", path)
@@ -62,6 +62,10 @@ func (o *sweepOutputs) checkFiles(inputs []string, checkpoint string) error {
 
 func isCSV(path string) bool { return strings.EqualFold(filepath.Ext(path), ".csv") }
 
+func isArrays(path string) bool {
+	return slices.Contains([]string{".mat", ".npz"}, strings.ToLower(filepath.Ext(path)))
+}
+
 func isFigure(path string) bool {
 	_, err := report.FormatOf(path)
 	return err == nil
@@ -74,6 +78,10 @@ func (o *sweepOutputs) deliver(cmd *cobra.Command, swept *result.Result) error {
 	}
 	var failures []error
 	for _, path := range o.files {
+		if isArrays(path) {
+			failures = append(failures, swept.WriteArrays(path))
+			continue
+		}
 		content, err := encodeResult(cmd, swept, path)
 		if err == nil {
 			err = files.Write(path, content)

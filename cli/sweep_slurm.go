@@ -97,7 +97,12 @@ func (c *sweepCommand) array(name string, plan *sweep.Plan) (a slurm.Array, err 
 
 // studyArgs repeats the flags that decide what is measured.
 func (c *sweepCommand) studyArgs() []string {
-	args := []string{fmt.Sprint("--importance=", c.importance), fmt.Sprint("--allow-exec=", c.allowExec), fmt.Sprint("--min-errors=", c.rules.MinErrors)}
+	args := []string{fmt.Sprint("--importance=", c.importance), fmt.Sprint("--allow-exec=", c.allowExec)}
+	if c.rules.Target.Set() {
+		args = append(args, "--target="+c.rules.Target.String())
+	} else {
+		args = append(args, fmt.Sprint("--min-errors=", c.rules.MinErrors))
+	}
 	for _, over := range c.over {
 		args = append(args, "--over="+over)
 	}
@@ -112,6 +117,15 @@ func (c *sweepCommand) studyArgs() []string {
 	}
 	if c.rules.RelWidth > 0 {
 		args = append(args, fmt.Sprint("--rel-width=", c.rules.RelWidth))
+	}
+	if c.rules.RatioWidth > 0 {
+		args = append(args, fmt.Sprint("--ratio-width=", c.rules.RatioWidth))
+	}
+	if c.rules.MinRate > 0 {
+		args = append(args, fmt.Sprint("--min-rate=", c.rules.MinRate))
+	}
+	if c.rules.Against != "" {
+		args = append(args, "--against="+c.rules.Against)
 	}
 	return args
 }

@@ -14,8 +14,8 @@ import (
 // Add one value for each item or frame, not for each chunk, so that the
 // interval does not depend on where chunks end.
 type Measure struct {
-	name  string
-	isSum bool
+	name        string
+	isSum, inDB bool
 
 	mu       sync.Mutex
 	parts    []Amount // all but the last hold partSize values
@@ -33,7 +33,7 @@ type Amount struct{ Total, Per float64 }
 // Reading is what a [Measure] holds.
 type Reading struct {
 	Block, Name string
-	IsSum       bool
+	IsSum, InDB bool
 	// Parts divides the values, in order, into at most 32 stretches.
 	Parts []Amount
 }
@@ -44,27 +44,31 @@ var measureName = regexp.MustCompile(`^[a-z][a-z0-9_]*$`)
 
 // Mean declares, in Setup, a mean that the block reports. The name has lower-case
 // letters, digits and underscores, and may end in a unit, as in "power_db".
-func (e *Env) Mean(name string) *Measure { return e.measure(name, false) }
+func (e *Env) Mean(name string) *Measure { return e.measure(&Measure{name: name}) }
+
+// MeanDB is like [Env.Mean], but takes ratios of power and reports their mean in decibels.
+func (e *Env) MeanDB(name string) *Measure { return e.measure(&Measure{name: name, inDB: true}) }
 
 // Sum is like [Env.Mean], but reports the total.
-func (e *Env) Sum(name string) *Measure { return e.measure(name, true) }
+func (e *Env) Sum(name string) *Measure { return e.measure(&Measure{name: name, isSum: true}) }
 
-func (e *Env) measure(name string, isSum bool) *Measure {
+func (e *Env) measure(wanted *Measure) *Measure {
+	name := wanted.name
 	if !measureName.MatchString(name) {
 		Fail(fmt.Errorf("a measure is named %q; begin with a letter, and use lower-case letters, digits and underscores", name))
 	}
 	declared, _ := Attr[measures](e.shared)
 	for _, m := range declared {
-		if m.name == name && m.isSum != isSum {
-			Fail(fmt.Errorf("%s is both a mean and a sum; give each its own name", name))
+		if m.name == name && (m.isSum != wanted.isSum || m.inDB != wanted.inDB) {
+			Fail(fmt.Errorf("two kinds of measure are named %s; give each its own name", name))
 		}
 		if m.name == name { // Setup may run again, during the run
 			return m
 		}
 	}
-	m := &Measure{name: name, isSum: isSum, partSize: 1}
-	Share(e, append(slices.Clip(declared), m))
-	return m
+	wanted.partSize = 1
+	Share(e, append(slices.Clip(declared), wanted))
+	return wanted
 }
 
 // Add takes one value. Call it in Run.
@@ -107,6 +111,9 @@ func (r Reading) Value() (float64, bool) {
 	if r.IsSum {
 		return all.Total, true
 	}
+	if r.InDB {
+		return 10 * math.Log10(all.Total/all.Per), all.Total > 0 && all.Per > 0
+	}
 	return all.Total / all.Per, all.Per > 0
 }
 
@@ -117,7 +124,7 @@ func (g *Graph) Readings() (readings []Reading) {
 		declared, _ := Attr[measures](n.env.shared)
 		for _, m := range declared {
 			m.mu.Lock()
-			readings = append(readings, Reading{n.name, m.name, m.isSum, slices.Clone(m.parts)})
+			readings = append(readings, Reading{n.name, m.name, m.isSum, m.inDB, slices.Clone(m.parts)})
 			m.mu.Unlock()
 		}
 	}

@@ -1,12 +1,3 @@
-// Package rare estimates very small error rates of ED-ML by importance
-// sampling, for independent Rayleigh fading and a receiver that knows the
-// channel's magnitudes.
-//
-// Errors are split into classes by the level sent and the decision made. Each
-// draw is either plain or aimed at one class, and the product's own detector
-// decides it. An aimed draw counts only if it lands in its class, so a weight
-// needs just two densities, the plain one and that class's, and is never above
-// the inverse of the plain share.
 package rare
 
 import (
@@ -38,6 +29,12 @@ type class struct {
 }
 
 // Sampler draws for one link at one SNR. Goroutines may share one.
+//
+// Errors are split into classes by the level sent and the decision made. Each
+// draw is either plain or aimed at one class, and the product's own detector
+// decides it. An aimed draw counts only if it lands in its class, so a weight
+// needs just two densities, the plain one and that class's, and is never above
+// the inverse of the plain share.
 type Sampler struct {
 	nt, nr     int
 	amplitudes []float64

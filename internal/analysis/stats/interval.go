@@ -76,6 +76,11 @@ func (c Clustered) Variance() float64 {
 	return max(0, c.ErrorSquares-2*p*c.ErrorsTimesLength+p*p*c.LengthSquares) / (c.Trials * c.Trials)
 }
 
+// Mean returns the same sums, with each fade as a part.
+func (c Clustered) Mean() Mean {
+	return Mean{c.Errors, c.Trials, c.ErrorSquares, c.LengthSquares, c.ErrorsTimesLength}
+}
+
 // Within allows for fades that are not independent after all, by comparing them
 // with the same counts in larger groups that are. Where the groups spread more
 // than the fades can explain, so many fades count as one that they do explain

@@ -40,6 +40,10 @@ func (s *spool) writeMAT(w io.WriterAt, at int64) (end int64, err error) {
 	if s.typ.Complex {
 		flags |= matComplex
 	}
+	if s.text {
+		const characterClass = 4
+		flags = characterClass
+	}
 	var axes []byte
 	for _, axis := range append(s.shape(), 1)[:max(2, 1+len(s.row))] {
 		axes = le.AppendUint32(axes, uint32(axis))

@@ -158,7 +158,12 @@ func NPYHeader(t sample.Type, shape []int64, columnMajor bool) []byte {
 func writeNPY(w *Writer) error { return w.spools[0].writeNPY(w.draft) }
 
 func (s *spool) writeNPY(w io.Writer) error {
-	if _, err := w.Write(NPYHeader(s.typ, s.shape(), false)); err != nil {
+	header := NPYHeader(s.typ, s.shape(), false)
+	if s.text {
+		const unicodeKind = 'U' // whose size counts characters
+		header = NPYHeader(sample.Type{Kind: unicodeKind, Width: s.width}, []int64{s.rows}, false)
+	}
+	if _, err := w.Write(header); err != nil {
 		return err
 	}
 	_, err := io.Copy(w, s.reader())

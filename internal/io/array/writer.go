@@ -10,6 +10,7 @@ import (
 	"reflect"
 	"regexp"
 	"slices"
+	"unicode/utf16"
 	"unsafe"
 
 	"github.com/smflow/smflow/internal/io/files"
@@ -87,6 +88,32 @@ func Add[T Number](w *Writer, name string, row ...int) (*Rows[T], error) {
 	}
 	w.spools = append(w.spools, s)
 	return &Rows[T]{w, s}, nil
+}
+
+// AddText writes a list of strings: as one for NumPy, and as a matrix of characters for MATLAB.
+func AddText(w *Writer, name string, texts []string) error {
+	if w.format.name == MATLAB {
+		return addCharacters(w, name, texts, ' ', func(text string) []uint16 { return utf16.Encode([]rune(text)) })
+	}
+	return addCharacters(w, name, texts, 0, func(text string) []rune { return []rune(text) })
+}
+
+func addCharacters[T Number](w *Writer, name string, texts []string, padding T, encode func(string) []T) error {
+	width := 1
+	for _, text := range texts {
+		width = max(width, len(encode(text)))
+	}
+	rows, err := Add[T](w, name, width)
+	if err != nil {
+		return err
+	}
+	rows.spool.text = true
+	var all []T
+	for _, text := range texts {
+		codes := encode(text)
+		all = append(append(all, codes...), slices.Repeat([]T{padding}, width-len(codes))...)
+	}
+	return rows.Append(all)
 }
 
 func typeOf[T Number]() sample.Type {
@@ -199,6 +226,7 @@ type spool struct {
 	row   []int
 	width int // elements in a row
 	rows  int64
+	text  bool // each row is the characters of a string
 
 	file   *os.File // nil until the first row
 	buffer *bufio.Writer

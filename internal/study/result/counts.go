@@ -1,6 +1,7 @@
 package result
 
 import (
+	"cmp"
 	"encoding/json"
 	"maps"
 	"slices"
@@ -53,16 +54,25 @@ type extras struct {
 	Linked bool `json:"linked_fades,omitempty"`
 	// Weighted takes the place of all counts under importance sampling.
 	Weighted *rare.Sums `json:"importance,omitempty"`
-	// Rates is filled in only for, and from, a result file.
-	Rates map[string]stats.Estimate `json:"rates,omitempty"`
-	// Doubtful is [Counts.LossMatters], for the readers of a result file.
-	Doubtful bool `json:"loss_matters,omitempty"`
+	// Stratified does so where importance sampling runs the link on fades of its choice.
+	Stratified *Stratified `json:"chosen_fades,omitempty"`
+
+	// These are kept only in checkpoints and shards.
+	MeasureSums map[string]measureSums  `json:"measure_sums,omitempty"`
+	Pairs       map[string]stats.Paired `json:"pairs,omitempty"` // by kind
+
+	// The rest is filled in only for, and from, a result file.
+	Rates    map[string]stats.Estimate `json:"rates,omitempty"`
+	Doubtful bool                      `json:"loss_matters,omitempty"` // see [Counts.LossMatters]
+	Trust    *Reach                    `json:"reach,omitempty"`
+	Measures map[string]Measured       `json:"measures,omitempty"`
+	Against  *Comparison               `json:"against,omitempty"`
 }
 
 // MarshalJSON adds the sweep's fields to the counter's own.
 func (c Counts) MarshalJSON() ([]byte, error) {
 	more, err := json.Marshal(c.extras)
-	if err != nil || c.Weighted != nil {
+	if err != nil || c.ByImportance() {
 		return more, err
 	}
 	own, err := json.Marshal(c.Errors)
@@ -70,6 +80,17 @@ func (c Counts) MarshalJSON() ([]byte, error) {
 		return own, err
 	}
 	return slices.Concat(own[:len(own)-1], []byte(","), more[1:]), nil
+}
+
+// UnmarshalJSON restores the sums that MarshalJSON leaves out beside strata.
+func (c *Counts) UnmarshalJSON(text []byte) error {
+	if err := cmp.Or(json.Unmarshal(text, &c.Errors), json.Unmarshal(text, &c.extras)); err != nil {
+		return err
+	}
+	if c.Stratified != nil {
+		c.Errors = FromStrata(c.Stratified).Errors
+	}
+	return nil
 }
 
 // Weighed returns the counts of importance sampling.
@@ -98,6 +119,10 @@ func (c Counts) Plus(other Counts) Counts {
 		sums.Add(*other.Weighted)
 		c.Weighted = &sums
 	}
+	if other.Stratified != nil {
+		c.Stratified = c.Stratified.plus(other.Stratified)
+	}
+	c.MeasureSums, c.Pairs = joined(c.MeasureSums, other.MeasureSums), joined(c.Pairs, other.Pairs)
 	return c
 }
 
@@ -114,7 +139,8 @@ func (c Counts) framesSent() int64 { return c.FramesFound + c.FramesLost }
 // Results holds a point's counts by counter. It is never changed, only replaced.
 type Results map[string]Counts
 
-func (r Results) names() []string { return slices.Sorted(maps.Keys(r)) }
+// Names returns the counters in order.
+func (r Results) Names() []string { return slices.Sorted(maps.Keys(r)) }
 
 // Plus adds counter to counter.
 func (r Results) Plus(other Results) Results {
@@ -139,27 +165,43 @@ func (r Results) Blank() Results {
 // if no counter can tell.
 func (r Results) Sent() (symbols int64) {
 	for _, c := range r {
-		n := c.Trials()
-		if c.FramesFound > 0 {
-			n += c.FramesLost * (n / c.FramesFound)
+		symbols = max(symbols, c.sent())
+	}
+	return symbols
+}
+
+func (c Counts) sent() int64 {
+	n := c.Trials()
+	if c.FramesFound > 0 {
+		n += c.FramesLost * (n / c.FramesFound)
+	}
+	return n
+}
+
+// FrameLength returns the symbols in a frame or a codeword, or 0 if there are none.
+func (r Results) FrameLength() (symbols int64) {
+	for _, c := range r {
+		if frames := cmp.Or(c.FramesFound, c.Words); frames > 0 {
+			symbols = max(symbols, c.Symbols/frames)
 		}
-		symbols = max(symbols, n)
 	}
 	return symbols
 }
 
 // Sound reports whether counts from a file are ones that a run could give.
 func (r Results) Sound() bool {
-	for _, c := range r {
-		for _, f := range []rx.Fades{c.Fades, c.Batches} {
-			for _, kind := range []Kind{Detectable, Symbol, Level, Bit, Word, FrameLoss} {
-				errors, trials, sums := c.tally(kind, f)
-				if errors < 0 || trials < 0 || trials > 0 && errors > trials || sums.Squares < 0 ||
-					f.Count != 0 && (f.Count < 0 || f.LengthSquares < 1 || c.Symbols == 0) {
-					return false
-				}
+	return !slices.ContainsFunc(slices.Collect(maps.Values(r)), func(c Counts) bool { return !c.sound() })
+}
+
+func (c Counts) sound() bool {
+	for _, f := range []rx.Fades{c.Fades, c.Batches} {
+		for _, kind := range []Kind{Detectable, Symbol, Level, Bit, Word, FrameLoss} {
+			errors, trials, sums := c.tally(kind, f)
+			if errors < 0 || trials < 0 || trials > 0 && errors > trials || sums.Squares < 0 ||
+				f.Count != 0 && (f.Count < 0 || f.LengthSquares < 1 || c.Symbols == 0) {
+				return false
 			}
 		}
 	}
-	return true
+	return c.Stratified == nil || c.Stratified.sound()
 }

@@ -81,7 +81,7 @@ func findHeader(path string, table Table) (*sheet, error) {
 	s := &sheet{Table: Table{decimalComma: table.decimalComma}}
 	for _, name := range names {
 		// A variable keeps its case, unless it or the whole header was reworded.
-		if lower := strings.ToLower(strings.Join(strings.Fields(name), "_")); isMeasure(lower) || strings.Contains(name, " ") ||
+		if lower := strings.ToLower(strings.Join(strings.Fields(name), "_")); isOutcome(lower) || strings.Contains(name, " ") ||
 			strings.HasSuffix(lower, "_db") || !slices.Contains(names, counterColumn) {
 			name = lower
 		}
@@ -141,6 +141,29 @@ func isMissing(cell string) bool {
 	return slices.Contains([]string{"", "na", "nan", "n/a", "#n/a", "<na>", "null", "-", "–"}, strings.ToLower(cell))
 }
 
+// measures reads the columns of the blocks' own means and sums.
+func (s *sheet) measures(row []string) (all map[string]Measured) {
+	number := func(column string) *float64 {
+		if x, ok := s.Number(s.cell(row, column)); ok && x-x == 0 {
+			return &x
+		}
+		return nil
+	}
+	for _, column := range s.header {
+		name, isMeasure := strings.CutPrefix(column, measurePrefix)
+		isEnd := slices.ContainsFunc([]string{lowSuffix, highSuffix}, func(suffix string) bool {
+			return strings.HasSuffix(column, suffix) && slices.Contains(s.header, strings.TrimSuffix(column, suffix))
+		})
+		if value := number(column); isMeasure && !isEnd && value != nil {
+			if all == nil {
+				all = map[string]Measured{}
+			}
+			all[name] = Measured{*value, number(column + lowSuffix), number(column + highSuffix)}
+		}
+	}
+	return all
+}
+
 func (s *sheet) counts(at string, row []string) (c Counts, err error) {
 	number := func(column string, most float64) (x float64, given bool) {
 		cell := s.cell(row, column)
@@ -186,6 +209,7 @@ func (s *sheet) counts(at string, row []string) (c Counts, err error) {
 			c.Rates[name] = stats.Estimate{Rate: rate, Low: low, High: high}
 		}
 	}
+	c.Measures = s.measures(row)
 	if len(c.Rates) == 0 && err == nil && isMissing(s.cell(row, "symbols")) {
 		err = fmt.Errorf("%s: the row has neither rates nor counts; delete it, or %s", at, csvCure)
 	}

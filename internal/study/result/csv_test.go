@@ -142,7 +142,7 @@ func TestCSVKeepsVariablesThatFollowFromTheSweptOnes(t *testing.T) {
 
 func TestNoDiversityOrderIsFittedAcrossLinks(t *testing.T) {
 	const rows = ",counter,detectable_rate,detectable_low,detectable_high\n10,2,ber,.1,.09,.11\n20,4,ber,.01,.009,.011\n"
-	for header, want := range map[string]string{"snr_db,m": "m changes with the SNR", "channel.ebn0_db,seed": "order: 1.00"} {
+	for header, want := range map[string]string{"snr_db,m": "m changes with the SNR", "channel.ebn0_db,seed": "slope: 1.00"} {
 		r, err := Parse("r.csv", []byte(header+rows))
 		require.NoError(t, err)
 		assert.Contains(t, r.FitLines(Detectable)[0], want)

@@ -41,7 +41,7 @@ func (s *sheet) unifySpellings() {
 // candidates returns the columns that may hold swept variables.
 func (s *sheet) candidates() (columns []int) {
 	for i, name := range s.header {
-		if name != "" && !isMeasure(name) && !strings.HasPrefix(name, derivedPrefix) {
+		if name != "" && !isOutcome(name) && !strings.HasPrefix(name, derivedPrefix) {
 			columns = append(columns, i)
 		}
 	}
@@ -77,7 +77,7 @@ func without(columns []int, column int) []int {
 // rest are in place, was probably added, and counts only if the rows need it to differ.
 func (s *sheet) variables(ignored func(name string)) []int {
 	all, counter := s.candidates(), slices.Index(s.header, counterColumn)
-	holdsVariable := func(i int) bool { return i >= 0 && i < len(s.header) && s.header[i] != "" && !isMeasure(s.header[i]) }
+	holdsVariable := func(i int) bool { return i >= 0 && i < len(s.header) && s.header[i] != "" && !isOutcome(s.header[i]) }
 	from, to := counter, counter
 	for holdsVariable(from - 1) {
 		from--

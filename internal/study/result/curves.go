@@ -5,8 +5,6 @@ import (
 	"fmt"
 	"slices"
 	"strings"
-
-	"github.com/smflow/smflow/internal/analysis/stats"
 )
 
 // Curve is the points of one counter that differ only in one variable.
@@ -14,6 +12,7 @@ type Curve struct {
 	Counter string
 	Vars    Vars // the other swept ones
 	Points  []Point
+	Indices []int // of those in the result
 }
 
 // movesWith reports whether a variable follows from x, as when they are swept together.
@@ -33,26 +32,27 @@ func (r *Result) Curves(x string) []*Curve {
 	var curves []*Curve
 	byKey := map[string]*Curve{}
 	others := slices.DeleteFunc(slices.Clone(r.Over), func(name string) bool { return name == x || r.movesWith(x, name) })
-	for _, p := range r.Points {
+	places := make([]float64, len(r.Points))
+	for i, p := range r.Points {
+		places[i], _ = p.Vars[x].Number()
 		vars := Vars{}
 		for _, name := range others {
 			vars[name] = p.Vars[name]
 		}
-		for _, counter := range p.Results.names() {
+		for _, counter := range p.Results.Names() {
 			key := fmt.Sprintf("%q %q", counter, vars)
 			if byKey[key] == nil {
 				byKey[key] = &Curve{Counter: counter, Vars: vars}
 				curves = append(curves, byKey[key])
 			}
-			byKey[key].Points = append(byKey[key].Points, p)
+			byKey[key].Indices = append(byKey[key].Indices, i)
 		}
 	}
 	for _, c := range curves {
-		slices.SortStableFunc(c.Points, func(a, b Point) int {
-			xa, _ := a.Vars[x].Number()
-			xb, _ := b.Vars[x].Number()
-			return cmp.Compare(xa, xb)
-		})
+		slices.SortStableFunc(c.Indices, func(i, j int) int { return cmp.Compare(places[i], places[j]) })
+		for _, i := range c.Indices {
+			c.Points = append(c.Points, r.Points[i])
+		}
 	}
 	return curves
 }
@@ -67,6 +67,9 @@ func isSNR(name string) bool {
 
 // SNRVariable returns the swept variable that sets the SNR or Eb/N0 in dB, or "".
 func (r *Result) SNRVariable() string {
+	if r.Stop.Target.Set() {
+		return snrVariable
+	}
 	for _, name := range r.Over {
 		setsModel := !slices.ContainsFunc(r.Points, func(p Point) bool {
 			x, _ := p.Vars[name].Number()
@@ -80,69 +83,4 @@ func (r *Result) SNRVariable() string {
 		}
 	}
 	return ""
-}
-
-// Fit is the diversity order of one curve.
-type Fit struct {
-	Counter string `json:"counter"`
-	Vars    Vars   `json:"vars"`
-	stats.Diversity
-}
-
-// changesWith names a variable that makes each SNR of a curve another link.
-func (r *Result) changesWith(snr string) string {
-	for _, name := range r.Over {
-		if name != snr && name != "seed" && !isSNR(name) && r.movesWith(snr, name) {
-			return name
-		}
-	}
-	return ""
-}
-
-// Fits returns the diversity order of each curve over SNR that has enough
-// errors. Points that lost frames may have flattered are left out.
-func (r *Result) Fits(kind Kind) []Fit {
-	snr := r.SNRVariable()
-	if snr == "" || r.changesWith(snr) != "" {
-		return nil
-	}
-	var fits []Fit
-	for _, c := range r.Curves(snr) {
-		var samples []stats.Sample
-		for _, p := range c.Points {
-			if x, ok := p.Vars[snr].Number(); ok && !p.Results[c.Counter].LossMatters(kind) {
-				samples = append(samples, stats.Sample{SNRdB: x, Estimate: p.Results[c.Counter].Estimate(kind)})
-			}
-		}
-		if d, ok := stats.FitDiversity(samples); ok {
-			fits = append(fits, Fit{c.Counter, c.Vars, d})
-		}
-	}
-	return fits
-}
-
-// FitLines describes the diversity orders, a line for each curve.
-func (r *Result) FitLines(kind Kind) []string {
-	var lines []string
-	several := len(r.counters()) > 1
-	for _, fit := range r.Fits(kind) {
-		words := []string{"diversity order"}
-		for _, name := range fit.Vars.Names() {
-			words = append(words, name+"="+Printable(fit.Vars[name].String()))
-		}
-		if several {
-			words = append(words, Printable(fit.Counter))
-		}
-		lines = append(lines, strings.Join(words, ", ")+": "+fit.String())
-	}
-	const none = "diversity order: none fitted; "
-	switch snr := r.SNRVariable(); {
-	case lines != nil || snr == "":
-		return lines
-	case r.changesWith(snr) != "":
-		return []string{none + Printable(r.changesWith(snr)) + " changes with the SNR"}
-	case r.LostFrames():
-		return []string{none + "that takes two points with enough errors and few frames lost"}
-	}
-	return []string{none + "that takes two points with enough errors"}
 }

@@ -53,6 +53,8 @@ func (c Counts) Has(kind Kind) bool {
 	switch {
 	case kind == Charged && !stored:
 		return c.Has(FrameLoss) || c.Has(c.Counted())
+	case kind == Level && c.Codebook:
+		return false
 	case c.Rates != nil:
 		return stored
 	case c.Weighted != nil:
@@ -71,6 +73,9 @@ func (c Counts) Estimate(kind Kind) stats.Estimate {
 		return stats.Estimate{High: 1}
 	case kind == Charged:
 		return c.charged(c.Counted())
+	case c.Stratified != nil:
+		w, _ := c.Stratified.weighted(kind)
+		return w.Estimate()
 	case kind == FrameLoss:
 		return c.interval(stats.Independent(c.FramesLost, c.framesSent()), c.lossesByBatch())
 	case c.Weighted != nil:

@@ -42,9 +42,12 @@ type Result struct {
 	Method    string    `json:"method"`
 	Stop      Rules     `json:"stop"`
 	// Incomplete marks the result of a sweep that failed or was interrupted.
-	Incomplete bool    `json:"incomplete,omitempty"`
-	Points     []Point `json:"points"`
-	Diversity  []Fit   `json:"diversity,omitempty"`
+	Incomplete bool   `json:"incomplete,omitempty"`
+	Points     Points `json:"points"`
+	// LeftOut counts the points that lie past the ends of their curves.
+	LeftOut   int        `json:"left_out,omitempty"`
+	Diversity []Fit      `json:"diversity,omitempty"`
+	Targets   []Required `json:"targets,omitempty"`
 	// Notes tells what was made of an edited file, or of old shards.
 	Notes []string `json:"-"`
 }
@@ -159,6 +162,8 @@ func (r *Result) LostFrames() bool {
 // some points are coded and some are not, since only that compares them.
 func (r *Result) Counted() Kind {
 	switch {
+	case r.Stop.Target.Set():
+		return r.Stop.Target.Of()
 	case !r.anywhere(func(c Counts) bool { return c.Counted() == Word }):
 		return Detectable
 	case r.anywhere(func(c Counts) bool { return c.Counted() != Word && c.Has(Bit) }):
@@ -170,14 +175,17 @@ func (r *Result) Counted() Kind {
 // Begun reports whether any batch has been counted.
 func (r *Result) Begun() bool { return len(r.counters()) > 0 }
 
-// JSON returns the result with its rates worked out and its diversity orders fitted.
+// JSON returns the result with its rates worked out and its slopes fitted.
 func (r *Result) JSON() ([]byte, error) {
 	fitted := *r
-	fitted.Diversity, fitted.Points = r.Fits(r.Counted()), slices.Clone(r.Points)
-	for i, p := range r.Points {
+	fitted.Diversity, fitted.Points = r.Fits(r.Counted()), r.compared()
+	fitted.Targets = r.Required(r.Stop.Target)
+	for i, p := range fitted.Points {
 		fitted.Points[i].Results = Results{}
 		for name, c := range p.Results {
 			c.Rates, c.Doubtful = c.AllRates(), c.LossMatters(c.Counted())
+			c.Measures, c.Trust = c.AllMeasures(), c.Reach(r.Stop.Kind(c))
+			c.MeasureSums, c.Pairs = nil, nil
 			fitted.Points[i].Results[name] = c
 		}
 	}

@@ -15,7 +15,8 @@ import (
 const (
 	checkpointKind = "checkpoint"
 	// Version 1 has no provenance.Sources, and no sums of words or lost frames.
-	checkpointVersion = 2
+	// Version 2 has no measures, pairs, chosen fades or searches.
+	checkpointVersion = 3
 )
 
 // checkpoint is the whole state of a sweep, or of one shard. A finished shard's
@@ -27,6 +28,8 @@ type checkpoint struct {
 	Sweep   result.Result `json:"sweep"` // without counts
 	Once    []bool        `json:"once"`
 	Devices bool          `json:"devices,omitempty"`
+	Paired  bool          `json:"paired,omitempty"`
+	Fades   []fadeSize    `json:"fades,omitempty"` // by point, under importance sampling
 	Tallies []tally       `json:"tallies"`
 
 	notes []string // on how it was resumed
@@ -36,11 +39,16 @@ type checkpoint struct {
 var ErrForeign = errors.New("is of a different sweep")
 
 func (c *checkpoint) assignment(point int) assignment {
-	series := stages
-	if c.Devices {
-		series = deviceStages
+	a := assignment{schedule: stages, rules: c.Sweep.Stop, once: c.Once[point], shard: c.Shard, point: point}
+	switch {
+	case c.Devices:
+		a.schedule = deviceStages
+	case c.Paired:
+		a.schedule = pairedStages
+	case c.Fades != nil && c.Fades[point].Symbols > 0:
+		a.schedule, a.learns = steeredStages(c.Fades[point]), true
 	}
-	return assignment{schedule: series, rules: c.Sweep.Stop, once: c.Once[point], shard: c.Shard, point: point}
+	return a
 }
 
 func (c *checkpoint) complete() bool {
@@ -53,14 +61,33 @@ func (c *checkpoint) complete() bool {
 }
 
 func (c *checkpoint) result() *result.Result {
-	r := c.Sweep
-	r.Incomplete, r.Points = !c.complete(), slices.Clone(r.Points)
-	for i, t := range c.Tallies {
-		if r.Points[i].Stopped = t.Stopped; t.Results != nil {
-			r.Points[i].Results = t.Results
+	r, _ := c.resultWithTallies()
+	return r
+}
+
+// resultWithTallies also returns the tally behind each point.
+func (c *checkpoint) resultWithTallies() (*result.Result, []*tally) {
+	r, tallies := c.Sweep, []*tally(nil)
+	r.Incomplete, r.Points = !c.complete(), nil
+	add := func(p result.Point, t *tally) {
+		if p.Stopped = t.Stopped; t.Results != nil {
+			p.Results = t.Results
+		}
+		r.Points, tallies = append(r.Points, p), append(tallies, t)
+	}
+	for i, past := range c.pastTheEnd() {
+		switch t := &c.Tallies[i]; {
+		case past:
+			r.LeftOut++
+		case t.Probes == nil:
+			add(c.Sweep.Points[i], t)
+		default:
+			for _, p := range latest(t.Probes) {
+				add(p.Point, &p.Tally)
+			}
 		}
 	}
-	return &r
+	return &r, tallies
 }
 
 func (p *Plan) fresh(shard Shard) *checkpoint {
@@ -115,8 +142,8 @@ func (p *Plan) resume(path string, shard Shard) (*checkpoint, error) {
 func (p *Plan) upgrade(c *checkpoint) {
 	c.Version = checkpointVersion
 	for i, t := range c.Tallies {
-		if t.begun() {
-			c.Tallies[i].Results = t.Results.Plus(p.counters[i])
+		if t.Next > 0 {
+			c.Tallies[i].Results = t.Results.Plus(p.points[i].counters)
 		}
 	}
 }
@@ -166,7 +193,9 @@ func parseCheckpoint(path string, text []byte) (*checkpoint, error) {
 		return nil, fmt.Errorf("%s is not a checkpoint or a shard", path)
 	}
 	n := len(c.Sweep.Points)
-	if len(c.Tallies) != n || len(c.Once) != n || n == 0 || c.Shard.Check() != nil || c.Sweep.Stop.Check() != nil ||
+	if len(c.Tallies) != n || len(c.Once) != n || n == 0 || c.Fades != nil && len(c.Fades) != n ||
+		slices.ContainsFunc(c.Fades, func(f fadeSize) bool { return f.Symbols < 0 || f.Symbols > 0 && f.Normals < 1 }) ||
+		c.Shard.Check() != nil || c.Sweep.Stop.Check() != nil ||
 		slices.ContainsFunc(c.Tallies, func(t tally) bool { return !t.sound() }) {
 		return nil, fmt.Errorf("%s is damaged: its parts do not fit together", path)
 	}
@@ -174,6 +203,9 @@ func parseCheckpoint(path string, text []byte) (*checkpoint, error) {
 }
 
 func (t tally) sound() bool {
+	if slices.ContainsFunc(t.Probes, func(p *probe) bool { return p == nil || p.Rules.Check() != nil || !p.Tally.sound() }) {
+		return false
+	}
 	return t.Results.Sound() && !slices.ContainsFunc(t.Log, func(b batch) bool { return !b.Results.Sound() }) &&
 		t.Next >= 0 && t.End > 0 && t.Spent >= 0 && t.Seconds >= 0 && (t.Stopped != "" || t.Next < t.End)
 }
@@ -192,6 +224,11 @@ func Read(path string) (*result.Result, error) {
 	if err != nil {
 		return nil, err
 	}
+	return Parse(path, text)
+}
+
+// Parse is [Read] for the text of a file.
+func Parse(path string, text []byte) (*result.Result, error) {
 	var header struct{ Kind string }
 	if json.Unmarshal(text, &header) != nil || header.Kind != checkpointKind {
 		return result.Parse(path, text)

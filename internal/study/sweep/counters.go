@@ -1,14 +1,18 @@
 package sweep
 
 import (
+	"cmp"
 	"encoding/json"
 	"fmt"
 	"maps"
 	"reflect"
+	"slices"
+	"strings"
 
 	"github.com/smflow/smflow/blocks/rx"
 	"github.com/smflow/smflow/graph"
 	"github.com/smflow/smflow/graph/flowfile"
+	"github.com/smflow/smflow/internal/study/provenance"
 	"github.com/smflow/smflow/internal/study/result"
 )
 
@@ -54,6 +58,63 @@ func countsInJSON[T any](value T) (rx.Errors, error) {
 	}
 	e.Framed = e.Framed || e.FramesFound+e.FramesLost > 0
 	return e, err
+}
+
+// withMeasures gives each counter the readings. Another block's go by BLOCK.NAME.
+func withMeasures(results result.Results, readings []graph.Reading) result.Results {
+	for counter, counts := range results {
+		for _, r := range readings {
+			if _, counting := results[r.Block]; !counting {
+				counts = counts.WithMeasure(r.Block+"."+r.Name, r)
+			} else if r.Block == counter {
+				counts = counts.WithMeasure(r.Name, r)
+			}
+		}
+		results[counter] = counts
+	}
+	return results
+}
+
+// uncombined names the results of users' blocks that a sweep has to leave out.
+func uncombined(flow *flowfile.Flow, counters []string) (notes []string) {
+	const cure = "; report a number with env.Mean or env.Sum, and the sweep carries it"
+	readings := flow.Graph.Readings()
+	for _, b := range flow.Blocks {
+		value := flow.Graph.ResultOf(b.Name)
+		measures := slices.ContainsFunc(readings, func(r graph.Reading) bool { return r.Block == b.Name })
+		switch {
+		case value == nil || measures || provenance.Stock(flow.Graph.Block(b.Name)):
+		case !slices.Contains(counters, b.Name):
+			notes = append(notes, b.Name+": its result cannot be combined over batches, so it is left out"+cure)
+		default:
+			if others := otherFields(reflect.TypeOf(value)); others != nil {
+				notes = append(notes, fmt.Sprintf("%s: only its error counts can be combined over batches, so %s is left out%s", b.Name, strings.Join(others, ", "), cure))
+			}
+		}
+	}
+	return notes
+}
+
+// otherFields names those of a counter's result that [rx.Errors] does not have.
+func otherFields(t reflect.Type) []string {
+	keys := func(t reflect.Type) (names []string) {
+		for _, f := range reflect.VisibleFields(t) {
+			if key, _, _ := strings.Cut(f.Tag.Get("json"), ","); f.IsExported() && !f.Anonymous && key != "-" {
+				names = append(names, cmp.Or(key, f.Name))
+			}
+		}
+		return names
+	}
+	if t.Kind() != reflect.Struct {
+		return nil
+	}
+	var others []string
+	for _, key := range keys(t) {
+		if !slices.Contains(keys(reflect.TypeFor[rx.Errors]()), key) {
+			others = append(others, key)
+		}
+	}
+	return others
 }
 
 // read returns what the counters hold, as one batch.

@@ -36,6 +36,7 @@ const (
 type point struct {
 	*tally
 	assignment
+	setup  *setup
 	ctx    context.Context
 	cancel context.CancelFunc
 
@@ -47,6 +48,10 @@ type point struct {
 	share   float64                  // assignment.progress, which is dear to work out
 
 	elsewhere elsewhere
+
+	earlier, later *point // on a curve that a rate can end
+	holdsLater     bool   // see [point.mayEndCurve]
+	settled        bool   // its curve has been told that it stopped
 
 	clocked time.Time // when Seconds was last brought up to date
 	busy    time.Duration
@@ -64,6 +69,8 @@ type outcome struct {
 // engine hands out batches and adds up their outcomes, all on one goroutine.
 type engine struct {
 	Options
+	ctx      context.Context
+	cores    chan struct{}
 	plan     *Plan
 	state    *checkpoint
 	points   []*point
@@ -104,14 +111,10 @@ func (p *Plan) Run(ctx context.Context, options Options) (*result.Result, error)
 	}
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
-	for i := range e.state.Tallies {
-		pt := &point{tally: &e.state.Tallies[i], assignment: e.state.assignment(i), started: map[int64]bool{}, early: map[int64]result.Results{}}
-		pt.ctx, pt.cancel = context.WithCancel(ctx)
-		pt.next, pt.share = pt.Next, pt.progress(pt.tally)
-		e.points = append(e.points, pt)
+	e.ctx, e.cores = ctx, make(chan struct{}, e.Workers)
+	if err = e.begin(); err == nil {
+		err = e.work(ctx, cancel)
 	}
-	e.look()
-	err = e.work(ctx, cancel)
 	if err == nil && !e.state.complete() {
 		err = ErrInterrupted
 	}
@@ -119,6 +122,32 @@ func (p *Plan) Run(ctx context.Context, options Options) (*result.Result, error)
 		err = saveErr
 	}
 	return e.state.result(), err
+}
+
+// begin lists the points to work on.
+func (e *engine) begin() error {
+	for i, setup := range e.plan.points {
+		if !e.state.Sweep.Stop.Target.Set() {
+			e.add(&e.state.Tallies[i], e.state.assignment(i), setup)
+		} else if err := e.search(i); err != nil {
+			return err
+		}
+	}
+	if !e.state.Sweep.Stop.Target.Set() {
+		e.linkCurves()
+	}
+	for _, pt := range e.points {
+		pt.holdsLater = pt.mayEndCurve()
+	}
+	e.look()
+	return nil
+}
+
+func (e *engine) add(t *tally, part assignment, s *setup) {
+	pt := &point{tally: t, assignment: part, setup: s, started: map[int64]bool{}, early: map[int64]result.Results{}}
+	pt.ctx, pt.cancel = context.WithCancel(e.ctx)
+	pt.next, pt.share = pt.Next, pt.progress(pt.tally)
+	e.points = append(e.points, pt)
 }
 
 func (e *engine) work(ctx context.Context, cancel func()) (failure error) {
@@ -131,6 +160,7 @@ func (e *engine) work(ctx context.Context, cancel func()) (failure error) {
 		}
 	}
 	for {
+		fail(e.settle())
 		for ctx.Err() == nil && e.running < e.Workers && e.start() {
 		}
 		if e.running == 0 {
@@ -184,9 +214,10 @@ func (e *engine) start() bool {
 	best.skipStarted()
 	best.running++
 	e.running++
+	r := request{batch: number, length: length, before: best.Results, cores: e.cores, note: func(text string) { e.remarks <- remark{best, text} }}
 	go func() {
 		began := time.Now()
-		results, err := e.plan.trials[best.point](best.ctx, number, length, func(text string) { e.remarks <- remark{best.point, text} })
+		results, err := best.setup.trial(best.ctx, r)
 		e.outcomes <- outcome{best, number, results, time.Since(began), err}
 	}()
 	return true
@@ -200,6 +231,9 @@ func (pt *point) skipStarted() {
 }
 
 func (pt *point) open() bool {
+	if pt.learns && pt.next != pt.Next || pt.earlier != nil && pt.earlier.holdsLater {
+		return false
+	}
 	// A point that is out of time with nothing to show was cut off by a restart.
 	return pt.Stopped == "" && pt.runs() && pt.next < pt.End && (!pt.expired() || pt.next == 0)
 }
@@ -228,10 +262,13 @@ func (pt *point) clock() {
 	pt.clocked = now
 }
 
+const overrun = "the source keeps to a length of its own, so more than --max-symbols were sent; " +
+	"if it is your block, have it send env.Trial().Length symbols"
+
 func (e *engine) accept(o outcome) error {
 	pt := o.point
 	if o.err != nil && (!pt.expired() || !errors.Is(o.err, context.Canceled)) {
-		return fmt.Errorf("%s, batch %d: %w", e.plan.label(pt.point), o.batch, o.err)
+		return fmt.Errorf("%s, batch %d: %w", pt.setup.label(), o.batch, o.err)
 	}
 	sent := cmp.Or(o.results.Sent(), pt.length(o.batch))
 	e.symbols, pt.timed, pt.busy = e.symbols+sent, pt.timed+sent, pt.busy+o.took
@@ -240,10 +277,15 @@ func (e *engine) accept(o outcome) error {
 		delete(pt.early, pt.Next)
 		delete(pt.started, pt.Next)
 		pt.ahead -= pt.length(pt.Next)
+		batch := pt.Next
 		pt.add(pt.tally, results)
+		if !e.state.Devices && pt.overran(pt.tally, batch, results) {
+			e.relay(remark{pt, overrun})
+		}
 		pt.stopIfEnough()
 	}
 	pt.skipStarted()
+	pt.holdsLater = pt.mayEndCurve()
 	if pt.ctx.Err() != nil && pt.expired() && (pt.running == 0 || pt.Stopped != "") {
 		pt.Stopped = result.ByTime
 	}

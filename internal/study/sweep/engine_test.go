@@ -238,7 +238,7 @@ func TestUnusableCheckpointsAreRefusedAndKept(t *testing.T) {
 	refused(study(t, "symbols", result.Rules{MaxSymbols: 200}, "snr_db=1,2"), string(kept), "stops at 100 symbols")
 	refused(same, string(kept[:len(kept)/2]), "damaged")
 	refused(same, strings.Replace(string(kept), `"once":[false,`, `"once":[`, 1), "damaged")
-	refused(same, strings.Replace(string(kept), `"version":2`, `"version":3`, 1), "newer smflow")
+	refused(same, strings.Replace(string(kept), `"version":3`, `"version":4`, 1), "newer smflow")
 	refused(same, jsonOf(t, run(t, same, Options{})), "not a checkpoint")
 }
 

@@ -33,6 +33,8 @@ func TestMain(m *testing.M) {
 	flowfile.Register[unseeded]("unseeded", "A channel that does not ask for its trial")
 	flowfile.Register[borrower]("borrower", "A channel that embeds a stock one")
 	flowfile.Register[laggard]("laggard", "Ends only its first batch by itself")
+	flowfile.Register[flipper]("flip", "Spoils a share of the symbols")
+	flowfile.Register[harvester]("harvest", "Measures the power received")
 	goleak.VerifyTestMain(m)
 }
 

@@ -5,69 +5,84 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"slices"
 
 	"github.com/smflow/smflow/blocks/channel"
+	"github.com/smflow/smflow/blocks/rx"
 	"github.com/smflow/smflow/blocks/stream"
+	"github.com/smflow/smflow/blocks/tx"
 	"github.com/smflow/smflow/graph"
 	"github.com/smflow/smflow/graph/flowfile"
 	"github.com/smflow/smflow/internal/analysis/rare"
+	"github.com/smflow/smflow/internal/analysis/theory"
 	"github.com/smflow/smflow/internal/study/result"
 )
 
-// importanceChain is all that the sampler models. It draws for these blocks
-// without running them, so it would be blind to any other.
-var importanceChain = []string{"bits", "mapper", "rayleigh", "ed-ml", "counter"}
+// byImportance replaces a point's plain trial. notes are those of its check.
+func (s *setup) byImportance(flow *flowfile.Flow, notes []string) error {
+	if link, seed, ok := sampledLink(flow); ok {
+		sampler, err := rare.New(link)
+		s.trial = samplerTrial(sampler, seed, s.counters.Names()[0], notes)
+		return err
+	}
+	steered, err := newSteering(s.simulator, flow)
+	switch {
+	case errors.Is(err, errManyFades):
+		s.notes = append(s.notes, "--importance: "+err.Error())
+	case err != nil:
+		return fmt.Errorf("%w; leave the flag out", err)
+	default:
+		s.trial, s.fade = steered.batch, fadeSize{steered.symbols, int64(steered.normals)}
+	}
+	return nil
+}
 
-// importance returns the trial that samples a flowgraph's errors by importance.
-func importance(flow *flowfile.Flow, counters, notes []string) (trial, error) {
-	const cure = "it is unbiased only for bits -> mapper -> rayleigh -> ed-ml -> counter, as in the flowgraph symbols; leave the flag out"
-	named := map[string]string{}
+// sampledLink returns the link if the flowgraph is just what [rare.Sampler] models. That
+// draws the noise too, and runs no block, so it would be blind to any other.
+func sampledLink(flow *flowfile.Flow) (link theory.Link, seed int64, ok bool) {
+	var fading *channel.Rayleigh
+	var format graph.Format
+	var counter string
+	var chain int
 	for _, b := range flow.Blocks {
-		if !slices.Contains(importanceChain, b.Type) {
-			return nil, fmt.Errorf("it does not model the block %s, of type %s; %s", b.Name, b.Type, cure)
+		switch block := flow.Graph.Block(b.Name).(type) {
+		case *tx.Bits, *rx.EDML:
+		case *tx.Mapper:
+			format = block.Out.Format()
+		case *channel.Rayleigh:
+			fading = block
+		case *rx.Counter:
+			counter = b.Name
+		default:
+			return link, 0, false
 		}
-		if named[b.Type] != "" {
-			return nil, fmt.Errorf("%s and %s are both of type %s; %s", named[b.Type], b.Name, b.Type, cure)
-		}
-		named[b.Type] = b.Name
+		chain++
 	}
-	for i, kind := range importanceChain[1:] {
-		if !slices.ContainsFunc(flow.Graph.Connections(), func(c graph.Connection) bool {
-			return c.From == named[importanceChain[i]] && c.To == named[kind] && c.ToPort == "in"
-		}) {
-			return nil, fmt.Errorf("no %s feeds a %s; %s", importanceChain[i], kind, cure)
-		}
+	const oneOfEach = 5
+	if chain != oneOfEach || fading == nil || counter == "" {
+		return link, 0, false
 	}
-	format := graph.Output[stream.Symbol](flow.Graph, named["mapper"], "out").Format()
-	alphabet, _ := stream.AlphabetOf(format)
-	if packets, _ := graph.Attr[stream.Packets](format); packets.Bits%alphabet.BitsPerSymbol() != 0 {
-		return nil, errors.New("frames end in padding, so symbols are not equally likely as it assumes; set frame_bits = 0")
+	alphabet, known := stream.AlphabetOf(format)
+	packets, _ := graph.Attr[stream.Packets](format)
+	if _, unipolar := alphabet.Levels(); !known || !unipolar || packets.Bits%alphabet.BitsPerSymbol() != 0 { // padding is not random
+		return link, 0, false
 	}
-	fading, _ := flow.Graph.Block(named["rayleigh"]).(*channel.Rayleigh)
-	link, ideal := modelOf(flow, named["counter"])
-	if _, unipolar := alphabet.Levels(); !unipolar {
-		return nil, fmt.Errorf("it models ascending amplitudes on one of 2^k antennas, not %s; leave the flag out", alphabet)
-	} else if math.IsInf(fading.SNRdB, 0) {
-		link = link.At(fading.SNRdB) // for the sampler to refuse
-	} else if !ideal {
-		return nil, fmt.Errorf("it models independent Rayleigh gains that the detector knows exactly, which the parameters of %s rule out; leave the flag out", named["rayleigh"])
-	}
-	sampler, err := rare.New(link)
-	if err != nil {
-		return nil, err
-	}
-	return func(ctx context.Context, batch, length int64, note func(string)) (result.Results, error) {
+	link, ideal := idealLink(flow, counter)
+	// Without noise there is no model, and the sampler says so.
+	return link, fading.Seed, ideal && link.Detector == "ed-ml" && (link.Unipolar() || math.IsInf(link.SNRdB, 0))
+}
+
+func samplerTrial(sampler *rare.Sampler, seed int64, counter string, notes []string) trial {
+	return func(ctx context.Context, r request) (result.Results, error) {
 		for _, text := range notes {
-			note(text)
+			r.note(text)
 		}
 		// In pieces, so that a long batch can be interrupted.
 		const piece = 1 << 12
 		var sums rare.Sums
-		first := stages.symbolsBefore(batch) / piece
-		for done := int64(0); done < length && (done == 0 || ctx.Err() == nil); done += piece {
-			sums.Add(sampler.Batch(uint64(fading.Seed), uint64(first+done/piece), int(min(piece, length-done))))
+		first := stages.symbolsBefore(r.batch) / piece
+		for done := int64(0); done < r.length && (done == 0 || ctx.Err() == nil); done += piece {
+			sums.Add(sampler.Batch(uint64(seed), uint64(first+done/piece), int(min(piece, r.length-done))))
 		}
-		return result.Results{counters[0]: result.Weighed(sums)}, nil
-	}, nil
+		return result.Results{counter: result.Weighed(sums)}, nil
+	}
 }

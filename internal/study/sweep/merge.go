@@ -108,7 +108,9 @@ func merge(merged checkpoint, shards []*checkpoint) (*result.Result, error) {
 			all.add(t, results)
 		}
 		for _, shard := range shards { // batches of version 1 may not know it
-			t.Results = t.Results.Plus(shard.Tallies[i].Results.Blank())
+			if t.Probes == nil {
+				t.Results = t.Results.Plus(shard.Tallies[i].Results.Blank())
+			}
 		}
 	}
 	r := merged.result()

@@ -44,6 +44,11 @@ func isIdeal(blockType string, block graph.Block) bool {
 // modelOf returns the ideal link that the blocks upstream of a counter stand
 // for, if they are one Rayleigh channel, one source of noise and one detector.
 func modelOf(flow *flowfile.Flow, counter string) (theory.Link, bool) {
+	link, ideal := idealLink(flow, counter)
+	return link, ideal && !math.IsInf(link.SNRdB, 0)
+}
+
+func idealLink(flow *flowfile.Flow, counter string) (theory.Link, bool) {
 	connections := flow.Graph.Connections()
 	upstream := []string{counter}
 	for i := 0; i < len(upstream); i++ {
@@ -99,5 +104,5 @@ func modelOf(flow *flowfile.Flow, counter string) (theory.Link, bool) {
 		link.Code = code
 		link.Code.Iterative = code.Iterative && !convolutional
 	}
-	return link.At(snrDB), fades == 1 && noises == 1 && detectors == 1 && !math.IsInf(snrDB, 0)
+	return link.At(snrDB), fades == 1 && noises == 1 && detectors == 1
 }

@@ -6,15 +6,14 @@ import (
 	"cmp"
 	"context"
 	"crypto/sha256"
+	"errors"
 	"fmt"
 	"io"
 	"slices"
 	"strings"
 
-	"github.com/smflow/smflow/blocks/rx"
 	"github.com/smflow/smflow/graph"
 	"github.com/smflow/smflow/graph/flowfile"
-	"github.com/smflow/smflow/internal/analysis/theory"
 	"github.com/smflow/smflow/internal/study/result"
 )
 
@@ -35,16 +34,11 @@ type Refusal struct{ error }
 // Unwrap returns the cause.
 func (r Refusal) Unwrap() error { return r.error }
 
-// trial runs one batch of a point. Cut short, it returns the counts so far.
-type trial func(ctx context.Context, batch, length int64, note func(string)) (result.Results, error)
-
 // Plan is a study whose every point has passed its check.
 type Plan struct {
-	study  Study
-	blank  checkpoint
-	trials []trial
-	// counters holds those of each point, with nothing counted.
-	counters []result.Results
+	study    Study
+	blank    checkpoint
+	points   []*setup
 	serial   string // why batches cannot run side by side
 	launches bool   // whether a block runs another program
 	notes    []string
@@ -80,16 +74,27 @@ func NewPlan(study Study) (*Plan, error) {
 				sweep.Over = append(sweep.Over, s.Name)
 			}
 		}
-		if err := p.addPoint(i, digest); err != nil {
+		if err := p.addPoint(settings, digest); err != nil {
 			// A fault in a setting, or in the first point, is plain without a label.
 			if i > 0 && !strings.Contains(err.Error(), "--over") {
-				err = fmt.Errorf("%s: %w", p.label(i), err)
+				err = fmt.Errorf("%s: %w", p.label(settings), err)
 			}
 			return nil, Refusal{cmp.Or(p.bracketsAtFault(i), err)}
 		}
 	}
+	if study.Rules.Target.Set() {
+		sweep.Over = append(sweep.Over, snrVariable)
+	}
+	if study.Rules.Against != "" {
+		if err := p.pair(); err != nil {
+			return nil, Refusal{err}
+		}
+	}
 	sweep.Flowgraph.Fingerprint = fmt.Sprintf("%x", digest.Sum(nil))
 	sweep.Vars = result.SharedVars(sweep.Points, sweep.Over)
+	if study.Rules.Target.Set() {
+		delete(sweep.Vars, ebN0Variable) // which follows the SNR
+	}
 	sweep.Seed = sweep.Vars["seed"]
 	return p, nil
 }
@@ -122,41 +127,33 @@ func (p *Plan) note(text string) {
 	}
 }
 
-func (p *Plan) label(point int) string {
-	if len(p.study.Points[point]) == 0 {
-		return p.study.File.Name()
-	}
-	return "at " + describe(p.study.Points[point])
-}
-
 func (p *Plan) build(point []Setting, trial graph.Trial, note func(string)) (*flowfile.Flow, error) {
 	config := p.study.Config
 	config.Set = slices.Clone(config.Set)
 	for _, s := range point {
-		config.Set = append(config.Set, flowfile.Setting{Name: s.Name, Value: s.Value, Source: "--over"})
+		source := "--over"
+		if s.Name == snrVariable && p.study.Rules.Target.Set() {
+			source = "--target, which sets"
+		}
+		config.Set = append(config.Set, flowfile.Setting{Name: s.Name, Value: s.Value, Source: source})
 	}
 	config.Options.Trial = trial
 	config.Options.Note = func(block, text string) { note(strings.TrimPrefix(block+": "+text, ": ")) }
 	return p.study.File.Build(config)
 }
 
-func (p *Plan) addPoint(i int, digest io.Writer) error {
-	var notes []string
-	flow, err := p.build(p.study.Points[i], graph.Trial{Length: stages[0].length}, func(text string) { notes = append(notes, text) })
+func (p *Plan) addPoint(settings []Setting, digest io.Writer) error {
+	if p.study.Rules.Target.Set() {
+		settings = atSNR(settings, firstSNRdB)
+	}
+	s, flow, err := p.prepareFlow(settings)
 	if err != nil {
 		return err
 	}
-	if inputs, outputs := p.study.File.Ports(); len(inputs)+len(outputs) > 0 {
-		return fmt.Errorf("%s is a part of other flowgraphs; sweep one that uses it", p.study.File.Name())
+	needs := s.needs
+	if p.study.Rules.Target.Set() && !needs.Trials {
+		return fmt.Errorf("--target: nothing in %s is random, so it has no SNR to search; add a noise block that takes %s", p.study.File.Name(), snrVariable)
 	}
-	if err := flow.Check(); err != nil {
-		return err
-	}
-	counters := countersOf(flow)
-	if len(counters) == 0 {
-		return fmt.Errorf("%s has no error counter, so there is nothing to measure; add a block of type \"counter\"", p.study.File.Name())
-	}
-	needs := flow.Graph.Needs()
 	if err := p.recordNeeds(flow); err != nil {
 		return err
 	}
@@ -170,31 +167,45 @@ func (p *Plan) addPoint(i int, digest io.Writer) error {
 	for _, path := range needs.Reads {
 		fmt.Fprintln(digest, p.inputs[path].excerpt)
 	}
-
-	point := result.Point{Version: result.FormatVersion, Vars: result.ValuesOf(flow.Vars), Results: result.Results{}, Models: map[string]theory.Link{}}
-	for _, counter := range counters {
-		if model, ok := modelOf(flow, counter); ok {
-			point.Models[counter] = model
-		}
-	}
-	memory, advice := blockWithMemory(flow)
-	for _, text := range advice {
+	for _, text := range s.notes {
 		p.note(text)
 	}
-	blank := result.Results{}
-	for _, name := range counters {
-		blank[name] = result.OneBatch(rx.Errors{}, memory != "")
-	}
-	run := p.simulation(i, blank, needs)
+	p.points = append(p.points, s)
+	p.blank.Sweep.Points = append(p.blank.Sweep.Points, s.point)
+	p.blank.Once = append(p.blank.Once, !needs.Trials)
 	if p.study.Importance {
-		if run, err = importance(flow, counters, notes); err != nil {
-			return fmt.Errorf("--importance: %w", err)
+		p.blank.Fades = append(p.blank.Fades, s.fade)
+	}
+	return nil
+}
+
+// pair has each point run its reference too, where they can share random numbers.
+func (p *Plan) pair() error {
+	sweep := &p.blank.Sweep
+	name, value, _ := strings.Cut(sweep.Stop.Against, "=")
+	if !slices.Contains(sweep.Over, name) {
+		return fmt.Errorf("--against %s: write NAME=VALUE, with a name that --over sweeps and one of its values", sweep.Stop.Against)
+	}
+	references := sweep.References(sweep.PointVars())
+	if slices.Max(references) < 0 {
+		return fmt.Errorf("--against %s: --over must give %s that value, and another", sweep.Stop.Against, name)
+	}
+	paired := !p.study.Importance && !p.blank.Devices && !slices.Contains(p.blank.Once, true) && !sweep.Stop.Target.Set()
+	if !paired && sweep.Stop.RatioWidth > 0 {
+		return errors.New("--ratio-width needs plain simulation, in which two points can share their random numbers; use --rel-width")
+	}
+	for i, s := range p.points {
+		if references[i] < 0 && !s.point.Vars[name].Is(value) {
+			p.note(fmt.Sprintf("some points have no twin with %s, and get no ratio; the first is %s", sweep.Stop.Against, s.label()))
+			break
 		}
 	}
-	p.counters = append(p.counters, blank)
-	p.trials = append(p.trials, run)
-	p.blank.Sweep.Points = append(p.blank.Sweep.Points, point)
-	p.blank.Once = append(p.blank.Once, !needs.Trials)
+	for i, s := range p.points {
+		if paired && references[i] >= 0 {
+			s.trial = s.pairedWith(p.points[references[i]].simulator)
+		}
+	}
+	p.blank.Paired = paired
 	return nil
 }
 
@@ -202,8 +213,8 @@ func (p *Plan) addPoint(i int, digest io.Writer) error {
 func (p *Plan) Outline() *result.Result {
 	r := p.blank.Sweep
 	r.Points = slices.Clone(r.Points)
-	for i, counters := range p.counters {
-		r.Points[i].Results = counters
+	for i, s := range p.points {
+		r.Points[i].Results = s.counters
 	}
 	return &r
 }

@@ -20,7 +20,7 @@ type Progress struct {
 
 // remark is a block's note from a batch of one point.
 type remark struct {
-	point int
+	point *point
 	text  string
 }
 
@@ -29,16 +29,16 @@ var figures = regexp.MustCompile(`[-+]?[0-9][0-9.]*`)
 // relay passes on a remark, unless the point has made it before with other figures.
 func (e *engine) relay(r remark) {
 	gist := remark{r.point, figures.ReplaceAllString(r.text, "0")}
-	anywhere := remark{-1, r.text}
+	anywhere := remark{nil, r.text}
 	// A batch that the engine has cancelled complains of being cut short, and is not counted.
-	if pt := e.points[r.point]; pt.ctx.Err() != nil && !pt.expired() || e.notes > maxNotes || e.noted[gist] {
+	if pt := r.point; pt.ctx.Err() != nil && !pt.expired() || e.notes > maxNotes || e.noted[gist] {
 		return
 	}
 	if e.noted[gist] = true; e.noted[anywhere] {
 		return
 	}
 	if e.noted[anywhere] = true; len(e.points) > 1 {
-		r.text = fmt.Sprintf("%s (first %s)", r.text, e.plan.label(r.point))
+		r.text = fmt.Sprintf("%s (first %s)", r.text, r.point.setup.label())
 	}
 	e.note(r.text)
 }
@@ -59,7 +59,8 @@ func (e *engine) report() {
 	}
 	// A table of thousands of points must not starve the workers.
 	defer func() { e.reportDue = began.Add(10 * time.Since(began)) }()
-	progress := Progress{Result: e.state.result(), Symbols: e.symbols}
+	swept, tallies := e.state.resultWithTallies()
+	progress, shares := Progress{Result: swept, Symbols: e.symbols}, map[*tally]float64{}
 	var busy, timed float64
 	for _, pt := range e.points {
 		busy, timed = busy+pt.busy.Seconds(), timed+float64(pt.timed)
@@ -85,12 +86,18 @@ func (e *engine) report() {
 			}
 			left += seconds
 		}
-		progress.Shares = append(progress.Shares, share)
+		shares[pt.tally] = share
+	}
+	for _, t := range tallies {
+		if t.Stopped != "" {
+			shares[t] = 1
+		}
+		progress.Shares = append(progress.Shares, shares[t])
 	}
 	// Points that have not begun are taken to cost what the others do.
 	left += waiting * (busy + left) / (float64(len(e.points)) - waiting)
 	progress.Left = -1
-	if left /= float64(e.Workers); left < 1e9 {
+	if left /= float64(e.Workers); left < 1e9 && !swept.Stop.Target.Set() {
 		progress.Left = time.Duration(left * float64(time.Second))
 	}
 	e.Progress(progress)

@@ -17,7 +17,7 @@ import (
 	"github.com/smflow/smflow/internal/study/result"
 )
 
-var fullReference = flag.Bool("full", false, "simulate each reference row for as long as the reference did")
+var full = flag.Bool("full", false, "simulate each reference row for as long as the reference did, and test coverage on more links")
 
 func TestSymbolsAgreesWithEveryReferenceRow(t *testing.T) {
 	file, err := os.Open(testenv.Path("testvectors", "simulated.csv"))
@@ -34,7 +34,7 @@ func TestSymbolsAgreesWithEveryReferenceRow(t *testing.T) {
 	}
 
 	s := study(t, "symbols", result.Rules{MinErrors: 3000, MaxSymbols: 3e6})
-	if *fullReference {
+	if *full {
 		s.Rules = result.Rules{MinErrors: 20000, MaxSymbols: 30e6}
 	} else if testing.Short() {
 		s.Rules = result.Rules{MaxSymbols: 8000}
@@ -117,23 +117,10 @@ func TestImportanceOverEbN0(t *testing.T) {
 func TestImportanceIsRefusedWhereItWouldBeBiased(t *testing.T) {
 	rules := result.Rules{MaxSymbols: 1000}
 	for cause, s := range map[string]Study{
-		"of type c-ml":        study(t, "symbols", rules, "detector=ed-ml,c-ml"),
-		"of type ed-ml-exact": study(t, "symbols", rules, "set detector=ed-ml-exact"),
-		"of type rician":      study(t, edited(t, "symbols", `type = "rayleigh"`, `type = "rician"`, ""), rules),
-		"of type pass":        study(t, withPass(t), rules),
-		"does not model":      study(t, "loopback", rules),
-		"16-QAM":              study(t, "symbols", rules, "set modulation=qam", "set m=16"),
-		"not 4-PSK":           study(t, "symbols", rules, "modulation=pam,psk"),
-		"2 of 4":              study(t, "symbols", rules, "set nt=4", "set active=2"),
-		"at fading=nakagami":  study(t, "symbols", rules, "fading=rayleigh,nakagami"),
-		"at fading=none":      study(t, "symbols", rules, "fading=rayleigh,none"),
-		"at csi_error=0.01":   study(t, "symbols", rules, "csi_error=0,0.01"),
-		"at csi_age=0.01":     study(t, "symbols", rules, "csi_age=0,0.01"),
-		"at tx_rho=0.5":       study(t, "symbols", rules, "tx_rho=0,0.5"),
-		"at rx_rho=0.5":       study(t, "symbols", rules, "rx_rho=0,0.5"),
-		"of type encoder":     study(t, "coded", rules),
-		"padding":             study(t, "symbols", rules, "set bits.frame_bits=4"),
-		"-10 to 80":           study(t, "symbols", rules, "set snr_db=inf"),
+		"at fading=none":   study(t, "symbols", rules, "fading=rayleigh,none"),
+		"cannot be chosen": study(t, "loopback", rules, "set channel.coherence=5000"),
+		"needs a channel":  study(t, tossFlow, rules),
+		"-10 to 80":        study(t, "symbols", rules, "set snr_db=inf"),
 	} {
 		s.Importance = true
 		_, err := NewPlan(s)

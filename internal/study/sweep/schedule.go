@@ -3,7 +3,9 @@ package sweep
 // A point is a fixed series of batches, each one run of a fresh graph with the
 // batch's number as its trial index. The series is part of what a seed means:
 // changing it changes every count.
-type schedule []struct{ batches, length int64 }
+type schedule []stage
+
+type stage struct{ batches, length int64 }
 
 // stages start small, so that easy points stop soon, and grow until building a
 // graph costs nothing beside running it. The last stage has no end.
@@ -14,6 +16,30 @@ var stages = schedule{
 
 // deviceStages are few and long, since radios take seconds to open and lock.
 var deviceStages = schedule{{1, 1 << 20}, {1, 1 << 22}, {1 << 36, 1 << 24}}
+
+// pairedStages are many and nearly equal, since a paired interval comes from their spread.
+var pairedStages = doubling(64, 1<<11, 1<<26)
+
+// doubling returns stages of so many batches, each twice as long as the one before.
+func doubling(batches, first, longest int64) (series schedule) {
+	for length := first; length < longest; length *= 2 {
+		series = append(series, stage{batches, length})
+	}
+	return append(series, stage{(1 << 61) / longest, longest})
+}
+
+// steeredStages grow by about a third of all before them, so that a point overshoots
+// its rule by little. The first is longer, since it must show where the errors are.
+func steeredStages(fade fadeSize) schedule {
+	const (
+		firstFades, firstSymbols = 512, 1 << 16
+		mostSymbols, mostNormals = 1 << 24, 1 << 24 // the one bounds a batch's time, and the other its memory
+		fewestFades              = 64
+	)
+	most := max(fewestFades, min(mostSymbols/fade.Symbols, mostNormals/fade.Normals))
+	first := min(most, max(firstFades, firstSymbols/fade.Symbols))
+	return append(schedule{{1, first * fade.Symbols}}, doubling(2, first/2*fade.Symbols, most*fade.Symbols)...)
+}
 
 // symbolsBefore returns the total length of the batches before this one.
 func (series schedule) symbolsBefore(batch int64) (symbols int64) {

@@ -30,9 +30,11 @@ type tally struct {
 	Log     []batch        `json:"log,omitempty"` // kept by a shard, for the merge
 	// Joint is the share of the errors that a shard has together with the others.
 	Joint float64 `json:"joint,omitempty"`
+	// Probes takes the place of the counts where a curve is searched for a target.
+	Probes []*probe `json:"probes,omitempty"`
 }
 
-func (t tally) begun() bool { return t.Next > 0 }
+func (t tally) begun() bool { return t.Next > 0 || len(t.Probes) > 0 && t.Probes[0].Tally.begun() }
 
 func (t tally) logged(number int64) bool {
 	_, found := slices.BinarySearchFunc(t.Log, number, func(b batch, number int64) int { return cmp.Compare(b.Number, number) })
@@ -55,17 +57,20 @@ var whole = Shard{1, 1}
 // Where it can, a point is split: shards take its batches in turn. A shard's
 // errors and symbols are then part of the whole's, so by the time a shard meets
 // a rule on its own counts, it has run every batch that the merge can want from
-// it. Width and time allow no such argument, so such points go to one shard each.
+// it. The other rules allow no such argument, so such points go to one shard each.
 type assignment struct {
 	schedule
 	rules result.Rules
 	once  bool // one batch is all there is
-	shard Shard
-	point int
+	// learns is set if each batch depends on the counts of those before it.
+	learns bool
+	shard  Shard
+	point  int
 }
 
 func (a assignment) split() bool {
-	return a.shard.Count > 1 && !a.once && a.rules.RelWidth == 0 && a.rules.MaxSeconds == 0
+	onlyCounts := a.rules == result.Rules{MinErrors: a.rules.MinErrors, MaxSymbols: a.rules.MaxSymbols, Against: a.rules.Against}
+	return a.shard.Count > 1 && !a.once && !a.learns && onlyCounts
 }
 
 func (a assignment) takesTurn(batch int64) bool {
@@ -137,10 +142,20 @@ func (a assignment) add(t *tally, results result.Results) {
 	}
 }
 
+// overran reports whether a graph has sent more than the budget, and more in one
+// batch than its rounding to whole frames can explain.
+func (a assignment) overran(t *tally, batch int64, results result.Results) bool {
+	return !a.learns && t.Spent > a.rules.Budget() && results.Sent() > min(a.length(batch), a.rules.Budget())+results.FrameLength()
+}
+
 // progress estimates the share of the point's batches that t holds.
 func (a assignment) progress(t *tally) float64 {
 	if t.Stopped != "" {
 		return 1
+	}
+	if t.Probes != nil {
+		const usualProbes = 8
+		return float64(len(t.Probes)) / float64(max(usualProbes, len(t.Probes))+1)
 	}
 	progress, _ := a.rules.Precision(t.Results)
 	bySchedule := float64(t.Next) / float64(t.End)

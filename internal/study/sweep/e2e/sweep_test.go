@@ -73,7 +73,7 @@ func TestOneCommandWritesEveryFormat(t *testing.T) {
 			cell("snr_db")+" "+cell("symbol_errors")+" "+cell("format_version"))
 	}
 
-	assert.Contains(t, succeed(t, "plot r.json -o again.svg -o r.pdf -o r.png").stdout, "diversity order: 0.")
+	assert.Contains(t, succeed(t, "plot r.json -o again.svg -o r.pdf -o r.png").stdout, "slope: 0.")
 	assert.Equal(t, read(t, "r.svg"), read(t, "again.svg"))
 	assert.Contains(t, read(t, "r.svg"), "asymptote")
 	assert.True(t, strings.HasPrefix(read(t, "r.pdf"), "%PDF"))
@@ -201,7 +201,12 @@ func TestWrongCallsAreRefusedBeforeAnyWork(t *testing.T) {
 		"--rel-width 10":                            "10%",
 		"--max-time soon":                           "30s",
 		"--workers 0":                               "use 1 to",
-		"--importance":                              "does not model the block gate",
+		"--importance --set fading=none":            "cannot be chosen",
+		"--target ber=2":                            "as in ber=1e-3",
+		"--target ber=1e-3 --rel-width 5%":          "precision itself",
+		"--against nr=2":                            "a name that --over sweeps",
+		"--ratio-width 1%":                          "name that with --against",
+		"--min-rate 0":                              "such as 1e-6",
 		"--shard 0/4 -o s.json":                     "count from 1",
 		"--shard 1/2 -o s.csv":                      "end its name in .json",
 		"--checkpoint c.svg":                        "end its name in .json",

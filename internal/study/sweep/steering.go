@@ -1,0 +1,257 @@
+package sweep
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"maps"
+	"math"
+	"slices"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/smflow/smflow/blocks/channel"
+	"github.com/smflow/smflow/blocks/stream"
+	"github.com/smflow/smflow/graph"
+	"github.com/smflow/smflow/graph/flowfile"
+	"github.com/smflow/smflow/internal/analysis/rare"
+	"github.com/smflow/smflow/internal/dsp/rng"
+	"github.com/smflow/smflow/internal/study/result"
+)
+
+// steering is importance sampling for any link. It sorts fades into strata, runs the
+// unchanged flowgraph on fades from each, and weights the counts by the strata's
+// probabilities. Each batch shares out its work by what the earlier ones counted.
+//
+// A fade here is all that one frame or codeword meets, which may be several of the channel's.
+type steering struct {
+	*simulator
+	channel string // the block's name
+	shaper  channel.Steerable
+	gains   int   // in one of the channel's fades
+	draws   int   // of the channel's fades in one of these
+	normals int   // in one fade
+	symbols int64 // in one fade
+	scorers []*rare.Scorer
+	// symbolCost is roughly the arithmetic that the link spends on a symbol, as in [rare.Scorer.Cost].
+	symbolCost float64
+	stream     string // names its random numbers
+}
+
+// mostDraws is the most of the channel's fades in a word that can be bad together often enough to matter.
+const mostDraws = 16
+
+var errManyFades = fmt.Errorf("each frame or codeword meets more than %d fades, so choosing them gains nothing; it is simulated plainly", mostDraws)
+
+func newSteering(s *simulator, flow *flowfile.Flow) (*steering, error) {
+	g := flow.Graph
+	t := &steering{simulator: s, stream: flow.Fingerprint()}
+	for _, b := range flow.Blocks {
+		if block, ok := g.Block(b.Name).(channel.Steerable); ok && t.shaper != nil {
+			return nil, fmt.Errorf("it chooses the fades of one channel, but %s and %s are two", t.channel, b.Name)
+		} else if ok {
+			t.channel, t.shaper = b.Name, block
+		}
+	}
+	switch {
+	case t.shaper == nil:
+		return nil, errors.New("it needs a channel whose fades it can choose: a stock one, or your own with the methods of channel.Steerable")
+	case s.needs.Exclusive:
+		return nil, errors.New("it needs a simulated link, and this one uses a device or a port")
+	case slices.ContainsFunc(g.Connections(), g.Loops):
+		return nil, errors.New("the flowgraph has a loop, so what a frame meets depends on the fades before it")
+	}
+	nr, nt, normals, err := t.shaper.FadeSize()
+	if err != nil {
+		return nil, fmt.Errorf("the fades of %s cannot be chosen: %w", t.channel, err)
+	}
+	in, out := formatsOf(g, t.channel)
+	alphabet, known := stream.AnyAlphabetOf(in)
+	if !known || alphabet.NT != nt {
+		return nil, fmt.Errorf("the input of %s does not say what its %d antennas send; feed it from a mapper that states its alphabet", t.channel, nt)
+	}
+	packets, _ := graph.Attr[stream.Packets](in)
+	fading, bare := graph.Attr[stream.Fading](out)
+	frame := packets.SymbolsOf(alphabet)
+	coherence := cmp.Or(fading.Symbols, frame)
+	if coherence == 0 {
+		return nil, fmt.Errorf("the stream at %s has no frames, so the length of a fade is unknown", t.channel)
+	}
+	for t.draws = 1; frame > 0 && t.draws*coherence%frame != 0; t.draws++ {
+		if t.draws == mostDraws {
+			return nil, errManyFades
+		}
+	}
+	t.gains, t.normals, t.symbols = nr*nt, t.draws*normals, int64(t.draws*coherence)
+	t.scorers = rare.Scorers(alphabet.Table(), nr, nt, noiseVarianceOf(flow))
+	if len(t.scorers) == 0 {
+		return nil, errors.New("no fade tells the alphabet's symbols apart")
+	}
+	// As measured on the shipped flowgraphs, for each gain.
+	const bareCost, framedCost = 4, 20
+	if t.symbolCost = framedCost * float64(t.gains); bare && frame == 0 {
+		t.symbolCost = bareCost * float64(t.gains)
+	}
+	return t, nil
+}
+
+// noiseVarianceOf is only for scores, so any guess will do where there is no noise, or no block tells it.
+func noiseVarianceOf(flow *flowfile.Flow) float64 {
+	const highestDB = 80
+	snrDB := float64(highestDB)
+	for _, b := range flow.Blocks {
+		if derived, ok := flow.Graph.Derived(b.Name, snrVariable); ok {
+			snrDB = min(snrDB, derived)
+		}
+	}
+	return math.Pow(10, -snrDB/10)
+}
+
+// fades scores a fade by the sum over the channel's draws in it.
+func (t *steering) fades(scorer *rare.Scorer) rare.Fades {
+	return rare.Fades{Normals: t.normals, NewScore: func() func([]float64, []float32) {
+		shape, score := t.shaper.NewShaper(), scorer.NewScore()
+		buffer := make([]complex64, rare.Population*t.draws*t.gains)
+		return func(scores []float64, normals []float32) {
+			gains := buffer[:len(scores)*t.draws*t.gains]
+			shape(gains, normals)
+			clear(scores)
+			for draw := range len(scores) * t.draws {
+				scores[draw/t.draws] += score(gains[draw*t.gains:][:t.gains])
+			}
+		}
+	}}
+}
+
+// runOn runs the link on some fades. Runs with different numbers have independent data and noise.
+func (t *steering) runOn(ctx context.Context, normals []float32, number uint64, note func(string)) (result.Results, error) {
+	flow, err := t.plan.build(t.settings, graph.Trial{Index: number, Length: int64(len(normals)/t.normals) * t.symbols}, note)
+	if err != nil {
+		return nil, err
+	}
+	steered, _ := flow.Graph.Block(t.channel).(channel.Steerable) // as it was in the plan
+	steered.UseFades(normals)
+	// What a run says of fades that were chosen to be bad is no news.
+	results, err := t.run(ctx, flow, func(string) {})
+	return results, cmp.Or(err, ctx.Err())
+}
+
+// runsInBatch is more than a batch has, so that each of its runs gets a number of its own.
+const runsInBatch = 1 << 10
+
+// batch is the trial.
+func (t *steering) batch(ctx context.Context, r request) (result.Results, error) {
+	var known []learnt
+	for _, name := range slices.Sorted(maps.Keys(r.before)) {
+		if c := r.before[name]; c.Stratified != nil {
+			known = append(known, learnt{c.Stratified, t.plan.study.Rules.Kind(c)})
+		}
+	}
+	budget := max(1, r.length/t.symbols)
+	var scorer *rare.Scorer
+	var ladder rare.Ladder
+	var work allocation
+	if known == nil {
+		var err error
+		if scorer, ladder, err = t.explore(ctx, r); err != nil {
+			return nil, err
+		}
+		work = firstAllocation(len(ladder)+1, budget)
+	} else {
+		i := slices.IndexFunc(t.scorers, func(s *rare.Scorer) bool { return s.Distance() == known[0].Distance })
+		if i < 0 {
+			return nil, fmt.Errorf("the checkpoint ranks fades by %q, which this smflow cannot; delete it", known[0].Distance)
+		}
+		scorer, ladder = t.scorers[i], known[0].Ladder
+		work = nextAllocation(known, budget, costs{
+			link:  t.symbolCost * float64(t.symbols),
+			score: float64(t.draws)*scorer.Cost() + normalCost*float64(t.normals),
+		})
+	}
+	strata, normals, err := t.descend(ctx, r, t.fades(scorer), ladder, work)
+	if err != nil {
+		return nil, err
+	}
+	counts := make([]result.Results, len(strata))
+	err = r.share(ctx, len(strata), func(k int) (err error) {
+		if strata[k].Fades > 0 {
+			counts[k], err = t.runOn(ctx, normals[k], uint64(r.batch*runsInBatch+int64(k)), r.note)
+		}
+		return err
+	})
+	if err != nil {
+		return nil, err
+	}
+	results := result.Results{}
+	for name := range t.counters {
+		own := slices.Clone(strata)
+		for k := range own {
+			own[k].Counts = counts[k][name]
+		}
+		results[name] = result.FromStrata(&result.Stratified{Distance: scorer.Distance(), Ladder: ladder, Strata: own})
+	}
+	return results, nil
+}
+
+// normalCost is the arithmetic of drawing a normal and shaping it, as in [rare.Scorer.Cost].
+const normalCost = 4
+
+// descend draws the fades of each stratum, and estimates the strata's probabilities.
+func (t *steering) descend(ctx context.Context, r request, fades rare.Fades, ladder rare.Ladder, work allocation) ([]result.Stratum, [][]float32, error) {
+	type sample struct {
+		normals []float32
+		share   float64
+	}
+	samples := make([][]sample, work[0].descents) // by descent and stratum
+	key := rng.NewKey(0, uint64(r.batch), t.stream)
+	err := r.share(ctx, len(samples), func(i int) error {
+		descent := fades.Descend(key.Sub(i))
+		for k := 0; k < len(work) && i < work[k].descents; k++ {
+			if k > 0 {
+				descent.Pass(ladder[k-1])
+			}
+			normals, share := descent.Sample(work[k].quota(i), ladder.Ceiling(k))
+			samples[i] = append(samples[i], sample{normals, share})
+		}
+		return nil
+	})
+	strata, normals := make([]result.Stratum, len(work)), make([][]float32, len(work))
+	for _, descent := range samples {
+		for k, s := range descent {
+			strata[k].AddDescent(s.share, len(s.normals)/t.normals)
+			normals[k] = append(normals[k], s.normals...)
+		}
+	}
+	return strata, normals, err
+}
+
+// share does n jobs on the cores that are free.
+func (r request) share(ctx context.Context, n int, job func(i int) error) error {
+	group, groupCtx := errgroup.WithContext(ctx)
+	for i := 0; i < n && groupCtx.Err() == nil; i++ {
+		r.cores <- struct{}{}
+		group.Go(func() error {
+			defer func() { <-r.cores }()
+			return job(i)
+		})
+	}
+	return cmp.Or(group.Wait(), ctx.Err())
+}
+
+// formatsOf returns those of a channel's input, and of its output if that is observations.
+func formatsOf(g *graph.Graph, block string) (in, out graph.Format) {
+	for _, c := range g.Connections() {
+		symbols, samples := graph.Output[stream.Symbol](g, c.From, c.FromPort), graph.Output[complex64](g, c.From, c.FromPort)
+		observations := graph.Output[stream.Observation](g, c.From, c.FromPort)
+		switch {
+		case c.To == block && symbols != nil:
+			in = symbols.Format()
+		case c.To == block && samples != nil:
+			in = samples.Format()
+		case c.From == block && observations != nil:
+			out = observations.Format()
+		}
+	}
+	return in, out
+}
