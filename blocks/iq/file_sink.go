@@ -145,18 +145,28 @@ func (s *FileSink) Run(context.Context) error {
 	for c, ok := s.In.Recv(); ok; c, ok = s.In.Recv() {
 		s.seen += int64(c.Len())
 		for _, tag := range c.Tags {
-			if tag.Key != stream.TagGap {
-				continue
-			}
-			if s.seen += int64(tag.Value); !s.writer.Gap(tag.Offset, int64(tag.Value)) {
-				s.env.Notef("samples are missing from the stream, and %s does not record where; only SigMF can, for up to 100,000 gaps", s.Path[0])
-			}
+			s.record(tag)
 		}
 		if err := s.writer.Write(c.Lanes); err != nil {
 			return err
 		}
 	}
 	return s.writer.Flush()
+}
+
+func (s *FileSink) record(tag graph.Tag) {
+	switch tag.Key {
+	case stream.TagGap:
+		if s.seen += int64(tag.Value); !s.writer.Gap(tag.Offset, int64(tag.Value)) {
+			s.env.Notef("samples are missing from the stream, and %s does not record where; only SigMF can, for up to 100,000 gaps", s.Path[0])
+		}
+	case stream.TagFrequency:
+		// The parameter frequency may differ from the radio's, as behind a converter.
+		tuning, _ := graph.Attr[stream.Tuning](s.In.Format())
+		if !s.writer.Retune(tag.Offset, tag.Value+cmp.Or(s.Frequency, tuning.Frequency)-tuning.Frequency) {
+			s.env.Notef("the radio was retuned, and %s does not record where; only SigMF can", s.Path[0])
+		}
+	}
 }
 
 // Close implements [graph.Opener].

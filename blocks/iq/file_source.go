@@ -224,6 +224,9 @@ func (s *FileSource) play(ctx context.Context) error {
 		}
 		for ; len(gaps) > 0 && gaps[0].At < c.End(); gaps = gaps[1:] {
 			c.Tags = append(c.Tags, graph.Tag{Offset: gaps[0].At, Key: stream.TagGap, Value: float64(gaps[0].Lost)})
+			if gaps[0].Frequency != 0 {
+				c.Tags = append(c.Tags, graph.Tag{Offset: gaps[0].At, Key: stream.TagFrequency, Value: gaps[0].Frequency})
+			}
 		}
 		if !s.Out.Send(c) {
 			break

@@ -27,8 +27,10 @@ func (o *tdmsObject) scaleCount() (count int) {
 	if stated, ok := o.numbers["NI_Number_Of_Scales"]; ok {
 		return int(min(stated, maxTDMSProperties))
 	}
-	for o.scaleType(count) != "" {
-		count++
+	for index := range maxTDMSTexts {
+		if o.scaleType(index) != "" {
+			count = index + 1
+		}
 	}
 	return count
 }
@@ -76,8 +78,7 @@ func (o *tdmsObject) scale(index int, earlier []tdmsScale) tdmsScale {
 	case "Polynomial":
 		f = polynomial(list("Coefficients", 4))
 	case "Table":
-		// NI's names are the other way round: the "scaled" values are the table's input.
-		f = interpolation(list("Scaled_Values", 0), list("Pre_Scaled_Values", 0))
+		f = interpolation(list("Pre_Scaled_Values", 0), list("Scaled_Values", 0))
 	}
 	if f == nil || !complete {
 		return tdmsScale{}

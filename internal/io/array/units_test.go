@@ -165,8 +165,8 @@ func TestTDMSScalesApplyFromTheChannelItsGroupOrTheFile(t *testing.T) {
 	square := properties{"NI_Scale[1]_Scale_Type": "Polynomial", "NI_Scale[1]_Polynomial_Coefficients_Size": 3, "NI_Scale[1]_Polynomial_Input_Source": 0,
 		"NI_Scale[1]_Polynomial_Coefficients[0]": 5.0, "NI_Scale[1]_Polynomial_Coefficients[1]": 0.0, "NI_Scale[1]_Polynomial_Coefficients[2]": 1.0}
 	steps := properties{"NI_Scale[0]_Scale_Type": "Table", "NI_Scale[0]_Table_Scaled_Values_Size": 2, "NI_Scale[0]_Table_Pre_Scaled_Values_Size": 2,
-		"NI_Scale[0]_Table_Scaled_Values[0]": 0.0, "NI_Scale[0]_Table_Scaled_Values[1]": 2.0,
-		"NI_Scale[0]_Table_Pre_Scaled_Values[0]": 10.0, "NI_Scale[0]_Table_Pre_Scaled_Values[1]": 20.0}
+		"NI_Scale[0]_Table_Scaled_Values[0]": 10.0, "NI_Scale[0]_Table_Scaled_Values[1]": 20.0,
+		"NI_Scale[0]_Table_Pre_Scaled_Values[0]": 0.0, "NI_Scale[0]_Table_Pre_Scaled_Values[1]": 2.0}
 	for name, c := range map[string]struct {
 		file, group, channel properties
 		want                 []complex128
@@ -179,6 +179,7 @@ func TestTDMSScalesApplyFromTheChannelItsGroupOrTheFile(t *testing.T) {
 		"none counted":   {channel: with(line, properties{"NI_Number_Of_Scales": 0}), want: []complex128{1, 2, 3}},
 		"chained":        {channel: with(line, square), want: []complex128{14, 30, 54}},
 		"last alone":     {channel: with(line, square, properties{"NI_Scale[1]_Polynomial_Input_Source": math.MaxUint32}), want: []complex128{6, 9, 14}},
+		"second only":    {channel: with(square, properties{"NI_Scale[1]_Polynomial_Input_Source": math.MaxUint32}), want: []complex128{6, 9, 14}},
 		"table":          {channel: steps, want: []complex128{15, 20, 20}},
 		"millivolts":     {channel: with(line, properties{"unit_string": "mV"}), want: []complex128{0.003, 0.005, 0.007}},
 		"sensor":         {channel: properties{"NI_Scale[0]_Scale_Type": "Thermocouple"}, want: []complex128{1, 2, 3}},

@@ -243,17 +243,34 @@ func (w *Writer) Gap(at, lost int64) bool {
 	if at == 0 && lost == 0 {
 		return true
 	}
-	if w.targets[0].hash == nil || len(w.captures) == sigmf.MaxCaptures {
-		return false
+	capture := w.captureAt(at)
+	if capture != nil {
+		// A jump in the index is SigMF's only mark of a break, so an unknown loss counts as 1.
+		w.lost += max(lost, 1)
+		capture.GlobalIndex = at + w.lost
 	}
-	w.unsavedGaps = true
-	// A jump in the index is SigMF's only mark of a break, so an unknown loss counts as 1.
-	w.lost += max(lost, 1)
-	if last := len(w.captures) - 1; w.captures[last].Start == at {
-		w.captures = w.captures[:last]
+	return capture != nil
+}
+
+// Retune records the centre frequency from sample at on. It is like Gap otherwise.
+func (w *Writer) Retune(at int64, hertz float64) bool {
+	capture := w.captureAt(at)
+	if capture != nil {
+		capture.Frequency = hertz
 	}
-	w.captures = append(w.captures, sigmf.Capture{Start: at, GlobalIndex: at + w.lost, Frequency: w.plan.content.Frequency})
-	return true
+	return capture != nil
+}
+
+// captureAt returns the capture that starts at a sample, or nil if there cannot be one.
+func (w *Writer) captureAt(at int64) *sigmf.Capture {
+	last := w.captures[len(w.captures)-1]
+	if w.targets[0].hash == nil || last.Start != at && len(w.captures) == sigmf.MaxCaptures {
+		return nil
+	}
+	if w.unsavedGaps = true; last.Start != at {
+		w.captures = append(w.captures, sigmf.Capture{Start: at, GlobalIndex: at + w.lost, Frequency: last.Frequency})
+	}
+	return &w.captures[len(w.captures)-1]
 }
 
 // Samples returns the number of samples that have reached every antenna's file.

@@ -1,11 +1,13 @@
 package zmq
 
 import (
+	"bytes"
 	"encoding/binary"
 	"net"
 	"os"
 	"runtime"
 	"testing"
+	"time"
 
 	"github.com/go-zeromq/zmq4"
 	"github.com/stretchr/testify/assert"
@@ -35,21 +37,27 @@ func TestAddressesDefaultToLoopback(t *testing.T) {
 	}
 }
 
-// receiveFrom returns what a PULL socket makes of a peer that sends the given
-// bytes after its greeting.
-func receiveFrom(t *testing.T, afterGreeting string) error {
+// connected returns both ends of a connection, on which they have sent a greeting and some bytes.
+func connected(t *testing.T, afterGreeting string) (ours, theirs net.Conn) {
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	require.NoError(t, err)
 	defer func() { _ = listener.Close() }()
-	theirs, err := net.Dial("tcp", listener.Addr().String())
+	theirs, err = net.Dial("tcp", listener.Addr().String())
 	require.NoError(t, err)
-	defer func() { _ = theirs.Close() }()
+	t.Cleanup(func() { _ = theirs.Close() })
 	greeting := make([]byte, greetingBytes)
 	copy(greeting, "\xff\x00\x00\x00\x00\x00\x00\x00\x00\x7f\x03\x00NULL")
 	_, err = theirs.Write(append(greeting, afterGreeting...))
 	require.NoError(t, err)
-	ours, err := listener.Accept()
+	ours, err = listener.Accept()
 	require.NoError(t, err)
+	return ours, theirs
+}
+
+// receiveFrom returns what a PULL socket makes of a peer that sends the given
+// bytes after its greeting.
+func receiveFrom(t *testing.T, afterGreeting string) error {
+	ours, _ := connected(t, afterGreeting)
 	peer, err := greet(t.Context(), ours, Options{Type: "pull"})
 	if err != nil {
 		return err
@@ -105,4 +113,32 @@ func TestOnlyADeadSocketIsBoundOver(t *testing.T) {
 	_, err = address.listen()
 	require.ErrorContains(t, err, "no socket")
 	require.FileExists(t, "iq")
+}
+
+func TestASenderAnswersHeartbeatsWhileItHasNothingToSend(t *testing.T) {
+	const ping, pong = "\x04\x07\x04PING\x00\x00", "\x04\x05\x04PONG"
+	for socket, hello := range map[string]string{
+		"push": "\x04\x1a\x05READY\x0bSocket-Type\x00\x00\x00\x04PULL",
+		"pub":  "\x04\x19\x05READY\x0bSocket-Type\x00\x00\x00\x03SUB" + ping + "\x00\x01\x01",
+	} {
+		ours, theirs := connected(t, hello)
+		peer, err := greet(t.Context(), ours, Options{Type: socket})
+		require.NoError(t, err)
+		// The deadline of this message is long past when the heartbeat comes.
+		require.NoError(t, peer.Send([]byte("first"), 50*time.Millisecond))
+		time.Sleep(60 * time.Millisecond)
+		require.NoError(t, theirs.SetReadDeadline(time.Now().Add(5*time.Second)))
+		_, err = theirs.Write([]byte(ping))
+		require.NoError(t, err)
+		for heard := []byte{}; !bytes.HasSuffix(heard, []byte("first"+pong)); {
+			b := make([]byte, 1)
+			_, err := theirs.Read(b)
+			require.NoError(t, err, "after %q", heard)
+			heard = append(heard, b...)
+		}
+		peer.EndStream(0)
+		require.NoError(t, theirs.Close())
+		assert.NoError(t, peer.AwaitClose(5*time.Second))
+		peer.Close()
+	}
 }

@@ -74,6 +74,8 @@ func parseTime(text string) (time.Time, time.Duration) {
 type Gap struct {
 	At   int64 // the first sample after the break
 	Lost int64 // samples missing; 0 if that is not known
+	// Frequency is the new centre, or 0 if the radio was not retuned.
+	Frequency float64
 }
 
 // Gaps returns the boundaries between captures at which samples are missing
@@ -98,7 +100,9 @@ func (m *Meta) Gaps() (gaps []Gap) {
 		}
 		retuned := before.Frequency != after.Frequency && before.Frequency != 0 && after.Frequency != 0
 		if after.Start > 0 && (lost != 0 || retuned) {
-			gaps = append(gaps, Gap{At: after.Start, Lost: max(lost, 0)})
+			if gaps = append(gaps, Gap{At: after.Start, Lost: max(lost, 0)}); retuned {
+				gaps[len(gaps)-1].Frequency = after.Frequency
+			}
 		}
 	}
 	return gaps

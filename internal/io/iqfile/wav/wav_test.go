@@ -46,3 +46,25 @@ func FuzzParse(f *testing.F) {
 		}
 	})
 }
+
+func TestSamplesAreReadPastAnUnderstatedLengthAndChunksAreNot(t *testing.T) {
+	h := Header{Type: sample.Type{Kind: sample.Signed, Width: 2}, Channels: 2, SampleRate: 12e6, Length: 400}
+	// Loud samples can spell a chunk's name.
+	samples, list := strings.Repeat("abcd\x10\xff\x20\x80", 50), "LIST\x04\x00\x00\x00INFO"
+	for after, length := range map[string]int64{
+		"": 400, list: 400, "ownX\x03\x00\x00\x00abc\x00" + list: 400, "TAG" + strings.Repeat(" ", 125): 400, "\x00\x00": 400,
+		samples: 800, samples + list: 800, "\x01\x00\x02\x00": 404,
+	} {
+		rf64 := h.Bytes()
+		copy(rf64, "RF64\xff\xff\xff\xffWAVEds64")
+		le.PutUint64(rf64[28:], 400)
+		le.PutUint32(rf64[76:], unknownSize)
+		for _, header := range [][]byte{h.Bytes(), rf64} {
+			file := string(header) + samples + after
+			got, err := Parse(strings.NewReader(file), int64(len(file)))
+			require.NoError(t, err)
+			require.Equal(t, length, got.Length, "%q", after)
+			require.Equal(t, length > 400, got.Stated == 400)
+		}
+	}
+}
