@@ -46,7 +46,7 @@ func (r *Recording) addMeta(data blob.Blob, headers *blob.Blob) error {
 	}
 	r.Frequency = cmp.Or(r.Frequency, meta.Frequency)
 	for _, gap := range meta.Gaps {
-		r.Gaps = append(r.Gaps, sigmf.Gap(gap))
+		r.Gaps = append(r.Gaps, sigmf.Gap{At: gap.At, Lost: gap.Lost})
 	}
 	// The user types the sink's data type in by hand, so it is checked.
 	return r.addDeclared(track{name: data.Path, path: data.Path, data: meta.Samples, typ: meta.Type, channels: meta.Channels, typeSource: fromSink})

@@ -32,7 +32,7 @@ func TestSigMFCarriesAnOwnFrameAndACodebook(t *testing.T) {
 		{"known=known.csv", "frame_bits=180", "gap=25"},
 		{"known=known.csv", "frame_bits=180", "levels=1,2,4,8"},
 		{"codebook=words.csv", "frame_bits=300"},
-		{"codebook=alamouti", "modulation=qam", "frame_bits=300"},
+		{"codebook=multiplex", "modulation=qam", "frame_bits=300"},
 		{"codebook=words.csv", "known=known.csv", "frame_bits=120"},
 	} {
 		t.Chdir(t.TempDir())
