@@ -4,6 +4,7 @@ import (
 	"github.com/smflow/smflow/blocks/stream"
 	"github.com/smflow/smflow/graph"
 	"github.com/smflow/smflow/internal/phy/acquire"
+	"github.com/smflow/smflow/internal/phy/modem"
 	"github.com/smflow/smflow/internal/phy/sm"
 )
 
@@ -25,6 +26,7 @@ func newLikelihood(rule sm.Rule, reception stream.Reception, observations graph.
 type demapper struct {
 	likelihood
 	kernel               *sm.SoftDemapper
+	interleaver          *modem.Interleaver
 	tracker              *acquire.PhaseTracker
 	observations         [][]float32
 	derotated            [][]float32 // the received values, as the tracker leaves them
@@ -57,6 +59,7 @@ func (d *demapper) demap(llr, priors []float32) {
 	width := d.reception.BitsPerSymbol()
 	if d.kernel == nil {
 		d.kernel = sm.NewSoftDemapper(d.rule, d.reception.Alphabet, d.reception.NR)
+		d.interleaver = modem.NewInterleaver(width)
 		for range width {
 			d.llrLanes, d.priorLanes = append(d.llrLanes, make([]float32, demapBatch)), append(d.priorLanes, make([]float32, demapBatch))
 		}
@@ -73,7 +76,7 @@ func (d *demapper) demap(llr, priors []float32) {
 			toLanes(known, priors[first:end])
 		}
 		d.kernel.Demap(d.llrLanes, known, d.observations, from)
-		fromLanes(llr[first:end], d.llrLanes)
+		d.interleaver.Interleave(llr[first:end], d.llrLanes)
 	}
 }
 
@@ -82,14 +85,6 @@ func toLanes(lanes [][]float32, values []float32) {
 		lane[len(lane)-1] = 0 // in case it is padding
 		for k, at := 0, bit; at < len(values); k, at = k+1, at+len(lanes) {
 			lane[k] = values[at]
-		}
-	}
-}
-
-func fromLanes(values []float32, lanes [][]float32) {
-	for bit, lane := range lanes {
-		for k, at := 0, bit; at < len(values); k, at = k+1, at+len(lanes) {
-			values[at] = lane[k]
 		}
 	}
 }

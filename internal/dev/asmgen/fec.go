@@ -2,17 +2,22 @@ package main
 
 import "github.com/mmcloughlin/avo/operand"
 
-func init() { addAVX2Kernels("phy/fec", fecKernels) }
+func init() {
+	addAVX2Kernels("phy/fec", fecKernels)
+	addKernels("phy/fec", []kernel{
+		{"updateChecks", "llr []int16, messages []int16, lanes int, knee int16, limit int16", updateChecks},
+		{"copyRuns", "dst []int16, src []int16, runs [][3]int32", copyRuns},
+	})
+}
 
 var fecKernels = []kernel{
 	{"quantise", "dst []int16, llr []float32, unit float32, limit float32", quantiseLLRs},
-	{"updateChecks", "llr []int16, messages []int16, lanes int, knee int16, limit int16", updateChecks},
 	{"failedChecks", "llr []int16, lanes int, failed *uint32", failedChecks},
 	{"decide", "bits []uint8, llr []int16", decideBits},
 	{"exportLLRs", "dst []float32, llr []int16, step float32, limit float32", exportLLRs},
 	{"addLLRs", "sum []int16, llr []int16", func(g *gen) { combineLLRs(g, g.VPADDSW) }},
 	{"subtractLLRs", "sum []int16, llr []int16", func(g *gen) { combineLLRs(g, g.VPSUBSW) }},
-	{"copyRuns", "dst []int16, src []int16, runs [][3]int32", copyRuns},
+	{"sumBlocks", "sum *[96]uint8, bits []uint8, starts []uint32", sumBlocks},
 	{"trellis", "survivors []uint64, pairs []float32, metrics *[2][64]float32, signs *[2][32]float32", trellis},
 }
 
@@ -72,12 +77,34 @@ func copyRuns(g *gen) {
 				g.JMP(operand.LabelRef(copied))
 			})
 		}
-		inPieces(16, func(from, to mem) { g.store(to, g.load(from)) })
-		inPieces(4, func(from, to mem) { g.MOVQ(g.copyOf(from), to) })
-		inPieces(1, func(from, to mem) { r := g.GP32(); g.MOVWLZX(from, r); g.MOVW(r.As16(), to) })
+		inPieces(g.size()/2, func(from, to mem) { g.store(to, g.load(from)) })
+		if g.avx512 {
+			ones, some, items := g.copyOf(imm(-1)), g.K(), g.ZMM()
+			g.BZHIQ(left, ones, ones)
+			g.KMOVD(ones.As32(), some)
+			g.VMOVDQU16_Z(at(from), some, items)
+			g.VMOVDQU16(items, some, at(to))
+		} else {
+			inPieces(4, func(from, to mem) { g.MOVQ(g.copyOf(from), to) })
+			inPieces(1, func(from, to mem) { r := g.GP32(); g.MOVWLZX(from, r); g.MOVW(r.As16(), to) })
+		}
 		g.Label(copied)
 		g.ADDQ(imm(12), runs)
 	}))
+}
+
+// sumBlocks takes one start or more.
+func sumBlocks(g *gen) {
+	g.ways = 3
+	bits, starts, sum := g.base("bits"), g.base("starts"), g.zero()
+	g.times(g.length("starts"), func() {
+		start := g.GP64()
+		g.MOVLQZX(at(starts), start)
+		g.set(sum, g.xor(sum, g.inMemory(at(bits).Idx(start, 1))))
+		g.ADDQ(imm(4), starts)
+	})
+	g.store(at(g.integer("sum")), sum)
+	g.finish(g.length("starts"))
 }
 
 // eachBitOfChecks runs body with the slot of each bit of the checks from lane on.
@@ -110,8 +137,7 @@ func updateChecks(g *gen) {
 		return sum
 	}
 	lane := g.copyOf(imm(0))
-	g.ways = 2
-	g.blocks(lane, lanes, 32, func() {
+	update := func() {
 		signs, least, others := g.zero(), g.variable(g.bits(0xffffffff)), splat("limit")
 		eachBitOfChecks(g, lane, lanes, slots, func(slot gp) {
 			x := g.binary(g.VPSUBSW, g.load(at(llr).Idx(slot, 2)), g.inMemory(at(messages).Idx(slot, 2)))
@@ -125,15 +151,39 @@ func updateChecks(g *gen) {
 		all := boxPlus(others, least)
 		eachBitOfChecks(g, lane, lanes, slots, func(slot gp) {
 			x := g.load(at(llr).Idx(slot, 2))
-			// others is never below all, so the maximum chooses between them.
-			size := g.binary(g.VPMAXUW, all, g.and(g.binary(g.VPCMPEQW, g.unary(g.VPABSW, x), least), others))
-			sign := g.or(g.xor(signs, x), g.wideBits(0x00010001))
-			message := g.each(func(w int, dst op) { g.VPSIGNW(sign[w], size[w], dst) })
+			message := checkMessage(g, x, signs, least, others, all)
 			g.store(at(messages).Idx(slot, 2), message)
 			g.store(at(llr).Idx(slot, 2), g.binary(g.VPADDSW, x, message))
 		})
-	})
+	}
+	ways := []int{2}
+	if g.avx512 {
+		ways = []int{3, 2, 1}
+	}
+	for _, g.ways = range ways {
+		g.blocks(lane, lanes, g.ways*g.size()/2, update)
+	}
 	g.finish(lane)
+}
+
+// checkMessage gives others to the bit x if that is the least reliable, and else
+// all, with the sign of the other bits.
+func checkMessage(g *gen, x, signs, least, others, all value) value {
+	if !g.avx512 {
+		// others is never below all, so the maximum chooses between them.
+		size := g.binary(g.VPMAXUW, all, g.and(g.binary(g.VPCMPEQW, g.unary(g.VPABSW, x), least), others))
+		sign := g.or(g.xor(signs, x), g.wideBits(0x00010001))
+		return g.each(func(w int, dst op) { g.VPSIGNW(sign[w], size[w], dst) })
+	}
+	magnitude, sign, zero := g.unary(g.VPABSW, x), g.xor(signs, x), g.bits(0)
+	return g.each(func(w int, dst op) {
+		weakest, negative := g.K(), g.K()
+		g.VPCMPEQW(least[w], magnitude[w], weakest)
+		g.VMOVAPS(all[w], dst)
+		g.VMOVDQU16(others[w], weakest, dst)
+		g.VPMOVW2M(sign[w], negative)
+		g.VPSUBW(dst, zero[0], negative, dst)
+	})
 }
 
 // failedChecks leaves a value other than 0 if any check has an odd number of

@@ -7,6 +7,28 @@ var modemKernels = []kernel{
 	{"mapPacked", "dst []uint16, packed []uint8, layout *[2][16]uint32, width int, antennaBits int, " +
 		"antennas *[64]uint32, levels *[64]uint32, count int", mapPacked},
 	{"compare", "sent []uint16, got []uint16, sums *[5][16]uint32", compare},
+	{"interleave", "dst []float32, lanes [][]float32, count int, items []uint32, sources []uint32", interleave},
+}
+
+// interleave makes each vector of dst by permuting a vector of every lane, and
+// keeping the elements that are to come from that lane.
+func interleave(g *gen) {
+	dst := g.base("dst")
+	g.finish(g.sweep(g.integer("count"), g.width(), 1, func(i gp) {
+		items, sources := g.base("items"), g.base("sources")
+		g.times(g.length("lanes"), func() {
+			item, ahead, mixed, header := g.load(at(items)), g.load(at(sources)), g.zero(), g.base("lanes")
+			g.times(g.length("lanes"), func() {
+				g.set(mixed, g.pick(g.negative(ahead), mixed, g.binary(g.VPERMPS, item, g.inMemory(lane(g, at(header), i)))))
+				g.set(ahead, g.subInt(ahead, g.wideBits(1)))
+				g.ADDQ(imm(sliceHeader), header)
+			})
+			g.store(at(dst), mixed)
+			for _, pointer := range []gp{dst, items, sources} {
+				g.ADDQ(imm(g.size()), pointer)
+			}
+		})
+	}))
 }
 
 // pack gathers the low bit of each byte, first bit lowest.

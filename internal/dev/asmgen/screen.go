@@ -5,7 +5,7 @@ import "math"
 // screen estimates the costs of ed-ml-exact on PAM; sm's screen.go explains it.
 // Costs are in units of the bits of a float32, which serve as its logarithm.
 func init() {
-	addAVX2Kernels("phy/sm", []kernel{{"screen", "dst []uint16, leads []uint8, lanes [][]float32, from int, nt int, nr int, " +
+	addKernels("phy/sm", []kernel{{"screen", "dst []uint16, leads []uint8, lanes [][]float32, from int, nt int, nr int, " +
 		"levels []float32, silent int, margin float32", screen}})
 }
 
@@ -18,7 +18,7 @@ const (
 )
 
 func screen(g *gen) {
-	g.ways = 4
+	g.ways = g.either(4, 2)
 	d := &detector{gen: g, half: headerBytes(g)}
 	d.scratch = g.scratch(2 * (64 + 1) * g.ways)
 	kept, branchBytes := g.newStash(8*g.ways), 2*g.ways*g.size()
@@ -88,8 +88,13 @@ func screen(g *gen) {
 				g.VMAXPS(least[w], cost[w], x)
 				g.VMINPS(second[w], x, x)
 				g.VMOVAPS(x, second[w])
-				g.VCMPPS(u8(notLess), least[w], cost[w], x)
-				g.VBLENDVPS(x, best[w], symbol[0], x)
+				if g.avx512 {
+					g.VMOVAPS(best[w], x)
+					takeIfLess(g, cost[w], least[w], symbol[0], x)
+				} else { // which has no register to spare
+					g.VCMPPS(u8(notLess), least[w], cost[w], x)
+					g.VBLENDVPS(x, best[w], symbol[0], x)
+				}
 				g.VMOVAPS(x, best[w])
 				g.VMINPS(least[w], cost[w], least[w])
 			}
@@ -106,8 +111,14 @@ func screen(g *gen) {
 		flags := g.copyOf(i)
 		g.SHRQ(u8(3), flags)
 		g.ADDQ(g.base("leads"), flags)
-		for w, lead := range g.and(value(g.less(g.add(g.variable(keptLeast), margin), second)), value(inRange)) {
+		for w, lead := range g.less(g.add(g.variable(keptLeast), margin), second) {
+			if g.avx512 {
+				g.KANDW(inRange[w], lead, lead)
+				g.KMOVW(lead, at(flags).Offset(2*w))
+				continue
+			}
 			bits := g.GP32()
+			g.VANDPS(inRange[w], lead, lead)
 			g.VMOVMSKPS(lead, bits)
 			g.MOVB(bits.As8(), at(flags).Offset(w))
 		}

@@ -5,7 +5,7 @@ import "math"
 // These kernels price every symbol of any alphabet. They work on rows of n
 // values, one after another in a slice, where n is a multiple of 32. Their twins
 // in sm's rows.go say what each does.
-func init() { addAVX2Kernels("phy/sm", searchKernels) }
+func init() { addKernels("phy/sm", searchKernels) }
 
 const costParams = "costs []float32, residual []float32, r []float32, h []float32, noise []float32, nr int, points []complex64"
 
@@ -49,11 +49,12 @@ func magnitudes(g *gen) {
 	}))
 }
 
-// wholeRows runs body over a row, which leaves no remainder.
+// wholeRows runs body over a row, which leaves no remainder. ways is for AVX2;
+// two vectors of AVX-512 make a step of 32.
 func wholeRows(g *gen, n gp, ways int, body func(i gp)) {
 	i := g.copyOf(imm(0))
-	g.ways = ways
-	g.blocks(i, n, ways*g.width(), func() { body(i) })
+	g.ways = g.either(ways, 2)
+	g.blocks(i, n, g.ways*g.width(), func() { body(i) })
 	g.finish(i)
 }
 
@@ -188,9 +189,7 @@ func cheapest(g *gen) {
 		g.times(g.length("symbols"), func() {
 			cost, name := g.load(at(row)), g.splat(at(symbol))
 			for w := range cost {
-				better := g.register()
-				g.VCMPPS(u8(lessThanOrdered), least[w], cost[w], better)
-				g.VBLENDVPS(better, name[0], best[w], best[w])
+				takeIfLess(g, cost[w], least[w], name[0], best[w])
 				g.VMINPS(least[w], cost[w], least[w])
 			}
 			g.ADDQ(imm(4), symbol)
@@ -198,6 +197,19 @@ func cheapest(g *gen) {
 		})
 		storeSymbols(g, at(g.base("dst")).Idx(i, 2), best)
 	})
+}
+
+// takeIfLess sets best to name where cost < least.
+func takeIfLess(g *gen, cost, least, name, best op) {
+	if g.avx512 {
+		better := g.K()
+		g.VCMPPS(u8(lessThanOrdered), least, cost, better)
+		g.VMOVAPS(name, better, best)
+		return
+	}
+	better := g.register()
+	g.VCMPPS(u8(lessThanOrdered), least, cost, better)
+	g.VBLENDVPS(better, name, best, best)
 }
 
 func subtractLeast(g *gen) {

@@ -97,7 +97,7 @@ func (d *Decoder) demapAgain(demap func(llr, priors []float32)) {
 	for w, word := range d.layered {
 		word.extrinsic(d.wordLLRs[w*d.N:])
 	}
-	gather(d.priors, d.wordLLRs, d.source)
+	gather(d.priors, d.wordLLRs, d.source, len(d.place))
 	demap(d.improved, d.priors)
 	d.Deinterleave(d.wordLLRs, d.improved)
 }

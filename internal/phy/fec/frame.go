@@ -3,6 +3,7 @@ package fec
 import (
 	"cmp"
 	"fmt"
+	"unsafe"
 
 	"github.com/smflow/smflow/internal/dsp/rng"
 )
@@ -83,27 +84,40 @@ func (f *Frame) Encode(frame, information []uint8) {
 	for w := range f.Words {
 		f.word.encode(f.words[w*f.N:][:f.N], information[w*f.K:][:f.K])
 	}
-	gather(frame, f.words, f.source)
+	gather(frame, f.words, f.source, len(f.place))
 	copy(frame[len(f.source):], f.filler)
 }
 
 // Extract undoes Encode, for a frame that has no errors.
 func (f *Frame) Extract(information, frame []uint8) {
-	gather(f.words, frame, f.place)
+	if f.LDPC != nil && f.LDPC.informationLeads() {
+		for w := range f.Words {
+			gather(information[w*f.K:], frame, f.place[w*f.N:][:f.K], len(f.place))
+		}
+		return
+	}
+	gather(f.words, frame, f.place, len(f.place))
 	for w := range f.Words {
 		f.word.extract(information[w*f.K:][:f.K], f.words[w*f.N:][:f.N])
 	}
 }
 
 // Deinterleave turns the LLRs of a frame into those of its words, one after another.
-func (f *Frame) Deinterleave(words, frame []float32) { gather(words, frame, f.place) }
+func (f *Frame) Deinterleave(words, frame []float32) { gather(words, frame, f.place, len(f.place)) }
 
-func gather[T any](dst, src []T, indices []uint16) {
+// gather takes indices that are all below length. Checking that once, and not for
+// each item, nearly halves the work.
+func gather[T any](dst, src []T, indices []uint16, length int) {
+	base, size := unsafe.Pointer(&src[:length][0]), unsafe.Sizeof(src[0])
+	at := func(i uint16) T { return *(*T)(unsafe.Add(base, uintptr(i)*size)) }
 	dst = dst[:len(indices)]
-	for ; len(indices) >= 4 && len(dst) >= 4; dst, indices = dst[4:], indices[4:] {
-		dst[0], dst[1], dst[2], dst[3] = src[indices[0]], src[indices[1]], src[indices[2]], src[indices[3]]
+	whole := len(indices) &^ 7
+	for i := 0; i < whole; i += 8 {
+		to, from := (*[8]T)(dst[i:i+8]), (*[8]uint16)(indices[i:i+8])
+		to[0], to[1], to[2], to[3] = at(from[0]), at(from[1]), at(from[2]), at(from[3])
+		to[4], to[5], to[6], to[7] = at(from[4]), at(from[5]), at(from[6]), at(from[7])
 	}
-	for i, from := range indices {
-		dst[i] = src[from]
+	for i := whole; i < len(dst); i++ {
+		dst[i] = at(indices[i])
 	}
 }

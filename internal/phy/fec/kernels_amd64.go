@@ -17,17 +17,6 @@ func quantiseVector(dst []int16, llr []float32, unit float32, limit float32) int
 //go:noescape
 func quantiseAVX2(dst []int16, llr []float32, unit float32, limit float32) int
 
-func updateChecksVector(llr []int16, messages []int16, lanes int, knee int16, limit int16) int {
-	switch simd.Active {
-	case simd.AVX2, simd.AVX512:
-		return updateChecksAVX2(llr, messages, lanes, knee, limit)
-	}
-	return 0
-}
-
-//go:noescape
-func updateChecksAVX2(llr []int16, messages []int16, lanes int, knee int16, limit int16) int
-
 func failedChecksVector(llr []int16, lanes int, failed *uint32) int {
 	switch simd.Active {
 	case simd.AVX2, simd.AVX512:
@@ -83,16 +72,16 @@ func subtractLLRsVector(sum []int16, llr []int16) int {
 //go:noescape
 func subtractLLRsAVX2(sum []int16, llr []int16) int
 
-func copyRunsVector(dst []int16, src []int16, runs [][3]int32) int {
+func sumBlocksVector(sum *[96]uint8, bits []uint8, starts []uint32) int {
 	switch simd.Active {
 	case simd.AVX2, simd.AVX512:
-		return copyRunsAVX2(dst, src, runs)
+		return sumBlocksAVX2(sum, bits, starts)
 	}
 	return 0
 }
 
 //go:noescape
-func copyRunsAVX2(dst []int16, src []int16, runs [][3]int32) int
+func sumBlocksAVX2(sum *[96]uint8, bits []uint8, starts []uint32) int
 
 func trellisVector(survivors []uint64, pairs []float32, metrics *[2][64]float32, signs *[2][32]float32) int {
 	switch simd.Active {
@@ -104,3 +93,35 @@ func trellisVector(survivors []uint64, pairs []float32, metrics *[2][64]float32,
 
 //go:noescape
 func trellisAVX2(survivors []uint64, pairs []float32, metrics *[2][64]float32, signs *[2][32]float32) int
+
+func updateChecksVector(llr []int16, messages []int16, lanes int, knee int16, limit int16) int {
+	switch simd.Active {
+	case simd.AVX512:
+		return updateChecksAVX512(llr, messages, lanes, knee, limit)
+	case simd.AVX2:
+		return updateChecksAVX2(llr, messages, lanes, knee, limit)
+	}
+	return 0
+}
+
+//go:noescape
+func updateChecksAVX2(llr []int16, messages []int16, lanes int, knee int16, limit int16) int
+
+//go:noescape
+func updateChecksAVX512(llr []int16, messages []int16, lanes int, knee int16, limit int16) int
+
+func copyRunsVector(dst []int16, src []int16, runs [][3]int32) int {
+	switch simd.Active {
+	case simd.AVX512:
+		return copyRunsAVX512(dst, src, runs)
+	case simd.AVX2:
+		return copyRunsAVX2(dst, src, runs)
+	}
+	return 0
+}
+
+//go:noescape
+func copyRunsAVX2(dst []int16, src []int16, runs [][3]int32) int
+
+//go:noescape
+func copyRunsAVX512(dst []int16, src []int16, runs [][3]int32) int

@@ -6,10 +6,6 @@ package fec
 
 func quantiseVector(dst []int16, llr []float32, unit float32, limit float32) int { return 0 }
 
-func updateChecksVector(llr []int16, messages []int16, lanes int, knee int16, limit int16) int {
-	return 0
-}
-
 func failedChecksVector(llr []int16, lanes int, failed *uint32) int { return 0 }
 
 func decideVector(bits []uint8, llr []int16) int { return 0 }
@@ -20,8 +16,14 @@ func addLLRsVector(sum []int16, llr []int16) int { return 0 }
 
 func subtractLLRsVector(sum []int16, llr []int16) int { return 0 }
 
-func copyRunsVector(dst []int16, src []int16, runs [][3]int32) int { return 0 }
+func sumBlocksVector(sum *[96]uint8, bits []uint8, starts []uint32) int { return 0 }
 
 func trellisVector(survivors []uint64, pairs []float32, metrics *[2][64]float32, signs *[2][32]float32) int {
 	return 0
 }
+
+func updateChecksVector(llr []int16, messages []int16, lanes int, knee int16, limit int16) int {
+	return 0
+}
+
+func copyRunsVector(dst []int16, src []int16, runs [][3]int32) int { return 0 }

@@ -38,7 +38,7 @@ func newWifi(name string) *LDPC {
 		}
 		base.rows = append(base.rows, row)
 	}
-	code := &LDPC{N: n, Checks: base.checks(), addParity: base.addParity}
+	code := &LDPC{N: n, Checks: base.checks(), addParity: base.encoder()}
 	for bit := range n - len(code.Checks) {
 		code.Information = append(code.Information, bit)
 	}
@@ -59,33 +59,51 @@ func (w wifi) checks() (checks [][]int) {
 	return checks
 }
 
-// addParity uses the standard's structure. In the sum of all rows, every parity
+// The encoder keeps each block twice in a row, so that any rotation of it is one
+// run of bytes. A sum takes the room of the largest block, in whole vectors.
+const (
+	sumBytes     = 96
+	doubledBytes = 2 * sumBytes
+)
+
+// encoder uses the standard's structure. In the sum of all rows, every parity
 // block but the first cancels; then each row gives the next parity block.
-func (w wifi) addParity(word []uint8) {
-	z, first := w.z, wifiColumns-len(w.rows)
-	block := func(column int) []uint8 { return word[column*z:][:z] }
-	add := func(sum []uint8, c circulant) {
-		subtle.XORBytes(sum, sum, block(c.column)[c.shift:])
-		subtle.XORBytes(sum[z-c.shift:], sum[z-c.shift:], block(c.column)[:c.shift])
-	}
-	clear(word[first*z:])
+func (w wifi) encoder() (addParity func(word []uint8)) {
+	first := wifiColumns - len(w.rows)
+	terms := make([][]uint32, wifiColumns) // of each parity block
 	for r, row := range w.rows {
-		// The last row's sum is needed only in the total.
-		sum := block(first + (r+1)%len(w.rows))
 		for _, c := range row {
+			start := uint32(c.column*doubledBytes + c.shift)
 			if c.column < first {
-				add(sum, c)
+				terms[first] = append(terms[first], start)
 			}
-		}
-		if r+1 < len(w.rows) {
-			subtle.XORBytes(block(first), block(first), sum)
+			if next := first + r + 1; c.column < next && next < wifiColumns {
+				terms[next] = append(terms[next], start)
+			}
 		}
 	}
-	for r, row := range w.rows[:len(w.rows)-1] {
-		for _, c := range row {
-			if first <= c.column && c.column <= first+r {
-				add(block(first+r+1), c)
+	return func(word []uint8) {
+		var doubled [wifiColumns * doubledBytes]uint8
+		var sum [sumBytes]uint8
+		for column, starts := range terms {
+			block := word[column*w.z:][:w.z]
+			if column >= first {
+				sumBlocks(&sum, doubled[:], starts)
+				copy(block, sum[:])
 			}
+			copy(doubled[column*doubledBytes:], block)
+			copy(doubled[column*doubledBytes+w.z:], block)
 		}
+	}
+}
+
+// sumBlocks adds, modulo 2, the runs of bits at these starts.
+func sumBlocks(sum *[sumBytes]uint8, bits []uint8, starts []uint32) {
+	if sumBlocksVector(sum, bits, starts) > 0 {
+		return
+	}
+	clear(sum[:])
+	for _, start := range starts {
+		subtle.XORBytes(sum[:], sum[:], bits[start:])
 	}
 }

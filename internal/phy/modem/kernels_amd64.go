@@ -53,3 +53,19 @@ func compareAVX2(sent []uint16, got []uint16, sums *[5][16]uint32) int
 
 //go:noescape
 func compareAVX512(sent []uint16, got []uint16, sums *[5][16]uint32) int
+
+func interleaveVector(dst []float32, lanes [][]float32, count int, items []uint32, sources []uint32) int {
+	switch simd.Active {
+	case simd.AVX512:
+		return interleaveAVX512(dst, lanes, count, items, sources)
+	case simd.AVX2:
+		return interleaveAVX2(dst, lanes, count, items, sources)
+	}
+	return 0
+}
+
+//go:noescape
+func interleaveAVX2(dst []float32, lanes [][]float32, count int, items []uint32, sources []uint32) int
+
+//go:noescape
+func interleaveAVX512(dst []float32, lanes [][]float32, count int, items []uint32, sources []uint32) int

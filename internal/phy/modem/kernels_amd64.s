@@ -553,3 +553,127 @@ l2:
 	MOVQ    BX, ret+56(FP)
 	VZEROUPPER
 	RET
+
+// func interleaveAVX2(dst []float32, lanes [][]float32, count int, items []uint32, sources []uint32) int
+// Requires: AVX, AVX2
+TEXT ·interleaveAVX2(SB), $0-112
+	MOVQ dst_base+0(FP), AX
+	MOVQ count+48(FP), CX
+	MOVQ $+0, DX
+
+l1:
+	LEAQ 8(DX), BX
+	CMPQ BX, CX
+	JGT  l2
+	MOVQ items_base+56(FP), BX
+	MOVQ sources_base+80(FP), SI
+	MOVQ lanes_len+32(FP), DI
+
+l3:
+	VMOVUPS      (BX), Y0
+	VMOVUPS      (SI), Y1
+	VBROADCASTSS constant1<>+0(SB), Y2
+	VMOVAPS      Y2, Y2
+	MOVQ         lanes_base+24(FP), R8
+	MOVQ         lanes_len+32(FP), R9
+
+l4:
+	MOVQ      (R8), R10
+	VPERMPS   (R10)(DX*4), Y0, Y3
+	VBLENDVPS Y1, Y2, Y3, Y2
+	VMOVAPS   Y2, Y2
+	VPSUBD    constant6<>+0(SB), Y1, Y1
+	VMOVAPS   Y1, Y1
+	ADDQ      $+24, R8
+	DECQ      R9
+	JNZ       l4
+	VMOVUPS   Y2, (AX)
+	ADDQ      $+32, AX
+	ADDQ      $+32, BX
+	ADDQ      $+32, SI
+	DECQ      DI
+	JNZ       l3
+	ADDQ      $+8, DX
+	JMP       l1
+
+l2:
+	MOVQ DX, ret+104(FP)
+	VZEROUPPER
+	RET
+
+DATA constant6<>+0(SB)/4, $0x00000001
+DATA constant6<>+4(SB)/4, $0x00000001
+DATA constant6<>+8(SB)/4, $0x00000001
+DATA constant6<>+12(SB)/4, $0x00000001
+DATA constant6<>+16(SB)/4, $0x00000001
+DATA constant6<>+20(SB)/4, $0x00000001
+DATA constant6<>+24(SB)/4, $0x00000001
+DATA constant6<>+28(SB)/4, $0x00000001
+GLOBL constant6<>(SB), RODATA|NOPTR, $32
+
+// func interleaveAVX512(dst []float32, lanes [][]float32, count int, items []uint32, sources []uint32) int
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·interleaveAVX512(SB), $0-112
+	MOVQ dst_base+0(FP), AX
+	MOVQ count+48(FP), CX
+	MOVQ $+0, DX
+
+l1:
+	LEAQ 16(DX), BX
+	CMPQ BX, CX
+	JGT  l2
+	MOVQ items_base+56(FP), BX
+	MOVQ sources_base+80(FP), SI
+	MOVQ lanes_len+32(FP), DI
+
+l3:
+	VMOVUPS      (BX), Z0
+	VMOVUPS      (SI), Z1
+	VBROADCASTSS constant1<>+0(SB), Z2
+	VMOVAPS      Z2, Z2
+	MOVQ         lanes_base+24(FP), R8
+	MOVQ         lanes_len+32(FP), R9
+
+l4:
+	VPMOVD2M Z1, K1
+	MOVQ     (R8), R10
+	VPERMPS  (R10)(DX*4), Z0, Z3
+	VMOVAPS  Z3, Z3
+	VMOVAPS  Z2, K1, Z3
+	VMOVAPS  Z3, Z2
+	VPSUBD   constant7<>+0(SB), Z1, Z1
+	VMOVAPS  Z1, Z1
+	ADDQ     $+24, R8
+	DECQ     R9
+	JNZ      l4
+	VMOVUPS  Z2, (AX)
+	ADDQ     $+64, AX
+	ADDQ     $+64, BX
+	ADDQ     $+64, SI
+	DECQ     DI
+	JNZ      l3
+	ADDQ     $+16, DX
+	JMP      l1
+
+l2:
+	MOVQ DX, ret+104(FP)
+	VZEROUPPER
+	RET
+
+DATA constant7<>+0(SB)/4, $0x00000001
+DATA constant7<>+4(SB)/4, $0x00000001
+DATA constant7<>+8(SB)/4, $0x00000001
+DATA constant7<>+12(SB)/4, $0x00000001
+DATA constant7<>+16(SB)/4, $0x00000001
+DATA constant7<>+20(SB)/4, $0x00000001
+DATA constant7<>+24(SB)/4, $0x00000001
+DATA constant7<>+28(SB)/4, $0x00000001
+DATA constant7<>+32(SB)/4, $0x00000001
+DATA constant7<>+36(SB)/4, $0x00000001
+DATA constant7<>+40(SB)/4, $0x00000001
+DATA constant7<>+44(SB)/4, $0x00000001
+DATA constant7<>+48(SB)/4, $0x00000001
+DATA constant7<>+52(SB)/4, $0x00000001
+DATA constant7<>+56(SB)/4, $0x00000001
+DATA constant7<>+60(SB)/4, $0x00000001
+GLOBL constant7<>(SB), RODATA|NOPTR, $64

@@ -11,3 +11,7 @@ func mapPackedVector(dst []uint16, packed []uint8, layout *[2][16]uint32, width 
 }
 
 func compareVector(sent []uint16, got []uint16, sums *[5][16]uint32) int { return 0 }
+
+func interleaveVector(dst []float32, lanes [][]float32, count int, items []uint32, sources []uint32) int {
+	return 0
+}

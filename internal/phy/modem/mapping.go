@@ -17,6 +17,8 @@ type Mapping struct {
 	width, levelBits int
 	symbols          []uint16 // by label
 	packed           packedForm
+	// spread holds the bits of a label of up to eight, one to a byte, by pattern and then point.
+	spread [256]uint64
 }
 
 // NewMapping returns the mapping for nt antennas, or patterns of them, and m
@@ -25,6 +27,10 @@ func NewMapping(nt, m int) *Mapping {
 	p := &Mapping{width: bits.Len(uint(nt*m)) - 1, levelBits: bits.Len(uint(m)) - 1}
 	for label := range nt * m {
 		p.symbols = append(p.symbols, uint16(label/m|sm.FromGray(label%m)<<8))
+	}
+	for i := 0; i < nt*m && p.width <= 8; i++ {
+		// The same product that gathers eight bits spreads them, the highest first.
+		p.spread[i] = uint64((i/m*m|sm.Gray(i%m))<<(8-p.width)) * gather >> 7 & lowBits
 	}
 	p.packed.prepare(p)
 	return p
@@ -91,14 +97,14 @@ func (p *Mapping) Demap(bits []uint8, symbols []uint16) {
 // demapBytes demaps as many symbols as have eight bytes of the symbols' own bits
 // to write, and returns how many that is.
 func (p *Mapping) demapBytes(bits []uint8, symbols []uint16) int {
-	bits = bits[:min(len(bits), len(symbols)*p.width)]
+	room := min(len(bits), len(symbols)*p.width) - 8
+	if room < 0 {
+		return 0
+	}
+	symbols = symbols[:room/p.width+1]
+	width, levelBits, valid := p.width, uint(p.levelBits)&15, uint8(len(p.symbols)-1)
 	for k, symbol := range symbols {
-		if len(bits) < 8 {
-			return k
-		}
-		// The same product that gathers eight bits spreads them, the highest first.
-		binary.LittleEndian.PutUint64(bits, uint64(p.label(symbol)<<(8-p.width))*gather>>7&lowBits)
-		bits = bits[p.width:]
+		binary.LittleEndian.PutUint64(bits[k*width:][:8], p.spread[uint8(symbol<<levelBits|symbol>>8)&valid])
 	}
 	return len(symbols)
 }

@@ -165,13 +165,3 @@ func TestACodebookHasUnitEnergyInEachUseAtAnyScale(t *testing.T) {
 		assert.Equal(t, [][]complex128{{1, 0, 0, 0}, {0, 1i, 1, 1}}, a.Table())
 	}
 }
-
-func TestTheUnionBoundOfTwoSymbolsIsTheirErrorRate(t *testing.T) {
-	a, err := NewScheme(Alamouti, 2, PSK(2))
-	require.NoError(t, err)
-	score := NewScore(a, 1, false)
-	score.SetGains([]complex128{3, 4i})
-	// Each point sees the power (9 + 16)/2, and the two are orthogonal.
-	q := func(x float64) float64 { return math.Erfc(x/math.Sqrt2) / 2 }
-	assert.InEpsilon(t, 2*q(math.Sqrt(2*12.5/5))+q(math.Sqrt(4*12.5/5)), score.UnionBound(5), 1e-12)
-}

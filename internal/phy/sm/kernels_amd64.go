@@ -19,7 +19,9 @@ func edMLFewLevelsAVX2(dst []uint16, lanes [][]float32, from int, nt int, nr int
 
 func screenVector(dst []uint16, leads []uint8, lanes [][]float32, from int, nt int, nr int, levels []float32, silent int, margin float32) int {
 	switch simd.Active {
-	case simd.AVX2, simd.AVX512:
+	case simd.AVX512:
+		return screenAVX512(dst, leads, lanes, from, nt, nr, levels, silent, margin)
+	case simd.AVX2:
 		return screenAVX2(dst, leads, lanes, from, nt, nr, levels, silent, margin)
 	}
 	return 0
@@ -28,9 +30,14 @@ func screenVector(dst []uint16, leads []uint8, lanes [][]float32, from int, nt i
 //go:noescape
 func screenAVX2(dst []uint16, leads []uint8, lanes [][]float32, from int, nt int, nr int, levels []float32, silent int, margin float32) int
 
+//go:noescape
+func screenAVX512(dst []uint16, leads []uint8, lanes [][]float32, from int, nt int, nr int, levels []float32, silent int, margin float32) int
+
 func addRowsVector(dst []float32, a []float32, b []float32) int {
 	switch simd.Active {
-	case simd.AVX2, simd.AVX512:
+	case simd.AVX512:
+		return addRowsAVX512(dst, a, b)
+	case simd.AVX2:
 		return addRowsAVX2(dst, a, b)
 	}
 	return 0
@@ -39,9 +46,14 @@ func addRowsVector(dst []float32, a []float32, b []float32) int {
 //go:noescape
 func addRowsAVX2(dst []float32, a []float32, b []float32) int
 
+//go:noescape
+func addRowsAVX512(dst []float32, a []float32, b []float32) int
+
 func magnitudesVector(dst []float32, re []float32, im []float32) int {
 	switch simd.Active {
-	case simd.AVX2, simd.AVX512:
+	case simd.AVX512:
+		return magnitudesAVX512(dst, re, im)
+	case simd.AVX2:
 		return magnitudesAVX2(dst, re, im)
 	}
 	return 0
@@ -50,9 +62,14 @@ func magnitudesVector(dst []float32, re []float32, im []float32) int {
 //go:noescape
 func magnitudesAVX2(dst []float32, re []float32, im []float32) int
 
+//go:noescape
+func magnitudesAVX512(dst []float32, re []float32, im []float32) int
+
 func coherentCostsVector(costs []float32, residual []float32, r []float32, h []float32, noise []float32, nr int, points []complex64) int {
 	switch simd.Active {
-	case simd.AVX2, simd.AVX512:
+	case simd.AVX512:
+		return coherentCostsAVX512(costs, residual, r, h, noise, nr, points)
+	case simd.AVX2:
 		return coherentCostsAVX2(costs, residual, r, h, noise, nr, points)
 	}
 	return 0
@@ -61,9 +78,14 @@ func coherentCostsVector(costs []float32, residual []float32, r []float32, h []f
 //go:noescape
 func coherentCostsAVX2(costs []float32, residual []float32, r []float32, h []float32, noise []float32, nr int, points []complex64) int
 
+//go:noescape
+func coherentCostsAVX512(costs []float32, residual []float32, r []float32, h []float32, noise []float32, nr int, points []complex64) int
+
 func energyCostsVector(costs []float32, residual []float32, r []float32, h []float32, noise []float32, nr int, points []complex64) int {
 	switch simd.Active {
-	case simd.AVX2, simd.AVX512:
+	case simd.AVX512:
+		return energyCostsAVX512(costs, residual, r, h, noise, nr, points)
+	case simd.AVX2:
 		return energyCostsAVX2(costs, residual, r, h, noise, nr, points)
 	}
 	return 0
@@ -72,9 +94,14 @@ func energyCostsVector(costs []float32, residual []float32, r []float32, h []flo
 //go:noescape
 func energyCostsAVX2(costs []float32, residual []float32, r []float32, h []float32, noise []float32, nr int, points []complex64) int
 
+//go:noescape
+func energyCostsAVX512(costs []float32, residual []float32, r []float32, h []float32, noise []float32, nr int, points []complex64) int
+
 func addBesselVector(costs []float32, a0 []float32, g0 []float32, a1 []float32, g1 []float32, noise []float32, points []complex64) int {
 	switch simd.Active {
-	case simd.AVX2, simd.AVX512:
+	case simd.AVX512:
+		return addBesselAVX512(costs, a0, g0, a1, g1, noise, points)
+	case simd.AVX2:
 		return addBesselAVX2(costs, a0, g0, a1, g1, noise, points)
 	}
 	return 0
@@ -83,9 +110,14 @@ func addBesselVector(costs []float32, a0 []float32, g0 []float32, a1 []float32, 
 //go:noescape
 func addBesselAVX2(costs []float32, a0 []float32, g0 []float32, a1 []float32, g1 []float32, noise []float32, points []complex64) int
 
+//go:noescape
+func addBesselAVX512(costs []float32, a0 []float32, g0 []float32, a1 []float32, g1 []float32, noise []float32, points []complex64) int
+
 func cheapestVector(dst []uint16, costs []float32, symbols []uint32) int {
 	switch simd.Active {
-	case simd.AVX2, simd.AVX512:
+	case simd.AVX512:
+		return cheapestAVX512(dst, costs, symbols)
+	case simd.AVX2:
 		return cheapestAVX2(dst, costs, symbols)
 	}
 	return 0
@@ -94,9 +126,14 @@ func cheapestVector(dst []uint16, costs []float32, symbols []uint32) int {
 //go:noescape
 func cheapestAVX2(dst []uint16, costs []float32, symbols []uint32) int
 
+//go:noescape
+func cheapestAVX512(dst []uint16, costs []float32, symbols []uint32) int
+
 func subtractLeastVector(costs []float32, n int, rows int) int {
 	switch simd.Active {
-	case simd.AVX2, simd.AVX512:
+	case simd.AVX512:
+		return subtractLeastAVX512(costs, n, rows)
+	case simd.AVX2:
 		return subtractLeastAVX2(costs, n, rows)
 	}
 	return 0
@@ -105,9 +142,14 @@ func subtractLeastVector(costs []float32, n int, rows int) int {
 //go:noescape
 func subtractLeastAVX2(costs []float32, n int, rows int) int
 
+//go:noescape
+func subtractLeastAVX512(costs []float32, n int, rows int) int
+
 func likelihoodsVector(costs []float32) int {
 	switch simd.Active {
-	case simd.AVX2, simd.AVX512:
+	case simd.AVX512:
+		return likelihoodsAVX512(costs)
+	case simd.AVX2:
 		return likelihoodsAVX2(costs)
 	}
 	return 0
@@ -116,9 +158,14 @@ func likelihoodsVector(costs []float32) int {
 //go:noescape
 func likelihoodsAVX2(costs []float32) int
 
+//go:noescape
+func likelihoodsAVX512(costs []float32) int
+
 func logRatiosVector(dst []float32, zero []float32, one []float32, prior []float32) int {
 	switch simd.Active {
-	case simd.AVX2, simd.AVX512:
+	case simd.AVX512:
+		return logRatiosAVX512(dst, zero, one, prior)
+	case simd.AVX2:
 		return logRatiosAVX2(dst, zero, one, prior)
 	}
 	return 0
@@ -127,9 +174,14 @@ func logRatiosVector(dst []float32, zero []float32, one []float32, prior []float
 //go:noescape
 func logRatiosAVX2(dst []float32, zero []float32, one []float32, prior []float32) int
 
+//go:noescape
+func logRatiosAVX512(dst []float32, zero []float32, one []float32, prior []float32) int
+
 func addPatternsVector(lanes [][]float32, gains [][]float32, from int, nt int, nr int, members []uint32, re []float32, im []float32) int {
 	switch simd.Active {
-	case simd.AVX2, simd.AVX512:
+	case simd.AVX512:
+		return addPatternsAVX512(lanes, gains, from, nt, nr, members, re, im)
+	case simd.AVX2:
 		return addPatternsAVX2(lanes, gains, from, nt, nr, members, re, im)
 	}
 	return 0
@@ -137,6 +189,9 @@ func addPatternsVector(lanes [][]float32, gains [][]float32, from int, nt int, n
 
 //go:noescape
 func addPatternsAVX2(lanes [][]float32, gains [][]float32, from int, nt int, nr int, members []uint32, re []float32, im []float32) int
+
+//go:noescape
+func addPatternsAVX512(lanes [][]float32, gains [][]float32, from int, nt int, nr int, members []uint32, re []float32, im []float32) int
 
 func addFadedVector(lanes [][]float32, sent []uint16, nt int, nr int, levels *[64]float32, count int) int {
 	switch simd.Active {

@@ -791,17 +791,17 @@ l7:
 	VCMPPS       $0x11, 544(DX), Y5, Y5
 	VCMPPS       $0x11, 576(DX), Y6, Y6
 	VCMPPS       $0x11, 608(DX), Y7, Y7
-	VANDPS       Y0, Y4, Y0
-	VANDPS       Y1, Y5, Y1
-	VANDPS       Y2, Y6, Y2
-	VANDPS       Y3, Y7, Y3
-	VMOVMSKPS    Y0, R9
+	VANDPS       Y0, Y4, Y4
+	VMOVMSKPS    Y4, R9
 	MOVB         R9, (R8)
-	VMOVMSKPS    Y1, R9
+	VANDPS       Y1, Y5, Y5
+	VMOVMSKPS    Y5, R9
 	MOVB         R9, 1(R8)
-	VMOVMSKPS    Y2, R9
+	VANDPS       Y2, Y6, Y6
+	VMOVMSKPS    Y6, R9
 	MOVB         R9, 2(R8)
-	VMOVMSKPS    Y3, R9
+	VANDPS       Y3, Y7, Y7
+	VMOVMSKPS    Y7, R9
 	MOVB         R9, 3(R8)
 	ADDQ         $+32, DI
 	JMP          l1
@@ -904,6 +904,478 @@ DATA constant12<>+24(SB)/4, $0x6753c21c
 DATA constant12<>+28(SB)/4, $0x6753c21c
 GLOBL constant12<>(SB), RODATA|NOPTR, $32
 
+// func screenAVX512(dst []uint16, leads []uint8, lanes [][]float32, from int, nt int, nr int, levels []float32, silent int, margin float32) int
+// Requires: AVX, AVX512F
+TEXT ·screenAVX512(SB), $17792-144
+	MOVQ         nr+88(FP), AX
+	IMUL3Q       $0x18, AX, AX
+	LEAQ         63(SP), CX
+	ANDQ         $-64, CX
+	LEAQ         16767(SP), DX
+	ANDQ         $-64, DX
+	MOVQ         nr+88(FP), BX
+	IMUL3Q       $+256, BX, BX
+	ADDQ         CX, BX
+	VBROADCASTSS constant0<>+0(SB), Z0
+	VMOVAPS      Z0, Z1
+	VMOVAPS      Z0, Z0
+	VMOVUPS      Z1, 128(BX)
+	VMOVUPS      Z0, 192(BX)
+	MOVQ         dst_len+8(FP), SI
+	MOVQ         $+0, DI
+
+l1:
+	LEAQ         32(DI), R8
+	CMPQ         R8, SI
+	JGT          l2
+	MOVQ         from+72(FP), R8
+	ADDQ         DI, R8
+	VBROADCASTSS constant3<>+0(SB), Z0
+	MOVQ         lanes_len+56(FP), R9
+	IMUL3Q       $0x18, R9, R9
+	MOVQ         lanes_base+48(FP), R10
+	MOVQ         -24(R10)(R9*1), R9
+	VMOVUPS      (R9)(R8*4), Z1
+	VMOVUPS      64(R9)(R8*4), Z2
+	VMAXPS       constant13<>+0(SB), Z1, Z1
+	VMAXPS       constant13<>+0(SB), Z2, Z2
+	VDIVPS       Z1, Z0, Z1
+	VDIVPS       Z2, Z0, Z0
+	VMOVAPS      Z1, (DX)
+	VMOVAPS      Z0, 64(DX)
+	VBROADCASTSS constant0<>+0(SB), Z0
+	VMOVAPS      Z0, Z1
+	VMOVAPS      Z0, Z0
+	MOVQ         $+0, R9
+	MOVQ         CX, R10
+
+l3:
+	MOVQ         lanes_base+48(FP), R11
+	LEAQ         (R11)(R9*1), R11
+	MOVQ         (R11), R12
+	MOVQ         (R11)(AX*1), R11
+	VMOVUPS      (R12)(R8*4), Z2
+	VMOVUPS      (R11)(R8*4), Z3
+	VMULPS       Z2, Z2, Z2
+	VMULPS       Z3, Z3, Z3
+	VADDPS       Z3, Z2, Z2
+	VMOVUPS      64(R12)(R8*4), Z3
+	VMOVUPS      64(R11)(R8*4), Z4
+	VMULPS       Z3, Z3, Z3
+	VMULPS       Z4, Z4, Z4
+	VADDPS       Z4, Z3, Z3
+	VADDPS       Z2, Z1, Z1
+	VADDPS       Z3, Z0, Z0
+	VSQRTPS      Z2, Z2
+	VSQRTPS      Z3, Z3
+	VMULPS       constant14<>+0(SB), Z2, Z2
+	VMULPS       constant14<>+0(SB), Z3, Z3
+	VMULPS       (DX), Z2, Z2
+	VMULPS       64(DX), Z3, Z3
+	VMOVUPS      Z2, (R10)
+	VMOVUPS      Z3, 64(R10)
+	ADDQ         $+256, R10
+	ADDQ         $+24, R9
+	CMPQ         R9, AX
+	JLT          l3
+	VMULPS       (DX), Z1, Z1
+	VMULPS       64(DX), Z0, Z0
+	VMOVAPS      Z1, 128(DX)
+	VMOVAPS      Z0, 192(DX)
+	VMULPS       constant15<>+0(SB), Z1, Z1
+	VMULPS       constant15<>+0(SB), Z0, Z0
+	VBROADCASTSS margin+128(FP), Z2
+	VMULPS       constant16<>+0(SB), Z2, Z3
+	VMULPS       constant16<>+0(SB), Z2, Z2
+	VADDPS       Z3, Z1, Z1
+	VADDPS       Z2, Z0, Z0
+	VMOVAPS      Z1, 256(DX)
+	VMOVAPS      Z0, 320(DX)
+	VBROADCASTSS constant1<>+0(SB), Z0
+	VMOVAPS      Z0, Z1
+	VMOVAPS      Z0, Z2
+	VMOVAPS      Z1, 384(DX)
+	VMOVAPS      Z2, 448(DX)
+	VMOVAPS      Z0, Z1
+	VMOVAPS      Z0, Z0
+	VMOVAPS      Z1, 512(DX)
+	VMOVAPS      Z0, 576(DX)
+	VBROADCASTSS constant0<>+0(SB), Z0
+	VMOVAPS      Z0, Z1
+	VMOVAPS      Z0, Z0
+	VMOVAPS      Z1, 640(DX)
+	VMOVAPS      Z0, 704(DX)
+	MOVQ         lanes_base+48(FP), R9
+	MOVQ         $+0, R10
+	MOVQ         $+0, R11
+	MOVQ         nt+80(FP), R12
+
+l4:
+	LEAQ         (R9)(AX*2), R9
+	VBROADCASTSS constant0<>+0(SB), Z0
+	VMOVAPS      Z0, Z1
+	VMOVAPS      Z0, Z0
+	VBROADCASTSS constant0<>+0(SB), Z2
+	VMOVAPS      Z2, Z3
+	VMOVAPS      Z2, Z2
+	MOVQ         $+0, R13
+	MOVQ         CX, R14
+
+l5:
+	LEAQ         (R9)(R13*1), R15
+	MOVQ         (R15), BP
+	MOVQ         (R15)(AX*1), R15
+	VMOVUPS      (BP)(R8*4), Z4
+	VMOVUPS      (R15)(R8*4), Z5
+	VMULPS       Z4, Z4, Z4
+	VMULPS       Z5, Z5, Z5
+	VADDPS       Z5, Z4, Z4
+	VMOVUPS      64(BP)(R8*4), Z5
+	VMOVUPS      64(R15)(R8*4), Z6
+	VMULPS       Z5, Z5, Z5
+	VMULPS       Z6, Z6, Z6
+	VADDPS       Z6, Z5, Z5
+	VADDPS       Z4, Z1, Z1
+	VADDPS       Z5, Z0, Z0
+	VSQRTPS      Z4, Z4
+	VSQRTPS      Z5, Z5
+	VMULPS       (R14), Z4, Z4
+	VMULPS       64(R14), Z5, Z5
+	VADDPS       Z4, Z3, Z3
+	VADDPS       Z5, Z2, Z2
+	VMOVUPS      Z4, 128(R14)
+	VMOVUPS      Z5, 192(R14)
+	ADDQ         $+256, R14
+	ADDQ         $+24, R13
+	CMPQ         R13, AX
+	JLT          l5
+	VMULPS       (DX), Z1, Z1
+	VMULPS       64(DX), Z0, Z0
+	VADDPS       128(DX), Z1, Z4
+	VADDPS       192(DX), Z0, Z5
+	VMOVAPS      Z4, 128(DX)
+	VMOVAPS      Z5, 192(DX)
+	VMOVAPS      Z1, 768(DX)
+	VMOVAPS      Z0, 832(DX)
+	VMULPS       constant17<>+0(SB), Z3, Z0
+	VMULPS       constant17<>+0(SB), Z2, Z1
+	VMOVAPS      Z0, 896(DX)
+	VMOVAPS      Z1, 960(DX)
+	MOVQ         R11, R13
+	SHLQ         $0x08, R11
+	ORQ          R10, R11
+	VMOVD        R11, X0
+	VPBROADCASTD X0, Z0
+	VMOVAPS      384(DX), Z1
+	VMOVAPS      448(DX), Z2
+
+l6:
+	MOVQ         levels_base+96(FP), R11
+	VBROADCASTSS (R11)(R13*4), Z3
+	VMOVAPS      128(CX), Z4
+	VFMADD213PS  constant18<>+0(SB), Z3, Z4
+	VSUBPS       constant19<>+0(SB), Z4, Z5
+	VPMINSD      constant20<>+0(SB), Z5, Z5
+	VFMADD231PS  Z5, Z5, Z4
+	VMOVAPS      384(CX), Z5
+	VFMADD213PS  constant18<>+0(SB), Z3, Z5
+	VSUBPS       constant19<>+0(SB), Z5, Z6
+	VPMINSD      constant20<>+0(SB), Z6, Z6
+	VFMADD231PS  Z6, Z6, Z5
+	VMULPS       Z4, Z5, Z4
+	VCVTDQ2PS    Z4, Z4
+	VMOVAPS      192(CX), Z5
+	VFMADD213PS  constant18<>+0(SB), Z3, Z5
+	VSUBPS       constant19<>+0(SB), Z5, Z6
+	VPMINSD      constant20<>+0(SB), Z6, Z6
+	VFMADD231PS  Z6, Z6, Z5
+	VMOVAPS      448(CX), Z6
+	VFMADD213PS  constant18<>+0(SB), Z3, Z6
+	VSUBPS       constant19<>+0(SB), Z6, Z7
+	VPMINSD      constant20<>+0(SB), Z7, Z7
+	VFMADD231PS  Z7, Z7, Z6
+	VMULPS       Z5, Z6, Z5
+	VCVTDQ2PS    Z5, Z5
+	LEAQ         512(CX), R11
+	CMPQ         R11, BX
+	JCC          l7
+
+l8:
+	VMOVAPS     128(R11), Z6
+	VFMADD213PS constant18<>+0(SB), Z3, Z6
+	VSUBPS      constant19<>+0(SB), Z6, Z7
+	VPMINSD     constant20<>+0(SB), Z7, Z7
+	VFMADD231PS Z7, Z7, Z6
+	VMOVAPS     384(R11), Z7
+	VFMADD213PS constant18<>+0(SB), Z3, Z7
+	VSUBPS      constant19<>+0(SB), Z7, Z8
+	VPMINSD     constant20<>+0(SB), Z8, Z8
+	VFMADD231PS Z8, Z8, Z7
+	VMULPS      Z6, Z7, Z6
+	VCVTDQ2PS   Z6, Z6
+	VADDPS      Z6, Z4, Z4
+	VMOVAPS     192(R11), Z6
+	VFMADD213PS constant18<>+0(SB), Z3, Z6
+	VSUBPS      constant19<>+0(SB), Z6, Z7
+	VPMINSD     constant20<>+0(SB), Z7, Z7
+	VFMADD231PS Z7, Z7, Z6
+	VMOVAPS     448(R11), Z7
+	VFMADD213PS constant18<>+0(SB), Z3, Z7
+	VSUBPS      constant19<>+0(SB), Z7, Z8
+	VPMINSD     constant20<>+0(SB), Z8, Z8
+	VFMADD231PS Z8, Z8, Z7
+	VMULPS      Z6, Z7, Z6
+	VCVTDQ2PS   Z6, Z6
+	VADDPS      Z6, Z5, Z5
+	ADDQ        $+512, R11
+	CMPQ        R11, BX
+	JCS         l8
+
+l7:
+	VMOVAPS     768(DX), Z6
+	VFMADD213PS 896(DX), Z3, Z6
+	VFMADD231PS Z6, Z3, Z4
+	VMAXPS      Z1, Z4, Z6
+	VMINPS      512(DX), Z6, Z6
+	VMOVAPS     Z6, 512(DX)
+	VMOVAPS     640(DX), Z6
+	VCMPPS      $0x11, Z1, Z4, K1
+	VMOVAPS     Z0, K1, Z6
+	VMOVAPS     Z6, 640(DX)
+	VMINPS      Z1, Z4, Z1
+	VMOVAPS     832(DX), Z4
+	VFMADD213PS 960(DX), Z3, Z4
+	VFMADD231PS Z4, Z3, Z5
+	VMAXPS      Z2, Z5, Z4
+	VMINPS      576(DX), Z4, Z4
+	VMOVAPS     Z4, 576(DX)
+	VMOVAPS     704(DX), Z4
+	VCMPPS      $0x11, Z2, Z5, K1
+	VMOVAPS     Z0, K1, Z4
+	VMOVAPS     Z4, 704(DX)
+	VMINPS      Z2, Z5, Z2
+	VPADDD      constant21<>+0(SB), Z0, Z0
+	INCQ        R13
+	MOVQ        levels_len+104(FP), R11
+	CMPQ        R13, R11
+	JLT         l6
+	VMOVAPS     Z1, 384(DX)
+	VMOVAPS     Z2, 448(DX)
+	MOVQ        silent+120(FP), R11
+	INCQ        R10
+	DECQ        R12
+	JNZ         l4
+	MOVQ        dst_base+0(FP), R8
+	VMOVAPS     640(DX), Z0
+	VMOVAPS     704(DX), Z1
+	VPMOVDW     Z0, (R8)(DI*2)
+	VPMOVDW     Z1, 32(R8)(DI*2)
+	VMOVAPS     128(DX), Z0
+	VMOVAPS     192(DX), Z1
+	VCMPPS      $0x11, constant22<>+0(SB), Z0, K1
+	VCMPPS      $0x11, constant22<>+0(SB), Z1, K2
+	MOVQ        DI, R8
+	SHRQ        $0x03, R8
+	MOVQ        leads_base+24(FP), R9
+	ADDQ        R9, R8
+	VMOVAPS     384(DX), Z0
+	VMOVAPS     448(DX), Z1
+	VADDPS      256(DX), Z0, Z0
+	VADDPS      320(DX), Z1, Z1
+	VCMPPS      $0x11, 512(DX), Z0, K3
+	VCMPPS      $0x11, 576(DX), Z1, K4
+	KANDW       K1, K3, K3
+	KMOVW       K3, (R8)
+	KANDW       K2, K4, K4
+	KMOVW       K4, 2(R8)
+	ADDQ        $+32, DI
+	JMP         l1
+
+l2:
+	MOVQ DI, ret+136(FP)
+	VZEROUPPER
+	RET
+
+DATA constant13<>+0(SB)/4, $0x00800000
+DATA constant13<>+4(SB)/4, $0x00800000
+DATA constant13<>+8(SB)/4, $0x00800000
+DATA constant13<>+12(SB)/4, $0x00800000
+DATA constant13<>+16(SB)/4, $0x00800000
+DATA constant13<>+20(SB)/4, $0x00800000
+DATA constant13<>+24(SB)/4, $0x00800000
+DATA constant13<>+28(SB)/4, $0x00800000
+DATA constant13<>+32(SB)/4, $0x00800000
+DATA constant13<>+36(SB)/4, $0x00800000
+DATA constant13<>+40(SB)/4, $0x00800000
+DATA constant13<>+44(SB)/4, $0x00800000
+DATA constant13<>+48(SB)/4, $0x00800000
+DATA constant13<>+52(SB)/4, $0x00800000
+DATA constant13<>+56(SB)/4, $0x00800000
+DATA constant13<>+60(SB)/4, $0x00800000
+GLOBL constant13<>(SB), RODATA|NOPTR, $64
+
+DATA constant14<>+0(SB)/4, $0x32a4fada
+DATA constant14<>+4(SB)/4, $0x32a4fada
+DATA constant14<>+8(SB)/4, $0x32a4fada
+DATA constant14<>+12(SB)/4, $0x32a4fada
+DATA constant14<>+16(SB)/4, $0x32a4fada
+DATA constant14<>+20(SB)/4, $0x32a4fada
+DATA constant14<>+24(SB)/4, $0x32a4fada
+DATA constant14<>+28(SB)/4, $0x32a4fada
+DATA constant14<>+32(SB)/4, $0x32a4fada
+DATA constant14<>+36(SB)/4, $0x32a4fada
+DATA constant14<>+40(SB)/4, $0x32a4fada
+DATA constant14<>+44(SB)/4, $0x32a4fada
+DATA constant14<>+48(SB)/4, $0x32a4fada
+DATA constant14<>+52(SB)/4, $0x32a4fada
+DATA constant14<>+56(SB)/4, $0x32a4fada
+DATA constant14<>+60(SB)/4, $0x32a4fada
+GLOBL constant14<>(SB), RODATA|NOPTR, $64
+
+DATA constant15<>+0(SB)/4, $0x368637bd
+DATA constant15<>+4(SB)/4, $0x368637bd
+DATA constant15<>+8(SB)/4, $0x368637bd
+DATA constant15<>+12(SB)/4, $0x368637bd
+DATA constant15<>+16(SB)/4, $0x368637bd
+DATA constant15<>+20(SB)/4, $0x368637bd
+DATA constant15<>+24(SB)/4, $0x368637bd
+DATA constant15<>+28(SB)/4, $0x368637bd
+DATA constant15<>+32(SB)/4, $0x368637bd
+DATA constant15<>+36(SB)/4, $0x368637bd
+DATA constant15<>+40(SB)/4, $0x368637bd
+DATA constant15<>+44(SB)/4, $0x368637bd
+DATA constant15<>+48(SB)/4, $0x368637bd
+DATA constant15<>+52(SB)/4, $0x368637bd
+DATA constant15<>+56(SB)/4, $0x368637bd
+DATA constant15<>+60(SB)/4, $0x368637bd
+GLOBL constant15<>(SB), RODATA|NOPTR, $64
+
+DATA constant16<>+0(SB)/4, $0x4bb8aa3b
+DATA constant16<>+4(SB)/4, $0x4bb8aa3b
+DATA constant16<>+8(SB)/4, $0x4bb8aa3b
+DATA constant16<>+12(SB)/4, $0x4bb8aa3b
+DATA constant16<>+16(SB)/4, $0x4bb8aa3b
+DATA constant16<>+20(SB)/4, $0x4bb8aa3b
+DATA constant16<>+24(SB)/4, $0x4bb8aa3b
+DATA constant16<>+28(SB)/4, $0x4bb8aa3b
+DATA constant16<>+32(SB)/4, $0x4bb8aa3b
+DATA constant16<>+36(SB)/4, $0x4bb8aa3b
+DATA constant16<>+40(SB)/4, $0x4bb8aa3b
+DATA constant16<>+44(SB)/4, $0x4bb8aa3b
+DATA constant16<>+48(SB)/4, $0x4bb8aa3b
+DATA constant16<>+52(SB)/4, $0x4bb8aa3b
+DATA constant16<>+56(SB)/4, $0x4bb8aa3b
+DATA constant16<>+60(SB)/4, $0x4bb8aa3b
+GLOBL constant16<>(SB), RODATA|NOPTR, $64
+
+DATA constant17<>+0(SB)/4, $0xccc69e3f
+DATA constant17<>+4(SB)/4, $0xccc69e3f
+DATA constant17<>+8(SB)/4, $0xccc69e3f
+DATA constant17<>+12(SB)/4, $0xccc69e3f
+DATA constant17<>+16(SB)/4, $0xccc69e3f
+DATA constant17<>+20(SB)/4, $0xccc69e3f
+DATA constant17<>+24(SB)/4, $0xccc69e3f
+DATA constant17<>+28(SB)/4, $0xccc69e3f
+DATA constant17<>+32(SB)/4, $0xccc69e3f
+DATA constant17<>+36(SB)/4, $0xccc69e3f
+DATA constant17<>+40(SB)/4, $0xccc69e3f
+DATA constant17<>+44(SB)/4, $0xccc69e3f
+DATA constant17<>+48(SB)/4, $0xccc69e3f
+DATA constant17<>+52(SB)/4, $0xccc69e3f
+DATA constant17<>+56(SB)/4, $0xccc69e3f
+DATA constant17<>+60(SB)/4, $0xccc69e3f
+GLOBL constant17<>(SB), RODATA|NOPTR, $64
+
+DATA constant18<>+0(SB)/4, $0xbd95a6ae
+DATA constant18<>+4(SB)/4, $0xbd95a6ae
+DATA constant18<>+8(SB)/4, $0xbd95a6ae
+DATA constant18<>+12(SB)/4, $0xbd95a6ae
+DATA constant18<>+16(SB)/4, $0xbd95a6ae
+DATA constant18<>+20(SB)/4, $0xbd95a6ae
+DATA constant18<>+24(SB)/4, $0xbd95a6ae
+DATA constant18<>+28(SB)/4, $0xbd95a6ae
+DATA constant18<>+32(SB)/4, $0xbd95a6ae
+DATA constant18<>+36(SB)/4, $0xbd95a6ae
+DATA constant18<>+40(SB)/4, $0xbd95a6ae
+DATA constant18<>+44(SB)/4, $0xbd95a6ae
+DATA constant18<>+48(SB)/4, $0xbd95a6ae
+DATA constant18<>+52(SB)/4, $0xbd95a6ae
+DATA constant18<>+56(SB)/4, $0xbd95a6ae
+DATA constant18<>+60(SB)/4, $0xbd95a6ae
+GLOBL constant18<>(SB), RODATA|NOPTR, $64
+
+DATA constant19<>+0(SB)/4, $0x3e8436a8
+DATA constant19<>+4(SB)/4, $0x3e8436a8
+DATA constant19<>+8(SB)/4, $0x3e8436a8
+DATA constant19<>+12(SB)/4, $0x3e8436a8
+DATA constant19<>+16(SB)/4, $0x3e8436a8
+DATA constant19<>+20(SB)/4, $0x3e8436a8
+DATA constant19<>+24(SB)/4, $0x3e8436a8
+DATA constant19<>+28(SB)/4, $0x3e8436a8
+DATA constant19<>+32(SB)/4, $0x3e8436a8
+DATA constant19<>+36(SB)/4, $0x3e8436a8
+DATA constant19<>+40(SB)/4, $0x3e8436a8
+DATA constant19<>+44(SB)/4, $0x3e8436a8
+DATA constant19<>+48(SB)/4, $0x3e8436a8
+DATA constant19<>+52(SB)/4, $0x3e8436a8
+DATA constant19<>+56(SB)/4, $0x3e8436a8
+DATA constant19<>+60(SB)/4, $0x3e8436a8
+GLOBL constant19<>(SB), RODATA|NOPTR, $64
+
+DATA constant20<>+0(SB)/4, $0x00000000
+DATA constant20<>+4(SB)/4, $0x00000000
+DATA constant20<>+8(SB)/4, $0x00000000
+DATA constant20<>+12(SB)/4, $0x00000000
+DATA constant20<>+16(SB)/4, $0x00000000
+DATA constant20<>+20(SB)/4, $0x00000000
+DATA constant20<>+24(SB)/4, $0x00000000
+DATA constant20<>+28(SB)/4, $0x00000000
+DATA constant20<>+32(SB)/4, $0x00000000
+DATA constant20<>+36(SB)/4, $0x00000000
+DATA constant20<>+40(SB)/4, $0x00000000
+DATA constant20<>+44(SB)/4, $0x00000000
+DATA constant20<>+48(SB)/4, $0x00000000
+DATA constant20<>+52(SB)/4, $0x00000000
+DATA constant20<>+56(SB)/4, $0x00000000
+DATA constant20<>+60(SB)/4, $0x00000000
+GLOBL constant20<>(SB), RODATA|NOPTR, $64
+
+DATA constant21<>+0(SB)/4, $0x00000100
+DATA constant21<>+4(SB)/4, $0x00000100
+DATA constant21<>+8(SB)/4, $0x00000100
+DATA constant21<>+12(SB)/4, $0x00000100
+DATA constant21<>+16(SB)/4, $0x00000100
+DATA constant21<>+20(SB)/4, $0x00000100
+DATA constant21<>+24(SB)/4, $0x00000100
+DATA constant21<>+28(SB)/4, $0x00000100
+DATA constant21<>+32(SB)/4, $0x00000100
+DATA constant21<>+36(SB)/4, $0x00000100
+DATA constant21<>+40(SB)/4, $0x00000100
+DATA constant21<>+44(SB)/4, $0x00000100
+DATA constant21<>+48(SB)/4, $0x00000100
+DATA constant21<>+52(SB)/4, $0x00000100
+DATA constant21<>+56(SB)/4, $0x00000100
+DATA constant21<>+60(SB)/4, $0x00000100
+GLOBL constant21<>(SB), RODATA|NOPTR, $64
+
+DATA constant22<>+0(SB)/4, $0x6753c21c
+DATA constant22<>+4(SB)/4, $0x6753c21c
+DATA constant22<>+8(SB)/4, $0x6753c21c
+DATA constant22<>+12(SB)/4, $0x6753c21c
+DATA constant22<>+16(SB)/4, $0x6753c21c
+DATA constant22<>+20(SB)/4, $0x6753c21c
+DATA constant22<>+24(SB)/4, $0x6753c21c
+DATA constant22<>+28(SB)/4, $0x6753c21c
+DATA constant22<>+32(SB)/4, $0x6753c21c
+DATA constant22<>+36(SB)/4, $0x6753c21c
+DATA constant22<>+40(SB)/4, $0x6753c21c
+DATA constant22<>+44(SB)/4, $0x6753c21c
+DATA constant22<>+48(SB)/4, $0x6753c21c
+DATA constant22<>+52(SB)/4, $0x6753c21c
+DATA constant22<>+56(SB)/4, $0x6753c21c
+DATA constant22<>+60(SB)/4, $0x6753c21c
+GLOBL constant22<>(SB), RODATA|NOPTR, $64
+
 // func addRowsAVX2(dst []float32, a []float32, b []float32) int
 // Requires: AVX
 TEXT ·addRowsAVX2(SB), $0-80
@@ -941,6 +1413,50 @@ l3:
 	VADDPS  (DX)(SI*4), Y0, Y0
 	VMOVUPS Y0, (AX)(SI*4)
 	ADDQ    $+8, SI
+	JMP     l3
+
+l4:
+	MOVQ SI, ret+72(FP)
+	VZEROUPPER
+	RET
+
+// func addRowsAVX512(dst []float32, a []float32, b []float32) int
+// Requires: AVX, AVX512F
+TEXT ·addRowsAVX512(SB), $0-80
+	MOVQ dst_base+0(FP), AX
+	MOVQ a_base+24(FP), CX
+	MOVQ b_base+48(FP), DX
+	MOVQ dst_len+8(FP), BX
+	MOVQ $+0, SI
+
+l1:
+	LEAQ    64(SI), DI
+	CMPQ    DI, BX
+	JGT     l2
+	VMOVUPS (CX)(SI*4), Z0
+	VMOVUPS 64(CX)(SI*4), Z1
+	VMOVUPS 128(CX)(SI*4), Z2
+	VMOVUPS 192(CX)(SI*4), Z3
+	VADDPS  (DX)(SI*4), Z0, Z0
+	VADDPS  64(DX)(SI*4), Z1, Z1
+	VADDPS  128(DX)(SI*4), Z2, Z2
+	VADDPS  192(DX)(SI*4), Z3, Z3
+	VMOVUPS Z0, (AX)(SI*4)
+	VMOVUPS Z1, 64(AX)(SI*4)
+	VMOVUPS Z2, 128(AX)(SI*4)
+	VMOVUPS Z3, 192(AX)(SI*4)
+	ADDQ    $+64, SI
+	JMP     l1
+
+l2:
+l3:
+	LEAQ    16(SI), DI
+	CMPQ    DI, BX
+	JGT     l4
+	VMOVUPS (CX)(SI*4), Z0
+	VADDPS  (DX)(SI*4), Z0, Z0
+	VMOVUPS Z0, (AX)(SI*4)
+	ADDQ    $+16, SI
 	JMP     l3
 
 l4:
@@ -1005,6 +1521,70 @@ l3:
 	VSQRTPS Y0, Y0
 	VMOVUPS Y0, (AX)(SI*4)
 	ADDQ    $+8, SI
+	JMP     l3
+
+l4:
+	MOVQ SI, ret+72(FP)
+	VZEROUPPER
+	RET
+
+// func magnitudesAVX512(dst []float32, re []float32, im []float32) int
+// Requires: AVX, AVX512F
+TEXT ·magnitudesAVX512(SB), $0-80
+	MOVQ dst_base+0(FP), AX
+	MOVQ re_base+24(FP), CX
+	MOVQ im_base+48(FP), DX
+	MOVQ re_len+32(FP), BX
+	MOVQ $+0, SI
+
+l1:
+	LEAQ    64(SI), DI
+	CMPQ    DI, BX
+	JGT     l2
+	VMOVUPS (CX)(SI*4), Z0
+	VMOVUPS 64(CX)(SI*4), Z1
+	VMOVUPS 128(CX)(SI*4), Z2
+	VMOVUPS 192(CX)(SI*4), Z3
+	VMULPS  Z0, Z0, Z0
+	VMULPS  Z1, Z1, Z1
+	VMULPS  Z2, Z2, Z2
+	VMULPS  Z3, Z3, Z3
+	VMOVUPS (DX)(SI*4), Z4
+	VMOVUPS 64(DX)(SI*4), Z5
+	VMOVUPS 128(DX)(SI*4), Z6
+	VMOVUPS 192(DX)(SI*4), Z7
+	VMULPS  Z4, Z4, Z4
+	VMULPS  Z5, Z5, Z5
+	VMULPS  Z6, Z6, Z6
+	VMULPS  Z7, Z7, Z7
+	VADDPS  Z4, Z0, Z0
+	VADDPS  Z5, Z1, Z1
+	VADDPS  Z6, Z2, Z2
+	VADDPS  Z7, Z3, Z3
+	VSQRTPS Z0, Z0
+	VSQRTPS Z1, Z1
+	VSQRTPS Z2, Z2
+	VSQRTPS Z3, Z3
+	VMOVUPS Z0, (AX)(SI*4)
+	VMOVUPS Z1, 64(AX)(SI*4)
+	VMOVUPS Z2, 128(AX)(SI*4)
+	VMOVUPS Z3, 192(AX)(SI*4)
+	ADDQ    $+64, SI
+	JMP     l1
+
+l2:
+l3:
+	LEAQ    16(SI), DI
+	CMPQ    DI, BX
+	JGT     l4
+	VMOVUPS (CX)(SI*4), Z0
+	VMULPS  Z0, Z0, Z0
+	VMOVUPS (DX)(SI*4), Z1
+	VMULPS  Z1, Z1, Z1
+	VADDPS  Z1, Z0, Z0
+	VSQRTPS Z0, Z0
+	VMOVUPS Z0, (AX)(SI*4)
+	ADDQ    $+16, SI
 	JMP     l3
 
 l4:
@@ -1084,7 +1664,7 @@ l3:
 	ADDQ         AX, R8
 	DECQ         R9
 	JNZ          l3
-	VBROADCASTSS constant13<>+0(SB), Y6
+	VBROADCASTSS constant23<>+0(SB), Y6
 	VMAXPS       constant2<>+0(SB), Y1, Y7
 	VMAXPS       constant2<>+0(SB), Y0, Y8
 	VDIVPS       Y7, Y6, Y7
@@ -1133,18 +1713,18 @@ l4:
 	ADDQ         AX, R8
 	DECQ         R9
 	JNZ          l4
-	VBROADCASTSS constant13<>+0(SB), Y6
+	VBROADCASTSS constant23<>+0(SB), Y6
 	MOVQ         noise_base+96(FP), DI
 	VMOVUPS      (DI)(SI*4), Y7
 	VMOVUPS      32(DI)(SI*4), Y8
-	VMAXPS       constant14<>+0(SB), Y7, Y7
-	VMAXPS       constant14<>+0(SB), Y8, Y8
+	VMAXPS       constant24<>+0(SB), Y7, Y7
+	VMAXPS       constant24<>+0(SB), Y8, Y8
 	VDIVPS       Y7, Y6, Y7
 	VDIVPS       Y8, Y6, Y6
 	VMULPS       Y7, Y1, Y1
 	VMULPS       Y6, Y0, Y0
-	VMINPS       constant15<>+0(SB), Y1, Y1
-	VMINPS       constant15<>+0(SB), Y0, Y0
+	VMINPS       constant25<>+0(SB), Y1, Y1
+	VMINPS       constant25<>+0(SB), Y0, Y0
 	MOVQ         residual_base+24(FP), DI
 	VMOVUPS      Y1, (DI)(SI*4)
 	VMOVUPS      Y0, 32(DI)(SI*4)
@@ -1152,8 +1732,8 @@ l4:
 	VMOVAPS      Y0, 96(DX)
 	VMULPS       (DX), Y7, Y0
 	VMULPS       32(DX), Y6, Y1
-	VMINPS       constant15<>+0(SB), Y0, Y0
-	VMINPS       constant15<>+0(SB), Y1, Y1
+	VMINPS       constant25<>+0(SB), Y0, Y0
+	VMINPS       constant25<>+0(SB), Y1, Y1
 	MOVQ         points_base+128(FP), DI
 	MOVQ         costs_base+0(FP), R8
 	LEAQ         (R8)(SI*4), R8
@@ -1188,28 +1768,240 @@ l2:
 	VZEROUPPER
 	RET
 
-DATA constant13<>+0(SB)/4, $0x3f800000
-GLOBL constant13<>(SB), RODATA|NOPTR, $4
+DATA constant23<>+0(SB)/4, $0x3f800000
+GLOBL constant23<>(SB), RODATA|NOPTR, $4
 
-DATA constant14<>+0(SB)/4, $0x0da24260
-DATA constant14<>+4(SB)/4, $0x0da24260
-DATA constant14<>+8(SB)/4, $0x0da24260
-DATA constant14<>+12(SB)/4, $0x0da24260
-DATA constant14<>+16(SB)/4, $0x0da24260
-DATA constant14<>+20(SB)/4, $0x0da24260
-DATA constant14<>+24(SB)/4, $0x0da24260
-DATA constant14<>+28(SB)/4, $0x0da24260
-GLOBL constant14<>(SB), RODATA|NOPTR, $32
+DATA constant24<>+0(SB)/4, $0x0da24260
+DATA constant24<>+4(SB)/4, $0x0da24260
+DATA constant24<>+8(SB)/4, $0x0da24260
+DATA constant24<>+12(SB)/4, $0x0da24260
+DATA constant24<>+16(SB)/4, $0x0da24260
+DATA constant24<>+20(SB)/4, $0x0da24260
+DATA constant24<>+24(SB)/4, $0x0da24260
+DATA constant24<>+28(SB)/4, $0x0da24260
+GLOBL constant24<>(SB), RODATA|NOPTR, $32
 
-DATA constant15<>+0(SB)/4, $0x7b4097ce
-DATA constant15<>+4(SB)/4, $0x7b4097ce
-DATA constant15<>+8(SB)/4, $0x7b4097ce
-DATA constant15<>+12(SB)/4, $0x7b4097ce
-DATA constant15<>+16(SB)/4, $0x7b4097ce
-DATA constant15<>+20(SB)/4, $0x7b4097ce
-DATA constant15<>+24(SB)/4, $0x7b4097ce
-DATA constant15<>+28(SB)/4, $0x7b4097ce
-GLOBL constant15<>(SB), RODATA|NOPTR, $32
+DATA constant25<>+0(SB)/4, $0x7b4097ce
+DATA constant25<>+4(SB)/4, $0x7b4097ce
+DATA constant25<>+8(SB)/4, $0x7b4097ce
+DATA constant25<>+12(SB)/4, $0x7b4097ce
+DATA constant25<>+16(SB)/4, $0x7b4097ce
+DATA constant25<>+20(SB)/4, $0x7b4097ce
+DATA constant25<>+24(SB)/4, $0x7b4097ce
+DATA constant25<>+28(SB)/4, $0x7b4097ce
+GLOBL constant25<>(SB), RODATA|NOPTR, $32
+
+// func coherentCostsAVX512(costs []float32, residual []float32, r []float32, h []float32, noise []float32, nr int, points []complex64) int
+// Requires: AVX, AVX512F
+TEXT ·coherentCostsAVX512(SB), $320-160
+	MOVQ  noise_len+104(FP), AX
+	SHLQ  $0x02, AX
+	MOVQ  nr+120(FP), CX
+	IMULQ AX, CX
+	LEAQ  63(SP), DX
+	ANDQ  $-64, DX
+	MOVQ  noise_len+104(FP), BX
+	MOVQ  $+0, SI
+
+l1:
+	LEAQ         32(SI), DI
+	CMPQ         DI, BX
+	JGT          l2
+	VBROADCASTSS constant0<>+0(SB), Z0
+	VMOVAPS      Z0, Z1
+	VMOVAPS      Z0, Z0
+	VBROADCASTSS constant0<>+0(SB), Z2
+	VMOVAPS      Z2, Z3
+	VMOVAPS      Z2, Z2
+	VBROADCASTSS constant0<>+0(SB), Z4
+	VMOVAPS      Z4, Z5
+	VMOVAPS      Z4, Z4
+	MOVQ         r_base+48(FP), DI
+	LEAQ         (DI)(SI*4), DI
+	MOVQ         h_base+72(FP), R8
+	LEAQ         (R8)(SI*4), R8
+	MOVQ         nr+120(FP), R9
+
+l3:
+	VMOVUPS      (R8), Z6
+	VMOVUPS      64(R8), Z7
+	VMULPS       Z6, Z6, Z6
+	VMULPS       Z7, Z7, Z7
+	VADDPS       Z6, Z1, Z1
+	VADDPS       Z7, Z0, Z0
+	VMOVUPS      (R8), Z6
+	VMOVUPS      64(R8), Z7
+	VMULPS       (DI), Z6, Z6
+	VMULPS       64(DI), Z7, Z7
+	VADDPS       Z6, Z3, Z3
+	VADDPS       Z7, Z2, Z2
+	VMOVUPS      (R8)(CX*1), Z6
+	VMOVUPS      64(R8)(CX*1), Z7
+	VMULPS       Z6, Z6, Z6
+	VMULPS       Z7, Z7, Z7
+	VADDPS       Z6, Z1, Z1
+	VADDPS       Z7, Z0, Z0
+	VMOVUPS      (R8)(CX*1), Z6
+	VMOVUPS      64(R8)(CX*1), Z7
+	VMULPS       (DI)(CX*1), Z6, Z6
+	VMULPS       64(DI)(CX*1), Z7, Z7
+	VADDPS       Z6, Z3, Z3
+	VADDPS       Z7, Z2, Z2
+	VMOVUPS      (R8), Z6
+	VMOVUPS      64(R8), Z7
+	VMULPS       (DI)(CX*1), Z6, Z6
+	VMULPS       64(DI)(CX*1), Z7, Z7
+	VMOVUPS      (R8)(CX*1), Z8
+	VMOVUPS      64(R8)(CX*1), Z9
+	VMULPS       (DI), Z8, Z8
+	VMULPS       64(DI), Z9, Z9
+	VSUBPS       Z8, Z6, Z6
+	VSUBPS       Z9, Z7, Z7
+	VADDPS       Z6, Z5, Z5
+	VADDPS       Z7, Z4, Z4
+	ADDQ         AX, DI
+	ADDQ         AX, R8
+	DECQ         R9
+	JNZ          l3
+	VBROADCASTSS constant23<>+0(SB), Z6
+	VMAXPS       constant13<>+0(SB), Z1, Z7
+	VMAXPS       constant13<>+0(SB), Z0, Z8
+	VDIVPS       Z7, Z6, Z7
+	VDIVPS       Z8, Z6, Z6
+	VMULPS       Z7, Z3, Z3
+	VMULPS       Z6, Z2, Z2
+	VMULPS       Z7, Z5, Z5
+	VMULPS       Z6, Z4, Z4
+	VMOVAPS      Z1, (DX)
+	VMOVAPS      Z0, 64(DX)
+	VBROADCASTSS constant0<>+0(SB), Z0
+	VMOVAPS      Z0, Z1
+	VMOVAPS      Z0, Z0
+	MOVQ         r_base+48(FP), DI
+	LEAQ         (DI)(SI*4), DI
+	MOVQ         h_base+72(FP), R8
+	LEAQ         (R8)(SI*4), R8
+	MOVQ         nr+120(FP), R9
+
+l4:
+	VMULPS       (R8), Z3, Z6
+	VMULPS       64(R8), Z2, Z7
+	VMULPS       (R8)(CX*1), Z5, Z8
+	VMULPS       64(R8)(CX*1), Z4, Z9
+	VSUBPS       Z8, Z6, Z6
+	VSUBPS       Z9, Z7, Z7
+	VSUBPS       (DI), Z6, Z6
+	VSUBPS       64(DI), Z7, Z7
+	VMULPS       Z6, Z6, Z6
+	VMULPS       Z7, Z7, Z7
+	VADDPS       Z6, Z1, Z1
+	VADDPS       Z7, Z0, Z0
+	VMULPS       (R8)(CX*1), Z3, Z6
+	VMULPS       64(R8)(CX*1), Z2, Z7
+	VMULPS       (R8), Z5, Z8
+	VMULPS       64(R8), Z4, Z9
+	VADDPS       Z8, Z6, Z6
+	VADDPS       Z9, Z7, Z7
+	VSUBPS       (DI)(CX*1), Z6, Z6
+	VSUBPS       64(DI)(CX*1), Z7, Z7
+	VMULPS       Z6, Z6, Z6
+	VMULPS       Z7, Z7, Z7
+	VADDPS       Z6, Z1, Z1
+	VADDPS       Z7, Z0, Z0
+	ADDQ         AX, DI
+	ADDQ         AX, R8
+	DECQ         R9
+	JNZ          l4
+	VBROADCASTSS constant23<>+0(SB), Z6
+	MOVQ         noise_base+96(FP), DI
+	VMOVUPS      (DI)(SI*4), Z7
+	VMOVUPS      64(DI)(SI*4), Z8
+	VMAXPS       constant26<>+0(SB), Z7, Z7
+	VMAXPS       constant26<>+0(SB), Z8, Z8
+	VDIVPS       Z7, Z6, Z7
+	VDIVPS       Z8, Z6, Z6
+	VMULPS       Z7, Z1, Z1
+	VMULPS       Z6, Z0, Z0
+	VMINPS       constant27<>+0(SB), Z1, Z1
+	VMINPS       constant27<>+0(SB), Z0, Z0
+	MOVQ         residual_base+24(FP), DI
+	VMOVUPS      Z1, (DI)(SI*4)
+	VMOVUPS      Z0, 64(DI)(SI*4)
+	VMOVAPS      Z1, 128(DX)
+	VMOVAPS      Z0, 192(DX)
+	VMULPS       (DX), Z7, Z0
+	VMULPS       64(DX), Z6, Z1
+	VMINPS       constant27<>+0(SB), Z0, Z0
+	VMINPS       constant27<>+0(SB), Z1, Z1
+	MOVQ         points_base+128(FP), DI
+	MOVQ         costs_base+0(FP), R8
+	LEAQ         (R8)(SI*4), R8
+	MOVQ         points_len+136(FP), R9
+
+l5:
+	VBROADCASTSS (DI), Z6
+	VSUBPS       Z6, Z3, Z7
+	VSUBPS       Z6, Z2, Z6
+	VMULPS       Z7, Z7, Z7
+	VMULPS       Z6, Z6, Z6
+	VBROADCASTSS 4(DI), Z8
+	VSUBPS       Z8, Z5, Z9
+	VSUBPS       Z8, Z4, Z8
+	VMULPS       Z9, Z9, Z9
+	VMULPS       Z8, Z8, Z8
+	VADDPS       Z9, Z7, Z7
+	VADDPS       Z8, Z6, Z6
+	VFMADD213PS  128(DX), Z0, Z7
+	VFMADD213PS  192(DX), Z1, Z6
+	VMOVUPS      Z7, (R8)
+	VMOVUPS      Z6, 64(R8)
+	ADDQ         $+8, DI
+	ADDQ         AX, R8
+	DECQ         R9
+	JNZ          l5
+	ADDQ         $+32, SI
+	JMP          l1
+
+l2:
+	MOVQ SI, ret+152(FP)
+	VZEROUPPER
+	RET
+
+DATA constant26<>+0(SB)/4, $0x0da24260
+DATA constant26<>+4(SB)/4, $0x0da24260
+DATA constant26<>+8(SB)/4, $0x0da24260
+DATA constant26<>+12(SB)/4, $0x0da24260
+DATA constant26<>+16(SB)/4, $0x0da24260
+DATA constant26<>+20(SB)/4, $0x0da24260
+DATA constant26<>+24(SB)/4, $0x0da24260
+DATA constant26<>+28(SB)/4, $0x0da24260
+DATA constant26<>+32(SB)/4, $0x0da24260
+DATA constant26<>+36(SB)/4, $0x0da24260
+DATA constant26<>+40(SB)/4, $0x0da24260
+DATA constant26<>+44(SB)/4, $0x0da24260
+DATA constant26<>+48(SB)/4, $0x0da24260
+DATA constant26<>+52(SB)/4, $0x0da24260
+DATA constant26<>+56(SB)/4, $0x0da24260
+DATA constant26<>+60(SB)/4, $0x0da24260
+GLOBL constant26<>(SB), RODATA|NOPTR, $64
+
+DATA constant27<>+0(SB)/4, $0x7b4097ce
+DATA constant27<>+4(SB)/4, $0x7b4097ce
+DATA constant27<>+8(SB)/4, $0x7b4097ce
+DATA constant27<>+12(SB)/4, $0x7b4097ce
+DATA constant27<>+16(SB)/4, $0x7b4097ce
+DATA constant27<>+20(SB)/4, $0x7b4097ce
+DATA constant27<>+24(SB)/4, $0x7b4097ce
+DATA constant27<>+28(SB)/4, $0x7b4097ce
+DATA constant27<>+32(SB)/4, $0x7b4097ce
+DATA constant27<>+36(SB)/4, $0x7b4097ce
+DATA constant27<>+40(SB)/4, $0x7b4097ce
+DATA constant27<>+44(SB)/4, $0x7b4097ce
+DATA constant27<>+48(SB)/4, $0x7b4097ce
+DATA constant27<>+52(SB)/4, $0x7b4097ce
+DATA constant27<>+56(SB)/4, $0x7b4097ce
+DATA constant27<>+60(SB)/4, $0x7b4097ce
+GLOBL constant27<>(SB), RODATA|NOPTR, $64
 
 // func energyCostsAVX2(costs []float32, residual []float32, r []float32, h []float32, noise []float32, nr int, points []complex64) int
 // Requires: AVX, FMA3
@@ -1272,7 +2064,7 @@ l3:
 	ADDQ         AX, DI
 	DECQ         R8
 	JNZ          l3
-	VBROADCASTSS constant13<>+0(SB), Y8
+	VBROADCASTSS constant23<>+0(SB), Y8
 	VMAXPS       constant2<>+0(SB), Y1, Y9
 	VMAXPS       constant2<>+0(SB), Y2, Y10
 	VMAXPS       constant2<>+0(SB), Y3, Y11
@@ -1321,16 +2113,16 @@ l4:
 	ADDQ         AX, DI
 	DECQ         R8
 	JNZ          l4
-	VBROADCASTSS constant13<>+0(SB), Y8
+	VBROADCASTSS constant23<>+0(SB), Y8
 	MOVQ         noise_base+96(FP), SI
 	VMOVUPS      (SI)(BX*4), Y9
 	VMOVUPS      32(SI)(BX*4), Y10
 	VMOVUPS      64(SI)(BX*4), Y11
 	VMOVUPS      96(SI)(BX*4), Y12
-	VMAXPS       constant14<>+0(SB), Y9, Y9
-	VMAXPS       constant14<>+0(SB), Y10, Y10
-	VMAXPS       constant14<>+0(SB), Y11, Y11
-	VMAXPS       constant14<>+0(SB), Y12, Y12
+	VMAXPS       constant24<>+0(SB), Y9, Y9
+	VMAXPS       constant24<>+0(SB), Y10, Y10
+	VMAXPS       constant24<>+0(SB), Y11, Y11
+	VMAXPS       constant24<>+0(SB), Y12, Y12
 	VDIVPS       Y9, Y8, Y9
 	VDIVPS       Y10, Y8, Y10
 	VDIVPS       Y11, Y8, Y11
@@ -1339,10 +2131,10 @@ l4:
 	VMULPS       Y10, Y2, Y2
 	VMULPS       Y11, Y3, Y3
 	VMULPS       Y8, Y0, Y0
-	VMINPS       constant15<>+0(SB), Y1, Y1
-	VMINPS       constant15<>+0(SB), Y2, Y2
-	VMINPS       constant15<>+0(SB), Y3, Y3
-	VMINPS       constant15<>+0(SB), Y0, Y0
+	VMINPS       constant25<>+0(SB), Y1, Y1
+	VMINPS       constant25<>+0(SB), Y2, Y2
+	VMINPS       constant25<>+0(SB), Y3, Y3
+	VMINPS       constant25<>+0(SB), Y0, Y0
 	MOVQ         residual_base+24(FP), SI
 	VMOVUPS      Y1, (SI)(BX*4)
 	VMOVUPS      Y2, 32(SI)(BX*4)
@@ -1356,10 +2148,10 @@ l4:
 	VMULPS       32(CX), Y10, Y1
 	VMULPS       64(CX), Y11, Y2
 	VMULPS       96(CX), Y8, Y3
-	VMINPS       constant15<>+0(SB), Y0, Y0
-	VMINPS       constant15<>+0(SB), Y1, Y1
-	VMINPS       constant15<>+0(SB), Y2, Y2
-	VMINPS       constant15<>+0(SB), Y3, Y3
+	VMINPS       constant25<>+0(SB), Y0, Y0
+	VMINPS       constant25<>+0(SB), Y1, Y1
+	VMINPS       constant25<>+0(SB), Y2, Y2
+	VMINPS       constant25<>+0(SB), Y3, Y3
 	MOVQ         points_base+128(FP), SI
 	MOVQ         costs_base+0(FP), DI
 	LEAQ         (DI)(BX*4), DI
@@ -1395,6 +2187,130 @@ l2:
 	VZEROUPPER
 	RET
 
+// func energyCostsAVX512(costs []float32, residual []float32, r []float32, h []float32, noise []float32, nr int, points []complex64) int
+// Requires: AVX, AVX512F
+TEXT ·energyCostsAVX512(SB), $576-160
+	MOVQ  noise_len+104(FP), AX
+	SHLQ  $0x02, AX
+	MOVQ  nr+120(FP), CX
+	IMULQ AX, CX
+	LEAQ  63(SP), CX
+	ANDQ  $-64, CX
+	MOVQ  noise_len+104(FP), DX
+	MOVQ  $+0, BX
+
+l1:
+	LEAQ         32(BX), SI
+	CMPQ         SI, DX
+	JGT          l2
+	VBROADCASTSS constant0<>+0(SB), Z0
+	VMOVAPS      Z0, Z1
+	VMOVAPS      Z0, Z0
+	VBROADCASTSS constant0<>+0(SB), Z2
+	VMOVAPS      Z2, Z3
+	VMOVAPS      Z2, Z2
+	MOVQ         r_base+48(FP), SI
+	LEAQ         (SI)(BX*4), SI
+	MOVQ         h_base+72(FP), DI
+	LEAQ         (DI)(BX*4), DI
+	MOVQ         nr+120(FP), R8
+
+l3:
+	VMOVUPS      (DI), Z4
+	VMOVUPS      64(DI), Z5
+	VMULPS       Z4, Z4, Z4
+	VMULPS       Z5, Z5, Z5
+	VADDPS       Z4, Z1, Z1
+	VADDPS       Z5, Z0, Z0
+	VMOVUPS      (DI), Z4
+	VMOVUPS      64(DI), Z5
+	VMULPS       (SI), Z4, Z4
+	VMULPS       64(SI), Z5, Z5
+	VADDPS       Z4, Z3, Z3
+	VADDPS       Z5, Z2, Z2
+	ADDQ         AX, SI
+	ADDQ         AX, DI
+	DECQ         R8
+	JNZ          l3
+	VBROADCASTSS constant23<>+0(SB), Z4
+	VMAXPS       constant13<>+0(SB), Z1, Z5
+	VMAXPS       constant13<>+0(SB), Z0, Z6
+	VDIVPS       Z5, Z4, Z5
+	VDIVPS       Z6, Z4, Z4
+	VMULPS       Z5, Z3, Z3
+	VMULPS       Z4, Z2, Z2
+	VMOVAPS      Z1, (CX)
+	VMOVAPS      Z0, 64(CX)
+	VBROADCASTSS constant0<>+0(SB), Z0
+	VMOVAPS      Z0, Z1
+	VMOVAPS      Z0, Z0
+	MOVQ         r_base+48(FP), SI
+	LEAQ         (SI)(BX*4), SI
+	MOVQ         h_base+72(FP), DI
+	LEAQ         (DI)(BX*4), DI
+	MOVQ         nr+120(FP), R8
+
+l4:
+	VMULPS       (DI), Z3, Z4
+	VMULPS       64(DI), Z2, Z5
+	VSUBPS       (SI), Z4, Z4
+	VSUBPS       64(SI), Z5, Z5
+	VMULPS       Z4, Z4, Z4
+	VMULPS       Z5, Z5, Z5
+	VADDPS       Z4, Z1, Z1
+	VADDPS       Z5, Z0, Z0
+	ADDQ         AX, SI
+	ADDQ         AX, DI
+	DECQ         R8
+	JNZ          l4
+	VBROADCASTSS constant23<>+0(SB), Z4
+	MOVQ         noise_base+96(FP), SI
+	VMOVUPS      (SI)(BX*4), Z5
+	VMOVUPS      64(SI)(BX*4), Z6
+	VMAXPS       constant26<>+0(SB), Z5, Z5
+	VMAXPS       constant26<>+0(SB), Z6, Z6
+	VDIVPS       Z5, Z4, Z5
+	VDIVPS       Z6, Z4, Z4
+	VMULPS       Z5, Z1, Z1
+	VMULPS       Z4, Z0, Z0
+	VMINPS       constant27<>+0(SB), Z1, Z1
+	VMINPS       constant27<>+0(SB), Z0, Z0
+	MOVQ         residual_base+24(FP), SI
+	VMOVUPS      Z1, (SI)(BX*4)
+	VMOVUPS      Z0, 64(SI)(BX*4)
+	VMOVAPS      Z1, 128(CX)
+	VMOVAPS      Z0, 192(CX)
+	VMULPS       (CX), Z5, Z0
+	VMULPS       64(CX), Z4, Z1
+	VMINPS       constant27<>+0(SB), Z0, Z0
+	VMINPS       constant27<>+0(SB), Z1, Z1
+	MOVQ         points_base+128(FP), SI
+	MOVQ         costs_base+0(FP), DI
+	LEAQ         (DI)(BX*4), DI
+	MOVQ         points_len+136(FP), R8
+
+l5:
+	VBROADCASTSS (SI), Z4
+	VSUBPS       Z4, Z3, Z5
+	VSUBPS       Z4, Z2, Z4
+	VMULPS       Z5, Z5, Z5
+	VMULPS       Z4, Z4, Z4
+	VFMADD213PS  128(CX), Z0, Z5
+	VFMADD213PS  192(CX), Z1, Z4
+	VMOVUPS      Z5, (DI)
+	VMOVUPS      Z4, 64(DI)
+	ADDQ         $+8, SI
+	ADDQ         AX, DI
+	DECQ         R8
+	JNZ          l5
+	ADDQ         $+32, BX
+	JMP          l1
+
+l2:
+	MOVQ BX, ret+152(FP)
+	VZEROUPPER
+	RET
+
 // func addBesselAVX2(costs []float32, a0 []float32, g0 []float32, a1 []float32, g1 []float32, noise []float32, points []complex64) int
 // Requires: AVX, AVX2, FMA3
 TEXT ·addBesselAVX2(SB), $416-176
@@ -1409,16 +2325,16 @@ l1:
 	LEAQ         32(BX), SI
 	CMPQ         SI, DX
 	JGT          l2
-	VBROADCASTSS constant13<>+0(SB), Y0
+	VBROADCASTSS constant23<>+0(SB), Y0
 	MOVQ         noise_base+120(FP), SI
 	VMOVUPS      (SI)(BX*4), Y1
 	VMOVUPS      32(SI)(BX*4), Y2
 	VMOVUPS      64(SI)(BX*4), Y3
 	VMOVUPS      96(SI)(BX*4), Y4
-	VMAXPS       constant14<>+0(SB), Y1, Y1
-	VMAXPS       constant14<>+0(SB), Y2, Y2
-	VMAXPS       constant14<>+0(SB), Y3, Y3
-	VMAXPS       constant14<>+0(SB), Y4, Y4
+	VMAXPS       constant24<>+0(SB), Y1, Y1
+	VMAXPS       constant24<>+0(SB), Y2, Y2
+	VMAXPS       constant24<>+0(SB), Y3, Y3
+	VMAXPS       constant24<>+0(SB), Y4, Y4
 	VDIVPS       Y1, Y0, Y1
 	VDIVPS       Y2, Y0, Y2
 	VDIVPS       Y3, Y0, Y3
@@ -1441,10 +2357,10 @@ l1:
 	VMULPS       Y2, Y5, Y5
 	VMULPS       Y3, Y6, Y6
 	VMULPS       Y0, Y7, Y7
-	VMINPS       constant16<>+0(SB), Y4, Y4
-	VMINPS       constant16<>+0(SB), Y5, Y5
-	VMINPS       constant16<>+0(SB), Y6, Y6
-	VMINPS       constant16<>+0(SB), Y7, Y7
+	VMINPS       constant28<>+0(SB), Y4, Y4
+	VMINPS       constant28<>+0(SB), Y5, Y5
+	VMINPS       constant28<>+0(SB), Y6, Y6
+	VMINPS       constant28<>+0(SB), Y7, Y7
 	VMOVAPS      Y4, (CX)
 	VMOVAPS      Y5, 32(CX)
 	VMOVAPS      Y6, 64(CX)
@@ -1463,10 +2379,10 @@ l1:
 	VMULPS       Y2, Y5, Y2
 	VMULPS       Y3, Y6, Y3
 	VMULPS       Y0, Y7, Y0
-	VMINPS       constant16<>+0(SB), Y1, Y1
-	VMINPS       constant16<>+0(SB), Y2, Y2
-	VMINPS       constant16<>+0(SB), Y3, Y3
-	VMINPS       constant16<>+0(SB), Y0, Y0
+	VMINPS       constant28<>+0(SB), Y1, Y1
+	VMINPS       constant28<>+0(SB), Y2, Y2
+	VMINPS       constant28<>+0(SB), Y3, Y3
+	VMINPS       constant28<>+0(SB), Y0, Y0
 	VMOVAPS      Y1, 128(CX)
 	VMOVAPS      Y2, 160(CX)
 	VMOVAPS      Y3, 192(CX)
@@ -1581,14 +2497,14 @@ l3:
 	VMULPS       288(CX), Y1, Y1
 	VMULPS       320(CX), Y2, Y2
 	VMULPS       352(CX), Y3, Y3
-	VANDPS       constant17<>+0(SB), Y0, Y4
-	VANDPS       constant17<>+0(SB), Y1, Y5
-	VANDPS       constant17<>+0(SB), Y2, Y6
-	VANDPS       constant17<>+0(SB), Y3, Y7
-	VORPS        constant18<>+0(SB), Y4, Y4
-	VORPS        constant18<>+0(SB), Y5, Y5
-	VORPS        constant18<>+0(SB), Y6, Y6
-	VORPS        constant18<>+0(SB), Y7, Y7
+	VANDPS       constant29<>+0(SB), Y0, Y4
+	VANDPS       constant29<>+0(SB), Y1, Y5
+	VANDPS       constant29<>+0(SB), Y2, Y6
+	VANDPS       constant29<>+0(SB), Y3, Y7
+	VORPS        constant30<>+0(SB), Y4, Y4
+	VORPS        constant30<>+0(SB), Y5, Y5
+	VORPS        constant30<>+0(SB), Y6, Y6
+	VORPS        constant30<>+0(SB), Y7, Y7
 	VBROADCASTSS ·halfLogFit+0(SB), Y8
 	VMOVAPS      Y8, Y9
 	VMOVAPS      Y8, Y10
@@ -1622,7 +2538,7 @@ l3:
 	VCVTDQ2PS    Y1, Y1
 	VCVTDQ2PS    Y2, Y2
 	VCVTDQ2PS    Y3, Y3
-	VBROADCASTSS constant19<>+0(SB), Y4
+	VBROADCASTSS constant31<>+0(SB), Y4
 	VFMADD213PS  Y9, Y4, Y0
 	VFMADD213PS  Y10, Y4, Y1
 	VFMADD213PS  Y11, Y4, Y2
@@ -1647,38 +2563,248 @@ l2:
 	VZEROUPPER
 	RET
 
-DATA constant16<>+0(SB)/4, $0x58635fa9
-DATA constant16<>+4(SB)/4, $0x58635fa9
-DATA constant16<>+8(SB)/4, $0x58635fa9
-DATA constant16<>+12(SB)/4, $0x58635fa9
-DATA constant16<>+16(SB)/4, $0x58635fa9
-DATA constant16<>+20(SB)/4, $0x58635fa9
-DATA constant16<>+24(SB)/4, $0x58635fa9
-DATA constant16<>+28(SB)/4, $0x58635fa9
-GLOBL constant16<>(SB), RODATA|NOPTR, $32
+DATA constant28<>+0(SB)/4, $0x58635fa9
+DATA constant28<>+4(SB)/4, $0x58635fa9
+DATA constant28<>+8(SB)/4, $0x58635fa9
+DATA constant28<>+12(SB)/4, $0x58635fa9
+DATA constant28<>+16(SB)/4, $0x58635fa9
+DATA constant28<>+20(SB)/4, $0x58635fa9
+DATA constant28<>+24(SB)/4, $0x58635fa9
+DATA constant28<>+28(SB)/4, $0x58635fa9
+GLOBL constant28<>(SB), RODATA|NOPTR, $32
 
-DATA constant17<>+0(SB)/4, $0x007fffff
-DATA constant17<>+4(SB)/4, $0x007fffff
-DATA constant17<>+8(SB)/4, $0x007fffff
-DATA constant17<>+12(SB)/4, $0x007fffff
-DATA constant17<>+16(SB)/4, $0x007fffff
-DATA constant17<>+20(SB)/4, $0x007fffff
-DATA constant17<>+24(SB)/4, $0x007fffff
-DATA constant17<>+28(SB)/4, $0x007fffff
-GLOBL constant17<>(SB), RODATA|NOPTR, $32
+DATA constant29<>+0(SB)/4, $0x007fffff
+DATA constant29<>+4(SB)/4, $0x007fffff
+DATA constant29<>+8(SB)/4, $0x007fffff
+DATA constant29<>+12(SB)/4, $0x007fffff
+DATA constant29<>+16(SB)/4, $0x007fffff
+DATA constant29<>+20(SB)/4, $0x007fffff
+DATA constant29<>+24(SB)/4, $0x007fffff
+DATA constant29<>+28(SB)/4, $0x007fffff
+GLOBL constant29<>(SB), RODATA|NOPTR, $32
 
-DATA constant18<>+0(SB)/4, $0x3f800000
-DATA constant18<>+4(SB)/4, $0x3f800000
-DATA constant18<>+8(SB)/4, $0x3f800000
-DATA constant18<>+12(SB)/4, $0x3f800000
-DATA constant18<>+16(SB)/4, $0x3f800000
-DATA constant18<>+20(SB)/4, $0x3f800000
-DATA constant18<>+24(SB)/4, $0x3f800000
-DATA constant18<>+28(SB)/4, $0x3f800000
-GLOBL constant18<>(SB), RODATA|NOPTR, $32
+DATA constant30<>+0(SB)/4, $0x3f800000
+DATA constant30<>+4(SB)/4, $0x3f800000
+DATA constant30<>+8(SB)/4, $0x3f800000
+DATA constant30<>+12(SB)/4, $0x3f800000
+DATA constant30<>+16(SB)/4, $0x3f800000
+DATA constant30<>+20(SB)/4, $0x3f800000
+DATA constant30<>+24(SB)/4, $0x3f800000
+DATA constant30<>+28(SB)/4, $0x3f800000
+GLOBL constant30<>(SB), RODATA|NOPTR, $32
 
-DATA constant19<>+0(SB)/4, $0x3eb17218
-GLOBL constant19<>(SB), RODATA|NOPTR, $4
+DATA constant31<>+0(SB)/4, $0x3eb17218
+GLOBL constant31<>(SB), RODATA|NOPTR, $4
+
+// func addBesselAVX512(costs []float32, a0 []float32, g0 []float32, a1 []float32, g1 []float32, noise []float32, points []complex64) int
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·addBesselAVX512(SB), $832-176
+	MOVQ noise_len+128(FP), AX
+	SHLQ $0x02, AX
+	LEAQ 63(SP), CX
+	ANDQ $-64, CX
+	MOVQ noise_len+128(FP), DX
+	MOVQ $+0, BX
+
+l1:
+	LEAQ         32(BX), SI
+	CMPQ         SI, DX
+	JGT          l2
+	VBROADCASTSS constant23<>+0(SB), Z0
+	MOVQ         noise_base+120(FP), SI
+	VMOVUPS      (SI)(BX*4), Z1
+	VMOVUPS      64(SI)(BX*4), Z2
+	VMAXPS       constant26<>+0(SB), Z1, Z1
+	VMAXPS       constant26<>+0(SB), Z2, Z2
+	VDIVPS       Z1, Z0, Z1
+	VDIVPS       Z2, Z0, Z0
+	VADDPS       Z1, Z1, Z1
+	VADDPS       Z0, Z0, Z0
+	MOVQ         a0_base+24(FP), SI
+	VMOVUPS      (SI)(BX*4), Z2
+	VMOVUPS      64(SI)(BX*4), Z3
+	MOVQ         g0_base+48(FP), SI
+	VMULPS       (SI)(BX*4), Z2, Z2
+	VMULPS       64(SI)(BX*4), Z3, Z3
+	VMULPS       Z1, Z2, Z2
+	VMULPS       Z0, Z3, Z3
+	VMINPS       constant32<>+0(SB), Z2, Z2
+	VMINPS       constant32<>+0(SB), Z3, Z3
+	VMOVAPS      Z2, (CX)
+	VMOVAPS      Z3, 64(CX)
+	MOVQ         a1_base+72(FP), SI
+	VMOVUPS      (SI)(BX*4), Z2
+	VMOVUPS      64(SI)(BX*4), Z3
+	MOVQ         g1_base+96(FP), SI
+	VMULPS       (SI)(BX*4), Z2, Z2
+	VMULPS       64(SI)(BX*4), Z3, Z3
+	VMULPS       Z1, Z2, Z1
+	VMULPS       Z0, Z3, Z0
+	VMINPS       constant32<>+0(SB), Z1, Z1
+	VMINPS       constant32<>+0(SB), Z0, Z0
+	VMOVAPS      Z1, 128(CX)
+	VMOVAPS      Z0, 192(CX)
+	MOVQ         points_base+144(FP), SI
+	MOVQ         costs_base+0(FP), DI
+	LEAQ         (DI)(BX*4), DI
+	MOVQ         points_len+152(FP), R8
+
+l3:
+	VMOVAPS      (CX), Z0
+	VMOVAPS      64(CX), Z1
+	VBROADCASTSS (SI), Z2
+	VBROADCASTSS ·besselFit+0(SB), Z3
+	VFMADD213PS  Z3, Z2, Z0
+	VFMADD213PS  Z3, Z2, Z1
+	VBROADCASTSS ·besselFit+16(SB), Z2
+	VADDPS       Z2, Z0, Z3
+	VADDPS       Z2, Z1, Z2
+	VBROADCASTSS ·besselFit+20(SB), Z4
+	VFMADD213PS  Z4, Z0, Z3
+	VFMADD213PS  Z4, Z1, Z2
+	VBROADCASTSS ·besselFit+24(SB), Z4
+	VFMADD213PS  Z4, Z0, Z3
+	VFMADD213PS  Z4, Z1, Z2
+	VBROADCASTSS ·besselFit+4(SB), Z4
+	VMOVAPS      Z4, Z5
+	VMOVAPS      Z4, Z4
+	VBROADCASTSS ·besselFit+8(SB), Z6
+	VFMADD213PS  Z6, Z0, Z5
+	VFMADD213PS  Z6, Z1, Z4
+	VBROADCASTSS ·besselFit+12(SB), Z6
+	VFMADD213PS  Z6, Z0, Z5
+	VFMADD213PS  Z6, Z1, Z4
+	VDIVPS       Z3, Z5, Z3
+	VDIVPS       Z2, Z4, Z2
+	VADDPS       Z0, Z3, Z0
+	VADDPS       Z1, Z2, Z1
+	VMOVAPS      Z0, 256(CX)
+	VMOVAPS      Z1, 320(CX)
+	VMOVAPS      128(CX), Z0
+	VMOVAPS      192(CX), Z1
+	VBROADCASTSS (SI), Z2
+	VBROADCASTSS ·besselFit+0(SB), Z3
+	VFMADD213PS  Z3, Z2, Z0
+	VFMADD213PS  Z3, Z2, Z1
+	VBROADCASTSS ·besselFit+16(SB), Z2
+	VADDPS       Z2, Z0, Z3
+	VADDPS       Z2, Z1, Z2
+	VBROADCASTSS ·besselFit+20(SB), Z4
+	VFMADD213PS  Z4, Z0, Z3
+	VFMADD213PS  Z4, Z1, Z2
+	VBROADCASTSS ·besselFit+24(SB), Z4
+	VFMADD213PS  Z4, Z0, Z3
+	VFMADD213PS  Z4, Z1, Z2
+	VBROADCASTSS ·besselFit+4(SB), Z4
+	VMOVAPS      Z4, Z5
+	VMOVAPS      Z4, Z4
+	VBROADCASTSS ·besselFit+8(SB), Z6
+	VFMADD213PS  Z6, Z0, Z5
+	VFMADD213PS  Z6, Z1, Z4
+	VBROADCASTSS ·besselFit+12(SB), Z6
+	VFMADD213PS  Z6, Z0, Z5
+	VFMADD213PS  Z6, Z1, Z4
+	VDIVPS       Z3, Z5, Z3
+	VDIVPS       Z2, Z4, Z2
+	VADDPS       Z0, Z3, Z0
+	VADDPS       Z1, Z2, Z1
+	VMULPS       256(CX), Z0, Z0
+	VMULPS       320(CX), Z1, Z1
+	VANDPS       constant33<>+0(SB), Z0, Z2
+	VANDPS       constant33<>+0(SB), Z1, Z3
+	VORPS        constant34<>+0(SB), Z2, Z2
+	VORPS        constant34<>+0(SB), Z3, Z3
+	VBROADCASTSS ·halfLogFit+0(SB), Z4
+	VMOVAPS      Z4, Z5
+	VMOVAPS      Z4, Z4
+	VBROADCASTSS ·halfLogFit+4(SB), Z6
+	VFMADD213PS  Z6, Z2, Z5
+	VFMADD213PS  Z6, Z3, Z4
+	VBROADCASTSS ·halfLogFit+8(SB), Z6
+	VFMADD213PS  Z6, Z2, Z5
+	VFMADD213PS  Z6, Z3, Z4
+	VBROADCASTSS ·halfLogFit+12(SB), Z6
+	VFMADD213PS  Z6, Z2, Z5
+	VFMADD213PS  Z6, Z3, Z4
+	VBROADCASTSS ·halfLogFit+16(SB), Z6
+	VFMADD213PS  Z6, Z2, Z5
+	VFMADD213PS  Z6, Z3, Z4
+	VPSRLD       $0x17, Z0, Z0
+	VPSRLD       $0x17, Z1, Z1
+	VCVTDQ2PS    Z0, Z0
+	VCVTDQ2PS    Z1, Z1
+	VBROADCASTSS constant31<>+0(SB), Z2
+	VFMADD213PS  Z5, Z2, Z0
+	VFMADD213PS  Z4, Z2, Z1
+	VADDPS       (DI), Z0, Z0
+	VADDPS       64(DI), Z1, Z1
+	VMOVUPS      Z0, (DI)
+	VMOVUPS      Z1, 64(DI)
+	ADDQ         $+8, SI
+	ADDQ         AX, DI
+	DECQ         R8
+	JNZ          l3
+	ADDQ         $+32, BX
+	JMP          l1
+
+l2:
+	MOVQ BX, ret+168(FP)
+	VZEROUPPER
+	RET
+
+DATA constant32<>+0(SB)/4, $0x58635fa9
+DATA constant32<>+4(SB)/4, $0x58635fa9
+DATA constant32<>+8(SB)/4, $0x58635fa9
+DATA constant32<>+12(SB)/4, $0x58635fa9
+DATA constant32<>+16(SB)/4, $0x58635fa9
+DATA constant32<>+20(SB)/4, $0x58635fa9
+DATA constant32<>+24(SB)/4, $0x58635fa9
+DATA constant32<>+28(SB)/4, $0x58635fa9
+DATA constant32<>+32(SB)/4, $0x58635fa9
+DATA constant32<>+36(SB)/4, $0x58635fa9
+DATA constant32<>+40(SB)/4, $0x58635fa9
+DATA constant32<>+44(SB)/4, $0x58635fa9
+DATA constant32<>+48(SB)/4, $0x58635fa9
+DATA constant32<>+52(SB)/4, $0x58635fa9
+DATA constant32<>+56(SB)/4, $0x58635fa9
+DATA constant32<>+60(SB)/4, $0x58635fa9
+GLOBL constant32<>(SB), RODATA|NOPTR, $64
+
+DATA constant33<>+0(SB)/4, $0x007fffff
+DATA constant33<>+4(SB)/4, $0x007fffff
+DATA constant33<>+8(SB)/4, $0x007fffff
+DATA constant33<>+12(SB)/4, $0x007fffff
+DATA constant33<>+16(SB)/4, $0x007fffff
+DATA constant33<>+20(SB)/4, $0x007fffff
+DATA constant33<>+24(SB)/4, $0x007fffff
+DATA constant33<>+28(SB)/4, $0x007fffff
+DATA constant33<>+32(SB)/4, $0x007fffff
+DATA constant33<>+36(SB)/4, $0x007fffff
+DATA constant33<>+40(SB)/4, $0x007fffff
+DATA constant33<>+44(SB)/4, $0x007fffff
+DATA constant33<>+48(SB)/4, $0x007fffff
+DATA constant33<>+52(SB)/4, $0x007fffff
+DATA constant33<>+56(SB)/4, $0x007fffff
+DATA constant33<>+60(SB)/4, $0x007fffff
+GLOBL constant33<>(SB), RODATA|NOPTR, $64
+
+DATA constant34<>+0(SB)/4, $0x3f800000
+DATA constant34<>+4(SB)/4, $0x3f800000
+DATA constant34<>+8(SB)/4, $0x3f800000
+DATA constant34<>+12(SB)/4, $0x3f800000
+DATA constant34<>+16(SB)/4, $0x3f800000
+DATA constant34<>+20(SB)/4, $0x3f800000
+DATA constant34<>+24(SB)/4, $0x3f800000
+DATA constant34<>+28(SB)/4, $0x3f800000
+DATA constant34<>+32(SB)/4, $0x3f800000
+DATA constant34<>+36(SB)/4, $0x3f800000
+DATA constant34<>+40(SB)/4, $0x3f800000
+DATA constant34<>+44(SB)/4, $0x3f800000
+DATA constant34<>+48(SB)/4, $0x3f800000
+DATA constant34<>+52(SB)/4, $0x3f800000
+DATA constant34<>+56(SB)/4, $0x3f800000
+DATA constant34<>+60(SB)/4, $0x3f800000
+GLOBL constant34<>(SB), RODATA|NOPTR, $64
 
 // func cheapestAVX2(dst []uint16, costs []float32, symbols []uint32) int
 // Requires: AVX, AVX2
@@ -1754,6 +2880,54 @@ l2:
 	VZEROUPPER
 	RET
 
+// func cheapestAVX512(dst []uint16, costs []float32, symbols []uint32) int
+// Requires: AVX, AVX512F
+TEXT ·cheapestAVX512(SB), $0-80
+	MOVQ dst_len+8(FP), AX
+	SHLQ $0x02, AX
+	MOVQ dst_len+8(FP), CX
+	MOVQ $+0, DX
+
+l1:
+	LEAQ         32(DX), BX
+	CMPQ         BX, CX
+	JGT          l2
+	VBROADCASTSS constant1<>+0(SB), Z0
+	VMOVAPS      Z0, Z1
+	VMOVAPS      Z0, Z0
+	VBROADCASTSS constant0<>+0(SB), Z2
+	VMOVAPS      Z2, Z3
+	VMOVAPS      Z2, Z2
+	MOVQ         symbols_base+48(FP), BX
+	MOVQ         costs_base+24(FP), SI
+	LEAQ         (SI)(DX*4), SI
+	MOVQ         symbols_len+56(FP), DI
+
+l3:
+	VMOVUPS      (SI), Z4
+	VMOVUPS      64(SI), Z5
+	VBROADCASTSS (BX), Z6
+	VCMPPS       $0x11, Z1, Z4, K1
+	VMOVAPS      Z6, K1, Z3
+	VMINPS       Z1, Z4, Z1
+	VCMPPS       $0x11, Z0, Z5, K1
+	VMOVAPS      Z6, K1, Z2
+	VMINPS       Z0, Z5, Z0
+	ADDQ         $+4, BX
+	ADDQ         AX, SI
+	DECQ         DI
+	JNZ          l3
+	MOVQ         dst_base+0(FP), BX
+	VPMOVDW      Z3, (BX)(DX*2)
+	VPMOVDW      Z2, 32(BX)(DX*2)
+	ADDQ         $+32, DX
+	JMP          l1
+
+l2:
+	MOVQ DX, ret+72(FP)
+	VZEROUPPER
+	RET
+
 // func subtractLeastAVX2(costs []float32, n int, rows int) int
 // Requires: AVX
 TEXT ·subtractLeastAVX2(SB), $0-48
@@ -1804,10 +2978,10 @@ l4:
 	VSUBPS  Y2, Y5, Y5
 	VSUBPS  Y3, Y6, Y6
 	VSUBPS  Y0, Y7, Y7
-	VMINPS  constant20<>+0(SB), Y4, Y4
-	VMINPS  constant20<>+0(SB), Y5, Y5
-	VMINPS  constant20<>+0(SB), Y6, Y6
-	VMINPS  constant20<>+0(SB), Y7, Y7
+	VMINPS  constant35<>+0(SB), Y4, Y4
+	VMINPS  constant35<>+0(SB), Y5, Y5
+	VMINPS  constant35<>+0(SB), Y6, Y6
+	VMINPS  constant35<>+0(SB), Y7, Y7
 	VMOVUPS Y4, (BX)
 	VMOVUPS Y5, 32(BX)
 	VMOVUPS Y6, 64(BX)
@@ -1823,15 +2997,86 @@ l2:
 	VZEROUPPER
 	RET
 
-DATA constant20<>+0(SB)/4, $0x447a0000
-DATA constant20<>+4(SB)/4, $0x447a0000
-DATA constant20<>+8(SB)/4, $0x447a0000
-DATA constant20<>+12(SB)/4, $0x447a0000
-DATA constant20<>+16(SB)/4, $0x447a0000
-DATA constant20<>+20(SB)/4, $0x447a0000
-DATA constant20<>+24(SB)/4, $0x447a0000
-DATA constant20<>+28(SB)/4, $0x447a0000
-GLOBL constant20<>(SB), RODATA|NOPTR, $32
+DATA constant35<>+0(SB)/4, $0x447a0000
+DATA constant35<>+4(SB)/4, $0x447a0000
+DATA constant35<>+8(SB)/4, $0x447a0000
+DATA constant35<>+12(SB)/4, $0x447a0000
+DATA constant35<>+16(SB)/4, $0x447a0000
+DATA constant35<>+20(SB)/4, $0x447a0000
+DATA constant35<>+24(SB)/4, $0x447a0000
+DATA constant35<>+28(SB)/4, $0x447a0000
+GLOBL constant35<>(SB), RODATA|NOPTR, $32
+
+// func subtractLeastAVX512(costs []float32, n int, rows int) int
+// Requires: AVX, AVX512F
+TEXT ·subtractLeastAVX512(SB), $0-48
+	MOVQ n+24(FP), AX
+	SHLQ $0x02, AX
+	MOVQ n+24(FP), CX
+	MOVQ $+0, DX
+
+l1:
+	LEAQ         32(DX), BX
+	CMPQ         BX, CX
+	JGT          l2
+	VBROADCASTSS constant1<>+0(SB), Z0
+	VMOVAPS      Z0, Z1
+	VMOVAPS      Z0, Z0
+	MOVQ         costs_base+0(FP), BX
+	LEAQ         (BX)(DX*4), BX
+	MOVQ         rows+32(FP), SI
+
+l3:
+	VMOVUPS (BX), Z2
+	VMOVUPS 64(BX), Z3
+	VMINPS  Z1, Z2, Z1
+	VMINPS  Z0, Z3, Z0
+	VMOVAPS Z1, Z1
+	VMOVAPS Z0, Z0
+	ADDQ    AX, BX
+	DECQ    SI
+	JNZ     l3
+	MOVQ    costs_base+0(FP), BX
+	LEAQ    (BX)(DX*4), BX
+	MOVQ    rows+32(FP), SI
+
+l4:
+	VMOVUPS (BX), Z2
+	VMOVUPS 64(BX), Z3
+	VSUBPS  Z1, Z2, Z2
+	VSUBPS  Z0, Z3, Z3
+	VMINPS  constant36<>+0(SB), Z2, Z2
+	VMINPS  constant36<>+0(SB), Z3, Z3
+	VMOVUPS Z2, (BX)
+	VMOVUPS Z3, 64(BX)
+	ADDQ    AX, BX
+	DECQ    SI
+	JNZ     l4
+	ADDQ    $+32, DX
+	JMP     l1
+
+l2:
+	MOVQ DX, ret+40(FP)
+	VZEROUPPER
+	RET
+
+DATA constant36<>+0(SB)/4, $0x447a0000
+DATA constant36<>+4(SB)/4, $0x447a0000
+DATA constant36<>+8(SB)/4, $0x447a0000
+DATA constant36<>+12(SB)/4, $0x447a0000
+DATA constant36<>+16(SB)/4, $0x447a0000
+DATA constant36<>+20(SB)/4, $0x447a0000
+DATA constant36<>+24(SB)/4, $0x447a0000
+DATA constant36<>+28(SB)/4, $0x447a0000
+DATA constant36<>+32(SB)/4, $0x447a0000
+DATA constant36<>+36(SB)/4, $0x447a0000
+DATA constant36<>+40(SB)/4, $0x447a0000
+DATA constant36<>+44(SB)/4, $0x447a0000
+DATA constant36<>+48(SB)/4, $0x447a0000
+DATA constant36<>+52(SB)/4, $0x447a0000
+DATA constant36<>+56(SB)/4, $0x447a0000
+DATA constant36<>+60(SB)/4, $0x447a0000
+GLOBL constant36<>(SB), RODATA|NOPTR, $64
 
 // func likelihoodsAVX2(costs []float32) int
 // Requires: AVX, AVX2, FMA3
@@ -1848,22 +3093,22 @@ l1:
 	VMOVUPS      32(AX)(DX*4), Y1
 	VMOVUPS      64(AX)(DX*4), Y2
 	VMOVUPS      96(AX)(DX*4), Y3
-	VMINPS       constant21<>+0(SB), Y0, Y0
-	VMINPS       constant21<>+0(SB), Y1, Y1
-	VMINPS       constant21<>+0(SB), Y2, Y2
-	VMINPS       constant21<>+0(SB), Y3, Y3
-	VMULPS       constant22<>+0(SB), Y0, Y0
-	VMULPS       constant22<>+0(SB), Y1, Y1
-	VMULPS       constant22<>+0(SB), Y2, Y2
-	VMULPS       constant22<>+0(SB), Y3, Y3
-	VADDPS       constant23<>+0(SB), Y0, Y4
-	VADDPS       constant23<>+0(SB), Y1, Y5
-	VADDPS       constant23<>+0(SB), Y2, Y6
-	VADDPS       constant23<>+0(SB), Y3, Y7
-	VSUBPS       constant23<>+0(SB), Y4, Y8
-	VSUBPS       constant23<>+0(SB), Y5, Y9
-	VSUBPS       constant23<>+0(SB), Y6, Y10
-	VSUBPS       constant23<>+0(SB), Y7, Y11
+	VMINPS       constant37<>+0(SB), Y0, Y0
+	VMINPS       constant37<>+0(SB), Y1, Y1
+	VMINPS       constant37<>+0(SB), Y2, Y2
+	VMINPS       constant37<>+0(SB), Y3, Y3
+	VMULPS       constant38<>+0(SB), Y0, Y0
+	VMULPS       constant38<>+0(SB), Y1, Y1
+	VMULPS       constant38<>+0(SB), Y2, Y2
+	VMULPS       constant38<>+0(SB), Y3, Y3
+	VADDPS       constant39<>+0(SB), Y0, Y4
+	VADDPS       constant39<>+0(SB), Y1, Y5
+	VADDPS       constant39<>+0(SB), Y2, Y6
+	VADDPS       constant39<>+0(SB), Y3, Y7
+	VSUBPS       constant39<>+0(SB), Y4, Y8
+	VSUBPS       constant39<>+0(SB), Y5, Y9
+	VSUBPS       constant39<>+0(SB), Y6, Y10
+	VSUBPS       constant39<>+0(SB), Y7, Y11
 	VSUBPS       Y8, Y0, Y0
 	VSUBPS       Y9, Y1, Y1
 	VSUBPS       Y10, Y2, Y2
@@ -1913,35 +3158,141 @@ l2:
 	VZEROUPPER
 	RET
 
-DATA constant21<>+0(SB)/4, $0x42a00000
-DATA constant21<>+4(SB)/4, $0x42a00000
-DATA constant21<>+8(SB)/4, $0x42a00000
-DATA constant21<>+12(SB)/4, $0x42a00000
-DATA constant21<>+16(SB)/4, $0x42a00000
-DATA constant21<>+20(SB)/4, $0x42a00000
-DATA constant21<>+24(SB)/4, $0x42a00000
-DATA constant21<>+28(SB)/4, $0x42a00000
-GLOBL constant21<>(SB), RODATA|NOPTR, $32
+DATA constant37<>+0(SB)/4, $0x42a00000
+DATA constant37<>+4(SB)/4, $0x42a00000
+DATA constant37<>+8(SB)/4, $0x42a00000
+DATA constant37<>+12(SB)/4, $0x42a00000
+DATA constant37<>+16(SB)/4, $0x42a00000
+DATA constant37<>+20(SB)/4, $0x42a00000
+DATA constant37<>+24(SB)/4, $0x42a00000
+DATA constant37<>+28(SB)/4, $0x42a00000
+GLOBL constant37<>(SB), RODATA|NOPTR, $32
 
-DATA constant22<>+0(SB)/4, $0xbfb8aa3b
-DATA constant22<>+4(SB)/4, $0xbfb8aa3b
-DATA constant22<>+8(SB)/4, $0xbfb8aa3b
-DATA constant22<>+12(SB)/4, $0xbfb8aa3b
-DATA constant22<>+16(SB)/4, $0xbfb8aa3b
-DATA constant22<>+20(SB)/4, $0xbfb8aa3b
-DATA constant22<>+24(SB)/4, $0xbfb8aa3b
-DATA constant22<>+28(SB)/4, $0xbfb8aa3b
-GLOBL constant22<>(SB), RODATA|NOPTR, $32
+DATA constant38<>+0(SB)/4, $0xbfb8aa3b
+DATA constant38<>+4(SB)/4, $0xbfb8aa3b
+DATA constant38<>+8(SB)/4, $0xbfb8aa3b
+DATA constant38<>+12(SB)/4, $0xbfb8aa3b
+DATA constant38<>+16(SB)/4, $0xbfb8aa3b
+DATA constant38<>+20(SB)/4, $0xbfb8aa3b
+DATA constant38<>+24(SB)/4, $0xbfb8aa3b
+DATA constant38<>+28(SB)/4, $0xbfb8aa3b
+GLOBL constant38<>(SB), RODATA|NOPTR, $32
 
-DATA constant23<>+0(SB)/4, $0x4b400000
-DATA constant23<>+4(SB)/4, $0x4b400000
-DATA constant23<>+8(SB)/4, $0x4b400000
-DATA constant23<>+12(SB)/4, $0x4b400000
-DATA constant23<>+16(SB)/4, $0x4b400000
-DATA constant23<>+20(SB)/4, $0x4b400000
-DATA constant23<>+24(SB)/4, $0x4b400000
-DATA constant23<>+28(SB)/4, $0x4b400000
-GLOBL constant23<>(SB), RODATA|NOPTR, $32
+DATA constant39<>+0(SB)/4, $0x4b400000
+DATA constant39<>+4(SB)/4, $0x4b400000
+DATA constant39<>+8(SB)/4, $0x4b400000
+DATA constant39<>+12(SB)/4, $0x4b400000
+DATA constant39<>+16(SB)/4, $0x4b400000
+DATA constant39<>+20(SB)/4, $0x4b400000
+DATA constant39<>+24(SB)/4, $0x4b400000
+DATA constant39<>+28(SB)/4, $0x4b400000
+GLOBL constant39<>(SB), RODATA|NOPTR, $32
+
+// func likelihoodsAVX512(costs []float32) int
+// Requires: AVX, AVX512F
+TEXT ·likelihoodsAVX512(SB), $0-32
+	MOVQ costs_base+0(FP), AX
+	MOVQ costs_len+8(FP), CX
+	MOVQ $+0, DX
+
+l1:
+	LEAQ         32(DX), BX
+	CMPQ         BX, CX
+	JGT          l2
+	VMOVUPS      (AX)(DX*4), Z0
+	VMOVUPS      64(AX)(DX*4), Z1
+	VMINPS       constant40<>+0(SB), Z0, Z0
+	VMINPS       constant40<>+0(SB), Z1, Z1
+	VMULPS       constant41<>+0(SB), Z0, Z0
+	VMULPS       constant41<>+0(SB), Z1, Z1
+	VADDPS       constant42<>+0(SB), Z0, Z2
+	VADDPS       constant42<>+0(SB), Z1, Z3
+	VSUBPS       constant42<>+0(SB), Z2, Z4
+	VSUBPS       constant42<>+0(SB), Z3, Z5
+	VSUBPS       Z4, Z0, Z0
+	VSUBPS       Z5, Z1, Z1
+	VBROADCASTSS ·exp2Fit+0(SB), Z4
+	VMOVAPS      Z4, Z5
+	VMOVAPS      Z4, Z4
+	VBROADCASTSS ·exp2Fit+4(SB), Z6
+	VFMADD213PS  Z6, Z0, Z5
+	VFMADD213PS  Z6, Z1, Z4
+	VBROADCASTSS ·exp2Fit+8(SB), Z6
+	VFMADD213PS  Z6, Z0, Z5
+	VFMADD213PS  Z6, Z1, Z4
+	VBROADCASTSS ·exp2Fit+12(SB), Z6
+	VFMADD213PS  Z6, Z0, Z5
+	VFMADD213PS  Z6, Z1, Z4
+	VBROADCASTSS ·exp2Fit+16(SB), Z6
+	VFMADD213PS  Z6, Z0, Z5
+	VFMADD213PS  Z6, Z1, Z4
+	VPSLLD       $0x17, Z2, Z0
+	VPSLLD       $0x17, Z3, Z1
+	VPADDD       Z0, Z5, Z0
+	VPADDD       Z1, Z4, Z1
+	VMOVUPS      Z0, (AX)(DX*4)
+	VMOVUPS      Z1, 64(AX)(DX*4)
+	ADDQ         $+32, DX
+	JMP          l1
+
+l2:
+	MOVQ DX, ret+24(FP)
+	VZEROUPPER
+	RET
+
+DATA constant40<>+0(SB)/4, $0x42a00000
+DATA constant40<>+4(SB)/4, $0x42a00000
+DATA constant40<>+8(SB)/4, $0x42a00000
+DATA constant40<>+12(SB)/4, $0x42a00000
+DATA constant40<>+16(SB)/4, $0x42a00000
+DATA constant40<>+20(SB)/4, $0x42a00000
+DATA constant40<>+24(SB)/4, $0x42a00000
+DATA constant40<>+28(SB)/4, $0x42a00000
+DATA constant40<>+32(SB)/4, $0x42a00000
+DATA constant40<>+36(SB)/4, $0x42a00000
+DATA constant40<>+40(SB)/4, $0x42a00000
+DATA constant40<>+44(SB)/4, $0x42a00000
+DATA constant40<>+48(SB)/4, $0x42a00000
+DATA constant40<>+52(SB)/4, $0x42a00000
+DATA constant40<>+56(SB)/4, $0x42a00000
+DATA constant40<>+60(SB)/4, $0x42a00000
+GLOBL constant40<>(SB), RODATA|NOPTR, $64
+
+DATA constant41<>+0(SB)/4, $0xbfb8aa3b
+DATA constant41<>+4(SB)/4, $0xbfb8aa3b
+DATA constant41<>+8(SB)/4, $0xbfb8aa3b
+DATA constant41<>+12(SB)/4, $0xbfb8aa3b
+DATA constant41<>+16(SB)/4, $0xbfb8aa3b
+DATA constant41<>+20(SB)/4, $0xbfb8aa3b
+DATA constant41<>+24(SB)/4, $0xbfb8aa3b
+DATA constant41<>+28(SB)/4, $0xbfb8aa3b
+DATA constant41<>+32(SB)/4, $0xbfb8aa3b
+DATA constant41<>+36(SB)/4, $0xbfb8aa3b
+DATA constant41<>+40(SB)/4, $0xbfb8aa3b
+DATA constant41<>+44(SB)/4, $0xbfb8aa3b
+DATA constant41<>+48(SB)/4, $0xbfb8aa3b
+DATA constant41<>+52(SB)/4, $0xbfb8aa3b
+DATA constant41<>+56(SB)/4, $0xbfb8aa3b
+DATA constant41<>+60(SB)/4, $0xbfb8aa3b
+GLOBL constant41<>(SB), RODATA|NOPTR, $64
+
+DATA constant42<>+0(SB)/4, $0x4b400000
+DATA constant42<>+4(SB)/4, $0x4b400000
+DATA constant42<>+8(SB)/4, $0x4b400000
+DATA constant42<>+12(SB)/4, $0x4b400000
+DATA constant42<>+16(SB)/4, $0x4b400000
+DATA constant42<>+20(SB)/4, $0x4b400000
+DATA constant42<>+24(SB)/4, $0x4b400000
+DATA constant42<>+28(SB)/4, $0x4b400000
+DATA constant42<>+32(SB)/4, $0x4b400000
+DATA constant42<>+36(SB)/4, $0x4b400000
+DATA constant42<>+40(SB)/4, $0x4b400000
+DATA constant42<>+44(SB)/4, $0x4b400000
+DATA constant42<>+48(SB)/4, $0x4b400000
+DATA constant42<>+52(SB)/4, $0x4b400000
+DATA constant42<>+56(SB)/4, $0x4b400000
+DATA constant42<>+60(SB)/4, $0x4b400000
+GLOBL constant42<>(SB), RODATA|NOPTR, $64
 
 // func logRatiosAVX2(dst []float32, zero []float32, one []float32, prior []float32) int
 // Requires: AVX, AVX2
@@ -1959,46 +3310,46 @@ l1:
 	MOVQ         one_base+48(FP), DX
 	VDIVPS       (DX)(CX*4), Y0, Y0
 	VDIVPS       32(DX)(CX*4), Y1, Y1
-	VBROADCASTSS constant24<>+0(SB), Y2
+	VBROADCASTSS constant43<>+0(SB), Y2
 	VPSUBD       Y2, Y0, Y0
 	VPSUBD       Y2, Y1, Y1
 	VPSRAD       $0x17, Y0, Y3
 	VPSRAD       $0x17, Y1, Y4
-	VBROADCASTSS constant25<>+0(SB), Y5
+	VBROADCASTSS constant44<>+0(SB), Y5
 	VANDPS       Y5, Y0, Y0
 	VANDPS       Y5, Y1, Y1
 	VPADDD       Y2, Y0, Y0
 	VPADDD       Y2, Y1, Y1
-	VSUBPS       constant18<>+0(SB), Y0, Y0
-	VSUBPS       constant18<>+0(SB), Y1, Y1
-	VBROADCASTSS constant26<>+0(SB), Y2
+	VSUBPS       constant30<>+0(SB), Y0, Y0
+	VSUBPS       constant30<>+0(SB), Y1, Y1
+	VBROADCASTSS constant45<>+0(SB), Y2
 	VADDPS       Y2, Y0, Y5
 	VADDPS       Y2, Y1, Y2
 	VDIVPS       Y5, Y0, Y0
 	VDIVPS       Y2, Y1, Y1
 	VMULPS       Y0, Y0, Y2
 	VMULPS       Y1, Y1, Y5
-	VBROADCASTSS constant27<>+0(SB), Y6
+	VBROADCASTSS constant46<>+0(SB), Y6
 	VMULPS       Y2, Y6, Y7
 	VMULPS       Y5, Y6, Y6
-	VBROADCASTSS constant28<>+0(SB), Y8
+	VBROADCASTSS constant47<>+0(SB), Y8
 	VADDPS       Y8, Y7, Y7
 	VADDPS       Y8, Y6, Y6
 	VMULPS       Y2, Y7, Y7
 	VMULPS       Y5, Y6, Y6
-	VBROADCASTSS constant29<>+0(SB), Y8
+	VBROADCASTSS constant48<>+0(SB), Y8
 	VADDPS       Y8, Y7, Y7
 	VADDPS       Y8, Y6, Y6
 	VMULPS       Y2, Y7, Y2
 	VMULPS       Y5, Y6, Y5
-	VBROADCASTSS constant13<>+0(SB), Y6
+	VBROADCASTSS constant23<>+0(SB), Y6
 	VADDPS       Y6, Y2, Y2
 	VADDPS       Y6, Y5, Y5
 	VMULPS       Y0, Y2, Y0
 	VMULPS       Y1, Y5, Y1
 	VCVTDQ2PS    Y3, Y2
 	VCVTDQ2PS    Y4, Y3
-	VBROADCASTSS constant19<>+0(SB), Y4
+	VBROADCASTSS constant31<>+0(SB), Y4
 	VMULPS       Y4, Y2, Y2
 	VMULPS       Y4, Y3, Y3
 	VADDPS       Y2, Y0, Y0
@@ -2009,10 +3360,10 @@ l1:
 	VSUBPS       (DX)(CX*4), Y0, Y0
 	VSUBPS       32(DX)(CX*4), Y1, Y1
 	MOVQ         dst_base+0(FP), DX
-	VMINPS       constant30<>+0(SB), Y0, Y0
-	VMINPS       constant30<>+0(SB), Y1, Y1
-	VMAXPS       constant31<>+0(SB), Y0, Y0
-	VMAXPS       constant31<>+0(SB), Y1, Y1
+	VMINPS       constant49<>+0(SB), Y0, Y0
+	VMINPS       constant49<>+0(SB), Y1, Y1
+	VMAXPS       constant50<>+0(SB), Y0, Y0
+	VMAXPS       constant50<>+0(SB), Y1, Y1
 	VMOVUPS      Y0, (DX)(CX*4)
 	VMOVUPS      Y1, 32(DX)(CX*4)
 	ADDQ         $+16, CX
@@ -2023,43 +3374,159 @@ l2:
 	VZEROUPPER
 	RET
 
-DATA constant24<>+0(SB)/4, $0x3f3504f3
-GLOBL constant24<>(SB), RODATA|NOPTR, $4
+DATA constant43<>+0(SB)/4, $0x3f3504f3
+GLOBL constant43<>(SB), RODATA|NOPTR, $4
 
-DATA constant25<>+0(SB)/4, $0x007fffff
-GLOBL constant25<>(SB), RODATA|NOPTR, $4
+DATA constant44<>+0(SB)/4, $0x007fffff
+GLOBL constant44<>(SB), RODATA|NOPTR, $4
 
-DATA constant26<>+0(SB)/4, $0x40000000
-GLOBL constant26<>(SB), RODATA|NOPTR, $4
+DATA constant45<>+0(SB)/4, $0x40000000
+GLOBL constant45<>(SB), RODATA|NOPTR, $4
 
-DATA constant27<>+0(SB)/4, $0x3e18f19c
-GLOBL constant27<>(SB), RODATA|NOPTR, $4
+DATA constant46<>+0(SB)/4, $0x3e18f19c
+GLOBL constant46<>(SB), RODATA|NOPTR, $4
 
-DATA constant28<>+0(SB)/4, $0x3e4caf5c
-GLOBL constant28<>(SB), RODATA|NOPTR, $4
+DATA constant47<>+0(SB)/4, $0x3e4caf5c
+GLOBL constant47<>(SB), RODATA|NOPTR, $4
 
-DATA constant29<>+0(SB)/4, $0x3eaaaabd
-GLOBL constant29<>(SB), RODATA|NOPTR, $4
+DATA constant48<>+0(SB)/4, $0x3eaaaabd
+GLOBL constant48<>(SB), RODATA|NOPTR, $4
 
-DATA constant30<>+0(SB)/4, $0x42800000
-DATA constant30<>+4(SB)/4, $0x42800000
-DATA constant30<>+8(SB)/4, $0x42800000
-DATA constant30<>+12(SB)/4, $0x42800000
-DATA constant30<>+16(SB)/4, $0x42800000
-DATA constant30<>+20(SB)/4, $0x42800000
-DATA constant30<>+24(SB)/4, $0x42800000
-DATA constant30<>+28(SB)/4, $0x42800000
-GLOBL constant30<>(SB), RODATA|NOPTR, $32
+DATA constant49<>+0(SB)/4, $0x42800000
+DATA constant49<>+4(SB)/4, $0x42800000
+DATA constant49<>+8(SB)/4, $0x42800000
+DATA constant49<>+12(SB)/4, $0x42800000
+DATA constant49<>+16(SB)/4, $0x42800000
+DATA constant49<>+20(SB)/4, $0x42800000
+DATA constant49<>+24(SB)/4, $0x42800000
+DATA constant49<>+28(SB)/4, $0x42800000
+GLOBL constant49<>(SB), RODATA|NOPTR, $32
 
-DATA constant31<>+0(SB)/4, $0xc2800000
-DATA constant31<>+4(SB)/4, $0xc2800000
-DATA constant31<>+8(SB)/4, $0xc2800000
-DATA constant31<>+12(SB)/4, $0xc2800000
-DATA constant31<>+16(SB)/4, $0xc2800000
-DATA constant31<>+20(SB)/4, $0xc2800000
-DATA constant31<>+24(SB)/4, $0xc2800000
-DATA constant31<>+28(SB)/4, $0xc2800000
-GLOBL constant31<>(SB), RODATA|NOPTR, $32
+DATA constant50<>+0(SB)/4, $0xc2800000
+DATA constant50<>+4(SB)/4, $0xc2800000
+DATA constant50<>+8(SB)/4, $0xc2800000
+DATA constant50<>+12(SB)/4, $0xc2800000
+DATA constant50<>+16(SB)/4, $0xc2800000
+DATA constant50<>+20(SB)/4, $0xc2800000
+DATA constant50<>+24(SB)/4, $0xc2800000
+DATA constant50<>+28(SB)/4, $0xc2800000
+GLOBL constant50<>(SB), RODATA|NOPTR, $32
+
+// func logRatiosAVX512(dst []float32, zero []float32, one []float32, prior []float32) int
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·logRatiosAVX512(SB), $0-104
+	MOVQ dst_len+8(FP), AX
+	MOVQ $+0, CX
+
+l1:
+	LEAQ         32(CX), DX
+	CMPQ         DX, AX
+	JGT          l2
+	MOVQ         zero_base+24(FP), DX
+	VMOVUPS      (DX)(CX*4), Z0
+	VMOVUPS      64(DX)(CX*4), Z1
+	MOVQ         one_base+48(FP), DX
+	VDIVPS       (DX)(CX*4), Z0, Z0
+	VDIVPS       64(DX)(CX*4), Z1, Z1
+	VBROADCASTSS constant43<>+0(SB), Z2
+	VPSUBD       Z2, Z0, Z0
+	VPSUBD       Z2, Z1, Z1
+	VPSRAD       $0x17, Z0, Z3
+	VPSRAD       $0x17, Z1, Z4
+	VBROADCASTSS constant44<>+0(SB), Z5
+	VANDPS       Z5, Z0, Z0
+	VANDPS       Z5, Z1, Z1
+	VPADDD       Z2, Z0, Z0
+	VPADDD       Z2, Z1, Z1
+	VSUBPS       constant34<>+0(SB), Z0, Z0
+	VSUBPS       constant34<>+0(SB), Z1, Z1
+	VBROADCASTSS constant45<>+0(SB), Z2
+	VADDPS       Z2, Z0, Z5
+	VADDPS       Z2, Z1, Z2
+	VDIVPS       Z5, Z0, Z0
+	VDIVPS       Z2, Z1, Z1
+	VMULPS       Z0, Z0, Z2
+	VMULPS       Z1, Z1, Z5
+	VBROADCASTSS constant46<>+0(SB), Z6
+	VMULPS       Z2, Z6, Z7
+	VMULPS       Z5, Z6, Z6
+	VBROADCASTSS constant47<>+0(SB), Z8
+	VADDPS       Z8, Z7, Z7
+	VADDPS       Z8, Z6, Z6
+	VMULPS       Z2, Z7, Z7
+	VMULPS       Z5, Z6, Z6
+	VBROADCASTSS constant48<>+0(SB), Z8
+	VADDPS       Z8, Z7, Z7
+	VADDPS       Z8, Z6, Z6
+	VMULPS       Z2, Z7, Z2
+	VMULPS       Z5, Z6, Z5
+	VBROADCASTSS constant23<>+0(SB), Z6
+	VADDPS       Z6, Z2, Z2
+	VADDPS       Z6, Z5, Z5
+	VMULPS       Z0, Z2, Z0
+	VMULPS       Z1, Z5, Z1
+	VCVTDQ2PS    Z3, Z2
+	VCVTDQ2PS    Z4, Z3
+	VBROADCASTSS constant31<>+0(SB), Z4
+	VMULPS       Z4, Z2, Z2
+	VMULPS       Z4, Z3, Z3
+	VADDPS       Z2, Z0, Z0
+	VADDPS       Z3, Z1, Z1
+	VADDPS       Z0, Z0, Z0
+	VADDPS       Z1, Z1, Z1
+	MOVQ         prior_base+72(FP), DX
+	VSUBPS       (DX)(CX*4), Z0, Z0
+	VSUBPS       64(DX)(CX*4), Z1, Z1
+	MOVQ         dst_base+0(FP), DX
+	VMINPS       constant51<>+0(SB), Z0, Z0
+	VMINPS       constant51<>+0(SB), Z1, Z1
+	VMAXPS       constant52<>+0(SB), Z0, Z0
+	VMAXPS       constant52<>+0(SB), Z1, Z1
+	VMOVUPS      Z0, (DX)(CX*4)
+	VMOVUPS      Z1, 64(DX)(CX*4)
+	ADDQ         $+32, CX
+	JMP          l1
+
+l2:
+	MOVQ CX, ret+96(FP)
+	VZEROUPPER
+	RET
+
+DATA constant51<>+0(SB)/4, $0x42800000
+DATA constant51<>+4(SB)/4, $0x42800000
+DATA constant51<>+8(SB)/4, $0x42800000
+DATA constant51<>+12(SB)/4, $0x42800000
+DATA constant51<>+16(SB)/4, $0x42800000
+DATA constant51<>+20(SB)/4, $0x42800000
+DATA constant51<>+24(SB)/4, $0x42800000
+DATA constant51<>+28(SB)/4, $0x42800000
+DATA constant51<>+32(SB)/4, $0x42800000
+DATA constant51<>+36(SB)/4, $0x42800000
+DATA constant51<>+40(SB)/4, $0x42800000
+DATA constant51<>+44(SB)/4, $0x42800000
+DATA constant51<>+48(SB)/4, $0x42800000
+DATA constant51<>+52(SB)/4, $0x42800000
+DATA constant51<>+56(SB)/4, $0x42800000
+DATA constant51<>+60(SB)/4, $0x42800000
+GLOBL constant51<>(SB), RODATA|NOPTR, $64
+
+DATA constant52<>+0(SB)/4, $0xc2800000
+DATA constant52<>+4(SB)/4, $0xc2800000
+DATA constant52<>+8(SB)/4, $0xc2800000
+DATA constant52<>+12(SB)/4, $0xc2800000
+DATA constant52<>+16(SB)/4, $0xc2800000
+DATA constant52<>+20(SB)/4, $0xc2800000
+DATA constant52<>+24(SB)/4, $0xc2800000
+DATA constant52<>+28(SB)/4, $0xc2800000
+DATA constant52<>+32(SB)/4, $0xc2800000
+DATA constant52<>+36(SB)/4, $0xc2800000
+DATA constant52<>+40(SB)/4, $0xc2800000
+DATA constant52<>+44(SB)/4, $0xc2800000
+DATA constant52<>+48(SB)/4, $0xc2800000
+DATA constant52<>+52(SB)/4, $0xc2800000
+DATA constant52<>+56(SB)/4, $0xc2800000
+DATA constant52<>+60(SB)/4, $0xc2800000
+GLOBL constant52<>(SB), RODATA|NOPTR, $64
 
 // func addPatternsAVX2(lanes [][]float32, gains [][]float32, from int, nt int, nr int, members []uint32, re []float32, im []float32) int
 // Requires: AVX, AVX2
@@ -2211,6 +3678,156 @@ l6:
 	VZEROUPPER
 	RET
 
+// func addPatternsAVX512(lanes [][]float32, gains [][]float32, from int, nt int, nr int, members []uint32, re []float32, im []float32) int
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·addPatternsAVX512(SB), $0-152
+	MOVQ   nr+64(FP), AX
+	IMUL3Q $0x18, AX, AX
+	MOVQ   members_len+80(FP), CX
+	MOVQ   $+0, DX
+
+l1:
+	LEAQ 32(DX), BX
+	CMPQ BX, CX
+	JGT  l2
+	MOVQ from+48(FP), BX
+	MOVQ $+0, SI
+	ADDQ DX, BX
+	MOVQ nr+64(FP), DI
+
+l3:
+	VBROADCASTSS constant0<>+0(SB), Z0
+	VMOVAPS      Z0, Z1
+	VMOVAPS      Z0, Z0
+	VBROADCASTSS constant0<>+0(SB), Z2
+	VMOVAPS      Z2, Z3
+	VMOVAPS      Z2, Z2
+	MOVQ         members_base+72(FP), R8
+	VMOVUPS      (R8)(DX*4), Z4
+	VMOVUPS      64(R8)(DX*4), Z5
+	MOVQ         gains_base+24(FP), R8
+	LEAQ         (R8)(SI*1), R8
+	MOVQ         nt+56(FP), R9
+
+l4:
+	VPSRAD  $0x1f, Z4, Z6
+	VPSRAD  $0x1f, Z5, Z7
+	MOVQ    (R8), R10
+	VANDPS  (R10)(BX*4), Z6, Z8
+	VANDPS  64(R10)(BX*4), Z7, Z9
+	VADDPS  Z8, Z1, Z1
+	VADDPS  Z9, Z0, Z0
+	MOVQ    (R8)(AX*1), R10
+	VANDPS  (R10)(BX*4), Z6, Z6
+	VANDPS  64(R10)(BX*4), Z7, Z7
+	VADDPS  Z6, Z3, Z3
+	VADDPS  Z7, Z2, Z2
+	VPADDD  Z4, Z4, Z4
+	VPADDD  Z5, Z5, Z5
+	VMOVAPS Z4, Z4
+	VMOVAPS Z5, Z5
+	LEAQ    (R8)(AX*2), R8
+	DECQ    R9
+	JNZ     l4
+	MOVQ    re_base+96(FP), R8
+	VMOVUPS (R8)(DX*4), Z4
+	VMOVUPS 64(R8)(DX*4), Z5
+	MOVQ    im_base+120(FP), R8
+	VMOVUPS (R8)(DX*4), Z6
+	VMOVUPS 64(R8)(DX*4), Z7
+	MOVQ    lanes_base+0(FP), R8
+	LEAQ    (R8)(SI*1), R8
+	MOVQ    (R8), R9
+	VMULPS  Z4, Z1, Z8
+	VMULPS  Z5, Z0, Z9
+	VMULPS  Z6, Z3, Z10
+	VMULPS  Z7, Z2, Z11
+	VSUBPS  Z10, Z8, Z8
+	VSUBPS  Z11, Z9, Z9
+	VADDPS  (R9)(BX*4), Z8, Z8
+	VADDPS  64(R9)(BX*4), Z9, Z9
+	VMOVUPS Z8, (R9)(BX*4)
+	VMOVUPS Z9, 64(R9)(BX*4)
+	MOVQ    (R8)(AX*1), R8
+	VMULPS  Z6, Z1, Z1
+	VMULPS  Z7, Z0, Z0
+	VMULPS  Z4, Z3, Z3
+	VMULPS  Z5, Z2, Z2
+	VADDPS  Z3, Z1, Z1
+	VADDPS  Z2, Z0, Z0
+	VADDPS  (R8)(BX*4), Z1, Z1
+	VADDPS  64(R8)(BX*4), Z0, Z0
+	VMOVUPS Z1, (R8)(BX*4)
+	VMOVUPS Z0, 64(R8)(BX*4)
+	ADDQ    $+24, SI
+	DECQ    DI
+	JNZ     l3
+	ADDQ    $+32, DX
+	JMP     l1
+
+l2:
+l5:
+	LEAQ 16(DX), BX
+	CMPQ BX, CX
+	JGT  l6
+	MOVQ from+48(FP), BX
+	MOVQ $+0, SI
+	ADDQ DX, BX
+	MOVQ nr+64(FP), DI
+
+l7:
+	VBROADCASTSS constant0<>+0(SB), Z0
+	VMOVAPS      Z0, Z0
+	VBROADCASTSS constant0<>+0(SB), Z1
+	VMOVAPS      Z1, Z1
+	MOVQ         members_base+72(FP), R8
+	VMOVUPS      (R8)(DX*4), Z2
+	MOVQ         gains_base+24(FP), R8
+	LEAQ         (R8)(SI*1), R8
+	MOVQ         nt+56(FP), R9
+
+l8:
+	VPSRAD  $0x1f, Z2, Z3
+	MOVQ    (R8), R10
+	VANDPS  (R10)(BX*4), Z3, Z4
+	VADDPS  Z4, Z0, Z0
+	MOVQ    (R8)(AX*1), R10
+	VANDPS  (R10)(BX*4), Z3, Z3
+	VADDPS  Z3, Z1, Z1
+	VPADDD  Z2, Z2, Z2
+	VMOVAPS Z2, Z2
+	LEAQ    (R8)(AX*2), R8
+	DECQ    R9
+	JNZ     l8
+	MOVQ    re_base+96(FP), R8
+	VMOVUPS (R8)(DX*4), Z2
+	MOVQ    im_base+120(FP), R8
+	VMOVUPS (R8)(DX*4), Z3
+	MOVQ    lanes_base+0(FP), R8
+	LEAQ    (R8)(SI*1), R8
+	MOVQ    (R8), R9
+	VMULPS  Z2, Z0, Z4
+	VMULPS  Z3, Z1, Z5
+	VSUBPS  Z5, Z4, Z4
+	VADDPS  (R9)(BX*4), Z4, Z4
+	VMOVUPS Z4, (R9)(BX*4)
+	MOVQ    (R8)(AX*1), R8
+	VMULPS  Z3, Z0, Z0
+	VMULPS  Z2, Z1, Z1
+	VADDPS  Z1, Z0, Z0
+	VADDPS  (R8)(BX*4), Z0, Z0
+	VMOVUPS Z0, (R8)(BX*4)
+	ADDQ    $+24, SI
+	DECQ    DI
+	JNZ     l7
+	ADDQ    $+16, DX
+	JMP     l5
+
+l6:
+	MOVQ DX, ret+144(FP)
+	VZEROUPPER
+	RET
+
 // func addFadedAVX2(lanes [][]float32, sent []uint16, nt int, nr int, levels *[64]float32, count int) int
 // Requires: AVX, AVX2
 TEXT ·addFadedAVX2(SB), $288-88
@@ -2261,7 +3878,7 @@ l3:
 	JMP          l3
 
 l4:
-	VBROADCASTSS constant32<>+0(SB), Y3
+	VBROADCASTSS constant53<>+0(SB), Y3
 	VANDPS       Y3, Y0, Y0
 	VANDPS       Y3, Y1, Y1
 	VANDPS       Y3, Y2, Y2
@@ -2271,9 +3888,9 @@ l4:
 	VMOVAPS      Y7, (DX)
 	VMOVAPS      Y8, 32(DX)
 	VMOVAPS      Y6, 64(DX)
-	VXORPS       constant33<>+0(SB), Y0, Y0
-	VXORPS       constant33<>+0(SB), Y1, Y1
-	VXORPS       constant33<>+0(SB), Y2, Y2
+	VXORPS       constant54<>+0(SB), Y0, Y0
+	VXORPS       constant54<>+0(SB), Y1, Y1
+	VXORPS       constant54<>+0(SB), Y2, Y2
 	VMOVAPS      Y0, 96(DX)
 	VMOVAPS      Y1, 128(DX)
 	VMOVAPS      Y2, 160(DX)
@@ -2293,11 +3910,11 @@ l6:
 	LEAQ      (R9)(CX*2), R9
 	MOVQ      (R9), R11
 	VBLENDVPS Y3, (R11)(SI*4), Y1, Y1
-	VPADDD    constant34<>+0(SB), Y3, Y3
+	VPADDD    constant55<>+0(SB), Y3, Y3
 	VBLENDVPS Y4, 32(R11)(SI*4), Y2, Y2
-	VPADDD    constant34<>+0(SB), Y4, Y4
+	VPADDD    constant55<>+0(SB), Y4, Y4
 	VBLENDVPS Y5, 64(R11)(SI*4), Y0, Y0
-	VPADDD    constant34<>+0(SB), Y5, Y5
+	VPADDD    constant55<>+0(SB), Y5, Y5
 	DECQ      R10
 	JNZ       l6
 	MOVQ      (DI), R9
@@ -2342,13 +3959,13 @@ l9:
 	JMP          l9
 
 l10:
-	VBROADCASTSS constant32<>+0(SB), Y1
+	VBROADCASTSS constant53<>+0(SB), Y1
 	VANDPS       Y1, Y0, Y0
 	MOVQ         lanes_base+0(FP), DI
 	MOVQ         nr+56(FP), R8
 	ADDQ         R8, R8
 	VMOVAPS      Y2, 192(DX)
-	VXORPS       constant33<>+0(SB), Y0, Y0
+	VXORPS       constant54<>+0(SB), Y0, Y0
 	VMOVAPS      Y0, 224(DX)
 
 l11:
@@ -2362,7 +3979,7 @@ l12:
 	LEAQ      (R9)(CX*2), R9
 	MOVQ      (R9), R11
 	VBLENDVPS Y1, (R11)(SI*4), Y0, Y0
-	VPADDD    constant34<>+0(SB), Y1, Y1
+	VPADDD    constant55<>+0(SB), Y1, Y1
 	DECQ      R10
 	JNZ       l12
 	MOVQ      (DI), R9
@@ -2380,28 +3997,28 @@ l8:
 	VZEROUPPER
 	RET
 
-DATA constant32<>+0(SB)/4, $0x000000ff
-GLOBL constant32<>(SB), RODATA|NOPTR, $4
+DATA constant53<>+0(SB)/4, $0x000000ff
+GLOBL constant53<>(SB), RODATA|NOPTR, $4
 
-DATA constant33<>+0(SB)/4, $0xffffffff
-DATA constant33<>+4(SB)/4, $0xffffffff
-DATA constant33<>+8(SB)/4, $0xffffffff
-DATA constant33<>+12(SB)/4, $0xffffffff
-DATA constant33<>+16(SB)/4, $0xffffffff
-DATA constant33<>+20(SB)/4, $0xffffffff
-DATA constant33<>+24(SB)/4, $0xffffffff
-DATA constant33<>+28(SB)/4, $0xffffffff
-GLOBL constant33<>(SB), RODATA|NOPTR, $32
+DATA constant54<>+0(SB)/4, $0xffffffff
+DATA constant54<>+4(SB)/4, $0xffffffff
+DATA constant54<>+8(SB)/4, $0xffffffff
+DATA constant54<>+12(SB)/4, $0xffffffff
+DATA constant54<>+16(SB)/4, $0xffffffff
+DATA constant54<>+20(SB)/4, $0xffffffff
+DATA constant54<>+24(SB)/4, $0xffffffff
+DATA constant54<>+28(SB)/4, $0xffffffff
+GLOBL constant54<>(SB), RODATA|NOPTR, $32
 
-DATA constant34<>+0(SB)/4, $0x00000001
-DATA constant34<>+4(SB)/4, $0x00000001
-DATA constant34<>+8(SB)/4, $0x00000001
-DATA constant34<>+12(SB)/4, $0x00000001
-DATA constant34<>+16(SB)/4, $0x00000001
-DATA constant34<>+20(SB)/4, $0x00000001
-DATA constant34<>+24(SB)/4, $0x00000001
-DATA constant34<>+28(SB)/4, $0x00000001
-GLOBL constant34<>(SB), RODATA|NOPTR, $32
+DATA constant55<>+0(SB)/4, $0x00000001
+DATA constant55<>+4(SB)/4, $0x00000001
+DATA constant55<>+8(SB)/4, $0x00000001
+DATA constant55<>+12(SB)/4, $0x00000001
+DATA constant55<>+16(SB)/4, $0x00000001
+DATA constant55<>+20(SB)/4, $0x00000001
+DATA constant55<>+24(SB)/4, $0x00000001
+DATA constant55<>+28(SB)/4, $0x00000001
+GLOBL constant55<>(SB), RODATA|NOPTR, $32
 
 // func addFadedAVX512(lanes [][]float32, sent []uint16, nt int, nr int, levels *[64]float32, count int) int
 // Requires: AVX, AVX512DQ, AVX512F
@@ -2466,7 +4083,7 @@ l3:
 	JMP          l3
 
 l4:
-	VBROADCASTSS constant32<>+0(SB), Z4
+	VBROADCASTSS constant53<>+0(SB), Z4
 	VANDPS       Z4, Z0, Z0
 	VANDPS       Z4, Z1, Z1
 	VANDPS       Z4, Z2, Z2
@@ -2568,7 +4185,7 @@ l9:
 	JMP          l9
 
 l10:
-	VBROADCASTSS constant32<>+0(SB), Z1
+	VBROADCASTSS constant53<>+0(SB), Z1
 	VANDPS       Z1, Z0, Z0
 	MOVQ         lanes_base+0(FP), SI
 	MOVQ         nr+56(FP), DI
@@ -2685,7 +4302,7 @@ l6:
 	ADDQ         $+24, R9
 	CMPQ         R9, AX
 	JLT          l6
-	VBROADCASTSS constant35<>+0(SB), Y4
+	VBROADCASTSS constant56<>+0(SB), Y4
 	VMAXPS       Y4, Y3, Y3
 	VDIVPS       Y3, Y2, Y2
 	VBROADCASTSS constant0<>+0(SB), Y3
@@ -2783,8 +4400,8 @@ l2:
 	VZEROUPPER
 	RET
 
-DATA constant35<>+0(SB)/4, $0x00800000
-GLOBL constant35<>(SB), RODATA|NOPTR, $4
+DATA constant56<>+0(SB)/4, $0x00800000
+GLOBL constant56<>(SB), RODATA|NOPTR, $4
 
 // func edMLAVX512(dst []uint16, lanes [][]float32, from int, nt int, nr int, levels *[64]float32, bounds *[64]float32, count int) int
 // Requires: AVX, AVX512DQ, AVX512F
@@ -2882,7 +4499,7 @@ l6:
 	ADDQ         $+24, R9
 	CMPQ         R9, AX
 	JLT          l6
-	VBROADCASTSS constant35<>+0(SB), Z8
+	VBROADCASTSS constant56<>+0(SB), Z8
 	VMAXPS       Z8, Z7, Z7
 	VMAXPS       Z8, Z6, Z6
 	VDIVPS       Z7, Z5, Z5
@@ -3083,7 +4700,7 @@ l19:
 	ADDQ         $+24, R9
 	CMPQ         R9, AX
 	JLT          l19
-	VBROADCASTSS constant35<>+0(SB), Z4
+	VBROADCASTSS constant56<>+0(SB), Z4
 	VMAXPS       Z4, Z3, Z3
 	VDIVPS       Z3, Z2, Z2
 	VBROADCASTSS constant0<>+0(SB), Z3
@@ -3259,7 +4876,7 @@ l6:
 	ADDQ         $+24, R9
 	CMPQ         R9, AX
 	JLT          l6
-	VBROADCASTSS constant35<>+0(SB), Y4
+	VBROADCASTSS constant56<>+0(SB), Y4
 	VMAXPS       Y4, Y3, Y3
 	VDIVPS       Y3, Y2, Y2
 	VBROADCASTSS constant0<>+0(SB), Y3
@@ -3326,15 +4943,15 @@ l13:
 	MOVQ         lanes_base+24(FP), R10
 	MOVQ         -24(R10)(R9*1), R9
 	VMOVUPS      (R9)(SI*4), Y6
-	VBROADCASTSS constant35<>+0(SB), Y7
+	VBROADCASTSS constant56<>+0(SB), Y7
 	VMAXPS       Y7, Y6, Y6
-	VBROADCASTSS constant26<>+0(SB), Y7
+	VBROADCASTSS constant45<>+0(SB), Y7
 	VDIVPS       Y6, Y7, Y7
 	VBROADCASTSS constant0<>+0(SB), Y8
 	VMOVAPS      Y8, Y8
 	VBROADCASTSS constant0<>+0(SB), Y9
 	VMOVAPS      Y9, Y9
-	VBROADCASTSS constant13<>+0(SB), Y10
+	VBROADCASTSS constant23<>+0(SB), Y10
 	VMOVAPS      Y10, Y10
 	MOVQ         $+0, R9
 	MOVQ         CX, R10
@@ -3348,13 +4965,13 @@ l14:
 	VADDPS       Y13, Y8, Y8
 	VMULPS       Y12, Y11, Y11
 	VMULPS       Y7, Y11, Y11
-	VBROADCASTSS constant36<>+0(SB), Y12
+	VBROADCASTSS constant57<>+0(SB), Y12
 	VMINPS       Y12, Y11, Y11
-	VBROADCASTSS constant26<>+0(SB), Y12
+	VBROADCASTSS constant45<>+0(SB), Y12
 	VADDPS       Y12, Y11, Y11
-	VBROADCASTSS constant37<>+0(SB), Y12
+	VBROADCASTSS constant58<>+0(SB), Y12
 	VDIVPS       Y11, Y12, Y12
-	VBROADCASTSS constant13<>+0(SB), Y13
+	VBROADCASTSS constant23<>+0(SB), Y13
 	VSUBPS       Y13, Y12, Y12
 	VBROADCASTSS ·besselAbove+0(SB), Y13
 	VMULPS       Y12, Y13, Y13
@@ -3397,10 +5014,10 @@ l14:
 	VDIVPS       Y12, Y13, Y12
 	VMULPS       Y11, Y12, Y11
 	VMULPS       Y11, Y10, Y11
-	VBROADCASTSS constant24<>+0(SB), Y10
+	VBROADCASTSS constant43<>+0(SB), Y10
 	VPSUBD       Y10, Y11, Y12
 	VPSRAD       $0x17, Y12, Y11
-	VBROADCASTSS constant25<>+0(SB), Y13
+	VBROADCASTSS constant44<>+0(SB), Y13
 	VANDPS       Y13, Y12, Y12
 	VPADDD       Y10, Y12, Y10
 	VMOVAPS      Y10, Y10
@@ -3410,25 +5027,25 @@ l14:
 	ADDQ         $+24, R9
 	CMPQ         R9, AX
 	JLT          l14
-	VBROADCASTSS constant13<>+0(SB), Y5
+	VBROADCASTSS constant23<>+0(SB), Y5
 	VSUBPS       Y5, Y10, Y5
-	VBROADCASTSS constant26<>+0(SB), Y7
+	VBROADCASTSS constant45<>+0(SB), Y7
 	VADDPS       Y7, Y5, Y7
 	VDIVPS       Y7, Y5, Y5
 	VMULPS       Y5, Y5, Y7
-	VBROADCASTSS constant27<>+0(SB), Y10
+	VBROADCASTSS constant46<>+0(SB), Y10
 	VMULPS       Y7, Y10, Y10
-	VBROADCASTSS constant28<>+0(SB), Y11
+	VBROADCASTSS constant47<>+0(SB), Y11
 	VADDPS       Y11, Y10, Y10
 	VMULPS       Y7, Y10, Y10
-	VBROADCASTSS constant29<>+0(SB), Y11
+	VBROADCASTSS constant48<>+0(SB), Y11
 	VADDPS       Y11, Y10, Y10
 	VMULPS       Y7, Y10, Y7
-	VBROADCASTSS constant13<>+0(SB), Y10
+	VBROADCASTSS constant23<>+0(SB), Y10
 	VADDPS       Y10, Y7, Y7
 	VMULPS       Y5, Y7, Y5
 	VCVTDQ2PS    Y9, Y7
-	VBROADCASTSS constant19<>+0(SB), Y9
+	VBROADCASTSS constant31<>+0(SB), Y9
 	VMULPS       Y9, Y7, Y7
 	VADDPS       Y7, Y5, Y5
 	VMULPS       Y5, Y6, Y5
@@ -3438,7 +5055,7 @@ l14:
 	VMOVAPS      Y2, Y2
 	VBLENDVPS    Y6, Y4, Y3, Y3
 	VMOVAPS      Y3, Y3
-	VBROADCASTSS constant38<>+0(SB), Y5
+	VBROADCASTSS constant59<>+0(SB), Y5
 	VPSUBD       Y5, Y3, Y5
 	VBROADCASTSS constant0<>+0(SB), Y7
 	VPMAXSD      Y7, Y5, Y5
@@ -3476,14 +5093,14 @@ l2:
 	VZEROUPPER
 	RET
 
-DATA constant36<>+0(SB)/4, $0x7149f2ca
-GLOBL constant36<>(SB), RODATA|NOPTR, $4
+DATA constant57<>+0(SB)/4, $0x7149f2ca
+GLOBL constant57<>(SB), RODATA|NOPTR, $4
 
-DATA constant37<>+0(SB)/4, $0x40800000
-GLOBL constant37<>(SB), RODATA|NOPTR, $4
+DATA constant58<>+0(SB)/4, $0x40800000
+GLOBL constant58<>(SB), RODATA|NOPTR, $4
 
-DATA constant38<>+0(SB)/4, $0x00000001
-GLOBL constant38<>(SB), RODATA|NOPTR, $4
+DATA constant59<>+0(SB)/4, $0x00000001
+GLOBL constant59<>(SB), RODATA|NOPTR, $4
 
 // func edMLExactAVX512(dst []uint16, lanes [][]float32, from int, nt int, nr int, levels *[64]float32, bounds *[64]float32, count int) int
 // Requires: AVX, AVX512DQ, AVX512F
@@ -3581,7 +5198,7 @@ l6:
 	ADDQ         $+24, R9
 	CMPQ         R9, AX
 	JLT          l6
-	VBROADCASTSS constant35<>+0(SB), Z8
+	VBROADCASTSS constant56<>+0(SB), Z8
 	VMAXPS       Z8, Z7, Z7
 	VMAXPS       Z8, Z6, Z6
 	VDIVPS       Z7, Z5, Z5
@@ -3678,10 +5295,10 @@ l13:
 	MOVQ         -24(R10)(R9*1), R9
 	VMOVUPS      (R9)(SI*4), Z12
 	VMOVUPS      64(R9)(SI*4), Z13
-	VBROADCASTSS constant35<>+0(SB), Z14
+	VBROADCASTSS constant56<>+0(SB), Z14
 	VMAXPS       Z14, Z12, Z12
 	VMAXPS       Z14, Z13, Z13
-	VBROADCASTSS constant26<>+0(SB), Z14
+	VBROADCASTSS constant45<>+0(SB), Z14
 	VDIVPS       Z12, Z14, Z15
 	VDIVPS       Z13, Z14, Z14
 	VBROADCASTSS constant0<>+0(SB), Z16
@@ -3690,7 +5307,7 @@ l13:
 	VBROADCASTSS constant0<>+0(SB), Z18
 	VMOVAPS      Z18, Z19
 	VMOVAPS      Z18, Z18
-	VBROADCASTSS constant13<>+0(SB), Z20
+	VBROADCASTSS constant23<>+0(SB), Z20
 	VMOVAPS      Z20, Z21
 	VMOVAPS      Z20, Z20
 	MOVQ         $+0, R9
@@ -3713,16 +5330,16 @@ l14:
 	VMULPS       Z25, Z23, Z23
 	VMULPS       Z15, Z22, Z22
 	VMULPS       Z14, Z23, Z23
-	VBROADCASTSS constant36<>+0(SB), Z24
+	VBROADCASTSS constant57<>+0(SB), Z24
 	VMINPS       Z24, Z22, Z22
 	VMINPS       Z24, Z23, Z23
-	VBROADCASTSS constant26<>+0(SB), Z24
+	VBROADCASTSS constant45<>+0(SB), Z24
 	VADDPS       Z24, Z22, Z22
 	VADDPS       Z24, Z23, Z23
-	VBROADCASTSS constant37<>+0(SB), Z24
+	VBROADCASTSS constant58<>+0(SB), Z24
 	VDIVPS       Z22, Z24, Z25
 	VDIVPS       Z23, Z24, Z24
-	VBROADCASTSS constant13<>+0(SB), Z26
+	VBROADCASTSS constant23<>+0(SB), Z26
 	VSUBPS       Z26, Z25, Z25
 	VSUBPS       Z26, Z24, Z24
 	VBROADCASTSS ·besselAbove+0(SB), Z26
@@ -3793,12 +5410,12 @@ l14:
 	VMULPS       Z23, Z24, Z23
 	VMULPS       Z22, Z21, Z21
 	VMULPS       Z23, Z20, Z22
-	VBROADCASTSS constant24<>+0(SB), Z20
+	VBROADCASTSS constant43<>+0(SB), Z20
 	VPSUBD       Z20, Z21, Z21
 	VPSUBD       Z20, Z22, Z24
 	VPSRAD       $0x17, Z21, Z22
 	VPSRAD       $0x17, Z24, Z23
-	VBROADCASTSS constant25<>+0(SB), Z25
+	VBROADCASTSS constant44<>+0(SB), Z25
 	VANDPS       Z25, Z21, Z21
 	VANDPS       Z25, Z24, Z24
 	VPADDD       Z20, Z21, Z21
@@ -3813,37 +5430,37 @@ l14:
 	ADDQ         $+24, R9
 	CMPQ         R9, AX
 	JLT          l14
-	VBROADCASTSS constant13<>+0(SB), Z10
+	VBROADCASTSS constant23<>+0(SB), Z10
 	VSUBPS       Z10, Z21, Z11
 	VSUBPS       Z10, Z20, Z10
-	VBROADCASTSS constant26<>+0(SB), Z14
+	VBROADCASTSS constant45<>+0(SB), Z14
 	VADDPS       Z14, Z11, Z15
 	VADDPS       Z14, Z10, Z14
 	VDIVPS       Z15, Z11, Z11
 	VDIVPS       Z14, Z10, Z10
 	VMULPS       Z11, Z11, Z14
 	VMULPS       Z10, Z10, Z15
-	VBROADCASTSS constant27<>+0(SB), Z20
+	VBROADCASTSS constant46<>+0(SB), Z20
 	VMULPS       Z14, Z20, Z21
 	VMULPS       Z15, Z20, Z20
-	VBROADCASTSS constant28<>+0(SB), Z22
+	VBROADCASTSS constant47<>+0(SB), Z22
 	VADDPS       Z22, Z21, Z21
 	VADDPS       Z22, Z20, Z20
 	VMULPS       Z14, Z21, Z21
 	VMULPS       Z15, Z20, Z20
-	VBROADCASTSS constant29<>+0(SB), Z22
+	VBROADCASTSS constant48<>+0(SB), Z22
 	VADDPS       Z22, Z21, Z21
 	VADDPS       Z22, Z20, Z20
 	VMULPS       Z14, Z21, Z14
 	VMULPS       Z15, Z20, Z15
-	VBROADCASTSS constant13<>+0(SB), Z20
+	VBROADCASTSS constant23<>+0(SB), Z20
 	VADDPS       Z20, Z14, Z14
 	VADDPS       Z20, Z15, Z15
 	VMULPS       Z11, Z14, Z11
 	VMULPS       Z10, Z15, Z10
 	VCVTDQ2PS    Z19, Z14
 	VCVTDQ2PS    Z18, Z15
-	VBROADCASTSS constant19<>+0(SB), Z18
+	VBROADCASTSS constant31<>+0(SB), Z18
 	VMULPS       Z18, Z14, Z14
 	VMULPS       Z18, Z15, Z15
 	VADDPS       Z14, Z11, Z11
@@ -3866,7 +5483,7 @@ l14:
 	VMOVAPS      Z9, K2, Z6
 	VMOVAPS      Z7, Z7
 	VMOVAPS      Z6, Z6
-	VBROADCASTSS constant38<>+0(SB), Z10
+	VBROADCASTSS constant59<>+0(SB), Z10
 	VPSUBD       Z10, Z7, Z11
 	VPSUBD       Z10, Z6, Z10
 	VBROADCASTSS constant0<>+0(SB), Z12
@@ -3987,7 +5604,7 @@ l20:
 	ADDQ         $+24, R9
 	CMPQ         R9, AX
 	JLT          l20
-	VBROADCASTSS constant35<>+0(SB), Z4
+	VBROADCASTSS constant56<>+0(SB), Z4
 	VMAXPS       Z4, Z3, Z3
 	VDIVPS       Z3, Z2, Z2
 	VBROADCASTSS constant0<>+0(SB), Z3
@@ -4059,15 +5676,15 @@ l27:
 	MOVQ         lanes_base+24(FP), R10
 	MOVQ         -24(R10)(R9*1), R9
 	VMOVUPS      (R9)(SI*4), Z6
-	VBROADCASTSS constant35<>+0(SB), Z7
+	VBROADCASTSS constant56<>+0(SB), Z7
 	VMAXPS       Z7, Z6, Z6
-	VBROADCASTSS constant26<>+0(SB), Z7
+	VBROADCASTSS constant45<>+0(SB), Z7
 	VDIVPS       Z6, Z7, Z7
 	VBROADCASTSS constant0<>+0(SB), Z8
 	VMOVAPS      Z8, Z8
 	VBROADCASTSS constant0<>+0(SB), Z9
 	VMOVAPS      Z9, Z9
-	VBROADCASTSS constant13<>+0(SB), Z10
+	VBROADCASTSS constant23<>+0(SB), Z10
 	VMOVAPS      Z10, Z10
 	MOVQ         $+0, R9
 	MOVQ         CX, R10
@@ -4081,13 +5698,13 @@ l28:
 	VADDPS       Z13, Z8, Z8
 	VMULPS       Z12, Z11, Z11
 	VMULPS       Z7, Z11, Z11
-	VBROADCASTSS constant36<>+0(SB), Z12
+	VBROADCASTSS constant57<>+0(SB), Z12
 	VMINPS       Z12, Z11, Z11
-	VBROADCASTSS constant26<>+0(SB), Z12
+	VBROADCASTSS constant45<>+0(SB), Z12
 	VADDPS       Z12, Z11, Z11
-	VBROADCASTSS constant37<>+0(SB), Z12
+	VBROADCASTSS constant58<>+0(SB), Z12
 	VDIVPS       Z11, Z12, Z12
-	VBROADCASTSS constant13<>+0(SB), Z13
+	VBROADCASTSS constant23<>+0(SB), Z13
 	VSUBPS       Z13, Z12, Z12
 	VBROADCASTSS ·besselAbove+0(SB), Z13
 	VMULPS       Z12, Z13, Z13
@@ -4130,10 +5747,10 @@ l28:
 	VDIVPS       Z12, Z13, Z12
 	VMULPS       Z11, Z12, Z11
 	VMULPS       Z11, Z10, Z11
-	VBROADCASTSS constant24<>+0(SB), Z10
+	VBROADCASTSS constant43<>+0(SB), Z10
 	VPSUBD       Z10, Z11, Z12
 	VPSRAD       $0x17, Z12, Z11
-	VBROADCASTSS constant25<>+0(SB), Z13
+	VBROADCASTSS constant44<>+0(SB), Z13
 	VANDPS       Z13, Z12, Z12
 	VPADDD       Z10, Z12, Z10
 	VMOVAPS      Z10, Z10
@@ -4143,25 +5760,25 @@ l28:
 	ADDQ         $+24, R9
 	CMPQ         R9, AX
 	JLT          l28
-	VBROADCASTSS constant13<>+0(SB), Z5
+	VBROADCASTSS constant23<>+0(SB), Z5
 	VSUBPS       Z5, Z10, Z5
-	VBROADCASTSS constant26<>+0(SB), Z7
+	VBROADCASTSS constant45<>+0(SB), Z7
 	VADDPS       Z7, Z5, Z7
 	VDIVPS       Z7, Z5, Z5
 	VMULPS       Z5, Z5, Z7
-	VBROADCASTSS constant27<>+0(SB), Z10
+	VBROADCASTSS constant46<>+0(SB), Z10
 	VMULPS       Z7, Z10, Z10
-	VBROADCASTSS constant28<>+0(SB), Z11
+	VBROADCASTSS constant47<>+0(SB), Z11
 	VADDPS       Z11, Z10, Z10
 	VMULPS       Z7, Z10, Z10
-	VBROADCASTSS constant29<>+0(SB), Z11
+	VBROADCASTSS constant48<>+0(SB), Z11
 	VADDPS       Z11, Z10, Z10
 	VMULPS       Z7, Z10, Z7
-	VBROADCASTSS constant13<>+0(SB), Z10
+	VBROADCASTSS constant23<>+0(SB), Z10
 	VADDPS       Z10, Z7, Z7
 	VMULPS       Z5, Z7, Z5
 	VCVTDQ2PS    Z9, Z7
-	VBROADCASTSS constant19<>+0(SB), Z9
+	VBROADCASTSS constant31<>+0(SB), Z9
 	VMULPS       Z9, Z7, Z7
 	VADDPS       Z7, Z5, Z5
 	VMULPS       Z5, Z6, Z5
@@ -4173,7 +5790,7 @@ l28:
 	VMOVAPS      Z3, Z3
 	VMOVAPS      Z4, K1, Z3
 	VMOVAPS      Z3, Z3
-	VBROADCASTSS constant38<>+0(SB), Z5
+	VBROADCASTSS constant59<>+0(SB), Z5
 	VPSUBD       Z5, Z3, Z5
 	VBROADCASTSS constant0<>+0(SB), Z6
 	VPMAXSD      Z6, Z5, Z5
@@ -4269,7 +5886,7 @@ l4:
 	ADDQ         $+24, R9
 	CMPQ         R9, AX
 	JLT          l4
-	VBROADCASTSS constant35<>+0(SB), Y4
+	VBROADCASTSS constant56<>+0(SB), Y4
 	VMAXPS       Y4, Y2, Y2
 	VDIVPS       Y2, Y3, Y2
 	VBROADCASTSS constant0<>+0(SB), Y3
@@ -4452,7 +6069,7 @@ l4:
 	ADDQ         $+24, R9
 	CMPQ         R9, AX
 	JLT          l4
-	VBROADCASTSS constant35<>+0(SB), Z8
+	VBROADCASTSS constant56<>+0(SB), Z8
 	VMAXPS       Z8, Z5, Z5
 	VMAXPS       Z8, Z4, Z4
 	VDIVPS       Z5, Z7, Z5
@@ -4654,7 +6271,7 @@ l15:
 	ADDQ         $+24, R9
 	CMPQ         R9, AX
 	JLT          l15
-	VBROADCASTSS constant35<>+0(SB), Z4
+	VBROADCASTSS constant56<>+0(SB), Z4
 	VMAXPS       Z4, Z2, Z2
 	VDIVPS       Z2, Z3, Z2
 	VBROADCASTSS constant0<>+0(SB), Z3
@@ -4831,10 +6448,10 @@ l4:
 	ADDQ         $+24, R9
 	CMPQ         R9, AX
 	JLT          l4
-	VBROADCASTSS constant35<>+0(SB), Y5
+	VBROADCASTSS constant56<>+0(SB), Y5
 	VMAXPS       Y5, Y2, Y5
 	VDIVPS       Y5, Y4, Y4
-	VBROADCASTSS constant35<>+0(SB), Y5
+	VBROADCASTSS constant56<>+0(SB), Y5
 	VMAXPS       Y5, Y2, Y2
 	VDIVPS       Y2, Y3, Y2
 	VBROADCASTSS constant0<>+0(SB), Y3
@@ -5013,12 +6630,12 @@ l4:
 	ADDQ         $+24, R9
 	CMPQ         R9, AX
 	JLT          l4
-	VBROADCASTSS constant35<>+0(SB), Z10
+	VBROADCASTSS constant56<>+0(SB), Z10
 	VMAXPS       Z10, Z5, Z11
 	VMAXPS       Z10, Z4, Z10
 	VDIVPS       Z11, Z9, Z9
 	VDIVPS       Z10, Z8, Z8
-	VBROADCASTSS constant35<>+0(SB), Z10
+	VBROADCASTSS constant56<>+0(SB), Z10
 	VMAXPS       Z10, Z5, Z5
 	VMAXPS       Z10, Z4, Z4
 	VDIVPS       Z5, Z7, Z5
@@ -5206,10 +6823,10 @@ l13:
 	ADDQ         $+24, R9
 	CMPQ         R9, AX
 	JLT          l13
-	VBROADCASTSS constant35<>+0(SB), Z5
+	VBROADCASTSS constant56<>+0(SB), Z5
 	VMAXPS       Z5, Z2, Z5
 	VDIVPS       Z5, Z4, Z4
-	VBROADCASTSS constant35<>+0(SB), Z5
+	VBROADCASTSS constant56<>+0(SB), Z5
 	VMAXPS       Z5, Z2, Z2
 	VDIVPS       Z2, Z3, Z2
 	VBROADCASTSS constant0<>+0(SB), Z3

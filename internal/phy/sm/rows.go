@@ -64,7 +64,11 @@ func addRows(dst, a, b []float32) {
 
 func magnitudes(dst, re, im []float32) {
 	dst, im = dst[:len(re)], im[:len(re)]
-	for k := magnitudesVector(dst, re, im); k < len(re); k++ {
+	done := magnitudesVector(dst, re, im)
+	if last := len(re) - vectorWidth[simd.Active]; done > 0 && done < len(re) {
+		done = last + magnitudesVector(dst[last:], re[last:], im[last:]) // overlapping is quicker than Go
+	}
+	for k := done; k < len(re); k++ {
 		dst[k] = sqrt(norm(re[k], im[k]))
 	}
 }

@@ -44,7 +44,12 @@ func (d *Detector) screen(w *workspace, dst []uint16, lanes [][]float32, from in
 		}
 		done += n
 	}
-	d.slice(dst[done:], lanes, from+done)
+	// What fills no whole vector joins the ties.
+	whole := len(dst) - (len(dst)-done)%vectorWidth[simd.Active]
+	d.slice(dst[done:whole], lanes, from+done)
+	for k := whole; k < len(dst); k++ {
+		ties = append(ties, k)
+	}
 	// Repeats fill the last vector, which Go would take far longer over.
 	for len(ties)%vectorWidth[simd.Active] != 0 {
 		ties = append(ties, ties[0])
