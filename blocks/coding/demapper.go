@@ -16,9 +16,7 @@ type likelihood struct {
 }
 
 func newLikelihood(rule sm.Rule, reception stream.Reception, observations graph.Format) likelihood {
-	_, framed := graph.Attr[stream.Packets](observations)
-	_, ideal := graph.Attr[stream.Fading](observations)
-	return likelihood{rule: rule, reception: reception, tracksPhase: rule == sm.CML && framed && !ideal}
+	return likelihood{rule: rule, reception: reception, tracksPhase: rule == sm.CML && stream.PhaseDrifts(observations)}
 }
 
 // demapper stands between streams, which have a symbol's bits side by side, and

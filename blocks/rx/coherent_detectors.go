@@ -84,23 +84,17 @@ func (b *Coherent) setupTracking(env *graph.Env, rule sm.Rule) error {
 	if err := b.requirePhase(); err != nil {
 		return err
 	}
-	if _, estimated := b.estimatedFrames(); !estimated {
+	if !stream.PhaseDrifts(b.In.Format()) {
 		env.Unused("track_phase", "here: only gains that are estimated once a frame leave a phase to follow")
 	}
 	return b.setupStock(env, rule)
 }
 
-func (b *Coherent) estimatedFrames() (stream.Packets, bool) {
-	packets, framed := graph.Attr[stream.Packets](b.In.Format())
-	_, ideal := graph.Attr[stream.Fading](b.In.Format())
-	return packets, framed && !ideal
-}
-
 func (b *Coherent) run(rule sm.Rule) error {
-	packets, estimated := b.estimatedFrames()
-	if !b.TrackPhase || !estimated {
+	if !b.TrackPhase || !stream.PhaseDrifts(b.In.Format()) {
 		return b.detect(rule)
 	}
+	packets, _ := graph.Attr[stream.Packets](b.In.Format())
 	kernel := b.kernel(rule)
 	tracker, predictor := acquire.NewPhaseTracker(kernel, b.reception.NR, b.reception.Alphabet), newPredictor(b.In.Format(), kernel)
 	input := graph.NewWindow(&b.In, 0)

@@ -159,3 +159,13 @@ func (r Reception) SetGain(c *graph.Chunk[Observation], k, i, n int, h complex64
 func (r Reception) SetNoise(c *graph.Chunk[Observation], k int, variance float32) {
 	c.Lanes[r.Lanes()-1][k] = Observation(variance)
 }
+
+// PhaseDrifts reports whether observations have gains that are estimated once a
+// frame, so that a coherent detector should follow the phase from there.
+func PhaseDrifts(f graph.Format) bool {
+	_, framed := graph.Attr[Packets](f)
+	_, ideal := graph.Attr[Fading](f)
+	estimated, _ := graph.Attr[Estimated](f)
+	a, _ := AnyAlphabetOf(f)
+	return framed && !ideal && !estimated.CarrierFollowed && a.Uses() == 1
+}
