@@ -2,9 +2,12 @@ package basic
 
 import (
 	"context"
+	"math"
 
+	"github.com/smflow/smflow/blocks/stream"
 	"github.com/smflow/smflow/graph"
 	"github.com/smflow/smflow/graph/flowfile"
+	"github.com/smflow/smflow/internal/dsp"
 )
 
 func init() {
@@ -56,6 +59,41 @@ func (b *Operands) Setup(env *graph.Env) error {
 
 // Add adds two streams.
 type Add struct{ Operands }
+
+// Setup implements [graph.Block].
+func (b *Add) Setup(env *graph.Env) error {
+	if share := steadyShare(b.Other.Format()); share > 0.01 && unshifted(b.Other.Format()) {
+		env.Notef("%.0f %% of the power of the other signal's payload is a carrier, and at this offset a receiver removes that as DC, so errors are "+
+			"fewer than its power suggests; move it by a thousandth of the symbol rate or more, as separate oscillators would", 100*share)
+	}
+	return b.Operands.Setup(env)
+}
+
+// steadyShare returns the share of a waveform's power that lies in the mean of its
+// symbols. It is large for unipolar levels.
+func steadyShare(format graph.Format) (share float64) {
+	alphabet, mapped := stream.AnyAlphabetOf(format)
+	if !mapped || alphabet.Uses() > 1 {
+		return 0
+	}
+	words := alphabet.Table()
+	for n := range alphabet.NT {
+		var mean complex128
+		for _, word := range words {
+			mean += word[n] / complex(float64(len(words)), 0)
+		}
+		share += dsp.Norm(mean)
+	}
+	return share
+}
+
+// unshifted reports whether a waveform's carrier turns too slowly to differ from DC over a frame.
+func unshifted(format graph.Format) bool {
+	const slowest = 1e-3 // cycles per symbol
+	shift, _ := graph.Attr[stream.Shift](format)
+	pulse, _ := graph.Attr[stream.Pulse](format)
+	return pulse.SPS > 0 && math.Abs(shift.Hz) < slowest*format.Rate/float64(pulse.SPS)
+}
 
 // Run implements [graph.Block].
 func (b *Add) Run(ctx context.Context) error { return b.run(ctx, sum[complex64], sum[float32]) }

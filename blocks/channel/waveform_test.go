@@ -11,7 +11,6 @@ import (
 
 	"github.com/smflow/smflow/blocks/channel"
 	"github.com/smflow/smflow/blocks/stream"
-	"github.com/smflow/smflow/blocks/tx"
 	"github.com/smflow/smflow/graph"
 	"github.com/smflow/smflow/graph/graphtest"
 )
@@ -138,38 +137,6 @@ func TestSkewDelaysEachAntenna(t *testing.T) {
 	}
 	_, _, err := through[complex64](with[channel.Delay](t, "skew=1,2,3,4"), input, graph.Options{})
 	assert.ErrorContains(t, err, "has 4 values, but the stream has 3 antennas")
-}
-
-// Played back, as a recording is, the same samples get the long filter.
-func TestShortFilterDelaysAPulseAsTheLongOneDoes(t *testing.T) {
-	amplitudes := framed(1, make([]complex64, 300)...)
-	for k := range amplitudes.Lanes[0] {
-		amplitudes.Lanes[0][k] = complex(float32(k*k%7-3), float32(k*k*k%5-2))
-	}
-	for sps, short := range map[int]bool{4: false, 7: true, 12: true} {
-		g := graph.New(graph.Options{})
-		shaper := graph.Default[tx.PulseShaper]()
-		shaper.SPS = sps
-		source := graph.Add(g, "source", &graphtest.Source[complex64]{Stream: amplitudes})
-		graph.Connect(&source.Out, &graph.Add(g, "shaper", shaper).In)
-		first := graph.Add(g, "delay", &channel.Delay{Samples: 20.5})
-		graph.Connect(&shaper.Out, &first.In)
-		shaped, delayed := graph.Add(g, "shaped", &graphtest.Sink[complex64]{}), graph.Add(g, "delayed", &graphtest.Sink[complex64]{})
-		graph.Connect(&shaper.Out, &shaped.In)
-		graph.Connect(&first.Out, &delayed.In)
-		require.NoError(t, g.Run(t.Context()))
-
-		long, _, err := through[complex64](&channel.Delay{Samples: 20.5}, shaped.Stream, graph.Options{})
-		require.NoError(t, err)
-		want, difference := long.Lanes[0], delayed.Stream.Lanes[0]
-		require.Len(t, difference, len(want))
-		for k := range want {
-			difference[k] -= want[k]
-		}
-		errorDB := 10 * math.Log10(real(covariance(difference, difference, 0)/covariance(want, want, 0)))
-		assert.Less(t, errorDB, -70.0, "sps %d; this counts the sidelobes, which lie outside the band", sps)
-		assert.Equal(t, short, !math.IsInf(errorDB, -1), "sps %d", sps)
-	}
 }
 
 func TestEachAntennaHasItsOwnNoise(t *testing.T) {

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/smflow/smflow/blocks/internal/propagation"
+	"github.com/smflow/smflow/blocks/stream"
 	"github.com/smflow/smflow/graph"
 	"github.com/smflow/smflow/graph/flowfile"
 	"github.com/smflow/smflow/internal/dsp"
@@ -37,6 +38,10 @@ type CarrierOffset struct {
 // Setup implements [graph.Block].
 func (c *CarrierOffset) Setup(env *graph.Env) error {
 	c.keepFormat(env)
+	if c.OffsetHz != 0 {
+		shift, _ := graph.Attr[stream.Shift](c.In.Format())
+		c.Out.SetFormat(graph.WithAttr(c.In.Format(), stream.Shift{Hz: shift.Hz + c.OffsetHz}))
+	}
 	c.env, c.oscillators = env, make([]dsp.Oscillator, c.In.Format().Lanes)
 	return c.Adjust(0)
 }

@@ -95,7 +95,7 @@ func TestChunkingChangesNothingAndTagsAndFormatPass(t *testing.T) {
 			} else {
 				assert.Equal(t, input.Tags, got.Tags)
 			}
-			assert.Equal(t, input.Format, got.Format)
+			assert.Equal(t, input.Format, graph.WithoutAttr[stream.Shift](got.Format))
 		})
 	}
 }

@@ -2,7 +2,6 @@ package rx
 
 import (
 	"context"
-	"fmt"
 	"slices"
 
 	"github.com/smflow/smflow/blocks/internal/propagation"
@@ -47,7 +46,6 @@ type PrecoderChooser struct {
 	FeedbackDelay int                          `param:"feedback_delay" default:"2" min:"1" max:"4000" help:"frames from a choice to its effect"`
 	Detector      string                       `param:"detector" default:"ed-ml" help:"for which to choose: c-ml and mrc keep complex values apart, and any other magnitudes"`
 	Gap           int                          `param:"gap" min:"0" max:"1e9" help:"as on the framer"`
-	Result        graph.Result[FeedbackReport]
 
 	reception stream.Reception
 	plan      *precoding.Plan
@@ -101,7 +99,7 @@ func (b *PrecoderChooser) Run(context.Context) error {
 		return nil
 	}
 	loop := feedbackLoop{out: &b.Out, delay: int64(b.FeedbackDelay)}
-	chooser, tally := b.plan.NewChooser(), feedbackTally{FeedbackReport: FeedbackReport{Used: make([]int64, len(b.plan.Matrices))}}
+	chooser := b.plan.NewChooser()
 	diagonals, _ := b.plan.Diagonals()
 	gains := make([]complex64, b.reception.NR*b.reception.NT)
 	// Until a frame is found, the stream is taken to begin with frame 0.
@@ -131,9 +129,11 @@ func (b *PrecoderChooser) Run(context.Context) error {
 		// Frames that were lost before this one keep the choice that stood then.
 		loop.settle(sequence - 1)
 		loop.latest = slices.Index(distances, slices.Max(distances))
+		if value, matters := benefit(used, distances); matters && sequence >= loop.delay {
+			loop.tags = append(loop.tags, graph.Tag{Key: stream.TagBenefit, Value: value})
+		}
 		loop.settle(sequence)
 		lastFound, lastStart = sequence, progress.Symbols
-		b.Result.Set(tally.add(used, distances, sequence >= loop.delay))
 	}
 }
 
@@ -164,6 +164,7 @@ type feedbackLoop struct {
 	latest  int
 	first   int64 // the frame of pending[0]
 	pending []int
+	tags    []graph.Tag // for the next choice
 }
 
 // settle sends the latest choice for every frame that may go out once this one
@@ -178,7 +179,13 @@ func (l *feedbackLoop) settle(frame int64) {
 		for k := range c.Lanes[0] {
 			c.Lanes[0][k], l.pending = float64(l.latest), append(l.pending, l.latest)
 		}
-		l.out.Send(c) // after the last frame nobody listens, but the report goes on
+		for _, tag := range l.tags {
+			tag.Offset = c.Offset
+			c.Tags = append(c.Tags, tag)
+		}
+		if l.tags = l.tags[:0]; !l.out.Send(c) {
+			return
+		}
 	}
 }
 
@@ -194,50 +201,14 @@ func (l *feedbackLoop) usedFor(frame int64) (choice int, ours bool) {
 	return choice, true
 }
 
-// FeedbackReport is the result of a [PrecoderChooser].
-type FeedbackReport struct {
-	// Used counts the frames received with each precoder.
-	Used []int64 `json:"used"`
-	// Benefit is how much of the possible gain in least distance the feedback won,
-	// by each frame's own gains: 1 if every frame had its best precoder, and 0 if the
-	// choices were no better than chance.
-	Benefit float64 `json:"benefit"`
-
-	judged int64 // frames that could have had feedback
-}
-
-// String sums up the report in a line.
-func (r FeedbackReport) String() string {
-	return fmt.Sprintf("frames with each precoder %v; feedback won %.0f %% of its possible gain in distance", r.Used, 100*max(0, r.Benefit))
-}
-
-// Findings implements [graph.Diagnosis].
-func (r FeedbackReport) Findings() []graph.Finding {
-	const enoughFrames, poorBenefit = 50, 0.4
-	if r.judged < enoughFrames || r.Benefit >= poorBenefit {
-		return nil
-	}
-	return []graph.Finding{{Code: "stale_feedback", Text: "The precoders that frames were sent with suit their gains little better than chance: " +
-		"the channel changes within feedback_delay, or the gains are too noisy to choose by. Lower feedback_delay, or use shorter frames."}}
-}
-
-type feedbackTally struct {
-	FeedbackReport
-	won, possible float64
-}
-
-// add takes the least distance that each precoder would have given a frame.
-func (t *feedbackTally) add(used int, distances []float64, hadFeedback bool) FeedbackReport {
-	t.Used[used]++
+// benefit returns the value of [stream.TagBenefit], given the least distance that each
+// precoder would have given a frame. It is false if the choice hardly mattered.
+func benefit(used int, distances []float64) (float64, bool) {
+	const notableGain = 1.2
 	var mean float64
 	for _, distance := range distances {
 		mean += distance / float64(len(distances))
 	}
-	if best := slices.Max(distances); hadFeedback && best > mean {
-		t.judged, t.won, t.possible = t.judged+1, t.won+(distances[used]-mean)/best, t.possible+(best-mean)/best
-		t.Benefit = t.won / t.possible
-	}
-	report := t.FeedbackReport
-	report.Used = slices.Clone(t.Used)
-	return report
+	best := slices.Max(distances)
+	return (distances[used] - mean) / (best - mean), best > notableGain*mean
 }

@@ -76,6 +76,11 @@ type Level struct {
 	MeanSquare float64 // of the signal at one antenna, at the middle of a payload symbol
 }
 
+// Shift is the attribute of a waveform that was moved in frequency.
+type Shift struct {
+	Hz float64 // in all, since the transmitter
+}
+
 // Origin is the attribute of a stream that was decimated or resampled. Its
 // item k stands at sample k·Step of the source.
 type Origin struct {

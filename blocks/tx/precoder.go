@@ -37,6 +37,7 @@ type Precoder struct {
 	Choices   graph.In[float64]    `backward:"true" optional:"true" help:"the number of the precoder for each frame, from 0"`
 	Out       graph.Out[complex64] `help:"the same frames, scaled"`
 	Precoders string               `param:"precoders" help:"power-2, power-4, power-8, power-16, or an array file of diagonal matrices, of shape (choices, nt, nt); empty to do nothing"`
+	Result    graph.Result[PrecoderReport]
 
 	gains [][]complex64 // for each choice and antenna
 }
@@ -68,11 +69,19 @@ func (b *Precoder) Setup(env *graph.Env) error {
 	if err != nil {
 		return err
 	}
+	if env.Trial().Length > 0 {
+		env.Notef("each batch of a sweep begins with feedback_delay frames that have had no feedback, and they count; " +
+			"where they hold most of the errors, use smflow run with many frames")
+	}
 	if feedback, stated := graph.Attr[stream.Feedback](b.Choices.Format()); stated {
 		if err := checkFeedback(feedback, alphabet, len(set.Matrices)); err != nil {
 			return graph.BadParam("precoders", "%v", err)
 		}
 		format = graph.WithAttr(format, feedback)
+	}
+	if schedule, known := graph.Attr[stream.Schedule](format); known {
+		schedule.Waits = true
+		format = graph.WithAttr(format, schedule)
 	}
 	diagonals, _ := set.Diagonals()
 	var peak float64
@@ -110,7 +119,7 @@ func (b *Precoder) Run(context.Context) error {
 	if b.Idle() {
 		return graph.Pass(&b.In, &b.Out)
 	}
-	gains := b.gains[0]
+	gains, report := b.gains[0], PrecoderReport{Used: make([]int64, len(b.gains))}
 	for {
 		src, ok := b.In.RecvUpTo(b.Out.Size())
 		if !ok {
@@ -134,7 +143,8 @@ func (b *Precoder) Run(context.Context) error {
 			if choice != math.Trunc(choice) || choice < 0 || choice >= float64(len(b.gains)) {
 				return fmt.Errorf("the choice for frame %d is %g; send whole numbers from 0 to %d", item.Offset, choice, len(b.gains)-1)
 			}
-			gains = b.gains[int(choice)]
+			gains, report = b.gains[int(choice)], report.with(int(choice), item.Tags)
+			b.Result.Set(report)
 		}
 		if !b.send(src, from, src.End(), gains) {
 			return nil
@@ -156,4 +166,45 @@ func (b *Precoder) send(src *graph.Chunk[complex64], from, to int64, gains []com
 		}
 	}
 	return b.Out.Send(dst)
+}
+
+// PrecoderReport is the result of a [Precoder].
+type PrecoderReport struct {
+	// Used counts the frames sent with each precoder.
+	Used []int64 `json:"used"`
+	// Benefit is the mean of [stream.TagBenefit] over the Judged frames, which are
+	// those received for which the choice mattered.
+	Benefit float64 `json:"benefit"`
+	Judged  int64   `json:"judged"`
+}
+
+func (r PrecoderReport) with(choice int, tags []graph.Tag) PrecoderReport {
+	r.Used = slices.Clone(r.Used)
+	r.Used[choice]++
+	for _, tag := range tags {
+		if tag.Key == stream.TagBenefit {
+			r.Judged++
+			r.Benefit += (tag.Value - r.Benefit) / float64(r.Judged)
+		}
+	}
+	return r
+}
+
+// String sums up the report in a line.
+func (r PrecoderReport) String() string {
+	text := fmt.Sprintf("frames with each precoder: %v", r.Used)
+	if r.Judged > 0 {
+		text += fmt.Sprintf("; feedback won %.0f %% of the distance that it could", 100*max(0, r.Benefit))
+	}
+	return text
+}
+
+// Findings implements [graph.Diagnosis].
+func (r PrecoderReport) Findings() []graph.Finding {
+	const enoughFrames, poorBenefit = 50, 0.4
+	if r.Judged < enoughFrames || r.Benefit >= poorBenefit {
+		return nil
+	}
+	return []graph.Finding{{Code: "stale_feedback", Text: "the precoders suit the gains that they meet little better than chance: " +
+		"the channel changes within feedback_delay, or the gains are too noisy to choose by; lower feedback_delay, or use shorter frames"}}
 }
