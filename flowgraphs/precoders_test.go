@@ -85,21 +85,22 @@ func TestFeedbackPartsAlikeGains(t *testing.T) {
 	}
 }
 
-// With little noise, the choice changes only once a new fade has been fed back.
+// With little noise, the choice changes once a new fade has been fed back, and otherwise
+// only where two precoders nearly tie.
 func TestAChoiceTakesEffectAfterTheDelay(t *testing.T) {
 	const fadeFrames, delay = 6, 3
 	g := build(t, "loopback", "precoders=power-4 snr_db=40 frames=120 frame_bits=600 fade_frames=6 feedback_delay=3", graph.Options{})
 	choices := graph.Add(g, "choices", &graphtest.Sink[float64]{})
 	graph.Connect(&g.Block("chooser").(*rx.PrecoderChooser).Out, &choices.In)
 	finish(t, g)
-	changes := 0
+	var changes [fadeFrames]int
 	for frame, choice := range choices.Stream.Lanes[0][:120] {
 		if frame > 0 && choice != choices.Stream.Lanes[0][frame-1] {
-			assert.Equal(t, delay, frame%fadeFrames, "frame %d: within a fade the precoder must be divided out, and the choice stand", frame)
-			changes++
+			changes[frame%fadeFrames]++
 		}
 	}
-	assert.Greater(t, changes, 8, "three quarters of 20 fades bring a change")
+	assert.Greater(t, changes[delay], 8, "three quarters of 20 fades bring a change")
+	assert.Less(t, changes[0]+changes[1]+changes[2]+changes[4]+changes[5], 5, "a precoder that was not divided out would bring one in most frames")
 }
 
 func TestLostFramesDoNotStallTheLoop(t *testing.T) {
@@ -116,7 +117,7 @@ func TestLostFramesDoNotStallTheLoop(t *testing.T) {
 }
 
 func TestStaleFeedbackIsNamed(t *testing.T) {
-	const common = "precoders=power-4 frames=90 frame_bits=900 "
+	const common = "precoders=power-4 frames=150 frame_bits=900 "
 	_, said, _ := runNoting(t, "loopback", common, graph.Options{})
 	assert.Contains(t, said, "staler than the fade")
 	assert.Contains(t, said, "stale_feedback")

@@ -86,7 +86,7 @@ func (*Noise) Memoryless() bool { return true }
 
 // Run implements [graph.Block].
 func (b *Noise) Run(context.Context) error {
-	return graph.ParallelUpdate(&b.In, &b.Out, func() graph.Fill[complex64, complex64] { return b.add })
+	return graph.CarriedUpdate(&b.In, &b.Out, func() graph.Fill[complex64, complex64] { return b.add })
 }
 
 func (b *Noise) add(dst, src *graph.Chunk[complex64]) {

@@ -106,7 +106,7 @@ func (b *Rayleigh) Adjust(int64) error { return b.adjustSNR(&b.SNRdB) }
 // Run implements [graph.Block].
 func (b *Rayleigh) Run(context.Context) error {
 	fader, nt := sm.NewFader(b.alphabet, b.NR), b.alphabet.NT
-	return graph.ParallelMap(&b.In, &b.Ideal, func() graph.Fill[stream.Symbol, stream.Observation] {
+	return graph.CarriedMap(&b.In, &b.Ideal, func() graph.Fill[stream.Symbol, stream.Observation] {
 		fades, variance := b.gains, noiseVariance(b.SNRdB)
 		return func(dst *graph.Chunk[stream.Observation], src *graph.Chunk[stream.Symbol]) {
 			lanes := modem.Planes(dst.Lanes)

@@ -16,6 +16,9 @@ type (
 
 // DelayLine shows a stream at several delays, which need not be whole.
 type DelayLine struct {
+	// InOrder is for fills that cannot go back in the stream.
+	InOrder bool
+
 	in       *graph.In[complex64]
 	taps     []tap
 	span     // of all taps
@@ -64,6 +67,9 @@ func NewDelayLine(in *graph.In[complex64], delays []float64, narrow bool) *Delay
 func (d *DelayLine) Stream(out *graph.Out[complex64], prepare func(*chunk) []graph.Tag, newFill func() fill) (err error) {
 	input := graph.NewWindow(d.in, int(d.oldest-d.newest))
 	parallel := graph.NewParallel(d.in, out, newFill)
+	if !d.InOrder {
+		parallel.Carry(1, 1)
+	}
 	defer func() { err = parallel.Close() }()
 	for {
 		from, source := parallel.Offset(), input

@@ -34,7 +34,7 @@ func (m *mixer) fill(dst, src *chunk) {
 	for k, fade := range src.Tags {
 		end := dst.End()
 		if k+1 < len(src.Tags) {
-			end = src.Tags[k+1].Offset
+			end = min(end, src.Tags[k+1].Offset)
 		}
 		for from := max(fade.Offset, dst.Offset); from < end; {
 			n, segment, ramp := min(end-from, mixRun), int64(0), m.ramp

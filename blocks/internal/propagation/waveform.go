@@ -181,6 +181,7 @@ func (w *Waveform) correlated(model fading.Model) fading.Model {
 // receiver must find by itself.
 func (w *Waveform) Run() error {
 	line := NewDelayLine(w.In, w.paths.delays, w.narrow)
+	line.InOrder = w.Shift > 0 && w.Scatters()
 	// The fades that a chunk overlaps: where each began, and its number.
 	fades := []graph.Tag{{}}
 	var frames int64
