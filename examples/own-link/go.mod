@@ -1,0 +1,3 @@
+module example.com/own-link
+
+go 1.26.0
