@@ -4,14 +4,12 @@ import (
 	"context"
 	"fmt"
 	"math"
-	"slices"
 	"strings"
 
 	"github.com/smflow/smflow/blocks/stream"
 	"github.com/smflow/smflow/graph"
 	"github.com/smflow/smflow/graph/flowfile"
 	"github.com/smflow/smflow/internal/io/iqfile/survey"
-	"github.com/smflow/smflow/internal/phy/acquire"
 )
 
 func init() {
@@ -33,6 +31,10 @@ const (
 	shortestSymbol = 2.1
 	// sameLength is twice the relative error in a measured symbol's length.
 	sameLength = 0.002
+	// farFromCentre is a carrier offset, in cycles a symbol, at which frames are missed.
+	farFromCentre = 0.1
+	// mentionedClipping is a share of the samples.
+	mentionedClipping = 0.01
 )
 
 // Diagnosis explains why no frame was found in a recording.
@@ -46,7 +48,7 @@ type Diagnosis struct {
 
 	env    *graph.Env
 	source *Recording
-	miss   acquire.Miss
+	miss   stream.Miss
 }
 
 // DiagnosisReport is the result of a [Diagnosis] that had something to explain.
@@ -57,11 +59,6 @@ func (DiagnosisReport) String() string { return "" }
 
 // Findings implements [graph.Diagnosis].
 func (r DiagnosisReport) Findings() []graph.Finding { return []graph.Finding{r.finding} }
-
-// frameSearch is what the stock sync blocks offer with their list of frames.
-type frameSearch interface {
-	Miss() (miss acquire.Miss, unexplained bool)
-}
 
 // Setup implements [graph.Block].
 func (d *Diagnosis) Setup(env *graph.Env) (err error) {
@@ -78,7 +75,7 @@ func (d *Diagnosis) Run(context.Context) error {
 	}
 	unexplained := !found
 	d.miss.Saw = "nothing that the receiver takes for a frame"
-	if search, ok := graph.Attr[frameSearch](d.In.Format()); ok {
+	if search, ok := graph.Attr[stream.Search](d.In.Format()); ok {
 		d.miss, unexplained = search.Miss()
 	}
 	switch {
@@ -141,6 +138,7 @@ func (d *Diagnosis) explain() string {
 func (d *Diagnosis) explainSignal(excerpts *survey.Excerpts, levels survey.Levels) []string {
 	saw := fmt.Sprintf("saw: a power of %.1f dBFS", survey.Decibels(levels.Power))
 	var try []string
+	antennasSettled := false
 	shape, centre := excerpts.Shape()
 	sps := excerpts.SamplesPerSymbol()
 	switch {
@@ -150,36 +148,44 @@ func (d *Diagnosis) explainSignal(excerpts *survey.Excerpts, levels survey.Level
 		try = append(try, "record for longer")
 		if sps >= shortestSymbol && math.Abs(sps/d.expectedSPS()-1) > sameLength {
 			saw += fmt.Sprintf(", with a period of %.4g samples that may be its symbols", sps)
-			try = append(try, d.adviseOnSymbols(sps, centre))
+			advice, setsAntennas := d.adviseOnSymbols(sps, centre)
+			try, antennasSettled = append(try, advice), setsAntennas
 		}
 	case shape == survey.Flat:
 		saw += ", spread evenly over the spectrum, as noise is"
-		try = append(try, "check the tuning, the gain and the cables, and that the transmitter was on")
+		try = append(try, "check the tuning, the gain and the cables, and that the transmitter was on", d.adviseOnFrame())
 	case shape == survey.Line:
 		saw += ", nearly all in one line " + d.offset(centre) + ", as of a tone or DC"
 		try = append(try, "check the tuning, and that the transmitter was sending frames")
 	case sps < shortestSymbol:
 		saw += ", centred " + d.offset(centre) + ", with no symbol rate to be made out"
-		try = append(try, "it may be another kind of signal, under interference or too weak: check the tuning and the gain")
+		try = append(try, "it may be another kind of signal, under interference or too weak: check the tuning and the gain", d.adviseOnFrame())
 	default:
 		saw += fmt.Sprintf(", centred %s, with a period of %.4g samples that may be its symbols", d.offset(centre), sps)
-		try = append(try, d.adviseOnSymbols(sps, centre))
-		if math.Abs(sps/d.expectedSPS()-1) > sameLength && !settlesAntennas(try[0]) {
-			try = append(try, "if the rates are right, it is another kind of signal, or interference covers it: check the tuning")
+		advice, setsAntennas := d.adviseOnSymbols(sps, centre)
+		try, antennasSettled = append(try, advice), setsAntennas
+		if math.Abs(sps/d.expectedSPS()-1) > sameLength && !antennasSettled {
+			try = append(try, "if the rates are right, it is another kind of signal, or interference covers it: check the tuning", d.adviseOnFrame())
 		}
 	}
-	if levels.FullScale > 0.01 && !levels.Unscaled {
+	if levels.FullScale > mentionedClipping && !levels.Unscaled {
 		saw += fmt.Sprintf("; %.0f %% of the samples are clipped", 100*levels.FullScale)
 		try = append(try, "record with less gain")
 	}
-	if d.source.file.AntennasAssumed && shape != survey.Line && !d.miss.Decisive && !slices.ContainsFunc(try, settlesAntennas) {
+	if d.source.file.AntennasAssumed && shape != survey.Line && !d.miss.Decisive && !antennasSettled {
 		try = append(try, fmt.Sprintf("a raw file does not say how many antennas it interleaves; if that is not %d, set nr", d.source.file.Antennas))
 	}
 	const indent = "\n       "
 	return []string{saw + indent + d.miss.Saw, "try: " + strings.Join(try, indent)}
 }
 
-func settlesAntennas(advice string) bool { return strings.HasPrefix(advice, "set nr") }
+// adviseOnFrame is for a signal that may well hold frames, but not those that were looked for.
+func (d *Diagnosis) adviseOnFrame() string {
+	if layout, described := stream.LayoutOf(d.In.Format()); described && !layout.HasHeader() {
+		return "check known, nt and rolloff against the transmitter's, and that I and Q are not swapped"
+	}
+	return "the signal may have another frame than smflow's own: give its known symbols with known = FILE (docs/own-frames.md)"
+}
 
 // expectedSPS is the length of a symbol in the recording's own samples.
 func (d *Diagnosis) expectedSPS() float64 {
@@ -189,22 +195,23 @@ func (d *Diagnosis) expectedSPS() float64 {
 	return float64(d.SPS)
 }
 
-func (d *Diagnosis) adviseOnSymbols(sps, centre float64) string {
+// adviseOnSymbols also reports whether its advice gives the number of antennas.
+func (d *Diagnosis) adviseOnSymbols(sps, centre float64) (advice string, setsAntennas bool) {
 	expected, source := d.expectedSPS(), d.source
 	antennas := float64(source.file.Antennas) * sps / expected
 	asExpected := math.Abs(sps/expected-1) < sameLength
 	switch {
-	case asExpected && math.Abs(centre*sps) > 0.1:
-		return "the signal is too far from the centre: tune the radio to it, or shift it with a carrier_offset block"
+	case asExpected && math.Abs(centre*sps) > farFromCentre:
+		return "the signal is too far from the centre: tune the radio to it, or shift it with a carrier_offset block", false
 	case asExpected:
-		return "the symbol rate is right, so set nt, m, first_level, frame_bits and rolloff as the transmitter had them"
+		return "the symbol rate is right, so " + d.adviseOnFrame(), false
 	case source.file.AntennasAssumed && math.Abs(antennas/math.Round(antennas)-1) < sameLength:
-		return fmt.Sprintf("set nr = %.0f, which would make the symbols as long as expected", antennas)
+		return fmt.Sprintf("set nr = %.0f, which would make the symbols as long as expected", antennas), true
 	case source.SampleRate > 0:
-		return fmt.Sprintf("a symbol should take %.4g samples: set symbol_rate (about %.3g here), or correct sample_rate", expected, source.SampleRate/sps)
+		return fmt.Sprintf("a symbol should take %.4g samples: set symbol_rate (about %.3g here), or correct sample_rate", expected, source.SampleRate/sps), false
 	}
 	return fmt.Sprintf("a symbol should take %d samples: set sample_rate to the recording's (about %.3g, if symbol_rate = %g is right)",
-		d.SPS, sps*d.SymbolRate, d.SymbolRate)
+		d.SPS, sps*d.SymbolRate, d.SymbolRate), false
 }
 
 func (d *Diagnosis) offset(cyclesPerSample float64) string {

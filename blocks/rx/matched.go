@@ -70,6 +70,9 @@ func (b *MatchedFilter) Setup(env *graph.Env) error {
 	pulse := b.Pulse
 	pulse.SPS /= b.step
 	format.Rate /= float64(b.step)
+	if power, ok := graph.Attr[stream.Power](format); ok {
+		format = graph.WithAttr(format, stream.Level{MeanSquare: power.SymbolEnergy})
+	}
 	// How strong the signal is, the receiver must find out for itself.
 	format = graph.WithoutAttr[stream.Power](format)
 	b.Out.SetFormat(graph.WithAttr(graph.WithAttr(format, pulse), origin))
@@ -87,7 +90,7 @@ func (b *MatchedFilter) Run(context.Context) error {
 	cores := graph.NewParallel(&b.In, &b.Out, func() graph.Fill[complex64, complex64] {
 		filter := dsp.NewDecimator(stages)
 		return func(dst, src *graph.Chunk[complex64]) { filterLanes(filter, dst.Lanes, src.Lanes) }
-	})
+	}).Carry(1, b.step)
 	for {
 		from := cores.Offset()
 		var to int64

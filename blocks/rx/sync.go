@@ -123,7 +123,7 @@ func (b *FrameFinder) setup(env *graph.Env, in graph.Format, blind bool) error {
 	out := graph.WithAttr(stream.WithAlphabet(in, alphabet), packets)
 	out = stream.WithLayout(graph.WithAttr(out, stream.Framing{Training: b.Training}), b.layout)
 	out.Rate = rate
-	b.Out.SetFormat(graph.WithAttr(graph.WithoutAttr[stream.Pulse](out), symbolRate{rate, b.rateAssumed}))
+	b.Out.SetFormat(graph.WithoutAttr[stream.Pulse](out))
 	out.Lanes, out.Rate = 1, 0
 	b.Progress.SetFormat(out)
 	b.Frames.SetFormat(graph.WithAttr[stream.Search](out, frameSearch{&b.Result}))
@@ -160,6 +160,7 @@ func (b *FrameFinder) run(in frameInput) {
 		found.CopyTo(c.Lanes)
 		c.Tags = b.frameTags(c.Tags, c.Offset, found)
 		if change, changed := in.takeChange(int64(found.Start + found.Period*float64(found.Length))); changed {
+			finder.Restart()
 			change.Offset = c.Offset
 			c.Tags = append(c.Tags, change)
 		}

@@ -49,7 +49,8 @@ func (b *FrameFinder) chooseLayout(in graph.Format, alphabet stream.Alphabet) (p
 		return packets, graph.BadParam("known", "%s %v", name, err)
 	}
 	if b.own.Short() {
-		b.env.Notef("%s has so few known symbols in one stretch that a payload may hold them by chance, and give false frames; 32 or more are safe", name)
+		b.env.Notef("the known symbols of %s are so few, or change so seldom, that a payload may pass for them and give false frames; "+
+			"a preamble of 32 or more random symbols is safe", name)
 	}
 	b.own.Gap = b.Gap
 	if schedule, ok := graph.Attr[stream.Schedule](in); ok && schedule.Period >= b.layout.Len() {

@@ -74,12 +74,6 @@ func (s frameSearch) Miss() (stream.Miss, bool) {
 	return stream.Miss{}, false
 }
 
-// symbolRate is an attribute of synchronised frames, for reports in hertz.
-type symbolRate struct {
-	hertz   float64
-	assumed bool
-}
-
 type syncTally struct {
 	frames         int64
 	carrier, clock float64

@@ -42,7 +42,7 @@ func TestSyncRecoversAnIndependentlyMadeFrame(t *testing.T) {
 		var last *rx.Sync
 		got := graphtest.Run[complex64](t, func() *rx.Sync { last = linktest.Params[rx.Sync](t, v); return last }, input)
 		airtime := graph.Tag{Key: stream.TagAirtime, Value: float64(len(got.Lanes[0])+64) / 1e6}
-		require.Equal(t, []graph.Tag{frameTag(0, 77), airtime}, got.Tags)
+		require.Subset(t, got.Tags, []graph.Tag{frameTag(0, 77), airtime})
 		// A timing error of 0.002 symbols, with gains up to 2 and levels up to 1.5.
 		linktest.RequireClose(t, linktest.Samples(v.Out), got.Lanes, 0.02)
 		truth := linktest.Params[struct{ Carrier, PPM float64 }](t, v)

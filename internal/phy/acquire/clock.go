@@ -114,40 +114,45 @@ func (c *symbolClock) fit(row, known float64) (late float64) {
 
 	// An echo or a lopsided pulse moves the line away from the best timing. It then shows only the drift.
 	const deviations = 4
-	reach := math.Abs(c.middle(len(c.lines)/2)-row) + float64(c.hop)
-	apart, bias := -cmplx.Phase(sum)/(2*math.Pi), 0.0
-	if apart*apart > deviations*deviations*(1/known+1/(count*each)+reach*reach/c.slopePrecision(each)) {
-		bias = apart
+	alone := c.fitLine(row, timingLine{late: -cmplx.Phase(sum) / (2 * math.Pi), slope: slope}, strength, each, 0)
+	alone.late = math.Remainder(alone.late, 1)
+	both := alone
+	if alone.late*alone.late > deviations*deviations*(1/known+1/alone.latePrecision) {
+		both.late = 0
+	} else {
+		both = c.fitLine(row, alone, strength, each, known)
 	}
+	c.drift, c.precision = max(-widestDrift, min(widestDrift, c.drift+both.slope)), both.slopePrecision
+	return max(-0.5, min(0.5, both.late))
+}
 
+// timingLine says that row + t lies late + slope·t symbols later than it was sampled.
+type timingLine struct{ late, slope, latePrecision, slopePrecision float64 }
+
+// fitLine improves a line by Newton's method. A window whose line has the given strength
+// has the precision each, and the known symbols have the precision known.
+func (c *symbolClock) fitLine(row float64, l timingLine, strength, each, known float64) timingLine {
 	const rounds = 3
-	var weight, moment, inertia float64
 	for range rounds {
-		weight, moment, inertia = known, 0, c.precision
-		pull, torque := -known*late, -c.precision*slope
+		weight, moment, inertia := known, 0.0, c.precision
+		pull, torque := -known*l.late, -c.precision*l.slope
 		for j, line := range c.lines {
 			t := c.middle(j) - row
-			miss := -imag(line*cmplx.Rect(1, 2*math.Pi*(bias+late+slope*t))) / (2 * math.Pi * strength)
-			weight, moment, inertia = weight+each, moment+each*t, inertia+each*t*t
-			pull, torque = pull+each*miss, torque+each*t*miss
+			// A window counts by the strength of its own line, which is greater in an on-off preamble.
+			turned := line * cmplx.Rect(each/strength, 2*math.Pi*(l.late+l.slope*t))
+			counts, miss := max(real(turned), each/4), -imag(turned)/(2*math.Pi)
+			weight, moment, inertia = weight+counts, moment+counts*t, inertia+counts*t*t
+			pull, torque = pull+miss, torque+t*miss
 		}
 		determinant := weight*inertia - moment*moment
-		late += (inertia*pull - moment*torque) / determinant
-		slope += (weight*torque - moment*pull) / determinant
+		l.late += (inertia*pull - moment*torque) / determinant
+		l.slope += (weight*torque - moment*pull) / determinant
+		l.latePrecision, l.slopePrecision = determinant/inertia, determinant/weight
 	}
-	c.drift = max(-widestDrift, min(widestDrift, c.drift+slope))
-	c.precision = inertia - moment*moment/weight
-	return max(-0.5, min(0.5, late))
+	return l
 }
 
 func (c *symbolClock) middle(window int) float64 { return float64(c.first + (window+1)*c.hop) }
-
-// slopePrecision is that of the drift, from the earlier frames and from windows that
-// each have the given precision.
-func (c *symbolClock) slopePrecision(each float64) float64 {
-	n := float64(len(c.lines))
-	return c.precision + each*float64(c.hop*c.hop)*n*(n*n-1)/12
-}
 
 // sum adds up the lines as they would be at a row, if the timing has this slope.
 func (c *symbolClock) sum(row, slope float64) (sum complex128) {

@@ -17,6 +17,8 @@ type Finder interface {
 	Counts() Tally
 	// Faults returns what the frames so far show to be wrong with the link.
 	Faults() []faults.Fault
+	// Restart forgets what was learnt of the link, whose settings have changed.
+	Restart()
 	// Miss explains a search of so many samples that has found no frame.
 	Miss(samples int64) Miss
 }

@@ -78,6 +78,8 @@ func (n *numbering) count(distances []float64, canWait bool) (steps float64, sur
 		return steps, true, true
 	case n.scheduled:
 		return steps, off < 0.25, true
+	case distance < n.length*(1-widestDrift)-overlapSlack: // samples went missing
+		return 1, true, true
 	case n.leavesNoRoom(distance):
 		// A period that was a multiple of this one has been hiding lost frames.
 		multiple, hid := n.periods(n.period, distance)

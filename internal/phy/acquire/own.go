@@ -36,8 +36,8 @@ func NewOwnFrame(plan frame.Plan, config Config) (*OwnFrame, error) {
 // fewestSafeRows of binary symbols turn up in a random payload once in 10⁸ symbols.
 const fewestSafeRows = 28
 
-// Short reports whether the known symbols are so few that a payload may hold them by chance.
-func (o *OwnFrame) Short() bool { return o.marker.Rows < fewestSafeRows }
+// Short reports whether the known symbols are so few, or change so seldom, that another signal may hold them by chance.
+func (o *OwnFrame) Short() bool { return o.marker.Rows < fewestSafeRows || !o.marker.Distinct() }
 
 // History is how many zeros the input must offer before its first sample.
 func (o *OwnFrame) History(sps int) int { return (o.marker.End + 2*o.margin()) * sps }
@@ -126,6 +126,9 @@ func NewOwnFinder(config Config, own *OwnFrame, in Samples) *OwnFinder {
 // Faults is empty, since the survey of a link needs the stock frame.
 func (f *OwnFinder) Faults() []faults.Fault { return nil }
 
+// Restart implements [Finder].
+func (f *OwnFinder) Restart() { f.clock.precision = f.clock.leastPrecision }
+
 // Next returns the next whole frame, or false at the end of the stream.
 func (f *OwnFinder) Next() (Frame, bool) {
 	if f.lent != nil {
@@ -185,6 +188,9 @@ func (f *OwnFinder) take(c candidate, damaged bool) {
 	}
 	h.Missing, h.place = breaks.Missing, (h.Start+breaks.Missing)/float64(f.config.SPS)
 	f.held = append(f.held, h)
+	if f.locked && !f.numbers.trusted {
+		f.numbers.period = max(f.numbers.length, (c.start-f.latest.start)/float64(f.config.SPS))
+	}
 	f.latest, f.locked, f.slots = c, true, 0
 }
 

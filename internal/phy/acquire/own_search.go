@@ -11,11 +11,13 @@ import (
 // Evidence is −ln of the chance that noise fits the known symbols as well.
 const (
 	// triesPerSymbol is about how many unlike timings and carrier offsets are searched.
-	triesPerSymbol = 30
+	triesPerSymbol = 10
 	// convincingEvidence makes a frame anywhere. Noise reaches it about once in 10⁸ symbols.
-	convincingEvidence = 22
+	convincingEvidence = 21
 	// evidenceWhereDue makes a frame a whole number of periods after another one.
 	evidenceWhereDue = 12
+	// livelyEvidence is the most that is asked of the quick changes of the known symbols.
+	livelyEvidence = 18
 	// promisingEvidence, at the scan's rough timing and carrier, is worth refining those.
 	promisingEvidence = 6
 )
@@ -80,18 +82,22 @@ func (f *OwnFinder) advance() {
 		f.settle(c)
 		return
 	}
-	f.candidates = slices.DeleteFunc(f.candidates, func(other candidate) bool { return other == c })
+	f.candidates = slices.Delete(f.candidates, 0, 1)
 	if f.cutsShort(c, rival) && f.asGood(c, rival) {
 		f.take(c, true)
+		f.dropBefore(rival.start)
 	}
 }
 
 // settle takes a candidate for a frame, and drops those that overlap it.
 func (f *OwnFinder) settle(c candidate) {
 	f.take(c, false)
-	end := f.endOf(c)
-	f.candidates = slices.DeleteFunc(f.candidates, func(other candidate) bool { return other.start < end })
-	f.scanned = max(f.scanned, int64(end))
+	f.dropBefore(f.endOf(c))
+}
+
+func (f *OwnFinder) dropBefore(sample float64) {
+	f.candidates = slices.DeleteFunc(f.candidates, func(c candidate) bool { return c.start < sample })
+	f.scanned = max(f.scanned, int64(sample))
 }
 
 // endOf returns the first sample at which another frame can start. Silent rows may overlap.
@@ -111,7 +117,7 @@ func (f *OwnFinder) rival(c candidate, depth int) (candidate, bool) {
 	}
 	for n := slices.Index(f.candidates, c) + 1; n < len(f.candidates) && f.candidates[n].start < end; n++ {
 		other := f.candidates[n]
-		if other.score() <= c.score() && !f.cutsShort(c, other) {
+		if !f.outranks(other, c) {
 			continue
 		}
 		if f.Prompt || depth == mostRivalDepth {
@@ -127,10 +133,17 @@ func (f *OwnFinder) rival(c candidate, depth int) (candidate, bool) {
 // cutsShort reports whether both are frames, although next starts within c. Samples
 // then went missing from c.
 func (f *OwnFinder) cutsShort(c, next candidate) bool {
-	const comparable = 0.75
 	apart := (next.start - c.start) / f.period()
-	return !f.Short() && apart > float64(f.marker.Rows) && f.asGood(next, c) &&
-		(min(c.evidence, next.evidence) > comparable*max(c.evidence, next.evidence) || f.marker.Compact())
+	return !f.Short() && apart > float64(f.marker.End-f.marker.First) && f.asGood(next, c)
+}
+
+// outranks reports whether a later candidate is to be preferred to c, which it overlaps.
+func (f *OwnFinder) outranks(later, c candidate) bool {
+	// Steady training, with a gain of 0 for its first antenna, also fits the silence before
+	// it. Of such fits the last is right, since the payload fits no better than by chance.
+	alsoFits := !f.marker.Distinct() && later.start-c.start > f.period() &&
+		later.start-c.start < f.period()*float64(f.marker.End-f.marker.First) && f.asGood(later, c)
+	return later.score() > c.score() || alsoFits || f.cutsShort(c, later)
 }
 
 // asGood reports whether c is convincing, and leaves no more unexplained than the noise
@@ -181,8 +194,9 @@ func (f *OwnFinder) trySlots(before float64) {
 	}
 }
 
+// keepIfDue is for the candidate that was refined last.
 func (f *OwnFinder) keepIfDue(c candidate) {
-	if c.evidence >= evidenceWhereDue {
+	if c.evidence >= evidenceWhereDue && f.matcher.EvidenceAgainstTone(f.raw, f.dc, f.meanDC, c.carrier) >= evidenceWhereDue {
 		f.add(c)
 	}
 }
@@ -237,16 +251,34 @@ func (f *OwnFinder) tryPeak(c candidate) {
 	if f.matcher.Evidence() < promisingEvidence {
 		return
 	}
-	f.refine(&c)
-	followsChanges, hasWrongSymbol := f.matcher.Inspect()
-	switch {
-	// With twice the evidence, a wrong symbol is rather a burst of noise than chance.
-	case !followsChanges || hasWrongSymbol && c.evidence < 2*convincingEvidence:
-	case c.evidence >= convincingEvidence:
-		f.add(c)
-	default:
-		f.bestMissed = max(f.bestMissed, c.evidence)
+	if f.refine(&c); c.evidence < evidenceWhereDue {
+		return
 	}
+	if !f.config.Blind {
+		// The known symbols give a better DC offset, without which a near miss could rank as high.
+		f.sample(f.offsets.First, f.offsets.End, c.start)
+		f.offsets.Measure(f.raw, c.carrier, 0)
+		f.useDC = f.offsets.DC
+		f.refine(&c)
+	}
+	if f.mimicked(c) {
+		return
+	}
+	if evidence := f.matcher.EvidenceAgainstTone(f.raw, f.useDC, f.meanDC, c.carrier); evidence >= convincingEvidence {
+		f.add(c)
+	} else {
+		f.bestMissed = max(f.bestMissed, evidence)
+	}
+}
+
+// mimicked reports whether the latest fit owes its evidence to something other than a frame.
+func (f *OwnFinder) mimicked(c candidate) bool {
+	// With twice the evidence, a wrong symbol is rather a burst of noise than chance.
+	if c.evidence < 2*convincingEvidence && f.matcher.HasWrongSymbol() {
+		return true
+	}
+	// The start of any burst fits a step in the known symbols, with ever more evidence as it gets stronger.
+	return f.matcher.LivelyEvidence(f.raw, f.useDC, c.carrier) < min(c.evidence/2, livelyEvidence)
 }
 
 // misfitAt samples the marker of a frame with the given start, and fits it.
@@ -257,7 +289,7 @@ func (f *OwnFinder) misfitAt(start, carrier float64) float64 {
 
 // refine moves a candidate to the timing and carrier offset that fit best, and judges it there.
 func (f *OwnFinder) refine(c *candidate) {
-	const mostRounds, settledMove = 3, 0.05 // symbols
+	const mostRounds, settledMove = 8, 0.05 // symbols
 	c.misfit = f.misfitAt(c.start, c.carrier)
 	for range mostRounds {
 		before := *c
@@ -271,10 +303,23 @@ func (f *OwnFinder) refine(c *candidate) {
 			break
 		}
 	}
-	c.evidence, c.noise = f.matcher.Evidence(), 0
+	c.evidence, c.noise = f.matcher.Evidence()*f.shareWithin(c.start), 0
 	for i := range f.config.Antennas {
 		c.noise += f.matcher.Noise(i)
 	}
+}
+
+// shareWithin returns the share of the marker's stretches that lie within the stream.
+// The zeros outside it would pass for a perfect fit.
+func (f *OwnFinder) shareWithin(start float64) float64 {
+	var within, all float64
+	f.marker.Stretches(func(from, to int) {
+		if middle := int64(start + f.period()*float64(from+to)/2); middle >= 0 && f.in.Fill(middle) {
+			within++
+		}
+		all++
+	})
+	return within / all
 }
 
 func (f *OwnFinder) refineTiming(c *candidate) {

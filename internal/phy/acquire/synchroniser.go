@@ -131,6 +131,9 @@ func (s *Synchroniser) Next() (Frame, bool) {
 	}
 }
 
+// Restart implements [Finder].
+func (s *Synchroniser) Restart() { s.survey.Restart() }
+
 func (s *Synchroniser) accept(header frame.Header) Frame {
 	length := s.layout.Length()
 	s.cursor = int64(s.start + s.period*float64(length))

@@ -42,6 +42,9 @@ type Marker struct {
 
 	pieces []*piece // those whose symbols change most come first
 	blind  bool
+	// lively is the marker without its slow trend and its steady stretches, which a tone
+	// or the start of a burst can mimic. It is nil if too little is left.
+	lively *Marker
 	// regressors counts the real dimensions that the known symbols span, and spare
 	// the rows that are left when they and each piece's constant have been fitted.
 	regressors, spare int
@@ -53,6 +56,8 @@ type Marker struct {
 type piece struct {
 	rows []int
 	mask []complex64 // 1 in its own rows
+	// groups holds a unit vector for each group of rows that has a mean of its own.
+	groups [][]complex64
 	// basis is orthonormal, and spans the antennas' symbols without their means.
 	// realBasis does so for their real and imaginary parts.
 	basis, realBasis [][]complex64
@@ -66,6 +71,11 @@ type piece struct {
 func (p *piece) first() int { return p.rows[0] }
 func (p *piece) span() int  { return len(p.mask) }
 
+// spare counts the rows that are left when the known symbols and the means have been fitted.
+func (p *piece) spare() int { return len(p.rows) - len(p.realBasis) - len(p.groups) }
+
+func (p *piece) useful() bool { return len(p.basis) > 0 && p.spare() > 0 }
+
 // New chooses the marker of a frame. If blind, only magnitudes can be seen. Rows that
 // lie more than reach from the best piece are left out, since the clocks may drift
 // apart over that distance. An error is a clause that follows the frame's name.
@@ -73,7 +83,7 @@ func New(plan frame.Plan, blind bool, reach float64) (*Marker, error) {
 	symbols, rows := visible(plan, blind)
 	var pieces []*piece
 	for _, group := range split(symbols, withoutSteadyRows(symbols, rows)) {
-		if p := newPiece(symbols, group); len(p.basis) > 0 && len(p.rows) > len(p.realBasis)+1 {
+		if p := newPiece(symbols, [][]int{group}); p.useful() {
 			pieces = append(pieces, p)
 		}
 	}
@@ -90,22 +100,68 @@ func New(plan frame.Plan, blind bool, reach float64) (*Marker, error) {
 	})
 	m := &Marker{First: plan.Len(), blind: blind}
 	for _, p := range pieces {
-		if m.Rows < mostRows && math.Abs(float64(p.first()-pieces[0].first())) <= reach {
+		// Scattered pilots add little to a preamble, and would lie across the edges of other bursts.
+		needless := m.Rows >= enoughRows && p.span() > 2*len(p.rows) && pieces[0].span() <= 2*len(pieces[0].rows)
+		if m.Rows < mostRows && !needless && math.Abs(float64(p.first()-pieces[0].first())) <= reach {
 			m.add(p)
 		}
 	}
 	if m.Centre /= m.changes; m.spare < fewestSpareRows {
 		return nil, errors.New("has too few known symbols to tell a frame from noise; add a preamble of 32 or more random symbols")
 	}
+	m.lively = m.livelyPart(symbols)
 	return m, nil
 }
+
+func (m *Marker) livelyPart(symbols [][]complex64) *Marker {
+	const (
+		// So many equal rows are a steady stretch.
+		steadyRun = 10
+		groupRows = 12
+		// With fewer spare rows, even a strong frame would have too little evidence.
+		fewestSpare = 16
+	)
+	lively := &Marker{blind: m.blind}
+	for _, p := range m.pieces {
+		var groups [][]int
+		keep := func(rows []int) {
+			for parts := (len(rows) + groupRows - 1) / groupRows; parts > 0; parts-- {
+				n := len(rows) / parts
+				groups, rows = append(groups, rows[:n]), rows[n:]
+			}
+		}
+		from, run := 0, 0
+		for j := 1; j <= len(p.rows); j++ {
+			if j == len(p.rows) || distance(symbols, p.rows[j-1], p.rows[j]) > 0 {
+				if j-run >= steadyRun {
+					keep(p.rows[from:run])
+					from = j
+				}
+				run = j
+			}
+		}
+		if keep(p.rows[from:]); groups != nil {
+			if part := newPiece(symbols, groups); part.useful() {
+				lively.add(part)
+			}
+		}
+	}
+	if lively.spare < fewestSpare {
+		return nil
+	}
+	return lively
+}
+
+// Distinct reports whether the marker changes often enough not to be mimicked by the
+// start of some other burst.
+func (m *Marker) Distinct() bool { return m.lively != nil }
 
 func (m *Marker) add(p *piece) {
 	m.pieces = append(m.pieces, p)
 	m.First, m.End = min(m.First, p.first()), max(m.End, p.first()+p.span())
 	m.Rows += len(p.rows)
 	m.regressors += len(p.realBasis)
-	m.spare += len(p.rows) - len(p.realBasis) - 1
+	m.spare += p.spare()
 	m.changes += p.changes
 	m.Centre += p.changes * (float64(p.first()) + float64(p.span()-1)/2)
 }
@@ -189,12 +245,18 @@ func split(symbols [][]complex64, rows []int) (groups [][]int) {
 	return groups
 }
 
-func newPiece(symbols [][]complex64, rows []int) *piece {
-	p := &piece{rows: rows}
-	ones := slices.Repeat([]complex128{1}, len(rows))
-	p.mask = spread(ones, rows)
-	constant := extend(nil, ones)
-	basis, realBasis := slices.Clip(constant), slices.Clip(constant)
+func newPiece(symbols [][]complex64, groups [][]int) *piece {
+	rows := slices.Concat(groups...)
+	p := &piece{rows: rows, mask: spread(slices.Repeat([]complex128{1}, len(rows)), rows)}
+	var constants [][]complex128
+	done := 0
+	for _, group := range groups {
+		ones := make([]complex128, len(rows))
+		done += copy(ones[done:], slices.Repeat([]complex128{1}, len(group)))
+		constants = extend(constants, ones)
+		p.groups = append(p.groups, spread(ones, rows))
+	}
+	basis, realBasis := slices.Clip(constants), slices.Clip(constants)
 	var energy, largestChange float64
 	for _, lane := range symbols {
 		column := frame.Gather(lane, rows)
@@ -220,10 +282,10 @@ func newPiece(symbols [][]complex64, rows []int) *piece {
 		p.changes, largestChange = p.changes+change, max(largestChange, change)
 	}
 	p.changes /= largestChange
-	for _, unit := range basis[1:] {
+	for _, unit := range basis[len(groups):] {
 		p.basis = append(p.basis, spread(unit, rows))
 	}
-	for _, unit := range realBasis[1:] {
+	for _, unit := range realBasis[len(groups):] {
 		p.realBasis = append(p.realBasis, spread(unit, rows))
 	}
 	return p
@@ -245,7 +307,3 @@ func spread(values []complex128, rows []int) []complex64 {
 	}
 	return vector
 }
-
-// Compact reports whether the marker is mostly one stretch of rows. If not, one of its
-// parts may fit where another was sent, as a preamble does at an equal trailer.
-func (m *Marker) Compact() bool { return m.End-m.First < 2*m.Rows && len(m.pieces) <= 2 }

@@ -13,12 +13,14 @@ type Matcher struct {
 	// Of the latest fit, for each antenna: the energy of the symbols without their
 	// means, and the part of it that is left unexplained.
 	total, residual []float64
+	// For each piece: the noise that the latest fit left, a weight that evens that out, and 1.
+	pieceNoise, evening, ones []float64
 	// centred holds those symbols, for each piece and antenna.
-	centred        [][][]complex64
-	phasor, fitted []complex64
-	agreement      []float64
-	misses         []float64
-	wilks          wilks
+	centred         [][][]complex64
+	phasor, residue []complex64
+	misses          []float64
+	wilks           wilks
+	livelyPart      *Matcher
 }
 
 // NewMatcher returns a matcher for so many receive antennas.
@@ -26,11 +28,16 @@ func NewMatcher(m *Marker, antennas int) *Matcher {
 	longest := longestSpan(m.pieces)
 	matcher := &Matcher{
 		Marker: m, total: make([]float64, antennas), residual: make([]float64, antennas),
-		phasor: make([]complex64, longest), fitted: make([]complex64, longest),
-		agreement: make([]float64, m.Rows), misses: make([]float64, m.Rows), wilks: newWilks(m, antennas),
+		phasor: make([]complex64, longest), residue: make([]complex64, longest),
+		misses: make([]float64, m.Rows), wilks: newWilks(m, antennas),
 	}
+	matcher.pieceNoise, matcher.evening = make([]float64, len(m.pieces)), make([]float64, len(m.pieces))
+	matcher.ones = slices.Repeat([]float64{1}, len(m.pieces))
 	for _, p := range m.pieces {
 		matcher.centred = append(matcher.centred, dsp.Lanes[complex64](antennas, p.span()))
+	}
+	if m.lively != nil {
+		matcher.livelyPart = NewMatcher(m.lively, antennas)
 	}
 	return matcher
 }
@@ -41,6 +48,7 @@ func NewMatcher(m *Marker, antennas int) *Matcher {
 func (m *Matcher) Fit(symbols [][]complex64, dc []complex64, carrier float64) (misfit float64) {
 	clear(m.total)
 	clear(m.residual)
+	clear(m.pieceNoise)
 	for n, p := range m.pieces {
 		phasor := m.phasor[:p.span()]
 		dsp.Phasor(phasor, -carrier, 0)
@@ -48,14 +56,19 @@ func (m *Matcher) Fit(symbols [][]complex64, dc []complex64, carrier float64) (m
 		for i, centred := range m.centred[n] {
 			dsp.AddConst(centred, symbols[i][p.first():], -dc[i])
 			dsp.Mul(centred, centred, phasor)
-			mean := dsp.DotConj(centred, p.mask) * complex(1/float32(len(p.rows)), 0)
-			dsp.AddScaled(centred, p.mask, -mean)
-			energy := dsp.TotalEnergy(centred) + roundingFloor*dsp.Norm(complex128(mean))
-			m.total[i] += energy
-			m.residual[i] += energy
-			for _, unit := range p.basis {
-				m.residual[i] -= dsp.Norm(complex128(dsp.DotConj(centred, unit)))
+			var energy float64
+			for _, group := range p.groups {
+				mean := dsp.DotConj(centred, group)
+				dsp.AddScaled(centred, group, -mean)
+				energy += roundingFloor * roundingFloor * dsp.Norm(complex128(mean))
 			}
+			energy += dsp.TotalEnergy(centred)
+			m.total[i] += energy
+			for _, unit := range p.basis {
+				energy -= dsp.Norm(complex128(dsp.DotConj(centred, unit)))
+			}
+			m.residual[i] += energy
+			m.pieceNoise[n] += energy / float64(p.spare())
 		}
 	}
 	var logs float64
@@ -81,55 +94,96 @@ func (m *Matcher) Noise(antenna int) float64 { return m.residual[antenna] / floa
 // Evidence returns −ln of the chance that white noise fits as well as the latest
 // symbols did. That holds for any correlation between the antennas, and between I and
 // Q, so it is nearly true of a random payload too.
-func (m *Matcher) Evidence() float64 { return m.wilks.evidence(m.centred) }
-
-// Inspect looks at the latest fit row by row, for what has evidence without being a frame.
-//
-// followsChanges is false if the symbols fit only in their slow trend, as a tone or the
-// start of a burst does. hasWrongSymbol is true if most rows fit far better than the
-// worst, as where a strong payload happens to hold nearly all of the marker.
-func (m *Matcher) Inspect() (followsChanges, hasWrongSymbol bool) {
-	const (
-		// clearAgreement is in standard deviations.
-		clearAgreement = 3
-		// In Gaussian noise, a row misses by this many times the median once in a million,
-		// even if the noise is real.
-		outlier = 50
-	)
-	clear(m.agreement)
-	clear(m.misses)
-	done := 0
-	for n, p := range m.pieces {
-		for i, centred := range m.centred[n] {
-			if m.total[i] > 0 {
-				m.compareRows(p, centred, 1/m.residual[i], done)
-			}
-		}
-		done += len(p.rows)
-	}
-	var sum, squares float64
-	for _, a := range m.agreement {
-		sum, squares = sum+a, squares+a*a
-	}
-	slices.Sort(m.misses)
-	// Without noise, the agreement is the square root of the number of changes.
-	needed := min(clearAgreement, math.Sqrt(m.changes)/2)
-	return sum > needed*math.Sqrt(squares), m.misses[m.Rows-1] > outlier*m.misses[m.Rows/2]
+func (m *Matcher) Evidence() float64 {
+	before, after := m.wilks.logScatters(m.centred, m.ones)
+	return m.wilks.evidence(after - before)
 }
 
-// compareRows adds one antenna's share to agreement and misses, from entry first on.
-func (m *Matcher) compareRows(p *piece, centred []complex64, weight float64, first int) {
-	fitted := m.fitted[:p.span()]
-	clear(fitted)
-	for _, unit := range p.basis {
-		dsp.AddScaled(fitted, unit, dsp.DotConj(centred, unit))
+// fitEvenly is a fit in which pieces that are clearly noisier than the quietest count for
+// less. At the edge of a burst, the few rows within it would otherwise stand for all.
+func (m *Matcher) fitEvenly(symbols [][]complex64, dc []complex64, carrier float64) (before, after float64) {
+	const clearlyNoisier = 2
+	m.Fit(symbols, dc, carrier)
+	quietest := math.Inf(1)
+	for _, noise := range m.pieceNoise {
+		if noise > 0 {
+			quietest = min(quietest, noise)
+		}
 	}
-	previous := 0
-	for j, row := range p.rows {
-		k := row - p.first()
-		seen, expected := complex128(centred[k]-centred[previous]), complex128(fitted[k]-fitted[previous])
-		m.agreement[first+j] += weight * real(dsp.MulConj(seen, expected))
-		m.misses[first+j] += weight * dsp.Norm(complex128(centred[k]-fitted[k]))
-		previous = k
+	for n, noise := range m.pieceNoise {
+		if m.evening[n] = 1; noise > clearlyNoisier*quietest {
+			m.evening[n] = clearlyNoisier * quietest / noise
+		}
 	}
+	return m.wilks.logScatters(m.centred, m.evening)
+}
+
+// EvidenceAgainstTone is Evidence after a fit with these arguments, where the noise may
+// hold a tone at any frequency, as a unipolar payload does. It may also have either of two
+// DC offsets. The latest fit is lost.
+func (m *Matcher) EvidenceAgainstTone(symbols [][]complex64, dc, otherDC []complex64, carrier float64) float64 {
+	before, after := m.fitEvenly(symbols, dc, carrier)
+	if m.blind {
+		return m.wilks.evidence(after - before)
+	}
+	for _, dc := range [2][]complex64{dc, otherDC} {
+		withoutTone := func(tone float64) (logs float64) {
+			m.Fit(symbols, dc, tone)
+			for _, total := range m.total {
+				logs += math.Log(total + math.SmallestNonzeroFloat64)
+			}
+			return math.Exp(logs / float64(len(m.total)))
+		}
+		// A tone further off than this turns too fast to fit the slow part of a marker.
+		const reach = 2 * MostCarrier
+		step := m.CarrierStep()
+		best, least := carrier, math.Inf(1)
+		for tone := carrier - reach; tone < carrier+reach; tone += 2 * step {
+			if left := withoutTone(tone); left < least {
+				best, least = tone, left
+			}
+		}
+		for _, step := range [2]float64{step, step / 4} {
+			best, _ = Descend(withoutTone, best, least, step)
+			least = withoutTone(best)
+		}
+		other, _ := m.wilks.logScatters(m.centred, m.evening)
+		before = min(before, other)
+	}
+	return m.wilks.evidence(after - before)
+}
+
+// LivelyEvidence is the Evidence of the marker's quick changes alone. It is infinite if
+// there are too few to judge by.
+func (m *Matcher) LivelyEvidence(symbols [][]complex64, dc []complex64, carrier float64) float64 {
+	if m.livelyPart == nil {
+		return math.Inf(1)
+	}
+	before, after := m.livelyPart.fitEvenly(symbols, dc, carrier)
+	return m.livelyPart.wilks.evidence(after - before)
+}
+
+// HasWrongSymbol reports whether most rows of the latest fit are far better than the
+// worst, as where a strong payload happens to hold nearly all of the marker.
+func (m *Matcher) HasWrongSymbol() bool {
+	// Gaussian noise makes a row miss by this many times the median once in a million,
+	// even if it is real.
+	const outlier = 50
+	clear(m.misses)
+	misses := m.misses
+	for n, p := range m.pieces {
+		for i, centred := range m.centred[n] {
+			residue := m.residue[:p.span()]
+			copy(residue, centred)
+			for _, unit := range p.basis {
+				dsp.AddScaled(residue, unit, -dsp.DotConj(centred, unit))
+			}
+			for j, row := range p.rows {
+				misses[j] += dsp.Norm(complex128(residue[row-p.first()])) / (m.residual[i] + math.SmallestNonzeroFloat64)
+			}
+		}
+		misses = misses[len(p.rows):]
+	}
+	slices.Sort(m.misses)
+	return m.misses[m.Rows-1] > outlier*m.misses[m.Rows/2]
 }

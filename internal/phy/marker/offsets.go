@@ -113,7 +113,8 @@ func (o *Offsets) fit(symbols [][]complex64, carrier float64) float64 {
 			try(dsp.Times(1/stillRows, byStill), 0, cost)
 		}
 		if leakRows > fewestOffsetRows {
-			try(0, dsp.Times(1/leakRows, byLeak), cost)
+			// Near a carrier offset of 0 the two are alike, and a DC offset is the more common.
+			try(0, dsp.Times(1/leakRows, byLeak), cost*math.Sqrt(math.Sqrt(cost)))
 		}
 		if determinant > fewestOffsetRows*max(stillRows, leakRows, 1) {
 			try(dsp.Times(1/determinant, dsp.Times(leakRows, byStill)-overlap*byLeak),

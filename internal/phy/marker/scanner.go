@@ -84,7 +84,7 @@ func NewScanner(m *Marker, sps, antennas int) *Scanner {
 	s.carriers = carriersFor(pieces, m.blind)
 	var fitted, spare int
 	for _, p := range pieces {
-		s.pieces = append(s.pieces, s.prepare(p))
+		s.pieces = append(s.pieces, s.prepare(p, m.blind || !m.Distinct() || p.meanShare > notableMean))
 		fitted, spare = fitted+len(p.basis), spare+len(p.rows)-len(p.basis)-1
 	}
 	// In noise the score has a beta distribution. A magnitude has half the freedom.
@@ -138,15 +138,13 @@ func greatestCommonDivisor(a, b int) int {
 	return a
 }
 
-func (s *Scanner) prepare(p *piece) scannedPiece {
+func (s *Scanner) prepare(p *piece, withMean bool) scannedPiece {
 	scanned := scannedPiece{piece: p}
 	for _, vector := range p.basis {
 		scanned.vectors = append(scanned.vectors, s.newCorrelator(vector))
 	}
-	if s.blind || p.meanShare > notableMean {
-		constant := make([]complex64, p.span())
-		dsp.Scale(constant, p.mask, complex(float32(1/math.Sqrt(float64(len(p.rows)))), 0))
-		mean := s.newCorrelator(constant)
+	if withMean {
+		mean := s.newCorrelator(p.groups[0])
 		mean.isMean = true
 		scanned.vectors = append(scanned.vectors, mean)
 	}

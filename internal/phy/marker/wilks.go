@@ -37,7 +37,14 @@ func newWilks(m *Marker, antennas int) wilks {
 	}
 }
 
-func (w *wilks) evidence(centred [][][]complex64) float64 {
+// evidence returns −ln of the chance of so small a Λ.
+func (w *wilks) evidence(logLambda float64) float64 {
+	return raoEvidence(logLambda, float64(w.kept), float64(w.marker.regressors), float64(w.marker.spare))
+}
+
+// logScatters returns the logarithms of Λ's denominator and numerator. Each piece
+// counts with its weight.
+func (w *wilks) logScatters(centred [][][]complex64, weights []float64) (before, after float64) {
 	w.total.Zero()
 	w.explained.Zero()
 	for n, p := range w.marker.pieces {
@@ -45,27 +52,26 @@ func (w *wilks) evidence(centred [][][]complex64) float64 {
 			for i, lane := range centred[n] {
 				w.set(i, lane[k-p.first()])
 			}
-			w.addRow(w.total)
+			w.addRow(w.total, weights[n])
 		}
 		for _, unit := range p.realBasis {
 			for i, lane := range centred[n] {
 				w.set(i, dsp.DotConj(lane, unit))
 			}
-			w.addRow(w.explained)
+			w.addRow(w.explained, weights[n])
 		}
 	}
 	floor := roundingFloor * w.total.Trace()
 	if !(floor > 0) || math.IsInf(floor, 0) {
-		return 0
+		return 0, 0
 	}
 	total, explained := w.total, w.explained
 	if w.kept < w.outputs {
 		if total, explained = w.strongest(); total == nil {
-			return 0
+			return 0, 0
 		}
 	}
-	logLambda := w.logDeterminant(total, explained, 1, floor) - w.logDeterminant(total, explained, 0, floor)
-	return raoEvidence(logLambda, float64(w.kept), float64(w.marker.regressors), float64(w.marker.spare))
+	return w.logDeterminant(total, explained, 0, floor), w.logDeterminant(total, explained, 1, floor)
 }
 
 // set puts all real parts first, since a magnitude has no other.
@@ -73,10 +79,10 @@ func (w *wilks) set(antenna int, x complex64) {
 	w.row[antenna], w.row[len(w.row)/2+antenna] = float64(real(x)), float64(imag(x))
 }
 
-func (w *wilks) addRow(scatter *mat.SymDense) {
+func (w *wilks) addRow(scatter *mat.SymDense, weight float64) {
 	data, row := scatter.RawSymmetric().Data, w.row[:w.outputs]
 	for a, x := range row {
-		upper := data[a*len(row)+a:]
+		upper, x := data[a*len(row)+a:], weight*x
 		for b, y := range row[a:] {
 			upper[b] += x * y
 		}

@@ -1,0 +1,299 @@
+package acquire
+
+import (
+	"fmt"
+	"math"
+	"math/cmplx"
+	"slices"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/smflow/smflow/internal/dsp"
+	"github.com/smflow/smflow/internal/phy/frame"
+	"github.com/smflow/smflow/internal/phy/marker"
+	"github.com/smflow/smflow/internal/phy/sm"
+)
+
+type ownCase struct {
+	name   string
+	design *design
+	points []complex128
+	nr     int
+	snrDB  float64
+	blind  bool
+}
+
+func ownCases() []ownCase {
+	chirp, together, pilots, onlyPilots, ends, middle, short, levels :=
+		newDesign(1), newDesign(2), newDesign(2), newDesign(1), newDesign(1), newDesign(4), newDesign(1), newDesign(1)
+	for k := range 63 {
+		chirp.send(0, cmplx.Rect(1, -math.Pi*float64(k*(k+1))/63))
+	}
+	together.values = together.draw(2*48, qpsk...)
+	pilots.send(0, pilots.draw(24, qpsk...)...).send(1, pilots.draw(24, qpsk...)...)
+	for k := range 60 {
+		pilots.payload(9).send(k%2, 1)
+		onlyPilots.send(0, onlyPilots.draw(1, qpsk...)...).payload(7)
+	}
+	word := ends.draw(32, bpsk...)
+	ends.send(0, word...).payload(600).send(0, word...)
+	middle.payload(300).send(0, middle.draw(40, bpsk...)...).train(20).payload(300)
+	short.send(0, short.draw(30, 0)...).send(0, slices.Repeat(short.draw(8, qpsk...), 10)...).payload(500).send(0, short.draw(30, 0)...)
+	levels.send(0, levels.draw(64, pam4...)...).payload(600)
+	many := newDesign(16)
+	return []ownCase{
+		{"the paper's", paperFrame(700), pam4, 2, 15, false},
+		{"the paper's, strong", paperFrame(700), pam4, 2, 35, false},
+		{"the paper's, weak", paperFrame(700), pam4, 2, 3, false},
+		{"the paper's, by energies", paperFrame(700), pam4, 2, 15, true},
+		{"many receivers", paperFrame(300), pam4, 14, 5, false},
+		{"a word of BPSK", wordFrame(52, 900), bpsk, 1, 4, false},
+		{"a short payload", wordFrame(32, 20), qpsk, 1, 12, false},
+		{"a chirp", chirp.payload(600), sm.QAM(64), 1, 28, false},
+		{"antennas together", together.payload(600), sm.QAM(16), 2, 20, false},
+		{"preamble and pilots", pilots, qpsk, 2, 10, false},
+		{"pilots alone", onlyPilots, qpsk, 1, 12, false},
+		{"equal ends", ends, bpsk, 1, 8, false},
+		{"a midamble", middle, qpsk, 4, 12, false},
+		{"short repeats within silence", short, qpsk, 1, 15, false},
+		{"levels with a large mean", levels, pam4, 1, 20, false},
+		{"training alone", newDesign(2).train(20).payload(600), pam4, 2, 25, false},
+		{"many transmitters", many.send(0, many.draw(32, bpsk...)...).train(20).payload(400), qpsk, 2, 20, false},
+	}
+}
+
+// Sampling τ symbols off adds interference of about τ² of the signal, so 0.1 dB allows
+// SNR·τ² = 0.023. At a low SNR the signal's own loss of 3·τ² sets the limit.
+func TestOwnFramesAreFoundAndTimed(t *testing.T) {
+	const frames = 5
+	for _, c := range ownCases() {
+		for n, link := range []struct {
+			gap                          int
+			carrier, ppm, rolloff, scale float64
+			dc                           complex128
+		}{{0, 0.05, 80, 0.5, 1e-9, 0}, {137, -0.031, -40, 0.25, 1e6, 0}, {850, 0.002, 0, 0.35, 1, 2 - 1i}} {
+			t.Run(fmt.Sprint(c.name, "/", n), func(t *testing.T) {
+				a := newOwnAir(c.design.plan(t), c.points, c.nr, c.snrDB, frames, link.gap)
+				a.carrier, a.ppm, a.rolloff, a.scale, a.blind, a.seed = 2*math.Pi*link.carrier, link.ppm, link.rolloff, link.scale, c.blind, uint64(n)
+				if !c.blind && c.name != "training alone" { // which cannot tell a DC offset from the gains
+					a.dc = link.dc
+				}
+				found, _ := a.receive(t)
+				require.Equal(t, frames, len(found), "at %.1f", places(a, found))
+				var squares, worstCarrier float64
+				for n, f := range found {
+					assert.EqualValues(t, n, f.Sequence)
+					assert.False(t, f.Uncounted)
+					for _, row := range []int{f.Length / 5, 4 * f.Length / 5} {
+						late := (f.Start + f.Period*float64(row) - a.at(a.starts[n]+row)) / f.Period
+						squares += late * late / (2 * frames)
+					}
+					worstCarrier = max(worstCarrier, math.Abs(f.Carrier-a.carrier))
+				}
+				snr := math.Pow(10, c.snrDB/10)
+				assert.Less(t, squares*(snr+3), 0.023, "timing error %.4f at %.3f", math.Sqrt(squares), places(a, found))
+				if !c.blind { // four deviations of the Cramér-Rao bound for 20 symbols
+					assert.Less(t, worstCarrier, 0.001+4*math.Sqrt(6/(snr*float64(c.nr)*20*20*20)))
+				}
+			})
+		}
+	}
+}
+
+// places returns the symbols at which frames start.
+func places(a *ownAir, frames []Frame) (starts []float64) {
+	for _, f := range frames {
+		starts = append(starts, f.Start/a.period()-a.fraction)
+	}
+	return starts
+}
+
+// withoutKnown returns a frame of the same length that is all payload.
+func withoutKnown(plan frame.Plan) frame.Plan {
+	return frame.Plan{Roles: slices.Repeat([]frame.Role{frame.Payload}, plan.Len()), Symbols: dsp.Lanes[complex64](len(plan.Symbols), plan.Len())}
+}
+
+func TestBurstsOfPayloadHoldNoOwnFrame(t *testing.T) {
+	for _, c := range ownCases() {
+		t.Run(c.name, func(t *testing.T) {
+			plan := c.design.plan(t)
+			a := newOwnAir(withoutKnown(plan), c.points, c.nr, c.snrDB+10, 4, 150)
+			a.carrier, a.blind = 0.07, c.blind
+			m := a.modulate(a.symbols())
+			a.plan = plan
+			if f := a.finder(t, m); !f.Short() {
+				assert.Empty(t, places(a, allFrames(f)))
+			}
+		})
+	}
+}
+
+// The false-alarm rate is stated on the ground that evidence e turns up at no more than
+// triesPerSymbol·exp(−e) of the symbols. That is counted here at a level that can be reached.
+func TestEvidenceIsAsRareAsItClaims(t *testing.T) {
+	const symbols, level = 40_000, 7.0
+	for _, c := range []struct {
+		name   string
+		design *design
+		points []complex128
+		nr     int
+		snrDB  float64
+	}{
+		{"noise", paperFrame(1), pam4, 2, -40},
+		{"unipolar payload", paperFrame(1), pam4, 2, 30},
+		{"BPSK payload", wordFrame(52, 1), bpsk, 1, 20},
+	} {
+		plan := c.design.plan(t)
+		a := newOwnAir(withoutKnown(newDesign(len(plan.Symbols)).train(1).payload(symbols).plan(t)), c.points, c.nr, c.snrDB, 1, 0)
+		m := a.modulate(a.symbols())
+		a.plan = plan
+		require.Empty(t, places(a, allFrames(a.finder(t, m))), c.name)
+
+		f, count := a.finder(t, m), 0
+		for f.scanned = 0; !f.ended; {
+			from := f.scanned
+			f.scan()
+			for _, peak := range f.peaks {
+				tried := candidate{start: float64(from) + float64(peak), carrier: float64(f.scanner.Carriers[peak])}
+				if f.refine(&tried); tried.evidence > level && f.matcher.EvidenceAgainstTone(f.raw, f.dc, f.dc, tried.carrier) > level {
+					count++
+				}
+			}
+		}
+		bound := symbols * triesPerSymbol * math.Exp(-level)
+		t.Logf("%s: %d places, of at most %.0f", c.name, count, bound)
+		assert.Less(t, float64(count), bound+3*math.Sqrt(bound), c.name)
+		assert.Positive(t, count, c.name)
+	}
+}
+
+func TestToneAndSilenceHoldNoOwnFrame(t *testing.T) {
+	a := newOwnAir(paperFrame(300).plan(t), pam4, 2, 40, 1, 0)
+	for _, cycles := range []float64{0, 0.004, 0.011, 0.04} {
+		a.carrier = 2 * math.Pi * cycles
+		tone := slices.Concat(make([]complex128, 500), slices.Repeat([]complex128{1}, 1500), make([]complex128, 500))
+		assert.Empty(t, allFrames(a.finder(t, a.modulate([][]complex128{tone, tone}))))
+	}
+	assert.Empty(t, allFrames(a.finder(t, &memory{lanes: dsp.Lanes[complex64](2, 5000)})))
+}
+
+func TestOwnFramesAreNumberedByTheirPlaceInTime(t *testing.T) {
+	const length = 404
+	for _, c := range []struct {
+		name               string
+		starts             []int
+		gap                int
+		scheduled          bool
+		numbers, uncounted []int64
+	}{
+		{"one lost", []int{10, 510, 1510, 2010}, 0, false, []int64{0, 1, 3, 4}, nil},
+		{"the second lost", []int{10, 1010, 1510}, 0, false, []int64{0, 2, 3}, nil},
+		{"no two adjacent", []int{10, 1010, 2510, 3510}, 0, false, []int64{0, 2, 5, 7}, nil},
+		{"no gaps", []int{10, 10 + 2*length, 10 + 3*length}, 0, false, []int64{0, 2, 3}, nil},
+		{"gaps as long as frames", []int{10, 10 + 2*length, 10 + 4*length}, 0, false, []int64{0, 1, 2}, nil},
+		{"a given gap", []int{10, 1010, 2010}, 96, false, []int64{0, 2, 4}, nil},
+		{"two frames far apart", []int{10, 1010}, 0, false, []int64{0, 1}, []int64{1}},
+		{"uneven, with no room for more", []int{10, 450, 1100, 1530}, 0, false, []int64{0, 1, 2, 3}, nil},
+		{"a pause", []int{10, 510, 1010, 2730, 3230}, 0, false, []int64{0, 1, 2, 3, 4}, []int64{3}},
+		{"a late start", []int{1010, 1510}, 0, false, []int64{0, 1}, []int64{0}},
+		{"the first two lost, on a schedule", []int{1010, 1510, 2510}, 96, true, []int64{2, 3, 5}, nil},
+		{"a start within a frame", []int{-20, 480, 980}, 0, false, []int64{0, 1}, []int64{0}},
+		{"samples dropped", []int{10, 10 + length, 10 + 2*length - 50, 10 + 3*length - 50}, 0, false, []int64{0, 2, 3}, nil},
+	} {
+		t.Run(c.name, func(t *testing.T) {
+			a := newOwnAir(paperFrame(length-104).plan(t), pam4, 2, 20, 0, 0)
+			a.starts, a.ppm = c.starts, 60
+			found, _ := a.receive(t, func(o *OwnFrame) { o.Gap, o.Scheduled = c.gap, c.scheduled })
+			var numbers, uncounted []int64
+			for _, f := range found {
+				if numbers = append(numbers, f.Sequence); f.Uncounted {
+					uncounted = append(uncounted, f.Sequence)
+				}
+			}
+			assert.Equal(t, c.numbers, numbers)
+			assert.Equal(t, c.uncounted, uncounted)
+		})
+	}
+}
+
+func TestOwnClockIsFollowedFarOutsideItsUsualRange(t *testing.T) {
+	for _, ppm := range []float64{-900, 400} {
+		a := newOwnAir(wordFrame(52, 6000).plan(t), bpsk, 1, 6, 3, 50)
+		a.ppm = ppm
+		found, _ := a.receive(t)
+		require.Len(t, found, 3)
+		for n, f := range found {
+			assert.InDelta(t, a.at(a.starts[n]+f.Length), f.Start+f.Period*float64(f.Length), 0.1*f.Period)
+		}
+	}
+}
+
+func TestOffsetsAreRemovedFromOwnFrames(t *testing.T) {
+	a := newOwnAir(paperFrame(300).plan(t), pam4, 2, 40, 1, 0)
+	a.carrier, a.dc = 0.2, 0.5-0.3i
+	symbols := a.symbols()
+	for _, lane := range symbols {
+		for k := range lane {
+			lane[k] += 0.2i // leakage
+		}
+	}
+	f, ok := a.finder(t, a.modulate(symbols)).Next()
+	require.True(t, ok)
+	for k := range a.plan.Len() {
+		if a.plan.Silent(k) {
+			assert.Less(t, cmplx.Abs(complex128(f.symbols[0][k])), 0.04, "four deviations of the noise")
+		}
+	}
+}
+
+func TestPromptSearchReadsLittlePastAFrameAndTellsOfItsProgress(t *testing.T) {
+	a := newOwnAir(paperFrame(900).plan(t), pam4, 2, 20, 0, 0)
+	length := a.plan.Len()
+	a.starts = []int{10, 10 + length, 10 + 3*length, 10 + 4*length}
+	m := a.modulate(a.symbols())
+	f, passed := a.finder(t, m, func(o *OwnFrame) { o.Scheduled, o.Prompt = true, true }), 0.0
+	f.config.Passed = func(sample float64) { passed = max(passed, sample) }
+	for n, start := range a.starts {
+		found, ok := f.Next()
+		require.True(t, ok)
+		assert.LessOrEqual(t, passed, found.Start)
+		assert.Less(t, float64(m.filled), a.at(start+length+marker.Tile))
+		if n == 2 {
+			assert.Greater(t, passed, a.at(10+2*length), "the lost frame has been given up")
+		}
+	}
+}
+
+func TestFramesThatCannotBeFoundAreRefused(t *testing.T) {
+	for problem, c := range map[string]struct {
+		design *design
+		blind  bool
+	}{
+		"differ from each other": {newDesign(1).train(40).payload(10), false},
+		"too few known symbols":  {newDesign(1).send(0, 1, -1, 1, 1).payload(10), false},
+		"whose energy changes":   {wordFrame(52, 10), true},
+	} {
+		_, err := NewOwnFrame(c.design.plan(t), Config{Blind: c.blind, MaxDrift: 1e-4})
+		assert.ErrorContains(t, err, problem)
+	}
+}
+
+func BenchmarkOwnFrames(b *testing.B) {
+	plan := paperFrame(1334).plan(b)
+	for name, a := range map[string]*ownAir{
+		"frames": newOwnAir(plan, pam4, 2, 25, 50, 0), "noise": newOwnAir(withoutKnown(plan), pam4, 2, -40, 50, 0),
+		"payload": newOwnAir(withoutKnown(plan), pam4, 2, 25, 50, 0),
+	} {
+		a.carrier = 0.1
+		m := a.modulate(a.symbols())
+		a.plan = plan
+		b.Run(name, func(b *testing.B) {
+			for b.Loop() {
+				allFrames(a.finder(b, m))
+			}
+			b.ReportMetric(float64(b.Elapsed())/float64(b.N*len(m.lanes[0])/2), "ns/symbol")
+		})
+	}
+}
