@@ -289,19 +289,23 @@ func (f *OwnFinder) misfitAt(start, carrier float64) float64 {
 
 // refine moves a candidate to the timing and carrier offset that fit best, and judges it there.
 func (f *OwnFinder) refine(c *candidate) {
-	const mostRounds, settledMove = 8, 0.05 // symbols
+	const mostRounds = 8
+	// worthwhileGain is the log-likelihood that a round must add, for another to follow.
+	const worthwhileGain = 3
+	step := f.marker.CarrierStep() / 2
 	c.misfit = f.misfitAt(c.start, c.carrier)
 	for range mostRounds {
-		before := *c
+		before := c.misfit
 		if !f.config.Blind {
 			atCarrier := func(carrier float64) float64 { return f.matcher.Fit(f.raw, f.useDC, carrier) }
-			c.carrier, _ = marker.Descend(atCarrier, c.carrier, c.misfit, f.marker.CarrierStep()/2)
+			c.carrier, _ = marker.Descend(atCarrier, c.carrier, c.misfit, step)
 			c.misfit = atCarrier(c.carrier)
 		}
 		f.stepTiming(c)
-		if math.Abs(c.start-before.start) < settledMove*f.period() && math.Abs(c.carrier-before.carrier) < f.marker.CarrierStep()/2 {
+		if !(f.matcher.Freedom()*math.Log(before/c.misfit) > worthwhileGain) {
 			break
 		}
+		step = f.marker.CarrierStep() / 6
 	}
 	c.evidence, c.noise = f.matcher.Evidence()*f.shareWithin(c.start), 0
 	for i := range f.config.Antennas {
