@@ -3,7 +3,8 @@
 //
 // A radio may be several boards that share one clock. Its samples are planar,
 // one lane per channel, with full scale at 1. Times are read from the radio's
-// own clock. A Receiver or Transmitter serves one goroutine at a time.
+// own clock. A Receiver or Transmitter streams for one goroutine at a time. In
+// those two packages, others may meanwhile call Info, Now and the methods of [Tuner].
 package hw
 
 import (

@@ -31,17 +31,18 @@ type burster struct {
 	view     [][]complex64
 
 	// plan is told of each burst that is about to start after a delay, and returns
-	// the delay to use, which may be longer.
-	plan func(delay time.Duration) time.Duration
+	// when it is to start, which may be later.
+	plan func(now, delay time.Duration) (time.Duration, error)
 
 	delay      time.Duration
 	lateStarts int
 	open       bool
 	start      time.Duration // of the latest burst
 	length     int64         // samples in it
+	taken      int64         // samples of the stream, in all bursts
 }
 
-func newBurster(radio hw.Transmitter, settings *Settings, count func(hw.Event), plan func(time.Duration) time.Duration) *burster {
+func newBurster(radio hw.Transmitter, settings *Settings, count func(hw.Event), plan func(now, delay time.Duration) (time.Duration, error)) *burster {
 	info := radio.Info()
 	b := &burster{radio: radio, settings: settings, count: count, plan: plan, rate: info.Rate, delay: seconds(settings.StartDelay)}
 	for range info.Channels {
@@ -72,12 +73,14 @@ func (b *burster) send(ctx context.Context, lanes [][]complex64, n int) error {
 		var burst hw.Burst
 		if !b.open {
 			now, err := b.radio.Now()
+			if err == nil {
+				// A board that had no fault is still playing the burst before.
+				burst.At, err = b.plan(now, max(0, b.lastSample()-now)+b.delay)
+			}
 			if err != nil {
 				return b.settings.gone(err)
 			}
-			// A board that had no fault is still playing the burst before.
-			burst = hw.Burst{Start: true, At: now + b.plan(max(0, b.lastSample()-now)+b.delay)}
-			b.start, b.length = burst.At, 0
+			burst.Start, b.start, b.length = true, burst.At, 0
 		}
 		sent, err := b.offer(ctx, b.window(lanes, done, n), burst)
 		if err != nil {
@@ -94,7 +97,7 @@ func (b *burster) send(ctx context.Context, lanes [][]complex64, n int) error {
 			}
 			b.lateStarts = 0
 		}
-		done += sent
+		done, b.taken = done+sent, b.taken+int64(sent)
 	}
 	return nil
 }

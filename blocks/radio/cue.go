@@ -3,6 +3,9 @@ package radio
 import (
 	"context"
 	"sync"
+	"time"
+
+	"github.com/smflow/smflow/graph"
 )
 
 // Cue is the item type of the connection from a [Sink] to a [Source] that
@@ -18,17 +21,19 @@ type Meeting struct {
 	mu                sync.Mutex
 	listening         []chan struct{} // each receiver closes its own at its first sample
 	delivered, missed int64
-	marks             []string
+	marks             []graph.Tag
+	clock             func() (time.Duration, error)
 	ended             bool
 }
 
-// Join is called by a receiver while it opens. The receiver then passes to report,
-// after each reception, how many samples it has delivered and missed in all.
-func (m *Meeting) Join() (report func(delivered, missed int64)) {
+// Join is called by a receiver while it opens, with a function that returns the time
+// since its first sample was taken. The receiver then passes to report, after each
+// reception, how many samples it has delivered and missed in all.
+func (m *Meeting) Join(clock func() (time.Duration, error)) (report func(delivered, missed int64)) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	listening := make(chan struct{})
-	m.listening = append(m.listening, listening)
+	m.listening, m.clock = append(m.listening, listening), clock
 	announce := sync.OnceFunc(func() { close(listening) })
 	return func(delivered, missed int64) {
 		m.mu.Lock()
@@ -55,12 +60,15 @@ func (m *Meeting) Heard() (delivered, missed int64) {
 	return m.delivered, m.missed
 }
 
-// Mark asks the receivers to tag their next sample with a key.
-func (m *Meeting) Mark(key string) {
+// Elapsed reads the clock of the receiver that joined last, once that has reported.
+func (m *Meeting) Elapsed() (time.Duration, error) { return m.clock() }
+
+// Mark asks the receivers for a tag, on their next sample if they are past its offset.
+func (m *Meeting) Mark(tag graph.Tag) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	if len(m.listening) > 0 {
-		m.marks = append(m.marks, key)
+		m.marks = append(m.marks, tag)
 	}
 }
 
@@ -71,8 +79,8 @@ func (m *Meeting) End() {
 	m.ended = true
 }
 
-// News returns the keys marked so far, and whether the transmitter has ended.
-func (m *Meeting) News() (marks []string, ended bool) {
+// News returns the tags asked for so far, and whether the transmitter has ended.
+func (m *Meeting) News() (marks []graph.Tag, ended bool) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	return m.marks, m.ended

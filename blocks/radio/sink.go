@@ -47,14 +47,15 @@ type Sink struct {
 	Settings
 	Rate float64 `param:"rate" min:"0" max:"1e10" help:"samples a second; by default the input's"`
 
-	env     *graph.Env
-	radio   hw.Transmitter
-	status  Status
-	meeting *Meeting
-	burster *burster
-	view    [][]complex64
-	ctx     context.Context // Run's, for Adjust
-	frames  frameCount
+	env       *graph.Env
+	radio     hw.Transmitter
+	status    Status
+	meeting   *Meeting
+	burster   *burster
+	view      [][]complex64
+	ctx       context.Context // Run's, for Adjust
+	timetable *timetable      // nil if the frames carry their own numbers
+	frames    frameCount
 
 	// Changes go by the samples of the receiver on the cue, if there is one, so that a
 	// time means the same at both ends.
@@ -127,6 +128,7 @@ func (s *Sink) Open(ctx context.Context) (err error) {
 	s.status.transmits = true
 	s.publish()
 	format.Rate, s.meeting.Frequency = info.Rate, info.Frequency
+	s.timetable = newTimetable(format)
 	s.Cue.SetFormat(format)
 	return nil
 }
@@ -237,13 +239,18 @@ func (s *Sink) samplesIn(d time.Duration) int64 {
 }
 
 // planBurst delays a burst until the receiver is past the latest change.
-func (s *Sink) planBurst(delay time.Duration) time.Duration {
+func (s *Sink) planBurst(now, delay time.Duration) (time.Duration, error) {
 	delivered, missed := s.meeting.Heard()
 	if delivered > 0 && s.changedAt > delivered {
 		delay += seconds(float64(s.changedAt-delivered) / s.status.Rate)
 	}
 	s.burstHeardAt = delivered + missed + s.samplesIn(delay)
-	return delay
+	if s.timetable == nil || delivered == 0 {
+		return now + delay, nil
+	}
+	pause, err := s.timetable.pause(s.radio, s.meeting, now+delay-seconds(float64(s.burster.taken)/s.status.Rate))
+	s.meeting.Mark(graph.Tag{Offset: s.burstHeardAt - missed, Key: stream.TagPause, Value: pause.Seconds()})
+	return now + delay, err
 }
 
 // changeUpTo has the executor call Adjust for the changes before a position.
@@ -258,7 +265,7 @@ func (s *Sink) Adjust(at int64) error {
 	changed, err := s.adjust(s.ctx, s.env, "transmitter", s.radio, func() error { return s.burster.finish(s.ctx) })
 	if changed {
 		s.changedAt = at
-		s.meeting.Mark(TagTransmitterChange)
+		s.meeting.Mark(graph.Tag{Key: TagTransmitterChange, Value: 1})
 		s.publish()
 	}
 	return err
@@ -272,6 +279,6 @@ func (s *Sink) publish() {
 func (s *Sink) count(fault hw.Event) {
 	*s.status.counter(fault)++
 	s.publish()
-	s.meeting.Mark(tagOf[fault])
+	s.meeting.Mark(graph.Tag{Key: tagOf[fault], Value: 1})
 	s.env.Notef("%v while transmitting: %s", fault, usrp.ModelOf(s.radio.Info()).TransmitAdvice(fault))
 }

@@ -83,6 +83,7 @@ type Source struct {
 
 	delay            time.Duration
 	restarts, losses int           // since the last sample
+	first            time.Duration // when the first sample was taken
 	previous         hw.Reception  // the last that held samples
 	pending          []graph.Tag   // for the next sample
 	marks            int           // of the sink's, already tagged
@@ -131,7 +132,7 @@ func (s *Source) Open(ctx context.Context) (err error) {
 }
 
 func (s *Source) meetSink(info hw.Info) error {
-	if s.report = s.sink.Join(); !s.Cue.Connected() {
+	if s.report = s.sink.Join(s.elapsed); !s.Cue.Connected() {
 		return nil
 	}
 	if sent := s.Cue.Format().Rate; math.Abs(sent-info.Rate) > 1e-6*sent {
@@ -141,6 +142,12 @@ func (s *Source) meetSink(info hw.Info) error {
 		s.env.Notef("the receiver is tuned to %.8g MHz, but the transmitter to %.8g", info.Frequency/1e6, s.sink.Frequency/1e6)
 	}
 	return nil
+}
+
+// elapsed runs on the sink's goroutine, which the drivers allow for reading the time.
+func (s *Source) elapsed() (time.Duration, error) {
+	now, err := s.radio.Now()
+	return now - s.first, err
 }
 
 // Close implements graph.Opener.
@@ -208,7 +215,9 @@ func (s *Source) start() error {
 
 // account looks for samples missed before a reception.
 func (s *Source) account(got hw.Reception) {
-	if s.previous.Samples > 0 {
+	if s.previous.Samples == 0 {
+		s.first = got.At
+	} else {
 		missed := int64(math.Round((got.At-s.previous.At).Seconds()*s.status.Rate)) - int64(s.previous.Samples)
 		if missed != 0 {
 			if s.restarts+s.losses == 0 { // only the timestamps tell of this one
@@ -245,14 +254,17 @@ func (s *Source) dropUnsettled(chunk *graph.Chunk[complex64], got hw.Reception) 
 // deliver tags and sends samples.
 func (s *Source) deliver(chunk *graph.Chunk[complex64]) (wanted bool, err error) {
 	s.report(chunk.End(), s.missed)
-	marks, _ := s.sink.News()
-	for _, key := range marks[s.marks:] {
-		if s.tag(key, 1); key == TagTransmitterChange {
+	chunk.Tags, s.pending = append(chunk.Tags, s.pending...), s.pending[:0]
+	for marks, _ := s.sink.News(); s.marks < len(marks) && marks[s.marks].Offset < chunk.End(); s.marks++ {
+		tag := marks[s.marks]
+		tag.Offset = max(tag.Offset, chunk.Offset)
+		if last := len(chunk.Tags) - 1; last >= 0 {
+			tag.Offset = max(tag.Offset, chunk.Tags[last].Offset)
+		}
+		if chunk.Tags = append(chunk.Tags, tag); tag.Key == TagTransmitterChange {
 			s.status.Peak = 0
 		}
 	}
-	chunk.Tags = append(chunk.Tags, s.pending...)
-	s.pending, s.marks = s.pending[:0], len(marks)
 
 	quiet := s.status.Peak < nearFullScale
 	if s.status.add(chunk.Lanes); quiet && s.status.Peak >= nearFullScale {

@@ -14,3 +14,8 @@ const TagFrequency = "frequency"
 // Continuous is shared, with graph.Share, by a sink that must be fed without a pause,
 // as a radio must. A source that has nothing to send then sends filler.
 type Continuous struct{}
+
+// TagPause marks a sample from a pause of the transmitter, before its first frame or
+// between two. Its value is the seconds by which all later frames are behind the
+// [Schedule], on top of earlier pauses.
+const TagPause = "pause"
