@@ -153,8 +153,8 @@ func (w *waveform) notes() (notes []string) {
 	}
 	var changes []storedChange
 	if json.Unmarshal(w.keys["changes"], &changes) == nil && len(changes) > 0 {
-		notes = append(notes, fmt.Sprintf("was made while settings changed, first %.60q at %g s; smflow:changes in its metadata lists all %d",
-			changes[0].Name+"="+changes[0].Value, changes[0].Time, len(changes)))
+		notes = append(notes, fmt.Sprintf("was made while settings changed, first %.60q at %g s; smflow:changes in its metadata lists every change",
+			changes[0].Name+"="+changes[0].Value, changes[0].Time))
 	}
 	return notes
 }

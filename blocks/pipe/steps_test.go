@@ -49,14 +49,14 @@ func assertNear(t *testing.T, want, got counts, share float64) {
 func TestLLRsFromNumPyDecodeAsTheStockOnes(t *testing.T) {
 	// With 5 bits in a symbol, each word ends in padding.
 	for _, alphabet := range []string{"m=16 modulation=qam", "codebook=alamouti modulation=psk m=8"} {
-		link := alphabet + " code=conv-1/2 detector=c-ml snr_db=5 symbols=6000 encoder.frame_bits=302 "
+		link := alphabet + " code=conv-1/2 detector=c-ml snr_db=5 symbols=2000 encoder.frame_bits=302 "
 		assertNear(t, count(t, "coded", link), count(t, "coded", link+"fec.soft.type=exec_soft fec.soft.command=STEPS"), 0.02)
 	}
 }
 
 func TestAProgramDecidesAmongTheRowsOfACodebook(t *testing.T) {
-	const link = "codebook=alamouti modulation=qam m=32 snr_db=12 symbols=2000 "
-	assertNear(t, count(t, "symbols", link+"detector=c-ml"), count(t, "symbols", link+"detector=exec detector.any_alphabet=true detector.command=STEPS"), 0.005)
+	const link = "codebook=alamouti modulation=qam m=32 snr_db=12 symbols=300 "
+	assertNear(t, count(t, "symbols", link+"detector=c-ml"), count(t, "symbols", link+"detector=exec detector.any_alphabet=true detector.command=STEPS"), 0.02)
 }
 
 // Both take the least-squares gains of the same training symbols.

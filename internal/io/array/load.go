@@ -123,7 +123,7 @@ func (f *File) loadColumns(limit int) (*Dense, error) {
 // splitPhases takes the columns of angles out, and gives them to the magnitudes
 // in the same order. So they may alternate, as a network analyser writes them, or follow all magnitudes.
 func splitPhases(columns []Array) (others []Array, phases map[string]Array, err error) {
-	angles, others := Filter(columns, Array.IsAngle), Filter(columns, func(a Array) bool { return !a.IsAngle() })
+	angles, others := Filter(columns, Array.isAngle), Filter(columns, func(a Array) bool { return !a.isAngle() })
 	magnitudes, _ := asMatrix(others)
 	magnitudes = Filter(others, func(a Array) bool { return slices.Contains(Names(magnitudes), a.Name) && !a.Type.Complex })
 	phases = map[string]Array{}

@@ -37,8 +37,8 @@ var (
 	inPhaseName = regexp.MustCompile(`(?i)(in|quadrature).phase`)
 )
 
-// IsAngle reports whether an array's unit or name says that it holds phases.
-func (a Array) IsAngle() bool {
+// isAngle reports whether an array's unit or name says that it holds phases.
+func (a Array) isAngle() bool {
 	return !a.Type.Complex && (a.Unit.Quantity == table.Angle || phaseName.MatchString(a.Name) && !inPhaseName.MatchString(a.Name))
 }
 

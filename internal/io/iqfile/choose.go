@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/smflow/smflow/internal/io/array"
+	"github.com/smflow/smflow/internal/io/table"
 )
 
 // choose returns the arrays that the user names, or else those that can only be the samples.
@@ -44,7 +45,7 @@ func (r *Recording) choose(path string, file *array.File) (chosen []array.Array,
 		return nil, fmt.Errorf("%s holds no array of samples; save them as complex numbers, or as I and Q", path)
 	case slices.ContainsFunc(candidates[1:], apart):
 		return nil, &array.ChoiceError{Problem: "several of its arrays could be the samples", Choices: candidates}
-	case len(candidates) > 1 && slices.ContainsFunc(candidates, array.Array.IsAngle):
+	case len(candidates) > 1 && r.options.Values == Auto && slices.ContainsFunc(candidates, hasAngularUnit):
 		return nil, &array.ChoiceError{Problem: unclearPairs, Choices: candidates}
 	case len(long) > len(candidates):
 		r.warnf("%s is read for %s alone; to read another of its arrays, set array", path, namesOf(candidates))
@@ -53,6 +54,8 @@ func (r *Recording) choose(path string, file *array.File) (chosen []array.Array,
 	}
 	return candidates, nil
 }
+
+func hasAngularUnit(a array.Array) bool { return a.Unit.Quantity == table.Angle }
 
 func (r *Recording) joinPairs(arrays []array.Array) []array.Array {
 	if !r.options.Values.mayPair() {

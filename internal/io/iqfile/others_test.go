@@ -115,7 +115,7 @@ func TestFilesOfSciPyNumPyOctaveAndGNURadio(t *testing.T) {
 	t.Run("the advised conversions work", func(t *testing.T) {
 		for name, converted := range map[string]string{
 			"foreign-v4.mat": "converted.mat", "foreign.txt": "converted.mat", "foreign.bin": "converted.mat", "foreign-hdf5.mat": "converted.mat",
-			"foreign.h5": "converted.npy", "foreign-v73.mat": "converted.npy", "foreign.mat.xz": "foreign.mat",
+			"foreign.h5": "converted.npy", "foreign-v73.mat": "converted.npy", "foreign-v70.mat": "converted.npy", "foreign.mat.xz": "foreign.mat",
 		} {
 			_, err := Describe([]string{name}, Options{})
 			require.Error(t, err)
@@ -155,9 +155,13 @@ func TestRealArraysWithNoNegativeValueAreMagnitudes(t *testing.T) {
 	saveRows(t, "x.npy", "r", []uint16{0, 4096, 8192, 1024, 0, 0}, 2)
 	require.Equal(t, [][]complex64{{0, 0.125, 0}, {0.0625, 1.0 / 64, 0}}, read(t, Options{}, "x.npy").lanes)
 
-	put(t, "polar.csv", []byte("magnitude,phase\n1,-2\n0.5,3\n"))
-	_, err := Describe([]string{"polar.csv"}, Options{})
-	require.ErrorContains(t, err, "not clear which of these are I and Q")
+	for _, polar := range []string{"magnitude,phase\n1,-2\n0.5,3\n", "level (dB),phase (deg)\n-1,200\n-5,30\n"} {
+		put(t, "polar.csv", []byte(polar))
+		_, err := Describe([]string{"polar.csv"}, Options{})
+		require.ErrorContains(t, err, "not clear which of these are I and Q")
+	}
+	put(t, "power.csv", []byte("CH1 (mW)\n4000\n250\n"))
+	require.Equal(t, [][]complex64{{2, 0.5}}, read(t, Options{}, "power.csv").lanes)
 }
 
 func TestAnUnknownHeaderIsNeverAdvisedAsSamples(t *testing.T) {

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"unicode/utf8"
 
 	"golang.org/x/text/width"
 )
@@ -62,12 +63,14 @@ func (n notation) Parse(cell []byte) (value complex128, isComplex bool, kind Kin
 	if cell = bytes.TrimSpace(cell); len(cell) == 0 {
 		return 0, false, Empty
 	}
-	if n != ',' {
-		if x, err := strconv.ParseFloat(string(cell), 64); err == nil {
-			return complex(x, 0), false, Number
-		}
+	if x, ok := n.parsePlain(cell); ok {
+		return complex(x, 0), false, Number
 	}
-	text, percent := strings.CutSuffix(width.Narrow.String(string(cell)), "%")
+	text := string(cell)
+	if slices.Max(cell) >= utf8.RuneSelf {
+		text = width.Narrow.String(text)
+	}
+	text, percent := strings.CutSuffix(text, "%")
 	text = spellings.Replace(n.ungroup(strings.TrimSpace(text)))
 	value, err := strconv.ParseComplex(text, 128)
 	isComplex = strings.HasSuffix(strings.TrimSuffix(text, ")"), "i")
@@ -79,6 +82,18 @@ func (n notation) Parse(cell []byte) (value complex128, isComplex bool, kind Kin
 		value = complex(real(value)/100, imag(value)/100)
 	}
 	return value, isComplex, Number
+}
+
+// parsePlain is the quick way for a number that needs no respelling but its decimal mark.
+func (n notation) parsePlain(cell []byte) (float64, bool) {
+	if n == ',' {
+		if cell[len(cell)-1] == ',' || bytes.IndexByte(cell, '.') >= 0 {
+			return 0, false
+		}
+		cell = bytes.Replace(cell, []byte(","), []byte("."), 1)
+	}
+	x, err := strconv.ParseFloat(string(cell), 64)
+	return x, err == nil
 }
 
 // ParseIn is Parse for a column in some unit. It returns the number in that

@@ -43,7 +43,9 @@ func (r *Report) Text() string {
 	for keys := range slices.Chunk(shown, 6) {
 		for i, key := range keys {
 			value := []rune(strings.Join(strings.Fields(string(r.Waveform[key])), ""))
-			if len(value) > 40 {
+			if key == "known" || key == "changes" || strings.HasPrefix(string(value), `"table:`) {
+				value = []rune("(in the metadata)")
+			} else if len(value) > 40 {
 				value = append(value[:40], '…')
 			}
 			keys[i] = fmt.Sprintf("%.20s=%s", key, string(value))

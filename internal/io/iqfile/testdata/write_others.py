@@ -49,6 +49,9 @@ def matlab_and_numpy() -> None:
         f["x"] = one.copy().view([("real", "f8"), ("imag", "f8")])[None, :]
     with open("foreign-v73.mat", "r+b") as f:
         f.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\x00\x02IM")
+    shutil.copy("foreign-v73.mat", "foreign-v70.mat")
+    with open("foreign-v70.mat", "r+b") as f:
+        f.write(b"MATLAB 7.0")
 
 
 def tables() -> None:
