@@ -65,9 +65,7 @@ type Meta struct {
 	document Object
 }
 
-// Parse reads a .sigmf-meta file that is in memory; see [Read].
-func Parse(data []byte) (*Meta, error) { return parse(data, nil) }
-
+// parse reads a .sigmf-meta file that is in memory; see [Read].
 func parse(data []byte, visit visitor) (*Meta, error) {
 	document, err := parseDocument(data)
 	if err == nil && visit != nil {

@@ -21,7 +21,7 @@ func document(global, captures string) []byte {
 }
 
 func TestSpecificationsExampleOfHeaderBytes(t *testing.T) {
-	m, err := Parse(document("", `{"core:sample_start": 0, "core:header_bytes": 4}, {"core:sample_start": 500, "core:header_bytes": 4}`))
+	m, err := parseText(document("", `{"core:sample_start": 0, "core:header_bytes": 4}, {"core:sample_start": 500, "core:header_bytes": 4}`))
 	require.NoError(t, err)
 	want := strings.Repeat("a", 1000) + strings.Repeat("b", 992)
 	dataset := blob.Of("", []byte("HEAD"+want[:1000]+"HEAD"+want[1000:]))
@@ -48,7 +48,7 @@ func TestOnlyDiscontinuitiesAreGaps(t *testing.T) {
 		`, "core:global_index": 0`:                       {{500000, 0}},
 		`, "core:frequency": 2.4e9`:                      {{500000, 0}},
 	} {
-		m, err := Parse(document("", first+second+"}"))
+		m, err := parseText(document("", first+second+"}"))
 		require.NoError(t, err)
 		require.Equal(t, want, m.Gaps(), second)
 	}
@@ -56,7 +56,7 @@ func TestOnlyDiscontinuitiesAreGaps(t *testing.T) {
 
 func TestIndicesMayCountFromTheOffsetOrFromZero(t *testing.T) {
 	for _, base := range []int{0, 1000} {
-		m, err := Parse(document(`, "core:offset": 1000`, fmt.Sprintf(`{"core:sample_start": %d}, {"core:sample_start": %d}`, base, base+20)))
+		m, err := parseText(document(`, "core:offset": 1000`, fmt.Sprintf(`{"core:sample_start": %d}, {"core:sample_start": %d}`, base, base+20)))
 		require.NoError(t, err)
 		require.EqualValues(t, 20, m.Captures[1].Start)
 		var text strings.Builder
@@ -88,10 +88,10 @@ func TestFaultsNameTheirPlace(t *testing.T) {
 		"captures[1]: core:sample_start is 3, before":   document("", `{"core:sample_start": 9}, {"core:sample_start": 3}`),
 		"captures has more than 100000 entries, which ": document("", strings.Repeat("{},", MaxCaptures)+"{}"),
 	} {
-		_, err := Parse(text)
+		_, err := parseText(text)
 		require.ErrorContains(t, err, want)
 	}
-	m, err := Parse(document(extension("acme"), ""))
+	m, err := parseText(document(extension("acme"), ""))
 	require.NoError(t, err)
 	require.Equal(t, []string{"acme"}, m.Unsupported)
 }
@@ -113,7 +113,7 @@ func FuzzParse(f *testing.F) {
 	f.Add(document(`, "core:trailing_bytes": 3`, `{"core:sample_start": 1, "core:header_bytes": 4}, {"core:sample_start": 5e2, "core:global_index": 9}`), uint16(2000))
 	f.Add([]byte(`{"annotations": [{"a": [NaN, "\"NaN"]}, {}], "global": {"core:datatype": "ci8"}}`), uint16(10))
 	f.Fuzz(func(t *testing.T, text []byte, size uint16) {
-		m, err := Parse(text)
+		m, err := parseText(text)
 		if skimmed, _ := skim(bytes.NewReader(text), nil); skimmed != nil && utf8.Valid(text) && !bytes.Contains(text, []byte("\r")) {
 			require.Equal(t, m, skimmed)
 		}
@@ -149,3 +149,5 @@ func FuzzIndexArchive(f *testing.F) {
 		}
 	})
 }
+
+func parseText(text []byte) (*Meta, error) { return parse(text, nil) }
