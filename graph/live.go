@@ -173,7 +173,7 @@ func (n *node) dropChanges() {
 	n.graph.changeMu.Unlock()
 	for _, a := range missed {
 		if !n.graph.interrupted.Load() {
-			n.env.Notef("%s = %s at %g s never took effect, since the signal ends at %g s", a.Name, a.Value, a.Time, n.live.reached)
+			n.env.Notef("%s = %s at %g s never took effect, since the signal ends at %.6g s", a.Name, a.Value, a.Time, n.live.reached)
 		}
 	}
 }
