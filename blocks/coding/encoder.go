@@ -71,7 +71,7 @@ func (b *Encoder) Setup(env *graph.Env) error {
 	}
 	b.env, b.framed = env, framed
 	format.Rate = 0
-	format = graph.WithAttr(codes.Carry(graph.WithAttr(format, code), code), stream.Packets{Bits: b.layout.Bits})
+	format = graph.WithAttr(codes.Carry(format, code), stream.Packets{Bits: b.layout.Bits})
 	b.Out.SetFormat(graph.WithAttr(format, stream.Coding{
 		ID: code.ID, Name: code.Name, Rate: float64(b.layout.K) / float64(b.layout.N), Unframed: !framed,
 	}))

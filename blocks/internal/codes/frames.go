@@ -24,9 +24,6 @@ func NewLayouts(frameBits int, formats ...graph.Format) *Layouts {
 		if l.alist == nil {
 			l.alist, _ = Carried(format) // without it, Of explains what is missing
 		}
-		if l.alist == nil {
-			l.alist, _ = graph.Attr[*fec.Code](format)
-		}
 	}
 	return l
 }

@@ -107,8 +107,9 @@ func sumBlocks(g *gen) {
 	g.finish(g.length("starts"))
 }
 
-// eachBitOfChecks runs body with the slot of each bit of the checks from lane on.
-func eachBitOfChecks(g *gen, lane, lanes, slots gp, body func(slot gp)) {
+// downColumn runs body with each slot of one lane, in a table of so many lanes. In
+// a layer, those are the bits of a check.
+func downColumn(g *gen, lane, lanes, slots gp, body func(slot gp)) {
 	slot := g.copyOf(lane)
 	top := g.here()
 	body(slot)
@@ -139,7 +140,7 @@ func updateChecks(g *gen) {
 	lane := g.copyOf(imm(0))
 	update := func() {
 		signs, least, others := g.zero(), g.variable(g.bits(0xffffffff)), splat("limit")
-		eachBitOfChecks(g, lane, lanes, slots, func(slot gp) {
+		downColumn(g, lane, lanes, slots, func(slot gp) {
 			x := g.binary(g.VPSUBSW, g.load(at(llr).Idx(slot, 2)), g.inMemory(at(messages).Idx(slot, 2)))
 			g.store(at(llr).Idx(slot, 2), x)
 			g.set(signs, g.xor(signs, x))
@@ -149,7 +150,7 @@ func updateChecks(g *gen) {
 			g.set(others, boxPlus(others, larger))
 		})
 		all := boxPlus(others, least)
-		eachBitOfChecks(g, lane, lanes, slots, func(slot gp) {
+		downColumn(g, lane, lanes, slots, func(slot gp) {
 			x := g.load(at(llr).Idx(slot, 2))
 			message := checkMessage(g, x, signs, least, others, all)
 			g.store(at(messages).Idx(slot, 2), message)
@@ -195,7 +196,7 @@ func failedChecks(g *gen) {
 	odd := g.zero()
 	g.blocks(lane, lanes, 32, func() {
 		signs := g.zero()
-		eachBitOfChecks(g, lane, lanes, slots, func(slot gp) {
+		downColumn(g, lane, lanes, slots, func(slot gp) {
 			g.set(signs, g.xor(signs, g.inMemory(at(llr).Idx(slot, 2))))
 		})
 		g.set(odd, g.or(odd, signs))

@@ -57,6 +57,11 @@ func codebookBeams(rule Rule, a Alphabet, labels []int) (beams []beam) {
 		}
 		beams[places[key]].add(rule, label, factor)
 	}
+	for i := range beams {
+		if b := &beams[i]; len(b.symbols) == 1 { // for distances, which knows no factor
+			b.uses, b.factors[0] = mixesOf(a.Word(uint16(b.symbols[0])), a.NT), 1
+		}
+	}
 	return beams
 }
 
@@ -74,15 +79,27 @@ func mixesOf(word []complex128, nt int) (uses []mix) {
 	return uses
 }
 
-// mixGains fills re and im with Σ weight·h for one receive antenna. gains starts
-// at that antenna's first lane of h.
-func mixGains(re, im []float32, gains [][]float32, from, nr int, m mix) {
-	for k := mixGainsVector(re, im, gains, from, nr, m.antennas, m.weights); k < len(re); k++ {
+// mixGains fills re and im with Σ weight·h. gains has, for each transmit antenna,
+// as many real parts as re and then as many imaginary ones.
+func mixGains(re, im, gains []float32, m mix) {
+	for k := mixGainsVector(re, im, gains, m.antennas, m.weights); k < len(re); k++ {
 		var x, y float32
 		for j, n := range m.antennas {
-			hr, hi, w := gains[2*nr*int(n)][from+k], gains[2*nr*int(n)+nr][from+k], m.weights[j]
+			hr, hi, w := gains[2*int(n)*len(re)+k], gains[(2*int(n)+1)*len(re)+k], m.weights[j]
 			x, y = fused(-hi, imag(w), fused(hr, real(w), x)), fused(hi, real(w), fused(hr, imag(w), y))
 		}
 		re[k], im[k] = x, y
+	}
+}
+
+// distances fills a row of costs with Σ(r − y)²/σ² over the rows of two tables. It
+// is the quicker way to price a beam of one word.
+func distances(costs, r, y, noise []float32) {
+	for k := distancesVector(costs, r, y[:len(r)], noise); k < len(noise); k++ {
+		var sum float32
+		for i := k; i < len(r); i += len(noise) {
+			sum += mul(r[i]-y[i], r[i]-y[i])
+		}
+		costs[k] = overNoise(sum, noise[k])
 	}
 }

@@ -273,18 +273,34 @@ func mrcAVX2(dst []uint16, lanes [][]float32, from int, nt int, nr int, levels *
 //go:noescape
 func mrcAVX512(dst []uint16, lanes [][]float32, from int, nt int, nr int, levels *[64]float32, bounds *[64]float32, count int) int
 
-func mixGainsVector(re []float32, im []float32, gains [][]float32, from int, nr int, antennas []uint32, weights []complex64) int {
+func mixGainsVector(re []float32, im []float32, gains []float32, antennas []uint32, weights []complex64) int {
 	switch simd.Active {
 	case simd.AVX512:
-		return mixGainsAVX512(re, im, gains, from, nr, antennas, weights)
+		return mixGainsAVX512(re, im, gains, antennas, weights)
 	case simd.AVX2:
-		return mixGainsAVX2(re, im, gains, from, nr, antennas, weights)
+		return mixGainsAVX2(re, im, gains, antennas, weights)
 	}
 	return 0
 }
 
 //go:noescape
-func mixGainsAVX2(re []float32, im []float32, gains [][]float32, from int, nr int, antennas []uint32, weights []complex64) int
+func mixGainsAVX2(re []float32, im []float32, gains []float32, antennas []uint32, weights []complex64) int
 
 //go:noescape
-func mixGainsAVX512(re []float32, im []float32, gains [][]float32, from int, nr int, antennas []uint32, weights []complex64) int
+func mixGainsAVX512(re []float32, im []float32, gains []float32, antennas []uint32, weights []complex64) int
+
+func distancesVector(costs []float32, r []float32, y []float32, noise []float32) int {
+	switch simd.Active {
+	case simd.AVX512:
+		return distancesAVX512(costs, r, y, noise)
+	case simd.AVX2:
+		return distancesAVX2(costs, r, y, noise)
+	}
+	return 0
+}
+
+//go:noescape
+func distancesAVX2(costs []float32, r []float32, y []float32, noise []float32) int
+
+//go:noescape
+func distancesAVX512(costs []float32, r []float32, y []float32, noise []float32) int

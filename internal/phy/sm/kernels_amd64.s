@@ -6924,20 +6924,18 @@ l11:
 	VZEROUPPER
 	RET
 
-// func mixGainsAVX2(re []float32, im []float32, gains [][]float32, from int, nr int, antennas []uint32, weights []complex64) int
+// func mixGainsAVX2(re []float32, im []float32, gains []float32, antennas []uint32, weights []complex64) int
 // Requires: AVX, FMA3
-TEXT ·mixGainsAVX2(SB), $0-144
-	MOVQ   nr+80(FP), AX
-	IMUL3Q $0x18, AX, AX
-	MOVQ   re_len+8(FP), CX
-	MOVQ   $+0, DX
+TEXT ·mixGainsAVX2(SB), $0-128
+	MOVQ re_len+8(FP), AX
+	SHLQ $0x02, AX
+	MOVQ re_len+8(FP), CX
+	MOVQ $+0, DX
 
 l1:
 	LEAQ         32(DX), BX
 	CMPQ         BX, CX
 	JGT          l2
-	MOVQ         from+72(FP), BX
-	ADDQ         DX, BX
 	VBROADCASTSS constant0<>+0(SB), Y0
 	VMOVAPS      Y0, Y1
 	VMOVAPS      Y0, Y2
@@ -6948,24 +6946,22 @@ l1:
 	VMOVAPS      Y4, Y6
 	VMOVAPS      Y4, Y7
 	VMOVAPS      Y4, Y4
-	MOVQ         antennas_base+88(FP), SI
-	MOVQ         weights_base+112(FP), DI
-	MOVQ         antennas_len+96(FP), R8
+	MOVQ         gains_base+48(FP), BX
+	LEAQ         (BX)(DX*4), BX
+	MOVQ         antennas_base+72(FP), SI
+	MOVQ         weights_base+96(FP), DI
+	MOVQ         antennas_len+80(FP), R8
 
 l3:
-	MOVQ         $+0, R9
 	MOVLQZX      (SI), R9
 	IMULQ        AX, R9
-	MOVQ         gains_base+48(FP), R10
-	LEAQ         (R10)(R9*2), R9
-	MOVQ         (R9), R10
-	MOVQ         (R9)(AX*1), R9
+	LEAQ         (BX)(R9*2), R9
 	VBROADCASTSS (DI), Y8
 	VBROADCASTSS 4(DI), Y9
-	VMOVUPS      (R10)(BX*4), Y10
-	VMOVUPS      32(R10)(BX*4), Y11
-	VMOVUPS      64(R10)(BX*4), Y12
-	VMOVUPS      96(R10)(BX*4), Y13
+	VMOVUPS      (R9), Y10
+	VMOVUPS      32(R9), Y11
+	VMOVUPS      64(R9), Y12
+	VMOVUPS      96(R9), Y13
 	VFMADD231PS  Y10, Y8, Y1
 	VFMADD231PS  Y10, Y9, Y5
 	VFMADD231PS  Y11, Y8, Y2
@@ -6974,10 +6970,10 @@ l3:
 	VFMADD231PS  Y12, Y9, Y7
 	VFMADD231PS  Y13, Y8, Y0
 	VFMADD231PS  Y13, Y9, Y4
-	VMOVUPS      (R9)(BX*4), Y10
-	VMOVUPS      32(R9)(BX*4), Y11
-	VMOVUPS      64(R9)(BX*4), Y12
-	VMOVUPS      96(R9)(BX*4), Y13
+	VMOVUPS      (R9)(AX*1), Y10
+	VMOVUPS      32(R9)(AX*1), Y11
+	VMOVUPS      64(R9)(AX*1), Y12
+	VMOVUPS      96(R9)(AX*1), Y13
 	VFNMADD231PS Y10, Y9, Y1
 	VFMADD231PS  Y10, Y8, Y5
 	VFNMADD231PS Y11, Y9, Y2
@@ -7008,30 +7004,26 @@ l4:
 	LEAQ         8(DX), BX
 	CMPQ         BX, CX
 	JGT          l5
-	MOVQ         from+72(FP), BX
-	ADDQ         DX, BX
 	VBROADCASTSS constant0<>+0(SB), Y0
 	VMOVAPS      Y0, Y0
 	VBROADCASTSS constant0<>+0(SB), Y1
 	VMOVAPS      Y1, Y1
-	MOVQ         antennas_base+88(FP), SI
-	MOVQ         weights_base+112(FP), DI
-	MOVQ         antennas_len+96(FP), R8
+	MOVQ         gains_base+48(FP), BX
+	LEAQ         (BX)(DX*4), BX
+	MOVQ         antennas_base+72(FP), SI
+	MOVQ         weights_base+96(FP), DI
+	MOVQ         antennas_len+80(FP), R8
 
 l6:
-	MOVQ         $+0, R9
 	MOVLQZX      (SI), R9
 	IMULQ        AX, R9
-	MOVQ         gains_base+48(FP), R10
-	LEAQ         (R10)(R9*2), R9
-	MOVQ         (R9), R10
-	MOVQ         (R9)(AX*1), R9
+	LEAQ         (BX)(R9*2), R9
 	VBROADCASTSS (DI), Y2
 	VBROADCASTSS 4(DI), Y3
-	VMOVUPS      (R10)(BX*4), Y4
+	VMOVUPS      (R9), Y4
 	VFMADD231PS  Y4, Y2, Y0
 	VFMADD231PS  Y4, Y3, Y1
-	VMOVUPS      (R9)(BX*4), Y4
+	VMOVUPS      (R9)(AX*1), Y4
 	VFNMADD231PS Y4, Y3, Y0
 	VFMADD231PS  Y4, Y2, Y1
 	ADDQ         $+4, SI
@@ -7046,67 +7038,83 @@ l6:
 	JMP          l4
 
 l5:
-	MOVQ DX, ret+136(FP)
+	MOVQ DX, ret+120(FP)
 	VZEROUPPER
 	RET
 
-// func mixGainsAVX512(re []float32, im []float32, gains [][]float32, from int, nr int, antennas []uint32, weights []complex64) int
+// func mixGainsAVX512(re []float32, im []float32, gains []float32, antennas []uint32, weights []complex64) int
 // Requires: AVX, AVX512F
-TEXT ·mixGainsAVX512(SB), $0-144
-	MOVQ   nr+80(FP), AX
-	IMUL3Q $0x18, AX, AX
-	MOVQ   re_len+8(FP), CX
-	MOVQ   $+0, DX
+TEXT ·mixGainsAVX512(SB), $0-128
+	MOVQ re_len+8(FP), AX
+	SHLQ $0x02, AX
+	MOVQ re_len+8(FP), CX
+	MOVQ $+0, DX
 
 l1:
-	LEAQ         32(DX), BX
+	LEAQ         64(DX), BX
 	CMPQ         BX, CX
 	JGT          l2
-	MOVQ         from+72(FP), BX
-	ADDQ         DX, BX
 	VBROADCASTSS constant0<>+0(SB), Z0
 	VMOVAPS      Z0, Z1
+	VMOVAPS      Z0, Z2
+	VMOVAPS      Z0, Z3
 	VMOVAPS      Z0, Z0
-	VBROADCASTSS constant0<>+0(SB), Z2
-	VMOVAPS      Z2, Z3
-	VMOVAPS      Z2, Z2
-	MOVQ         antennas_base+88(FP), SI
-	MOVQ         weights_base+112(FP), DI
-	MOVQ         antennas_len+96(FP), R8
+	VBROADCASTSS constant0<>+0(SB), Z4
+	VMOVAPS      Z4, Z5
+	VMOVAPS      Z4, Z6
+	VMOVAPS      Z4, Z7
+	VMOVAPS      Z4, Z4
+	MOVQ         gains_base+48(FP), BX
+	LEAQ         (BX)(DX*4), BX
+	MOVQ         antennas_base+72(FP), SI
+	MOVQ         weights_base+96(FP), DI
+	MOVQ         antennas_len+80(FP), R8
 
 l3:
-	MOVQ         $+0, R9
 	MOVLQZX      (SI), R9
 	IMULQ        AX, R9
-	MOVQ         gains_base+48(FP), R10
-	LEAQ         (R10)(R9*2), R9
-	MOVQ         (R9), R10
-	MOVQ         (R9)(AX*1), R9
-	VBROADCASTSS (DI), Z4
-	VBROADCASTSS 4(DI), Z5
-	VMOVUPS      (R10)(BX*4), Z6
-	VMOVUPS      64(R10)(BX*4), Z7
-	VFMADD231PS  Z6, Z4, Z1
-	VFMADD231PS  Z6, Z5, Z3
-	VFMADD231PS  Z7, Z4, Z0
-	VFMADD231PS  Z7, Z5, Z2
-	VMOVUPS      (R9)(BX*4), Z6
-	VMOVUPS      64(R9)(BX*4), Z7
-	VFNMADD231PS Z6, Z5, Z1
-	VFMADD231PS  Z6, Z4, Z3
-	VFNMADD231PS Z7, Z5, Z0
-	VFMADD231PS  Z7, Z4, Z2
+	LEAQ         (BX)(R9*2), R9
+	VBROADCASTSS (DI), Z8
+	VBROADCASTSS 4(DI), Z9
+	VMOVUPS      (R9), Z10
+	VMOVUPS      64(R9), Z11
+	VMOVUPS      128(R9), Z12
+	VMOVUPS      192(R9), Z13
+	VFMADD231PS  Z10, Z8, Z1
+	VFMADD231PS  Z10, Z9, Z5
+	VFMADD231PS  Z11, Z8, Z2
+	VFMADD231PS  Z11, Z9, Z6
+	VFMADD231PS  Z12, Z8, Z3
+	VFMADD231PS  Z12, Z9, Z7
+	VFMADD231PS  Z13, Z8, Z0
+	VFMADD231PS  Z13, Z9, Z4
+	VMOVUPS      (R9)(AX*1), Z10
+	VMOVUPS      64(R9)(AX*1), Z11
+	VMOVUPS      128(R9)(AX*1), Z12
+	VMOVUPS      192(R9)(AX*1), Z13
+	VFNMADD231PS Z10, Z9, Z1
+	VFMADD231PS  Z10, Z8, Z5
+	VFNMADD231PS Z11, Z9, Z2
+	VFMADD231PS  Z11, Z8, Z6
+	VFNMADD231PS Z12, Z9, Z3
+	VFMADD231PS  Z12, Z8, Z7
+	VFNMADD231PS Z13, Z9, Z0
+	VFMADD231PS  Z13, Z8, Z4
 	ADDQ         $+4, SI
 	ADDQ         $+8, DI
 	DECQ         R8
 	JNZ          l3
 	MOVQ         re_base+0(FP), BX
 	VMOVUPS      Z1, (BX)(DX*4)
-	VMOVUPS      Z0, 64(BX)(DX*4)
-	MOVQ         im_base+24(FP), BX
-	VMOVUPS      Z3, (BX)(DX*4)
 	VMOVUPS      Z2, 64(BX)(DX*4)
-	ADDQ         $+32, DX
+	VMOVUPS      Z3, 128(BX)(DX*4)
+	VMOVUPS      Z0, 192(BX)(DX*4)
+	MOVQ         im_base+24(FP), BX
+	VMOVUPS      Z5, (BX)(DX*4)
+	VMOVUPS      Z6, 64(BX)(DX*4)
+	VMOVUPS      Z7, 128(BX)(DX*4)
+	VMOVUPS      Z4, 192(BX)(DX*4)
+	ADDQ         $+64, DX
 	JMP          l1
 
 l2:
@@ -7114,30 +7122,26 @@ l4:
 	LEAQ         16(DX), BX
 	CMPQ         BX, CX
 	JGT          l5
-	MOVQ         from+72(FP), BX
-	ADDQ         DX, BX
 	VBROADCASTSS constant0<>+0(SB), Z0
 	VMOVAPS      Z0, Z0
 	VBROADCASTSS constant0<>+0(SB), Z1
 	VMOVAPS      Z1, Z1
-	MOVQ         antennas_base+88(FP), SI
-	MOVQ         weights_base+112(FP), DI
-	MOVQ         antennas_len+96(FP), R8
+	MOVQ         gains_base+48(FP), BX
+	LEAQ         (BX)(DX*4), BX
+	MOVQ         antennas_base+72(FP), SI
+	MOVQ         weights_base+96(FP), DI
+	MOVQ         antennas_len+80(FP), R8
 
 l6:
-	MOVQ         $+0, R9
 	MOVLQZX      (SI), R9
 	IMULQ        AX, R9
-	MOVQ         gains_base+48(FP), R10
-	LEAQ         (R10)(R9*2), R9
-	MOVQ         (R9), R10
-	MOVQ         (R9)(AX*1), R9
+	LEAQ         (BX)(R9*2), R9
 	VBROADCASTSS (DI), Z2
 	VBROADCASTSS 4(DI), Z3
-	VMOVUPS      (R10)(BX*4), Z4
+	VMOVUPS      (R9), Z4
 	VFMADD231PS  Z4, Z2, Z0
 	VFMADD231PS  Z4, Z3, Z1
-	VMOVUPS      (R9)(BX*4), Z4
+	VMOVUPS      (R9)(AX*1), Z4
 	VFNMADD231PS Z4, Z3, Z0
 	VFMADD231PS  Z4, Z2, Z1
 	ADDQ         $+4, SI
@@ -7152,6 +7156,134 @@ l6:
 	JMP          l4
 
 l5:
-	MOVQ DX, ret+136(FP)
+	MOVQ DX, ret+120(FP)
+	VZEROUPPER
+	RET
+
+// func distancesAVX2(costs []float32, r []float32, y []float32, noise []float32) int
+// Requires: AVX
+TEXT ·distancesAVX2(SB), $0-104
+	MOVQ r_base+24(FP), AX
+	MOVQ y_base+48(FP), CX
+	MOVQ noise_len+80(FP), DX
+	MOVQ $+0, BX
+
+l1:
+	LEAQ         32(BX), SI
+	CMPQ         SI, DX
+	JGT          l2
+	VBROADCASTSS constant0<>+0(SB), Y0
+	VMOVAPS      Y0, Y1
+	VMOVAPS      Y0, Y2
+	VMOVAPS      Y0, Y3
+	VMOVAPS      Y0, Y0
+	MOVQ         r_len+32(FP), SI
+	MOVQ         BX, DI
+
+l3:
+	VMOVUPS      (AX)(DI*4), Y4
+	VMOVUPS      32(AX)(DI*4), Y5
+	VMOVUPS      64(AX)(DI*4), Y6
+	VMOVUPS      96(AX)(DI*4), Y7
+	VSUBPS       (CX)(DI*4), Y4, Y4
+	VSUBPS       32(CX)(DI*4), Y5, Y5
+	VSUBPS       64(CX)(DI*4), Y6, Y6
+	VSUBPS       96(CX)(DI*4), Y7, Y7
+	VMULPS       Y4, Y4, Y4
+	VMULPS       Y5, Y5, Y5
+	VMULPS       Y6, Y6, Y6
+	VMULPS       Y7, Y7, Y7
+	VADDPS       Y4, Y1, Y1
+	VADDPS       Y5, Y2, Y2
+	VADDPS       Y6, Y3, Y3
+	VADDPS       Y7, Y0, Y0
+	ADDQ         DX, DI
+	CMPQ         DI, SI
+	JLT          l3
+	MOVQ         costs_base+0(FP), SI
+	VBROADCASTSS constant23<>+0(SB), Y4
+	MOVQ         noise_base+72(FP), DI
+	VMOVUPS      (DI)(BX*4), Y5
+	VMOVUPS      32(DI)(BX*4), Y6
+	VMOVUPS      64(DI)(BX*4), Y7
+	VMOVUPS      96(DI)(BX*4), Y8
+	VMAXPS       constant24<>+0(SB), Y5, Y5
+	VMAXPS       constant24<>+0(SB), Y6, Y6
+	VMAXPS       constant24<>+0(SB), Y7, Y7
+	VMAXPS       constant24<>+0(SB), Y8, Y8
+	VDIVPS       Y5, Y4, Y5
+	VDIVPS       Y6, Y4, Y6
+	VDIVPS       Y7, Y4, Y7
+	VDIVPS       Y8, Y4, Y4
+	VMULPS       Y5, Y1, Y1
+	VMULPS       Y6, Y2, Y2
+	VMULPS       Y7, Y3, Y3
+	VMULPS       Y4, Y0, Y0
+	VMINPS       constant25<>+0(SB), Y1, Y1
+	VMINPS       constant25<>+0(SB), Y2, Y2
+	VMINPS       constant25<>+0(SB), Y3, Y3
+	VMINPS       constant25<>+0(SB), Y0, Y0
+	VMOVUPS      Y1, (SI)(BX*4)
+	VMOVUPS      Y2, 32(SI)(BX*4)
+	VMOVUPS      Y3, 64(SI)(BX*4)
+	VMOVUPS      Y0, 96(SI)(BX*4)
+	ADDQ         $+32, BX
+	JMP          l1
+
+l2:
+	MOVQ BX, ret+96(FP)
+	VZEROUPPER
+	RET
+
+// func distancesAVX512(costs []float32, r []float32, y []float32, noise []float32) int
+// Requires: AVX, AVX512F
+TEXT ·distancesAVX512(SB), $0-104
+	MOVQ r_base+24(FP), AX
+	MOVQ y_base+48(FP), CX
+	MOVQ noise_len+80(FP), DX
+	MOVQ $+0, BX
+
+l1:
+	LEAQ         32(BX), SI
+	CMPQ         SI, DX
+	JGT          l2
+	VBROADCASTSS constant0<>+0(SB), Z0
+	VMOVAPS      Z0, Z1
+	VMOVAPS      Z0, Z0
+	MOVQ         r_len+32(FP), SI
+	MOVQ         BX, DI
+
+l3:
+	VMOVUPS      (AX)(DI*4), Z2
+	VMOVUPS      64(AX)(DI*4), Z3
+	VSUBPS       (CX)(DI*4), Z2, Z2
+	VSUBPS       64(CX)(DI*4), Z3, Z3
+	VMULPS       Z2, Z2, Z2
+	VMULPS       Z3, Z3, Z3
+	VADDPS       Z2, Z1, Z1
+	VADDPS       Z3, Z0, Z0
+	ADDQ         DX, DI
+	CMPQ         DI, SI
+	JLT          l3
+	MOVQ         costs_base+0(FP), SI
+	VBROADCASTSS constant23<>+0(SB), Z2
+	MOVQ         noise_base+72(FP), DI
+	VMOVUPS      (DI)(BX*4), Z3
+	VMOVUPS      64(DI)(BX*4), Z4
+	VMAXPS       constant26<>+0(SB), Z3, Z3
+	VMAXPS       constant26<>+0(SB), Z4, Z4
+	VDIVPS       Z3, Z2, Z3
+	VDIVPS       Z4, Z2, Z2
+	VMULPS       Z3, Z1, Z1
+	VMULPS       Z2, Z0, Z0
+	VMINPS       constant27<>+0(SB), Z1, Z1
+	VMINPS       constant27<>+0(SB), Z0, Z0
+	VMOVUPS      Z1, (SI)(BX*4)
+	VMOVUPS      Z0, 64(SI)(BX*4)
+	ADDQ         $+32, BX
+	JMP          l1
+
+l2:
+	MOVQ BX, ret+96(FP)
 	VZEROUPPER
 	RET

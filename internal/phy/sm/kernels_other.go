@@ -60,6 +60,8 @@ func mrcVector(dst []uint16, lanes [][]float32, from int, nt int, nr int, levels
 	return 0
 }
 
-func mixGainsVector(re []float32, im []float32, gains [][]float32, from int, nr int, antennas []uint32, weights []complex64) int {
+func mixGainsVector(re []float32, im []float32, gains []float32, antennas []uint32, weights []complex64) int {
 	return 0
 }
+
+func distancesVector(costs []float32, r []float32, y []float32, noise []float32) int { return 0 }

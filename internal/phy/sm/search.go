@@ -32,7 +32,11 @@ func newSearch(rule Rule, a Alphabet, nr int, weighted bool, beams []beam) *sear
 	// A tile's rows should stay in the first-level cache. An odd count of steps
 	// spreads them over its sets.
 	const cached, mostSteps = 6144, 9
-	s.tile = min(cached/(len(s.symbols)+4*nr*s.uses)/rowStep|1, mostSteps) * rowStep
+	rows := len(s.symbols) + 4*nr*s.uses
+	if a.Codebook != nil {
+		rows += 2 * nr * a.NT
+	}
+	s.tile = min(cached/rows/rowStep|1, mostSteps) * rowStep
 	return s
 }
 
@@ -112,23 +116,36 @@ func (s *search) price(p priced, lanes [][]float32, from int) {
 		received := lanes[ReceivedLane(s.nt, s.nr, at/s.nr)+at%s.nr:]
 		store(r, at, received[0][from:from+p.count], received[s.nr][from:from+p.count])
 	}
-	costs, re, im := p.costs, p.row(spare, 0)[:p.count], p.row(spare, 1)[:p.count]
+	var gains, mixed []float32
+	if s.beams[0].pattern == nil {
+		// Every beam reads all gains, so they are set side by side in the cache.
+		gains, mixed = p.rows(2*s.nr*s.nt), p.rows(2*s.nr)
+		for i, lane := range lanes[2*s.nr:][:2*s.nr*s.nt] {
+			copy(p.row(gains, i), lane[from:from+p.count])
+		}
+	}
+	costs, re, im, block := p.costs, p.row(spare, 0)[:p.count], p.row(spare, 1)[:p.count], s.nr*p.n
 	for number := range s.beams {
 		b := &s.beams[number]
-		for at := range values {
-			switch gains := lanes[2*s.nr+at%s.nr:]; {
-			case b.pattern != nil:
-				store(h, at, s.sumGains(re, gains, from, b.pattern), s.sumGains(im, gains[s.nr:], from, b.pattern))
-			case s.rule.energy():
-				mixGains(re, im, gains, from, s.nr, b.uses[at/s.nr])
-				magnitudes(p.row(h, at), re, im)
-			default:
-				mixGains(p.row(h, at)[:p.count], p.row(h, values+at), gains, from, s.nr, b.uses[at/s.nr])
+		for i := 0; b.pattern != nil && i < s.nr; i++ {
+			store(h, i, s.sumGains(re, lanes[2*s.nr+i:], from, b.pattern), s.sumGains(im, lanes[3*s.nr+i:], from, b.pattern))
+		}
+		for use, m := range b.uses {
+			if s.rule.energy() {
+				mixGains(mixed[:block], mixed[block:], gains, m)
+				magnitudes(h[use*block:], mixed[:block], mixed[block:])
+			} else {
+				mixGains(h[use*block:][:block], h[(s.uses+use)*block:], gains, m)
 			}
 		}
-		if s.rule.energy() {
+		switch alone := b.uses != nil && len(b.symbols) == 1; {
+		case alone && s.rule.energy():
+			distances(costs, r[:values*p.n], h, noise)
+		case alone:
+			distances(costs, r, h, noise)
+		case s.rule.energy():
 			energyCosts(costs, p.row(p.residuals, number), r, h, noise, values, b.factors)
-		} else {
+		default:
 			coherentCosts(costs, p.row(p.residuals, number), r, h, noise, values, b.factors)
 		}
 		for i := 0; s.rule == EDMLExact && i < values; i += 2 {
