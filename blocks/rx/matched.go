@@ -140,7 +140,8 @@ func (b *MatchedFilter) filterMapped(stages []dsp.Stage, recording dsp.Mapped) e
 		} else {
 			end += step - 1 // the last output stands for fewer samples
 		}
-		if end/step == cores.Offset() {
+		// The samples are all there, so nothing waits while a job grows long enough for another core.
+		if ready := end/step - cores.Offset(); ready == 0 || more && ready < 2*int64(b.Out.Size()) {
 			continue
 		}
 		c, due := cores.Next(int(end/step-cores.Offset())), 0
