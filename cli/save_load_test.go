@@ -16,9 +16,7 @@ import (
 // countsOf runs a command line, and returns what its counter measured.
 func countsOf(t *testing.T, line string) map[string]any {
 	t.Helper()
-	counts := parseRun(t, succeed(t, line+" --json")).Results["ber"]
-	delete(counts, "predicted")
-	return counts
+	return parseRun(t, succeed(t, line+" --json")).Results["ber"]
 }
 
 func TestSavedObservationsGiveTheCountsOfTheirRun(t *testing.T) {

@@ -34,6 +34,7 @@ type description struct {
 	Alist      *stream.Alist      `json:"alist,omitempty"`
 	Fading     *stream.Fading     `json:"fading,omitempty"`
 	PhaseBlind *stream.PhaseBlind `json:"phase_blind,omitempty"`
+	Estimated  *stream.Estimated  `json:"estimated,omitempty"`
 	Detection  *stream.Detection  `json:"detection,omitempty"`
 	Efficiency *stream.Efficiency `json:"efficiency,omitempty"`
 	Framing    *stream.Framing    `json:"framing,omitempty"`
@@ -69,7 +70,7 @@ func keptIn[A any](place **A) attribute {
 func (d *description) attributes() []attribute {
 	return []attribute{
 		keptIn(&d.Packets), keptIn(&d.Seeded), keptIn(&d.Coding), keptIn(&d.Alist), keptIn(&d.Fading), keptIn(&d.PhaseBlind),
-		keptIn(&d.Detection), keptIn(&d.Efficiency), keptIn(&d.Framing), keptIn(&d.Schedule), keptIn(&d.Unit),
+		keptIn(&d.Estimated), keptIn(&d.Detection), keptIn(&d.Efficiency), keptIn(&d.Framing), keptIn(&d.Schedule), keptIn(&d.Unit),
 		keptIn(&d.Pulse), keptIn(&d.Power), keptIn(&d.Origin), keptIn(&d.Skipped),
 	}
 }

@@ -77,7 +77,7 @@ func (b *Counter) Setup(env *graph.Env) error {
 		env.Unused("frames", "on a link without frames")
 		env.Unused("stop", "on a link without frames")
 	} else {
-		b.snr = env.Mean("estimated_snr_db")
+		b.snr = env.MeanDB("estimated_snr_db")
 	}
 	if b.packets.Bits > 0 {
 		b.goodput = env.Mean("goodput")

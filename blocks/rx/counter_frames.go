@@ -74,12 +74,14 @@ func (c *frameCounter) noteNumbering() {
 	switch {
 	case c.unmatched > 0:
 		c.env.Notef("%d frames were found that %s does not hold, and their errors are not counted", c.unmatched, c.SentFile)
+	case c.losses.highest >= c.losses.inFile && c.losses.inFile > 0:
+		c.env.Notef("%s holds %d frames, and later ones were compared with it again from its start", c.SentFile, c.losses.inFile)
 	case c.losses.highest >= c.losses.sent && c.losses.sent > 0:
 		c.env.Notef("found frame number %d although frames = %d; set frames to the number sent, or to 0 if that is unknown",
 			c.losses.highest, c.losses.sent)
 	}
-	if r.headerless && !r.linked && !r.byStart() && c.losses.inFile > 0 && c.losses.started && c.losses.next != c.losses.inFile {
-		c.env.Notef("%s holds %d frames, but those found span %d. They were paired in order of time, which is wrong if the first was missed; "+
+	if r.headerless && !r.repeats && !r.byStart() && c.losses.inFile > 0 && c.losses.started && c.losses.next != c.losses.inFile {
+		c.env.Notef("%s holds %d frames, but those found span %d. They were paired in order of time, which goes wrong after a loss that could not be counted; "+
 			"add an array start, with each frame's first sample, to pair them by place", c.SentFile, c.losses.inFile, c.losses.next)
 	}
 	switch n := c.losses.stepsBack; {
@@ -144,7 +146,7 @@ func (c *frameCounter) count(frame *stream.FrameItems[stream.Symbol]) error {
 		c.errors.Predicted.count(frame.Tags, counts.Symbols, counts.SymbolErrors)
 	}
 	if estimated && c.snr != nil {
-		c.snr.Add(snr)
+		c.snr.Add(math.Pow(10, snr/10))
 	}
 	c.measureGoodput(counts)
 	c.live.publish(c.counts())

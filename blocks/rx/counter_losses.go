@@ -16,7 +16,7 @@ func (c *frameCounter) countLossesBefore(frame *stream.FrameItems[stream.Symbol]
 		return 0
 	}
 	if !c.losses.started {
-		c.expectFile(code)
+		c.expectFile(code, number)
 	}
 	if _, uneven := frame.Tag(stream.TagUncounted); uneven && c.losses.sent == 0 {
 		c.errors.LossesUncounted = true
@@ -26,10 +26,12 @@ func (c *frameCounter) countLossesBefore(frame *stream.FrameItems[stream.Symbol]
 	return lost
 }
 
-// expectFile takes the number of frames sent from a file that holds them all.
-func (c *frameCounter) expectFile(code *fec.Frame) {
-	c.losses.inFile = c.reference.framesInFile(code)
-	c.losses.sent = cmp.Or(c.losses.sent, c.losses.inFile)
+// expectFile takes the number of frames sent from a file that holds them all, as
+// it does not if the first frame found lies beyond it.
+func (c *frameCounter) expectFile(code *fec.Frame, first int64) {
+	if c.losses.inFile = c.reference.framesInFile(code); first < c.losses.inFile {
+		c.losses.sent = cmp.Or(c.losses.sent, c.losses.inFile)
+	}
 }
 
 // lose counts n frames, of which the first should have come at a time.
@@ -47,7 +49,7 @@ func (c *frameCounter) countLastLosses() {
 	if c.Sent.Connected() {
 		c.losses.sent = c.port.framesSent()
 	} else if !c.losses.started {
-		c.expectFile(nil)
+		c.expectFile(nil, 0)
 	}
 	var lost int64
 	notFound := func(sent int64) int64 { return max(0, sent-c.errors.FramesFound) - c.errors.FramesLost }

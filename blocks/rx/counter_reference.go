@@ -36,6 +36,8 @@ type Reference struct {
 	seed       int64 // in force
 	linked     bool  // the transmitter is part of this run
 	headerless bool
+	// repeats is set if the frames come from smflow's bit source, which begins a file again at its end.
+	repeats bool
 }
 
 // Payload is what one frame held. It is valid until the next frame is asked for.
@@ -58,6 +60,9 @@ func (r *Reference) Prepare(env *graph.Env, decisions graph.Format, decoded ...g
 	layout, laidOut := stream.LayoutOf(decisions)
 	_, r.linked = graph.Attr[stream.Sender](decisions)
 	r.env, r.headerless = env, laidOut && !layout.HasHeader()
+	_, scheduled := graph.Attr[stream.Schedule](decisions)
+	_, seeded := graph.Attr[stream.Seeded](decisions)
+	r.repeats = r.linked || !seeded && (laidOut && layout.HasHeader() || scheduled)
 	r.shape.Bits = cmp.Or(packets.Bits, pieceSymbols*r.shape.Alphabet.BitsPerSymbol())
 	r.shape.Unframed = packets.Bits == 0 || coding.Unframed
 	r.mapping = modem.MappingOf(r.shape.Alphabet)
@@ -158,7 +163,7 @@ func (r *Reference) payload(number int64, code *fec.Frame) (Payload, error) {
 	row := number
 	switch {
 	case frames.Count == 0 || number < frames.Count:
-	case !r.shape.Unframed && (frames.Count == 1 || r.linked): // a link's source repeats the file
+	case !r.shape.Unframed && (frames.Count == 1 || r.repeats):
 		row %= frames.Count
 	default:
 		return Payload{Number: number}, nil

@@ -165,6 +165,15 @@ func TestFramesThatSentLacksAreLeftOut(t *testing.T) {
 	assert.Contains(t, c.notes, "1 frames were found that")
 }
 
+func TestStockFramesBeyondSentRepeatIt(t *testing.T) {
+	c := counting{got: received(t, 1, 0)}
+	c.got.Format = graph.WithAttr(c.got.Format, stream.Framing{Training: 40})
+	c.got.Tags[0].Value, c.got.Tags[1].Value = 5001, 5004
+	e := c.count(t, &rx.Counter{SentFile: writeArrays(t, "two.npy", named{"bits", nil, threeFrames(t)[:140]})})
+	assert.Equal(t, []int64{2, 140, 0}, []int64{e.FramesLost, e.Bits, e.BitErrors})
+	assert.Contains(t, c.notes, "again from its start")
+}
+
 func TestBadSentFilesAreRefused(t *testing.T) {
 	ones := slices.Repeat([]float64{1}, 48)
 	for want, arrays := range map[string][]named{
@@ -248,11 +257,12 @@ func TestTheLogAndTheMeasuresIncludeLostFrames(t *testing.T) {
 		{Sequence: 1, SNRdB: 10, Symbols: 24, Bits: 70, Time: 0.5, Lost: 1},
 		{Sequence: 2, SNRdB: 20, Symbols: 24, SymbolErrors: 1, DetectableErrors: 1, Bits: 70, BitErrors: 1, Time: 0.75},
 	}, c.verdicts)
+	assert.InDelta(t, 10*math.Log10((10+100)/2.0), c.measures["estimated_snr_db"], 1e-9)
 	assert.InDelta(t, 70.0/(5*24), c.measures["goodput"], 1e-12)
 }
 
 func TestEachStretchOfSymbolsHasItsOwnCounts(t *testing.T) {
-	c := counting{changes: []float64{3e-6, 7e-6},
+	c := counting{changes: []float64{1e-6, 7e-6},
 		got:  symbols{Format: twoByFour, Lanes: [][]stream.Symbol{{0, 0, 1, 1, 1, 0, 1, 0, 0, 0}}},
 		sent: symbols{Format: twoByFour, Lanes: [][]stream.Symbol{make([]stream.Symbol, 10)}}}
 	e := c.count(t, &rx.Counter{})
@@ -265,10 +275,10 @@ func TestEachStretchOfSymbolsHasItsOwnCounts(t *testing.T) {
 	require.NoError(t, json.Unmarshal(text, &shown))
 	require.Len(t, shown.Stretches, 3)
 	assert.Equal(t, 10, shown.Symbols)
-	assert.Subset(t, shown.Stretches[0], map[string]any{"from": 0.0, "symbols": 3.0, "symbol_errors": 1.0})
-	assert.Subset(t, shown.Stretches[1], map[string]any{"from": 3e-6, "symbols": 4.0, "symbol_errors": 3.0, "settings": map[string]any{"knob.value": 1.0}})
+	assert.Subset(t, shown.Stretches[0], map[string]any{"from": 0.0, "symbols": 1.0, "symbol_errors": 0.0})
+	assert.Subset(t, shown.Stretches[1], map[string]any{"from": 1e-6, "symbols": 6.0, "symbol_errors": 4.0, "settings": map[string]any{"knob.value": 1.0}})
 	assert.Subset(t, shown.Stretches[2], map[string]any{"symbols": 3.0, "symbol_errors": 0.0})
-	assert.Contains(t, e.String(), "(3 of 4)")
+	assert.Contains(t, e.String(), "(4 of 6)")
 	assert.NotContains(t, e.String(), "of 10)")
 }
 
