@@ -43,6 +43,7 @@ type description struct {
 	Pulse      *stream.Pulse      `json:"pulse,omitempty"`
 	Power      *stream.Power      `json:"power,omitempty"`
 	Origin     *stream.Origin     `json:"origin,omitempty"`
+	Level      *stream.Level      `json:"level,omitempty"`
 	Skipped    *stream.Skipped    `json:"skipped,omitempty"`
 }
 
@@ -71,7 +72,7 @@ func (d *description) attributes() []attribute {
 	return []attribute{
 		keptIn(&d.Packets), keptIn(&d.Seeded), keptIn(&d.Coding), keptIn(&d.Alist), keptIn(&d.Fading), keptIn(&d.PhaseBlind),
 		keptIn(&d.Estimated), keptIn(&d.Detection), keptIn(&d.Efficiency), keptIn(&d.Framing), keptIn(&d.Schedule), keptIn(&d.Unit),
-		keptIn(&d.Pulse), keptIn(&d.Power), keptIn(&d.Origin), keptIn(&d.Skipped),
+		keptIn(&d.Pulse), keptIn(&d.Power), keptIn(&d.Origin), keptIn(&d.Skipped), keptIn(&d.Level),
 	}
 }
 
