@@ -116,8 +116,9 @@ type posterior struct {
 	symbolSet
 	// For each beam, with g its gain and σ² the noise at each receive antenna:
 	// 2·g/σ², and the sum of |g|²/σ².
-	matched [][]complex128
-	powers  []float64
+	matched  [][]complex128
+	powers   []float64
+	energies []float64 // of the points
 
 	// Of the latest symbol. inners holds 2·gᴴr/σ² for each beam.
 	inners         []complex128
@@ -134,10 +135,14 @@ type guess struct {
 
 func newPosterior(set symbolSet, antennas int) *posterior {
 	beams := len(set.beams)
-	return &posterior{
+	p := &posterior{
 		symbolSet: set, matched: dsp.Lanes[complex128](beams, antennas), powers: make([]float64, beams),
 		inners: make([]complex128, beams), logLikelihoods: make([]float64, beams*len(set.points)),
 	}
+	for _, point := range set.points {
+		p.energies = append(p.energies, dsp.Norm(point))
+	}
+	return p
 }
 
 // setChannel takes the gains, and the inverse of the noise at each receive antenna.
@@ -171,8 +176,10 @@ func (p *posterior) weigh(r []complex128) (best, odds float64) {
 	for b, inner := range p.inners {
 		power, row := p.powers[b], p.logLikelihoods[b*size:][:size]
 		for j, point := range p.points {
-			row[j] = real(dsp.MulConj(inner, point)) - power*dsp.Norm(point)
-			best = max(best, row[j])
+			logLikelihood := real(inner)*real(point) + imag(inner)*imag(point) - power*p.energies[j]
+			if row[j] = logLikelihood; logLikelihood > best {
+				best = logLikelihood
+			}
 		}
 	}
 	p.likely = p.likely[:0]

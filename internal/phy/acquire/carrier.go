@@ -18,7 +18,12 @@ const (
 )
 
 // alias returns the multiples of aliasStep in the order 0, 1, −1, 2, −2 ….
-func alias(m int) float64 { return float64((m+1)/2*(m%2*2-1)) * aliasStep }
+func alias(m int) float64 {
+	if m%2 == 0 {
+		return -float64(m/2) * aliasStep
+	}
+	return float64(m/2+1) * aliasStep
+}
 
 // aliasPreambles holds each antenna's preamble as seen at each alias.
 var aliasPreambles = func() (all [frame.HalfPreamble][2][frame.PreambleLength]complex64) {
@@ -132,18 +137,31 @@ func (s *Synchroniser) refineCarrier() {
 
 // turnRate returns the radians a symbol, near guess, that take early to late.
 func turnRate(early, late *gains, guess float64) float64 {
-	var moment, weight float64
-	for a := range early.sums {
-		var turn complex128
+	var turns [2]complex128
+	var lags [2]float64
+	for a := range turns {
 		for i, sum := range late.sums[a] {
-			turn += dsp.MulConj(sum, early.sums[a][i])
+			turns[a] += dsp.MulConj(sum, early.sums[a][i])
 		}
-		lag, strength := late.time(a)-early.time(a), math.Sqrt(dsp.Norm(turn))
-		moment += strength * lag * math.Remainder(cmplx.Phase(turn)-guess*lag, 2*math.Pi)
-		weight += strength * lag * lag
+		lags[a] = late.time(a) - early.time(a)
 	}
-	if !(weight > 0) {
+	rateNear := func(a int, guess float64) float64 {
+		return guess + math.Remainder(cmplx.Phase(turns[a])-guess*lags[a], 2*math.Pi)/lags[a]
+	}
+	// The stronger antenna counts the whole turns for both. Were they to differ by one,
+	// their mean would fit neither, and the estimator could not mend it.
+	stronger := 0
+	if dsp.Norm(turns[1]) > dsp.Norm(turns[0]) {
+		stronger = 1
+	}
+	counted := rateNear(stronger, guess)
+	var sum, weights float64
+	for a, lag := range lags {
+		weight := cmplx.Abs(turns[a]) * lag * lag
+		sum, weights = sum+weight*rateNear(a, counted), weights+weight
+	}
+	if !(weights > 0) {
 		return guess
 	}
-	return guess + moment/weight
+	return sum / weights
 }

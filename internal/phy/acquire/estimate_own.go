@@ -20,7 +20,6 @@ type ownFit struct {
 	// payload, and of the whole frame.
 	known, data, all *gainFit
 	parts            [payloadParts]*gainFit
-	payloadRows      [payloadParts]float64
 
 	// What the frames so far have shown.
 	paths  *faults.Paths
@@ -31,8 +30,8 @@ type ownFit struct {
 	// length that noise adds. The rest has a value for each receive antenna.
 	steady             [][]complex64
 	precisions, noises []float64
-	energies           [payloadParts][]float64
 	powers             [][]float64
+	noiseRatio         float64 // by which the payload corrects the noise
 }
 
 // NewOwnEstimator returns an estimator for a user's frames of IQ symbols, or of
@@ -57,15 +56,11 @@ func NewOwnEstimator(plan frame.Plan, alphabet sm.Alphabet, antennas int, blind 
 		o.known.addBeam(b, 1)
 	}
 	for j := range o.parts {
-		o.parts[j], o.energies[j] = newGainFit(nt, antennas), make([]float64, antennas)
-	}
-	payload := plan.Rows(frame.Payload)
-	for _, row := range payload {
-		o.payloadRows[o.follower.partOf(row)]++
+		o.parts[j] = newGainFit(nt, antennas)
 	}
 	// Decisions that are in doubt are taken to be worth half as much as known symbols.
 	o.known.invert()
-	e.fit, e.gainError = o, 1/(1/o.known.gainError()+float64(len(payload))/float64(2*nt))
+	e.fit, e.gainError = o, 1/(1/o.known.gainError()+float64(len(plan.Rows(frame.Payload)))/float64(2*nt))
 	o.restart()
 	return e, nil
 }
@@ -79,30 +74,19 @@ func (o *ownFit) faults(symbolRate float64) []faults.Fault {
 }
 
 func (o *ownFit) estimate(int64, int) {
-	first := o.fitAnchor()
-	if o.blind {
-		o.follower.begin(o.steady, first, o.precisions, 0)
-		o.follower.walk(attempt{})
-	} else {
-		o.follower.begin(o.symbols, first, o.precisions, o.anchor.carrierVariance(o.precisions))
-		o.follower.search()
-		o.follower.derotate(o.steady)
+	o.fitAnchor()
+	explained, still := o.readPayload(true)
+	if !still {
+		explained, still = o.readPayload(false)
 	}
-	o.sumUp()
-	// Phase noise within the anchor turns one antenna's gains against another's. The payload has shown by how much.
-	if phaseModels[o.follower.model].wander > 0 && len(o.Gains) > 1 {
-		o.follower.repeat(o.all.gains)
-		o.follower.derotate(o.steady)
-		o.sumUp()
-	}
-	explained := o.refineNoise()
 	o.judgeScale(explained)
 	// A tracker would take a wrong scale for motion.
-	if (!explained || o.partsDiffer()) && !o.scale.Wrong() && o.Power > 0 && o.Noise > 0 {
+	if !still && !o.scale.Wrong() && o.Power > 0 && o.Noise > 0 {
 		o.tracked = o.track()
 	}
 	if o.noteMotion(); !o.tracked {
 		o.refineGains()
+		o.Noise *= o.noiseRatio
 		if !o.blind {
 			o.symbols = o.steady
 		}
@@ -115,8 +99,38 @@ func (o *ownFit) estimate(int64, int) {
 	o.paths.Add(o.powers, o.noises)
 }
 
-// fitAnchor sets the weights, the noise and the gains, and returns the anchor's gains.
-func (o *ownFit) fitAnchor() [][]complex128 {
+// readPayload follows the carrier, at a glance or through every row, and solves the
+// equations. It reports whether noise explains what the gains leave, and whether the
+// channel also stands still.
+func (o *ownFit) readPayload(glance bool) (explained, still bool) {
+	f := o.follower
+	switch {
+	case glance:
+		if !f.glance() {
+			return false, false
+		}
+	case o.blind:
+		f.walk(attempt{}, 1)
+	default:
+		f.search()
+	}
+	o.sumUp()
+	// Phase noise within the anchor turns one antenna's gains against another's.
+	// The payload has now shown by how much.
+	const mostRepeats = 4
+	for range mostRepeats {
+		if phaseModels[f.model].wander == 0 || !(o.all.advantage(f.gains, o.precisions) > convincingLogLikelihood) {
+			break
+		}
+		f.repeat(o.all.gains)
+		o.sumUp()
+	}
+	explained = o.measureNoise()
+	return explained, explained && !o.partsDiffer()
+}
+
+// fitAnchor sets the weights, the noise and the gains, and hands the frame to the follower.
+func (o *ownFit) fitAnchor() {
 	o.anchor.fit(o.symbols)
 	o.anchor.measureNoise(o.symbols, &o.antennas, o.blind)
 	o.Noise = o.antennas.weigh()
@@ -133,7 +147,11 @@ func (o *ownFit) fitAnchor() [][]complex128 {
 	}
 	o.antennas.judge(snr, o.blind)
 	o.setPrecisions(o.precisions)
-	return o.anchor.gains
+	if o.blind {
+		o.follower.begin(o.steady, o.Gains, o.precisions, 0)
+	} else {
+		o.follower.begin(o.symbols, o.Gains, o.precisions, o.anchor.carrierVariance(o.precisions))
+	}
 }
 
 // setGains sets Gains and Power.
@@ -149,6 +167,9 @@ func (o *ownFit) setGains(gains [][]complex128) {
 
 // sumUp solves the equations of the frame without its carrier.
 func (o *ownFit) sumUp() {
+	if !o.blind {
+		o.follower.derotate(o.steady)
+	}
 	o.known.correlate(o.plan.Symbols, o.steady, span{0, o.plan.Len()})
 	o.known.solve()
 	o.data.reset()
@@ -156,18 +177,10 @@ func (o *ownFit) sumUp() {
 		rows := o.follower.part(j)
 		part.reset()
 		part.correlate(o.follower.expected, o.steady, rows)
-		for b, energy := range o.follower.energies[j] {
+		for b, energy := range o.follower.parts[j].sent {
 			part.addBeam(o.set.beams[b], energy)
 		}
 		o.data.add(part)
-		for i, lane := range o.steady {
-			o.energies[j][i] = 0
-			for _, run := range o.payload {
-				if from, to := max(run.from, rows.from), min(run.to, rows.to); from < to {
-					o.energies[j][i] += dsp.TotalEnergy(lane[from:to])
-				}
-			}
-		}
 	}
 	o.data.solve()
 	o.all.reset()
@@ -176,25 +189,30 @@ func (o *ownFit) sumUp() {
 	o.all.solve()
 }
 
-// refineNoise combines Noise with what the payload leaves unexplained, and reports
+// measureNoise sets noiseRatio from what the payload leaves unexplained, and reports
 // whether that is no more than noise.
-func (o *ownFit) refineNoise() (explained bool) {
+func (o *ownFit) measureNoise() (explained bool) {
 	var residual, values, knownValues float64
 	for i, precision := range o.precisions {
 		if o.antennas.freedom[i] == 0 {
 			continue
 		}
 		residual, knownValues = residual-precision*o.data.explained(o.data.gains, i), knownValues+o.antennas.freedom[i]
-		for j, rows := range o.payloadRows {
-			residual, values = residual+precision*o.energies[j][i], values+rows
+		for _, part := range o.follower.parts {
+			residual, values = residual+precision*part.received[i], values+part.rows
 		}
 	}
 	if o.blind { // a magnitude shows half of the noise
 		values /= 2
 	}
 	ratio, agree := combineNoises(1, 1/knownValues, residual/values, 1/values)
-	if !o.blind {
-		o.Noise *= ratio
+	// Phase noise, or a burst of interference, can leave more in the anchor than there is noise.
+	quieter := !agree && 0 < residual && residual < values
+	switch o.noiseRatio = ratio; {
+	case o.blind:
+		o.noiseRatio = 1
+	case quieter:
+		o.noiseRatio = residual / values
 	}
 	return agree || residual < values
 }
@@ -229,14 +247,14 @@ func (o *ownFit) judgeScale(explained bool) {
 	}
 	var rows, energy float64
 	weakest, strongest := math.Inf(1), 0.0
-	for j, count := range o.payloadRows {
-		var part float64
+	for _, part := range o.follower.parts {
+		var own float64
 		for i, precision := range o.precisions {
-			part += precision * o.energies[j][i]
+			own += precision * part.received[i]
 		}
-		rows, energy = rows+count, energy+part
-		if count > 0 {
-			weakest, strongest = min(weakest, part/count), max(strongest, part/count)
+		rows, energy = rows+part.rows, energy+own
+		if part.rows > 0 {
+			weakest, strongest = min(weakest, own/part.rows), max(strongest, own/part.rows)
 		}
 	}
 	excess := math.Log((energy/rows - noise) / predicted)

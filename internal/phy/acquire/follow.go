@@ -25,8 +25,12 @@ const (
 	widestCarrier = 0.1
 	// unknownPhase is the variance of a phase of which nothing is known.
 	unknownPhase = 10
-	// All models are tried on the first frames, and then on one in trialEvery.
-	trialFrames, trialEvery = 2, 64
+	// All models are tried in one search in trialEvery.
+	trialEvery = 16
+	// By these factors, the predictions of the phase may miss by more than they should.
+	mildSurprise, greatSurprise = 1.25, 3
+	// A glance reads at least glanceRows for each transmit antenna, and one row in widestStride.
+	glanceRows, widestStride = 80, 8
 	// modelPenalty is the log-likelihood that each more restless model must add.
 	modelPenalty = 3
 	// Below this reliability, the filter may not pull in a carrier offset by itself.
@@ -51,28 +55,38 @@ type carrierFollower struct {
 	known     []beam
 	anchor    span
 	posterior *posterior
-	frames    int
-	attempt   // the likeliest of the latest frame
+	// A glance reads one payload row in glanceStride.
+	glanceStride, searches int
+	attempt                // the likeliest of the latest frame
 
 	// The frame at hand. carrierVariance is what the anchor leaves of the offset.
 	symbols         [][]complex64
 	gains           [][]complex128
 	precisions      []float64
 	carrierVariance float64
+	rowInformation  float64 // what a payload row tells of the phase, if its symbol is known
 
 	// What the latest pass found. expected is the mean of what each antenna sent in
-	// the payload, and energies is how much went into each beam, in each part.
+	// the payload rows that were read.
 	steps    []phaseStep
 	expected [][]complex64
-	energies [][]float64
+	parts    [payloadParts]partSums
 	pass
 
 	r      []complex128
 	phasor []complex64
 }
 
+// partSums is of the payload rows that a pass has read in one part of a frame.
+type partSums struct {
+	rows float64
+	// The energy that went into each beam, and that came to each receive antenna.
+	sent, received []float64
+}
+
 // pass sums up one walk through a frame.
 type pass struct {
+	stride, skipped int // skipped counts the payload rows since the latest that was read
 	// The log-likelihoods of the payload and of the known rows, at the phases that were
 	// predicted for them. Slipped or lost phases cannot flatter these.
 	payloadFit, knownFit float64
@@ -84,27 +98,33 @@ type pass struct {
 }
 
 // reliability is the share of the information on the phase that soft decisions keep.
-// Of two estimates, the first is the steadier at a high SNR, and the second at a low one.
+// It is low at a low SNR, and where the phase has been lost.
 func (p *pass) reliability() float64 {
+	return 1 - p.missing/(p.information+math.SmallestNonzeroFloat64)
+}
+
+// usefulShare is reliability for the filter. Near 0, the slopes give the steadier estimate.
+func (p *pass) usefulShare() float64 {
 	const least = 0.01
-	if !(p.information > 0) {
-		return 1
-	}
-	return min(1, max(1-p.missing/p.information, p.slopes/p.information, least))
+	return min(1, max(p.reliability(), p.slopes/(p.information+math.SmallestNonzeroFloat64), least))
 }
 
 // surprised reports whether the phase was more restless than the model allows.
-func (p *pass) surprised() bool {
-	const slack = 1.25
-	return p.surprise > slack*p.measurements+4*math.Sqrt(2*p.measurements)
+func (p *pass) surprised(factor float64) bool {
+	return p.surprise > factor*p.measurements+4*math.Sqrt(2*p.measurements)
 }
 
 func newCarrierFollower(plan frame.Plan, known []beam, anchor span, set symbolSet, antennas int) *carrierFollower {
-	return &carrierFollower{
+	f := &carrierFollower{
 		plan: plan, known: known, anchor: anchor, posterior: newPosterior(set, antennas),
-		expected: dsp.Lanes[complex64](len(plan.Symbols), plan.Len()), energies: dsp.Lanes[float64](payloadParts, len(set.beams)),
-		gains: dsp.Lanes[complex128](len(plan.Symbols), antennas), r: make([]complex128, antennas), phasor: make([]complex64, plan.Len()),
+		expected:     dsp.Lanes[complex64](len(plan.Symbols), plan.Len()),
+		glanceStride: max(1, min(widestStride, len(plan.Rows(frame.Payload))/(glanceRows*len(plan.Symbols)))),
+		gains:        dsp.Lanes[complex128](len(plan.Symbols), antennas), r: make([]complex128, antennas), phasor: make([]complex64, plan.Len()),
 	}
+	for j := range f.parts {
+		f.parts[j] = partSums{sent: make([]float64, len(set.beams)), received: make([]float64, antennas)}
+	}
+	return f
 }
 
 // begin takes a frame, with the gains of its anchor.
@@ -114,6 +134,10 @@ func (f *carrierFollower) begin(symbols [][]complex64, gains [][]complex128, pre
 		copy(f.gains[n], gains[n])
 	}
 	f.posterior.setChannel(gains, precisions)
+	f.rowInformation = 0
+	for _, power := range f.posterior.powers {
+		f.rowInformation += 2 * power / float64(len(f.posterior.powers))
+	}
 }
 
 // attempt is a model, and a start from carrierStarts or 0.
@@ -122,58 +146,77 @@ type attempt struct {
 	start float64
 }
 
-// search leaves the likeliest pass. Usually that takes one: other starts are tried
-// only where decisions are unreliable, and other models now and then, or on a surprise.
+// glance makes a pass that reads only some of the payload, and reports whether that
+// is enough: the carrier is steady, and the decisions are reliable.
+func (f *carrierFollower) glance() bool {
+	const reliable = 0.95
+	if f.glanceStride == 1 || phaseModels[f.model].wander > 0 {
+		return false
+	}
+	f.attempt = attempt{model: f.model}
+	f.walk(f.attempt, f.glanceStride)
+	return f.reliability() > reliable && !f.surprised(mildSurprise)
+}
+
+// search leaves the likeliest pass over the whole payload. Other starts are tried only
+// where decisions are unreliable, and other models on a surprise, or now and then.
 func (f *carrierFollower) search() {
 	var best, latest attempt
 	most := math.Inf(-1)
 	try := func(a attempt) {
-		f.walk(a)
+		f.walk(a, 1)
 		if fit := f.payloadFit + f.knownFit - modelPenalty*float64(a.model) - a.start*a.start/2; fit > most {
 			best, most = a, fit
 		}
 		latest = a
 	}
 	try(attempt{model: f.model})
-	trial := f.frames < trialFrames || f.frames%trialEvery == 0
-	if surprised := f.surprised(); surprised || f.reliability() < safeReliability {
+	trial := f.surprised(mildSurprise) || f.searches%trialEvery == 0
+	if f.surprised(greatSurprise) || f.reliability() < safeReliability {
 		for _, start := range carrierStarts {
 			try(attempt{f.model, start})
 		}
-		trial = trial || surprised
 	}
 	if start := best.start; trial {
 		for model := range phaseModels {
-			try(attempt{model, start})
+			if model != f.model {
+				try(attempt{model, start})
+			}
 		}
 	}
 	if latest != best {
-		f.walk(best)
+		f.walk(best, 1)
 	}
 	f.attempt = best
-	f.frames++
+	f.searches++
 }
 
 // repeat makes the likeliest pass again, with other gains.
 func (f *carrierFollower) repeat(gains [][]complex128) {
 	f.begin(f.symbols, gains, f.precisions, f.carrierVariance)
-	f.walk(f.attempt)
+	f.walk(f.attempt, 1)
 }
 
-// walk makes one pass.
-func (f *carrierFollower) walk(a attempt) {
+// walk makes one pass, which reads all known rows, and one payload row in stride.
+func (f *carrierFollower) walk(a attempt, stride int) {
 	model, rows := phaseModels[a.model], f.plan.Len()
-	// A short anchor leaves a large offset, which turns a long step too far.
-	length := max(1, min(model.step, (f.anchor.to-f.anchor.from)/4))
-	f.steps, f.pass = f.steps[:0], pass{}
+	length := model.step * min(2, stride)
+	// A large offset must not turn one step by more than this many radians.
+	const safeTurn = 0.08
+	if safe := safeTurn / math.Sqrt(f.carrierVariance); safe < float64(length) {
+		length = max(1, int(safe))
+	}
+	f.steps, f.pass = f.steps[:0], pass{stride: stride}
 	for from := 0; from < rows; from += length {
 		f.steps = append(f.steps, phaseStep{span: span{from, min(from+length, rows)}})
 	}
 	for _, lane := range f.expected {
 		clear(lane)
 	}
-	for _, part := range f.energies {
-		clear(part)
+	for j := range f.parts {
+		f.parts[j].rows = 0
+		clear(f.parts[j].sent)
+		clear(f.parts[j].received)
 	}
 
 	first := f.anchor.from / length
@@ -216,9 +259,12 @@ func (f *carrierFollower) measure(step *phaseStep, state *phaseState) {
 	back, turn := cmplx.Rect(1, state.carrier*(step.time()-float64(step.from))-state.phase), cmplx.Rect(1, -state.carrier)
 	var sums stepSums
 	odds := 1.0
+	// No row is skipped until the phase is known better than one row shows it.
+	const settled = 0.3
+	skipping := state.value*f.rowInformation < settled
 	for k := step.from; k < step.to; k, back = k+1, back*turn {
 		payload := f.plan.Roles[k] == frame.Payload
-		if !payload && f.known[k] == nil {
+		if !payload && f.known[k] == nil || payload && skipping && f.skips() {
 			continue
 		}
 		readRow(f.r, f.symbols, k, back)
@@ -235,7 +281,7 @@ func (f *carrierFollower) measure(step *phaseStep, state *phaseState) {
 	f.payloadFit += math.Log(odds)
 
 	// Doubtful decisions follow the predicted phase, and show only part of its error.
-	useful := sums.known + f.reliability()*sums.payload
+	useful := sums.known + f.usefulShare()*sums.payload
 	miss := cmplx.Phase(sums.turn) * (sums.known + sums.payload) / useful
 	// A step that fits at no phase, as under a burst of interference, counts for less.
 	const tolerableMisfit = 2
@@ -249,6 +295,15 @@ func (f *carrierFollower) measure(step *phaseStep, state *phaseState) {
 	state.correct(miss, information)
 }
 
+// skips reports whether to leave out the next payload row.
+func (p *pass) skips() bool {
+	if p.skipped++; p.skipped < p.stride {
+		return true
+	}
+	p.skipped = 0
+	return false
+}
+
 func (f *carrierFollower) addKnown(sums *stepSums, sent beam) {
 	for i, r := range f.r {
 		signal := sent.gain(f.gains, i)
@@ -260,11 +315,15 @@ func (f *carrierFollower) addKnown(sums *stepSums, sent beam) {
 // addPayload takes in row k, and returns the sum of its odds, whose logarithm is
 // still to be added to payloadFit.
 func (f *carrierFollower) addPayload(sums *stepSums, k int) (odds float64) {
-	p, energies := f.posterior, f.energies[f.partOf(k)]
+	p, part := f.posterior, &f.parts[f.partOf(k)]
 	best, odds := p.weigh(f.r)
 	if math.IsNaN(best - best) {
 		return 1
 	}
+	for i, r := range f.r {
+		part.received[i] += dsp.Norm(r)
+	}
+	part.rows++
 	var inner complex128
 	var energy, squares float64
 	for _, g := range p.likely {
@@ -272,7 +331,7 @@ func (f *carrierFollower) addPayload(sums *stepSums, k int) (odds float64) {
 		point, sent := dsp.Times(probability, g.point), probability*dsp.Norm(g.point)
 		own := dsp.MulConj(p.inners[g.beam], g.point)
 		inner, squares, energy = inner+dsp.Times(probability, own), squares+probability*imag(own)*imag(own), energy+sent*p.powers[g.beam]
-		energies[g.beam] += sent
+		part.sent[g.beam] += sent
 		for _, t := range p.beams[g.beam] {
 			f.expected[t.antenna][k] += complex64(t.weight * point)
 		}

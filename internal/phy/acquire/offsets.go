@@ -28,9 +28,11 @@ func (s *Synchroniser) estimateDC(p *pattern, from int) {
 // removeDC leaves zeros of a channel that is stuck at one value. Its rounding errors
 // would pass for an antenna with very little noise.
 func removeDC(dst, src []complex64, dc complex64) {
-	const stuck = 1e-6
+	const stuckShare = 1e-6 // of the offset's energy
 	dsp.AddConst(dst, src, -dc)
-	if least := stuck * dsp.Norm(complex128(dc)); dsp.Norm(complex128(dst[0])) < 10*least && dsp.TotalEnergy(dst) < least*float64(len(dst)) {
+	least := stuckShare * dsp.Norm(complex128(dc))
+	// The first symbol nearly always shows a channel to be alive, which saves the sum.
+	if dsp.Norm(complex128(dst[0])) < 10*least && dsp.TotalEnergy(dst) < least*float64(len(dst)) {
 		clear(dst)
 	}
 }
@@ -89,15 +91,22 @@ func fitOffsets(n float64, still, turning, overlap complex128, energy float64) (
 	count := complex(n, 0)
 	byDC, byLeakage := dsp.Norm(still)/n, dsp.Norm(turning)/n
 	byBoth := max(byDC, byLeakage)
-	// Without a carrier offset the two terms are one.
-	if determinant := n*n - dsp.Norm(overlap); determinant > 1e-4*n*n {
-		dc = (count*still - cmplx.Conj(overlap)*turning) / complex(determinant, 0)
-		leakage = (count*turning - overlap*still) / complex(determinant, 0)
+	// The two terms look alike on the silent symbols if the carrier offset is 0, or if it
+	// makes whole turns from head to trailer. A fit of both then amplifies the noise.
+	const inseparable, hardToSeparate = 1e-4, 0.1
+	distinct := 1 - dsp.Norm(overlap)/(n*n)
+	if distinct > inseparable {
+		determinant := complex(distinct*n*n, 0)
+		dc, leakage = (count*still-cmplx.Conj(overlap)*turning)/determinant, (count*turning-overlap*still)/determinant
 		byBoth = real(dsp.MulConj(still, dc) + dsp.MulConj(turning, leakage))
 	}
-	margin := significant * max(energy-byBoth, roundingFloor*energy) / (n - 2)
+	noise := max(energy-byBoth, roundingFloor*energy) / (n - 2)
+	margin, marginForBoth := significant*noise, significant*noise
+	if distinct < hardToSeparate {
+		marginForBoth = convincingLogLikelihood * noise
+	}
 	switch {
-	case byBoth > max(byDC, byLeakage)+margin:
+	case byBoth > max(byDC, byLeakage)+marginForBoth:
 		return dc, leakage
 	case byLeakage > byDC+margin:
 		return 0, turning / count

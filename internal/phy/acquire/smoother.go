@@ -79,17 +79,25 @@ func smoothPhases(steps []phaseStep, model phaseModel) {
 	}
 }
 
-// measuredWander returns the variance that phase noise adds in a symbol. It is
-// what noise does not explain of the steps' second differences.
+// measuredWander returns the variance that phase noise adds in a symbol. It is what
+// noise does not explain of the second differences of the phase.
 func measuredWander(steps []phaseStep) float64 {
-	var excess, weight float64
-	for j := 1; j+1 < len(steps); j++ {
-		before, now, after := &steps[j-1], &steps[j], &steps[j+1]
-		if chance := 1/before.information + 4/now.information + 1/after.information; !math.IsInf(chance, 0) {
-			// Means of n points of a random walk have second differences of variance n + 1/n.
-			bend, n := before.phase-2*now.phase+after.phase, float64(now.to-now.from)
-			excess, weight = excess+(bend*bend-chance)/(n+1/n)/chance, weight+1/chance
+	// Over this many rows, the noise hardly matters.
+	const leastRows = 16
+	count := max(1, leastRows/(steps[0].to-steps[0].from))
+	rows := float64(count * (steps[0].to - steps[0].from))
+	var excess, bends float64
+	var phases, variances [3]float64 // of the latest groups of steps
+	for group := 0; (group+1)*count <= len(steps); group++ {
+		var sum, information float64
+		for _, step := range steps[group*count:][:count] {
+			sum, information = sum+step.information*step.phase, information+step.information
+		}
+		phases, variances = [3]float64{phases[1], phases[2], sum / information}, [3]float64{variances[1], variances[2], 1 / information}
+		if bend := phases[0] - 2*phases[1] + phases[2]; group >= 2 && !math.IsNaN(bend) {
+			excess, bends = excess+bend*bend-(variances[0]+4*variances[1]+variances[2]), bends+1
 		}
 	}
-	return excess / weight
+	// Means over n rows of a random walk have second differences of n times its step's variance.
+	return excess / bends / rows
 }
