@@ -3,6 +3,7 @@ package acquire
 import (
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/smflow/smflow/internal/dsp"
 	"github.com/smflow/smflow/internal/phy/faults"
@@ -41,6 +42,7 @@ type Estimator struct {
 	frames   int
 	antennas noiseWeights
 	motion   *motion
+	bursts   *burstWatch
 
 	// Of the latest frame: its symbols with the corrections so far, and whether the
 	// tracker has the gains.
@@ -71,7 +73,8 @@ func newEstimator(plan frame.Plan, alphabet sm.Alphabet, antennas int, blind boo
 			e.payload = append(e.payload, span{k, k + 1})
 		}
 	}
-	e.antennas, e.motion = newNoiseWeights(antennas), newMotion(len(plan.Symbols), antennas, plan.Len())
+	e.bursts = newBurstWatch(plan, e.set, antennas)
+	e.forget()
 	return e
 }
 
@@ -99,15 +102,21 @@ func (e *Estimator) GainError() float64 { return e.gainError }
 func (e *Estimator) Estimate(symbols [][]complex64, sequence int64, code int) {
 	e.symbols, e.tracked = symbols, false
 	e.fit.estimate(sequence, code)
+	e.watchBursts()
 	e.frames++
 }
 
 // Restart forgets the frames so far, for a link whose settings have changed.
 func (e *Estimator) Restart() {
+	e.forget()
+	e.fit.restart()
+}
+
+func (e *Estimator) forget() {
 	antennas := len(e.Gains[0])
 	e.frames, e.tracker = 0, nil
 	e.antennas, e.motion = newNoiseWeights(antennas), newMotion(len(e.plan.Symbols), antennas, e.plan.Len())
-	e.fit.restart()
+	e.bursts.Bursts, e.bursts.watchUntil = faults.Bursts{}, watchedFrames
 }
 
 // ownNoise is the noise of an antenna before its weight.
@@ -164,5 +173,5 @@ func (e *Estimator) Observe(lanes [][]float32, first int) {
 
 // Faults returns what the frames so far show to be wrong. symbolRate is in hertz.
 func (e *Estimator) Faults(symbolRate float64) []faults.Fault {
-	return append(e.fit.faults(symbolRate), e.antennas.faults()...)
+	return slices.Concat(e.bursts.Faults(), e.fit.faults(symbolRate), e.antennas.faults())
 }

@@ -1,0 +1,176 @@
+package acquire
+
+import (
+	"math"
+	"math/cmplx"
+	"slices"
+
+	"github.com/smflow/smflow/internal/dsp"
+	"github.com/smflow/smflow/internal/phy/faults"
+	"github.com/smflow/smflow/internal/phy/frame"
+)
+
+const (
+	// A stretch is loud if it holds loudFactor times the frame's quiet level, and
+	// loudShare of the signal more. Noise does that less than once in 100,000 times.
+	loudFactor = 3
+	loudShare  = 3e-3
+	// probeValues is how many complex values of noise a stretch is judged on.
+	probeValues = 16
+	// probeSpacing is the rows from one stretch of the payload to the next.
+	probeSpacing = 48
+	// The first watchedFrames are looked at, and as many after each burst. Otherwise
+	// one frame in watchEvery is.
+	watchedFrames, watchEvery = 128, 16
+)
+
+// burstWatch looks for interference that comes and goes within a frame. The noise of
+// the known rows does not show that: a burst either misses them, or passes for noise.
+type burstWatch struct {
+	faults.Bursts
+	stretches []stretch
+	sizes     []float64 // the distinct magnitudes of the points
+	posterior *posterior
+	// spacing thins the frames out for an alphabet that is costly to search.
+	spacing, watchUntil int
+
+	precisions, levels []float64
+	r                  []complex128
+}
+
+// stretch is some rows that are close together, and all silent or all payload.
+type stretch struct {
+	rows   []int
+	silent bool
+	level  float64 // what the signal does not explain, over the frame's noise
+}
+
+func newBurstWatch(plan frame.Plan, set symbolSet, antennas int) *burstWatch {
+	const cheapBeams = 16
+	w := &burstWatch{
+		posterior: newPosterior(set, antennas), spacing: max(1, len(set.beams)/cheapBeams),
+		precisions: make([]float64, antennas), r: make([]complex128, antennas),
+	}
+	for _, point := range set.points {
+		w.sizes = append(w.sizes, float64(float32(cmplx.Abs(point))))
+	}
+	slices.Sort(w.sizes)
+	w.sizes = slices.Compact(w.sizes)
+
+	var silent []int
+	for k := range plan.Len() {
+		if plan.Silent(k) {
+			silent = append(silent, k)
+		}
+	}
+	// Each payload row loses half a value to its unknown phase.
+	const fewestRows = 4
+	perStretch := max(fewestRows, int(math.Ceil(probeValues/(float64(antennas)-0.5))))
+	for rows := range slices.Chunk(plan.Rows(frame.Payload), probeSpacing) {
+		if len(rows) >= perStretch {
+			w.stretches = append(w.stretches, stretch{rows: rows[:perStretch]})
+		}
+	}
+	for rows := range slices.Chunk(silent, probeValues) {
+		if len(rows) == probeValues {
+			w.stretches = append(w.stretches, stretch{rows: rows, silent: true})
+		}
+	}
+	slices.SortFunc(w.stretches, func(a, b stretch) int { return a.rows[0] - b.rows[0] })
+	return w
+}
+
+// watchBursts looks at the latest frame, if that is due.
+func (e *Estimator) watchBursts() {
+	w, every := e.bursts, watchEvery
+	if e.frames < w.watchUntil {
+		every = 1
+	}
+	if e.frames%(every*w.spacing) != 0 || !(e.Noise > 0) {
+		return
+	}
+	e.setPrecisions(w.precisions)
+	w.posterior.setChannel(e.Gains, w.precisions)
+	w.levels = w.levels[:0]
+	// The frame's noise is too high if a burst hit its known rows. Another silent stretch may then show less.
+	const silenceMargin = 1.5
+	quiet := 1.0
+	for j := range w.stretches {
+		// Where the gains move, the payload also misfits wherever they were hard to follow.
+		switch s := &w.stretches[j]; {
+		case s.silent:
+			s.level = w.silentLevel(e.symbols, s.rows)
+			quiet = min(quiet, silenceMargin*s.level)
+		case e.tracked:
+			s.level = math.NaN()
+		default:
+			s.level = w.payloadLevel(e.symbols, s.rows, e.blind)
+			w.levels = append(w.levels, s.level)
+		}
+	}
+	if slices.Sort(w.levels); len(w.levels) > 0 { // distortion raises the whole payload
+		quiet = max(quiet, w.levels[len(w.levels)/4])
+	}
+	if w.judge(quiet, e.Power/max(e.Noise, finestNoise*e.Power)) {
+		w.watchUntil = e.frames + watchedFrames
+	}
+}
+
+func (w *burstWatch) energy() (sum float64) {
+	for i, r := range w.r {
+		sum += w.precisions[i] * dsp.Norm(r)
+	}
+	return sum
+}
+
+func (w *burstWatch) silentLevel(symbols [][]complex64, rows []int) (level float64) {
+	for _, k := range rows {
+		readRow(w.r, symbols, k, 1)
+		level += w.energy()
+	}
+	return level / float64(len(rows)*len(w.r))
+}
+
+// payloadLevel is the distance to the nearest symbol at any phase, so that neither
+// phase noise nor a carrier offset adds to it.
+func (w *burstWatch) payloadLevel(symbols [][]complex64, rows []int, blind bool) (level float64) {
+	for _, k := range rows {
+		readRow(w.r, symbols, k, 1)
+		w.posterior.project(w.r)
+		least := math.Inf(1)
+		for b, inner := range w.posterior.inners {
+			along := math.Sqrt(dsp.Norm(inner))
+			for _, size := range w.sizes {
+				least = min(least, size*(size*w.posterior.powers[b]-along))
+			}
+		}
+		level += w.energy() + least
+	}
+	values := float64(len(w.r)) - 0.5
+	if blind { // a magnitude shows half of the noise, or all of it on a faint path
+		values = 0.75 * float64(len(w.r))
+	}
+	return level / (float64(len(rows)) * values)
+}
+
+// judge pools the frame's stretches, and reports whether they held a burst. Loud payload
+// counts only if quiet payload follows: a channel that drifts misfits up to the end.
+func (w *burstWatch) judge(quiet, signal float64) (found bool) {
+	var measured, loud, pending int
+	var power, pendingPower float64
+	for _, s := range w.stretches {
+		if math.IsNaN(s.level) || math.IsInf(s.level, 0) {
+			continue
+		}
+		measured++
+		isLoud := s.level > loudFactor*quiet && s.level > quiet+loudShare*signal
+		if isLoud {
+			pending, pendingPower = pending+1, pendingPower+(s.level-quiet)/signal
+		}
+		if isLoud == s.silent {
+			loud, power, pending, pendingPower = loud+pending, power+pendingPower, 0, 0
+		}
+	}
+	w.Add(measured, loud, power)
+	return loud > 0
+}
