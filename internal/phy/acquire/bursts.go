@@ -11,14 +11,14 @@ import (
 )
 
 const (
-	// A stretch is loud if it holds loudFactor times the frame's quiet level, and
+	// A stretch is loud if it holds [faults.LoudFactor] times the frame's quiet level, and
 	// loudShare of the signal more. Noise does that less than once in 100,000 times.
-	loudFactor = 3
-	loudShare  = 3e-3
-	// probeValues is how many complex values of noise a stretch is judged on.
-	probeValues = 16
+	loudShare = 3e-3
+	// probeRows is how many rows a stretch is judged on. More antennas do not make up
+	// for fewer rows, since an echo is the same at all of them.
+	probeRows = 16
 	// probeSpacing is the rows from one stretch of the payload to the next.
-	probeSpacing = 48
+	probeSpacing = 64
 	// The first watchedFrames are looked at, and as many after each burst. Otherwise
 	// one frame in watchEvery is.
 	watchedFrames, watchEvery = 128, 16
@@ -63,16 +63,17 @@ func newBurstWatch(plan frame.Plan, set symbolSet, antennas int) *burstWatch {
 			silent = append(silent, k)
 		}
 	}
-	// Each payload row loses half a value to its unknown phase.
-	const fewestRows = 4
-	perStretch := max(fewestRows, int(math.Ceil(probeValues/(float64(antennas)-0.5))))
+	perStretch := probeRows
+	if antennas == 1 { // a payload row then loses half of its noise to the unknown phase
+		perStretch *= 2
+	}
 	for rows := range slices.Chunk(plan.Rows(frame.Payload), probeSpacing) {
 		if len(rows) >= perStretch {
 			w.stretches = append(w.stretches, stretch{rows: rows[:perStretch]})
 		}
 	}
-	for rows := range slices.Chunk(silent, probeValues) {
-		if len(rows) == probeValues {
+	for rows := range slices.Chunk(silent, probeRows) {
+		if len(rows) == probeRows {
 			w.stretches = append(w.stretches, stretch{rows: rows, silent: true})
 		}
 	}
@@ -111,6 +112,7 @@ func (e *Estimator) watchBursts() {
 	if slices.Sort(w.levels); len(w.levels) > 0 { // distortion raises the whole payload
 		quiet = max(quiet, w.levels[len(w.levels)/4])
 	}
+	w.AddQuiet(quiet*e.Noise, e.Power)
 	if w.judge(quiet, e.Power/max(e.Noise, finestNoise*e.Power)) {
 		w.watchUntil = e.frames + watchedFrames
 	}
@@ -163,7 +165,7 @@ func (w *burstWatch) judge(quiet, signal float64) (found bool) {
 			continue
 		}
 		measured++
-		isLoud := s.level > loudFactor*quiet && s.level > quiet+loudShare*signal
+		isLoud := s.level > faults.LoudFactor*quiet && s.level > quiet+loudShare*signal
 		if isLoud {
 			pending, pendingPower = pending+1, pendingPower+(s.level-quiet)/signal
 		}

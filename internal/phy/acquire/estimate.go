@@ -14,6 +14,10 @@ import (
 // convincingLogLikelihood is an advantage in log-likelihood that chance does not give.
 const convincingLogLikelihood = 20
 
+// Faults last, so the costlier tests look at the firstFrames, and then at one frame
+// in examineEvery.
+const firstFrames, examineEvery = 8, 64
+
 // Estimator estimates the channel of synchronised frames. Its exported fields
 // describe the latest frame.
 //
@@ -43,6 +47,7 @@ type Estimator struct {
 	antennas noiseWeights
 	motion   *motion
 	bursts   *burstWatch
+	echoes   echoCheck
 
 	// Of the latest frame: its symbols with the corrections so far, and whether the
 	// tracker has the gains.
@@ -118,6 +123,8 @@ func (e *Estimator) forget() {
 	e.antennas, e.motion = newNoiseWeights(antennas), newMotion(len(e.plan.Symbols), antennas, e.plan.Len())
 	e.bursts.Bursts, e.bursts.watchUntil = faults.Bursts{}, watchedFrames
 }
+
+func (e *Estimator) examinesFrame() bool { return e.frames < firstFrames || e.frames%examineEvery == 0 }
 
 // ownNoise is the noise of an antenna before its weight.
 func (e *Estimator) ownNoise(i int) float64 {

@@ -29,10 +29,11 @@ type noiseWeights struct {
 	// complex values that it came from, and the amplitude with which the antenna counts.
 	noise, freedom, weights []float64
 
-	logs     []float64
-	pool     *faults.Offsets
-	frames   int
-	credible faults.Average // the share of frames whose noise is the antennas' own
+	logs   []float64
+	pool   *faults.Offsets
+	frames int
+	// The shares of frames whose noise is above the receiver's own errors, and partly echoes.
+	credible, echoing faults.Average
 }
 
 func newNoiseWeights(antennas int) noiseWeights {
@@ -83,7 +84,10 @@ func (w *noiseWeights) weigh() (common float64) {
 	return common
 }
 
-// judge notes whether a frame's noises can be believed. snr is its weakest antenna's.
+// notable reports whether the noises differ enough to be named.
+func (w *noiseWeights) notable() bool { return w.pool.Differ(notableNoise) }
+
+// judge notes whether a frame's noises are the antennas' own. snr is its weakest antenna's.
 func (w *noiseWeights) judge(snr float64, blind bool) {
 	highest := highestIQSNR
 	if blind {
@@ -94,10 +98,10 @@ func (w *noiseWeights) judge(snr float64, blind bool) {
 
 func (w *noiseWeights) faults() []faults.Fault {
 	const fewestFrames, mostlyCredible = 3, 0.75
-	quiet, noisy, least := w.pool.Spread()
-	if !(least > notableNoise) || w.frames < fewestFrames || w.credible.Mean() <= mostlyCredible {
+	if !w.notable() || w.frames < fewestFrames || w.credible.Mean() <= mostlyCredible || w.echoing.Mean() > 1-mostlyCredible {
 		return nil
 	}
+	quiet, noisy, _ := w.pool.Spread()
 	return []faults.Fault{{Code: "unequal_noise", Corrected: true, Symptom: true, Text: fmt.Sprintf(
 		"receive antenna %d has %.1f dB more noise than antenna %d, so each is weighted by its own; "+
 			"check that their gains are set alike, and that nothing disturbs one of them",

@@ -2,6 +2,7 @@ package acquire
 
 import (
 	"math"
+	"slices"
 
 	"github.com/smflow/smflow/internal/dsp"
 	"github.com/smflow/smflow/internal/phy/faults"
@@ -24,6 +25,7 @@ type ownFit struct {
 	// What the frames so far have shown.
 	paths  *faults.Paths
 	scale  faults.Scale
+	spill  faults.Echoes
 	moving ownMotion
 
 	// Of the frame at hand: its symbols without the carrier or, if blind, without the
@@ -66,16 +68,20 @@ func NewOwnEstimator(plan frame.Plan, alphabet sm.Alphabet, antennas int, blind 
 }
 
 func (o *ownFit) restart() {
-	o.paths, o.scale, o.moving = faults.NewPaths(o.Alphabet, len(o.noises)), faults.Scale{}, newOwnMotion(o.Alphabet.NT, len(o.noises))
+	o.paths, o.moving = faults.NewPaths(o.Alphabet, len(o.noises)), newOwnMotion(o.Alphabet.NT, len(o.noises))
+	o.scale, o.spill = faults.Scale{}, faults.Echoes{}
 }
 
 func (o *ownFit) faults(symbolRate float64) []faults.Fault {
-	return append(append(o.scale.Faults(), o.paths.Faults()...), o.motion.faults(symbolRate)...)
+	return slices.Concat(o.scale.Faults(), o.spill.Faults(), o.paths.Faults(), o.motion.faults(symbolRate))
 }
 
 func (o *ownFit) estimate(int64, int) {
 	o.fitAnchor()
-	explained, still := o.readPayload(true)
+	var explained, still bool
+	if !o.examinesFrame() {
+		explained, still = o.readPayload(true)
+	}
 	if !still {
 		explained, still = o.readPayload(false)
 	}
@@ -90,6 +96,9 @@ func (o *ownFit) estimate(int64, int) {
 		if !o.blind {
 			o.symbols = o.steady
 		}
+	}
+	if o.examinesFrame() && !o.tracked {
+		o.findEchoes()
 	}
 	for n, gains := range o.Gains {
 		for i, gain := range gains {
@@ -230,6 +239,17 @@ func (o *ownFit) refineGains() {
 		}
 	}
 	o.setGains(o.known.gains)
+}
+
+// findEchoes looks for the frame's symbols at other lags. It uses up the soft decisions.
+func (o *ownFit) findEchoes() {
+	sent := o.follower.expected
+	for n, lane := range sent {
+		dsp.AddScaled(lane, o.plan.Symbols[n], 1)
+	}
+	ofNoise, ofSignal := o.echoes.measure(sent, o.steady, span{0, o.plan.Len()})
+	o.spill.Add(ofNoise > notableEchoes, ofSignal)
+	o.antennas.echoing.Vote(ofNoise > notableEchoes)
 }
 
 // judgeScale compares the payload's energy with what the known rows' gains predict.

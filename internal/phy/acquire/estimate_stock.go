@@ -79,20 +79,17 @@ func (s *stockFit) estimate(sequence int64, code int) {
 	}
 }
 
-// firstFrames are too few to show that a motion lasts.
-const firstFrames = 8
-
 // probeDue reports whether to look for an antenna that turns by itself and is not
 // keyed, which only the payload shows.
 func (s *stockFit) probeDue() bool {
-	const firstProbes, probeEvery = 3, 64
+	const firstProbes = 3
 	if s.layout.NT <= 2 || s.blind {
 		return false
 	}
 	if s.ownCarriers {
-		return s.frames%probeEvery == 0 || !s.motion.transmittersDiffer() && s.frames < s.foundAt+firstFrames
+		return s.frames%examineEvery == 0 || !s.motion.transmittersDiffer() && s.frames < s.foundAt+firstFrames
 	}
-	return s.frames%probeEvery == 0 || s.frames < firstProbes
+	return s.frames%examineEvery == 0 || s.frames < firstProbes
 }
 
 // measureNoise sets the weights and Noise.
@@ -106,7 +103,23 @@ func (s *stockFit) measureNoise(moving bool) {
 		snr = min(snr, s.known.power(i, 0)/w.noise[i])
 	}
 	s.Noise = w.weigh()
-	w.judge(snr, s.blind)
+	if w.judge(snr, s.blind); w.notable() && s.examinesFrame() {
+		ofNoise, _ := s.echoes.measure(s.keyedSymbols(), s.symbols, span{0, frame.HeadLength})
+		w.echoing.Vote(ofNoise > notableEchoes)
+	}
+}
+
+// keyedSymbols returns what the keyed antennas sent in the latest frame's head.
+func (s *stockFit) keyedSymbols() [][]complex64 {
+	lanes := dsp.Lanes[complex64](min(2, s.layout.NT), frame.HeadLength)
+	for row, chips := range s.known.head {
+		for k, on := range chips[:frame.HeadLength] {
+			if on {
+				lanes[min(row, len(lanes)-1)][k] = frame.On
+			}
+		}
+	}
+	return lanes
 }
 
 // refineNoise combines Noise, as the known symbols gave it, with what the payload shows.

@@ -39,8 +39,8 @@ type alignment struct {
 	// scores holds each keyed antenna's correlation at each receive antenna.
 	scores [2][][2*widestSkew + 1]float64
 
-	rx, tx, noise        *Offsets
-	echoPower, echoVotes Average
+	rx, tx, noise *Offsets
+	spill         Echoes
 	// The frame at hand's echoes, which count only if it proves whole.
 	echo        float64
 	echoMatters bool
@@ -228,9 +228,15 @@ func sum(values []float64) (total float64) {
 
 // measureEchoes looks for the header at other lags of what the delays leave.
 func (a *alignment) measureEchoes(carrier float64) {
-	const beyondChance = 7
-	var echoes, direct float64 // over the noise
+	const (
+		beyondChance = 7 // a score that noise reaches once in a thousand times
+		// Echoes matter if those of both copies, over an antenna's noise, add up to this
+		// much on average, or to twice as much at one antenna.
+		notable = 0.3
+	)
+	var echoes, direct, worst float64 // over the noise
 	for i, residual := range a.fit.residual {
+		before := echoes
 		for k, header := range a.copies {
 			for lag := earliestEcho; lag <= longestEcho; lag++ {
 				score, power := header.correlate(residual, lag)
@@ -238,11 +244,12 @@ func (a *alignment) measureEchoes(carrier float64) {
 			}
 			direct += dsp.Norm(a.fit.stretches[k].gains[i]) / a.fit.noise[i]
 		}
+		worst = max(worst, echoes-before)
 	}
 	// A carrier offset moves the signal off the matched filter, which spreads it too.
 	cycles := carrier / (2 * math.Pi)
 	a.echo = min(1, echoes/direct)
-	a.echoMatters = a.echo > 1e-3+2*cycles*cycles && echoes > 0.3*float64(len(a.fit.residual))
+	a.echoMatters = a.echo > leastEcho+2*cycles*cycles && (echoes > notable*float64(len(a.fit.residual)) || worst > 2*notable)
 }
 
 // weigh returns amplitudes that make the antennas' noise alike, if it is far from that.
@@ -270,15 +277,12 @@ func (a *alignment) keep() {
 	}
 	a.tx.Add(a.shares.TX, a.shares.TXWeights)
 	clear(a.shares.TXWeights)
-	a.echoVotes.Add(vote(a.echoMatters))
-	if a.echoMatters {
-		a.echoPower.Add(a.echo)
-	}
+	a.spill.Add(a.echoMatters, a.echo)
 }
 
 func (a *alignment) echoes(v *verdict) bool {
 	v.suspect(a.echoMatters)
-	return v.suspect(a.echoVotes.Mean() > 0.5)
+	return v.suspect(a.spill.found())
 }
 
 func (a *alignment) skewedTransmitter(v *verdict) bool {

@@ -3,33 +3,87 @@ package faults
 import (
 	"fmt"
 	"math"
+	"slices"
 )
 
 const (
+	// LoudFactor is how many times the quiet level a burst must bring.
+	LoudFactor = 3.5
 	// burstRetention is the weight that earlier frames keep when one more is watched.
 	// Bursts can be rare, so they are remembered for longer than other faults.
 	burstRetention = 1 - 1.0/512
-	// Bursts are named once they have hit fewestHits frames, and leastLoudShare of the time.
-	fewestHits     = 1.5
+	// Bursts are named once they have hit more than fewestLoud stretches, and
+	// leastLoudShare of all.
+	fewestLoud     = 2
 	leastLoudShare = 0.003
+	// recentFrames are compared, to find bursts that are longer than a frame.
+	recentFrames = 128
 )
 
 // Bursts pools the stretches of frames in which more than noise was added to the signal.
-type Bursts struct{ hits, stretches, loud, power float64 }
+type Bursts struct {
+	stretches, loud, power float64
+	// The noise in the quiet part of each recent frame, oldest first, and the mean signal.
+	noises []float64
+	signal Average
+}
 
 // Add takes in how many of a frame's stretches were measured, how many of those were
 // loud, and the sum of what the loud ones held, over the signal.
 func (b *Bursts) Add(stretches, loud int, power float64) {
-	b.hits, b.stretches = burstRetention*b.hits+vote(loud > 0), burstRetention*b.stretches+float64(stretches)
+	b.stretches = burstRetention*b.stretches + float64(stretches)
 	b.loud, b.power = burstRetention*b.loud+float64(loud), burstRetention*b.power+power
+}
+
+// AddQuiet takes in the noise of a frame's quiet stretches, and its signal, at the input's scale.
+func (b *Bursts) AddQuiet(noise, signal float64) {
+	if !finite(noise + signal) {
+		return
+	}
+	if len(b.noises) == recentFrames {
+		b.noises = slices.Delete(b.noises, 0, 1)
+	}
+	b.noises = append(b.noises, noise)
+	b.signal.Add(signal)
 }
 
 // Faults names bursts, if there were enough.
 func (b *Bursts) Faults() []Fault {
-	if b.hits < fewestHits || b.loud < leastLoudShare*b.stretches {
-		return nil
+	if b.loud > fewestLoud && b.loud > leastLoudShare*b.stretches {
+		return []Fault{{Code: "interference", Text: fmt.Sprintf("another signal comes in bursts, as Wi-Fi does: during at least %.2g %% of the frames' time, "+
+			"at about %d dB of this one; the estimated SNR and the predicted rate leave them out; %s",
+			min(99, 100*b.loud/b.stretches), int(math.Round(decibels(b.power/b.loud))), interferenceCure)}}
 	}
-	return []Fault{{Code: "interference", Text: fmt.Sprintf("another signal comes in bursts, as Wi-Fi does, in about %.2g %% of the time of the "+
-		"frames that were found, at %.0f dB of this one; the estimated SNR and the predicted rate do not hold during them; %s",
-		min(99, 100*b.loud/b.stretches), math.Round(decibels(b.power/b.loud))+0, interferenceCure)}}
+	// Echoes that fade, or clipping, also make some frames noisier than others.
+	if loud, factor := b.loudFrames(); loud >= 2 {
+		return []Fault{{Code: "interference", Symptom: true, Text: fmt.Sprintf("%d of %d frames have about %.0f dB more noise than the others, "+
+			"as under bursts of another signal; unless the receive gain changes by itself, %s", loud, len(b.noises), decibels(factor), interferenceCure)}}
+	}
+	return nil
+}
+
+// loudFrames counts the frames with far more noise than quiet ones before and after
+// them, and returns by what factor.
+func (b *Bursts) loudFrames() (loud int, factor float64) {
+	// Noise 20 dB below the signal does no harm, and may be the link's own distortion.
+	const harmless = 0.01
+	if len(b.noises) < steadyFrames {
+		return 0, 0
+	}
+	quiet := slices.Sorted(slices.Values(b.noises))[len(b.noises)/4]
+	isLoud := func(noise float64) bool { return noise > LoudFactor*quiet && noise > quiet+harmless*b.signal.Mean() }
+	frames := b.noises
+	for isLoud(frames[0]) {
+		frames = frames[1:]
+	}
+	for isLoud(frames[len(frames)-1]) {
+		frames = frames[:len(frames)-1]
+	}
+	var sum float64
+	for _, noise := range frames {
+		if isLoud(noise) {
+			loud, sum = loud+1, sum+noise
+		}
+	}
+	return loud, sum / float64(loud) / quiet
 }

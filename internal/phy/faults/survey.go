@@ -170,13 +170,11 @@ func (s *Survey) name() (suspicious bool) {
 	// Clipping leaves faint echoes and a little skew, and echoes or skew a little compression.
 	compression := s.compression.Mean()
 	switch {
-	case s.clipped(&v) && !s.alignment.tx.Differ(linearStep) && (!echoes || compression*compression > 16*s.alignment.echoPower.Mean()):
+	case s.clipped(&v) && !s.alignment.tx.Differ(linearStep) && (!echoes || compression*compression > 16*s.alignment.spill.power.Mean()):
 		v.name("clipping", "strong symbols are compressed, for the payload has %.1f dB more energy than the known symbols predict; "+
 			"lower the receive gain, or else the transmit gain", decibels(1+compression))
 	case echoes:
-		v.name("multipath", "symbols spill into their neighbours, at %.0f dB of the signal, and the receiver has no equaliser; "+
-			"lower symbol_rate, move or aim the antennas, look for an unterminated cable, and give both ends the same rolloff and span",
-			decibels(s.alignment.echoPower.Mean()))
+		v.faults = append(v.faults, s.alignment.spill.Faults()...)
 	case skewed && !silent && !interfered:
 		s.alignment.nameTransmitSkew(&v)
 	}
