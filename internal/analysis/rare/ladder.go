@@ -1,6 +1,7 @@
 package rare
 
 import (
+	"cmp"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -14,6 +15,8 @@ import (
 // N(0, 1) numbers, and has a positive score that is higher the worse it is.
 type Fades struct {
 	Normals int // in one fade
+	// Blended is set if bad fades are of two kinds, which need steps of different lengths.
+	Blended bool
 	// NewScore returns a function that scores many fades, for one goroutine.
 	NewScore func() func(scores []float64, normals []float32)
 }
@@ -31,8 +34,10 @@ type Ladder []Rung
 // Rung is a bound on the score, and the random walk that stays above it.
 type Rung struct {
 	Bound float64 `json:"bound"`
-	Step  float32 `json:"step"`  // the share of fresh randomness in a move, as an amplitude
-	Moves int     `json:"moves"` // between one fade that is kept and the next
+	Step  float32 `json:"step"` // the share of fresh randomness in a move, as an amplitude
+	// ShortStep, unless 0, is that of a second move after each.
+	ShortStep float32 `json:"short_step,omitempty"`
+	Moves     int     `json:"moves"` // between one fade that is kept and the next
 }
 
 // Descent takes a population of fades down a ladder, by subset simulation (Au and
@@ -43,11 +48,12 @@ type Descent struct {
 	Share float64
 
 	crowd
-	rung   Rung // the last that it passed
-	score  func(scores []float64, normals []float32)
-	key    rng.Key
-	drawn  uint64 // normals taken from key
-	random *rand.Rand
+	blended bool
+	rung    Rung // the last that it passed
+	score   func(scores []float64, normals []float32)
+	key     rng.Key
+	drawn   uint64 // normals taken from key
+	random  *rand.Rand
 
 	walkers, moved crowd
 }
@@ -76,7 +82,7 @@ var anyFade = Rung{Step: 1, Moves: 1}
 // Descend draws a population of plain fades. All that follows depends only on the key.
 func (f Fades) Descend(key rng.Key) *Descent {
 	empty := crowd{size: f.Normals}
-	d := &Descent{Share: 1, rung: anyFade, crowd: empty, walkers: empty, moved: empty, score: f.NewScore(),
+	d := &Descent{Share: 1, blended: f.Blended, rung: anyFade, crowd: empty, walkers: empty, moved: empty, score: f.NewScore(),
 		key: key.Sub(0), random: rand.New(rand.NewPCG(key.Uint64(0), key.Uint64(1)))}
 	d.resize(Population)
 	d.key.Normal(d.normals, 0, 1)
@@ -111,7 +117,7 @@ func (d *Descent) Sample(n int, bound float64) (normals []float32, share float64
 			return normals, d.Share * float64(len(chosen)) / Population
 		}
 		for range d.rung.Moves {
-			d.move(&d.crowd, d.rung)
+			d.walk(&d.crowd, d.rung)
 		}
 	}
 }
@@ -127,7 +133,7 @@ func (d *Descent) Pass(rung Rung) {
 	for filled := 0; filled < Population; filled += survivors {
 		d.walkers.resize(min(survivors, Population-filled))
 		for range min(filled, 1) * rung.Moves { // the survivors themselves come first
-			d.move(&d.walkers, rung)
+			d.walk(&d.walkers, rung)
 		}
 		copy(d.normals[filled*d.size:], d.walkers.normals)
 		copy(d.scores[filled:], d.walkers.scores)
@@ -143,19 +149,26 @@ func (d *Descent) startWalkers(bound float64) (count int) {
 	return len(survivors)
 }
 
+// walk makes one move of each length.
+func (d *Descent) walk(walkers *crowd, rung Rung) {
+	if d.move(walkers, rung.Bound, rung.Step); rung.ShortStep > 0 {
+		d.move(walkers, rung.Bound, rung.ShortStep)
+	}
+}
+
 // move mixes fresh randomness into each walker, which leaves it N(0, 1), and undoes
 // the moves that fall below the bound. It returns the share of those that stand.
-func (d *Descent) move(walkers *crowd, rung Rung) (accepted float64) {
-	kept := float32(math.Sqrt(1 - float64(rung.Step)*float64(rung.Step)))
+func (d *Descent) move(walkers *crowd, bound float64, step float32) (accepted float64) {
+	kept := float32(math.Sqrt(1 - float64(step)*float64(step)))
 	d.moved.resize(len(walkers.scores))
 	for i, x := range walkers.normals {
 		d.moved.normals[i] = kept * x
 	}
-	d.key.AddNormal(d.moved.normals, d.drawn, rung.Step)
+	d.key.AddNormal(d.moved.normals, d.drawn, step)
 	d.drawn += uint64(len(d.moved.normals))
 	d.score(d.moved.scores, d.moved.normals)
 	for i, score := range d.moved.scores {
-		if score > rung.Bound {
+		if score > bound {
 			walkers.set(i, &d.moved, i)
 			accepted++
 		}
@@ -167,31 +180,45 @@ func (d *Descent) move(walkers *crowd, rung Rung) (accepted float64) {
 // then passes it. It reports false if the scores are too much alike for one.
 func (d *Descent) Extend(ladder Ladder) (Ladder, bool) {
 	const (
-		tuningMoves    = 5
-		bestAcceptance = 0.35
-		tuningGain     = 2.5
+		// The shares of moves that should stand. Of two kinds of fade, one takes all short steps.
+		bestAcceptance, shortAcceptance = 0.35, 0.7
 		// A walk goes on until its scores have at most this correlation with its start.
 		memoryLeft = 0.55
 		mostMoves  = 24
 	)
-	rung := Rung{Bound: slices.Sorted(slices.Values(d.scores))[int(Population*(1-KeptShare))], Step: 1}
-	if len(ladder) > 0 {
-		rung.Step = ladder[len(ladder)-1].Step
-	}
+	rung := d.rung
+	rung.Bound = slices.Sorted(slices.Values(d.scores))[int(Population*(1-KeptShare))]
 	if d.startWalkers(rung.Bound) == 0 {
 		return ladder, false
 	}
-	for range tuningMoves {
-		rung.Step = min(1, rung.Step*float32(math.Exp(tuningGain*(d.move(&d.walkers, rung)-bestAcceptance))))
+	if rung.Step = d.tune(rung.Bound, rung.Step, bestAcceptance); d.blended {
+		rung.ShortStep = d.tune(rung.Bound, cmp.Or(rung.ShortStep, rung.Step), shortAcceptance)
 	}
 	start := logarithms(d.walkers.scores)
 	for rung.Moves = 1; rung.Moves < mostMoves; rung.Moves++ {
-		if d.move(&d.walkers, rung); !(stat.Correlation(start, logarithms(d.walkers.scores), nil) > memoryLeft) {
+		if d.walk(&d.walkers, rung); !(stat.Correlation(start, logarithms(d.walkers.scores), nil) > memoryLeft) {
 			break
 		}
 	}
 	d.Pass(rung)
 	return append(slices.Clip(ladder), rung), true
+}
+
+// tune returns the step at which that share of the walkers' moves stands.
+func (d *Descent) tune(bound float64, step float32, acceptance float64) float32 {
+	const moves, gain = 6, 2.5
+	for range moves {
+		step = min(1, step*float32(math.Exp(gain*(d.move(&d.walkers, bound, step)-acceptance))))
+	}
+	return step
+}
+
+// cost is how many fades are scored between one that is kept and the next.
+func (r Rung) cost() float64 {
+	if r.ShortStep > 0 {
+		return float64(2 * r.Moves)
+	}
+	return float64(r.Moves)
 }
 
 func logarithms(values []float64) []float64 {
@@ -212,14 +239,14 @@ func (l Ladder) Ceiling(stratum int) float64 {
 
 // WalkCost returns how many fades are scored for each further one from a stratum.
 func (l Ladder) WalkCost(stratum int) float64 {
-	return float64(append(Ladder{anyFade}, l...)[stratum].Moves) / (1 - KeptShare)
+	return append(Ladder{anyFade}, l...)[stratum].cost() / (1 - KeptShare)
 }
 
 // Cost returns how many fades a descent scores on its way to a stratum.
 func (l Ladder) Cost(stratum int) float64 {
 	cost := 1.0
 	for _, rung := range l[:stratum] {
-		cost += (1 - KeptShare) * float64(rung.Moves)
+		cost += (1 - KeptShare) * rung.cost()
 	}
 	return cost * Population
 }

@@ -2,8 +2,10 @@ package rare
 
 import (
 	"math"
-	"math/cmplx"
 	"slices"
+	"sync"
+
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/smflow/smflow/internal/dsp"
 	"github.com/smflow/smflow/internal/dsp/rng"
@@ -21,87 +23,79 @@ const (
 	ByPower     Distance = "power"      // only their distance from silence
 )
 
-// mostPairedSymbols keeps the pairs that a score must go through below ten thousand.
-const mostPairedSymbols = 128
+// Link is what a score needs to know.
+type Link struct {
+	NR, NT   int
+	Symbols  [][]complex128 // Symbols[s][u*NT+n] is what antenna n sends in channel use u
+	Noise    float64        // its variance
+	CodeRate float64        // 0 without a code
+	// A fade is all that one frame or codeword meets: this many matrices, each from so many normals.
+	Matrices, Normals int
+	// NewShaper returns a function, for one goroutine, that turns normals into matrices, row by row.
+	NewShaper func() func(gains []complex64, normals []float32)
+}
 
-// Scorer ranks the gains of a link by a union bound on its errors. A score only
+// Scorer ranks the fades of a link by how alike they make its symbols. A score only
 // steers the effort: a poor one costs time, and biases nothing.
 type Scorer struct {
-	nr, nt   int
-	width    int    // received values in one symbol
-	symbols  int    // how many there are
-	terms    []term // of all that they send
+	Link
 	distance Distance
-	pairs    []pair  // that a fade can make alike
-	scale    float64 // of a squared distance
+	width    int    // received values in one symbol
+	pairs    []pair // that a fade can make alike
+	// Fades returns the link's fades with their score.
+	Fades func() Fades
 }
 
-// term adds a transmit antenna's signal to the received values from offset on.
-type term struct {
-	offset, antenna int
-	re, im          float32
-}
-
+// pair is two symbols. The one after the last is silence.
 type pair struct {
-	a, b     int  // where their received values begin
+	a, b     int
 	parallel bool // whatever the gains, as two levels from one antenna are
 }
 
+// mostPairedSymbols keeps the pairs that a score must go through below ten thousand.
+const mostPairedSymbols = 128
+
 // Scorers returns one scorer for each distance that suits the alphabet.
-// symbols[s][u*nt+n] is what antenna n sends in channel use u of symbol s.
-func Scorers(symbols [][]complex128, nr, nt int, noiseVariance float64) []*Scorer {
+func (l Link) Scorers() (scorers []*Scorer) {
 	distances := []Distance{ByValue, ByMagnitude, ByDirection}
-	if len(symbols) > mostPairedSymbols {
+	if len(l.Symbols) > mostPairedSymbols {
 		distances = []Distance{ByPower}
 	}
-	var scorers []*Scorer
 	for _, distance := range distances {
-		if s := newScorer(symbols, nr, nt, noiseVariance, distance); len(s.pairs) > 0 {
+		s := &Scorer{Link: l, distance: distance, width: l.NR * len(l.Symbols[0]) / l.NT}
+		s.listPairs()
+		s.Fades = sync.OnceValue(s.fades)
+		// With only parallel pairs, directions are values over again.
+		if slices.ContainsFunc(s.pairs, func(p pair) bool { return !p.parallel }) {
 			scorers = append(scorers, s)
 		}
 	}
 	return scorers
 }
 
-// steepness is the power in (1 + x/steepness)^−steepness, which stands in for the
-// Chernoff bound exp(−x). It costs less, and still ranks fades where that is zero.
-const steepness = 8
-
-func newScorer(symbols [][]complex128, nr, nt int, noiseVariance float64, distance Distance) *Scorer {
-	s := &Scorer{nr: nr, nt: nt, width: nr * len(symbols[0]) / nt, symbols: len(symbols),
-		distance: distance, scale: 1 / (4 * noiseVariance * steepness)}
-	for i, sent := range symbols {
-		for j, x := range sent {
-			if x != 0 {
-				s.terms = append(s.terms, term{i*s.width + j/nt*nr, j % nt, float32(real(x)), float32(imag(x))})
-			}
-		}
-	}
-	s.listPairs()
-	return s
-}
-
 // listPairs leaves out the pairs that are alike in any fade, such as two phases to an
 // energy detector. Their errors are a floor, which would drown the rest of the score.
 func (s *Scorer) listPairs() {
-	gains := make([]complex64, s.nr*s.nt)
+	const alike, parallel = 1e-10, 1e-5 // as rounding leaves them, for symbols of unit energy
+	const fades = 4
+	gains := make([]complex64, fades*s.NR*s.NT)
 	rng.NewKey(0, 0, "any fade").Normal(dsp.Floats(gains), 0, 1)
-	r := s.newReceived()
+	noiseless := *s
+	noiseless.Noise = 0
+	r := noiseless.newReceived(fades)
 	r.fill(gains)
-	const alike = 1e-10
-	silence := s.symbols * s.width
-	for a := 0; a < silence; a += s.width {
+	always := func(distances []float32, below float32) bool {
+		return max(distances[0], distances[1], distances[2], distances[3]) <= below*float32(s.width)
+	}
+	for a := range s.Symbols {
+		from, to := 0, a
 		if s.distance == ByPower {
-			if p := (pair{a: a, b: silence}); r.byValue(p) > 0 {
-				s.pairs = append(s.pairs, p)
-			}
-			continue
+			from, to = len(s.Symbols), len(s.Symbols)+1
 		}
-		for b := 0; b < a; b += s.width {
-			const roundedZero = 1e-5
+		for b := from; b < to; b++ {
 			p := pair{a: a, b: b}
-			p.parallel = r.byDirection(p) <= roundedZero*r.byValue(pair{a: a, b: silence})
-			if r.apart(p) > alike {
+			p.parallel = s.distance == ByDirection && always(r.apart(p), parallel)
+			if !always(r.apart(p), alike) {
 				s.pairs = append(s.pairs, p)
 			}
 		}
@@ -111,90 +105,146 @@ func (s *Scorer) listPairs() {
 // Distance returns the one by which s ranks.
 func (s *Scorer) Distance() Distance { return s.distance }
 
-// Cost is roughly the arithmetic in one score, in operations on a complex number.
-func (s *Scorer) Cost() float64 { return float64(len(s.terms)*s.nr + len(s.pairs)*s.width) }
-
-// NewScore returns a function, for one goroutine, that scores a matrix of gains,
-// given row by row.
-func (s *Scorer) NewScore() func(gains []complex64) float64 {
-	r := s.newReceived()
-	return func(gains []complex64) float64 {
-		r.fill(gains)
-		sum := math.SmallestNonzeroFloat64
-		for _, p := range s.pairs {
-			x := 1 / (1 + s.scale*float64(r.apart(p)))
-			x *= x
-			x *= x
-			sum += x * x
-		}
-		return sum
+// Cost is roughly the nanoseconds that it takes to draw and score a fade. Only its ratio to other costs matters.
+func (s *Scorer) Cost() float64 {
+	const perNormal, perValue, perLikeness = 4, 0.5, 2
+	values, likenesses := (len(s.Symbols)+len(s.pairs))*s.width, len(s.pairs)
+	if s.coded() {
+		values, likenesses = 2*values, (bisections+2)*likenesses
 	}
+	return float64(s.Matrices) * (perNormal*float64(s.Normals) + perValue*float64(values) + perLikeness*float64(likenesses))
 }
 
-// received holds what each symbol becomes in one fade, and then silence.
-type received struct {
+func (s *Scorer) coded() bool { return s.CodeRate > 0 && s.CodeRate < 1 && s.distance != ByPower }
+
+// fades has a code's words fail in either of two ways: a good code once too much information is
+// lost, and a weak one also where just two symbols are alike.
+func (s *Scorer) fades() Fades {
+	if s.coded() {
+		return blend(s.by((*table).closest), s.by((*table).outage))
+	}
+	return s.by((*table).unionBound)
+}
+
+// table holds the squared distances in some fades.
+type table struct {
 	*Scorer
-	re, im []float32 // by magnitude, re holds that
+	distances [][]float32 // by pair, and then by matrix
+	alike     [][]float64 // by symbol, and then by matrix
+	scales    []float64   // by matrix
+	losses    []float64   // by matrix
 }
 
-func (s *Scorer) newReceived() *received {
-	blank := make([]float32, (s.symbols+1)*s.width)
-	return &received{s, blank, slices.Clone(blank)}
+// by returns the fades with a score that is worked out from their distances.
+func (s *Scorer) by(score func(t *table, scores []float64)) Fades {
+	const cachedValues, fewestAtOnce, mostAtOnce = 1 << 13, 8, 128
+	atOnce := max(fewestAtOnce, min(mostAtOnce, cachedValues/(s.width*len(s.Symbols)*s.Matrices)))
+	size, most := s.Matrices*s.Normals, atOnce*s.Matrices
+	return Fades{Normals: size, NewScore: func() func([]float64, []float32) {
+		shape, r, gains := s.NewShaper(), s.newReceived(most), make([]complex64, most*s.NR*s.NT)
+		t := &table{s, dsp.Lanes[float32](len(s.pairs), most), dsp.Lanes[float64](len(s.Symbols)+1, most), make([]float64, most), make([]float64, most)}
+		return func(scores []float64, normals []float32) {
+			for from := 0; from < len(scores); from += atOnce {
+				n := min(atOnce, len(scores)-from)
+				shape(gains[:n*s.Matrices*s.NR*s.NT], normals[from*size:][:n*size])
+				r.fill(gains[:n*s.Matrices*s.NR*s.NT])
+				for i, p := range s.pairs {
+					t.distances[i] = append(t.distances[i][:0], r.apart(p)...)
+				}
+				score(t, scores[from:][:n])
+			}
+		}
+	}}
 }
 
-func (r *received) fill(gains []complex64) {
-	clear(r.re)
-	clear(r.im)
-	for _, t := range r.terms {
-		re, im := r.re[t.offset:][:r.nr], r.im[t.offset:][:r.nr]
-		for i := range re {
-			h := gains[i*r.nt+t.antenna]
-			re[i] += real(h)*t.re - imag(h)*t.im
-			im[i] += real(h)*t.im + imag(h)*t.re
+// loss sets each fade's sum to Σ_a log(1 + Σ_b exp(−scale·d²(a, b))), with a scale of its own.
+// With 1/4σ² that is about the union bound, and with 1/2σ² about the information lost.
+func (t *table) loss(sums, scales []float64) {
+	// (1 + x/8)^−8 stands in for exp(−x). It costs less, and still ranks fades where that is zero.
+	perMatrix := t.scales[:len(sums)*t.Matrices]
+	for k := range perMatrix {
+		perMatrix[k] = scales[k/t.Matrices] / 8
+	}
+	for i, p := range t.pairs {
+		distances, a, b := t.distances[i][:len(perMatrix)], t.alike[p.a][:len(perMatrix)], t.alike[p.b][:len(perMatrix)]
+		for k, scale := range perMatrix {
+			x := 1 / (1 + scale*float64(distances[k]))
+			x *= x
+			x *= x
+			x *= x
+			a[k] += x
+			b[k] += x
 		}
 	}
-	if r.distance == ByMagnitude {
-		for i, re := range r.re {
-			r.re[i] = float32(math.Sqrt(float64(re*re + r.im[i]*r.im[i])))
+	// The product of the terms, less 1, takes a single logarithm and loses no small ones.
+	products := t.losses[:len(perMatrix)]
+	clear(products)
+	for _, lane := range t.alike[:len(t.Symbols)] {
+		for k, x := range lane[:len(products)] {
+			products[k] += x + x*products[k]
+		}
+		clear(lane)
+	}
+	clear(sums)
+	for k, x := range products {
+		sums[k/t.Matrices] += math.Log1p(min(x, math.MaxFloat64))
+	}
+}
+
+func (t *table) unionBound(scores []float64) {
+	for k := range scores {
+		scores[k] = 1 / (4 * t.Noise)
+	}
+	t.loss(scores, scores)
+	floats.AddConst(math.SmallestNonzeroFloat64, scores)
+}
+
+// closest rises as the nearest two symbols draw together, until the noise hides their distance.
+func (t *table) closest(scores []float64) {
+	for k := range scores {
+		least := float32(math.MaxFloat32)
+		for _, lane := range t.distances {
+			least = min(least, slices.Min(lane[k*t.Matrices:][:t.Matrices]))
+		}
+		scores[k] = 1 / max(float64(least), t.Noise)
+	}
+}
+
+const bisections = 6
+
+// outage is in proportion to the SNR below which the code must fail. Unlike the information lost
+// at one SNR, it ranks mild fades as it does severe ones, so a ladder leads straight to the failures.
+func (t *table) outage(scores []float64) {
+	const (
+		practical                 = 0.95   // the share of its redundancy that a real code can spare
+		lowestOctave, octaveRange = -3, 24 // of the scale, over that of the mean distance
+	)
+	symbols := float64(len(t.Symbols))
+	limit := practical * (1 - t.CodeRate) * symbols * math.Log(symbols) * float64(t.Matrices)
+	work := dsp.Lanes[float64](5, len(scores))
+	low, middle, loss, lossAtLow, lossAtHigh := work[0], work[1], work[2], work[3], work[4]
+	for k := range low {
+		sum := math.SmallestNonzeroFloat32
+		for _, lane := range t.distances {
+			for _, d := range lane[k*t.Matrices:][:t.Matrices] {
+				sum += float64(d)
+			}
+		}
+		low[k], lossAtLow[k] = math.Ldexp(float64(len(t.pairs)*t.Matrices)/sum, lowestOctave), limit/practical/(1-t.CodeRate)
+	}
+	octaves := float64(octaveRange)
+	for range bisections {
+		octaves /= 2
+		t.loss(loss, floats.ScaleTo(middle, math.Exp2(octaves), low))
+		for k, x := range loss {
+			if x > limit {
+				low[k], lossAtLow[k] = middle[k], x
+			} else {
+				lossAtHigh[k] = x
+			}
 		}
 	}
-}
-
-// apart returns a squared distance.
-func (r *received) apart(p pair) float32 {
-	switch {
-	case r.distance == ByMagnitude:
-		return squaredGap(r.re[p.a:][:r.width], r.re[p.b:])
-	case r.distance == ByDirection && !p.parallel:
-		return r.byDirection(p)
+	for k := range scores {
+		scores[k] = low[k] * math.Exp2(octaves*(lossAtLow[k]-limit)/(lossAtLow[k]-lossAtHigh[k]))
 	}
-	return r.byValue(p)
 }
-
-func squaredGap(a, b []float32) (sum float32) {
-	b = b[:len(a)]
-	for i, x := range a {
-		sum += (x - b[i]) * (x - b[i])
-	}
-	return sum
-}
-
-func (r *received) byValue(p pair) float32 {
-	return squaredGap(r.re[p.a:][:r.width], r.re[p.b:]) + squaredGap(r.im[p.a:][:r.width], r.im[p.b:])
-}
-
-// byDirection is the squared distance of the weaker symbol from the line of the stronger.
-func (r *received) byDirection(p pair) float32 {
-	var powerA, powerB float64
-	var product complex128
-	for i := range r.width {
-		a, b := complex(float64(r.re[p.a+i]), float64(r.im[p.a+i])), complex(float64(r.re[p.b+i]), float64(r.im[p.b+i]))
-		powerA, powerB, product = powerA+power(a), powerB+power(b), product+a*cmplx.Conj(b)
-	}
-	if powerA*powerB == 0 {
-		return 0
-	}
-	return float32(max(0, powerA*powerB-power(product)) / max(powerA, powerB))
-}
-
-func power(x complex128) float64 { return real(x)*real(x) + imag(x)*imag(x) }

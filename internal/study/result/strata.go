@@ -50,7 +50,7 @@ func (s *Stratified) plus(other *Stratified) *Stratified {
 
 func (s *Stratified) sound() bool {
 	return len(s.Strata) == len(s.Ladder)+1 &&
-		!slices.ContainsFunc(s.Ladder, func(r rare.Rung) bool { return !(r.Step > 0 && r.Step <= 1) || r.Moves < 1 }) &&
+		!slices.ContainsFunc(s.Ladder, func(r rare.Rung) bool { return !(r.Step > 0 && r.Step <= 1 && r.ShortStep <= 1) || r.Moves < 1 }) &&
 		!slices.ContainsFunc(s.Strata, func(s Stratum) bool {
 			return s.Fades < 0 || s.Share.Total < 0 || s.Share.Per < 0 || s.Counts.ByImportance() || !s.Counts.sound()
 		})

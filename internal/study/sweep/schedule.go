@@ -32,13 +32,14 @@ func doubling(batches, first, longest int64) (series schedule) {
 // its rule by little. The first is longer, since it must show where the errors are.
 func steeredStages(fade fadeSize) schedule {
 	const (
-		firstFades, firstSymbols = 512, 1 << 16
-		mostSymbols, mostNormals = 1 << 24, 1 << 24 // the one bounds a batch's time, and the other its memory
-		fewestFades              = 64
+		firstSymbols               = 1 << 20
+		firstFades, mostFirstFades = 512, 1 << 16
+		mostSymbols, mostNormals   = 1 << 24, 1 << 24 // the one bounds a batch's time, and the other its memory
+		fewestFades                = 64
 	)
 	most := max(fewestFades, min(mostSymbols/fade.Symbols, mostNormals/fade.Normals))
-	first := min(most, max(firstFades, firstSymbols/fade.Symbols))
-	return append(schedule{{1, first * fade.Symbols}}, doubling(2, first/2*fade.Symbols, most*fade.Symbols)...)
+	first := min(most, mostFirstFades, max(firstFades, firstSymbols/fade.Symbols))
+	return append(schedule{{1, first * fade.Symbols}}, doubling(2, first/4*fade.Symbols, most*fade.Symbols)...)
 }
 
 // symbolsBefore returns the total length of the batches before this one.

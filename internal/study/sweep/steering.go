@@ -28,15 +28,12 @@ import (
 type steering struct {
 	*simulator
 	channel string // the block's name
-	shaper  channel.Steerable
-	gains   int   // in one of the channel's fades
-	draws   int   // of the channel's fades in one of these
-	normals int   // in one fade
-	symbols int64 // in one fade
+	normals int    // in one fade
+	symbols int64  // in one fade
 	scorers []*rare.Scorer
-	// symbolCost is roughly the arithmetic that the link spends on a symbol, as in [rare.Scorer.Cost].
-	symbolCost float64
-	stream     string // names its random numbers
+	// linkCost is roughly the time that the link spends on one fade, as in [rare.Scorer.Cost].
+	linkCost float64
+	stream   string // names its random numbers
 }
 
 // mostDraws is the most of the channel's fades in a word that can be bad together often enough to matter.
@@ -47,22 +44,23 @@ var errManyFades = fmt.Errorf("each frame or codeword meets more than %d fades, 
 func newSteering(s *simulator, flow *flowfile.Flow) (*steering, error) {
 	g := flow.Graph
 	t := &steering{simulator: s, stream: flow.Fingerprint()}
+	var shaper channel.Steerable
 	for _, b := range flow.Blocks {
-		if block, ok := g.Block(b.Name).(channel.Steerable); ok && t.shaper != nil {
+		if block, ok := g.Block(b.Name).(channel.Steerable); ok && shaper != nil {
 			return nil, fmt.Errorf("it chooses the fades of one channel, but %s and %s are two", t.channel, b.Name)
 		} else if ok {
-			t.channel, t.shaper = b.Name, block
+			t.channel, shaper = b.Name, block
 		}
 	}
 	switch {
-	case t.shaper == nil:
+	case shaper == nil:
 		return nil, errors.New("it needs a channel whose fades it can choose: a stock one, or your own with the methods of channel.Steerable")
 	case s.needs.Exclusive:
 		return nil, errors.New("it needs a simulated link, and this one uses a device or a port")
 	case slices.ContainsFunc(g.Connections(), g.Loops):
 		return nil, errors.New("the flowgraph has a loop, so what a frame meets depends on the fades before it")
 	}
-	nr, nt, normals, err := t.shaper.FadeSize()
+	nr, nt, normals, err := shaper.FadeSize()
 	if err != nil {
 		return nil, fmt.Errorf("the fades of %s cannot be chosen: %w", t.channel, err)
 	}
@@ -78,20 +76,25 @@ func newSteering(s *simulator, flow *flowfile.Flow) (*steering, error) {
 	if coherence == 0 {
 		return nil, fmt.Errorf("the stream at %s has no frames, so the length of a fade is unknown", t.channel)
 	}
-	for t.draws = 1; frame > 0 && t.draws*coherence%frame != 0; t.draws++ {
-		if t.draws == mostDraws {
+	draws := 1
+	for ; frame > 0 && draws*coherence%frame != 0; draws++ {
+		if draws == mostDraws {
 			return nil, errManyFades
 		}
 	}
-	t.gains, t.normals, t.symbols = nr*nt, t.draws*normals, int64(t.draws*coherence)
-	t.scorers = rare.Scorers(alphabet.Table(), nr, nt, noiseVarianceOf(flow))
+	t.normals, t.symbols = draws*normals, int64(draws*coherence)
+	coding, _ := graph.Attr[stream.Coding](in)
+	t.scorers = rare.Link{NR: nr, NT: nt, Symbols: alphabet.Table(), Noise: noiseVarianceOf(flow), CodeRate: coding.Rate,
+		Matrices: draws, Normals: normals, NewShaper: shaper.NewShaper}.Scorers()
 	if len(t.scorers) == 0 {
 		return nil, errors.New("no fade tells the alphabet's symbols apart")
 	}
-	// As measured on the shipped flowgraphs, for each gain.
-	const bareCost, framedCost = 4, 20
-	if t.symbolCost = framedCost * float64(t.gains); bare && frame == 0 {
-		t.symbolCost = bareCost * float64(t.gains)
+	// For each symbol and gain, as measured on the shipped flowgraphs.
+	const bareCost, framedCost = 2, 20
+	if t.linkCost = float64(t.symbols) * float64(nr*nt); bare && frame == 0 {
+		t.linkCost *= bareCost
+	} else {
+		t.linkCost *= framedCost
 	}
 	return t, nil
 }
@@ -106,22 +109,6 @@ func noiseVarianceOf(flow *flowfile.Flow) float64 {
 		}
 	}
 	return math.Pow(10, -snrDB/10)
-}
-
-// fades scores a fade by the sum over the channel's draws in it.
-func (t *steering) fades(scorer *rare.Scorer) rare.Fades {
-	return rare.Fades{Normals: t.normals, NewScore: func() func([]float64, []float32) {
-		shape, score := t.shaper.NewShaper(), scorer.NewScore()
-		buffer := make([]complex64, rare.Population*t.draws*t.gains)
-		return func(scores []float64, normals []float32) {
-			gains := buffer[:len(scores)*t.draws*t.gains]
-			shape(gains, normals)
-			clear(scores)
-			for draw := range len(scores) * t.draws {
-				scores[draw/t.draws] += score(gains[draw*t.gains:][:t.gains])
-			}
-		}
-	}}
 }
 
 // runOn runs the link on some fades. Runs with different numbers have independent data and noise.
@@ -164,12 +151,9 @@ func (t *steering) batch(ctx context.Context, r request) (result.Results, error)
 			return nil, fmt.Errorf("the checkpoint ranks fades by %q, which this smflow cannot; delete it", known[0].Distance)
 		}
 		scorer, ladder = t.scorers[i], known[0].Ladder
-		work = nextAllocation(known, budget, costs{
-			link:  t.symbolCost * float64(t.symbols),
-			score: float64(t.draws)*scorer.Cost() + normalCost*float64(t.normals),
-		})
+		work = nextAllocation(known, budget, costs{link: t.linkCost, score: scorer.Cost()})
 	}
-	strata, normals, err := t.descend(ctx, r, t.fades(scorer), ladder, work)
+	strata, normals, err := t.descend(ctx, r, scorer.Fades(), ladder, work)
 	if err != nil {
 		return nil, err
 	}
@@ -193,9 +177,6 @@ func (t *steering) batch(ctx context.Context, r request) (result.Results, error)
 	}
 	return results, nil
 }
-
-// normalCost is the arithmetic of drawing a normal and shaping it, as in [rare.Scorer.Cost].
-const normalCost = 4
 
 // descend draws the fades of each stratum, and estimates the strata's probabilities.
 func (t *steering) descend(ctx context.Context, r request, fades rare.Fades, ladder rare.Ladder, work allocation) ([]result.Stratum, [][]float32, error) {

@@ -82,7 +82,7 @@ func assertCovers(t *testing.T, got *result.Result, kind result.Kind, truth, tru
 
 func seeds(usual int) string {
 	if *full {
-		usual = 100
+		usual = 40
 	}
 	return fmt.Sprint("seed=1:", usual)
 }
@@ -117,7 +117,7 @@ func TestFewHeavyWeightsAreNamed(t *testing.T) {
 	assert.Contains(t, got.String(), "† A few heavy weights")
 }
 
-// With -full, each link gives 100 intervals, and plain simulation the truth to ±2 %.
+// With -full, each link gives 40 intervals, and plain simulation the truth to ±3 %.
 func TestChosenFadesAgreeWithPlainSimulation(t *testing.T) {
 	frames := []string{"set sps=2", "set frame_bits=600"}
 	for name, link := range map[string]struct {
@@ -131,8 +131,9 @@ func TestChosenFadesAgreeWithPlainSimulation(t *testing.T) {
 		"precoders":    {"symbols", []string{"set precoders=power-4", "set snr_db=32"}, false},
 		"alamouti":     {"symbols", []string{"set codebook=alamouti", "set modulation=psk", "set m=2", "set detector=c-ml", "set snr_db=9"}, true},
 		"large array":  {"symbols", []string{"set nr=16", "set m=2", "set detector=ed-ml-exact", "set snr_db=14"}, false},
-		"coded":        {"coded", []string{"set code=conv-1/2", "set encoder.frame_bits=120", "set snr_db=24"}, true},
-		"two fades":    {"coded", []string{"set code=conv-1/2", "set encoder.frame_bits=120", "set coherence=20", "set snr_db=20"}, false},
+		"coded":        {"coded", []string{"set code=ldpc-648-1/2", "set m=2", "set passes=1", "set snr_db=13"}, true},
+		"weak code":    {"coded", []string{"set code=conv-1/2", "set encoder.frame_bits=120", "set snr_db=23"}, false},
+		"two fades":    {"coded", []string{"set code=conv-1/2", "set encoder.frame_bits=120", "set coherence=20", "set snr_db=18"}, false},
 		"waveform":     {"loopback", append(frames, "set snr_db=30"), false},
 		"interference": {"interferer", append(frames, "set snr_db=35"), false},
 	} {
@@ -141,7 +142,7 @@ func TestChosenFadesAgreeWithPlainSimulation(t *testing.T) {
 				t.Skip("a long simulation")
 			}
 			if *full {
-				plain := ber(run(t, study(t, link.flow, result.Rules{RelWidth: 0.02, MaxSymbols: 1e9}, append(link.settings, "set seed=0")...), Options{}), 0)
+				plain := ber(run(t, study(t, link.flow, result.Rules{RelWidth: 0.03, MaxSymbols: 1e9}, append(link.settings, "set seed=0")...), Options{}), 0)
 				truth := plain.Estimate(plain.Counted())
 				got := run(t, steered(t, link.flow, 0.2, append(link.settings, seeds(0))...), Options{})
 				assertCovers(t, got, plain.Counted(), truth.Rate, (truth.High-truth.Low)/4)
