@@ -20,8 +20,8 @@ type frameInput interface {
 type taggedWindow[T any] struct {
 	*graph.Window[T]
 	lane func(lane int, from, to int64) []complex64
-	// step is how many of the source's samples an item stands for.
-	step float64
+	// step is how many of the source's samples an item stands for, and rate counts items a second.
+	step, rate float64
 	// earlier sums up the breaks before those in gaps.
 	earlier       acquire.Breaks
 	gaps, changes []graph.Tag
@@ -29,7 +29,7 @@ type taggedWindow[T any] struct {
 
 func newTaggedWindow[T any](in *graph.In[T], b *FrameFinder) *taggedWindow[T] {
 	return &taggedWindow[T]{
-		Window: graph.NewWindow(in, b.history()), step: b.origin.Step,
+		Window: graph.NewWindow(in, b.history()), step: b.origin.Step, rate: b.config.SymbolRate * float64(b.config.SPS),
 		earlier: acquire.Breaks{Missing: b.skipped.Samples / b.origin.Step},
 	}
 }
@@ -48,7 +48,7 @@ func (w *taggedWindow[T]) Discard(before int64) {
 func (w *taggedWindow[T]) collect() {
 	for _, tag := range w.TakeTags(w.Len()) {
 		switch tag.Key {
-		case stream.TagGap:
+		case stream.TagGap, stream.TagPause:
 			w.gaps = append(w.gaps, tag)
 		case graph.TagChange:
 			w.changes = append(w.changes, tag)
@@ -62,6 +62,10 @@ func (w *taggedWindow[T]) BreaksBefore(sample int64) acquire.Breaks {
 	for _, gap := range w.gaps {
 		if gap.Offset >= sample {
 			break
+		}
+		if gap.Key == stream.TagPause {
+			breaks.Paused += gap.Value * w.rate
+			continue
 		}
 		breaks.Count++
 		if breaks.Missing += gap.Value / w.step; gap.Value == 0 {

@@ -1,6 +1,7 @@
 package tx
 
 import (
+	"cmp"
 	"context"
 	"math"
 	"math/cmplx"
@@ -18,7 +19,8 @@ func init() {
 
 The gain is such that no sequence of symbols can exceed peak. The filter's tail
 is sent too, so n symbols give (n + span)·sps samples. A tag moves to the peak
-of its symbol's pulse.
+of its symbol's pulse. That of a frame given by known goes up to span/2 symbols
+earlier, into the silence before it, since a channel draws its next fade there.
 
 	x[t] = gain · Σ s[k] · rrc[t − (k + delay)·sps]
 
@@ -41,6 +43,8 @@ type PulseShaper struct {
 	Delay      []float64 `param:"delay" min:"0" max:"16" help:"of each antenna in symbols, to undo skew"`
 
 	filters []*dsp.Upsampler // for each antenna
+	// frameAdvance is how many samples before its symbol's peak the tag of a frame goes.
+	frameAdvance int64
 }
 
 // Setup implements [graph.Block].
@@ -62,9 +66,28 @@ func (b *PulseShaper) Setup(env *graph.Env) error {
 	if power, ok := graph.Attr[stream.Power](format); ok {
 		format = graph.WithAttr(format, stream.Power{SymbolEnergy: power.SymbolEnergy * gain * gain})
 	}
+	b.frameAdvance = int64(min(silenceBetweenFrames(format), b.Span) * b.SPS / 2)
 	format.Rate = b.SymbolRate * float64(b.SPS)
 	b.Out.SetFormat(graph.WithAttr(format, b.Pulse))
 	return nil
+}
+
+// silenceBetweenFrames returns twice the symbols by which the middle of that silence lies
+// before a frame's tag. It is 0 for a frame that begins with enough silence of its own.
+func silenceBetweenFrames(format graph.Format) int {
+	layout, described := graph.Attr[stream.Layout](format)
+	schedule, _ := graph.Attr[stream.Schedule](format)
+	if !described || layout.Lead > 0 {
+		return 0
+	}
+	before, after := 0, max(0, schedule.Period-layout.Len())
+	for before < layout.Len() && layout.Silent(before) {
+		before++
+	}
+	for k := layout.Len() - 1; k >= 0 && layout.Silent(k); k-- {
+		after++
+	}
+	return max(0, after+1-before)
 }
 
 // largestAmplitude returns the most that one antenna sends in a symbol.
@@ -121,7 +144,8 @@ func worstGain(taps []float32, sps int) float64 {
 func (b *PulseShaper) Run(context.Context) error {
 	history, peak, sps := int64(b.filters[0].History()), int64(b.Span/2), int64(b.SPS)
 	symbols := graph.NewWindow(&b.In, int(history))
-	cores := graph.NewParallel(&b.In, &b.Out, b.newFill)
+	cores := graph.NewParallel(&b.In, &b.Out, b.newFill).Carry(b.SPS, 1)
+	var tags []graph.Tag // placed, but not yet sent
 	for from := int64(0); ; {
 		// Sending what has arrived, however little, keeps a radio's burst whole.
 		to := from + int64(max(1, b.Out.Size()/b.SPS))
@@ -134,9 +158,15 @@ func (b *PulseShaper) Run(context.Context) error {
 			symbols.Fill(to)
 		}
 		c := cores.Next(int((to - from) * sps))
-		for _, tag := range symbols.TakeTags(to - peak) {
-			tag.Offset = (tag.Offset + peak) * sps
-			c.Tags = append(c.Tags, tag)
+		for _, tag := range symbols.TakeTags(to) {
+			if tag.Offset = (tag.Offset + peak) * sps; tag.Key == stream.TagFrame {
+				tag.Offset -= b.frameAdvance
+			}
+			tags = append(tags, tag)
+		}
+		slices.SortStableFunc(tags, func(a, b graph.Tag) int { return cmp.Compare(a.Offset, b.Offset) })
+		for len(tags) > 0 && tags[0].Offset < c.End() {
+			c.Tags, tags = append(c.Tags, tags[0]), slices.Delete(tags, 0, 1)
 		}
 		if !cores.Start(c, symbols, from-history, to, nil) {
 			return cores.Close()

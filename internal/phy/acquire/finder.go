@@ -38,6 +38,8 @@ type Breaks struct {
 	Count, Unmeasured int
 	// Missing is the length of the others, in the stream's samples.
 	Missing float64
+	// Paused is for how many samples the transmitter is known to have waited.
+	Paused float64
 }
 
 // Config describes the signal to look for.

@@ -43,12 +43,12 @@ func (o *OwnFrame) Short() bool { return o.marker.Rows < fewestSafeRows || !o.ma
 func (o *OwnFrame) History(sps int) int { return (o.marker.End + 2*o.margin()) * sps }
 
 // margin is how many symbols before a candidate may yet be read.
-func (o *OwnFrame) margin() int { return lookBack + int(2*widestDrift*float64(o.plan.Len())) }
+func (o *OwnFrame) margin() int { return 2*lookBack + int(2*widestDrift*float64(o.plan.Len())) }
 
 // OwnFinder finds the frames of a user's own layout in one stream.
 //
-// A scan for the known symbols yields candidates (own_search.go), of which those stand
-// that no better one overlaps. Each is read out with the clock followed through its
+// A scan for the known symbols yields candidates (own_match.go), of which those stand
+// that no better one overlaps (own_search.go). Each is read out with the clock followed through its
 // payload (clock.go), and numbered by its place in time (numbering.go).
 type OwnFinder struct {
 	Tally
@@ -186,7 +186,7 @@ func (f *OwnFinder) take(c candidate, damaged bool) {
 	} else {
 		h.Frame = f.read(&c)
 	}
-	h.Missing, h.place = breaks.Missing, (h.Start+breaks.Missing)/float64(f.config.SPS)
+	h.Missing, h.place = breaks.Missing, (h.Start+breaks.Missing-breaks.Paused)/float64(f.config.SPS)
 	f.held = append(f.held, h)
 	if f.locked && !f.numbers.trusted {
 		f.numbers.period = max(f.numbers.length, (c.start-f.latest.start)/float64(f.config.SPS))
@@ -199,17 +199,16 @@ func (f *OwnFinder) period() float64 { return float64(f.config.SPS) * (1 + f.clo
 
 // read samples a whole frame, free of its offsets. It makes the candidate more exact.
 func (f *OwnFinder) read(c *candidate) Frame {
-	if !f.config.Blind {
+	if !c.due {
 		f.sample(f.offsets.First, f.offsets.End, c.start)
-		f.offsets.Measure(f.raw, c.carrier, f.marker.CarrierStep())
-		c.carrier = f.offsets.Carrier
-		copy(f.dc, f.offsets.DC)
+		f.measureOffsets(c)
 	}
 	f.useDC = f.dc
-	f.refineTiming(c)
+	f.misfitAt(c.start, c.carrier) // for the noise at each antenna
 	f.followClock(c)
 	length := f.plan.Len()
 	f.sample(0, length, c.start)
+	f.measureOffsets(c)
 
 	var symbols [][]complex64
 	if last := len(f.spare) - 1; last >= 0 {
@@ -226,6 +225,14 @@ func (f *OwnFinder) read(c *candidate) Frame {
 		}
 	}
 	return Frame{Start: c.start, Period: f.period(), Length: length, Carrier: c.carrier, symbols: symbols}
+}
+
+func (f *OwnFinder) measureOffsets(c *candidate) {
+	if !f.config.Blind {
+		f.offsets.Measure(f.raw, c.carrier, f.marker.CarrierStep())
+		c.carrier = f.offsets.Carrier
+		copy(f.dc, f.offsets.DC)
+	}
 }
 
 func (f *OwnFinder) followClock(c *candidate) {

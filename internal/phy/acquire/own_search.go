@@ -4,8 +4,6 @@ import (
 	"cmp"
 	"math"
 	"slices"
-
-	"github.com/smflow/smflow/internal/phy/marker"
 )
 
 // Evidence is −ln of the chance that noise fits the known symbols as well.
@@ -19,7 +17,7 @@ const (
 	// livelyEvidence is the most that is asked of the quick changes of the known symbols.
 	livelyEvidence = 18
 	// promisingEvidence, at the scan's rough timing and carrier, is worth refining those.
-	promisingEvidence = 6
+	promisingEvidence = 5
 )
 
 const (
@@ -37,9 +35,10 @@ const (
 type candidate struct {
 	start, carrier float64 // in samples, and radians a symbol
 	evidence       float64
-	// misfit is the share of the energy that the known symbols leave unexplained, and
-	// noise that energy, for each row.
-	misfit, noise   float64
+	// These three are the [marker.Matcher]'s measures of what the known symbols leave unexplained.
+	misfit, noise, distortion float64
+	// chirp is the change of carrier that makes up for starting a symbol later, if any nearly does.
+	chirp           float64
 	timingPrecision float64 // the inverse of its variance, in symbols
 	due             bool
 }
@@ -149,13 +148,14 @@ func (f *OwnFinder) outranks(later, c candidate) bool {
 // asGood reports whether c is convincing, and leaves no more unexplained than the noise
 // of another. A place that is off by some symbols fits only in part, and leaves more.
 func (f *OwnFinder) asGood(c, other candidate) bool {
-	const (
-		deviations = 5
-		// Below this misfit, what is left is the link's distortion, which follows the signal.
-		exactFit = 0.003
-	)
+	const deviations = 5
+	// Below this share, what is left is the link's distortion, which follows the signal.
+	harmless := 0.003
+	if f.marker.Distinct() && math.Abs(c.carrier-other.carrier) < f.marker.CarrierStep()/2 {
+		harmless = 0.05
+	}
 	return c.evidence >= convincingEvidence &&
-		(c.misfit < exactFit || c.noise < other.noise*(1+deviations/math.Sqrt(f.matcher.Freedom())))
+		(c.distortion < harmless || c.noise < other.noise*(1+deviations/math.Sqrt(f.matcher.Freedom())))
 }
 
 // expectAfter looks only where the frame after c is due, if no other fits in between.
@@ -205,6 +205,7 @@ func (f *OwnFinder) tryDue(start, carrier float64) candidate {
 	c := candidate{start: start, carrier: carrier, due: true}
 	f.useDC = f.dc
 	f.refine(&c)
+	f.slide(&c)
 	return c
 }
 
@@ -215,126 +216,4 @@ func (f *OwnFinder) add(c candidate) {
 	} else if c.score() > f.candidates[at].score() {
 		f.candidates[at] = c
 	}
-}
-
-// scan adds the candidates of the next tile.
-func (f *OwnFinder) scan() {
-	from, sps := f.scanned, int64(f.config.SPS)
-	if f.ended = !f.in.Fill(from + int64(f.marker.First)*sps); f.ended {
-		return
-	}
-	end := from + marker.Tile + int64(f.marker.End)*sps
-	f.in.Fill(end)
-	f.scanner.Scan(f.config.Antennas, func(antenna, first, last int) []complex64 {
-		return f.in.Lane(antenna, from+int64(first), from+int64(last))
-	})
-	f.scanned += marker.Tile
-	f.countSearched(marker.Tile/sps, &f.config)
-	f.peaks = f.scanner.Peaks(f.peaks[:0])
-	for i := 0; i < len(f.meanDC) && len(f.peaks) > 0 && !f.config.Blind; i++ {
-		f.meanDC[i] = marker.Mean(f.in.Lane(i, from+int64(f.marker.First)*sps, end))
-	}
-	for _, t := range f.peaks {
-		f.tryPeak(candidate{start: float64(from + int64(t)), carrier: float64(f.scanner.Carriers[t])})
-	}
-	f.trySlots(float64(f.scanned))
-}
-
-func (f *OwnFinder) tryPeak(c candidate) {
-	// The DC offset is usually what it was. If not, the mean of the samples is near it.
-	f.useDC = f.dc
-	if misfit := f.misfitAt(c.start, c.carrier); f.matcher.Fit(f.raw, f.meanDC, c.carrier) < misfit {
-		f.useDC = f.meanDC
-	} else {
-		f.matcher.Fit(f.raw, f.dc, c.carrier)
-	}
-	if f.matcher.Evidence() < promisingEvidence {
-		return
-	}
-	if f.refine(&c); c.evidence < evidenceWhereDue {
-		return
-	}
-	if !f.config.Blind {
-		// The known symbols give a better DC offset, without which a near miss could rank as high.
-		f.sample(f.offsets.First, f.offsets.End, c.start)
-		f.offsets.Measure(f.raw, c.carrier, 0)
-		f.useDC = f.offsets.DC
-		f.refine(&c)
-	}
-	if f.mimicked(c) {
-		return
-	}
-	if evidence := f.matcher.EvidenceAgainstTone(f.raw, f.useDC, f.meanDC, c.carrier); evidence >= convincingEvidence {
-		f.add(c)
-	} else {
-		f.bestMissed = max(f.bestMissed, evidence)
-	}
-}
-
-// mimicked reports whether the latest fit owes its evidence to something other than a frame.
-func (f *OwnFinder) mimicked(c candidate) bool {
-	// With twice the evidence, a wrong symbol is rather a burst of noise than chance.
-	if c.evidence < 2*convincingEvidence && f.matcher.HasWrongSymbol() {
-		return true
-	}
-	// The start of any burst fits a step in the known symbols, with ever more evidence as it gets stronger.
-	return f.matcher.LivelyEvidence(f.raw, f.useDC, c.carrier) < min(c.evidence/2, livelyEvidence)
-}
-
-// misfitAt samples the marker of a frame with the given start, and fits it.
-func (f *OwnFinder) misfitAt(start, carrier float64) float64 {
-	f.marker.Stretches(func(from, to int) { f.sample(from, to, start) })
-	return f.matcher.Fit(f.raw, f.useDC, carrier)
-}
-
-// refine moves a candidate to the timing and carrier offset that fit best, and judges it there.
-func (f *OwnFinder) refine(c *candidate) {
-	const mostRounds = 8
-	// worthwhileGain is the log-likelihood that a round must add, for another to follow.
-	const worthwhileGain = 3
-	step := f.marker.CarrierStep() / 2
-	c.misfit = f.misfitAt(c.start, c.carrier)
-	for range mostRounds {
-		before := c.misfit
-		if !f.config.Blind {
-			atCarrier := func(carrier float64) float64 { return f.matcher.Fit(f.raw, f.useDC, carrier) }
-			c.carrier, _ = marker.Descend(atCarrier, c.carrier, c.misfit, step)
-			c.misfit = atCarrier(c.carrier)
-		}
-		f.stepTiming(c)
-		if !(f.matcher.Freedom()*math.Log(before/c.misfit) > worthwhileGain) {
-			break
-		}
-		step = f.marker.CarrierStep() / 6
-	}
-	c.evidence, c.noise = f.matcher.Evidence()*f.shareWithin(c.start), 0
-	for i := range f.config.Antennas {
-		c.noise += f.matcher.Noise(i)
-	}
-}
-
-// shareWithin returns the share of the marker's stretches that lie within the stream.
-// The zeros outside it would pass for a perfect fit.
-func (f *OwnFinder) shareWithin(start float64) float64 {
-	var within, all float64
-	f.marker.Stretches(func(from, to int) {
-		if middle := int64(start + f.period()*float64(from+to)/2); middle >= 0 && f.in.Fill(middle) {
-			within++
-		}
-		all++
-	})
-	return within / all
-}
-
-func (f *OwnFinder) refineTiming(c *candidate) {
-	c.misfit = f.misfitAt(c.start, c.carrier)
-	f.stepTiming(c)
-}
-
-func (f *OwnFinder) stepTiming(c *candidate) {
-	const step = 0.12 // symbols
-	late, curvature := marker.Descend(func(late float64) float64 { return f.misfitAt(c.start+late*f.period(), c.carrier) }, 0, c.misfit, step)
-	c.start += late * f.period()
-	c.misfit = f.misfitAt(c.start, c.carrier)
-	c.timingPrecision = f.matcher.Freedom() * curvature / c.misfit
 }

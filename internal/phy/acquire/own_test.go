@@ -42,7 +42,10 @@ func ownCases() []ownCase {
 	middle.payload(300).send(0, middle.draw(40, bpsk...)...).train(20).payload(300)
 	short.send(0, short.draw(30, 0)...).send(0, slices.Repeat(short.draw(8, qpsk...), 10)...).payload(500).send(0, short.draw(30, 0)...)
 	levels.send(0, levels.draw(64, pam4...)...).payload(600)
-	many := newDesign(16)
+	many, sweeps := newDesign(16), newDesign(2)
+	for k := range 96 {
+		sweeps.send(k/48, cmplx.Rect(1, math.Pi*float64(k*k)/96))
+	}
 	return []ownCase{
 		{"the paper's", paperFrame(700), pam4, 2, 15, false},
 		{"the paper's, strong", paperFrame(700), pam4, 2, 35, false},
@@ -52,6 +55,7 @@ func ownCases() []ownCase {
 		{"a word of BPSK", wordFrame(52, 900), bpsk, 1, 4, false},
 		{"a short payload", wordFrame(32, 20), qpsk, 1, 12, false},
 		{"a chirp", chirp.payload(600), sm.QAM(64), 1, 28, false},
+		{"slow chirps in turn", sweeps.payload(600), pam4, 2, 21, false},
 		{"antennas together", together.payload(600), sm.QAM(16), 2, 20, false},
 		{"preamble and pilots", pilots, qpsk, 2, 10, false},
 		{"pilots alone", onlyPilots, qpsk, 1, 12, false},

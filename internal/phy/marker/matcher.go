@@ -1,8 +1,11 @@
 package marker
 
 import (
+	"cmp"
 	"math"
 	"slices"
+
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/smflow/smflow/internal/dsp"
 )
@@ -10,9 +13,9 @@ import (
 // Matcher fits the marker to the symbols at one place in a stream.
 type Matcher struct {
 	*Marker
-	// Of the latest fit, for each antenna: the energy of the symbols without their
-	// means, and the part of it that is left unexplained.
-	total, residual []float64
+	// Of the latest fit, for each antenna: the energy in the symbols' means, the rest
+	// of their energy, and the part of that which is left unexplained.
+	inMeans, total, residual []float64
 	// For each piece: the noise that the latest fit left, a weight that evens that out, and 1.
 	pieceNoise, evening, ones []float64
 	// centred holds those symbols, for each piece and antenna.
@@ -27,7 +30,7 @@ type Matcher struct {
 func NewMatcher(m *Marker, antennas int) *Matcher {
 	longest := longestSpan(m.pieces)
 	matcher := &Matcher{
-		Marker: m, total: make([]float64, antennas), residual: make([]float64, antennas),
+		Marker: m, inMeans: make([]float64, antennas), total: make([]float64, antennas), residual: make([]float64, antennas),
 		phasor: make([]complex64, longest), residue: make([]complex64, longest),
 		misses: make([]float64, m.Rows), wilks: newWilks(m, antennas),
 	}
@@ -46,6 +49,7 @@ func NewMatcher(m *Marker, antennas int) *Matcher {
 // and a carrier offset, in radians a symbol. It returns the share of their energy that
 // the marker leaves unexplained, as a geometric mean over the antennas.
 func (m *Matcher) Fit(symbols [][]complex64, dc []complex64, carrier float64) (misfit float64) {
+	clear(m.inMeans)
 	clear(m.total)
 	clear(m.residual)
 	clear(m.pieceNoise)
@@ -60,6 +64,7 @@ func (m *Matcher) Fit(symbols [][]complex64, dc []complex64, carrier float64) (m
 			for _, group := range p.groups {
 				mean := dsp.DotConj(centred, group)
 				dsp.AddScaled(centred, group, -mean)
+				m.inMeans[i] += dsp.Norm(complex128(mean))
 				energy += roundingFloor * roundingFloor * dsp.Norm(complex128(mean))
 			}
 			energy += dsp.TotalEnergy(centred)
@@ -74,7 +79,7 @@ func (m *Matcher) Fit(symbols [][]complex64, dc []complex64, carrier float64) (m
 	var logs float64
 	for i, total := range m.total {
 		if m.residual[i] = max(m.residual[i], roundingFloor/10*total); total > 0 {
-			logs += math.Log(m.residual[i] / total)
+			logs += math.Log(m.residual[i] / (total + m.inMeans[i]))
 		}
 	}
 	return math.Exp(logs / float64(len(m.total)))
@@ -90,6 +95,12 @@ func (m *Matcher) Freedom() float64 {
 
 // Noise returns the variance that the latest fit left at an antenna.
 func (m *Matcher) Noise(antenna int) float64 { return m.residual[antenna] / float64(m.spare) }
+
+// TotalNoise returns the sum of Noise over the antennas.
+func (m *Matcher) TotalNoise() float64 { return floats.Sum(m.residual) / float64(m.spare) }
+
+// Distortion returns what the latest fit left, as a share of the energy outside the means.
+func (m *Matcher) Distortion() float64 { return floats.Sum(m.residual) / floats.Sum(m.total) }
 
 // Evidence returns −ln of the chance that white noise fits as well as the latest
 // symbols did. That holds for any correlation between the antennas, and between I and
@@ -144,7 +155,7 @@ func (m *Matcher) EvidenceAgainstTone(symbols [][]complex64, dc, otherDC []compl
 			}
 		}
 		for _, step := range [2]float64{step, step / 4} {
-			best, _ = Descend(withoutTone, best, least, step)
+			best = descend(withoutTone, best, least, step)
 			least = withoutTone(best)
 		}
 		other, _ := m.wilks.logScatters(m.centred, m.evening)
@@ -153,14 +164,12 @@ func (m *Matcher) EvidenceAgainstTone(symbols [][]complex64, dc, otherDC []compl
 	return m.wilks.evidence(after - before)
 }
 
-// LivelyEvidence is the Evidence of the marker's quick changes alone. It is infinite if
-// there are too few to judge by.
+// LivelyEvidence is the Evidence of the marker's quick changes alone. If there are too few
+// to judge by, it is that of the whole marker.
 func (m *Matcher) LivelyEvidence(symbols [][]complex64, dc []complex64, carrier float64) float64 {
-	if m.livelyPart == nil {
-		return math.Inf(1)
-	}
-	before, after := m.livelyPart.fitEvenly(symbols, dc, carrier)
-	return m.livelyPart.wilks.evidence(after - before)
+	part := cmp.Or(m.livelyPart, m)
+	before, after := part.fitEvenly(symbols, dc, carrier)
+	return part.wilks.evidence(after - before)
 }
 
 // HasWrongSymbol reports whether most rows of the latest fit are far better than the

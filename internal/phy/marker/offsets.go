@@ -79,7 +79,7 @@ func (o *Offsets) Measure(symbols [][]complex64, carrier, doubt float64) {
 		}
 	}
 	for _, step := range [2]float64{step / 2, step / 8} {
-		best, _ = Descend(misfit, best, least, step)
+		best = descend(misfit, best, least, step)
 		least = misfit(best)
 	}
 	o.Carrier = best
@@ -125,19 +125,18 @@ func (o *Offsets) fit(symbols [][]complex64, carrier float64) float64 {
 	return math.Exp(logs / float64(len(symbols)))
 }
 
-// Descend moves x, where f has the given value, to the bottom of the parabola through
-// that and a step to either side, but by two steps at most. It also returns the
-// parabola's second derivative.
-func Descend(f func(float64) float64, x, value, step float64) (moved, curvature float64) {
+// descend moves x, where f has the given value, to the bottom of the parabola through
+// that and a step to either side, but by two steps at most.
+func descend(f func(float64) float64, x, value, step float64) float64 {
 	before, after := f(x-step), f(x+step)
 	bend := before + after - 2*value
 	switch {
 	case bend > 0:
-		return x + step*max(-2, min(2, (before-after)/(2*bend))), bend / (step * step)
+		return x + step*max(-2, min(2, (before-after)/(2*bend)))
 	case before < after:
-		return x - step, 0
+		return x - step
 	case after < before:
-		return x + step, 0
+		return x + step
 	}
-	return x, 0
+	return x
 }
