@@ -88,7 +88,7 @@ func writeTheoryCSV(w io.Writer, points []theoryPoint) error {
 func fixedVars(points []theoryPoint) string {
 	v := points[0].Vars
 	silent := []string{"terms=0", "modulation=pam", "active=1", "points=[]", "levels=[]", "codebook=none", "m=0"}
-	even := slices.Equal(v.Levels, theory.EvenLevels(v.M, v.FirstLevel))
+	even := len(v.Levels) > 0 && slices.Equal(v.Levels, theory.EvenLevels(v.M, v.FirstLevel))
 	var fixed []string
 	for _, setting := range v.settings() {
 		varies := slices.ContainsFunc(points, func(p theoryPoint) bool { return !slices.Contains(p.Vars.settings(), setting) })

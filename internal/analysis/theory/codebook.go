@@ -1,12 +1,22 @@
 package theory
 
 import (
+	"fmt"
 	"math"
 	"math/bits"
 	"math/cmplx"
 
 	"github.com/smflow/smflow/internal/phy/sm"
 )
+
+// checkEffort refuses a codebook whose union bound would take minutes at each SNR.
+func checkEffort(a sm.Alphabet) error {
+	const mostProducts = 1 << 31
+	if rows := float64(a.Size() * a.Uses()); rows*rows*float64(max(a.NT, a.Uses())) > mostProducts {
+		return fmt.Errorf("%s has too many pairs of words for the theory: simulate it with smflow sweep symbols", a)
+	}
+	return nil
+}
 
 // codebookBound is unionBound for a table, by a sum over all pairs of words.
 func (l Link) codebookBound(a sm.Alphabet) (symbols, wrongBits float64) {

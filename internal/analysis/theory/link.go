@@ -182,7 +182,7 @@ func (l Link) Check() error {
 	case a.NT != l.NT:
 		return fmt.Errorf("nt is %d, but codebook is %s: leave nt out", l.NT, a)
 	case a.Codebook != nil:
-		return nil
+		return checkEffort(a)
 	case a.Patterns == nil:
 		return fmt.Errorf("%d of %d antennas make more than %d patterns: lower active or nt", l.Active, l.NT, sm.MaxPatterns)
 	case len(a.Patterns)*len(a.Points) == 1:

@@ -75,18 +75,19 @@ func (b *bench) itpp() program {
 func anyWork(_, _ measurement) error { return nil }
 
 func (b *bench) codedSweep() error {
-	sweep := func(flow string, symbols int64, variables string) program {
+	symbols := b.scaled(3e7)
+	coded := func(binary string) program {
 		return func() (measurement, error) {
-			m, r, err := b.smflow(b.binary, append([]any{"sweep", flow, "--over", "snr_db=18", "--min-errors", symbols, "--max-symbols", symbols}, setting(variables)...)...)
+			m, r, err := b.smflow(binary, append([]any{"sweep", "coded", "--over", "snr_db=18", "--min-errors", symbols, "--max-symbols", symbols},
+				setting("detector=ed-ml-exact passes=1 code="+benchCode)...)...)
 			for _, point := range r.Points {
 				m.Items = point.Results.BER.Symbols
 			}
 			return m, err
 		}
 	}
-	coded := sweep("coded", b.scaled(3e7), "detector=ed-ml-exact passes=1 code="+benchCode)
-	return b.race("`sweep coded` at 18 dB, `ed-ml-exact`, one pass", "Msym/s", coded, anyWork,
-		entry{name: "`sweep symbols`, `ed-ml`", variants: []program{sweep("symbols", b.scaled(2e8), "")}})
+	return b.compare("`sweep coded` at 18 dB, `ed-ml-exact`, one pass", "Msym/s", coded, anyWork,
+		entry{name: "`sweep symbols`, `ed-ml`", variants: []program{b.sweep(b.scaled(2e8), "")(b.binary)}})
 }
 
 // codedReceiver counts only payload symbols. Its gains are fixed so that, at a
