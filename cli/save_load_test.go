@@ -98,6 +98,7 @@ func TestBareArraysGoThroughADetector(t *testing.T) {
 	assert.NotContains(t, succeed(t, run+"fading.npz"), "error rate")
 	for file, want := range map[string]string{
 		"permuted.npz": "do not fit", "short.npz": "should have 3000 rows", "silent.npz": "also need", "nan.npz": "row 17 of r",
+		"sent.mat":  "gives stream.Symbol",
 		"newer.npz": "install a newer one", "fading.npz --set nt=2": "has 4 transmit antennas", "fading.npz --set frame_bits=35": "has 3000 in all",
 	} {
 		got := invokeWith(t.Context(), "", strings.Fields(run+file)...)

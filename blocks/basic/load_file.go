@@ -14,7 +14,7 @@ import (
 // Limits on the shape of a row.
 const (
 	maxLanes = 1024
-	maxGains = 1 << 14
+	maxNT    = 64
 )
 
 // savedFile is what [Load] learns from a file before it knows the alphabet.
@@ -134,7 +134,7 @@ func (f *savedFile) measureObservations(r array.Array) error {
 	case shape[0] == nr:
 		nt = shape[1]
 	}
-	if nt == 0 || nr > maxLanes || nr*nt > maxGains {
+	if nt == 0 || nr > maxLanes || nt > maxNT {
 		return fmt.Errorf("its arrays %s and %s do not fit; give r the shape (n, nr), and h the shape (n, nr, nt) or (nr, nt), "+
 			"with transpose in NumPy or permute in MATLAB", r, h)
 	}

@@ -75,7 +75,9 @@ func isIndex(value float64, count int) bool {
 	return value >= 0 && value < float64(count) && value == math.Trunc(value)
 }
 
-func isFinite(value complex64) bool { return value-value == 0 }
+func isFinite(value complex64) bool {
+	return math.Abs(float64(real(value)))+math.Abs(float64(imag(value))) < math.Inf(1)
+}
 
 func bitFields(f graph.Format) []field[stream.Bit] {
 	return []field[stream.Bit]{plain("bits", f.Lanes, func(bit stream.Bit) uint8 { return uint8(bit) }, "0 or 1",
