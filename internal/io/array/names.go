@@ -100,7 +100,7 @@ var (
 	rateNames = strings.Fields(`samplerate fs samprate samplingrate samplingfrequency samplefrequency samplingfreq fsample fsamp
 		iqrate nirfiqrate rxrate ch1clock clock sr rate`)
 	periodNames = strings.Fields(`wfincrement xdelta deltax dt sampleinterval samplinginterval sampleperiod samplingperiod xincrement tsample ts
-		increment xinc timeincrement timestep timeinterval tinterval deltat hresolution`)
+		increment xinc tinc timeincrement timestep timeinterval tinterval deltat hresolution`)
 	frequencyNames = strings.Fields(`centerfrequency centrefrequency centerfreq centrefreq carrierfrequency carrierfreq fc
 		nirfcarrierfrequency inputcenter ch1cfrequency rxfreq`)
 )

@@ -102,6 +102,10 @@ func TestOscilloscopesStateTheirRatesAndUnits(t *testing.T) {
 	}{
 		"increment":       {"X,CH1,CH2,Start,Increment,\nSequence,Volt,Volt,-1e-4,2e-7\n", 1, 1},
 		"seconds":         {"X,CH1,CH2,\nSecond,Volt,Volt,\n", 2e-7, 1},
+		"unit as heading": {"Second,Value,mV\n", 2e-7, 1000},
+		"units first":     {"(us),(V),(mV)\nTime,A,B\n", 0.2, 1000},
+		"remarks last":    {"Time,A,B\nUnits: us,V,mV\n,Smp,Smp\n", 0.2, 1000},
+		"beside headings": {"X,A,B,t0 = 0, tInc = 2e-7\n", 1, 1},
 		"numbered":        {"x-axis,1,2\nsecond,Volt,Volt\n", 2e-7, 1},
 		"millivolts":      {"Time,Channel A,Channel B\n(us),(V),(mV)\n\n", 0.2, 1000},
 		"in the headings": {"Time [ns],C1 [V],C2 [µV]\n", 200, 1e6},

@@ -149,6 +149,11 @@ func (l *Layout) readHeader(lines []line) {
 	last := len(lines) - 1
 	if last >= 0 && l.isUnitsRow(lines[last]) {
 		units, last = l.headingsIn(lines[last]), last-1
+	} else if last > 0 && len(lines[last-1].pattern) >= len(l.pattern) && l.isUnitsRow(lines[last-1]) {
+		// The units stand above the headings, or between them and a row of remarks.
+		if units = l.headingsIn(lines[last-1]); last > 1 && l.isHeadings(lines[last-2]) {
+			last -= 2
+		}
 	}
 	switch {
 	case last < 0:
@@ -179,10 +184,17 @@ func cellAt(cells []string, i int) string {
 	return ""
 }
 
+// onlyUnit matches a heading that can be nothing but a unit.
+var onlyUnit = regexp.MustCompile(`^(%|dBm?|[mµμun][Vs]|(?i:(milli|micro|nano)?(second|volt)s?))$`)
+
 func (l *Layout) readColumn(i int, heading, unitCell string) {
 	c := &l.Columns[i]
 	c.Heading, c.Numeric = heading, i < len(l.pattern) && Kind(l.pattern[i]) == Number
-	c.Name, c.Unit = SplitUnit(heading)
+	if c.Name, c.Unit = SplitUnit(heading); onlyUnit.MatchString(heading) {
+		c.Unit = ParseUnit(heading)
+	} else if !c.Numeric && strings.Contains(heading, "=") {
+		*c = Column{} // a setting beside the headings
+	}
 	if value, _, kind := l.Parse([]byte(unitCell)); kind == Number && heading != "" {
 		l.Settings, *c = append(l.Settings, Setting{heading, real(value)}), Column{}
 	} else if unit := ParseUnit(unitCell); unit.Quantity > Ratio || unit.Matters() || c.Unit.Quantity == Unstated {

@@ -29,7 +29,7 @@ func TestUnitsInTheirUsualSpellings(t *testing.T) {
 		{Decibels, 1, []string{"h11_dB", "h11dB", "|h11| (dB)", "h11 [dBm]", "h11_db", "dB(S21)", "20log10(h11)", "dB_h11", "Level (dBFS)"}},
 		{Angle, math.Pi / 180, []string{"phase (°)", "h11_deg", "Phase [degrees]"}},
 		{Unknown, 1, []string{"CH1 (furlong)"}},
-		{Unstated, 1, []string{"Channel A", "H(2,1)", "H (2,1)", "rx[0]", "real(x)", "T_s", "ps", "h_0_1_re", "symbols", "rx_a", "feedback", ""}},
+		{Unstated, 1, []string{"Channel A", "H(2,1)", "H (2,1)", "rx[0]", "real(x)", "T_s", "ps", "h_0_1_re", "symbols", "rx_a", "feedback", "snr_min", ""}},
 	} {
 		for _, heading := range c.headings {
 			_, unit := SplitUnit(heading)

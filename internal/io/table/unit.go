@@ -3,6 +3,7 @@ package table
 import (
 	"math"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 )
@@ -54,12 +55,13 @@ var spelt = []struct {
 	{whole(`(?i:%|per ?cent(?:age)?|pct)`), Ratio, 1e-2},
 	{whole(`‰`), Ratio, 1e-3},
 	{whole(`(?i:ppm)`), Ratio, 1e-6},
-	{whole(`(?i:-|–|a\.? ?u\.?|arb\.?(?: units?)?|lin(?:ear)?|counts?|lsb|samples?|sequence)`), Ratio, 1},
+	{whole(`(?i:-|–|a\.? ?u\.?|arb\.?(?: units?)?|lin(?:ear)?|counts?|lsb|samples?|sequence|index)`), Ratio, 1},
 	{whole(`(?i:deg(?:rees?)?|°)`), Angle, math.Pi / 180},
 	{whole(`(?i:rad(?:ians?)?)`), Angle, 1},
 	{whole(prefix + `(?i:hz|hertz|sa?/s|sps|samples?/s(?:ec(?:ond)?)?)`), Frequency, 1},
 	{whole(prefix + `(?i:s|secs?|seconds?)`), Time, 1},
-	{whole(prefix + `(?:A|(?i:v|vrms|volts?|amps?|amperes?))`), Amplitude, 1},
+	{whole(`(?i:mins?|minutes?)`), Time, 60},
+	{whole(prefix + `(?:A|(?i:v|v(?:rms|pp|pk)|volts?|amps?|amperes?))`), Amplitude, 1},
 	{whole(prefix + `(?:W|(?i:watts?|v\^?2|v²))`), Power, 1},
 }
 
@@ -92,9 +94,11 @@ func prefixSize(prefix string, quantity Quantity) float64 {
 // powerOfTen matches the factor in "x1e-3", "×10^-3" or "1e-6 s".
 var powerOfTen = regexp.MustCompile(`^[x×*]?\s*(?:1[eE]|10\^\{?|10)(-\d{1,2})\}?\s*(.*)$`)
 
+var leadIn = regexp.MustCompile(`^(in |(?i:units?)[:=] *)`)
+
 // ParseUnit reads a unit by itself, such as "mV", "(µs)" or "Second".
 func ParseUnit(text string) Unit {
-	text = strings.TrimPrefix(strings.Trim(text, "()[] "), "in ")
+	text = leadIn.ReplaceAllString(strings.Trim(text, "()[] "), "")
 	if text == "" {
 		return Unit{}
 	}
@@ -138,8 +142,8 @@ func SplitUnit(heading string) (name string, unit Unit) {
 		}
 	}
 	for _, ending := range endings {
-		// "Channel A" is not in amperes, and T_s is a name of its own.
-		if m := ending.FindStringSubmatch(heading); m != nil && m[2] != "A" && m[2] != "W" && !strings.HasSuffix(heading, "_s") {
+		// "Channel A" is not in amperes, nor snr_min in minutes, and T_s is a name of its own.
+		if m := ending.FindStringSubmatch(heading); m != nil && !slices.Contains([]string{"A", "W", "min"}, m[2]) && !strings.HasSuffix(heading, "_s") {
 			if u := ParseUnit(m[2]); u.Quantity > Ratio || u.Matters() {
 				return m[1], u
 			}

@@ -43,10 +43,10 @@ func TestOnlyDiscontinuitiesAreGaps(t *testing.T) {
 		`, "core:global_index": 500000`: nil,
 		`, "core:datetime": "2024-01-01T00:00:00.5003Z"`: nil,
 		`, "core:datetime": "2024-01-01T00:00:01Z"`:      nil,
-		`, "core:datetime": "2024-01-01T00:00:00.750Z"`:  {{500000, 250000}},
-		`, "core:global_index": 500007`:                  {{500000, 7}},
-		`, "core:global_index": 0`:                       {{500000, 0}},
-		`, "core:frequency": 2.4e9`:                      {{500000, 0}},
+		`, "core:datetime": "2024-01-01T00:00:00.750Z"`:  {{At: 500000, Lost: 250000}},
+		`, "core:global_index": 500007`:                  {{At: 500000, Lost: 7}},
+		`, "core:global_index": 0`:                       {{At: 500000, Lost: 0}},
+		`, "core:frequency": 2.4e9`:                      {{At: 500000, Frequency: 2.4e9}},
 	} {
 		m, err := parseText(document("", first+second+"}"))
 		require.NoError(t, err)
