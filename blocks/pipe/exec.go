@@ -38,7 +38,8 @@ runs only with --allow-exec.
 type Exec struct {
 	rx.Detector
 	program
-	AnyAlphabet bool `param:"any_alphabet" help:"the program reads points and patterns or the codebook, and so knows more than the levels of PAM"`
+	AnyAlphabet bool `param:"any_alphabet" help:"the program reads points and patterns, and so knows more than the levels of PAM"`
+	AnyCodebook bool `param:"any_codebook" help:"the program reads the codebook, and answers with its rows"`
 
 	link observations
 }
@@ -58,9 +59,13 @@ func (e *Exec) Setup(env *graph.Env) (err error) {
 		return err
 	}
 	var pam bool
-	if e.Link, pam = graph.Attr[stream.Link](in); !pam && !e.AnyAlphabet {
+	switch e.Link, pam = graph.Attr[stream.Link](in); {
+	case e.link.Codebook != nil && !e.AnyCodebook:
+		return graph.BadParam("any_codebook", "is false, so the program knows no codebooks, but the link sends %s; "+
+			"set it to true if the program answers with rows, as examples/numpy-steps/steps.py does", e.link.Alphabet)
+	case e.link.Codebook == nil && !pam && !e.AnyAlphabet:
 		return graph.BadParam("any_alphabet", "is false, so the program knows only the levels of unipolar PAM, but the link sends %s; "+
-			"set it to true if the program reads points and patterns, or the codebook, through SMFLOW_STREAM", e.link.Alphabet)
+			"set it to true if the program reads points and patterns from SMFLOW_STREAM", e.link.Alphabet)
 	}
 	out := in
 	out.Lanes = 1

@@ -202,6 +202,17 @@ func TestOtherAlphabetsReachOnlyAProgramThatKnowsThem(t *testing.T) {
 		"nt": 4, "nr": 3, "points": [[1,0],[0,1],[-1,0],[0,-1]], "patterns": [[0,1],[0,2],[0,3],[1,2]]}`, string(told))
 }
 
+func TestACodebookReachesOnlyAProgramThatKnowsThem(t *testing.T) {
+	input, _ := someObservations()
+	table, err := stream.NewCodebook([]complex128{1, 0, 0, 0, 0, 1, 1, 0}, 1, 4)
+	require.NoError(t, err)
+	input.Format = stream.WithReception(graph.Format{}, stream.Reception{Alphabet: table, NR: 3})
+	_, err = graphtest.Once[stream.Symbol](&Exec{program: acting("says hello"), AnyAlphabet: true}, input, graphtest.Chunking{})
+	assert.ErrorContains(t, err, "any_codebook")
+	_, err = graphtest.Once[stream.Symbol](&Exec{program: acting("says hello"), AnyCodebook: true}, input, graphtest.Chunking{})
+	assert.ErrorContains(t, err, "the rows run from 0 to 1")
+}
+
 func TestPrintedTextIsNotTakenForDecisions(t *testing.T) {
 	input, _ := someObservations()
 	_, err := graphtest.Once[stream.Symbol](&Exec{program: acting("says hello")}, input, graphtest.Chunkings()[0])

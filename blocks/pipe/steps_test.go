@@ -56,7 +56,7 @@ func TestLLRsFromNumPyDecodeAsTheStockOnes(t *testing.T) {
 
 func TestAProgramDecidesAmongTheRowsOfACodebook(t *testing.T) {
 	const link = "codebook=alamouti modulation=qam m=32 snr_db=12 symbols=300 "
-	assertNear(t, count(t, "symbols", link+"detector=c-ml"), count(t, "symbols", link+"detector=exec detector.any_alphabet=true detector.command=STEPS"), 0.02)
+	assertNear(t, count(t, "symbols", link+"detector=c-ml"), count(t, "symbols", link+"detector=exec detector.any_codebook=true detector.command=STEPS"), 0.02)
 }
 
 // Both take the least-squares gains of the same training symbols.

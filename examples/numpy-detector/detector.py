@@ -38,6 +38,8 @@ def main() -> None:
     stream = json.loads(os.environ["SMFLOW_STREAM"])
     if stream["version"] != 1:
         sys.exit(f"records of version {stream['version']} are newer than this script")
+    if "points" not in stream:
+        sys.exit("this script knows points and patterns; for a codebook, start from ../numpy-steps/steps.py")
     nt, nr, points = stream["nt"], stream["nr"], np.array(stream["points"]) @ [1, 1j]
     symbols = np.zeros((nt, len(stream["patterns"]), len(points)), complex)
     for pattern, antennas in enumerate(stream["patterns"]):

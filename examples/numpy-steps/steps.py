@@ -32,7 +32,7 @@ def distances(given: Records, link: Link) -> NDArray[np.float64]:
 
 
 def decide(given: Records, answer: Records, link: Link) -> None:
-    """exec, with a codebook: coherent maximum likelihood."""
+    """exec, with a codebook and any_codebook = true: coherent maximum likelihood."""
     answer["row"] = distances(given, link).argmin(axis=1)
 
 

@@ -110,7 +110,7 @@ var (
 // isUnitsRow looks only above the rows' own columns, since some oscilloscopes put settings beside them.
 func (l *Layout) isUnitsRow(candidate line) bool {
 	width := min(len(l.pattern), len(candidate.pattern))
-	return !strings.Contains(candidate.pattern[:width], string(Number)) && isUnits(candidate.cells[:width])
+	return !strings.Contains(candidate.pattern[:width], string(Number)) && !unitsLabel.MatchString(candidate.cells[0]) && isUnits(candidate.cells[:width])
 }
 
 // isUnits reports whether most cells that are not empty are units, or in brackets.

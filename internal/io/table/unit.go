@@ -55,7 +55,7 @@ var spelt = []struct {
 	{whole(`(?i:%|per ?cent(?:age)?|pct)`), Ratio, 1e-2},
 	{whole(`‰`), Ratio, 1e-3},
 	{whole(`(?i:ppm)`), Ratio, 1e-6},
-	{whole(`(?i:-|–|a\.? ?u\.?|arb\.?(?: units?)?|lin(?:ear)?|counts?|lsb|samples?|sequence|index)`), Ratio, 1},
+	{whole(`(?i:-|–|a\.? ?u\.?|arb\.?(?: units?)?|lin(?:ear)?|counts?|lsb|samples?|sequence|index|value)`), Ratio, 1},
 	{whole(`(?i:deg(?:rees?)?|°)`), Angle, math.Pi / 180},
 	{whole(`(?i:rad(?:ians?)?)`), Angle, 1},
 	{whole(prefix + `(?i:hz|hertz|sa?/s|sps|samples?/s(?:ec(?:ond)?)?)`), Frequency, 1},
