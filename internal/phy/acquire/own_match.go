@@ -95,13 +95,13 @@ func (f *OwnFinder) refine(c *candidate) {
 // fits at several of them, and only its ends tell which is right.
 func (f *OwnFinder) slide(c *candidate) {
 	const mostSymbols, clearGain = 8, 4 // the gain is a log-likelihood
-	if c.chirp == 0 || c.evidence < evidenceWhereDue {
+	if f.marker.Chirp == 0 || c.evidence < evidenceWhereDue {
 		return
 	}
 	for _, way := range [2]float64{1, -1} {
 		for range mostSymbols {
 			moved := *c
-			moved.start, moved.carrier = c.start+way*f.period(), c.carrier+way*c.chirp
+			moved.start, moved.carrier = c.start+way*f.period(), c.carrier+way*f.marker.Chirp
 			if f.refine(&moved); !(f.matcher.Freedom()*math.Log(c.misfit/moved.misfit) > clearGain) {
 				break
 			}
@@ -154,9 +154,6 @@ func (f *OwnFinder) descend(c *candidate) {
 		*c = moved
 	} else {
 		f.misfitAt(c.start, c.carrier)
-	}
-	if c.chirp = 0; carrierBend > 0 && ownBend < timingBend/2 {
-		c.chirp = -twist / carrierBend * carrierStep / timingStep
 	}
 	c.timingPrecision = f.matcher.Freedom() * ownBend / (timingStep * timingStep * c.misfit)
 }

@@ -17,7 +17,7 @@ const (
 	// livelyEvidence is the most that is asked of the quick changes of the known symbols.
 	livelyEvidence = 18
 	// promisingEvidence, at the scan's rough timing and carrier, is worth refining those.
-	promisingEvidence = 5
+	promisingEvidence = 6
 )
 
 const (
@@ -37,10 +37,8 @@ type candidate struct {
 	evidence       float64
 	// These three are the [marker.Matcher]'s measures of what the known symbols leave unexplained.
 	misfit, noise, distortion float64
-	// chirp is the change of carrier that makes up for starting a symbol later, if any nearly does.
-	chirp           float64
-	timingPrecision float64 // the inverse of its variance, in symbols
-	due             bool
+	timingPrecision           float64 // the inverse of its variance, in symbols
+	due                       bool
 }
 
 // score ranks candidates that overlap.

@@ -39,6 +39,9 @@ type Marker struct {
 	// Rows counts them, and Centre is where they show the timing, on average.
 	Rows   int
 	Centre float64
+	// Chirp is the change of carrier offset that makes up for starting a symbol later, if
+	// the symbols sweep so slowly that one does. Otherwise it is 0.
+	Chirp float64
 
 	pieces []*piece // those whose symbols change most come first
 	blind  bool
@@ -109,8 +112,26 @@ func New(plan frame.Plan, blind bool, reach float64) (*Marker, error) {
 	if m.Centre /= m.changes; m.spare < fewestSpareRows {
 		return nil, errors.New("has too few known symbols to tell a frame from noise; add a preamble of 32 or more random symbols")
 	}
-	m.lively = m.livelyPart(symbols)
+	m.lively, m.Chirp = m.livelyPart(symbols), chirpOf(symbols, m.pieces[0].rows)
 	return m, nil
+}
+
+// chirpOf returns the second difference of the symbols' phase, if that is steady and small.
+func chirpOf(symbols [][]complex64, rows []int) float64 {
+	const steady = 0.7
+	var sum complex128
+	var most float64
+	for _, lane := range symbols {
+		x := frame.Gather(lane, rows)
+		for j := 1; j+1 < len(x); j++ {
+			bend := dsp.MulConj(x[j-1]*x[j+1], x[j]*x[j])
+			sum, most = sum+bend, most+cmplx.Abs(bend)
+		}
+	}
+	if rate := cmplx.Phase(sum); cmplx.Abs(sum) > steady*most && math.Abs(rate) > newShare && math.Abs(rate) < 2*MostCarrier {
+		return rate
+	}
+	return 0
 }
 
 func (m *Marker) livelyPart(symbols [][]complex64) *Marker {

@@ -41,7 +41,7 @@ type Scanner struct {
 	// Threshold is the score above which a place deserves a closer look.
 	Threshold float32
 	// For each sample of the latest tile: the share of the received energy that the
-	// marker explains, and the carrier offset at which it explains most.
+	// marker explains, or Threshold if that is more, and the carrier offset at which it explains most.
 	Scores, Carriers [Tile]float32
 
 	sps      int
@@ -49,9 +49,11 @@ type Scanner struct {
 	carriers []float64
 	pieces   []scannedPiece
 
-	// explained and inMean hold an energy for each carrier offset and sample.
-	explained, inMean [][]float32
-	total, energies   [Tile]float32
+	// explained and inMean hold an energy for each carrier offset and sample. These and
+	// energies are pairs of real numbers, so that the complex kernels can add them.
+	explained, inMean [][]complex64
+	energies          [Tile / 2]complex64
+	total             [Tile]float32
 	centred           []complex64
 	cumulative        []float64
 	segments          [][]complex64
@@ -93,7 +95,7 @@ func NewScanner(m *Marker, sps, antennas int) *Scanner {
 		freedom /= 2
 	}
 	s.Threshold = float32(1 - mathext.InvRegIncBeta(freedom*float64(spare), freedom*float64(fitted), alarmRate/float64(len(s.carriers))))
-	s.explained, s.inMean = dsp.Lanes[float32](len(s.carriers), Tile), dsp.Lanes[float32](len(s.carriers), Tile)
+	s.explained, s.inMean = dsp.Lanes[complex64](len(s.carriers), Tile/2), dsp.Lanes[complex64](len(s.carriers), Tile/2)
 	longest := longestSpan(pieces)
 	s.centred, s.cumulative = make([]complex64, Tile+longest*sps), make([]float64, Tile+(longest+1)*sps)
 	s.segments = dsp.Lanes[complex64](longest/segmentSpan+1, Tile)
@@ -204,9 +206,9 @@ func (s *Scanner) Scan(antennas int, read func(antenna, from, to int) []complex6
 			}
 		}
 	}
-	clear(s.Scores[:])
+	dsp.Fill(s.Scores[:], s.Threshold)
 	for f, carrier := range s.carriers {
-		explained, inMean := (*[Tile]float32)(s.explained[f]), (*[Tile]float32)(s.inMean[f])
+		explained, inMean := (*[Tile]float32)(dsp.Floats(s.explained[f])), (*[Tile]float32)(dsp.Floats(s.inMean[f]))
 		for t, total := range &s.total {
 			if varying := total*(1+roundingFloor) - inMean[t]; explained[t] > s.Scores[t]*varying && varying > roundingFloor*roundingFloor {
 				s.Scores[t], s.Carriers[t] = explained[t]/varying, float32(carrier)
@@ -256,11 +258,8 @@ func (s *Scanner) correlate(c correlator, samples []complex64) {
 		for j, turn := range turns[1:] {
 			dsp.AddScaled(s.sum[:], s.segments[j+1], turn)
 		}
-		dsp.Energy(s.energies[:], s.sum[:])
-		sum := (*[Tile]float32)(sums[f])
-		for t, energy := range &s.energies {
-			sum[t] += energy
-		}
+		dsp.Energy(dsp.Floats(s.energies[:]), s.sum[:])
+		dsp.AddScaled(sums[f], s.energies[:], 1)
 	}
 }
 
