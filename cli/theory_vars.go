@@ -131,7 +131,7 @@ func (v *theoryVars) chooseAlphabet(set func(name string) bool) error {
 		return err
 	}
 	if v.sent, _ = theory.LinkOf(a, v.Nr); a.NT != v.Nt && set("nt") {
-		return fmt.Errorf("nt is %d, but codebook is %s; leave nt out", v.Nt, a)
+		return fmt.Errorf("nt is %d, but the codebook has %d antennas; leave nt out", v.Nt, a.NT)
 	}
 	v.Nt = a.NT
 	return nil

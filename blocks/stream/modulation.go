@@ -81,7 +81,7 @@ func (s Scheme) AnyAlphabet(env *graph.Env, m Modulation) (Alphabet, error) {
 	}
 	if a.NT != m.NT {
 		if env.Chosen("nt") {
-			return a, graph.BadParam("nt", "is %d, but codebook is %s; leave nt out, or save the table with the antennas last", m.NT, a)
+			return a, graph.BadParam("nt", "is %d, but the codebook has %d antennas; leave nt out, or save the table with the antennas last", m.NT, a.NT)
 		}
 		env.Unused("nt", "because the codebook has %d antennas", a.NT)
 		env.Derive("nt", float64(a.NT))

@@ -180,7 +180,7 @@ func (l Link) Check() error {
 	case l.Code.Rate > 0 && l.NR*a.Uses() > MaxCodedValues:
 		return fmt.Errorf("nr is %d: the limits of coding take up to %d receive antennas here", l.NR, MaxCodedValues/a.Uses())
 	case a.NT != l.NT:
-		return fmt.Errorf("nt is %d, but codebook is %s: leave nt out", l.NT, a)
+		return fmt.Errorf("nt is %d, but the codebook has %d antennas: leave nt out", l.NT, a.NT)
 	case a.Codebook != nil:
 		return checkEffort(a)
 	case a.Patterns == nil:
