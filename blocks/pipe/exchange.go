@@ -25,6 +25,7 @@ type conversation[T, U any] struct {
 	codec   codec[T, U]
 	out     *graph.Out[U]
 	timeout time.Duration
+	inStep  bool
 
 	asked, answered int64       // records
 	tags            []graph.Tag // of items not yet answered, at their places in the output
@@ -33,7 +34,7 @@ type conversation[T, U any] struct {
 
 // exchange is the Run of an exec block.
 func exchange[T, U any](ctx context.Context, p *program, in *graph.In[T], out *graph.Out[U], codec codec[T, U]) error {
-	c := conversation[T, U]{process: p.process, codec: codec, out: out, timeout: time.Duration(p.Timeout * float64(time.Second))}
+	c := conversation[T, U]{process: p.process, codec: codec, out: out, inStep: p.InStep, timeout: time.Duration(p.Timeout * float64(time.Second))}
 	err := c.run(ctx, in)
 	if err == nil || errors.Is(err, errUnwanted) || ctx.Err() != nil {
 		return nil
@@ -54,12 +55,12 @@ func (c *conversation[T, U]) run(ctx context.Context, in *graph.In[T]) error {
 			c.tags = append(c.tags, tag)
 		}
 		buffers[0], buffers[1] = c.codec.encode(buffers[1][:0], chunk), buffers[0]
-		if err := c.wait(ctx, buffers[0]); err != nil {
+		if err := c.wait(ctx, buffers[0], c.inStep && c.answered < c.asked); err != nil {
 			return err
 		}
 	}
 	close(c.requests)
-	return c.wait(ctx, nil)
+	return c.wait(ctx, nil, false)
 }
 
 // requestsFrom yields the input in pieces that hold whole records.
@@ -82,9 +83,9 @@ func (c *conversation[T, U]) requestsFrom(in *graph.In[T]) iter.Seq2[*graph.Chun
 	}
 }
 
-// wait passes answers on until the program's feeder has taken request or, if
-// that is nil, until the program has finished.
-func (c *conversation[T, U]) wait(ctx context.Context, request []byte) error {
+// wait passes answers on until the program's feeder has taken request, and if
+// untilAnswered is set, until none is owed. With no request, it waits until the program has finished.
+func (c *conversation[T, U]) wait(ctx context.Context, request []byte, untilAnswered bool) error {
 	requests, answers := c.requests, c.answers
 	if request == nil {
 		requests = nil
@@ -98,19 +99,26 @@ func (c *conversation[T, U]) wait(ctx context.Context, request []byte) error {
 		moved := c.moved.Load()
 		select {
 		case requests <- request:
-			return nil
+			if requests = nil; !untilAnswered {
+				return nil
+			}
 		case answer, ok := <-answers:
 			if !ok {
 				requests, answers, exited = nil, nil, c.exited
 			} else if err := c.pass(answer); err != nil {
 				return fmt.Errorf("%w; it must write one record of %d bytes for each that it reads, and print messages only to standard error", err, c.codec.writes.bytes())
+			} else if untilAnswered && requests == nil && c.answered == c.asked {
+				return nil
 			}
 		case <-exited:
 			return c.verdict()
 		case <-ctx.Done():
 			return ctx.Err()
 		case <-silence:
-			if c.moved.Load() == moved {
+			if c.moved.Load() == moved && untilAnswered {
+				return fmt.Errorf("has answered only %d of %d items after %v; with in_step, it must answer what has arrived and flush, without waiting for more",
+					c.answered, c.asked, c.timeout)
+			} else if c.moved.Load() == moved {
 				return fmt.Errorf("has neither read nor written for %v, after answering %d of %d items; "+
 					"it must read its standard input to the end and then exit, or else be given a longer timeout", c.timeout, c.answered, c.asked)
 			}

@@ -20,6 +20,7 @@ import (
 type program struct {
 	Command []string `param:"command" required:"true" help:"the program and its arguments; no shell reads them"`
 	Timeout float64  `param:"timeout" default:"60" min:"0" max:"1e6" help:"seconds for which the program may neither read nor write; 0 for no limit"`
+	InStep  bool     `param:"in_step" help:"wait for each answer before taking more input, as a feedback loop needs; the program must then answer whatever has arrived"`
 	Seed    int64    `param:"seed" min:"0" help:"for a program that draws random numbers: unless 0, SMFLOW_STREAM has seed, a pair of integers that differs for each batch of a sweep"`
 
 	stream  description

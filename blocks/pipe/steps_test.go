@@ -88,3 +88,8 @@ func TestAProgramChangesEnergies(t *testing.T) {
 	const link = "frames=8 frame_bits=1000 snr_db=16 "
 	assertNear(t, count(t, "envelope", link), count(t, edited(t, "envelope", "envelope", "sync", "exec_energy"), link+"own.command=STEPS"), 0.2)
 }
+
+func TestAProgramInStepClosesAFeedbackLoop(t *testing.T) {
+	got := count(t, "loopback", "frames=6 frame_bits=300 sps=4 precoders=power-4 rx.estimator.type=exec_estimator rx.estimator.command=STEPS rx.estimator.in_step=true")
+	assert.Equal(t, 6*300, got.Bits)
+}

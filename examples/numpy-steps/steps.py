@@ -90,8 +90,14 @@ def main() -> None:
     if step is None:
         sys.exit(f"steps.py has no function from {reads} to {writes}")
 
-    while data := sys.stdin.buffer.read(max(1, BATCH_BYTES // reads.itemsize) * reads.itemsize):
-        given = np.frombuffer(data, reads)
+    # Answering whatever has arrived lets the block sit in a feedback loop, with in_step = true.
+    data = b""
+    while more := os.read(sys.stdin.fileno(), BATCH_BYTES):
+        data += more
+        if len(data) < reads.itemsize:
+            continue
+        given = np.frombuffer(data, reads, len(data) // reads.itemsize)
+        data = data[given.nbytes :]
         answer = np.zeros(len(given), writes)
         step(given, answer, link)
         sys.stdout.buffer.write(answer.tobytes())

@@ -13,6 +13,7 @@ import (
 	"strings"
 
 	"github.com/smflow/smflow/internal/io/blob"
+	"github.com/smflow/smflow/internal/io/files"
 	"github.com/smflow/smflow/internal/io/sample"
 	"github.com/smflow/smflow/internal/io/table"
 )
@@ -192,6 +193,7 @@ func List(b blob.Blob) (*File, error) { return list(b, 0) }
 
 // list holds a table of up to limit numbers in memory.
 func list(b blob.Blob, limit int) (*File, error) {
+	defer files.BeginScan()()
 	// HDF5 files may be signed only some way in.
 	head, err := b.Head(8 * HeadBytes)
 	if err != nil {

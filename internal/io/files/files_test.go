@@ -7,6 +7,8 @@ import (
 	"os"
 	"syscall"
 	"testing"
+	"testing/synctest"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -82,4 +84,16 @@ func TestWriteReachesPipesDescriptorsAndNewTargets(t *testing.T) {
 
 	assert.ErrorContains(t, CheckWritable("."), "it is a folder")
 	assert.ErrorContains(t, CheckWritable("no/file"), "cannot write no/file: no such file or directory; make its folder")
+}
+
+func TestOnlyAScanThatLastsIsSlow(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		BeginScan()()
+		end := BeginScan()
+		require.False(t, InSlowScan())
+		time.Sleep(2 * slowScan)
+		require.True(t, InSlowScan())
+		end()
+		require.False(t, InSlowScan())
+	})
 }

@@ -6,6 +6,8 @@ import (
 	"slices"
 	"sync"
 	"time"
+
+	"github.com/smflow/smflow/internal/io/files"
 )
 
 // remembered is the last recording that was slow to describe, as a table or a
@@ -36,24 +38,25 @@ func Describe(paths []string, options Options) (*Recording, error) {
 			return r, nil
 		}
 	}
+	defer files.BeginScan()()
 	start := time.Now()
 	r, err := describe(paths, options)
 	if err == nil && time.Since(start) > slow {
-		files := statAll(r.Files)
+		infos := statAll(r.Files)
 		// A file that changed within a tick of the clock could change again unseen.
-		if !slices.ContainsFunc(files, func(f os.FileInfo) bool { return f == nil || f.ModTime().After(start) }) {
-			remembered.request, remembered.recording, remembered.files = request(r.options), r, files
+		if !slices.ContainsFunc(infos, func(f os.FileInfo) bool { return f == nil || f.ModTime().After(start) }) {
+			remembered.request, remembered.recording, remembered.files = request(r.options), r, infos
 		}
 	}
 	return r, err
 }
 
-func statAll(paths []string) (files []os.FileInfo) {
+func statAll(paths []string) (infos []os.FileInfo) {
 	for _, path := range paths {
 		info, _ := os.Stat(path)
-		files = append(files, info)
+		infos = append(infos, info)
 	}
-	return files
+	return infos
 }
 
 func unchanged(now, before os.FileInfo) bool {
