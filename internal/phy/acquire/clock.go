@@ -31,8 +31,11 @@ const (
 // straight line is fitted to those, to the timing of the known symbols, and to the clock
 // offset of the earlier frames, each by its own precision.
 type symbolClock struct {
-	// drift is the clock offset as a ratio, and precision the inverse of its variance.
-	drift, precision float64
+	// drift is the latest frame's clock offset, as a ratio.
+	drift float64
+	// pooled is the offset that the lines of all frames show, and precision the inverse of its
+	// variance. It leaves out the known symbols, whose small bias would be the same in each frame.
+	pooled, precision float64
 
 	leastPrecision, rolloff float64
 	blind                   bool
@@ -122,7 +125,8 @@ func (c *symbolClock) fit(row, known float64) (late float64) {
 	} else {
 		both = c.fitLine(row, alone, strength, each, known)
 	}
-	c.drift, c.precision = max(-widestDrift, min(widestDrift, c.drift+both.slope)), both.slopePrecision
+	bounded := func(slope float64) float64 { return max(-widestDrift, min(widestDrift, c.drift+slope)) }
+	c.drift, c.pooled, c.precision = bounded(both.slope), bounded(alone.slope), alone.slopePrecision
 	return max(-0.5, min(0.5, both.late))
 }
 
@@ -135,7 +139,7 @@ func (c *symbolClock) fitLine(row float64, l timingLine, strength, each, known f
 	const rounds = 3
 	for range rounds {
 		weight, moment, inertia := known, 0.0, c.precision
-		pull, torque := -known*l.late, -c.precision*l.slope
+		pull, torque := -known*l.late, -c.precision*(c.drift+l.slope-c.pooled)
 		for j, line := range c.lines {
 			t := c.middle(j) - row
 			// A window counts by the strength of its own line, which is greater in an on-off preamble.

@@ -54,14 +54,15 @@ type OwnFinder struct {
 	Tally
 
 	*OwnFrame
-	config  Config
-	in      Samples
-	bank    *interp.Bank
-	scanner *marker.Scanner
-	matcher *marker.Matcher
-	offsets *marker.Offsets
-	clock   *symbolClock
-	numbers numbering
+	config   Config
+	in       Samples
+	bank     *interp.Bank
+	scanner  *marker.Scanner
+	matcher  *marker.Matcher
+	offsets  *marker.Offsets
+	clock    *symbolClock
+	detuning detuning
+	numbers  numbering
 	// first and end bound the rows in which anything is sent.
 	first, end int
 
@@ -73,6 +74,8 @@ type OwnFinder struct {
 	latest candidate
 	locked bool
 	slots  int
+	// lookedBack says that the places before the first frame have been tried again.
+	lookedBack bool
 	// bestMissed is the most evidence of a place that did not become a candidate.
 	bestMissed float64
 
@@ -103,7 +106,8 @@ func NewOwnFinder(config Config, own *OwnFrame, in Samples) *OwnFinder {
 	f := &OwnFinder{
 		OwnFrame: own, config: config, in: in, bank: config.bank(), end: length,
 		scanner: marker.NewScanner(own.marker, config.SPS, antennas), matcher: marker.NewMatcher(own.marker, antennas),
-		offsets: marker.NewOffsets(own.plan, own.marker, antennas),
+		offsets:  marker.NewOffsets(own.plan, own.marker, antennas),
+		detuning: detuning{rolloff: config.Rolloff},
 		numbers: numbering{
 			length: float64(length), period: float64(length + own.Gap), trusted: own.Gap > 0 || own.Scheduled,
 			scheduled: own.Scheduled, maxDrift: config.MaxDrift,
@@ -188,10 +192,10 @@ func (f *OwnFinder) take(c candidate, damaged bool) {
 	}
 	h.Missing, h.place = breaks.Missing, (h.Start+breaks.Missing-breaks.Paused)/float64(f.config.SPS)
 	f.held = append(f.held, h)
-	if f.locked && !f.numbers.trusted {
+	if f.locked && !f.numbers.trusted && !c.due {
 		f.numbers.period = max(f.numbers.length, (c.start-f.latest.start)/float64(f.config.SPS))
 	}
-	f.latest, f.locked, f.slots = c, true, 0
+	f.latest, f.locked, f.lookedBack, f.slots = c, true, true, 0
 }
 
 // period is the distance between symbols, in samples.
@@ -223,6 +227,7 @@ func (f *OwnFinder) read(c *candidate) Frame {
 		if leakage := f.offsets.Leakage[i]; leakage != 0 {
 			dsp.AddConst(lane, lane, -leakage)
 		}
+		f.detuning.correct(lane, c.carrier)
 	}
 	return Frame{Start: c.start, Period: f.period(), Length: length, Carrier: c.carrier, symbols: symbols}
 }

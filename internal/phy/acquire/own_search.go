@@ -55,6 +55,7 @@ func (f *OwnFinder) advance() {
 	if len(f.candidates) > 0 {
 		earliest = min(earliest, f.candidates[0].start)
 	}
+	earliest -= f.keptSamples()
 	if due, ok := f.nextSlot(); ok {
 		earliest = min(earliest, due)
 	}
@@ -75,7 +76,11 @@ func (f *OwnFinder) advance() {
 		return
 	}
 	rival, beaten := f.rival(c, 0)
-	if !beaten {
+	switch {
+	case !beaten && !f.lookedBack:
+		f.lookBack(c)
+		return
+	case !beaten:
 		f.settle(c)
 		return
 	}
@@ -193,10 +198,12 @@ func (f *OwnFinder) trySlots(before float64) {
 }
 
 // keepIfDue is for the candidate that was refined last.
-func (f *OwnFinder) keepIfDue(c candidate) {
-	if c.evidence >= evidenceWhereDue && f.matcher.EvidenceAgainstTone(f.raw, f.dc, f.meanDC, c.carrier) >= evidenceWhereDue {
+func (f *OwnFinder) keepIfDue(c candidate) bool {
+	kept := c.evidence >= evidenceWhereDue && f.matcher.EvidenceAgainstTone(f.raw, f.dc, f.meanDC, c.carrier) >= evidenceWhereDue
+	if kept {
 		f.add(c)
 	}
+	return kept
 }
 
 func (f *OwnFinder) tryDue(start, carrier float64) candidate {
