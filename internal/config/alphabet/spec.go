@@ -28,10 +28,10 @@ type Spec struct {
 // Variables names the fields of a [Spec] as flowgraphs do.
 var Variables = []string{"nt", "m", "active", "modulation", "first_level", "levels", "points", "codebook"}
 
-// Fault is the error for a variable's value. Problem reads on from its name.
+// Fault is the error for a variable's value.
 type Fault struct{ Variable, Problem string }
 
-func (f *Fault) Error() string { return f.Variable + " " + f.Problem }
+func (f *Fault) Error() string { return f.Variable + ": " + f.Problem }
 
 func fault(variable, format string, args ...any) error {
 	return &Fault{variable, fmt.Sprintf(format, args...)}
@@ -122,11 +122,11 @@ func (s Spec) Build() (a sm.Alphabet, err error) {
 	case a.Patterns == nil:
 		return a, fault("active", "%d of %d antennas make more than %d patterns, which is the limit; lower active or nt", active, s.NT, sm.MaxPatterns)
 	case a.Size() == 1 && s.NT > 1:
-		return a, fault(blamed, "gives one point, which carries no bits from all antennas at once; lower active, or raise m")
+		return a, fault(blamed, "all antennas at once with one point carry no bits; lower active, or raise m")
 	case a.Size() == 1:
-		return a, fault(blamed, "gives one level, which carries no bits from one antenna; raise nt or m")
+		return a, fault(blamed, "one antenna with one level carries no bits; raise nt or m")
 	case len(points) == 1 && points[0] == 0:
-		return a, fault(blamed, "gives one level, and the only level is 0, which sends nothing; raise m, first_level or levels")
+		return a, fault(blamed, "the only level is 0, which sends nothing; raise m, first_level or levels")
 	}
 	return a, nil
 }
