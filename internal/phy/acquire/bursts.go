@@ -81,8 +81,9 @@ func newBurstWatch(plan frame.Plan, set symbolSet, antennas int) *burstWatch {
 	return w
 }
 
-// watchBursts looks at the latest frame, if that is due.
-func (e *Estimator) watchBursts() {
+// watchBursts looks at the latest frame, if that is due. afterLoss says that the one
+// before it is missing.
+func (e *Estimator) watchBursts(afterLoss bool) {
 	w, every := e.bursts, watchEvery
 	if e.frames < w.watchUntil {
 		every = 1
@@ -113,7 +114,7 @@ func (e *Estimator) watchBursts() {
 		quiet = max(quiet, w.levels[len(w.levels)/4])
 	}
 	w.AddQuiet(quiet*e.Noise, e.Power)
-	if w.judge(quiet, e.Power/max(e.Noise, finestNoise*e.Power)) {
+	if w.judge(quiet, e.Power/max(e.Noise, finestNoise*e.Power), afterLoss) {
 		w.watchUntil = e.frames + watchedFrames
 	}
 }
@@ -156,23 +157,30 @@ func (w *burstWatch) payloadLevel(symbols [][]complex64, rows []int, blind bool)
 }
 
 // judge pools the frame's stretches, and reports whether they held a burst. Loud payload
-// counts only if quiet payload follows: a channel that drifts misfits up to the end.
-func (w *burstWatch) judge(quiet, signal float64) (found bool) {
-	var measured, loud, pending int
-	var power, pendingPower float64
+// counts only if quiet payload or loud silence follows: a channel that drifts misfits up to the end.
+func (w *burstWatch) judge(quiet, signal float64, lost bool) (found bool) {
+	var payload, silent, pending faults.Stretches
 	for _, s := range w.stretches {
 		if math.IsNaN(s.level) || math.IsInf(s.level, 0) {
 			continue
 		}
-		measured++
-		isLoud := s.level > faults.LoudFactor*quiet && s.level > quiet+loudShare*signal
-		if isLoud {
-			pending, pendingPower = pending+1, pendingPower+(s.level-quiet)/signal
+		loud := s.level > faults.LoudFactor*quiet && s.level > quiet+loudShare*signal
+		kind := &payload
+		if s.silent {
+			kind = &silent
 		}
-		if isLoud == s.silent {
-			loud, power, pending, pendingPower = loud+pending, power+pendingPower, 0, 0
+		kind.Measured++
+		switch excess := (s.level - quiet) / signal; {
+		case loud && !s.silent:
+			pending.Loud, pending.Power = pending.Loud+1, pending.Power+excess
+			continue
+		case loud:
+			silent.Loud, silent.Power = silent.Loud+1, silent.Power+excess
+		case s.silent:
+			continue
 		}
+		payload.Loud, payload.Power, pending = payload.Loud+pending.Loud, payload.Power+pending.Power, faults.Stretches{}
 	}
-	w.Add(measured, loud, power)
-	return loud > 0
+	w.Add(payload, silent, lost)
+	return payload.Loud+silent.Loud > 0
 }

@@ -1,6 +1,8 @@
 package acquire
 
 import (
+	"math/cmplx"
+
 	"github.com/smflow/smflow/internal/dsp"
 )
 
@@ -20,9 +22,17 @@ type echoCheck struct {
 	residual []complex64
 }
 
-// measure takes some rows of what was sent and received. It returns the echoes' largest
-// share of any antenna's noise, and their power beside that of the signal.
-func (c *echoCheck) measure(sent, received [][]complex64, rows span) (ofNoise, ofSignal float64) {
+// residue is what lies in the noise of some rows, besides white noise.
+type residue struct {
+	// Echoes, and something narrow that lasts from one symbol to the next.
+	echoes, tone impurity
+}
+
+// impurity has its largest share of any antenna's noise, and its power beside the signal's.
+type impurity struct{ ofNoise, ofSignal float64 }
+
+// measure takes some rows of what was sent and received.
+func (c *echoCheck) measure(sent, received [][]complex64, rows span) (r residue) {
 	if c.fit == nil {
 		c.fit = newGainFit(len(sent), len(received))
 	}
@@ -33,7 +43,7 @@ func (c *echoCheck) measure(sent, received [][]complex64, rows span) (ofNoise, o
 	}
 	c.fit.correlate(sent, received, rows)
 	c.fit.solve()
-	var echoes, signal float64 // over the noise
+	var echoes, tone, signal float64 // over the noise
 	for i, lane := range received {
 		c.residual = append(c.residual[:0], lane[rows.from:rows.to]...)
 		for n, x := range sent {
@@ -47,9 +57,12 @@ func (c *echoCheck) measure(sent, received [][]complex64, rows span) (ofNoise, o
 		for _, x := range sent {
 			explained += c.explain(x[rows.from:rows.to], noise)
 		}
-		ofNoise, echoes, signal = max(ofNoise, explained/left), echoes+explained/noise, signal+c.fit.signal(c.fit.gains, i)/noise
+		lasting := cmplx.Abs(complex128(dsp.DotConj(c.residual[1:], c.residual)))
+		r.echoes.ofNoise, r.tone.ofNoise = max(r.echoes.ofNoise, explained/left), max(r.tone.ofNoise, lasting/left)
+		echoes, tone, signal = echoes+explained/noise, tone+lasting/noise, signal+c.fit.signal(c.fit.gains, i)/noise
 	}
-	return ofNoise, echoes / signal
+	r.echoes.ofSignal, r.tone.ofSignal = echoes/signal, tone/signal
+	return r
 }
 
 // explain takes one antenna's echoes out of the residual, and returns their energy.

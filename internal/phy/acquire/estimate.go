@@ -44,6 +44,7 @@ type Estimator struct {
 
 	// What the frames so far have shown.
 	frames   int
+	sequence int64 // of the latest
 	antennas noiseWeights
 	motion   *motion
 	bursts   *burstWatch
@@ -102,13 +103,13 @@ func CheckMagnitudes(a sm.Alphabet) error {
 // GainError is the variance of the error in a gain, over that of the noise.
 func (e *Estimator) GainError() float64 { return e.gainError }
 
-// Estimate takes in a frame, which must last until the next call. Sequence and code
-// are what its header holds, if it has one.
+// Estimate takes in a frame, which must last until the next call. Sequence is its
+// number, and code is what its header says, if it has one.
 func (e *Estimator) Estimate(symbols [][]complex64, sequence int64, code int) {
 	e.symbols, e.tracked = symbols, false
 	e.fit.estimate(sequence, code)
-	e.watchBursts()
-	e.frames++
+	e.watchBursts(e.frames > 0 && sequence != e.sequence+1)
+	e.frames, e.sequence = e.frames+1, sequence
 }
 
 // Restart forgets the frames so far, for a link whose settings have changed.
@@ -180,5 +181,6 @@ func (e *Estimator) Observe(lanes [][]float32, first int) {
 
 // Faults returns what the frames so far show to be wrong. symbolRate is in hertz.
 func (e *Estimator) Faults(symbolRate float64) []faults.Fault {
-	return slices.Concat(e.bursts.Faults(), e.fit.faults(symbolRate), e.antennas.faults())
+	found := e.fit.faults(symbolRate)
+	return slices.Concat(e.bursts.Faults(len(found) > 0), found, e.antennas.faults())
 }

@@ -23,10 +23,10 @@ type ownFit struct {
 	parts            [payloadParts]*gainFit
 
 	// What the frames so far have shown.
-	paths  *faults.Paths
-	scale  faults.Scale
-	spill  faults.Echoes
-	moving ownMotion
+	paths       *faults.Paths
+	scale       faults.Scale
+	spill, tone faults.Impurity
+	moving      ownMotion
 
 	// Of the frame at hand: its symbols without the carrier or, if blind, without the
 	// length that noise adds. The rest has a value for each receive antenna.
@@ -69,11 +69,15 @@ func NewOwnEstimator(plan frame.Plan, alphabet sm.Alphabet, antennas int, blind 
 
 func (o *ownFit) restart() {
 	o.paths, o.moving = faults.NewPaths(o.Alphabet, len(o.noises)), newOwnMotion(o.Alphabet.NT, len(o.noises))
-	o.scale, o.spill = faults.Scale{}, faults.Echoes{}
+	o.scale, o.spill, o.tone = faults.Scale{}, faults.Impurity{}, faults.Impurity{}
 }
 
 func (o *ownFit) faults(symbolRate float64) []faults.Fault {
-	return slices.Concat(o.scale.Faults(), o.spill.Faults(), o.paths.Faults(), o.motion.faults(symbolRate))
+	impure := o.spill.AsEchoes()
+	if impure == nil { // echoes that wrong decisions hide also last
+		impure = o.tone.AsTone()
+	}
+	return slices.Concat(o.scale.Faults(), impure, o.paths.Faults(), o.motion.faults(symbolRate))
 }
 
 func (o *ownFit) estimate(int64, int) {
@@ -241,15 +245,18 @@ func (o *ownFit) refineGains() {
 	o.setGains(o.known.gains)
 }
 
-// findEchoes looks for the frame's symbols at other lags. It uses up the soft decisions.
+// findEchoes looks for the frame's symbols at other lags, and for a tone. It uses up the soft decisions.
 func (o *ownFit) findEchoes() {
 	sent := o.follower.expected
 	for n, lane := range sent {
 		dsp.AddScaled(lane, o.plan.Symbols[n], 1)
 	}
-	ofNoise, ofSignal := o.echoes.measure(sent, o.steady, span{0, o.plan.Len()})
-	o.spill.Add(ofNoise > notableEchoes, ofSignal)
-	o.antennas.echoing.Vote(ofNoise > notableEchoes)
+	found := o.echoes.measure(sent, o.steady, span{0, o.plan.Len()})
+	o.spill.Add(found.echoes.ofNoise > notableEchoes, found.echoes.ofSignal)
+	o.antennas.echoing.Vote(found.echoes.ofNoise > notableEchoes)
+	// White noise resembles itself a symbol later by about 1/√rows.
+	const notableTone = 0.15
+	o.tone.Add(!o.blind && found.tone.ofNoise > notableTone+3/math.Sqrt(float64(o.plan.Len())), found.tone.ofSignal)
 }
 
 // judgeScale compares the payload's energy with what the known rows' gains predict.

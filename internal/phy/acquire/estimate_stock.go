@@ -2,6 +2,7 @@ package acquire
 
 import (
 	"math"
+	"math/bits"
 
 	"github.com/smflow/smflow/internal/dsp"
 	"github.com/smflow/smflow/internal/phy/faults"
@@ -80,16 +81,16 @@ func (s *stockFit) estimate(sequence int64, code int) {
 }
 
 // probeDue reports whether to look for an antenna that turns by itself and is not
-// keyed, which only the payload shows.
+// keyed, which only the payload shows. Probes come ever more rarely, and in a row once
+// one has found something.
 func (s *stockFit) probeDue() bool {
-	const firstProbes = 3
 	if s.layout.NT <= 2 || s.blind {
 		return false
 	}
 	if s.ownCarriers {
 		return s.frames%examineEvery == 0 || !s.motion.transmittersDiffer() && s.frames < s.foundAt+firstFrames
 	}
-	return s.frames%examineEvery == 0 || s.frames < firstProbes
+	return s.frames%examineEvery == 0 || s.frames < examineEvery && bits.OnesCount(uint(s.frames)) == 1
 }
 
 // measureNoise sets the weights and Noise.
@@ -104,8 +105,8 @@ func (s *stockFit) measureNoise(moving bool) {
 	}
 	s.Noise = w.weigh()
 	if w.judge(snr, s.blind); w.notable() && s.examinesFrame() {
-		ofNoise, _ := s.echoes.measure(s.keyedSymbols(), s.symbols, span{0, frame.HeadLength})
-		w.echoing.Vote(ofNoise > notableEchoes)
+		found := s.echoes.measure(s.keyedSymbols(), s.symbols, span{0, frame.HeadLength})
+		w.echoing.Vote(found.echoes.ofNoise > notableEchoes)
 	}
 }
 

@@ -40,7 +40,7 @@ type alignment struct {
 	scores [2][][2*widestSkew + 1]float64
 
 	rx, tx, noise *Offsets
-	spill         Echoes
+	spill         Impurity
 	// The frame at hand's echoes, which count only if it proves whole.
 	echo        float64
 	echoMatters bool
@@ -249,7 +249,7 @@ func (a *alignment) measureEchoes(carrier float64) {
 	// A carrier offset moves the signal off the matched filter, which spreads it too.
 	cycles := carrier / (2 * math.Pi)
 	a.echo = min(1, echoes/direct)
-	a.echoMatters = a.echo > leastEcho+2*cycles*cycles && (echoes > notable*float64(len(a.fit.residual)) || worst > 2*notable)
+	a.echoMatters = a.echo > leastImpurity+2*cycles*cycles && (echoes > notable*float64(len(a.fit.residual)) || worst > 2*notable)
 }
 
 // weigh returns amplitudes that make the antennas' noise alike, if it is far from that.

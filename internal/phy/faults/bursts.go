@@ -20,19 +20,37 @@ const (
 	recentFrames = 128
 )
 
+// Stretches counts those that were measured and those that were loud, and sums what the
+// loud ones held, over the signal.
+type Stretches struct{ Measured, Loud, Power float64 }
+
+func (s *Stretches) add(frame Stretches) {
+	*s = Stretches{burstRetention*s.Measured + frame.Measured, burstRetention*s.Loud + frame.Loud, burstRetention*s.Power + frame.Power}
+}
+
 // Bursts pools the stretches of frames in which more than noise was added to the signal.
 type Bursts struct {
-	stretches, loud, power float64
+	payload, silent Stretches
+	// lost counts the frames that were missing before those that were watched.
+	lost float64
 	// The noise in the quiet part of each recent frame, oldest first, and the mean signal.
 	noises []float64
 	signal Average
 }
 
-// Add takes in how many of a frame's stretches were measured, how many of those were
-// loud, and the sum of what the loud ones held, over the signal.
-func (b *Bursts) Add(stretches, loud int, power float64) {
-	b.stretches = burstRetention*b.stretches + float64(stretches)
-	b.loud, b.power = burstRetention*b.loud+float64(loud), burstRetention*b.power+power
+// Add takes in a frame, and whether the one before it was lost.
+func (b *Bursts) Add(payload, silent Stretches, lost bool) {
+	b.payload.add(payload)
+	b.silent.add(silent)
+	b.lost = burstRetention*b.lost + vote(lost)
+}
+
+// onlyPayload reports whether the silent rows have been spared too often for chance,
+// and no frames lost instead. The payload then misfits for a reason of its own.
+func (b *Bursts) onlyPayload() bool {
+	const enoughHits = 6
+	expected := b.silent.Measured * ratio(b.payload.Loud, b.payload.Measured)
+	return expected > enoughHits && b.silent.Loud+b.lost < expected/enoughHits
 }
 
 // AddQuiet takes in the noise of a frame's quiet stretches, and its signal, at the input's scale.
@@ -47,15 +65,17 @@ func (b *Bursts) AddQuiet(noise, signal float64) {
 	b.signal.Add(signal)
 }
 
-// Faults names bursts, if there were enough.
-func (b *Bursts) Faults() []Fault {
-	if b.loud > fewestLoud && b.loud > leastLoudShare*b.stretches {
+// Faults names bursts, if there were enough. explained says that another fault
+// has been found.
+func (b *Bursts) Faults(explained bool) []Fault {
+	loud, all := b.payload.Loud+b.silent.Loud, b.payload.Measured+b.silent.Measured
+	if loud > fewestLoud && loud > leastLoudShare*all && !b.onlyPayload() {
 		return []Fault{{Code: "interference", Text: fmt.Sprintf("another signal comes in bursts, as Wi-Fi does: during at least %.2g %% of the frames' time, "+
 			"at about %d dB of this one; the estimated SNR and the predicted rate leave them out; %s",
-			min(99, 100*b.loud/b.stretches), int(math.Round(decibels(b.power/b.loud))), interferenceCure)}}
+			min(99, 100*loud/all), int(math.Round(decibels((b.payload.Power+b.silent.Power)/loud))), interferenceCure)}}
 	}
-	// Echoes that fade, or clipping, also make some frames noisier than others.
-	if loud, factor := b.loudFrames(); loud >= 2 {
+	// Echoes that fade, clipping or motion also make some frames noisier than others.
+	if loud, factor := b.loudFrames(); loud >= 2 && !explained {
 		return []Fault{{Code: "interference", Symptom: true, Text: fmt.Sprintf("%d of %d frames have about %.0f dB more noise than the others, "+
 			"as under bursts of another signal; unless the receive gain changes by itself, %s", loud, len(b.noises), decibels(factor), interferenceCure)}}
 	}

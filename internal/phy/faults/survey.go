@@ -174,7 +174,7 @@ func (s *Survey) name() (suspicious bool) {
 		v.name("clipping", "strong symbols are compressed, for the payload has %.1f dB more energy than the known symbols predict; "+
 			"lower the receive gain, or else the transmit gain", decibels(1+compression))
 	case echoes:
-		v.faults = append(v.faults, s.alignment.spill.Faults()...)
+		v.faults = append(v.faults, s.alignment.spill.AsEchoes()...)
 	case skewed && !silent && !interfered:
 		s.alignment.nameTransmitSkew(&v)
 	}
