@@ -3,6 +3,7 @@ package flowgraphs_test
 import (
 	"fmt"
 	"math"
+	"math/rand/v2"
 	"regexp"
 	"strings"
 	"testing"
@@ -14,6 +15,7 @@ import (
 	"github.com/smflow/smflow/graph"
 	"github.com/smflow/smflow/graph/graphtest"
 	"github.com/smflow/smflow/internal/dev/testenv"
+	"github.com/smflow/smflow/internal/dsp"
 )
 
 const (
@@ -74,27 +76,30 @@ func TestCorrectedFaultsCostUnderThreeTenthsOfADecibel(t *testing.T) {
 
 func TestOtherFaultsAreNamed(t *testing.T) {
 	for fault, want := range map[string]struct{ codes, text string }{
-		"nt=4 nr=3 tx_cable_db=0,0,-inf,0":                                {"silent_tx", "transmit antenna 2;"},
-		"nr=4 rx_cable_db=-inf,0,0,-30":                                   {"silent_rx", "receive antennas 0 and 3;"},
-		onABench + "rx_gain_db=0,-inf":                                    {"silent_rx", "receive antenna 1;"},
-		"rx_gain_db=0,-inf dc_db=-10 adc_bits=8 clock_ppm=20":             {"silent_rx", "receive antenna 1;"},
-		"fading=none rx_carrier_hz=0,300":                                 {"alike_gains rx_carrier", "antenna 1 is 300 Hz above"},
-		"nt=4 nr=8 tx_cable_db=0,-inf":                                    {"silent_tx", "transmit antenna 1;"},
-		"snr_db=10 fading=fixed matrix=[[1,0.7],[0.7,1.05]]":              {"", ""},
-		"fading=rician k_factor=100":                                      {"alike_gains", "antennas 0 and 1"},
-		onABench + "tx_skew=0,1":                                          {"tx_skew", "--set tx_delay=0.25,0"},
-		"fading=fixed matrix=[[1,0.15],[0.1,0.9]] tx_skew=0,13":           {"tx_skew", "antenna 1 sends 3.2"},
-		"fading=fixed matrix=[[1,0.2],[-0.2,1]] tx_skew=0,6 snr_db=60":    {"tx_skew", "antenna 1 sends 1.5"},
-		"adc_bits=12 adc_headroom_db=2":                                   {"clipping", "lower the receive gain"},
-		"clip_db=1":                                                       {"clipping", "transmit gain"},
-		"powers_db=0,-10 delays_ns=0,1000":                                {"multipath", "lower symbol_rate"},
-		onABench + "taps=1,-0.1 delays_ns=0,10000":                        {"multipath", "neighbours, at -2"},
-		onABench + "interferer_db=-10":                                    {"interference", "at 200 kHz"},
-		"interferer_db=20 interferer_hz=-31e3":                            {"interference no_frame", "at -31 kHz"},
-		"interferer_db=-15 interferer_hz=0 interferer_bandwidth_hz=1.5e6": {"interference", "another signal"},
-		"linewidth_hz=1000":                                               {"phase_noise", "linewidth of"},
-		"snr_db=-20":                                                      {"no_frame", "check the gain"},
-		"ber.seed=2":                                                      {"unexplained_errors", "check seed"},
+		"nt=4 nr=3 tx_cable_db=0,0,-inf,0":                                                   {"silent_tx", "transmit antenna 2;"},
+		"nr=4 rx_cable_db=-inf,0,0,-30":                                                      {"silent_rx", "receive antennas 0 and 3;"},
+		onABench + "rx_gain_db=0,-inf":                                                       {"silent_rx", "receive antenna 1;"},
+		"rx_gain_db=0,-inf dc_db=-10 adc_bits=8 clock_ppm=20":                                {"silent_rx", "receive antenna 1;"},
+		"fading=none rx_carrier_hz=0,300":                                                    {"alike_gains rx_carrier", "antenna 1 is 300 Hz above"},
+		onABench + "rx_cable_db=0,-22":                                                       {"weak_rx", "at receive antenna 1 is over 15 dB weaker"},
+		onABench + "tx_cable_db=-20,0":                                                       {"weak_tx", "from transmit antenna 0 is"},
+		"fading=fixed matrix=[[1.3,0.6],[0.2,-0.4]] snr_db=42 taps=1,0.015 delays_ns=0,1000": {"", ""},
+		"nt=4 nr=8 tx_cable_db=0,-inf":                                                       {"silent_tx", "transmit antenna 1;"},
+		"snr_db=10 fading=fixed matrix=[[1,0.7],[0.7,1.05]]":                                 {"", ""},
+		"fading=rician k_factor=100":                                                         {"alike_gains", "precoders=power-4"},
+		onABench + "tx_skew=0,1":                                                             {"tx_skew", "--set tx_delay=0.25,0"},
+		"fading=fixed matrix=[[1,0.15],[0.1,0.9]] tx_skew=0,13":                              {"tx_skew", "antenna 1 sends 3.2"},
+		"fading=fixed matrix=[[1,0.2],[-0.2,1]] tx_skew=0,6 snr_db=60":                       {"tx_skew", "antenna 1 sends 1.5"},
+		"adc_bits=12 adc_headroom_db=2":                                                      {"clipping", "lower the receive gain"},
+		"clip_db=1":                                                                          {"clipping", "transmit gain"},
+		"powers_db=0,-10 delays_ns=0,1000":                                                   {"multipath", "lower symbol_rate"},
+		onABench + "taps=1,-0.1 delays_ns=0,10000":                                           {"multipath", "neighbours, at -2"},
+		onABench + "interferer_db=-10":                                                       {"interference", "at 200 kHz"},
+		"interferer_db=20 interferer_hz=-31e3":                                               {"interference no_frame", "at -31 kHz"},
+		"interferer_db=-15 interferer_hz=0 interferer_bandwidth_hz=1.5e6":                    {"interference", "another signal"},
+		"linewidth_hz=1000":                                                                  {"phase_noise", "linewidth of"},
+		"snr_db=-20":                                                                         {"no_frame", "check the gain"},
+		"ber.seed=2":                                                                         {"unexplained_errors", "check seed"},
 	} {
 		r := diagnose(t, "impaired", idealRadios+"frames=30 snr_db=28 "+fault)
 		assert.ElementsMatch(t, strings.Fields(want.codes), r.codes, fault)
@@ -203,4 +208,60 @@ func TestStoredFramesOfVersion2Open(t *testing.T) {
 	r := run(t, "rx_file", "in=%s nt=3 active=2 m=16 modulation=qam frame_bits=100 sps=2 detector=c-ml",
 		testenv.Path("testvectors", "stored", "2", "frames", "qam.sigmf-meta"))
 	require.Equal(t, []int64{2, 200, 0}, []int64{r.FramesFound, r.Bits, r.BitErrors})
+}
+
+// With frames this long, the head miscounts the turns to the trailer in one frame of six.
+func TestLongFramesHaveNoFloor(t *testing.T) {
+	const link = "detector=c-ml modulation=qam fading=fixed matrix=[[1,0.5],[-0.5,1]] "
+	r := diagnose(t, "loopback", link+"snr_db=8 sps=4 frame_bits=20000 frames=120")
+	require.Empty(t, r.text)
+	require.Less(t, r.rate(), run(t, "symbols", link+"snr_db=7.5 symbols=200000").rate())
+	for _, f := range r.frames {
+		require.Less(t, float64(f.SymbolErrors), 3*r.rate()*float64(f.Symbols), "frame %d", f.Sequence)
+	}
+}
+
+func TestNoCarrierIsInventedWhereAllAntennasSendTogether(t *testing.T) {
+	const link = "nt=4 active=4 nr=1 m=2 fading=fixed matrix=[[1,-1,1,0.5]] "
+	r := diagnose(t, "loopback", link+"snr_db=16 sps=4 frames=200")
+	require.Empty(t, r.text)
+	require.Less(t, r.rate(), run(t, "symbols", link+"snr_db=15.5 symbols=200000").rate())
+}
+
+func TestInterferenceInBurstsIsNamed(t *testing.T) {
+	const samplesInAMillisecond = 12000
+	clean := recording(t, onABench+"frames=60 snr_db=26")
+	power := dsp.TotalEnergy(clean[0]) / float64(len(clean[0]))
+	for _, c := range []struct{ milliseconds, duty, levelDB float64 }{{0.1, 0.05, -5}, {1, 0.3, -10}, {0.3, 0.1, -10}, {0.1, 0.3, -15}} {
+		random := rand.New(rand.NewPCG(1, 2))
+		length, period := int(c.milliseconds*samplesInAMillisecond), int(c.milliseconds*samplesInAMillisecond/c.duty)
+		// The matched filter passes a twelfth of white noise.
+		size := math.Sqrt(12 * power * math.Pow(10, c.levelDB/10) / 2)
+		_, text := receive(t, false, play(edited(clean, each(func(k int, x complex64) complex64 {
+			if k%period < period-length {
+				return x
+			}
+			return x + complex64(complex(size*random.NormFloat64(), size*random.NormFloat64()))
+		}))))
+		assert.Regexp(t, "another signal comes in bursts|bursts of another signal", text, c)
+	}
+}
+
+func TestALiveChangeDrawsNoFinding(t *testing.T) {
+	g := build(t, "impaired", onABench+"sps=4 frames=60 snr_db=28", graph.Options{})
+	// Two dips, each of a few frames, would otherwise pass for bursts.
+	for k, seconds := range []float64{0.0305, 0.0352, 0.05, 0.056} {
+		require.NoError(t, g.Change(graph.Change{Time: seconds, Name: "noise.snr_db", Value: []string{"14", "28"}[k%2]}))
+	}
+	require.Greater(t, finish(t, g).SymbolErrors, int64(100))
+	require.Empty(t, g.Findings())
+}
+
+func TestCodebooksAreFollowedThroughAFrame(t *testing.T) {
+	const link = "sps=4 frames=20 snr_db=25 modulation=qam detector=c-ml codebook=multiplex "
+	for fault, code := range map[string]string{"doppler_hz=100": "moving_channel", "tx_carrier_hz=0,500": "tx_carrier", "linewidth_hz=300": "phase_noise"} {
+		r := diagnose(t, "impaired", link+fault)
+		assert.Equal(t, []string{code}, r.codes, fault)
+		assert.Less(t, r.rate(), 3e-3, fault)
+	}
 }

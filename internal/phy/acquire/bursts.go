@@ -110,10 +110,10 @@ func (e *Estimator) watchBursts(afterLoss bool) {
 			w.levels = append(w.levels, s.level)
 		}
 	}
+	w.AddQuiet(quiet*e.Noise, e.Power)
 	if slices.Sort(w.levels); len(w.levels) > 0 { // distortion raises the whole payload
 		quiet = max(quiet, w.levels[len(w.levels)/4])
 	}
-	w.AddQuiet(quiet*e.Noise, e.Power)
 	if w.judge(quiet, e.Power/max(e.Noise, finestNoise*e.Power), afterLoss) {
 		w.watchUntil = e.frames + watchedFrames
 	}

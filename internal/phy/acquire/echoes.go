@@ -12,6 +12,8 @@ const (
 	// echoScore is the energy that an echo must explain, over that of the noise. Noise
 	// does that once in 3000 times.
 	echoScore = 8
+	// What resembles itself toneLag symbols later is a tone. The errors of a followed phase do not.
+	toneLag = 24
 	// notableEchoes is the share of an antenna's noise from which on echoes matter.
 	notableEchoes = 0.1
 )
@@ -24,7 +26,7 @@ type echoCheck struct {
 
 // residue is what lies in the noise of some rows, besides white noise.
 type residue struct {
-	// Echoes, and something narrow that lasts from one symbol to the next.
+	// Echoes, and a tone.
 	echoes, tone impurity
 }
 
@@ -57,7 +59,7 @@ func (c *echoCheck) measure(sent, received [][]complex64, rows span) (r residue)
 		for _, x := range sent {
 			explained += c.explain(x[rows.from:rows.to], noise)
 		}
-		lasting := cmplx.Abs(complex128(dsp.DotConj(c.residual[1:], c.residual)))
+		lasting := cmplx.Abs(complex128(dsp.DotConj(c.residual[min(toneLag, len(c.residual)):], c.residual)))
 		r.echoes.ofNoise, r.tone.ofNoise = max(r.echoes.ofNoise, explained/left), max(r.tone.ofNoise, lasting/left)
 		echoes, tone, signal = echoes+explained/noise, tone+lasting/noise, signal+c.fit.signal(c.fit.gains, i)/noise
 	}

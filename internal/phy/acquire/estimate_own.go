@@ -254,7 +254,7 @@ func (o *ownFit) findEchoes() {
 	found := o.echoes.measure(sent, o.steady, span{0, o.plan.Len()})
 	o.spill.Add(found.echoes.ofNoise > notableEchoes, found.echoes.ofSignal)
 	o.antennas.echoing.Vote(found.echoes.ofNoise > notableEchoes)
-	// White noise resembles itself a symbol later by about 1/√rows.
+	// White noise resembles itself by about 1/√rows.
 	const notableTone = 0.15
 	o.tone.Add(!o.blind && found.tone.ofNoise > notableTone+3/math.Sqrt(float64(o.plan.Len())), found.tone.ofSignal)
 }

@@ -29,6 +29,8 @@ type ownLink struct {
 	// In radians and symbols: the deviation of the carrier, its slope, the variance of
 	// phase noise, the largest Doppler shift, and the last antennas' own carriers.
 	carrier, chirp, wander, doppler, rxCarrier, txCarrier float64
+	// echo is the gain of the symbol before, and tone the amplitude of one at a seventh of the symbol rate.
+	echo, tone float64
 	// payloadScale multiplies the payload, unless 0. constant sends only the last symbol.
 	payloadScale float64
 	constant     bool
@@ -96,6 +98,7 @@ func (l ownLink) send(seed int) (f ownFrame) {
 		f.ideal[lane], f.ideal[lane+nr] = append(f.ideal[lane], float32(real(x))), append(f.ideal[lane+nr], float32(imag(x)))
 	}
 	phase, carrier := 2*math.Pi*random.Float64(), l.carrier*random.NormFloat64()
+	before := make([]complex128, nr)
 	for k, row := range l.rows {
 		phase, carrier = phase+carrier+math.Sqrt(l.wander)*random.NormFloat64(), carrier+l.chirp
 		payload, scale, common := row == nil, 1.0, cmplx.Rect(1, phase)
@@ -129,6 +132,7 @@ func (l ownLink) send(seed int) (f ownFrame) {
 					observe(2*nr*(n+1)+i, gain)
 				}
 			}
+			r, before[i] = r+dsp.Times(l.echo, before[i])+cmplx.Rect(l.tone, 2*math.Pi*float64(k)/7), r
 			if payload {
 				observe(i, r)
 			}
@@ -241,6 +245,8 @@ func TestOwnFramesAreFollowedAndTheirFaultsNamed(t *testing.T) {
 		{ownLink{alphabet: fourPAM, snrDB: 24, rule: sm.EDML, gains: benchGains, payloadScale: 0.5}, "known_scale", "6.0 dB less", 1},
 		{ownLink{alphabet: qam, snrDB: 15, rule: sm.CML, payloadScale: 1.1}, "known_scale", "multiply known by 0.9", 1},
 		{ownLink{alphabet: fourPAM, snrDB: 24, rule: sm.EDML, gains: benchGains, payloadScale: math.Sqrt2, blind: true}, "known_scale", "3.0 dB more", 1},
+		{ownLink{alphabet: qam, snrDB: 30, rule: sm.CML, gains: [][]complex128{{1.3, 0.2}, {0.6i, -0.4}}, echo: 0.1}, "multipath", `at -(19|20|21) dB`, 1},
+		{ownLink{alphabet: qam, snrDB: 30, rule: sm.CML, gains: benchGains, tone: 0.1}, "interference", `a tone lies under the frames, at -2[01] dB`, 1},
 		{ownLink{alphabet: fourPAM, snrDB: 26, rule: sm.EDML, gains: benchGains, constant: true}, "", "", 1e-3},
 		{ownLink{alphabet: fourPAM, snrDB: 24, rule: sm.EDML, gains: [][]complex128{{1, 0.5}, {0, 0}}}, "silent_tx", "transmit antenna 1", 1},
 		{ownLink{alphabet: fourPAM, snrDB: 24, rule: sm.EDML, gains: [][]complex128{{1, 0.8}, {1i, -0.8}}}, "alike_gains", "precoders=power-4", 1},

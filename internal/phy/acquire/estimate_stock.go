@@ -155,40 +155,53 @@ const (
 	allCarriers
 )
 
-// track follows the gains through the frame, and reports whether to use them.
-//
-// Among crowded symbols, free phases wander off and still seem locked. So the tracker
-// gets more freedom only if that predicts the payload better, unless the frames so far
-// leave no doubt.
+// track follows the gains through the frame, and reports whether that gave numbers.
 func (s *stockFit) track(moving, probing bool) bool {
 	t := s.gainTracker()
 	s.keyed.measure()
-	chosen := keyedCarriers
-	if s.ownCarriers {
-		chosen = allCarriers
-	} else if probing || s.frames < firstFrames || !s.keyed.lasting() {
-		t.scoring, chosen = true, noCarriers
-		s.followPayload(t, noCarriers)
-		best := t.logLikelihood
-		try := func(f freedom) {
-			if s.followPayload(t, f) && t.logLikelihood > best+convincingLogLikelihood {
-				chosen, best = f, t.logLikelihood
-			}
-		}
-		if moving {
-			try(keyedCarriers)
-		}
-		if probing {
-			try(allCarriers)
-		}
-		t.scoring, s.ownCarriers, s.foundAt = false, chosen == allCarriers, s.frames
+	chosen := s.chooseFreedom(t, moving, probing)
+	if chosen == noCarriers {
+		return moving && s.followPayload(t, noCarriers)
 	}
-	if chosen == noCarriers || !s.followPayload(t, chosen) {
+	if !s.followPayload(t, chosen) {
 		return false
 	}
 	s.judgeLocks(t)
 	s.checkAgainstTrailer(t)
 	return true
+}
+
+// chooseFreedom gives the tracker what the frames so far leave no doubt of, and more
+// only if that predicts this payload better. Among crowded symbols, phases that are
+// needlessly free wander off, and still seem locked.
+func (s *stockFit) chooseFreedom(t *gainTracker, moving, probing bool) freedom {
+	if s.ownCarriers {
+		return allCarriers
+	}
+	chosen := noCarriers
+	if s.frames >= firstFrames && s.keyed.lasting() {
+		chosen = keyedCarriers
+	}
+	var rivals []freedom
+	if moving && chosen == noCarriers {
+		rivals = append(rivals, keyedCarriers)
+	}
+	if probing {
+		rivals = append(rivals, allCarriers)
+	}
+	if rivals == nil {
+		return chosen
+	}
+	t.scoring = true
+	s.followPayload(t, chosen)
+	best := t.logLikelihood
+	for _, rival := range rivals {
+		if s.followPayload(t, rival) && t.logLikelihood > best+convincingLogLikelihood {
+			chosen, best = rival, t.logLikelihood
+		}
+	}
+	t.scoring, s.ownCarriers, s.foundAt = false, chosen == allCarriers, s.frames
+	return chosen
 }
 
 // followPayload runs the tracker, and reports whether that gave numbers.

@@ -1,6 +1,8 @@
 package acquire
 
 import (
+	"math/bits"
+
 	"github.com/smflow/smflow/internal/dsp"
 	"github.com/smflow/smflow/internal/phy/frame"
 )
@@ -16,8 +18,8 @@ const (
 // keyedBurst is one keyed antenna's turn of [frame.Burst] chips.
 type keyedBurst struct {
 	start, row, part int
-	// on counts the chips that are on, and time is their mean place, on a clock
-	// that agrees with the frame's indices from the training on.
+	// on counts the chips that are on, and time is their mean place. The sync block has
+	// cut out the header's extension, so the times before it are earlier by its length.
 	on, time float64
 	sums     []complex128 // of those chips, at each receive antenna
 }
@@ -35,6 +37,7 @@ type knownSymbols struct {
 	// For each transmit antenna, how many of its known symbols are on, and how many
 	// noise variances their energy holds.
 	symbols, noises []float64
+	// How many chips are silent, and how many noise variances an antenna's residual holds.
 	silent, freedom float64
 }
 
@@ -90,25 +93,24 @@ func (k *knownSymbols) measureBurst(b *keyedBurst, symbols [][]complex64, extens
 	if b.part != inTrailer {
 		chips, origin = k.head[b.row][b.start:], b.start-extension
 	}
-	// The chips that are on come first in order, then the silent ones.
-	var order [frame.Burst]uint8
-	on, off, places := 0, frame.Burst-1, 0
+	var on uint16 // a bit for each chip
+	places := 0
 	for j, chip := range chips[:frame.Burst] {
-		order[on%frame.Burst], order[off%frame.Burst] = uint8(j), uint8(j)
-		on, off, places = on+indicator(chip), off-indicator(!chip), places+j*indicator(chip)
+		on, places = on|uint16(indicator(chip))<<j, places+j*indicator(chip)
 	}
-	b.on, b.time = float64(on), float64(origin)+float64(places)/float64(max(on, 1))
+	b.on = float64(bits.OnesCount16(on))
+	b.time = float64(origin) + float64(places)/max(b.on, 1)
 	antenna := k.layout.Antenna(b.row)
 	for i, lane := range symbols {
-		burst := (*[frame.Burst]complex64)(lane[b.start:])
+		burst := lane[b.start:][:frame.Burst]
 		var sum complex128
 		var energy, silent float64
-		for _, j := range order[:on] {
-			x := complex128(burst[j%frame.Burst])
+		for left := on; left != 0; left &= left - 1 { // each step clears the lowest bit
+			x := complex128(burst[bits.TrailingZeros16(left)])
 			sum, energy = sum+x, energy+dsp.Norm(x)
 		}
-		for _, j := range order[on:] {
-			silent += dsp.Norm(complex128(burst[j%frame.Burst]))
+		for left := ^on; left != 0; left &= left - 1 {
+			silent += dsp.Norm(complex128(burst[bits.TrailingZeros16(left)]))
 		}
 		b.sums[i] = sum
 		k.antennas[i].silent += silent
@@ -143,9 +145,9 @@ func (k *knownSymbols) measureTraining(entry int, symbols [][]complex64) {
 // onEnergy is that of a known symbol that is not silent.
 const onEnergy = frame.On * frame.On
 
-// addEnergy splits the energy of count equal symbols into signal and noise. One
-// symbol's worth of IQ noise goes into their mean, while energies show noise only
-// where all is silent.
+// addEnergy splits the energy of count equal symbols into signal and residual. With IQ,
+// the signal is their mean, which keeps the noise of one symbol. If blind, all of their
+// energy counts as signal, and keeps the noise of each.
 func (k *knownSymbols) addEnergy(i, antenna int, sum complex128, energy, count float64) {
 	signal := energy
 	if !k.blind {

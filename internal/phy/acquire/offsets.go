@@ -73,7 +73,7 @@ func (s *Synchroniser) correctWithLeakage() {
 func (s *Synchroniser) silentSymbols() []int {
 	silent := append(s.scratch.silent[:0], s.preamble.silent...)
 	for k := frame.PreambleLength; k < frame.PreambleLength+frame.HeaderBits; k++ {
-		// Each header chip is silent in exactly one of the two copies.
+		// A chip that is on in the first copy is silent in the second, and the other way round.
 		silent = append(silent, k+indicator(s.head[0][k])*frame.HeaderBits)
 	}
 	trailerStart := s.layout.TrailerStart()

@@ -32,8 +32,10 @@ func (s *Synchroniser) align() bool {
 		return false
 	}
 	s.sampleClean(0, s.head.Len())
-	// A drop within the header looks like skew, which the preamble then belies.
-	return s.survey.Skew == nil || s.preamble.fit(s.amplitudes(0, frame.PreambleLength)).asGood(before, 6)
+	// Samples that are missing from the header look like skew. Correcting that would
+	// then spoil the preamble, and leave this many times more of it unexplained.
+	const spoilt = 6
+	return s.survey.Skew == nil || s.preamble.fit(s.amplitudes(0, frame.PreambleLength)).asGood(before, spoilt)
 }
 
 // mostShift is how many symbols earlier a frame may turn out to start, once its

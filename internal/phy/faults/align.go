@@ -17,17 +17,24 @@ const (
 	// AlignReach is how many symbols past the training [Survey.Align] reads.
 	AlignReach = widestSkew
 	// linearStep is the largest error in a delay that one step of the fit removes.
-	linearStep  = 0.1
+	linearStep = 0.1
+	// longestStep keeps a step of the fit from overshooting.
 	longestStep = 0.4
-	// Less skew than these is not corrected, and not named.
+	// Less than harmlessSkew is not corrected.
 	harmlessSkew = 0.004
-	notableSkew  = 0.03
+	// Less than notableSkew is not named, and less than suspectSkew not looked into.
+	notableSkew = 0.03
+	suspectSkew = notableSkew / 3
 	// Echoes are looked for from shortly before a symbol until long after it.
 	earliestEcho = -4
 	longestEcho  = 24
-	// surely is a gain in log-likelihood that chance does not give, and perhaps one
-	// that is worth another look.
-	surely, perhaps = 20, 4
+)
+
+const (
+	// convincingLogLikelihood is an advantage that chance does not give.
+	convincingLogLikelihood = 20
+	// suggestiveLogLikelihood is one that is worth another look.
+	suggestiveLogLikelihood = 4
 )
 
 // alignment measures the delay of each antenna at both ends, and the echoes that
@@ -47,10 +54,12 @@ type alignment struct {
 }
 
 func newAlignment(config Config) alignment {
+	// What is expected before any frame: of the skew left after whole symbols, and of the noises' logarithms.
+	const fractionalSkew, widestNoise = 0.5, 10
 	nt, nr := config.Layout.NT, config.Antennas
 	a := alignment{
 		fit: newHeadFit(config), shares: NewShares(nt, nr, 2*linearStep),
-		rx: NewOffsets(nr, 0.5), tx: NewOffsets(nt, widestSkew), noise: NewOffsets(nr, 10),
+		rx: NewOffsets(nr, fractionalSkew), tx: NewOffsets(nt, widestSkew), noise: NewOffsets(nr, widestNoise),
 	}
 	for k := range a.scores {
 		a.scores[k] = make([][2*widestSkew + 1]float64, nr)
@@ -97,13 +106,16 @@ func (a *alignment) findWholeSymbols(f Frame, skew []float64) (keyed [2]float64,
 			strength[k] += slices.Max(scores[i][:])
 		}
 	}
-	// Receive antennas are aligned on one transmit antenna, and the other may lag
-	// it by as much at all of them.
-	anchor := int(vote(strength[1] > strength[0]))
-	if a.onTime(1-anchor) > a.onTime(anchor)+surely {
+	// The receive antennas are aligned on one keyed antenna, the anchor. The other one
+	// may come earlier or later, by the same time at all of them.
+	anchor := 0
+	if strength[1] > strength[0] {
+		anchor = 1
+	}
+	if a.onTime(1-anchor) > a.onTime(anchor)+convincingLogLikelihood {
 		anchor = 1 - anchor
 	}
-	lag, most := 0, a.bestLags(anchor, 0, nil)+surely
+	lag, most := 0, a.bestLags(anchor, 0, nil)+convincingLogLikelihood
 	for apart := -widestSkew; apart <= widestSkew && a.fit.config.Layout.NT > 1; apart++ {
 		if score := a.bestLags(anchor, apart, nil); score > most {
 			lag, most = apart, score
@@ -141,9 +153,11 @@ func (a *alignment) bestLags(anchor, apart int, skew []float64) (total float64) 
 				best, most = lag, score(lag)
 			}
 		}
-		// Half a symbol of delay shares the score between two lags.
-		shared := most + max(score(max(best-1, -widestSkew)), score(min(best+1, widestSkew)))
-		if total += most; skew != nil && shared > 4*score(0) && (most > surely || shared > 1.3*surely) {
+		total += most
+		// Half a symbol of delay shares the score between two lags. Two lags also hold more noise.
+		const farBetter, convincingPair = 4, 1.3 * convincingLogLikelihood
+		pair := most + max(score(max(best-1, -widestSkew)), score(min(best+1, widestSkew)))
+		if skew != nil && pair > farBetter*score(0) && (most > convincingLogLikelihood || pair > convincingPair) {
 			skew[i] += float64(best)
 		}
 	}
@@ -153,7 +167,8 @@ func (a *alignment) bestLags(anchor, apart int, skew []float64) (total float64) 
 // findFractions fits the delays of the transmit antennas, and adds those of the
 // receive antennas to skew. It reports whether these were small enough to be exact.
 func (a *alignment) findFractions(f Frame, keyed [2]float64, skew []float64) (exact bool) {
-	const mostSteps = 10
+	// Only the first steps look for whole symbols of delay.
+	const mostSteps, slippingSteps = 10, 3
 	fit, shares, last := a.fit, a.shares, len(a.fit.delays)-1
 	fit.begin(f)
 	for n := range fit.delays {
@@ -166,12 +181,14 @@ func (a *alignment) findFractions(f Frame, keyed [2]float64, skew []float64) (ex
 			fit.delay(n, 0)
 		}
 	}
-	rough := func(step, weight float64) bool { return math.Abs(step) > linearStep && step*step*weight > surely }
+	rough := func(step, weight float64) bool {
+		return math.Abs(step) > linearStep && step*step*weight > convincingLogLikelihood
+	}
 	limited := func(step float64) float64 { return max(-longestStep, min(longestStep, step)) }
 	for step, moving := 0, true; moving && step < mostSteps; step++ {
 		moving = false
 		fit.fitGains()
-		for n := 1; n < last && step < 3; n++ {
+		for n := 1; n < last && step < slippingSteps; n++ {
 			moving = fit.slip(n) || moving
 		}
 		if moving {
@@ -180,7 +197,8 @@ func (a *alignment) findFractions(f Frame, keyed [2]float64, skew []float64) (ex
 		fit.measureDelays(shares)
 		common := weightedMean(shares.TX, shares.TXWeights)
 		for n, late := range shares.TX {
-			if len(skew) > 1 && last > 0 && (late-common)*(late-common)*shares.TXWeights[n] < perhaps { // it may be the receive antennas'
+			// A difference that is in doubt may belong to the receive antennas, so it is left out.
+			if len(skew) > 1 && last > 0 && (late-common)*(late-common)*shares.TXWeights[n] < suggestiveLogLikelihood {
 				late = common
 			}
 			if rough(late, sum(shares.PathWeights[n])) {
@@ -212,18 +230,11 @@ func (a *alignment) preferReceiveSkew() {
 	for n, delay := range delays {
 		evidence += (delay - common) * (delay - common) * shares.TXWeights[n]
 	}
-	if evidence > surely+float64(len(delays)) || a.tx.Differ(notableSkew/3) {
+	if evidence > convincingLogLikelihood+float64(len(delays)) || a.tx.Differ(suspectSkew) {
 		return
 	}
 	shares.fitReceivers(a.fit.delays)
 	shares.centreReceivers()
-}
-
-func sum(values []float64) (total float64) {
-	for _, v := range values {
-		total += v
-	}
-	return total
 }
 
 // measureEchoes looks for the header at other lags of what the delays leave.
@@ -239,8 +250,9 @@ func (a *alignment) measureEchoes(carrier float64) {
 		before := echoes
 		for k, header := range a.copies {
 			for lag := earliestEcho; lag <= longestEcho; lag++ {
-				score, power := header.correlate(residual, lag)
-				echoes += vote(score > beyondChance) * power / a.fit.noise[i]
+				if score, power := header.correlate(residual, lag); score > beyondChance {
+					echoes += power / a.fit.noise[i]
+				}
 			}
 			direct += dsp.Norm(a.fit.stretches[k].gains[i]) / a.fit.noise[i]
 		}
@@ -249,18 +261,22 @@ func (a *alignment) measureEchoes(carrier float64) {
 	// A carrier offset moves the signal off the matched filter, which spreads it too.
 	cycles := carrier / (2 * math.Pi)
 	a.echo = min(1, echoes/direct)
-	a.echoMatters = a.echo > leastImpurity+2*cycles*cycles && (echoes > notable*float64(len(a.fit.residual)) || worst > 2*notable)
+	byCarrier := 2 * cycles * cycles
+	a.echoMatters = a.echo > leastImpurity+byCarrier && (echoes > notable*float64(len(a.fit.residual)) || worst > 2*notable)
 }
 
 // weigh returns amplitudes that make the antennas' noise alike, if it is far from that.
 func (a *alignment) weigh() []float32 {
 	logs, freedom := make([]float64, len(a.fit.noise)), make([]float64, len(a.fit.noise))
 	for i, noise := range a.fit.noise {
-		logs[i], freedom[i] = math.Log(noise), vote(noise > 1e-300)*float64(a.fit.end)/2
+		if logs[i] = math.Log(noise); noise > math.SmallestNonzeroFloat64 { // not a channel of zeros
+			freedom[i] = float64(a.fit.end) / 2
+		}
 	}
 	a.noise.Add(logs, freedom)
 	_, noisiest, least := a.noise.Spread()
-	if least < math.Log(1.5) {
+	const harmlessRatio = 1.5
+	if least < math.Log(harmlessRatio) {
 		return nil
 	}
 	weights := make([]float32, len(logs))
@@ -286,7 +302,7 @@ func (a *alignment) echoes(v *verdict) bool {
 }
 
 func (a *alignment) skewedTransmitter(v *verdict) bool {
-	v.suspect(a.tx.Differ(notableSkew / 3))
+	v.suspect(a.tx.Differ(suspectSkew))
 	return a.tx.Differ(notableSkew)
 }
 
@@ -295,8 +311,9 @@ func (a *alignment) nameTransmitSkew(v *verdict) {
 	latest := a.tx.Mean[last]
 	var delays []string
 	for n, mean := range a.tx.Mean {
-		// An antenna that could not be measured is taken to be with the first.
-		if a.tx.Variance(n) > 0.25 {
+		// An antenna whose delay is not known to half a symbol is taken to be with the first.
+		const unmeasured = 0.5 * 0.5
+		if a.tx.Variance(n) > unmeasured {
 			mean = a.tx.Mean[first]
 		}
 		delays = append(delays, fmt.Sprintf("%g", max(0, math.Round(100*(latest-mean))/100)))

@@ -67,8 +67,9 @@ func (e *energies) measure(f Frame) bool {
 	for i, lane := range f.Symbols {
 		var energy, count float64
 		for k := range f.Head.Len() {
-			silent := vote(f.Head.Silent(k))
-			energy, count = energy+silent*dsp.Norm(complex128(lane[k])), count+silent
+			if f.Head.Silent(k) {
+				energy, count = energy+dsp.Norm(complex128(lane[k])), count+1
+			}
 		}
 		e.noise[i] = energy / count // symbols that spill count as noise
 		for entry, power := range e.power {

@@ -12,8 +12,13 @@ import (
 
 const (
 	// pulseReach is how many symbols of the pulse are modelled on either side.
-	pulseReach     = 6
+	pulseReach = 6
+	// longestStretch is the most training symbols that share a gain.
 	longestStretch = 40
+	// faintWave is the energy of a tenth of a known symbol. Less is too faint to fit.
+	faintWave = 0.2
+	// roundingShare, beside the signal, keeps the weights of a noiseless link finite.
+	roundingShare = 1e-7
 	// modelError is what the fit can miss of a strong path, and lay on an absent one.
 	modelError = 1e-3
 )
@@ -22,8 +27,8 @@ const (
 type stretch struct {
 	antenna, start int
 	symbols        []complex64
-	// wave is how they look at the antenna's delay, from symbol at on. slope is
-	// the change with the delay that a gain cannot mimic.
+	// wave is how they look at the antenna's delay, and at is the symbol where it begins.
+	// slope is how wave changes with the delay, less what a change of gain would mimic.
 	wave, slope []complex64
 	at          int
 	buffer      []complex64
@@ -39,8 +44,8 @@ type headFit struct {
 	// offsets stand for what is left of the DC offset and the LO leakage.
 	offsets [2]stretch
 	delays  []float64
-	// residual holds what is unexplained up to end, then zeros; noise is its
-	// variance, and doubt that with the fit's own error.
+	// residual holds what is unexplained up to end, then zeros. For each receive antenna,
+	// noise is its variance, and doubt is that plus the fit's own error.
 	residual     [][]complex64
 	noise, doubt []float64
 	end          int
@@ -163,18 +168,20 @@ func (h *headFit) shape(s *stretch, shift int, pulse, slope []complex64) {
 	if h.config.Blind {
 		for k, x := range s.wave {
 			// Near zero, a magnitude cannot tell early from late.
-			size := cmplx.Abs(complex128(x))
-			change := vote(size > frame.On/3) * real(dsp.MulConj(complex128(s.slope[k]), complex128(x))) / max(size, 0.1)
+			const nearZero = frame.On / 3
+			size, change := cmplx.Abs(complex128(x)), 0.0
+			if size > nearZero {
+				change = real(dsp.MulConj(complex128(s.slope[k]), complex128(x))) / size
+			}
 			s.wave[k], s.slope[k] = complex(float32(size), 0), complex(float32(change), 0)
 		}
 	}
 	dsp.AddScaled(s.slope, s.wave, complex64(-project(s.slope, s.wave)))
 }
 
-// project returns the multiple of wave that is most like x. A wave that holds less
-// than a tenth of a symbol is too faint to tell.
+// project returns the multiple of wave that is most like x, or 0 for a faint wave.
 func project(x, wave []complex64) complex128 {
-	if energy := dsp.TotalEnergy(wave); energy > 0.2 {
+	if energy := dsp.TotalEnergy(wave); energy > faintWave {
 		return dsp.Times(1/energy, complex128(dsp.DotConj(x, wave)))
 	}
 	return 0
@@ -182,7 +189,8 @@ func project(x, wave []complex64) complex128 {
 
 // fitGains fits each stretch in turn to what the others leave, until that settles.
 func (h *headFit) fitGains() {
-	const mostRounds = 16
+	// The fit has settled once a round explains under a hundredth of what is left.
+	const mostRounds, settledShare = 16, 0.01
 	for i, residual := range h.residual {
 		for range mostRounds {
 			var explained float64
@@ -191,7 +199,7 @@ func (h *headFit) fitGains() {
 					explained += h.fitGain(&stretches[k], i)
 				}
 			}
-			if explained < dsp.TotalEnergy(residual)/100 {
+			if explained < settledShare*dsp.TotalEnergy(residual) {
 				break
 			}
 		}
@@ -223,7 +231,7 @@ func (h *headFit) slip(antenna int) (moved bool) {
 			}
 		}
 	}
-	best, most := 0, explained[widestSkew]+surely
+	best, most := 0, explained[widestSkew]+convincingLogLikelihood
 	for k, energy := range explained {
 		if shift := k - widestSkew; energy > most && math.Abs(h.delays[antenna]+float64(shift)) <= widestSkew {
 			best, most = shift, energy
@@ -246,8 +254,7 @@ func (h *headFit) measureNoise() {
 		for k := range h.stretches {
 			strongest = max(strongest, dsp.Norm(h.stretches[k].gains[i]))
 		}
-		// A noiseless link must not have infinite weights.
-		h.noise[i] = dsp.TotalEnergy(residual)/float64(h.end-len(h.stretches)) + 1e-7*strongest + math.SmallestNonzeroFloat64
+		h.noise[i] = dsp.TotalEnergy(residual)/float64(h.end-len(h.stretches)) + roundingShare*strongest + math.SmallestNonzeroFloat64
 		h.doubt[i] = h.noise[i] + modelError*strongest
 	}
 }
@@ -255,7 +262,10 @@ func (h *headFit) measureNoise() {
 // measureDelays finds by how much each path is later than the fit has it.
 func (h *headFit) measureDelays(shares *Shares) {
 	h.measureNoise()
-	dimensions := 2 - vote(h.config.Blind)
+	dimensions := 2.0 // that the residual's noise is spread over
+	if h.config.Blind {
+		dimensions = 1
+	}
 	for n := range h.delays {
 		for i, residual := range h.residual {
 			// Where two stretches meet, their slopes cancel.

@@ -31,9 +31,9 @@ func newHeaderCopy(head frame.Keying, a int) *headerCopy {
 	return c
 }
 
-// correlate returns the squared gain of the copy in lane at a lag. score is the
-// energy that it explains, over what chance would: a faint path that is clear of
-// the noise scores as much as a strong one.
+// correlate looks for the copy in lane at a lag. power is its squared gain. score is the
+// energy that it explains over the lane's variance, which is about 1 by chance. A faint
+// path that is clear of the noise thus scores as much as a strong one.
 func (c *headerCopy) correlate(lane []complex64, lag int) (score, power float64) {
 	lane = lane[c.start+lag:][:copyChips]
 	var sum complex64

@@ -11,12 +11,16 @@ import (
 // IQ imbalance turns r into r + β·conj(r), so symbols of one amplitude lie on an
 // ellipse: |r| = A·(1 + Re(β·conj(u))) with u = (r/|r|)². A carrier offset, or
 // complex training, takes them round it. Without either the image is part of the
-// gain, and does no harm. Magnitudes are deaf to phase noise.
+// gain, and does no harm. The fit uses magnitudes, which phase noise does not change.
 const (
-	likelyImage   = 0.1
-	largestImage  = 0.25
+	// likelyImage is the |β| that is expected before any frame is seen.
+	likelyImage = 0.1
+	// A frame that shows more than largestImage is left out.
+	largestImage = 0.25
+	// Less than harmlessImage is not corrected.
 	harmlessImage = 0.002
-	notableImage  = 0.01
+	// Less than notableImage is not named.
+	notableImage = 0.01
 )
 
 // ellipse holds the normal equations p·β + q·conj(β) = b of that fit.
@@ -56,8 +60,10 @@ func (m *imbalance) image(evidence float64) complex128 {
 func (s *Survey) measureImbalance(f Frame) (changed bool) {
 	images, needed := make([]complex64, s.config.Antennas), false
 	l := s.config.Layout
-	// Echoes and interference also move a symbol about, and always alike.
-	measurable := (l.Complex() || math.Abs(f.Carrier)*float64(l.Length()) > 0.2) && !s.Smeared() && s.interference.latest < 6
+	const shortestArc = 0.2 // radians in a frame
+	goesRound := l.Complex() || math.Abs(f.Carrier)*float64(l.Length()) > shortestArc
+	// Echoes and interference also change the magnitudes, and do so alike in every frame.
+	measurable := goesRound && !s.Smeared() && s.interference.latest < suspectScore
 	for i, lane := range f.Symbols {
 		var applied complex128
 		if s.Images != nil {
@@ -67,12 +73,13 @@ func (s *Survey) measureImbalance(f Frame) (changed bool) {
 		if measurable {
 			own = s.fitEllipse(f, lane)
 		}
+		// The frame shows what the correction has left, so that is added back.
 		own.b += dsp.Times(own.p, applied) + dsp.MulConj(own.q, applied)
 		// A gain that moves can pass for a very flat ellipse.
 		if image, explained := own.solve(1 / (likelyImage * likelyImage)); own.p > 0 && cmplx.Abs(image) < largestImage {
 			m.pooled, m.explained, m.frames = own.plus(retention, m.pooled), retention*m.explained+explained, retention*m.frames+1
 		}
-		images[i] = complex64(m.image(surely))
+		images[i] = complex64(m.image(convincingLogLikelihood))
 		needed, changed = needed || images[i] != 0, changed || complex128(images[i]) != applied
 	}
 	if s.Images = nil; needed {
@@ -95,18 +102,21 @@ func (s *Survey) fitEllipse(f Frame, lane []complex64) (all ellipse) {
 			}
 		}
 		mean, centre := path.sizes/path.count, dsp.Times(1/path.count, path.turns)
-		// Noise draws an arc of its own, on which long symbols lie in the middle.
+		// Noise alone spreads u too, and in a way that looks like an ellipse. A path counts
+		// only if its symbols go round much further than that.
+		const leastSpread, noiseMargin = 0.02, 30
 		byNoise := 4 * (path.squares/(mean*path.sizes) - 1)
-		if spread := 1 - dsp.Norm(centre); spread > 0.02+30*byNoise*byNoise {
+		if spread := 1 - dsp.Norm(centre); spread > leastSpread+noiseMargin*byNoise*byNoise {
 			all = all.plus(1, ellipse{
 				p: mean * mean * path.count * spread / 2,
 				q: dsp.Times(mean*mean/2, path.turnSquares-centre*path.turns),
 				b: dsp.Times(mean, path.products-dsp.Times(mean, path.turns)),
 			})
-			squares, freedom = squares+path.squares-mean*path.sizes+1e-7*path.squares, freedom+path.count-1
+			squares, freedom = squares+path.squares-mean*path.sizes+roundingShare*path.squares, freedom+path.count-1
 		}
 	}
-	_, explained := all.solve(1e-6 * all.p)
+	const weakPrior = 1e-6 // keeps a short arc solvable
+	_, explained := all.solve(weakPrior * all.p)
 	if weight := (freedom - 2) / (squares - explained); weight > 0 && finite(weight) {
 		return ellipse{}.plus(weight, all)
 	}
@@ -141,8 +151,10 @@ func (s *Survey) nameImbalance(v *verdict) {
 	var worst complex128
 	for i := range s.imbalance {
 		m := &s.imbalance[i]
-		vague := (m.pooled.p-cmplx.Abs(m.pooled.q))*notableImage*notableImage < 4
-		v.suspect(vague && cmplx.Abs(m.image(perhaps)) > 3*notableImage)
+		// More frames are wanted while a large image is hinted at, and a notable one could still hide.
+		const largeImage = 3 * notableImage
+		vague := (m.pooled.p-cmplx.Abs(m.pooled.q))*notableImage*notableImage < suggestiveLogLikelihood
+		v.suspect(vague && cmplx.Abs(m.image(suggestiveLogLikelihood)) > largeImage)
 	}
 	for i, image := range s.Images {
 		if size := cmplx.Abs(complex128(image)); size > notableImage && s.imbalance[i].frames > fewestFrames-1 {

@@ -33,6 +33,6 @@ func (m *Impurity) AsTone() []Fault {
 	if !m.found() {
 		return nil
 	}
-	return []Fault{{Code: "interference", Text: fmt.Sprintf("a tone or narrow signal lies under the frames, at %.0f dB of the signal or more; "+
+	return []Fault{{Code: "interference", Text: fmt.Sprintf("a tone lies under the frames, at %.0f dB of the signal or more; "+
 		"unless it is a DC offset or LO leakage, which only silent rows in known let the receiver remove, %s", decibels(m.power.Mean()), interferenceCure)}}
 }

@@ -18,55 +18,83 @@ const (
 // interferenceCure ends every finding of interference.
 const interferenceCure = "switch off or shield its source, or move to another frequency"
 
-// interference looks in the silence between frames for what noise does not do:
-// last from one symbol to the next, or be the same at two antennas. Energies
-// show those only of a signal that varies; a steady one makes them vary too little.
+// A score says how unlike noise a silence is. Noise scores 1 on average.
+const (
+	// One frame counts for at most highestScore, since missing samples can put anything into its silence.
+	highestScore = 8
+	// A frame above suspectScore asks for more surveys, and one above describingScore
+	// is used to describe the interference.
+	suspectScore    = 6
+	describingScore = 4
+	// Interference is named above a mean of notableScore.
+	notableScore = 2.5
+)
+
+const (
+	silenceLength = SilenceFrom - SilenceTo
+	// tailShare, 35 dB below the signal, may be left in the silence by its own pulses.
+	tailShare = 3e-4
+)
+
+// interference looks in the silence between frames for what noise does not do: last
+// from one symbol to the next, or be the same at two antennas. Energies show that only
+// of a signal that varies. A steady one shows in energies that vary less than noise's.
 type interference struct {
-	// These are 1 for noise. One frame counts for little, as a drop can put
-	// anything into its silence.
+	// The scores for those two signs, and the higher one of the latest frame.
 	lasting, shared Average
 	latest          float64
-	tone            Tone
-	signal          float64
+	// Of the frames that describe it.
+	tone   Tone
+	signal float64
 }
 
+// ownOffsets returns two waves at right angles that span the link's own DC offset and
+// LO leakage. Taking them out of noise lowers its correlation over a symbol by lost.
+func ownOffsets(length, sps int, carrier float64) (waves [][]complex64, lost complex128) {
+	waves = dsp.Lanes[complex64](2, length)
+	dsp.Phasor(waves[0], 0, 0)
+	dsp.Phasor(waves[1], carrier/float64(sps), 0)
+	dsp.AddScaled(waves[1], waves[0], complex64(-project(waves[1], waves[0])))
+	for _, wave := range waves {
+		if energy := dsp.TotalEnergy(wave); energy > faintWave {
+			lost += dsp.Times(1/(silenceLength*energy), complex128(dsp.DotConj(wave[sps:], wave)))
+		}
+	}
+	return waves, lost
+}
+
+// without fills dst with what the waves leave of src, and returns its energy.
+func without(dst, src []complex64, waves [][]complex64) float64 {
+	const onlyRounding = 1e-10
+	copy(dst, src)
+	for _, wave := range waves {
+		dsp.AddScaled(dst, wave, complex64(-project(dst, wave)))
+	}
+	if dsp.TotalEnergy(dst) < onlyRounding*dsp.TotalEnergy(src) {
+		clear(dst)
+	}
+	return dsp.TotalEnergy(dst)
+}
+
+// measure takes in a frame, with the power of its signal at each antenna.
 func (m *interference) measure(f Frame, config Config, received []float64) {
 	if f.Silence == nil {
 		return
 	}
-	const symbols, mostForOneFrame = SilenceFrom - SilenceTo, 8
 	sps, length := config.SPS, len(f.Silence[0])
-	// DC offset and LO leakage are the link's own.
-	own := dsp.Lanes[complex64](2, length)
-	dsp.Phasor(own[0], 0, 0)
-	dsp.Phasor(own[1], f.Carrier/float64(sps), 0)
-	dsp.AddScaled(own[1], own[0], complex64(-project(own[1], own[0])))
-	var lost complex128 // from the correlation of noise, with these taken out
-	for _, wave := range own {
-		if energy := dsp.TotalEnergy(wave); energy > 0.2 {
-			lost += dsp.Times(1/(symbols*energy), complex128(dsp.DotConj(wave[sps:], wave)))
-		}
-	}
+	own, lost := ownOffsets(length, sps, f.Carrier)
 	quiet, energies := dsp.Lanes[complex64](len(f.Silence), length), make([]float64, len(f.Silence))
 	var lasting complex128
 	var shared, live, steady float64
 	for i, lane := range quiet {
-		copy(lane, f.Silence[i])
-		for _, wave := range own {
-			dsp.AddScaled(lane, wave, complex64(-project(lane, wave)))
-		}
-		energy := dsp.TotalEnergy(lane)
-		if energy < 1e-10*dsp.TotalEnergy(f.Silence[i]) { // only rounding is left
-			clear(lane)
-			energy = 0
-		}
-		// What lies 35 dB below the signal may be its own tails.
-		floor := 3e-4 * max(0, received[i])
+		energy, floor := without(lane, f.Silence[i], own), tailShare*max(0, received[i])
 		if config.Blind {
 			floor *= floor
-			// The energy of noise has a standard deviation as large as its mean.
-			squaredMean := dsp.Norm(project(f.Silence[i], own[0]))
-			steady += vote(energy/float64(length)+10*floor < squaredMean/4) * mostForOneFrame
+			// The energies of noise have a variance of their squared mean.
+			const steadyShare, floorMargin = 0.25, 10
+			if squaredMean := dsp.Norm(project(f.Silence[i], own[0])); energy/float64(length)+floorMargin*floor < steadyShare*squaredMean {
+				steady += 2 * highestScore // so that half of the antennas are enough
+			}
 		}
 		energies[i] = energy + floor*float64(length) + math.SmallestNonzeroFloat64
 		lasting += dsp.Times(1/energies[i], complex128(dsp.DotConj(lane[sps:], lane))+dsp.Times(energy, lost))
@@ -74,19 +102,22 @@ func (m *interference) measure(f Frame, config Config, received []float64) {
 			shared += dsp.Norm(complex128(dsp.DotConj(lane, quiet[i-1]))) / energies[i] / energies[i-1] / float64(len(quiet)-1)
 		}
 	}
-	inTime, inSpace := min(mostForOneFrame, (symbols*dsp.Norm(lasting)+2*steady)/live), min(mostForOneFrame, symbols*shared)
+	inTime, inSpace := min(highestScore, (silenceLength*dsp.Norm(lasting)+steady)/live), min(highestScore, silenceLength*shared)
 	m.lasting.Add(inTime)
 	m.shared.Add(inSpace)
-	if m.latest = max(inTime, inSpace); m.latest > 4 {
-		m.tone.Add(quiet, sps, 4)
+	if m.latest = max(inTime, inSpace); m.latest > describingScore {
+		const toneLag = 4 // symbols
+		m.tone.Add(quiet, sps, toneLag)
 		m.signal += sum(received)
 	}
 }
 
 func (m *interference) name(v *verdict, config Config) (found bool) {
 	most := max(m.lasting.Mean(), m.shared.Mean())
-	v.suspect(m.latest > 6)
-	if !v.suspect(most > 2.5) || most < 1+7/math.Sqrt(m.lasting.Frames()) || m.signal == 0 {
+	v.suspect(m.latest > suspectScore)
+	// A score of noise has a standard deviation of 1, and a long tail.
+	byChance := 1 + 7/math.Sqrt(m.lasting.Frames())
+	if !v.suspect(most > notableScore) || most < byChance || m.signal == 0 {
 		return false
 	}
 	what := fmt.Sprintf("another signal is on the air between the frames, at %.0f dB of this one with the noise", decibels(m.tone.power/m.signal))
@@ -142,7 +173,8 @@ func Hertz(f float64) string {
 		size float64
 		name string
 	}{{1e6, "MHz"}, {1e3, "kHz"}} {
-		if math.Abs(f) >= 0.9995*unit.size {
+		const roundsToOne = 0.9995
+		if math.Abs(f) >= roundsToOne*unit.size {
 			return fmt.Sprintf("%.3g %s", f/unit.size, unit.name)
 		}
 	}

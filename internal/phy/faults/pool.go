@@ -68,6 +68,7 @@ func (o *Offsets) Forget(antenna, like int) {
 
 // Add takes in one frame. A weight is the inverse of its value's variance.
 func (o *Offsets) Add(values, weights []float64) {
+	// common is what all of the frame's values exceed the means by. It says nothing.
 	var total, trusted, common float64
 	for i, w := range weights {
 		trust := inSeries(w, o.information[i])
@@ -78,6 +79,7 @@ func (o *Offsets) Add(values, weights []float64) {
 	}
 	o.strayed, o.allowed = retention*o.strayed, retention*o.allowed
 	for i, w := range weights {
+		// own is the share of an antenna's error that does not go into common.
 		innovation, own := values[i]-o.Mean[i]-common, 1-inSeries(w, o.information[i])/trusted
 		if w = inSeries(w, total-w); w > 0 { // an antenna is measured against the others
 			o.strayed, o.allowed = o.strayed+innovation*innovation*inSeries(w, o.information[i]), o.allowed+own*own
@@ -87,7 +89,7 @@ func (o *Offsets) Add(values, weights []float64) {
 	}
 }
 
-// inSeries is the weight of the difference of two values.
+// inSeries is the weight of the difference of two values with these weights. Their variances add.
 func inSeries(a, b float64) float64 {
 	if !(a > 0 && b > 0) {
 		return 0
@@ -103,10 +105,11 @@ func (o *Offsets) Variance(antenna int) float64 {
 // Spread returns the antennas that are furthest apart, and by how much at least.
 // Chance alone makes that positive less than once in a thousand times.
 func (o *Offsets) Spread() (lowest, highest int, least float64) {
-	z := 2 + 0.4*math.Log(float64(len(o.Mean)))
+	// More antennas give chance more pairs, so each needs more standard deviations.
+	deviations := 2 + 0.4*math.Log(float64(len(o.Mean)))
 	low, high := math.Inf(1), math.Inf(-1)
 	for i, mean := range o.Mean {
-		doubt := z * math.Sqrt(o.Variance(i))
+		doubt := deviations * math.Sqrt(o.Variance(i))
 		if mean+doubt < low {
 			lowest, low = i, mean+doubt
 		}
@@ -123,7 +126,7 @@ func (o *Offsets) Differ(margin float64) bool {
 	return least > margin
 }
 
-func finite(x float64) bool { return x-x == 0 }
+func finite(x float64) bool { return !math.IsNaN(x) && !math.IsInf(x, 0) }
 
 func decibels(ratio float64) float64 { return 10 * math.Log10(ratio) }
 
@@ -134,6 +137,13 @@ func vote(yes bool) float64 {
 		return 1
 	}
 	return 0
+}
+
+func sum(values []float64) (total float64) {
+	for _, v := range values {
+		total += v
+	}
+	return total
 }
 
 func dot(a, b []float64) (sum float64) {

@@ -90,7 +90,8 @@ func (s *Shares) refit(n int) float64 {
 // discount lowers the weights where a path is an antenna's only strong one, and
 // so cannot tell which end it measures.
 func (s *Shares) discount() {
-	var tx, rx [64]float64
+	const mostAntennas = 64
+	var tx, rx [mostAntennas]float64
 	nt, nr := float64(len(s.TX)), float64(len(s.RX))
 	for n, weights := range s.PathWeights {
 		for i, w := range weights {

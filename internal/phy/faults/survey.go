@@ -7,7 +7,9 @@ package faults
 
 import (
 	"fmt"
+	"math"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/smflow/smflow/internal/phy/frame"
@@ -67,9 +69,11 @@ type Survey struct {
 	// Faults is replaced, never changed.
 	Faults []Fault
 
-	config             Config
-	frames, due, spent int
-	examined           int
+	config Config
+	// frames counts all frames, and examined the surveyed ones. due is the next to survey.
+	frames, examined, due int
+	// spent grows with each survey that a suspicion asks for, and shrinks with each other one.
+	spent int
 
 	alignment    alignment
 	imbalance    []imbalance
@@ -120,10 +124,17 @@ func (s *Survey) Examine(f Frame) (changed bool) {
 // Smeared reports whether transmit skew or echoes spill symbols into others, as of
 // the latest frame that [Survey.Align] saw.
 func (s *Survey) Smeared() bool {
+	const strongEcho = 0.01 // beside the signal
 	a := &s.alignment
-	return a.echoMatters && a.echo > 0.01 || a.tx.Differ(linearStep) || s.examined == 0 && slices.Max(a.fit.delays) > slices.Min(a.fit.delays)
+	skewed := a.tx.Differ(linearStep)
+	if s.examined == 0 { // nothing has been pooled yet
+		skewed = skewed || slices.Max(a.fit.delays) > slices.Min(a.fit.delays)
+	}
+	return skewed || a.echoMatters && a.echo > strongEcho
 }
 
+// schedule sets the next frame to survey. Without a reason to look sooner, the gaps
+// double up to widestGap.
 func (s *Survey) schedule(suspicious bool) {
 	correcting := s.Skew != nil || s.Images != nil || s.Weights != nil
 	if (suspicious || correcting && s.examined < settlingFrames) && s.spent < mostInARow {
@@ -148,7 +159,7 @@ func (v *verdict) corrected(code, format string, args ...any) {
 	v.faults = append(v.faults, Fault{Code: code, Text: fmt.Sprintf(format, args...), Corrected: true})
 }
 
-// symptom names what other faults can mimic, and what itself explains none of them.
+// symptom names a fault that others can mimic. It is shown only if none of them is named.
 func (v *verdict) symptom(code, format string, args ...any) {
 	v.faults = append(v.faults, Fault{Code: code, Text: fmt.Sprintf(format, args...), Symptom: true})
 }
@@ -168,9 +179,11 @@ func (s *Survey) name() (suspicious bool) {
 	echoes := s.alignment.echoes(&v) && !interfered
 	skewed := s.alignment.skewedTransmitter(&v)
 	// Clipping leaves faint echoes and a little skew, and echoes or skew a little compression.
+	const compressionByEchoes = 4 // times their amplitude, at most
 	compression := s.compression.Mean()
+	mimicked := s.alignment.tx.Differ(linearStep) || echoes && math.Abs(compression) <= compressionByEchoes*math.Sqrt(s.alignment.spill.power.Mean())
 	switch {
-	case s.clipped(&v) && !s.alignment.tx.Differ(linearStep) && (!echoes || compression*compression > 16*s.alignment.spill.power.Mean()):
+	case s.clipped(&v) && !mimicked:
 		v.name("clipping", "strong symbols are compressed, for the payload has %.1f dB more energy than the known symbols predict; "+
 			"lower the receive gain, or else the transmit gain", decibels(1+compression))
 	case echoes:
@@ -190,7 +203,10 @@ func (s *Survey) name() (suspicious bool) {
 
 // antennas lists some of one end's antennas, as in "transmit antennas 1 and 3".
 func antennas(end string, indices []int) string {
-	names := strings.Fields(strings.Trim(fmt.Sprint(indices), "[]"))
+	var names []string
+	for _, index := range indices {
+		names = append(names, strconv.Itoa(index))
+	}
 	last := len(names) - 1
 	if last == 0 {
 		return end + " antenna " + names[0]
