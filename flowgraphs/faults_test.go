@@ -251,7 +251,8 @@ func TestALiveChangeDrawsNoFinding(t *testing.T) {
 	g := build(t, "impaired", onABench+"sps=4 frames=60 snr_db=28", graph.Options{})
 	// Two dips, each of a few frames, would otherwise pass for bursts.
 	for k, seconds := range []float64{0.0305, 0.0352, 0.05, 0.056} {
-		require.NoError(t, g.Change(graph.Change{Time: seconds, Name: "noise.snr_db", Value: []string{"14", "28"}[k%2]}))
+		_, err := g.Change(graph.Change{Time: seconds, Name: "noise.snr_db", Value: []string{"14", "28"}[k%2]})
+		require.NoError(t, err)
 	}
 	require.Greater(t, finish(t, g).SymbolErrors, int64(100))
 	require.Empty(t, g.Findings())

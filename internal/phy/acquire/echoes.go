@@ -2,6 +2,7 @@ package acquire
 
 import (
 	"math/cmplx"
+	"slices"
 
 	"github.com/smflow/smflow/internal/dsp"
 )
@@ -34,7 +35,10 @@ type residue struct {
 type impurity struct{ ofNoise, ofSignal float64 }
 
 // measure takes some rows of what was sent and received.
-func (c *echoCheck) measure(sent, received [][]complex64, rows span) (r residue) {
+func (c *echoCheck) measure(sent, received [][]complex64, rows span, blind bool) (r residue) {
+	if blind { // noise gives magnitudes a mean, which is fitted as one more antenna
+		sent = append(slices.Clip(sent), slices.Repeat([]complex64{1}, rows.to))
+	}
 	if c.fit == nil {
 		c.fit = newGainFit(len(sent), len(received))
 	}

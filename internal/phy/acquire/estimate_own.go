@@ -251,7 +251,12 @@ func (o *ownFit) findEchoes() {
 	for n, lane := range sent {
 		dsp.AddScaled(lane, o.plan.Symbols[n], 1)
 	}
-	found := o.echoes.measure(sent, o.steady, span{0, o.plan.Len()})
+	for _, k := range o.plan.Rows(frame.HeaderChip) { // which energies cannot explain
+		for _, lane := range o.steady {
+			lane[k] = 0
+		}
+	}
+	found := o.echoes.measure(sent, o.steady, span{0, o.plan.Len()}, o.blind)
 	o.spill.Add(found.echoes.ofNoise > notableEchoes, found.echoes.ofSignal)
 	o.antennas.echoing.Vote(found.echoes.ofNoise > notableEchoes)
 	// White noise resembles itself by about 1/√rows.

@@ -105,7 +105,7 @@ func (s *stockFit) measureNoise(moving bool) {
 	}
 	s.Noise = w.weigh()
 	if w.judge(snr, s.blind); w.notable() && s.examinesFrame() {
-		found := s.echoes.measure(s.keyedSymbols(), s.symbols, span{0, frame.HeadLength})
+		found := s.echoes.measure(s.keyedSymbols(), s.symbols, span{0, frame.HeadLength}, s.blind)
 		w.echoing.Vote(found.echoes.ofNoise > notableEchoes)
 	}
 }
