@@ -48,7 +48,7 @@ func (b *Select) Setup(*graph.Env) error {
 	// The lanes come in groups, with one lane of each group for each antenna.
 	available := format.Lanes
 	if b.In.Item() == observation {
-		reception, err := stream.ReceptionOf(format, "in")
+		reception, err := stream.AnyReceptionOf(format, "in")
 		if err != nil {
 			return err
 		}

@@ -43,7 +43,7 @@ func (b *FIR) Run(context.Context) error {
 	power := make([]float32, len(b.Taps))
 	dsp.Energy(power, b.Taps)
 	delay, history := int64(slices.Index(power, slices.Max(power))), int64(len(b.Taps)-1)
-	input, filters := graph.NewWindow(&b.In, int(history)), graph.NewParallel(&b.In, &b.Out, b.newFilter)
+	input, filters := graph.NewWindow(&b.In, int(history)), graph.NewParallel(&b.In, &b.Out, b.newFilter).Carry(1, 1)
 	for wanted := true; wanted; {
 		from := filters.Offset()
 		more := input.Fill(from + 1)

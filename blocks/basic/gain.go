@@ -42,10 +42,12 @@ func (*Gain) KeepsBand() bool { return true }
 
 // Run implements [graph.Block].
 func (b *Gain) Run(context.Context) error {
-	return graph.Update(&b.In, &b.Out, func(dst, src *graph.Chunk[complex64]) {
-		factor := complex64(cmplx.Rect(math.Pow(10, b.GainDB/20), b.PhaseDeg*math.Pi/180))
-		for i, lane := range src.Lanes {
-			dsp.Scale(dst.Lanes[i], lane, factor)
-		}
-	})
+	return graph.CarriedUpdate(&b.In, &b.Out, func() graph.Fill[complex64, complex64] { return b.scale })
+}
+
+func (b *Gain) scale(dst, src *graph.Chunk[complex64]) {
+	factor := complex64(cmplx.Rect(math.Pow(10, b.GainDB/20), b.PhaseDeg*math.Pi/180))
+	for i, lane := range src.Lanes {
+		dsp.Scale(dst.Lanes[i], lane, factor)
+	}
 }

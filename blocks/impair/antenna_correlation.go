@@ -134,14 +134,15 @@ func (a *AntennaCorrelation) Run(context.Context) error {
 		return a.passThrough()
 	}
 	root := correlationRoot(a.Rho, a.In.Format().Lanes)
-	return graph.Map(&a.In, &a.Out, func(dst, src *chunk) {
+	mix := func(dst, src *chunk) {
 		for i, lane := range dst.Lanes {
 			dsp.Scale(lane, src.Lanes[0], root[i][0])
 			for j := 1; j < len(root); j++ {
 				dsp.AddScaled(lane, src.Lanes[j], root[i][j])
 			}
 		}
-	})
+	}
+	return graph.CarriedMap(&a.In, &a.Out, func() fill { return mix })
 }
 
 // correlationRoot returns the symmetric square root of R, which unlike a

@@ -70,9 +70,11 @@ func (c *CarrierOffset) KeepsBand() bool { return c.Idle() && !c.live }
 // Run implements [graph.Block].
 func (c *CarrierOffset) Run(context.Context) error {
 	off := func() bool { return !slices.ContainsFunc(c.oscillators, dsp.Oscillator.Turns) }
-	return c.update(off, func(dst, src *chunk) {
-		for i, lane := range src.Lanes {
-			c.oscillators[i].Shift(dst.Lanes[i], lane, src.Offset)
-		}
-	})
+	return c.update(off, func() fill { return c.shift })
+}
+
+func (c *CarrierOffset) shift(dst, src *chunk) {
+	for i, lane := range src.Lanes {
+		c.oscillators[i].Shift(dst.Lanes[i], lane, src.Offset)
+	}
 }

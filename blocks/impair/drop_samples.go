@@ -82,10 +82,15 @@ func (d *DropSamples) starts() func() int64 {
 }
 
 // KeepsBand tells a later block that interpolates whether this one adds no frequency.
-func (d *DropSamples) KeepsBand() bool { return d.Every == 0 && len(d.At) == 0 }
+func (d *DropSamples) KeepsBand() bool { return d.off() }
+
+func (d *DropSamples) off() bool { return d.Every == 0 && len(d.At) == 0 }
 
 // Run implements [graph.Block].
 func (d *DropSamples) Run(context.Context) error {
+	if d.off() {
+		return d.passThrough()
+	}
 	nextStart := d.starts()
 	var at, missing int64
 	for start := nextStart(); ; start = nextStart() {

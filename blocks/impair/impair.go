@@ -14,7 +14,10 @@ import (
 	"github.com/smflow/smflow/graph"
 )
 
-type chunk = graph.Chunk[complex64]
+type (
+	chunk = graph.Chunk[complex64]
+	fill  = graph.Fill[complex64, complex64]
+)
 
 // ports is the input and output of an impairment.
 type ports struct {
@@ -29,28 +32,34 @@ func (p *ports) keepFormat(env *graph.Env) {
 	p.Out.SetFormat(p.In.Format())
 }
 
-// update is the Run of a block that works in place, and leaves the samples as they
-// are for as long as off holds.
-func (p *ports) update(off func() bool, fill func(dst, src *chunk)) error {
+// update is the Run of a block that works in place on any stretch of the stream,
+// and leaves the samples as they are for as long as off holds. newFill is called
+// for each core, and again after a change.
+func (p *ports) update(off func() bool, newFill func() fill) error {
 	if off() && !p.live {
 		return p.passThrough()
 	}
-	return graph.Update(&p.In, &p.Out, func(dst, src *chunk) {
-		if !off() {
-			fill(dst, src)
-			return
+	return graph.CarriedUpdate(&p.In, &p.Out, func() fill {
+		if off() {
+			return copyLanes[complex64]
 		}
-		for i, lane := range src.Lanes {
-			copy(dst.Lanes[i], lane)
-		}
+		return newFill()
 	})
 }
 
+func copyLanes[T any](dst, src *graph.Chunk[T]) {
+	for i, lane := range src.Lanes {
+		copy(dst.Lanes[i], lane)
+	}
+}
+
 // eachLane is update for a block that treats every sample alike.
-func (p *ports) eachLane(off func() bool, fill func(lane int, dst, src []complex64)) error {
-	return p.update(off, func(dst, src *chunk) {
-		for i, lane := range src.Lanes {
-			fill(i, dst.Lanes[i], lane)
+func (p *ports) eachLane(off func() bool, fillLane func(lane int, dst, src []complex64)) error {
+	return p.update(off, func() fill {
+		return func(dst, src *chunk) {
+			for i, lane := range src.Lanes {
+				fillLane(i, dst.Lanes[i], lane)
+			}
 		}
 	})
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"math"
 	"slices"
+	"sync"
 
 	"github.com/smflow/smflow/graph"
 	"github.com/smflow/smflow/graph/flowfile"
@@ -39,7 +40,7 @@ type Interference struct {
 	env        *graph.Env
 	rms, width float64
 	carrier    dsp.Oscillator
-	band       func(dst []complex64, offset int64) // made for width when it is first needed
+	band       func() *resample.Resampler // for width, made when it is first needed
 	key        rng.Key
 }
 
@@ -62,7 +63,7 @@ func (b *Interference) Adjust(at int64) (err error) {
 	if err != nil {
 		return err
 	}
-	b.width, b.band = 0, nil
+	b.width = 0
 	if rate := b.In.Format().Rate; b.BandwidthHz > 0 {
 		if rate == 0 {
 			return errNoRate("bandwidth_hz")
@@ -72,6 +73,7 @@ func (b *Interference) Adjust(at int64) (err error) {
 				b.BandwidthHz, rate, rate/resample.MaxStep, rate)
 		}
 	}
+	b.band = sync.OnceValue(func() *resample.Resampler { return resample.New(b.width) })
 	if b.rms, err = b.amplitude(b.In.Format(), b.LevelDB); err == nil {
 		b.key = rng.NewKey(b.Seed, b.env.Trial().Index, b.env.Name())
 		b.carrier.Tune(cycles, at)
@@ -86,43 +88,37 @@ func (b *Interference) Idle() bool { return math.IsInf(b.LevelDB, -1) }
 func (b *Interference) KeepsBand() bool { return b.Idle() && !b.live }
 
 // Run implements [graph.Block].
-func (b *Interference) Run(context.Context) error {
-	var wave []complex64
-	return b.update(b.Idle, func(dst, src *chunk) {
-		wave = slices.Grow(wave[:0], src.Len())[:src.Len()]
-		b.baseband(wave, src.Offset)
-		b.carrier.Shift(wave, wave, src.Offset)
-		for i, lane := range dst.Lanes {
-			copy(lane, src.Lanes[i])
-			dsp.AddScaled(lane, wave, complex64(complex(b.rms, 0)*dsp.Turn(b.key.Uniform(uint64(i)))))
-		}
-	})
-}
+func (b *Interference) Run(context.Context) error { return b.update(b.Idle, b.newFill) }
 
-func (b *Interference) baseband(dst []complex64, offset int64) {
-	if b.width == 0 {
+func (b *Interference) newFill() fill {
+	baseband := func(dst []complex64, _ int64) {
 		clear(dst)
 		dsp.AddConst(dst, dst, 1)
-		return
 	}
-	if b.band == nil {
-		b.band = noiseBand(b.key.Sub(0), b.width, b.Out.Size())
+	if b.width > 0 {
+		baseband = noiseBand(b.key.Sub(0), b.band())
 	}
-	b.band(dst, offset)
+	var wave []complex64
+	return func(dst, src *chunk) {
+		wave = slices.Grow(wave[:0], src.Len())[:src.Len()]
+		baseband(wave, src.Offset)
+		b.carrier.Shift(wave, wave, src.Offset)
+		copyLanes(dst, src)
+		for i, lane := range dst.Lanes {
+			dsp.AddScaled(lane, wave, complex64(complex(b.rms, 0)*dsp.Turn(b.key.Uniform(uint64(i)))))
+		}
+	}
 }
 
-// noiseBand returns a source of unit power: white noise at width times the
-// sample rate, interpolated. It gives up to most samples a call.
-func noiseBand(key rng.Key, width float64, most int) func(dst []complex64, offset int64) {
-	r := resample.New(width)
+// noiseBand returns a source of unit power: white noise, interpolated by r.
+func noiseBand(key rng.Key, r *resample.Resampler) func(dst []complex64, offset int64) {
 	sigma := float32(math.Sqrt(0.5 / r.NoiseGain()))
-	scratch := make([]int32, 2*most)
 	var white []complex64
 	return func(dst []complex64, offset int64) {
 		first := r.First(offset)
 		n := int(r.First(offset+int64(len(dst))-1)-first) + r.Taps()
 		white = slices.Grow(white[:0], n)[:n]
 		key.Normal(dsp.Floats(white), 2*uint64(first+int64(r.Taps())), sigma)
-		r.Filter([][]complex64{dst}, func(int) []complex64 { return white }, offset, scratch)
+		r.Filter([][]complex64{dst}, [][]complex64{white}, first, offset)
 	}
 }

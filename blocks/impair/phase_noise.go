@@ -57,13 +57,19 @@ func (p *PhaseNoise) KeepsBand() bool { return p.LinewidthHz == 0 && !p.live }
 
 // Run implements [graph.Block].
 func (p *PhaseNoise) Run(context.Context) error {
+	if p.linewidth == 0 && !p.live {
+		return p.passThrough()
+	}
 	phases := make([]int64, p.In.Format().Lanes)
 	var steps []float32
 	var carrier []complex64
 	// A phase that has wandered stays where it is when the linewidth returns to 0.
 	wandered := false
-	return p.update(func() bool { return p.linewidth == 0 && !wandered }, func(dst, src *chunk) {
-		wandered = true
+	return graph.Update(&p.In, &p.Out, func(dst, src *chunk) {
+		if wandered = wandered || p.linewidth != 0; !wandered {
+			copyLanes(dst, src)
+			return
+		}
 		sigma := float32(math.Sqrt(p.linewidth/(2*math.Pi)) * (1 << turnBits))
 		steps, carrier = slices.Grow(steps[:0], src.Len())[:src.Len()], slices.Grow(carrier[:0], src.Len())[:src.Len()]
 		for i, lane := range src.Lanes {

@@ -105,13 +105,15 @@ func convert[T any](q *anyQuantizer, quantize func(dst, src []T, bits int, fullS
 	if q.Bits == 0 && !q.live {
 		return graph.Pass(in, out)
 	}
-	return graph.Update(in, out, func(dst, src *graph.Chunk[T]) {
+	round := func(dst, src *graph.Chunk[T]) {
 		for i, lane := range src.Lanes {
-			if q.Bits == 0 {
-				copy(dst.Lanes[i], lane)
-			} else {
-				quantize(dst.Lanes[i], lane, q.Bits, q.fullScale)
-			}
+			quantize(dst.Lanes[i], lane, q.Bits, q.fullScale)
 		}
+	}
+	return graph.CarriedUpdate(in, out, func() graph.Fill[T, T] {
+		if q.Bits == 0 {
+			return copyLanes[T]
+		}
+		return round
 	})
 }

@@ -42,7 +42,7 @@ type PrecoderChooser struct {
 	In            graph.In[stream.Observation] `help:"observations from the estimator"`
 	Progress      graph.In[stream.Progress]    `help:"from the sync block, to learn of lost frames"`
 	Out           graph.Out[float64]           `help:"the number of the precoder for each frame, from 0"`
-	Precoders     string                       `param:"precoders" help:"as on the precoder block; empty to do nothing"`
+	Precoders     string                       `param:"precoders" default:"none" help:"as on the precoder block; none to do nothing"`
 	FeedbackDelay int                          `param:"feedback_delay" default:"2" min:"1" max:"4000" help:"frames from a choice to its effect"`
 	Detector      string                       `param:"detector" default:"ed-ml" help:"for which to choose: c-ml and mrc keep complex values apart, and any other magnitudes"`
 	Gap           int                          `param:"gap" min:"0" max:"1e9" help:"as on the framer"`
@@ -60,7 +60,9 @@ func (b *PrecoderChooser) Idle() bool { return propagation.Open(b.Precoders) }
 func (b *PrecoderChooser) Setup(env *graph.Env) (err error) {
 	format := b.In.Format()
 	if b.Idle() {
-		env.Unused("feedback_delay", "without precoders")
+		if env.Chosen("feedback_delay") { // a flowgraph may have a default of its own
+			env.Unused("feedback_delay", "without precoders")
+		}
 		b.Out.SetFormat(graph.Format{Lanes: 1})
 		return nil
 	}

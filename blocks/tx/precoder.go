@@ -36,7 +36,7 @@ type Precoder struct {
 	In        graph.In[complex64]  `help:"frames, a lane for each antenna"`
 	Choices   graph.In[float64]    `backward:"true" optional:"true" help:"the number of the precoder for each frame, from 0"`
 	Out       graph.Out[complex64] `help:"the same frames, scaled"`
-	Precoders string               `param:"precoders" help:"power-2, power-4, power-8, power-16, or an array file of diagonal matrices, of shape (choices, nt, nt); empty to do nothing"`
+	Precoders string               `param:"precoders" default:"none" help:"power-2, power-4, power-8, power-16, or an array file of diagonal matrices, of shape (choices, nt, nt); none to do nothing"`
 	Result    graph.Result[PrecoderReport]
 
 	gains [][]complex64 // for each choice and antenna
@@ -69,6 +69,7 @@ func (b *Precoder) Setup(env *graph.Env) error {
 	if err != nil {
 		return err
 	}
+	propagation.NoteAbruptFrames(env, format, "precoder")
 	if env.Trial().Length > 0 {
 		env.Notef("each batch of a sweep begins with feedback_delay frames that have had no feedback, and they count; " +
 			"where they hold most of the errors, use smflow run with many frames")

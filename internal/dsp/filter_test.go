@@ -66,7 +66,7 @@ type filterCase struct {
 
 var hotFilters = []filterCase{
 	{"145/6", randomTaps(145), 6}, {"16/2", randomTaps(16), 2}, {"24/2", randomTaps(24), 2},
-	{"16/1", randomTaps(16), 1}, {"24/1", randomTaps(24), 1}, {"27/4", randomTaps(27), 4},
+	{"8/1", randomTaps(8), 1}, {"16/1", randomTaps(16), 1}, {"24/1", randomTaps(24), 1}, {"27/4", randomTaps(27), 4},
 }
 
 func TestFIRIsTheSameHoweverCallsAreSplit(t *testing.T) {
@@ -153,20 +153,66 @@ func TestPolyphase(t *testing.T) {
 		starts[k], rows[k] = int32(k*13/phases), int32(k*13%phases)
 	}
 	simdtest.Each(t, func(t *testing.T) {
-		all := make([]complex64, len(starts))
-		Polyphase(all, src, bank, taps, starts, rows)
-		for k := range all {
-			checkFIR(t, bank[rows[k]*taps:][:taps], 1, all[k:k+1], src[starts[k]:])
+		alone := func(dst, src []complex64, bank []float32, offset int) {
+			Polyphase([2][]complex64{dst, dst}, [2][]complex64{src, src}, bank, taps, starts[offset:], rows[offset:])
+		}
+		sources, all := [2][]complex64{src, noise(16, 1100)}, [2][]complex64{}
+		for i, src := range sources {
+			all[i] = make([]complex64, len(starts))
+			alone(all[i], src, bank, 0)
+			for k := range starts {
+				checkFIR(t, bank[rows[k]*taps:][:taps], 1, all[i][k:k+1], src[starts[k]:])
+			}
 		}
 		simdtest.Shapes(func(n, offset int) {
-			dst, whole := simdtest.Padded(make([]complex64, n), offset, sentinel)
-			Polyphase(dst, src, bank, taps, starts[offset:], rows[offset:])
-			if _, want := simdtest.Padded(all[offset:][:n], offset, sentinel); simdtest.Differ(Floats(want), Floats(whole)) >= 0 {
-				t.Fatalf("length %d, offset %d differs", n, offset)
+			var dst, whole [2][]complex64
+			for i := range dst {
+				dst[i], whole[i] = simdtest.Padded(make([]complex64, n), offset, sentinel)
+			}
+			Polyphase(dst, sources, bank, taps, starts[offset:], rows[offset:])
+			for i := range dst {
+				if _, want := simdtest.Padded(all[i][offset:][:n], offset, sentinel); simdtest.Differ(Floats(want), Floats(whole[i])) >= 0 {
+					t.Fatalf("lane %d, length %d, offset %d differs", i, n, offset)
+				}
 			}
 		})
-		assert.Panics(t, func() { Polyphase(all, src[:starts[527]+taps-1], bank, taps, starts, rows) })
-		assert.Panics(t, func() { Polyphase(all, src, bank[1:], taps, starts, rows) })
+		assert.Panics(t, func() { alone(all[0], src[:starts[527]+taps-1], bank, 0) })
+		assert.Panics(t, func() { alone(all[0], src, bank[1:], 0) })
+	})
+}
+
+func TestJoinReal(t *testing.T) {
+	simdtest.Each(t, func(t *testing.T) {
+		const n = 37
+		a, b, dst := make([]complex64, n), make([]complex64, n), make([]complex64, n)
+		for k := range n {
+			a[k], b[k] = complex(float32(k), 0), -complex(float32(2*k), 0)
+		}
+		require.True(t, JoinReal(dst, a, b))
+		for k := range n {
+			require.Equal(t, complex(float32(k), float32(-2*k)), dst[k])
+			for _, x := range [][]complex64{a, b} {
+				x[k] += 1e-9i
+				require.False(t, JoinReal(make([]complex64, n), a, b))
+				x[k] -= 1e-9i
+			}
+		}
+	})
+}
+
+func TestQuantize(t *testing.T) {
+	src := Floats(noise(17, 300))
+	src[5], src[6], src[7] = float32(math.NaN()), float32(math.Inf(-1)), 0
+	simdtest.Each(t, func(t *testing.T) {
+		for n := 8; n < 150; n++ {
+			dst, whole := simdtest.Padded(make([]float32, n), n%16, 77)
+			Quantize(dst, src, 0.25, -4, 4)
+			require.EqualValues(t, 77, whole[n%16+n])
+			for k, got := range dst {
+				want := math.Max(-0.875, math.Min(0.875, math.Floor(float64(src[k])*4)/4+0.125))
+				require.True(t, float64(got) == want || k == 5 && math.IsNaN(float64(got)), "%g became %g", src[k], got)
+			}
+		}
 	})
 }
 

@@ -86,6 +86,38 @@ func polyphaseAVX2(dst []complex64, src []complex64, bank []float32, taps int, s
 //go:noescape
 func polyphaseAVX512(dst []complex64, src []complex64, bank []float32, taps int, starts []int32, rows []int32) int
 
+func polyphasePairVector(dst []complex64, src []complex64, bank []float32, taps int, starts []int32, rows []int32, dst2 []complex64, src2 []complex64) int {
+	switch simd.Active {
+	case simd.AVX512:
+		return polyphasePairAVX512(dst, src, bank, taps, starts, rows, dst2, src2)
+	case simd.AVX2:
+		return polyphasePairAVX2(dst, src, bank, taps, starts, rows, dst2, src2)
+	}
+	return 0
+}
+
+//go:noescape
+func polyphasePairAVX2(dst []complex64, src []complex64, bank []float32, taps int, starts []int32, rows []int32, dst2 []complex64, src2 []complex64) int
+
+//go:noescape
+func polyphasePairAVX512(dst []complex64, src []complex64, bank []float32, taps int, starts []int32, rows []int32, dst2 []complex64, src2 []complex64) int
+
+func largestVector(indices []int32, largest *[16]uint32) int {
+	switch simd.Active {
+	case simd.AVX512:
+		return largestAVX512(indices, largest)
+	case simd.AVX2:
+		return largestAVX2(indices, largest)
+	}
+	return 0
+}
+
+//go:noescape
+func largestAVX2(indices []int32, largest *[16]uint32) int
+
+//go:noescape
+func largestAVX512(indices []int32, largest *[16]uint32) int
+
 func shortStep1Depth1Vector(dst []complex64, src []complex64, taps []float32, offsets []int) int {
 	switch simd.Active {
 	case simd.AVX512:
@@ -210,6 +242,22 @@ func unstripeVector(dst []complex64, rows [][4]complex64, starts *[4]int, count 
 //go:noescape
 func unstripeAVX2(dst []complex64, rows [][4]complex64, starts *[4]int, count int, stride int) int
 
+func stripedFilterPairVector(dst [][4]complex64, src [][4]complex64, pairs [][4]uint32, count int, srcStride int, dstStride int, ahead uintptr, apart int, pace int) int {
+	switch simd.Active {
+	case simd.AVX512:
+		return stripedFilterPairAVX512(dst, src, pairs, count, srcStride, dstStride, ahead, apart, pace)
+	case simd.AVX2:
+		return stripedFilterPairAVX2(dst, src, pairs, count, srcStride, dstStride, ahead, apart, pace)
+	}
+	return 0
+}
+
+//go:noescape
+func stripedFilterPairAVX2(dst [][4]complex64, src [][4]complex64, pairs [][4]uint32, count int, srcStride int, dstStride int, ahead uintptr, apart int, pace int) int
+
+//go:noescape
+func stripedFilterPairAVX512(dst [][4]complex64, src [][4]complex64, pairs [][4]uint32, count int, srcStride int, dstStride int, ahead uintptr, apart int, pace int) int
+
 func scaleVector(dst []complex64, src []complex64, re float32, im float32) int {
 	switch simd.Active {
 	case simd.AVX512:
@@ -321,6 +369,22 @@ func splitAVX2(re []float32, im []float32, src []complex64, scale float32) int
 
 //go:noescape
 func splitAVX512(re []float32, im []float32, src []complex64, scale float32) int
+
+func joinRealVector(dst []complex64, a []complex64, b []complex64, imaginary *[16]uint32) int {
+	switch simd.Active {
+	case simd.AVX512:
+		return joinRealAVX512(dst, a, b, imaginary)
+	case simd.AVX2:
+		return joinRealAVX2(dst, a, b, imaginary)
+	}
+	return 0
+}
+
+//go:noescape
+func joinRealAVX2(dst []complex64, a []complex64, b []complex64, imaginary *[16]uint32) int
+
+//go:noescape
+func joinRealAVX512(dst []complex64, a []complex64, b []complex64, imaginary *[16]uint32) int
 
 func fillVector(dst []float32, v float32) int {
 	switch simd.Active {

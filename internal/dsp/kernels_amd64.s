@@ -1111,14 +1111,13 @@ TEXT ·polyphaseAVX2(SB), $0-136
 	MOVQ $+0, AX
 	MOVQ taps+72(FP), CX
 	MOVQ bank_base+48(FP), DX
-	MOVQ src_base+24(FP), BX
-	MOVQ starts_base+80(FP), SI
-	MOVQ rows_base+104(FP), DI
-	MOVQ dst_len+8(FP), R8
+	MOVQ starts_base+80(FP), BX
+	MOVQ rows_base+104(FP), SI
+	MOVQ dst_len+8(FP), DI
 
 l1:
-	LEAQ         8(AX), R9
-	CMPQ         R9, R8
+	LEAQ         8(AX), R8
+	CMPQ         R8, DI
 	JGT          l2
 	VBROADCASTSS constant0<>+0(SB), Y0
 	VBROADCASTSS constant0<>+0(SB), Y1
@@ -1128,191 +1127,199 @@ l1:
 	VBROADCASTSS constant0<>+0(SB), Y5
 	VBROADCASTSS constant0<>+0(SB), Y6
 	VBROADCASTSS constant0<>+0(SB), Y7
-	MOVQ         $+0, R11
+	MOVQ         $+0, R10
+	MOVLQSX      (BX)(AX*4), R8
 	MOVLQSX      (SI)(AX*4), R9
-	MOVLQSX      (DI)(AX*4), R10
-	IMULQ        CX, R10
-	LEAQ         (BX)(R9*8), R9
-	LEAQ         (DX)(R10*4), R10
+	IMULQ        CX, R9
+	LEAQ         (DX)(R9*4), R9
+	MOVQ         src_base+24(FP), R11
+	LEAQ         (R11)(R8*8), R8
 
 l3:
-	VPMOVZXDQ   (R10)(R11*4), Y8
+	VPMOVZXDQ   (R9)(R10*4), Y8
 	VMOVSLDUP   Y8, Y8
-	VFMADD231PS (R9)(R11*8), Y8, Y0
-	VPMOVZXDQ   16(R10)(R11*4), Y8
+	VFMADD231PS (R8)(R10*8), Y8, Y0
+	VPMOVZXDQ   16(R9)(R10*4), Y8
 	VMOVSLDUP   Y8, Y8
-	VFMADD231PS 32(R9)(R11*8), Y8, Y0
-	VPMOVZXDQ   32(R10)(R11*4), Y8
+	VFMADD231PS 32(R8)(R10*8), Y8, Y0
+	VPMOVZXDQ   32(R9)(R10*4), Y8
 	VMOVSLDUP   Y8, Y8
-	VFMADD231PS 64(R9)(R11*8), Y8, Y0
-	VPMOVZXDQ   48(R10)(R11*4), Y8
+	VFMADD231PS 64(R8)(R10*8), Y8, Y0
+	VPMOVZXDQ   48(R9)(R10*4), Y8
 	VMOVSLDUP   Y8, Y8
-	VFMADD231PS 96(R9)(R11*8), Y8, Y0
-	ADDQ        $+16, R11
-	CMPQ        R11, CX
+	VFMADD231PS 96(R8)(R10*8), Y8, Y0
+	ADDQ        $+16, R10
+	CMPQ        R10, CX
 	JLT         l3
-	MOVQ        $+0, R11
+	MOVQ        $+0, R10
+	MOVLQSX     4(BX)(AX*4), R8
 	MOVLQSX     4(SI)(AX*4), R9
-	MOVLQSX     4(DI)(AX*4), R10
-	IMULQ       CX, R10
-	LEAQ        (BX)(R9*8), R9
-	LEAQ        (DX)(R10*4), R10
+	IMULQ       CX, R9
+	LEAQ        (DX)(R9*4), R9
+	MOVQ        src_base+24(FP), R11
+	LEAQ        (R11)(R8*8), R8
 
 l4:
-	VPMOVZXDQ   (R10)(R11*4), Y8
+	VPMOVZXDQ   (R9)(R10*4), Y8
 	VMOVSLDUP   Y8, Y8
-	VFMADD231PS (R9)(R11*8), Y8, Y1
-	VPMOVZXDQ   16(R10)(R11*4), Y8
+	VFMADD231PS (R8)(R10*8), Y8, Y1
+	VPMOVZXDQ   16(R9)(R10*4), Y8
 	VMOVSLDUP   Y8, Y8
-	VFMADD231PS 32(R9)(R11*8), Y8, Y1
-	VPMOVZXDQ   32(R10)(R11*4), Y8
+	VFMADD231PS 32(R8)(R10*8), Y8, Y1
+	VPMOVZXDQ   32(R9)(R10*4), Y8
 	VMOVSLDUP   Y8, Y8
-	VFMADD231PS 64(R9)(R11*8), Y8, Y1
-	VPMOVZXDQ   48(R10)(R11*4), Y8
+	VFMADD231PS 64(R8)(R10*8), Y8, Y1
+	VPMOVZXDQ   48(R9)(R10*4), Y8
 	VMOVSLDUP   Y8, Y8
-	VFMADD231PS 96(R9)(R11*8), Y8, Y1
-	ADDQ        $+16, R11
-	CMPQ        R11, CX
+	VFMADD231PS 96(R8)(R10*8), Y8, Y1
+	ADDQ        $+16, R10
+	CMPQ        R10, CX
 	JLT         l4
-	MOVQ        $+0, R11
+	MOVQ        $+0, R10
+	MOVLQSX     8(BX)(AX*4), R8
 	MOVLQSX     8(SI)(AX*4), R9
-	MOVLQSX     8(DI)(AX*4), R10
-	IMULQ       CX, R10
-	LEAQ        (BX)(R9*8), R9
-	LEAQ        (DX)(R10*4), R10
+	IMULQ       CX, R9
+	LEAQ        (DX)(R9*4), R9
+	MOVQ        src_base+24(FP), R11
+	LEAQ        (R11)(R8*8), R8
 
 l5:
-	VPMOVZXDQ   (R10)(R11*4), Y8
+	VPMOVZXDQ   (R9)(R10*4), Y8
 	VMOVSLDUP   Y8, Y8
-	VFMADD231PS (R9)(R11*8), Y8, Y2
-	VPMOVZXDQ   16(R10)(R11*4), Y8
+	VFMADD231PS (R8)(R10*8), Y8, Y2
+	VPMOVZXDQ   16(R9)(R10*4), Y8
 	VMOVSLDUP   Y8, Y8
-	VFMADD231PS 32(R9)(R11*8), Y8, Y2
-	VPMOVZXDQ   32(R10)(R11*4), Y8
+	VFMADD231PS 32(R8)(R10*8), Y8, Y2
+	VPMOVZXDQ   32(R9)(R10*4), Y8
 	VMOVSLDUP   Y8, Y8
-	VFMADD231PS 64(R9)(R11*8), Y8, Y2
-	VPMOVZXDQ   48(R10)(R11*4), Y8
+	VFMADD231PS 64(R8)(R10*8), Y8, Y2
+	VPMOVZXDQ   48(R9)(R10*4), Y8
 	VMOVSLDUP   Y8, Y8
-	VFMADD231PS 96(R9)(R11*8), Y8, Y2
-	ADDQ        $+16, R11
-	CMPQ        R11, CX
+	VFMADD231PS 96(R8)(R10*8), Y8, Y2
+	ADDQ        $+16, R10
+	CMPQ        R10, CX
 	JLT         l5
-	MOVQ        $+0, R11
+	MOVQ        $+0, R10
+	MOVLQSX     12(BX)(AX*4), R8
 	MOVLQSX     12(SI)(AX*4), R9
-	MOVLQSX     12(DI)(AX*4), R10
-	IMULQ       CX, R10
-	LEAQ        (BX)(R9*8), R9
-	LEAQ        (DX)(R10*4), R10
+	IMULQ       CX, R9
+	LEAQ        (DX)(R9*4), R9
+	MOVQ        src_base+24(FP), R11
+	LEAQ        (R11)(R8*8), R8
 
 l6:
-	VPMOVZXDQ   (R10)(R11*4), Y8
+	VPMOVZXDQ   (R9)(R10*4), Y8
 	VMOVSLDUP   Y8, Y8
-	VFMADD231PS (R9)(R11*8), Y8, Y3
-	VPMOVZXDQ   16(R10)(R11*4), Y8
+	VFMADD231PS (R8)(R10*8), Y8, Y3
+	VPMOVZXDQ   16(R9)(R10*4), Y8
 	VMOVSLDUP   Y8, Y8
-	VFMADD231PS 32(R9)(R11*8), Y8, Y3
-	VPMOVZXDQ   32(R10)(R11*4), Y8
+	VFMADD231PS 32(R8)(R10*8), Y8, Y3
+	VPMOVZXDQ   32(R9)(R10*4), Y8
 	VMOVSLDUP   Y8, Y8
-	VFMADD231PS 64(R9)(R11*8), Y8, Y3
-	VPMOVZXDQ   48(R10)(R11*4), Y8
+	VFMADD231PS 64(R8)(R10*8), Y8, Y3
+	VPMOVZXDQ   48(R9)(R10*4), Y8
 	VMOVSLDUP   Y8, Y8
-	VFMADD231PS 96(R9)(R11*8), Y8, Y3
-	ADDQ        $+16, R11
-	CMPQ        R11, CX
+	VFMADD231PS 96(R8)(R10*8), Y8, Y3
+	ADDQ        $+16, R10
+	CMPQ        R10, CX
 	JLT         l6
-	MOVQ        $+0, R11
+	MOVQ        $+0, R10
+	MOVLQSX     16(BX)(AX*4), R8
 	MOVLQSX     16(SI)(AX*4), R9
-	MOVLQSX     16(DI)(AX*4), R10
-	IMULQ       CX, R10
-	LEAQ        (BX)(R9*8), R9
-	LEAQ        (DX)(R10*4), R10
+	IMULQ       CX, R9
+	LEAQ        (DX)(R9*4), R9
+	MOVQ        src_base+24(FP), R11
+	LEAQ        (R11)(R8*8), R8
 
 l7:
-	VPMOVZXDQ   (R10)(R11*4), Y8
+	VPMOVZXDQ   (R9)(R10*4), Y8
 	VMOVSLDUP   Y8, Y8
-	VFMADD231PS (R9)(R11*8), Y8, Y4
-	VPMOVZXDQ   16(R10)(R11*4), Y8
+	VFMADD231PS (R8)(R10*8), Y8, Y4
+	VPMOVZXDQ   16(R9)(R10*4), Y8
 	VMOVSLDUP   Y8, Y8
-	VFMADD231PS 32(R9)(R11*8), Y8, Y4
-	VPMOVZXDQ   32(R10)(R11*4), Y8
+	VFMADD231PS 32(R8)(R10*8), Y8, Y4
+	VPMOVZXDQ   32(R9)(R10*4), Y8
 	VMOVSLDUP   Y8, Y8
-	VFMADD231PS 64(R9)(R11*8), Y8, Y4
-	VPMOVZXDQ   48(R10)(R11*4), Y8
+	VFMADD231PS 64(R8)(R10*8), Y8, Y4
+	VPMOVZXDQ   48(R9)(R10*4), Y8
 	VMOVSLDUP   Y8, Y8
-	VFMADD231PS 96(R9)(R11*8), Y8, Y4
-	ADDQ        $+16, R11
-	CMPQ        R11, CX
+	VFMADD231PS 96(R8)(R10*8), Y8, Y4
+	ADDQ        $+16, R10
+	CMPQ        R10, CX
 	JLT         l7
-	MOVQ        $+0, R11
+	MOVQ        $+0, R10
+	MOVLQSX     20(BX)(AX*4), R8
 	MOVLQSX     20(SI)(AX*4), R9
-	MOVLQSX     20(DI)(AX*4), R10
-	IMULQ       CX, R10
-	LEAQ        (BX)(R9*8), R9
-	LEAQ        (DX)(R10*4), R10
+	IMULQ       CX, R9
+	LEAQ        (DX)(R9*4), R9
+	MOVQ        src_base+24(FP), R11
+	LEAQ        (R11)(R8*8), R8
 
 l8:
-	VPMOVZXDQ   (R10)(R11*4), Y8
+	VPMOVZXDQ   (R9)(R10*4), Y8
 	VMOVSLDUP   Y8, Y8
-	VFMADD231PS (R9)(R11*8), Y8, Y5
-	VPMOVZXDQ   16(R10)(R11*4), Y8
+	VFMADD231PS (R8)(R10*8), Y8, Y5
+	VPMOVZXDQ   16(R9)(R10*4), Y8
 	VMOVSLDUP   Y8, Y8
-	VFMADD231PS 32(R9)(R11*8), Y8, Y5
-	VPMOVZXDQ   32(R10)(R11*4), Y8
+	VFMADD231PS 32(R8)(R10*8), Y8, Y5
+	VPMOVZXDQ   32(R9)(R10*4), Y8
 	VMOVSLDUP   Y8, Y8
-	VFMADD231PS 64(R9)(R11*8), Y8, Y5
-	VPMOVZXDQ   48(R10)(R11*4), Y8
+	VFMADD231PS 64(R8)(R10*8), Y8, Y5
+	VPMOVZXDQ   48(R9)(R10*4), Y8
 	VMOVSLDUP   Y8, Y8
-	VFMADD231PS 96(R9)(R11*8), Y8, Y5
-	ADDQ        $+16, R11
-	CMPQ        R11, CX
+	VFMADD231PS 96(R8)(R10*8), Y8, Y5
+	ADDQ        $+16, R10
+	CMPQ        R10, CX
 	JLT         l8
-	MOVQ        $+0, R11
+	MOVQ        $+0, R10
+	MOVLQSX     24(BX)(AX*4), R8
 	MOVLQSX     24(SI)(AX*4), R9
-	MOVLQSX     24(DI)(AX*4), R10
-	IMULQ       CX, R10
-	LEAQ        (BX)(R9*8), R9
-	LEAQ        (DX)(R10*4), R10
+	IMULQ       CX, R9
+	LEAQ        (DX)(R9*4), R9
+	MOVQ        src_base+24(FP), R11
+	LEAQ        (R11)(R8*8), R8
 
 l9:
-	VPMOVZXDQ   (R10)(R11*4), Y8
+	VPMOVZXDQ   (R9)(R10*4), Y8
 	VMOVSLDUP   Y8, Y8
-	VFMADD231PS (R9)(R11*8), Y8, Y6
-	VPMOVZXDQ   16(R10)(R11*4), Y8
+	VFMADD231PS (R8)(R10*8), Y8, Y6
+	VPMOVZXDQ   16(R9)(R10*4), Y8
 	VMOVSLDUP   Y8, Y8
-	VFMADD231PS 32(R9)(R11*8), Y8, Y6
-	VPMOVZXDQ   32(R10)(R11*4), Y8
+	VFMADD231PS 32(R8)(R10*8), Y8, Y6
+	VPMOVZXDQ   32(R9)(R10*4), Y8
 	VMOVSLDUP   Y8, Y8
-	VFMADD231PS 64(R9)(R11*8), Y8, Y6
-	VPMOVZXDQ   48(R10)(R11*4), Y8
+	VFMADD231PS 64(R8)(R10*8), Y8, Y6
+	VPMOVZXDQ   48(R9)(R10*4), Y8
 	VMOVSLDUP   Y8, Y8
-	VFMADD231PS 96(R9)(R11*8), Y8, Y6
-	ADDQ        $+16, R11
-	CMPQ        R11, CX
+	VFMADD231PS 96(R8)(R10*8), Y8, Y6
+	ADDQ        $+16, R10
+	CMPQ        R10, CX
 	JLT         l9
-	MOVQ        $+0, R11
+	MOVQ        $+0, R10
+	MOVLQSX     28(BX)(AX*4), R8
 	MOVLQSX     28(SI)(AX*4), R9
-	MOVLQSX     28(DI)(AX*4), R10
-	IMULQ       CX, R10
-	LEAQ        (BX)(R9*8), R9
-	LEAQ        (DX)(R10*4), R10
+	IMULQ       CX, R9
+	LEAQ        (DX)(R9*4), R9
+	MOVQ        src_base+24(FP), R11
+	LEAQ        (R11)(R8*8), R8
 
 l10:
-	VPMOVZXDQ   (R10)(R11*4), Y8
+	VPMOVZXDQ   (R9)(R10*4), Y8
 	VMOVSLDUP   Y8, Y8
-	VFMADD231PS (R9)(R11*8), Y8, Y7
-	VPMOVZXDQ   16(R10)(R11*4), Y8
+	VFMADD231PS (R8)(R10*8), Y8, Y7
+	VPMOVZXDQ   16(R9)(R10*4), Y8
 	VMOVSLDUP   Y8, Y8
-	VFMADD231PS 32(R9)(R11*8), Y8, Y7
-	VPMOVZXDQ   32(R10)(R11*4), Y8
+	VFMADD231PS 32(R8)(R10*8), Y8, Y7
+	VPMOVZXDQ   32(R9)(R10*4), Y8
 	VMOVSLDUP   Y8, Y8
-	VFMADD231PS 64(R9)(R11*8), Y8, Y7
-	VPMOVZXDQ   48(R10)(R11*4), Y8
+	VFMADD231PS 64(R8)(R10*8), Y8, Y7
+	VPMOVZXDQ   48(R9)(R10*4), Y8
 	VMOVSLDUP   Y8, Y8
-	VFMADD231PS 96(R9)(R11*8), Y8, Y7
-	ADDQ        $+16, R11
-	CMPQ        R11, CX
+	VFMADD231PS 96(R8)(R10*8), Y8, Y7
+	ADDQ        $+16, R10
+	CMPQ        R10, CX
 	JLT         l10
-	MOVQ        dst_base+0(FP), R9
+	MOVQ        dst_base+0(FP), R8
 	VUNPCKLPD   Y1, Y0, Y8
 	VUNPCKHPD   Y1, Y0, Y0
 	VADDPS      Y0, Y8, Y8
@@ -1331,50 +1338,51 @@ l10:
 	VPERM2F128  $0x20, Y2, Y1, Y0
 	VPERM2F128  $0x31, Y2, Y1, Y1
 	VADDPS      Y1, Y0, Y0
-	VMOVUPS     Y3, (R9)(AX*8)
-	VMOVUPS     Y0, 32(R9)(AX*8)
+	VMOVUPS     Y3, (R8)(AX*8)
+	VMOVUPS     Y0, 32(R8)(AX*8)
 	ADDQ        $+8, AX
 	JMP         l1
 
 l2:
-	MOVQ dst_len+8(FP), R8
+	MOVQ dst_len+8(FP), DI
 
 l11:
-	LEAQ         1(AX), R9
-	CMPQ         R9, R8
+	LEAQ         1(AX), R8
+	CMPQ         R8, DI
 	JGT          l12
 	VBROADCASTSS constant0<>+0(SB), Y0
-	MOVQ         $+0, R11
+	MOVQ         $+0, R10
+	MOVLQSX      (BX)(AX*4), R8
 	MOVLQSX      (SI)(AX*4), R9
-	MOVLQSX      (DI)(AX*4), R10
-	IMULQ        CX, R10
-	LEAQ         (BX)(R9*8), R9
-	LEAQ         (DX)(R10*4), R10
+	IMULQ        CX, R9
+	LEAQ         (DX)(R9*4), R9
+	MOVQ         src_base+24(FP), R11
+	LEAQ         (R11)(R8*8), R8
 
 l13:
-	VPMOVZXDQ   (R10)(R11*4), Y1
+	VPMOVZXDQ   (R9)(R10*4), Y1
 	VMOVSLDUP   Y1, Y1
-	VFMADD231PS (R9)(R11*8), Y1, Y0
-	VPMOVZXDQ   16(R10)(R11*4), Y1
+	VFMADD231PS (R8)(R10*8), Y1, Y0
+	VPMOVZXDQ   16(R9)(R10*4), Y1
 	VMOVSLDUP   Y1, Y1
-	VFMADD231PS 32(R9)(R11*8), Y1, Y0
-	VPMOVZXDQ   32(R10)(R11*4), Y1
+	VFMADD231PS 32(R8)(R10*8), Y1, Y0
+	VPMOVZXDQ   32(R9)(R10*4), Y1
 	VMOVSLDUP   Y1, Y1
-	VFMADD231PS 64(R9)(R11*8), Y1, Y0
-	VPMOVZXDQ   48(R10)(R11*4), Y1
+	VFMADD231PS 64(R8)(R10*8), Y1, Y0
+	VPMOVZXDQ   48(R9)(R10*4), Y1
 	VMOVSLDUP   Y1, Y1
-	VFMADD231PS 96(R9)(R11*8), Y1, Y0
-	ADDQ        $+16, R11
-	CMPQ        R11, CX
+	VFMADD231PS 96(R8)(R10*8), Y1, Y0
+	ADDQ        $+16, R10
+	CMPQ        R10, CX
 	JLT         l13
-	MOVQ        dst_base+0(FP), R9
+	MOVQ        dst_base+0(FP), R8
 	VUNPCKLPD   Y0, Y0, Y1
 	VUNPCKHPD   Y0, Y0, Y0
 	VADDPS      Y0, Y1, Y1
 	VPERM2F128  $0x20, Y1, Y1, Y0
 	VPERM2F128  $0x31, Y1, Y1, Y1
 	VADDPS      Y1, Y0, Y0
-	VMOVQ       X0, (R9)(AX*8)
+	VMOVQ       X0, (R8)(AX*8)
 	ADDQ        $+1, AX
 	JMP         l11
 
@@ -1389,14 +1397,13 @@ TEXT ·polyphaseAVX512(SB), $0-136
 	MOVQ $+0, AX
 	MOVQ taps+72(FP), CX
 	MOVQ bank_base+48(FP), DX
-	MOVQ src_base+24(FP), BX
-	MOVQ starts_base+80(FP), SI
-	MOVQ rows_base+104(FP), DI
-	MOVQ dst_len+8(FP), R8
+	MOVQ starts_base+80(FP), BX
+	MOVQ rows_base+104(FP), SI
+	MOVQ dst_len+8(FP), DI
 
 l1:
-	LEAQ         8(AX), R9
-	CMPQ         R9, R8
+	LEAQ         8(AX), R8
+	CMPQ         R8, DI
 	JGT          l2
 	VBROADCASTSS constant0<>+0(SB), Z0
 	VBROADCASTSS constant0<>+0(SB), Z1
@@ -1406,143 +1413,151 @@ l1:
 	VBROADCASTSS constant0<>+0(SB), Z5
 	VBROADCASTSS constant0<>+0(SB), Z6
 	VBROADCASTSS constant0<>+0(SB), Z7
-	MOVQ         $+0, R11
+	MOVQ         $+0, R10
+	MOVLQSX      (BX)(AX*4), R8
 	MOVLQSX      (SI)(AX*4), R9
-	MOVLQSX      (DI)(AX*4), R10
-	IMULQ        CX, R10
-	LEAQ         (BX)(R9*8), R9
-	LEAQ         (DX)(R10*4), R10
+	IMULQ        CX, R9
+	LEAQ         (DX)(R9*4), R9
+	MOVQ         src_base+24(FP), R11
+	LEAQ         (R11)(R8*8), R8
 
 l3:
-	VPMOVZXDQ   (R10)(R11*4), Z8
+	VPMOVZXDQ   (R9)(R10*4), Z8
 	VMOVSLDUP   Z8, Z8
-	VFMADD231PS (R9)(R11*8), Z8, Z0
-	VPMOVZXDQ   32(R10)(R11*4), Z8
+	VFMADD231PS (R8)(R10*8), Z8, Z0
+	VPMOVZXDQ   32(R9)(R10*4), Z8
 	VMOVSLDUP   Z8, Z8
-	VFMADD231PS 64(R9)(R11*8), Z8, Z0
-	ADDQ        $+16, R11
-	CMPQ        R11, CX
+	VFMADD231PS 64(R8)(R10*8), Z8, Z0
+	ADDQ        $+16, R10
+	CMPQ        R10, CX
 	JLT         l3
-	MOVQ        $+0, R11
+	MOVQ        $+0, R10
+	MOVLQSX     4(BX)(AX*4), R8
 	MOVLQSX     4(SI)(AX*4), R9
-	MOVLQSX     4(DI)(AX*4), R10
-	IMULQ       CX, R10
-	LEAQ        (BX)(R9*8), R9
-	LEAQ        (DX)(R10*4), R10
+	IMULQ       CX, R9
+	LEAQ        (DX)(R9*4), R9
+	MOVQ        src_base+24(FP), R11
+	LEAQ        (R11)(R8*8), R8
 
 l4:
-	VPMOVZXDQ   (R10)(R11*4), Z8
+	VPMOVZXDQ   (R9)(R10*4), Z8
 	VMOVSLDUP   Z8, Z8
-	VFMADD231PS (R9)(R11*8), Z8, Z1
-	VPMOVZXDQ   32(R10)(R11*4), Z8
+	VFMADD231PS (R8)(R10*8), Z8, Z1
+	VPMOVZXDQ   32(R9)(R10*4), Z8
 	VMOVSLDUP   Z8, Z8
-	VFMADD231PS 64(R9)(R11*8), Z8, Z1
-	ADDQ        $+16, R11
-	CMPQ        R11, CX
+	VFMADD231PS 64(R8)(R10*8), Z8, Z1
+	ADDQ        $+16, R10
+	CMPQ        R10, CX
 	JLT         l4
-	MOVQ        $+0, R11
+	MOVQ        $+0, R10
+	MOVLQSX     8(BX)(AX*4), R8
 	MOVLQSX     8(SI)(AX*4), R9
-	MOVLQSX     8(DI)(AX*4), R10
-	IMULQ       CX, R10
-	LEAQ        (BX)(R9*8), R9
-	LEAQ        (DX)(R10*4), R10
+	IMULQ       CX, R9
+	LEAQ        (DX)(R9*4), R9
+	MOVQ        src_base+24(FP), R11
+	LEAQ        (R11)(R8*8), R8
 
 l5:
-	VPMOVZXDQ   (R10)(R11*4), Z8
+	VPMOVZXDQ   (R9)(R10*4), Z8
 	VMOVSLDUP   Z8, Z8
-	VFMADD231PS (R9)(R11*8), Z8, Z2
-	VPMOVZXDQ   32(R10)(R11*4), Z8
+	VFMADD231PS (R8)(R10*8), Z8, Z2
+	VPMOVZXDQ   32(R9)(R10*4), Z8
 	VMOVSLDUP   Z8, Z8
-	VFMADD231PS 64(R9)(R11*8), Z8, Z2
-	ADDQ        $+16, R11
-	CMPQ        R11, CX
+	VFMADD231PS 64(R8)(R10*8), Z8, Z2
+	ADDQ        $+16, R10
+	CMPQ        R10, CX
 	JLT         l5
-	MOVQ        $+0, R11
+	MOVQ        $+0, R10
+	MOVLQSX     12(BX)(AX*4), R8
 	MOVLQSX     12(SI)(AX*4), R9
-	MOVLQSX     12(DI)(AX*4), R10
-	IMULQ       CX, R10
-	LEAQ        (BX)(R9*8), R9
-	LEAQ        (DX)(R10*4), R10
+	IMULQ       CX, R9
+	LEAQ        (DX)(R9*4), R9
+	MOVQ        src_base+24(FP), R11
+	LEAQ        (R11)(R8*8), R8
 
 l6:
-	VPMOVZXDQ   (R10)(R11*4), Z8
+	VPMOVZXDQ   (R9)(R10*4), Z8
 	VMOVSLDUP   Z8, Z8
-	VFMADD231PS (R9)(R11*8), Z8, Z3
-	VPMOVZXDQ   32(R10)(R11*4), Z8
+	VFMADD231PS (R8)(R10*8), Z8, Z3
+	VPMOVZXDQ   32(R9)(R10*4), Z8
 	VMOVSLDUP   Z8, Z8
-	VFMADD231PS 64(R9)(R11*8), Z8, Z3
-	ADDQ        $+16, R11
-	CMPQ        R11, CX
+	VFMADD231PS 64(R8)(R10*8), Z8, Z3
+	ADDQ        $+16, R10
+	CMPQ        R10, CX
 	JLT         l6
-	MOVQ        $+0, R11
+	MOVQ        $+0, R10
+	MOVLQSX     16(BX)(AX*4), R8
 	MOVLQSX     16(SI)(AX*4), R9
-	MOVLQSX     16(DI)(AX*4), R10
-	IMULQ       CX, R10
-	LEAQ        (BX)(R9*8), R9
-	LEAQ        (DX)(R10*4), R10
+	IMULQ       CX, R9
+	LEAQ        (DX)(R9*4), R9
+	MOVQ        src_base+24(FP), R11
+	LEAQ        (R11)(R8*8), R8
 
 l7:
-	VPMOVZXDQ   (R10)(R11*4), Z8
+	VPMOVZXDQ   (R9)(R10*4), Z8
 	VMOVSLDUP   Z8, Z8
-	VFMADD231PS (R9)(R11*8), Z8, Z4
-	VPMOVZXDQ   32(R10)(R11*4), Z8
+	VFMADD231PS (R8)(R10*8), Z8, Z4
+	VPMOVZXDQ   32(R9)(R10*4), Z8
 	VMOVSLDUP   Z8, Z8
-	VFMADD231PS 64(R9)(R11*8), Z8, Z4
-	ADDQ        $+16, R11
-	CMPQ        R11, CX
+	VFMADD231PS 64(R8)(R10*8), Z8, Z4
+	ADDQ        $+16, R10
+	CMPQ        R10, CX
 	JLT         l7
-	MOVQ        $+0, R11
+	MOVQ        $+0, R10
+	MOVLQSX     20(BX)(AX*4), R8
 	MOVLQSX     20(SI)(AX*4), R9
-	MOVLQSX     20(DI)(AX*4), R10
-	IMULQ       CX, R10
-	LEAQ        (BX)(R9*8), R9
-	LEAQ        (DX)(R10*4), R10
+	IMULQ       CX, R9
+	LEAQ        (DX)(R9*4), R9
+	MOVQ        src_base+24(FP), R11
+	LEAQ        (R11)(R8*8), R8
 
 l8:
-	VPMOVZXDQ   (R10)(R11*4), Z8
+	VPMOVZXDQ   (R9)(R10*4), Z8
 	VMOVSLDUP   Z8, Z8
-	VFMADD231PS (R9)(R11*8), Z8, Z5
-	VPMOVZXDQ   32(R10)(R11*4), Z8
+	VFMADD231PS (R8)(R10*8), Z8, Z5
+	VPMOVZXDQ   32(R9)(R10*4), Z8
 	VMOVSLDUP   Z8, Z8
-	VFMADD231PS 64(R9)(R11*8), Z8, Z5
-	ADDQ        $+16, R11
-	CMPQ        R11, CX
+	VFMADD231PS 64(R8)(R10*8), Z8, Z5
+	ADDQ        $+16, R10
+	CMPQ        R10, CX
 	JLT         l8
-	MOVQ        $+0, R11
+	MOVQ        $+0, R10
+	MOVLQSX     24(BX)(AX*4), R8
 	MOVLQSX     24(SI)(AX*4), R9
-	MOVLQSX     24(DI)(AX*4), R10
-	IMULQ       CX, R10
-	LEAQ        (BX)(R9*8), R9
-	LEAQ        (DX)(R10*4), R10
+	IMULQ       CX, R9
+	LEAQ        (DX)(R9*4), R9
+	MOVQ        src_base+24(FP), R11
+	LEAQ        (R11)(R8*8), R8
 
 l9:
-	VPMOVZXDQ   (R10)(R11*4), Z8
+	VPMOVZXDQ   (R9)(R10*4), Z8
 	VMOVSLDUP   Z8, Z8
-	VFMADD231PS (R9)(R11*8), Z8, Z6
-	VPMOVZXDQ   32(R10)(R11*4), Z8
+	VFMADD231PS (R8)(R10*8), Z8, Z6
+	VPMOVZXDQ   32(R9)(R10*4), Z8
 	VMOVSLDUP   Z8, Z8
-	VFMADD231PS 64(R9)(R11*8), Z8, Z6
-	ADDQ        $+16, R11
-	CMPQ        R11, CX
+	VFMADD231PS 64(R8)(R10*8), Z8, Z6
+	ADDQ        $+16, R10
+	CMPQ        R10, CX
 	JLT         l9
-	MOVQ        $+0, R11
+	MOVQ        $+0, R10
+	MOVLQSX     28(BX)(AX*4), R8
 	MOVLQSX     28(SI)(AX*4), R9
-	MOVLQSX     28(DI)(AX*4), R10
-	IMULQ       CX, R10
-	LEAQ        (BX)(R9*8), R9
-	LEAQ        (DX)(R10*4), R10
+	IMULQ       CX, R9
+	LEAQ        (DX)(R9*4), R9
+	MOVQ        src_base+24(FP), R11
+	LEAQ        (R11)(R8*8), R8
 
 l10:
-	VPMOVZXDQ   (R10)(R11*4), Z8
+	VPMOVZXDQ   (R9)(R10*4), Z8
 	VMOVSLDUP   Z8, Z8
-	VFMADD231PS (R9)(R11*8), Z8, Z7
-	VPMOVZXDQ   32(R10)(R11*4), Z8
+	VFMADD231PS (R8)(R10*8), Z8, Z7
+	VPMOVZXDQ   32(R9)(R10*4), Z8
 	VMOVSLDUP   Z8, Z8
-	VFMADD231PS 64(R9)(R11*8), Z8, Z7
-	ADDQ        $+16, R11
-	CMPQ        R11, CX
+	VFMADD231PS 64(R8)(R10*8), Z8, Z7
+	ADDQ        $+16, R10
+	CMPQ        R10, CX
 	JLT         l10
-	MOVQ        dst_base+0(FP), R9
+	MOVQ        dst_base+0(FP), R8
 	VUNPCKLPD   Z1, Z0, Z8
 	VUNPCKHPD   Z1, Z0, Z0
 	VADDPS      Z0, Z8, Z8
@@ -1564,36 +1579,37 @@ l10:
 	VSHUFF64X2  $0x88, Z0, Z3, Z1
 	VSHUFF64X2  $0xdd, Z0, Z3, Z0
 	VADDPS      Z0, Z1, Z1
-	VMOVUPS     Z1, (R9)(AX*8)
+	VMOVUPS     Z1, (R8)(AX*8)
 	ADDQ        $+8, AX
 	JMP         l1
 
 l2:
-	MOVQ dst_len+8(FP), R8
+	MOVQ dst_len+8(FP), DI
 
 l11:
-	LEAQ         1(AX), R9
-	CMPQ         R9, R8
+	LEAQ         1(AX), R8
+	CMPQ         R8, DI
 	JGT          l12
 	VBROADCASTSS constant0<>+0(SB), Z0
-	MOVQ         $+0, R11
+	MOVQ         $+0, R10
+	MOVLQSX      (BX)(AX*4), R8
 	MOVLQSX      (SI)(AX*4), R9
-	MOVLQSX      (DI)(AX*4), R10
-	IMULQ        CX, R10
-	LEAQ         (BX)(R9*8), R9
-	LEAQ         (DX)(R10*4), R10
+	IMULQ        CX, R9
+	LEAQ         (DX)(R9*4), R9
+	MOVQ         src_base+24(FP), R11
+	LEAQ         (R11)(R8*8), R8
 
 l13:
-	VPMOVZXDQ   (R10)(R11*4), Z1
+	VPMOVZXDQ   (R9)(R10*4), Z1
 	VMOVSLDUP   Z1, Z1
-	VFMADD231PS (R9)(R11*8), Z1, Z0
-	VPMOVZXDQ   32(R10)(R11*4), Z1
+	VFMADD231PS (R8)(R10*8), Z1, Z0
+	VPMOVZXDQ   32(R9)(R10*4), Z1
 	VMOVSLDUP   Z1, Z1
-	VFMADD231PS 64(R9)(R11*8), Z1, Z0
-	ADDQ        $+16, R11
-	CMPQ        R11, CX
+	VFMADD231PS 64(R8)(R10*8), Z1, Z0
+	ADDQ        $+16, R10
+	CMPQ        R10, CX
 	JLT         l13
-	MOVQ        dst_base+0(FP), R9
+	MOVQ        dst_base+0(FP), R8
 	VUNPCKLPD   Z0, Z0, Z1
 	VUNPCKHPD   Z0, Z0, Z0
 	VADDPS      Z0, Z1, Z1
@@ -1603,12 +1619,606 @@ l13:
 	VSHUFF64X2  $0x88, Z0, Z0, Z1
 	VSHUFF64X2  $0xdd, Z0, Z0, Z0
 	VADDPS      Z0, Z1, Z1
-	VMOVQ       X1, (R9)(AX*8)
+	VMOVQ       X1, (R8)(AX*8)
 	ADDQ        $+1, AX
 	JMP         l11
 
 l12:
 	MOVQ AX, ret+128(FP)
+	VZEROUPPER
+	RET
+
+// func polyphasePairAVX2(dst []complex64, src []complex64, bank []float32, taps int, starts []int32, rows []int32, dst2 []complex64, src2 []complex64) int
+// Requires: AVX, AVX2, FMA3
+TEXT ·polyphasePairAVX2(SB), $0-184
+	MOVQ $+0, AX
+	MOVQ taps+72(FP), CX
+	MOVQ bank_base+48(FP), DX
+	MOVQ starts_base+80(FP), BX
+	MOVQ rows_base+104(FP), SI
+	MOVQ dst_len+8(FP), DI
+
+l1:
+	LEAQ         4(AX), R8
+	CMPQ         R8, DI
+	JGT          l2
+	VBROADCASTSS constant0<>+0(SB), Y0
+	VBROADCASTSS constant0<>+0(SB), Y1
+	VBROADCASTSS constant0<>+0(SB), Y2
+	VBROADCASTSS constant0<>+0(SB), Y3
+	VBROADCASTSS constant0<>+0(SB), Y4
+	VBROADCASTSS constant0<>+0(SB), Y5
+	VBROADCASTSS constant0<>+0(SB), Y6
+	VBROADCASTSS constant0<>+0(SB), Y7
+	MOVQ         $+0, R10
+	MOVLQSX      (BX)(AX*4), R8
+	MOVLQSX      (SI)(AX*4), R9
+	IMULQ        CX, R9
+	LEAQ         (DX)(R9*4), R9
+	MOVQ         src_base+24(FP), R11
+	LEAQ         (R11)(R8*8), R11
+	MOVQ         src2_base+152(FP), R12
+	LEAQ         (R12)(R8*8), R8
+
+l3:
+	VPMOVZXDQ   (R9)(R10*4), Y8
+	VMOVSLDUP   Y8, Y8
+	VFMADD231PS (R11)(R10*8), Y8, Y0
+	VFMADD231PS (R8)(R10*8), Y8, Y4
+	VPMOVZXDQ   16(R9)(R10*4), Y8
+	VMOVSLDUP   Y8, Y8
+	VFMADD231PS 32(R11)(R10*8), Y8, Y0
+	VFMADD231PS 32(R8)(R10*8), Y8, Y4
+	VPMOVZXDQ   32(R9)(R10*4), Y8
+	VMOVSLDUP   Y8, Y8
+	VFMADD231PS 64(R11)(R10*8), Y8, Y0
+	VFMADD231PS 64(R8)(R10*8), Y8, Y4
+	VPMOVZXDQ   48(R9)(R10*4), Y8
+	VMOVSLDUP   Y8, Y8
+	VFMADD231PS 96(R11)(R10*8), Y8, Y0
+	VFMADD231PS 96(R8)(R10*8), Y8, Y4
+	ADDQ        $+16, R10
+	CMPQ        R10, CX
+	JLT         l3
+	MOVQ        $+0, R10
+	MOVLQSX     4(BX)(AX*4), R8
+	MOVLQSX     4(SI)(AX*4), R9
+	IMULQ       CX, R9
+	LEAQ        (DX)(R9*4), R9
+	MOVQ        src_base+24(FP), R11
+	LEAQ        (R11)(R8*8), R11
+	MOVQ        src2_base+152(FP), R12
+	LEAQ        (R12)(R8*8), R8
+
+l4:
+	VPMOVZXDQ   (R9)(R10*4), Y8
+	VMOVSLDUP   Y8, Y8
+	VFMADD231PS (R11)(R10*8), Y8, Y1
+	VFMADD231PS (R8)(R10*8), Y8, Y5
+	VPMOVZXDQ   16(R9)(R10*4), Y8
+	VMOVSLDUP   Y8, Y8
+	VFMADD231PS 32(R11)(R10*8), Y8, Y1
+	VFMADD231PS 32(R8)(R10*8), Y8, Y5
+	VPMOVZXDQ   32(R9)(R10*4), Y8
+	VMOVSLDUP   Y8, Y8
+	VFMADD231PS 64(R11)(R10*8), Y8, Y1
+	VFMADD231PS 64(R8)(R10*8), Y8, Y5
+	VPMOVZXDQ   48(R9)(R10*4), Y8
+	VMOVSLDUP   Y8, Y8
+	VFMADD231PS 96(R11)(R10*8), Y8, Y1
+	VFMADD231PS 96(R8)(R10*8), Y8, Y5
+	ADDQ        $+16, R10
+	CMPQ        R10, CX
+	JLT         l4
+	MOVQ        $+0, R10
+	MOVLQSX     8(BX)(AX*4), R8
+	MOVLQSX     8(SI)(AX*4), R9
+	IMULQ       CX, R9
+	LEAQ        (DX)(R9*4), R9
+	MOVQ        src_base+24(FP), R11
+	LEAQ        (R11)(R8*8), R11
+	MOVQ        src2_base+152(FP), R12
+	LEAQ        (R12)(R8*8), R8
+
+l5:
+	VPMOVZXDQ   (R9)(R10*4), Y8
+	VMOVSLDUP   Y8, Y8
+	VFMADD231PS (R11)(R10*8), Y8, Y2
+	VFMADD231PS (R8)(R10*8), Y8, Y6
+	VPMOVZXDQ   16(R9)(R10*4), Y8
+	VMOVSLDUP   Y8, Y8
+	VFMADD231PS 32(R11)(R10*8), Y8, Y2
+	VFMADD231PS 32(R8)(R10*8), Y8, Y6
+	VPMOVZXDQ   32(R9)(R10*4), Y8
+	VMOVSLDUP   Y8, Y8
+	VFMADD231PS 64(R11)(R10*8), Y8, Y2
+	VFMADD231PS 64(R8)(R10*8), Y8, Y6
+	VPMOVZXDQ   48(R9)(R10*4), Y8
+	VMOVSLDUP   Y8, Y8
+	VFMADD231PS 96(R11)(R10*8), Y8, Y2
+	VFMADD231PS 96(R8)(R10*8), Y8, Y6
+	ADDQ        $+16, R10
+	CMPQ        R10, CX
+	JLT         l5
+	MOVQ        $+0, R10
+	MOVLQSX     12(BX)(AX*4), R8
+	MOVLQSX     12(SI)(AX*4), R9
+	IMULQ       CX, R9
+	LEAQ        (DX)(R9*4), R9
+	MOVQ        src_base+24(FP), R11
+	LEAQ        (R11)(R8*8), R11
+	MOVQ        src2_base+152(FP), R12
+	LEAQ        (R12)(R8*8), R8
+
+l6:
+	VPMOVZXDQ   (R9)(R10*4), Y8
+	VMOVSLDUP   Y8, Y8
+	VFMADD231PS (R11)(R10*8), Y8, Y3
+	VFMADD231PS (R8)(R10*8), Y8, Y7
+	VPMOVZXDQ   16(R9)(R10*4), Y8
+	VMOVSLDUP   Y8, Y8
+	VFMADD231PS 32(R11)(R10*8), Y8, Y3
+	VFMADD231PS 32(R8)(R10*8), Y8, Y7
+	VPMOVZXDQ   32(R9)(R10*4), Y8
+	VMOVSLDUP   Y8, Y8
+	VFMADD231PS 64(R11)(R10*8), Y8, Y3
+	VFMADD231PS 64(R8)(R10*8), Y8, Y7
+	VPMOVZXDQ   48(R9)(R10*4), Y8
+	VMOVSLDUP   Y8, Y8
+	VFMADD231PS 96(R11)(R10*8), Y8, Y3
+	VFMADD231PS 96(R8)(R10*8), Y8, Y7
+	ADDQ        $+16, R10
+	CMPQ        R10, CX
+	JLT         l6
+	MOVQ        dst_base+0(FP), R8
+	VUNPCKLPD   Y1, Y0, Y8
+	VUNPCKHPD   Y1, Y0, Y0
+	VADDPS      Y0, Y8, Y8
+	VUNPCKLPD   Y3, Y2, Y0
+	VUNPCKHPD   Y3, Y2, Y1
+	VADDPS      Y1, Y0, Y0
+	VPERM2F128  $0x20, Y0, Y8, Y1
+	VPERM2F128  $0x31, Y0, Y8, Y0
+	VADDPS      Y0, Y1, Y1
+	VMOVUPS     Y1, (R8)(AX*8)
+	MOVQ        dst2_base+128(FP), R8
+	VUNPCKLPD   Y5, Y4, Y0
+	VUNPCKHPD   Y5, Y4, Y1
+	VADDPS      Y1, Y0, Y0
+	VUNPCKLPD   Y7, Y6, Y1
+	VUNPCKHPD   Y7, Y6, Y2
+	VADDPS      Y2, Y1, Y1
+	VPERM2F128  $0x20, Y1, Y0, Y2
+	VPERM2F128  $0x31, Y1, Y0, Y0
+	VADDPS      Y0, Y2, Y2
+	VMOVUPS     Y2, (R8)(AX*8)
+	ADDQ        $+4, AX
+	JMP         l1
+
+l2:
+	MOVQ dst_len+8(FP), DI
+
+l7:
+	LEAQ         1(AX), R8
+	CMPQ         R8, DI
+	JGT          l8
+	VBROADCASTSS constant0<>+0(SB), Y0
+	VBROADCASTSS constant0<>+0(SB), Y1
+	MOVQ         $+0, R10
+	MOVLQSX      (BX)(AX*4), R8
+	MOVLQSX      (SI)(AX*4), R9
+	IMULQ        CX, R9
+	LEAQ         (DX)(R9*4), R9
+	MOVQ         src_base+24(FP), R11
+	LEAQ         (R11)(R8*8), R11
+	MOVQ         src2_base+152(FP), R12
+	LEAQ         (R12)(R8*8), R8
+
+l9:
+	VPMOVZXDQ   (R9)(R10*4), Y2
+	VMOVSLDUP   Y2, Y2
+	VFMADD231PS (R11)(R10*8), Y2, Y0
+	VFMADD231PS (R8)(R10*8), Y2, Y1
+	VPMOVZXDQ   16(R9)(R10*4), Y2
+	VMOVSLDUP   Y2, Y2
+	VFMADD231PS 32(R11)(R10*8), Y2, Y0
+	VFMADD231PS 32(R8)(R10*8), Y2, Y1
+	VPMOVZXDQ   32(R9)(R10*4), Y2
+	VMOVSLDUP   Y2, Y2
+	VFMADD231PS 64(R11)(R10*8), Y2, Y0
+	VFMADD231PS 64(R8)(R10*8), Y2, Y1
+	VPMOVZXDQ   48(R9)(R10*4), Y2
+	VMOVSLDUP   Y2, Y2
+	VFMADD231PS 96(R11)(R10*8), Y2, Y0
+	VFMADD231PS 96(R8)(R10*8), Y2, Y1
+	ADDQ        $+16, R10
+	CMPQ        R10, CX
+	JLT         l9
+	MOVQ        dst_base+0(FP), R8
+	VUNPCKLPD   Y0, Y0, Y2
+	VUNPCKHPD   Y0, Y0, Y0
+	VADDPS      Y0, Y2, Y2
+	VPERM2F128  $0x20, Y2, Y2, Y0
+	VPERM2F128  $0x31, Y2, Y2, Y2
+	VADDPS      Y2, Y0, Y0
+	VMOVQ       X0, (R8)(AX*8)
+	MOVQ        dst2_base+128(FP), R8
+	VUNPCKLPD   Y1, Y1, Y0
+	VUNPCKHPD   Y1, Y1, Y1
+	VADDPS      Y1, Y0, Y0
+	VPERM2F128  $0x20, Y0, Y0, Y1
+	VPERM2F128  $0x31, Y0, Y0, Y0
+	VADDPS      Y0, Y1, Y1
+	VMOVQ       X1, (R8)(AX*8)
+	ADDQ        $+1, AX
+	JMP         l7
+
+l8:
+	MOVQ AX, ret+176(FP)
+	VZEROUPPER
+	RET
+
+// func polyphasePairAVX512(dst []complex64, src []complex64, bank []float32, taps int, starts []int32, rows []int32, dst2 []complex64, src2 []complex64) int
+// Requires: AVX, AVX512F
+TEXT ·polyphasePairAVX512(SB), $0-184
+	MOVQ $+0, AX
+	MOVQ taps+72(FP), CX
+	MOVQ bank_base+48(FP), DX
+	MOVQ starts_base+80(FP), BX
+	MOVQ rows_base+104(FP), SI
+	MOVQ dst_len+8(FP), DI
+
+l1:
+	LEAQ         8(AX), R8
+	CMPQ         R8, DI
+	JGT          l2
+	VBROADCASTSS constant0<>+0(SB), Z0
+	VBROADCASTSS constant0<>+0(SB), Z1
+	VBROADCASTSS constant0<>+0(SB), Z2
+	VBROADCASTSS constant0<>+0(SB), Z3
+	VBROADCASTSS constant0<>+0(SB), Z4
+	VBROADCASTSS constant0<>+0(SB), Z5
+	VBROADCASTSS constant0<>+0(SB), Z6
+	VBROADCASTSS constant0<>+0(SB), Z7
+	VBROADCASTSS constant0<>+0(SB), Z8
+	VBROADCASTSS constant0<>+0(SB), Z9
+	VBROADCASTSS constant0<>+0(SB), Z10
+	VBROADCASTSS constant0<>+0(SB), Z11
+	VBROADCASTSS constant0<>+0(SB), Z12
+	VBROADCASTSS constant0<>+0(SB), Z13
+	VBROADCASTSS constant0<>+0(SB), Z14
+	VBROADCASTSS constant0<>+0(SB), Z15
+	MOVQ         $+0, R10
+	MOVLQSX      (BX)(AX*4), R8
+	MOVLQSX      (SI)(AX*4), R9
+	IMULQ        CX, R9
+	LEAQ         (DX)(R9*4), R9
+	MOVQ         src_base+24(FP), R11
+	LEAQ         (R11)(R8*8), R11
+	MOVQ         src2_base+152(FP), R12
+	LEAQ         (R12)(R8*8), R8
+
+l3:
+	VPMOVZXDQ   (R9)(R10*4), Z16
+	VMOVSLDUP   Z16, Z16
+	VFMADD231PS (R11)(R10*8), Z16, Z0
+	VFMADD231PS (R8)(R10*8), Z16, Z8
+	VPMOVZXDQ   32(R9)(R10*4), Z16
+	VMOVSLDUP   Z16, Z16
+	VFMADD231PS 64(R11)(R10*8), Z16, Z0
+	VFMADD231PS 64(R8)(R10*8), Z16, Z8
+	ADDQ        $+16, R10
+	CMPQ        R10, CX
+	JLT         l3
+	MOVQ        $+0, R10
+	MOVLQSX     4(BX)(AX*4), R8
+	MOVLQSX     4(SI)(AX*4), R9
+	IMULQ       CX, R9
+	LEAQ        (DX)(R9*4), R9
+	MOVQ        src_base+24(FP), R11
+	LEAQ        (R11)(R8*8), R11
+	MOVQ        src2_base+152(FP), R12
+	LEAQ        (R12)(R8*8), R8
+
+l4:
+	VPMOVZXDQ   (R9)(R10*4), Z16
+	VMOVSLDUP   Z16, Z16
+	VFMADD231PS (R11)(R10*8), Z16, Z1
+	VFMADD231PS (R8)(R10*8), Z16, Z9
+	VPMOVZXDQ   32(R9)(R10*4), Z16
+	VMOVSLDUP   Z16, Z16
+	VFMADD231PS 64(R11)(R10*8), Z16, Z1
+	VFMADD231PS 64(R8)(R10*8), Z16, Z9
+	ADDQ        $+16, R10
+	CMPQ        R10, CX
+	JLT         l4
+	MOVQ        $+0, R10
+	MOVLQSX     8(BX)(AX*4), R8
+	MOVLQSX     8(SI)(AX*4), R9
+	IMULQ       CX, R9
+	LEAQ        (DX)(R9*4), R9
+	MOVQ        src_base+24(FP), R11
+	LEAQ        (R11)(R8*8), R11
+	MOVQ        src2_base+152(FP), R12
+	LEAQ        (R12)(R8*8), R8
+
+l5:
+	VPMOVZXDQ   (R9)(R10*4), Z16
+	VMOVSLDUP   Z16, Z16
+	VFMADD231PS (R11)(R10*8), Z16, Z2
+	VFMADD231PS (R8)(R10*8), Z16, Z10
+	VPMOVZXDQ   32(R9)(R10*4), Z16
+	VMOVSLDUP   Z16, Z16
+	VFMADD231PS 64(R11)(R10*8), Z16, Z2
+	VFMADD231PS 64(R8)(R10*8), Z16, Z10
+	ADDQ        $+16, R10
+	CMPQ        R10, CX
+	JLT         l5
+	MOVQ        $+0, R10
+	MOVLQSX     12(BX)(AX*4), R8
+	MOVLQSX     12(SI)(AX*4), R9
+	IMULQ       CX, R9
+	LEAQ        (DX)(R9*4), R9
+	MOVQ        src_base+24(FP), R11
+	LEAQ        (R11)(R8*8), R11
+	MOVQ        src2_base+152(FP), R12
+	LEAQ        (R12)(R8*8), R8
+
+l6:
+	VPMOVZXDQ   (R9)(R10*4), Z16
+	VMOVSLDUP   Z16, Z16
+	VFMADD231PS (R11)(R10*8), Z16, Z3
+	VFMADD231PS (R8)(R10*8), Z16, Z11
+	VPMOVZXDQ   32(R9)(R10*4), Z16
+	VMOVSLDUP   Z16, Z16
+	VFMADD231PS 64(R11)(R10*8), Z16, Z3
+	VFMADD231PS 64(R8)(R10*8), Z16, Z11
+	ADDQ        $+16, R10
+	CMPQ        R10, CX
+	JLT         l6
+	MOVQ        $+0, R10
+	MOVLQSX     16(BX)(AX*4), R8
+	MOVLQSX     16(SI)(AX*4), R9
+	IMULQ       CX, R9
+	LEAQ        (DX)(R9*4), R9
+	MOVQ        src_base+24(FP), R11
+	LEAQ        (R11)(R8*8), R11
+	MOVQ        src2_base+152(FP), R12
+	LEAQ        (R12)(R8*8), R8
+
+l7:
+	VPMOVZXDQ   (R9)(R10*4), Z16
+	VMOVSLDUP   Z16, Z16
+	VFMADD231PS (R11)(R10*8), Z16, Z4
+	VFMADD231PS (R8)(R10*8), Z16, Z12
+	VPMOVZXDQ   32(R9)(R10*4), Z16
+	VMOVSLDUP   Z16, Z16
+	VFMADD231PS 64(R11)(R10*8), Z16, Z4
+	VFMADD231PS 64(R8)(R10*8), Z16, Z12
+	ADDQ        $+16, R10
+	CMPQ        R10, CX
+	JLT         l7
+	MOVQ        $+0, R10
+	MOVLQSX     20(BX)(AX*4), R8
+	MOVLQSX     20(SI)(AX*4), R9
+	IMULQ       CX, R9
+	LEAQ        (DX)(R9*4), R9
+	MOVQ        src_base+24(FP), R11
+	LEAQ        (R11)(R8*8), R11
+	MOVQ        src2_base+152(FP), R12
+	LEAQ        (R12)(R8*8), R8
+
+l8:
+	VPMOVZXDQ   (R9)(R10*4), Z16
+	VMOVSLDUP   Z16, Z16
+	VFMADD231PS (R11)(R10*8), Z16, Z5
+	VFMADD231PS (R8)(R10*8), Z16, Z13
+	VPMOVZXDQ   32(R9)(R10*4), Z16
+	VMOVSLDUP   Z16, Z16
+	VFMADD231PS 64(R11)(R10*8), Z16, Z5
+	VFMADD231PS 64(R8)(R10*8), Z16, Z13
+	ADDQ        $+16, R10
+	CMPQ        R10, CX
+	JLT         l8
+	MOVQ        $+0, R10
+	MOVLQSX     24(BX)(AX*4), R8
+	MOVLQSX     24(SI)(AX*4), R9
+	IMULQ       CX, R9
+	LEAQ        (DX)(R9*4), R9
+	MOVQ        src_base+24(FP), R11
+	LEAQ        (R11)(R8*8), R11
+	MOVQ        src2_base+152(FP), R12
+	LEAQ        (R12)(R8*8), R8
+
+l9:
+	VPMOVZXDQ   (R9)(R10*4), Z16
+	VMOVSLDUP   Z16, Z16
+	VFMADD231PS (R11)(R10*8), Z16, Z6
+	VFMADD231PS (R8)(R10*8), Z16, Z14
+	VPMOVZXDQ   32(R9)(R10*4), Z16
+	VMOVSLDUP   Z16, Z16
+	VFMADD231PS 64(R11)(R10*8), Z16, Z6
+	VFMADD231PS 64(R8)(R10*8), Z16, Z14
+	ADDQ        $+16, R10
+	CMPQ        R10, CX
+	JLT         l9
+	MOVQ        $+0, R10
+	MOVLQSX     28(BX)(AX*4), R8
+	MOVLQSX     28(SI)(AX*4), R9
+	IMULQ       CX, R9
+	LEAQ        (DX)(R9*4), R9
+	MOVQ        src_base+24(FP), R11
+	LEAQ        (R11)(R8*8), R11
+	MOVQ        src2_base+152(FP), R12
+	LEAQ        (R12)(R8*8), R8
+
+l10:
+	VPMOVZXDQ   (R9)(R10*4), Z16
+	VMOVSLDUP   Z16, Z16
+	VFMADD231PS (R11)(R10*8), Z16, Z7
+	VFMADD231PS (R8)(R10*8), Z16, Z15
+	VPMOVZXDQ   32(R9)(R10*4), Z16
+	VMOVSLDUP   Z16, Z16
+	VFMADD231PS 64(R11)(R10*8), Z16, Z7
+	VFMADD231PS 64(R8)(R10*8), Z16, Z15
+	ADDQ        $+16, R10
+	CMPQ        R10, CX
+	JLT         l10
+	MOVQ        dst_base+0(FP), R8
+	VUNPCKLPD   Z1, Z0, Z16
+	VUNPCKHPD   Z1, Z0, Z0
+	VADDPS      Z0, Z16, Z16
+	VUNPCKLPD   Z3, Z2, Z0
+	VUNPCKHPD   Z3, Z2, Z1
+	VADDPS      Z1, Z0, Z0
+	VUNPCKLPD   Z5, Z4, Z1
+	VUNPCKHPD   Z5, Z4, Z2
+	VADDPS      Z2, Z1, Z1
+	VUNPCKLPD   Z7, Z6, Z2
+	VUNPCKHPD   Z7, Z6, Z3
+	VADDPS      Z3, Z2, Z2
+	VSHUFF64X2  $0x88, Z0, Z16, Z3
+	VSHUFF64X2  $0xdd, Z0, Z16, Z0
+	VADDPS      Z0, Z3, Z3
+	VSHUFF64X2  $0x88, Z2, Z1, Z0
+	VSHUFF64X2  $0xdd, Z2, Z1, Z1
+	VADDPS      Z1, Z0, Z0
+	VSHUFF64X2  $0x88, Z0, Z3, Z1
+	VSHUFF64X2  $0xdd, Z0, Z3, Z0
+	VADDPS      Z0, Z1, Z1
+	VMOVUPS     Z1, (R8)(AX*8)
+	MOVQ        dst2_base+128(FP), R8
+	VUNPCKLPD   Z9, Z8, Z0
+	VUNPCKHPD   Z9, Z8, Z1
+	VADDPS      Z1, Z0, Z0
+	VUNPCKLPD   Z11, Z10, Z1
+	VUNPCKHPD   Z11, Z10, Z2
+	VADDPS      Z2, Z1, Z1
+	VUNPCKLPD   Z13, Z12, Z2
+	VUNPCKHPD   Z13, Z12, Z3
+	VADDPS      Z3, Z2, Z2
+	VUNPCKLPD   Z15, Z14, Z3
+	VUNPCKHPD   Z15, Z14, Z4
+	VADDPS      Z4, Z3, Z3
+	VSHUFF64X2  $0x88, Z1, Z0, Z4
+	VSHUFF64X2  $0xdd, Z1, Z0, Z0
+	VADDPS      Z0, Z4, Z4
+	VSHUFF64X2  $0x88, Z3, Z2, Z0
+	VSHUFF64X2  $0xdd, Z3, Z2, Z1
+	VADDPS      Z1, Z0, Z0
+	VSHUFF64X2  $0x88, Z0, Z4, Z1
+	VSHUFF64X2  $0xdd, Z0, Z4, Z0
+	VADDPS      Z0, Z1, Z1
+	VMOVUPS     Z1, (R8)(AX*8)
+	ADDQ        $+8, AX
+	JMP         l1
+
+l2:
+	MOVQ dst_len+8(FP), DI
+
+l11:
+	LEAQ         1(AX), R8
+	CMPQ         R8, DI
+	JGT          l12
+	VBROADCASTSS constant0<>+0(SB), Z0
+	VBROADCASTSS constant0<>+0(SB), Z1
+	MOVQ         $+0, R10
+	MOVLQSX      (BX)(AX*4), R8
+	MOVLQSX      (SI)(AX*4), R9
+	IMULQ        CX, R9
+	LEAQ         (DX)(R9*4), R9
+	MOVQ         src_base+24(FP), R11
+	LEAQ         (R11)(R8*8), R11
+	MOVQ         src2_base+152(FP), R12
+	LEAQ         (R12)(R8*8), R8
+
+l13:
+	VPMOVZXDQ   (R9)(R10*4), Z2
+	VMOVSLDUP   Z2, Z2
+	VFMADD231PS (R11)(R10*8), Z2, Z0
+	VFMADD231PS (R8)(R10*8), Z2, Z1
+	VPMOVZXDQ   32(R9)(R10*4), Z2
+	VMOVSLDUP   Z2, Z2
+	VFMADD231PS 64(R11)(R10*8), Z2, Z0
+	VFMADD231PS 64(R8)(R10*8), Z2, Z1
+	ADDQ        $+16, R10
+	CMPQ        R10, CX
+	JLT         l13
+	MOVQ        dst_base+0(FP), R8
+	VUNPCKLPD   Z0, Z0, Z2
+	VUNPCKHPD   Z0, Z0, Z0
+	VADDPS      Z0, Z2, Z2
+	VSHUFF64X2  $0x88, Z2, Z2, Z0
+	VSHUFF64X2  $0xdd, Z2, Z2, Z2
+	VADDPS      Z2, Z0, Z0
+	VSHUFF64X2  $0x88, Z0, Z0, Z2
+	VSHUFF64X2  $0xdd, Z0, Z0, Z0
+	VADDPS      Z0, Z2, Z2
+	VMOVQ       X2, (R8)(AX*8)
+	MOVQ        dst2_base+128(FP), R8
+	VUNPCKLPD   Z1, Z1, Z0
+	VUNPCKHPD   Z1, Z1, Z1
+	VADDPS      Z1, Z0, Z0
+	VSHUFF64X2  $0x88, Z0, Z0, Z1
+	VSHUFF64X2  $0xdd, Z0, Z0, Z0
+	VADDPS      Z0, Z1, Z1
+	VSHUFF64X2  $0x88, Z1, Z1, Z0
+	VSHUFF64X2  $0xdd, Z1, Z1, Z1
+	VADDPS      Z1, Z0, Z0
+	VMOVQ       X0, (R8)(AX*8)
+	ADDQ        $+1, AX
+	JMP         l11
+
+l12:
+	MOVQ AX, ret+176(FP)
+	VZEROUPPER
+	RET
+
+// func largestAVX2(indices []int32, largest *[16]uint32) int
+// Requires: AVX, AVX2
+TEXT ·largestAVX2(SB), $0-40
+	MOVQ         indices_base+0(FP), AX
+	VBROADCASTSS constant0<>+0(SB), Y0
+	VMOVAPS      Y0, Y0
+	MOVQ         indices_len+8(FP), CX
+	MOVQ         $+0, DX
+
+l1:
+	LEAQ    8(DX), BX
+	CMPQ    BX, CX
+	JGT     l2
+	VPMAXUD (AX)(DX*4), Y0, Y0
+	ADDQ    $+8, DX
+	JMP     l1
+
+l2:
+	MOVQ    largest+24(FP), AX
+	VMOVUPS Y0, (AX)
+	MOVQ    DX, ret+32(FP)
+	VZEROUPPER
+	RET
+
+// func largestAVX512(indices []int32, largest *[16]uint32) int
+// Requires: AVX, AVX512F
+TEXT ·largestAVX512(SB), $0-40
+	MOVQ         indices_base+0(FP), AX
+	VBROADCASTSS constant0<>+0(SB), Z0
+	VMOVAPS      Z0, Z0
+	MOVQ         indices_len+8(FP), CX
+	MOVQ         $+0, DX
+
+l1:
+	LEAQ    16(DX), BX
+	CMPQ    BX, CX
+	JGT     l2
+	VPMAXUD (AX)(DX*4), Z0, Z0
+	ADDQ    $+16, DX
+	JMP     l1
+
+l2:
+	MOVQ    largest+24(FP), AX
+	VMOVUPS Z0, (AX)
+	MOVQ    DX, ret+32(FP)
 	VZEROUPPER
 	RET
 
@@ -1707,92 +2317,134 @@ l5:
 // func shortStep1Depth1AVX512(dst []complex64, src []complex64, taps []float32, offsets []int) int
 // Requires: AVX, AVX512F
 TEXT ·shortStep1Depth1AVX512(SB), $0-104
-	MOVQ dst_base+0(FP), AX
-	MOVQ src_base+24(FP), CX
-	MOVQ $+0, DX
-	MOVQ dst_len+8(FP), BX
+	MOVQ    dst_base+0(FP), AX
+	MOVQ    src_base+24(FP), CX
+	MOVQ    taps_base+48(FP), DX
+	VMOVUPS (DX), Z0
+	MOVQ    taps_base+48(FP), DX
+	VMOVUPS 64(DX), Z1
+	MOVQ    taps_base+48(FP), DX
+	VMOVUPS 128(DX), Z2
+	MOVQ    taps_base+48(FP), DX
+	VMOVUPS 192(DX), Z3
+	MOVQ    taps_base+48(FP), DX
+	VMOVUPS 256(DX), Z4
+	MOVQ    taps_base+48(FP), DX
+	VMOVUPS 320(DX), Z5
+	MOVQ    taps_base+48(FP), DX
+	VMOVUPS 384(DX), Z6
+	MOVQ    taps_base+48(FP), DX
+	VMOVUPS 448(DX), Z7
+	MOVQ    dst_len+8(FP), DX
+	MOVQ    $+0, BX
 
 l1:
-	LEAQ         64(DX), SI
-	CMPQ         SI, BX
-	JGT          l2
-	VBROADCASTSS constant0<>+0(SB), Z0
-	VBROADCASTSS constant0<>+0(SB), Z1
-	VBROADCASTSS constant0<>+0(SB), Z2
-	VBROADCASTSS constant0<>+0(SB), Z3
-	VBROADCASTSS constant0<>+0(SB), Z4
-	VBROADCASTSS constant0<>+0(SB), Z5
-	VBROADCASTSS constant0<>+0(SB), Z6
-	VBROADCASTSS constant0<>+0(SB), Z7
-	MOVQ         taps_base+48(FP), SI
-	MOVQ         offsets_base+72(FP), DI
-	MOVQ         offsets_len+80(FP), R8
-
-l3:
-	MOVQ        (DI), R9
-	LEAQ        (CX)(R9*8), R9
-	VMOVUPS     (SI), Z8
-	VMOVUPS     (R9), Z9
-	VFMADD231PS Z9, Z8, Z0
-	VMOVUPS     64(R9), Z9
-	VFMADD231PS Z9, Z8, Z1
-	VMOVUPS     128(R9), Z9
-	VFMADD231PS Z9, Z8, Z2
-	VMOVUPS     192(R9), Z9
-	VFMADD231PS Z9, Z8, Z3
-	VMOVUPS     256(R9), Z9
-	VFMADD231PS Z9, Z8, Z4
-	VMOVUPS     320(R9), Z9
-	VFMADD231PS Z9, Z8, Z5
-	VMOVUPS     384(R9), Z9
-	VFMADD231PS Z9, Z8, Z6
-	VMOVUPS     448(R9), Z9
-	VFMADD231PS Z9, Z8, Z7
-	ADDQ        $+64, SI
-	ADDQ        $+8, DI
-	DECQ        R8
-	JNZ         l3
-	VMOVUPS     Z0, (AX)(DX*8)
-	VMOVUPS     Z1, 64(AX)(DX*8)
-	VMOVUPS     Z2, 128(AX)(DX*8)
-	VMOVUPS     Z3, 192(AX)(DX*8)
-	VMOVUPS     Z4, 256(AX)(DX*8)
-	VMOVUPS     Z5, 320(AX)(DX*8)
-	VMOVUPS     Z6, 384(AX)(DX*8)
-	VMOVUPS     Z7, 448(AX)(DX*8)
-	ADDQ        $+512, CX
-	ADDQ        $+64, DX
+	LEAQ        32(BX), SI
+	CMPQ        SI, DX
+	JGT         l2
+	VMOVUPS     (CX)(BX*8), Z8
+	VMOVUPS     64(CX)(BX*8), Z9
+	VMOVUPS     128(CX)(BX*8), Z10
+	VMOVUPS     192(CX)(BX*8), Z11
+	VMOVUPS     56(CX)(BX*8), Z12
+	VMOVUPS     120(CX)(BX*8), Z13
+	VMOVUPS     184(CX)(BX*8), Z14
+	VMOVUPS     248(CX)(BX*8), Z15
+	VALIGNQ     $0x01, Z12, Z12, Z16
+	VALIGNQ     $0x01, Z13, Z13, Z17
+	VALIGNQ     $0x01, Z14, Z14, Z18
+	VALIGNQ     $0x01, Z15, Z15, Z19
+	VMULPS      Z0, Z8, Z20
+	VMULPS      Z0, Z9, Z21
+	VMULPS      Z0, Z10, Z22
+	VMULPS      Z0, Z11, Z23
+	VALIGNQ     $0x01, Z8, Z16, Z24
+	VALIGNQ     $0x01, Z9, Z17, Z25
+	VALIGNQ     $0x01, Z10, Z18, Z26
+	VALIGNQ     $0x01, Z11, Z19, Z27
+	VFMADD231PS Z24, Z1, Z20
+	VFMADD231PS Z25, Z1, Z21
+	VFMADD231PS Z26, Z1, Z22
+	VFMADD231PS Z27, Z1, Z23
+	VALIGNQ     $0x02, Z8, Z16, Z24
+	VALIGNQ     $0x02, Z9, Z17, Z25
+	VALIGNQ     $0x02, Z10, Z18, Z26
+	VALIGNQ     $0x02, Z11, Z19, Z27
+	VFMADD231PS Z24, Z2, Z20
+	VFMADD231PS Z25, Z2, Z21
+	VFMADD231PS Z26, Z2, Z22
+	VFMADD231PS Z27, Z2, Z23
+	VALIGNQ     $0x03, Z8, Z16, Z24
+	VALIGNQ     $0x03, Z9, Z17, Z25
+	VALIGNQ     $0x03, Z10, Z18, Z26
+	VALIGNQ     $0x03, Z11, Z19, Z27
+	VFMADD231PS Z24, Z3, Z20
+	VFMADD231PS Z25, Z3, Z21
+	VFMADD231PS Z26, Z3, Z22
+	VFMADD231PS Z27, Z3, Z23
+	VALIGNQ     $0x04, Z8, Z16, Z24
+	VALIGNQ     $0x04, Z9, Z17, Z25
+	VALIGNQ     $0x04, Z10, Z18, Z26
+	VALIGNQ     $0x04, Z11, Z19, Z27
+	VFMADD231PS Z24, Z4, Z20
+	VFMADD231PS Z25, Z4, Z21
+	VFMADD231PS Z26, Z4, Z22
+	VFMADD231PS Z27, Z4, Z23
+	VALIGNQ     $0x05, Z8, Z16, Z24
+	VALIGNQ     $0x05, Z9, Z17, Z25
+	VALIGNQ     $0x05, Z10, Z18, Z26
+	VALIGNQ     $0x05, Z11, Z19, Z27
+	VFMADD231PS Z24, Z5, Z20
+	VFMADD231PS Z25, Z5, Z21
+	VFMADD231PS Z26, Z5, Z22
+	VFMADD231PS Z27, Z5, Z23
+	VALIGNQ     $0x06, Z8, Z16, Z8
+	VALIGNQ     $0x06, Z9, Z17, Z9
+	VALIGNQ     $0x06, Z10, Z18, Z10
+	VALIGNQ     $0x06, Z11, Z19, Z11
+	VFMADD231PS Z8, Z6, Z20
+	VFMADD231PS Z9, Z6, Z21
+	VFMADD231PS Z10, Z6, Z22
+	VFMADD231PS Z11, Z6, Z23
+	VFMADD231PS Z12, Z7, Z20
+	VFMADD231PS Z13, Z7, Z21
+	VFMADD231PS Z14, Z7, Z22
+	VFMADD231PS Z15, Z7, Z23
+	VMOVUPS     Z20, (AX)(BX*8)
+	VMOVUPS     Z21, 64(AX)(BX*8)
+	VMOVUPS     Z22, 128(AX)(BX*8)
+	VMOVUPS     Z23, 192(AX)(BX*8)
+	ADDQ        $+32, BX
 	JMP         l1
 
 l2:
-	MOVQ dst_len+8(FP), BX
+l3:
+	LEAQ        8(BX), SI
+	CMPQ        SI, DX
+	JGT         l4
+	VMOVUPS     (CX)(BX*8), Z8
+	VMOVUPS     56(CX)(BX*8), Z9
+	VALIGNQ     $0x01, Z9, Z9, Z10
+	VMULPS      Z0, Z8, Z11
+	VALIGNQ     $0x01, Z8, Z10, Z12
+	VFMADD231PS Z12, Z1, Z11
+	VALIGNQ     $0x02, Z8, Z10, Z12
+	VFMADD231PS Z12, Z2, Z11
+	VALIGNQ     $0x03, Z8, Z10, Z12
+	VFMADD231PS Z12, Z3, Z11
+	VALIGNQ     $0x04, Z8, Z10, Z12
+	VFMADD231PS Z12, Z4, Z11
+	VALIGNQ     $0x05, Z8, Z10, Z12
+	VFMADD231PS Z12, Z5, Z11
+	VALIGNQ     $0x06, Z8, Z10, Z8
+	VFMADD231PS Z8, Z6, Z11
+	VFMADD231PS Z9, Z7, Z11
+	VMOVUPS     Z11, (AX)(BX*8)
+	ADDQ        $+8, BX
+	JMP         l3
 
 l4:
-	LEAQ         8(DX), SI
-	CMPQ         SI, BX
-	JGT          l5
-	VBROADCASTSS constant0<>+0(SB), Z0
-	MOVQ         taps_base+48(FP), SI
-	MOVQ         offsets_base+72(FP), DI
-	MOVQ         offsets_len+80(FP), R8
-
-l6:
-	MOVQ        (DI), R9
-	LEAQ        (CX)(R9*8), R9
-	VMOVUPS     (SI), Z1
-	VMOVUPS     (R9), Z2
-	VFMADD231PS Z2, Z1, Z0
-	ADDQ        $+64, SI
-	ADDQ        $+8, DI
-	DECQ        R8
-	JNZ         l6
-	VMOVUPS     Z0, (AX)(DX*8)
-	ADDQ        $+64, CX
-	ADDQ        $+8, DX
-	JMP         l4
-
-l5:
-	MOVQ DX, ret+96(FP)
+	MOVQ BX, ret+96(FP)
 	VZEROUPPER
 	RET
 
@@ -3135,6 +3787,130 @@ l2:
 	VZEROUPPER
 	RET
 
+// func stripedFilterPairAVX2(dst [][4]complex64, src [][4]complex64, pairs [][4]uint32, count int, srcStride int, dstStride int, ahead uintptr, apart int, pace int) int
+// Requires: AVX
+TEXT ·stripedFilterPairAVX2(SB), $0-128
+	MOVQ $+0, AX
+	MOVQ AX, ret+120(FP)
+	VZEROUPPER
+	RET
+
+// func stripedFilterPairAVX512(dst [][4]complex64, src [][4]complex64, pairs [][4]uint32, count int, srcStride int, dstStride int, ahead uintptr, apart int, pace int) int
+// Requires: AVX, AVX512F, MMX+
+TEXT ·stripedFilterPairAVX512(SB), $0-128
+	MOVQ dst_base+0(FP), AX
+	MOVQ src_base+24(FP), CX
+	MOVQ count+72(FP), DX
+	MOVQ srcStride+80(FP), BX
+	LEAQ (BX)(BX*2), SI
+	LEAQ (BX)(BX*4), DI
+	LEAQ (BX)(SI*2), R8
+	MOVQ ahead+96(FP), R9
+	MOVQ apart+104(FP), R10
+
+l1:
+	VBROADCASTSS constant0<>+0(SB), Z0
+	VBROADCASTSS constant0<>+0(SB), Z1
+	VBROADCASTSS constant0<>+0(SB), Z2
+	VBROADCASTSS constant0<>+0(SB), Z3
+	VBROADCASTSS constant0<>+0(SB), Z4
+	VBROADCASTSS constant0<>+0(SB), Z5
+	VBROADCASTSS constant0<>+0(SB), Z6
+	VBROADCASTSS constant0<>+0(SB), Z7
+	MOVQ         pairs_base+48(FP), R11
+	MOVQ         pairs_len+56(FP), R12
+
+l2:
+	LEAQ         (R9)(R10*2), R13
+	PREFETCHT0   (R9)
+	PREFETCHT0   (R9)(R10*1)
+	PREFETCHT0   (R13)
+	PREFETCHT0   (R13)(R10*1)
+	ADDQ         pace+112(FP), R9
+	MOVLQZX      (R11), R13
+	MOVLQZX      4(R11), R14
+	ADDQ         CX, R13
+	ADDQ         CX, R14
+	VBROADCASTSS 8(R11), Z8
+	VBROADCASTSS 12(R11), Z9
+	VMOVUPS      (R13), Z10
+	VMOVUPS      (R14), Z11
+	VMOVUPS      (R13)(BX*1), Z12
+	VMOVUPS      (R14)(BX*1), Z13
+	VADDPS       Z13, Z10, Z10
+	VFMADD231PS  Z10, Z8, Z0
+	VADDPS       Z11, Z12, Z10
+	VFMADD231PS  Z10, Z9, Z0
+	VMOVUPS      (R13)(BX*2), Z10
+	VMOVUPS      (R14)(BX*2), Z11
+	VADDPS       Z11, Z12, Z12
+	VFMADD231PS  Z12, Z8, Z1
+	VADDPS       Z13, Z10, Z12
+	VFMADD231PS  Z12, Z9, Z1
+	VMOVUPS      (R13)(SI*1), Z12
+	VMOVUPS      (R14)(SI*1), Z13
+	VADDPS       Z13, Z10, Z10
+	VFMADD231PS  Z10, Z8, Z2
+	VADDPS       Z11, Z12, Z10
+	VFMADD231PS  Z10, Z9, Z2
+	VMOVUPS      (R13)(BX*4), Z10
+	VMOVUPS      (R14)(BX*4), Z11
+	VADDPS       Z11, Z12, Z12
+	VFMADD231PS  Z12, Z8, Z3
+	VADDPS       Z13, Z10, Z12
+	VFMADD231PS  Z12, Z9, Z3
+	VMOVUPS      (R13)(DI*1), Z12
+	VMOVUPS      (R14)(DI*1), Z13
+	VADDPS       Z13, Z10, Z10
+	VFMADD231PS  Z10, Z8, Z4
+	VADDPS       Z11, Z12, Z10
+	VFMADD231PS  Z10, Z9, Z4
+	VMOVUPS      (R13)(SI*2), Z10
+	VMOVUPS      (R14)(SI*2), Z11
+	VADDPS       Z11, Z12, Z12
+	VFMADD231PS  Z12, Z8, Z5
+	VADDPS       Z13, Z10, Z12
+	VFMADD231PS  Z12, Z9, Z5
+	VMOVUPS      (R13)(R8*1), Z12
+	VMOVUPS      (R14)(R8*1), Z13
+	VADDPS       Z13, Z10, Z10
+	VFMADD231PS  Z10, Z8, Z6
+	VADDPS       Z11, Z12, Z10
+	VFMADD231PS  Z10, Z9, Z6
+	VMOVUPS      (R13)(BX*8), Z10
+	VMOVUPS      (R14)(BX*8), Z11
+	VADDPS       Z11, Z12, Z11
+	VFMADD231PS  Z11, Z8, Z7
+	VADDPS       Z13, Z10, Z8
+	VFMADD231PS  Z8, Z9, Z7
+	ADDQ         $+16, R11
+	DECQ         R12
+	JNZ          l2
+	MOVQ         dstStride+88(FP), R11
+	VMOVUPS      Z0, (AX)
+	ADDQ         R11, AX
+	VMOVUPS      Z1, (AX)
+	ADDQ         R11, AX
+	VMOVUPS      Z2, (AX)
+	ADDQ         R11, AX
+	VMOVUPS      Z3, (AX)
+	ADDQ         R11, AX
+	VMOVUPS      Z4, (AX)
+	ADDQ         R11, AX
+	VMOVUPS      Z5, (AX)
+	ADDQ         R11, AX
+	VMOVUPS      Z6, (AX)
+	ADDQ         R11, AX
+	VMOVUPS      Z7, (AX)
+	ADDQ         R11, AX
+	LEAQ         (CX)(BX*8), CX
+	SUBQ         $+8, DX
+	JGT          l1
+	MOVQ         count+72(FP), AX
+	MOVQ         AX, ret+120(FP)
+	VZEROUPPER
+	RET
+
 // func scaleAVX2(dst []complex64, src []complex64, re float32, im float32) int
 // Requires: AVX
 TEXT ·scaleAVX2(SB), $0-64
@@ -3847,6 +4623,70 @@ l1:
 
 l2:
 	MOVQ SI, ret+80(FP)
+	VZEROUPPER
+	RET
+
+// func joinRealAVX2(dst []complex64, a []complex64, b []complex64, imaginary *[16]uint32) int
+// Requires: AVX
+TEXT ·joinRealAVX2(SB), $0-88
+	MOVQ         dst_base+0(FP), AX
+	MOVQ         a_base+24(FP), CX
+	MOVQ         b_base+48(FP), DX
+	VBROADCASTSS constant0<>+0(SB), Y0
+	VMOVAPS      Y0, Y0
+	MOVQ         dst_len+8(FP), BX
+	MOVQ         $+0, SI
+
+l1:
+	LEAQ      4(SI), DI
+	CMPQ      DI, BX
+	JGT       l2
+	VMOVUPS   (CX)(SI*8), Y1
+	VMOVUPS   (DX)(SI*8), Y2
+	VSHUFPS   $0xdd, Y2, Y1, Y3
+	VORPS     Y3, Y0, Y0
+	VSHUFPS   $0x88, Y2, Y1, Y1
+	VPERMILPS $0xd8, Y1, Y1
+	VMOVUPS   Y1, (AX)(SI*8)
+	ADDQ      $+4, SI
+	JMP       l1
+
+l2:
+	MOVQ    imaginary+72(FP), AX
+	VMOVUPS Y0, (AX)
+	MOVQ    SI, ret+80(FP)
+	VZEROUPPER
+	RET
+
+// func joinRealAVX512(dst []complex64, a []complex64, b []complex64, imaginary *[16]uint32) int
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·joinRealAVX512(SB), $0-88
+	MOVQ         dst_base+0(FP), AX
+	MOVQ         a_base+24(FP), CX
+	MOVQ         b_base+48(FP), DX
+	VBROADCASTSS constant0<>+0(SB), Z0
+	VMOVAPS      Z0, Z0
+	MOVQ         dst_len+8(FP), BX
+	MOVQ         $+0, SI
+
+l1:
+	LEAQ      8(SI), DI
+	CMPQ      DI, BX
+	JGT       l2
+	VMOVUPS   (CX)(SI*8), Z1
+	VMOVUPS   (DX)(SI*8), Z2
+	VSHUFPS   $0xdd, Z2, Z1, Z3
+	VORPS     Z3, Z0, Z0
+	VSHUFPS   $0x88, Z2, Z1, Z1
+	VPERMILPS $0xd8, Z1, Z1
+	VMOVUPS   Z1, (AX)(SI*8)
+	ADDQ      $+8, SI
+	JMP       l1
+
+l2:
+	MOVQ    imaginary+72(FP), AX
+	VMOVUPS Z0, (AX)
+	MOVQ    SI, ret+80(FP)
 	VZEROUPPER
 	RET
 

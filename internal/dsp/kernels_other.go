@@ -24,6 +24,12 @@ func polyphaseVector(dst []complex64, src []complex64, bank []float32, taps int,
 	return 0
 }
 
+func polyphasePairVector(dst []complex64, src []complex64, bank []float32, taps int, starts []int32, rows []int32, dst2 []complex64, src2 []complex64) int {
+	return 0
+}
+
+func largestVector(indices []int32, largest *[16]uint32) int { return 0 }
+
 func shortStep1Depth1Vector(dst []complex64, src []complex64, taps []float32, offsets []int) int {
 	return 0
 }
@@ -56,6 +62,10 @@ func unstripeVector(dst []complex64, rows [][4]complex64, starts *[4]int, count 
 	return 0
 }
 
+func stripedFilterPairVector(dst [][4]complex64, src [][4]complex64, pairs [][4]uint32, count int, srcStride int, dstStride int, ahead uintptr, apart int, pace int) int {
+	return 0
+}
+
 func scaleVector(dst []complex64, src []complex64, re float32, im float32) int { return 0 }
 
 func addScaledVector(dst []complex64, src []complex64, re float32, im float32) int { return 0 }
@@ -69,6 +79,10 @@ func dotConjVector(a []complex64, b []complex64, sums *[4]float32) int { return 
 func energyVector(dst []float32, src []complex64) int { return 0 }
 
 func splitVector(re []float32, im []float32, src []complex64, scale float32) int { return 0 }
+
+func joinRealVector(dst []complex64, a []complex64, b []complex64, imaginary *[16]uint32) int {
+	return 0
+}
 
 func fillVector(dst []float32, v float32) int { return 0 }
 

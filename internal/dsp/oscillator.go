@@ -19,17 +19,22 @@ type Oscillator struct {
 func (o *Oscillator) Tune(cycles float64, at int64) {
 	if cycles != o.cycles {
 		phase := o.phase + o.cycles*float64(at-o.since)
-		*o = Oscillator{cycles: cycles, since: at, phase: phase - math.Round(phase)}
+		*o = Oscillator{cycles: cycles, since: at, phase: phase - math.Round(phase), tone: make([]complex64, toneLength)}
+		for i := range o.tone {
+			o.tone[i] = complex64(Turn(cycles * float64(i)))
+		}
 	}
 }
 
 // Turns reports whether the carrier is anything but 1.
 func (o Oscillator) Turns() bool { return o.cycles != 0 || o.phase != 0 }
 
-// Shift sets dst to src, which begins at that sample, times the carrier.
+// Shift sets dst to src, which begins at that sample, times the carrier. Goroutines
+// may call it at once.
 func (o *Oscillator) Shift(dst, src []complex64, offset int64) {
-	for i := len(o.tone); i < toneLength; i++ {
-		o.tone = append(o.tone, complex64(Turn(o.cycles*float64(i))))
+	if o.tone == nil {
+		copy(dst, src)
+		return
 	}
 	for offset -= o.since; len(dst) > 0; {
 		into := offset % toneLength

@@ -55,10 +55,10 @@ func newStriped(stages []Stage, lanes int) *striped {
 	return s
 }
 
-// alignedRows keeps each row within one cache line.
+// alignedRows keeps each pair of rows within one cache line.
 func alignedRows(n int) []row {
-	samples := make([]complex64, (n+1)*stripes)
-	skip := -int(uintptr(unsafe.Pointer(&samples[0]))) & (rowBytes - 1) / 8
+	samples := make([]complex64, (n+2)*stripes)
+	skip := -int(uintptr(unsafe.Pointer(&samples[0]))) & (2*rowBytes - 1) / 8
 	return unsafe.Slice((*row)(samples[skip:]), n)
 }
 
@@ -117,10 +117,15 @@ func (s *striped) fill(depth int, rows []row, n int, src Packed, inputAt *[strip
 	if depth == len(s.stages) { // the longest stage hides the wait for the next batch's samples
 		ahead = src.lookahead(inputAt, s.step*stripeTile, len(stage.pairs))
 	}
-	for lane := range s.lanes {
-		stripedFilterVector(rows[lane:], stage.in[lane:], stage.pairs,
-			n, stage.step*s.lanes*rowBytes, s.lanes*rowBytes, ahead.from, ahead.apart, ahead.pace)
-		ahead.from += uintptr(ahead.pace * len(stage.pairs) * n / stripeTile)
+	srcStride, dstStride := stage.step*s.lanes*rowBytes, s.lanes*rowBytes
+	for lane, done := 0, 0; lane < s.lanes; lane += done {
+		done = 2
+		if lane+1 == s.lanes ||
+			stripedFilterPairVector(rows[lane:], stage.in[lane:], stage.pairs, n, srcStride, dstStride, ahead.from, ahead.apart, 2*ahead.pace) == 0 {
+			done = 1
+			stripedFilterVector(rows[lane:], stage.in[lane:], stage.pairs, n, srcStride, dstStride, ahead.from, ahead.apart, ahead.pace)
+		}
+		ahead.from += uintptr(done * ahead.pace * len(stage.pairs) * n / stripeTile)
 	}
 	copy(stage.in[:stage.history*s.lanes], stage.in[n*stage.step*s.lanes:])
 }

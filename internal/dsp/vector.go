@@ -9,6 +9,7 @@ package dsp
 
 import (
 	"math"
+	"slices"
 	"unsafe"
 
 	"github.com/smflow/smflow/internal/dsp/simd"
@@ -84,6 +85,16 @@ func Split(re, im []float32, src []complex64, scale float32) {
 	for i := splitVector(re, first(im, len(re)), first(src, len(re)), scale); i < len(re); i++ {
 		re[i], im[i] = scale*real(src[i]), scale*imag(src[i])
 	}
+}
+
+// JoinReal sets dst to a + jb, and reports whether both were real.
+func JoinReal(dst, a, b []complex64) bool {
+	var imaginary [16]uint32
+	for i := joinRealVector(dst, first(a, len(dst)), first(b, len(dst)), &imaginary); i < len(dst); i++ {
+		dst[i] = complex(real(a[i]), real(b[i]))
+		imaginary[0] |= math.Float32bits(imag(a[i])) | math.Float32bits(imag(b[i]))
+	}
+	return !slices.ContainsFunc(imaginary[:], func(bits uint32) bool { return bits<<1 != 0 }) // whatever the sign of the zeros
 }
 
 // Fill sets all of dst to v.

@@ -19,7 +19,7 @@ import (
 
 // Precoding is the parameters of a block that chooses precoders.
 type Precoding struct {
-	Precoders string `param:"precoders" help:"what the receiver chooses among: power-2, power-4, power-8, power-16, select-N for nt of N antennas, or an array file of shape (choices, antennas, nt)"`
+	Precoders string `param:"precoders" default:"none" help:"what the receiver chooses among: none, power-2, power-4, power-8, power-16, select-N for nt of N antennas, or an array file of shape (choices, antennas, nt)"`
 	Distance  string `param:"precoder_distance" default:"detector" choices:"detector,magnitudes,complex" help:"between what the choice keeps the received symbols apart; detector takes what the link's detector uses"`
 }
 

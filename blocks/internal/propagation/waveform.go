@@ -68,6 +68,9 @@ func (w *Waveform) Setup(env *graph.Env) (err error) {
 	w.narrow = Narrow(env)
 	w.correlators, w.name = correlatorsOf(env), env.Name()
 	w.noteStaleFeedback(env, format)
+	if w.EachFrame && w.Changes() {
+		NoteAbruptFrames(env, format, "fade")
+	}
 	format.Lanes = w.NR
 	w.Out.SetFormat(format)
 	return nil
@@ -141,31 +144,6 @@ func (w *Waveform) fades() Fades {
 		fades.TxRho, fades.RxRho = cmp.Or(fades.TxRho, txRho), cmp.Or(fades.RxRho, rxRho)
 	}
 	return fades
-}
-
-// staleAge is the age of feedback, times the Doppler shift, by which a power set has
-// lost about half of its gain at a high SNR.
-const staleAge = 0.01
-
-func (w *Waveform) noteStaleFeedback(env *graph.Env, format graph.Format) {
-	feedback, closed := graph.Attr[stream.Feedback](format)
-	if !closed {
-		return
-	}
-	pulse, _ := graph.Attr[stream.Pulse](format)
-	layout, _ := stream.LayoutOf(format)
-	schedule, _ := graph.Attr[stream.Schedule](format)
-	delay := int64(feedback.Delay * max(schedule.Period, layout.Lead+layout.Len()+layout.Tail) * max(1, pulse.SPS)) // in samples
-	const stale = "the feedback is staler than the fade, so precoders gain little or nothing: it takes %d frames, and "
-	switch {
-	case !w.Changes():
-	case w.EachFrame && w.FadeFrames <= int64(feedback.Delay):
-		env.Notef(stale+"a fade lasts %d; raise fade_frames", feedback.Delay, w.FadeFrames)
-	case w.Coherence > 0 && w.Coherence <= delay:
-		env.Notef(stale+"a fade lasts %d of their %d samples; raise coherence", feedback.Delay, w.Coherence, delay)
-	case w.Scatters() && w.Shift*float64(delay) > staleAge:
-		env.Notef(stale+"that time is %.2g over the Doppler shift; keep it under %g", feedback.Delay, w.Shift*float64(delay), staleAge)
-	}
 }
 
 // correlated gives a model the correlation of the antennas, if they have scatter.

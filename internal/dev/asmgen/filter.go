@@ -15,6 +15,8 @@ const firParams = "dst []complex64, src []complex64, taps []float32, partial *in
 
 const upsampleParams = "dst []complex64, src []complex64, taps []float32, partial *int32, up int, depth int"
 
+const polyphaseParams = "dst []complex64, src []complex64, bank []float32, taps int, starts []int32, rows []int32"
+
 func init() { addKernels("dsp", filterKernels) }
 
 var filterKernels = []kernel{
@@ -22,7 +24,10 @@ var filterKernels = []kernel{
 	{"firRows", firParams, func(g *gen) { firRows(g, rows) }},
 	{"upsample", upsampleParams, func(g *gen) { upsample(g, false) }},
 	{"upsampleParts", upsampleParams + ", second []complex64", func(g *gen) { upsample(g, true) }},
-	{"polyphase", "dst []complex64, src []complex64, bank []float32, taps int, starts []int32, rows []int32", polyphase},
+	{"polyphase", polyphaseParams, func(g *gen) { polyphase(g, []string{"dst"}, []string{"src"}) }},
+	{"polyphasePair", polyphaseParams + ", dst2 []complex64, src2 []complex64",
+		func(g *gen) { polyphase(g, []string{"dst", "dst2"}, []string{"src", "src2"}) }},
+	{"largest", "indices []int32, largest *[16]uint32", largest},
 }
 
 // rows outputs are summed at once, which keeps two FMA units busy.
@@ -208,33 +213,53 @@ func addSymbols(g *gen, sums []op, taps, x gp, group int) {
 	g.ADDQ(imm(8*group), x)
 }
 
-// polyphase gives each output its own taps, which are not stored twice.
-func polyphase(g *gen) {
+// polyphase gives each output its own taps, which are not stored twice. The lanes
+// share the work of spreading them.
+func polyphase(g *gen, dsts, srcs []string) {
 	i, taps := g.copyOf(imm(0)), g.integer("taps")
-	bank, src, starts, bankRows := g.base("bank"), g.base("src"), g.base("starts"), g.base("rows")
-	for _, n := range []int{rows, 1} {
+	bank, starts, bankRows := g.base("bank"), g.base("starts"), g.base("rows")
+	group := rows
+	if !g.avx512 {
+		group /= len(srcs) // for want of registers
+	}
+	for _, n := range []int{group, 1} {
 		g.blocks(i, g.length("dst"), n, func() {
-			sums := zeroSums(g, n)
-			for r, sum := range sums {
-				x, row, j := g.GP64(), g.GP64(), g.copyOf(imm(0))
-				g.MOVLQSX(at(starts).Idx(i, 4).Offset(4*r), x)
+			sums := zeroSums(g, n*len(srcs))
+			for r := range n {
+				start, row, j := g.GP64(), g.GP64(), g.copyOf(imm(0))
+				g.MOVLQSX(at(starts).Idx(i, 4).Offset(4*r), start)
 				g.MOVLQSX(at(bankRows).Idx(i, 4).Offset(4*r), row)
 				g.IMULQ(taps, row)
-				g.LEAQ(at(src).Idx(x, 8), x)
 				g.LEAQ(at(bank).Idx(row, 4), row)
+				var inputs []gp
+				for _, src := range srcs {
+					inputs = append(inputs, g.addressOf(at(g.base(src)).Idx(start, 8)))
+				}
 				top := g.here()
 				for offset := 0; offset < 16; offset += g.width() / 2 {
 					tap := g.register()
 					g.VPMOVZXDQ(at(row).Idx(j, 4).Offset(4*offset), tap)
 					g.VMOVSLDUP(tap, tap)
-					g.VFMADD231PS(at(x).Idx(j, 8).Offset(8*offset), tap, sum)
+					for lane, x := range inputs {
+						g.VFMADD231PS(at(x).Idx(j, 8).Offset(8*offset), tap, sums[lane*n+r])
+					}
 				}
 				g.ADDQ(imm(16), j)
 				g.CMPQ(j, taps)
 				g.JLT(top)
 			}
-			storeTotals(g, at(g.base("dst")).Idx(i, 8), sums)
+			for lane, dst := range dsts {
+				storeTotals(g, at(g.base(dst)).Idx(i, 8), sums[lane*n:][:n])
+			}
 		})
 	}
 	g.finish(i)
+}
+
+// largest leaves the greatest index, as an unsigned number, somewhere in its array.
+func largest(g *gen) {
+	indices, most := g.base("indices"), g.zero()
+	done := g.sweep(g.length("indices"), g.width(), 1, func(i gp) { g.VPMAXUD(at(indices).Idx(i, 4), most[0], most[0]) })
+	g.store(at(g.integer("largest")), most)
+	g.finish(done)
 }

@@ -3,7 +3,7 @@ package main
 const mixParams = "y0 []complex64, y1 []complex64, x0 []complex64, x1 []complex64, row0 *[2]complex64, row1 *[2]complex64"
 
 func init() {
-	addAVX2Kernels("phy/fading", []kernel{
+	addKernels("phy/fading", []kernel{
 		{"mixPairs", mixParams, func(g *gen) { mixPairs(g, false) }},
 		{"addMixedPairs", mixParams, func(g *gen) { mixPairs(g, true) }},
 	})

@@ -9,7 +9,7 @@ const shortParams = "dst []complex64, src []complex64, taps []float32, offsets [
 func init() { addKernels("dsp", shortKernels) }
 
 var shortKernels = []kernel{
-	{"shortStep1Depth1", shortParams, func(g *gen) { short(g, 1, 1) }},
+	{"shortStep1Depth1", shortParams, oneVectorOfTaps},
 	{"shortStep1Depth2", shortParams, func(g *gen) { short(g, 1, 2) }},
 	{"shortStep1Depth3", shortParams, func(g *gen) { short(g, 1, 3) }},
 	{"shortStep2Depth2", shortParams, func(g *gen) { short(g, 2, 2) }},
@@ -48,4 +48,33 @@ func short(g *gen, step, depth int) {
 		})
 	}
 	g.finish(i)
+}
+
+// oneVectorOfTaps is short with a step and a depth of 1. AVX-512 shifts two vectors
+// of input into place for each tap, which costs less than loads that straddle cache lines.
+func oneVectorOfTaps(g *gen) {
+	if !g.avx512 {
+		short(g, 1, 1)
+		return
+	}
+	dst, src, perVector := g.base("dst"), g.base("src"), g.width()/2
+	var taps value
+	for j := range perVector {
+		taps = append(taps, g.shared(at(g.base("taps")).Offset(j*g.size()))...)
+	}
+	g.finish(g.sweep(g.length("dst"), perVector, 4, func(i gp) {
+		// The second ends with the last sample that is needed, so it repeats one of the first.
+		early, late := g.load(at(src).Idx(i, 8)), g.load(at(src).Idx(i, 8).Offset(g.size()-8))
+		rest, sums := g.each(func(w int, r op) { g.VALIGNQ(u8(1), late[w], late[w], r) }), g.mul(early, taps[:1])
+		for j := 1; j < perVector; j++ {
+			x := late
+			if j < perVector-1 {
+				x = g.each(func(w int, r op) { g.VALIGNQ(u8(j), early[w], rest[w], r) })
+			}
+			for w, sum := range sums {
+				g.VFMADD231PS(x[w], taps[j], sum)
+			}
+		}
+		g.store(at(dst).Idx(i, 8), sums)
+	}))
 }

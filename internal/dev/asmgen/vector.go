@@ -10,6 +10,7 @@ var vectorKernels = []kernel{
 	{"dotConj", "a []complex64, b []complex64, sums *[4]float32", dotConj},
 	{"energy", "dst []float32, src []complex64", energy},
 	{"split", "re []float32, im []float32, src []complex64, scale float32", split},
+	{"joinReal", "dst []complex64, a []complex64, b []complex64, imaginary *[16]uint32", joinReal},
 	{"fill", "dst []float32, v float32", fill},
 	{"fromInt16", "dst []complex64, src []int16, scale float32", fromInt16},
 	{"quantize", "dst []float32, src []float32, step float32, perStep float32, bottom float32, top float32", quantize},
@@ -98,6 +99,18 @@ func split(g *gen) {
 		g.store(at(re).Idx(i, 4), g.mul(inOrder(g, g.evens(a, b)), factor))
 		g.store(at(im).Idx(i, 4), g.mul(inOrder(g, g.odds(a, b)), factor))
 	}))
+}
+
+// joinReal also leaves every bit that was set in an imaginary part.
+func joinReal(g *gen) {
+	dst, as, bs, seen := g.base("dst"), g.base("a"), g.base("b"), g.zero()
+	done := g.sweep(g.length("dst"), g.width()/2, 1, func(i gp) {
+		a, b := g.load(at(as).Idx(i, 8)), g.load(at(bs).Idx(i, 8))
+		g.VORPS(g.odds(a, b)[0], seen[0], seen[0])
+		g.store(at(dst).Idx(i, 8), g.immediate(g.VPERMILPS, g.evens(a, b), 0xd8))
+	})
+	g.store(at(g.integer("imaginary")), seen)
+	g.finish(done)
 }
 
 func fill(g *gen) {

@@ -9,6 +9,7 @@ package resample
 import (
 	"math"
 	"math/bits"
+	"sync/atomic"
 
 	"github.com/smflow/smflow/internal/dsp"
 	"github.com/smflow/smflow/internal/dsp/interp"
@@ -33,16 +34,24 @@ const (
 // Resampler is the filter bank for one ratio. It holds no state, so lanes and
 // goroutines may share one.
 type Resampler struct {
+	step     float64
 	num, den int64 // input samples per output sample
 	taps     int
 	phases   int
 	bank     []float32 // phases+1 rows of taps; the last is a whole sample late
 }
 
+// latest spares a sweep from designing the same bank for each of its batches.
+var latest atomic.Pointer[Resampler]
+
 // New returns a resampler that moves step input samples between outputs. step
 // must lie between 1/MaxStep and MaxStep.
 func New(step float64) *Resampler {
-	r := &Resampler{}
+	if r := latest.Load(); r != nil && r.step == step {
+		return r
+	}
+	r := &Resampler{step: step}
+	defer latest.Store(r)
 	r.num, r.den = fraction(step)
 	stretch := max(1, step)
 	// The slack lets a ratio just above one, such as a clock offset, keep span taps.
@@ -132,14 +141,20 @@ func (r *Resampler) NoiseGain() float64 {
 	return sum / float64(r.phases)
 }
 
-// Filter computes the outputs from k on into each lane of dst. src gives a
-// lane's input from sample First(k) on. scratch holds two values an output.
-func (r *Resampler) Filter(dst [][]complex64, src func(lane int) []complex64, k int64, scratch []int32) {
-	n := len(dst[0])
-	starts, rows := scratch[:n], scratch[n:2*n]
-	r.plan(starts, rows, k)
-	for i, lane := range dst {
-		dsp.Polyphase(lane, src(i), r.bank, r.taps, starts, rows)
+// planned is how many outputs are planned at once.
+const planned = 512
+
+// Filter computes the outputs from k on into each lane of dst. The lanes of src
+// begin at input sample from, which is no later than First(k).
+func (r *Resampler) Filter(dst, src [][]complex64, from, k int64) {
+	var starts, rows [planned]int32
+	for done := 0; done < len(dst[0]); done += planned {
+		n, first := min(planned, len(dst[0])-done), r.First(k+int64(done))-from
+		r.plan(starts[:n], rows[:n], k+int64(done))
+		for i := 0; i < len(dst); i += 2 {
+			j := min(i+1, len(dst)-1)
+			dsp.Polyphase([2][]complex64{dst[i][done:][:n], dst[j][done:][:n]}, [2][]complex64{src[i][first:], src[j][first:]}, r.bank, r.taps, starts[:n], rows[:n])
+		}
 	}
 }
 

@@ -8,7 +8,9 @@ import "github.com/smflow/smflow/internal/dsp/simd"
 
 func mixPairsVector(y0 []complex64, y1 []complex64, x0 []complex64, x1 []complex64, row0 *[2]complex64, row1 *[2]complex64) int {
 	switch simd.Active {
-	case simd.AVX2, simd.AVX512:
+	case simd.AVX512:
+		return mixPairsAVX512(y0, y1, x0, x1, row0, row1)
+	case simd.AVX2:
 		return mixPairsAVX2(y0, y1, x0, x1, row0, row1)
 	}
 	return 0
@@ -17,9 +19,14 @@ func mixPairsVector(y0 []complex64, y1 []complex64, x0 []complex64, x1 []complex
 //go:noescape
 func mixPairsAVX2(y0 []complex64, y1 []complex64, x0 []complex64, x1 []complex64, row0 *[2]complex64, row1 *[2]complex64) int
 
+//go:noescape
+func mixPairsAVX512(y0 []complex64, y1 []complex64, x0 []complex64, x1 []complex64, row0 *[2]complex64, row1 *[2]complex64) int
+
 func addMixedPairsVector(y0 []complex64, y1 []complex64, x0 []complex64, x1 []complex64, row0 *[2]complex64, row1 *[2]complex64) int {
 	switch simd.Active {
-	case simd.AVX2, simd.AVX512:
+	case simd.AVX512:
+		return addMixedPairsAVX512(y0, y1, x0, x1, row0, row1)
+	case simd.AVX2:
 		return addMixedPairsAVX2(y0, y1, x0, x1, row0, row1)
 	}
 	return 0
@@ -27,3 +34,6 @@ func addMixedPairsVector(y0 []complex64, y1 []complex64, x0 []complex64, x1 []co
 
 //go:noescape
 func addMixedPairsAVX2(y0 []complex64, y1 []complex64, x0 []complex64, x1 []complex64, row0 *[2]complex64, row1 *[2]complex64) int
+
+//go:noescape
+func addMixedPairsAVX512(y0 []complex64, y1 []complex64, x0 []complex64, x1 []complex64, row0 *[2]complex64, row1 *[2]complex64) int

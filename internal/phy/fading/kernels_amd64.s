@@ -68,6 +68,66 @@ DATA constant0<>+0(SB)/4, $0x80000000
 DATA constant0<>+4(SB)/4, $0x00000000
 GLOBL constant0<>(SB), RODATA|NOPTR, $8
 
+// func mixPairsAVX512(y0 []complex64, y1 []complex64, x0 []complex64, x1 []complex64, row0 *[2]complex64, row1 *[2]complex64) int
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·mixPairsAVX512(SB), $0-120
+	MOVQ         y0_base+0(FP), AX
+	MOVQ         y1_base+24(FP), CX
+	MOVQ         x0_base+48(FP), DX
+	MOVQ         x1_base+72(FP), BX
+	MOVQ         row0+96(FP), SI
+	MOVQ         row1+104(FP), DI
+	VBROADCASTSS (SI), Z0
+	VBROADCASTSS 4(SI), Z1
+	VBROADCASTSD constant0<>+0(SB), Z2
+	VXORPS       Z2, Z1, Z1
+	VBROADCASTSS 8(SI), Z2
+	VBROADCASTSS 12(SI), Z3
+	VBROADCASTSD constant0<>+0(SB), Z4
+	VXORPS       Z4, Z3, Z3
+	VBROADCASTSS (DI), Z4
+	VBROADCASTSS 4(DI), Z5
+	VBROADCASTSD constant0<>+0(SB), Z6
+	VXORPS       Z6, Z5, Z5
+	VBROADCASTSS 8(DI), Z6
+	VBROADCASTSS 12(DI), Z7
+	VBROADCASTSD constant0<>+0(SB), Z8
+	VXORPS       Z8, Z7, Z7
+	MOVQ         y0_len+8(FP), SI
+	MOVQ         $+0, DI
+
+l1:
+	LEAQ      8(DI), R8
+	CMPQ      R8, SI
+	JGT       l2
+	VMOVUPS   (DX)(DI*8), Z8
+	VPERMILPS $0xb1, Z8, Z9
+	VMULPS    Z0, Z8, Z10
+	VMULPS    Z1, Z9, Z11
+	VADDPS    Z11, Z10, Z10
+	VMULPS    Z4, Z8, Z8
+	VMULPS    Z5, Z9, Z9
+	VADDPS    Z9, Z8, Z8
+	VMOVUPS   (BX)(DI*8), Z9
+	VPERMILPS $0xb1, Z9, Z11
+	VMULPS    Z2, Z9, Z12
+	VMULPS    Z3, Z11, Z13
+	VADDPS    Z13, Z12, Z12
+	VADDPS    Z10, Z12, Z10
+	VMULPS    Z6, Z9, Z9
+	VMULPS    Z7, Z11, Z11
+	VADDPS    Z11, Z9, Z9
+	VADDPS    Z8, Z9, Z8
+	VMOVUPS   Z10, (AX)(DI*8)
+	VMOVUPS   Z8, (CX)(DI*8)
+	ADDQ      $+8, DI
+	JMP       l1
+
+l2:
+	MOVQ DI, ret+112(FP)
+	VZEROUPPER
+	RET
+
 // func addMixedPairsAVX2(y0 []complex64, y1 []complex64, x0 []complex64, x1 []complex64, row0 *[2]complex64, row1 *[2]complex64) int
 // Requires: AVX
 TEXT ·addMixedPairsAVX2(SB), $0-120
@@ -123,6 +183,68 @@ l1:
 	VMOVUPS   Y10, (AX)(DI*8)
 	VMOVUPS   Y8, (CX)(DI*8)
 	ADDQ      $+4, DI
+	JMP       l1
+
+l2:
+	MOVQ DI, ret+112(FP)
+	VZEROUPPER
+	RET
+
+// func addMixedPairsAVX512(y0 []complex64, y1 []complex64, x0 []complex64, x1 []complex64, row0 *[2]complex64, row1 *[2]complex64) int
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·addMixedPairsAVX512(SB), $0-120
+	MOVQ         y0_base+0(FP), AX
+	MOVQ         y1_base+24(FP), CX
+	MOVQ         x0_base+48(FP), DX
+	MOVQ         x1_base+72(FP), BX
+	MOVQ         row0+96(FP), SI
+	MOVQ         row1+104(FP), DI
+	VBROADCASTSS (SI), Z0
+	VBROADCASTSS 4(SI), Z1
+	VBROADCASTSD constant0<>+0(SB), Z2
+	VXORPS       Z2, Z1, Z1
+	VBROADCASTSS 8(SI), Z2
+	VBROADCASTSS 12(SI), Z3
+	VBROADCASTSD constant0<>+0(SB), Z4
+	VXORPS       Z4, Z3, Z3
+	VBROADCASTSS (DI), Z4
+	VBROADCASTSS 4(DI), Z5
+	VBROADCASTSD constant0<>+0(SB), Z6
+	VXORPS       Z6, Z5, Z5
+	VBROADCASTSS 8(DI), Z6
+	VBROADCASTSS 12(DI), Z7
+	VBROADCASTSD constant0<>+0(SB), Z8
+	VXORPS       Z8, Z7, Z7
+	MOVQ         y0_len+8(FP), SI
+	MOVQ         $+0, DI
+
+l1:
+	LEAQ      8(DI), R8
+	CMPQ      R8, SI
+	JGT       l2
+	VMOVUPS   (DX)(DI*8), Z8
+	VPERMILPS $0xb1, Z8, Z9
+	VMULPS    Z0, Z8, Z10
+	VMULPS    Z1, Z9, Z11
+	VADDPS    Z11, Z10, Z10
+	VADDPS    (AX)(DI*8), Z10, Z10
+	VMULPS    Z4, Z8, Z8
+	VMULPS    Z5, Z9, Z9
+	VADDPS    Z9, Z8, Z8
+	VADDPS    (CX)(DI*8), Z8, Z8
+	VMOVUPS   (BX)(DI*8), Z9
+	VPERMILPS $0xb1, Z9, Z11
+	VMULPS    Z2, Z9, Z12
+	VMULPS    Z3, Z11, Z13
+	VADDPS    Z13, Z12, Z12
+	VADDPS    Z10, Z12, Z10
+	VMULPS    Z6, Z9, Z9
+	VMULPS    Z7, Z11, Z11
+	VADDPS    Z11, Z9, Z9
+	VADDPS    Z8, Z9, Z8
+	VMOVUPS   Z10, (AX)(DI*8)
+	VMOVUPS   Z8, (CX)(DI*8)
+	ADDQ      $+8, DI
 	JMP       l1
 
 l2:
