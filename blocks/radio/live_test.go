@@ -150,3 +150,26 @@ func TestAnInterruptedLinkLosesNoFrame(t *testing.T) {
 	assert.Positive(t, r.Results.BER.FramesFound)
 	assert.Zero(t, r.Results.BER.FramesLost)
 }
+
+func TestPrecodersAreFedBackThroughTheRadios(t *testing.T) {
+	for name, c := range map[string]struct {
+		txFault, settings string
+		delay             int64
+	}{
+		"as shipped": {"", "", 32},
+		// The pause after the fault outlasts the frames in the loop.
+		"a fault in a short loop": {"underflow=400000", "feedback_delay=3", 3},
+	} {
+		settings := goBench(t).with(c.txFault, "").link(strings.Fields("frames=60 precoders=power-4 " + c.settings)...)
+		o := smflow(t.Context(), commandLine("run usrp_link", settings...)...)
+		counts := decode[run](t, o, 0).Results.BER
+		assert.EqualValues(t, 60, counts.FramesFound+counts.FramesLost, name)
+		assert.LessOrEqual(t, counts.FramesLost, int64(2), name)
+		assert.Zero(t, counts.SymbolErrors, name)
+		used := decode[struct {
+			Results struct{ Precoder struct{ Used []int64 } }
+		}](t, o, 0).Results.Precoder.Used
+		assert.GreaterOrEqual(t, used[0], c.delay, name)
+		assert.Less(t, used[0], int64(45), name)
+	}
+}

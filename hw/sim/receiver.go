@@ -25,6 +25,9 @@ const (
 	usualGain, noiseFloor = 15, 8e-5
 	// patience is how long a Receive waits for virtual time to move.
 	patience = 20 * time.Millisecond
+	// starveAfter so many such waits in a row, a transmitter has run dry. It may be
+	// waiting for the receiver, in a loop that would otherwise never move again.
+	starveAfter = 100
 )
 
 // unseeded counts the receivers without a seed, so that the runs of one study
@@ -38,6 +41,7 @@ type receiver struct {
 
 	streaming, startedLate bool
 	first, next            int64 // positions of the stream's first and next sample
+	waits                  int   // in a row, for the transmitter
 	heard                  int64 // samples delivered, less those spent waiting for a transmitter
 }
 
@@ -135,24 +139,31 @@ func (r *receiver) fault() hw.Event {
 	return hw.None
 }
 
-// passVirtualTime returns how many of n samples exist yet. Time never outruns
+// passVirtualTime returns how many of n samples exist yet. Time waits for
 // an open transmitter; with nothing to hear, it passes no faster than outside.
 func (r *receiver) passVirtualTime(n int) int {
 	a, end := r.air, r.next+int64(n)
-	if a.forget(r.next); a.tx == nil && len(a.segments) == 0 {
-		a.await(r.duration(int64(n)), func() bool { return a.tx != nil })
+	free := func() bool { return a.tx == nil || a.tx.starved }
+	if a.forget(r.next); free() && len(a.segments) == 0 {
+		a.await(r.duration(int64(n)), func() bool { return !free() })
 	}
 	reach := end
 	a.await(patience, func() bool {
 		reach = end
-		if tx := a.tx; tx != nil && tx.inBurst {
+		if tx := a.tx; !free() && tx.inBurst {
 			reach = min(end, tx.written)
-		} else if tx != nil {
+		} else if !free() {
 			reach = min(end, max(tx.written, r.first+headStart))
 		}
 		a.advance(r.duration(reach))
 		return reach > r.next
 	})
+	if r.waits++; reach > r.next {
+		r.waits = 0
+	} else if r.waits >= starveAfter && a.tx.inBurst {
+		a.tx.starved = true
+		a.tx.discard(hw.Underflow)
+	}
 	return int(max(reach-r.next, 0))
 }
 

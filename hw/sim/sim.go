@@ -17,7 +17,8 @@
 //	             have that fault once, after N samples
 //
 // The first three count at the receiver. Without realtime, which both ends
-// must agree on, time waits for the slower end, so no host is too slow.
+// must agree on, time waits for the slower end, so no host is too slow. Only
+// a burst that gets no samples for two seconds underflows.
 package sim
 
 import (

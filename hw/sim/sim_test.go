@@ -1,6 +1,7 @@
 package sim_test
 
 import (
+	"errors"
 	"testing"
 	"time"
 
@@ -63,4 +64,23 @@ func TestInRealTimeAnIdleHostUnderflows(t *testing.T) {
 	}
 	time.Sleep(delay + time.Millisecond)
 	assert.Equal(t, hw.Underflow, send(hw.Burst{}))
+}
+
+func TestTimeGivesUpOnATransmitterThatWaitsForTheReceiver(t *testing.T) {
+	t.Parallel()
+	tx, err := sim.Driver{}.OpenTransmitter(t.Context(), settings("sim,air=starved", 1e6))
+	require.NoError(t, err)
+	rx, err := sim.Driver{}.OpenReceiver(t.Context(), settings("sim,air=starved", 1e6))
+	require.NoError(t, err)
+	lanes := [][]complex64{make([]complex64, 1000)}
+	_, err = tx.Send(lanes, hw.Burst{Start: true}, time.Second)
+	require.NoError(t, errors.Join(err, rx.Start(0)))
+	for heard := 0; heard < 3000; {
+		got, err := rx.Receive(lanes, time.Second)
+		require.NoError(t, err)
+		heard += got.Samples
+	}
+	event, err := tx.Poll(0)
+	require.NoError(t, errors.Join(err, tx.Close(), rx.Close()))
+	assert.Equal(t, hw.Underflow, event)
 }

@@ -23,6 +23,7 @@ type transmitter struct {
 
 	inBurst    bool
 	discarding bool // the whole burst was late or ran dry
+	starved    bool // so that time no longer waits for it
 	lastBroken bool // only the last board has given up on the burst
 	burstStart int64
 	written    int64 // the position after the last sample on the air
@@ -94,7 +95,7 @@ func (t *transmitter) Send(lanes [][]complex64, b hw.Burst, timeout time.Duratio
 }
 
 func (t *transmitter) begin(at time.Duration) {
-	t.inBurst, t.discarding, t.lastBroken = true, false, false
+	t.inBurst, t.discarding, t.starved, t.lastBroken = true, false, false, false
 	if t.refusesStart(at) || t.samples(at) < t.written {
 		t.discard(hw.Late)
 		return
@@ -164,8 +165,9 @@ func (t *transmitter) untilNextFade(lanes [][]complex64, n int) int {
 }
 
 func (t *transmitter) Poll(timeout time.Duration) (hw.Event, error) {
-	if len(t.events) == 0 {
-		time.Sleep(timeout)
+	t.air.mu.Lock()
+	defer t.air.mu.Unlock()
+	if !t.air.await(timeout, func() bool { return len(t.events) > 0 }) {
 		return hw.None, nil
 	}
 	event := t.events[0]
