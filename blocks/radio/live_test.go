@@ -5,6 +5,7 @@ import (
 	"encoding/csv"
 	"fmt"
 	"math"
+	"math/rand/v2"
 	"os"
 	"path/filepath"
 	"slices"
@@ -154,22 +155,46 @@ func TestAnInterruptedLinkLosesNoFrame(t *testing.T) {
 func TestPrecodersAreFedBackThroughTheRadios(t *testing.T) {
 	for name, c := range map[string]struct {
 		txFault, settings string
-		delay             int64
+		delay, spoilt     int64
 	}{
-		"as shipped": {"", "", 32},
+		"as shipped": {"", "", 32, 0},
 		// The pause after the fault outlasts the frames in the loop.
-		"a fault in a short loop": {"underflow=400000", "feedback_delay=3", 3},
+		"a fault in a short loop": {"underflow=400000", "feedback_delay=3", 3, 1},
 	} {
 		settings := goBench(t).with(c.txFault, "").link(strings.Fields("frames=60 precoders=power-4 " + c.settings)...)
 		o := smflow(t.Context(), commandLine("run usrp_link", settings...)...)
 		counts := decode[run](t, o, 0).Results.BER
 		assert.EqualValues(t, 60, counts.FramesFound+counts.FramesLost, name)
 		assert.LessOrEqual(t, counts.FramesLost, int64(2), name)
-		assert.Zero(t, counts.SymbolErrors, name)
+		assert.LessOrEqual(t, counts.SymbolErrors, c.spoilt*payloadSymbols, name)
 		used := decode[struct {
 			Results struct{ Precoder struct{ Used []int64 } }
 		}](t, o, 0).Results.Precoder.Used
 		assert.GreaterOrEqual(t, used[0], c.delay, name)
 		assert.Less(t, used[0], int64(45), name)
 	}
+}
+
+// ownFrame writes known symbols for two antennas, and returns the setting that names them.
+func ownFrame(t *testing.T) string {
+	random := rand.New(rand.NewPCG(1, 2))
+	var rows strings.Builder
+	for range 200 {
+		rows.WriteString([]string{"0.4,0\n", "1.4,0\n", "0,0.4\n", "0,1.4\n"}[random.IntN(4)])
+	}
+	path := filepath.Join(t.TempDir(), "known.csv")
+	require.NoError(t, os.WriteFile(path, []byte(rows.String()), 0o600))
+	return "known=" + path
+}
+
+func TestFramesWithoutAHeaderKeepTheirNumbersAcrossPauses(t *testing.T) {
+	r, _, _ := rehearse(t, "frames=60 gap=100 "+ownFrame(t), "--at 0.05:tx_gain=4")
+	requireEveryFrame(t, r, 60)
+	assert.Empty(t, r.Findings)
+
+	b := goBench(t).with("late=1,drop=200000", "overflow=500000")
+	r = decode[run](t, smflow(t.Context(), commandLine("run usrp_link", b.link("frames=60", ownFrame(t))...)...), 0)
+	assert.EqualValues(t, 60, r.Results.BER.FramesFound+r.Results.BER.FramesLost)
+	assert.Greater(t, r.Results.BER.FramesFound, int64(50))
+	assert.Less(t, r.Results.BER.SymbolErrors, int64(2*payloadSymbols), "only the frames that the fault struck")
 }

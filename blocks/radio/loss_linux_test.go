@@ -208,3 +208,10 @@ func losesRequest(nth int) n210.Loss {
 		return nth == -1
 	}
 }
+
+// Each pair has a time of its own, which the transmitter must compare to place frame 0.
+func TestN210NumbersFramesWithoutAHeader(t *testing.T) {
+	onSoundN210(t, func(b testbed) {
+		requireEveryFrame(t, b.result(b.run("usrp_link", never, lowRate, "frames=20", ownFrame(t)), 0), 20)
+	})
+}

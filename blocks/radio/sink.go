@@ -280,5 +280,9 @@ func (s *Sink) count(fault hw.Event) {
 	*s.status.counter(fault)++
 	s.publish()
 	s.meeting.Mark(graph.Tag{Key: tagOf[fault], Value: 1})
-	s.env.Notef("%v while transmitting: %s", fault, usrp.ModelOf(s.radio.Info()).TransmitAdvice(fault))
+	advice := usrp.ModelOf(s.radio.Info()).TransmitAdvice(fault)
+	if _, waits := graph.Attr[stream.Feedback](s.In.Format()); waits && fault == hw.Underflow {
+		advice += "; or the frames waited for feedback, so raise feedback_delay"
+	}
+	s.env.Notef("%v while transmitting: %s", fault, advice)
 }
