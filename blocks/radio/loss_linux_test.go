@@ -68,16 +68,16 @@ func TestN210AntennaComesBackAfterASecondLoss(t *testing.T) {
 	}
 }
 
-// lossy drops packets of every kind at random until it has dropped two of each.
+// lossy drops packets of every kind at random until it has dropped enough of each.
 type lossy struct {
 	random  *rand.Rand
 	chance  map[n210.Packet]float64
+	enough  int64
 	dropped map[n210.Packet]int64
 }
 
 func (l *lossy) drops(_ int, kind n210.Packet) bool {
-	const enough = 2
-	lost := l.dropped[kind] < enough && l.random.Float64() < l.chance[kind]
+	lost := l.dropped[kind] < l.enough && l.random.Float64() < l.chance[kind]
 	if lost {
 		l.dropped[kind]++
 	}
@@ -91,10 +91,10 @@ func TestN210LinkRecoversOnALossyNetwork(t *testing.T) {
 		p := b.launch(past(b.TX, 0), append(b.commandLine("usrp_link", "rate=4e6", fmt.Sprint("frames=", frames)), "--save", "ber.frames="+log)...)
 		chance := map[n210.Packet]float64{
 			n210.Samples: 1e-3, n210.EndOfBurst: 0.4, n210.FaultReport: 0.5, n210.Acknowledgement: 0.4,
-			n210.FlowControl: 0.2, n210.Request: 0.5, n210.Answer: 0.5, n210.Firmware: 0.5,
+			n210.FlowControl: 0.2, n210.Request: 0.9, n210.Answer: 0.9, n210.Firmware: 0.5,
 		}
-		tx := &lossy{rand.New(rand.NewPCG(1, 1)), chance, map[n210.Packet]int64{}}
-		rx := &lossy{rand.New(rand.NewPCG(1, 2)), chance, map[n210.Packet]int64{}}
+		tx := &lossy{rand.New(rand.NewPCG(1, 1)), chance, 2, map[n210.Packet]int64{}}
+		rx := &lossy{rand.New(rand.NewPCG(1, 2)), chance, 1, map[n210.Packet]int64{}}
 		b.TX.Lose(tx.drops)
 		b.RX.Lose(rx.drops)
 		r := b.result(p, 0)

@@ -54,8 +54,8 @@ const (
 	tail = 5 * time.Millisecond
 	// settleTime is allowed for amplifiers and filters after a change of settings.
 	settleTime = 200 * time.Microsecond
-	// lagCheckInterval spares a lossy network requests, each of which may cost half a second.
-	lagCheckInterval = 10 * time.Second
+	// clockDrift is far more than the host's clock may gain on the radio's.
+	clockDrift = 1e-3
 	// nearFullScale is the peak that suggests clipping.
 	nearFullScale = 0.95
 )
@@ -89,7 +89,12 @@ type Source struct {
 	marks            int           // of the sink's, already tagged
 	settled          time.Duration // when the latest change had taken effect
 	missed           int64         // in all, whether by a fault or by a change
-	nextLagCheck     time.Duration
+
+	// lag is how long the latest samples waited for this block, which tells a full socket
+	// buffer from a bad cable. It goes by the host's clock: a request for the radio's
+	// would cost half a second if the network lost that too.
+	lag      time.Duration
+	received time.Time
 }
 
 // Setup implements graph.Block.
@@ -218,6 +223,8 @@ func (s *Source) account(got hw.Reception) {
 	if s.previous.Samples == 0 {
 		s.first = got.At
 	} else {
+		onAir := (got.At - s.previous.At).Seconds() + float64(got.Samples-s.previous.Samples)/s.status.Rate
+		lag := max(0, s.lag+time.Since(s.received)-seconds(onAir*(1+clockDrift)))
 		missed := int64(math.Round((got.At-s.previous.At).Seconds()*s.status.Rate)) - int64(s.previous.Samples)
 		if missed != 0 {
 			if s.restarts+s.losses == 0 { // only the timestamps tell of this one
@@ -226,8 +233,9 @@ func (s *Source) account(got hw.Reception) {
 			s.status.SamplesMissed += max(missed, 0)
 			s.leaveOut(max(missed, 0))
 		}
+		s.lag = lag
 	}
-	s.previous, s.restarts, s.losses = got, 0, 0
+	s.previous, s.received, s.restarts, s.losses = got, time.Now(), 0, 0
 }
 
 func (s *Source) leaveOut(samples int64) {
@@ -315,24 +323,7 @@ func (s *Source) count(fault hw.Event) {
 	*s.status.counter(fault)++
 	s.publish()
 	s.tag(tagOf[fault], 1)
-	var lag time.Duration
-	if fault == hw.PacketLoss && s.previous.Samples > 0 {
-		if s.previous.At < s.nextLagCheck {
-			return
-		}
-		lag, s.nextLagCheck = s.lag(), s.previous.At+lagCheckInterval
-	}
-	s.env.Notef("%v while receiving: %s", fault, usrp.ModelOf(s.radio.Info()).ReceiveAdvice(fault, lag))
-}
-
-// lag returns how long the last sample before a lost packet waited for this
-// block, which tells a full socket buffer from a bad cable.
-func (s *Source) lag() time.Duration {
-	now, err := s.radio.Now()
-	if err != nil {
-		return 0 // a radio that has gone fails the next call too
-	}
-	return now - s.previous.At - seconds(float64(s.previous.Samples)/s.status.Rate)
+	s.env.Notef("%v while receiving: %s", fault, usrp.ModelOf(s.radio.Info()).ReceiveAdvice(fault, s.lag))
 }
 
 func (s *Source) recoverFrom(fault hw.Event) error {
