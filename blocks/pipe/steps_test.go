@@ -90,6 +90,6 @@ func TestAProgramChangesEnergies(t *testing.T) {
 }
 
 func TestAProgramInStepClosesAFeedbackLoop(t *testing.T) {
-	got := count(t, "loopback", "frames=6 frame_bits=300 sps=4 precoders=power-4 rx.estimator.type=exec_estimator rx.estimator.command=STEPS rx.estimator.in_step=true")
-	assert.Equal(t, 6*300, got.Bits)
+	got := count(t, "loopback", "frames=8 frame_bits=300 sps=4 precoders=power-4 feedback_delay=3 rx.estimator.type=exec_estimator rx.estimator.command=STEPS rx.estimator.in_step=true")
+	assert.Equal(t, 8*300, got.Bits)
 }
