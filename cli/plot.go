@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"path/filepath"
@@ -34,8 +35,9 @@ func newPlotCommand() *cobra.Command {
 		Use:   "plot FILE...",
 		Short: "Draw the results of sweeps, theory and curves from elsewhere",
 		Long: `Draw the error rates in JSON or CSV files from sweep, with their 95 % intervals,
-and print each curve's fitted diversity order. A FILE may also come from smflow
-theory, or be a plain CSV with a place on the axis and a rate in each row.
+and print each curve's slope. A FILE may also come from smflow theory, or be a
+plain CSV with a place on the axis and a rate in each row. A log from
+--save ber.frames=log.csv is drawn over time.
 
 Where theory holds, a curve from JSON gets it as a broken line: the asymptote
 for ed-ml, the union bound for c-ml, or the outage limit for word errors.
@@ -43,7 +45,8 @@ for ed-ml, the union bound for c-ml, or the outage limit for word errors.
 In any TEXT, $N_r$ sets an italic symbol with a subscript.`,
 		Example: `  smflow plot ser.json --preset ieee --ylim 1e-6:1 -o ser.pdf
   smflow plot ideal.json link.json --label ideal --label "waveform link" --rate bit -o ber.svg
-  smflow plot ser.json theory.csv published.csv --x ebn0_db`,
+  smflow plot ser.json theory.csv published.csv --x ebn0_db
+  smflow plot ser.json --target ser=1e-3 --x nr`,
 		Args: func(_ *cobra.Command, results []string) error {
 			if len(results) == 0 {
 				return errors.New("name a file that smflow sweep -o wrote")
@@ -54,7 +57,9 @@ In any TEXT, $N_r$ sets an italic symbol with a subscript.`,
 	}
 	flags := cmd.Flags()
 	flags.StringArrayVarP(&c.outputs.files, "output", "o", nil, "write the figure to `FILE`, ending in .svg, .pdf or .png; may be repeated (default: the first file's name, with .svg)")
-	flags.StringVar(&c.plot.X, "x", "", "the `VARIABLE` along the axis, such as ebn0_db (default: the SNR, or else the first one swept)")
+	flags.StringVar(&c.plot.X, "x", "", "the `VARIABLE` or measure along the axis, such as ebn0_db (default: the SNR, or else the first one swept)")
+	flags.StringVar(&c.plot.Y, "y", "", "draw this `MEASURE` in place of a rate, such as goodput; with a target, ebn0_db in place of the SNR")
+	flags.Var((*targetFlag)(&c.plot.Target), "target", "draw the SNR at which each curve reaches a rate, as `KIND=RATE` (default: the sweep's own target)")
 	flags.StringVar(&c.rate, "rate", "auto", "the `KIND` of errors: "+rateNames+"; auto is word on coded links, and else detectable")
 	flags.StringVar(&c.theory, "theory", "auto", "`WHICH` theory to overlay: auto, paper (adds its equation 30), outage (both limits) or none")
 	flags.StringArrayVar(&c.plot.Columns, "column", nil, "draw this `COLUMN` of a plain table or of theory; may be repeated")
@@ -64,7 +69,13 @@ In any TEXT, $N_r$ sets an italic symbol with a subscript.`,
 }
 
 func (c *plotCommand) run(cmd *cobra.Command, paths []string) error {
-	c.plot.Note = func(text string) { printNote(cmd.ErrOrStderr(), "", text) }
+	noted := map[string]bool{}
+	c.plot.Note = func(text string) {
+		if !noted[text] {
+			noted[text] = true
+			printNote(cmd.ErrOrStderr(), "", text)
+		}
+	}
 	if err := c.look.parse(); err != nil {
 		return usageError{err}
 	}
@@ -100,7 +111,11 @@ func (c *plotCommand) run(cmd *cobra.Command, paths []string) error {
 		if in.Result == nil {
 			continue
 		}
-		for _, line := range in.Result.FitLines(c.plot.Rate) {
+		lines := in.Result.TargetLines(cmp.Or(c.plot.Target, in.Result.Stop.Target))
+		if lines == nil && c.plot.Y == "" {
+			lines = in.Result.FitLines(c.plot.Rate)
+		}
+		for _, line := range lines {
 			if len(paths) > 1 {
 				line = paths[i] + ": " + line
 			}
@@ -145,13 +160,11 @@ func (c *plotCommand) prepare(cmd *cobra.Command, paths []string) error {
 		if in.IsTheory() && !cmd.Flags().Changed("theory") {
 			c.plot.Theory = figure.NoTheory // or the same lines would come twice
 		}
-		if c.plot.Inputs = append(c.plot.Inputs, in); in.Result == nil {
-			continue
+		c.plot.Inputs = append(c.plot.Inputs, in)
+		for _, text := range in.Notes {
+			c.plot.Note(result.Printable(text))
 		}
-		for _, text := range in.Result.Notes {
-			c.plot.Note(text)
-		}
-		if in.Result.Incomplete {
+		if in.Result != nil && in.Result.Incomplete {
 			c.plot.Note(path + " is of an unfinished sweep")
 		}
 	}

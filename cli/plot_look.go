@@ -71,17 +71,25 @@ func (l *plotLook) parse() (err error) {
 	return err
 }
 
+// apply gives the title to the first panel, and the vertical axis to the last, which holds the rates.
 func (l *plotLook) apply(drawing *report.Figure) {
-	p := &drawing.Panels[0]
-	drawing.Size, p.Legend, p.NoErrorBars, p.XLimits, p.YLimits = l.pageSize, l.panel.Legend, l.panel.NoErrorBars, l.panel.XLimits, l.panel.YLimits
+	drawing.Size = l.pageSize
+	for i := range drawing.Panels {
+		p := &drawing.Panels[i]
+		p.Legend, p.NoErrorBars = l.panel.Legend, l.panel.NoErrorBars
+		if l.xlim != "" {
+			p.XLimits = l.panel.XLimits
+		}
+		if l.flags.Changed("xlabel") {
+			p.XLabel = l.panel.XLabel
+		}
+	}
+	first, last := &drawing.Panels[0], &drawing.Panels[len(drawing.Panels)-1]
 	if l.flags.Changed("title") || l.forPrint() { // in print, the caption does its work
-		p.Title = l.panel.Title
+		first.Title = l.panel.Title
 	}
-	if l.flags.Changed("xlabel") {
-		p.XLabel = l.panel.XLabel
-	}
-	if l.flags.Changed("ylabel") {
-		p.YLabel = l.panel.YLabel
+	if last.YLimits = l.panel.YLimits; l.flags.Changed("ylabel") {
+		last.YLabel = l.panel.YLabel
 	}
 }
 

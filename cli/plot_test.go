@@ -92,13 +92,43 @@ func TestPlotOverlaysPlainTables(t *testing.T) {
 	assert.Contains(t, notes, "add --x ebn0_db")
 }
 
+func TestPlotReadsWhatATableSaysOfItself(t *testing.T) {
+	inFolderWithSweep(t, map[string]string{"want.csv": "10,0.1\n20,0.01\n30,0.001\n", "two.csv": "x,A,B\n10,0.1,\n12,,0.2\n20,0.01,\n22,,0.02\n30,0.001,\n"})
+	draw := func(name string) (picture, notes string) {
+		picture, _, notes = plotted(t, "s.json", name, "--label", "ours", "--label", "theirs")
+		return picture, notes
+	}
+	want, _ := draw("want.csv")
+	for table, note := range map[string]string{
+		"SNR (dB),SER (%)\n10,10\n20,1\n30,0.1\n":         "",
+		"snr,ser\ndB,%\n10,10\n20,1\n30,0.1\n":            "",
+		"SNR,log10(SER)\n10,-1\n20,-2\n30,-3\n":           "",
+		"1.0e+01 1.0e-01\n2.0e+01 1.0e-02\n30 1e-3\n":     "",
+		"SNR,SER (dB)\n10,-10\n20,-20\n30,-30\n":          "10·log10",
+		"SNR (linear),SER\n10,0.1\n100,0.01\n1000,1e-3\n": "drawn in dB",
+		"SNR (dB),BER\n10,0.1\n20,0.01\n30,0.001\n":       "add --rate bit",
+		"SNR,SER\n10,0.1\n15,n/a\n20,0.01\n30,0.001\n":    "other.csv:3",
+	} {
+		require.NoError(t, os.WriteFile("other.csv", []byte(table), 0o666))
+		got, notes := draw("other.csv")
+		assert.True(t, want == got, table)
+		assert.Contains(t, notes, note, table)
+		assert.Equal(t, note != "", strings.Contains(notes, "other.csv"), table)
+	}
+	want, _ = draw("two.csv")
+	require.NoError(t, os.WriteFile("other.csv", []byte("A,,B,\nX,Y,X,Y\n10,0.1,12,0.2\n20,0.01,22,0.02\n30,0.001,,\n"), 0o666))
+	got, notes := draw("other.csv")
+	assert.True(t, want == got, "a digitiser's pairs")
+	assert.NotContains(t, notes, "other.csv")
+}
+
 func TestPlotRefusesWrongCalls(t *testing.T) {
 	inFolderWithSweep(t, map[string]string{"counts.csv": "snr,errors,rate\n1,200,0.1\n", "word.csv": "1,0.1\n2,many\n", "one.csv": "1\n2\n", "empty.csv": "x,y\n"})
 	assertRefused(t, map[string]string{
 		"plot counts.csv":                 "counts.csv:2: column errors holds 200",
 		"plot word.csv":                   "word.csv:2",
 		"plot one.csv":                    "two cells",
-		"plot empty.csv":                  "no rate",
+		"plot empty.csv":                  "no rows of numbers",
 		"plot s.json --column x":          "use --rate",
 		"plot s.json --rate word":         "no word rate",
 		"plot s.json --preset acm":        "ieee",

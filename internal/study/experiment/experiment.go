@@ -157,7 +157,7 @@ func (p Plan) Run(ctx context.Context) (*Result, error) {
 			result.Incomplete = true
 			break
 		}
-		link, _ = stream.ReceptionOf(r.detector.In.Format(), "in") // the detector has checked it
+		link, _ = stream.AnyReceptionOf(r.detector.In.Format(), "in") // the detector has checked it
 		result.Vars = r.flow.Vars
 		result.TXArgs, result.RXArgs = r.sink.Args, r.source.Args
 		delete(result.Vars, GainVariable)
@@ -176,8 +176,7 @@ func (p Plan) Run(ctx context.Context) (*Result, error) {
 		}
 		return result, failure
 	}
-	result.simulate(link)
-	return result, failure
+	return result, errors.Join(failure, result.simulate(link))
 }
 
 // step sums up a finished run, and adds its frames to the bins.

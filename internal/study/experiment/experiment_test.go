@@ -10,9 +10,11 @@ import (
 	"github.com/stretchr/testify/require"
 
 	_ "github.com/smflow/smflow/blocks/channel"
+	"github.com/smflow/smflow/blocks/rx"
 	"github.com/smflow/smflow/blocks/stream"
 	_ "github.com/smflow/smflow/blocks/tx"
 	"github.com/smflow/smflow/flowgraphs"
+	"github.com/smflow/smflow/graph"
 	"github.com/smflow/smflow/graph/flowfile"
 	"github.com/smflow/smflow/internal/phy/sm"
 )
@@ -65,6 +67,12 @@ func TestRatesMatchTheReferenceSimulation(t *testing.T) {
 	assert.Equal(t, [3]int64{step.Frames, step.EDML.Errors, step.CML.Errors}, [3]int64{binned.Frames, binned.EDML.Errors, binned.CML.Errors})
 }
 
+func coherentRate(t *testing.T, link idealLink) float64 {
+	e, err := link.rate(func() graph.Block { return graph.Default[rx.CML]() }, 1e6)
+	require.NoError(t, err)
+	return e.Rate
+}
+
 // With one antenna at each end a fixed power leaves no fading, so C-ML sees
 // 2-PAM in real Gaussian noise of half the variance.
 func TestFixedPowerWithOnePathIsTheGaussianChannel(t *testing.T) {
@@ -72,13 +80,13 @@ func TestFixedPowerWithOnePathIsTheGaussianChannel(t *testing.T) {
 	low := 1 / math.Sqrt(2.5)
 	link := stream.Reception{Alphabet: sm.PAM(1, []float64{low, 2 * low}), NR: 1}
 	want := math.Erfc(low/2*math.Pow(10, snrDB/20.0)) / 2
-	assert.InEpsilon(t, want, simulate(sm.CML, link, snrDB, true, 1e6).Rate, 4/math.Sqrt(enoughErrors))
+	assert.InEpsilon(t, want, coherentRate(t, idealLink{link, snrDB, true}), 4/math.Sqrt(enoughErrors))
 }
 
 // BPSK over one Rayleigh path has a rate of (1 − sqrt(snr/(1+snr)))/2.
 func TestOtherAlphabetsAreSimulatedAsTheyAre(t *testing.T) {
 	link := stream.Reception{Alphabet: sm.Alphabet{NT: 1, Points: sm.PSK(2), Patterns: sm.Patterns(1, 1)}, NR: 1}
-	assert.InEpsilon(t, (1-math.Sqrt(10.0/11))/2, simulate(sm.CML, link, 10, false, 1e6).Rate, 4/math.Sqrt(enoughErrors))
+	assert.InEpsilon(t, (1-math.Sqrt(10.0/11))/2, coherentRate(t, idealLink{link, 10, false}), 4/math.Sqrt(enoughErrors))
 }
 
 func TestLostFramesMarkAStep(t *testing.T) {

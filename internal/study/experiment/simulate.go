@@ -1,13 +1,17 @@
 package experiment
 
 import (
+	"cmp"
+	"context"
 	"math"
+	"slices"
 
+	"github.com/smflow/smflow/blocks/channel"
+	"github.com/smflow/smflow/blocks/rx"
 	"github.com/smflow/smflow/blocks/stream"
+	"github.com/smflow/smflow/graph"
 	"github.com/smflow/smflow/internal/analysis/stats"
 	"github.com/smflow/smflow/internal/dsp/rng"
-	"github.com/smflow/smflow/internal/phy/modem"
-	"github.com/smflow/smflow/internal/phy/sm"
 )
 
 const (
@@ -15,10 +19,11 @@ const (
 	enoughErrors = 10_000
 	// maxSimulated bounds the symbols behind one simulated point.
 	maxSimulated = 10_000_000
+	batchSymbols = 1 << 14
 )
 
 // simulate fills in each row's simulated rates, at the SNR that was measured.
-func (r *Result) simulate(link stream.Reception) {
+func (r *Result) simulate(link stream.Reception) (err error) {
 	var symbols int64
 	for _, bin := range r.Bins {
 		symbols += bin.Symbols
@@ -26,8 +31,11 @@ func (r *Result) simulate(link stream.Reception) {
 	// The curves need reach no further down than the measurement can.
 	budget := min(max(symbols, 1e5), maxSimulated)
 	fill := func(row *Row, fixedPower bool) {
-		row.EDML.Simulated = simulate(sm.EDML, link, row.SNRdB, fixedPower, budget)
-		row.CML.Simulated = simulate(sm.CML, link, row.SNRdB, fixedPower, budget)
+		var energyErr, coherentErr error
+		ideal := idealLink{link, row.SNRdB, fixedPower}
+		row.EDML.Simulated, energyErr = ideal.rate(func() graph.Block { return graph.Default[rx.EDML]() }, budget)
+		row.CML.Simulated, coherentErr = ideal.rate(func() graph.Block { return graph.Default[rx.CML]() }, budget)
+		err = cmp.Or(err, energyErr, coherentErr)
 	}
 	for i := range r.Bins {
 		fill(&r.Bins[i], true)
@@ -37,53 +45,82 @@ func (r *Result) simulate(link stream.Reception) {
 			fill(&r.Steps[i].Row, false)
 		}
 	}
+	return err
 }
 
-// simulate draws a Rayleigh channel for each symbol. With fixedPower, each is
+// idealLink has a Rayleigh channel for each symbol. With fixedPower, each is
 // scaled to a mean |h|² of exactly 1: frames that were sorted by their own SNR
 // have had that part of the fading taken out, which would flatter them by 1 to
 // 2 dB against plain Rayleigh.
-func simulate(rule sm.Rule, link stream.Reception, snrDB float64, fixedPower bool, budget int64) stats.Estimate {
-	const batch = 1024
-	lanes := make([][]float32, link.Lanes())
-	for i := range lanes {
-		lanes[i] = make([]float32, batch)
-	}
-	noise, gains := lanes[:2*link.NR], lanes[2*link.NR:len(lanes)-1]
-	key, fader, detector := rng.NewKey(1, 0, "experiment"), sm.NewFader(link.Alphabet, link.NR), sm.DetectorFor(rule, link.Alphabet, link.NR)
-	sent, got := make([]uint16, batch), make([]uint16, batch)
-	var wrong, done int64
-	for ; wrong < enoughErrors && done < budget; done += batch {
-		for i, lane := range noise {
-			key.Sub(i).Normal(lane, uint64(done), float32(math.Pow(10, -snrDB/20)/math.Sqrt2))
-		}
-		for i, lane := range gains {
-			key.Sub(len(noise)+i).Normal(lane, uint64(done), 1/math.Sqrt2)
-		}
-		if fixedPower {
-			normalise(gains, float32(link.NT*link.NR))
-		}
-		for k := range sent {
-			n := int(key.Sub(len(lanes)).Uint64(uint64(done)+uint64(k)) >> 40)
-			sent[k] = uint16(stream.NewSymbol(n%len(link.Patterns), n/len(link.Patterns)%len(link.Points)))
-		}
-		fader.Add(lanes, sent)
-		detector.Detect(got, lanes, 0)
-		wrong += modem.Compare(sent, got, link.Points[0] == 0).Detectable
-	}
-	return stats.Binomial(wrong, done)
+type idealLink struct {
+	stream.Reception
+	snrDB      float64
+	fixedPower bool
 }
 
-// normalise scales each item so that its squares, summed over the lanes, make total.
-func normalise(lanes [][]float32, total float32) {
-	for k := range lanes[0] {
-		var sum float32
-		for _, lane := range lanes {
-			sum += lane[k] * lane[k]
+// rate runs the stock channel, a detector and the counter.
+func (l idealLink) rate(newDetector func() graph.Block, budget int64) (stats.Estimate, error) {
+	var sum rx.Errors
+	for batch := uint64(0); sum.DetectableErrors < enoughErrors && sum.Symbols < budget; batch++ {
+		key := rng.NewKey(1, batch, "experiment")
+		fading, counter := graph.Default[channel.Rayleigh](), graph.Default[rx.Counter]()
+		if fading.NR, fading.SNRdB = l.NR, l.snrDB; l.fixedPower {
+			fading.UseFades(ofEqualPower(key.Sub(0), 2*l.NR*l.NT))
 		}
-		scale := float32(math.Sqrt(float64(total / sum)))
-		for _, lane := range lanes {
-			lane[k] *= scale
+		g := graph.New(graph.Options{Trial: graph.Trial{Index: batch}})
+		graph.Add(g, "source", &source{alphabet: l.Alphabet, key: key})
+		graph.Add(g, "channel", fading)
+		graph.Add(g, "detector", newDetector())
+		graph.Add(g, "counter", counter)
+		err := cmp.Or(
+			g.Wire(graph.Connection{From: "source", FromPort: "out", To: "channel", ToPort: "in"}),
+			g.Wire(graph.Connection{From: "channel", FromPort: "ideal", To: "detector", ToPort: "in"}),
+			g.Wire(graph.Connection{From: "detector", FromPort: "out", To: "counter", ToPort: "in"}),
+			g.Wire(graph.Connection{From: "source", FromPort: "out", To: "counter", ToPort: "sent"}),
+			g.Run(context.Background()), // also after Ctrl-C, so that the results so far are whole
+		)
+		if err != nil {
+			return stats.Estimate{}, err
+		}
+		sum.Add(counter.Result.Get())
+	}
+	return stats.Binomial(sum.DetectableErrors, sum.Symbols), nil
+}
+
+// ofEqualPower returns the normals of a batch's fades, each scaled to a mean square of 1.
+func ofEqualPower(key rng.Key, size int) []float32 {
+	normals := make([]float32, batchSymbols*size)
+	key.Normal(normals, 0, 1)
+	for fade := range slices.Chunk(normals, size) {
+		var power float64
+		for _, x := range fade {
+			power += float64(x * x)
+		}
+		for i := range fade {
+			fade[i] *= float32(math.Sqrt(float64(size) / power))
 		}
 	}
+	return normals
+}
+
+// source sends one batch of random symbols.
+type source struct {
+	Out graph.Out[stream.Symbol]
+
+	alphabet stream.Alphabet
+	key      rng.Key
+}
+
+func (b *source) Setup(*graph.Env) error {
+	b.Out.SetFormat(stream.WithAlphabet(graph.Format{Lanes: 1}, b.alphabet))
+	return nil
+}
+
+func (b *source) Run(context.Context) error {
+	c := b.Out.Next(batchSymbols)
+	for k := range c.Lanes[0] {
+		c.Lanes[0][k] = stream.Symbol(b.alphabet.Symbol(int(b.key.Uint64(uint64(k)) % uint64(b.alphabet.Size()))))
+	}
+	b.Out.Send(c)
+	return nil
 }

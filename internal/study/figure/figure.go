@@ -32,11 +32,14 @@ type Plot struct {
 	Inputs []*Input
 	// Labelled puts the labels in the legend even where variables tell the curves apart.
 	Labelled bool
-	X        string // "" for the SNR, or else the first swept variable
-	Rate     result.Kind
-	Theory   Overlay
-	Columns  []string          // of the tables to draw, in place of those that suit Rate
-	Note     func(text string) // optional
+	X        string // a variable or a measure; "" for the SNR, or else the first swept variable
+	Y        string // a measure; "" for the rate
+	// Target has the SNR drawn at which each curve reaches it.
+	Target  result.Target
+	Rate    result.Kind
+	Theory  Overlay
+	Columns []string          // of the tables to draw, in place of those that suit Rate
+	Note    func(text string) // optional
 }
 
 // Of returns the plot of one sweep that needs no choices.
@@ -51,6 +54,8 @@ func DefaultRate(inputs []*Input) result.Kind {
 	for _, in := range inputs {
 		if in.Result != nil {
 			kinds = append(kinds, in.Result.Counted())
+		} else if in.log != nil && in.log.has("words") {
+			kinds = append(kinds, result.Word)
 		}
 	}
 	switch kinds = slices.Compact(kinds); {
@@ -69,9 +74,10 @@ type curve struct {
 	input           *Input
 	counter, column string
 	points          []result.Point
-	values          []float64   // of the column, for each point
-	vars            result.Vars // those that are constant along it
-	byEbN0          bool        // whether Eb/N0 was swept, and the SNR follows
+	values          []float64         // of the column, for each point
+	vars            result.Vars       // those that are constant along it
+	byEbN0          bool              // whether Eb/N0 was swept, and the SNR follows
+	measures        map[string]string // the full name of each that was asked for, or ""
 	traits          []trait
 	series          report.Series
 }
@@ -79,8 +85,18 @@ type curve struct {
 // Figure draws error rates over one variable, a curve for each value of the
 // others. If ctx ends, it leaves out theory that takes time.
 func (p Plot) Figure(ctx context.Context) (report.Figure, error) {
-	x, err := p.xVariable()
+	if slices.ContainsFunc(p.Inputs, func(in *Input) bool { return in.log != nil }) {
+		return p.overTime()
+	}
+	p, err := p.forTarget()
 	if err != nil {
+		return report.Figure{}, err
+	}
+	if !p.Target.Set() { // a curve that does not reach it has no measure
+		err = p.checkY()
+	}
+	x, xErr := p.xVariable()
+	if err = cmp.Or(err, xErr); err != nil {
 		return report.Figure{}, err
 	}
 	curves, plain, err := p.curves(x)
@@ -95,14 +111,12 @@ func (p Plot) Figure(ctx context.Context) (report.Figure, error) {
 	describe(curves)
 	panel := report.Panel{Title: title(curves), XLabel: axisLabel(x), YLabel: p.yLabel(curves), Source: p.name(curves, len(plain) > 0)}
 	if len(curves) == 0 {
-		panel.XLabel = cmp.Or(p.Inputs[0].heading(0), panel.XLabel)
+		panel.XLabel = cmp.Or(p.Inputs[0].table.Columns[p.Inputs[0].plainCurves()[0].x].Heading, panel.XLabel)
 		if slices.Contains([]string{snr, ebN0}, panel.XLabel) {
 			panel.XLabel = axisLabel(panel.XLabel)
 		}
 	}
-	if panel.LinearY = slices.ContainsFunc(p.Columns, isInformation); panel.LinearY {
-		panel.YLabel = "Mutual information (bits per symbol)"
-	}
+	panel.LinearY = p.linear()
 	place := p.scale(&panel, x, curves)
 	if panel.XNames != nil && len(plain) > 0 {
 		return report.Figure{}, fmt.Errorf("%s is no number, so a table of numbers cannot share its axis; choose another --x", x)
@@ -122,13 +136,13 @@ func (p Plot) Figure(ctx context.Context) (report.Figure, error) {
 		series.Style = styles + i
 		panel.Series = append(panel.Series, series)
 	}
-	if panel.XNames == nil {
+	if _, byMeasure := p.Inputs[0].measureNamed(x); panel.XNames == nil && p.Y == "" && !byMeasure {
 		panel.Series = append(panel.Series, p.overlays(ctx, curves, x)...)
 	}
 	return report.Figure{Panels: []report.Panel{panel}, Title: report.PlainText(panel.Title), Description: description}, nil
 }
 
-const description = "SNR is " + result.SNRDefinition + ". Eb/N0 is the SNR divided by the information bits in a symbol. " +
+const description = "SNR is " + result.SNRDefinition + ". Eb/N0 is the SNR divided by the information bits in a channel use. " +
 	"Error bars are two-sided 95 % intervals."
 
 func (p Plot) note(text string) {
@@ -166,11 +180,13 @@ func (p Plot) counted(in *Input, x string) (curves []*curve, err error) {
 	r, along := in.Result, x
 	if swept := r.SNRVariable(); (x == snr || x == ebN0) && swept != "" {
 		along = swept // the two follow from each other
+	} else if in.vars()[x] == "" { // a measure
+		along = cmp.Or(swept, in.firstSwept())
 	}
 	var counted, has, doubtful bool
 	for _, c := range r.Curves(along) {
 		vars := result.SharedVars(c.Points, []string{x, along})
-		if isSNR(x) {
+		if isSNR(along) {
 			take(vars, snr, ebN0)
 		}
 		// What varies without being swept follows from the rest.
@@ -183,10 +199,10 @@ func (p Plot) counted(in *Input, x string) (curves []*curve, err error) {
 			doubtful = doubtful || counts.LossMatters(p.Rate)
 		}
 	}
-	if counted && !has {
+	if counted && !has && p.Y == "" {
 		return nil, fmt.Errorf("%s has no %s rate; choose another --rate", in.Label, p.Rate)
 	}
-	if doubtful {
+	if doubtful && p.Y == "" {
 		p.note(fmt.Sprintf("%s lost frames, which its rates leave out; a ring marks each point that they could move, and --rate charged counts them as wrong", in.Label))
 	}
 	return curves, nil
@@ -196,21 +212,45 @@ func (p Plot) counted(in *Input, x string) (curves []*curve, err error) {
 func (p Plot) fill(c *curve, x string, place func(result.Value) float64) {
 	c.series.Theory = c.column != ""
 	for i, point := range c.points {
-		at := place(point.Vars[x])
-		if c.series.Theory {
-			c.series.Points = append(c.series.Points, report.Point{X: at, Y: c.values[i]})
-		} else if counts := point.Results[c.counter]; counts.Has(p.Rate) {
-			e := counts.Estimate(p.Rate)
-			// Rates fall with the SNR, so a bound holds beyond its own point.
-			if last := len(c.series.Points) - 1; isSNR(x) && last >= 0 && c.series.Points[last].Y == 0 &&
-				e.Rate == 0 && e.High > c.series.Points[last].High/2 && !counts.LossMatters(p.Rate) {
-				continue
+		at := c.at(point, x)
+		drawn, known := p.height(c, i)
+		switch {
+		case at == "" && point.Results[c.counter].Trials() > 0:
+			p.note(fmt.Sprintf("%s: a point has no %s, and is not drawn", c.input.Label, x))
+		case !known && p.Target.Set():
+			p.note(fmt.Sprintf("%s: the target is not reached at %s=%s, so a point is not drawn", c.input.Label, x, at))
+		case !known || at == "":
+			p.note(fmt.Sprintf("%s: nothing was counted for %s at %s=%s, so a point is not drawn", c.input.Label, cmp.Or(p.Y, "the "+p.Rate.String()+" rate"), x, at))
+		case isSNR(x) && !p.linear() && repeatsBound(c.series.Points, drawn):
+		default:
+			drawn.X = place(at)
+			if m, has := c.measure(point, x); has {
+				drawn.XLow, drawn.XHigh = ends(m)
 			}
-			c.series.Points = append(c.series.Points, report.Point{X: at, Y: e.Rate, Low: e.Low, High: e.High, Doubtful: counts.LossMatters(p.Rate)})
-		} else {
-			p.note(fmt.Sprintf("%s: nothing was counted for the %s rate at %s=%s, so a point is not drawn", c.input.Label, p.Rate, x, point.Vars[x]))
+			c.series.Points = append(c.series.Points, drawn)
 		}
 	}
+}
+
+// height returns what is drawn for one of a curve's points, but for its place on the axis.
+func (p Plot) height(c *curve, i int) (report.Point, bool) {
+	counts := c.points[i].Results[c.counter]
+	switch {
+	case c.series.Theory:
+		return report.Point{Y: c.values[i]}, true
+	case p.Y != "":
+		m, has := c.measure(c.points[i], p.Y)
+		low, high := ends(m)
+		return report.Point{Y: m.Value, Low: low, High: high}, has
+	}
+	e := counts.Estimate(p.Rate)
+	return report.Point{Y: e.Rate, Low: e.Low, High: e.High, Doubtful: counts.LossMatters(p.Rate)}, counts.Has(p.Rate)
+}
+
+// repeatsBound reports whether the last point's bound says as much. Rates fall with the SNR, so it holds beyond its own point.
+func repeatsBound(points []report.Point, next report.Point) bool {
+	last := len(points) - 1
+	return last >= 0 && points[last].Y == 0 && next.Y == 0 && next.High > points[last].High/2 && !next.Doubtful
 }
 
 // describes reports whether c is theory for the link that other counted.
@@ -229,8 +269,13 @@ func (p Plot) xVariable() (string, error) {
 	}
 	x = cmp.Or(x, snr)
 	for _, in := range p.Inputs {
-		if vars := in.vars(); vars != nil && (vars[x] == "" || x == ebN0 && vars[x] == "[]") {
-			return "", fmt.Errorf("%s has no variable %q to draw along; name one with --x: %s", in.Label, x, spell.Hint(x, vars.Names(), "variables"))
+		_, isMeasure := in.measureNamed(x)
+		if vars := in.vars(); vars != nil && !isMeasure && (vars[x] == "" || x == ebN0 && vars[x] == "[]") {
+			names := vars.Names()
+			if in.Result != nil {
+				names = append(names, in.Result.MeasureNames()...)
+			}
+			return "", fmt.Errorf("%s has no variable %q to draw along; name one with --x: %s", in.Label, x, spell.Hint(x, names, "variables"))
 		}
 	}
 	return x, nil
@@ -242,7 +287,7 @@ func (p Plot) scale(panel *report.Panel, x string, curves []*curve) func(result.
 	var numbers []float64
 	for _, c := range curves {
 		for _, point := range c.points {
-			if value := point.Vars[x]; !slices.Contains(values, value) {
+			if value := c.at(point, x); value != "" && !slices.Contains(values, value) {
 				values = append(values, value)
 				if number, ok := value.Number(); ok {
 					numbers = append(numbers, number)
@@ -271,6 +316,14 @@ func (p Plot) scale(panel *report.Panel, x string, curves []*curve) func(result.
 }
 
 func (p Plot) yLabel(curves []*curve) string {
+	switch {
+	case p.Target.Set():
+		return fmt.Sprintf("%s for %s = %g (dB)", quantityOf(p.Y).name(), p.Target.Name(), p.Target.Rate)
+	case p.Y != "":
+		return axisLabel(p.Y)
+	case p.linear():
+		return "Mutual information (bits per symbol)"
+	}
 	kind, suffix := p.Rate, ""
 	var hidden, words, symbols bool
 	for _, c := range curves {
@@ -297,6 +350,8 @@ func (p Plot) yLabel(curves []*curve) string {
 	if kind == result.Detectable && hidden {
 		return "Detectable symbol error rate" + suffix
 	}
-	return map[result.Kind]string{result.Detectable: "Symbol error rate", result.Symbol: "Symbol error rate", result.Level: "Level error rate",
-		result.Bit: "Bit error rate", result.Word: "Word error rate", result.FrameLoss: "Frame loss rate"}[kind] + suffix
+	return rateLabels[kind] + suffix
 }
+
+var rateLabels = map[result.Kind]string{result.Detectable: "Symbol error rate", result.Symbol: "Symbol error rate", result.Level: "Level error rate",
+	result.Bit: "Bit error rate", result.Word: "Word error rate", result.FrameLoss: "Frame loss rate"}

@@ -4,24 +4,30 @@ import (
 	"bytes"
 	"encoding/json"
 	"fmt"
+	"math"
 	"path/filepath"
 	"slices"
 	"strconv"
 	"strings"
 
+	"github.com/smflow/smflow/internal/io/table"
 	"github.com/smflow/smflow/internal/study/result"
 	"github.com/smflow/smflow/internal/study/sweep"
 )
 
-// Input is one file to draw: a sweep's result, the output of smflow theory, or a
-// plain table of numbers.
+// Input is one file to draw: a sweep's result, the output of smflow theory, a log of
+// frames, or a plain table of numbers.
 type Input struct {
-	Label  string
-	Result *result.Result // nil for the other two
+	Label string
+	Notes []string // on how it was read
 
-	path   string
+	// Just one of these four is set.
+	Result *result.Result
 	theory []theoryRow
-	table  result.Table
+	log    *frameLog
+	table  *table.Table
+
+	path string
 }
 
 // Open reads a file, and tells its kind by its content.
@@ -31,31 +37,45 @@ func Open(path string) (*Input, error) {
 	if err != nil {
 		return nil, err
 	}
-	if bytes.HasPrefix(bytes.TrimSpace(text), []byte("{")) || strings.EqualFold(filepath.Ext(path), ".json") {
-		if in.theory, err = theoryOfJSON(path, text); in.theory == nil && err == nil {
-			in.Result, err = sweep.Read(path)
-		}
-		return in, err
+	if !result.IsJSON(path, text) {
+		err = in.readTable(text)
+	} else if in.theory, err = theoryOfJSON(path, text); in.theory == nil && err == nil {
+		in.Result, err = sweep.Parse(path, text)
 	}
-	if in.table, err = result.ReadTable(path); err != nil {
-		return nil, err
-	}
-	switch {
-	case len(in.table.Rows) == 0:
-		err = fmt.Errorf("%s has no row of two cells; give a result, or columns of numbers between commas, semicolons or tabs", path)
-	case in.hasHeading(isTheoryColumn) && in.hasHeading(func(name string) bool { return name == "nt" }):
-		in.theory, err = theoryOfTable(path, in.table)
-	case in.hasHeading(func(name string) bool { return name == "counter" || name == "format_version" }):
-		in.Result, err = sweep.Read(path)
-	case len(in.table.Rows[0]) > 2:
-		in.Result, _ = sweep.Read(path) // a result that has lost columns, or else a plain table
+	if in.Result != nil {
+		in.Notes = in.Result.Notes
 	}
 	return in, err
 }
 
-// hasHeading looks below the first row too, which may be a title.
-func (in *Input) hasHeading(wanted func(name string) bool) bool {
-	return slices.ContainsFunc(slices.Concat(in.table.Rows[:min(3, len(in.table.Rows))]...), func(cell string) bool { return wanted(strings.ToLower(cell)) })
+func (in *Input) readTable(text []byte) error {
+	if layout, err := table.LayoutOf(text); err == nil && isLog(layout) {
+		in.addWarnings(layout)
+		return in.readLog(text, layout)
+	}
+	t, err := result.ParseTable(in.path, text)
+	if err != nil {
+		return err
+	}
+	in.addWarnings(&t.Layout)
+	has := func(wanted func(name string) bool) bool {
+		return slices.ContainsFunc(t.Columns, func(c table.Column) bool { return wanted(strings.ToLower(c.Heading)) })
+	}
+	switch {
+	case has(isTheoryColumn) && has(func(name string) bool { return name == "nt" }):
+		in.theory, err = theoryOfTable(in.path, t)
+	case has(func(name string) bool { return name == "counter" || name == "format_version" }):
+		in.Result, err = result.OfTable(in.path, t)
+	default:
+		in.table = t
+	}
+	return err
+}
+
+func (in *Input) addWarnings(layout *table.Layout) {
+	for _, warning := range layout.Warnings {
+		in.Notes = append(in.Notes, in.path+" "+warning)
+	}
 }
 
 // IsTheory reports whether smflow theory wrote the file.
@@ -96,13 +116,20 @@ func (in *Input) sweptSNR() string {
 	return ""
 }
 
+func (in *Input) varies(name string) bool {
+	return in.Result == nil || slices.ContainsFunc(in.Result.Points, func(p result.Point) bool { return p.Vars[name] != in.vars()[name] })
+}
+
 // firstSwept prefers a variable that is a number.
 func (in *Input) firstSwept() string {
 	names := slices.DeleteFunc(slices.Clone(in.swept()), func(name string) bool { return name == ebN0 })
 	numeric := slices.IndexFunc(names, func(name string) bool {
 		_, ok := in.vars()[name].Number()
-		return ok
+		return ok && in.varies(name)
 	})
+	if numeric < 0 {
+		numeric = slices.IndexFunc(names, in.varies)
+	}
 	if len(names) == 0 {
 		return ""
 	}
@@ -119,8 +146,8 @@ func (in *Input) columns() (names []string) {
 		}
 	}
 	slices.Sort(names)
-	for i := 1; in.vars() == nil && i < in.width(); i++ {
-		names = append(names, in.columnName(i))
+	for _, c := range in.plainCurves() {
+		names = append(names, c.name)
 	}
 	return names
 }
@@ -137,25 +164,24 @@ func theoryOfJSON(path string, text []byte) ([]theoryRow, error) {
 	var file struct {
 		Points []theoryRow `json:"points"`
 	}
-	if json.Unmarshal(text, &file) != nil || len((&Input{theory: file.Points}).columns()) == 0 {
+	// Only a sweep has this key, and its results may be long.
+	if bytes.Contains(text, []byte(`"fingerprint"`)) || json.Unmarshal(text, &file) != nil || len((&Input{theory: file.Points}).columns()) == 0 {
 		return nil, nil
 	}
 	return file.Points, result.Decode(path, text, version, &file)
 }
 
-func theoryOfTable(path string, table result.Table) (rows []theoryRow, err error) {
-	top := slices.IndexFunc(table.Rows, func(row []string) bool {
-		return slices.ContainsFunc(row, func(cell string) bool { return isTheoryColumn(strings.ToLower(cell)) })
-	})
-	header := table.Rows[top]
-	for n := top + 1; n < len(table.Rows); n++ {
+func theoryOfTable(path string, t *table.Table) (rows []theoryRow, err error) {
+	for n, cells := range t.Rows {
 		row := theoryRow{result.Vars{}, map[string]float64{}}
-		for i, cell := range table.Rows[n][:min(len(header), len(table.Rows[n]))] {
-			x, number := table.Number(cell)
-			switch name := strings.ToLower(header[i]); {
+		for i, cell := range cells {
+			x, number := t.Number(cell)
+			switch name := strings.ToLower(t.Columns[i].Heading); {
+			case isSNR(name) && (!number || math.IsNaN(x)):
+				return nil, fmt.Errorf("%s:%d: %s is %q, which is no number; correct the cell, or delete the row", path, t.Lines[n], name, cell)
 			case cell == "" || name == "" || strings.HasPrefix(name, "unnamed") || strings.HasSuffix(name, "_margin"):
 			case isTheoryColumn(name) && !number:
-				return nil, fmt.Errorf("%s:%d: %s is %q, which is no number; correct the cell, or empty it", path, table.Lines[n], name, cell)
+				return nil, fmt.Errorf("%s:%d: %s is %q, which is no number; correct the cell, or empty it", path, t.Lines[n], name, cell)
 			case isTheoryColumn(name):
 				row.Results[name] = x
 			case number:

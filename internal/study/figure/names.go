@@ -72,9 +72,9 @@ func describe(curves []*curve) {
 		if c.vars[snr] != "" && c.vars[ebN0] != "" {
 			c.forget(redundant)
 		}
-		// Among schemes, SM-ED is a name, and coherent detection goes without saying.
+		// Among schemes, an abbreviation takes -ED, and coherent detection goes without saying.
 		detector, _ := c.trait("detector")
-		if scheme, named := c.trait("scheme"); mixed && named && (detector.text == "C-ML" || detector.text == "ED-ML" && scheme.text != singleAntenna) {
+		if scheme, named := c.trait("scheme"); mixed && named && (detector.text == "C-ML" || detector.text == "ED-ML" && scheme.text == strings.ToUpper(scheme.text)) {
 			c.forget("detector")
 			if detector.text == "ED-ML" {
 				c.traits[0].text += "-ED"

@@ -1,18 +1,14 @@
 package figure
 
 import (
-	"cmp"
 	"fmt"
 	"maps"
-	"math"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
 
 	"github.com/smflow/smflow/internal/config/spell"
 	"github.com/smflow/smflow/internal/study/result"
-	"github.com/smflow/smflow/internal/ui/report"
 )
 
 // theoryColumns are the results of smflow theory, with their names in a legend.
@@ -151,94 +147,4 @@ func evenLevels(vars result.Vars) result.Value {
 		levels = append(levels, strconv.FormatFloat(first+float64(i), 'g', -1, 64))
 	}
 	return result.Value("[" + strings.Join(levels, ",") + "]")
-}
-
-// cell returns a cell of a plain table, which may begin with the unnamed index
-// that pandas adds.
-func (in *Input) cell(row, column int) string {
-	if top := in.table.Rows[0]; top[0] == "" && len(top) > 2 {
-		column++
-	}
-	if column >= len(in.table.Rows[row]) {
-		return ""
-	}
-	return in.table.Rows[row][column]
-}
-
-func (in *Input) width() (columns int) {
-	for len(in.table.Rows) > 0 && in.cell(0, columns) != "" {
-		columns++
-	}
-	return columns
-}
-
-// heading is empty if a plain table has no header.
-func (in *Input) heading(column int) string {
-	if _, number := in.table.Number(in.cell(0, 0)); number {
-		return ""
-	}
-	return strings.TrimSpace(strings.TrimPrefix(in.cell(0, column), "#"))
-}
-
-func (in *Input) columnName(column int) string {
-	return cmp.Or(in.heading(column), strconv.Itoa(column+1))
-}
-
-var (
-	ebN0Heading = regexp.MustCompile(`(?i)e_?b\W*n_?[0o]`)
-	snrHeading  = regexp.MustCompile(`(?i)snr|e_?s\W*n_?[0o]`)
-)
-
-// plainSeries draws the later columns of a plain table over its first.
-func (p Plot) plainSeries(in *Input, x string) (all []report.Series, err error) {
-	switch heading, shared := in.heading(0), slices.ContainsFunc(p.Inputs, func(in *Input) bool { return in.vars() != nil }); {
-	case shared && x != ebN0 && ebN0Heading.MatchString(heading):
-		p.note(fmt.Sprintf("%s seems to be over Eb/N0, but is drawn over %s as it is; add --x ebn0_db", in.path, x))
-	case shared && variableOf(x) != snr && snrHeading.MatchString(heading) && !ebN0Heading.MatchString(heading):
-		p.note(fmt.Sprintf("%s seems to be over SNR, but is drawn over %s as it is; add --x snr_db", in.path, x))
-	}
-	chosen := p.chosen(in)
-	for column := 1; column < in.width(); column++ {
-		if len(chosen) > 0 && !slices.Contains(chosen, in.columnName(column)) {
-			continue
-		}
-		series := report.Series{Name: in.Label}
-		if len(chosen) != 1 && in.width() > 2 {
-			series.Name += ", " + in.columnName(column)
-		}
-		if series.Points, err = p.plainPoints(in, column); err != nil {
-			return nil, err
-		}
-		all = append(all, series)
-	}
-	if all == nil {
-		return nil, fmt.Errorf("%s:%d: a cell is empty; begin with two headings, or two numbers", in.path, in.table.Lines[0])
-	}
-	return all, nil
-}
-
-func (p Plot) plainPoints(in *Input, column int) (points []report.Point, err error) {
-	linear, zeros := slices.ContainsFunc(p.Columns, isInformation), false
-	for row := min(1, len(in.heading(0))); row < len(in.table.Rows); row++ {
-		x, isX := in.table.Number(in.cell(row, 0))
-		y, isY := in.table.Number(in.cell(row, column))
-		switch at := fmt.Sprintf("%s:%d", in.path, in.table.Lines[row]); {
-		case in.cell(row, column) == "" || math.IsNaN(y) || !isY && strings.HasPrefix(in.cell(row, 0), "#"):
-		case !isX || !isY || math.IsNaN(x) || math.IsInf(x, 0):
-			return nil, fmt.Errorf("%s: %q and %q are not two numbers; a plain table has a place on the axis, then a rate", at, in.cell(row, 0), in.cell(row, column))
-		case !linear && (y < 0 || y > 1):
-			return nil, fmt.Errorf("%s: column %s holds %g, which is no rate from 0 to 1; put the rates in the second column, or name theirs with --column", at, in.columnName(column), y)
-		case !linear && y == 0:
-			zeros = true
-		default:
-			points = append(points, report.Point{X: x, Y: y})
-		}
-	}
-	if points == nil {
-		return nil, fmt.Errorf("%s: column %s has no rate above 0 to draw", in.path, in.columnName(column))
-	}
-	if zeros {
-		p.note(fmt.Sprintf("%s has rates of 0, which are off the logarithmic axis and are not drawn", in.path))
-	}
-	return points, nil
 }

@@ -2,12 +2,15 @@ package figure
 
 import (
 	"cmp"
+	"fmt"
 	"maps"
+	"math/bits"
 	"path"
 	"slices"
 	"strconv"
 	"strings"
 
+	"github.com/smflow/smflow/internal/config/alphabet"
 	"github.com/smflow/smflow/internal/study/result"
 )
 
@@ -48,6 +51,11 @@ var quantities = map[string]quantity{
 	"rolloff":     {words: "roll-off"},
 	"training":    {words: "training symbols"},
 	"frame_bits":  {words: "bits per frame"},
+
+	"precoders":      {words: "feedback", off: `""`},
+	"feedback_age":   {words: "age of the feedback", symbol: "$f_Dτ_f$", off: "0"},
+	"feedback_delay": {words: "feedback delay", unit: "frames"},
+	"goodput":        {words: "goodput", unit: "bits per channel use"},
 
 	"carrier_hz":      {words: "carrier offset", unit: "Hz"},
 	"clock_ppm":       {words: "clock offset", unit: "ppm"},
@@ -137,6 +145,13 @@ func setting(name string, v result.Value) string {
 			"none": "no fading", "fixed": "fixed channel", "file": "channel"}[text], text)
 	case "code":
 		return codeName(text)
+	case "codebook":
+		if spec := (alphabet.Spec{Codebook: text}); spec.HasTable() {
+			return arrayName(text)
+		}
+		return cmp.Or(schemeNames[strings.ToLower(text)], "SM")
+	case "precoders":
+		return feedbackName(text)
 	case "csi_error":
 		if text == "0" {
 			return "perfect CSI"
@@ -191,6 +206,12 @@ func traitsOf(vars result.Vars) []trait {
 		}
 	}
 	traits := slices.Concat(alphabetTraits(v), channelTraits(v))
+	if v["precoders"] == `"none"` {
+		v["precoders"] = `""`
+	}
+	if v["precoders"] == `""` {
+		take(v, "feedback_age", "feedback_delay")
+	}
 	if code := v["code"].String(); code == "none" || strings.HasPrefix(code, "conv-") {
 		delete(v, "passes")
 	}
@@ -221,35 +242,45 @@ func entries(list result.Value) int {
 
 const singleAntenna = "single antenna"
 
+// specOf has lists of the right lengths, which is all that names depend on.
+func specOf(v result.Vars) alphabet.Spec {
+	m, _ := v["m"].Number()
+	first, _ := v["first_level"].Number()
+	return alphabet.Spec{M: int(m), Modulation: v["modulation"].String(), FirstLevel: first, Codebook: v["codebook"].String(),
+		Levels: make([]float64, entries(v["levels"])), Points: make([]complex128, entries(v["points"]))}
+}
+
+var schemeNames = map[string]string{"multiplex": "spatial multiplexing", "alamouti": "Alamouti", "quadrature": "QSM"}
+
 // alphabetTraits takes the variables that it describes out of v.
 func alphabetTraits(v result.Vars) []trait {
-	modulation, size := v["modulation"].String(), v["m"].String()
-	points := take(v, "points")
-	switch {
-	case entries(points) > 0:
-		take(v, "modulation", "m", "first_level", "levels")
-		size, modulation = strconv.Itoa(entries(points)), "points"
-	case modulation == "qam" || modulation == "psk" || size == "1" && entries(v["levels"]) == 0:
-		take(v, "first_level", "levels")
-	case entries(v["levels"]) > 0:
-		take(v, "m", "first_level")
-		size = strconv.Itoa(entries(v["levels"]))
-	default:
+	spec := specOf(v)
+	// Without all of these, the flowgraph sets the rest in its blocks.
+	complete := spec.Size() > 0 && (spec.Modulation != "" || len(spec.Points) > 0) && v["nt"] != "" && v["active"] != ""
+	points := take(v, "points", "codebook")
+	for _, idle := range spec.Overruled() {
+		delete(v, idle.Variable)
+	}
+	if len(spec.Levels) == 0 {
 		delete(v, "levels")
 	}
-	if modulation == "" || size == "" || v["nt"] == "" || v["active"] == "" {
-		// The flowgraph may set the rest in its blocks.
-		if m := take(v, "m"); m != "" {
-			return []trait{{key: "constellation", text: setting("m", m)}}
-		}
+	switch m := take(v, "m"); {
+	case spec.HasTable():
+		delete(v, "nt")
+		return []trait{{"scheme", "codebook " + arrayName(spec.Codebook), true}}
+	case !complete && m != "":
+		return []trait{{key: "constellation", text: setting("m", m)}}
+	case !complete:
 		return nil
 	}
-	take(v, "modulation", "m")
-	scheme, constellation := "SM", size+"-"+strings.ToUpper(modulation)
-	if size == "1" {
+	delete(v, "modulation")
+	scheme := "SM"
+	if spec.Size() == 1 {
 		scheme = "SSK"
 	}
 	switch {
+	case spec.Scheme() != "":
+		scheme = schemeNames[spec.Scheme()]
 	case v["nt"] == "1":
 		scheme = singleAntenna
 		take(v, "nt", "active")
@@ -258,17 +289,45 @@ func alphabetTraits(v result.Vars) []trait {
 	default:
 		scheme = "G" + scheme
 	}
+	size := strconv.Itoa(spec.Size())
+	constellation := size + "-" + strings.ToUpper(spec.Modulation)
 	switch {
-	case size == "1":
+	case spec.Size() == 1:
 		return []trait{{key: "scheme", text: scheme}}
-	case modulation == "points" && entries(points) <= 4:
-		constellation = "points " + typeset.Replace(string(points))
-	case modulation == "points":
+	case len(spec.Points) > 4:
 		constellation = size + " custom points"
+	case len(spec.Points) > 0:
+		constellation = "points " + typeset.Replace(string(points))
 	case constellation == "2-PSK" || constellation == "4-PSK":
 		constellation = map[string]string{"2": "BPSK", "4": "QPSK"}[size]
 	}
 	return []trait{{key: "scheme", text: scheme}, {"constellation", constellation, true}}
+}
+
+// arrayName returns the array's own name in "file.npz:name", or else the file's. A table that is written out has none.
+func arrayName(source string) string {
+	if strings.HasPrefix(source, "[") {
+		return "of its own"
+	}
+	if colon := strings.LastIndexByte(source, ':'); colon > 1 { // a drive's letter is no file
+		return source[colon+1:]
+	}
+	return stem(source)
+}
+
+// feedbackName says what a receiver that chooses among precoders does.
+func feedbackName(precoders string) string {
+	kind, number, _ := strings.Cut(precoders, "-")
+	n, err := strconv.Atoi(number)
+	switch {
+	case precoders == "" || precoders == "none":
+		return "no feedback"
+	case err == nil && kind == "power":
+		return fmt.Sprintf("%d-bit power feedback", bits.Len(uint(n-1)))
+	case err == nil && kind == "select":
+		return fmt.Sprintf("selection among %d antennas", n)
+	}
+	return "precoders " + arrayName(precoders)
 }
 
 // channelTraits takes the variables that it describes out of v.
@@ -287,5 +346,8 @@ func channelTraits(v result.Vars) []trait {
 		text += ", " + setting(own, v[own])
 	}
 	take(v, "k_factor", "nakagami_m", "gains")
+	if own != "gains" {
+		delete(v, "unit_gains")
+	}
 	return []trait{{"fading", text, fading != `"rayleigh"`}}
 }

@@ -3,6 +3,7 @@ package result
 import (
 	"encoding/json"
 	"fmt"
+	"math"
 	"regexp"
 	"slices"
 	"strconv"
@@ -10,32 +11,39 @@ import (
 
 	"github.com/smflow/smflow/internal/analysis/rare"
 	"github.com/smflow/smflow/internal/analysis/stats"
+	"github.com/smflow/smflow/internal/io/table"
 )
 
 const csvCure = "give a file that smflow sweep -o wrote"
 
-// sheet is a result's table, below its header.
+// sheet is a result's table, with the names of its columns as a sweep writes them.
 type sheet struct {
-	Table
+	table.Table
 	header []string
 }
 
-// resultOfTable recovers what a plot needs: variables, counts and rates.
-func resultOfTable(path string, table Table) (*Result, error) {
-	s, err := findHeader(path, table)
+// OfTable recovers what a plot needs: variables, counts and rates.
+func OfTable(path string, t *table.Table) (*Result, error) {
+	s, err := newSheet(path, t)
 	if err != nil {
 		return nil, err
 	}
 	r := &Result{SNR: SNRDefinition}
+	for _, warning := range t.Warnings {
+		r.Notes = append(r.Notes, path+" "+warning)
+	}
 	s.unifySpellings()
 	swept := s.variables(func(name string) {
 		r.Notes = append(r.Notes, fmt.Sprintf("%s: the column %q is ignored; if it is a variable, move it next to the others", path, name))
 	})
 	swept, derived := s.derived(swept)
+	if err := s.checkPlaces(path, swept); err != nil {
+		return nil, err
+	}
 	pointOf, lineOf := map[string]int{}, map[[2]string]int{}
 	for n, row := range s.Rows {
 		at, key, counter := fmt.Sprintf("%s:%d", path, s.Lines[n]), s.key(row, swept), s.cell(row, counterColumn)
-		counts, err := s.counts(at, row)
+		counts, err := s.counts(at, n)
 		if err != nil {
 			return nil, err
 		}
@@ -67,49 +75,79 @@ var unnamed = regexp.MustCompile(`^(?i:unnamed:_\d+(\.\d+)?|\.\.\.\d+)$`)
 // maxColumns is far more than a flowgraph has variables.
 const maxColumns = 1000
 
-// findHeader passes over what stands above the columns' names.
-func findHeader(path string, table Table) (*sheet, error) {
-	isCounter := func(cell string) bool { return strings.EqualFold(cell, counterColumn) }
-	top := slices.IndexFunc(table.Rows, func(row []string) bool { return slices.ContainsFunc(row, isCounter) })
-	if top < 0 {
+func newSheet(path string, t *table.Table) (*sheet, error) {
+	headed := func(test func(string) bool) bool {
+		return slices.ContainsFunc(t.Columns, func(c table.Column) bool { return test(c.Heading) })
+	}
+	switch {
+	case !headed(func(h string) bool { return strings.EqualFold(h, counterColumn) }):
 		return nil, fmt.Errorf("%s has no column %q; %s", path, counterColumn, csvCure)
-	}
-	names := table.Rows[top]
-	if len(names) > maxColumns {
+	case len(t.Columns) > maxColumns:
 		return nil, fmt.Errorf("%s has more than %d columns; %s", path, maxColumns, csvCure)
-	}
-	s := &sheet{Table: Table{decimalComma: table.decimalComma}}
-	for _, name := range names {
-		// A variable keeps its case, unless it or the whole header was reworded.
-		if lower := strings.ToLower(strings.Join(strings.Fields(name), "_")); isOutcome(lower) || strings.Contains(name, " ") ||
-			strings.HasSuffix(lower, "_db") || !slices.Contains(names, counterColumn) {
-			name = lower
-		}
-		if name = unnamed.ReplaceAllString(name, ""); name != "" && slices.Contains(s.header, name) {
-			return nil, fmt.Errorf("%s:%d: two columns are named %q; delete one", path, table.Lines[top], name)
-		}
-		s.header = append(s.header, name)
-	}
-	filled := func(row []string) int {
-		for len(row) > 0 && row[len(row)-1] == "" {
-			row = row[:len(row)-1]
-		}
-		return len(row)
-	}
-	for n := top + 1; n < len(table.Rows); n++ {
-		switch row := table.Rows[n]; {
-		case slices.Equal(row, names): // files that were joined end to end
-		case n == top+1 && isMissing(s.cell(row, counterColumn)) && !slices.ContainsFunc(row, table.isNumber): // units
-		case len(row) < filled(names) || filled(row) > len(names):
-			return nil, fmt.Errorf("%s:%d: the row has %d cells, and the header %d; mend it, or %s", path, table.Lines[n], len(row), len(names), csvCure)
-		default:
-			s.Rows, s.Lines = append(s.Rows, row), append(s.Lines, table.Lines[n])
-		}
-	}
-	if len(s.Rows) == 0 {
+	case len(t.Rows) == 0:
 		return nil, fmt.Errorf("%s has no rows under its header; %s", path, csvCure)
 	}
+	s, reworded := &sheet{Table: *t}, !headed(func(h string) bool { return h == counterColumn })
+	named := 0
+	for i, c := range t.Columns {
+		name := columnName(c, reworded)
+		if name != "" && slices.Contains(s.header, name) {
+			return nil, fmt.Errorf("%s: two columns are named %q; delete one", path, name)
+		}
+		if strings.HasSuffix(name, "_rate") && isOutcome(name) && c.Unit.Quantity == table.Decibels {
+			return nil, fmt.Errorf("%s: the column %q is in decibels; give rates from 0 to 1, or in per cent", path, c.Heading)
+		}
+		if s.header = append(s.header, name); c.Heading != "" {
+			named = i + 1
+		}
+	}
+	s.Rows = nil
+	for n, row := range t.Rows {
+		if len(row) < named || strings.Join(row[named:], "") != "" {
+			return nil, fmt.Errorf("%s:%d: the row has %d cells, and the header %d; mend it, or %s", path, t.Lines[n], len(row), named, csvCure)
+		}
+		s.Rows = append(s.Rows, slices.Concat(row, make([]string, len(s.header)-len(row))))
+	}
 	return s, nil
+}
+
+// columnName undoes a rewording. A variable keeps its case, unless it or the whole header was reworded.
+func columnName(c table.Column, reworded bool) string {
+	plain := func(name string) string { return strings.ToLower(strings.Join(strings.Fields(name), "_")) }
+	switch lower, bare := plain(c.Heading), plain(c.Name); {
+	case unnamed.MatchString(lower):
+		return ""
+	case isOutcome(lower):
+		return lower
+	case c.Unit.Matters() && isOutcome(bare):
+		return bare
+	case c.Unit.Quantity == table.Decibels && isSNR(bare+"_db"):
+		return bare + "_db"
+	case strings.Contains(c.Heading, " ") || strings.HasSuffix(lower, "_db") || reworded:
+		return lower
+	}
+	return c.Heading
+}
+
+// checkPlaces refuses a row that has no value where the others have a number, since it could not be drawn.
+func (s *sheet) checkPlaces(path string, swept []int) error {
+	for i, name := range s.header {
+		if !isSNR(name) && !slices.Contains(swept, i) || strings.HasPrefix(name, derivedPrefix) {
+			continue
+		}
+		numeric := slices.ContainsFunc(s.Rows, func(row []string) bool { return s.isNumber(row[i]) })
+		for n, row := range s.Rows {
+			if numeric && !s.isNumber(row[i]) && (isSNR(name) || row[i] != "" && table.IsMissing(row[i])) {
+				return fmt.Errorf("%s:%d: %s is %q, where the other rows have a number; correct the cell, or delete the row", path, s.Lines[n], name, row[i])
+			}
+		}
+	}
+	return nil
+}
+
+func (s *sheet) isNumber(cell string) bool {
+	x, ok := s.Number(cell)
+	return ok && !math.IsNaN(x)
 }
 
 func (s *sheet) cell(row []string, name string) string {
@@ -136,11 +174,6 @@ func (s *sheet) value(cell string) Value {
 	return ValuesOf(map[string]any{"": value})[""]
 }
 
-// isMissing knows how R, MATLAB, spreadsheets and people write an empty cell.
-func isMissing(cell string) bool {
-	return slices.Contains([]string{"", "na", "nan", "n/a", "#n/a", "<na>", "null", "-", "–"}, strings.ToLower(cell))
-}
-
 // measures reads the columns of the blocks' own means and sums.
 func (s *sheet) measures(row []string) (all map[string]Measured) {
 	number := func(column string) *float64 {
@@ -164,13 +197,14 @@ func (s *sheet) measures(row []string) (all map[string]Measured) {
 	return all
 }
 
-func (s *sheet) counts(at string, row []string) (c Counts, err error) {
+func (s *sheet) counts(at string, n int) (c Counts, err error) {
+	row := s.Rows[n]
 	number := func(column string, most float64) (x float64, given bool) {
 		cell := s.cell(row, column)
-		if isMissing(cell) {
+		if table.IsMissing(cell) {
 			return 0, false
 		}
-		if x, given = s.Number(cell); (!given || !(x >= 0 && x <= most)) && err == nil {
+		if x, given = s.Value(n, slices.Index(s.header, column)); (!given || !(x >= 0 && x <= most)) && err == nil {
 			err = fmt.Errorf("%s: %s is %q; it must be a number from 0 to %g", at, column, cell, most)
 		}
 		return x, true
@@ -197,7 +231,7 @@ func (s *sheet) counts(at string, row []string) (c Counts, err error) {
 		}
 		low, hasLow := number(name+"_low", 1)
 		high, hasHigh := number(name+"_high", 1)
-		if errors, trials, _ := c.tally(Kind(i), c.Fades); !given && trials > 0 && !isMissing(s.cell(row, name+"_errors")) {
+		if errors, trials, _ := c.tally(Kind(i), c.Fades); !given && trials > 0 && !table.IsMissing(s.cell(row, name+"_errors")) {
 			rate, given = float64(errors)/float64(trials), true
 		}
 		if !hasLow || !hasHigh { // counts alone say nothing of the interval
@@ -210,7 +244,7 @@ func (s *sheet) counts(at string, row []string) (c Counts, err error) {
 		}
 	}
 	c.Measures = s.measures(row)
-	if len(c.Rates) == 0 && err == nil && isMissing(s.cell(row, "symbols")) {
+	if len(c.Rates) == 0 && err == nil && table.IsMissing(s.cell(row, "symbols")) {
 		err = fmt.Errorf("%s: the row has neither rates nor counts; delete it, or %s", at, csvCure)
 	}
 	return c, err

@@ -9,28 +9,47 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/smflow/smflow/internal/io/table"
 	"github.com/smflow/smflow/internal/io/textfile"
 )
 
-// maxFileBytes keeps a recording that is named by mistake out of memory.
-const maxFileBytes = 256 << 20
+const (
+	// maxFileBytes keeps a recording that is named by mistake out of memory.
+	maxFileBytes = 256 << 20
+	// maxTableBytes is ten times the CSV of the largest sweep.
+	maxTableBytes = 64 << 20
+)
 
-// ReadText returns the text of a result, a checkpoint or a shard.
-func ReadText(path string) ([]byte, error) {
-	if strings.EqualFold(filepath.Ext(path), ".csv") {
-		return textfile.Read(path, maxTableBytes)
+// ReadText returns the text of a result, a checkpoint, a shard or a log.
+func ReadText(path string) ([]byte, error) { return textfile.Read(path, maxFileBytes) }
+
+// IsJSON tells a file's kind by its text or its name.
+func IsJSON(path string, text []byte) bool {
+	return bytes.HasPrefix(bytes.TrimSpace(text), []byte("{")) || strings.EqualFold(filepath.Ext(path), ".json")
+}
+
+// ParseTable reads a table of a size that is safe to hold.
+func ParseTable(path string, text []byte) (*table.Table, error) {
+	if len(text) > maxTableBytes {
+		return nil, fmt.Errorf("%s: %w for a table: the limit is %d MiB", path, textfile.ErrTooLarge, maxTableBytes>>20)
 	}
-	return textfile.Read(path, maxFileBytes)
+	t, err := table.Parse(text)
+	if errors.Is(err, table.ErrNoTable) {
+		return nil, fmt.Errorf("%s has no rows of numbers; %s, or columns between commas, semicolons, tabs or spaces", path, csvCure)
+	} else if err != nil {
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	return t, nil
 }
 
 // Parse reads a result from the text of a file, JSON or CSV.
 func Parse(path string, text []byte) (*Result, error) {
-	if !bytes.HasPrefix(bytes.TrimSpace(text), []byte("{")) && !strings.EqualFold(filepath.Ext(path), ".json") && len(text) <= maxTableBytes {
-		table, err := parseTable(text)
+	if !IsJSON(path, text) {
+		t, err := ParseTable(path, text)
 		if err != nil {
-			return nil, fmt.Errorf("%s: %w", path, err)
+			return nil, err
 		}
-		return resultOfTable(path, table)
+		return OfTable(path, t)
 	}
 	var r Result
 	if err := Decode(path, text, FormatVersion, &r); err != nil {

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/smflow/smflow/internal/analysis/stats"
+	"github.com/smflow/smflow/internal/phy/sm"
 )
 
 // Fit is the slope at the top of one curve, which tends to its diversity order.
@@ -50,8 +51,8 @@ func (r *Result) Fits(kind Kind) []Fit {
 	return fits
 }
 
-// knownOrder is N_r for a coherent detector, and half of that for an energy
-// detector that must tell antennas apart.
+// knownOrder is N_r for a coherent detector, or twice that with Alamouti's code, and half of N_r
+// for an energy detector that must tell antennas apart.
 func knownOrder(c *Curve, kind Kind) *float64 {
 	link, modelled := c.Points[0].Models[c.Counter]
 	counts := c.Points[0].Results[c.Counter]
@@ -61,7 +62,10 @@ func knownOrder(c *Curve, kind Kind) *float64 {
 	}
 	order := float64(link.NR)
 	switch energy := strings.HasPrefix(link.Detector, "ed-ml"); {
-	case link.Detector == "c-ml" && len(link.Levels)+len(link.Points)+link.M > 0:
+	case link.Codebook != "" && (link.Detector != "c-ml" || !slices.Contains(sm.Schemes, link.Codebook)):
+		return nil // the order of a table depends on the ranks of its words' differences
+	case link.Detector == "c-ml":
+		order *= float64(link.Alphabet().Uses())
 	case !energy || !link.Unipolar():
 		return nil
 	case link.NT > 1:

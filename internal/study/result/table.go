@@ -142,7 +142,7 @@ func (r *Result) String() string {
 
 const (
 	snrLegend    = "SNR is mean received symbol energy over complex noise variance, at each receive antenna after the matched filter."
-	ebN0Legend   = "Eb/N0 is that SNR over the information bits in a symbol."
+	ebN0Legend   = "Eb/N0 is that SNR over the information bits in a channel use."
 	linkedLegend = "Frames or fades may depend on each other here, so intervals rest on whole batches."
 )
 

@@ -218,16 +218,7 @@ func (c *checkpoint) write(path string) error {
 	return files.Write(path, text)
 }
 
-// Read loads a result from JSON or CSV, or the counts so far from a checkpoint.
-func Read(path string) (*result.Result, error) {
-	text, err := result.ReadText(path)
-	if err != nil {
-		return nil, err
-	}
-	return Parse(path, text)
-}
-
-// Parse is [Read] for the text of a file.
+// Parse reads a result from JSON or CSV, or the counts so far from a checkpoint.
 func Parse(path string, text []byte) (*result.Result, error) {
 	var header struct{ Kind string }
 	if json.Unmarshal(text, &header) != nil || header.Kind != checkpointKind {

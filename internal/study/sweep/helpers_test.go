@@ -193,3 +193,11 @@ func twoDetectors(t *testing.T) string {
 	return edited(t, "symbols", `"mapper -> ber.sent",`, `"mapper -> ber.sent", "channel -> coherent -> second", "mapper -> second.sent",`,
 		"[blocks.coherent]\ntype = \"c-ml\"\n[blocks.second]\ntype = \"counter\"\n")
 }
+
+func readResult(path string) (*result.Result, error) {
+	text, err := result.ReadText(path)
+	if err != nil {
+		return nil, err
+	}
+	return Parse(path, text)
+}

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"strings"
 
 	"github.com/smflow/smflow/blocks/channel"
 	"github.com/smflow/smflow/blocks/rx"
@@ -24,7 +25,7 @@ func (s *setup) byImportance(flow *flowfile.Flow, notes []string) error {
 		s.trial = samplerTrial(sampler, seed, s.counters.Names()[0], notes)
 		return err
 	}
-	steered, err := newSteering(s.simulator, flow)
+	steered, others, err := newSteering(s.simulator, flow)
 	switch {
 	case errors.Is(err, errManyFades):
 		s.notes = append(s.notes, "--importance: "+err.Error())
@@ -32,6 +33,9 @@ func (s *setup) byImportance(flow *flowfile.Flow, notes []string) error {
 		return fmt.Errorf("%w; leave the flag out", err)
 	default:
 		s.trial, s.fade = steered.batch, fadeSize{steered.symbols, int64(steered.normals)}
+	}
+	if others != nil {
+		s.notes = append(s.notes, fmt.Sprintf("--importance chooses the fades of %s, and leaves those of %s to chance", steered.channel, strings.Join(others, " and ")))
 	}
 	return nil
 }

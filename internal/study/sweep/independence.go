@@ -34,7 +34,7 @@ func blockWithMemory(flow *flowfile.Flow) (name string, notes []string) {
 		memory, cure := b.Name+": it may carry a fade from frame to frame, so intervals rest on whole batches", "mix env.Trial().Index into its seed"
 		if external {
 			cure = "give it a seed and use that of SMFLOW_STREAM"
-		} else if !embedsMemoryless(block) {
+		} else if !embedsStock[memoryless](block) {
 			memory += "; if it does not, give it the method Memoryless"
 		}
 		if own {
@@ -49,18 +49,23 @@ func blockWithMemory(flow *flowfile.Flow) (name string, notes []string) {
 }
 
 func declaresMemoryless(block graph.Block) bool {
-	declared, ok := block.(memoryless)
-	return ok && declared.Memoryless() && (provenance.Stock(block) || !embedsMemoryless(block))
+	declared, ok := declares[memoryless](block)
+	return ok && declared.Memoryless()
 }
 
-// embedsMemoryless reports whether a block gets the method from a stock channel
-// within it. That speaks for the stock channel's Run, not for one that replaces it.
-func embedsMemoryless(block graph.Block) bool {
+// declares returns the block as an I, unless a user's block may have that from a stock one within
+// it. The method would then speak for the stock block's Run, not for one that replaces it.
+func declares[I any](block graph.Block) (I, bool) {
+	declared, ok := block.(I)
+	return declared, ok && (provenance.Stock(block) || !embedsStock[I](block))
+}
+
+func embedsStock[I any](block graph.Block) bool {
 	return slices.ContainsFunc(reflect.VisibleFields(reflect.TypeOf(block).Elem()), func(f reflect.StructField) bool {
 		if f.Type.Kind() != reflect.Pointer {
 			f.Type = reflect.PointerTo(f.Type)
 		}
-		return f.Anonymous && provenance.StockType(f.Type) && f.Type.Implements(reflect.TypeFor[memoryless]())
+		return f.Anonymous && provenance.StockType(f.Type) && f.Type.Implements(reflect.TypeFor[I]())
 	})
 }
 

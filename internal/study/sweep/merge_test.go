@@ -107,7 +107,7 @@ func TestMergeRefusesWhatIsNotOneWholeSweep(t *testing.T) {
 		assert.ErrorAs(t, err, new(Refusal), cause)
 		assert.ErrorContains(t, err, cause)
 	}
-	_, err = Read(good[0])
+	_, err = readResult(good[0])
 	assert.ErrorContains(t, err, "smflow merge")
 }
 

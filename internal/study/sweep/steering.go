@@ -41,36 +41,49 @@ const mostDraws = 16
 
 var errManyFades = fmt.Errorf("each frame or codeword meets more than %d fades, so choosing them gains nothing; it is simulated plainly", mostDraws)
 
-func newSteering(s *simulator, flow *flowfile.Flow) (*steering, error) {
+// newSteering steers the first channel that allows it. Any other fades by itself, as an interferer's does.
+func newSteering(s *simulator, flow *flowfile.Flow) (t *steering, others []string, err error) {
 	g := flow.Graph
-	t := &steering{simulator: s, stream: flow.Fingerprint()}
-	var shaper channel.Steerable
+	active := func(c graph.Connection) bool { return g.Loops(c) && !idle(g.Block(c.From)) && !idle(g.Block(c.To)) }
+	switch {
+	case s.needs.Exclusive:
+		return nil, nil, errors.New("it needs a simulated link, and this one uses a device or a port")
+	case slices.ContainsFunc(g.Connections(), active):
+		return nil, nil, errors.New("the flowgraph has a loop, so what a frame meets depends on the fades before it")
+	}
 	for _, b := range flow.Blocks {
-		if block, ok := g.Block(b.Name).(channel.Steerable); ok && shaper != nil {
-			return nil, fmt.Errorf("it chooses the fades of one channel, but %s and %s are two", t.channel, b.Name)
-		} else if ok {
-			t.channel, shaper = b.Name, block
+		switch shaper, steerable := g.Block(b.Name).(channel.Steerable); {
+		case steerable && t != nil:
+			others = append(others, b.Name)
+		case steerable:
+			var refusal error
+			t, refusal = steer(s, flow, b.Name, shaper)
+			err = cmp.Or(err, refusal)
 		}
 	}
-	switch {
-	case shaper == nil:
-		return nil, errors.New("it needs a channel whose fades it can choose: a stock one, or your own with the methods of channel.Steerable")
-	case s.needs.Exclusive:
-		return nil, errors.New("it needs a simulated link, and this one uses a device or a port")
-	case slices.ContainsFunc(g.Connections(), g.Loops):
-		return nil, errors.New("the flowgraph has a loop, so what a frame meets depends on the fades before it")
+	if t != nil {
+		return t, others, nil
 	}
+	return nil, nil, cmp.Or(err, errors.New("it needs a channel whose fades it can choose: a stock one, or your own with the methods of channel.Steerable"))
+}
+
+func steer(s *simulator, flow *flowfile.Flow, name string, shaper channel.Steerable) (*steering, error) {
+	t := &steering{simulator: s, channel: name, stream: flow.Fingerprint()}
 	nr, nt, normals, err := shaper.FadeSize()
 	if err != nil {
 		return nil, fmt.Errorf("the fades of %s cannot be chosen: %w", t.channel, err)
 	}
-	in, out := formatsOf(g, t.channel)
+	in, bare := inputOf[stream.Symbol](flow.Graph, name)
+	if !bare {
+		in, _ = inputOf[complex64](flow.Graph, name)
+	}
+	out, _ := outputOf[stream.Observation](flow.Graph, name)
 	alphabet, known := stream.AnyAlphabetOf(in)
 	if !known || alphabet.NT != nt {
 		return nil, fmt.Errorf("the input of %s does not say what its %d antennas send; feed it from a mapper that states its alphabet", t.channel, nt)
 	}
 	packets, _ := graph.Attr[stream.Packets](in)
-	fading, bare := graph.Attr[stream.Fading](out)
+	fading, _ := graph.Attr[stream.Fading](out)
 	frame := packets.SymbolsOf(alphabet)
 	coherence := cmp.Or(fading.Symbols, frame)
 	if coherence == 0 {
@@ -151,7 +164,10 @@ func (t *steering) batch(ctx context.Context, r request) (result.Results, error)
 			return nil, fmt.Errorf("the checkpoint ranks fades by %q, which this smflow cannot; delete it", known[0].Distance)
 		}
 		scorer, ladder = t.scorers[i], known[0].Ladder
-		work = nextAllocation(known, budget, costs{link: t.linkCost, score: scorer.Cost()})
+		cost := costs{link: t.linkCost, score: scorer.Cost()}
+		if work = nextAllocation(known, budget, cost); gainsNothing(known, cost) {
+			r.note("--importance gains nothing here, since the errors are not confined to rare fades; plain simulation is quicker")
+		}
 	}
 	strata, normals, err := t.descend(ctx, r, scorer.Fades(), ladder, work)
 	if err != nil {
@@ -218,21 +234,4 @@ func (r request) share(ctx context.Context, n int, job func(i int) error) error 
 		})
 	}
 	return cmp.Or(group.Wait(), ctx.Err())
-}
-
-// formatsOf returns those of a channel's input, and of its output if that is observations.
-func formatsOf(g *graph.Graph, block string) (in, out graph.Format) {
-	for _, c := range g.Connections() {
-		symbols, samples := graph.Output[stream.Symbol](g, c.From, c.FromPort), graph.Output[complex64](g, c.From, c.FromPort)
-		observations := graph.Output[stream.Observation](g, c.From, c.FromPort)
-		switch {
-		case c.To == block && symbols != nil:
-			in = symbols.Format()
-		case c.To == block && samples != nil:
-			in = samples.Format()
-		case c.From == block && observations != nil:
-			out = observations.Format()
-		}
-	}
-	return in, out
 }

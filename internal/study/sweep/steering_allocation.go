@@ -139,3 +139,24 @@ func scaleTo(values []float64, total float64) {
 		values[i] *= total / sum
 	}
 }
+
+// gainsNothing reports whether plain simulation would have come as far in less time, once that time matters.
+func gainsNothing(known []learnt, cost costs) bool {
+	const noticeable = 2e9
+	var spent float64
+	for k, stratum := range known[0].Strata {
+		spent += float64(stratum.Fades) * (cost.link + cost.score*known[0].Ladder.WalkCost(k))
+	}
+	for _, counter := range known {
+		var mean, meanSquare float64 // of the errors in a plain fade
+		for k, spread := range counter.Spreads(counter.kind) {
+			errors := counter.Strata[k].Share.Value() * spread.Errors / float64(max(1, counter.Strata[k].Fades))
+			mean, meanSquare = mean+errors, meanSquare+errors*spread.Burst
+		}
+		fromShares, fromFades := counter.Uncertainty(counter.kind)
+		if mean == 0 || cost.link*meanSquare/(mean*mean) > spent*(fromShares+fromFades) {
+			return false
+		}
+	}
+	return spent > noticeable
+}

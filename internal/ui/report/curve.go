@@ -105,8 +105,12 @@ func (c curve) draw(canvas draw.Canvas, p *placedPanel) {
 		case c.hasBar(point):
 			low, high := p.at(point.X, max(point.Low, p.y.min)), p.at(point.X, min(point.High, p.y.max))
 			c.bar(canvas, low, high, point.Low >= p.y.min, point.High <= p.y.max)
-		case point.High == 0 && step.Dot(step) < 144*c.unit*c.unit:
+		case point.High == 0 && point.XHigh == 0 && step.Dot(step) < 144*c.unit*c.unit:
 			continue // the markers of a finely tabulated curve would bury its line
+		}
+		if !c.noBars && point.XHigh > point.XLow {
+			height := c.height(point)
+			canvas.StrokeLines(c.thinLine(), []vg.Point{p.at(max(point.XLow, p.x.min), height), p.at(min(point.XHigh, p.x.max), height)})
 		}
 		c.marker(canvas, at)
 		if last = at; point.Doubtful {

@@ -16,6 +16,7 @@ import (
 // interval. A Y of zero with a positive High is drawn as an upper bound.
 type Point struct {
 	X, Y, Low, High float64
+	XLow, XHigh     float64 // an interval along the axis, or zero
 	// Doubtful marks a point that its lost frames could move beyond its interval.
 	Doubtful bool
 }

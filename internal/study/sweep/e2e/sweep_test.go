@@ -102,7 +102,7 @@ func TestFramedLinksTakeIntervalsOverFrames(t *testing.T) {
 }
 
 // The nodes of a cluster need not have the same processors.
-func TestCountsDoNotDependOnTheKernels(t *testing.T) {
+func TestKernelsGiveEqualSymbolCountsAndCloseWaveformCounts(t *testing.T) {
 	if testing.Short() {
 		t.Skip("simulates waveforms")
 	}
@@ -118,14 +118,14 @@ func TestCountsDoNotDependOnTheKernels(t *testing.T) {
 	assert.Equal(t, widest, plain)
 
 	// Filters round differently, which can move a frame's timing by 1/1024 of a symbol,
-	// and with it a few borderline decisions. Other noise would move a hundred.
+	// and with it under 0.1 % of the decisions, either way. Other noise would move a hundred.
 	errors := func(text string) int64 {
 		swept, err := result.Parse("out.json", []byte(text))
 		require.NoError(t, err)
 		return swept.Points[0].Results["ber"].SymbolErrors
 	}
 	plain, widest = both("loopback")
-	assert.InDelta(t, errors(widest), errors(plain), 10)
+	assert.InDelta(t, errors(widest), errors(plain), 4*math.Sqrt(0.001*3e4))
 }
 
 func TestImportanceReachesOneInABillion(t *testing.T) {
