@@ -49,10 +49,22 @@ func Main() {
 			<-signals
 		}
 		fmt.Fprintln(os.Stderr, "\nsmflow: finishing; press Ctrl-C again to stop at once")
-		<-signals
+		awaitSignalOrSlowScan(signals)
 		os.Exit(exitInterrupted)
 	}()
 	os.Exit(Run(ctx, os.Args[1:], os.Stdin, os.Stdout, os.Stderr))
+}
+
+// awaitSignalOrSlowScan also returns while a large input is scanned, since nothing can drain yet.
+func awaitSignalOrSlowScan(signals <-chan os.Signal) {
+	const poll = 100 * time.Millisecond
+	for !files.InSlowScan() {
+		select {
+		case <-signals:
+			return
+		case <-time.After(poll):
+		}
+	}
 }
 
 // Run carries out one command line, given without the program's name, and
