@@ -3,7 +3,7 @@ package main
 import "math"
 
 func init() {
-	addAVX2Kernels("dsp/rng", []kernel{{"addQuick", "dst []complex64, counter uint32, salt uint32, sigma float32", addQuick}})
+	addKernels("dsp/rng", []kernel{{"addQuick", "dst []complex64, counter uint32, salt uint32, sigma float32", addQuick}})
 }
 
 // addQuick is the twin of rng.addQuick. Its constants stay in memory, which
@@ -21,8 +21,8 @@ func addQuick(g *gen) {
 	salt, sigma := stack.keep(g.splat(g.param("salt"))), stack.keep(g.splat(g.param("sigma")))
 	// The counters stand in the order that unpacking at the end puts right.
 	var ramp []uint32
-	for _, i := range []uint32{0, 1, 4, 5, 2, 3, 6, 7} {
-		ramp = append(ramp, i*golden32)
+	for i := range g.width() {
+		ramp = append(ramp, uint32(i/4*2+i%2+i%4/2*g.width()/2)*golden32)
 	}
 	counter, stride := g.addInt(g.splat(g.param("counter")), value{g.words(ramp...)})[0], uint32(len(ramp))*golden32
 	fold := func(x value, shift int) value { return g.xor(x, g.immediate(g.VPSRLD, x, shift)) }
@@ -32,7 +32,7 @@ func addQuick(g *gen) {
 		stack.used = constants
 		x := g.each(func(_ int, r op) {
 			g.VPSRLD(u8(16), counter, r)
-			g.VPXOR(counter, r, r)
+			g.VXORPS(counter, r, r)
 			g.VPADDD(g.wideBits(stride)[0], counter, counter)
 		})
 		x = g.binary(g.VPMULLD, g.xor(x, salt), factors[:1])

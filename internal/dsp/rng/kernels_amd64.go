@@ -62,7 +62,9 @@ func addNormalAVX512(dst []float32, counter uint64, sigma float32) int
 
 func addQuickVector(dst []complex64, counter uint32, salt uint32, sigma float32) int {
 	switch simd.Active {
-	case simd.AVX2, simd.AVX512:
+	case simd.AVX512:
+		return addQuickAVX512(dst, counter, salt, sigma)
+	case simd.AVX2:
 		return addQuickAVX2(dst, counter, salt, sigma)
 	}
 	return 0
@@ -70,3 +72,6 @@ func addQuickVector(dst []complex64, counter uint32, salt uint32, sigma float32)
 
 //go:noescape
 func addQuickAVX2(dst []complex64, counter uint32, salt uint32, sigma float32) int
+
+//go:noescape
+func addQuickAVX512(dst []complex64, counter uint32, salt uint32, sigma float32) int

@@ -3538,16 +3538,16 @@ l1:
 	CMPQ        SI, DX
 	JGT         l2
 	VPSRLD      $0x10, Y0, Y1
-	VPXOR       Y0, Y1, Y1
+	VXORPS      Y0, Y1, Y1
 	VPADDD      constant41<>+0(SB), Y0, Y0
 	VPSRLD      $0x10, Y0, Y2
-	VPXOR       Y0, Y2, Y2
+	VXORPS      Y0, Y2, Y2
 	VPADDD      constant41<>+0(SB), Y0, Y0
 	VPSRLD      $0x10, Y0, Y3
-	VPXOR       Y0, Y3, Y3
+	VXORPS      Y0, Y3, Y3
 	VPADDD      constant41<>+0(SB), Y0, Y0
 	VPSRLD      $0x10, Y0, Y4
-	VPXOR       Y0, Y4, Y4
+	VXORPS      Y0, Y4, Y4
 	VPADDD      constant41<>+0(SB), Y0, Y0
 	VXORPS      480(AX), Y1, Y1
 	VXORPS      480(AX), Y2, Y2
@@ -3754,7 +3754,7 @@ l3:
 	CMPQ        SI, DX
 	JGT         l4
 	VPSRLD      $0x10, Y0, Y1
-	VPXOR       Y0, Y1, Y1
+	VXORPS      Y0, Y1, Y1
 	VPADDD      constant41<>+0(SB), Y0, Y0
 	VXORPS      480(AX), Y1, Y1
 	VPMULLD     (AX), Y1, Y1
@@ -3862,3 +3862,490 @@ DATA constant44<>+20(SB)/4, $0x30000000
 DATA constant44<>+24(SB)/4, $0x30000000
 DATA constant44<>+28(SB)/4, $0x30000000
 GLOBL constant44<>(SB), RODATA|NOPTR, $32
+
+// func addQuickAVX512(dst []complex64, counter uint32, salt uint32, sigma float32) int
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·addQuickAVX512(SB), $1664-48
+	LEAQ         63(SP), AX
+	ANDQ         $-64, AX
+	VBROADCASTSS ·quickFactors+0(SB), Z0
+	VMOVAPS      Z0, (AX)
+	VBROADCASTSS ·quickFactors+4(SB), Z0
+	VMOVAPS      Z0, 64(AX)
+	VBROADCASTSS ·quickFactors+8(SB), Z0
+	VMOVAPS      Z0, 128(AX)
+	VBROADCASTSS ·quickLog+0(SB), Z0
+	VMOVAPS      Z0, 192(AX)
+	VBROADCASTSS ·quickLog+4(SB), Z0
+	VMOVAPS      Z0, 256(AX)
+	VBROADCASTSS ·quickLog+8(SB), Z0
+	VMOVAPS      Z0, 320(AX)
+	VBROADCASTSS ·quickLog+12(SB), Z0
+	VMOVAPS      Z0, 384(AX)
+	VBROADCASTSS ·quickLog+16(SB), Z0
+	VMOVAPS      Z0, 448(AX)
+	VBROADCASTSS ·quickSin+0(SB), Z0
+	VMOVAPS      Z0, 512(AX)
+	VBROADCASTSS ·quickSin+4(SB), Z0
+	VMOVAPS      Z0, 576(AX)
+	VBROADCASTSS ·quickSin+8(SB), Z0
+	VMOVAPS      Z0, 640(AX)
+	VBROADCASTSS ·quickCos+0(SB), Z0
+	VMOVAPS      Z0, 704(AX)
+	VBROADCASTSS ·quickCos+4(SB), Z0
+	VMOVAPS      Z0, 768(AX)
+	VBROADCASTSS ·quickCos+8(SB), Z0
+	VMOVAPS      Z0, 832(AX)
+	VBROADCASTSS ·quickCos+12(SB), Z0
+	VMOVAPS      Z0, 896(AX)
+	VBROADCASTSS salt+28(FP), Z0
+	VMOVAPS      Z0, 960(AX)
+	VBROADCASTSS sigma+32(FP), Z0
+	VMOVAPS      Z0, 1024(AX)
+	VBROADCASTSS counter+24(FP), Z0
+	VPADDD       constant45<>+0(SB), Z0, Z0
+	MOVQ         dst_base+0(FP), CX
+	MOVQ         dst_len+8(FP), DX
+	MOVQ         $+0, BX
+
+l1:
+	LEAQ        64(BX), SI
+	CMPQ        SI, DX
+	JGT         l2
+	VPSRLD      $0x10, Z0, Z1
+	VXORPS      Z0, Z1, Z1
+	VPADDD      constant46<>+0(SB), Z0, Z0
+	VPSRLD      $0x10, Z0, Z2
+	VXORPS      Z0, Z2, Z2
+	VPADDD      constant46<>+0(SB), Z0, Z0
+	VPSRLD      $0x10, Z0, Z3
+	VXORPS      Z0, Z3, Z3
+	VPADDD      constant46<>+0(SB), Z0, Z0
+	VPSRLD      $0x10, Z0, Z4
+	VXORPS      Z0, Z4, Z4
+	VPADDD      constant46<>+0(SB), Z0, Z0
+	VXORPS      960(AX), Z1, Z1
+	VXORPS      960(AX), Z2, Z2
+	VXORPS      960(AX), Z3, Z3
+	VXORPS      960(AX), Z4, Z4
+	VPMULLD     (AX), Z1, Z1
+	VPMULLD     (AX), Z2, Z2
+	VPMULLD     (AX), Z3, Z3
+	VPMULLD     (AX), Z4, Z4
+	VPSRLD      $0x0f, Z1, Z5
+	VPSRLD      $0x0f, Z2, Z6
+	VPSRLD      $0x0f, Z3, Z7
+	VPSRLD      $0x0f, Z4, Z8
+	VXORPS      Z5, Z1, Z1
+	VXORPS      Z6, Z2, Z2
+	VXORPS      Z7, Z3, Z3
+	VXORPS      Z8, Z4, Z4
+	VPMULLD     64(AX), Z1, Z1
+	VPMULLD     64(AX), Z2, Z2
+	VPMULLD     64(AX), Z3, Z3
+	VPMULLD     64(AX), Z4, Z4
+	VMOVAPS     Z1, 1088(AX)
+	VMOVAPS     Z2, 1152(AX)
+	VMOVAPS     Z3, 1216(AX)
+	VMOVAPS     Z4, 1280(AX)
+	VPSRLD      $0x10, Z1, Z5
+	VPSRLD      $0x10, Z2, Z6
+	VPSRLD      $0x10, Z3, Z7
+	VPSRLD      $0x10, Z4, Z8
+	VXORPS      Z5, Z1, Z1
+	VXORPS      Z6, Z2, Z2
+	VXORPS      Z7, Z3, Z3
+	VXORPS      Z8, Z4, Z4
+	VPMULLD     128(AX), Z1, Z1
+	VPMULLD     128(AX), Z2, Z2
+	VPMULLD     128(AX), Z3, Z3
+	VPMULLD     128(AX), Z4, Z4
+	VPSRLD      $0x01, Z1, Z1
+	VPSRLD      $0x01, Z2, Z2
+	VPSRLD      $0x01, Z3, Z3
+	VPSRLD      $0x01, Z4, Z4
+	VORPS       constant47<>+0(SB), Z1, Z1
+	VORPS       constant47<>+0(SB), Z2, Z2
+	VORPS       constant47<>+0(SB), Z3, Z3
+	VORPS       constant47<>+0(SB), Z4, Z4
+	VCVTDQ2PS   Z1, Z1
+	VCVTDQ2PS   Z2, Z2
+	VCVTDQ2PS   Z3, Z3
+	VCVTDQ2PS   Z4, Z4
+	VANDPS      constant48<>+0(SB), Z1, Z5
+	VANDPS      constant48<>+0(SB), Z2, Z6
+	VANDPS      constant48<>+0(SB), Z3, Z7
+	VANDPS      constant48<>+0(SB), Z4, Z8
+	VORPS       constant49<>+0(SB), Z5, Z5
+	VORPS       constant49<>+0(SB), Z6, Z6
+	VORPS       constant49<>+0(SB), Z7, Z7
+	VORPS       constant49<>+0(SB), Z8, Z8
+	VMOVAPS     192(AX), Z9
+	VMOVAPS     192(AX), Z10
+	VMOVAPS     192(AX), Z11
+	VMOVAPS     192(AX), Z12
+	VFMADD213PS 256(AX), Z5, Z9
+	VFMADD213PS 256(AX), Z6, Z10
+	VFMADD213PS 256(AX), Z7, Z11
+	VFMADD213PS 256(AX), Z8, Z12
+	VFMADD213PS 320(AX), Z5, Z9
+	VFMADD213PS 320(AX), Z6, Z10
+	VFMADD213PS 320(AX), Z7, Z11
+	VFMADD213PS 320(AX), Z8, Z12
+	VFMADD213PS 384(AX), Z5, Z9
+	VFMADD213PS 384(AX), Z6, Z10
+	VFMADD213PS 384(AX), Z7, Z11
+	VFMADD213PS 384(AX), Z8, Z12
+	VFMADD213PS 448(AX), Z5, Z9
+	VFMADD213PS 448(AX), Z6, Z10
+	VFMADD213PS 448(AX), Z7, Z11
+	VFMADD213PS 448(AX), Z8, Z12
+	VCVTDQ2PS   Z1, Z1
+	VCVTDQ2PS   Z2, Z2
+	VCVTDQ2PS   Z3, Z3
+	VCVTDQ2PS   Z4, Z4
+	VFMADD231PS constant50<>+0(SB), Z1, Z9
+	VFMADD231PS constant50<>+0(SB), Z2, Z10
+	VFMADD231PS constant50<>+0(SB), Z3, Z11
+	VFMADD231PS constant50<>+0(SB), Z4, Z12
+	VMAXPS      constant51<>+0(SB), Z9, Z1
+	VMAXPS      constant51<>+0(SB), Z10, Z2
+	VMAXPS      constant51<>+0(SB), Z11, Z3
+	VMAXPS      constant51<>+0(SB), Z12, Z4
+	VMOVAPS     Z1, 1344(AX)
+	VMOVAPS     Z2, 1408(AX)
+	VMOVAPS     Z3, 1472(AX)
+	VMOVAPS     Z4, 1536(AX)
+	VMOVAPS     1088(AX), Z1
+	VMOVAPS     1152(AX), Z2
+	VMOVAPS     1216(AX), Z3
+	VMOVAPS     1280(AX), Z4
+	VPADDD      Z1, Z1, Z1
+	VPADDD      Z2, Z2, Z2
+	VPADDD      Z3, Z3, Z3
+	VPADDD      Z4, Z4, Z4
+	VCVTDQ2PS   Z1, Z1
+	VCVTDQ2PS   Z2, Z2
+	VCVTDQ2PS   Z3, Z3
+	VCVTDQ2PS   Z4, Z4
+	VMULPS      constant52<>+0(SB), Z1, Z1
+	VMULPS      constant52<>+0(SB), Z2, Z2
+	VMULPS      constant52<>+0(SB), Z3, Z3
+	VMULPS      constant52<>+0(SB), Z4, Z4
+	VMULPS      Z1, Z1, Z5
+	VMULPS      Z2, Z2, Z6
+	VMULPS      Z3, Z3, Z7
+	VMULPS      Z4, Z4, Z8
+	VMOVAPS     512(AX), Z9
+	VMOVAPS     512(AX), Z10
+	VMOVAPS     512(AX), Z11
+	VMOVAPS     512(AX), Z12
+	VFMADD213PS 576(AX), Z5, Z9
+	VFMADD213PS 576(AX), Z6, Z10
+	VFMADD213PS 576(AX), Z7, Z11
+	VFMADD213PS 576(AX), Z8, Z12
+	VFMADD213PS 640(AX), Z5, Z9
+	VFMADD213PS 640(AX), Z6, Z10
+	VFMADD213PS 640(AX), Z7, Z11
+	VFMADD213PS 640(AX), Z8, Z12
+	VMULPS      Z1, Z9, Z1
+	VMULPS      Z2, Z10, Z2
+	VMULPS      Z3, Z11, Z3
+	VMULPS      Z4, Z12, Z4
+	VMOVAPS     704(AX), Z9
+	VMOVAPS     704(AX), Z10
+	VMOVAPS     704(AX), Z11
+	VMOVAPS     704(AX), Z12
+	VFMADD213PS 768(AX), Z5, Z9
+	VFMADD213PS 768(AX), Z6, Z10
+	VFMADD213PS 768(AX), Z7, Z11
+	VFMADD213PS 768(AX), Z8, Z12
+	VFMADD213PS 832(AX), Z5, Z9
+	VFMADD213PS 832(AX), Z6, Z10
+	VFMADD213PS 832(AX), Z7, Z11
+	VFMADD213PS 832(AX), Z8, Z12
+	VFMADD213PS 896(AX), Z5, Z9
+	VFMADD213PS 896(AX), Z6, Z10
+	VFMADD213PS 896(AX), Z7, Z11
+	VFMADD213PS 896(AX), Z8, Z12
+	VSQRTPS     1344(AX), Z5
+	VSQRTPS     1408(AX), Z6
+	VSQRTPS     1472(AX), Z7
+	VSQRTPS     1536(AX), Z8
+	VMOVAPS     1088(AX), Z13
+	VANDPS      constant53<>+0(SB), Z13, Z13
+	VXORPS      1024(AX), Z13, Z13
+	VMULPS      Z13, Z5, Z5
+	VMOVAPS     1152(AX), Z13
+	VANDPS      constant53<>+0(SB), Z13, Z13
+	VXORPS      1024(AX), Z13, Z13
+	VMULPS      Z13, Z6, Z6
+	VMOVAPS     1216(AX), Z13
+	VANDPS      constant53<>+0(SB), Z13, Z13
+	VXORPS      1024(AX), Z13, Z13
+	VMULPS      Z13, Z7, Z7
+	VMOVAPS     1280(AX), Z13
+	VANDPS      constant53<>+0(SB), Z13, Z13
+	VXORPS      1024(AX), Z13, Z13
+	VMULPS      Z13, Z8, Z8
+	VMULPS      Z5, Z9, Z9
+	VMULPS      Z6, Z10, Z10
+	VMULPS      Z7, Z11, Z11
+	VMULPS      Z8, Z12, Z12
+	VMULPS      Z5, Z1, Z1
+	VMULPS      Z6, Z2, Z2
+	VMULPS      Z7, Z3, Z3
+	VMULPS      Z8, Z4, Z4
+	VUNPCKLPS   Z1, Z9, Z5
+	VADDPS      (CX)(BX*8), Z5, Z5
+	VMOVUPS     Z5, (CX)(BX*8)
+	VUNPCKHPS   Z1, Z9, Z1
+	VADDPS      64(CX)(BX*8), Z1, Z1
+	VMOVUPS     Z1, 64(CX)(BX*8)
+	VUNPCKLPS   Z2, Z10, Z1
+	VADDPS      128(CX)(BX*8), Z1, Z1
+	VMOVUPS     Z1, 128(CX)(BX*8)
+	VUNPCKHPS   Z2, Z10, Z1
+	VADDPS      192(CX)(BX*8), Z1, Z1
+	VMOVUPS     Z1, 192(CX)(BX*8)
+	VUNPCKLPS   Z3, Z11, Z1
+	VADDPS      256(CX)(BX*8), Z1, Z1
+	VMOVUPS     Z1, 256(CX)(BX*8)
+	VUNPCKHPS   Z3, Z11, Z1
+	VADDPS      320(CX)(BX*8), Z1, Z1
+	VMOVUPS     Z1, 320(CX)(BX*8)
+	VUNPCKLPS   Z4, Z12, Z1
+	VADDPS      384(CX)(BX*8), Z1, Z1
+	VMOVUPS     Z1, 384(CX)(BX*8)
+	VUNPCKHPS   Z4, Z12, Z1
+	VADDPS      448(CX)(BX*8), Z1, Z1
+	VMOVUPS     Z1, 448(CX)(BX*8)
+	ADDQ        $+64, BX
+	JMP         l1
+
+l2:
+l3:
+	LEAQ        16(BX), SI
+	CMPQ        SI, DX
+	JGT         l4
+	VPSRLD      $0x10, Z0, Z1
+	VXORPS      Z0, Z1, Z1
+	VPADDD      constant46<>+0(SB), Z0, Z0
+	VXORPS      960(AX), Z1, Z1
+	VPMULLD     (AX), Z1, Z1
+	VPSRLD      $0x0f, Z1, Z2
+	VXORPS      Z2, Z1, Z1
+	VPMULLD     64(AX), Z1, Z1
+	VMOVAPS     Z1, 1088(AX)
+	VPSRLD      $0x10, Z1, Z2
+	VXORPS      Z2, Z1, Z1
+	VPMULLD     128(AX), Z1, Z1
+	VPSRLD      $0x01, Z1, Z1
+	VORPS       constant47<>+0(SB), Z1, Z1
+	VCVTDQ2PS   Z1, Z1
+	VANDPS      constant48<>+0(SB), Z1, Z2
+	VORPS       constant49<>+0(SB), Z2, Z2
+	VMOVAPS     192(AX), Z3
+	VFMADD213PS 256(AX), Z2, Z3
+	VFMADD213PS 320(AX), Z2, Z3
+	VFMADD213PS 384(AX), Z2, Z3
+	VFMADD213PS 448(AX), Z2, Z3
+	VCVTDQ2PS   Z1, Z1
+	VFMADD231PS constant50<>+0(SB), Z1, Z3
+	VMAXPS      constant51<>+0(SB), Z3, Z1
+	VMOVAPS     Z1, 1152(AX)
+	VMOVAPS     1088(AX), Z1
+	VPADDD      Z1, Z1, Z1
+	VCVTDQ2PS   Z1, Z1
+	VMULPS      constant52<>+0(SB), Z1, Z1
+	VMULPS      Z1, Z1, Z2
+	VMOVAPS     512(AX), Z3
+	VFMADD213PS 576(AX), Z2, Z3
+	VFMADD213PS 640(AX), Z2, Z3
+	VMULPS      Z1, Z3, Z1
+	VMOVAPS     704(AX), Z3
+	VFMADD213PS 768(AX), Z2, Z3
+	VFMADD213PS 832(AX), Z2, Z3
+	VFMADD213PS 896(AX), Z2, Z3
+	VSQRTPS     1152(AX), Z2
+	VMOVAPS     1088(AX), Z4
+	VANDPS      constant53<>+0(SB), Z4, Z4
+	VXORPS      1024(AX), Z4, Z4
+	VMULPS      Z4, Z2, Z2
+	VMULPS      Z2, Z3, Z3
+	VMULPS      Z2, Z1, Z1
+	VUNPCKLPS   Z1, Z3, Z2
+	VADDPS      (CX)(BX*8), Z2, Z2
+	VMOVUPS     Z2, (CX)(BX*8)
+	VUNPCKHPS   Z1, Z3, Z1
+	VADDPS      64(CX)(BX*8), Z1, Z1
+	VMOVUPS     Z1, 64(CX)(BX*8)
+	ADDQ        $+16, BX
+	JMP         l3
+
+l4:
+	MOVQ BX, ret+40(FP)
+	VZEROUPPER
+	RET
+
+DATA constant45<>+0(SB)/4, $0x00000000
+DATA constant45<>+4(SB)/4, $0x9e3779b9
+DATA constant45<>+8(SB)/4, $0xf1bbcdc8
+DATA constant45<>+12(SB)/4, $0x8ff34781
+DATA constant45<>+16(SB)/4, $0x3c6ef372
+DATA constant45<>+20(SB)/4, $0xdaa66d2b
+DATA constant45<>+24(SB)/4, $0x2e2ac13a
+DATA constant45<>+28(SB)/4, $0xcc623af3
+DATA constant45<>+32(SB)/4, $0x78dde6e4
+DATA constant45<>+36(SB)/4, $0x1715609d
+DATA constant45<>+40(SB)/4, $0x6a99b4ac
+DATA constant45<>+44(SB)/4, $0x08d12e65
+DATA constant45<>+48(SB)/4, $0xb54cda56
+DATA constant45<>+52(SB)/4, $0x5384540f
+DATA constant45<>+56(SB)/4, $0xa708a81e
+DATA constant45<>+60(SB)/4, $0x454021d7
+GLOBL constant45<>(SB), RODATA|NOPTR, $64
+
+DATA constant46<>+0(SB)/4, $0xe3779b90
+DATA constant46<>+4(SB)/4, $0xe3779b90
+DATA constant46<>+8(SB)/4, $0xe3779b90
+DATA constant46<>+12(SB)/4, $0xe3779b90
+DATA constant46<>+16(SB)/4, $0xe3779b90
+DATA constant46<>+20(SB)/4, $0xe3779b90
+DATA constant46<>+24(SB)/4, $0xe3779b90
+DATA constant46<>+28(SB)/4, $0xe3779b90
+DATA constant46<>+32(SB)/4, $0xe3779b90
+DATA constant46<>+36(SB)/4, $0xe3779b90
+DATA constant46<>+40(SB)/4, $0xe3779b90
+DATA constant46<>+44(SB)/4, $0xe3779b90
+DATA constant46<>+48(SB)/4, $0xe3779b90
+DATA constant46<>+52(SB)/4, $0xe3779b90
+DATA constant46<>+56(SB)/4, $0xe3779b90
+DATA constant46<>+60(SB)/4, $0xe3779b90
+GLOBL constant46<>(SB), RODATA|NOPTR, $64
+
+DATA constant47<>+0(SB)/4, $0x00000001
+DATA constant47<>+4(SB)/4, $0x00000001
+DATA constant47<>+8(SB)/4, $0x00000001
+DATA constant47<>+12(SB)/4, $0x00000001
+DATA constant47<>+16(SB)/4, $0x00000001
+DATA constant47<>+20(SB)/4, $0x00000001
+DATA constant47<>+24(SB)/4, $0x00000001
+DATA constant47<>+28(SB)/4, $0x00000001
+DATA constant47<>+32(SB)/4, $0x00000001
+DATA constant47<>+36(SB)/4, $0x00000001
+DATA constant47<>+40(SB)/4, $0x00000001
+DATA constant47<>+44(SB)/4, $0x00000001
+DATA constant47<>+48(SB)/4, $0x00000001
+DATA constant47<>+52(SB)/4, $0x00000001
+DATA constant47<>+56(SB)/4, $0x00000001
+DATA constant47<>+60(SB)/4, $0x00000001
+GLOBL constant47<>(SB), RODATA|NOPTR, $64
+
+DATA constant48<>+0(SB)/4, $0x007fffff
+DATA constant48<>+4(SB)/4, $0x007fffff
+DATA constant48<>+8(SB)/4, $0x007fffff
+DATA constant48<>+12(SB)/4, $0x007fffff
+DATA constant48<>+16(SB)/4, $0x007fffff
+DATA constant48<>+20(SB)/4, $0x007fffff
+DATA constant48<>+24(SB)/4, $0x007fffff
+DATA constant48<>+28(SB)/4, $0x007fffff
+DATA constant48<>+32(SB)/4, $0x007fffff
+DATA constant48<>+36(SB)/4, $0x007fffff
+DATA constant48<>+40(SB)/4, $0x007fffff
+DATA constant48<>+44(SB)/4, $0x007fffff
+DATA constant48<>+48(SB)/4, $0x007fffff
+DATA constant48<>+52(SB)/4, $0x007fffff
+DATA constant48<>+56(SB)/4, $0x007fffff
+DATA constant48<>+60(SB)/4, $0x007fffff
+GLOBL constant48<>(SB), RODATA|NOPTR, $64
+
+DATA constant49<>+0(SB)/4, $0x3f800000
+DATA constant49<>+4(SB)/4, $0x3f800000
+DATA constant49<>+8(SB)/4, $0x3f800000
+DATA constant49<>+12(SB)/4, $0x3f800000
+DATA constant49<>+16(SB)/4, $0x3f800000
+DATA constant49<>+20(SB)/4, $0x3f800000
+DATA constant49<>+24(SB)/4, $0x3f800000
+DATA constant49<>+28(SB)/4, $0x3f800000
+DATA constant49<>+32(SB)/4, $0x3f800000
+DATA constant49<>+36(SB)/4, $0x3f800000
+DATA constant49<>+40(SB)/4, $0x3f800000
+DATA constant49<>+44(SB)/4, $0x3f800000
+DATA constant49<>+48(SB)/4, $0x3f800000
+DATA constant49<>+52(SB)/4, $0x3f800000
+DATA constant49<>+56(SB)/4, $0x3f800000
+DATA constant49<>+60(SB)/4, $0x3f800000
+GLOBL constant49<>(SB), RODATA|NOPTR, $64
+
+DATA constant50<>+0(SB)/4, $0xb4317218
+DATA constant50<>+4(SB)/4, $0xb4317218
+DATA constant50<>+8(SB)/4, $0xb4317218
+DATA constant50<>+12(SB)/4, $0xb4317218
+DATA constant50<>+16(SB)/4, $0xb4317218
+DATA constant50<>+20(SB)/4, $0xb4317218
+DATA constant50<>+24(SB)/4, $0xb4317218
+DATA constant50<>+28(SB)/4, $0xb4317218
+DATA constant50<>+32(SB)/4, $0xb4317218
+DATA constant50<>+36(SB)/4, $0xb4317218
+DATA constant50<>+40(SB)/4, $0xb4317218
+DATA constant50<>+44(SB)/4, $0xb4317218
+DATA constant50<>+48(SB)/4, $0xb4317218
+DATA constant50<>+52(SB)/4, $0xb4317218
+DATA constant50<>+56(SB)/4, $0xb4317218
+DATA constant50<>+60(SB)/4, $0xb4317218
+GLOBL constant50<>(SB), RODATA|NOPTR, $64
+
+DATA constant51<>+0(SB)/4, $0x00000000
+DATA constant51<>+4(SB)/4, $0x00000000
+DATA constant51<>+8(SB)/4, $0x00000000
+DATA constant51<>+12(SB)/4, $0x00000000
+DATA constant51<>+16(SB)/4, $0x00000000
+DATA constant51<>+20(SB)/4, $0x00000000
+DATA constant51<>+24(SB)/4, $0x00000000
+DATA constant51<>+28(SB)/4, $0x00000000
+DATA constant51<>+32(SB)/4, $0x00000000
+DATA constant51<>+36(SB)/4, $0x00000000
+DATA constant51<>+40(SB)/4, $0x00000000
+DATA constant51<>+44(SB)/4, $0x00000000
+DATA constant51<>+48(SB)/4, $0x00000000
+DATA constant51<>+52(SB)/4, $0x00000000
+DATA constant51<>+56(SB)/4, $0x00000000
+DATA constant51<>+60(SB)/4, $0x00000000
+GLOBL constant51<>(SB), RODATA|NOPTR, $64
+
+DATA constant52<>+0(SB)/4, $0x30000000
+DATA constant52<>+4(SB)/4, $0x30000000
+DATA constant52<>+8(SB)/4, $0x30000000
+DATA constant52<>+12(SB)/4, $0x30000000
+DATA constant52<>+16(SB)/4, $0x30000000
+DATA constant52<>+20(SB)/4, $0x30000000
+DATA constant52<>+24(SB)/4, $0x30000000
+DATA constant52<>+28(SB)/4, $0x30000000
+DATA constant52<>+32(SB)/4, $0x30000000
+DATA constant52<>+36(SB)/4, $0x30000000
+DATA constant52<>+40(SB)/4, $0x30000000
+DATA constant52<>+44(SB)/4, $0x30000000
+DATA constant52<>+48(SB)/4, $0x30000000
+DATA constant52<>+52(SB)/4, $0x30000000
+DATA constant52<>+56(SB)/4, $0x30000000
+DATA constant52<>+60(SB)/4, $0x30000000
+GLOBL constant52<>(SB), RODATA|NOPTR, $64
+
+DATA constant53<>+0(SB)/4, $0x80000000
+DATA constant53<>+4(SB)/4, $0x80000000
+DATA constant53<>+8(SB)/4, $0x80000000
+DATA constant53<>+12(SB)/4, $0x80000000
+DATA constant53<>+16(SB)/4, $0x80000000
+DATA constant53<>+20(SB)/4, $0x80000000
+DATA constant53<>+24(SB)/4, $0x80000000
+DATA constant53<>+28(SB)/4, $0x80000000
+DATA constant53<>+32(SB)/4, $0x80000000
+DATA constant53<>+36(SB)/4, $0x80000000
+DATA constant53<>+40(SB)/4, $0x80000000
+DATA constant53<>+44(SB)/4, $0x80000000
+DATA constant53<>+48(SB)/4, $0x80000000
+DATA constant53<>+52(SB)/4, $0x80000000
+DATA constant53<>+56(SB)/4, $0x80000000
+DATA constant53<>+60(SB)/4, $0x80000000
+GLOBL constant53<>(SB), RODATA|NOPTR, $64

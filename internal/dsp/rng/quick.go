@@ -5,8 +5,8 @@ import "math"
 const (
 	// quickRun is how many samples share one word of the stream as their key.
 	quickRun = 4096
-	// quickWidth is how many samples the kernel makes at once.
-	quickWidth = 8
+	// quickWidth is how many samples the widest kernel makes at once.
+	quickWidth = 16
 
 	golden32 = 0x9e3779b9
 )
