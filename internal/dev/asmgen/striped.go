@@ -3,13 +3,18 @@ package main
 // The striped kernels run a symmetric filter on four stretches of a stream at
 // once. A row holds one sample of each stretch, so a tap needs no shuffle, an
 // output no sum across a vector, and any step will do.
-func init() { addAVX2Kernels("dsp", stripedKernels) }
+func init() {
+	addAVX2Kernels("dsp", stripedKernels)
+	addKernels("dsp", []kernel{{"stripedFilterPair", stripedParams, stripedFilterPair}})
+}
+
+const stripedParams = "dst [][4]complex64, src [][4]complex64, pairs [][4]uint32, " +
+	"count int, srcStride int, dstStride int, ahead uintptr, apart int, pace int"
 
 var stripedKernels = []kernel{
 	{"stripeFloats", "rows [][4]complex64, src []complex64, starts *[4]int", stripeFloats},
 	{"stripeInts", "rows [][4]complex64, src []int16, starts *[4]int, scale float32", stripeInts},
-	{"stripedFilter", "dst [][4]complex64, src [][4]complex64, pairs [][4]uint32, " +
-		"count int, srcStride int, dstStride int, ahead uintptr, apart int, pace int", stripedFilter},
+	{"stripedFilter", stripedParams, stripedFilter},
 	{"unstripe", "dst []complex64, rows [][4]complex64, starts *[4]int, count int, stride int", unstripe},
 }
 
@@ -117,6 +122,16 @@ func stripedFilter(g *gen) {
 	g.SUBQ(imm(rows), left)
 	g.JGT(top)
 	g.finish(g.integer("count"))
+}
+
+// stripedFilterPair is stripedFilter for two lanes, whose rows lie side by side and
+// fill one AVX-512 vector. With AVX2 it does nothing.
+func stripedFilterPair(g *gen) {
+	if g.avx512 {
+		stripedFilter(g)
+	} else {
+		g.finish(g.copyOf(imm(0)))
+	}
 }
 
 // unstripe stores an even count of rows, stride bytes apart, as four stretches.

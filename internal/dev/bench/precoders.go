@@ -1,5 +1,7 @@
 package main
 
+func init() { parts = append(parts, part{"precoders", (*bench).precoders}) }
+
 // precoders shows what it costs to choose a precoder for every symbol.
 func (b *bench) precoders() error {
 	symbols := b.scaled(5e7)
