@@ -176,7 +176,7 @@ func (l *frameLog) losses(name string, style, bins int) (all []report.Series) {
 
 // overTime draws the SNR of logs above their error rates.
 func (p Plot) overTime() (report.Figure, error) {
-	const snrBins, rateBins = 400, 50
+	const snrBins, rateBins = 100, 50
 	first := p.Inputs[0].log
 	switch columns, known := logColumns[p.Rate]; {
 	case slices.ContainsFunc(p.Inputs, func(in *Input) bool { return in.log == nil || first == nil || in.log.along != first.along }):

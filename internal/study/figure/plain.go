@@ -84,7 +84,7 @@ var (
 	snrHeading  = regexp.MustCompile(`(?i)snr|e_?s\W*n_?[0o]`)
 	rateHeading = regexp.MustCompile(`(?i)(?:^|[^a-z])(?:(a?be[rp]|bit)|(a?se[rp]|symbol)|([wfp]er|bler|word|frame|block|packet))(?:[^a-z]|$)`)
 	// logHeading tells log10(BER) from 10·log10(BER).
-	logHeading = regexp.MustCompile(`(?i)(10\W*)?(?:log|lg)`)
+	logHeading = regexp.MustCompile(`(?i)^(10\W*)?(?:log_?10|log|lg)(?:[\s_(\[]|$)`)
 )
 
 // kindInHeading returns the kind of rate that a heading names.
@@ -167,9 +167,9 @@ func (p Plot) rating(in *Input, c plainCurve) func(float64) float64 {
 		p.note(fmt.Sprintf("%s: %s seems to be a %s error rate, but is drawn among %s error rates; add --rate %[3]s", in.path, column.Heading, kind, max(drawn, result.Symbol)))
 	}
 	switch logarithm := logHeading.FindStringSubmatch(column.Heading); {
-	case column.Unit.Quantity == table.Decibels && logarithm != nil && logarithm[1] == "":
+	case logarithm != nil && logarithm[1] == "":
 		return func(y float64) float64 { return math.Pow(10, y) }
-	case column.Unit.Quantity == table.Decibels:
+	case logarithm != nil || column.Unit.Quantity == table.Decibels:
 		p.note(fmt.Sprintf("%s: %s is taken as 10·log10 of a rate", in.path, column.Heading))
 		return func(y float64) float64 { return math.Pow(10, y/10) }
 	case column.Unit.Quantity == table.Ratio:

@@ -154,6 +154,20 @@ func (s *Stratified) Uncertainty(kind Kind) (shares, fades float64) {
 	return fromShares / (w.Rate * w.Rate), (w.Variance - fromShares + w.Heaviest*w.Heaviest) / (w.Rate * w.Rate)
 }
 
+// PlainVariance returns the variance of the errors in one plain fade, over the square of their
+// mean. It is infinite without errors.
+func (s *Stratified) PlainVariance(kind Kind) float64 {
+	var mean, meanSquare float64
+	for k, spread := range s.Spreads(kind) {
+		errors := s.Strata[k].weight() * spread.Errors
+		mean, meanSquare = mean+errors, meanSquare+errors*spread.Burst
+	}
+	if mean == 0 {
+		return math.Inf(1)
+	}
+	return meanSquare/(mean*mean) - 1
+}
+
 // ByImportance reports whether the rates are weighted, so that counts tell nothing of them.
 func (c Counts) ByImportance() bool { return c.Weighted != nil || c.Stratified != nil }
 

@@ -148,13 +148,8 @@ func gainsNothing(known []learnt, cost costs) bool {
 		spent += float64(stratum.Fades) * (cost.link + cost.score*known[0].Ladder.WalkCost(k))
 	}
 	for _, counter := range known {
-		var mean, meanSquare float64 // of the errors in a plain fade
-		for k, spread := range counter.Spreads(counter.kind) {
-			errors := counter.Strata[k].Share.Value() * spread.Errors / float64(max(1, counter.Strata[k].Fades))
-			mean, meanSquare = mean+errors, meanSquare+errors*spread.Burst
-		}
 		fromShares, fromFades := counter.Uncertainty(counter.kind)
-		if mean == 0 || cost.link*meanSquare/(mean*mean) > spent*(fromShares+fromFades) {
+		if cost.link*counter.PlainVariance(counter.kind) > spent*(fromShares+fromFades) {
 			return false
 		}
 	}
