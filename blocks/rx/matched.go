@@ -89,7 +89,7 @@ func (b *MatchedFilter) Run(context.Context) error {
 	input := graph.NewWindow(&b.In, int(reach))
 	cores := graph.NewParallel(&b.In, &b.Out, func() graph.Fill[complex64, complex64] {
 		filter := dsp.NewDecimator(stages)
-		return func(dst, src *graph.Chunk[complex64]) { filterLanes(filter, dst.Lanes, src.Lanes) }
+		return func(dst, src *graph.Chunk[complex64]) { filter.FilterLanes(dst.Lanes, src.Lanes) }
 	}).Carry(1, b.step)
 	for {
 		from := cores.Offset()
@@ -116,12 +116,6 @@ func (b *MatchedFilter) carry(c *graph.Chunk[complex64], tags []graph.Tag) {
 	for _, tag := range tags {
 		tag.Offset /= int64(b.step)
 		c.Tags = append(c.Tags, tag)
-	}
-}
-
-func filterLanes(filter *dsp.Decimator, dst, src [][]complex64) {
-	for i, lane := range src {
-		filter.Filter(dst[i:], dsp.Packed{Lanes: 1, Floats: lane})
 	}
 }
 
@@ -190,5 +184,5 @@ func (f *mappedFilter) fill(dst, _ *graph.Chunk[complex64]) {
 	if err := f.recording.Read(f.copied, from); err != nil {
 		graph.Fail(err)
 	}
-	filterLanes(f.Decimator, dst.Lanes, f.copied)
+	f.FilterLanes(dst.Lanes, f.copied)
 }

@@ -14,7 +14,8 @@ type Decimator struct {
 	length int
 
 	striped *striped
-	plain   []*FIR // the stages, if there are no kernels
+	pair    *striped // for FilterLanes
+	plain   []*FIR   // the stages, if there are no kernels
 	scratch [2][]complex64
 }
 
@@ -68,6 +69,22 @@ func (d *Decimator) Filter(dst [][]complex64, src Packed) {
 	d.striped.filter(whole, Packed{Lanes: src.Lanes, Floats: padded})
 	for lane := range whole {
 		copy(dst[lane], whole[lane])
+	}
+}
+
+// FilterLanes is Filter for lanes that lie apart, as a chunk's do.
+func (d *Decimator) FilterLanes(dst, src [][]complex64) {
+	n := len(dst[0])
+	// AVX-512 takes two lanes at once.
+	for ; len(src) >= 2 && n >= stripeTile && simd.Active == simd.AVX512; dst, src = dst[2:], src[2:] {
+		if d.pair == nil {
+			d.pair = newStriped(d.stages, 2)
+		}
+		length := (n-1)*d.step + d.length
+		d.pair.filter(dst[:2], Packed{Lanes: 1, Floats: first(src[0], length), second: first(src[1], length)})
+	}
+	for i, lane := range src {
+		d.Filter(dst[i:], Packed{Lanes: 1, Floats: lane})
 	}
 }
 

@@ -157,3 +157,24 @@ func BenchmarkDesign(b *testing.B) {
 		pulseShape{0.5, 12, 12, 6}.design()
 	}
 }
+
+func TestLanesFilteredTogetherAreAsIfAlone(t *testing.T) {
+	simdtest.Each(t, func(t *testing.T) {
+		for _, c := range [][2]int{{12, 6}, {12, 3}, {4, 1}, {64, 32}} {
+			d := NewDecimator(MatchedStages(0.5, c[0], 12, c[1]))
+			for n := 1; n < 400; n += 1 + n/8 {
+				var src, dst [][]complex64
+				for lane := range 3 {
+					x, _ := simdtest.Padded(noise(uint64(lane), (n-1)*c[1]+2*d.Reach()+1), lane, poison)
+					src, dst = append(src, x), append(dst, make([]complex64, n))
+				}
+				d.FilterLanes(dst, src)
+				for lane, got := range dst {
+					want := make([]complex64, n)
+					d.Filter([][]complex64{want}, Packed{Lanes: 1, Floats: src[lane]})
+					require.Equal(t, -1, simdtest.Differ(Floats(want), Floats(got)), "%v, length %d", c, n)
+				}
+			}
+		}
+	})
+}

@@ -258,6 +258,22 @@ func stripedFilterPairAVX2(dst [][4]complex64, src [][4]complex64, pairs [][4]ui
 //go:noescape
 func stripedFilterPairAVX512(dst [][4]complex64, src [][4]complex64, pairs [][4]uint32, count int, srcStride int, dstStride int, ahead uintptr, apart int, pace int) int
 
+func stripePairVector(rows [][4]complex64, a []complex64, b []complex64, starts *[4]int) int {
+	switch simd.Active {
+	case simd.AVX512:
+		return stripePairAVX512(rows, a, b, starts)
+	case simd.AVX2:
+		return stripePairAVX2(rows, a, b, starts)
+	}
+	return 0
+}
+
+//go:noescape
+func stripePairAVX2(rows [][4]complex64, a []complex64, b []complex64, starts *[4]int) int
+
+//go:noescape
+func stripePairAVX512(rows [][4]complex64, a []complex64, b []complex64, starts *[4]int) int
+
 func scaleVector(dst []complex64, src []complex64, re float32, im float32) int {
 	switch simd.Active {
 	case simd.AVX512:

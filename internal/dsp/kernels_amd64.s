@@ -3911,6 +3911,150 @@ l2:
 	VZEROUPPER
 	RET
 
+// func stripePairAVX2(rows [][4]complex64, a []complex64, b []complex64, starts *[4]int) int
+// Requires: AVX
+TEXT ·stripePairAVX2(SB), $0-88
+	MOVQ $+0, AX
+	MOVQ AX, ret+80(FP)
+	VZEROUPPER
+	RET
+
+// func stripePairAVX512(rows [][4]complex64, a []complex64, b []complex64, starts *[4]int) int
+// Requires: AVX, AVX512F
+TEXT ·stripePairAVX512(SB), $0-88
+	MOVQ a_base+24(FP), AX
+	MOVQ starts+72(FP), CX
+	MOVQ (CX), CX
+	LEAQ (AX)(CX*8), AX
+	MOVQ a_base+24(FP), CX
+	MOVQ starts+72(FP), DX
+	MOVQ 8(DX), DX
+	LEAQ (CX)(DX*8), CX
+	MOVQ a_base+24(FP), DX
+	MOVQ starts+72(FP), BX
+	MOVQ 16(BX), BX
+	LEAQ (DX)(BX*8), DX
+	MOVQ a_base+24(FP), BX
+	MOVQ starts+72(FP), SI
+	MOVQ 24(SI), SI
+	LEAQ (BX)(SI*8), BX
+	MOVQ b_base+48(FP), SI
+	MOVQ starts+72(FP), DI
+	MOVQ (DI), DI
+	LEAQ (SI)(DI*8), SI
+	MOVQ b_base+48(FP), DI
+	MOVQ starts+72(FP), R8
+	MOVQ 8(R8), R8
+	LEAQ (DI)(R8*8), DI
+	MOVQ b_base+48(FP), R8
+	MOVQ starts+72(FP), R9
+	MOVQ 16(R9), R9
+	LEAQ (R8)(R9*8), R8
+	MOVQ b_base+48(FP), R9
+	MOVQ starts+72(FP), R10
+	MOVQ 24(R10), R10
+	LEAQ (R9)(R10*8), R9
+	MOVQ rows_base+0(FP), R10
+	MOVQ $+0, R11
+	MOVQ rows_len+8(FP), R12
+	SHRQ $0x01, R12
+	SUBQ $+8, R12
+
+l1:
+	VMOVUPS    (AX)(R11*8), Z0
+	VMOVUPS    (CX)(R11*8), Z1
+	VMOVUPS    (DX)(R11*8), Z2
+	VMOVUPS    (BX)(R11*8), Z3
+	VMOVUPS    (SI)(R11*8), Z4
+	VMOVUPS    (DI)(R11*8), Z5
+	VMOVUPS    (R8)(R11*8), Z6
+	VMOVUPS    (R9)(R11*8), Z7
+	MOVQ       R11, R13
+	SHLQ       $0x06, R13
+	ADDQ       R10, R13
+	VUNPCKLPD  Z1, Z0, Z8
+	VUNPCKLPD  Z3, Z2, Z9
+	VUNPCKLPD  Z5, Z4, Z10
+	VUNPCKLPD  Z7, Z6, Z11
+	VSHUFF64X2 $0x88, Z9, Z8, Z12
+	VSHUFF64X2 $0x88, Z11, Z10, Z13
+	VSHUFF64X2 $0x88, Z13, Z12, Z14
+	VMOVUPS    Z14, (R13)
+	VSHUFF64X2 $0xdd, Z13, Z12, Z12
+	VMOVUPS    Z12, 256(R13)
+	VSHUFF64X2 $0xdd, Z9, Z8, Z8
+	VSHUFF64X2 $0xdd, Z11, Z10, Z9
+	VSHUFF64X2 $0x88, Z9, Z8, Z10
+	VMOVUPS    Z10, 128(R13)
+	VSHUFF64X2 $0xdd, Z9, Z8, Z8
+	VMOVUPS    Z8, 384(R13)
+	VUNPCKHPD  Z1, Z0, Z0
+	VUNPCKHPD  Z3, Z2, Z1
+	VUNPCKHPD  Z5, Z4, Z2
+	VUNPCKHPD  Z7, Z6, Z3
+	VSHUFF64X2 $0x88, Z1, Z0, Z4
+	VSHUFF64X2 $0x88, Z3, Z2, Z5
+	VSHUFF64X2 $0x88, Z5, Z4, Z6
+	VMOVUPS    Z6, 64(R13)
+	VSHUFF64X2 $0xdd, Z5, Z4, Z4
+	VMOVUPS    Z4, 320(R13)
+	VSHUFF64X2 $0xdd, Z1, Z0, Z0
+	VSHUFF64X2 $0xdd, Z3, Z2, Z1
+	VSHUFF64X2 $0x88, Z1, Z0, Z2
+	VMOVUPS    Z2, 192(R13)
+	VSHUFF64X2 $0xdd, Z1, Z0, Z0
+	VMOVUPS    Z0, 448(R13)
+	ADDQ       $+8, R11
+	CMPQ       R11, R12
+	JLT        l1
+	VMOVUPS    (AX)(R12*8), Z0
+	VMOVUPS    (CX)(R12*8), Z1
+	VMOVUPS    (DX)(R12*8), Z2
+	VMOVUPS    (BX)(R12*8), Z3
+	VMOVUPS    (SI)(R12*8), Z4
+	VMOVUPS    (DI)(R12*8), Z5
+	VMOVUPS    (R8)(R12*8), Z6
+	VMOVUPS    (R9)(R12*8), Z7
+	MOVQ       R12, AX
+	SHLQ       $0x06, AX
+	ADDQ       R10, AX
+	VUNPCKLPD  Z1, Z0, Z8
+	VUNPCKLPD  Z3, Z2, Z9
+	VUNPCKLPD  Z5, Z4, Z10
+	VUNPCKLPD  Z7, Z6, Z11
+	VSHUFF64X2 $0x88, Z9, Z8, Z12
+	VSHUFF64X2 $0x88, Z11, Z10, Z13
+	VSHUFF64X2 $0x88, Z13, Z12, Z14
+	VMOVUPS    Z14, (AX)
+	VSHUFF64X2 $0xdd, Z13, Z12, Z12
+	VMOVUPS    Z12, 256(AX)
+	VSHUFF64X2 $0xdd, Z9, Z8, Z8
+	VSHUFF64X2 $0xdd, Z11, Z10, Z9
+	VSHUFF64X2 $0x88, Z9, Z8, Z10
+	VMOVUPS    Z10, 128(AX)
+	VSHUFF64X2 $0xdd, Z9, Z8, Z8
+	VMOVUPS    Z8, 384(AX)
+	VUNPCKHPD  Z1, Z0, Z0
+	VUNPCKHPD  Z3, Z2, Z1
+	VUNPCKHPD  Z5, Z4, Z2
+	VUNPCKHPD  Z7, Z6, Z3
+	VSHUFF64X2 $0x88, Z1, Z0, Z4
+	VSHUFF64X2 $0x88, Z3, Z2, Z5
+	VSHUFF64X2 $0x88, Z5, Z4, Z6
+	VMOVUPS    Z6, 64(AX)
+	VSHUFF64X2 $0xdd, Z5, Z4, Z4
+	VMOVUPS    Z4, 320(AX)
+	VSHUFF64X2 $0xdd, Z1, Z0, Z0
+	VSHUFF64X2 $0xdd, Z3, Z2, Z1
+	VSHUFF64X2 $0x88, Z1, Z0, Z2
+	VMOVUPS    Z2, 192(AX)
+	VSHUFF64X2 $0xdd, Z1, Z0, Z0
+	VMOVUPS    Z0, 448(AX)
+	MOVQ       rows_len+8(FP), AX
+	MOVQ       AX, ret+80(FP)
+	VZEROUPPER
+	RET
+
 // func scaleAVX2(dst []complex64, src []complex64, re float32, im float32) int
 // Requires: AVX
 TEXT ·scaleAVX2(SB), $0-64

@@ -66,6 +66,10 @@ func stripedFilterPairVector(dst [][4]complex64, src [][4]complex64, pairs [][4]
 	return 0
 }
 
+func stripePairVector(rows [][4]complex64, a []complex64, b []complex64, starts *[4]int) int {
+	return 0
+}
+
 func scaleVector(dst []complex64, src []complex64, re float32, im float32) int { return 0 }
 
 func addScaledVector(dst []complex64, src []complex64, re float32, im float32) int { return 0 }

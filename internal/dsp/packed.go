@@ -7,6 +7,9 @@ type Packed struct {
 	Floats []complex64 // the samples, unless Ints has them
 	Ints   []int16     // I and Q in turn
 	Scale  float32     // what an integer 1 stands for
+
+	// second, if set, is the second of two lanes, and Floats is the first alone.
+	second []complex64
 }
 
 // Mapped is a recording whose samples can be filtered where they lie.

@@ -90,7 +90,7 @@ func (s *striped) filter(dst [][]complex64, src Packed) {
 	var outputAt, inputAt [stripes]int
 	for i := range stripes {
 		outputAt[i] = min(i*each, n-each) // the last stretches may overlap
-		inputAt[i] = outputAt[i] * s.step * s.lanes
+		inputAt[i] = outputAt[i] * s.step * src.Lanes
 	}
 	for done := 0; done < each; done += s.batch {
 		count := min(s.batch, each-done)
@@ -114,7 +114,7 @@ func (s *striped) fill(depth int, rows []row, n int, src Packed, inputAt *[strip
 	}
 	s.fill(depth-1, stage.in[kept*s.lanes:], n*stage.step+stage.history-kept, src, inputAt, isFirst)
 	ahead := lookahead{from: uintptr(unsafe.Pointer(&stage.in[0]))}
-	if depth == len(s.stages) { // the longest stage hides the wait for the next batch's samples
+	if depth == len(s.stages) && src.second == nil { // the longest stage hides the wait for the next batch's samples
 		ahead = src.lookahead(inputAt, s.step*stripeTile, len(stage.pairs))
 	}
 	srcStride, dstStride := stage.step*s.lanes*rowBytes, s.lanes*rowBytes
@@ -132,6 +132,13 @@ func (s *striped) fill(depth int, rows []row, n int, src Packed, inputAt *[strip
 
 // stripe fills rows from four places among the samples of all lanes, and moves those on.
 func (p Packed) stripe(rows []row, at *[stripes]int) {
+	if p.second != nil {
+		stripePairVector(rows, p.Floats, p.second, at)
+		for i := range at {
+			at[i] += len(rows) / 2
+		}
+		return
+	}
 	if p.Floats != nil {
 		stripeFloatsVector(rows, p.Floats, at)
 	} else {

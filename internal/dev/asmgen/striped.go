@@ -5,7 +5,10 @@ package main
 // output no sum across a vector, and any step will do.
 func init() {
 	addAVX2Kernels("dsp", stripedKernels)
-	addKernels("dsp", []kernel{{"stripedFilterPair", stripedParams, stripedFilterPair}})
+	addKernels("dsp", []kernel{
+		{"stripedFilterPair", stripedParams, stripedFilterPair},
+		{"stripePair", "rows [][4]complex64, a []complex64, b []complex64, starts *[4]int", stripePair},
+	})
 }
 
 const stripedParams = "dst [][4]complex64, src [][4]complex64, pairs [][4]uint32, " +
@@ -64,6 +67,45 @@ func stripeFloats(g *gen) {
 		}
 		return rows
 	})
+}
+
+// stripePair fills the rows of two lanes in turn, at least eight of each, by
+// transposing eight samples of eight stretches. With AVX2 it does nothing.
+func stripePair(g *gen) {
+	if !g.avx512 {
+		g.finish(g.copyOf(imm(0)))
+		return
+	}
+	a, b := stretches(g, "a", 8), stretches(g, "b", 8)
+	rows, i, last := g.base("rows"), g.copyOf(imm(0)), g.length("rows")
+	g.SHRQ(u8(1), last)
+	g.SUBQ(imm(8), last)
+	quarters := func(x, y value, control int) value {
+		return g.each(func(_ int, dst op) { g.VSHUFF64X2(u8(control), y[0], x[0], dst) })
+	}
+	store := func(i gp) {
+		var v []value
+		for _, from := range append(a[:], b[:]...) {
+			v = append(v, g.load(at(from).Idx(i, 8)))
+		}
+		to := vectorAt(g, rows, i)
+		for odd, unpack := range []func(...op){g.VUNPCKLPD, g.VUNPCKHPD} {
+			p, q := g.binary(unpack, v[0], v[1]), g.binary(unpack, v[2], v[3])
+			r, s := g.binary(unpack, v[4], v[5]), g.binary(unpack, v[6], v[7])
+			for half, control := range []int{0x88, 0xdd} {
+				x, y := quarters(p, q, control), quarters(r, s, control)
+				g.store(at(to).Offset((odd+2*half)*g.size()), quarters(x, y, 0x88))
+				g.store(at(to).Offset((odd+2*half+4)*g.size()), quarters(x, y, 0xdd))
+			}
+		}
+	}
+	top := g.here()
+	store(i)
+	g.ADDQ(imm(8), i)
+	g.CMPQ(i, last)
+	g.JLT(top)
+	store(last)
+	g.finish(g.length("rows"))
 }
 
 // stripeInts widens each integer into the upper half of 32 bits, so scale must
