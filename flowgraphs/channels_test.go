@@ -5,6 +5,8 @@ import (
 	"testing"
 
 	"github.com/stretchr/testify/assert"
+
+	"github.com/smflow/smflow/graph"
 )
 
 // The counts are those of the first release.
@@ -47,4 +49,12 @@ func TestCorrelationOfARicianChannelKeepsTheSNR(t *testing.T) {
 	}
 	// A frame's power has a relative spread of 0.6 at most, as that of one gain has.
 	assert.InEpsilon(t, math.Pow(10, 2.1), snr, 4*0.6/math.Sqrt(frames))
+}
+
+func TestSimulatedWaveformLinksShareTheirVariables(t *testing.T) {
+	const settings = "fading=rician unit_gains=false rx_rho=0.1 powers_db=0,-20 fade_frames=5 ebn0_db=20 nr=3 modulation=qam detector=c-ml " +
+		"code=ldpc-648-1/2 gap=3 sps=8 precoders=power-2 feedback_delay=3"
+	for _, name := range []string{"loopback", "impaired", "interferer", "envelope", "file_link", "packet_link"} {
+		build(t, name, settings, graph.Options{}) // which fails at a variable that the file lacks
+	}
 }

@@ -82,6 +82,9 @@ func TestFeedbackPartsAlikeGains(t *testing.T) {
 		assert.Len(t, got.frames, 60, name)
 		assert.Less(t, got.rate(), 0.01, name)
 		assert.Empty(t, said, name)
+		if name == "loopback" { // the gains have a mean power of 0.82, and precoders keep the energy
+			assert.InDelta(t, 40+10*math.Log10(0.82), got.frames[30].SNRdB, 0.6)
+		}
 	}
 }
 

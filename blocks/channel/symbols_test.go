@@ -267,3 +267,37 @@ func TestUnusableGainsAreRefused(t *testing.T) {
 		assert.ErrorContains(t, err, want)
 	}
 }
+
+// With the same seed, the gains at the two ages and the true ones are three looks at one process.
+func TestFeedbackIsOlderThanWhatTheDetectorKnows(t *testing.T) {
+	const n, common = 20_000, "nr=1 precoder_distance=complex precoders=select-2 "
+	input := graphtest.Of(make([]stream.Symbol, n))
+	link := stream.Reception{Alphabet: stream.Alphabet{NT: 1, Points: sm.PSK(2), Patterns: sm.Patterns(1, 1)}, NR: 1}
+	input.Format = stream.WithAlphabet(input.Format, link.Alphabet)
+	for settings, lag := range map[string]float64{"": 0, "feedback_age=0.15": 0.15, "csi_age=0.3 feedback_age=0.15": 0.15} {
+		got, power := observe(t, common+settings, input), 0.0
+		for k := range n {
+			power += math.Pow(cmplx.Abs(complex128(link.Gain(&got.Chunk, k, 0, 0))), 2) / n
+		}
+		// The stronger of two has a mean power of 1.5, and the excess fades with the square of the correlation.
+		assert.InDelta(t, 1+0.5*math.Pow(math.J0(2*math.Pi*lag), 2), power, 4*1.2/math.Sqrt(n), settings)
+	}
+}
+
+func TestLiveSNRIsExactAndRespectsEbN0(t *testing.T) {
+	for _, c := range []struct {
+		settings, name string
+		before, after  float64
+	}{{"snr_db=10", "snr_db", 0.1, 0.01}, {"ebn0_db=10", "ebn0_db", 0.1 / 6, 0.01 / 6}, {"ebn0_db=10", "snr_db", 0.1 / 6, 0.1 / 6}} {
+		g, b := graph.New(graph.Options{}), with[channel.Rayleigh](t, c.settings)
+		graph.Connect(&graph.Add(g, "in", &graphtest.Source[stream.Symbol]{Stream: symbols(50)}).Out, &graph.Add(g, "block", b).In)
+		sink := graph.Add(g, "out", &graphtest.Sink[stream.Observation]{})
+		graph.Connect(&b.Ideal, &sink.In)
+		_, err := g.Change(graph.Change{Time: 33 / graph.NominalRate, Name: "block." + c.name, Value: "20"})
+		require.NoError(t, err)
+		require.NoError(t, g.Run(t.Context()))
+		variances := sink.Stream.Lanes[sixBits.Lanes()-1]
+		assert.InEpsilon(t, c.before, float64(variances[32]), 1e-6)
+		assert.InEpsilon(t, c.after, float64(variances[33]), 1e-6)
+	}
+}

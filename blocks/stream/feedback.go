@@ -10,7 +10,7 @@ type Feedback struct {
 	PhaseBlind bool
 }
 
-// TagBenefit, on a choice, says how well the precoder of a frame that has arrived
+// TagBenefit stands on a choice, and says how well the precoder of a frame that has arrived
 // suited its gains: 1 if no other gave a greater least distance, and 0 if that
 // distance was the mean over all precoders.
 const TagBenefit = "benefit"
