@@ -26,7 +26,7 @@ func (w *Waveform) noteStaleFeedback(env *graph.Env, format graph.Format) {
 	case w.Coherence > 0 && w.Coherence <= delay:
 		env.Notef(stale+"a fade lasts %d of their %d samples; raise coherence", feedback.Delay, w.Coherence, delay)
 	case w.Scatters() && w.Shift*float64(delay) > staleAge:
-		env.Notef(stale+"that time is %.2g over the Doppler shift; keep it under %g", feedback.Delay, w.Shift*float64(delay), staleAge)
+		env.Notef(stale+"their length times the Doppler shift is %.2g; keep it under %g", feedback.Delay, w.Shift*float64(delay), staleAge)
 	}
 }
 
