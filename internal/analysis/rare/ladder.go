@@ -19,6 +19,8 @@ type Fades struct {
 	Blended bool
 	// NewScore returns a function that scores many fades, for one goroutine.
 	NewScore func() func(scores []float64, normals []float32)
+
+	unfold func(normals []float32) // into those that the channel takes; nil if they are
 }
 
 // Population is how many fades go down a ladder together.
@@ -48,12 +50,12 @@ type Descent struct {
 	Share float64
 
 	crowd
-	blended bool
-	rung    Rung // the last that it passed
-	score   func(scores []float64, normals []float32)
-	key     rng.Key
-	drawn   uint64 // normals taken from key
-	random  *rand.Rand
+	fades  Fades
+	rung   Rung // the last that it passed
+	score  func(scores []float64, normals []float32)
+	key    rng.Key
+	drawn  uint64 // normals taken from key
+	random *rand.Rand
 
 	walkers, moved crowd
 }
@@ -82,7 +84,7 @@ var anyFade = Rung{Step: 1, Moves: 1}
 // Descend draws a population of plain fades. All that follows depends only on the key.
 func (f Fades) Descend(key rng.Key) *Descent {
 	empty := crowd{size: f.Normals}
-	d := &Descent{Share: 1, blended: f.Blended, rung: anyFade, crowd: empty, walkers: empty, moved: empty, score: f.NewScore(),
+	d := &Descent{Share: 1, fades: f, rung: anyFade, crowd: empty, walkers: empty, moved: empty, score: f.NewScore(),
 		key: key.Sub(0), random: rand.New(rand.NewPCG(key.Uint64(0), key.Uint64(1)))}
 	d.resize(Population)
 	d.key.Normal(d.normals, 0, 1)
@@ -114,6 +116,9 @@ func (d *Descent) Sample(n int, bound float64) (normals []float32, share float64
 			normals = append(normals, d.fade(i)...)
 		}
 		if left == 1 || len(d.scores) == 0 {
+			if d.fades.unfold != nil {
+				d.fades.unfold(normals)
+			}
 			return normals, d.Share * float64(len(chosen)) / Population
 		}
 		for range d.rung.Moves {
@@ -191,7 +196,7 @@ func (d *Descent) Extend(ladder Ladder) (Ladder, bool) {
 	if d.startWalkers(rung.Bound) == 0 {
 		return ladder, false
 	}
-	if rung.Step = d.tune(rung.Bound, rung.Step, bestAcceptance); d.blended {
+	if rung.Step = d.tune(rung.Bound, rung.Step, bestAcceptance); d.fades.Blended {
 		rung.ShortStep = d.tune(rung.Bound, cmp.Or(rung.ShortStep, rung.Step), shortAcceptance)
 	}
 	start := logarithms(d.walkers.scores)

@@ -43,10 +43,10 @@ func (r *received) fill(gains []complex64) {
 					dsp.AddScaled(lane, r.gains[j%r.NR*r.NT+n], complex64(x))
 				}
 			}
-			switch r.distance {
-			case ByMagnitude:
+			if r.distance.ofMagnitudes() {
 				r.keepMagnitudes(lane)
-			case ByDirection:
+			}
+			if r.distance.ofDirections() {
 				r.addEnergy(r.powers[symbol], lane)
 			}
 		}
@@ -72,7 +72,7 @@ func (r *received) addEnergy(sums []float32, lane []complex64) {
 
 // apart returns the squared distance between two symbols in each fade, until it is called again.
 func (r *received) apart(p pair) []float32 {
-	if r.distance == ByDirection && !p.parallel {
+	if r.distance.ofDirections() && !p.parallel {
 		return r.apartInDirection(p)
 	}
 	gap, distances, b := r.work[:r.fades], r.distances[:r.fades], r.of(p.b)

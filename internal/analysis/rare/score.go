@@ -1,10 +1,13 @@
 package rare
 
 import (
+	"cmp"
 	"math"
+	"math/cmplx"
 	"slices"
 	"sync"
 
+	"gonum.org/v1/gonum/cmplxs"
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/smflow/smflow/internal/dsp"
@@ -20,6 +23,7 @@ const (
 	ByValue     Distance = "values"     // as a coherent detector sees them
 	ByMagnitude Distance = "magnitudes" // as an energy detector does
 	ByDirection Distance = "directions" // as one does that first picks the antenna
+	ByProfile   Distance = "profiles"   // the directions of their magnitudes
 	ByPower     Distance = "power"      // only their distance from silence
 )
 
@@ -52,19 +56,25 @@ type pair struct {
 	parallel bool // whatever the gains, as two levels from one antenna are
 }
 
-// mostPairedSymbols keeps the pairs that a score must go through below ten thousand.
-const mostPairedSymbols = 128
+// mostPairedSymbols keeps a score to a few microseconds.
+const mostPairedSymbols = 64
 
 // Scorers returns one scorer for each distance that suits the alphabet.
 func (l Link) Scorers() (scorers []*Scorer) {
 	distances := []Distance{ByValue, ByMagnitude, ByDirection}
 	if len(l.Symbols) > mostPairedSymbols {
-		distances = []Distance{ByPower}
+		// With points so dense, two patterns are confused wherever they arrive from one direction.
+		distances, l.Symbols, l.CodeRate = []Distance{ByPower, ByDirection, ByProfile}, directionsOf(l.Symbols), 0
 	}
 	for _, distance := range distances {
 		s := &Scorer{Link: l, distance: distance, width: l.NR * len(l.Symbols[0]) / l.NT}
 		s.listPairs()
-		s.Fades = sync.OnceValue(s.fades)
+		s.Fades = sync.OnceValue(func() Fades {
+			if s.Matrices*s.Normals == 1 {
+				return s.fades().ordered()
+			}
+			return s.fades()
+		})
 		// With only parallel pairs, directions are values over again.
 		if slices.ContainsFunc(s.pairs, func(p pair) bool { return !p.parallel }) {
 			scorers = append(scorers, s)
@@ -72,6 +82,23 @@ func (l Link) Scorers() (scorers []*Scorer) {
 	}
 	return scorers
 }
+
+// directionsOf returns the weakest of the symbols that are multiples of each other, for each
+// such set, or for a selection if there are too many.
+func directionsOf(symbols [][]complex128) (directions [][]complex128) {
+	norm := func(x []complex128) float64 { return cmplxs.Norm(x, 2) }
+	for _, x := range slices.SortedStableFunc(slices.Values(symbols), func(a, b []complex128) int { return cmp.Compare(norm(a), norm(b)) }) {
+		const nearlyOne = 1 - 1e-9
+		multiple := func(d []complex128) bool { return cmplx.Abs(cmplxs.Dot(d, x)) >= nearlyOne*norm(d)*norm(x) }
+		if norm(x) > 0 && len(directions) < mostPairedSymbols && !slices.ContainsFunc(directions, multiple) {
+			directions = append(directions, x)
+		}
+	}
+	return directions
+}
+
+func (d Distance) ofMagnitudes() bool { return d == ByMagnitude || d == ByProfile }
+func (d Distance) ofDirections() bool { return d == ByDirection || d == ByProfile }
 
 // listPairs leaves out the pairs that are alike in any fade, such as two phases to an
 // energy detector. Their errors are a floor, which would drown the rest of the score.
@@ -94,7 +121,7 @@ func (s *Scorer) listPairs() {
 		}
 		for b := from; b < to; b++ {
 			p := pair{a: a, b: b}
-			p.parallel = s.distance == ByDirection && always(r.apart(p), parallel)
+			p.parallel = s.distance.ofDirections() && always(r.apart(p), parallel)
 			if !always(r.apart(p), alike) {
 				s.pairs = append(s.pairs, p)
 			}
@@ -115,7 +142,7 @@ func (s *Scorer) Cost() float64 {
 	return float64(s.Matrices) * (perNormal*float64(s.Normals) + perValue*float64(values) + perLikeness*float64(likenesses))
 }
 
-func (s *Scorer) coded() bool { return s.CodeRate > 0 && s.CodeRate < 1 && s.distance != ByPower }
+func (s *Scorer) coded() bool { return s.CodeRate > 0 && s.CodeRate < 1 }
 
 // fades has a code's words fail in either of two ways: a good code once too much information is
 // lost, and a weak one also where just two symbols are alike.

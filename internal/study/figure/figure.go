@@ -189,8 +189,10 @@ func (p Plot) counted(in *Input, x string) (curves []*curve, err error) {
 		if isSNR(along) {
 			take(vars, snr, ebN0)
 		}
-		// What varies without being swept follows from the rest.
-		maps.DeleteFunc(vars, func(name string, _ result.Value) bool { return c.Vars[name] == "" && r.Vars[name] == "" })
+		// What varies without being swept follows from the rest, but a codebook's name does not tell its antennas.
+		maps.DeleteFunc(vars, func(name string, _ result.Value) bool {
+			return name != "nt" && c.Vars[name] == "" && r.Vars[name] == ""
+		})
 		delete(vars, variableOf(x))
 		curves = append(curves, &curve{input: in, counter: c.Counter, points: c.Points, vars: vars, byEbN0: r.SNRVariable() == ebN0})
 		for _, point := range c.Points {

@@ -142,14 +142,14 @@ func scaleTo(values []float64, total float64) {
 
 // gainsNothing reports whether plain simulation would have come as far in less time, once that time matters.
 func gainsNothing(known []learnt, cost costs) bool {
-	const noticeable = 2e9
+	const noticeable, caution = 2e9, 3 // the costs are rough
 	var spent float64
 	for k, stratum := range known[0].Strata {
 		spent += float64(stratum.Fades) * (cost.link + cost.score*known[0].Ladder.WalkCost(k))
 	}
 	for _, counter := range known {
 		fromShares, fromFades := counter.Uncertainty(counter.kind)
-		if cost.link*counter.PlainVariance(counter.kind) > spent*(fromShares+fromFades) {
+		if caution*cost.link*counter.PlainVariance(counter.kind) > spent*(fromShares+fromFades) {
 			return false
 		}
 	}
