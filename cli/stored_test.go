@@ -82,3 +82,14 @@ func TestStoredSweepsOfVersion2StillResumeMergeAndPlot(t *testing.T) {
 		assert.Contains(t, readText(t, "figure.svg"), "648")
 	}
 }
+
+func TestStoredSweepsOfVersion3StillResumeMergeAndPlot(t *testing.T) {
+	amongStoredFiles(t, "3/sweep")
+	assert.Regexp(t, `13 +12744 +15 .* 0.750 \(0.495 to 1.14\)`, succeed(t, "merge shard-1.json shard-2.json"))
+	for _, name := range []string{"result.json", "result.csv"} {
+		succeed(t, "plot "+name+" --y goodput -o figure.svg")
+	}
+	// BPSK over one Rayleigh path has a rate of 1e-4 at 33.98 dB.
+	assert.Regexp(t, `\n(33\.[6-9]|34\.[0-3])\d ± 0\.`, succeed(t, "sweep symbols --set nt=1 --set nr=1 --set m=2 --set modulation=psk "+
+		"--set detector=c-ml --target ber=1e-4 --importance --checkpoint unfinished.checkpoint"))
+}

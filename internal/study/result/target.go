@@ -95,7 +95,11 @@ func (r *Result) Required(target Target) (all []Required) {
 		snr = snrVariable
 	}
 	for _, curve := range r.Curves(along) {
-		all = append(all, required(curve, snr, target))
+		need := required(curve, snr, target)
+		if r.Incomplete && (need.SNRdB == nil || need.margin() > TargetMarginDB) {
+			need.Note = "unfinished"
+		}
+		all = append(all, need)
 	}
 	r.addGaps(all)
 	return all

@@ -135,8 +135,8 @@ func TestChosenFadesAgreeWithPlainSimulation(t *testing.T) {
 		"weak code":    {"coded", []string{"set code=conv-1/2", "set encoder.frame_bits=120", "set snr_db=23"}, false},
 		"two fades":    {"coded", []string{"set code=conv-1/2", "set encoder.frame_bits=120", "set coherence=20", "set snr_db=18"}, false},
 		"waveform":     {"loopback", append(frames, "set snr_db=30"), false},
-		"interference": {"interferer", append(frames, "set snr_db=35", "set interferer_db=-30"), false},
-		"impaired": {"impaired", append(frames, "set snr_db=32"), false},
+		"interference": {"interferer", append(frames, "set snr_db=35", "set sir_db=35"), false},
+		"impaired":     {"impaired", append(frames, "set snr_db=32"), false},
 	} {
 		t.Run(name, func(t *testing.T) {
 			if !link.quick && !*full || testing.Short() {
