@@ -139,6 +139,15 @@ func energyFields(f graph.Format) []field[float32] {
 	return []field[float32]{energy}
 }
 
+// numberFields serves what loops carry, such as choices of precoder.
+func numberFields(f graph.Format) []field[float64] {
+	return []field[float64]{plain("number", f.Lanes, func(x float64) float64 { return x }, "a real number",
+		func(x *float64, value float64) bool {
+			*x = value
+			return !math.IsNaN(value)
+		})}
+}
+
 type observed = graph.Chunk[stream.Observation]
 
 func observationFields(f graph.Format) []field[stream.Observation] {

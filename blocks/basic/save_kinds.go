@@ -46,4 +46,5 @@ var kinds = []kind{
 	kindOf[stream.Bit]{kindInfo{name: "bits", marks: []string{"bits"}, frameItems: frameBits}, bitFields, nil},
 	kindOf[complex64]{kindInfo{name: "iq", marks: []string{"iq"}}, iqFields, nil},
 	kindOf[float32]{kindInfo{name: "energy", marks: []string{"energy"}}, energyFields, nil},
+	kindOf[float64]{kindInfo{name: "numbers", marks: []string{"number"}}, numberFields, nil},
 }
