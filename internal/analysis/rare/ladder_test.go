@@ -25,7 +25,8 @@ func scoredBy(normals int, score func(fade []float32) float64) Fades {
 // assertShares holds the estimates of passing all of a ladder's rungs to four standard errors.
 func assertShares(t *testing.T, f Fades, rungs int, truth func(bound float64) float64) {
 	var ladder Ladder
-	for pilot, more := f.Descend(rng.NewKey(1, 0, "pilot")), true; len(ladder) < rungs; {
+	for pilot := f.Descend(rng.NewKey(1, 0, "pilot")); len(ladder) < rungs; {
+		var more bool
 		ladder, more = pilot.Extend(ladder)
 		require.True(t, more)
 	}

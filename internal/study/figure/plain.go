@@ -65,14 +65,18 @@ func (in *Input) inPairs(first, width int) bool {
 	}
 	isAxis := func(column int) bool {
 		heading := t.Columns[column].Heading
-		return snrHeading.MatchString(heading) && !rateHeading.MatchString(heading) || ebN0Heading.MatchString(heading) && !rateHeading.MatchString(heading)
+		return (snrHeading.MatchString(heading) || ebN0Heading.MatchString(heading)) && !rateHeading.MatchString(heading)
 	}
 	for x := first + 2; x < width; x += 2 {
 		noRate := in.anyCell(x, func(cell string) bool {
 			value, ok := t.Number(cell)
 			return ok && (value < 0 || value > 1)
 		})
-		if t.Headed && stem(x) != stem(first) && !(isAxis(x) && noRate) || !t.Headed && !noRate {
+		isPlace := noRate
+		if t.Headed {
+			isPlace = stem(x) == stem(first) || isAxis(x) && noRate
+		}
+		if !isPlace {
 			return false
 		}
 	}

@@ -175,7 +175,7 @@ func (r Rules) Precision(results Results) (progress float64, nearest Reason) {
 func (r Rules) towards(c Counts) [4]float64 {
 	var byRate, byErrors, byWidth, byRatio float64
 	kind := r.Kind(c)
-	narrowing := func(wanted, width float64) float64 { return math.Pow(wanted/width, 2) }
+	narrowing := func(wanted, width float64) float64 { return (wanted / width) * (wanted / width) }
 	if r.Target.Set() && c.Trials() > 0 && !c.Has(kind) { // such as words on a link without a code
 		byRate = 1
 	} else if r.MinRate > 0 && !c.LossMatters(kind) {

@@ -21,7 +21,7 @@ import (
 
 func sample(title string) Figure {
 	return Figure{Panels: []Panel{{Title: title, XLabel: "SNR (dB)", YLabel: "error rate", Series: []Series{
-		{Name: "$N_r$ = 2", Points: []Point{{0, 0.3, 0.29, 0.31, true}, {10, 1e-3, 5e-4, 2e-3, false}, {20, 0, 0, 4e-6, false}}},
+		{Name: "$N_r$ = 2", Points: []Point{{X: 0, Y: 0.3, Low: 0.29, High: 0.31, Doubtful: true}, {X: 10, Y: 1e-3, Low: 5e-4, High: 2e-3}, {X: 20, Y: 0, Low: 0, High: 4e-6}}},
 		{Name: "asymptote", Theory: true, Points: []Point{{X: 0, Y: 1}, {X: 20, Y: 1e-12}}},
 	}}}}
 }
