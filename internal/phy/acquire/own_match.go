@@ -54,17 +54,23 @@ func (f *OwnFinder) tryPeak(c candidate) {
 		f.slide(&c)
 	}
 	// With twice the evidence, a wrong symbol is rather a burst of noise than chance.
-	if c.evidence < 2*convincingEvidence && f.matcher.HasWrongSymbol() {
+	if c.evidence < 2*convincingEvidence && f.matcher.HasWrongSymbol() || f.matcher.FitsInPart() {
 		return
 	}
 	// The start of any burst fits a step in the known symbols, with ever more evidence as it gets stronger.
 	lively := f.matcher.LivelyEvidence(f.raw, f.useDC, c.carrier)
-	if c.evidence >= convincingEvidence && lively >= min(c.evidence/2, livelyEvidence) &&
-		f.matcher.EvidenceAgainstTone(f.raw, f.useDC, f.meanDC, c.carrier) >= convincingEvidence {
+	if c.evidence >= convincingEvidence && lively >= min(c.evidence/2, livelyEvidence) && f.isNoTone(c, convincingEvidence) {
 		f.add(c)
 	} else {
 		f.bestMissed = max(f.bestMissed, lively)
 	}
+}
+
+// isNoTone reports whether the candidate that was sampled last has this much evidence that a
+// tone cannot explain.
+func (f *OwnFinder) isNoTone(c candidate, evidence float64) bool {
+	return f.marker.Distinct() && f.matcher.LivelyEvidence(f.raw, f.useDC, c.carrier) >= evidence ||
+		f.matcher.EvidenceAgainstTone(f.raw, f.useDC, f.meanDC, c.carrier) >= evidence
 }
 
 // misfitAt samples the marker of a frame with the given start, and fits it.

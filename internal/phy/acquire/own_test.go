@@ -163,7 +163,7 @@ func TestEvidenceIsAsRareAsItClaims(t *testing.T) {
 			f.scan()
 			for _, peak := range f.peaks {
 				tried := candidate{start: float64(from) + float64(peak), carrier: float64(f.scanner.Carriers[peak])}
-				if f.refine(&tried); tried.evidence > level && f.matcher.EvidenceAgainstTone(f.raw, f.dc, f.dc, tried.carrier) > level {
+				if f.refine(&tried); tried.evidence > level && f.isNoTone(tried, level) {
 					count++
 				}
 			}
@@ -183,6 +183,48 @@ func TestToneAndSilenceHoldNoOwnFrame(t *testing.T) {
 		assert.Empty(t, allFrames(a.finder(t, a.modulate([][]complex128{tone, tone}))))
 	}
 	assert.Empty(t, allFrames(a.finder(t, &memory{lanes: dsp.Lanes[complex64](2, 5000)})))
+}
+
+func TestIdlePatternIsNoOwnFrame(t *testing.T) {
+	idle, d := slices.Repeat(bpsk, 16), newDesign(1)
+	a := newOwnAir(d.send(0, idle...).send(0, d.draw(32, bpsk...)...).payload(200).plan(t), bpsk, 1, 20, 0, 0)
+	a.starts = []int{1000}
+	symbols := a.symbols()
+	copy(symbols[0], slices.Repeat([]complex128{symbols[0][1000], symbols[0][1001]}, 500))
+	assert.InDeltaSlice(t, []float64{1000}, places(a, allFrames(a.finder(t, a.modulate(symbols)))), 0.1)
+}
+
+// At 3 dB, 32 symbols have about the evidence that the search asks for, so it finds every
+// other frame by itself.
+func TestWeakOwnFramesAreFoundWhereTheyAreDue(t *testing.T) {
+	const frames, runs = 8, 10
+	missed := 0
+	for seed := range uint64(runs) {
+		a := newOwnAir(wordFrame(32, 200).plan(t), bpsk, 1, 3, frames, 41)
+		a.seed, a.carrier = seed, 0.2
+		found, _ := a.receive(t)
+		missed += frames - len(found)
+		for _, f := range found {
+			assert.InDelta(t, a.at(a.starts[f.Sequence]), f.Start, f.Period/2, "seed %d", seed)
+		}
+	}
+	assert.LessOrEqual(t, missed, 4)
+}
+
+func TestDetuningIsWhatAnOffsetDoesToTheMatchedFilter(t *testing.T) {
+	const sps, span, rolloff, cycles = 8, 40, 0.2, 0.05
+	pulse, response := dsp.RRC(rolloff, sps, span), make([]complex64, 41)
+	for k := range response {
+		delay := (k - 20) * sps
+		for j := max(0, delay); j < min(len(pulse), len(pulse)+delay); j++ {
+			turn := cmplx.Rect(1, 2*math.Pi*cycles*float64(j-len(pulse)/2-delay)/sps)
+			response[k] += complex64(turn) * complex(pulse[j]*pulse[j-delay], 0)
+		}
+	}
+	spilt := func() float64 { return dsp.TotalEnergy(response[:20]) + dsp.TotalEnergy(response[21:]) }
+	before := spilt()
+	(&detuning{rolloff: rolloff}).correct(response, 2*math.Pi*cycles)
+	assert.Less(t, spilt(), before/30)
 }
 
 func TestOwnFramesAreNumberedByTheirPlaceInTime(t *testing.T) {

@@ -196,3 +196,30 @@ func (m *Matcher) HasWrongSymbol() bool {
 	slices.Sort(m.misses)
 	return m.misses[m.Rows-1] > outlier*m.misses[m.Rows/2]
 }
+
+// FitsInPart reports whether only one half of the best piece bears out the latest fit, as
+// where an idle pattern goes on in place of the word that should follow it.
+func (m *Matcher) FitsInPart() bool {
+	// In a frame that is just strong enough to be found, noise parts the halves this far once in 1000.
+	const muchWeaker = 0.3
+	p := m.pieces[0]
+	var agreed, expected [2]float64
+	for _, centred := range m.centred[0] {
+		fitted := m.residue[:p.span()]
+		clear(fitted)
+		for _, unit := range p.basis {
+			dsp.AddScaled(fitted, unit, dsp.DotConj(centred, unit))
+		}
+		for half, rows := range [2][2]int{{0, p.span() / 2}, {p.span() / 2, p.span()}} {
+			part := fitted[rows[0]:rows[1]]
+			agreed[half] += float64(real(dsp.DotConj(part, centred[rows[0]:])))
+			expected[half] += dsp.TotalEnergy(part)
+		}
+	}
+	// A half in which little is expected, since its antenna has faded, shows nothing.
+	if min(expected[0], expected[1]) < max(expected[0], expected[1])/2 {
+		return false
+	}
+	first, second := agreed[0]/expected[0], agreed[1]/expected[1]
+	return min(first, second) < muchWeaker*max(first, second)
+}
