@@ -36,6 +36,7 @@ type Framer struct {
 
 	env      *graph.Env
 	alphabet stream.Alphabet
+	points   []complex64 // nil unless one antenna sends at a time
 	layout   stream.Layout
 	stock    *frame.Layout // nil for a user's frame
 	code     int
@@ -55,7 +56,7 @@ func (b *Framer) Setup(env *graph.Env) (err error) {
 	if err := stream.FramedAlphabet(b.alphabet); err != nil {
 		return graph.BadPort("in", "%v", err)
 	}
-	b.env, b.code = env, coding.ID
+	b.env, b.code, b.points = env, coding.ID, singleAntennaPoints(b.alphabet)
 	if b.Known == "" {
 		b.chooseStock(packets)
 	} else if err := b.chooseOwn(packets); err != nil {
@@ -144,20 +145,40 @@ func (b *Framer) silence(n int) *graph.Chunk[complex64] {
 	return c
 }
 
+// writePayload looks the amplitudes up where one antenna sends at a time, since that is most links.
 func (b *Framer) writePayload(lanes [][]complex64, rows []int, payload []stream.Symbol) {
-	lead := b.layout.Lead
-	if b.alphabet.Codebook != nil {
+	lead, rows := b.layout.Lead, rows[:len(payload)]
+	switch {
+	case b.alphabet.Codebook != nil:
 		for k, symbol := range payload {
 			for n, x := range b.alphabet.Word(uint16(symbol)) {
 				lanes[n][lead+rows[k]] = complex64(x)
 			}
 		}
-		return
-	}
-	for k, symbol := range payload {
-		antennas, x := b.alphabet.Sent(symbol.Pattern(), symbol.Point())
-		for _, n := range antennas {
-			lanes[n][lead+rows[k]] = complex64(x)
+	case b.points != nil:
+		points := b.points
+		for k, symbol := range payload {
+			lanes[symbol.Antenna()][lead+rows[k]] = points[symbol.Point()]
+		}
+	default:
+		for k, symbol := range payload {
+			antennas, x := b.alphabet.Sent(symbol.Pattern(), symbol.Point())
+			for _, n := range antennas {
+				lanes[n][lead+rows[k]] = complex64(x)
+			}
 		}
 	}
+}
+
+// singleAntennaPoints returns the points of an alphabet in which pattern n is antenna n, or else nil.
+func singleAntennaPoints(a stream.Alphabet) (points []complex64) {
+	for n, antennas := range a.Patterns {
+		if len(antennas) != 1 || antennas[0] != n {
+			return nil
+		}
+	}
+	for _, point := range a.Points {
+		points = append(points, complex64(point))
+	}
+	return points
 }

@@ -182,7 +182,7 @@ func (b *PulseShaper) newFill() graph.Fill[complex64, complex64] {
 	return func(dst, src *graph.Chunk[complex64]) {
 		pair = slices.Grow(pair[:0], src.Len())[:src.Len()]
 		for i := 0; i < len(dst.Lanes); i++ {
-			if i+1 < len(dst.Lanes) && b.filters[i] == b.filters[i+1] && joinReal(pair, src.Lanes[i], src.Lanes[i+1]) {
+			if i+1 < len(dst.Lanes) && b.filters[i] == b.filters[i+1] && dsp.JoinReal(pair, src.Lanes[i], src.Lanes[i+1]) {
 				b.filters[i].FilterParts(dst.Lanes[i], dst.Lanes[i+1], pair)
 				i++
 			} else {
@@ -190,15 +190,4 @@ func (b *PulseShaper) newFill() graph.Fill[complex64, complex64] {
 			}
 		}
 	}
-}
-
-// joinReal sets dst to a + jb, unless one of those is not real.
-func joinReal(dst, a, b []complex64) bool {
-	var imaginary uint32
-	a, b = a[:len(dst)], b[:len(dst)]
-	for k := range dst {
-		dst[k] = complex(real(a[k]), real(b[k]))
-		imaginary |= math.Float32bits(imag(a[k])) | math.Float32bits(imag(b[k]))
-	}
-	return imaginary<<1 == 0 // whatever the sign of the zeros
 }

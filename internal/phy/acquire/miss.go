@@ -40,8 +40,7 @@ func (s *Synchroniser) Miss(samples int64) Miss {
 		m.Saw, m.Try = "one began, but the samples ended before it did", "record for longer"
 	case m.Short:
 		m.Saw, m.Try = fmt.Sprintf("a frame needs %d symbols and these samples hold %d", length, symbols), "record for longer, or "+checkSettings
-	// Noise alone raises a false alarm every few thousand symbols.
-	case rejected.Repeats+rejected.NoHeader > 3+symbols/2000:
+	case rejected.Repeats+rejected.NoHeader > fewAlarms+symbols/symbolsPerAlarm:
 		m.Saw = fmt.Sprintf("there is a signal, which repeats in %d places and resembles a preamble in %d, but no valid header",
 			rejected.Repeats+rejected.NoHeader, rejected.NoHeader)
 		m.Try = pointToKnown + ". Otherwise it may be too weak or under interference; " + checkSettings
@@ -52,6 +51,9 @@ func (s *Synchroniser) Miss(samples int64) Miss {
 }
 
 const (
+	// Noise alone raises no more than a few false alarms, and then one in so many symbols.
+	fewAlarms, symbolsPerAlarm = 3, 2000
+
 	checkSettings = "check format, the sample rate and sps against the transmitter's"
 	pointToKnown  = "the signal may have another frame than smflow's own: if so, give its known symbols with known = FILE"
 )
@@ -84,7 +86,7 @@ func (f *OwnFinder) Miss(samples int64) Miss {
 
 // listenForTone looks at a stretch that repeats but is no preamble.
 func (s *Synchroniser) listenForTone(alarm int64) {
-	const enough = 256
+	const enough = 256 // false alarms, to know the tone
 	if s.config.Blind || s.Rejected.Repeats+s.Rejected.NoHeader >= enough {
 		return
 	}
@@ -97,22 +99,40 @@ func (s *Synchroniser) listenForTone(alarm int64) {
 	s.narrow.Add(lanes, s.config.SPS, 1)
 }
 
-// cover returns the interferer, if one raised an alarm at nearly every stretch. It
-// must be stronger than the line which the mean of the points puts at the carrier.
+// cover returns the interferer that hides the frames, if one raised an alarm nearly everywhere.
 func (s *Synchroniser) cover() *faults.Tone {
-	var line complex128
-	for _, p := range s.layout.Points {
-		line += dsp.Times(1/float64(len(s.layout.Points)), p)
+	const (
+		fewestAlarms = 8
+		// The shares of the received energy that a tone, or a narrow signal, must have.
+		toneShare, narrowShare = 0.3, 0.7
+		// It must also exceed the frames' own line at the carrier by this share.
+		aboveOwnLine = 0.1
+		// Nearer to the centre than this, in cycles a symbol, a tone is a DC offset, and a
+		// narrow signal may be these frames at a lower symbol rate.
+		toneOffset, narrowOffset = 0.5 / frame.PreambleLength, 0.1
+	)
+	if s.Rejected.Repeats+s.Rejected.NoHeader <= max(fewestAlarms, s.Searched/(4*frame.PreambleLength)) {
+		return nil
 	}
-	own := dsp.Norm(line) * float64(len(s.layout.Patterns[0])) / float64(s.layout.NT)
-	tone, narrow := &s.tone, &s.narrow
-	switch {
-	case s.Rejected.Repeats+s.Rejected.NoHeader <= max(8, s.Searched/(4*frame.PreambleLength)):
-	case tone.Share() > max(0.3, own+0.1) && math.Abs(tone.Cycles(s.config.SPS)) > 0.5/frame.PreambleLength:
+	least := s.ownLine() + aboveOwnLine
+	switch tone, narrow := &s.tone, &s.narrow; {
+	case tone.Share() > max(toneShare, least) && math.Abs(tone.Cycles(s.config.SPS)) > toneOffset:
 		return tone
-	// Near the centre, a narrow signal may be these frames at a lower symbol rate.
-	case narrow.Share() > max(0.7, own+0.1) && math.Abs(narrow.Cycles(s.config.SPS)) > 0.1:
+	case narrow.Share() > max(narrowShare, least) && math.Abs(narrow.Cycles(s.config.SPS)) > narrowOffset:
 		return narrow
 	}
 	return nil
+}
+
+// ownLine returns the share of the payload's energy that its mean puts at the carrier.
+func (s *Synchroniser) ownLine() (share float64) {
+	table := s.layout.Table()
+	for n := range s.layout.NT {
+		var sum complex128
+		for _, word := range table {
+			sum += word[n]
+		}
+		share += dsp.Norm(sum) / float64(len(table)*len(table))
+	}
+	return share
 }

@@ -59,7 +59,11 @@ func (f *OwnFinder) tryPeak(c candidate) {
 	}
 	// The start of any burst fits a step in the known symbols, with ever more evidence as it gets stronger.
 	lively := f.matcher.LivelyEvidence(f.raw, f.useDC, c.carrier)
-	if c.evidence >= convincingEvidence && lively >= min(c.evidence/2, livelyEvidence) && f.isNoTone(c, convincingEvidence) {
+	needed := float64(convincingEvidence)
+	if f.locked && math.Abs(c.carrier-f.latest.carrier) < f.marker.CarrierStep()/2 {
+		needed -= sameCarrierEvidence
+	}
+	if c.evidence >= needed && lively >= min(c.evidence/2, livelyEvidence) && f.isNoTone(c, needed) {
 		f.add(c)
 	} else {
 		f.bestMissed = max(f.bestMissed, lively)

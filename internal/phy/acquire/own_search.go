@@ -14,6 +14,9 @@ const (
 	convincingEvidence = 21
 	// evidenceWhereDue makes a frame a whole number of periods after another one.
 	evidenceWhereDue = 12
+	// sameCarrierEvidence is the worth of having the latest frame's carrier offset, as about
+	// one chance fit in ten does.
+	sameCarrierEvidence = 2
 	// livelyEvidence is the most that is asked of the quick changes of the known symbols.
 	livelyEvidence = 18
 	// promisingEvidence, at the scan's rough timing and carrier, is worth refining those.

@@ -54,21 +54,27 @@ func (p *pattern) fit(amplitudes []float32) patternFit {
 	}
 }
 
-// explained is the share, given the sums of each antenna's amplitudes and of all.
+// explained returns the share of the amplitudes' variance that the pattern explains. It is
+// given their sums over each keyed antenna's chips and over all symbols, and their sum of squares.
 func (p *pattern) explained(first, last, sum, squares float64) float64 {
-	// Half of the symbols are silent.
+	// Amplitudes whose variance is under this share of their squared mean are constant.
+	const constant = 1e-6
 	silent, n := sum-first-last, float64(p.length)
 	total := squares - sum*sum/n
-	if !(first+last > silent && total*n > 1e-6*sum*sum) {
+	if !(first+last > silent && total*n > constant*sum*sum) {
 		return 0
 	}
-	return (first*first/float64(max(1, len(p.on[0]))) + last*last/float64(max(1, len(p.on[1]))) + (2*silent*silent-sum*sum)/n) / total
+	// Each group of symbols explains its sum squared over its size. Half of all symbols are silent.
+	byAntennas := first*first/float64(max(1, len(p.on[0]))) + last*last/float64(max(1, len(p.on[1])))
+	return (byAntennas + (2*silent*silent-sum*sum)/n) / total
 }
 
 // setHeader makes the header of the frame at hand one of its known parts.
 func (s *Synchroniser) setHeader(header frame.Header) {
 	s.head.SetHeader(header)
 	s.layout.Extension = header.Extension()
+	// The first antenna sends each chip that is on, and the last each one that is off. Writing
+	// to both lists, and advancing only one, avoids a branch that random chips would mispredict.
 	first, last, ones := s.header.on[0][:frame.HeaderBits], s.header.on[1][:frame.HeaderBits], 0
 	for k, on := range s.head[0][frame.PreambleLength:][:frame.HeaderBits] {
 		first[ones], last[k-ones] = k, frame.HeaderBits+k

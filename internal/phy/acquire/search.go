@@ -46,7 +46,9 @@ func (s *Synchroniser) searchHeader() (frame.Header, bool) {
 // findHeader looks for a preamble near an alarm and decodes the header behind it.
 func (s *Synchroniser) findHeader(alarm int64) (header frame.Header, ok bool) {
 	from, to := alarm-s.samples(searchBefore), alarm+s.samples(searchAfter)
-	tried := int64(math.MinInt64)
+	// tried is the latest sample at which the preamble fitted, and the header was read.
+	const nowhere = math.MinInt64
+	tried := int64(nowhere)
 	try := func(dc []complex64) bool {
 		at, fit := s.match(s.preamble, dc, from, to)
 		if fit >= minPreambleFit && at != tried {
@@ -60,10 +62,10 @@ func (s *Synchroniser) findHeader(alarm int64) (header frame.Header, ok bool) {
 	if try(s.lastDC) || !s.config.Blind && try(s.measureSilence(from)) {
 		return header, true
 	}
-	// Skew or noise that is not known yet may hide what one antenna shows.
+	// Until skew and noise have been measured, one antenna alone may show more than all together.
 	if clearest := s.scanner.clearest; clearest >= 0 {
 		together := tried
-		s.weights, tried = make([]float32, s.config.Antennas), math.MinInt64
+		s.weights, tried = make([]float32, s.config.Antennas), nowhere
 		s.weights[clearest] = 1
 		if s.lone = try(s.lastDC) || !s.config.Blind && try(s.silenceDC); s.lone {
 			return header, true
@@ -71,7 +73,7 @@ func (s *Synchroniser) findHeader(alarm int64) (header frame.Header, ok bool) {
 		s.weights, tried = s.survey.Weights, max(tried, together)
 	}
 	s.listenForTone(alarm)
-	if tried == math.MinInt64 {
+	if tried == nowhere {
 		s.Rejected.Repeats++
 	} else {
 		s.Rejected.NoHeader++

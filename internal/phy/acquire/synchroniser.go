@@ -137,7 +137,7 @@ func (s *Synchroniser) Restart() { s.survey.Restart() }
 func (s *Synchroniser) accept(header frame.Header) Frame {
 	length := s.layout.Length()
 	s.cursor = int64(s.start + s.period*float64(length))
-	// A wider spacing could hide a frame, so it is never relied on.
+	// The next frame is expected at the latest spacing, unless another would fit in between.
 	if spacing := s.start - s.lastStart; s.spacing > 0 && spacing < 2*s.period*float64(length) {
 		s.spacing = spacing
 	} else if s.spacing == 0 {

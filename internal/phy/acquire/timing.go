@@ -25,25 +25,26 @@ type burst struct {
 
 func newBurst(chips []bool, config Config) burst {
 	slope := make([]float64, len(chips))
-	var sums, counts [2]float64 // over the silent chips, and the others
-	for k := range chips {
-		for j, on := range chips {
-			if on {
+	slopeSum, count := map[bool]float64{}, map[bool]float64{} // by whether a chip is on
+	for k, on := range chips {
+		for j, otherOn := range chips {
+			if otherOn {
 				slope[k] += pulseSlope(k-j, config.Rolloff)
 			}
 		}
-		sums[indicator(chips[k])] += slope[k]
-		counts[indicator(chips[k])]++
+		slopeSum[on] += slope[k]
+		count[on]++
 	}
 	b := burst{gain: make([]complex64, len(chips)), slope: make([]complex64, len(chips))}
 	for k, on := range chips {
 		if on {
-			b.gain[k] = complex(float32(1/counts[1]), 0)
+			b.gain[k] = complex(float32(1/count[true]), 0)
 		}
 		// A magnitude has no sign, so a silent chip cannot tell early from late.
 		if on || !config.Blind {
-			// Without its means, the slope is deaf to gain and DC offset.
-			w := slope[k] - sums[indicator(chips[k])]/counts[indicator(chips[k])]
+			// With its mean over the on chips and over the silent ones removed, the slope
+			// responds to neither the gain nor a DC offset.
+			w := slope[k] - slopeSum[on]/count[on]
 			b.slope[k] = complex(float32(w), 0)
 			b.slopeEnergy += w * w
 		}
@@ -57,7 +58,7 @@ func pulseSlope(k int, rolloff float64) float64 {
 		return 0
 	}
 	t := float64(k)
-	window := math.Pi / 4
+	window := math.Pi / 4 // the limit where the denominator vanishes
 	if d := 1 - 4*rolloff*rolloff*t*t; math.Abs(d) > 1e-9 {
 		window = math.Cos(math.Pi*rolloff*t) / d
 	}
@@ -110,20 +111,40 @@ func (s *Synchroniser) lockPreamble(position float64) (ok bool) {
 	return ok
 }
 
+// How much more than its reference a part of a frame may leave unexplained.
+const (
+	preambleRatio = 3
+	// The trailer is half as long, so its fit varies more.
+	trailerRatio = 4.5
+	// smearedRatio multiplies those while echoes or skew spill symbols into their neighbours.
+	smearedRatio = 4
+)
+
+// The trailer's slip is how many symbols later than expected it comes.
+const (
+	// slipVariance is the variance of its measurement where noise is as strong as the pattern.
+	slipVariance = 0.075
+	// poorestFit bounds that variance.
+	poorestFit = 0.1
+	// A whole frame slips by no more than the clocks allow, plus a margin in symbols and some standard deviations.
+	slipMargin, slipDeviations = 0.02, 5
+)
+
 // findTrailer checks that the frame is whole, and sets period from the distance
 // between preamble and trailer.
 func (s *Synchroniser) findTrailer() bool {
-	// A drop spoils one part, and the better of the others shows what noise does.
-	// Symbols that spill into their neighbours spoil each part by chance, though.
-	preamble, header := s.preamble.fit(s.amplitudes(0, frame.PreambleLength)), s.header.fit(s.amplitudes(frame.PreambleLength, frame.HeadLength))
+	// Dropped samples spoil the fit of one part. The better of preamble and header is the
+	// reference, which shows how well a part can fit at this noise.
+	preamble := s.preamble.fit(s.amplitudes(0, frame.PreambleLength))
+	header := s.header.fit(s.amplitudes(frame.PreambleLength, frame.HeadLength))
 	tolerance, reference := 1.0, header
 	if s.survey.Smeared() {
-		tolerance = 4
+		tolerance = smearedRatio
 	}
 	if preamble.share > header.share {
 		reference = preamble
 	}
-	if !preamble.asGood(reference, 3*tolerance) {
+	if !preamble.asGood(reference, preambleRatio*tolerance) {
 		s.Rejected.Damaged++
 		return false
 	}
@@ -145,10 +166,10 @@ func (s *Synchroniser) findTrailer() bool {
 	// The best fit shows the noise, and so the variance of the slip.
 	trailer := s.trailer.fit(s.amplitudes(from, to))
 	fit := max(reference.share, trailer.share)
-	variance := 0.075 * max(0, 1-fit) / max(fit, 0.1)
+	variance := slipVariance * max(0, 1-fit) / max(fit, poorestFit)
 	slip := (position - expected) / sps
-	whole := ok && math.Abs(slip) <= leeway+0.02+5*math.Sqrt(variance) &&
-		trailer.present(reference) && trailer.asGood(reference, 4.5*tolerance)
+	whole := ok && math.Abs(slip) <= leeway+slipMargin+slipDeviations*math.Sqrt(variance) &&
+		trailer.present(reference) && trailer.asGood(reference, trailerRatio*tolerance)
 	switch {
 	case whole:
 	case s.in.Fill(int64(expected) + s.samples(frame.TrailerLength) + interp.After):
@@ -173,13 +194,20 @@ func (s *Synchroniser) findTrailer() bool {
 // times what the reference does, which noise all but never exceeds. A part that
 // has faded is judged by the amount, and any other by the share.
 func (f patternFit) asGood(reference patternFit, ratio float64) bool {
-	const clockAndRounding = 0.004
-	return 1-f.share <= ratio*(1-reference.share)*max(1, reference.variance/f.variance)+clockAndRounding
+	// unavoidable is the share that clock offset and rounding leave, even without noise.
+	const unavoidable = 0.004
+	return 1-f.share <= ratio*(1-reference.share)*max(1, reference.variance/f.variance)+unavoidable
 }
 
-// present is the test that is left where noise spoils every fit: within four
-// standard deviations of Fisher's z.
+// present reports whether a part is there at all. It matters at a low SNR, where every fit
+// is poor and asGood passes anything. It compares the two correlations by Fisher's z.
 func (f patternFit) present(reference patternFit) bool {
-	z := func(share float64) float64 { return math.Atanh(math.Sqrt(max(0, min(share, 0.95)))) }
-	return z(f.share) >= z(reference.share)-0.9
+	const (
+		// Fits above this share all count as perfect.
+		perfect = 0.95
+		// fourDeviations is that many of the difference between the z of a trailer and of a preamble.
+		fourDeviations = 0.9
+	)
+	z := func(share float64) float64 { return math.Atanh(math.Sqrt(max(0, min(share, perfect)))) }
+	return z(f.share) >= z(reference.share)-fourDeviations
 }
