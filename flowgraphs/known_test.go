@@ -109,6 +109,19 @@ func TestKnownFramesThatLoseSamplesKeepTheNumbersOfTheRest(t *testing.T) {
 	assert.Less(t, got.rate(), 0.01)
 }
 
+func TestKnownFramesCarryACode(t *testing.T) {
+	const code = " code=ldpc-648-1/2 "
+	frame := "frame_bits=1944 gap=12 known=" + knownFile(t, keyedRows(1))
+	raw := filepath.Join(t.TempDir(), "tx.cf32")
+	require.NoError(t, build(t, "tx_file", frame+code+"frames=4 out="+raw, graph.Options{}).Run(t.Context()))
+	for flow, settings := range map[string]string{"loopback": "snr_db=30", "envelope": "snr_db=30", "rx_file": "seed=1 in=" + raw} {
+		got := run(t, flow, "%s frames=4 %s", frame+code, settings)
+		require.NotEmpty(t, got.frames, flow)
+		assert.EqualValues(t, 3, got.frames[0].Words, flow)
+		assert.Less(t, got.rate(), 0.1, flow)
+	}
+}
+
 func TestBadKnownIsExplained(t *testing.T) {
 	good := keyedRows(1)
 	for cure, c := range map[string]struct{ flow, settings, rows string }{

@@ -1,6 +1,7 @@
 package rx
 
 import (
+	"cmp"
 	"context"
 	"math"
 
@@ -57,6 +58,7 @@ type FrameFinder struct {
 	Training    int     `param:"training" default:"40" min:"1" max:"4096" help:"training symbols, as set on the framer"`
 	Known       string  `param:"known" help:"your own frame, as on the framer; empty for the stock frame, or the one that a recording describes"`
 	Gap         int     `param:"gap" min:"0" max:"1e9" help:"with known, the silent symbols after each frame, for counting lost frames; 0 learns them from the frames"`
+	Code        string  `param:"code" default:"none" help:"with known, the code of the payload, which no header then names"`
 	MaxClockPPM float64 `param:"max_clock_ppm" default:"100" min:"0" max:"1000" help:"the largest sample clock offset to follow; a stock frame that slips further counts as damaged"`
 	SymbolRate  float64 `param:"symbol_rate" default:"1e6" min:"1e-3" max:"1e10" help:"symbols per second, for times and hertz where the samples have no rate"`
 	Result      graph.Result[SyncReport]
@@ -65,6 +67,7 @@ type FrameFinder struct {
 	config  acquire.Config
 	layout  stream.Layout
 	own     *acquire.OwnFrame // nil for the stock frame
+	ownCode int
 	origin  stream.Origin
 	skipped stream.Skipped
 	// rateAssumed says that the symbol rate is the parameter's, since the samples have none.
@@ -197,8 +200,8 @@ func (b *FrameFinder) frameTags(tags []graph.Tag, offset int64, found acquire.Fr
 	if found.Uncounted {
 		add(stream.TagUncounted, 1)
 	}
-	if found.Code != 0 {
-		add(stream.TagCode, float64(found.Code))
+	if code := cmp.Or(found.Code, b.ownCode); code != 0 {
+		add(stream.TagCode, float64(code))
 	}
 	if !b.rateAssumed {
 		add(stream.TagAirtime, float64(b.layout.Lead+found.Length+b.layout.Tail)/b.config.SymbolRate)

@@ -1,6 +1,7 @@
 package rx
 
 import (
+	"github.com/smflow/smflow/blocks/internal/codes"
 	"github.com/smflow/smflow/blocks/stream"
 	"github.com/smflow/smflow/graph"
 	"github.com/smflow/smflow/internal/phy/acquire"
@@ -15,10 +16,18 @@ func (b *FrameFinder) SuggestVars() (source string, vars map[string]string) {
 	return stream.SuggestFrameBits(b.Known, b.BitsPerSymbol(b.Modulation))
 }
 
+// IdleParams implements [flowfile.PartlyIdler]. The stock frame's header makes these needless.
+func (b *FrameFinder) IdleParams() []string {
+	if b.Known == "" {
+		return []string{"gap", "code"}
+	}
+	return nil
+}
+
 // chooseLayout sets the frame to look for: that of known, or else the user's frame that
 // the stream is said to hold, or else the stock one. It returns the payload's size.
 func (b *FrameFinder) chooseLayout(in graph.Format, alphabet stream.Alphabet) (packets stream.Packets, err error) {
-	packets, b.own = stream.Packets{Bits: b.FrameBits}, nil
+	packets, b.own, b.ownCode = stream.Packets{Bits: b.FrameBits}, nil, 0
 	sent, described := graph.Attr[stream.Layout](in)
 	name := b.Known
 	switch {
@@ -56,7 +65,22 @@ func (b *FrameFinder) chooseLayout(in graph.Format, alphabet stream.Alphabet) (p
 	if schedule, ok := graph.Attr[stream.Schedule](in); ok && schedule.Period >= b.layout.Len() {
 		b.own.Gap, b.own.Scheduled, b.own.Prompt = schedule.Period-b.layout.Len(), true, schedule.Waits
 	}
-	return packets, nil
+	b.ownCode, err = b.codeOf(in)
+	return packets, err
+}
+
+// codeOf returns the ID of the code in frames without a header: that of the parameter, or
+// else the one that the stream is said to hold, or else 0.
+func (b *FrameFinder) codeOf(in graph.Format) (int, error) {
+	code, err := codes.Load(b.env, b.Code)
+	if code == nil && err == nil {
+		code, err = codes.Carried(in)
+	}
+	if code != nil {
+		return code.ID, err
+	}
+	coding, _ := graph.Attr[stream.Coding](in)
+	return coding.ID, err
 }
 
 // history is how many zeros the input must offer before its first sample.

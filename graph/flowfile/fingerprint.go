@@ -15,6 +15,13 @@ type Idler interface {
 	Idle() bool
 }
 
+// PartlyIdler is to some of a block's parameters what [Idler] is to a whole block. It
+// lets a block take a variable that its flowgraph already had.
+type PartlyIdler interface {
+	// IdleParams is called once the block has its parameters, and names those that do nothing.
+	IdleParams() []string
+}
+
 // Fingerprint is a hash of the blocks, with their names, types and parameters,
 // and of the connections. Comments, layout and the way in which a value came
 // about do not change it. Parameters at their defaults are left out, so that it
@@ -26,8 +33,12 @@ func (f *Flow) Fingerprint() string {
 			continue
 		}
 		lines = append(lines, fmt.Sprintf("%q is %s", block.name, block.kind.Name))
+		var idle []string
+		if partly, ok := block.block.(PartlyIdler); ok {
+			idle = partly.IdleParams()
+		}
 		for i, p := range block.kind.Params {
-			if value := block.values[i].String(); value != block.kind.Default(p).String() {
+			if value := block.values[i].String(); value != block.kind.Default(p).String() && !slices.Contains(idle, p.Name) {
 				lines = append(lines, fmt.Sprintf("%q.%s = %s", block.name, p.Name, value))
 			}
 		}
