@@ -129,12 +129,19 @@ func (b *Framer) Run(ctx context.Context) error {
 		if !b.Out.Send(c) {
 			return nil
 		}
-		for left := b.Gap; left > 0 && !b.env.Interrupted(); left -= b.Out.Size() {
+		for left := b.Gap; left > 0 && !b.cutsGap(b.Gap-left); left -= b.Out.Size() {
 			if !b.Out.Send(b.silence(min(left, b.Out.Size()))) {
 				return nil
 			}
 		}
 	}
+}
+
+// cutsGap reports whether to end a gap after so many symbols, so that an interrupted run ends
+// soon. Frames without a header are numbered by time, so they keep all but very long gaps.
+func (b *Framer) cutsGap(sent int) bool {
+	const longGap = 1 << 14
+	return b.env.Interrupted() && (b.stock != nil || sent >= longGap)
 }
 
 func (b *Framer) silence(n int) *graph.Chunk[complex64] {

@@ -45,6 +45,9 @@ func (o *OwnFrame) History(sps int) int { return (o.marker.End + 2*o.margin()) *
 // margin is how many symbols before a candidate may yet be read.
 func (o *OwnFrame) margin() int { return 2*lookBack + int(2*widestDrift*float64(o.plan.Len())) }
 
+// mostSearchedAntennas are used to find and time frames. More would add little but work.
+const mostSearchedAntennas = 8
+
 // OwnFinder finds the frames of a user's own layout in one stream.
 //
 // A scan for the known symbols yields candidates (own_match.go), of which those stand
@@ -103,9 +106,10 @@ type heldFrame struct {
 // NewOwnFinder returns a finder that reads from in. It does not use the config's Layout.
 func NewOwnFinder(config Config, own *OwnFrame, in Samples) *OwnFinder {
 	length, antennas := own.plan.Len(), config.Antennas
+	searched := min(antennas, mostSearchedAntennas)
 	f := &OwnFinder{
 		OwnFrame: own, config: config, in: in, bank: config.bank(), end: length,
-		scanner: marker.NewScanner(own.marker, config.SPS, antennas), matcher: marker.NewMatcher(own.marker, antennas),
+		scanner: marker.NewScanner(own.marker, config.SPS, searched), matcher: marker.NewMatcher(own.marker, searched),
 		offsets:  marker.NewOffsets(own.plan, own.marker, antennas),
 		detuning: detuning{rolloff: config.Rolloff},
 		numbers: numbering{
@@ -115,7 +119,7 @@ func NewOwnFinder(config Config, own *OwnFrame, in Samples) *OwnFinder {
 		// A frame that began before the stream did must be seen, or a part of it could pass for a whole one.
 		scanned: -int64(own.marker.End * config.SPS),
 		raw:     dsp.Lanes[complex64](antennas, length), phasor: make([]complex64, length),
-		dc: make([]complex64, antennas), meanDC: make([]complex64, antennas),
+		dc: make([]complex64, antennas), meanDC: make([]complex64, searched),
 	}
 	for own.plan.Silent(f.first) {
 		f.first++
@@ -123,7 +127,13 @@ func NewOwnFinder(config Config, own *OwnFrame, in Samples) *OwnFinder {
 	for own.plan.Silent(f.end - 1) {
 		f.end--
 	}
-	f.clock = newSymbolClock(config, f.first, f.end)
+	// The same symbols give the clock the same small error in every frame, so it watches only
+	// the payload, if that is long enough.
+	if payload := own.plan.Rows(frame.Payload); len(payload) >= clockHop {
+		f.clock = newSymbolClock(config, payload[0], payload[len(payload)-1]+1)
+	} else {
+		f.clock = newSymbolClock(config, f.first, f.end)
+	}
 	return f
 }
 
@@ -247,7 +257,7 @@ func (f *OwnFinder) followClock(c *candidate) {
 	f.clock.reset()
 	for phase := range clockPhases {
 		f.interpolate(f.clock.first, f.clock.end(), c.start+f.period()*float64(phase)/clockPhases)
-		for i, lane := range f.raw {
+		for i, lane := range f.raw[:min(len(f.raw), mostSearchedAntennas)] {
 			if f.dc[i] != 0 {
 				dsp.AddConst(lane, lane, -f.dc[i])
 			}

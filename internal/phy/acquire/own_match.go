@@ -14,7 +14,7 @@ func (f *OwnFinder) scan() {
 	}
 	end := from + marker.Tile + int64(f.marker.End)*sps
 	f.in.Fill(end)
-	f.scanner.Scan(f.config.Antennas, func(antenna, first, last int) []complex64 {
+	f.scanner.Scan(func(antenna, first, last int) []complex64 {
 		return f.in.Lane(antenna, from+int64(first), from+int64(last))
 	})
 	f.scanned += marker.Tile

@@ -44,10 +44,10 @@ type Scanner struct {
 	// marker explains, or Threshold if that is more, and the carrier offset at which it explains most.
 	Scores, Carriers [Tile]float32
 
-	sps      int
-	blind    bool
-	carriers []float64
-	pieces   []scannedPiece
+	sps, antennas int
+	blind         bool
+	carriers      []float64
+	pieces        []scannedPiece
 
 	// explained and inMean hold an energy for each carrier offset and sample. These and
 	// energies are pairs of real numbers, so that the complex kernels can add them.
@@ -81,7 +81,7 @@ type tap struct {
 
 // NewScanner returns a scanner for a stream with sps samples a symbol.
 func NewScanner(m *Marker, sps, antennas int) *Scanner {
-	s := &Scanner{sps: sps, blind: m.blind}
+	s := &Scanner{sps: sps, antennas: antennas, blind: m.blind}
 	pieces := m.piecesToScan()
 	s.carriers = carriersFor(pieces, m.blind)
 	var fitted, spare int
@@ -182,13 +182,13 @@ func (s *Scanner) newCorrelator(vector []complex64) correlator {
 
 // Scan scores a tile. read returns one antenna's samples between two places, which
 // count from the tile's first sample. If blind, their real parts are energies.
-func (s *Scanner) Scan(antennas int, read func(antenna, from, to int) []complex64) {
+func (s *Scanner) Scan(read func(antenna, from, to int) []complex64) {
 	clear(s.total[:])
 	for f := range s.carriers {
 		clear(s.explained[f])
 		clear(s.inMean[f])
 	}
-	for i := range antennas {
+	for i := range s.antennas {
 		// All pieces share a scale, at which each antenna counts alike.
 		var energy float64
 		for _, p := range s.pieces {
