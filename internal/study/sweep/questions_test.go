@@ -209,6 +209,11 @@ func TestMeasuresHoldTheTruth(t *testing.T) {
 	}
 }
 
+func TestOneFadeGivesAMeasureNoInterval(t *testing.T) {
+	got := run(t, study(t, withHarvester(t), result.Rules{MaxSymbols: 8000}, "set channel.coherence=8000"), Options{})
+	assert.Nil(t, ber(got, 0).AllMeasures()["cell.power"].Low)
+}
+
 func TestMeasuresAreWeightedUnderImportance(t *testing.T) {
 	got := run(t, steered(t, withHarvester(t), 0.2, append(bpsk, "set snr_db=20")...), Options{})
 	m := ber(got, 0).AllMeasures()["cell.power"]

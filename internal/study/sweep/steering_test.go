@@ -214,6 +214,19 @@ func sameEveryWay(t *testing.T, s Study) *result.Result {
 	}
 }
 
+func TestEachRunOnChosenFadesHasNoiseOfItsOwn(t *testing.T) {
+	runs := map[uint64]int{}
+	whenRun = func(index uint64) { runs[index]++ }
+	defer func() { whenRun = nil }()
+	s := steered(t, withPass(t), 0, append(bpsk, "set snr_db=10")...)
+	s.Rules.MaxSymbols = 1e5
+	run(t, s, Options{Workers: 1})
+	assert.Greater(t, len(runs), 8)
+	for index, times := range runs {
+		assert.True(t, times == 1 || index >= firstTrialRun, "run %d", index)
+	}
+}
+
 func TestChosenFadesGiveTheSameResultEveryWay(t *testing.T) {
 	s := steered(t, withPass(t), 0, append(bpsk, "snr_db=10,15")...)
 	s.Rules.MaxSymbols = 1.2e5
