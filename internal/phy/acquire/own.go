@@ -152,12 +152,14 @@ func (f *OwnFinder) Next() (Frame, bool) {
 		if found, ok := f.release(); ok {
 			return found, true
 		}
-		if f.ended && len(f.candidates) == 0 {
+		if f.exhausted() {
 			return Frame{}, false
 		}
 		f.advance()
 	}
 }
+
+func (f *OwnFinder) exhausted() bool { return f.ended && len(f.candidates) == 0 }
 
 // release returns the first held frame, once it has a number.
 func (f *OwnFinder) release() (Frame, bool) {
@@ -171,7 +173,7 @@ func (f *OwnFinder) release() (Frame, bool) {
 		// Once the transmitter has paused for much longer than before, no more is learnt by waiting.
 		const patience = 4
 		paused := (float64(f.scanned)-last.Start)/f.period() > patience*(h.place-f.numbers.place)
-		number, sure, ok := f.numbers.next(places, !f.Prompt && !paused && !(f.ended && len(f.candidates) == 0))
+		number, sure, ok := f.numbers.next(places, !f.Prompt && !paused && !f.exhausted())
 		if !ok {
 			break
 		}

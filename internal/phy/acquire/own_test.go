@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"math/cmplx"
+	"math/rand/v2"
 	"slices"
 	"testing"
 
@@ -325,6 +326,40 @@ func TestFramesThatCannotBeFoundAreRefused(t *testing.T) {
 	} {
 		_, err := NewOwnFrame(c.design.plan(t), Config{Blind: c.blind, MaxDrift: 1e-4})
 		assert.ErrorContains(t, err, problem)
+	}
+}
+
+// The memory panics at any sample outside the window that the finder has asked for.
+func TestAnyOwnFrameAndStreamGiveFramesInOrder(t *testing.T) {
+	for seed := range uint64(150) {
+		random := rand.New(rand.NewPCG(seed, 7))
+		d := newDesign(1 + random.IntN(2))
+		d.random = random
+		for range 1 + random.IntN(4) {
+			n := 1 + random.IntN(70)
+			d.send(random.IntN(d.nt), d.draw(n, [][]complex128{bpsk, qpsk, {0}, {1}, {0, 1}}[random.IntN(5)]...)...)
+			d.payload(random.IntN(2) * random.IntN(150))
+		}
+		plan, err := frame.Own(d.payload(1).values, d.nt, 1, 0)
+		a := newOwnAir(plan, qpsk, 1+random.IntN(2), 30*random.Float64(), 1, 0)
+		a.seed, a.blind, a.ppm, a.tail = seed, random.IntN(4) == 0, 300*random.NormFloat64(), random.IntN(20)
+		if _, unfit := NewOwnFrame(plan, a.config()); err != nil || unfit != nil {
+			continue
+		}
+		a.starts[0] = random.IntN(400) - 50
+		for range 5 {
+			a.starts = append(a.starts, max(0, slices.Max(a.starts))+plan.Len()*(1+random.IntN(3))+random.IntN(2)*(random.IntN(plan.Len())-plan.Len()/2))
+		}
+		m := a.modulate(a.symbols())
+		m.lanes[0][random.IntN(len(m.lanes[0]))] *= []complex64{1, 1e30, complex(float32(math.NaN()), 0)}[random.IntN(3)]
+		f, passed := a.finder(t, m, func(o *OwnFrame) { o.Scheduled, o.Prompt = seed%3 > 0, seed%3 > 1 }), math.Inf(-1)
+		f.config.Passed = func(sample float64) { passed = max(passed, sample) }
+		previous := Frame{Sequence: -1, Start: math.Inf(-1)}
+		for found, ok := f.Next(); ok; found, ok = f.Next() {
+			require.Greater(t, found.Sequence, previous.Sequence, "seed %d", seed)
+			require.Greater(t, found.Start, max(previous.Start, passed), "seed %d", seed)
+			previous = found
+		}
 	}
 }
 
