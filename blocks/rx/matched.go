@@ -157,6 +157,9 @@ type mappedFilter struct {
 	copied    [][]complex64
 }
 
+// mostCopiedOutputs bounds what is copied around the recording's ends, and around a sample that is not finite.
+const mostCopiedOutputs = 128
+
 func (f *mappedFilter) fill(dst, _ *graph.Chunk[complex64]) {
 	from, to := dst.Offset*f.step-int64(f.Reach()), (dst.End()-1)*f.step+int64(f.Reach())+1
 	if from >= 0 && to <= f.recording.Len() {
@@ -174,6 +177,16 @@ func (f *mappedFilter) fill(dst, _ *graph.Chunk[complex64]) {
 		if !slices.ContainsFunc(dst.Lanes, func(lane []complex64) bool { return !dsp.AllFinite(dsp.Floats(lane)) }) {
 			return
 		}
+	}
+	if n := dst.Len(); n > mostCopiedOutputs {
+		for _, half := range [][2]int{{0, n / 2}, {n / 2, n}} {
+			part := &graph.Chunk[complex64]{Offset: dst.Offset + int64(half[0])}
+			for _, lane := range dst.Lanes {
+				part.Lanes = append(part.Lanes, lane[half[0]:half[1]])
+			}
+			f.fill(part, nil)
+		}
+		return
 	}
 	if f.copied == nil {
 		f.copied = make([][]complex64, len(dst.Lanes))
