@@ -55,6 +55,7 @@ func TestPage(t *testing.T) {
 		{"shows the next run's early failure", showsAnEarlyFailure},
 		{"keeps every wire apart", keepsEveryWireApart},
 		{"changes settings", changesSettings},
+		{"has sliders for a radio's gains", slidesRadioGains},
 		{"cannot hold the graph up", cannotHoldTheGraphUp},
 		{"is closed to other origins", isClosedToOtherOrigins},
 	} {
@@ -128,11 +129,11 @@ func showsRadioFaults(t *testing.T, browser *chromium) {
 	v := serve(t, shipped(t, "usrp_link"), "frames=20", "tx_args=sim,underflow=100000", "rx_args=sim,drop=200000").run()
 	p := browser.open(t, v.URL())
 	p.await(statusText, "finished")
-	cell := func(row int, heading string) string {
-		return p.eval(fmt.Sprintf(`$$("tr")[%d].cells[$$("th").findIndex((e) => e.textContent === %q)].textContent`, row, heading))
+	cell := func(column int, heading string) string {
+		return p.eval(fmt.Sprintf(`$$("tr").find((e) => e.cells[0].textContent === %q).cells[%d].textContent`, heading, column))
 	}
-	assert.Equal(t, []string{"tx_radio", "1", "0"}, []string{cell(1, "block"), cell(1, "underflows"), cell(1, "packet losses")})
-	assert.Equal(t, []string{"rx_radio", "0", "1"}, []string{cell(2, "block"), cell(2, "overflows"), cell(2, "packet losses")})
+	assert.Equal(t, []string{"tx_radio", "1", "0"}, []string{cell(1, ""), cell(1, "underflows"), cell(1, "packet losses")})
+	assert.Equal(t, []string{"rx_radio", "0", "1"}, []string{cell(2, ""), cell(2, "overflows"), cell(2, "packet losses")})
 	assert.Equal(t, "2", p.eval(`$("#tiles .bad").textContent`))
 	assert.Contains(t, p.eval(`$("#notes").textContent`), "rx_radio: packet loss")
 	assert.Equal(t, "false", p.eval(`$$(".block").find((e) => e.textContent.startsWith("tx_radio")).querySelector(".rate").textContent.startsWith("0 ")`), "the radio's sink sends no items, yet has a throughput")
@@ -258,6 +259,13 @@ func changesSettings(t *testing.T, browser *chromium) {
 	_, err := Set(t.Context(), v.URL(), "level", "7")
 	require.NoError(t, err)
 	p.await(`$("[type=range][name=level]").value`, "7")
+}
+
+func slidesRadioGains(t *testing.T, browser *chromium) {
+	v := serveOn(t, 0, true, shipped(t, "usrp_link"), "frames=2", "tx_args=sim", "rx_args=sim").run()
+	p := browser.open(t, v.URL())
+	p.await(`$$("[type=range][name$=_gain]:not([hidden])").map((e) => [e.name, e.min, e.value, e.max].join(" "))`, "rx_gain 0 15 31,tx_gain 0 0 31")
+	assert.Equal(t, "false", p.eval(`$("[type=checkbox][name=agc]").checked`))
 }
 
 func cannotHoldTheGraphUp(t *testing.T, browser *chromium) {

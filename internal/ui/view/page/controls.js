@@ -7,6 +7,7 @@ import { element, find, setText } from "./dom.js";
 const SLIDER_STEPS = 200;
 const DB_EITHER_WAY = 30;
 const HZ_EITHER_WAY = 20e3;
+const RADIO_GAINS = { min: 0, max: 31, step: 0.5 }; // of a USRP-2920; a higher gain widens them
 const CARRIER_ABOVE = 1e7; // a number this large is a frequency, and is trimmed rather than scaled
 
 /**
@@ -16,6 +17,7 @@ const CARRIER_ABOVE = 1e7; // a number this large is a frequency, and is trimmed
  * @returns {{min: number, max: number, step: number}}
  */
 function rangeOf({ name, limits }, value) {
+  if (/gain$/.test(name) && value >= 0) return { ...RADIO_GAINS, max: value > RADIO_GAINS.max ? value + DB_EITHER_WAY : RADIO_GAINS.max };
   let reach = Math.abs(value) || 1;
   if (/_db$|gain$/.test(name)) reach = DB_EITHER_WAY;
   else if (Math.abs(value) >= CARRIER_ABOVE) reach = HZ_EITHER_WAY;
@@ -27,7 +29,7 @@ function rangeOf({ name, limits }, value) {
   return { min: Math.max(onStep(value - reach), limits[0] ?? -Infinity), max: Math.min(onStep(value + reach), limits[1] ?? Infinity), step };
 }
 
-/** One setting: a field, and for a number also a slider. */
+/** One setting: a box to tick, or a field and for a number also a slider. */
 class Row {
   #field = Object.assign(document.createElement("input"), { type: "text" });
   #slider = Object.assign(document.createElement("input"), { type: "range" });
@@ -43,13 +45,16 @@ class Row {
     this.label.title = `${control.name}: ${control.help}`;
     for (const input of [this.#slider, this.#field]) Object.assign(input, { name: control.name, ariaLabel: control.name });
     this.#slider.addEventListener("input", () => this.#send((this.#field.value = this.#slider.value)));
-    this.#field.addEventListener("change", () => this.#send(this.#field.value));
+    const isSwitch = ["true", "false"].includes(control.value);
+    if (isSwitch) this.#field.type = "checkbox";
+    this.#field.addEventListener("change", () => this.#send(isSwitch ? String(this.#field.checked) : this.#field.value));
     this.#display();
   }
 
   #display() {
-    const value = Number(this.inForce);
-    this.#field.value = this.inForce;
+    const text = this.inForce.replace(/^\[([^,]+)\]$/, "$1"); // one value stands for all antennas
+    const value = Number(text);
+    Object.assign(this.#field, { value: text, checked: text === "true" });
     this.#slider.hidden = !Number.isFinite(value);
     const inRange = this.#slider.min !== "" && value >= Number(this.#slider.min) && value <= Number(this.#slider.max);
     if (!this.#slider.hidden) Object.assign(this.#slider, inRange ? {} : rangeOf(this.control, value), { value });

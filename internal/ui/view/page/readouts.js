@@ -77,12 +77,14 @@ function showFindings(findings) {
 /** @param {RadioStatus[]} radios */
 function showRadios(radios) {
   find("#radios", HTMLElement).hidden = radios.length === 0;
-  const headings = ["block", "MHz", "MS/s", "peak", ...FAULTS].map((name) => element("th", [name.replace("_", " ")]));
-  const rows = radios.map(({ block, status }) => element("tr", [
-    ...[block, String(status.frequency / 1e6), String(status.rate / 1e6), status.peak.toPrecision(2)].map((text) => element("td", [text])),
+  const names = ["", "MHz", "MS/s", "peak", ...FAULTS];
+  const columns = radios.map(({ block, status }) => [
+    element("th", [block]),
+    ...[String(status.frequency / 1e6), String(status.rate / 1e6), status.peak.toPrecision(2)].map((text) => element("td", [text])),
     ...FAULTS.map((kind) => element("td", [String(status[kind])], status[kind] > 0 ? "bad" : "")),
-  ]));
-  find("#radios table", HTMLElement).replaceChildren(element("tr", headings), ...rows);
+  ]);
+  const rows = names.map((name, i) => element("tr", [element("th", [name.replace("_", " ")]), ...columns.map((cells) => cells[i])]));
+  find("#radios table", HTMLElement).replaceChildren(...rows);
 }
 
 /**
