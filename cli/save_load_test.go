@@ -26,6 +26,8 @@ func TestSavedObservationsGiveTheCountsOfTheirRun(t *testing.T) {
 		"symbols --set symbols=500 --set codebook=alamouti --set modulation=qam --set snr_db=3 --save channel=",
 		"coded --set symbols=2000 --set snr_db=9 --set code=ldpc-648-1/2 --save channel=",
 		"loopback --set frames=12 --set frame_bits=200 --set snr_db=0 --set code=conv-1/2 --set seed=3 --save rx=",
+		"symbols --set symbols=500 --at 0.0002:snr_db=5 --save channel=",
+		"loopback --set frames=6 --set frame_bits=200 --at 0.001:snr_db=9 --save rx=",
 		"envelope --set frames=2 --set frame_bits=200 --set m=8 --save estimator=",
 	} {
 		for _, file := range []string{"seen.npz", "seen.mat"} {
@@ -34,6 +36,25 @@ func TestSavedObservationsGiveTheCountsOfTheirRun(t *testing.T) {
 			assert.Equal(t, want, countsOf(t, "run rx_symbols --set in="+file), link+file)
 		}
 	}
+}
+
+func TestARecordingIsCountedInTheStretchesOfItsRun(t *testing.T) {
+	t.Chdir(t.TempDir())
+	want := countsOf(t, "run loopback --set frames=6 --set frame_bits=200 --at 0.001:snr_db=9 --save noise=seen.sigmf-meta")
+	require.NotEmpty(t, want["stretches"])
+	assert.Equal(t, want["stretches"], countsOf(t, "run rx_file --set in=seen")["stretches"])
+}
+
+func TestALogSaysThatItEndsInAnOutage(t *testing.T) {
+	t.Chdir(t.TempDir())
+	const run = "run loopback --set frames=12 --set frame_bits=200 --set symbol_rate=1e3 --set fading=none --save ber.frames=log.csv --at "
+	counts := countsOf(t, run+"1:snr_db=-30")
+	lines := strings.Split(strings.TrimSpace(readText(t, "log.csv")), "\n")
+	assert.Len(t, lines, 2+int(counts["frames_found"].(float64)))
+	assert.Regexp(t, fmt.Sprintf(`^# outage from \S+ s to \S+ s: %v frames lost$`, counts["frames_lost"]), lines[len(lines)-1])
+	succeed(t, "plot log.csv")
+	succeed(t, run+"1:snr_db=30")
+	assert.NotContains(t, readText(t, "log.csv"), "#")
 }
 
 func TestLoadPlaysEveryStreamThatSaveWrites(t *testing.T) {

@@ -103,6 +103,9 @@ func (b *Load) Setup(env *graph.Env) (err error) {
 	} else if err != nil {
 		return graph.BadParam("path", "%v", err)
 	}
+	for _, warning := range file.Warnings {
+		env.Notef("%s %s", b.Path, warning)
+	}
 	b.format = file.format
 	if _, seeded := graph.Attr[stream.Seeded](b.format); !seeded {
 		b.format = graph.WithAttr(b.format, stream.Unseeded{})

@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"strings"
 
 	"github.com/smflow/smflow/graph"
 	"github.com/smflow/smflow/internal/io/array"
@@ -49,7 +48,7 @@ func openSaved(path, items string) (*savedFile, error) {
 }
 
 func (f *savedFile) chooseKind(items string) error {
-	data := array.Filter(f.Arrays, func(a array.Array) bool { return a.Len() > 1 && !strings.HasPrefix(a.Name, array.OwnPrefix) })
+	data := array.Filter(f.Arrays, func(a array.Array) bool { return a.Len() > 1 && !a.IsOwn() && !a.IsTime() })
 	kind, first := f.marked(items)
 	if kind == nil && len(data) == 1 {
 		if items == "auto" {

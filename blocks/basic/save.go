@@ -3,9 +3,11 @@ package basic
 import (
 	"context"
 	"errors"
+	"fmt"
 	"path/filepath"
 	"slices"
 	"strings"
+	"sync/atomic"
 
 	"github.com/smflow/smflow/blocks/stream"
 	"github.com/smflow/smflow/graph"
@@ -178,6 +180,10 @@ func (b *Save) saveDescription() error {
 		// A counter would take the frames that were never sent for lost.
 		format = graph.WithAttr(format, stream.Seeded{Seed: seeded.Seed})
 	}
+	past, _ := graph.Attr[stream.PastChanges](format)
+	if changes := past.And(b.env.Changes()); len(changes) > 0 {
+		format = graph.WithAttr(format, changes)
+	}
 	text, err := describe(format)
 	if err != nil {
 		return err
@@ -187,6 +193,20 @@ func (b *Save) saveDescription() error {
 		err = array.Put(b.writer, "sample_rate", format.Rate)
 	}
 	return errors.Join(err, array.Put(b.writer, descriptionName, text...))
+}
+
+// logLastOutage ends a log with a comment, since each row stands for a frame that was found.
+func (b *Save) logLastOutage() error {
+	const shortest = 1 // second; the log of a link that merely loses frames stays a bare table
+	last, counted := graph.Attr[*atomic.Pointer[stream.Outage]](b.In.Format())
+	if !counted {
+		return nil
+	}
+	o := last.Load()
+	if o == nil || o.To-o.From < shortest {
+		return nil
+	}
+	return b.writer.Comment(fmt.Sprintf("outage from %.6f s to %.6f s: %d frames lost", o.From, o.To, o.Lost))
 }
 
 // Run implements [graph.Block].
@@ -199,6 +219,9 @@ func (b *Save) Run(context.Context) error {
 	}
 	if b.describes() {
 		err = errors.Join(err, b.saveDescription())
+	}
+	if err == nil {
+		err = b.logLastOutage()
 	}
 	if err = errors.Join(err, b.writer.Close()); b.writer.Note != "" {
 		b.env.Notef("%s", b.writer.Note)

@@ -28,23 +28,24 @@ type description struct {
 	Alphabet *savedAlphabet `json:"alphabet,omitempty"`
 	Layout   *savedLayout   `json:"layout,omitempty"`
 
-	Packets    *stream.Packets    `json:"packets,omitempty"`
-	Seeded     *stream.Seeded     `json:"seeded,omitempty"`
-	Coding     *stream.Coding     `json:"coding,omitempty"`
-	Alist      *stream.Alist      `json:"alist,omitempty"`
-	Fading     *stream.Fading     `json:"fading,omitempty"`
-	PhaseBlind *stream.PhaseBlind `json:"phase_blind,omitempty"`
-	Estimated  *stream.Estimated  `json:"estimated,omitempty"`
-	Detection  *stream.Detection  `json:"detection,omitempty"`
-	Efficiency *stream.Efficiency `json:"efficiency,omitempty"`
-	Framing    *stream.Framing    `json:"framing,omitempty"`
-	Schedule   *stream.Schedule   `json:"schedule,omitempty"`
-	Unit       *stream.Unit       `json:"unit,omitempty"`
-	Pulse      *stream.Pulse      `json:"pulse,omitempty"`
-	Power      *stream.Power      `json:"power,omitempty"`
-	Origin     *stream.Origin     `json:"origin,omitempty"`
-	Level      *stream.Level      `json:"level,omitempty"`
-	Skipped    *stream.Skipped    `json:"skipped,omitempty"`
+	Packets    *stream.Packets     `json:"packets,omitempty"`
+	Seeded     *stream.Seeded      `json:"seeded,omitempty"`
+	Coding     *stream.Coding      `json:"coding,omitempty"`
+	Alist      *stream.Alist       `json:"alist,omitempty"`
+	Fading     *stream.Fading      `json:"fading,omitempty"`
+	PhaseBlind *stream.PhaseBlind  `json:"phase_blind,omitempty"`
+	Estimated  *stream.Estimated   `json:"estimated,omitempty"`
+	Detection  *stream.Detection   `json:"detection,omitempty"`
+	Efficiency *stream.Efficiency  `json:"efficiency,omitempty"`
+	Framing    *stream.Framing     `json:"framing,omitempty"`
+	Schedule   *stream.Schedule    `json:"schedule,omitempty"`
+	Unit       *stream.Unit        `json:"unit,omitempty"`
+	Pulse      *stream.Pulse       `json:"pulse,omitempty"`
+	Power      *stream.Power       `json:"power,omitempty"`
+	Origin     *stream.Origin      `json:"origin,omitempty"`
+	Level      *stream.Level       `json:"level,omitempty"`
+	Skipped    *stream.Skipped     `json:"skipped,omitempty"`
+	Changes    *stream.PastChanges `json:"changes,omitempty"`
 }
 
 // attribute moves one attribute between a format and a description.
@@ -72,7 +73,7 @@ func (d *description) attributes() []attribute {
 	return []attribute{
 		keptIn(&d.Packets), keptIn(&d.Seeded), keptIn(&d.Coding), keptIn(&d.Alist), keptIn(&d.Fading), keptIn(&d.PhaseBlind),
 		keptIn(&d.Estimated), keptIn(&d.Detection), keptIn(&d.Efficiency), keptIn(&d.Framing), keptIn(&d.Schedule), keptIn(&d.Unit),
-		keptIn(&d.Pulse), keptIn(&d.Power), keptIn(&d.Origin), keptIn(&d.Skipped), keptIn(&d.Level),
+		keptIn(&d.Pulse), keptIn(&d.Power), keptIn(&d.Origin), keptIn(&d.Skipped), keptIn(&d.Level), keptIn(&d.Changes),
 	}
 }
 

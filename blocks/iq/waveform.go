@@ -170,22 +170,11 @@ func setPulse(w sigmf.Object, f graph.Format) {
 	}
 }
 
-// storedChange is an entry of smflow:changes.
-type storedChange struct {
-	Time  float64 `json:"time"`
-	Name  string  `json:"name"`
-	Value string  `json:"value"`
-}
-
 // withChanges returns w with the changes up to some time, after any that it has from an earlier run.
 func withChanges(w sigmf.Object, changes []graph.Change, seconds float64) sigmf.Object {
-	var stored []storedChange
+	var stored stream.PastChanges
 	_ = json.Unmarshal(w["changes"], &stored) // what is no list of changes is replaced by one
-	for _, c := range changes {
-		if c.Time < seconds {
-			stored = append(stored, storedChange{c.Time, c.Name, c.Value})
-		}
-	}
+	stored = stored.And(slices.DeleteFunc(changes, func(c graph.Change) bool { return c.Time >= seconds }))
 	if w = maps.Clone(w); len(stored) > 0 {
 		sigmf.Set(w, "changes", stored)
 	}

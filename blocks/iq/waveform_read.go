@@ -86,13 +86,16 @@ func parseComplex(texts []string) (values []complex128, err error) {
 	return values, nil
 }
 
-// attach returns f with what no variable can carry: the data's origin, a user's code and a user's frame.
+// attach returns f with what no variable can carry: the data's origin, changes, a user's code and a user's frame.
 func (w *waveform) attach(f graph.Format) (graph.Format, error) {
 	if seeded, stated := get[bool](w, "seeded", "true or false", nil); stated && !seeded {
 		f = graph.WithAttr(f, stream.Unseeded{})
 	} else if seed, stated := w.whole("seed"); stated {
 		frames, _ := w.whole("frames")
 		f = graph.WithAttr(f, stream.Seeded{Seed: seed, Frames: frames})
+	}
+	if changes := w.changes(); changes != nil {
+		f = graph.WithAttr(f, changes)
 	}
 	if text, ok := get[string](w, "alist", "the text of an alist file", nil); ok {
 		f = graph.WithAttr(f, stream.Alist{Name: "the recording's alist", Text: text})
@@ -146,13 +149,19 @@ func parseLayout(rows []string) (stream.Layout, error) {
 	return stream.NewLayout(values, nt, 1, 0)
 }
 
+func (w *waveform) changes() (changes stream.PastChanges) {
+	if json.Unmarshal(w.keys["changes"], &changes) != nil {
+		return nil
+	}
+	return changes
+}
+
 // notes are what the user should know of the recording. Each follows its name.
 func (w *waveform) notes() (notes []string) {
 	if w.vars["sps"] == "1" {
 		notes = append(notes, "holds one sample a symbol, as before the pulse shaper or after sync, so a receiver cannot search it; record the waveform, or use --save and rx_symbols")
 	}
-	var changes []storedChange
-	if json.Unmarshal(w.keys["changes"], &changes) == nil && len(changes) > 0 {
+	if changes := w.changes(); len(changes) > 0 {
 		notes = append(notes, fmt.Sprintf("was made while settings changed, first %.60q at %g s; smflow:changes in its metadata lists every change",
 			changes[0].Name+"="+changes[0].Value, changes[0].Time))
 	}

@@ -3,6 +3,7 @@ package rx
 import (
 	"context"
 	"fmt"
+	"sync/atomic"
 
 	"github.com/smflow/smflow/blocks/internal/codes"
 	"github.com/smflow/smflow/blocks/stream"
@@ -58,6 +59,7 @@ type Counter struct {
 	errors    Errors
 	inFade    Errors // the part of errors that its Fades do not cover yet
 	stretches stretches
+	outage    atomic.Pointer[stream.Outage]
 }
 
 // Setup implements [graph.Block].
@@ -82,7 +84,7 @@ func (b *Counter) Setup(env *graph.Env) error {
 	if b.packets.Bits > 0 {
 		b.goodput = env.Mean("goodput")
 	}
-	b.PerFrame.SetFormat(stream.WithAlphabet(graph.Format{Lanes: 1}, b.alphabet))
+	b.PerFrame.SetFormat(graph.WithAttr(stream.WithAlphabet(graph.Format{Lanes: 1}, b.alphabet), &b.outage))
 	_, seeded := graph.Attr[stream.Seeded](format)
 	_, unseeded := graph.Attr[stream.Unseeded](format)
 	switch playedBack := (seeded || unseeded) && !b.reference.linked; {

@@ -24,6 +24,10 @@ type frameCounter struct {
 	strong  strongFrames
 	// unmatched counts the frames that the file of what was sent does not hold.
 	unmatched int64
+	// sinceDoubt has the counts from the latest frame whose number may be too low.
+	sinceDoubt Errors
+	// delivered holds back the goodput of frames that may prove to be mispaired.
+	delivered []graph.Amount
 }
 
 func (b *Counter) newFrameCounter() *frameCounter {
@@ -62,6 +66,13 @@ func (c *frameCounter) run(ctx context.Context) error {
 		c.countLastLosses()
 	}
 	c.noteNumbering()
+	if c.mispaired() {
+		c.withholdRates()
+		return nil
+	}
+	for _, d := range c.delivered {
+		c.goodput.AddRatio(d.Total, d.Per)
+	}
 	if c.errors.Words > 0 {
 		c.compareDetectors()
 	}
@@ -80,7 +91,7 @@ func (c *frameCounter) noteNumbering() {
 		c.env.Notef("found frame number %d although frames = %d; set frames to the number sent, or to 0 if that is unknown",
 			c.losses.highest, c.losses.sent)
 	}
-	if r.headerless && !r.repeats && !r.byStart() && c.losses.inFile > 0 && c.losses.started && c.losses.next != c.losses.inFile {
+	if r.byOrder(c.losses.inFile) && c.losses.inFile > 0 && c.losses.started && c.losses.next != c.losses.inFile {
 		c.env.Notef("%s holds %d frames, but those found span %d. They were paired in order of time, which goes wrong after a loss that could not be counted; "+
 			"add an array start, with each frame's first sample, to pair them by place", c.SentFile, c.losses.inFile, c.losses.next)
 	}
@@ -91,6 +102,23 @@ func (c *frameCounter) noteNumbering() {
 	case n > 0:
 		c.env.Notef("the frame numbers went back %d times, and each time counts as a new transmission, with losses of its own", n)
 	}
+}
+
+// mispaired reports whether a loss went uncounted, after which every frame was
+// compared with another's data. Frames whose numbers span all that were sent cannot be.
+func (c *frameCounter) mispaired() bool {
+	const unrelated = 0.4 // a bit error rate this close to a half
+	return c.reference.byOrder(c.losses.inFile) && c.losses.next != c.losses.sent &&
+		float64(c.sinceDoubt.BitErrors) > unrelated*float64(c.sinceDoubt.Bits)
+}
+
+func (c *frameCounter) withholdRates() {
+	c.env.Notef("no error rate is given, and the errors in a log do not hold: the last frames are unlike the data that they were paired with, " +
+		"as after a lost frame that could not be counted")
+	e := c.errors
+	c.errors = Errors{Framed: true, FramesFound: e.FramesFound, FramesLost: e.FramesLost, LossesUncounted: c.losses.sent == 0,
+		Unchecked: e.FramesFound * c.length, Codebook: e.Codebook}
+	c.inFade, c.stretches.split = Errors{}, false
 }
 
 // noteChance speaks up if the decisions have nothing to do with the reference.
@@ -134,6 +162,10 @@ func (c *frameCounter) count(frame *stream.FrameItems[stream.Symbol]) error {
 			return err
 		}
 	}
+	if _, doubtful := frame.Tag(stream.TagUncounted); doubtful {
+		c.sinceDoubt = Errors{}
+	}
+	c.sinceDoubt.Add(counts)
 	from, to := c.clock.span(frame)
 	var lost int64
 	if c.framed {
@@ -167,7 +199,16 @@ func (c *frameCounter) measureGoodput(counts Errors) {
 	case counts.BitErrors == 0:
 		delivered = counts.Bits
 	}
-	c.goodput.AddRatio(float64(delivered), float64(c.length)*float64(c.alphabet.Uses()))
+	c.deliver(delivered, 1)
+}
+
+func (c *frameCounter) deliver(bits, frames int64) {
+	d := graph.Amount{Total: float64(bits), Per: float64(frames) * float64(c.length) * float64(c.alphabet.Uses())}
+	if c.reference.byOrder(c.losses.inFile) {
+		c.delivered = append(c.delivered, d)
+	} else {
+		c.goodput.AddRatio(d.Total, d.Per)
+	}
 }
 
 // countWords puts the information bits in place of those on the air.

@@ -41,7 +41,7 @@ func (c *frameCounter) lose(n int64, first float64) {
 	}
 	c.stretches.lose(n, first, c.clock.period, c.clock.duration)
 	if c.reference.Known() {
-		c.goodput.AddRatio(0, float64(n)*float64(c.length)*float64(c.alphabet.Uses()))
+		c.deliver(0, n)
 	}
 }
 
@@ -64,6 +64,7 @@ func (c *frameCounter) countLastLosses() {
 		c.env.Notef("the run was cut short, so frames that were lost after the last one found are not counted")
 	}
 	c.lose(lost, c.clock.next())
+	c.outage.Store(&stream.Outage{From: c.clock.next(), To: c.clock.next() + float64(lost)*c.clock.period, Lost: lost})
 }
 
 // framesSent asks a sender, which may have run ahead of the planned number, if there is one.

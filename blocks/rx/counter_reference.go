@@ -36,6 +36,7 @@ type Reference struct {
 	seed       int64 // in force
 	linked     bool  // the transmitter is part of this run
 	headerless bool
+	scheduled  bool // a frame's place tells its true number
 	// repeats is set if the frames come from smflow's bit source, which begins a file again at its end.
 	repeats bool
 }
@@ -60,9 +61,9 @@ func (r *Reference) Prepare(env *graph.Env, decisions graph.Format, decoded ...g
 	layout, laidOut := stream.LayoutOf(decisions)
 	_, r.linked = graph.Attr[stream.Sender](decisions)
 	r.env, r.headerless = env, laidOut && !layout.HasHeader()
-	_, scheduled := graph.Attr[stream.Schedule](decisions)
+	_, r.scheduled = graph.Attr[stream.Schedule](decisions)
 	_, seeded := graph.Attr[stream.Seeded](decisions)
-	r.repeats = r.linked || !seeded && (laidOut && layout.HasHeader() || scheduled)
+	r.repeats = r.linked || !seeded && (laidOut && layout.HasHeader() || r.scheduled)
 	r.shape.Bits = cmp.Or(packets.Bits, pieceSymbols*r.shape.Alphabet.BitsPerSymbol())
 	r.shape.Unframed = packets.Bits == 0 || coding.Unframed
 	r.mapping = modem.MappingOf(r.shape.Alphabet)
@@ -103,8 +104,7 @@ func (r *Reference) chooseSeed(decisions graph.Format) {
 		r.seeded = set
 	case r.headerless:
 		// The seed alone is not enough, since it also takes the frames' true numbers.
-		_, numbered := graph.Attr[stream.Schedule](decisions)
-		r.seeded = set || stated && numbered
+		r.seeded = set || stated && r.scheduled
 	default:
 		r.seeded = true
 	}
@@ -146,6 +146,11 @@ func (r *Reference) Payload(frame *stream.FrameItems[stream.Symbol]) (Payload, e
 // byStart reports whether the file's own list of places numbers the frames.
 func (r *Reference) byStart() bool {
 	return r.headerless && !r.linked && r.file != nil && r.file.HasStarts()
+}
+
+// byOrder reports whether frames are paired with different data by counting from the first one found.
+func (r *Reference) byOrder(inFile int64) bool {
+	return r.headerless && !r.linked && !r.scheduled && !r.byStart() && (r.seeded || inFile > 0)
 }
 
 func (r *Reference) codeOf(frame *stream.FrameItems[stream.Symbol]) (*fec.Frame, error) {
@@ -196,7 +201,7 @@ func (r *Reference) framesInFile(code *fec.Frame) int64 {
 	if r.file == nil || r.linked || r.shape.Unframed {
 		return 0
 	}
-	if frames, err := r.framesOf(code); err == nil && frames.Count > 1 {
+	if frames, err := r.framesOf(code); err == nil && frames.Count > 1 && !frames.Interrupted {
 		return frames.Count
 	}
 	return 0

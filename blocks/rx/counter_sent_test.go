@@ -224,6 +224,39 @@ func TestAnArrayStartPairsFramesByPlace(t *testing.T) {
 	assert.Contains(t, c.notes, "holds 3 frames, but those found span 2")
 }
 
+func TestMispairedFramesGetNoRate(t *testing.T) {
+	truth := writeArrays(t, "truth.npz", named{"bits", []int{70}, threeFrames(t)})
+	numberedInOrder := func(frames ...int) *counting {
+		c := &counting{got: headerless(t, received(t, frames...))}
+		for i := range frames {
+			c.got.Tags[i].Value = float64(i)
+		}
+		c.got = tagged(c.got, stream.TagUncounted, 1, 1)
+		return c
+	}
+	for _, found := range [][]int{{1, 2}, {0, 2}} {
+		c := numberedInOrder(found...)
+		e := c.count(t, &rx.Counter{SentFile: truth})
+		assert.Equal(t, []int64{2, 1, 0, 48}, []int64{e.FramesFound, e.FramesLost, e.Bits, e.Unchecked})
+		assert.Contains(t, c.notes, "no error rate")
+		assert.True(t, math.IsNaN(c.measures["goodput"]))
+	}
+	c := numberedInOrder(0, 1)
+	assert.EqualValues(t, 140, c.count(t, &rx.Counter{SentFile: truth}).Bits, "only the last is lost")
+	assert.InDelta(t, 140.0/72, c.measures["goodput"], 1e-9)
+	assert.EqualValues(t, 210, numberedInOrder(2, 0, 1).count(t, &rx.Counter{SentFile: truth}).Bits, "none is lost, so the errors are real")
+}
+
+func TestSentMayBeASavedStreamThatWasInterrupted(t *testing.T) {
+	var numbers []float64
+	for i := range 220 {
+		numbers = append(numbers, float64(i/70))
+	}
+	c := counting{got: received(t, 0, 1)}
+	e := c.count(t, &rx.Counter{SentFile: writeArrays(t, "cut.npz", named{"bits", nil, append(threeFrames(t)[:210:210], numbers[:10]...)}, named{"frame", nil, numbers})})
+	assert.Equal(t, []int64{140, 0, 0}, []int64{e.Bits, e.BitErrors, e.FramesLost})
+}
+
 func TestARecordingsSeedReachesTheCounter(t *testing.T) {
 	c := counting{got: received(t, 0)}
 	c.got.Format = graph.WithAttr(c.got.Format, stream.Seeded{Seed: 9})

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/smflow/smflow/blocks/stream"
 	"github.com/smflow/smflow/graph"
 	"github.com/smflow/smflow/internal/config/param"
 )
@@ -80,11 +81,16 @@ type stretches struct {
 	begun, split bool
 }
 
+func (s *stretches) changes() stream.PastChanges {
+	past, _ := graph.Attr[stream.PastChanges](s.format)
+	return past.And(s.env.Changes())
+}
+
 // add takes the counts of what lasted from one time to another, and reports
 // whether a setting changed within it.
 func (s *stretches) add(from, to float64, counts Errors) (mixed bool) {
-	changes := s.env.Changes()
-	before := slices.IndexFunc(changes, func(c graph.Change) bool { return c.Time > from && c.Time >= to })
+	changes := s.changes()
+	before := slices.IndexFunc(changes, func(c stream.PastChange) bool { return c.Time > from && c.Time >= to })
 	if before >= 0 {
 		changes = changes[:before]
 	}
@@ -124,7 +130,7 @@ func (s *stretches) lose(n int64, first, period, duration float64) {
 }
 
 func (s *stretches) nextChange(after float64) float64 {
-	for _, c := range s.env.Changes() {
+	for _, c := range s.changes() {
 		if c.Time > after {
 			return c.Time
 		}
@@ -135,8 +141,8 @@ func (s *stretches) nextChange(after float64) float64 {
 // steady returns how many of n items from an offset come before the next change,
 // and a time at which their settings are in force.
 func (s *stretches) steady(offset, n int64) (items int64, time float64) {
-	for _, c := range s.env.Changes() {
-		if at := c.Item(s.format); at > offset {
+	for _, c := range s.changes() {
+		if at := graph.Change(c).Item(s.format); at > offset {
 			return min(n, at-offset), time
 		}
 		time = c.Time

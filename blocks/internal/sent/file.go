@@ -9,7 +9,6 @@ import (
 	"io/fs"
 	"math"
 	"slices"
-	"strings"
 
 	"github.com/smflow/smflow/graph"
 	"github.com/smflow/smflow/internal/io/array"
@@ -39,6 +38,9 @@ func Open(env *graph.Env, path string) (*File, error) {
 	}
 	f := &File{path: path}
 	if err == nil {
+		for _, warning := range listed.Warnings {
+			env.Notef("%s %s", path, warning)
+		}
 		if err = f.choose(listed); err != nil {
 			err = fmt.Errorf("%s: %w", path, err)
 		}
@@ -63,7 +65,7 @@ func (f *File) choose(listed *array.File) error {
 	}
 	if f.data() == nil {
 		others := array.Filter(listed.Arrays, func(a array.Array) bool {
-			return a.Len() > 1 && !strings.HasPrefix(a.Name, array.OwnPrefix) && a.Name != "start" && a.Name != "frame"
+			return a.Len() > 1 && !a.IsOwn() && !a.IsTime() && a.Name != "start" && a.Name != "frame"
 		})
 		if len(others) != 1 {
 			return &array.ChoiceError{Problem: "it needs an array named bits, or two named antenna and level, and has", Choices: listed.Arrays}

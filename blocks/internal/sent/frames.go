@@ -24,6 +24,8 @@ type Shape struct {
 type Frames struct {
 	// Count is how many frames a file holds, and 0 for a seed.
 	Count int64
+	// Interrupted marks a saved stream that ends within a frame. Its last frames may never have been sent.
+	Interrupted bool
 
 	shape   Shape
 	mapping *modem.Mapping // nil without an alphabet
@@ -123,15 +125,20 @@ func (f *File) Frames(shape Shape) (*Frames, error) {
 	}
 	isMatrix := len(data.Shape) == 2
 	transposed := isMatrix && data.Shape[1] != stride && data.Shape[0] == stride
+	numbers, length := f.column(f.frame, "frame", 1<<31-1, transposed), data.Len()
+	if f.frame != nil && !shape.Unframed && !isMatrix && length > stride && length%stride != 0 &&
+		numbers.expect(stride-1, 0) == nil && numbers.expect(stride, 1) == nil {
+		frames.Interrupted, length = true, length-length%stride
+	}
 	switch {
 	case shape.Unframed && isMatrix && !slices.Contains(data.Shape, stride):
 		return nil, fmt.Errorf("%s holds a %s matrix, but the link has no frames; give a vector", f.path, shapeOf(data))
-	case !shape.Unframed && (data.Len()%stride != 0 || isMatrix && !slices.Contains(data.Shape, stride)):
+	case !shape.Unframed && (length%stride != 0 || isMatrix && !slices.Contains(data.Shape, stride)):
 		return nil, fmt.Errorf("%s holds %s numbers, but a frame has %d %s; give one frame or whole frames, or set frame_bits to fit", f.path, shapeOf(data), size, unit)
 	case f.frame != nil && shape.Unframed:
-		f.frame = nil
+		numbers.cursor = nil
 	}
-	if frames.Count = (data.Len() + stride - 1) / stride; f.starts != nil && frames.Count > 1 && int64(len(f.starts)) != frames.Count {
+	if frames.Count = (length + stride - 1) / stride; f.starts != nil && frames.Count > 1 && int64(len(f.starts)) != frames.Count {
 		return nil, fmt.Errorf("%s holds %d frames, but its array start has %d entries; give one for each frame", f.path, frames.Count, len(f.starts))
 	}
 	switch a := shape.Alphabet; {
@@ -142,10 +149,9 @@ func (f *File) Frames(shape Shape) (*Frames, error) {
 		return nil, fmt.Errorf("%s holds only %s, but the link sends %s; give both antenna and level, or bits", f.path, data, shape.Alphabet)
 	}
 	read := f.reader(frames, transposed)
-	numbers := f.column(f.frame, "frame", 1<<31-1, transposed)
 	frames.fill = func(number int64) error {
 		from := number * stride
-		err := read(from, int(min(int64(size), data.Len()-from)))
+		err := read(from, int(min(int64(size), length-from)))
 		if err == nil && frames.Count > 1 {
 			err = numbers.expect(from, number)
 		}

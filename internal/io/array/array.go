@@ -189,10 +189,9 @@ func IsExtension(ext string) bool {
 var ErrNoFormat = errors.New("it is not a file of NumPy, MATLAB or LabVIEW, nor a table; save the array as .npy, .npz or .mat")
 
 // List finds the arrays in a file's content. Its errors do not name the file.
-func List(b blob.Blob) (*File, error) { return list(b, 0) }
+func List(b blob.Blob) (*File, error) { return list(b, tableReading{}) }
 
-// list holds a table of up to limit numbers in memory.
-func list(b blob.Blob, limit int) (*File, error) {
+func list(b blob.Blob, reading tableReading) (*File, error) {
 	defer files.BeginScan()()
 	// HDF5 files may be signed only some way in.
 	head, err := b.Head(8 * HeadBytes)
@@ -214,7 +213,7 @@ func list(b blob.Blob, limit int) (*File, error) {
 		f = formats[i]
 	}
 	if f.name == CSV {
-		f.list = func(b blob.Blob) (*File, error) { return readCSV(b, limit) }
+		f.list = func(b blob.Blob) (*File, error) { return readCSV(b, reading) }
 	}
 	file, err := f.list(b)
 	if err != nil {

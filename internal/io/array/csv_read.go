@@ -30,15 +30,23 @@ type csvTable struct {
 	*table.Layout
 	file    *File
 	vectors []*csvVector
-	// limit, unless 0, is how many numbers may be held in memory. A table of many
-	// columns would otherwise be parsed once for each.
-	limit, held int
+	tableReading
+	held int
 }
 
-func listCSV(b blob.Blob) (*File, error) { return readCSV(b, 0) }
+// tableReading says what is made of a table.
+type tableReading struct {
+	// limit, unless 0, is how many numbers may be held in memory. A table of many
+	// columns would otherwise be parsed once for each.
+	limit int
+	// joined is for [Open]. Otherwise each column is an array, or an axis of time.
+	joined bool
+}
+
+func listCSV(b blob.Blob) (*File, error) { return readCSV(b, tableReading{}) }
 
 // readCSV reads all of a table, so that any fault shows before its numbers are used.
-func readCSV(b blob.Blob, limit int) (*File, error) {
+func readCSV(b blob.Blob, reading tableReading) (*File, error) {
 	head, err := b.Head(table.HeadBytes)
 	if err != nil {
 		return nil, err
@@ -46,12 +54,12 @@ func readCSV(b blob.Blob, limit int) (*File, error) {
 	layout, err := table.LayoutOf(head)
 	if err != nil {
 		return nil, fmt.Errorf("%w; save the numbers as the columns of a CSV file, such as I and Q", err)
-	} else if len(layout.Columns) > MaxArrays && !layout.InRows {
+	} else if len(layout.Columns) > MaxArrays && !layout.InRows && !reading.joined {
 		return nil, errTooMany
 	} else if err := b.CheckExpansion(); err != nil {
 		return nil, err
 	}
-	t := &csvTable{Layout: layout, limit: limit, file: &File{Columns: true, Warnings: layout.Warnings}}
+	t := &csvTable{Layout: layout, tableReading: reading, file: &File{Columns: true, Warnings: layout.Warnings}}
 	for _, s := range layout.Settings {
 		t.file.Properties = append(t.file.Properties, Property(s))
 	}
@@ -66,6 +74,9 @@ func readCSV(b blob.Blob, limit int) (*File, error) {
 	if err = cmp.Or(err, t.passOverOthers()); err != nil {
 		return nil, err
 	}
+	if t.joined {
+		return t.file, t.join(b)
+	}
 	for i, v := range t.vectors {
 		// A line such as "Time,10:30" above the numbers passes for their names.
 		if isTime(v.Heading, v.Unit) && 4*v.falls > v.length {
@@ -75,7 +86,7 @@ func readCSV(b blob.Blob, limit int) (*File, error) {
 		if leads && !v.isComplex && v.rises() && !namesData(v.Heading) || len(t.vectors) > 1 && isTime(v.Heading, v.Unit) {
 			t.addAxis(v)
 		} else {
-			t.file.Arrays = append(t.file.Arrays, t.array(b, v))
+			t.file.Arrays = append(t.file.Arrays, t.array(b, Array{Name: v.Heading, Shape: []int64{v.length}, Unit: v.Unit}, v))
 		}
 	}
 	return t.file, nil
@@ -124,27 +135,31 @@ func (t *csvTable) addAxis(v *csvVector) {
 	}
 }
 
-func (t *csvTable) array(b blob.Blob, v *csvVector) Array {
-	typ := sample.Type{Kind: sample.Float, Width: 8, Complex: v.isComplex}
+// array gives a the numbers of some vectors, in the order of the text. If a is
+// complex already, they are its real and imaginary parts in turn.
+func (t *csvTable) array(b blob.Blob, a Array, vectors ...*csvVector) Array {
+	complexCells := !a.Type.Complex && slices.ContainsFunc(vectors, func(v *csvVector) bool { return v.isComplex })
+	a.Type = sample.Type{Kind: sample.Float, Width: 8, Complex: a.Type.Complex || complexCells}
 	data := b.Decode(func(r io.Reader) (io.Reader, error) {
-		return &csvNumbers{layout: t.Layout, vector: v, cells: t.Cells(r)}, nil
+		return &csvNumbers{layout: t.Layout, vectors: vectors, complexCells: complexCells, cells: t.Cells(r)}, nil
 	})
 	if t.limit > 0 {
 		var values blob.Pieces
-		values.Add(0, int64(typ.Size()), v.length, int64(sample.CF64.Size()))
-		data = blob.Of(b.Path, v.held).Gather(values)
+		values.Add(0, int64(a.Type.Size()), a.Len(), int64(sample.CF64.Size()))
+		data = blob.Of(b.Path, vectors[0].held).Gather(values)
 	}
-	a := Array{Name: v.Heading, Shape: []int64{v.length}, Type: typ, Parts: []Part{{Data: data.Section(0, v.length*int64(typ.Size())), Type: typ}}}
-	return a.inUnit(v.Unit)
+	a.Parts = []Part{{Data: data.Section(0, a.Len()*int64(a.Type.Size())), Type: a.Type}}
+	return a.inUnit(a.Unit)
 }
 
-// csvNumbers reads one vector as little-endian doubles.
+// csvNumbers reads some vectors as little-endian doubles.
 type csvNumbers struct {
-	layout  *table.Layout
-	vector  *csvVector
-	cells   *table.Cells
-	number  [16]byte
-	pending []byte
+	layout       *table.Layout
+	vectors      []*csvVector
+	complexCells bool
+	cells        *table.Cells
+	number       [16]byte
+	pending      []byte
 }
 
 func (n *csvNumbers) Read(p []byte) (done int, err error) {
@@ -159,11 +174,12 @@ func (n *csvNumbers) Read(p []byte) (done int, err error) {
 		if n.layout.InRows {
 			place = c.Line
 		}
-		if place != n.vector.place || c.Line < n.layout.FirstLine {
+		if place < n.vectors[0].place || place > n.vectors[len(n.vectors)-1].place || c.Line < n.layout.FirstLine {
 			continue
 		}
-		if value, _, kind := n.layout.ParseIn(c.Text, n.vector.Unit); kind == table.Number {
-			if n.pending = appendComplex(n.number[:0], value); !n.vector.isComplex {
+		i, wanted := slices.BinarySearchFunc(n.vectors, place, func(v *csvVector, place int64) int { return cmp.Compare(v.place, place) })
+		if value, _, kind := n.layout.ParseIn(c.Text, n.vectors[i].Unit); wanted && kind == table.Number {
+			if n.pending = appendComplex(n.number[:0], value); !n.complexCells {
 				n.pending = n.pending[:8]
 			}
 		}

@@ -108,7 +108,7 @@ func (t *csvTable) scanRows(c *table.Cells) error {
 			continue
 		}
 		if c.Column == 0 {
-			if len(t.vectors) == table.MostColumns {
+			if len(t.vectors) == table.MostColumns && !t.joined {
 				return fmt.Errorf("it has over %d rows and over %[1]d columns; save a column for each antenna, or for its I and its Q", table.MostColumns)
 			}
 			v = &csvVector{Column: table.Column{Heading: strconv.Itoa(len(t.vectors) + 1), Numeric: true}, place: c.Line}

@@ -86,24 +86,42 @@ func (w *Writer) Flush() error {
 	if err := w.writeLines(&text, sources, rows); err != nil {
 		return err
 	}
+	return w.addToLog(text.Bytes())
+}
+
+// Comment adds a line that is no row to a log that has begun. It does nothing to other files.
+func (w *Writer) Comment(text string) error {
+	if !w.logged {
+		return nil
+	}
+	return w.addToLog([]byte("# " + text + "\n"))
+}
+
+func (w *Writer) addToLog(lines []byte) error {
 	if w.log == nil {
-		_, err := w.draft.Write(text.Bytes())
+		_, err := w.draft.Write(lines)
 		return err
 	}
-	_, err := w.log.Write(text.Bytes())
+	_, err := w.log.Write(lines)
 	return files.WriteError(w.path, err)
 }
 
 // openLog empties the file where it is, so that a program which follows it goes on doing so.
 func (w *Writer) openLog() (err error) {
-	if !w.draft.InPlace() {
-		if err := w.spareEarlier(); err != nil {
-			return err
-		}
-		w.log, err = os.OpenFile(w.path, os.O_WRONLY|os.O_CREATE|os.O_TRUNC, 0o666)
+	if w.logged = w.draft.InPlace(); w.logged {
+		return nil
 	}
-	w.logged = err == nil
-	return files.WriteError(w.path, err)
+	if err := w.spareEarlier(); err != nil {
+		return err
+	}
+	if w.log, err = os.OpenFile(w.path, os.O_WRONLY|os.O_CREATE, 0o666); err != nil {
+		return files.WriteError(w.path, err)
+	}
+	if err := files.Lock(w.log); err != nil {
+		return err
+	}
+	w.logged = true
+	return files.WriteError(w.path, w.log.Truncate(0))
 }
 
 func (w *Writer) closeLog() error {

@@ -5,6 +5,8 @@ import (
 	"math/rand/v2"
 	"os"
 	"path/filepath"
+	"slices"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -47,6 +49,37 @@ func TestACursorReadsAnyStretchOfWhatWasWritten(t *testing.T) {
 	}
 }
 
+func TestOpenReadsTablesHoweverTheyAreSpelt(t *testing.T) {
+	for text, want := range map[string][]complex128{
+		"0,1,1\n1,0,0\n":                                       {0, 1, 1, 1, 0, 0},
+		"0,1\n1,1\n":                                           {0, 1, 1, 1},
+		"# my bits\r\n0;1;1\r\n1;0;0\r\n":                      {0, 1, 1, 1, 0, 0},
+		",0,1\n0,1,1\n1,0,1\n":                                 {1, 1, 0, 1},
+		"r_0;r_1\n1+2i;0,5\n3;4,5\n":                           {1 + 2i, 0.5, 3, 4.5},
+		"clock_offset_ppm\n3\n4\n":                             {3, 4},
+		"I in mV,Q in V\n1000,2\n3000,4\n":                     {1 + 2i, 3 + 4i},
+		"I1mV,Q1\n1000,2\n3000,4\n":                            {1 + 2i, 3 + 4i},
+		strings.Repeat(strings.Repeat("1,", 1024)+"1\n", 1025): slices.Repeat([]complex128{1}, 1025*1025),
+	} {
+		path := filepath.Join(t.TempDir(), "table.csv")
+		require.NoError(t, os.WriteFile(path, []byte(text), 0o666))
+		file, err := Open(path)
+		require.NoError(t, err, "%.40q", text)
+		require.Len(t, file.Arrays, 1, "%.40q", text)
+		got, err := file.Arrays[0].All()
+		require.NoError(t, err)
+		require.True(t, slices.Equal(want, got), "%.40q", text)
+	}
+}
+
+func TestMagnitudesInBarsNameAMatrix(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "gains.csv")
+	require.NoError(t, os.WriteFile(path, []byte("|h11|,|h12|,|h21|,|h22|\n1,2,3,4\n5,6,7,8\n"), 0o666))
+	gains, err := Load(path, "", 8)
+	require.NoError(t, err)
+	require.Equal(t, []int{2, 2, 2}, gains.Shape)
+}
+
 func compress(t *testing.T, path string) {
 	data, err := os.ReadFile(path)
 	require.NoError(t, err)
@@ -78,6 +111,14 @@ func TestALogIsOnDiskBeforeItIsClosed(t *testing.T) {
 	require.NoError(t, b.Append([]float64{0.5}))
 	holds("a,b\n1,0.5\n")
 	require.NoError(t, b.Append([]float64{7}))
+	holds("a,b\n1,0.5\n2,7\n")
+
+	second, err := NewWriter(path)
+	require.NoError(t, err)
+	second.Log = true
+	require.NoError(t, Put(second, "c", int64(3)))
+	require.ErrorContains(t, second.Flush(), "another run is writing")
+	require.NoError(t, second.Close())
 	holds("a,b\n1,0.5\n2,7\n")
 	require.NoError(t, w.Close())
 }

@@ -33,16 +33,9 @@ type Dense struct {
 // only one that is more than a number, or else the only stack of matrices. Its errors name the file, and wrap a
 // [*ChoiceError] if a name is needed.
 func Load(path, name string, limit int) (*Dense, error) {
-	if info, err := os.Stat(path); err == nil && !info.Mode().IsRegular() {
-		return nil, fmt.Errorf("%s is a folder, a pipe or a device; name a file", path)
-	}
-	content, err := blob.Unpacked(path)
+	file, err := listFile(path, tableReading{limit: limit})
 	if err != nil {
 		return nil, err
-	}
-	file, err := list(content, limit)
-	if err != nil {
-		return nil, fmt.Errorf("%s: %w", path, err)
 	}
 	dense, err := file.load(name, limit)
 	if err != nil {
@@ -54,12 +47,28 @@ func Load(path, name string, limit int) (*Dense, error) {
 	return dense, nil
 }
 
-func (f *File) load(name string, limit int) (*Dense, error) {
-	if f.Cut != "" && f.Format == CSV {
-		return nil, errors.New("it " + f.Cut + "; complete the line, or copy the file again")
-	} else if f.Cut != "" {
-		return nil, errors.New("it " + f.Cut + "; copy it again")
+// listFile refuses a file that is cut short. Its errors name the file.
+func listFile(path string, reading tableReading) (*File, error) {
+	if info, err := os.Stat(path); err == nil && !info.Mode().IsRegular() {
+		return nil, fmt.Errorf("%s is a folder, a pipe or a device; name a file", path)
 	}
+	content, err := blob.Unpacked(path)
+	if err != nil {
+		return nil, err
+	}
+	switch file, err := list(content, reading); {
+	case err != nil:
+		return nil, fmt.Errorf("%s: %w", path, err)
+	case file.Cut != "" && file.Format == CSV:
+		return nil, fmt.Errorf("%s: it %s; complete the line, or copy the file again", path, file.Cut)
+	case file.Cut != "":
+		return nil, fmt.Errorf("%s: it %s; copy it again", path, file.Cut)
+	default:
+		return file, nil
+	}
+}
+
+func (f *File) load(name string, limit int) (*Dense, error) {
 	if f.Columns && name == "" {
 		return f.loadColumns(limit)
 	}
@@ -164,8 +173,8 @@ func loadPolar(a, phase Array, limit int) (*Dense, error) {
 	return column, nil
 }
 
-// matrixElement matches the indices in h21, H(2,1) or h_1_0_re.
-var matrixElement = regexp.MustCompile(`^\pL\D*(?:(\d{1,3})[_,]\s?(\d{1,3})|(\d)(\d))(?:\D|$)`)
+// matrixElement matches the indices in h21, |H(2,1)| or h_1_0_re.
+var matrixElement = regexp.MustCompile(`^\|?\pL\D*(?:(\d{1,3})[_,]\s?(\d{1,3})|(\d)(\d))(?:\D|$)`)
 
 // asMatrix returns the columns that are named as all elements of a matrix, row
 // by row, and its shape. If there are none, it returns all columns as a vector.

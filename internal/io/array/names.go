@@ -23,7 +23,7 @@ func JoinPairs(arrays []Array) []Array {
 	unpaired := map[string]int{}
 	for i, a := range arrays {
 		if !a.Type.Complex {
-			unpaired[strings.ToLower(a.Name)] = i
+			unpaired[pairingName(a.Name)] = i
 		}
 	}
 	arrays = slices.Clone(arrays)
@@ -31,7 +31,7 @@ func JoinPairs(arrays []Array) []Array {
 		if a.Type.Complex || a.Parts == nil {
 			continue
 		}
-		for _, name := range imaginaryNames(strings.ToLower(a.Name)) {
+		for _, name := range imaginaryNames(pairingName(a.Name)) {
 			if q, ok := unpaired[name]; ok && q != i && CanJoin(a, arrays[q]) {
 				arrays[i], arrays[q] = Join(a, arrays[q]), Array{}
 				break
@@ -39,6 +39,14 @@ func JoinPairs(arrays []Array) []Array {
 		}
 	}
 	return Filter(arrays, func(a Array) bool { return a.Parts != nil })
+}
+
+// pairingName leaves out a unit of amplitude, since I may be in mV and Q in V.
+func pairingName(name string) string {
+	if bare, unit := table.SplitUnit(name); unit.Quantity == table.Amplitude {
+		name = bare
+	}
+	return strings.ToLower(name)
 }
 
 // imaginaryNames lists what the partner of a real part may be called.
@@ -74,7 +82,7 @@ func Join(re, im Array) Array {
 
 // arePartners reports whether two names are those of a real and an imaginary part, in either order.
 func arePartners(a, b string) bool {
-	a, b = strings.ToLower(a), strings.ToLower(b)
+	a, b = pairingName(a), pairingName(b)
 	return slices.Contains(imaginaryNames(a), b) || slices.Contains(imaginaryNames(b), a)
 }
 

@@ -120,11 +120,12 @@ func ParseUnit(text string) Unit {
 
 var (
 	bracketed = regexp.MustCompile(`^(.+?)([\s_]*)[(\[]([^()\[\]]+)[)\]]$`)
-	// endings match "Time in µs", "fs MS/s", "t/ms", "h11_dB", "BER%" and "h11dB".
+	// endings match "Time in µs", "fs MS/s", "t/ms", "h11_dB", "BER%", "h11dB" and "CH2mV".
 	endings = []*regexp.Regexp{
 		regexp.MustCompile(`^(.+?)[\s_,]+(?:in[ _])?([^\s_]+)$`),
 		regexp.MustCompile(`^(.+?)\s*/\s*([^\s/]+)$`),
 		regexp.MustCompile(`^(.+?)(%|dB[mV]?)$`),
+		regexp.MustCompile(`^(.+\d)([mµμu]V)$`),
 	}
 	// inside matches the unit in "CH1_mV_re", "dB(S21)", "20log10|h11|" and "Gain (dB) 11".
 	inside = regexp.MustCompile(`(?:^|[\s_(\[])((?i:dbm?)|[mµμu]V|%|[12]0\s?\*?log(?:10)?)(?:[\s_()\[\]|])`)
