@@ -93,24 +93,30 @@ func (e *Estimator) watchBursts(afterLoss bool) {
 	}
 	e.setPrecisions(w.precisions)
 	w.posterior.setChannel(e.Gains, w.precisions)
-	w.levels = w.levels[:0]
 	// The frame's noise is too high if a burst hit its known rows. Another silent stretch may then show less.
-	const silenceMargin = 1.5
+	const margin = 1.5
 	quiet := 1.0
 	for j := range w.stretches {
-		// Where the gains move, the payload also misfits wherever they were hard to follow.
-		switch s := &w.stretches[j]; {
-		case s.silent:
+		if s := &w.stretches[j]; s.silent {
 			s.level = w.silentLevel(e.symbols, s.rows)
-			quiet = min(quiet, silenceMargin*s.level)
-		case e.tracked:
-			s.level = math.NaN()
-		default:
-			s.level = w.payloadLevel(e.symbols, s.rows, e.blind)
-			w.levels = append(w.levels, s.level)
+			quiet = min(quiet, margin*s.level)
 		}
 	}
 	w.AddQuiet(quiet*e.Noise, e.Power)
+	w.levels = w.levels[:0]
+	for j := range w.stretches {
+		switch s := &w.stretches[j]; {
+		case s.silent:
+		case e.tracked: // the payload also misfits wherever the gains were hard to follow
+			s.level = math.NaN()
+		default:
+			// A quarter of the rows is enough to clear most stretches.
+			if s.level = w.payloadLevel(e.symbols, s.rows[:len(s.rows)/4], e.blind); s.level > margin*quiet {
+				s.level = w.payloadLevel(e.symbols, s.rows, e.blind)
+			}
+			w.levels = append(w.levels, s.level)
+		}
+	}
 	if slices.Sort(w.levels); len(w.levels) > 0 { // distortion raises the whole payload
 		quiet = max(quiet, w.levels[len(w.levels)/4])
 	}
@@ -144,7 +150,9 @@ func (w *burstWatch) payloadLevel(symbols [][]complex64, rows []int, blind bool)
 		for b, inner := range w.posterior.inners {
 			along := math.Sqrt(dsp.Norm(inner))
 			for _, size := range w.sizes {
-				least = min(least, size*(size*w.posterior.powers[b]-along))
+				if cost := size * (size*w.posterior.powers[b] - along); cost < least {
+					least = cost
+				}
 			}
 		}
 		level += w.energy() + least
