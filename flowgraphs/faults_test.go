@@ -221,6 +221,12 @@ func TestLongFramesHaveNoFloor(t *testing.T) {
 	}
 }
 
+// At 700 Hz the carrier makes one turn from head to trailer, and leakage looks like DC on both.
+func TestLeakageIsToldFromDCAtAWholeTurnInAFrame(t *testing.T) {
+	const link = "sps=4 frames=150 snr_db=28 carrier_hz=700 "
+	require.Less(t, run(t, "impaired", link+"leak_db=-20").rate(), 1.4*run(t, "impaired", link).rate())
+}
+
 func TestNoCarrierIsInventedWhereAllAntennasSendTogether(t *testing.T) {
 	const link = "nt=4 active=4 nr=1 m=2 fading=fixed matrix=[[1,-1,1,0.5]] "
 	r := diagnose(t, "loopback", link+"snr_db=16 sps=4 frames=200")

@@ -158,7 +158,8 @@ func (o *ownFit) measureKnots() {
 	if o.blind {
 		seen = 0.5
 	}
-	fading := change / power / seen / math.Pow(float64(lag*knotSpacing), 2)
+	symbols := float64(lag * knotSpacing)
+	fading := change / power / seen / (symbols * symbols)
 	m.fading.Add(fading)
 	const notableChange = 5e-4 // beside the gains; the tracker's own errors leave less
 	if m.fadingVotes.Vote(change > 2*chance+notableChange*power); o.blind {

@@ -4,6 +4,7 @@ import (
 	"math/cmplx"
 
 	"github.com/smflow/smflow/internal/dsp"
+	"github.com/smflow/smflow/internal/phy/faults"
 	"github.com/smflow/smflow/internal/phy/frame"
 )
 
@@ -57,7 +58,7 @@ func (s *Synchroniser) correctWithLeakage() {
 			turning += x * complex128(s.phasor[k])
 			energy += dsp.Norm(x)
 		}
-		dc, leakage := fitOffsets(float64(len(silent)), still, turning, overlap, energy)
+		dc, leakage := fitOffsets(float64(len(silent)), still, turning, overlap, energy, &s.survey.BothOffsets)
 		clean := s.clean[i][:length]
 		if dc != 0 {
 			removeDC(clean, lane, complex64(dc))
@@ -86,8 +87,8 @@ func (s *Synchroniser) silentSymbols() []int {
 
 // fitOffsets fits x = dc + leakage·conj(p) to n symbols by least squares, with
 // the fewest terms that explain them. still, turning, overlap and energy are
-// the sums of x, x·p, p and |x|².
-func fitOffsets(n float64, still, turning, overlap complex128, energy float64) (dc, leakage complex128) {
+// the sums of x, x·p, p and |x|². both is the share of earlier fits that wanted both terms.
+func fitOffsets(n float64, still, turning, overlap complex128, energy float64, both *faults.Average) (dc, leakage complex128) {
 	count := complex(n, 0)
 	byDC, byLeakage := dsp.Norm(still)/n, dsp.Norm(turning)/n
 	byBoth := max(byDC, byLeakage)
@@ -101,12 +102,13 @@ func fitOffsets(n float64, still, turning, overlap complex128, energy float64) (
 		byBoth = real(dsp.MulConj(still, dc) + dsp.MulConj(turning, leakage))
 	}
 	noise := max(energy-byBoth, roundingFloor*energy) / (n - 2)
-	margin, marginForBoth := significant*noise, significant*noise
-	if distinct < hardToSeparate {
-		marginForBoth = convincingLogLikelihood * noise
-	}
+	margin, gained := significant*noise, byBoth-max(byDC, byLeakage)
+	// So it must be beyond doubt, or have been wanted far more often than chance explains.
+	const often = 0.1
+	safe := distinct >= hardToSeparate || gained > convincingLogLikelihood*noise || both.Mean() > often
+	both.Vote(gained > margin)
 	switch {
-	case byBoth > max(byDC, byLeakage)+marginForBoth:
+	case gained > margin && safe:
 		return dc, leakage
 	case byLeakage > byDC+margin:
 		return 0, turning / count

@@ -66,6 +66,8 @@ type Survey struct {
 	Skew    []float64
 	Images  []complex64
 	Weights []float32
+	// BothOffsets is the share of frames that showed both a DC offset and LO leakage.
+	BothOffsets Average
 	// Faults is replaced, never changed.
 	Faults []Fault
 
