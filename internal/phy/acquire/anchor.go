@@ -105,20 +105,24 @@ func (a *anchor) fit(symbols [][]complex64) {
 }
 
 // measureNoise sets each antenna's noise and freedom, after fit. Each short burst gets
-// a factor of its own, which keeps a slowly turning phase from counting as noise.
-func (a *anchor) measureNoise(symbols [][]complex64, w *noiseWeights, blind bool) {
-	// Magnitudes show the noise well only in silence, or far above it.
+// a factor of its own, which keeps a turning phase from counting as noise. Magnitudes,
+// and symbols whose phase wanders, are not used at all if there is enough silence.
+func (a *anchor) measureNoise(symbols [][]complex64, w *noiseWeights, blind, wandering bool) {
 	const enoughSilence = 16
-	bursts := (len(a.rows) + frame.Burst - 1) / frame.Burst
+	burst := frame.Burst
+	if wandering {
+		burst = 2
+	}
+	bursts := (len(a.rows) + burst - 1) / burst
 	for i, received := range a.received {
 		var residual, freedom float64
-		if !blind || len(a.silent) < enoughSilence {
+		if !blind && !wandering || len(a.silent) < enoughSilence {
 			clear(a.model)
 			for n, sent := range a.sent {
 				dsp.AddScaled(a.model, sent, complex64(a.gains[n][i]))
 			}
-			for from := 0; from < len(received); from += frame.Burst {
-				to := min(from+frame.Burst, len(received))
+			for from := 0; from < len(received); from += burst {
+				to := min(from+burst, len(received))
 				model, left := a.model[from:to], received[from:to]
 				if energy := dsp.TotalEnergy(model); energy > 0 {
 					dsp.AddScaled(left, model, complex64(dsp.Times(-1/energy, complex128(dsp.DotConj(left, model)))))

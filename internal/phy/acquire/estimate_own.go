@@ -132,7 +132,7 @@ func (o *ownFit) readPayload(glance bool) (explained, still bool) {
 	// The payload has now shown by how much.
 	const mostRepeats = 4
 	for range mostRepeats {
-		if phaseModels[f.model].wander == 0 || !(o.all.advantage(f.gains, o.precisions) > convincingLogLikelihood) {
+		if !f.wandering() || !(o.all.advantage(f.gains, o.precisions) > convincingLogLikelihood) {
 			break
 		}
 		f.repeat(o.all.gains)
@@ -145,7 +145,7 @@ func (o *ownFit) readPayload(glance bool) (explained, still bool) {
 // fitAnchor sets the weights, the noise and the gains, and hands the frame to the follower.
 func (o *ownFit) fitAnchor() {
 	o.anchor.fit(o.symbols)
-	o.anchor.measureNoise(o.symbols, &o.antennas, o.blind)
+	o.anchor.measureNoise(o.symbols, &o.antennas, o.blind, o.follower.wandering())
 	o.Noise = o.antennas.weigh()
 	if o.blind {
 		for i, lane := range o.symbols {
@@ -219,10 +219,10 @@ func (o *ownFit) measureNoise() (explained bool) {
 		values /= 2
 	}
 	ratio, agree := combineNoises(1, 1/knownValues, residual/values, 1/values)
-	// Phase noise, or a burst of interference, can leave more in the anchor than there is noise.
+	// A burst of interference can leave more in the anchor than there is noise.
 	quieter := !agree && 0 < residual && residual < values
 	switch o.noiseRatio = ratio; {
-	case o.blind:
+	case o.blind || o.follower.wandering(): // a restless phase has followed some of the noise
 		o.noiseRatio = 1
 	case quieter:
 		o.noiseRatio = residual / values

@@ -146,11 +146,14 @@ type attempt struct {
 	start float64
 }
 
+// wandering reports whether the latest frame had phase noise.
+func (f *carrierFollower) wandering() bool { return phaseModels[f.model].wander > 0 }
+
 // glance makes a pass that reads only some of the payload, and reports whether that
 // is enough: the carrier is steady, and the decisions are reliable.
 func (f *carrierFollower) glance() bool {
 	const reliable = 0.95
-	if f.glanceStride == 1 || phaseModels[f.model].wander > 0 {
+	if f.glanceStride == 1 || f.wandering() {
 		return false
 	}
 	f.attempt = attempt{model: f.model}
