@@ -182,5 +182,8 @@ func (e *Estimator) Observe(lanes [][]float32, first int) {
 // Faults returns what the frames so far show to be wrong. symbolRate is in hertz.
 func (e *Estimator) Faults(symbolRate float64) []faults.Fault {
 	found := e.fit.faults(symbolRate)
+	if slices.ContainsFunc(found, func(f faults.Fault) bool { return f.Code == "multipath" }) {
+		return found // strong echoes look like bursts, and like unequal noise
+	}
 	return slices.Concat(e.bursts.Faults(len(found) > 0), found, e.antennas.faults())
 }
