@@ -261,6 +261,26 @@ func TestOwnFramesAreFollowedAndTheirFaultsNamed(t *testing.T) {
 	}
 }
 
+func TestAWildFrameSpoilsNoOther(t *testing.T) {
+	l := ownLink{alphabet: fourPAM, rows: plainRows, nr: 2, snrDB: 30, gains: benchGains, carrier: 1e-4}
+	e, err := NewOwnEstimator(l.plan(t), l.alphabet, 2, false)
+	require.NoError(t, err)
+	for seed, wild := range []float64{math.NaN(), math.Inf(1), 1e30, 0} {
+		for _, rows := range []span{{0, len(l.rows)}, {10, 11}, {500, 501}} {
+			f := l.send(seed)
+			for k := rows.from; k < rows.to; k++ {
+				f.received[0][k], f.received[1][k] = complex(float32(wild), 0), complex(float32(wild), 0)
+			}
+			e.Estimate(f.received, 0, 0)
+			e.Observe(f.ideal, 0)
+
+			e.Estimate(l.send(seed).received, 0, 0)
+			// The training leaves a gain an error of 0.007 rms.
+			require.InDelta(t, cmplx.Abs(benchGains[1][1]), 1e3*cmplx.Abs(e.Gains[1][1]), 0.03, "after %g in %v", wild, rows)
+		}
+	}
+}
+
 func TestEnergiesNeedRowsInWhichOneAntennaSends(t *testing.T) {
 	l := ownLink{alphabet: fourPAM, rows: slices.Concat(mixedRows(2, 20), payloadRows(10))}
 	_, err := NewOwnEstimator(l.plan(t), l.alphabet, 2, true)
