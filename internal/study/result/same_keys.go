@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/json"
 	"slices"
+	"strings"
 )
 
 // Octave and MATLAB read a list of objects as a struct array only if all have the
@@ -46,6 +47,9 @@ func (o object) text() json.RawMessage {
 // giveSameKeys makes the objects among the values alike, at every depth. A missing
 // flag becomes false, and anything else null.
 func giveSameKeys(values []json.RawMessage) {
+	if first := skeleton(values[0]); !slices.ContainsFunc(values[1:], func(v json.RawMessage) bool { return !bytes.Equal(skeleton(v), first) }) {
+		return // as most are, and taking them apart is slow
+	}
 	objects := map[int]object{}
 	var keys []string
 	for i, value := range values {
@@ -71,6 +75,19 @@ func giveSameKeys(values []json.RawMessage) {
 	for i, o := range objects {
 		values[i] = object{keys, o.values}.text()
 	}
+}
+
+// skeleton returns JSON without its numbers.
+func skeleton(text []byte) []byte {
+	kept := make([]byte, 0, len(text))
+	var quoted, escaped bool
+	for _, b := range text {
+		if quoted || strings.IndexByte("0123456789.+-e", b) < 0 {
+			kept = append(kept, b)
+		}
+		quoted, escaped = quoted != (b == '"' && !escaped), b == '\\' && !escaped
+	}
+	return kept
 }
 
 // withoutNulls undoes giveSameKeys.
@@ -100,7 +117,9 @@ func (points Points) MarshalJSON() (text []byte, err error) {
 			return nil, err
 		}
 	}
-	giveSameKeys(values)
+	if len(values) > 0 {
+		giveSameKeys(values)
+	}
 	return Marshal(values, "")
 }
 

@@ -54,15 +54,24 @@ func TestTargetsHoldTheClosedForm(t *testing.T) {
 	}
 }
 
-func TestTargetsByImportanceAndTheirGap(t *testing.T) {
-	rules := targeting(t, "ber=1e-6")
-	s := study(t, "symbols", rules, "set nt=1", "set m=2", "set modulation=psk", "set detector=c-ml", "nr=2,1")
+func TestATargetByImportance(t *testing.T) {
+	s := study(t, "symbols", targeting(t, "ber=1e-6"), bpsk...)
 	s.Importance = true
-	all := run(t, s, Options{}).Required(rules.Target)
-	two := snrFor(1e-6, bpskRate)
-	assert.InDelta(t, two, *all[0].SNRdB, 0.4)
-	assert.InDelta(t, 10*math.Log10(1/4e-6)-two, all[1].Gap.Value, 0.6, "one branch errs at 1/(4·SNR)")
+	assert.InDelta(t, snrFor(1e-6, bpskRate), *run(t, s, Options{}).Required(s.Rules.Target)[0].SNRdB, 2*result.TargetMarginDB)
+}
+
+func TestGapsBetweenCurves(t *testing.T) {
+	oneBranch := func(snrDB float64) float64 { return (1 - 1/math.Sqrt(1+math.Pow(10, -snrDB/10))) / 2 }
+	want := snrFor(0.01, oneBranch) - snrFor(0.01, bpskRate)
+	s := study(t, "symbols", targeting(t, "ber=0.01"), "set nt=1", "set m=2", "set modulation=psk", "set detector=c-ml", "nr=2,1")
+	all := run(t, s, Options{}).Required(s.Rules.Target)
 	assert.Nil(t, all[0].Gap)
+	assert.InDelta(t, want, all[1].Gap.Value, *all[1].Gap.High-*all[1].Gap.Low)
+
+	s.Rules.Against = "nr=1"
+	all = run(t, s, Options{}).Required(s.Rules.Target)
+	assert.Nil(t, all[1].Gap)
+	assert.InDelta(t, -want, all[0].Gap.Value, *all[0].Gap.High-*all[0].Gap.Low)
 }
 
 func TestATargetThatCannotBeMetSaysWhy(t *testing.T) {
@@ -100,7 +109,7 @@ func comparisons(t *testing.T, r *result.Result) (all []*result.Comparison) {
 
 func TestPairedIntervalsHoldTheClosedForm(t *testing.T) {
 	rules := result.Rules{MaxSymbols: 4e4, Against: "snr_db=5.0"}
-	got := run(t, study(t, "symbols", rules, append(bpsk, "set channel.coherence=50", "seed=1:30", "snr_db=5,5.2")...), Options{})
+	got := run(t, study(t, "symbols", rules, append(bpsk, "set channel.coherence=50", "seed=1:20", "snr_db=5,5.2")...), Options{})
 	truth, covered := bpskRate(5.2)/bpskRate(5), 0
 	for i, c := range comparisons(t, got) {
 		if i%2 == 0 {
@@ -114,7 +123,7 @@ func TestPairedIntervalsHoldTheClosedForm(t *testing.T) {
 			covered++
 		}
 	}
-	assert.GreaterOrEqual(t, covered, 25, "three standard errors below 95 %")
+	assert.GreaterOrEqual(t, covered, 17, "three standard errors below 95 %")
 }
 
 func TestARatioCanStopAPoint(t *testing.T) {

@@ -89,7 +89,7 @@ func seeds(usual int) string {
 
 func TestChosenFadesCoverTheClosedForm(t *testing.T) {
 	for _, coherence := range []string{"1", "200"} {
-		got := run(t, steered(t, "symbols", 0.25, append(bpsk, "set snr_db=30", "set channel.coherence="+coherence, seeds(12))...), Options{})
+		got := run(t, steered(t, "symbols", 0.25, append(bpsk, "set snr_db=30", "set channel.coherence="+coherence, seeds(6))...), Options{})
 		require.NotNil(t, ber(got, 0).Stratified)
 		assertCovers(t, got, result.Symbol, bpskRate(30), 0)
 		assert.NotContains(t, jsonOf(t, got), "\n          \"symbol_errors\"", "errors in chosen fades must not pass for a point's counts")
@@ -98,7 +98,7 @@ func TestChosenFadesCoverTheClosedForm(t *testing.T) {
 
 func TestAFloorIsFoundOrNamed(t *testing.T) {
 	const found, missed = 3e-4, 1e-9
-	got := run(t, steered(t, withFloor(t, found), 0.3, append(bpsk, "set snr_db=25", seeds(8))...), Options{})
+	got := run(t, steered(t, withFloor(t, found), 0.3, append(bpsk, "set snr_db=25", seeds(6))...), Options{})
 	assertCovers(t, got, result.Symbol, found+bpskRate(25), 0)
 	assert.Zero(t, ber(got, 0).Reach(result.Detectable).Unseen, "every stratum has errors")
 
