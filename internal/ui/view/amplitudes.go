@@ -16,6 +16,7 @@ const (
 	shortestFade = 16
 	// searchBudget bounds the steps that one picture spends on finding patterns.
 	searchBudget = 4 << 20
+	shownWords   = 256
 )
 
 type observations = *graph.Chunk[stream.Observation]
@@ -26,8 +27,8 @@ type amplitudes struct {
 	Received []series `json:"received"` // |r| for each symbol
 	Gains    []series `json:"gains"`    // |h| from each transmit antenna
 	Rays     []series `json:"rays"`     // the gain's magnitude for each pattern
-	Patterns [][]int  `json:"patterns"`
-	Levels   series   `json:"levels"` // the points' magnitudes, ascending
+	Patterns [][]int  `json:"patterns"` // nil for a codebook
+	Levels   series   `json:"levels"`   // the points' magnitudes, ascending
 	// Equalised is set when the channel changes too fast for symbols to share a
 	// constellation. Each |r| is then divided by the ray of its nearest point,
 	// and Gains are the first symbol's.
@@ -51,8 +52,15 @@ type plane struct {
 func magnitude(x complex64) float64 { return cmplx.Abs(complex128(x)) }
 
 func drawAmplitudes(link stream.Reception, c observations, coherent bool) *amplitudes {
+	a := &amplitudes{Patterns: link.Patterns, SNR: series{meanSNR(link, c)}}
+	rays := len(link.Patterns)
+	if link.Codebook != nil {
+		// Each word is drawn, in its first channel use, as a pattern with one point.
+		link.Points, link.Patterns = []complex128{1}, slices.Repeat([][]int{make([]int, link.NT)}, link.Size())
+		rays, coherent = min(len(link.Patterns), shownWords), false
+	}
 	from, length := longestFade(link, c)
-	a := &amplitudes{Patterns: link.Patterns, Equalised: length < min(shortestFade, c.Len()), SNR: series{meanSNR(link, c)}}
+	a.Equalised = length < min(shortestFade, c.Len())
 	a.Levels = seriesOf(len(link.Points), func(m int) float64 { return cmplx.Abs(link.Points[m]) })
 	slices.Sort(a.Levels)
 	a.Levels = slices.CompactFunc(a.Levels, func(x, y float64) bool { return math.Abs(x-y) < 1e-6 })
@@ -68,7 +76,7 @@ func drawAmplitudes(link stream.Reception, c observations, coherent bool) *ampli
 	}
 	for i := range min(link.NR, shownLanes) {
 		a.Gains = append(a.Gains, seriesOf(link.NT, func(n int) float64 { return magnitude(link.Gain(c, from, i, n)) }))
-		a.Rays = append(a.Rays, seriesOf(len(link.Patterns), func(n int) float64 { return cmplx.Abs(patternGain(link, c, from, i, n)) }))
+		a.Rays = append(a.Rays, seriesOf(rays, func(n int) float64 { return cmplx.Abs(patternGain(link, c, from, i, n)) }))
 		a.Received = append(a.Received, seriesOf(length, func(k int) float64 {
 			r := magnitude(link.Received(c, from+k, i))
 			if a.Equalised {
@@ -92,6 +100,9 @@ func drawAmplitudes(link stream.Reception, c observations, coherent bool) *ampli
 
 // patternGain is what a point from a pattern is multiplied by at receive antenna i.
 func patternGain(link stream.Reception, c observations, k, i, pattern int) complex128 {
+	if link.Codebook != nil {
+		return complex128(link.Expected(c, k, i, stream.Symbol(pattern)))
+	}
 	var sum complex64
 	for _, n := range link.Patterns[pattern] {
 		sum += link.Gain(c, k, i, n)
@@ -128,7 +139,7 @@ func combine(link stream.Reception, c observations, k int, coherent bool) (best 
 // meanSNR is mean(|h|²)/σ² in dB.
 func meanSNR(link stream.Reception, c observations) float64 {
 	var power, noise float64
-	for _, lane := range c.Lanes[2*link.NR : len(c.Lanes)-1] { // those of the gains
+	for _, lane := range c.Lanes[2*link.NR : 2*link.NR*(link.NT+1)] { // those of the gains
 		for _, x := range lane {
 			power += float64(x) * float64(x)
 		}

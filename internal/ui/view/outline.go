@@ -4,11 +4,14 @@ import (
 	"crypto/rand"
 	"fmt"
 	"reflect"
+	"slices"
 	"strings"
 
 	"github.com/smflow/smflow/blocks/rx"
 	"github.com/smflow/smflow/blocks/stream"
 	"github.com/smflow/smflow/graph/flowfile"
+	"github.com/smflow/smflow/internal/config/catalog"
+	"github.com/smflow/smflow/internal/config/param"
 )
 
 // outline is what does not change during a run. page/types.js describes it to
@@ -32,6 +35,7 @@ type block struct {
 	Name string `json:"name"`
 	Type string `json:"type"`
 	Idle bool   `json:"idle"` // it is set to do nothing
+	Live bool   `json:"live"` // a change may put an end to that
 }
 
 type connection struct {
@@ -68,7 +72,9 @@ func outlineOf(config Config, probes map[string]*probe) outline {
 	}
 	for _, b := range flow.Blocks {
 		idler, mayIdle := flow.Graph.Block(b.Name).(flowfile.Idler)
-		o.Blocks = append(o.Blocks, block{b.Name, b.Type, mayIdle && idler.Idle()})
+		kind := catalog.Find(b.Type)
+		live := kind != nil && slices.ContainsFunc(kind.Params, func(p param.Field) bool { return p.Live })
+		o.Blocks = append(o.Blocks, block{b.Name, b.Type, mayIdle && idler.Idle(), live})
 	}
 	received := false
 	for _, c := range flow.Graph.Connections() {

@@ -2,10 +2,12 @@ package view
 
 import (
 	"fmt"
+	"math"
 	"net"
 	"net/http"
 	"net/http/httptest"
 	"os/exec"
+	"slices"
 	"strconv"
 	"testing"
 
@@ -47,6 +49,7 @@ func TestPage(t *testing.T) {
 		{"draws every panel of a link", drawsEveryPanel},
 		{"probes what is clicked", probesWhatIsClicked},
 		{"shows a coded QAM link", showsCodedQAM},
+		{"shows a codebook", showsACodebook},
 		{"shows radio faults", showsRadioFaults},
 		{"says why a panel is empty", saysWhyAPanelIsEmpty},
 		{"keeps text as text", keepsTextAsText},
@@ -122,6 +125,16 @@ func showsCodedQAM(t *testing.T, browser *chromium) {
 	assert.Equal(t, fmt.Sprintf("%d of %d", counted.WordErrors, counted.Words),
 		p.eval(`$$("dt").find((e) => e.textContent === "Word error rate").parentNode.lastChild.textContent`))
 	assert.Equal(t, "true", p.eval(`$("#findings").hidden`))
+	assert.Empty(t, p.complaints)
+}
+
+func showsACodebook(t *testing.T, browser *chromium) {
+	v := serve(t, shipped(t, "symbols"), "symbols=500", "codebook=multiplex", "m=2", "fading=fixed", "matrix=[[1,0],[0,1]]").run()
+	// Each antenna sends 1 or 2, and the words have a mean energy of 1.
+	rays := v.poll(v.outline.Detector).Probes[v.outline.Detector].Amplitudes.Rays
+	assert.InDeltaSlice(t, []float64{1 / math.Sqrt(5), 1 / math.Sqrt(5), 2 / math.Sqrt(5), 2 / math.Sqrt(5)}, slices.Sorted(slices.Values(rays[0])), 1e-3)
+	p := browser.open(t, v.URL())
+	p.await(label("amplitudes"), "|r| at receive antenna 1 against |r| at receive antenna 0")
 	assert.Empty(t, p.complaints)
 }
 

@@ -73,7 +73,7 @@ func draw(c capture) *picture {
 	}
 	item := c.lanes[0].Type().Elem()
 	p := &picture{Item: item.String(), Lanes: len(c.lanes), From: c.from, Age: time.Since(c.taken).Seconds()}
-	link, unlinked := stream.ReceptionOf(c.format, "")
+	link, unlinked := stream.AnyReceptionOf(c.format, "")
 	switch {
 	case item == reflect.TypeFor[complex64]():
 		p.Waveform = drawWaveform(lanesOf[complex64](c), c.format.Rate)

@@ -174,19 +174,20 @@ export function drawAmplitudes(canvas, { received, rays, patterns, levels, equal
     min: 0,
     max: roundUp(equalised ? 1.25 * levels[levels.length - 1] : 1.03 * extent([...expected[antenna], received[antenna]], [0, 1])[1]),
   });
-  const points = legendOf(equalised ? ["levels"] : patterns.map((antennas) => `tx ${antennas.join("+")}`));
+  const points = legendOf(equalised ? ["levels"] : patterns?.map((antennas) => `tx ${antennas.join("+")}`) ?? ["words"]);
   const legend = [{ name: "received", colour: theme("muted") }, ...points];
   const single = received.length === 1;
   const plot = new Plot(canvas, single ? { label: "symbol", min: 0, max: received[0].length } : axis(i), axis(j), legend);
   plot.dots((k) => (single ? k : received[i][k]), received[j], theme("muted"), { alpha: 0.35 });
   expected[j].forEach((heights, n) => {
+    const colour = seriesColour(patterns ? n : 0);
     if (single) {
-      for (const height of heights) plot.line((end) => end * received[0].length, [height, height], seriesColour(n));
+      for (const height of heights) plot.line((end) => end * received[0].length, [height, height], colour);
       return;
     }
     const places = expected[i][n];
-    plot.line((end) => end * places[places.length - 1], [0, heights[heights.length - 1]], seriesColour(n), { width: 1, alpha: 0.4 });
-    plot.dots((m) => places[m], heights, seriesColour(n), { radius: levels.length > 8 ? 3 : 6, hollow: true });
+    if (patterns) plot.line((end) => end * places[places.length - 1], [0, heights[heights.length - 1]], colour, { width: 1, alpha: 0.4 });
+    plot.dots((m) => places[m], heights, colour, { radius: levels.length > 8 ? 3 : 6, hollow: true });
   });
 }
 

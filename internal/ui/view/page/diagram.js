@@ -101,7 +101,8 @@ export class Diagram {
       if (!gauge) continue;
       gauge.rate.textContent = `${metric(load.per_second)}/s`;
       gauge.busy.setAttribute("width", String(load.busy * (gauge.box.width - 10)));
-      gauge.group.classList.toggle("idle", load.unused || (gauge.block.idle && Object.keys(changes).length === 0));
+      const mayHaveWoken = gauge.block.live && Object.keys(changes).length > 0;
+      gauge.group.classList.toggle("idle", load.unused || (gauge.block.idle && !mayHaveWoken));
     }
     for (const wire of this.svg.querySelectorAll(".wire")) wire.classList.toggle("probed", wire.getAttribute("data-probe") === probed);
   }

@@ -1,7 +1,7 @@
 // What the server sends. The Go types of the same names say what each field means.
 
 /** @typedef {(number | null)[]} Series */
-/** @typedef {{name: string, type: string, idle: boolean}} Block */
+/** @typedef {{name: string, type: string, idle: boolean, live: boolean}} Block */
 /** @typedef {{from: string, to: string, probe: string, loops: boolean}} Connection */
 /** @typedef {{name: string, help: string, value: string, limits: Series}} Control */
 
@@ -27,7 +27,7 @@
  * @property {Series[]} received
  * @property {Series[]} gains
  * @property {Series[]} rays
- * @property {number[][]} patterns
+ * @property {number[][] | null} patterns null for a codebook
  * @property {number[]} levels
  * @property {boolean} equalised
  * @property {Series} snr
