@@ -1,9 +1,6 @@
 package acquire
 
-import (
-	"math"
-	"slices"
-)
+import "math"
 
 const (
 	// mostHeld is how many frames may wait for their period to show.
@@ -11,6 +8,8 @@ const (
 	// nearPlace is the share of a period by which a frame may be off, and still most
 	// likely be the one that was due.
 	nearPlace = 0.05
+	// mostEvenness bounds a numbering's evenness, so that it soon follows a change.
+	mostEvenness = 3
 )
 
 // numbering numbers frames by their places in time, which are in symbols.
@@ -22,6 +21,9 @@ type numbering struct {
 	// scheduled says that frame n starts in the stream's nth period.
 	scheduled bool
 	maxDrift  float64
+	// evenness is how many more frames came about when they were due than did not. Among
+	// uneven gaps, one that spans whole periods is chance, and no sign of a loss.
+	evenness int
 
 	started bool
 	place   float64 // of the latest frame
@@ -40,8 +42,14 @@ func (n *numbering) next(places []float64, canWait bool) (number int64, sure, ok
 		for _, place := range places {
 			distances, previous = append(distances, place-previous), place
 		}
+		before := *n
 		if steps, sure, ok = n.count(distances, canWait && len(places) < mostHeld); !ok {
 			return 0, false, false
+		}
+		if math.Abs(distances[0]/before.period-steps) < nearPlace {
+			n.evenness = min(n.evenness+1, mostEvenness)
+		} else if before.trusted || !sure {
+			n.evenness = max(n.evenness-1, -mostEvenness)
 		}
 	case n.scheduled:
 		steps, sure = max(0, math.Floor((places[0]+n.tolerance(places[0]))/n.period)), true
@@ -73,7 +81,7 @@ func (n *numbering) count(distances []float64, canWait bool) (steps float64, sur
 	steps, whole := n.periods(distance, n.period)
 	off := math.Abs(distance/n.period - steps)
 	switch {
-	case whole && n.trusted:
+	case whole && n.trusted && (steps == 1 || n.evenness >= 0):
 		n.period = distance / steps
 		return steps, true, true
 	case n.scheduled:
@@ -86,31 +94,42 @@ func (n *numbering) count(distances []float64, canWait bool) (steps float64, sur
 		sure = !(hid && multiple > 1 && n.trusted)
 		n.period, n.trusted = distance, true
 		return 1, sure, true
-	case canWait && !slices.ContainsFunc(distances, n.leavesNoRoom):
+	case canWait:
 		return 0, false, false
 	}
 	if period, found := n.sharedPeriod(distances); found {
 		n.period, n.trusted = period, true
 		return math.Round(distance / period), true, true
 	}
-	if n.trusted && off < nearPlace {
+	if n.evenness > 0 && off < nearPlace {
 		return steps, false, true
 	}
 	return 1, false, true
 }
 
-// sharedPeriod returns a period of which the first distance and a later one are whole
-// multiples. Where several later ones offer one, it is the shortest.
+// sharedPeriod returns the shortest period of which the first distance and most others are
+// whole multiples. The less evenly frames have come, the more distances must bear it out.
 func (n *numbering) sharedPeriod(distances []float64) (period float64, found bool) {
 	const mostLostInARow = 2
+	needed := max(len(distances)/2+1, 2-n.evenness)
 	period = math.Inf(1)
 	for _, later := range distances[1:] {
 		for parts := 1.0; parts <= mostLostInARow+1 && later/parts > n.length-n.tolerance(later); parts++ {
-			if _, whole := n.periods(distances[0], later/parts); whole {
+			if n.multiples(distances[:1], later/parts) == 1 && n.multiples(distances, later/parts) >= needed {
 				period, found = min(period, later/parts), true
 				break
 			}
 		}
 	}
 	return period, found
+}
+
+// multiples counts the distances that are a whole number of periods.
+func (n *numbering) multiples(distances []float64, period float64) (count int) {
+	for _, distance := range distances {
+		if _, whole := n.periods(distance, period); whole {
+			count++
+		}
+	}
+	return count
 }

@@ -121,6 +121,9 @@ func NewOwnFinder(config Config, own *OwnFrame, in Samples) *OwnFinder {
 		raw:     dsp.Lanes[complex64](antennas, length), phasor: make([]complex64, length),
 		dc: make([]complex64, antennas), meanDC: make([]complex64, searched),
 	}
+	if f.numbers.trusted {
+		f.numbers.evenness = mostEvenness
+	}
 	for own.plan.Silent(f.first) {
 		f.first++
 	}

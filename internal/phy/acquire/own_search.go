@@ -202,7 +202,7 @@ func (f *OwnFinder) trySlots(before float64) {
 
 // keepIfDue is for the candidate that was refined last.
 func (f *OwnFinder) keepIfDue(c candidate) bool {
-	kept := c.evidence >= evidenceWhereDue && f.isNoTone(c, evidenceWhereDue)
+	kept := c.evidence >= evidenceWhereDue && !f.matcher.FitsInPart() && f.isNoTone(c, evidenceWhereDue)
 	if kept {
 		f.add(c)
 	}

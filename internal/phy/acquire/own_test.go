@@ -195,6 +195,40 @@ func TestIdlePatternIsNoOwnFrame(t *testing.T) {
 	assert.InDeltaSlice(t, []float64{1000}, places(a, allFrames(a.finder(t, a.modulate(symbols)))), 0.1)
 }
 
+func TestIdlePatternIsNoOwnFrameInNoiseOrWhereOneIsDue(t *testing.T) {
+	for seed := range uint64(4) {
+		idle, d := slices.Repeat(bpsk, 16), newDesign(1)
+		a := newOwnAir(d.send(0, idle...).send(0, d.draw(32, bpsk...)...).payload(100).plan(t), bpsk, 1, 5, 0, 0)
+		a.starts, a.seed = []int{10, 210, 3001}, seed
+		symbols := a.symbols()
+		copy(symbols[0][374:3001], slices.Repeat(bpsk, 1500))
+		assert.InDeltaSlice(t, []float64{10, 210, 3001}, places(a, allFrames(a.finder(t, a.modulate(symbols)))), 0.3)
+	}
+}
+
+func TestUnevenGapsAreNotTakenForLostFrames(t *testing.T) {
+	const length, frames, runs = 500, 30, 200
+	random := rand.New(rand.NewPCG(1, 2))
+	for _, longestGap := range []float64{length, 3 * length, 10 * length} {
+		misnumbered := 0
+		for range runs {
+			places := make([]float64, frames)
+			for k := 1; k < frames; k++ {
+				places[k] = places[k-1] + length + longestGap*random.Float64()
+			}
+			n := numbering{length: length, period: length, maxDrift: 100e-6}
+			for k := range places {
+				n.next(places[k:min(k+mostHeld, frames)], false)
+			}
+			if n.number != frames-1 {
+				misnumbered++
+			}
+		}
+		// The first few gaps can look even by chance.
+		assert.LessOrEqual(t, misnumbered, runs/50, "gaps up to %g", longestGap)
+	}
+}
+
 // At 3 dB, 32 symbols have about the evidence that the search asks for, so it finds every
 // other frame by itself.
 func TestWeakOwnFramesAreFoundWhereTheyAreDue(t *testing.T) {

@@ -202,8 +202,10 @@ func (m *Matcher) HasWrongSymbol() bool {
 func (m *Matcher) FitsInPart() bool {
 	// In a frame that is just strong enough to be found, noise parts the halves this far once in 1000.
 	const muchWeaker = 0.3
+	// A half that is also noisier holds some other signal, and need only be this much weaker.
+	const weaker = 0.7
 	p := m.pieces[0]
-	var agreed, expected [2]float64
+	var agreed, expected, received [2]float64
 	for _, centred := range m.centred[0] {
 		fitted := m.residue[:p.span()]
 		clear(fitted)
@@ -214,12 +216,18 @@ func (m *Matcher) FitsInPart() bool {
 			part := fitted[rows[0]:rows[1]]
 			agreed[half] += float64(real(dsp.DotConj(part, centred[rows[0]:])))
 			expected[half] += dsp.TotalEnergy(part)
+			received[half] += dsp.TotalEnergy(centred[rows[0]:rows[1]])
 		}
 	}
 	// A half in which little is expected, since its antenna has faded, shows nothing.
 	if min(expected[0], expected[1]) < max(expected[0], expected[1])/2 {
 		return false
 	}
-	first, second := agreed[0]/expected[0], agreed[1]/expected[1]
-	return min(first, second) < muchWeaker*max(first, second)
+	gain := func(half int) float64 { return agreed[half] / expected[half] }
+	noise := func(half int) float64 { return received[half] - gain(half)*agreed[half] }
+	weak, strong := 0, 1
+	if gain(weak) > gain(strong) {
+		weak, strong = strong, weak
+	}
+	return gain(weak) < gain(strong)*min(weaker, muchWeaker*max(1, noise(weak)/noise(strong)))
 }
