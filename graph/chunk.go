@@ -48,6 +48,9 @@ func (c *Chunk[T]) Truncate(n int) {
 // headroomItems is enough for the history of the usual filters.
 const headroomItems = 256
 
+// headroomShare gives a long chunk room for a whole frame of history too.
+const headroomShare = 4
+
 // claim reports whether the caller may use the n items before each lane.
 func (c *Chunk[T]) claim(n int) bool {
 	if c.pool == nil || n > c.headroom {

@@ -32,6 +32,7 @@ type Parallel[T, U any] struct {
 	outputs, inputs int64
 	benches         *benches[T, U]
 	mapping         bool
+	promising       bool                      // the latest chunk from Next is a promise
 	overwrite       func(dst *Chunk[U]) [][]T // unless nil, gives dst's lanes to hold its input
 
 	queue         chan *job[T, U]
@@ -89,7 +90,9 @@ func (p *Parallel[T, U]) Offset() int64 { return p.offset }
 
 // Next returns the next chunk of n items, to be given its tags and started.
 func (p *Parallel[T, U]) Next(n int) *Chunk[U] {
-	return p.out.nextAt(p.offset, n, p.out.port.promising())
+	p.promising = p.out.port.promising()
+	// A carried block's chunk gets its memory, if any, from the core that fills it.
+	return p.out.nextAt(p.offset, n, p.out.port.promises)
 }
 
 // Start has dst filled from the window's items between two offsets, and then
@@ -98,7 +101,7 @@ func (p *Parallel[T, U]) Next(n int) *Chunk[U] {
 func (p *Parallel[T, U]) Start(dst *Chunk[U], w *Window[T], from, to int64, tags []Tag) bool {
 	j := p.newJob(dst, from, tags)
 	share := p.sharing()
-	j.tiled, j.reads, j.to = dst.promised || w != nil && p.outputs > 0, w != nil, to
+	j.tiled, j.reads, j.to = p.promising || w != nil && p.outputs > 0, w != nil, to
 	switch {
 	case w == nil:
 	case j.tiled:
@@ -136,7 +139,7 @@ func (j *job[T, U]) copyOrHold(w *Window[T], share bool) {
 }
 
 func (p *Parallel[T, U]) newJob(dst *Chunk[U], offset int64, tags []Tag) (j *job[T, U]) {
-	if dst.promised {
+	if p.promising {
 		// A promise's job stays with its chunk, since any goroutine may be the last to use it.
 		if j, _ = dst.promise.(*job[T, U]); j == nil {
 			j = new(job[T, U])
@@ -159,7 +162,7 @@ func (p *Parallel[T, U]) sharing() bool {
 func (p *Parallel[T, U]) start(j *job[T, U], share bool) bool {
 	p.offset = j.dst.End()
 	switch {
-	case j.dst.promised:
+	case p.promising:
 		p.stopWorkers()
 		p.out.port.node.closesLast = true
 		p.send(j.dst)
@@ -196,6 +199,9 @@ func (p *Parallel[T, U]) share(j *job[T, U]) {
 
 func (j *job[T, U]) run(b *bench[T, U]) {
 	began := clock()
+	if j.dst.promised {
+		j.of.out.pool.house(j.dst, j.dst.Len())
+	}
 	if j.tiled {
 		j.fillTiles(b)
 	} else {
@@ -304,7 +310,7 @@ func (p *Parallel[T, U]) mapAll(reuse func(src *Chunk[T]) *Chunk[U]) (err error)
 		}
 		j := p.newJob(dst, src.Offset, src.Tags)
 		j.src.Lanes = append(j.src.Lanes, src.Lanes...)
-		j.tiled, j.reads, j.to = tiled || dst.promised, true, src.End()
+		j.tiled, j.reads, j.to = tiled || p.promising, true, src.End()
 		if !reused {
 			j.hold(p.in.current)
 			p.in.releaseIfUsed()

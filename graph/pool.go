@@ -61,19 +61,25 @@ func (p *pool[T]) getPromised(lanes, n int) *Chunk[T] {
 
 func (p *pool[T]) get(lanes, n int) *Chunk[T] {
 	c := p.take(lanes)
+	p.house(c, n)
+	return c
+}
+
+// house gives a chunk memory that the calling core has used last.
+func (p *pool[T]) house(c *Chunk[T], n int) {
+	c.promised = false
 	// An odd number of cache lines between lanes keeps them out of each
 	// other's cache sets.
 	line := max(1, 64/itemBytes[T]())
 	if c.headroom = 0; n >= 4*headroomItems {
-		c.headroom = headroomItems
+		c.headroom = max(headroomItems, n/headroomShare&^(line-1))
 	}
 	c.headroomTaken.Store(false)
 	c.stride = ((c.headroom+n+line-1)/line | 1) * line
-	c.storage = p.storage(lanes * c.stride)
+	c.storage = p.storage(len(c.Lanes) * c.stride)
 	for i := range c.Lanes {
 		c.Lanes[i] = (*c.storage)[i*c.stride+c.headroom:][:n:n]
 	}
-	return c
 }
 
 func (p *pool[T]) storage(items int) *[]T {

@@ -125,7 +125,7 @@ func (b *MatchedFilter) filterMapped(stages []dsp.Stage, recording dsp.Mapped) e
 	step := int64(b.step)
 	cores := graph.NewParallel(&b.In, &b.Out, func() graph.Fill[complex64, complex64] {
 		return (&mappedFilter{Decimator: dsp.NewDecimator(stages), recording: recording, step: step}).fill
-	})
+	}).Carry(1, b.step)
 	var tags []graph.Tag
 	for end, more := int64(0), true; more; {
 		var input *graph.Chunk[complex64]
@@ -152,9 +152,9 @@ func (b *MatchedFilter) filterMapped(stages []dsp.Stage, recording dsp.Mapped) e
 // mappedFilter is one core's share of filterMapped.
 type mappedFilter struct {
 	*dsp.Decimator
-	recording dsp.Mapped
-	step      int64
-	copied    [][]complex64
+	recording     dsp.Mapped
+	step          int64
+	copied, plain [][]complex64
 }
 
 // mostCopiedOutputs bounds what is copied around the recording's ends, and around a sample that is not finite.
@@ -163,14 +163,7 @@ const mostCopiedOutputs = 128
 func (f *mappedFilter) fill(dst, _ *graph.Chunk[complex64]) {
 	from, to := dst.Offset*f.step-int64(f.Reach()), (dst.End()-1)*f.step+int64(f.Reach())+1
 	if from >= 0 && to <= f.recording.Len() {
-		err := f.recording.View(from, to, func(files []dsp.Packed) {
-			lanes := dst.Lanes
-			for _, file := range files {
-				f.Filter(lanes, file)
-				lanes = lanes[file.Lanes:]
-			}
-		})
-		if err != nil {
+		if err := f.recording.View(from, to, func(files []dsp.Packed) { f.filterFiles(dst.Lanes, files) }); err != nil {
 			graph.Fail(err)
 		}
 		// A sample that is not finite shows in the output, which is much shorter.
@@ -198,4 +191,22 @@ func (f *mappedFilter) fill(dst, _ *graph.Chunk[complex64]) {
 		graph.Fail(err)
 	}
 	f.FilterLanes(dst.Lanes, f.copied)
+}
+
+func (f *mappedFilter) filterFiles(dst [][]complex64, files []dsp.Packed) {
+	// Antennas in files of their own are quickest two at a time.
+	f.plain = f.plain[:0]
+	for _, file := range files {
+		if file.Lanes == 1 && file.Floats != nil {
+			f.plain = append(f.plain, file.Floats)
+		}
+	}
+	if len(f.plain) == len(files) {
+		f.FilterLanes(dst, f.plain)
+		return
+	}
+	for _, file := range files {
+		f.Filter(dst, file)
+		dst = dst[file.Lanes:]
+	}
 }

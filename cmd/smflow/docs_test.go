@@ -58,6 +58,7 @@ func TestCommandsInDocs(t *testing.T) {
 		t.Skip("runs whole simulations")
 	}
 	testenv.Program(t, "bash", "bash")
+	testenv.Program(t, "octave", "octave")
 	python, dot := testenv.Python(t, "numpy", "python3-numpy"), testenv.Program(t, "dot", "graphviz")
 	bin := filepath.Dir(linkedBinary(t))
 	if filepath.IsAbs(python) {

@@ -135,14 +135,13 @@ func (b *bench) readOnly() (m measurement, err error) {
 			if err != nil {
 				return err
 			}
-			defer file.Close()
 			for buffer, n := make([]byte, 256<<10), 0; err == nil; bytes.Add(int64(n)) {
 				n, err = file.Read(buffer)
 			}
 			if errors.Is(err, io.EOF) {
-				return nil
+				err = nil
 			}
-			return err
+			return errors.Join(err, file.Close())
 		})
 	}
 	err = readers.Wait()

@@ -77,9 +77,8 @@ func Set(ctx context.Context, address, name, value string) (seconds float64, err
 	if err != nil {
 		return 0, fmt.Errorf("no run answers at %s: %w; check that it is still going", base.Host, err)
 	}
-	defer response.Body.Close()
 	body, err := io.ReadAll(io.LimitReader(response.Body, longestMessage))
-	if err != nil {
+	if err := errors.Join(err, response.Body.Close()); err != nil {
 		return 0, err
 	}
 	if response.StatusCode == http.StatusMethodNotAllowed {
