@@ -14,7 +14,7 @@ import (
 	"github.com/smflow/smflow/internal/config/param"
 )
 
-// Now, as the time of a [Change], stands for the earliest time that none of the
+// Now stands, as the time of a [Change], for the earliest time that none of the
 // blocks concerned has reached.
 const Now = -1
 
