@@ -131,7 +131,7 @@ func (o *ownFit) measureKnots() {
 				}
 				// The Cramér-Rao bound on a frequency, and what fading adds to it.
 				power := cmplx.Abs(turn) / float64(knots-1)
-				variance := (6*o.Noise*float64(len(t.paths))/math.Pow(length, 3) + fading*o.Power) / power
+				variance := (6*o.Noise*float64(len(t.paths))/(length*length*length) + fading*o.Power) / power
 				shares.Set(n, i, cmplx.Phase(turn)/knotSpacing, 1/variance)
 			}
 		}
