@@ -126,6 +126,9 @@ func checkShape(shape []int, nr, nt int) error {
 		return nil
 	}
 	cure := "save the gains in that shape"
+	if len(shape) == 2 && shape[1] == nr*nt {
+		cure += ", or head a table's columns h11, h12 and so on, with the receive antenna first"
+	}
 	if len(shape) == 3 {
 		cure = fmt.Sprintf("set nr = %d and nt = %d, or %s", shape[1], shape[2], cure)
 		// Where two orders fit, the likelier comes first.

@@ -92,7 +92,7 @@ func drawsEveryPanel(t *testing.T, browser *chromium) {
 	shown, err = strconv.ParseFloat(p.eval(`$(".predicted").textContent.split(" ")[1]`), 64)
 	require.NoError(t, err)
 	assert.InEpsilon(t, counted.Predicted.SER, shown, 0.05)
-	assert.Equal(t, strconv.Itoa(len(v.flow.Blocks)-2), p.eval(`$$(".block .rate").filter((e) => /^[1-9].*\/s$/.test(e.textContent)).length`), "all but the soft detector and the decoder")
+	assert.Equal(t, strconv.Itoa(len(v.flow.Blocks)-1), p.eval(`$$(".block .rate").filter((e) => /^[1-9].*\/s$/.test(e.textContent)).length`), "all but the decoder")
 	assert.Equal(t, "true", p.eval(`performance.getEntriesByType("resource").every((r) => r.name.startsWith(location.origin))`))
 	assert.Empty(t, p.complaints)
 }
