@@ -156,3 +156,11 @@ func TestOtherFramesPointToKnown(t *testing.T) {
 	require.NoError(t, g.Run(t.Context()))
 	assert.Contains(t, fmt.Sprint(g.Findings()), "known = FILE")
 }
+
+func TestTooManyFrameBitsAreNamed(t *testing.T) {
+	out, known := filepath.Join(t.TempDir(), "tx.cf32"), " known="+knownFile(t, keyedRows(1))
+	require.NoError(t, build(t, "tx_file", "frames=6 frame_bits=900 out="+out+known, graph.Options{}).Run(t.Context()))
+	g := build(t, "rx_file", "frame_bits=1200 in="+out+known, graph.Options{})
+	require.NoError(t, g.Run(t.Context()))
+	assert.Contains(t, fmt.Sprint(g.Findings()), "should last 504 symbols, but the next one began after as few as 404")
+}

@@ -55,6 +55,7 @@ func TestAChangeIsExactToTheSample(t *testing.T) {
 		{&Interference{LevelDB: math.Inf(-1), BandwidthHz: 1e5}, &Interference{LevelDB: -3, BandwidthHz: 1e5}, "level_db", "-3", "-inf"},
 		{&Clipper{HeadroomDB: math.Inf(1)}, &Clipper{HeadroomDB: -40}, "headroom_db", "-40", "inf"},
 		{&IQImbalance{}, &IQImbalance{GainDB: 2}, "gain_db", "2", "0"},
+		{&Quantizer{HeadroomDB: 9}, &Quantizer{HeadroomDB: 9, Bits: 3}, "bits", "3", "0"},
 		{&anyQuantizer{HeadroomDB: 9}, &anyQuantizer{HeadroomDB: 9, Bits: 3}, "bits", "3", "0"},
 		{noise(math.Inf(1)), noise(10), "snr_db", "10", "inf"},
 	} {

@@ -3,6 +3,7 @@ package impair
 import (
 	"context"
 	"math"
+	"reflect"
 
 	"github.com/smflow/smflow/graph"
 	"github.com/smflow/smflow/graph/flowfile"
@@ -41,6 +42,9 @@ func (q *Quantizer) Setup(env *graph.Env) (err error) {
 	q.fullScale, err = q.converterScale(env, q.In.Format(), q.Bits, q.HeadroomDB)
 	return err
 }
+
+// KeepsBand tells a later block that interpolates whether this one adds no frequency.
+func (q *Quantizer) KeepsBand() bool { return q.Bits == 0 && !q.live }
 
 // Run implements [graph.Block].
 func (q *Quantizer) Run(context.Context) error {
@@ -89,8 +93,13 @@ func (q *anyQuantizer) Setup(env *graph.Env) (err error) {
 	return err
 }
 
-// KeepsBand tells a later block that interpolates whether this one adds no frequency.
-func (q *anyQuantizer) KeepsBand() bool { return q.Bits == 0 && !q.live }
+// Specialise makes a flowgraph's block a [Quantizer] where it is fed IQ samples.
+func (q *anyQuantizer) Specialise(item reflect.Type) graph.Block {
+	if item != reflect.TypeFor[complex64]() {
+		return q
+	}
+	return &Quantizer{Bits: q.Bits, HeadroomDB: q.HeadroomDB, reference: q.reference}
+}
 
 // Run implements [graph.Block].
 func (q *anyQuantizer) Run(context.Context) error {

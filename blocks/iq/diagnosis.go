@@ -182,7 +182,8 @@ func (d *Diagnosis) explainSignal(excerpts *survey.Excerpts, levels survey.Level
 // adviseOnFrame is for a signal that may well hold frames, but not those that were looked for.
 func (d *Diagnosis) adviseOnFrame() string {
 	if layout, described := stream.LayoutOf(d.In.Format()); described && !layout.HasHeader() {
-		return "check known, nt and rolloff against the transmitter's, and that I and Q are not swapped"
+		return "check known, nt and rolloff against the transmitter's, that the carrier is within a twentieth of the symbol rate, " +
+			"and that I and Q are not swapped"
 	}
 	return "the signal may have another frame than smflow's own: give its known symbols with known = FILE (docs/own-frames.md)"
 }

@@ -85,6 +85,9 @@ func (b *builder) flow(config Config) (*Flow, error) {
 		if launcher, ok := block.block.(Launcher); ok && !config.AllowExec {
 			b.addf(block.at, block.name, "would run the program %q; if you trust this flowgraph, add --allow-exec", strings.Join(launcher.Launches(), " "))
 		}
+		if general, ok := block.block.(specialiser); ok {
+			block.block = general.Specialise(b.itemsInto(block))
+		}
 		graph.Add(flow.Graph, block.name, block.block)
 		flow.Blocks = append(flow.Blocks, Block{block.name, block.kind.Name})
 	}

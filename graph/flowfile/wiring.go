@@ -13,6 +13,28 @@ import (
 
 var anyItem = reflect.TypeFor[any]()
 
+// specialiser is a block for several types of item that has a Go type of its own for some.
+type specialiser interface {
+	// Specialise returns the block to use, with the same ports and parameters.
+	Specialise(item reflect.Type) graph.Block
+}
+
+// itemsInto returns the type of a block's input, looking upstream past blocks that take any.
+func (b *builder) itemsInto(block *instance) reflect.Type {
+	for range b.wires { // a bound, in case of a cycle
+		i := slices.IndexFunc(b.wires, func(w wire) bool { return w.to.block == block && w.to.Item == anyItem })
+		if i < 0 {
+			break
+		}
+		from := b.wires[i].from
+		if from.Item != anyItem {
+			return from.Item
+		}
+		block = from.block
+	}
+	return anyItem
+}
+
 // wireUp makes the connections. A block for items of any type learns its type
 // from its input, so its outputs wait for that.
 func (b *builder) wireUp(g *graph.Graph) {

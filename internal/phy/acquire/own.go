@@ -1,6 +1,7 @@
 package acquire
 
 import (
+	"fmt"
 	"math"
 	"slices"
 
@@ -81,6 +82,9 @@ type OwnFinder struct {
 	lookedBack bool
 	// bestMissed is the most evidence of a place that did not become a candidate.
 	bestMissed float64
+	// overlaps counts the frames that the next one cut short, at soonest after so many symbols.
+	overlaps int
+	soonest  float64
 
 	// held frames wait for their numbers. spare is the memory of those passed on.
 	held  []heldFrame
@@ -108,7 +112,7 @@ func NewOwnFinder(config Config, own *OwnFrame, in Samples) *OwnFinder {
 	length, antennas := own.plan.Len(), config.Antennas
 	searched := min(antennas, mostSearchedAntennas)
 	f := &OwnFinder{
-		OwnFrame: own, config: config, in: in, bank: config.bank(), end: length,
+		OwnFrame: own, config: config, in: in, bank: config.bank(), end: length, soonest: float64(length),
 		scanner: marker.NewScanner(own.marker, config.SPS, searched), matcher: marker.NewMatcher(own.marker, searched),
 		offsets:  marker.NewOffsets(own.plan, own.marker, antennas),
 		detuning: detuning{rolloff: config.Rolloff},
@@ -140,8 +144,14 @@ func NewOwnFinder(config Config, own *OwnFrame, in Samples) *OwnFinder {
 	return f
 }
 
-// Faults is empty, since the survey of a link needs the stock frame.
-func (f *OwnFinder) Faults() []faults.Fault { return nil }
+// Faults names only frames that overlap, since the survey of a link needs the stock frame.
+func (f *OwnFinder) Faults() []faults.Fault {
+	if f.overlaps == 0 {
+		return nil
+	}
+	return []faults.Fault{{Code: "overlapping_frames", Text: fmt.Sprintf("a frame should last %d symbols, but the next one began after as few as %.0f, "+
+		"which dropped %d; check frame_bits and the rows of known, or whether the recording lost samples", f.plan.Len(), f.soonest, f.overlaps)}}
+}
 
 // Restart implements [Finder].
 func (f *OwnFinder) Restart() { f.clock.precision = f.clock.leastPrecision }
@@ -191,7 +201,8 @@ func (f *OwnFinder) release() (Frame, bool) {
 }
 
 // take reads a candidate that has turned out to be a frame, and holds it for its number.
-func (f *OwnFinder) take(c candidate, damaged bool) {
+// cutAfter is the number of symbols after which the next frame began within it, or else 0.
+func (f *OwnFinder) take(c candidate, cutAfter float64) {
 	from, to := c.start+f.period()*float64(f.first), c.start+f.period()*float64(f.end-1)
 	cutAtStart := from < -float64(f.config.SPS)/2
 	if cutAtStart || !f.in.Fill(int64(to)) {
@@ -200,7 +211,11 @@ func (f *OwnFinder) take(c candidate, damaged bool) {
 	}
 	breaks := f.in.BreaksBefore(int64(from) + 1)
 	h := heldFrame{Frame: Frame{Start: c.start}, unmeasured: breaks.Unmeasured}
-	if h.damaged = damaged || f.in.BreaksBefore(int64(to)).Count > breaks.Count; h.damaged {
+	broken := f.in.BreaksBefore(int64(to)).Count > breaks.Count
+	if cutAfter > 0 && !broken {
+		f.overlaps, f.soonest = f.overlaps+1, min(f.soonest, cutAfter)
+	}
+	if h.damaged = broken || cutAfter > 0; h.damaged {
 		f.Rejected.Damaged++
 	} else {
 		h.Frame = f.read(&c)

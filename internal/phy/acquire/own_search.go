@@ -89,14 +89,14 @@ func (f *OwnFinder) advance() {
 	}
 	f.candidates = slices.Delete(f.candidates, 0, 1)
 	if f.cutsShort(c, rival) && f.asGood(c, rival) {
-		f.take(c, true)
+		f.take(c, (rival.start-c.start)/f.period())
 		f.dropBefore(rival.start)
 	}
 }
 
 // settle takes a candidate for a frame, and drops those that overlap it.
 func (f *OwnFinder) settle(c candidate) {
-	f.take(c, false)
+	f.take(c, 0)
 	f.dropBefore(f.endOf(c))
 }
 
