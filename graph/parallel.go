@@ -90,7 +90,8 @@ func (p *Parallel[T, U]) Offset() int64 { return p.offset }
 
 // Next returns the next chunk of n items, to be given its tags and started.
 func (p *Parallel[T, U]) Next(n int) *Chunk[U] {
-	p.promising = p.out.port.promising()
+	// Each promise's history is computed anew, which for a few items would be most of the work.
+	p.promising = n >= minChunkItems && p.out.port.promising()
 	// A carried block's chunk gets its memory, if any, from the core that fills it.
 	return p.out.nextAt(p.offset, n, p.out.port.promises)
 }
@@ -304,7 +305,7 @@ func (p *Parallel[T, U]) mapAll(reuse func(src *Chunk[T]) *Chunk[U]) (err error)
 			dst = reuse(src)
 		}
 		reused := dst != nil
-		if !reused {
+		if p.promising = false; !reused {
 			dst = p.Next(src.Len())
 			dst.Tags = append(dst.Tags, src.Tags...)
 		}
