@@ -72,14 +72,19 @@ func quantizeEnergies(dst, src []float32, bits int, fullScale float64) {
 
 // anyQuantizer is [Quantizer] with ports that take either kind of item.
 type anyQuantizer struct {
-	In         graph.AnyIn  `help:"IQ samples or energies"`
-	Out        graph.AnyOut `help:"the same, rounded"`
-	Bits       int          `param:"bits" min:"0" max:"20" live:"true" help:"bits for each of I and Q, or for an energy; 0 for no rounding and no clipping"`
-	HeadroomDB float64      `param:"headroom_db" default:"15" min:"-100" max:"100" only:"bits!=0" live:"true" help:"full scale in dB above the signal's RMS amplitude"`
+	anyPorts
+	Bits       int     `param:"bits" min:"0" max:"20" live:"true" help:"bits for each of I and Q, or for an energy; 0 for no rounding and no clipping"`
+	HeadroomDB float64 `param:"headroom_db" default:"15" min:"-100" max:"100" only:"bits!=0" live:"true" help:"full scale in dB above the signal's RMS amplitude"`
 	reference
 
 	fullScale float64
-	live      bool
+}
+
+type anyPorts struct {
+	In  graph.AnyIn  `help:"IQ samples or energies"`
+	Out graph.AnyOut `help:"the same, rounded"`
+
+	live bool
 }
 
 // Setup implements [graph.Block].

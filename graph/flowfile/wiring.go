@@ -15,7 +15,7 @@ var anyItem = reflect.TypeFor[any]()
 
 // specialiser is a block for several types of item that has a Go type of its own for some.
 type specialiser interface {
-	// Specialise returns the block to use, with the same ports and parameters.
+	// Specialise returns the block to use, with the same ports and parameters in the same fields.
 	Specialise(item reflect.Type) graph.Block
 }
 
