@@ -192,7 +192,7 @@ func TestTheSeedIsBlamedOnlyWhenItIsWrong(t *testing.T) {
 	assert.Contains(t, notesOf(t, "loopback", "ber.seed=2 frames=1"), "seed = 2 is not the bit source's 1")
 	notesOf(t, "tx_file", "frames=2")
 	assert.NotContains(t, notesOf(t, "rx_file", ""), "seed")
-	assert.Contains(t, notesOf(t, "rx_file", "seed=2"), "is seed = 2 the transmitter's?")
+	assert.Contains(t, notesOf(t, "rx_file", "seed=2"), "seed = 2 is not the bit source's 1")
 }
 
 func TestFramesOutOfOrderAreNotLostTwice(t *testing.T) {
