@@ -124,19 +124,22 @@ func (l *frameLog) stretches(bins int) (all [][]bin) {
 	return all
 }
 
-// series has a point for each bin that has a value, and only the first stretch has a name.
+// series has a point for each bin that has a value. A line ends at an outage, and at a bin
+// without errors, so that it suggests no rate there. Only the first line has a name.
 func (l *frameLog) series(name string, style, bins int, value func(bin) (report.Point, bool)) (all []report.Series) {
 	for _, stretch := range l.stretches(bins) {
-		series := report.Series{Style: style}
+		joined := false
 		for _, b := range stretch {
-			if point, ok := value(b); ok {
-				point.X = (l.columns[l.along][b.from] + l.columns[l.along][b.to-1]) / 2
-				series.Points = append(series.Points, point)
+			point, ok := value(b)
+			if !ok {
+				continue
 			}
-		}
-		if series.Points != nil {
-			series.Name, name = name, ""
-			all = append(all, series)
+			if !joined {
+				all, name = append(all, report.Series{Name: name, Style: style}), ""
+			}
+			point.X = (l.columns[l.along][b.from] + l.columns[l.along][b.to-1]) / 2
+			line := &all[len(all)-1]
+			line.Points, joined = append(line.Points, point), point.High == 0
 		}
 	}
 	return all

@@ -77,8 +77,9 @@ func TestALogIsDrawnOverTimeWithItsOutage(t *testing.T) {
 	require.Len(t, panels[0].Series, 2, "the line breaks at the outage")
 	assert.InDelta(t, 10, panels[0].Series[0].Points[1].Y, 1e-9)
 	assert.Equal(t, []report.Point{{X: 0, Y: 0.01}, {X: 1, Y: 0.1}}, panels[1].Series[0].Points)
-	assert.Equal(t, []report.Point{{X: 5, High: 0.01}, {X: 6, Y: 0.02}}, panels[1].Series[1].Points)
-	assert.Equal(t, []report.Point{{X: 3, Y: 0.75}}, panels[1].Series[2].Points, "three frames lost of four")
+	assert.Equal(t, []report.Point{{X: 5, High: 0.01}}, panels[1].Series[1].Points, "and where there is no error")
+	assert.Equal(t, []report.Point{{X: 6, Y: 0.02}}, panels[1].Series[2].Points)
+	assert.Equal(t, []report.Point{{X: 3, Y: 0.75}}, panels[1].Series[3].Points, "three frames lost of four")
 }
 
 func TestALogMayEndInAnOutage(t *testing.T) {
