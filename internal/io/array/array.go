@@ -38,6 +38,7 @@ type File struct {
 	Properties []Property
 	// Cut says how the file is cut short, if the arrays hold what is left.
 	Cut      string
+	Unclosed bool     // its writer was killed, so some channels may end before others
 	Warnings []string // each is a clause that follows the file's name
 }
 

@@ -101,7 +101,7 @@ func TestTDMSSegmentsMayChangeTheirLayout(t *testing.T) {
 		file, values, err = listed(data[:len(data)-1])
 		require.NoError(t, err)
 		require.Contains(t, file.Cut, "1 bytes before")
-		require.Len(t, values["it's/Q"], 9)
+		require.Equal(t, want[:9], values["it's/I+Q"])
 		_, _, err = listed(append(data, make([]byte, 40)...))
 		require.ErrorContains(t, err, "no segment starts here")
 		_, _, err = listed(w.segment(128, nil))

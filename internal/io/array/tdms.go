@@ -111,7 +111,19 @@ func listTDMS(b blob.Blob) (*File, error) {
 			p.addChannel(b, o)
 		}
 	}
+	if p.file.Cut != "" || p.file.Unclosed {
+		evenPairs(p.file.Arrays)
+	}
 	return p.file, nil
+}
+
+// evenPairs drops the last values of I whose Q was not written, so that the two still pair up.
+func evenPairs(channels []Array) {
+	for i := 1; i < len(channels); i++ {
+		if before, a := &channels[i-1], channels[i]; before.Len() > a.Len() && arePartners(before.Name, a.Name) {
+			before.Shape = a.Shape
+		}
+	}
 }
 
 func (p *tdmsParser) damaged(what string) {
@@ -165,6 +177,7 @@ func (p *tdmsParser) segment(at int64) (int64, error) {
 	case toc&tocDAQmx != 0:
 		return 0, errDAQmx
 	case length == math.MaxUint64:
+		p.file.Unclosed = true
 		p.file.Warnings = append(p.file.Warnings, "was not closed by its writer, so its last segment is read as far as it goes")
 	case !whole:
 		p.file.Cut = fmt.Sprintf("ends %d bytes before its last segment does", length-rest)

@@ -46,7 +46,7 @@ func (r *Recording) pairUp(path string, file *array.File, arrays []array.Array) 
 	}
 	paired = nil
 	for pair := range slices.Chunk(arrays, 2) {
-		if file.Cut != "" && len(pair[0].Shape) == 1 && len(pair[1].Shape) == 1 {
+		if (file.Cut != "" || file.Unclosed) && len(pair[0].Shape) == 1 && len(pair[1].Shape) == 1 && pair[0].Len() > pair[1].Len() {
 			pair[0].Shape = pair[1].Shape
 		}
 		if !array.CanJoin(pair[0], pair[1]) {

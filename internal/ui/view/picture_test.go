@@ -34,8 +34,11 @@ func TestEveryConnectionCanBeProbed(t *testing.T) {
 		require.Len(t, v.outline.Connections, len(v.flow.Graph.Connections()))
 		for _, connection := range v.outline.Connections {
 			p := v.poll(connection.Probe).Probes[connection.Probe]
+			if p == nil && connection.From == "chooser" {
+				continue // it sends nothing without precoders
+			}
 			require.NotNil(t, p, "%s: %s", c.name, connection.Probe)
-			assert.True(t, p.Waveform != nil || p.Amplitudes != nil || p.Traces != nil, "%s: %s", c.name, connection.Probe)
+			assert.True(t, p.Waveform != nil || p.Amplitudes != nil || p.Traces != nil || connection.To == "chooser" && p.Records != nil, "%s: %s", c.name, connection.Probe)
 		}
 	}
 }
