@@ -10,6 +10,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/smflow/smflow/internal/analysis/stats"
 	"github.com/smflow/smflow/internal/io/table"
 	"github.com/smflow/smflow/internal/study/result"
 	"github.com/smflow/smflow/internal/ui/report"
@@ -159,8 +160,8 @@ func (l *frameLog) rate(kind result.Kind) func(bin) (report.Point, bool) {
 	errors, trials := l.columns[logColumns[kind].errors], l.columns[logColumns[kind].trials]
 	return func(b bin) (report.Point, bool) {
 		wrong, counted := floats.Sum(errors[b.from:b.to]), floats.Sum(trials[b.from:b.to])
-		if wrong == 0 { // an arrow hangs from where one error would be
-			return report.Point{High: 1 / counted}, counted > 0
+		if wrong == 0 {
+			return report.Point{High: stats.Binomial(0, int64(counted)).High}, counted > 0
 		}
 		return report.Point{Y: wrong / counted}, counted > 0
 	}

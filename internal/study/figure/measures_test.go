@@ -1,6 +1,7 @@
 package figure
 
 import (
+	"math"
 	"os"
 	"path/filepath"
 	"testing"
@@ -77,7 +78,8 @@ func TestALogIsDrawnOverTimeWithItsOutage(t *testing.T) {
 	require.Len(t, panels[0].Series, 2, "the line breaks at the outage")
 	assert.InDelta(t, 10, panels[0].Series[0].Points[1].Y, 1e-9)
 	assert.Equal(t, []report.Point{{X: 0, Y: 0.01}, {X: 1, Y: 0.1}}, panels[1].Series[0].Points)
-	assert.Equal(t, []report.Point{{X: 5, High: 0.01}}, panels[1].Series[1].Points, "and where there is no error")
+	require.Len(t, panels[1].Series[1].Points, 1, "and where there is no error")
+	assert.InDelta(t, 1-math.Pow(0.025, 0.01), panels[1].Series[1].Points[0].High, 1e-9)
 	assert.Equal(t, []report.Point{{X: 6, Y: 0.02}}, panels[1].Series[2].Points)
 	assert.Equal(t, []report.Point{{X: 3, Y: 0.75}}, panels[1].Series[3].Points, "three frames lost of four")
 }
