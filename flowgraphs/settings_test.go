@@ -20,7 +20,7 @@ import (
 // short clean run does not reach, the scale of the time axis, and those that take
 // a variable which another block acts on.
 var mayChangeNothing = regexp.MustCompile(
-	`\.(max_clock_ppm|stop|headroom_db|passes|symbol_rate|seed|encoder\.frame_bits|soft\.code|soft\.detector|mapper\.known|sync\.(gap|code)|chooser\.(gap|detector))$`)
+	`(^|\.)(max_clock_ppm|stop|headroom_db|passes|symbol_rate|seed|encoder\.frame_bits|soft\.code|soft\.detector|mapper\.known|sync\.(gap|code)|chooser\.(gap|detector))$`)
 
 // outcome is all that a run tells its user.
 func outcome(t *testing.T, file *flowfile.File, settings ...flowfile.Setting) (*flowfile.Flow, string) {
