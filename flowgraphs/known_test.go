@@ -164,3 +164,21 @@ func TestTooManyFrameBitsAreNamed(t *testing.T) {
 	require.NoError(t, g.Run(t.Context()))
 	assert.Contains(t, fmt.Sprint(g.Findings()), "should last 504 symbols, but the next one began after as few as 404")
 }
+
+// Long gaps give the edges of bursts, which must not pass for the known symbols.
+func TestEdgesOfBurstsAreNoFrames(t *testing.T) {
+	const link = `fading=fixed matrix=[[1,"0.4j"],[0.5,-1.2]] snr_db=28 frames=12 gap=1500 `
+	random, payload := rand.New(rand.NewPCG(2, 2)), strings.Repeat("nan,nan\n", 330)
+	var bpsk strings.Builder
+	for k := range 72 {
+		fmt.Fprintf(&bpsk, []string{"%d,0\n", "0,%d\n"}[k/52], 2*random.IntN(2)-1)
+	}
+	first, middle := knownFile(t, bpsk.String(), payload, payload), knownFile(t, payload, bpsk.String(), payload)
+	for _, c := range []struct{ flow, known, precoders string }{
+		{"envelope", first, "none"}, {"envelope", middle, "power-4"}, {"loopback", middle, "power-4"},
+	} {
+		got := run(t, c.flow, link+"known=%s precoders=%s", c.known, c.precoders)
+		assert.Equal(t, []int64{12, 0}, []int64{got.FramesFound, got.FramesLost}, c)
+		assert.Less(t, got.rate(), 0.01, c)
+	}
+}

@@ -58,8 +58,12 @@ func (b *FrameFinder) chooseLayout(in graph.Format, alphabet stream.Alphabet) (p
 		return packets, graph.BadParam("known", "%s %v", name, err)
 	}
 	if b.own.Short() {
-		b.env.Notef("the known symbols of %s are so few, or change so seldom, that a payload may pass for them and give false frames; "+
-			"a preamble of 32 or more random symbols is safe", name)
+		what, keyed := "known symbols", ""
+		if b.config.Blind {
+			what, keyed = "known energies", "on-off "
+		}
+		b.env.Notef("the %s of %s are so few, or change so seldom, that a payload or the edge of a burst may pass for them and "+
+			"give false frames and errors; a preamble of 32 or more random %ssymbols is safe", what, name, keyed)
 	}
 	b.own.Gap = b.Gap
 	if schedule, ok := graph.Attr[stream.Schedule](in); ok && schedule.Period >= b.layout.Len() {

@@ -38,7 +38,7 @@ func NewOwnFrame(plan frame.Plan, config Config) (*OwnFrame, error) {
 const fewestSafeRows = 28
 
 // Short reports whether the known symbols are so few, or change so seldom, that another signal may hold them by chance.
-func (o *OwnFrame) Short() bool { return o.marker.Rows < fewestSafeRows || !o.marker.Distinct() }
+func (o *OwnFrame) Short() bool { return o.marker.Rows < fewestSafeRows || !o.marker.HasPreamble() }
 
 // History is how many zeros the input must offer before its first sample.
 func (o *OwnFrame) History(sps int) int { return (o.marker.End + 2*o.margin()) * sps }
@@ -69,6 +69,8 @@ type OwnFinder struct {
 	numbers  numbering
 	// first and end bound the rows in which anything is sent.
 	first, end int
+	// beside holds the payload rows next to the marker.
+	beside [][]int
 
 	// candidates ascend in time. Every place before scanned has been tried.
 	candidates []candidate
@@ -125,6 +127,7 @@ func NewOwnFinder(config Config, own *OwnFrame, in Samples) *OwnFinder {
 		raw:     dsp.Lanes[complex64](antennas, length), phasor: make([]complex64, length),
 		dc: make([]complex64, antennas), meanDC: make([]complex64, searched),
 	}
+	f.beside = payloadBeside(own.marker, own.plan.Rows(frame.Payload))
 	if f.numbers.trusted {
 		f.numbers.evenness = mostEvenness
 	}

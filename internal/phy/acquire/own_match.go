@@ -2,7 +2,9 @@ package acquire
 
 import (
 	"math"
+	"slices"
 
+	"github.com/smflow/smflow/internal/dsp"
 	"github.com/smflow/smflow/internal/phy/marker"
 )
 
@@ -63,11 +65,46 @@ func (f *OwnFinder) tryPeak(c candidate) {
 	if f.locked && math.Abs(c.carrier-f.latest.carrier) < f.marker.CarrierStep()/2 {
 		needed -= sameCarrierEvidence
 	}
-	if c.evidence >= needed && lively >= min(c.evidence/2, livelyEvidence) && f.isNoTone(c, needed) {
+	if c.evidence >= needed && lively >= min(c.evidence/2, livelyEvidence) && f.isNoTone(c, needed) && !f.lacksPayload(c) {
 		f.add(c)
 	} else {
 		f.bestMissed = max(f.bestMissed, lively)
 	}
+}
+
+// lacksPayload reports whether the payload on one side of the marker is quieter than the noise
+// that the marker seems to have. The candidate is then the edge of a burst.
+func (f *OwnFinder) lacksPayload(c candidate) bool {
+	const (
+		// The edge of a burst leaves more than this share unexplained.
+		cleanFit = 0.03
+		// The energy of a true payload and its noise is above this share of the noise.
+		leastShare = 0.7
+	)
+	least := leastShare * c.noise
+	if f.config.Blind {
+		least *= 2 // a magnitude shows half of the noise
+	}
+	return c.distortion > cleanFit && slices.ContainsFunc(f.beside, func(rows []int) bool {
+		f.sample(rows[0], rows[len(rows)-1]+1, c.start)
+		var energy float64
+		for i, lane := range f.raw[:len(f.meanDC)] {
+			for _, k := range rows {
+				energy += dsp.Norm(complex128(lane[k] - f.dc[i]))
+			}
+		}
+		// A frame that the stream's end cuts short must still be seen.
+		return energy < least*float64(len(rows)) && f.in.Fill(int64(c.start+f.period()*float64(rows[len(rows)-1])))
+	})
+}
+
+// payloadBeside returns the payload rows just before a marker and just after it, where there are enough to judge by.
+func payloadBeside(m *marker.Marker, payload []int) (sides [][]int) {
+	const fewest, most = 32, 64
+	before, _ := slices.BinarySearch(payload, m.First)
+	after, _ := slices.BinarySearch(payload, m.End)
+	sides = [][]int{payload[max(0, before-most):before], payload[after:min(len(payload), after+most)]}
+	return slices.DeleteFunc(sides, func(rows []int) bool { return len(rows) < fewest })
 }
 
 // isNoTone reports whether the candidate that was sampled last has this much evidence that a

@@ -32,6 +32,8 @@ const (
 	mostRivalDepth = 3
 	// promptLookAhead is how many symbols past a frame are read, if the transmitter waits.
 	promptLookAhead = 64
+	// muchLess is a ratio of two fits' noise that chance does not explain.
+	muchLess = 2.5
 )
 
 // candidate is a place where the known symbols fit.
@@ -146,9 +148,17 @@ func (f *OwnFinder) cutsShort(c, next candidate) bool {
 func (f *OwnFinder) outranks(later, c candidate) bool {
 	// Steady training, with a gain of 0 for its first antenna, also fits the silence before
 	// it. Of such fits the last is right, since the payload fits no better than by chance.
-	alsoFits := !f.marker.Distinct() && later.start-c.start > f.period() &&
-		later.start-c.start < f.period()*float64(f.marker.End-f.marker.First) && f.asGood(later, c)
-	return later.score() > c.score() || alsoFits || f.cutsShort(c, later)
+	// A fit that lies wholly before the other has less noise if it is of silent magnitudes.
+	apart := (later.start - c.start) / f.period()
+	alsoFits := !f.marker.Distinct() && apart > 1 && apart < float64(f.marker.End-f.first) &&
+		(f.asGood(later, c) || apart > float64(f.marker.End-f.marker.First) && later.evidence >= convincingEvidence && later.noise < muchLess*c.noise)
+	return later.score() > c.score() && !c.muchCleaner(later) || later.muchCleaner(c) || alsoFits || f.cutsShort(c, later)
+}
+
+// muchCleaner reports whether c leaves far less unexplained than another. The edge of a burst
+// can have more evidence than a frame, since silence and signal differ more than its symbols do.
+func (c candidate) muchCleaner(other candidate) bool {
+	return c.evidence >= convincingEvidence && muchLess*c.noise < other.noise && muchLess*c.distortion < other.distortion
 }
 
 // asGood reports whether c is convincing, and leaves no more unexplained than the noise

@@ -77,6 +77,8 @@ func (p *piece) span() int  { return len(p.mask) }
 // spare counts the rows that are left when the known symbols and the means have been fitted.
 func (p *piece) spare() int { return len(p.rows) - len(p.realBasis) - len(p.groups) }
 
+func (p *piece) dense() bool { return p.span() <= 2*len(p.rows) }
+
 func (p *piece) useful() bool { return len(p.basis) > 0 && p.spare() > 0 }
 
 // New chooses the marker of a frame. If blind, only magnitudes can be seen. Rows that
@@ -104,7 +106,7 @@ func New(plan frame.Plan, blind bool, reach float64) (*Marker, error) {
 	m := &Marker{First: plan.Len(), blind: blind}
 	for _, p := range pieces {
 		// Scattered pilots add little to a preamble, and would lie across the edges of other bursts.
-		needless := m.Rows >= enoughRows && p.span() > 2*len(p.rows) && pieces[0].span() <= 2*len(pieces[0].rows)
+		needless := m.Rows >= enoughRows && !p.dense() && pieces[0].dense()
 		if m.Rows < mostRows && !needless && math.Abs(float64(p.first()-pieces[0].first())) <= reach {
 			m.add(p)
 		}
@@ -176,6 +178,11 @@ func (m *Marker) livelyPart(symbols [][]complex64) *Marker {
 // Distinct reports whether the marker changes often enough not to be mimicked by the
 // start of some other burst.
 func (m *Marker) Distinct() bool { return m.lively != nil }
+
+// HasPreamble reports whether the marker changes often in rows that lie close together.
+func (m *Marker) HasPreamble() bool {
+	return m.Distinct() && slices.ContainsFunc(m.lively.pieces, (*piece).dense)
+}
 
 func (m *Marker) add(p *piece) {
 	m.pieces = append(m.pieces, p)
