@@ -19,6 +19,7 @@ const (
 	// fewestOffsetRows is how many rows' worth of an offset must be unlike the known
 	// symbols, for its estimate to be better than none.
 	fewestOffsetRows = 6
+	bothOffsets      = 2
 )
 
 // Offsets measures a frame's carrier offset, the receiver's DC offset, which stands
@@ -69,7 +70,15 @@ func (o *Offsets) removeKnown(vector []complex64) {
 // that is right to within the given doubt.
 func (o *Offsets) Measure(symbols [][]complex64, carrier, doubt float64) {
 	step := math.Pi / 2 / float64(len(o.mask))
-	misfit := func(carrier float64) float64 { return o.fit(symbols, carrier) }
+	most := bothOffsets
+	misfit := func(carrier float64) float64 { return o.fit(symbols, carrier, most) }
+	settle := func(carrier, value float64) (float64, float64) {
+		for _, step := range [2]float64{step / 2, step / 8} {
+			carrier = descend(misfit, carrier, value, step)
+			value = misfit(carrier)
+		}
+		return carrier, value
+	}
 	best, least := carrier, misfit(carrier)
 	for away := step; away < doubt; away += step {
 		for _, tried := range [2]float64{carrier - away, carrier + away} {
@@ -78,16 +87,35 @@ func (o *Offsets) Measure(symbols [][]complex64, carrier, doubt float64) {
 			}
 		}
 	}
-	for _, step := range [2]float64{step / 2, step / 8} {
-		best = descend(misfit, best, least, step)
-		least = misfit(best)
+	best, least = settle(best, least)
+	// Needless offsets can make up for a wrong carrier, and so hide the way to the right one.
+	if used := o.used(); used > 0 {
+		for most = used - 1; most >= 0; most-- {
+			if carrier, value := settle(best, misfit(best)); value < least {
+				best, least = carrier, value
+			}
+		}
+		o.fit(symbols, best, bothOffsets)
 	}
 	o.Carrier = best
 }
 
-// fit sets DC and Leakage, and returns the geometric mean of the energies left over.
-// Each offset that it uses costs as much as it must explain.
-func (o *Offsets) fit(symbols [][]complex64, carrier float64) float64 {
+// used returns the most offsets that the latest fit gave one antenna.
+func (o *Offsets) used() (most int) {
+	for i, dc := range o.DC {
+		if dc != 0 && o.Leakage[i] != 0 {
+			return bothOffsets
+		}
+		if dc != 0 || o.Leakage[i] != 0 {
+			most = 1
+		}
+	}
+	return most
+}
+
+// fit sets DC and Leakage, at most so many of the two for an antenna, and returns the geometric
+// mean of the energies left over. Each offset that it uses costs as much as it must explain.
+func (o *Offsets) fit(symbols [][]complex64, carrier float64, most int) float64 {
 	dsp.Phasor(o.phasor, -carrier, 0)
 	dsp.Mul(o.phasor, o.phasor, o.mask)
 	copy(o.still, o.phasor)
@@ -109,14 +137,14 @@ func (o *Offsets) fit(symbols [][]complex64, carrier float64) float64 {
 				least, o.DC[i], o.Leakage[i] = left, complex64(dc), complex64(leakage)
 			}
 		}
-		if stillRows > fewestOffsetRows {
+		if most > 0 && stillRows > fewestOffsetRows {
 			try(dsp.Times(1/stillRows, byStill), 0, cost)
 		}
-		if leakRows > fewestOffsetRows {
+		if most > 0 && leakRows > fewestOffsetRows {
 			// Near a carrier offset of 0 the two are alike, and a DC offset is the more common.
 			try(0, dsp.Times(1/leakRows, byLeak), cost*math.Sqrt(math.Sqrt(cost)))
 		}
-		if determinant > fewestOffsetRows*max(stillRows, leakRows, 1) {
+		if most == bothOffsets && determinant > fewestOffsetRows*max(stillRows, leakRows, 1) {
 			try(dsp.Times(1/determinant, dsp.Times(leakRows, byStill)-overlap*byLeak),
 				dsp.Times(1/determinant, dsp.Times(stillRows, byLeak)-cmplx.Conj(overlap)*byStill), cost*cost)
 		}
