@@ -418,16 +418,15 @@ func BenchmarkOwnFrames(b *testing.B) {
 // A DC offset and leakage together resemble a small carrier offset, if the known symbols have a mean.
 func TestNoOffsetsAreInventedForASmallCarrierOffset(t *testing.T) {
 	plan := paperFrame(100).plan(t)
-	a := newOwnAir(plan, pam4, 2, 25, 1, 0)
-	own, err := NewOwnFrame(plan, a.config())
+	own, err := NewOwnFrame(plan, newOwnAir(plan, pam4, 1, 20, 1, 0).config())
 	require.NoError(t, err)
 	offsets, random := marker.NewOffsets(plan, own.marker, 1), rand.New(rand.NewPCG(3, 4))
-	const carrier, deviation, trials = 0.019, 0.05, 200
+	const deviation, trials = 0.05, 500
 	invented := 0
 	for range trials {
-		lane := make([]complex64, plan.Len())
+		lane, carrier := make([]complex64, plan.Len()), 0.01+0.02*random.Float64()
 		for k := range lane {
-			x := complex128(plan.Symbols[0][k]+0.3i*plan.Symbols[1][k]) * cmplx.Rect(1, carrier*float64(k))
+			x := complex128(1.8*plan.Symbols[0][k]+0.5i*plan.Symbols[1][k]) * cmplx.Rect(1, carrier*float64(k))
 			lane[k] = complex64(x + dsp.Times(deviation, complex(random.NormFloat64(), random.NormFloat64())))
 		}
 		offsets.Measure([][]complex64{lane}, carrier+0.01*(2*random.Float64()-1), own.marker.CarrierStep())
