@@ -45,16 +45,14 @@ func TestARecordingIsCountedInTheStretchesOfItsRun(t *testing.T) {
 	assert.Equal(t, want["stretches"], countsOf(t, "run rx_file --set in=seen")["stretches"])
 }
 
-func TestALogSaysThatItEndsInAnOutage(t *testing.T) {
+func TestALogThatEndsInAnOutageStaysABareTable(t *testing.T) {
 	t.Chdir(t.TempDir())
 	const run = "run loopback --set frames=12 --set frame_bits=200 --set symbol_rate=1e3 --set fading=none --save ber.frames=log.csv --at "
 	counts := countsOf(t, run+"1:snr_db=-30")
 	lines := strings.Split(strings.TrimSpace(readText(t, "log.csv")), "\n")
-	assert.Len(t, lines, 2+int(counts["frames_found"].(float64)))
-	assert.Regexp(t, fmt.Sprintf(`^# outage from \S+ s to \S+ s: %v frames lost$`, counts["frames_lost"]), lines[len(lines)-1])
+	assert.Len(t, lines, 1+int(counts["frames_found"].(float64)))
+	assert.Positive(t, counts["frames_lost"])
 	succeed(t, "plot log.csv")
-	succeed(t, run+"1:snr_db=30")
-	assert.NotContains(t, readText(t, "log.csv"), "#")
 }
 
 func TestLoadPlaysEveryStreamThatSaveWrites(t *testing.T) {

@@ -95,7 +95,7 @@ func (in *In[T]) arrive() bool {
 	if in.connection == nil {
 		return false
 	}
-	for n := in.port.node; n.whileEmpty != nil && in.connection.sent.Load() <= in.connection.received.Load() && n.whileEmpty(); {
+	for n := in.port.node; n.whileEmpty != nil && !in.connection.holdsItems() && n.whileEmpty(); {
 	}
 	in.current, in.used, in.usedTags = in.connection.receive(), 0, 0
 	if in.current == nil {

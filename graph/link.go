@@ -39,6 +39,10 @@ func (l *link) full() bool {
 
 func (l *link) empty() bool { return l.sent.Load() == l.received.Load() && !l.closed.Load() }
 
+// holdsItems reports that the reader would not have to wait. It is not the opposite
+// of empty, since the reader may count a chunk before the writer has.
+func (l *link) holdsItems() bool { return l.sent.Load() > l.received.Load() }
+
 func (l *link) nudgeWriter() {
 	select {
 	case l.wake <- struct{}{}:

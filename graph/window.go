@@ -53,7 +53,7 @@ func (w *Window[T]) collect(end int64) {
 	}
 	// Short chunks that are already waiting come too, so that the jobs are long.
 	bytes := int64(0)
-	for (w.length < end || bytes > 0 && bytes < chunkTargetBytes && !w.in.connection.empty()) && w.in.refill() {
+	for (w.length < end || bytes > 0 && bytes < chunkTargetBytes && w.in.connection.holdsItems()) && w.in.refill() {
 		c := w.in.take()
 		bytes += chunkBytes(c)
 		w.chunks, w.tags, w.length = append(w.chunks, c), append(w.tags, c.Tags...), c.End()

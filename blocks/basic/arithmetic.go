@@ -126,16 +126,30 @@ func (b *Operands) run(ctx context.Context, onSamples func(dst, a, b []complex64
 }
 
 func combine[T any](ctx context.Context, b *Operands, operate func(dst, a, b []T)) error {
-	other, lanes := graph.NewWindow(graph.Typed[T](&b.Other), 0), b.Other.Format().Lanes
-	noted := false
-	return graph.Update(graph.Typed[T](&b.In), graph.TypedOut[T](&b.Out), func(dst, src *graph.Chunk[T]) {
-		if other.Discard(src.Offset); !other.Fill(src.End()) && !noted && ctx.Err() == nil && !b.env.Interrupted() {
+	in, other := graph.NewWindow(graph.Typed[T](&b.In), 0), graph.NewWindow(graph.Typed[T](&b.Other), 0)
+	out, lanes := graph.TypedOut[T](&b.Out), b.Other.Format().Lanes
+	for from, noted := int64(0), false; in.Fill(from + 1); from = out.Offset() {
+		to := min(in.Len(), from+int64(out.Size()))
+		// It waits for only one item of other, since in a loop the rest follows from this output.
+		if other.Fill(from + 1) {
+			to = min(to, other.Len())
+		} else if !noted && ctx.Err() == nil && !b.env.Interrupted() {
 			b.env.Notef("port other ended after %d items, and counts as zeros from there", other.Len())
 			noted = true
 		}
-		other.TakeTags(src.End())
-		for i, lane := range src.Lanes {
-			operate(dst.Lanes[i], lane, other.Lane(i%lanes, src.Offset, src.End()))
+		in.Fill(to)
+		other.Fill(to)
+		other.TakeTags(to)
+		c := out.Next(int(to - from))
+		c.Tags = append(c.Tags, in.TakeTags(to)...)
+		for i, lane := range c.Lanes {
+			operate(lane, in.Lane(i, from, to), other.Lane(i%lanes, from, to))
 		}
-	})
+		in.Discard(to)
+		other.Discard(to)
+		if !out.Send(c) {
+			break
+		}
+	}
+	return nil
 }

@@ -3,11 +3,9 @@ package basic
 import (
 	"context"
 	"errors"
-	"fmt"
 	"path/filepath"
 	"slices"
 	"strings"
-	"sync/atomic"
 
 	"github.com/smflow/smflow/blocks/stream"
 	"github.com/smflow/smflow/graph"
@@ -195,20 +193,6 @@ func (b *Save) saveDescription() error {
 	return errors.Join(err, array.Put(b.writer, descriptionName, text...))
 }
 
-// logLastOutage ends a log with a comment, since each row stands for a frame that was found.
-func (b *Save) logLastOutage() error {
-	const shortest = 1 // second; the log of a link that merely loses frames stays a bare table
-	last, counted := graph.Attr[*atomic.Pointer[stream.Outage]](b.In.Format())
-	if !counted {
-		return nil
-	}
-	o := last.Load()
-	if o == nil || o.To-o.From < shortest {
-		return nil
-	}
-	return b.writer.Comment(fmt.Sprintf("outage from %.6f s to %.6f s: %d frames lost", o.From, o.To, o.Lost))
-}
-
 // Run implements [graph.Block].
 func (b *Save) Run(context.Context) error {
 	err := b.stream()
@@ -219,9 +203,6 @@ func (b *Save) Run(context.Context) error {
 	}
 	if b.describes() {
 		err = errors.Join(err, b.saveDescription())
-	}
-	if err == nil {
-		err = b.logLastOutage()
 	}
 	if err = errors.Join(err, b.writer.Close()); b.writer.Note != "" {
 		b.env.Notef("%s", b.writer.Note)

@@ -3,7 +3,6 @@ package rx
 import (
 	"context"
 	"fmt"
-	"sync/atomic"
 
 	"github.com/smflow/smflow/blocks/internal/codes"
 	"github.com/smflow/smflow/blocks/stream"
@@ -59,7 +58,6 @@ type Counter struct {
 	errors    Errors
 	inFade    Errors // the part of errors that its Fades do not cover yet
 	stretches stretches
-	outage    atomic.Pointer[stream.Outage]
 }
 
 // Setup implements [graph.Block].
@@ -84,7 +82,7 @@ func (b *Counter) Setup(env *graph.Env) error {
 	if b.packets.Bits > 0 {
 		b.goodput = env.Mean("goodput")
 	}
-	b.PerFrame.SetFormat(graph.WithAttr(stream.WithAlphabet(graph.Format{Lanes: 1}, b.alphabet), &b.outage))
+	b.PerFrame.SetFormat(stream.WithAlphabet(graph.Format{Lanes: 1}, b.alphabet))
 	_, seeded := graph.Attr[stream.Seeded](format)
 	_, unseeded := graph.Attr[stream.Unseeded](format)
 	switch playedBack := (seeded || unseeded) && !b.reference.linked; {

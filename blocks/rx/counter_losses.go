@@ -64,7 +64,6 @@ func (c *frameCounter) countLastLosses() {
 		c.env.Notef("the run was cut short, so frames that were lost after the last one found are not counted")
 	}
 	c.lose(lost, c.clock.next())
-	c.outage.Store(&stream.Outage{From: c.clock.next(), To: c.clock.next() + float64(lost)*c.clock.period, Lost: lost})
 }
 
 // framesSent asks a sender, which may have run ahead of the planned number, if there is one.

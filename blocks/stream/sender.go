@@ -13,12 +13,5 @@ type Sender interface {
 // bit source's. A counter then needs to be told what was sent.
 type Unseeded struct{}
 
-// Outage is the frames lost after the last one found, and their time in seconds. A counter's
-// list of frames has the attribute *atomic.Pointer[Outage], which is set when the list ends.
-type Outage struct {
-	From, To float64
-	Lost     int64
-}
-
 // TagStart stands beside [TagFrame] after a sync block. Its value is the [Frame]'s Start.
 const TagStart = "start"

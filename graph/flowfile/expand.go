@@ -206,7 +206,7 @@ func (b *builder) resolveType(s *scope, block blockDefinition, typed *binding) (
 	}
 	name = strings.TrimSpace(name)
 	if kind := b.findType(name, typed.source.scope); kind != nil {
-		typed.understand(param.String(kind.Name))
+		typed.source.understood = param.String(kind.Name) // even if a parameter has already read it as plain text
 		return kind, nil
 	}
 	part, err := b.file.part(s.definition, name)

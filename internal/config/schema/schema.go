@@ -82,6 +82,9 @@ func block(parts []*flowfile.File) *Schema {
 			}
 			then.Properties[f.Name] = p
 		}
+		if then.Required != nil { // take may bring them
+			then.AnyOf, then.Required = []*Schema{{Required: then.Required}, {Required: []string{"take"}}}, nil
+		}
 		add(t.Name, t.Summary, then)
 	}
 	for _, part := range parts {

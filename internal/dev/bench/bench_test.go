@@ -30,7 +30,7 @@ func TestEveryPartRuns(t *testing.T) {
 
 func TestWrongCalls(t *testing.T) {
 	for args, want := range map[string]string{
-		"-only speed": "choose from receiver", "-rounds 0": "at least 1", "-size NaN": "0.001 to 100", "all": "only flags", "-older none": "needs a smflow binary",
+		"-only speed": "receiver, formats", "-rounds 0": "at least 1", "-size NaN": "0.001 to 100", "all": "only flags", "-older none": "needs a smflow binary",
 	} {
 		assert.ErrorContains(t, run(t.Context(), strings.Fields(args), io.Discard, io.Discard), want)
 	}

@@ -89,14 +89,6 @@ func (w *Writer) Flush() error {
 	return w.addToLog(text.Bytes())
 }
 
-// Comment adds a line that is no row to a log that has begun. It does nothing to other files.
-func (w *Writer) Comment(text string) error {
-	if !w.logged {
-		return nil
-	}
-	return w.addToLog([]byte("# " + text + "\n"))
-}
-
 func (w *Writer) addToLog(lines []byte) error {
 	if w.log == nil {
 		_, err := w.draft.Write(lines)

@@ -20,8 +20,6 @@ import (
 type frameLog struct {
 	columns map[string][]float64
 	along   string // time, or the frame's number in a log without times
-	// lastOutage is the start and end of one that no row follows, or nil.
-	lastOutage []float64
 }
 
 var logColumns = map[result.Kind]struct{ errors, trials string }{
@@ -81,11 +79,6 @@ func (in *Input) readLog(text []byte, layout *table.Layout) error {
 	}
 	if in.log.has("time") {
 		in.log.along = "time"
-		var from, to float64
-		lastLine := text[bytes.LastIndexByte(bytes.TrimSpace(text), '\n')+1:]
-		if _, err := fmt.Sscanf(string(lastLine), "# outage from %g s to %g s", &from, &to); err == nil && to > from && !math.IsInf(to-from, 0) {
-			in.log.lastOutage = []float64{from, to}
-		}
 	}
 	return nil
 }
@@ -182,9 +175,6 @@ func (l *frameLog) losses(name string, style, bins int) (all []report.Series) {
 			}
 		}
 	}
-	if o := l.lastOutage; o != nil {
-		all = append(all, report.Series{Name: name, Style: style, Points: []report.Point{{X: o[0], Y: 1}, {X: o[1], Y: 1}}})
-	}
 	return all
 }
 
@@ -206,7 +196,7 @@ func (p Plot) overTime() (report.Figure, error) {
 	from, to := math.Inf(1), math.Inf(-1)
 	for i, in := range p.Inputs {
 		l := in.log
-		from, to = min(from, slices.Min(l.columns[l.along])), max(to, slices.Max(slices.Concat(l.columns[l.along], l.lastOutage)))
+		from, to = min(from, slices.Min(l.columns[l.along])), max(to, slices.Max(l.columns[l.along]))
 		if l.has(snr) {
 			snrs.Series = append(snrs.Series, l.series(in.Label, i, snrBins, l.meanSNR)...)
 		}

@@ -84,12 +84,6 @@ func TestALogIsDrawnOverTimeWithItsOutage(t *testing.T) {
 	assert.Equal(t, []report.Point{{X: 3, Y: 0.75}}, panels[1].Series[3].Points, "three frames lost of four")
 }
 
-func TestALogMayEndInAnOutage(t *testing.T) {
-	panels := panelsOf(t, opened(t, "sequence,snr_db,symbols,symbol_errors,time,lost\n0,20,100,1,0,0\n1,10,100,10,1,0\n# outage from 2.000000 s to 9.000000 s: 7 frames lost\n"))
-	assert.Equal(t, []report.Point{{X: 2, Y: 1}, {X: 9, Y: 1}}, panels[1].Series[1].Points)
-	assert.Greater(t, *panels[0].XLimits.Max, 9.0)
-}
-
 func TestCodebooksAndFeedbackAreNamedAndGetOnlyTheoryThatHolds(t *testing.T) {
 	names := func(r *result.Result) (all []string) {
 		for _, s := range panelsOf(t, Of(r))[0].Series {
