@@ -2,7 +2,9 @@ package graph
 
 import (
 	"reflect"
+	"slices"
 	"strings"
+	"sync"
 	"sync/atomic"
 )
 
@@ -88,9 +90,9 @@ func fieldsOf[I any](b Block) func(func(reflect.StructField, I) bool) {
 		if v.Kind() != reflect.Pointer || v.Elem().Kind() != reflect.Struct {
 			return
 		}
-		for _, field := range reflect.VisibleFields(v.Elem().Type()) {
+		for _, field := range exportedFields(v.Elem().Type()) {
 			value, err := v.Elem().FieldByIndexErr(field.Index)
-			if err != nil || !field.IsExported() {
+			if err != nil {
 				continue
 			}
 			if i, ok := value.Addr().Interface().(I); ok && !yield(field, i) {
@@ -98,6 +100,18 @@ func fieldsOf[I any](b Block) func(func(reflect.StructField, I) bool) {
 			}
 		}
 	}
+}
+
+// knownFields spares a sweep from listing the same fields for each of its batches.
+var knownFields sync.Map // reflect.Type to []reflect.StructField
+
+func exportedFields(t reflect.Type) []reflect.StructField {
+	fields, ok := knownFields.Load(t)
+	if !ok {
+		exported := slices.DeleteFunc(reflect.VisibleFields(t), func(f reflect.StructField) bool { return !f.IsExported() })
+		fields, _ = knownFields.LoadOrStore(t, exported)
+	}
+	return fields.([]reflect.StructField)
 }
 
 // Connect feeds in from out. An output may feed any number of inputs.

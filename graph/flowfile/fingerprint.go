@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+
+	"github.com/smflow/smflow/internal/config/param"
 )
 
 // Idler is a block that may be set to do nothing. While it is, the flowgraph has
@@ -37,8 +39,9 @@ func (f *Flow) Fingerprint() string {
 		if partly, ok := block.block.(PartlyIdler); ok {
 			idle = partly.IdleParams()
 		}
+		defaults := block.kind.New().Elem()
 		for i, p := range block.kind.Params {
-			if value := block.values[i].String(); value != block.kind.Default(p).String() && !slices.Contains(idle, p.Name) {
+			if value := block.values[i].String(); value != param.ValueOf(defaults.FieldByIndex(p.Index)).String() && !slices.Contains(idle, p.Name) {
 				lines = append(lines, fmt.Sprintf("%q.%s = %s", block.name, p.Name, value))
 			}
 		}
