@@ -46,7 +46,7 @@ func (n *numbering) next(places []float64, canWait bool) (number int64, sure, ok
 		if steps, sure, ok = n.count(distances, canWait && len(places) < mostHeld); !ok {
 			return 0, false, false
 		}
-		if math.Abs(distances[0]/before.period-steps) < nearPlace {
+		if before.trusted && math.Abs(distances[0]/before.period-steps) < nearPlace {
 			n.evenness = min(n.evenness+1, mostEvenness)
 		} else if before.trusted || !sure {
 			n.evenness = max(n.evenness-1, -mostEvenness)

@@ -279,6 +279,7 @@ func TestOwnFramesAreNumberedByTheirPlaceInTime(t *testing.T) {
 		{"a given gap", []int{10, 1010, 2010}, 96, false, []int64{0, 2, 4}, nil},
 		{"two frames far apart", []int{10, 1010}, 0, false, []int64{0, 1}, []int64{1}},
 		{"uneven, with no room for more", []int{10, 450, 1100, 1530}, 0, false, []int64{0, 1, 2, 3}, nil},
+		{"uneven, and nearly twice as far", []int{10, 510, 1520, 2200}, 0, false, []int64{0, 1, 2, 3}, []int64{2}},
 		{"a pause", []int{10, 510, 1010, 2730, 3230}, 0, false, []int64{0, 1, 2, 3, 4}, []int64{3}},
 		{"a late start", []int{1010, 1510}, 0, false, []int64{0, 1}, []int64{0}},
 		{"the first two lost, on a schedule", []int{1010, 1510, 2510}, 96, true, []int64{2, 3, 5}, nil},
