@@ -437,3 +437,15 @@ func TestNoOffsetsAreInventedForASmallCarrierOffset(t *testing.T) {
 	}
 	assert.Zero(t, invented)
 }
+
+// Steady training still fits in part a few symbols late, where the frame was due.
+func TestFrameThatComesEarlyBeatsThePlaceWhereItWasDue(t *testing.T) {
+	d := newDesign(8)
+	plan := d.send(0, d.draw(64, 0, math.Sqrt2)...).train(20).payload(300).plan(t)
+	for early := 2; early < 10; early++ {
+		a := newOwnAir(plan, pam4, 4, 20, 0, 0)
+		a.starts = []int{10, 910, 1810, 2710 - early}
+		found, _ := a.receive(t)
+		assert.InDeltaSlice(t, []float64{10, 910, 1810, float64(2710 - early)}, places(a, found), 0.1)
+	}
+}
