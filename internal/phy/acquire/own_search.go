@@ -82,7 +82,7 @@ func (f *OwnFinder) advance() {
 	}
 	rival, beaten := f.rival(c, 0)
 	switch {
-	case f.candidates[0] != c: // the scan has since found one before the place that was due
+	case f.candidates[0].start < c.start: // the scan has since found one before the place that was due
 		return
 	case !beaten && !f.lookedBack:
 		f.lookBack(c)
