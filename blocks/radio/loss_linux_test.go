@@ -106,7 +106,8 @@ func TestN210LinkRecoversOnALossyNetwork(t *testing.T) {
 
 		// The transmitter asks only for the time, so none of its requests goes unnoticed.
 		assert.Equal(t, tx.dropped[n210.Request]+tx.dropped[n210.Answer], r.Results.TX.ControlLosses)
-		assert.Positive(t, r.Results.RX.ControlLosses)
+		// UHD awaits no answer to the command that starts a stream, so its loss shows as a timeout.
+		assert.Positive(t, r.Results.RX.ControlLosses+r.Results.RX.Timeouts)
 		assert.Equal(t, rx.dropped[n210.Samples], r.Results.RX.PacketLosses)
 		assert.GreaterOrEqual(t, r.Results.RX.SamplesMissed, 363*rx.dropped[n210.Samples])
 		// Losses that fall in one interruption count as one.
