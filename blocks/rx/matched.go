@@ -135,7 +135,7 @@ func (b *MatchedFilter) filterMapped(stages []dsp.Stage, recording dsp.Mapped) e
 			end += step - 1 // the last output stands for fewer samples
 		}
 		// The samples are all there, so nothing waits while a job grows long enough for another core.
-		if ready := end/step - cores.Offset(); ready == 0 || more && ready < 2*int64(b.Out.Size()) {
+		if ready := end/step - cores.Offset(); ready == 0 || more && ready < int64(b.Out.Size()/2) {
 			continue
 		}
 		c, due := cores.Next(int(end/step-cores.Offset())), 0

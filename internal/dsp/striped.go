@@ -114,8 +114,14 @@ func (s *striped) fill(depth int, rows []row, n int, src Packed, inputAt *[strip
 	}
 	s.fill(depth-1, stage.in[kept*s.lanes:], n*stage.step+stage.history-kept, src, inputAt, isFirst)
 	ahead := lookahead{from: uintptr(unsafe.Pointer(&stage.in[0]))}
-	if depth == len(s.stages) && src.second == nil { // the longest stage hides the wait for the next batch's samples
+	// The longest stage hides the wait for the next batch's samples, and the first for those of a second lane.
+	switch last := depth == len(s.stages); {
+	case last && src.second == nil:
 		ahead = src.lookahead(inputAt, s.step*stripeTile, len(stage.pairs))
+	case last:
+		ahead = src.lookahead(inputAt, s.step*stripeTile/2, len(stage.pairs))
+	case depth == 1 && src.second != nil:
+		ahead = Packed{Floats: src.second}.lookahead(inputAt, stage.step*stripeTile/2, len(stage.pairs))
 	}
 	srcStride, dstStride := stage.step*s.lanes*rowBytes, s.lanes*rowBytes
 	for lane, done := 0, 0; lane < s.lanes; lane += done {
