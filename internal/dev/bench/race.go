@@ -65,9 +65,13 @@ func (b *bench) race(work, unit string, ours program, agree func(ours, theirs me
 // inTurn runs each program once a round, and returns each one's median run.
 func (b *bench) inTurn(programs ...program) ([]measurement, error) {
 	runs := make([][]measurement, len(programs))
-	for range b.rounds {
-		for i, p := range programs {
-			m, err := p()
+	for round := range b.rounds {
+		for turn := range programs {
+			i := turn
+			if round%2 == 1 { // a run is slower after one that left a core idle, so the order alternates
+				i = len(programs) - 1 - turn
+			}
+			m, err := programs[i]()
 			if err != nil {
 				return nil, err
 			}
