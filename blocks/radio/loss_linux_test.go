@@ -3,6 +3,7 @@ package radio_test
 import (
 	"errors"
 	"fmt"
+	"math"
 	"math/rand/v2"
 	"path/filepath"
 	"slices"
@@ -88,7 +89,8 @@ func TestN210LinkRecoversOnALossyNetwork(t *testing.T) {
 	onSoundN210(t, func(b testbed) {
 		const frames = 300
 		log := filepath.Join(t.TempDir(), "frames.csv")
-		p := b.launch(past(b.TX, 0), append(b.commandLine("usrp_link", "rate=4e6", fmt.Sprint("frames=", frames)), "--save", "ber.frames="+log)...)
+		streaming := func() bool { return b.TX.Samples() > 0 && b.RX.Samples() > 0 }
+		p := b.launch(streaming, append(b.commandLine("usrp_link", "rate=4e6", fmt.Sprint("frames=", frames)), "--save", "ber.frames="+log)...)
 		chance := map[n210.Packet]float64{
 			n210.Samples: 1e-3, n210.EndOfBurst: 0.4, n210.FaultReport: 0.5, n210.Acknowledgement: 0.4,
 			n210.FlowControl: 0.2, n210.Request: 0.9, n210.Answer: 0.9, n210.Firmware: 0.5,
@@ -182,17 +184,25 @@ func TestN210RetunesDespiteALostWrite(t *testing.T) {
 		now, err := radio.Now()
 		require.NoError(t, errors.Join(err, radio.Start(now+time.Second/2)))
 		lanes := [][]complex64{make([]complex64, 1000), make([]complex64, 1000)}
+		// UHD returns before a board has read a write, so the test listens until the slave uses what it should.
+		listenFor := func(want n210.Tuning) (got n210.Tuning) {
+			for until := b.RX.Samples() + int64(s.Rate); b.RX.Samples() < until; {
+				_, err := radio.Receive(lanes, time.Second)
+				require.NoError(t, err)
+				if got = b.RX.Tunings()[1]; math.Abs(got.Frequency-want.Frequency) <= 1 && got.Gain == want.Gain {
+					break
+				}
+			}
+			return got
+		}
+		require.InDelta(t, s.Frequency, listenFor(n210.Tuning{Frequency: s.Frequency}).Frequency, 1)
 		for nth := range 12 {
 			want := n210.Tuning{Frequency: 1e9 + 7.3e6*float64(nth), Gain: float64(1 + nth)}
 			b.RX.Lose(losesRequest(nth))
 			require.NoError(t, radio.(hw.Tuner).Retune(t.Context(), want.Frequency))
 			b.RX.Lose(nil)
 			require.NoError(t, radio.(hw.Tuner).SetGain([]float64{want.Gain}))
-			for before := b.RX.Samples(); b.RX.Samples() == before; {
-				_, err := radio.Receive(lanes, time.Second)
-				require.NoError(t, err)
-			}
-			got := b.RX.Tunings()[1]
+			got := listenFor(want)
 			assert.InDelta(t, want.Frequency, got.Frequency, 1, "request %d", nth)
 			assert.Equal(t, want.Gain, got.Gain)
 		}
