@@ -110,7 +110,8 @@ func TestN210LinkRecoversOnALossyNetwork(t *testing.T) {
 		assert.Equal(t, tx.dropped[n210.Request]+tx.dropped[n210.Answer], r.Results.TX.ControlLosses)
 		// UHD awaits no answer to the command that starts a stream, so its loss shows as a timeout.
 		assert.Positive(t, r.Results.RX.ControlLosses+r.Results.RX.Timeouts)
-		assert.Equal(t, rx.dropped[n210.Samples], r.Results.RX.PacketLosses)
+		// On a busy host the socket may overflow too, while a request waits for its answer.
+		assert.GreaterOrEqual(t, r.Results.RX.PacketLosses, rx.dropped[n210.Samples])
 		assert.GreaterOrEqual(t, r.Results.RX.SamplesMissed, 363*rx.dropped[n210.Samples])
 		// Losses that fall in one interruption count as one.
 		assert.GreaterOrEqual(t, r.Results.TX.PacketLosses, int64(2))
@@ -196,8 +197,8 @@ func TestN210RetunesDespiteALostWrite(t *testing.T) {
 			return got
 		}
 		require.InDelta(t, s.Frequency, listenFor(n210.Tuning{Frequency: s.Frequency}).Frequency, 1)
-		for nth := range 12 {
-			want := n210.Tuning{Frequency: 1e9 + 7.3e6*float64(nth), Gain: float64(1 + nth)}
+		for nth := range 28 {
+			want := n210.Tuning{Frequency: 1e9 + 7.3e6*float64(nth), Gain: float64(1 + nth%12)}
 			b.RX.Lose(losesRequest(nth))
 			require.NoError(t, radio.(hw.Tuner).Retune(t.Context(), want.Frequency))
 			b.RX.Lose(nil)

@@ -37,13 +37,20 @@ func (d *device) await(ctx context.Context, limit time.Duration, done func() boo
 func (d *device) awaitLock(ctx context.Context, unit string, index uint, sensor, cure string,
 	read func(usrpHandle, string, uint, *sensorValue) status) {
 	action := "read " + sensor
-	var value sensorValue
-	if d.fail(action, d.lib.check(d.lib.MakeSensor(&value))); value == 0 {
-		return
-	}
-	defer d.lib.FreeSensor(&value)
 	locked := func() (locked bool) {
-		d.do(action, func(h usrpHandle) status { return read(h, sensor, index, &value) })
+		// UHD frees a sensor value's contents before it asks the radio. One whose read has
+		// failed can be neither used nor freed again, so each attempt has its own.
+		var value sensorValue
+		d.do(action, func(h usrpHandle) status {
+			if code := d.lib.MakeSensor(&value); code != 0 {
+				return code
+			}
+			return read(h, sensor, index, &value)
+		})
+		if d.err != nil {
+			return false
+		}
+		defer d.lib.FreeSensor(&value)
 		d.fail(action, d.lib.check(d.lib.SensorBool(value, &locked)))
 		return locked
 	}
