@@ -75,6 +75,7 @@ type Graph struct {
 	faults  Faults // found while the graph was put together
 
 	checking    bool
+	exclusive   bool // a block uses a radio or a port
 	unhurried   bool // nobody waits for single items, so chunks may be long
 	started     atomic.Bool
 	interrupted atomic.Bool

@@ -42,6 +42,7 @@ func (g *Graph) Run(ctx context.Context) error {
 	if err := open(ctx, order); err != nil {
 		return err
 	}
+	g.exclusive = g.Needs().Exclusive
 	g.unhurried = g.isUnhurried()
 	finished := make(chan error, len(order))
 	for _, n := range order {
@@ -60,8 +61,8 @@ func (g *Graph) Run(ctx context.Context) error {
 // isUnhurried reports whether only the whole run's time matters: it is no short
 // trial, and no person, radio or peer waits for its items.
 func (g *Graph) isUnhurried() bool {
-	return g.options.Trial.Length == 0 && g.options.ChunkItems == 0 && !g.options.Live &&
-		!slices.ContainsFunc(g.nodes, func(n *node) bool { return n.env.waitsOutside || n.env.needs.Exclusive })
+	return g.options.Trial.Length == 0 && g.options.ChunkItems == 0 && !g.options.Live && !g.exclusive &&
+		!slices.ContainsFunc(g.nodes, func(n *node) bool { return n.env.waitsOutside })
 }
 
 // open opens every block, or none.

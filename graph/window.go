@@ -51,9 +51,10 @@ func (w *Window[T]) collect(end int64) {
 		w.chunks[0].release()
 		w.chunks = slices.Delete(w.chunks, 0, 1)
 	}
-	// Short chunks that are already waiting come too, so that the jobs are long.
-	bytes := int64(0)
-	for (w.length < end || bytes > 0 && bytes < chunkTargetBytes && w.in.connection.holdsItems()) && w.in.refill() {
+	// Short chunks that are already waiting come too, so that the jobs are long. Not so
+	// before a radio, where a fault costs the rest of a chunk, and a chunk ends with its frame.
+	bytes, batching := int64(0), !w.in.port.node.graph.exclusive
+	for (w.length < end || batching && bytes > 0 && bytes < chunkTargetBytes && w.in.connection.holdsItems()) && w.in.refill() {
 		c := w.in.take()
 		bytes += chunkBytes(c)
 		w.chunks, w.tags, w.length = append(w.chunks, c), append(w.tags, c.Tags...), c.End()

@@ -150,6 +150,7 @@ func TestN210LinkDecodesEveryFrameAtFullRate(t *testing.T) {
 	onSoundN210(t, func(b testbed) {
 		p := b.run("usrp_link", never, "rate=12e6", "frames=100")
 		r := b.result(p, 0)
+		t.Logf("%v\n%v\n%s", r.Results.TX, r.Results.RX, &p.stderr)
 		requireEveryFrame(t, r, 100)
 		assert.Zero(t, r.Results.TX.Faults()+r.Results.RX.Faults(), "%s", &p.stderr)
 		assert.Equal(t, []string{"N210r4", "N210r4"}, r.Results.RX.Boards)
